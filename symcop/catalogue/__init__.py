@@ -1,0 +1,57 @@
+"""The built-in Archimedean families. `scripts/regenerate` turns each into a kernel under generated/.
+
+`nelsenN` is entry N of Table 4.1 in Nelsen (2006), An Introduction to Copulas; the BB families are
+those of Joe (1997), Multivariate Models and Dependence Concepts. Ranges are those for d = 2.
+"""
+
+from .declaration import Declaration, declare
+
+_POSITIVE, _FROM_ONE, _UNIT, _REAL = "(0, inf)", "[1, inf)", "(0, 1]", "(-inf, inf)"
+
+
+def _family(name: str, phi: str, **params: str) -> Declaration:
+    return declare(name, phi=phi, params=params)
+
+
+_FAMILIES = (
+    _family("clayton", "(u**-theta - 1)/theta", theta="[-1, inf)"),
+    _family("gumbel", "(-log(u))**theta", theta=_FROM_ONE),
+    _family("frank", "-log((1 - exp(-theta*u))/(1 - exp(-theta)))", theta=_REAL),
+    _family("joe", "-log(1 - (1 - u)**theta)", theta=_FROM_ONE),
+    _family("amh", "log((1 - theta*(1 - u))/u)", theta="[-1, 1)"),
+    _family("nelsen2", "(1 - u)**theta", theta=_FROM_ONE),
+    _family("nelsen7", "-log(theta*u + 1 - theta)", theta=_UNIT),
+    _family("nelsen8", "(1 - u)/(1 + (theta - 1)*u)", theta=_FROM_ONE),
+    _family("nelsen9", "log(1 - theta*log(u))", theta=_UNIT),
+    _family("nelsen10", "log(2*u**-theta - 1)", theta=_UNIT),
+    _family("nelsen11", "log(2 - u**theta)", theta="(0, 1/2]"),
+    _family("nelsen12", "(1/u - 1)**theta", theta=_FROM_ONE),
+    _family("nelsen13", "(1 - log(u))**theta - 1", theta=_POSITIVE),
+    _family("nelsen14", "(u**(-1/theta) - 1)**theta", theta=_FROM_ONE),
+    _family("nelsen15", "(1 - u**(1/theta))**theta", theta=_FROM_ONE),
+    _family("nelsen16", "(theta/u + 1)*(1 - u)", theta="[0, inf)"),
+    _family("nelsen17", "-log(((1 + u)**-theta - 1)/(2**-theta - 1))", theta=_REAL),
+    _family("nelsen18", "exp(theta/(u - 1))", theta="[2, inf)"),
+    _family("nelsen19", "exp(theta/u) - exp(theta)", theta=_POSITIVE),
+    _family("nelsen20", "exp(u**-theta) - e", theta=_POSITIVE),
+    _family("nelsen21", "1 - (1 - (1 - u)**theta)**(1/theta)", theta=_FROM_ONE),
+    _family("nelsen22", "asin(1 - u**theta)", theta=_UNIT),
+    _family("bb1", "(u**-theta - 1)**delta", theta=_POSITIVE, delta=_FROM_ONE),
+    _family("bb2", "exp(delta*(u**-theta - 1)) - 1", theta=_POSITIVE, delta=_POSITIVE),
+    _family("bb3", "exp(delta*(-log(u))**theta) - 1", theta=_FROM_ONE, delta=_POSITIVE),
+    _family("bb6", "(-log(1 - (1 - u)**theta))**delta", theta=_FROM_ONE, delta=_FROM_ONE),
+    _family("bb7", "(1 - (1 - u)**theta)**-delta - 1", theta=_FROM_ONE, delta=_POSITIVE),
+    _family("bb8", "-log((1 - (1 - delta*u)**theta)/(1 - (1 - delta)**theta))", theta=_FROM_ONE, delta=_UNIT),
+    _family("bb9", "(1/delta - log(u))**theta - delta**-theta", theta=_FROM_ONE, delta=_POSITIVE),
+    _family("bb10", "log((1 - delta)*u**-theta + delta)", theta=_POSITIVE, delta="[0, 1)"),
+    _family("inverse-gaussian", "((1 - theta*log(u))**2 - 1)/(2*theta**2)", theta=_POSITIVE),
+    _family("independence", "-log(u)"),
+)
+
+CATALOGUE = {declaration.name: declaration for declaration in _FAMILIES}
+
+ALIASES = {
+    **{f"a{number}": f"nelsen{number}" for number in (12, 14, 15, 18)},
+    **{"nelsen1": "clayton", "nelsen3": "amh", "nelsen4": "gumbel", "nelsen5": "frank", "nelsen6": "joe"},
+    **{"ali-mikhail-haq": "amh", "normal": "gaussian", "student": "t"},
+}

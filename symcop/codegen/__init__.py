@@ -1,0 +1,1 @@
+"""Derived mathematics to Python source, and the cache of that source."""

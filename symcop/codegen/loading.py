@@ -1,0 +1,76 @@
+"""Kernels as modules: built-in ones from generated/, others from the disk cache or freshly derived.
+
+Nothing here imports SymPy unless a kernel has to be derived.
+"""
+
+import contextlib
+import hashlib
+import importlib
+import json
+import os
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+from ..catalogue.declaration import Declaration
+from ..io.atomic import write_atomically
+
+KERNEL_FORMAT = 1
+
+
+def module_name(family_name: str) -> str:
+    return family_name.replace("-", "_")
+
+
+def built_in_kernel(name: str) -> ModuleType:
+    return importlib.import_module(f"symcop.generated.{module_name(name)}")
+
+
+@cache
+def kernel_from_source(source: str) -> ModuleType:
+    module = ModuleType("symcop_kernel")
+    exec(compile(source, "<symcop kernel>", "exec"), module.__dict__)
+    if (found := getattr(module, "KERNEL_FORMAT", None)) != KERNEL_FORMAT:
+        raise ValueError(
+            f"this kernel has format {found}, and this symcop reads format {KERNEL_FORMAT}; "
+            "upgrade symcop or generate the kernel again"
+        )
+    return module
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("SYMCOP_CACHE"):
+        return Path(chosen)
+    import platformdirs
+
+    return platformdirs.user_cache_path("symcop")
+
+
+@cache
+def _engine_digest() -> str:
+    """Changes whenever the code that derives kernels does, so that no entry can be stale."""
+    package = Path(__file__).parent.parent
+    files = sorted(path for part in ("symbolic", "codegen", "runtime") for path in (package / part).glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
+def _seal(key: str, source: str) -> str:
+    return "# " + hashlib.sha256((key + source).encode()).hexdigest()
+
+
+@cache
+def cached_source(declaration: Declaration) -> str:
+    """An entry that is missing, damaged or cannot be written only costs a derivation."""
+    key = hashlib.sha256((_engine_digest() + json.dumps(declaration.to_dict())).encode()).hexdigest()[:32]
+    path = cache_folder() / f"kernel-{key}.py"
+    with contextlib.suppress(OSError, UnicodeError):
+        seal, _, source = path.read_text(encoding="utf-8").partition("\n")
+        if seal == _seal(key, source):
+            return source
+    from .kernel import kernel_source
+
+    source = kernel_source(declaration)
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        write_atomically(path, f"{_seal(key, source)}\n{source}")
+    return source

@@ -1,0 +1,1 @@
+"""Files: data tables, family files and saved results."""

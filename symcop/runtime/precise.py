@@ -1,0 +1,195 @@
+"""The Archimedean formulas in mpmath, one point at a time: the fallback, and `Copula.precise`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mpmath
+
+from .ball import Ball
+from .basics import PrecisionError
+from .points import LogitValues
+
+MAX_DIGITS = 10_000
+ZERO_DIGITS = 400
+"""A difference that is still zero at this many digits is below the smallest double."""
+
+
+def settle(compute: Callable[[], Any], digits: int) -> Any:
+    """Run `compute`, which gives a number or a list, at rising precision until `digits` agree."""
+    working, previous = 2 * digits, None
+    while working <= max(MAX_DIGITS, 8 * digits):
+        with mpmath.workdps(working):
+            try:
+                result = compute()
+            except (PrecisionError, ZeroDivisionError):
+                result = None
+            if result is not None and previous is not None and _agree(result, previous, digits, working):
+                return result
+        working, previous = working * 2 if previous is not None or result is None else working + digits, result
+    raise PrecisionError(
+        f"the result did not settle at {MAX_DIGITS} digits; "
+        "use a point further from the edge of the cube, or less extreme parameters"
+    )
+
+
+def _agree(new: Any, old: Any, digits: int, working: int) -> bool:
+    if isinstance(new, list):
+        return all(_agree(a, b, digits, working) for a, b in zip(new, old))
+    if working > ZERO_DIGITS + 2 * digits and max(abs(new), abs(old)) < mpmath.mpf(10) ** (-working // 3):
+        return True
+    return bool(new == old or abs(new - old) <= abs(new) * mpmath.mpf(10) ** -digits)
+
+
+def precise_root(gap: Callable[[Any], Any]) -> Any:
+    """The zero or jump of an increasing function on the real line, by the Illinois method."""
+    low, high = mpmath.mpf(-1), mpmath.mpf(1)
+    while (at_high := gap(high)) < 0 and high < 1e40:
+        low, high = high, high * 3
+    while (at_low := gap(low)) > 0 and low > -1e40:
+        low, high, at_high = low * 3, low, at_low
+    side = 0
+    for attempt in range(8 * mpmath.mp.prec):
+        if not at_low < 0 < at_high or high - low <= mpmath.ldexp(1 + abs(low), 8 - mpmath.mp.prec):
+            break
+        x = (low * at_high - high * at_low) / (at_high - at_low)
+        if not low < x < high or attempt % 8 == 7:
+            x = (low + high) / 2
+        if (value := gap(x)) < 0:
+            low, at_low, at_high, side = x, value, at_high / (2 if side < 0 else 1), -1
+        else:
+            high, at_high, at_low, side = x, value, at_low / (2 if side > 0 else 1), 1
+    return low if at_low >= 0 else high
+
+
+class PreciseGenerator:
+    """A kernel at one parameter value, evaluated at mpmath's working precision.
+
+    Coordinates are passed as odds u / (1 - u), which keeps both ends of the interval exact.
+    """
+
+    def __init__(self, kernel: Any, params: Sequence[float], log_end: float):
+        self.kernel, self._params, self._log_end = kernel, params, log_end
+
+    def parameters(self) -> list[Any]:
+        values = []
+        for name, value in zip(self.kernel.PARAMETERS, self._params):
+            direction = dict(self.kernel.LIMITS.get(name, ())).get(value, 0)
+            values.append(mpmath.mpf(value) + mpmath.ldexp(direction, -mpmath.mp.prec * 2 // 5))
+        return values
+
+    def _call(self, function: Any, *argument: Any) -> Any:
+        return function(Ball, *argument, *map(Ball.number, self.parameters()))
+
+    def end(self) -> Any:
+        """phi(0)."""
+        if self._log_end == mpmath.inf:
+            return mpmath.inf
+        if not hasattr(self.kernel, "phi"):
+            return mpmath.exp(self._log_end)
+        return self.phi(mpmath.exp(-mpmath.ldexp(1, mpmath.mp.prec // 3)))
+
+    def phi(self, odds: Any) -> Any:
+        if odds == mpmath.inf:
+            return mpmath.mpf(0)
+        if hasattr(self.kernel, "phi"):
+            return self._call(self.kernel.phi, LogitValues(Ball(odds, 0))).settled()
+        return mpmath.exp(precise_root(lambda x: mpmath.log(odds) - mpmath.log(self.psi_odds(mpmath.exp(x)))))
+
+    def psi_odds(self, t: Any) -> Any:
+        if t == 0 or t >= self.end():
+            return mpmath.inf if t == 0 else mpmath.mpf(0)
+        if hasattr(self.kernel, "psi"):
+            value, rest = (self._call(f, Ball(t, 0)) for f in (self.kernel.psi, self.kernel.one_minus_psi))
+            return (value / rest).settled()
+        return mpmath.exp(precise_root(lambda x: mpmath.log(t / self.phi(mpmath.exp(x)))))
+
+    def psi(self, t: Any) -> Any:
+        odds = self.psi_odds(t)
+        return odds and 1 / (1 + 1 / odds)
+
+    def derivatives(self, t: Any, order: int) -> list[Any]:
+        """(-1)^k psi^(k)(t) for k = 1..order."""
+        if t >= self.end():
+            return [mpmath.mpf(0)] * order
+        argument = Ball(t, 0) if hasattr(self.kernel, "psi") else LogitValues(Ball(self.psi_odds(t), 0))
+        pieces, steps, _ = self._call(self.kernel.terms, argument)
+        start, growth = self._call(self.kernel.weights)
+        rows = [[Ball.number(weight).mid for weight in row] for row in (*growth, *start)]
+        series = [[Ball.number(x).settled()] for x in (*steps, *pieces)]
+        slopes: list[list[Any]] = [[] for _ in rows]
+        for k in range(order - 1):
+            newest = [coefficients[k] for coefficients in series[: len(steps)]]
+            for row, coefficients, slope in zip(rows, series, slopes):
+                slope.append(mpmath.fdot(row, newest))
+                coefficients.append(mpmath.fdot(coefficients, slope[::-1]) / (k + 1))
+        return [mpmath.factorial(k) * mpmath.fsum(s[k] for s in series[len(steps) :]) for k in range(order)]
+
+    def derivative(self, t: Any, order: int) -> Any:
+        return self.derivatives(t, order)[-1] if order else self.psi(t)
+
+    def cdf(self, odds: Sequence[Any]) -> Any:
+        return self.psi(mpmath.fsum(map(self.phi, odds)))
+
+    def pdf(self, odds: Sequence[Any]) -> Any:
+        t = [self.phi(x) for x in odds]
+        return self.derivative(mpmath.fsum(t), len(t)) / mpmath.fprod(self.derivative(x, 1) for x in t)
+
+    def conditional(self, odds: Sequence[Any]) -> Any:
+        """The last Rosenblatt coordinate."""
+        before = mpmath.fsum(map(self.phi, odds[:-1]))
+        value = self.derivative(before + self.phi(odds[-1]), len(odds) - 1)
+        return value and value / self.derivative(before, len(odds) - 1)
+
+    def t_ratio(self, odds: Sequence[Any]) -> Any:
+        """The last of the ratios in the T transform."""
+        before = mpmath.fsum(map(self.phi, odds[:-1]))
+        return (before / (before + self.phi(odds[-1]))) ** (len(odds) - 1)
+
+    def kendall_at(self, t: Any, dim: int) -> Any:
+        terms = [self.psi(t), *self.derivatives(t, dim - 1)]
+        return mpmath.fsum(term * t**k / mpmath.factorial(k) for k, term in enumerate(terms))
+
+    def kendall(self, odds: Sequence[Any], dim: int) -> Any:
+        return self.kendall_at(mpmath.fsum(map(self.phi, odds)), dim)
+
+    def c11(self, odds: Sequence[Any]) -> Any:
+        first, second = map(self.phi, odds)
+        (slope, curve), (joint_slope, joint_curve) = (self.derivatives(t, 2) for t in (first, first + second))
+        difference = joint_curve * slope - joint_slope * curve
+        if joint_slope and not difference and mpmath.mp.dps < ZERO_DIGITS:
+            raise PrecisionError("the two terms of C11 agree at this precision")
+        return difference / slope**3
+
+    def radius(self, p: Any, dim: int) -> Any:
+        """The t at which K(psi(t)) = p."""
+        return mpmath.exp(precise_root(lambda x: mpmath.log(p) - mpmath.log(self.kendall_at(mpmath.exp(x), dim))))
+
+    def inverse_rosenblatt(self, z: Sequence[Any]) -> list[Any]:
+        result, total = [z[0]], self.phi(z[0] / (1 - z[0]))
+        for order in range(1, len(z)):
+            t = self._next_term(total, order, z[order])
+            result.append(self.psi(t))
+            total += t
+        return result
+
+    def _next_term(self, total: Any, order: int, z: Any) -> Any:
+        level = mpmath.log(z * self.derivative(total, order))
+        return total * mpmath.exp(
+            precise_root(lambda x: level - mpmath.log(self.derivative(total * (1 + mpmath.exp(x)), order)))
+        )
+
+    def inverse_t_transform(self, z: Sequence[Any]) -> list[Any]:
+        total, result = self.radius(z[-1], len(z)), []
+        for j in range(len(z) - 1, 0, -1):
+            log_share = mpmath.log(z[j - 1]) / j
+            result.append(self.psi(-total * mpmath.expm1(log_share)))
+            total *= mpmath.exp(log_share)
+        return [self.psi(total), *result[::-1]]
+
+
+def odds_of(value: Any, flipped: bool = False) -> Any:
+    x = mpmath.mpmathify(value)
+    above, below = (1 - x, x) if flipped else (x, 1 - x)
+    return above / below if below else mpmath.inf

@@ -1,0 +1,123 @@
+"""Sampling any valid generator: U_j = psi(R * E_j / sum E), with R the radius and E exponential."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .basics import PrecisionError, Real
+from .generator import Generator
+from .inverses import kendall_of_log, log_radius, psi_of_log
+
+TABLE_RESOLUTION = 1e-10
+"""Largest error, in probability, of a radius read from the table."""
+
+TABLE_FROM = 2000
+"""With fewer draws than this, solving for each is quicker than building the table."""
+
+
+def _cubics(p: np.ndarray, x: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """Hermite coefficients of x in the share of the way from p[0] to p[1]."""
+    rise, (first, last) = x[1] - x[0], slope * (p[1] - p[0])
+    return np.stack([x[0], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
+
+
+class RadiusTable:
+    """log R against its survival probability: cubic pieces, halved until each is accurate.
+
+    Pieces that never become so (the far tails, a jump) hold NaN, and draws in them are solved for.
+    """
+
+    def __init__(self, generator: Generator, dim: int):
+        self._generator, self._dim = generator, dim
+        with np.errstate(all="ignore"):
+            ends = log_radius(generator, np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]]), dim)[0][0]
+            ends = np.minimum(ends, generator.log_end.item() - 1e-9)
+            nodes = self._nodes(np.unique(np.interp(np.linspace(0, 4, 257), np.arange(5), ends))[::-1])
+            edges, cubics = self._refined(np.stack([nodes[:, :-1], nodes[:, 1:]], axis=1))
+        order = np.argsort(edges[0])
+        self._starts, self._widths = edges[0, order], (edges[1] - edges[0])[order]
+        self._cubics = cubics[:, order]
+        guide = np.searchsorted(self._starts, np.arange(2**14 + 1) / 2**14, side="right") - 1
+        self._guide, self._crowded = guide[:-1], np.diff(guide) > 0
+
+    def _nodes(self, log_t: np.ndarray) -> np.ndarray:
+        """Rows p, log t, d(log t)/dp and the error of p."""
+        log, error, density = np.broadcast_arrays(*kendall_of_log(self._generator, log_t[None], self._dim))
+        return np.stack([np.exp(log[0]), log_t, -np.exp(-density[0]), np.exp(log[0]) * error[0]])
+
+    def _refined(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        edges, cubics = [np.array([[-1.0], [-0.5]])], [np.full((4, 1), np.nan)]
+        for _ in range(12):
+            cells = cells[..., cells[0, 1] - cells[0, 0] > 1e-8]
+            if not 0 < cells.shape[-1] < 20_000:
+                break
+            middle, cubic = self._nodes(cells[1].mean(0)), _cubics(*cells[:3])
+            share = (middle[0] - cells[0, 0]) / (cells[0, 1] - cells[0, 0])
+            miss = np.abs((np.polyval(cubic[::-1], share) - middle[1]) / middle[2])
+            halves = np.concatenate([np.stack([cells[:, 0], middle], 1), np.stack([middle, cells[:, 1]], 1)], -1)
+            # Halving a cubic piece divides its error by 16; a margin of two is kept.
+            good = np.tile((miss < 8 * TABLE_RESOLUTION) & (middle[3] < TABLE_RESOLUTION), 2)
+            edges.append(halves[0][:, good])
+            cubics.append(_cubics(*halves[:3, :, good]))
+            cells = halves[..., ~good & np.tile(middle[3] < TABLE_RESOLUTION, 2)]
+        return np.concatenate(edges, -1), np.concatenate(cubics, -1)
+
+    def __call__(self, p: np.ndarray) -> np.ndarray:
+        slot = (p * len(self._guide)).astype(np.intp)
+        cell, crowded = self._guide[slot], self._crowded[slot]
+        cell[crowded] = np.searchsorted(self._starts, p[crowded], side="right") - 1
+        share = (p - self._starts[cell]) / self._widths[cell]
+        a, b, c, d = (row[cell] for row in self._cubics)
+        return np.where(share <= 1, a + share * (b + share * (c + share * d)), np.nan)
+
+
+class Sampler:
+    def __init__(self, generator: Generator, dim: int):
+        self.generator, self.dim = generator, dim
+
+    @cached_property
+    def _table(self) -> RadiusTable:
+        return RadiusTable(self.generator, self.dim)
+
+    @cached_property
+    def _mass_at_end(self) -> Real:
+        if self.generator.is_strict:
+            return 0.0
+        with np.errstate(all="ignore"):
+            return np.exp(kendall_of_log(self.generator, self.generator.log_end - 1e-12, self.dim)[0])
+
+    def _solved(self, p: np.ndarray) -> np.ndarray:
+        at_end = p <= self._mass_at_end
+        log_t, error = log_radius(self.generator, np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p), self.dim)
+        if not np.all(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6)):
+            raise PrecisionError(
+                "double precision cannot sample this copula; use less extreme parameters or a lower "
+                "dimension, or pass uniform numbers to inverse_t_transform, which falls back to mpmath"
+            )
+        return np.where(at_end, self.generator.log_end, log_t)
+
+    def _log_radius(self, p: np.ndarray) -> np.ndarray:
+        if self.generator.shape != (1, 1) or p.size < TABLE_FROM:
+            return self._solved(p)
+        log_t = self._table(p)
+        missing = np.isnan(log_t)
+        if missing.any():
+            log_t[missing] = self._solved(p[missing][None])[0]
+        return log_t
+
+    def log_terms(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        """log phi(U) for samples of (replicates, observations): enough for ranks, as psi is monotone."""
+        log_t = self._log_radius(np.maximum(rng.random(shape), 2.0**-54))
+        shares = rng.standard_exponential((self.dim, *shape))
+        log_t -= np.log(shares.sum(0))
+        np.log(shares, out=shares)
+        shares += log_t
+        return shares
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        u = self.log_terms(rng, shape)
+        width = max(1, 2**14 // (self.dim * shape[0]))
+        for first in range(0, shape[1], width):
+            block = u[..., first : first + width]
+            block[:] = psi_of_log(self.generator, block)[0]
+        return np.clip(u, 5e-324, 1 - 2.0**-53, out=u)

@@ -1,0 +1,112 @@
+"""A declaration as SymPy: its symbols, and psi and phi in each spelling that could be found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..catalogue.declaration import Declaration, FormulaError, Interval
+from .invert import invert
+from .numeric import Trials, evaluate
+from .parse import T, U, parse
+
+_TRIAL_LEVELS = (0.23, 0.55, 0.91)
+_TRIAL_TIMES = (0.07, 0.31, 0.83)
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """`psi` and `phi` list equal expressions, the declared one first; one list may be empty."""
+
+    declaration: Declaration
+    symbols: tuple[sp.Symbol, ...]
+    psi: tuple[sp.Expr, ...]
+    phi: tuple[sp.Expr, ...]
+    trials: Trials
+
+    def limits(self) -> dict[str, tuple[tuple[float, int], ...]]:
+        """Parameter values at which a formula degenerates, each with the side from which to approach."""
+        found = {}
+        for symbol, (name, span) in zip(self.symbols, self.declaration.ranges):
+            values = [v for v in sorted({-1.0, 0.0, 1.0, span.low, span.high}) if v in span]
+            if singular := [value for value in values if self._degenerates(symbol, value)]:
+                found[name] = tuple((value, -1 if value == span.high else 1) for value in singular)
+        return found
+
+    def _degenerates(self, symbol: sp.Symbol, value: float) -> bool:
+        point = {**self.trials.points[0], symbol: value, U: 0.9, T: 1e-3}
+        return any(evaluate(formula, point) in (None, 0) for formula in self.psi + self.phi)
+
+
+def typical_parameters(declaration: Declaration) -> list[tuple[float, ...]]:
+    choices = [span.typical() for _, span in declaration.ranges]
+    count = max(map(len, choices), default=1)
+    return [tuple(values[row % len(values)] for values in choices) for row in range(count)]
+
+
+def _symbol(name: str, span: Interval) -> sp.Symbol:
+    return sp.Symbol(name, positive=True) if span.low >= 0 else sp.Symbol(name, real=True)
+
+
+def read_formulas(declaration: Declaration) -> Formulas:
+    symbols = tuple(_symbol(name, span) for name, span in declaration.ranges)
+    names = {symbol.name: symbol for symbol in symbols}
+    psi = _read(declaration.psi, "psi", T, names)
+    phi = _read(declaration.phi, "phi", U, names)
+    if unused := [name for name, symbol in names.items() if not any(f.has(symbol) for f in psi + phi)]:
+        raise FormulaError(f"the parameter {unused[0]} does not occur in the formula; remove it from params")
+    trials = Trials(_trial_points(declaration, symbols, psi, phi))
+    if psi and phi and not _undoes(psi[0], U, trials):
+        raise FormulaError("psi and phi are not inverses of each other; correct one, or give only one")
+    sides = [(phi, U, psi, T), (psi, T, phi, U)]
+    for source, x, target, y in sides * 2:
+        inverse = invert(source[-1], x, y, trials) if source and len(target) < 2 else None
+        if inverse is not None and inverse not in target and _undoes(inverse, x, trials):
+            target.append(inverse)
+    return Formulas(declaration, symbols, tuple(psi), tuple(phi), trials)
+
+
+def _read(text: str | None, label: str, variable: sp.Symbol, names: dict[str, sp.Symbol]) -> list[sp.Expr]:
+    if text is None:
+        return []
+    formula = parse(text, {variable.name: variable, **names}, label)
+    if not formula.has(variable):
+        raise FormulaError(f"{label} must depend on {variable}")
+    return [formula]
+
+
+def _trial_points(declaration: Declaration, symbols: Any, psi: list[sp.Expr], phi: list[sp.Expr]) -> list[Any]:
+    """Points with u = psi(t), strictly inside the support."""
+    points = []
+    for row in typical_parameters(declaration):
+        for level, time in zip(_TRIAL_LEVELS, _TRIAL_TIMES):
+            point: dict[sp.Symbol, Any] = dict(zip(symbols, row))
+            t = evaluate(phi[0], {**point, U: level}) if phi else time
+            u = level if phi else evaluate(psi[0], {**point, T: time})
+            if t is not None and u is not None and t > 0 and 0 < u < 1:
+                points.append({**point, T: t, U: u})
+    if not points:
+        raise FormulaError(
+            "this is not a generator: psi must fall from psi(0) = 1 towards 0, "
+            "and phi must be positive on (0, 1) with phi(1) = 0"
+        )
+    return points
+
+
+def _undoes(formula: sp.Expr, result: sp.Symbol, trials: Trials) -> bool:
+    pairs = zip(trials.values(formula), trials.values(result))
+    return all(value is not None and abs(value / wanted - 1) < 1e-13 for value, wanted in pairs)
+
+
+def elementary(formula: sp.Expr) -> sp.Expr:
+    """With hyperbolic functions, tan and variable exponents written through exp, sin and cos."""
+    formula = formula.replace(sp.tan, lambda x: sp.sin(x) / sp.cos(x))
+    formula = formula.replace(sp.cot, lambda x: sp.cos(x) / sp.sin(x))
+    formula = formula.replace(sp.tanh, lambda x: (1 - sp.exp(-2 * x)) / (1 + sp.exp(-2 * x)))
+    formula = formula.replace(sp.sinh, lambda x: (sp.exp(x) - sp.exp(-x)) / 2)
+    formula = formula.replace(sp.cosh, lambda x: (sp.exp(x) + sp.exp(-x)) / 2)
+    return formula.replace(
+        lambda node: node.is_Pow and node.exp.has(T, U), lambda node: sp.exp(node.exp * sp.log(node.base))
+    )

@@ -1,0 +1,61 @@
+"""Evaluating SymPy expressions at trial points, to settle signs and check identities."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+DIGITS = 50
+
+
+def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
+    """The value in mpmath, or None where it is not a finite real number."""
+    with mpmath.workdps(max(DIGITS, mpmath.mp.dps)):
+        try:
+            return _walk(expression, {symbol: mpmath.mpf(value) for symbol, value in values.items()})
+        except (ArithmeticError, ValueError):
+            return None
+
+
+def _walk(node: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
+    if node in known:
+        return known[node]
+    if node.is_Atom:
+        value = node._to_mpmath(mpmath.mp.prec)
+    else:
+        arguments = [_walk(argument, known) for argument in node.args]
+        if not (node.is_Add or node.is_Mul or isinstance(node, sp.log)) and abs(arguments[-1]) > 1e300:
+            raise OverflowError
+        name = "fsum" if node.is_Add else "fprod" if node.is_Mul else "power" if node.is_Pow else None
+        function = getattr(mpmath, name or type(node).__name__)
+        value = function(arguments) if node.is_Add or node.is_Mul else function(*arguments)
+    if isinstance(value, mpmath.mpc) or not mpmath.isfinite(value):
+        raise ValueError
+    known[node] = value
+    return value
+
+
+class Trials:
+    """A few ordinary points of the parameters and the variable."""
+
+    def __init__(self, points: Sequence[Mapping[sp.Symbol, Any]]):
+        self.points = points
+        self._values: dict[sp.Expr, list[Any]] = {}
+
+    def values(self, expression: sp.Expr) -> list[Any]:
+        if expression not in self._values:
+            self._values[expression] = [evaluate(expression, point) for point in self.points]
+        return self._values[expression]
+
+    def signs(self, expression: sp.Expr) -> list[int]:
+        return [0 if value is None else int(mpmath.sign(value)) for value in self.values(expression)]
+
+    def sign(self, expression: sp.Expr) -> int:
+        """1 or -1 if it has that sign wherever it is defined, else 0."""
+        signs = set(self.signs(expression)) - {0}
+        return signs.pop() if len(signs) == 1 else 0
+
+    def equals(self, expression: sp.Expr, number: int) -> bool:
+        values = [value for value in self.values(expression) if value is not None]
+        return bool(values) and all(abs(value - number) < 1e-35 for value in values)
