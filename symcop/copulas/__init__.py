@@ -1,0 +1,1 @@
+"""Families and copulas: Archimedean, Gaussian, t, rotations and mixtures."""

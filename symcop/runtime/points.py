@@ -114,8 +114,11 @@ class Points:
 
     def flip(self, which: Sequence[bool]) -> Points:
         """With u replaced by 1 - u in the marked coordinates."""
+        if self.index is not None:  # a table of ranks is symmetric about 1/2
+            mirrored = np.where(np.array(which)[:, None, None], len(self.values) - 1 - self.index, self.index)
+            return replace(self, index=mirrored)
         if all(which):
             return replace(self, flipped=not self.flipped)
         if not any(which):
             return self
-        return Points(np.where(np.array(which)[:, None, None], 1 - self.u, self.u))
+        return Points(np.where(np.array(which)[:, None, None], np.minimum(1 - self.u, 1 - ROUNDING), self.u))

@@ -1,0 +1,32 @@
+"""Checks of arguments that many functions take."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= (most or value):
+        span = f"from {least} to {most:,}" if most else f"of at least {least}"
+        raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def probability(value: Any, name: str) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be a number between 0 and 1, not {value!r}")
+    return float(value)
+
+
+def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        close = difflib.get_close_matches(str(value), choices, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(f"unknown {name} {value!r}{hint}; choose from {', '.join(choices)}")
+    return value
+
+
+class NotApplicable(ValueError):
+    """A family, estimator or test that does not suit the others or the data's dimension."""

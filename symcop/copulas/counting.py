@@ -1,0 +1,94 @@
+"""Ranks and dominance counts, for blocks laid out as (coordinate, replicate, observation)."""
+
+import numpy as np
+
+WORKSPACE_WORDS = 2**16
+PAIR_SORT_FROM = 1500
+"""From this many points in two dimensions, the O(n log n) count beats the bit sets."""
+
+
+def positions(values: np.ndarray) -> np.ndarray:
+    """The place of each value in its sorted row, from 0. Ties are broken arbitrarily."""
+    return _inverse(np.argsort(values, axis=-1))
+
+
+def _inverse(order: np.ndarray) -> np.ndarray:
+    n = order.shape[-1]
+    flat = order.reshape(-1, n) + np.arange(0, order.size, n)[:, None]
+    result = np.empty(order.size, dtype=np.intp)
+    result[flat] = np.arange(n)
+    return result.reshape(order.shape)
+
+
+def _run_ends(changes: np.ndarray) -> np.ndarray:
+    """For sorted rows whose neighbours differ where `changes`, the last place of each run."""
+    n = changes.shape[-1] + 1
+    ends = np.where(np.append(changes, np.ones((*changes.shape[:-1], 1), bool), axis=-1), np.arange(n), n)
+    return np.minimum.accumulate(ends[..., ::-1], axis=-1)[..., ::-1]
+
+
+def highest_positions(values: np.ndarray) -> np.ndarray:
+    """As `positions`, but tied values share their last place."""
+    order = np.argsort(values, axis=-1)
+    ordered = np.take_along_axis(values, order, -1)
+    changes = ordered[..., 1:] != ordered[..., :-1]
+    return _inverse(order) if changes.all() else np.take_along_axis(_run_ends(changes), _inverse(order), -1)
+
+
+def count_dominated(codes: np.ndarray, levels: int) -> np.ndarray:
+    """For each point, how many of its replicate are <= it in every coordinate. Codes lie in range(levels)."""
+    if len(codes) == 2 and codes.shape[2] >= PAIR_SORT_FROM:
+        return _count_pairs(codes, levels)
+    return count_below(codes, codes, levels)
+
+
+def count_below(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarray:
+    """For each query, how many points are <= it in every coordinate: an AND of bit sets, 64 points a word."""
+    _, replicates, size = codes.shape
+    counts = np.zeros(queries.shape[1:], dtype=np.intp)
+    words = min(-(-size // 64), max(4, 16 * WORKSPACE_WORDS // max(levels, queries.shape[2])))
+    group = max(1, WORKSPACE_WORDS // (words * levels))
+    for first in range(0, replicates, group):
+        rows = slice(first, first + group)
+        for start in range(0, size, 64 * words):
+            counts[rows] += _count_words(codes[:, rows, start : start + 64 * words], queries[:, rows], levels)
+    return counts
+
+
+def _count_words(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarray:
+    _, replicates, size = codes.shape
+    words, member, owner = -(-size // 64), np.arange(size), np.arange(replicates)[:, None]
+    bits = np.tile(np.uint64(1) << (member % 64).astype(np.uint64), replicates)
+    slot = owner * words + member // 64
+    common = None
+    for code, query in zip(codes, queries):
+        table = np.zeros((levels, replicates * words), dtype=np.uint64)
+        np.add.at(table.ravel(), (code * (replicates * words) + slot).ravel(), bits)
+        np.bitwise_or.accumulate(table, axis=0, out=table)
+        below = table.reshape(-1, words).take(query * replicates + owner, axis=0, mode="wrap")
+        common = below if common is None else np.bitwise_and(common, below, out=common)
+    assert common is not None
+    return (np.bitwise_count(common).astype(np.float32) @ np.ones(words, np.float32)).astype(np.intp)
+
+
+def _count_pairs(codes: np.ndarray, levels: int) -> np.ndarray:
+    """Sort by both coordinates; then count the earlier points with a smaller second one, a bit at a time."""
+    keys = codes[0] * levels + codes[1]
+    order = np.argsort(keys, axis=-1)
+    n, place = keys.shape[1], np.arange(keys.shape[1])
+    ranks = positions(np.take_along_axis(codes[1], order, -1) * n + place)
+    # A point's rank sits in the high half of one integer and its count in the low half, to move as one.
+    state, row_start = (ranks << 32) + 1, np.arange(0, ranks.size, n)[:, None]
+    for bit in reversed(range((n - 1).bit_length())):
+        high = (state >> (32 + bit)) & 1
+        group_start = place >> (bit + 1) << (bit + 1)
+        highs_before = np.cumsum(high, axis=1) - high - group_start // 2  # earlier groups are half high
+        lows_before = place - group_start - highs_before
+        target = group_start + np.where(high, (1 << bit) + highs_before, lows_before)
+        moved = np.empty(state.size, dtype=state.dtype)
+        moved[target + row_start] = state + high * lows_before
+        state = moved.reshape(state.shape)
+    counts = np.take_along_axis(state & 0xFFFFFFFF, ranks, -1)
+    ordered = np.take_along_axis(keys, order, -1)
+    counts = np.take_along_axis(counts, _run_ends(ordered[:, 1:] != ordered[:, :-1]), -1)
+    return np.take_along_axis(counts, _inverse(order), -1)

@@ -1,0 +1,81 @@
+"""Coordinates in which a family's free parameters are searched."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..catalogue.declaration import Interval
+
+LARGEST = 1e4
+"""Where the search stops on an unbounded range; an estimate there is reported as on a bound."""
+
+OPEN_MARGIN = 1e-8
+
+
+class Axis:
+    """z is a log of the distance from each finite end, offset so that the end itself can be reached."""
+
+    def __init__(self, span: Interval):
+        self.span = span
+        self.least = span.low + (0 if span.low_closed else OPEN_MARGIN) if span.low > -np.inf else min(span.high, 0) - LARGEST
+        self.most = span.high - (0 if span.high_closed else OPEN_MARGIN) if span.high < np.inf else max(span.low, 0) + LARGEST
+        width = min(span.high - span.low, 1.0)
+        self._below = span.low - width * (0.2 if span.low_closed else 0.05)
+        self._above = span.high + width * (0.2 if span.high_closed else 0.01)
+        self.lower, self.upper = self.to_z(self.least), self.to_z(self.most)
+
+    def to_z(self, value: np.ndarray | float) -> np.ndarray:
+        if np.isinf(self._below) and np.isinf(self._above):
+            return np.arcsinh(np.divide(value, 4))
+        below = np.log(value - self._below) if np.isfinite(self._below) else np.zeros(np.shape(value))
+        return below - np.log(self._above - value) if np.isfinite(self._above) else below
+
+    def from_z(self, z: np.ndarray) -> np.ndarray:
+        if np.isfinite(self._below) and np.isfinite(self._above):
+            value = self._below + (self._above - self._below) / (1 + np.exp(-z))
+        elif np.isfinite(self._below) or np.isfinite(self._above):
+            value = self._below + np.exp(z) if np.isfinite(self._below) else self._above - np.exp(-z)
+        else:
+            value = 4 * np.sinh(z)
+        return np.where(z <= self.lower, self.least, np.where(z >= self.upper, self.most, value))
+
+    def usual(self, reach: float = 60.0) -> tuple[np.ndarray, np.ndarray]:
+        """The part of the axis where estimates commonly lie."""
+        middle = min(max(0.0, self.least), self.most)
+        return self.to_z(max(self.least, middle - reach)), self.to_z(min(self.most, middle + reach))
+
+
+class Space:
+    """The box of free parameters. `held` is the full parameter vector, with NaN where it is free."""
+
+    def __init__(self, spans: Sequence[Interval], held: np.ndarray):
+        self.held, self.free = held, np.flatnonzero(np.isnan(held))
+        self.axes = [Axis(spans[index]) for index in self.free]
+        self.lower = np.array([axis.lower for axis in self.axes])
+        self.upper = np.array([axis.upper for axis in self.axes])
+
+    def to_theta(self, z: np.ndarray) -> np.ndarray:
+        theta = np.tile(self.held, (len(z), 1))
+        for column, (index, axis) in enumerate(zip(self.free, self.axes)):
+            theta[:, index] = axis.from_z(z[:, column])
+        return theta
+
+    def to_z(self, theta: np.ndarray) -> np.ndarray:
+        z = np.empty((len(theta), len(self.free)))
+        for column, (index, axis) in enumerate(zip(self.free, self.axes)):
+            z[:, column] = axis.to_z(np.clip(theta[:, index], axis.least, axis.most))
+        return z
+
+    def on_bound(self, z: np.ndarray) -> np.ndarray:
+        return np.any((z <= self.lower) | (z >= self.upper), axis=1)
+
+    def scan(self) -> np.ndarray:
+        """Starting points that cover the usual part of the box."""
+        count = len(self.axes)
+        if count <= 2:
+            side = np.linspace(0, 1, 17) if count == 1 else np.linspace(0.04, 0.9, 6)
+            shares = np.stack(np.meshgrid(*[side] * count), axis=-1).reshape(-1, count)
+        else:
+            shares = np.random.default_rng(0).uniform(0.1, 0.8, (20 * count, count))
+        low, high = np.array([axis.usual() for axis in self.axes]).T
+        return low + shares * (high - low)

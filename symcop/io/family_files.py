@@ -1,0 +1,55 @@
+"""Family files (TOML) and generated modules, as they are read from disk."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+FAMILY_FORMAT = 1
+MAX_BYTES = 2**22
+KERNEL_MARK = "# ---- kernel ----\n"
+RUNTIME_MARK = "# ---- runtime ----\n"
+
+
+def read_small_text(path: str | os.PathLike[str], kind: str, limit: int = MAX_BYTES) -> str:
+    if not Path(path).is_file():
+        raise FileNotFoundError(f"the {kind} {path} does not exist; check the path")
+    if Path(path).stat().st_size > limit:
+        raise ValueError(f"{path} is larger than {limit >> 20} MB, too large for a {kind}")
+    raw = Path(path).read_bytes()
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace("\r\n", "\n")
+    except UnicodeError:
+        raise ValueError(f"{path} is not UTF-8 text; save the {kind} as UTF-8") from None
+
+
+def check_format(found: Any, known: int, path: Any) -> None:
+    if type(found) is not int or not 1 <= found <= known:
+        newer = type(found) is int and found > known
+        fix = "upgrade symcop to read it" if newer else f"it needs the entry format = {known}"
+        raise ValueError(f"{path} has format {found!r}, and this symcop reads format {known}; {fix}")
+
+
+def read_toml(path: str | os.PathLike[str], kind: str, known_format: int) -> dict[str, Any]:
+    try:
+        content = tomllib.loads(read_small_text(path, kind))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    check_format(content.pop("format", None), known_format, path)
+    return content
+
+
+def read_family_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The arguments of `archimedean`."""
+    content = read_toml(path, "family file", FAMILY_FORMAT)
+    if unknown := sorted(set(content) - {"name", "psi", "phi", "params"}):
+        raise ValueError(f"{path} has the unknown key {unknown[0]!r}; the keys are format, name, psi, phi and [params]")
+    return {"name": Path(path).stem, **content}
+
+
+def read_kernel_file(path: str | os.PathLike[str]) -> str:
+    """The kernel inside a generated module. It is code, and runs when the family is used."""
+    _, mark, rest = read_small_text(path, "generated module").partition(KERNEL_MARK)
+    if not mark or RUNTIME_MARK not in rest:
+        raise ValueError(f"{path} is not a complete module from symcop generate; generate it again")
+    return rest.partition(RUNTIME_MARK)[0].strip() + "\n"
