@@ -1,0 +1,35 @@
+"""Real data sets. SOURCES.md, beside them, has the credits."""
+
+from importlib.resources import files
+
+import numpy as np
+
+from ..table import Table
+
+__all__ = ["danish", "eustock"]
+
+
+def _read(name: str, columns: tuple[str, ...]) -> np.ndarray:
+    lines = (files(__name__) / name).read_text().splitlines()
+    header = lines[0].replace('"', "").split(",")
+    return np.loadtxt(lines[1:], delimiter=",", usecols=[header.index(column) for column in columns])
+
+
+def danish() -> Table:
+    """The 604 Danish fire claims of 1980 to 1990 with a loss of both contents and profits, in millions of kroner.
+
+    Collected at Copenhagen Reinsurance; from `danishmulti` in the R package fitdistrplus.
+    """
+    columns = ("Contents", "Profits")
+    claims = _read("danish.csv", columns)
+    return Table(claims[(claims > 0).all(1)], columns)
+
+
+def eustock(prices: bool = False) -> Table:
+    """1,859 daily log-returns of four European stock indices, 1991 to 1998, or their closing `prices`.
+
+    Provided by Erste Bank AG, Vienna; from `EuStockMarkets` in R.
+    """
+    columns = ("DAX", "SMI", "CAC", "FTSE")
+    closes = _read("eustock.csv", columns)
+    return Table(closes if prices else np.diff(np.log(closes), axis=0), columns)

@@ -1,0 +1,1 @@
+"""Ranks, estimators and standard errors."""

@@ -1,0 +1,163 @@
+"""One estimator for one family, applied to blocks of samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..checks import NotApplicable, one_of
+from ..copulas.elliptical import EllipticalFamily, correlation_matrices
+from ..copulas.family import Family
+from ..copulas.rotation import RotatedFamily
+from .cells import cells_for
+from .concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
+from .correlation import averaged, nearest_correlation
+from .newton import maximise
+from .ranks import Batch
+from .searches import ChiSquare, Likelihood, Profile, Search, restricted
+from .window import maximise_in_window, window_around
+
+METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
+
+EXACT, ROUGH = 1e-10, 1e-2
+"""Newton stops after a step of the square root of this, in standard errors; what then remains is about its square."""
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """By replicate. `repaired` marks pairwise correlations that had to be made positive definite."""
+
+    theta: np.ndarray
+    converged: np.ndarray
+    at_bound: np.ndarray
+    repaired: np.ndarray
+
+
+def default_method(family: Family, dim: int) -> str:
+    if not family.is_singular(dim):
+        return "mpl"
+    return "itau" if len(family.space(dim).free) <= 1 else "minchisq"
+
+
+class Estimator:
+    """Refuses, when made, a method that does not suit the family or the data's shape."""
+
+    def __init__(self, family: Family, method: str | None, dim: int, n: int, cells: int | None = None):
+        self.family, self.dim, self.n, self.cells = family, family.checked_dim(dim), n, cells_for(n, cells)
+        self.free = len(family.space(dim).free)
+        self.method = default_method(family, dim) if method is None else one_of(method, "method", METHODS)
+        # A rotation is fitted as its base family on flipped ranks.
+        self._base = family.base if isinstance(family, RotatedFamily) else family
+        self._flips = family.flips(dim) if isinstance(family, RotatedFamily) else (False,) * dim
+        self._has_matrix = isinstance(self._base, EllipticalFamily) and "corr" not in family.held
+        if self.free:
+            self._refuse_unsuitable()
+
+    def _refuse_unsuitable(self) -> None:
+        family, method = self.family, self.method
+        if method == "mpl" and family.is_singular(self.dim):
+            raise NotApplicable(
+                f"{family.name} has a singular part, so it has no likelihood; estimate it by itau or minchisq"
+            )
+        if method == "minchisq" and self.dim != 2:
+            raise NotApplicable(f"minchisq takes two columns, not {self.dim}; use mpl or itau, or choose a pair")
+        if method == "normal-scores" and not (self._has_matrix and "df" not in family.parameters):
+            raise NotApplicable(f"normal-scores estimates the gaussian family, not {family.name}; use mpl or itau")
+        if method in ("itau", "irho") and not self._has_matrix:
+            family.require_one_free(method[1:], self.free)
+        if method == "irho" and self._has_matrix and "df" in set(family.parameters) - set(family.held):
+            raise NotApplicable('irho needs the df of a t copula held, as in "t(df=4)"; or use itau or mpl')
+        if method == "mpl" and self._has_matrix and family.size("corr", self.dim) > 1 and self.n <= self.dim + 1:
+            raise NotApplicable(
+                f"{self.n} rows are too few for the likelihood of a {self.dim} x {self.dim} correlation matrix; "
+                f"use itau or {self._base.base_name}-exchangeable"
+            )
+
+    def estimate(
+        self,
+        batch: Batch,
+        start: np.ndarray | None = None,
+        window: tuple[float, float] | None = None,
+        tolerance: float = ROUGH,
+    ) -> Estimates:
+        """`start` has one row, or one a replicate; without it the search box is scanned."""
+        no = np.zeros(batch.replicates, dtype=bool)
+        if not self.free:
+            return Estimates(np.tile(self.family.held_vector(self.dim), (len(no), 1)), ~no, no, no)
+        if self.method in ("itau", "irho") and not self._has_matrix:
+            targets = pair_entries(self._concordance(batch)).mean(1)
+            theta, reached = self._base.invert(self.method[1:], targets, self.dim)
+            return Estimates(theta, ~no, np.abs(reached - targets) > 1e-9, no)
+        search, repaired = self._search(batch, tolerance)
+        z, converged = _solve(search, len(no), start, window, tolerance)
+        theta, settled = search.to_theta(z)
+        at_bound = np.any((z <= search.lower) | (z >= search.upper), axis=1)
+        return Estimates(theta, converged & settled, at_bound, no | repaired)
+
+    def window(self, pilot: Batch, start: np.ndarray) -> tuple[float, float]:
+        """Where refits of the one searched parameter will fall, judged by a few of them."""
+        search = self._search(pilot, ROUGH)[0]
+        z = _solve(search, pilot.replicates, start, None, ROUGH)[0]
+        return window_around(z[:, 0], search.lower[0], search.upper[0])
+
+    @property
+    def searches_one_parameter(self) -> bool:
+        if self._has_matrix and self.method != "minchisq":
+            return "df" in set(self.family.parameters) - set(self.family.held)
+        return self.free == 1 and self.method in ("mpl", "minchisq")
+
+    def _concordance(self, batch: Batch) -> np.ndarray:
+        signs = np.where(self._flips, -1.0, 1.0)
+        return (kendall_taus if self.method == "itau" else spearman_rhos)(batch) * np.outer(signs, signs)
+
+    def _search(self, batch: Batch, tolerance: float) -> tuple[Search, np.ndarray | bool]:
+        if self.method == "minchisq":
+            return ChiSquare(self.family, batch.points, self.cells), False
+        points = batch.points.flip(self._flips) if any(self._flips) else batch.points
+        if not (self._has_matrix and isinstance(self._base, EllipticalFamily)):
+            return Likelihood(self._base, points), False
+        if self.method == "mpl":
+            return Profile(self._base, points, 1e-10 if tolerance < ROUGH else 1e-6), False
+        if self.method == "normal-scores":
+            pairwise = normalised(second_moments(points.spread(ndtri(points.values))))
+        else:
+            pairwise = self._concordance(batch)
+        pairwise = averaged(pairwise) if self._base.one_correlation else pairwise
+        corr, repaired = nearest_correlation(self._to_correlations(pairwise))
+        return Profile(self._base, points, 0.0, corr), repaired
+
+    def _to_correlations(self, pairwise: np.ndarray) -> np.ndarray:
+        if self.method != "irho":
+            return np.sin(np.pi / 2 * pairwise) if self.method == "itau" else pairwise
+        entries = self._base.invert("rho", pair_entries(pairwise).ravel(), 2)[0][:, 0]
+        return correlation_matrices(entries.reshape(len(pairwise), -1), self.dim)
+
+
+def _from_scan(search: Search, rows: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """Climb from the best points of a scan: from several, if there are several parameters."""
+    objective, grid, own = restricted(search, rows), search.scan(), np.arange(len(rows))
+    values = np.stack([objective(np.tile(z, (len(rows), 1)), own) for z in grid])
+    order = np.argsort(-np.nan_to_num(values, nan=-np.inf), axis=0)[: 1 if grid.shape[1] == 1 else 3]
+    runs = [maximise(objective, grid[choice], search.lower, search.upper, tolerance) for choice in order]
+    z, heights, converged = map(np.stack, zip(*runs))
+    best = (heights + 1e-6 * converged).argmax(0)
+    return z[best, own], converged[best, own]
+
+
+def _solve(
+    search: Search, count: int, start: np.ndarray | None, window: tuple[float, float] | None, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each stage takes the replicates that the one before left open: shared values, Newton, a scan."""
+    z, converged = np.zeros((count, len(search.lower))), np.full(count, not len(search.lower))
+    if window is not None:
+        z, converged = maximise_in_window(search, count, window, search.lower[0], search.upper[0])
+    rows = np.flatnonzero(~converged)
+    if start is not None and len(rows):
+        first = np.broadcast_to(search.to_z(start), z.shape)[rows]
+        z[rows], heights, converged[rows] = maximise(restricted(search, rows), first, search.lower, search.upper, tolerance)
+        rows = rows[heights == -np.inf]
+    if len(rows):
+        z[rows], converged[rows] = _from_scan(search, rows, tolerance)
+    return z, converged

@@ -1,0 +1,54 @@
+"""Replicates of the data under a fitted copula, in blocks, each with its refit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..copulas.copula import Copula
+from .estimator import Estimates, Estimator
+from .ranks import Batch, Pattern
+from .searches import model_at
+
+BLOCK_NUMBERS = 2**16
+PILOT = 24
+
+
+def block_size(n: int, dim: int) -> int:
+    """Replicates in a block: as many as keep its arrays near the second-level cache."""
+    return max(1, min(256, int(BLOCK_NUMBERS * max(1.0, dim / 10) ** 0.5) // (n * dim)))
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """With no `estimator` the parameters are known, and nothing is refitted."""
+
+    copula: Copula
+    pattern: Pattern
+    estimator: Estimator | None
+    window: tuple[float, float] | None = None
+
+    @classmethod
+    def planned(cls, copula: Copula, pattern: Pattern, estimator: Estimator | None, count: int) -> Resampler:
+        plain = cls(copula, pattern, estimator)
+        if estimator is None or not estimator.searches_one_parameter or count < 4 * PILOT:
+            return plain
+        if pattern.n * pattern.dim > 2**18:  # the pilot would be one large block
+            return plain
+        pilot = plain.draw(np.random.default_rng(0), PILOT)
+        return cls(copula, pattern, estimator, estimator.window(pilot, copula.theta[None]))
+
+    def sizes(self, count: int) -> list[int]:
+        size = block_size(self.pattern.n, self.pattern.dim)
+        return [min(size, count - first) for first in range(0, count, size)]
+
+    def draw(self, rng: np.random.Generator, replicates: int) -> Batch:
+        copula = self.copula
+        return self.pattern.draw(model_at(copula.family, copula.theta[None], copula.dim), rng, replicates)
+
+    def refit(self, batch: Batch) -> Estimates:
+        if self.estimator is None:
+            no = np.zeros(batch.replicates, dtype=bool)
+            return Estimates(self.copula.theta[None], ~no, no, no)
+        return self.estimator.estimate(batch, self.copula.theta[None], self.window)
