@@ -32,7 +32,7 @@ class ArchimedeanModel(Model):
         self.evaluator = Evaluator(generator, 1e-9, 1e-10) if relaxed else Evaluator(generator)
 
     @cached_property
-    def _sampler(self) -> Sampler:
+    def sampler(self) -> Sampler:
         return Sampler(self.generator, self.dim)
 
     def logpdf(self, points: Points) -> np.ndarray:
@@ -68,10 +68,10 @@ class ArchimedeanModel(Model):
         return self.kendall_cdf(Points(np.full((1, 1, 1), 1e-40))).item()
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        return self._sampler.sample(rng, shape)
+        return self.sampler.sample(rng, shape)
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        terms = self._sampler.log_terms(rng, shape)
+        terms = self.sampler.log_terms(rng, shape)
         return np.negative(terms, out=terms)
 
     def c11(self, points: Points) -> np.ndarray:

@@ -58,6 +58,13 @@ class Copula:
         family.check(theta, dim)
         self.__dict__.update(family=family, theta=theta, dim=dim)
 
+    @classmethod
+    def of_estimate(cls, family: Family, theta: np.ndarray, dim: int) -> Copula:
+        """Without the validity check, for parameters that an estimator found in the valid range."""
+        copula = cls.__new__(cls)
+        copula.__dict__.update(family=family, theta=theta, dim=dim)
+        return copula
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a copula is immutable; call its family to make another")
 

@@ -1,0 +1,1 @@
+"""Goodness-of-fit tests: transforms, reductions and statistics on one bootstrap."""

@@ -1,0 +1,1 @@
+"""Local Gaussian correlation (Berentsen, Støve, Tjøstheim and Nordbø 2012)."""

@@ -96,7 +96,8 @@ class Sampler:
             )
         return np.where(at_end, self.generator.log_end, log_t)
 
-    def _log_radius(self, p: np.ndarray) -> np.ndarray:
+    def log_radius(self, p: np.ndarray) -> np.ndarray:
+        """log t with K(psi(t)) = p."""
         if self.generator.shape != (1, 1) or p.size < TABLE_FROM:
             return self._solved(p)
         log_t = self._table(p)
@@ -107,7 +108,7 @@ class Sampler:
 
     def log_terms(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         """log phi(U) for samples of (replicates, observations): enough for ranks, as psi is monotone."""
-        log_t = self._log_radius(np.maximum(rng.random(shape), 2.0**-54))
+        log_t = self.log_radius(np.maximum(rng.random(shape), 2.0**-54))
         shares = rng.standard_exponential((self.dim, *shape))
         log_t -= np.log(shares.sum(0))
         np.log(shares, out=shares)

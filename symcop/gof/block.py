@@ -1,0 +1,90 @@
+"""What a statistic sees, and what a test is."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..copulas.copula import Copula
+from ..copulas.family import Family
+from ..copulas.model import Model
+from ..copulas.simulated import SimulatedKendall, counted_cdf, reference_size
+from ..estimation.data import Sample
+from ..estimation.estimator import Estimator
+from ..estimation.ranks import Batch
+from ..estimation.searches import model_at
+from ..parallel import stream
+from ..runtime.points import Points
+
+
+@dataclass
+class Block:
+    """Samples with their fitted parameters. Work that several statistics need is done once."""
+
+    batch: Batch
+    family: Family
+    theta: np.ndarray
+    key: tuple[int, ...]
+    order: tuple[int, ...] | None = None
+    _shared: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def model(self) -> Model:
+        return model_at(self.family, self.theta, self.batch.dim)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream for one purpose, so that a test gives the same result alone and among others."""
+        return stream(*self.key, zlib.crc32(purpose.encode()))
+
+    def shared(self, name: str, compute: Callable[[], Any]) -> Any:
+        if name not in self._shared:
+            self._shared[name] = compute()
+        return self._shared[name]
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return counted_cdf(self.model, points, self.rng("cdf")) if self.model.cdf_is_costly else self.model.cdf(points)
+
+    @cached_property
+    def kendall(self) -> Any:
+        if self.family.is_archimedean:
+            return self.model
+        size = min(reference_size(self.batch.n, 2048), 2**15)
+        return SimulatedKendall(self.model, self.rng("kendall"), (self.batch.replicates, size))
+
+
+Statistic = Callable[[Block], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a test may look at before the bootstrap. `estimator` is None for known parameters."""
+
+    sample: Sample
+    copula: Copula
+    estimator: Estimator | None
+    replicates: int
+    options: Mapping[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    """Filled by the test with its choices, such as a bandwidth."""
+
+
+def any_family(family: Family, dim: int) -> None:
+    """The check of a test that always applies."""
+
+
+@dataclass(frozen=True)
+class Test:
+    """`check` refuses a family or dimension before any work. `build` returns a statistic that can be pickled."""
+
+    __test__ = False
+
+    name: str
+    build: Callable[[Setting], Statistic]
+    check: Callable[[Family, int], None] = any_family
+    accepts: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)

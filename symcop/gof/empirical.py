@@ -1,0 +1,19 @@
+"""`sn` and `tn`: distances between the empirical and the fitted copula, at the observations."""
+
+import numpy as np
+
+from .block import Block
+
+
+def _gaps(block: Block) -> np.ndarray:
+    batch = block.batch
+    return block.shared("gaps", lambda: batch.dominated / batch.n - block.cdf(batch.at_highest_ranks))
+
+
+def sn(block: Block) -> np.ndarray:
+    gaps = _gaps(block)
+    return np.einsum("bn,bn->b", gaps, gaps)
+
+
+def tn(block: Block) -> np.ndarray:
+    return np.sqrt(block.batch.n) * np.abs(_gaps(block)).max(1)

@@ -1,0 +1,103 @@
+"""The named tests, and reading a test from what the user wrote."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..checks import one_of
+from ..copulas.copula import Copula
+from . import chisq, empirical, kendall, local, panchenko
+from .block import Block, Setting, Statistic, Test
+from .pipeline import pipeline
+
+
+def _always(statistic: Statistic, setting: Setting) -> Statistic:
+    return statistic
+
+
+_PIPELINES = {
+    "snb": "rosenblatt/snb",
+    "snc": "rosenblatt/snc",
+    "breymann": "rosenblatt/normal/ad",
+    "berg-bakken": "rosenblatt/order/ad-grid",
+    "kendall-gumbel": "rosenblatt/gumbel/ad-grid",
+    "hering-hofert": "t-short/normal/ad",
+}
+_LGC_OPTIONS = ("bandwidth", "grid", "threshold", "scale", "bootstrap")
+_TESTS = [
+    Test("sn", partial(_always, empirical.sn), accepts=("bootstrap",)),
+    Test("tn", partial(_always, empirical.tn)),
+    *(pipeline(stages.split("/"), name) for name, stages in _PIPELINES.items()),
+    Test("kendall-cvm", partial(_always, kendall.kendall_cvm)),
+    Test("kendall-ks", partial(_always, kendall.kendall_ks)),
+    Test("panchenko", panchenko.build, accepts=("bandwidth", "bootstrap")),
+    Test("panchenko-pit", panchenko.build_pit, accepts=("bandwidth",)),
+    Test("chisq", chisq.build, partial(chisq.two_columns_only, "chisq"), ("cells",)),
+    Test("lgc", local.build, partial(chisq.two_columns_only, "lgc"), _LGC_OPTIONS),
+]
+NAMED = {test.name: test for test in _TESTS}
+_BOOTSTRAPS = {"sn": ("multiplier",), "panchenko": ("printed",), "lgc": ("one-level", "double")}
+
+
+def list_tests() -> list[str]:
+    """The named tests. Any transform/reduction/statistic pipeline is a test too."""
+    return list(NAMED)
+
+
+def _users_statistic(function: Callable[[np.ndarray, Copula], float], block: Block) -> np.ndarray:
+    thetas = np.broadcast_to(block.theta, (block.batch.replicates, block.theta.shape[1]))
+    copulas = (Copula.of_estimate(block.family, theta, block.batch.dim) for theta in thetas)
+    return np.array([float(function(u, c)) for u, c in zip(block.batch.points.u.transpose(1, 2, 0).copy(), copulas)])
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text.strip()
+
+
+def _with_options(test: Test, options: Mapping[str, Any]) -> Test:
+    for key in options.keys() - test.accepts:
+        takes = f"it takes {', '.join(test.accepts)}" if test.accepts else "it takes none"
+        raise ValueError(f"the test {test.name} has no option {key!r}; {takes}")
+    if "bootstrap" in options:
+        one_of(options["bootstrap"], f"bootstrap for {test.name}", ("parametric", *_BOOTSTRAPS[test.name.split("(")[0]]))
+    return replace(test, options={**options, **test.options})
+
+
+def find_test(test: Any) -> Test:
+    """From a name, a pipeline, either with options as in "berg-bakken(weight=4)", a function, or a tuple of stages."""
+    if isinstance(test, Test):
+        return test
+    if callable(test):
+        return Test(getattr(test, "__name__", "custom"), partial(_always, partial(_users_statistic, test)))
+    if isinstance(test, tuple):
+        return pipeline(test)
+    text = test.strip().lower() if isinstance(test, str) else one_of(test, "test", NAMED)
+    if written := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
+        options = {key.strip(): _value(value) for key, _, value in (item.partition("=") for item in written[2].split(","))}
+        return replace(_with_options(find_test(written[1]), options), name=text)
+    return pipeline(text.split("/")) if "/" in text else NAMED[one_of(text.replace("_", "-"), "test", NAMED)]
+
+
+def find_tests(tests: Sequence[Any], options: Mapping[str, Any]) -> list[Test]:
+    """Each option goes to the tests that take it; one that none takes is an error."""
+    found = [find_test(test) for test in tests]
+    options = {key: value for key, value in options.items() if value is not None}
+    unused = {key: value for key, value in options.items() if not any(key in test.accepts for test in found)}
+    if unused.get("bootstrap") == "parametric":
+        del unused["bootstrap"]
+    if unused:
+        _with_options(found[0] if found else Test("none", NAMED["sn"].build), unused)
+    if len({test.name for test in found}) < len(found):
+        raise ValueError(f"the tests {[test.name for test in found]} repeat a name; list each once")
+    return [_with_options(test, {key: options[key] for key in test.accepts if key in options}) for test in found]

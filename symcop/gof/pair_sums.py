@@ -1,0 +1,63 @@
+"""Sums over all pairs of observations, in tiles that keep memory bounded."""
+
+import importlib.util
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+TILE = 2**15
+
+NUMBA_FROM = 6e8
+"""Terms in the whole run: NumPy takes about as long for these as Numba takes to start."""
+
+
+def wants_numba(terms: float) -> bool:
+    """SYMCOP_NUMBA=0 or 1 overrides the choice by size."""
+    choice = os.environ.get("SYMCOP_NUMBA", "")
+    return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec("numba") is not None
+
+
+def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
+    """(replicates, rows, columns, times counted). Of a symmetric matrix, one triangle is counted twice."""
+    height = min(n, 64)
+    width = min(n, TILE // height)
+    for first in range(0, n, height):
+        rows = slice(first, first + height)
+        spans = [(rows, 1)] if symmetric else []
+        spans += [(slice(k, k + width), 1 + symmetric) for k in range(first + height if symmetric else 0, n, width)]
+        for columns, times in spans:
+            group = max(1, TILE // (height * len(range(n)[columns])))
+            for start in range(0, replicates, group):
+                yield slice(start, start + group), rows, columns, times
+
+
+def minimum_products(x: np.ndarray, numba: bool = False) -> np.ndarray:
+    """The sum over i and k of the product over j of min(x_ji, x_jk), by replicate."""
+    if numba:
+        from .compiled import minimum_products as compiled
+
+        return compiled(np.ascontiguousarray(x.swapaxes(0, 1)))
+    total = np.zeros(x.shape[1])
+    for group, rows, columns, times in _tiles(*x.shape[1:], symmetric=True):
+        left, right = x[:, group, rows, None], x[:, group, None, columns]
+        product = np.minimum(left[0], right[0])
+        factor = np.empty_like(product)
+        with np.errstate(under="ignore"):
+            for a, b in zip(left[1:], right[1:]):
+                product *= np.minimum(a, b, out=factor)
+        total[group] += times * product.sum((1, 2))
+    return total
+
+
+def gaussian_kernel_mean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The mean over i and k of exp(-|x_i - y_k|^2 / 2). The exponent is one matrix product."""
+    ones = np.ones((1, *x.shape[1:]))
+    left = np.concatenate([x, -(x * x).sum(0, keepdims=True) / 2, ones]).transpose(1, 2, 0).copy()
+    right = np.concatenate([y, ones, -(y * y).sum(0, keepdims=True) / 2]).swapaxes(0, 1)
+    total = np.zeros(x.shape[1])
+    for group, rows, columns, times in _tiles(*x.shape[1:], symmetric=x is y):
+        exponents = left[group, rows] @ right[group, :, columns]
+        np.maximum(exponents, -600.0, out=exponents)  # exp is many times slower where it underflows
+        total[group] += times * np.exp(exponents, out=exponents).sum((1, 2))
+    return total / x.shape[2] ** 2

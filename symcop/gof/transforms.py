@@ -1,0 +1,28 @@
+"""Maps that make a sample uniform and independent if the fitted copula is right."""
+
+from typing import Any
+
+import numpy as np
+
+from ..runtime.cube import EDGE
+from .block import Block
+
+TRANSFORMS = ("rosenblatt", "t", "t-short", "none")
+
+
+def _compute(block: Block, name: str) -> np.ndarray:
+    model: Any = block.model
+    points = block.batch.points
+    if block.order is not None:
+        model, points = model.select(block.order), points.columns(block.order)
+    if name == "rosenblatt":
+        z = model.rosenblatt(points)
+    elif name == "t-short":
+        z = model.evaluator.t_ratios(points)
+    else:
+        z = np.concatenate([transformed(block, "t-short"), model.kendall_cdf(points)[None]])
+    return np.clip(z, 1e-300, 1 - EDGE, out=z)  # a point that the model rules out stays finite, and extreme
+
+
+def transformed(block: Block, name: str) -> np.ndarray:
+    return block.shared(name, lambda: _compute(block, name))

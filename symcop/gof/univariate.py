@@ -1,0 +1,88 @@
+"""Distances from the uniform law. Each takes the logits of w, with shape (replicates, n)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+SEGMENTS = 25
+
+
+def ad(logits: np.ndarray) -> np.ndarray:
+    ordered, n = np.sort(logits), logits.shape[1]
+    # log(1 - w) = log w - logit, which folds the two sums of the usual form into one.
+    return -n - 2 * log_expit(ordered).sum(1) + (ordered * (2 * np.arange(n, 0, -1) - 1)).sum(1) / n
+
+
+def cvm(logits: np.ndarray) -> np.ndarray:
+    n = logits.shape[1]
+    return 1 / (12 * n) + ((expit(np.sort(logits)) - (np.arange(n) + 0.5) / n) ** 2).sum(1)
+
+
+def ks(logits: np.ndarray) -> np.ndarray:
+    n = logits.shape[1]
+    return np.sqrt(n) * (np.abs(expit(np.sort(logits)) - (np.arange(n) + 0.5) / n).max(1) + 0.5 / n)
+
+
+def row_counts(cells: np.ndarray, count: int) -> np.ndarray:
+    flat = cells + count * np.arange(len(cells))[:, None]
+    return np.bincount(flat.ravel(), minlength=count * len(cells)).reshape(-1, count)
+
+
+def _cell_counts(logits: np.ndarray, count: int) -> np.ndarray:
+    """Cells are closed above. The margin keeps a w that is on an edge there, whatever the logit rounded."""
+    return row_counts(np.clip(np.ceil(expit(logits) * count - 1e-9).astype(np.intp) - 1, 0, count - 1), count)
+
+
+def _on_grid(logits: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """Berg and Bakken's empirical distribution function, with divisor n + 1, at j / (n + 1) for j = 1..n."""
+    n = logits.shape[1]
+    return np.cumsum(_cell_counts(logits, n + 1)[:, :n], axis=1) / (n + 1), np.arange(1, n + 1) / (n + 1), n
+
+
+def ad_grid(logits: np.ndarray) -> np.ndarray:
+    empirical, w, n = _on_grid(logits)
+    return n / (n + 1) * ((empirical - w) ** 2 / (w * (1 - w))).sum(1)
+
+
+def cvm_grid(logits: np.ndarray) -> np.ndarray:
+    empirical, w, n = _on_grid(logits)
+    return n / 3 + n / (n + 1) * (empirical * (empirical - 2 * w - 1 / (n + 1))).sum(1)
+
+
+def ks_grid(logits: np.ndarray) -> np.ndarray:
+    empirical, w, n = _on_grid(logits)
+    return np.sqrt(n) * np.maximum(np.abs(empirical - w), np.abs(empirical - w - 1 / (n + 1))).max(1)
+
+
+def ksad(logits: np.ndarray) -> np.ndarray:
+    empirical, w, n = _on_grid(logits)
+    variance = w * (1 - w)
+    return np.sqrt(n) * (np.abs(empirical - w) / np.minimum(variance, np.append(variance[1:], np.inf))).max(1)
+
+
+def l2_kde(logits: np.ndarray) -> np.ndarray:
+    """A Gaussian kernel with Silverman's bandwidth for the uniform law, reflected at 0 and 1."""
+    w, n = expit(logits), logits.shape[1]
+    width, total = 1.06 * 12**-0.5 * n**-0.2, np.zeros(len(w))
+    for x in (np.arange(SEGMENTS) + 0.5) / SEGMENTS:
+        images = [image for image in (x, -x, 2 - x) if -9 * width < image < 1 + 9 * width]
+        density = sum(np.exp(-(((w - image) / width) ** 2) / 2).mean(1) for image in images) / (width * np.sqrt(2 * np.pi))
+        total += (density - 1) ** 2
+    return n / SEGMENTS * total
+
+
+def l2_bin(logits: np.ndarray) -> np.ndarray:
+    n = logits.shape[1]
+    return n * ((_cell_counts(logits, SEGMENTS) / n - 1 / SEGMENTS) ** 2).sum(1)
+
+
+def pearson(logits: np.ndarray) -> np.ndarray:
+    expected = logits.shape[1] / 10
+    return ((_cell_counts(logits, 10) - expected) ** 2).sum(1) / expected
+
+
+STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "ad": ad, "cvm": cvm, "ks": ks, "ad-grid": ad_grid, "cvm-grid": cvm_grid, "ks-grid": ks_grid,
+    "ksad": ksad, "l2-kde": l2_kde, "l2-bin": l2_bin, "pearson": pearson,
+}

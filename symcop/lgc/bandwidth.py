@@ -1,0 +1,34 @@
+"""The bandwidth that minimises the squared error of the estimator under the fitted copula (Berentsen et al., 4.6)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..copulas.copula import Copula
+from ..copulas.simulated import is_locally_constant
+from ..estimation.data import Sample
+from ..estimation.resampling import Resampler
+from .design import Design, grid_for, spread_of
+from .model import by_formula, squared_distance
+
+CANDIDATES = np.geomspace(0.3, 2.0, 8)
+"""In standard deviations. Near independence the error falls without end, and more smoothing would cost power."""
+
+
+def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int = 100) -> np.ndarray:
+    """One standard deviation where there is no minimum (the Gaussian) or no formula along the data's diagonal."""
+    spread = spread_of(sample, scale)
+    if is_locally_constant(copula.family) or not copula.family.is_exchangeable or copula.tau() < -0.05:
+        return spread
+    design = Design.of(sample, scale, grid_for(sample, scale, None), spread)
+    truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), 1)
+    resampler, rng, errors = Resampler(copula, sample.pattern, None), np.random.default_rng(0), np.zeros(len(CANDIDATES))
+    for size in resampler.sizes(max(10, min(replicates, 2000 * replicates // sample.n))):
+        batch = resampler.draw(rng, size)
+        estimates = [replace(design, widths=b * spread).estimate(batch).rho for b in CANDIDATES]
+        errors += [np.minimum(squared_distance(rho, truth), 40).sum() for rho in estimates]
+    best = int(errors.argmin())
+    if 0 < best < len(errors) - 1:
+        left, middle, right = np.log(errors[best - 1 : best + 2])
+        return spread * CANDIDATES[best] * (CANDIDATES[1] / CANDIDATES[0]) ** ((left - right) / (2 * (left + right - 2 * middle)))
+    return spread * CANDIDATES[best]

@@ -1,0 +1,122 @@
+"""Where and how local correlations are estimated: the scale, the grid and the bandwidths."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..checks import one_of, whole_number
+from ..copulas.local_gaussian import LocalFit, checked_bandwidth, fit_local_gaussians, weighted_moments
+from ..estimation.data import Sample
+from ..estimation.ranks import Batch
+from ..runtime.cube import as_real_array
+
+MAX_POINTS = 10_000
+
+
+def on_scale(sample: Sample, scale: str) -> np.ndarray:
+    """The observations, one a row."""
+    if one_of(scale, "scale", ("normal", "data")) == "data" and not np.isfinite(sample.values).all():
+        raise ValueError('the data have infinite values; use scale="normal", which needs only their ranks')
+    return ndtri(sample.u) if scale == "normal" else sample.values
+
+
+def spread_of(sample: Sample, scale: str) -> np.ndarray:
+    return np.ones(2) if scale == "normal" else on_scale(sample, scale).std(0, ddof=1)
+
+
+def _diagonal(sample: Sample, scale: str, count: int, falling: bool) -> np.ndarray:
+    """Equally spaced on [-2, 2] in normal scores; on the data's scale, the same quantiles."""
+    scores = on_scale(sample, "normal")
+    line = np.linspace(-1, 1, count)[:, None] * min(2.0, *-scores.min(0), *scores.max(0)) * [1, -1 if falling else 1]
+    if scale == "normal":
+        return line
+    return np.column_stack([np.quantile(x, ndtr(s), method="inverted_cdf") for x, s in zip(sample.values.T, line.T)])
+
+
+def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
+    """Points of a regular lattice where a kernel estimate of the standardised data's density passes the threshold."""
+    if not isinstance(threshold, numbers.Real) or not 0 <= threshold < np.inf:
+        raise ValueError(f"threshold must be a density of at least 0, such as 0.01, not {threshold!r}")
+    sides = np.linspace(*np.quantile(x, [0.01, 0.99], axis=0), 11).T
+    lattice, share = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2), len(x) ** (-1 / 6)
+    density = weighted_moments(x.T[:, None], lattice, share * x.std(0))[0, 0] / share**2
+    if density.max() <= threshold:
+        raise ValueError(f"no point has a density above the threshold {threshold:g}; the highest is {density.max():.3g}")
+    return lattice[density > threshold]
+
+
+def checked_points(points: Any, x: np.ndarray, scale: str) -> np.ndarray:
+    grid = as_real_array(points, "the grid")
+    if grid.ndim == 0 or grid.shape[-1] != 2 or not 0 < grid.size <= 2 * MAX_POINTS:
+        raise ValueError(f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)")
+    low, high = x.min(0), x.max(0)
+    if (outside := ~np.all((grid >= low) & (grid <= high), axis=-1)).any():
+        raise ValueError(
+            f"the grid point {grid[outside][0].round(4).tolist()} is outside the data, which span "
+            f"[{low[0]:.4g}, {high[0]:.4g}] x [{low[1]:.4g}, {high[1]:.4g}] on the {scale} scale; move it inside"
+        )
+    return grid
+
+
+def grid_for(sample: Sample, scale: str, grid: Any, threshold: float | None = None, falling: bool = False) -> np.ndarray:
+    """The diagonal is the `falling` one for negative dependence, since the rising one has no data at its ends."""
+    x = on_scale(sample, scale)
+    if grid is None:
+        grid = "diagonal" if threshold is None else "density"
+    if isinstance(grid, str) and one_of(grid, "grid", ("diagonal", "density")) == "density":
+        return _dense_part(x, 0.01 if threshold is None else threshold)
+    if isinstance(grid, str | numbers.Integral):
+        count = 10 if isinstance(grid, str) else whole_number(grid, "the number of grid points", 2, MAX_POINTS)
+        return _diagonal(sample, scale, count, falling)
+    return checked_points(grid, x, scale).reshape(-1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`margins` holds the data's sorted columns on the data scale, which every replicate takes by rank."""
+
+    grid: np.ndarray
+    widths: np.ndarray
+    margins: np.ndarray | None
+    n: int
+
+    @classmethod
+    def of(cls, sample: Sample, scale: str, grid: np.ndarray, bandwidth: Any) -> Design:
+        widths = spread_of(sample, scale) if bandwidth is None else checked_bandwidth(bandwidth)
+        return cls(grid, widths, None if scale == "normal" else np.sort(sample.values.T), sample.n)
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:
+        return self.grid.tobytes(), self.widths.tobytes(), self.margins is None or self.margins.tobytes(), self.n
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and self._key == other._key
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """The grid on the unit square. On the data scale, a point is on the diagonal if its ties allow."""
+        if self.margins is None:
+            return ndtr(self.grid)
+        low, high = (
+            np.column_stack([np.searchsorted(x, points, side) for x, points in zip(self.margins, self.grid.T)])  # type: ignore[call-overload]
+            for side in ("left", "right")
+        )
+        start, end = low.max(1, keepdims=True), high.min(1, keepdims=True)
+        return (np.where(start <= end + 1, start + end, low + high) + 1) / (2 * self.n + 2)
+
+    def scores(self, batch: Batch) -> np.ndarray:
+        if self.margins is None:
+            return batch.points.spread(ndtri(batch.points.values))
+        return np.stack([x[codes * self.n // batch.n] for x, codes in zip(self.margins, batch.codes)])
+
+    def estimate(self, batch: Batch) -> LocalFit:
+        return fit_local_gaussians(weighted_moments(self.scores(batch), self.grid, self.widths), batch.n)

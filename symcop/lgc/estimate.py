@@ -1,0 +1,60 @@
+"""`local_correlation`: the Gaussian that fits the data best near each point."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..estimation.data import prepare
+from .design import Design, checked_points, grid_for, on_scale
+
+
+@dataclass(frozen=True, eq=False)
+class LocalCorrelation:
+    """By point. Where there were too few data or no maximum, `converged` is False and the estimates are NaN.
+
+    `support` counts the observations near a point, each by its kernel weight (1 at the point itself).
+    """
+
+    points: np.ndarray
+    rho: np.ndarray
+    mean: np.ndarray
+    std: np.ndarray
+    converged: np.ndarray
+    support: np.ndarray
+    bandwidth: np.ndarray
+    scale: str
+    columns: tuple[str, ...]
+    observations: np.ndarray = field(repr=False)
+
+
+def local_correlation(
+    x: Any,
+    points: Any = "density",
+    bandwidth: Any = 1.0,
+    scale: str = "normal",
+    *,
+    threshold: float | None = None,
+    pair: Any = None,
+    nan_policy: str = "raise",
+) -> Any:
+    """Estimate the local Gaussian correlation of two columns, on their normal scores or on the "data" scale.
+
+    `points` has shape (..., 2), or is "diagonal", or "density" for a lattice where the data's density
+    passes `threshold`. `pair` names two columns, or is "all" for a dictionary by pair.
+    """
+    sample = prepare(x, nan_policy)
+    if isinstance(pair, str) and pair == "all":
+        pairs = itertools.combinations(sample.names, 2)
+        return {key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key) for key in pairs}
+    sample = sample.pair(pair, "the local correlation")
+    observations = on_scale(sample, scale)
+    grid = checked_points(points, observations, scale) if np.ndim(points) else grid_for(sample, scale, points, threshold)
+    design = Design.of(sample, scale, grid.reshape(-1, 2), bandwidth)
+    fit, shape = design.estimate(sample.batch), grid.shape[:-1]
+    mean, std = (values[:, 0].T.reshape(grid.shape) * design.widths for values in (fit.mean, fit.std))
+    flags = fit.converged.reshape(shape), fit.support.reshape(shape)
+    return LocalCorrelation(grid, fit.rho.reshape(shape), grid + mean, std, *flags, design.widths, scale, sample.names, observations)
