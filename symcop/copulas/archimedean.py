@@ -33,7 +33,7 @@ class ArchimedeanModel(Model):
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self.generator, self.dim)
+        return Sampler(self.generator, self.dim, reused=self._relaxed)
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self.evaluator.logpdf(points)
@@ -71,8 +71,7 @@ class ArchimedeanModel(Model):
         return self.sampler.sample(rng, shape)
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        terms = self.sampler.log_terms(rng, shape)
-        return np.negative(terms, out=terms)
+        return self.sampler.latent(rng, shape)
 
     def c11(self, points: Points) -> np.ndarray:
         sign, log = self.evaluator.log_c11(points)

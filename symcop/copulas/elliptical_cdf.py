@@ -31,7 +31,7 @@ def bivariate_cdf(u: np.ndarray, x: np.ndarray, rho: Real, df: Real | None) -> n
     if df is None and np.abs(rho).max() < 0.9:
         result = _from_independence(u, x, rho)
     else:
-        sign = np.where(rho < 0, -1.0, 1.0)
+        sign = np.where(rho < 0, -1.0, 1.0).astype(x.dtype)
         bound = np.where(rho < 0, np.maximum(u[0] + u[1] - 1, 0), np.minimum(u[0], u[1]))
         result = bound - sign * _distance_from_bound(x[0], sign * x[1], np.abs(rho), df)
     return np.clip(result, np.maximum(u[0] + u[1] - 1, 0), np.minimum(u[0], u[1]))
@@ -40,8 +40,8 @@ def bivariate_cdf(u: np.ndarray, x: np.ndarray, rho: Real, df: Real | None) -> n
 def _from_independence(u: np.ndarray, x: np.ndarray, rho: Real) -> np.ndarray:
     largest, angle = np.abs(rho).max(), np.arcsin(rho)
     product, squares = x[0] * x[1], (x[0] ** 2 + x[1] ** 2) / 2
-    total = np.zeros(product.shape)
-    for node, weight in zip(*_legendre(6 if largest < 0.55 else 10 if largest < 0.75 else 16)):
+    total = np.zeros_like(product)
+    for node, weight in np.array(_legendre(6 if largest < 0.55 else 10 if largest < 0.75 else 16), x.dtype).T:
         sine = np.sin(angle * node)
         exponent = product * sine
         exponent -= squares
@@ -54,14 +54,15 @@ def _from_independence(u: np.ndarray, x: np.ndarray, rho: Real) -> np.ndarray:
 def _distance_from_bound(h: np.ndarray, k: np.ndarray, rho: Real, df: Real | None) -> np.ndarray:
     """With s = tan(acos(r) / 2), the quadratic form is (1 + s^2) ((h - k)^2 / s^2 + (h + k)^2) / 4."""
     end, scale = np.sqrt((1 - rho) / (1 + rho)), 8 if df is None else 4 * df
-    total = np.zeros(h.shape)
+    total, single = np.zeros_like(h), h.dtype == np.float32
     with np.errstate(over="ignore", under="ignore"):
         apart, along = (h - k) ** 2 / scale, (h + k) ** 2 / scale
-        for node, weight in zip(*_graded_rule()):
+        for node, weight in np.array(_graded_rule(), h.dtype).T[: 56 if single else None]:
             square = (end * node) ** 2
             form = apart * (1 + 1 / square)
             form += along * (1 + square)
-            form = np.negative(form, out=form) if df is None else np.log1p(form) * (-df / 2)
+            form = -form if df is None else (np.log(1 + form) if single else np.log1p(form)) * (-df / 2)
+            form = np.maximum(form, -60, out=form) if single else form  # exp is slow where it underflows
             total += np.exp(form, out=form) * (weight / (1 + square))
     return total * (end / np.pi)
 

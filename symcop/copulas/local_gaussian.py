@@ -84,7 +84,7 @@ def _newton_step(gradient: np.ndarray, hessian: Any, damping: np.ndarray) -> tup
     return matrix[:, 5], definite
 
 
-def fit_local_gaussians(moments: np.ndarray, n: int) -> LocalFit:
+def fit_local_gaussians(moments: np.ndarray, n: int, iterations: int = 80) -> LocalFit:
     """Damped Newton steps in (mean, log std, atanh rho), on the points that have not yet converged."""
     kernel = importlib.import_module("symcop.generated.local_likelihood").value_gradient_hessian
     shape, flat = moments.shape[1:], moments.reshape(6, -1)
@@ -94,7 +94,7 @@ def fit_local_gaussians(moments: np.ndarray, n: int) -> LocalFit:
     with np.errstate(all="ignore"):
         trial = _start(flat[:, active])
         best, best_value, damping = trial, np.full(len(active), -np.inf), np.zeros(len(active))
-        for _ in range(150):
+        for _ in range(iterations):
             if not len(active):
                 break
             value, gradient, hessian = kernel(*trial[:2], *np.exp(trial[2:4]), np.tanh(trial[4]), *flat[:, active])

@@ -58,6 +58,10 @@ class Model(ABC):
     def loglik(self, points: Points, rough: bool = False) -> np.ndarray:
         return self.logpdf(points).sum(-1)
 
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        """To about 1e-6, which is far below the noise of a bootstrap replicate."""
+        return self.cdf(points)
+
     def cdf_error(self, points: Points) -> np.ndarray:
         return np.full(points.shape[1:], 1e-10)
 

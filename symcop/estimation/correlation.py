@@ -47,39 +47,51 @@ def _exchangeable_step(corr: np.ndarray, moments: np.ndarray) -> np.ndarray:
     return step[:, None, None] * (1 - np.eye(dim))
 
 
-def _moments_and_value(
-    corr: np.ndarray, x: np.ndarray, plain: np.ndarray, df: Real | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The (weighted) second moments, and the part of the mean log-likelihood that depends on R."""
+def _whitening(corr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse Cholesky factor, and minus half the log-determinant (NaN unless positive definite)."""
     lower = cholesky_or_nan(corr)
-    half_log_determinant = np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(1)
-    inverse = np.linalg.inv(np.where(np.isnan(lower), np.eye(len(x)), lower))
-    if df is None:
-        return plain, -half_log_determinant - ((inverse @ plain) * inverse).sum((1, 2)) / 2
+    inverse = np.linalg.inv(np.where(np.isnan(lower), np.eye(corr.shape[-1]), lower))
+    return inverse, -np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(1)
+
+
+def _squared_radii(inverse: np.ndarray, x: np.ndarray) -> np.ndarray:
     y = apply_matrices(inverse, x)
-    square = np.einsum("dbn,dbn->bn", y, y) + df
-    value = -half_log_determinant - ((df + len(x)) / 2 * np.log(square)).mean(1)
-    return second_moments(x, (df + len(x)) / square), value
+    return np.einsum("dbn,dbn->bn", y, y)
+
+
+def _gaussian_value(corr: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    inverse, value = _whitening(corr)
+    return inverse, value - ((inverse @ moments) * inverse).sum((1, 2)) / 2
 
 
 def likeliest_correlation(
     x: np.ndarray, df: Real | None, exchangeable: bool, tolerance: float, start: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Maximum likelihood for scores `x`, under a unit diagonal; and whether each replicate converged."""
-    plain, propose = second_moments(x), _exchangeable_step if exchangeable else _scoring_step
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Maximum likelihood for scores `x`, under a unit diagonal.
+
+    Returns R, the part of the mean log-likelihood that depends on R, and whether each converged.
+    For the t law this is an EM iteration: a step that raises the Gaussian likelihood of the
+    reweighted moments raises the t likelihood too.
+    """
+    propose, dim = _exchangeable_step if exchangeable else _scoring_step, len(x)
+    moments = second_moments(x)
     if start is None:
-        start = averaged(normalised(plain)) if exchangeable else normalised(plain)
-        start = start * (1 - 1e-9) + 1e-9 * np.eye(len(x))
-    corr, share = start.copy(), np.ones(len(start))
-    moments, value = _moments_and_value(corr, x, plain, df)
+        start = averaged(normalised(moments)) if exchangeable else normalised(moments)
+        start = start * (1 - 1e-9) + 1e-9 * np.eye(dim)
+    corr, share, (inverse, _) = start.copy(), np.ones(len(start)), _whitening(start)
     for _ in range(500):
+        if df is not None:
+            moments = second_moments(x, (df + dim) / (df + _squared_radii(inverse, x)))
         step = propose(corr, moments)
-        converged = np.abs(step).max((1, 2)) < tolerance
-        if np.all(converged | (share < 1e-6)):
+        size = np.abs(inverse @ step @ inverse.swapaxes(1, 2)).max((1, 2))
+        if np.all((size < tolerance) | (share < 1e-6)):
             break
         trial = corr + share[:, None, None] * step
-        trial_moments, trial_value = _moments_and_value(trial, x, plain, df)
+        (trial_inverse, trial_value), value = _gaussian_value(trial, moments), _gaussian_value(corr, moments)[1]
         better = trial_value >= value - 1e-13 * (1 + np.abs(value))
-        corr[better], moments[better], value[better] = trial[better], trial_moments[better], trial_value[better]
+        corr[better], inverse[better] = trial[better], trial_inverse[better]
         share = np.where(better, np.minimum(1, 1.5 * share), share / 2)
-    return corr, np.abs(step).max((1, 2)) < max(tolerance, 1e-6)
+    if df is None:
+        return corr, _gaussian_value(corr, moments)[1], size < max(tolerance, 1e-5)
+    value = _whitening(corr)[1] - ((df + dim) / 2 * np.log(1 + _squared_radii(inverse, x) / df)).mean(1)
+    return corr, value, size < max(tolerance, 1e-5)

@@ -17,7 +17,7 @@ from .correlation import averaged, nearest_correlation
 from .newton import maximise
 from .ranks import Batch
 from .searches import ChiSquare, Likelihood, Profile, Search, restricted
-from .window import maximise_in_window, window_around
+from .window import Window
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
@@ -79,7 +79,7 @@ class Estimator:
         self,
         batch: Batch,
         start: np.ndarray | None = None,
-        window: tuple[float, float] | None = None,
+        window: Window | None = None,
         tolerance: float = ROUGH,
     ) -> Estimates:
         """`start` has one row, or one a replicate; without it the search box is scanned."""
@@ -96,16 +96,18 @@ class Estimator:
         at_bound = np.any((z <= search.lower) | (z >= search.upper), axis=1)
         return Estimates(theta, converged & settled, at_bound, no | repaired)
 
-    def window(self, pilot: Batch, start: np.ndarray) -> tuple[float, float]:
-        """Where refits of the one searched parameter will fall, judged by a few of them."""
+    def window(self, pilot: Batch, start: np.ndarray) -> Window:
+        """Where refits will fall, judged by a few of them."""
         search = self._search(pilot, ROUGH)[0]
         z = _solve(search, pilot.replicates, start, None, ROUGH)[0]
-        return window_around(z[:, 0], search.lower[0], search.upper[0])
+        return Window.around(z, search.lower, search.upper)
 
     @property
-    def searches_one_parameter(self) -> bool:
+    def gains_from_window(self) -> bool:
         if self._has_matrix and self.method != "minchisq":
             return "df" in set(self.family.parameters) - set(self.family.held)
+        if self.method == "mpl" and self._base.is_archimedean:
+            return self.free in (1, 2)
         return self.free == 1 and self.method in ("mpl", "minchisq")
 
     def _concordance(self, batch: Batch) -> np.ndarray:
@@ -119,7 +121,7 @@ class Estimator:
         if not (self._has_matrix and isinstance(self._base, EllipticalFamily)):
             return Likelihood(self._base, points), False
         if self.method == "mpl":
-            return Profile(self._base, points, 1e-10 if tolerance < ROUGH else 1e-6), False
+            return Profile(self._base, points, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5), False
         if self.method == "normal-scores":
             pairwise = normalised(second_moments(points.spread(ndtri(points.values))))
         else:
@@ -147,12 +149,12 @@ def _from_scan(search: Search, rows: np.ndarray, tolerance: float) -> tuple[np.n
 
 
 def _solve(
-    search: Search, count: int, start: np.ndarray | None, window: tuple[float, float] | None, tolerance: float
+    search: Search, count: int, start: np.ndarray | None, window: Window | None, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each stage takes the replicates that the one before left open: shared values, Newton, a scan."""
     z, converged = np.zeros((count, len(search.lower))), np.full(count, not len(search.lower))
     if window is not None:
-        z, converged = maximise_in_window(search, count, window, search.lower[0], search.upper[0])
+        z, converged = window.maximisers(search.at_nodes(window), search.lower, search.upper)
     rows = np.flatnonzero(~converged)
     if start is not None and len(rows):
         first = np.broadcast_to(search.to_z(start), z.shape)[rows]

@@ -10,6 +10,7 @@ from ..copulas.copula import Copula
 from .estimator import Estimates, Estimator
 from .ranks import Batch, Pattern
 from .searches import model_at
+from .window import Window
 
 BLOCK_NUMBERS = 2**16
 PILOT = 24
@@ -27,12 +28,12 @@ class Resampler:
     copula: Copula
     pattern: Pattern
     estimator: Estimator | None
-    window: tuple[float, float] | None = None
+    window: Window | None = None
 
     @classmethod
     def planned(cls, copula: Copula, pattern: Pattern, estimator: Estimator | None, count: int) -> Resampler:
         plain = cls(copula, pattern, estimator)
-        if estimator is None or not estimator.searches_one_parameter or count < 4 * PILOT:
+        if estimator is None or not estimator.gains_from_window or count < 4 * PILOT:
             return plain
         if pattern.n * pattern.dim > 2**18:  # the pilot would be one large block
             return plain

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..copulas.elliptical import DF_SEARCH, EllipticalFamily, value_scores
+from ..copulas.elliptical import DF_SEARCH, EllipticalFamily, log_generator, value_scores
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..runtime.points import Points
@@ -15,6 +15,8 @@ from .cells import expected_counts, observed_counts, pearson_distance
 from .concordance import pair_entries
 from .correlation import likeliest_correlation
 from .newton import Objective
+from .tabulated import tabulated
+from .window import Window
 
 
 @lru_cache(maxsize=64)
@@ -43,6 +45,16 @@ class Likelihood:
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return model_at(self.family, self.space.to_theta(z), self.dim).loglik(_subset(self.points, rows), rough=True)
+
+    def at_nodes(self, window: Window) -> np.ndarray:
+        if type(self) is Likelihood and self.family.is_archimedean and self.points.index is not None:
+            table = tabulated(self.family, window, self.points.values.tobytes(), self.dim)
+            if table.usable:
+                return table(self.points)
+        count = self.points.shape[1]
+        if len(window.low) > 1:  # without tables, Newton's method is the quicker
+            return np.full((count, len(window.nodes)), np.nan)
+        return np.column_stack([self(np.tile(z, (count, 1)), np.arange(count)) for z in window.nodes])
 
     def scan(self) -> np.ndarray:
         return self.space.scan()
@@ -78,24 +90,35 @@ class Profile:
         self.family, self.points, self.tolerance, self.given = family, points, tolerance, given
         self.free = int(family.student and "df" not in family.held)
         self.lower, self.upper = np.full(self.free, 1 / DF_SEARCH.high), np.full(self.free, 1 / DF_SEARCH.low)
-        self._latest: np.ndarray | None = None
+        self._latest = given
+        self._at_nodes: tuple[Window, np.ndarray] | None = None
 
-    def _solve(self, z: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        family, points = self.family, _subset(self.points, rows)
-        dfs = 1 / z if self.free else np.full((len(rows), int(family.student)), family.held.get("df", np.nan))
-        if self.given is not None:
-            corr, converged = self.given[rows], np.ones(len(rows), dtype=bool)
-        else:
-            df = None if not family.student else dfs[0, 0] if np.all(dfs == dfs[0]) else dfs
-            start = None if self._latest is None else self._latest[rows]
-            x = points.spread(value_scores(points, df))
-            corr, converged = likeliest_correlation(x, df, family.one_correlation, self.tolerance, start)
-            if len(rows) == self.points.shape[1]:
-                self._latest = corr
-        return np.hstack([pair_entries(corr)[:, : family.size("corr", points.shape[0])], dfs]), converged
+    def _dfs(self, z: np.ndarray) -> np.ndarray:
+        return 1 / z if self.free else np.full((len(z), int(self.family.student)), self.family.held.get("df", np.nan))
+
+    def _solve(self, z: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The correlations, the log-likelihood, and whether the correlations converged."""
+        points, dfs = _subset(self.points, rows), self._dfs(z)
+        df = None if not self.family.student else dfs[0, 0] if np.all(dfs == dfs[0]) else dfs
+        scores, start = value_scores(points, df), None if self._latest is None else self._latest[rows]
+        tolerance = self.tolerance if self.given is None else np.inf
+        corr, value, converged = likeliest_correlation(points.spread(scores), df, self.family.one_correlation, tolerance, start)
+        if len(rows) == self.points.shape[1]:
+            self._latest = corr
+        if not self.free:
+            return corr, value, converged
+        margins = log_generator(scores**2, 1, df)
+        margins = margins.sum((0, 2)) if points.index is None else margins @ points.multiplicity
+        return corr, points.shape[2] * (value + np.ravel(log_generator(0.0, points.shape[0], df))) - margins, converged
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return self.family.model(self._solve(z, rows)[0], self.points.shape[0]).loglik(_subset(self.points, rows))
+        return self._solve(z, rows)[1]
+
+    def at_nodes(self, window: Window) -> np.ndarray:
+        count = self.points.shape[1]
+        solved = [self._solve(np.tile(z, (count, 1)), np.arange(count)) for z in window.nodes]
+        self._at_nodes = window, np.stack([corr for corr, _, _ in solved], 1)
+        return np.column_stack([value for _, value, _ in solved])
 
     def scan(self) -> np.ndarray:
         return np.array([[0.02], [0.1], [0.22], [0.45]])
@@ -104,7 +127,13 @@ class Profile:
         return np.clip(1 / theta[:, theta.shape[1] - self.free :], self.lower, self.upper)
 
     def to_theta(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._solve(z, np.arange(len(z)))
+        corr, converged = self.given, np.ones(len(z), dtype=bool)
+        if corr is None:
+            if self._at_nodes is not None:  # a start that seldom needs a step
+                window, known = self._at_nodes
+                self._latest = np.einsum("bk,bkij->bij", window.weights(z), known)
+            corr, _, converged = self._solve(z, np.arange(len(z)))
+        return np.hstack([pair_entries(corr)[:, : self.family.size("corr", corr.shape[-1])], self._dfs(z)]), converged
 
 
 Search = Likelihood | Profile

@@ -47,7 +47,9 @@ class Block:
         return self._shared[name]
 
     def cdf(self, points: Points) -> np.ndarray:
-        return counted_cdf(self.model, points, self.rng("cdf")) if self.model.cdf_is_costly else self.model.cdf(points)
+        if self.model.cdf_is_costly:
+            return counted_cdf(self.model, points, self.rng("cdf"))
+        return self.model.rough_cdf(points) if self.batch.replicates > 1 else self.model.cdf(points)
 
     @cached_property
     def kendall(self) -> Any:

@@ -32,7 +32,7 @@ def build(setting: Setting) -> Statistic:
             f"the one-level bootstrap needs an exchangeable family and a grid on the curve F1(x1) = F2(x2); "
             f'for {copula.family.name} on this grid use bootstrap="double"'
         )
-    double = kind == "double" or (kind != "one-level" and (not on_curve or abs(tau) > DOUBLE_FROM_TAU))
+    double = kind == "double" or (kind != "one-level" and (not on_curve or scale == "data" or abs(tau) > DOUBLE_FROM_TAU))
     flagged = int((~design.estimate(sample.batch).converged).sum())
     if flagged == len(grid):
         raise NotApplicable("no grid point has enough data near it; use a larger bandwidth or a grid nearer the centre")

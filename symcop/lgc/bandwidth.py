@@ -1,10 +1,9 @@
 """The bandwidth that minimises the squared error of the estimator under the fitted copula (Berentsen et al., 4.6)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..copulas.copula import Copula
+from ..copulas.local_gaussian import fit_local_gaussians, weighted_moments
 from ..copulas.simulated import is_locally_constant
 from ..estimation.data import Sample
 from ..estimation.resampling import Resampler
@@ -24,8 +23,9 @@ def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int =
     truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), 1)
     resampler, rng, errors = Resampler(copula, sample.pattern, None), np.random.default_rng(0), np.zeros(len(CANDIDATES))
     for size in resampler.sizes(max(10, min(replicates, 2000 * replicates // sample.n))):
-        batch = resampler.draw(rng, size)
-        estimates = [replace(design, widths=b * spread).estimate(batch).rho for b in CANDIDATES]
+        x = design.scores(resampler.draw(rng, size))
+        moments = np.stack([weighted_moments(x, design.grid, b * spread) for b in CANDIDATES], axis=1)
+        estimates = fit_local_gaussians(moments, sample.n, iterations=25).rho  # a slow point marks a bad bandwidth
         errors += [np.minimum(squared_distance(rho, truth), 40).sum() for rho in estimates]
     best = int(errors.argmin())
     if 0 < best < len(errors) - 1:

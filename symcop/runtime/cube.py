@@ -10,6 +10,10 @@ from .points import Points
 BLOCK = 2**15
 """Numbers in a block: a kernel's temporaries then stay in the second-level cache."""
 
+# Once it has freed a large block, glibc keeps smaller ones in the process. Otherwise every
+# temporary array is mapped afresh, and its page faults cost more than its arithmetic.
+np.empty(3 * 2**20)
+
 EDGE = 2.0**-53
 
 OnPoints = Callable[[Points], np.ndarray]

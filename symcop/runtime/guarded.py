@@ -20,6 +20,7 @@ from .formulas import (
     log_psi_derivative,
     log_rosenblatt,
     log_t_ratios,
+    phi_at,
 )
 from .generator import Generator
 from .linear import Linear
@@ -104,7 +105,15 @@ class Evaluator:
         with np.errstate(under="ignore"):
             return np.exp(self._logs(formula, exact, points, self._doubt_probability))
 
+    def _plain_cdf(self, xp: Any, points: Points) -> np.ndarray | None:
+        value = self.generator.psi(phi_at(self.generator, xp, points).total())
+        return value.value if value.relative_error() <= self.tolerance and value.range[0] > 0 else None
+
     def cdf(self, points: Points) -> np.ndarray:
+        if self.generator.is_strict and Linear in self.generator.arithmetics:  # spares a log and an exp
+            if (value := attempt_in(Linear, partial(self._plain_cdf, points=points))) is not None:
+                self.counts["values"] += value.size
+                return value
         return self._probabilities(log_cdf, PreciseGenerator.cdf, points)
 
     def logpdf(self, points: Points) -> np.ndarray:
@@ -149,14 +158,17 @@ class Evaluator:
             sign[place], log[place] = mpmath.sign(value), mpmath.log(abs(value))
         return sign, log
 
-    def log_psi_derivative(self, t: np.ndarray, order: int) -> np.ndarray:
-        """At positive t of shape (replicates, observations)."""
+    def log_psi_derivative(self, t: np.ndarray, order: int, rough: bool = False) -> np.ndarray:
+        """At positive t of shape (replicates, observations). If `rough`, errors above 1e-7 give NaN."""
 
         def formula(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
             log, error = log_psi_derivative(generator, xp.number(t), order)
             return log + np.zeros(t.shape), error
 
-        log, doubtful = self._vectorised(formula, Points(t[None]), self._doubt_log)
+        doubt = (lambda log, error: ~(error < 1e-7)) if rough else self._doubt_log
+        log, doubtful = self._vectorised(formula, Points(t[None]), doubt)
+        if rough and doubtful is not None:
+            return np.where(doubtful, np.nan, log)
         for place in () if doubtful is None else map(tuple, np.argwhere(doubtful)):
             exact = partial(self.precise_at(place).derivative, mpmath.mpf(float(t[place])), order)
             log[place] = mpmath.log(abs(settle(exact, 17)))

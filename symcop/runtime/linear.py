@@ -19,13 +19,25 @@ LIBRARY_ROUNDING = 2 * ROUNDING
 
 
 class Linear:
-    """Doubles whose error is at most ``rel * |value| + abs``."""
+    """Doubles whose error is at most ``rel * |value| + abs``.
 
-    __slots__ = ("value", "rel", "abs", "_sign", "_range")
+    Exponentials and products wait until their `value` is read, and remember their `_factors`.
+    Many are wanted only as logs, which then cost no exp and no log.
+    """
+
+    __slots__ = ("_value", "rel", "abs", "_sign", "_range", "_log", "_factors")
 
     def __init__(self, value: Real, rel: float = 0.0, abs: float = 0.0, sign: int | None = None):
-        self.value, self.rel, self.abs, self._sign = value, rel, abs, sign
+        self._value, self.rel, self.abs, self._sign = value, rel, abs, sign
         self._range: tuple[float, float] | None = None
+        self._log: Linear | None = None
+        self._factors: tuple[Linear, Linear, int] | None = None
+
+    @property
+    def value(self) -> Real:
+        if callable(self._value):
+            self._value = self._value()
+        return self._value
 
     @staticmethod
     def number(value: Real, rel: float = 0.0) -> Linear:
@@ -96,13 +108,17 @@ class Linear:
         rel_a, abs_a = self._error_as_factor(lambda: other.largest + other.abs)
         rel_b, abs_b = other._error_as_factor(lambda: self.largest)
         sign = self.sign * other.sign or None
-        return Linear(self.value * other.value, rel_a + rel_b + ROUNDING, abs_a + abs_b, sign)
+        product = Linear(lambda: self.value * other.value, rel_a + rel_b + ROUNDING, abs_a + abs_b, sign)
+        product._factors = self, other, 1
+        return product
 
     def __truediv__(self, other: Any) -> Linear:
         other = Linear.number(other)
         rel, absolute = self._error_as_factor(lambda: float(1 / np.abs(other.value).min()))
         sign = self.sign * other.sign or None
-        return Linear(self.value / other.value, rel + other.relative_error() + ROUNDING, absolute, sign)
+        ratio = Linear(lambda: self.value / other.value, rel + other.relative_error() + ROUNDING, absolute, sign)
+        ratio._factors = self, other, -1
+        return ratio
 
     def __rtruediv__(self, other: Any) -> Linear:
         return Linear.number(other) / self
@@ -110,10 +126,15 @@ class Linear:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def exp(self) -> Linear:
+    def _exp_value(self) -> Real:
         if not self.largest < 700:  # not every vectorised exp raises the underflow flag
             raise FloatingPointError("exp leaves the range of a double")
-        return Linear(np.exp(self.value), self.absolute_error() + LIBRARY_ROUNDING, sign=1)
+        return np.exp(self.value)
+
+    def exp(self) -> Linear:
+        power = Linear(self._exp_value, self.absolute_error() + LIBRARY_ROUNDING, sign=1)
+        power._log = self
+        return power
 
     def expm1(self) -> Linear:
         growth = 1.0 if self.sign < 0 else 1 + self.range[1]
@@ -122,8 +143,23 @@ class Linear:
 
     def log(self) -> Linear:
         """The logarithm of the magnitude."""
-        magnitude = self.value if self.sign > 0 else np.abs(self.value)
-        return Linear(np.log(magnitude), LIBRARY_ROUNDING, self.relative_error())
+        if self._log is None:
+            magnitude = self.value if self.sign > 0 else np.abs(self.value)
+            self._log = Linear(np.log(magnitude), LIBRARY_ROUNDING, self.relative_error())
+        return self._log
+
+    def _logs_needed(self) -> int:
+        """How many passes of log it takes to get this number's from its factors."""
+        if self._log is not None or (not callable(self._value) and self._value.shape[-1:] in ((), (1,))):
+            return 0
+        return 1 if self._factors is None else self._factors[0]._logs_needed() + self._factors[1]._logs_needed()
+
+    def _cheapest_log(self) -> Linear:
+        if self._log is None and self._factors is not None and self._logs_needed() <= 1:
+            first, second = (factor._cheapest_log() for factor in self._factors[:2])
+            value = first.value + second.value if self._factors[2] > 0 else first.value - second.value
+            self._log = Linear(value, ROUNDING, first.absolute_error() + second.absolute_error())
+        return self.log()
 
     def log1p(self) -> Linear:
         value = np.log1p(self.value)
@@ -173,5 +209,5 @@ class Linear:
 
     def as_log(self) -> tuple[Real, Real, Real]:
         """Sign, logarithm of the magnitude, and the absolute error of that logarithm."""
-        log = self.log()
+        log = self._cheapest_log()
         return self.sign or np.sign(self.value), log.value, log.absolute_error()

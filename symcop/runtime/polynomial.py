@@ -17,45 +17,52 @@ NO_EXPONENT = -(2**30)
 
 
 class Polynomials:
-    """The coefficients c(k, j), as mantissa and binary exponent, since they pass 1e308 near k = 170."""
+    """The coefficients c(k, j) and their errors. They pass 1e308 near k = 170, and then take a binary exponent."""
 
     def __init__(self, weights: Weights):
-        self._weights = weights
+        self._steps = weights.steps
+        self._tables = np.stack([weights.value, weights.error + 3 * ROUNDING * np.abs(weights.value)])[:, :, :, None]
         one = np.ones((1, *weights.value.shape[2:]))
-        self._rows = [(one, np.zeros(one.shape, dtype=np.int32), 0 * one)]
+        self._rows: list[tuple[Real, Real, Real]] = [(one, 0 * one, None)]
+        self._logs: dict[int, tuple[Real, Real, Real]] = {}
+
+    def _shifted(self, by_step: np.ndarray, empty: float) -> np.ndarray:
+        """Step 1 raises j by one, and step 0 leaves it."""
+        if self._steps == 1:
+            return by_step
+        moved = np.full((2, by_step.shape[1] + 1, *by_step.shape[2:]), empty, dtype=by_step.dtype)
+        moved[0, :-1], moved[1, 1:] = by_step
+        return moved
 
     def _extend(self) -> None:
-        mantissa, exponent, error = self._rows[-1]
-        steps, taken = self._weights.steps, len(self._rows) - 1
-        second = np.arange(len(mantissa)).reshape(-1, 1, 1)
-        counts = [taken - second, second][:steps]
-        exponent = np.where((mantissa == 0) & (error == 0), NO_EXPONENT, exponent)
-        shape = (steps, len(mantissa) + steps - 1, *mantissa.shape[1:])
-        terms, errors = np.zeros((2, *shape))
-        exponents = np.full(shape, NO_EXPONENT, dtype=np.int32)
-        noise = self._weights.error + 3 * ROUNDING * np.abs(self._weights.value)
-        for step in range(steps):
-            weight, weight_error = (
-                table[-1, step] + sum(count * table[row, step] for row, count in enumerate(counts))
-                for table in (self._weights.value, noise)
-            )
-            place = (step, slice(step, step + len(mantissa)))
-            terms[place] = weight * mantissa
-            errors[place] = np.abs(weight) * error + weight_error * np.abs(mantissa)
-            exponents[place] = np.where(errors[place] == 0, NO_EXPONENT, exponent)
+        mantissa, error, exponent = self._rows[-1]
+        second, size = np.arange(len(mantissa)).reshape(-1, 1, 1), np.abs(mantissa) + error
+        if exponent is None and not 1e-200 < size.min(initial=1.0, where=size > 0) <= size.max() < 1e200:
+            exponent = np.frexp(size)[1]
+            mantissa, error = np.ldexp(mantissa, -exponent), np.ldexp(error, -exponent)
+        weights = self._tables[:, -1] + (len(self._rows) - 1 - second) * self._tables[:, 0]
+        weight, noise = weights + second * self._tables[:, 1] if self._steps == 2 else weights
+        terms, errors = weight * mantissa, np.abs(weight) * error + noise * np.abs(mantissa)
+        if exponent is None:
+            self._rows.append((self._shifted(terms, 0).sum(0), self._shifted(errors, 0).sum(0), None))
+            return
+        exponents = self._shifted(np.where(errors == 0, NO_EXPONENT, exponent), NO_EXPONENT)
         top = exponents.max(0)
-        total, error = np.ldexp(terms, exponents - top).sum(0), np.ldexp(errors, exponents - top).sum(0)
+        total, error = (np.ldexp(self._shifted(part, 0), exponents - top).sum(0) for part in (terms, errors))
         shift = np.frexp(np.abs(total) + error)[1]
-        self._rows.append((np.ldexp(total, -shift), top + shift, np.ldexp(error, -shift)))
+        self._rows.append((np.ldexp(total, -shift), np.ldexp(error, -shift), top + shift))
 
     def _coefficients(self, degree: int) -> tuple[Real, Real, Real]:
+        """Signs, logs and relative errors."""
         while len(self._rows) <= degree:
             self._extend()
-        mantissa, exponent, error = self._rows[degree]
-        size = np.maximum(np.abs(mantissa), error)
-        log = np.log(size) + exponent * math.log(2)
-        relative = np.where(size > 0, error / size, 0.0) + 2 * rounding_of(log)
-        return np.where(mantissa < 0, -1.0, 1.0), log, relative
+        if degree not in self._logs:
+            mantissa, error, exponent = self._rows[degree]
+            size = np.maximum(np.abs(mantissa), error)
+            log = np.log(size) if exponent is None else np.log(size) + exponent * math.log(2)
+            relative = np.where(size > 0, error / size, 0.0) + 2 * rounding_of(log)
+            self._logs[degree] = np.where(mantissa < 0, -1.0, 1.0), log, relative
+        return self._logs[degree]
 
     def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         """(-1)^order psi^(order) as (sign, log, error), for order >= 1."""

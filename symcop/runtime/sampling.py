@@ -6,7 +6,9 @@ import numpy as np
 
 from .basics import PrecisionError, Real
 from .generator import Generator
+from .guarded import attempt_in
 from .inverses import kendall_of_log, log_radius, psi_of_log
+from .linear import Linear
 
 TABLE_RESOLUTION = 1e-10
 """Largest error, in probability, of a radius read from the table."""
@@ -72,8 +74,10 @@ class RadiusTable:
 
 
 class Sampler:
-    def __init__(self, generator: Generator, dim: int):
-        self.generator, self.dim = generator, dim
+    """One that will be `reused`, as in a bootstrap, builds its table for even a few draws."""
+
+    def __init__(self, generator: Generator, dim: int, reused: bool = False):
+        self.generator, self.dim, self._reused = generator, dim, reused
 
     @cached_property
     def _table(self) -> RadiusTable:
@@ -98,7 +102,7 @@ class Sampler:
 
     def log_radius(self, p: np.ndarray) -> np.ndarray:
         """log t with K(psi(t)) = p."""
-        if self.generator.shape != (1, 1) or p.size < TABLE_FROM:
+        if self.generator.shape != (1, 1) or (p.size < TABLE_FROM and not self._reused):
             return self._solved(p)
         log_t = self._table(p)
         missing = np.isnan(log_t)
@@ -106,19 +110,29 @@ class Sampler:
             log_t[missing] = self._solved(p[missing][None])[0]
         return log_t
 
-    def log_terms(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        """log phi(U) for samples of (replicates, observations): enough for ranks, as psi is monotone."""
-        log_t = self.log_radius(np.maximum(rng.random(shape), 2.0**-54))
-        shares = rng.standard_exponential((self.dim, *shape))
-        log_t -= np.log(shares.sum(0))
-        np.log(shares, out=shares)
-        shares += log_t
-        return shares
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        return self.log_radius(np.maximum(rng.random(shape), 2.0**-54)), rng.standard_exponential((self.dim, *shape))
+
+    def _psi_of_shares(self, log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        generator = self.generator
+        if generator.is_strict and Linear in generator.arithmetics:
+            plain = attempt_in(Linear, lambda xp: generator.psi(xp(shares * (np.exp(log_t) / shares.sum(0)), sign=1)).as_float())
+            if plain is not None and plain[1] < 1e-11:
+                return plain[0]
+        return psi_of_log(generator, log_t + np.log(shares / shares.sum(0)))[0]
+
+    def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        """-phi(U), or its like on the log scale where that would overflow: enough for ranks, as psi is monotone."""
+        log_t, shares = self._draw(rng, shape)
+        if np.abs(log_t).max() < 600:
+            shares *= -np.exp(log_t) / shares.sum(0)
+            return shares
+        return np.log(shares.sum(0) / shares) - log_t
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        u = self.log_terms(rng, shape)
+        log_t, u = self._draw(rng, shape)
         width = max(1, 2**14 // (self.dim * shape[0]))
         for first in range(0, shape[1], width):
             block = u[..., first : first + width]
-            block[:] = psi_of_log(self.generator, block)[0]
+            block[:] = self._psi_of_shares(log_t[:, first : first + width], block)
         return np.clip(u, 5e-324, 1 - 2.0**-53, out=u)

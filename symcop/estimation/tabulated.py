@@ -1,0 +1,68 @@
+"""The Archimedean likelihood of ranks at a few fixed parameter values, with no logarithm per observation.
+
+Ranks take few values, so phi is a table. The rest is log |psi^(d)| of one sum S, a smooth function
+that is read from straight segments; the leading bits of S, as a double, number its segment.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..copulas.family import Family
+from ..runtime.logscale import LogScale
+from ..runtime.points import GivenValues, Points
+from .window import Window
+
+MOST_SEGMENTS = 2**16
+MOST_BEND = 0.01
+"""A segment across which the slope changes more than this, as near the end of the support, holds NaN."""
+
+
+class TabulatedLikelihood:
+    def __init__(self, models: list[Any], ranks: np.ndarray, dim: int):
+        # Segments an octave: enough that their errors, summed over a sample, stay near 0.001.
+        self._shift = 52 - round(np.log2(10 * np.sqrt(dim * np.sqrt(len(ranks)))))
+        with np.errstate(all="ignore"):
+            parts = [m.generator.phi_and_log_slope(LogScale, GivenValues(LogScale, ranks[None])) for m in models]
+            self._phi = np.column_stack([np.exp(t.magnitude[0]) for t, _, _ in parts])
+            self._log_slopes = np.column_stack([(slope + 0 * ranks[None])[0] for _, slope, _ in parts])
+            ends = (dim * np.array([self._phi.min(0), self._phi.max(0)])).view(np.int64) >> self._shift
+            exact = all(np.max(t.error + error) < 1e-7 for t, _, error in parts)
+            self.usable = exact and np.abs(np.log(self._phi)).max() < 600 and np.ptp(ends, axis=0).max() < MOST_SEGMENTS
+            if self.usable:
+                lines = [self._lines(model, first - 1, last + 1) for model, first, last in zip(models, *ends)]
+                self._offsets = np.cumsum([0] + [len(line) for line in lines[:-1]]) - (ends[0] - 1)
+                self._levels, self._slopes = np.concatenate(lines).T.copy()
+
+    def _lines(self, model: Any, first: int, last: int) -> np.ndarray:
+        knots = (np.arange(first, last + 2) << self._shift).view(np.float64)
+        logs = model.evaluator.log_psi_derivative(knots[None], model.dim, rough=True)[0]
+        slopes = np.diff(logs) / np.diff(knots)
+        slopes[~(np.abs(np.gradient(slopes)) * np.diff(knots) < MOST_BEND)] = np.nan
+        return np.column_stack([logs[:-1] - slopes * knots[:-1], slopes])
+
+    def __call__(self, points: Points) -> np.ndarray:
+        """Shape (replicates, parameter values)."""
+        assert points.index is not None
+        (dim, replicates, n), count = points.shape, self._phi.shape[1]
+        result, group = np.empty((replicates, count)), max(1, 2**16 // (n * count))
+        ones = np.ones(group * n * dim)
+        for first in range(0, replicates, group):
+            ranks = points.index[:, first : first + group].transpose(1, 2, 0).astype(np.int32, order="C").ravel()
+            starts = np.arange(0, len(ranks) + 1, dim, dtype=np.int32)
+            sums = csr_array((ones[: len(ranks)], ranks, starts), shape=(len(starts) - 1, len(self._phi))) @ self._phi
+            segments = (sums.view(np.int64) >> self._shift).reshape(-1, n * count)
+            segments += np.tile(self._offsets, n)
+            logs = self._slopes.take(segments, mode="wrap")
+            logs *= sums.reshape(logs.shape)
+            logs += self._levels.take(segments, mode="wrap")
+            result[first : first + group] = ones[:n] @ logs.reshape(-1, n, count)
+        return result + points.multiplicity @ self._log_slopes
+
+
+@lru_cache(maxsize=4)
+def tabulated(family: Family, window: Window, ranks: bytes, dim: int) -> TabulatedLikelihood:
+    models = [family.model(theta[None], dim, relaxed=True) for theta in family.space(dim).to_theta(window.nodes)]
+    return TabulatedLikelihood(models, np.frombuffer(ranks), dim)
