@@ -7,7 +7,11 @@ from typing import Any
 
 
 def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= (most or value):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not least <= int(value) <= (most or value)
+    ):
         span = f"from {least} to {most:,}" if most else f"of at least {least}"
         raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
     return int(value)

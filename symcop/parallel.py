@@ -64,7 +64,9 @@ def _leave_interrupts_to_parent(parent: int) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
+def run_tasks(
+    function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
+) -> Iterator[tuple[int, Any]]:
     """Yield (number, result) as tasks end. This process is one of the workers, so it never waits for a start-up."""
     waiting = deque(enumerate(tasks))
     running: dict[Future[Any], int] = {}
@@ -72,7 +74,9 @@ def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
     if workers > 1 and len(tasks) > 1:
         from loky import get_reusable_executor
 
-        pool = get_reusable_executor(workers - 1, timeout=60, initializer=_leave_interrupts_to_parent, initargs=(os.getpid(),))
+        pool = get_reusable_executor(
+            workers - 1, timeout=60, initializer=_leave_interrupts_to_parent, initargs=(os.getpid(),)
+        )
     try:
         while waiting or running:
             while pool and len(running) < min(3 * (workers - 1), len(waiting) - 1):

@@ -34,4 +34,8 @@ class Table(np.ndarray):
         return np.asarray(array)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (Table, (np.asarray(self), self.columns, self.notes)) if self.columns else np.asarray(self).__reduce__()
+        return (
+            (Table, (np.asarray(self), self.columns, self.notes))
+            if self.columns
+            else np.asarray(self).__reduce__()
+        )

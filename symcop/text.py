@@ -14,7 +14,9 @@ def listed(names: Sequence[str]) -> str:
 
 
 def paragraphs(lines: Sequence[str]) -> str:
-    return "\n".join(textwrap.fill(printable(line), 100, subsequent_indent="  ", break_on_hyphens=False) for line in lines)
+    return "\n".join(
+        textwrap.fill(printable(line), 100, subsequent_indent="  ", break_on_hyphens=False) for line in lines
+    )
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
@@ -23,6 +25,9 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
     widths = [max(map(len, column)) for column in zip(*cells)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join(
-        "  ".join(cell.ljust(w) if j < text_columns else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths))).rstrip()
+        "  ".join(
+            cell.ljust(w) if j < text_columns else cell.rjust(w)
+            for j, (cell, w) in enumerate(zip(row, widths))
+        ).rstrip()
         for row in cells
     )

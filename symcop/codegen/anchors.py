@@ -95,7 +95,9 @@ class Anchor:
             return 1 / base, graph.div(change, graph.mul(rewriter.value(-base), rewriter.value(power.base)))
         growth = graph.mul(shift, rewriter.log(power.base))
         if not change.is_integer(0):
-            growth = graph.add(growth, graph.mul(rewriter.value(exponent), rewriter.log_ratio(power.base, base, change)))
+            growth = graph.add(
+                growth, graph.mul(rewriter.value(exponent), rewriter.log_ratio(power.base, base, change))
+            )
         return self._of_exponential(power, base**exponent, growth)
 
     def _of_exponential(self, expression: sp.Expr, base: sp.Expr, growth: Node) -> tuple[sp.Expr, Node]:

@@ -84,7 +84,9 @@ class _KernelWriter:
     def _write_psi(self, rewriter: Rewriter) -> None:
         spellings = [elementary(formula) for formula in self._formulas.psi]
         self._write("psi", ["t"], f"psi(t) = {self._formulas.psi[0]}", rewriter.best_spelling(spellings))
-        self._write("one_minus_psi", ["t"], "1 - psi(t)", rewriter.best_spelling(1 - each for each in spellings))
+        self._write(
+            "one_minus_psi", ["t"], "1 - psi(t)", rewriter.best_spelling(1 - each for each in spellings)
+        )
 
     def _write_recurrence(self, rewriter: Rewriter, recurrence: Recurrence) -> None:
         def values(expressions: list[sp.Expr]) -> tuple[Node, ...]:
@@ -98,7 +100,12 @@ class _KernelWriter:
         result = (values(recurrence.pieces), values(recurrence.steps), second)
         self._write("terms", [argument], summary + "\n".join(listing) + "\n", result)
         summary = "Rows for -P'/P, then rows for -X'/X: each is the sum of its weights times the steps."
-        self._write("weights", [], summary, [tuple(map(values, rows)) for rows in (recurrence.start, recurrence.growth)])
+        self._write(
+            "weights",
+            [],
+            summary,
+            [tuple(map(values, rows)) for rows in (recurrence.start, recurrence.growth)],
+        )
 
     def _strict_from(self) -> float:
         """The value of the first parameter from which phi(0) is infinite at every probe."""

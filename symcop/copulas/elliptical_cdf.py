@@ -21,7 +21,10 @@ def _legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
 def _graded_rule() -> tuple[np.ndarray, np.ndarray]:
     """For an integral over (0, 1) with a layer at any distance from 0: panels in log x, wider where they weigh less."""
     edges, counts = (0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), (11, 12, 12, 11, 10, 8, 6, 4)
-    panels = [(a + (b - a) * _legendre(n)[0], (a - b) * _legendre(n)[1]) for a, b, n in zip(edges, edges[1:], counts)]
+    panels = [
+        (a + (b - a) * _legendre(n)[0], (a - b) * _legendre(n)[1])
+        for a, b, n in zip(edges, edges[1:], counts)
+    ]
     logs, weights = (np.concatenate(part) for part in zip(*panels))
     return np.exp(logs), weights * np.exp(logs)
 

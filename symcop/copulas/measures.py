@@ -42,7 +42,9 @@ def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
     with mpmath.workdps(digits + 5):
         reach = 2.4 * digits
         nodes = [-reach, *(x for x in (-20, -8, -3, 0, 3, 8, 20) if abs(x) < reach), reach]
-        return mpmath.chop(1 - 4 * mpmath.quad(integrand, nodes, method="gauss-legendre"), 10.0 ** (2 - min(digits, 300)))
+        return mpmath.chop(
+            1 - 4 * mpmath.quad(integrand, nodes, method="gauss-legendre"), 10.0 ** (2 - min(digits, 300))
+        )
 
 
 def accurate_tau(generator: Generator, precise: PreciseGenerator) -> float:

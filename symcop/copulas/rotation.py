@@ -42,8 +42,12 @@ class RotatedModel(Model):
     def cdf(self, points: Points) -> np.ndarray:
         flipped = [j for j in range(self.dim) if self.flips[j]]
         if len(flipped) > MAX_CDF_FLIPS:
-            raise NotApplicable(f"the cdf of a rotation is a sum of 2^d terms, and is limited to d = {MAX_CDF_FLIPS}")
-        turned = self._base_points(points if points.index is not None else Points(np.minimum(points.u, 1 - EDGE)))
+            raise NotApplicable(
+                f"the cdf of a rotation is a sum of 2^d terms, and is limited to d = {MAX_CDF_FLIPS}"
+            )
+        turned = self._base_points(
+            points if points.index is not None else Points(np.minimum(points.u, 1 - EDGE))
+        )
         kept, total = [j for j in range(self.dim) if not self.flips[j]], np.zeros(points.shape[1:])
         for count in range(len(flipped) + 1):
             for subset in itertools.combinations(flipped, count):
@@ -58,7 +62,9 @@ class RotatedModel(Model):
         return np.concatenate([points.u[:1], self._turn(self.base.rosenblatt(self._base_points(points)))[1:]])
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        return np.concatenate([z[:1], self._turn(self.base.inverse_rosenblatt(np.minimum(self._turn(z), 1 - EDGE)))[1:]])
+        return np.concatenate(
+            [z[:1], self._turn(self.base.inverse_rosenblatt(np.minimum(self._turn(z), 1 - EDGE)))[1:]]
+        )
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return np.minimum(self._turn(self.base.sample(rng, shape)), 1 - EDGE)
@@ -100,7 +106,9 @@ class RotatedFamily(Family):
 
     def checked_dim(self, dim: Any) -> int:
         if self.base.checked_dim(dim) != 2 and self.degrees != 180:
-            raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
+            raise NotApplicable(
+                f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension"
+            )
         return int(dim)
 
     def fix(self, **params: float) -> Family:

@@ -33,7 +33,9 @@ def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.nd
 def search_rows(rows: np.ndarray, queries: np.ndarray) -> np.ndarray:
     """How many entries of each sorted row, all in [0, 1], are <= each of that row's queries."""
     index = np.arange(len(rows))[:, None]
-    return np.searchsorted((rows + 2 * index).ravel(), queries + 2 * index, side="right") - index * rows.shape[1]
+    return (
+        np.searchsorted((rows + 2 * index).ravel(), queries + 2 * index, side="right") - index * rows.shape[1]
+    )
 
 
 class SimulatedKendall:
@@ -68,5 +70,7 @@ def formula_holds(family: Family, u: np.ndarray) -> np.ndarray:
 def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: Any, rng: Any) -> np.ndarray:
     widths = checked_bandwidth(bandwidth)
     scores = ndtri(model.sample(np.random.default_rng(rng), (1, 400_000)))
-    estimate = fit_local_gaussians(weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1])
+    estimate = fit_local_gaussians(
+        weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1]
+    )
     return estimate.rho[0]

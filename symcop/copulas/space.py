@@ -17,8 +17,16 @@ class Axis:
 
     def __init__(self, span: Interval):
         self.span = span
-        self.least = span.low + (0 if span.low_closed else OPEN_MARGIN) if span.low > -np.inf else min(span.high, 0) - LARGEST
-        self.most = span.high - (0 if span.high_closed else OPEN_MARGIN) if span.high < np.inf else max(span.low, 0) + LARGEST
+        self.least = (
+            span.low + (0 if span.low_closed else OPEN_MARGIN)
+            if span.low > -np.inf
+            else min(span.high, 0) - LARGEST
+        )
+        self.most = (
+            span.high - (0 if span.high_closed else OPEN_MARGIN)
+            if span.high < np.inf
+            else max(span.low, 0) + LARGEST
+        )
         width = min(span.high - span.low, 1.0)
         self._below = span.low - width * (0.2 if span.low_closed else 0.05)
         self._above = span.high + width * (0.2 if span.high_closed else 0.01)

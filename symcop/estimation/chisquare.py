@@ -55,7 +55,9 @@ class ChiSquareResult(PrintsAsText):
     def statistic_at(self, theta: Any) -> Any:
         """The statistic at each of these values of the family's one free parameter."""
         self.fit.family.require_one_free("a curve", self.fit.n_params)
-        return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(theta)[()]
+        return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(
+            theta
+        )[()]
 
     def __repr__(self) -> str:
         lines = [
@@ -63,7 +65,9 @@ class ChiSquareResult(PrintsAsText):
             f"  p = {self.chisq_pvalue:.3g} by the chi-square law with {self.df} degrees of freedom",
         ]
         if self.tau_fit is not None:
-            lines.append(f"  {self.tau_statistic:.4g} at the tau estimate, {format_params(self.tau_fit.params, 5)}")
+            lines.append(
+                f"  {self.tau_statistic:.4g} at the tau estimate, {format_params(self.tau_fit.params, 5)}"
+            )
         cells = [[f"{o:5d} ({e:6.1f})" for o, e in zip(*rows)] for rows in zip(self.observed, self.expected)]
         return "\n".join([*lines, "  observed (expected):", *("  " + " ".join(row) for row in cells)])
 
@@ -75,4 +79,6 @@ def chisq_method(
     sample, found = prepare(x, nan_policy).pair(pair, "the chi-square method"), find_family(family)
     estimator = Estimator(found, "minchisq", 2, sample.n, cells)
     by_tau = fit_sample(sample, Estimator(found, "itau", 2, sample.n)) if estimator.free == 1 else None
-    return ChiSquareResult(observed_counts(sample.batch.points, estimator.cells)[0], fit_sample(sample, estimator), by_tau)
+    return ChiSquareResult(
+        observed_counts(sample.batch.points, estimator.cells)[0], fit_sample(sample, estimator), by_tau
+    )

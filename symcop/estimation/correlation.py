@@ -87,7 +87,10 @@ def likeliest_correlation(
         if np.all((size < tolerance) | (share < 1e-6)):
             break
         trial = corr + share[:, None, None] * step
-        (trial_inverse, trial_value), value = _gaussian_value(trial, moments), _gaussian_value(corr, moments)[1]
+        (trial_inverse, trial_value), value = (
+            _gaussian_value(trial, moments),
+            _gaussian_value(corr, moments)[1],
+        )
         better = trial_value >= value - 1e-13 * (1 + np.abs(value))
         corr[better], inverse[better] = trial[better], trial_inverse[better]
         share = np.where(better, np.minimum(1, 1.5 * share), share / 2)

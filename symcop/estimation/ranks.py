@@ -37,10 +37,18 @@ class Batch:
         return count_dominated(self.codes, self.n)
 
     def rows(self, chosen: Any) -> Batch:
-        return Batch(self.points.replicates(chosen), None if self._codes is None else self._codes[:, chosen], self.has_ties)
+        return Batch(
+            self.points.replicates(chosen),
+            None if self._codes is None else self._codes[:, chosen],
+            self.has_ties,
+        )
 
     def columns(self, chosen: Sequence[int]) -> Batch:
-        return Batch(self.points.columns(chosen), None if self._codes is None else self._codes[list(chosen)], self.has_ties)
+        return Batch(
+            self.points.columns(chosen),
+            None if self._codes is None else self._codes[list(chosen)],
+            self.has_ties,
+        )
 
 
 class RankPattern:
@@ -54,7 +62,9 @@ class RankPattern:
         if self.has_ties:
             self._highest = np.array([np.searchsorted(row, row, "right") - 1 for row in ordered])
             doubled = self._highest + np.array([np.searchsorted(row, row) for row in ordered]) + 2
-            used = np.union1d(doubled, 2 * (self.n + 1) - doubled)  # symmetric, so that rotations can share it
+            used = np.union1d(
+                doubled, 2 * (self.n + 1) - doubled
+            )  # symmetric, so that rotations can share it
             self.table, self._average = used / (2 * (self.n + 1)), np.searchsorted(used, doubled)
 
     def rank(self, values: np.ndarray) -> Batch:

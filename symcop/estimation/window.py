@@ -39,17 +39,25 @@ class Window:
 
     def place(self, x: np.ndarray) -> np.ndarray:
         """From [-1, 1], with the ends kept exact."""
-        return np.column_stack([np.interp(column, [-1, 1], ends) for column, *ends in zip(x.T, self.low, self.high)])
+        return np.column_stack(
+            [np.interp(column, [-1, 1], ends) for column, *ends in zip(x.T, self.low, self.high)]
+        )
 
     @property
     def nodes(self) -> np.ndarray:
-        return self.place(np.stack(np.meshgrid(*[_NODES] * len(self.low), indexing="ij"), -1).reshape(-1, len(self.low)))
+        return self.place(
+            np.stack(np.meshgrid(*[_NODES] * len(self.low), indexing="ij"), -1).reshape(-1, len(self.low))
+        )
 
     def weights(self, z: np.ndarray) -> np.ndarray:
         """Those that interpolate from the nodes of a one-parameter window to z."""
-        return chebyshev.chebvander(np.interp(z[:, 0], [*self.low, *self.high], [-1, 1]), 6) @ _TO_COEFFICIENTS
+        return (
+            chebyshev.chebvander(np.interp(z[:, 0], [*self.low, *self.high], [-1, 1]), 6) @ _TO_COEFFICIENTS
+        )
 
-    def maximisers(self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def maximisers(
+        self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """From values (replicates, nodes); and which to trust: those inside, where the polynomial has converged."""
         finite = np.isfinite(values).all(1)
         peak = _peak_of_curve if len(self.low) == 1 else _peak_of_surface
@@ -61,7 +69,10 @@ class Window:
 def _peak_of_curve(values: np.ndarray) -> np.ndarray:
     """Those of the polynomials, then those of the polynomials without their last terms."""
     coefficients = values @ _TO_COEFFICIENTS.T
-    curve, rows = np.concatenate([coefficients, coefficients * _BUT_LAST]) @ _ON_GRID.T, np.arange(2 * len(values))
+    curve, rows = (
+        np.concatenate([coefficients, coefficients * _BUT_LAST]) @ _ON_GRID.T,
+        np.arange(2 * len(values)),
+    )
     middle = np.clip(curve.argmax(1), 1, len(_GRID) - 2)
     left, centre, right = (curve[rows, middle + offset] for offset in (-1, 0, 1))
     bend = np.maximum(2 * centre - left - right, 1e-300)

@@ -58,5 +58,7 @@ class Bootstrap:
 def count_at_least(null: np.ndarray, observed: float | np.ndarray) -> np.ndarray:
     """Values of a discrete statistic that differ by rounding alone count as equal."""
     if np.isnan(null).any() or np.isnan(observed).any():
-        raise ArithmeticError("the test statistic is NaN for the data or a replicate; it must be a number for every sample")
+        raise ArithmeticError(
+            "the test statistic is NaN for the data or a replicate; it must be a number for every sample"
+        )
     return len(null) - np.searchsorted(np.sort(null), observed * (1 - 1e-12 * np.sign(observed)))

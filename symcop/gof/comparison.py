@@ -57,7 +57,11 @@ class Comparison:
         return len(self.entries)
 
     def __getitem__(self, key: int | str) -> Entry:
-        return {entry.name.lower(): entry for entry in self}[key.lower()] if isinstance(key, str) else self.entries[key]
+        return (
+            {entry.name.lower(): entry for entry in self}[key.lower()]
+            if isinstance(key, str)
+            else self.entries[key]
+        )
 
     @property
     def best(self) -> Entry:
@@ -65,15 +69,25 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        level, ranked = f"the {100 * self.alpha:g}% level", np.isfinite(getattr(self.best.fit, self.criterion))
-        first = [f"{self.best.name} has the lowest {self.criterion.upper()}."] if ranked and len(self) > 1 else []
+        level, ranked = (
+            f"the {100 * self.alpha:g}% level",
+            np.isfinite(getattr(self.best.fit, self.criterion)),
+        )
+        first = (
+            [f"{self.best.name} has the lowest {self.criterion.upper()}."] if ranked and len(self) > 1 else []
+        )
         rejected = [entry.name for entry in self if entry.rejected_by(self.alpha)]
         standing = [entry.name for entry in self if entry.tests and entry.name not in rejected]
         if not rejected and not standing:
             return " ".join([*first, "No test was run."])
         if not standing:
-            return " ".join([*first, f"Every family tested is rejected at {level}: at best, one is an approximation."])
-        sentences = [f"Not rejected at {level}: {listed(standing)}.", *[f"Rejected: {listed(rejected or [''])}."] * bool(rejected)]
+            return " ".join(
+                [*first, f"Every family tested is rejected at {level}: at best, one is an approximation."]
+            )
+        sentences = [
+            f"Not rejected at {level}: {listed(standing)}.",
+            *[f"Rejected: {listed(rejected or [''])}."] * bool(rejected),
+        ]
         return " ".join([*first, *sentences, "A family that is not rejected may still be wrong."])
 
     def rows(self) -> list[list[str]]:
@@ -119,7 +133,9 @@ class Comparison:
         return f"p-values ± their Monte Carlo error, from {self.n_resamples:,} resamples with seed {self.seed}.{any_test}"
 
     def _remarks(self) -> list[str]:
-        remarks = [f"Note: {note}" for note in self.notes] + [f"Warning: {warning}" for warning in self.warnings]
+        remarks = [f"Note: {note}" for note in self.notes] + [
+            f"Warning: {warning}" for warning in self.warnings
+        ]
         return [self.verdict, *[self.footing] * bool(self.tests), *remarks]
 
     def __repr__(self) -> str:
@@ -134,7 +150,9 @@ class Comparison:
         return f"{first}<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{''.join(rest)}"
 
 
-def _entry(sample: Sample, null: Any, method: str | None, tests: Sequence[Test], run: Run, advance: Advance) -> Entry:
+def _entry(
+    sample: Sample, null: Any, method: str | None, tests: Sequence[Test], run: Run, advance: Advance
+) -> Entry:
     hypothesis = Hypothesis.of(null, method, sample.dim, sample.n)
     fit = hypothesis.fit(sample)
     skipped: dict[str, str] = {}
@@ -172,7 +190,10 @@ def compare(
     The default families suit the data's dimension and sign of dependence. ``tests=[]`` only fits.
     The other arguments are those of `gof_test`.
     """
-    sample, criterion = prepare(x, nan_policy, margins), one_of(str(criterion).lower(), "criterion", ("aic", "bic"))
+    sample, criterion = (
+        prepare(x, nan_policy, margins),
+        one_of(str(criterion).lower(), "criterion", ("aic", "bic")),
+    )
     run, alpha = Run.of(sample, n_resamples, rng, workers, order), probability(alpha, "alpha")
     chosen = find_tests(default_tests(sample) if tests is None else _as_list(tests), options)
     for test in chosen:

@@ -7,7 +7,12 @@ from ..estimation.data import Sample
 def default_families(sample: Sample) -> list[str]:
     tau = pair_entries(kendall_taus(sample.batch)).mean()
     if sample.dim == 2 and tau < 0:
-        return ["gaussian", "t", "frank", *(f"{name}-{turn}" for name in ("clayton", "gumbel", "joe") for turn in (90, 270))]
+        return [
+            "gaussian",
+            "t",
+            "frank",
+            *(f"{name}-{turn}" for name in ("clayton", "gumbel", "joe") for turn in (90, 270)),
+        ]
     elliptical = ["gaussian", "t"] + ["gaussian-exchangeable", "t-exchangeable"] * (sample.dim > 2)
     if tau < 0:  # above two dimensions, Archimedean families reach almost no negative dependence
         return [*elliptical, "independence"]

@@ -24,4 +24,6 @@ def kendall_cvm(block: Block) -> np.ndarray:
 
 def kendall_ks(block: Block) -> np.ndarray:
     empirical, fitted = block.shared("kendall curves", lambda: _curves(block))
-    return np.sqrt(block.batch.n) * np.maximum(np.abs(fitted[:, :-1] - empirical), np.abs(fitted[:, 1:] - empirical)).max(1)
+    return np.sqrt(block.batch.n) * np.maximum(
+        np.abs(fitted[:, :-1] - empirical), np.abs(fitted[:, 1:] - empirical)
+    ).max(1)

@@ -15,7 +15,9 @@ NUMBA_FROM = 6e8
 def wants_numba(terms: float) -> bool:
     """SYMCOP_NUMBA=0 or 1 overrides the choice by size."""
     choice = os.environ.get("SYMCOP_NUMBA", "")
-    return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec("numba") is not None
+    return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec(
+        "numba"
+    ) is not None
 
 
 def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
@@ -25,7 +27,9 @@ def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, sl
     for first in range(0, n, height):
         rows = slice(first, first + height)
         spans = [(rows, 1)] if symmetric else []
-        spans += [(slice(k, k + width), 1 + symmetric) for k in range(first + height if symmetric else 0, n, width)]
+        spans += [
+            (slice(k, k + width), 1 + symmetric) for k in range(first + height if symmetric else 0, n, width)
+        ]
         for columns, times in spans:
             group = max(1, TILE // (height * len(range(n)[columns])))
             for start in range(0, replicates, group):

@@ -62,7 +62,11 @@ class PointwiseResult(PrintsAsText):
         first, second = self.fit.columns
         mixed = [f"where {first} is low and {second} high", f"where {first} is high and {second} low"]
         low, high, gap = thirds.sum(1) <= 1, thirds.sum(1) >= 3, thirds[:, 0] - thirds[:, 1]
-        return np.select([gap == -2, gap == 2, low, high], [*mixed, "in the lower tail", "in the upper tail"], "in the centre")
+        return np.select(
+            [gap == -2, gap == 2, low, high],
+            [*mixed, "in the lower tail", "in the upper tail"],
+            "in the centre",
+        )
 
     @property
     def summary(self) -> str:
@@ -71,12 +75,19 @@ class PointwiseResult(PrintsAsText):
             places, counts = np.unique(regions[self.departure == sign], return_counts=True)
             if len(places):
                 where = ", ".join(f"{counts[k]} {places[k]}" for k in np.argsort(-counts, kind="stable"))
-                sentences.append(f"{name} has {word} local correlation than the data at {counts.sum()} of {self.converged.sum()} points: {where}.")
-        return " ".join(sentences) or f"{name} departs significantly from the data at none of {self.converged.sum()} points."
+                sentences.append(
+                    f"{name} has {word} local correlation than the data at {counts.sum()} of {self.converged.sum()} points: {where}."
+                )
+        return (
+            " ".join(sentences)
+            or f"{name} departs significantly from the data at none of {self.converged.sum()} points."
+        )
 
     def __repr__(self) -> str:
         flagged = f", {(~self.converged).sum()} points flagged" if not self.converged.all() else ""
-        return f"{self.summary}\n  level {self.alpha:g}, correction {self.correction}, seed {self.seed}{flagged}"
+        return (
+            f"{self.summary}\n  level {self.alpha:g}, correction {self.correction}, seed {self.seed}{flagged}"
+        )
 
 
 def _estimates(design: Design, block: Block) -> np.ndarray:
@@ -92,7 +103,9 @@ def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
         count = np.nanmax(ranks, axis=0) + 1
         tails = np.minimum(ranks, count - ranks) / count
         return (1 + (np.nanmin(tails[1:], axis=1)[:, None] <= tails[0]).sum(0)) / len(tails)
-    pvalues = np.minimum(2 * (1 + np.minimum((null <= rho).sum(0), (null >= rho).sum(0))) / (1 + (~np.isnan(null)).sum(0)), 1)
+    pvalues = np.minimum(
+        2 * (1 + np.minimum((null <= rho).sum(0), (null >= rho).sum(0))) / (1 + (~np.isnan(null)).sum(0)), 1
+    )
     if correction == "fdr":  # Benjamini and Hochberg (1995)
         order = np.argsort(-pvalues)
         pvalues[order] = np.minimum.accumulate(pvalues[order] * len(rho) / np.arange(len(rho), 0, -1))
@@ -131,11 +144,19 @@ def pointwise_test(
     run, alpha = Run.of(sample, n_resamples, rng, workers), probability(alpha, "alpha")
     correction = one_of(correction or "none", "correction", CORRECTIONS)
     fit = Hypothesis.of(family, method, 2, sample.n).fit(sample)
-    design = Design.of(sample, scale, grid_for(sample, scale, grid, threshold, fit.copula.tau() < -0.05), bandwidth)
-    bootstrap = Bootstrap(Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed)
+    design = Design.of(
+        sample, scale, grid_for(sample, scale, grid, threshold, fit.copula.tau() < -0.05), bandwidth
+    )
+    bootstrap = Bootstrap(
+        Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed
+    )
     rho, null = design.estimate(sample.batch).rho[0], bootstrap.run(run.n_resamples, run.workers).values[0]
     usable = ~np.isnan(rho) & (np.isnan(null).mean(0) <= 0.5)
-    pvalue, model, bands = np.full(len(rho), np.nan), np.full(len(rho), np.nan), np.full((3, len(rho)), np.nan)
+    pvalue, model, bands = (
+        np.full(len(rho), np.nan),
+        np.full(len(rho), np.nan),
+        np.full((3, len(rho)), np.nan),
+    )
     if usable.any():
         with warnings.catch_warnings(action="ignore"):  # a replicate may have no estimate at all
             pvalue[usable] = _pvalues(rho[usable], null[:, usable], correction)
@@ -143,6 +164,19 @@ def pointwise_test(
     exact = formula_holds(fit.family, design.levels)
     model[exact] = fit.copula.local_correlation(design.levels[exact])
     return PointwiseResult(
-        design.grid, design.levels, design.scores(sample.batch)[:, 0].T, rho, model, bands[0], bands[1], bands[2],
-        pvalue, fit, scale, design.widths, alpha, correction, run.seed,
+        design.grid,
+        design.levels,
+        design.scores(sample.batch)[:, 0].T,
+        rho,
+        model,
+        bands[0],
+        bands[1],
+        bands[2],
+        pvalue,
+        fit,
+        scale,
+        design.widths,
+        alpha,
+        correction,
+        run.seed,
     )

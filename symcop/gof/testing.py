@@ -63,11 +63,15 @@ class GofResult(PrintsAsText):
     @property
     def notes(self) -> list[str]:
         counts = ((self.n_at_bound, "ended on a bound"), (self.n_unconverged, "did not converge"))
-        notes = [f"{count} of {self.n_resamples} refits {what}; they are kept." for count, what in counts if count]
+        notes = [
+            f"{count} of {self.n_resamples} refits {what}; they are kept." for count, what in counts if count
+        ]
         if flagged := self.details.get("flagged_points"):
             notes.append(f"{flagged} grid points have no estimate and are left out.")
         if "chisq_pvalue" in self.details:
-            notes.append(f"By the chi-square law with {self.details['df']} df, p = {self.details['chisq_pvalue']:.3g}.")
+            notes.append(
+                f"By the chi-square law with {self.details['df']} df, p = {self.details['chisq_pvalue']:.3g}."
+            )
         return notes
 
     def __repr__(self) -> str:
@@ -101,7 +105,9 @@ class Run:
             order = tuple(sample.column(key) for key in order) if np.ndim(order) == 1 else ()
             if sorted(order) != list(range(sample.dim)):
                 raise ValueError(f'order must be "random", or list each of the {sample.dim} columns once')
-        return cls(whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES), seed, worker_count(workers), order)
+        return cls(
+            whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES), seed, worker_count(workers), order
+        )
 
 
 @dataclass(frozen=True)
@@ -115,9 +121,14 @@ class Hypothesis:
     def of(cls, null: Any, method: str | None, dim: int, n: int, tests: Sequence[Test] = ()) -> Hypothesis:
         if isinstance(null, Copula):
             if method is not None:
-                raise ValueError("a Copula has known parameters, so it takes no method; pass its family to estimate them")
+                raise ValueError(
+                    "a Copula has known parameters, so it takes no method; pass its family to estimate them"
+                )
             return cls(null, None)
-        family, cells = find_family(null), next((t.options["cells"] for t in tests if "cells" in t.options), None)
+        family, cells = (
+            find_family(null),
+            next((t.options["cells"] for t in tests if "cells" in t.options), None),
+        )
         if method is None and len(tests) == 1 and "cells" in tests[0].accepts:
             tests[0].check(family, dim)
             method = "minchisq"
@@ -132,14 +143,21 @@ class Hypothesis:
 
 
 def run_tests(
-    sample: Sample, fit: FitResult, estimator: Estimator | None, tests: Sequence[Test], run: Run, advance: Advance,
+    sample: Sample,
+    fit: FitResult,
+    estimator: Estimator | None,
+    tests: Sequence[Test],
+    run: Run,
+    advance: Advance,
     skipped: dict[str, str] | None = None,
 ) -> list[GofResult]:
     """All the tests on one bootstrap, but for those that ask for a scheme of their own.
 
     A test that does not apply raises, unless `skipped` is there to take the reason.
     """
-    settings = {test.name: Setting(sample, fit.copula, estimator, run.n_resamples, test.options) for test in tests}
+    settings = {
+        test.name: Setting(sample, fit.copula, estimator, run.n_resamples, test.options) for test in tests
+    }
     found, shared = {}, {}
     for test in tests:
         try:
@@ -158,11 +176,18 @@ def run_tests(
         data = Block(sample.batch, fit.family, fit.copula.theta[None], (run.seed, 0), run.order)
         observed = [float(on_one_thread(statistic, data)[0]) for statistic in shared.values()]
         resampler = on_one_thread(Resampler.planned, fit.copula, sample.pattern, estimator, run.n_resamples)
-        null = Bootstrap(resampler, list(shared.values()), run.seed, run.order).run(run.n_resamples, run.workers, advance)
-        found |= {name: (*pair, null.at_bound, null.unconverged) for name, *pair in zip(shared, observed, null.values)}
+        null = Bootstrap(resampler, list(shared.values()), run.seed, run.order).run(
+            run.n_resamples, run.workers, advance
+        )
+        found |= {
+            name: (*pair, null.at_bound, null.unconverged)
+            for name, *pair in zip(shared, observed, null.values)
+        }
     order, warnings = {} if run.order is None else {"order": list(run.order)}, tuple(data_warnings(sample))
     return [
-        GofResult(name, *found[name][:2], fit, run.seed, *found[name][2:], {**setting.details, **order}, warnings)
+        GofResult(
+            name, *found[name][:2], fit, run.seed, *found[name][2:], {**setting.details, **order}, warnings
+        )
         for name, setting in settings.items()
     ]
 
@@ -205,8 +230,17 @@ def gof_test(
     """
     sample, tests = prepare(x, nan_policy, margins), find_tests([test], options)
     if isinstance(pair, str) and pair == "all":
-        shared = {"method": method, "n_resamples": n_resamples, "rng": resolve_seed(rng), "workers": workers, "order": order}
-        return {key: gof_test(sample, family, tests[0], pair=key, progress=progress, **shared) for key in all_pairs(sample)}  # type: ignore[arg-type]
+        shared = {
+            "method": method,
+            "n_resamples": n_resamples,
+            "rng": resolve_seed(rng),
+            "workers": workers,
+            "order": order,
+        }
+        return {
+            key: gof_test(sample, family, tests[0], pair=key, progress=progress, **shared)
+            for key in all_pairs(sample)
+        }  # type: ignore[arg-type]
     if pair is not None:
         sample, family = narrowed(sample, family, pair)
     hypothesis = Hypothesis.of(family, method, sample.dim, sample.n, tests)

@@ -67,7 +67,9 @@ def l2_kde(logits: np.ndarray) -> np.ndarray:
     width, total = 1.06 * 12**-0.5 * n**-0.2, np.zeros(len(w))
     for x in (np.arange(SEGMENTS) + 0.5) / SEGMENTS:
         images = [image for image in (x, -x, 2 - x) if -9 * width < image < 1 + 9 * width]
-        density = sum(np.exp(-(((w - image) / width) ** 2) / 2).mean(1) for image in images) / (width * np.sqrt(2 * np.pi))
+        density = sum(np.exp(-(((w - image) / width) ** 2) / 2).mean(1) for image in images) / (
+            width * np.sqrt(2 * np.pi)
+        )
         total += (density - 1) ** 2
     return n / SEGMENTS * total
 
@@ -83,6 +85,14 @@ def pearson(logits: np.ndarray) -> np.ndarray:
 
 
 STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "ad": ad, "cvm": cvm, "ks": ks, "ad-grid": ad_grid, "cvm-grid": cvm_grid, "ks-grid": ks_grid,
-    "ksad": ksad, "l2-kde": l2_kde, "l2-bin": l2_bin, "pearson": pearson,
+    "ad": ad,
+    "cvm": cvm,
+    "ks": ks,
+    "ad-grid": ad_grid,
+    "cvm-grid": cvm_grid,
+    "ks-grid": ks_grid,
+    "ksad": ksad,
+    "l2-kde": l2_kde,
+    "l2-bin": l2_bin,
+    "pearson": pearson,
 }

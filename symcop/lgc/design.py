@@ -33,10 +33,16 @@ def spread_of(sample: Sample, scale: str) -> np.ndarray:
 def _diagonal(sample: Sample, scale: str, count: int, falling: bool) -> np.ndarray:
     """Equally spaced on [-2, 2] in normal scores; on the data's scale, the same quantiles."""
     scores = on_scale(sample, "normal")
-    line = np.linspace(-1, 1, count)[:, None] * min(2.0, *-scores.min(0), *scores.max(0)) * [1, -1 if falling else 1]
+    line = (
+        np.linspace(-1, 1, count)[:, None]
+        * min(2.0, *-scores.min(0), *scores.max(0))
+        * [1, -1 if falling else 1]
+    )
     if scale == "normal":
         return line
-    return np.column_stack([np.quantile(x, ndtr(s), method="inverted_cdf") for x, s in zip(sample.values.T, line.T)])
+    return np.column_stack(
+        [np.quantile(x, ndtr(s), method="inverted_cdf") for x, s in zip(sample.values.T, line.T)]
+    )
 
 
 def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
@@ -47,14 +53,18 @@ def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
     lattice, share = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2), len(x) ** (-1 / 6)
     density = weighted_moments(x.T[:, None], lattice, share * x.std(0))[0, 0] / share**2
     if density.max() <= threshold:
-        raise ValueError(f"no point has a density above the threshold {threshold:g}; the highest is {density.max():.3g}")
+        raise ValueError(
+            f"no point has a density above the threshold {threshold:g}; the highest is {density.max():.3g}"
+        )
     return lattice[density > threshold]
 
 
 def checked_points(points: Any, x: np.ndarray, scale: str) -> np.ndarray:
     grid = as_real_array(points, "the grid")
     if grid.ndim == 0 or grid.shape[-1] != 2 or not 0 < grid.size <= 2 * MAX_POINTS:
-        raise ValueError(f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)")
+        raise ValueError(
+            f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)"
+        )
     low, high = x.min(0), x.max(0)
     if (outside := ~np.all((grid >= low) & (grid <= high), axis=-1)).any():
         raise ValueError(
@@ -64,7 +74,9 @@ def checked_points(points: Any, x: np.ndarray, scale: str) -> np.ndarray:
     return grid
 
 
-def grid_for(sample: Sample, scale: str, grid: Any, threshold: float | None = None, falling: bool = False) -> np.ndarray:
+def grid_for(
+    sample: Sample, scale: str, grid: Any, threshold: float | None = None, falling: bool = False
+) -> np.ndarray:
     """The diagonal is the `falling` one for negative dependence, since the rising one has no data at its ends."""
     x = on_scale(sample, scale)
     if grid is None:
@@ -72,7 +84,9 @@ def grid_for(sample: Sample, scale: str, grid: Any, threshold: float | None = No
     if isinstance(grid, str) and one_of(grid, "grid", ("diagonal", "density")) == "density":
         return _dense_part(x, 0.01 if threshold is None else threshold)
     if isinstance(grid, str | numbers.Integral):
-        count = 10 if isinstance(grid, str) else whole_number(grid, "the number of grid points", 2, MAX_POINTS)
+        count = (
+            10 if isinstance(grid, str) else whole_number(grid, "the number of grid points", 2, MAX_POINTS)
+        )
         return _diagonal(sample, scale, count, falling)
     return checked_points(grid, x, scale).reshape(-1, 2)
 
@@ -93,7 +107,12 @@ class Design:
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        return self.grid.tobytes(), self.widths.tobytes(), self.margins is None or self.margins.tobytes(), self.n
+        return (
+            self.grid.tobytes(),
+            self.widths.tobytes(),
+            self.margins is None or self.margins.tobytes(),
+            self.n,
+        )
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -107,7 +126,9 @@ class Design:
         if self.margins is None:
             return ndtr(self.grid)
         low, high = (
-            np.column_stack([np.searchsorted(x, points, side) for x, points in zip(self.margins, self.grid.T)])  # type: ignore[call-overload]
+            np.column_stack(
+                [np.searchsorted(x, points, side) for x, points in zip(self.margins, self.grid.T)]
+            )  # type: ignore[call-overload]
             for side in ("left", "right")
         )
         start, end = low.max(1, keepdims=True), high.min(1, keepdims=True)

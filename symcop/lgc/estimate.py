@@ -49,12 +49,29 @@ def local_correlation(
     sample = prepare(x, nan_policy)
     if isinstance(pair, str) and pair == "all":
         pairs = itertools.combinations(sample.names, 2)
-        return {key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key) for key in pairs}
+        return {
+            key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key)
+            for key in pairs
+        }
     sample = sample.pair(pair, "the local correlation")
     observations = on_scale(sample, scale)
-    grid = checked_points(points, observations, scale) if np.ndim(points) else grid_for(sample, scale, points, threshold)
+    grid = (
+        checked_points(points, observations, scale)
+        if np.ndim(points)
+        else grid_for(sample, scale, points, threshold)
+    )
     design = Design.of(sample, scale, grid.reshape(-1, 2), bandwidth)
     fit, shape = design.estimate(sample.batch), grid.shape[:-1]
     mean, std = (values[:, 0].T.reshape(grid.shape) * design.widths for values in (fit.mean, fit.std))
     flags = fit.converged.reshape(shape), fit.support.reshape(shape)
-    return LocalCorrelation(grid, fit.rho.reshape(shape), grid + mean, std, *flags, design.widths, scale, sample.names, observations)
+    return LocalCorrelation(
+        grid,
+        fit.rho.reshape(shape),
+        grid + mean,
+        std,
+        *flags,
+        design.widths,
+        scale,
+        sample.names,
+        observations,
+    )

@@ -47,7 +47,9 @@ def log_cdf(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
 
 def _density_factors(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real, Real]:
     """log D_d(S_d) at the points and log |phi'| at their `values`, each with its error."""
-    t, log_slope, slope_error = generator.phi_and_log_slope(xp, GivenValues(xp, points.values, points.flipped))
+    t, log_slope, slope_error = generator.phi_and_log_slope(
+        xp, GivenValues(xp, points.values, points.flipped)
+    )
     total = t.rearranged(points.spread).total()
     derivative = generator.derivative(generator.terms(total), points.shape[0])
     return *within_support(generator, total, *derivative), log_slope, slope_error

@@ -128,7 +128,9 @@ class Evaluator:
                 return result[0] + np.zeros(points.shape[1])
         if not rough:
             return self.logpdf(points).sum(-1)
-        log, doubtful = self._vectorised(log_density, points, lambda log, error: self._doubt_log(log, error * 1e-4))
+        log, doubtful = self._vectorised(
+            log_density, points, lambda log, error: self._doubt_log(log, error * 1e-4)
+        )
         return (log if doubtful is None else np.where(doubtful, -np.inf, log)).sum(-1)
 
     def log_conditionals(self, points: Points) -> np.ndarray:

@@ -27,7 +27,10 @@ def settle(compute: Callable[[], Any], digits: int) -> Any:
                 result = None
             if result is not None and previous is not None and _agree(result, previous, digits, working):
                 return result
-        working, previous = working * 2 if previous is not None or result is None else working + digits, result
+        working, previous = (
+            working * 2 if previous is not None or result is None else working + digits,
+            result,
+        )
     raise PrecisionError(
         f"the result did not settle at {MAX_DIGITS} digits; "
         "use a point further from the edge of the cube, or less extreme parameters"
@@ -164,7 +167,9 @@ class PreciseGenerator:
 
     def radius(self, p: Any, dim: int) -> Any:
         """The t at which K(psi(t)) = p."""
-        return mpmath.exp(precise_root(lambda x: mpmath.log(p) - mpmath.log(self.kendall_at(mpmath.exp(x), dim))))
+        return mpmath.exp(
+            precise_root(lambda x: mpmath.log(p) - mpmath.log(self.kendall_at(mpmath.exp(x), dim)))
+        )
 
     def inverse_rosenblatt(self, z: Sequence[Any]) -> list[Any]:
         result, total = [z[0]], self.phi(z[0] / (1 - z[0]))

@@ -58,7 +58,12 @@ class _Candidate:
 
     def score(self, trials: Trials) -> tuple[int, ...]:
         negatives = self.negatives(trials)
-        return not self.complete, sum(map(bool, negatives)), len(self.steps) + len(self.pieces), sum(negatives)
+        return (
+            not self.complete,
+            sum(map(bool, negatives)),
+            len(self.steps) + len(self.pieces),
+            sum(negatives),
+        )
 
     def second_derivative(self) -> sp.Expr:
         rates = [sp.Add(*(Monomial(c, powers).expression for powers, c in row.items())) for row in self.rows]
@@ -89,7 +94,9 @@ def _candidates(formula: sp.Expr, variable: sp.Symbol, trials: Trials) -> Iterat
 
 def derive_recurrence(formulas: Formulas) -> Recurrence:
     trials, variable = formulas.trials, T if formulas.psi else U
-    found = [each for formula in formulas.psi or formulas.phi for each in _candidates(formula, variable, trials)]
+    found = [
+        each for formula in formulas.psi or formulas.phi for each in _candidates(formula, variable, trials)
+    ]
     found.sort(key=lambda each: each.score(trials))
     best = found[0]
     if not best.complete:
@@ -97,9 +104,15 @@ def derive_recurrence(formulas: Formulas) -> Recurrence:
     steps = best.steps or [()]
     rows = [[row.get(powers, sp.S.Zero) for powers in steps] for row in best.rows]
     rows += [] if best.steps else [[sp.S.Zero]]
-    scales = [_scale([row[i] for row in rows], Monomial(sp.S.One, powers), trials) for i, powers in enumerate(steps)]
+    scales = [
+        _scale([row[i] for row in rows], Monomial(sp.S.One, powers), trials) for i, powers in enumerate(steps)
+    ]
     rows = [[sp.factor(weight / scale) for weight, scale in zip(row, scales)] for row in rows]
-    second = [each.second_derivative() for each in found[:4] if each.complete] if any(best.negatives(trials)) else []
+    second = (
+        [each.second_derivative() for each in found[:4] if each.complete]
+        if any(best.negatives(trials))
+        else []
+    )
     return Recurrence(
         variable,
         [piece.expression for piece in best.pieces],

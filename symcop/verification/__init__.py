@@ -1,0 +1,1 @@
+"""Checking kernels against mpmath, by a route that shares neither their rewrites nor their recurrence."""

@@ -1,0 +1,106 @@
+"""symcop compare, fit and test."""
+
+import shlex
+import sys
+from argparse import Namespace
+from typing import Any
+
+from ..copulas.registry import family, parse_assignments
+from ..estimation import fitting
+from ..estimation.assumptions import data_warnings
+from ..estimation.data import prepare
+from ..gof import comparison
+from ..gof.testing import gof_test
+from ..io import saved
+from ..io.writing import json_text
+from ..parallel import worker_count
+from ..table import Table
+from ..text import listed, paragraphs
+from .common import check_outputs, on_terminal, read
+from .parser import comma_list
+
+
+def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
+    order: Any = arguments.order
+    if order not in (None, "random"):
+        order = [
+            key if key in (data.columns or ()) or not key.isdecimal() else int(key) - 1
+            for key in comma_list(order)
+        ]
+    workers = arguments.workers
+    if workers is None:  # a small job ends before a second process has started
+        workers = min(4, worker_count(-1)) if arguments.resamples * data.size > 5e5 else 1
+    return {
+        "n_resamples": arguments.resamples,
+        "rng": arguments.seed,
+        "workers": workers,
+        "order": order,
+        "progress": on_terminal(),
+    }
+
+
+def _show(result: Any, arguments: Namespace, data: Table, warnings: list[str] | None = None) -> None:
+    is_comparison, names = isinstance(result, comparison.Comparison), list(data.columns or ())
+    if arguments.save:
+        saved.save(result, arguments.save)
+    if arguments.json:
+        about = {
+            "data": {"columns": names, "rows": len(data), "notes": data.notes},
+            **({"warnings": warnings} if warnings is not None else {}),
+        }
+        print(json_text(saved.to_dict(result, whole=not is_comparison) | about), end="")
+        return
+    heading = [*data.notes, *[f"Columns: {listed(names)}."] * (not is_comparison)]
+    print(
+        "\n".join(
+            filter(
+                None,
+                [paragraphs(heading), repr(result), paragraphs([f"Warning: {w}" for w in warnings or ()])],
+            )
+        )
+    )
+
+
+def _family(arguments: Namespace) -> Any:
+    if bool(arguments.name) == bool(arguments.family):
+        raise ValueError(f"name one family, as in: symcop {arguments.command} FILE gumbel")
+    check_outputs([arguments.save], [arguments.file, arguments.name, arguments.family])
+    return family(arguments.name or arguments.family)
+
+
+def compare(arguments: Namespace) -> None:
+    families, tests = (words and sum(words, []) for words in (arguments.families, arguments.tests))
+    check_outputs([arguments.report, arguments.save], [arguments.file, *(families or ())])
+    data = read(arguments)
+    options = {name: getattr(arguments, name) for name in ("criterion", "alpha", "method", "margins")}
+    result = comparison.compare(
+        data, families, [] if tests == ["none"] else tests, **options, **_bootstrap(arguments, data)
+    )
+    _show(result, arguments, data)
+    if arguments.report:
+        from ..report.page import write_report
+
+        seed = ["--seed", str(result.seed)] * (arguments.seed is None)
+        write_report(result, data, arguments.report, shlex.join(["symcop", *arguments.words, *seed]))
+        print(f"Wrote {arguments.report}", file=sys.stderr)
+
+
+def fit(arguments: Namespace) -> None:
+    chosen, data = _family(arguments), read(arguments)
+    sample = prepare(data, margins=arguments.margins)
+    _show(fitting.fit(sample, chosen, arguments.method), arguments, data, data_warnings(sample))
+
+
+def test(arguments: Namespace) -> None:
+    chosen, data = _family(arguments), read(arguments)
+    if arguments.params is not None:
+        chosen = chosen(dim=data.shape[1], **parse_assignments(arguments.params))
+    result = gof_test(
+        data,
+        chosen,
+        arguments.test,
+        method=arguments.method,
+        margins=arguments.margins,
+        **_bootstrap(arguments, data),
+    )
+    _show(result, arguments, data)

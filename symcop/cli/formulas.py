@@ -1,0 +1,102 @@
+"""symcop families, derive, generate and verify."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from ..checks import NotApplicable
+from ..codegen import standalone
+from ..copulas.archimedean import ArchimedeanFamily
+from ..copulas.registry import family, list_families, parse_assignments
+from ..io.writing import json_text
+from ..text import aligned, paragraphs
+from .common import on_terminal
+
+
+def families(arguments: Namespace) -> None:
+    from ..gof.named import list_tests
+
+    rows: list[dict[str, Any]] = []
+    for found in map(family, list_families()):
+        ranges = {name: str(found.declared_range(name)) for name in found.parameters}
+        rows.append(
+            {
+                "name": found.name,
+                "params": ranges,
+                "phi": found.declaration.phi if isinstance(found, ArchimedeanFamily) else None,
+            }
+        )
+    if arguments.json:
+        print(json_text({"families": rows, "tests": list_tests()}), end="")
+        return
+    table = [
+        [
+            row["name"],
+            ", ".join(f"{name} in {span}" for name, span in row["params"].items()),
+            row["phi"] or "",
+        ]
+        for row in rows
+    ]
+    print(aligned([["family", "parameters at d=2", "phi(u)"], *table], 3), end="\n\n")
+    print(
+        paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."])
+    )
+
+
+def _expressions(view: Any, order: int, dim: int) -> dict[str, Any]:
+    lower, upper = view.tail_dependence()
+    return {
+        "psi(t)": view.psi,
+        "phi(u)": view.phi,
+        f"psi^({order})(t)": view.psi_derivative(order),
+        **{f"xi_{i}(t)": view.xi(i) for i in range(2, order + 1)},
+        f"K_{dim}(w)": view.kendall_cdf(dim),
+        **{f"R_{j}": conditional for j, conditional in enumerate(view.rosenblatt(dim)[1:], 2)},
+        "C_1": view.c1(),
+        "C_11": view.c11(),
+        **{"tau": view.tau(), "rho": view.rho(), "lower_tail": lower, "upper_tail": upper},
+    }
+
+
+def derive(arguments: Namespace) -> None:
+    import sympy
+
+    found = family(arguments.family)
+    if not isinstance(found, ArchimedeanFamily):
+        raise NotApplicable(f"derive shows unrotated Archimedean families, and {found.name} is not one")
+    expressions = _expressions(found.symbolic, arguments.order, arguments.dim)
+    shown: dict[str, Any] = {
+        name: (sympy.latex if arguments.latex else str)(value) for name, value in expressions.items()
+    }
+    if arguments.params is not None or found.held:
+        copula = found(dim=arguments.dim, **parse_assignments(arguments.params or ""))
+        lower, upper = copula.tail_dependence()
+        shown |= {
+            "tau": copula.tau(),
+            "rho": copula.rho(),
+            "lower_tail": lower,
+            "upper_tail": upper,
+            "validity": str(copula.validity()),
+        }
+    print(
+        json_text(shown)
+        if arguments.json
+        else "".join(f"{name} = {value}\n" for name, value in shown.items()),
+        end="",
+    )
+
+
+def generate(arguments: Namespace) -> None:
+    path = standalone.generate(arguments.family, arguments.output)
+    print(json_text({"path": str(path)}).strip() if arguments.json else path)
+
+
+def verify(arguments: Namespace) -> int:
+    from ..verification import sweep
+
+    dims = [int(dim) if dim.isdecimal() else dim for dim in arguments.dims]
+    params = None if arguments.params is None else [parse_assignments(arguments.params)]
+    result = sweep.verify(arguments.family, dims, params, progress=on_terminal())
+    summary = {**asdict(result), "checks": len(result.checks), "ok": result.ok, "worst": asdict(result.worst)}
+    print(json_text(summary).strip() if arguments.json else result)
+    return 0 if result.ok else 1

@@ -1,0 +1,239 @@
+"""The commands, their flags and their help."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..text import printable
+
+_FAMILY = "a name such as gumbel, clayton-180 or 't(df=4)', a family file (.toml) or a generated module (.py)"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"symcop: error: {printable(message)}; see {self.prog} --help\n")
+
+
+def comma_list(text: str) -> list[str]:
+    """Commas inside brackets do not separate."""
+    return [item.strip() for item in re.split(r",(?![^()]*\))", text) if item.strip()]
+
+
+def _command(commands: Any, module: str, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
+    epilog = "examples:\n" + "\n".join(f"  symcop {name} {example}".rstrip() for example in examples)
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=summary,
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(module=module)
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the data").add_argument
+    add("--columns", metavar="A,B", help="names, or positions from 1 (default: all numeric columns)")
+    add("--sheet", help="a workbook's sheet, by name or position")
+    add("--log-returns", action="store_true", help="turn prices into log-returns")
+    add("--garch", action="store_true", help="filter each column by GARCH(1,1); needs the extra garch")
+    add(
+        "--missing",
+        choices=["drop", "error"],
+        default="drop",
+        help="for rows with a missing value (default: drop)",
+    )
+    add("--na-values", type=comma_list, default=[], metavar="A,B", help="more marks for a missing value")
+    add("--delimiter", help="one character, tab or space (default: detected)")
+    add(
+        "--decimal",
+        choices=["point", "comma", ".", ","],
+        metavar="point|comma",
+        help="the decimal mark (default: detected)",
+    )
+    add("--encoding", help="such as cp1250 (default: detected)")
+    add("--header", choices=["yes", "no"], help="whether the first row holds names (default: detected)")
+    add("--skip-rows", type=int, default=0, metavar="N", help="rows to skip at the top")
+
+
+def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
+    parser.add_argument(
+        "file",
+        help="CSV, TSV, text, xlsx or Parquet; - for standard input; or the sample data danish or eustock",
+    )
+    if one_family:
+        parser.add_argument("name", nargs="?", metavar="family", help=_FAMILY)
+        parser.add_argument("--family", help="the same, as a flag")
+    parser.add_argument("--method", help="mpl (default), itau, irho, minchisq or normal-scores")
+    parser.add_argument(
+        "--margins",
+        choices=["ranks", "uniform"],
+        default="ranks",
+        help="uniform: the data are on the unit cube, and are not ranked",
+    )
+    parser.add_argument("--save", metavar="FILE.json", help="save the result")
+    _add_reading(parser)
+
+
+def _add_seed(parser: argparse.ArgumentParser, workers: bool = True) -> None:
+    parser.add_argument("--seed", type=int, help="repeats a run (default: a fresh one, which is reported)")
+    if workers:
+        parser.add_argument(
+            "--workers", type=int, help="processes, or -1 for all cores; results do not depend on it"
+        )
+
+
+def _add_bootstrap(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--resamples", type=int, default=999, metavar="N", help="bootstrap samples (default: 999)"
+    )
+    parser.add_argument("--order", metavar="A,B|random", help="the order of the columns in transforms")
+    _add_seed(parser)
+
+
+def _add_analysis(commands: Any) -> None:
+    compare = _command(
+        commands,
+        "analysis",
+        "compare",
+        "fit, test and rank copula families",
+        "danish --report report.html",
+        "prices.xlsx --columns DAX,SMI --log-returns",
+        "claims.csv --families gumbel,mine.toml --tests sn,snb --json",
+    )
+    compare.add_argument(
+        "--families",
+        type=comma_list,
+        action="extend",
+        nargs="+",
+        metavar="A,B",
+        help="default: those that suit the data",
+    )
+    compare.add_argument(
+        "--tests",
+        type=comma_list,
+        action="extend",
+        nargs="+",
+        metavar="A,B",
+        help="names or pipelines, or none (default: by dimension)",
+    )
+    compare.add_argument(
+        "--criterion", choices=["aic", "bic"], default="aic", help="what to rank by (default: aic)"
+    )
+    compare.add_argument("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
+    compare.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    _add_bootstrap(compare)
+    _add_fitting(compare, one_family=False)
+    _add_fitting(
+        _command(commands, "analysis", "fit", "estimate one family", "danish gumbel --save fit.json"),
+        one_family=True,
+    )
+    test = _command(
+        commands,
+        "analysis",
+        "test",
+        "test one family",
+        "danish gumbel --test lgc",
+        "eustock t --test 'berg-bakken(weight=4)'",
+    )
+    test.add_argument(
+        "--test", default="sn", help="a name or pipeline, with options in brackets (default: sn)"
+    )
+    test.add_argument("--params", metavar="theta=2", help="test this one copula; nothing is estimated")
+    _add_bootstrap(test)
+    _add_fitting(test, one_family=True)
+
+
+def _add_sample(commands: Any) -> None:
+    sample = _command(
+        commands,
+        "sampling",
+        "sample",
+        "draw from a saved fit or a family, as CSV",
+        "fit.json -n 1000 --data claims.csv",
+        "clayton --tau 0.5 --dim 3 -n 100 --seed 1",
+    )
+    sample.add_argument("source", help=f"a saved result (.json), or {_FAMILY}")
+    sample.add_argument("-n", "--size", type=int, default=1000, help="rows (default: 1000)")
+    sample.add_argument("--params", metavar="theta=2", help="a family's parameters")
+    sample.add_argument("--tau", type=float, help="or its Kendall's tau")
+    sample.add_argument("--dim", type=int, help="a family's dimension (default: 2)")
+    sample.add_argument(
+        "--data", dest="file", metavar="FILE", help="put the draws on the scale of this file's columns"
+    )
+    sample.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    _add_seed(sample, workers=False)
+    _add_reading(sample)
+
+
+def _add_formulas(commands: Any) -> None:
+    _command(commands, "formulas", "families", "list the built-in families and tests", "")
+    derive = _command(
+        commands,
+        "formulas",
+        "derive",
+        "show a family's mathematics",
+        "gumbel --order 3 --latex",
+        "mine.toml --params theta=2",
+    )
+    derive.add_argument(
+        "--order", type=int, default=2, help="of the derivative of psi, and of xi (default: 2)"
+    )
+    derive.add_argument(
+        "--dim", type=int, default=2, help="of K and the Rosenblatt conditionals (default: 2)"
+    )
+    derive.add_argument("--latex", action="store_true", help="print LaTeX")
+    derive.add_argument(
+        "--params", metavar="theta=2", help="also give tau, rho, the tail coefficients and the validity there"
+    )
+    generate = _command(
+        commands,
+        "formulas",
+        "generate",
+        "write a family as one self-contained module",
+        "mine.toml -o kernels/",
+    )
+    generate.add_argument(
+        "-o", "--output", default=".", metavar="PATH", help="a folder or a .py file (default: here)"
+    )
+    verify = _command(
+        commands, "formulas", "verify", "check a family's kernel at high precision", "mine.toml --dims 2,10"
+    )
+    verify.add_argument("--dims", type=comma_list, default=["2", "10", "100"], metavar="2,10,100")
+    verify.add_argument("--params", metavar="theta=2", help="default: a sweep of the valid range")
+    for parser in (derive, generate, verify):
+        parser.add_argument("family", help=_FAMILY)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="symcop",
+        description="Which copula fits your data, and where does it fail?",
+        epilog="example: symcop compare danish --report report.html",
+    )
+    parser.add_argument("--version", action="version", version=f"symcop {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="command")
+    _add_analysis(commands)
+    _add_sample(commands)
+    _add_formulas(commands)
+    study = _command(
+        commands,
+        "studies",
+        "study",
+        "run a level and power study",
+        "plan.toml --csv rates.csv --plot power.png",
+        "plan.toml --scheduler tcp://127.0.0.1:8786",
+    )
+    study.add_argument("plan", help="a TOML file")
+    study.add_argument("--datasets", type=int, metavar="N", help="in place of the plan's number")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    study.add_argument(
+        "--checkpoint", metavar="FILE", help="default: PLAN.checkpoint.json in this folder; none for no file"
+    )
+    study.add_argument("--csv", metavar="FILE", help="write the table")
+    study.add_argument("--plot", metavar="FILE", help="write the power curves, as .png, .svg or .pdf")
+    _add_seed(study)
+    return parser

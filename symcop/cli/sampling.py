@@ -1,0 +1,60 @@
+"""symcop sample."""
+
+import sys
+from argparse import Namespace
+
+import numpy as np
+
+from ..checks import whole_number
+from ..copulas.copula import Copula
+from ..copulas.registry import family, parse_assignments
+from ..io.atomic import write_atomically
+from ..io.limits import MAX_CELLS
+from ..io.saved import load
+from ..io.writing import csv_text, json_text
+from ..parallel import resolve_seed
+from .common import check_outputs, read
+
+
+def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None]:
+    """The copula, and the names of the columns that it was fitted to. Of a comparison, the best family."""
+    if arguments.source.lower().endswith(".json"):
+        if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
+            raise ValueError(
+                "a saved result has its parameters and dimension; leave out --params, --tau and --dim"
+            )
+        result = load(arguments.source)
+        result = getattr(result, "best", result)
+        result = getattr(result, "fit", result)
+        return getattr(result, "copula", result), getattr(result, "columns", None)
+    chosen, dim = family(arguments.source), 2 if arguments.dim is None else arguments.dim
+    params = parse_assignments(arguments.params or "")
+    return chosen(dim=dim, **params) if arguments.tau is None else chosen.fix(**params).from_tau(
+        arguments.tau, dim
+    ), None
+
+
+def sample(arguments: Namespace) -> None:
+    check_outputs([arguments.output], [arguments.source, arguments.file])
+    (copula, names), seed = _source(arguments), resolve_seed(arguments.seed)
+    draws = copula.sample(whole_number(arguments.size, "-n", 1, MAX_CELLS // copula.dim), seed)
+    if arguments.file:
+        unnamed = names is None or names == tuple(map(str, range(copula.dim)))
+        data = read(arguments, None if unnamed else names)
+        if data.shape[1] != copula.dim:
+            raise ValueError(
+                f"the copula has dimension {copula.dim} and the file {data.shape[1]} columns; choose them with --columns"
+            )
+        quantiles = [np.quantile(x, u, method="weibull") for x, u in zip(np.asarray(data).T, draws.T)]
+        draws, names = np.column_stack(quantiles), data.columns
+    names = names or tuple(f"u{j + 1}" for j in range(copula.dim))
+    text = (
+        json_text({"columns": names, "seed": seed, "sample": draws}, None)
+        if arguments.json
+        else csv_text(names, draws)
+    )
+    print(f"{len(draws):,} draws from {copula}, seed {seed}", file=sys.stderr)
+    if arguments.output:
+        write_atomically(arguments.output, text)
+    else:
+        print(text, end="")

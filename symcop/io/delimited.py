@@ -1,0 +1,122 @@
+"""From the bytes of a text file to rows of cells: its encoding and its delimiter."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import statistics
+from collections.abc import Iterator
+
+from .cells import is_number
+from .limits import check_shape
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LEGACY = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "big5", "cp949"]
+_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+
+
+def _legacy_encoding(raw: bytes) -> str:
+    """Western European, unless the words that are not ASCII make better sense in another code page."""
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", raw[: 2**20])[:2000])
+    found = (
+        from_bytes(words, cp_isolation=_LEGACY)
+        if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words)
+        else None
+    )
+    return best.encoding if found and (best := found.best()) else "cp1252"
+
+
+def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
+    head = raw[:4096]
+    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        try:
+            text = raw.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            text = raw.decode(encoding := _legacy_encoding(raw), errors="replace")
+            notes.append(
+                f"The file is not UTF-8 and was read as {encoding}; if names look wrong, set --encoding."
+            )
+    except (UnicodeError, LookupError):
+        raise ValueError(
+            f"the file cannot be read as {encoding}; name its encoding with --encoding, or save it as UTF-8"
+        ) from None
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08]", text[:4096]):
+        raise ValueError(
+            "the file is not text, xlsx or Parquet; save it as one of those (unpack it if it is compressed)"
+        )
+    return text
+
+
+def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    lines: Iterator[str] = io.StringIO(text, newline=None)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _typical_row(text: str, delimiter: str) -> tuple[float, float]:
+    """How many numbers, and how many other cells."""
+    try:
+        rows = [row for row in _rows(text, delimiter) if any(row)][-60:]
+    except csv.Error:
+        return 0, 0
+    counts = [sum(map(is_number, row[:200])) for row in rows] or [0]
+    return sorted(counts)[3 * len(counts) // 4], statistics.median(
+        [len(row[:200]) - n for row, n in zip(rows, counts)] or [0]
+    )
+
+
+def _find_delimiter(text: str) -> str:
+    """A tab, semicolon or bar that separates numbers wins: commas and spaces also occur inside them."""
+    sample = "\n".join(text[: 2**20].splitlines()[:300])
+    found = {delimiter: _typical_row(sample, delimiter) for delimiter in "\t;|, "}
+    for delimiter in "\t;|":
+        if found[delimiter][0] >= 2 or (found[delimiter][0] and found[delimiter][1]):
+            return delimiter
+    return max(
+        ", ", key=lambda delimiter: (min(found[delimiter][0], 2), found[delimiter][0] - found[delimiter][1])
+    )
+
+
+def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
+    if hint := re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text):
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    lines = max(text.count("\n"), text.count("\r"))
+    check_shape(lines, 1)
+    delimiter = _NAMES.get(delimiter, delimiter) if delimiter else _find_delimiter(text)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise ValueError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
+    if delimiter != " ":
+        check_shape(lines, text.count(delimiter) // (lines + 1) + 1)
+    rows: list[list[str]] = []
+    try:
+        for row in _rows(text, delimiter):
+            if any(
+                cell.count("\n") > 1 and cell.count(delimiter) > 1 and re.search(r"\d\n", cell)
+                for cell in row
+                if "\n" in cell
+            ):
+                raise csv.Error("a quotation mark is not closed")
+            rows.append(row)
+            if len(rows) % 1024 == 1:
+                check_shape(len(rows), len(row))
+    except csv.Error as error:
+        raise ValueError(
+            f"row {len(rows) + 1} cannot be read ({error}); check its quotation marks, or set --delimiter"
+        ) from None
+    return rows, delimiter

@@ -1,0 +1,36 @@
+"""From prices to returns, and from returns to GARCH residuals."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def to_log_returns(prices: np.ndarray, names: Sequence[str], row_numbers: Sequence[int]) -> np.ndarray:
+    for row, column in np.argwhere(prices <= 0)[:1]:
+        raise ValueError(
+            f"log-returns need positive prices, and column {names[column]!r} has {prices[row, column]:g} in row "
+            f"{row_numbers[row]}; if these are returns already, leave out --log-returns"
+        )
+    return np.diff(np.log(prices), axis=0)
+
+
+def garch_residuals(returns: np.ndarray, names: Sequence[str], notes: list[str]) -> np.ndarray:
+    """Standardised residuals of a GARCH(1,1) with a constant mean, by Gaussian quasi-likelihood, column by column."""
+    try:
+        from arch import arch_model
+    except ImportError:
+        raise ValueError(
+            "GARCH filtering needs the package arch; install it, or symcop's extra garch"
+        ) from None
+    if len(returns) < 50 or not returns.std(0).all():
+        raise ValueError("GARCH filtering needs at least 50 rows, and no constant column; leave out --garch")
+    with warnings.catch_warnings(action="ignore"):
+        fits = [arch_model(x / x.std(), rescale=False).fit(disp="off", show_warning=False) for x in returns.T]
+    notes.append("Each column was filtered by GARCH(1,1).")
+    notes += [
+        f"The GARCH fit of {name!r} did not converge."
+        for name, fit in zip(names, fits)
+        if fit.convergence_flag
+    ]
+    return np.column_stack([fit.std_resid for fit in fits])

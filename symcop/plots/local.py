@@ -1,0 +1,91 @@
+"""Plots of local Gaussian correlation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..gof.pointwise import PointwiseResult
+from ..lgc.estimate import LocalCorrelation
+from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below
+
+
+def _axis_names(columns: Sequence[str], scale: str) -> list[str]:
+    return [f"{name[:40]} (normal score)" if scale == "normal" else name for name in columns]
+
+
+def diagonal(result: PointwiseResult, ax: Any = None) -> Any:
+    """Local correlation along the diagonal, from `pointwise_test(..., grid=21)`: model, estimate and null band."""
+    x = result.points[:, 0]
+    if np.any(np.diff(x) < 0) or len(x) < 2:
+        raise ValueError(
+            'this plot needs points along a curve; run pointwise_test with grid="diagonal" or a number'
+        )
+    ax = axes(ax)
+    ax.fill_between(
+        x,
+        result.lower,
+        result.upper,
+        color=LIGHT,
+        label=f"{100 * (1 - result.alpha):g}% band under the model",
+    )
+    exact = not np.isnan(result.model).all()
+    ax.plot(
+        x,
+        result.model if exact else result.median,
+        "--",
+        color=BLUE,
+        label="model" if exact else "model (simulated)",
+    )
+    ax.plot(x, result.rho, "o-", color="black", markersize=3.5, label="data")
+    legend_below(ax)
+    name = _axis_names(result.fit.columns, result.scale)[0]
+    return label(ax, f"{result.fit.family.name}: along the diagonal", name, "local correlation")
+
+
+def correlation_map(estimate: LocalCorrelation, ax: Any = None) -> Any:
+    """The result of `local_correlation`, as tiles that darken with it. A cross marks a flagged point."""
+    ax = axes(ax)
+    points, rho = estimate.points.reshape(-1, 2), estimate.rho.ravel()
+    good = ~np.isnan(rho)
+    dots(ax, estimate.observations, LIGHT)
+    tiles = ax.scatter(
+        *points[good].T, c=rho[good], cmap="cividis_r", marker="s", s=min(230, 22000 / len(rho))
+    )
+    for point, value in zip(points[good], rho[good]) if len(rho) <= 130 else ():
+        text = f"{value:.2f}".replace("0.", ".")
+        ax.text(
+            *point,
+            text,
+            ha="center",
+            va="center",
+            fontsize=6.5,
+            color="white" if tiles.norm(value) > 0.45 else "black",
+        )
+    ax.scatter(*points[~good].T, marker="x", color=GREY, s=14)
+    ax.figure.colorbar(tiles, ax=ax, label="local correlation")
+    return label(ax, "Local correlation of the data", *_axis_names(estimate.columns, estimate.scale))
+
+
+def departures(result: PointwiseResult, ax: Any = None) -> Any:
+    """Where `pointwise_test` finds the data's local correlation above or below the model's."""
+    ax = axes(ax)
+    dots(ax, result.observations, LIGHT)
+    kinds = [
+        (result.departure == 1, "data higher", {"marker": "^", "color": ORANGE, "s": 70}),
+        (result.departure == -1, "data lower", {"marker": "v", "color": BLUE, "s": 70}),
+        (
+            (result.departure == 0) & result.converged,
+            "not significant",
+            {"facecolors": "none", "edgecolors": GREY, "s": 18},
+        ),
+        (~result.converged, "no estimate", {"marker": "x", "color": GREY, "s": 18}),
+    ]
+    for chosen, name, style in kinds[: 3 if result.converged.all() else 4]:
+        ax.scatter(*result.points[chosen].T, label=name, **style)
+    legend_below(ax, 4)
+    return label(
+        ax,
+        f"{result.fit.family.name}: significant departures",
+        *_axis_names(result.fit.columns, result.scale),
+    )

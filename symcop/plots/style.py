@@ -1,0 +1,58 @@
+"""Colours that the colour-blind tell apart (Okabe and Ito); shapes and line styles repeat them for grey print."""
+
+from typing import Any
+
+import numpy as np
+
+from ..text import printable
+
+BLUE, ORANGE, GREY, LIGHT = "#0072B2", "#D55E00", "#555555", "#D9D9D9"
+SERIES = [
+    ("#000000", "o", "-"),
+    (BLUE, "s", "--"),
+    (ORANGE, "^", "-."),
+    ("#009E73", "D", ":"),
+    ("#CC79A7", "v", "-"),
+    ("#E69F00", "P", "--"),
+]
+
+
+def axes(ax: Any) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(5.2, 4.2), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(text: str, most: int = 60) -> str:
+    """Matplotlib would read a pair of dollar signs as mathematics."""
+    return printable(text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+
+
+def label(ax: Any, title: str, x: str, y: str) -> Any:
+    ax.set_title(literal(title, 80), fontsize=11)
+    ax.set(xlabel=literal(x), ylabel=literal(y))
+    return ax
+
+
+def legend_below(ax: Any, columns: int = 3) -> None:
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.15),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+    )
+
+
+def thinned(rows: np.ndarray, most: int = 3000) -> np.ndarray:
+    return (
+        rows if len(rows) <= most else rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
+    )
+
+
+def dots(ax: Any, rows: np.ndarray, colour: str = GREY, size: float = 5) -> None:
+    ax.scatter(*thinned(rows).T, s=size, color=colour, linewidths=0, alpha=0.7, rasterized=True)

@@ -1,0 +1,98 @@
+"""The copula class of a generated module, which has no symcop to lean on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .basics import MAX_DIM
+from .cube import (
+    as_cube_array,
+    as_real_array,
+    cdf_edges,
+    conditional_edges,
+    density_edges,
+    in_blocks,
+    nearest_edges,
+)
+from .generator import Generator
+from .guarded import Evaluator
+from .inverses import invert_rosenblatt, invert_t_transform, kendall_quantile
+from .points import Points
+from .sampling import Sampler
+from .validity import check_validity
+
+
+class StandaloneCopula:
+    """Points `u` have shape (..., dim). Results are within 1e-10; mpmath takes over where doubles would not be."""
+
+    def __init__(
+        self,
+        kernel: Any,
+        ranges: Sequence[tuple[float, float, bool, bool]],
+        params: Sequence[float],
+        dim: int,
+    ):
+        if not isinstance(dim, int | np.integer) or not 2 <= dim <= MAX_DIM:
+            raise ValueError(f"dim must be a whole number from 2 to {MAX_DIM}, not {dim!r}")
+        self.params, self.dim = dict(zip(kernel.PARAMETERS, map(float, params))), int(dim)
+        for (name, value), (low, high, low_closed, high_closed) in zip(self.params.items(), ranges):
+            if not (low < value < high or (low_closed and value == low) or (high_closed and value == high)):
+                raise ValueError(f"{name} = {value:g} is outside {kernel.DECLARATION['params'][name]}")
+        generator = Generator(kernel, tuple(self.params.values()))
+        if not (validity := check_validity(generator, self.dim)):
+            raise ValueError(f"these parameters give no copula in dimension {dim}: {validity}")
+        self._evaluator, self._sampler = Evaluator(generator), Sampler(generator, self.dim)
+
+    def cdf(self, u: Any) -> Any:
+        return in_blocks(self._evaluator.cdf, as_cube_array(u, self.dim), cdf_edges)
+
+    def logpdf(self, u: Any) -> Any:
+        return in_blocks(self._evaluator.logpdf, as_cube_array(u, self.dim), density_edges)
+
+    def pdf(self, u: Any) -> Any:
+        with np.errstate(over="ignore", under="ignore"):
+            return np.exp(self.logpdf(u))
+
+    def sample(self, n: int, rng: Any = None) -> np.ndarray:
+        return (
+            self._sampler.sample(np.random.default_rng(rng), (1, n))[:, 0].T if n else np.empty((0, self.dim))
+        )
+
+    def rosenblatt(self, u: Any) -> np.ndarray:
+        return in_blocks(self._evaluator.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
+
+    def inverse_rosenblatt(self, z: Any) -> np.ndarray:
+        return in_blocks(
+            lambda p: invert_rosenblatt(self._evaluator, p.u), as_cube_array(z, self.dim), conditional_edges
+        )
+
+    def _kendall(self, points: Points) -> np.ndarray:
+        return self._evaluator.kendall(points, self.dim)
+
+    def t_transform(self, u: Any) -> np.ndarray:
+        def transform(points: Points) -> np.ndarray:
+            return np.concatenate([self._evaluator.t_ratios(points), self._kendall(points)[None]])
+
+        return in_blocks(transform, as_cube_array(u, self.dim), nearest_edges)
+
+    def inverse_t_transform(self, z: Any) -> np.ndarray:
+        return in_blocks(
+            lambda p: invert_t_transform(self._evaluator, p.u), as_cube_array(z, self.dim), nearest_edges
+        )
+
+    def kendall_cdf(self, w: Any) -> Any:
+        return in_blocks(self._kendall, as_real_array(w, "w")[..., None], nearest_edges)
+
+    def kendall_ppf(self, p: Any) -> Any:
+        levels = as_real_array(p, "p")[..., None]
+        return in_blocks(
+            lambda points: kendall_quantile(self._evaluator, points.u[0], self.dim), levels, nearest_edges
+        )
+
+    def log_psi_derivative(self, t: Any, k: int) -> Any:
+        """log |psi^(k)(t)|."""
+        t = as_real_array(t, "t")
+        if not (np.all((t > 0) & (t < np.inf)) and 0 <= k <= MAX_DIM):
+            raise ValueError(f"t must be positive and finite, and k from 0 to {MAX_DIM}")
+        return self._evaluator.log_psi_derivative(t.reshape(1, -1), k).reshape(t.shape)[()]

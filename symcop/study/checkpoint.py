@@ -1,0 +1,62 @@
+"""The finished work of a study, kept so that a rerun carries on."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from ..io.atomic import write_atomically
+from ..io.family_files import check_format, read_small_text
+from ..io.writing import json_text, plain
+from ..parallel import resolve_seed
+from .work import Outcome
+
+CHECKPOINT_FORMAT = 1
+
+
+class Checkpoint:
+    """With no path, nothing is written. With no seed given, a rerun takes the one in the file."""
+
+    def __init__(self, path: str | os.PathLike[str] | None, plan: dict[str, Any], rng: Any):
+        self._path, self._plan, self._due = path, plain(plan), 0.0
+        self.seed = resolve_seed(rng)
+        self.done: dict[str, Outcome] = {}
+        if path is not None and Path(path).exists():
+            seed = self._read(path)
+            if rng is not None and seed != self.seed:
+                raise ValueError(
+                    f"{path} was made with seed {seed}; use that seed, or name another checkpoint"
+                )
+            self.seed = seed
+
+    def _read(self, path: str | os.PathLike[str]) -> int:
+        try:
+            saved = json.loads(read_small_text(path, "checkpoint", 2**32))
+            check_format(saved["format"], CHECKPOINT_FORMAT, path)
+            if saved["plan"] != self._plan:
+                raise ValueError(
+                    f"{path} is the checkpoint of another plan; name another checkpoint, or delete it to start again"
+                )
+            self.done = dict(saved["done"])
+            return int(saved["seed"])
+        except (json.JSONDecodeError, LookupError, TypeError):
+            raise ValueError(
+                f"{path} is not a complete checkpoint; name another, or delete it to start again"
+            ) from None
+
+    def add(self, key: str, outcome: Outcome) -> None:
+        self.done[key] = outcome
+        if time.monotonic() >= self._due:
+            self.write()
+
+    def write(self) -> None:
+        if self._path is not None:
+            start = time.monotonic()
+            content = {"format": CHECKPOINT_FORMAT, "plan": self._plan, "seed": self.seed, "done": self.done}
+            write_atomically(self._path, json_text(content, indent=None))
+            self._due = time.monotonic() + 30 * (
+                time.monotonic() - start
+            )  # writing takes 3% of the time at most

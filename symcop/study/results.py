@@ -1,0 +1,103 @@
+"""Rejection rates with confidence intervals."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..checks import one_of
+from ..estimation.fitting import PrintsAsText
+from ..gof.bootstrap import count_at_least
+from ..io.atomic import write_atomically
+from ..io.writing import csv_text
+from ..text import aligned, paragraphs
+
+Z = 1.959964
+
+
+@dataclass(frozen=True)
+class Row:
+    """`low` and `high` are a 95% interval for `rate`."""
+
+    truth: str
+    weight: float | None
+    null: str
+    test: str
+    n: int
+    dim: int
+    tau: float | None
+    rate: float
+    low: float
+    high: float
+    datasets: int
+    design: str
+
+
+def _wilson(rate: float, count: int) -> tuple[float, float]:
+    middle, reach = rate + Z**2 / (2 * count), Z * np.sqrt(rate * (1 - rate) / count + Z**2 / (4 * count**2))
+    return max(0.0, (middle - reach) / (1 + Z**2 / count)), min(1.0, (middle + reach) / (1 + Z**2 / count))
+
+
+def _warp_rate(values: np.ndarray, alpha: float) -> float:
+    return float(np.mean(1 + count_at_least(values[1], values[0]) <= alpha * (values.shape[1] + 1) + 1e-9))
+
+
+def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, float]:
+    """From p-values, with Wilson's interval; or from warp-speed pairs, whose critical value adds to the error."""
+    count = values.shape[1]
+    rate = float(np.mean(values[0] <= alpha + 1e-12)) if len(values) == 1 else _warp_rate(values, alpha)
+    low, high = _wilson(rate, count)
+    if len(values) == 2:
+        rng = np.random.default_rng(0)
+        ends = np.quantile(
+            [_warp_rate(values[:, rng.integers(count, size=count)], alpha) for _ in range(200)],
+            [0.025, 0.975],
+        )
+        low, high = min(low, ends[0]), max(high, ends[1])
+    return rate, float(min(low, rate)), float(max(high, rate))
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult(PrintsAsText):
+    """`skipped` says which tests did not apply to which nulls."""
+
+    rows: tuple[Row, ...]
+    design: str
+    alpha: float
+    seed: int
+    skipped: tuple[str, ...]
+
+    def select(self, **where: Any) -> list[Row]:
+        """The rows with these values, as in ``select(null="gumbel", n=250)``."""
+        for key in where:
+            one_of(key, "column", [field.name for field in fields(Row)])
+        return [row for row in self.rows if all(getattr(row, key) == value for key, value in where.items())]
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(path, csv_text([field.name for field in fields(Row)], map(astuple, self.rows)))
+
+    def __repr__(self) -> str:
+        table = [["truth", "null", "test", "n", "dim", "tau", "rejected %", "95% interval"]]
+        for row in self.rows:
+            truth = row.truth if row.weight is None else f"{row.truth} at {row.weight:g}"
+            numbers = [
+                str(row.n),
+                str(row.dim),
+                "-" if row.tau is None else f"{row.tau:.3g}",
+                f"{100 * row.rate:.1f}",
+            ]
+            table.append(
+                [truth, row.null, row.test, *numbers, f"{100 * row.low:.1f} to {100 * row.high:.1f}"]
+            )
+        how = (
+            "Full double loop" if self.design == "full" else "Warp-speed estimate (one replicate a data set)"
+        )
+        footing = f"{how}; {self.rows[0].datasets:,} data sets a row, level {self.alpha:g}, seed {self.seed}."
+        return (
+            aligned(table, 3)
+            + "\n\n"
+            + paragraphs([footing, *(f"Not run: {reason}." for reason in self.skipped)])
+        )

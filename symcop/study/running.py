@@ -1,0 +1,104 @@
+"""`power_study`: how often tests reject, over a grid of true copulas and null families."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..copulas.copula import Copula
+from ..parallel import on_one_thread, run_tasks, worker_count
+from ..progress import progress_bar
+from .checkpoint import Checkpoint
+from .cluster import run_on_dask
+from .plan import Settings, make_cells
+from .results import Row, StudyResult, rate_and_interval
+from .work import Job, prepared, run_chunk
+
+
+def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
+    cell, settings = job.cell, job.settings
+    null = cell.hypothesis.null
+    for test in cell.tests:
+        parts = [
+            np.array(checkpoint.done[f"{number}.{chunk}"][test.name], dtype=float)
+            for chunk in range(len(job.chunks()))
+        ]
+        yield Row(
+            cell.name,
+            cell.weight,
+            repr(null) if isinstance(null, Copula) else null.name,
+            test.name,
+            cell.n,
+            cell.truth.dim,
+            cell.tau,
+            *rate_and_interval(np.hstack(parts), settings.alpha),
+            settings.datasets,
+            settings.design,
+        )
+
+
+def _work(jobs: list[Job], checkpoint: Checkpoint, workers: int, client: Any, progress: bool) -> None:
+    every = {
+        f"{number}.{chunk}": (job, chunk)
+        for number, job in enumerate(jobs)
+        for chunk in range(len(job.chunks()))
+    }
+    keys = [key for key in every if key not in checkpoint.done]
+    tasks = [every[key] for key in keys]
+    results: Any = (
+        run_tasks(run_chunk, tasks, workers) if client is None else run_on_dask(run_chunk, tasks, client)
+    )
+    checkpoint.write()
+    try:
+        with progress_bar("Study", len(every), progress, len(every) - len(keys)) as advance, closing(results):
+            for number, outcome in results:
+                checkpoint.add(keys[number], outcome)
+                advance(1)
+    finally:
+        checkpoint.write()
+
+
+def power_study(
+    truths: Any,
+    nulls: Any,
+    tests: Any = "sn",
+    n: Any = 150,
+    dim: Any = 2,
+    tau: Any = None,
+    *,
+    datasets: int = 1000,
+    design: str = "warp-speed",
+    n_resamples: int = 199,
+    alpha: float = 0.05,
+    method: str | None = None,
+    margins: str = "ranks",
+    known: bool = False,
+    ties: int | None = None,
+    rng: Any = None,
+    workers: int = -1,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> StudyResult:
+    """Rejection rates for truths x nulls x tests x n x dim x tau; each may be one value or a list.
+
+    A truth is a family, set by `tau`; a Copula; or ``{"mix": [first, second], "weight": [...]}``.
+    The null "same" is the truth's own family. `design` is "full", with `n_resamples` for each data
+    set, or "warp-speed", with one (Giacomini, Politis and White 2013). With `known`, a null is set
+    by `tau` too, and not fitted. `ties` rounds each column to that many values. `client` is a Dask
+    client or a scheduler's address. A rerun with the same `checkpoint` file carries on.
+    """
+    settings, workers = Settings(datasets, design, n_resamples, alpha, margins, ties), worker_count(workers)
+    cells, skipped = make_cells(truths, nulls, tests, n, dim, tau, method, known, design)
+    saved = Checkpoint(checkpoint, {**asdict(settings), "cells": [cell.description() for cell in cells]}, rng)
+    jobs = [Job.of(cell, settings, saved.seed) for cell in cells]
+    for job in {test.name: job for job in jobs for test in job.cell.tests if test.options}.values():
+        on_one_thread(prepared, job)  # a bad value of an option shows here, before the work
+    _work(jobs, saved, workers, client, progress)
+    rows = tuple(row for number, job in enumerate(jobs) for row in _rows(number, job, saved))
+    return StudyResult(rows, design, alpha, saved.seed, tuple(skipped))
