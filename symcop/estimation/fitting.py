@@ -14,6 +14,7 @@ import numpy as np
 from ..copulas.copula import Copula, format_params
 from ..copulas.family import Family
 from ..copulas.registry import family as find_family
+from ..text import paragraphs
 from .concordance import kendall_taus, pair_entries
 from .data import Sample, prepare
 from .estimator import EXACT, Estimates, Estimator
@@ -83,7 +84,7 @@ class FitResult(PrintsAsText):
             lines.append(f"  {format_params({name: value}).replace('=', ' = ', 1)}{suffix}")
         if not np.isnan(self.loglik):
             lines.append(f"  log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}")
-        return "\n".join([*lines, *(f"  Note: {note}" for note in self.notes)])
+        return paragraphs([*lines, *(f"  Note: {note}" for note in self.notes)])
 
 
 def _bound_note(copula: Copula, sample: Sample) -> str:

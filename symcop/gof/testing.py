@@ -19,6 +19,7 @@ from ..estimation.fitting import FitResult, PrintsAsText, fit_sample, known_fit
 from ..estimation.resampling import Resampler
 from ..parallel import on_one_thread, resolve_seed, stream, worker_count
 from ..progress import Advance, progress_bar
+from ..text import paragraphs
 from .block import Block, Setting, Test
 from .bootstrap import Bootstrap, count_at_least
 from .multiplier import multiplier_bootstrap
@@ -84,7 +85,7 @@ class GofResult(PrintsAsText):
             f"  {self.n_resamples:,} resamples, seed {self.seed}",
         ]
         lines += [f"  Note: {note}" for note in (*fit.notes, *self.notes)]
-        return "\n".join([*lines, *(f"  Warning: {warning}" for warning in self.warnings)])
+        return paragraphs([*lines, *(f"  Warning: {warning}" for warning in self.warnings)])
 
 
 @dataclass(frozen=True)

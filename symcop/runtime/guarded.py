@@ -50,6 +50,7 @@ class Evaluator:
     def __init__(self, generator: Generator, tolerance: float = TOLERANCE, slack: float = 1e-300):
         self.generator, self.tolerance, self.slack = generator, tolerance, slack
         self.counts: Counter[str] = Counter()
+        self._precise: dict[tuple[float, ...], PreciseGenerator] = {}
 
     def _doubt_probability(self, log: Real, error: Real) -> Real:
         return ~((error <= self.tolerance) & (log == log) | (error_share(log, error) <= self.slack))
@@ -84,7 +85,10 @@ class Evaluator:
             return float(values[tuple(i if size > 1 else 0 for i, size in zip(place, values.shape))])
 
         generator = self.generator
-        return PreciseGenerator(generator.kernel, [pick(p) for p in generator.given], pick(generator.log_end))
+        params = tuple(pick(p) for p in generator.given)
+        if params not in self._precise:
+            self._precise[params] = PreciseGenerator(generator.kernel, params, pick(generator.log_end))
+        return self._precise[params]
 
     def _logs(self, formula: Any, exact: Any, points: Points, doubt: Doubt) -> np.ndarray:
         log, doubtful = self._vectorised(formula, points, doubt)
@@ -136,6 +140,13 @@ class Evaluator:
     def log_conditionals(self, points: Points) -> np.ndarray:
         """Logs of the Rosenblatt coordinates after the first."""
         return self._logs(log_rosenblatt, PreciseGenerator.conditional, points, self._doubt_probability)
+
+    def last_conditional(self, points: Points) -> np.ndarray:
+        def formula(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+            logs, errors = log_rosenblatt(generator, xp, points)
+            return logs[-1], errors[-1]
+
+        return self._probabilities(formula, PreciseGenerator.conditional, points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         with np.errstate(under="ignore"):

@@ -74,6 +74,7 @@ class PreciseGenerator:
 
     def __init__(self, kernel: Any, params: Sequence[float], log_end: float):
         self.kernel, self._params, self._log_end = kernel, params, log_end
+        self._memory: dict[tuple[Any, ...], Any] = {}
 
     def parameters(self) -> list[Any]:
         values = []
@@ -94,6 +95,9 @@ class PreciseGenerator:
         return self.phi(mpmath.exp(-mpmath.ldexp(1, mpmath.mp.prec // 3)))
 
     def phi(self, odds: Any) -> Any:
+        return self._remembered(("phi", odds), lambda: self._phi(odds))
+
+    def _phi(self, odds: Any) -> Any:
         if odds == mpmath.inf:
             return mpmath.mpf(0)
         if hasattr(self.kernel, "phi"):
@@ -112,25 +116,68 @@ class PreciseGenerator:
         odds = self.psi_odds(t)
         return odds and 1 / (1 + 1 / odds)
 
+    def _remembered(self, key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        key = (mpmath.mp.prec, *key)
+        if key not in self._memory:
+            if len(self._memory) > 10_000:
+                self._memory.clear()
+            self._memory[key] = compute()
+        return self._memory[key]
+
+    def _weights(self) -> list[list[Any]]:
+        """Rows for the steps, then for the pieces."""
+        start, growth = self._remembered(("weights",), lambda: self._call(self.kernel.weights))
+        return [[Ball.number(weight).mid for weight in row] for row in (*growth, *start)]
+
+    def _terms(self, t: Any) -> list[Any]:
+        """The steps, then the pieces."""
+
+        def compute() -> list[Any]:
+            argument = Ball(t, 0) if hasattr(self.kernel, "psi") else LogitValues(Ball(self.psi_odds(t), 0))
+            pieces, steps, _ = self._call(self.kernel.terms, argument)
+            return [Ball.number(x).settled() for x in (*steps, *pieces)]
+
+        return self._remembered(("terms", t), compute)
+
     def derivatives(self, t: Any, order: int) -> list[Any]:
         """(-1)^k psi^(k)(t) for k = 1..order."""
         if t >= self.end():
             return [mpmath.mpf(0)] * order
-        argument = Ball(t, 0) if hasattr(self.kernel, "psi") else LogitValues(Ball(self.psi_odds(t), 0))
-        pieces, steps, _ = self._call(self.kernel.terms, argument)
-        start, growth = self._call(self.kernel.weights)
-        rows = [[Ball.number(weight).mid for weight in row] for row in (*growth, *start)]
-        series = [[Ball.number(x).settled()] for x in (*steps, *pieces)]
+        rows, series = self._weights(), [[x] for x in self._terms(t)]
+        steps = len(rows[0])
         slopes: list[list[Any]] = [[] for _ in rows]
         for k in range(order - 1):
-            newest = [coefficients[k] for coefficients in series[: len(steps)]]
+            newest = [coefficients[k] for coefficients in series[:steps]]
             for row, coefficients, slope in zip(rows, series, slopes):
                 slope.append(mpmath.fdot(row, newest))
                 coefficients.append(mpmath.fdot(coefficients, slope[::-1]) / (k + 1))
-        return [mpmath.factorial(k) * mpmath.fsum(s[k] for s in series[len(steps) :]) for k in range(order)]
+        return [mpmath.factorial(k) * mpmath.fsum(s[k] for s in series[steps:]) for k in range(order)]
+
+    def _polynomial(self, degree: int) -> list[Any]:
+        """The coefficients c(degree, j) of `polynomial.py`, for one piece and two steps."""
+        rows, (first, second, start) = self._remembered(("rows",), lambda: [[mpmath.mpf(1)]]), self._weights()
+        for k in range(len(rows) - 1, degree):
+            stay, move = (
+                [c * (start[s] + (k - j) * first[s] + j * second[s]) for j, c in enumerate(rows[k])]
+                for s in (0, 1)
+            )
+            rows.append([a + b for a, b in zip([*stay, 0], [0, *move])])
+        return rows[degree]
 
     def derivative(self, t: Any, order: int) -> Any:
-        return self.derivatives(t, order)[-1] if order else self.psi(t)
+        if order < 5 or t >= self.end() or len(rows := self._weights()) != len(rows[0]) + 1 or len(rows) > 3:
+            return self.derivatives(t, order)[-1] if order else self.psi(t)
+        *steps, piece = self._terms(t)
+        if len(steps) == 1:
+            return (
+                piece
+                * steps[0] ** (order - 1)
+                * mpmath.fprod(rows[1][0] + k * rows[0][0] for k in range(order - 1))
+            )
+        total = mpmath.mpf(0)
+        for coefficient in reversed(self._polynomial(order - 1)):
+            total = total * (steps[1] / steps[0]) + coefficient
+        return piece * steps[0] ** (order - 1) * total
 
     def cdf(self, odds: Sequence[Any]) -> Any:
         return self.psi(mpmath.fsum(map(self.phi, odds)))

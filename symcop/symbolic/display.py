@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.polys.fields import sfield
 
 from ..catalogue.declaration import Declaration, FormulaError
@@ -81,7 +82,7 @@ class SymbolicFamily:
         ratio = self._derivative(whole_number(i, "i", 1, MAX_ORDER)) / self._derivative(1)
         for _ in range(whole_number(derivative, "derivative", 0, 12)):
             ratio = ratio.diff(T) + ratio.diff(U) * self._derivative(1)
-        return ratio.subs(U, self.psi)
+        return sp.powsimp(ratio.subs(U, self.psi), combine="exp")
 
     def _sum(self, coordinates: tuple[sp.Symbol, ...]) -> sp.Expr:
         return sp.Add(*(self.phi.subs(U, u) for u in coordinates))
@@ -90,7 +91,12 @@ class SymbolicFamily:
         return self.psi.subs(T, self._sum(self.coordinates(dim)))
 
     def _at_level(self, k: int, level: sp.Symbol) -> sp.Expr:
-        """psi^(k) at t = phi(level)."""
+        """psi^(k) at t = phi(level). Low orders are much shorter through the derivatives of phi."""
+        if k <= 3 and not isinstance(self.phi, AppliedUndef):
+            slope = 1 / self.phi.diff(U)
+            for _ in range(k - 1):
+                slope = slope.diff(U) / self.phi.diff(U)
+            return sp.factor_terms(slope).subs(U, level)
         return self._derivative(k).subs(U, level).subs(T, self.phi.subs(U, level))
 
     def kendall_cdf(self, dim: int = 2) -> sp.Expr:

@@ -21,7 +21,6 @@ class ReferenceGenerator(PreciseGenerator):
         super().__init__(kernel, params, log_end)
         self._formulas = formulas
         self._values = {symbol: [value] for symbol, value in zip(formulas.symbols, self.parameters())}
-        self._phis: dict[Any, Any] = {}
         self._derivatives: dict[Any, list[Any]] = {}
 
     def _series(self, variable: Any, at: Any, size: int) -> Series:
@@ -32,7 +31,7 @@ class ReferenceGenerator(PreciseGenerator):
             raise PrecisionError("the formula cancels at this precision")
         return series
 
-    def _raw_phi(self, odds: Any) -> Any:
+    def _phi(self, odds: Any) -> Any:
         if self._formulas.phi:
             return self._series(U, odds / (1 + odds), 1)[0]
         return mpmath.exp(precise_root(lambda x: odds / (1 + odds) - self._rough_psi(mpmath.exp(x))))
@@ -40,17 +39,15 @@ class ReferenceGenerator(PreciseGenerator):
     def _rough_psi(self, t: Any) -> Any:
         return taylor(self._formulas.psi[0], {**self._values, T: [t]}, 1)[0] if t < self.end() else 0
 
-    def phi(self, odds: Any) -> Any:
-        if odds not in self._phis:
-            self._phis[odds] = self._raw_phi(odds)
-        return self._phis[odds]
+    def derivative(self, t: Any, order: int) -> Any:
+        return self.derivatives(t, order)[-1]
 
     def psi(self, t: Any) -> Any:
         if t >= self.end():
             return mpmath.mpf(0)
         if self._formulas.psi:
             return self._series(T, t, 1)[0]
-        odds = mpmath.exp(precise_root(lambda x: mpmath.log(t / self._raw_phi(mpmath.exp(x)))))
+        odds = mpmath.exp(precise_root(lambda x: mpmath.log(t / self._phi(mpmath.exp(x)))))
         return odds / (1 + odds)
 
     def _coefficients(self, t: Any, order: int) -> Series:

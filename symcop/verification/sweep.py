@@ -92,7 +92,7 @@ def _fast(model: ArchimedeanModel, u: np.ndarray) -> list[float]:
     values = [
         model.logpdf(points),
         model.cdf(points),
-        model.rosenblatt(points)[-1],
+        model.evaluator.last_conditional(points),
         model.kendall_cdf(points),
     ]
     return [value.item() for value in values + ([model.c11(points)] if model.dim == 2 else [])]

@@ -1,0 +1,62 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from support import ROOT, python
+
+import symcop as sc
+from symcop.codegen.built_ins import generated_files
+
+DERIVE = """
+import sys, symcop as sc
+print(sc.archimedean("mine", psi="(1 + t)**-a", params={"a": "(0, inf)"})(1.0).cdf([.5, .5]), "sympy" in sys.modules)
+"""
+WITHOUT_SYMCOP = """
+import importlib.util, sys
+sys.modules["symcop"] = sys.modules["sympy"] = None
+spec = importlib.util.spec_from_file_location("kernel", sys.argv[1])
+module = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(module)
+c = module.copula(theta=2.0, dim=3)
+u = c.sample(4, rng=1)
+assert abs(c.inverse_rosenblatt(c.rosenblatt(u)) - u).max() + abs(c.inverse_t_transform(c.t_transform(u)) - u).max() < 1e-9
+print(c.logpdf(u).sum() + c.cdf(u).sum() + c.kendall_ppf(c.kendall_cdf(0.3)))
+"""
+
+
+def test_checked_in_kernels_are_fresh():
+    assert {path.name: path.read_text() for path in (ROOT / "generated").glob("*.py")} == generated_files(), (
+        "run scripts/regenerate"
+    )
+
+
+def test_the_cache_is_used_and_harmless(tmp_path):
+    def derive(folder=tmp_path):
+        value, derived = python(DERIVE, env={**os.environ, "SYMCOP_CACHE": str(folder)}).split()
+        assert float(value) == pytest.approx(1 / 3)
+        return derived == "True"
+
+    with ThreadPoolExecutor(2) as pool:
+        assert any(list(pool.map(derive, [tmp_path] * 2)))
+    assert not derive()
+    (entry,) = tmp_path.iterdir()
+    entry.write_text(entry.read_text().replace("1 +", "2 +"))
+    assert derive()
+    assert derive(entry / "not-a-folder")
+
+
+def test_a_generated_module_stands_alone_and_loads_back(tmp_path):
+    family = sc.archimedean("my-own", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
+    path, copula = sc.generate(family, tmp_path / "kernels"), family(2.0, dim=3)
+    u = copula.sample(4, rng=1)
+    assert float(python(WITHOUT_SYMCOP, path)) == pytest.approx(
+        copula.logpdf(u).sum() + copula.cdf(u).sum() + 0.3
+    )
+    code = "import sys; sys.modules['sympy'] = None; import symcop as sc; print(sc.family(sys.argv[1])(2.0).cdf([.3, .6]))"
+    assert float(python(code, path)) == family(2.0).cdf([0.3, 0.6])
+
+
+def test_generate_keeps_other_files(tmp_path):
+    (tmp_path / "gumbel.py").write_text("mine")
+    with pytest.raises(FileExistsError):
+        sc.generate("gumbel", tmp_path)

@@ -1,0 +1,27 @@
+import pytest
+from pytest import approx
+from support import reference
+
+import symcop as sc
+
+CASES = reference("certified")
+
+
+def close(value, wanted):
+    return abs(value) < 1e-280 if abs(wanted) < 1e-290 else value == approx(wanted, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    "case", CASES, ids=lambda case: f"{case['family']}-{list(case['params'].values())}-{case['dim']}"
+)
+def test_certified_values(case):
+    copula = sc.family(case["family"])(**case["params"], dim=case["dim"])
+    assert copula.tau() == approx(case["tau"], abs=1e-10)
+    for w, value in case["kendall_cdf"]:
+        assert close(copula.kendall_cdf(w), value)
+    for point in case["points"]:
+        u = point["u"]
+        assert copula.logpdf(u) == approx(point["logpdf"], rel=1e-10, abs=1e-10)
+        assert close(copula.cdf(u), point["cdf"])
+        assert close(copula.rosenblatt(u)[-1], point["rosenblatt_last"])
+        assert "c11" not in point or close(copula.c11(u), point["c11"])

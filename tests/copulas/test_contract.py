@@ -1,0 +1,123 @@
+"""What every family must do."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import within_noise
+
+import symcop as sc
+from symcop.catalogue import CATALOGUE
+
+N = 4000
+
+
+def typical(name):
+    return sc.family(name)(*(span.typical()[0] for _, span in CATALOGUE[name].ranges))
+
+
+MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
+    "clayton<0": lambda: sc.family("clayton")(-0.4),
+    "frank<0": lambda: sc.family("frank")(-5.0),
+    "amh<0": lambda: sc.family("amh")(-0.8),
+    "gaussian": lambda: sc.family("gaussian")(-0.6),
+    "gaussian-strong": lambda: sc.family("gaussian")(0.95),
+    "t": lambda: sc.family("t")(0.5, 3.5),
+    "gumbel-90": lambda: sc.family("gumbel-90")(2.0),
+    "clayton-180": lambda: sc.family("clayton-180")(2.0),
+    "joe-270": lambda: sc.family("joe-270")(2.0),
+    "mixture": lambda: sc.mixture([sc.family("clayton")(3.0), sc.family("gaussian")(-0.3)], [0.7, 0.3]),
+    "psi-only": lambda: sc.archimedean(
+        "a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"}
+    )(1.5),
+    "phi-only": lambda: sc.archimedean("b", phi="u**-theta - 1 - log(u)", params={"theta": "(0, inf)"})(1.5),
+}
+
+
+@pytest.fixture(scope="module", params=MAKERS)
+def copula(request):
+    return MAKERS[request.param]()
+
+
+@pytest.fixture(scope="module")
+def sample(copula):
+    return copula.sample(N, rng=5)
+
+
+def interior(copula, sample, count=12):
+    return sample[(copula.cdf(sample) > 0.02) & (sample.max(1) < 0.98)][:count]
+
+
+def test_samples_have_uniform_margins_and_the_right_measures(copula, sample):
+    assert min(stats.kstest(column, "uniform").pvalue for column in sample.T) > 1e-5
+    assert stats.kendalltau(*sample.T).statistic == pytest.approx(copula.tau(), abs=4 / N**0.5)
+    assert stats.spearmanr(*sample.T).statistic == pytest.approx(copula.rho(), abs=4.4 / N**0.5)
+
+
+def test_cdf_and_kendall_distribution_match_samples(copula, sample):
+    points = np.array([[0.2, 0.7], [0.5, 0.5], [0.9, 0.6]])
+    assert within_noise((sample <= points[:, None]).all(2).mean(1), copula.cdf(points), N)
+    w = np.array([0.05, 0.3, 0.7])
+    assert within_noise((copula.cdf(sample) <= w[:, None]).mean(1), copula.kendall_cdf(w), N)
+
+
+def test_transforms_round_trip(copula, sample):
+    u = interior(copula, sample)
+    assert_allclose(copula.inverse_rosenblatt(copula.rosenblatt(u)), u, atol=1e-8)
+    if copula.family.is_archimedean:
+        assert_allclose(copula.inverse_t_transform(copula.t_transform(u)), u, atol=1e-8)
+        assert_allclose(copula.kendall_ppf(copula.kendall_cdf(u[:, 0])), u[:, 0], atol=1e-8)
+
+
+def test_derivatives_match_differences_of_the_cdf(copula, sample):
+    u = interior(copula, sample)
+
+    def slope(function, axis):
+        step = 1e-6 * np.eye(2)[axis]
+        return (function(u + step) - function(u - step)) / 2e-6
+
+    assert_allclose(copula.c1(u), slope(copula.cdf, 0), rtol=1e-5, atol=1e-6)
+    assert_allclose(copula.pdf(u), slope(copula.c1, 1), rtol=1e-5, atol=1e-6)
+    assert_allclose(copula.c11(u), slope(copula.c1, 0), rtol=1e-5, atol=1e-6)
+
+
+def test_edges(copula):
+    assert_allclose(
+        copula.cdf([[0, 0.4], [1, 0.4], [0.3, 1], [1, 1], [1.1, 0.5], [-1, 0.5]]), [0, 0.4, 0.3, 1, 0.5, 0]
+    )
+    assert copula.pdf([1.1, 0.5]) == 0
+    assert not np.isnan(copula.logpdf([[0, 0], [1, 1], [0, 1], [0.5, 1]])).any()
+    assert np.isnan(
+        [copula.pdf([np.nan, 0.5]), copula.cdf([0.5, np.nan]), copula.rosenblatt([np.nan, 0.5])[1]]
+    ).all()
+    assert copula.cdf(np.full((3, 4, 2), 0.6)).shape == (3, 4)
+    assert pickle.loads(pickle.dumps(copula)) == copula
+
+
+def test_tail_coefficients_lie_in_the_unit_interval(copula):
+    assert all(0 <= value <= 1 for value in copula.tail_dependence())
+
+
+def test_fit_recovers_the_copula_and_a_test_runs(copula, sample):
+    if "mixture" in copula.family.structure().values():
+        assert sc.fit(sample[:1000], copula.family).copula.tau() == pytest.approx(copula.tau(), abs=0.1)
+        return
+    result = sc.gof_test(sample[:300], copula.family, n_resamples=19, rng=1)
+    assert result.fit.copula.tau() == pytest.approx(copula.tau(), abs=0.17)
+    assert np.isfinite(result.null_distribution).all()
+
+
+@pytest.mark.parametrize(
+    "name", ["clayton", "gumbel", "frank", "joe", "amh", "bb6", "gaussian", "t(df=5)", "gumbel-180"]
+)
+def test_higher_dimensions(name):
+    copula = sc.family(name)(1.5, 1.3, dim=6) if name == "bb6" else sc.family(name).from_tau(0.3, dim=6)
+    u = copula.sample(N, rng=2)
+    assert stats.kendalltau(u[:, 1], u[:, 5]).statistic == pytest.approx(np.min(copula.tau()), abs=4 / N**0.5)
+    z = copula.rosenblatt(u)
+    assert min(stats.kstest(column, "uniform").pvalue for column in z.T) > 1e-5
+    assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / N**0.5
+    assert_allclose(copula.inverse_rosenblatt(z[:20]), u[:20], atol=1e-8)
+    assert within_noise((u <= 0.7).all(1).mean(), copula.cdf([0.7] * 6), N)

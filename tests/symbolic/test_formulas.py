@@ -1,0 +1,91 @@
+"""Generators that are in no catalogue, and other spellings of those that are."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from numpy.testing import assert_allclose
+from support import draw
+
+import symcop as sc
+
+POSITIVE, UNIT = "(0, inf)", "(0, 1)"
+UNSEEN = {
+    "gamma-times-stable": {"psi": "(1 + t)**-theta * exp(-sqrt(t))", "params": {"theta": POSITIVE}},
+    "two-exponentials": {"psi": "p*exp(-t) + (1 - p)*exp(-5*t)", "params": {"p": UNIT}},
+    "gamma-mixture": {"psi": "((1 + t)^-a + (1 + 3*t)^-2)/2", "params": {"a": POSITIVE}},
+    "outer-frank": {
+        "phi": "(-ln((1 - exp(-a*u))/(1 - exp(-a))))^b",
+        "params": {"a": POSITIVE, "b": "[1, inf)"},
+    },
+    "outer-amh": {"psi": "(1 - a)/(exp(t**(1/b)) - a)", "params": {"a": UNIT, "b": "[1, inf)"}},
+    "sech": {"psi": "1/cosh(sqrt(t))**theta", "params": {"theta": POSITIVE}},
+    "arctan": {"psi": "1 - 2/pi*atan(t**a)", "params": {"a": "(0, 1/2]"}},
+    "erfc": {"psi": "erfc(t**a)", "params": {"a": "(0, 1/2]"}},
+    "cotangent": {"phi": "(1/tan(pi*u/2))**theta", "params": {"theta": "[2, inf)"}},
+    "cosech": {"phi": "1/sinh(u**theta) - 1/sinh(1)", "params": {"theta": POSITIVE}},
+    "log-gamma": {"psi": "(1 + log(1 + t))**-theta", "params": {"theta": POSITIVE}},
+    "sum-of-inverses": {"phi": "u**-theta - 1 - log(u)", "params": {"theta": POSITIVE}},
+    "tanh": {"psi": "1 - tanh(t**a)", "params": {"a": "(0, 1/2]"}},
+    "asinh": {"psi": "exp(-theta*asinh(sqrt(t)))", "params": {"theta": POSITIVE}},
+}
+
+
+@pytest.mark.parametrize("name", UNSEEN)
+def test_unseen_generators_are_accurate_and_can_be_tested(name):
+    family = sc.archimedean(name, **UNSEEN[name])
+    params = {key: family.declared_range(key).typical()[0] for key in family.parameters}
+    check = sc.verify(family, dims=(2, 3), params=[params])
+    assert check.ok and not check.unsettled, check
+    copula = family(**params)
+    result = sc.gof_test(copula.sample(150, rng=1), family, n_resamples=9, rng=1)
+    assert result.fit.copula.tau() == pytest.approx(copula.tau(), abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "theta", "formula"),
+    [
+        ("amh", 0.9, {"psi": "(1 - theta)/(exp(t) - theta)"}),
+        ("amh", 0.9, {"psi": "(1 - theta)*exp(-t)/(1 - theta*exp(-t))"}),
+        ("frank", 40.0, {"psi": "-1/theta*ln(1 + exp(-t)*(exp(-theta) - 1))"}),
+        ("frank", 3.0, {"phi": "log(1 - e^-theta) - log(1 - e^(-theta*u))"}),
+        ("joe", 6.0, {"psi": "1 - ((exp(t) - 1)/exp(t))**(1/theta)"}),
+        ("gumbel", 3.0, {"phi": "log(1/u)**theta"}),
+        ("clayton", 50.0, {"psi": "1/(1 + t)**(1/theta)", "phi": "1/u**theta - 1"}),
+    ],
+)
+def test_spelling_does_not_matter(name, theta, formula):
+    span = {"amh": "[0, 1)", "joe": "[1, inf)", "gumbel": "[1, inf)"}.get(name, POSITIVE)
+    mine, known = (
+        sc.archimedean("mine", **formula, params={"theta": span})(theta, dim=60),
+        sc.family(name)(theta, dim=60),
+    )
+    u = known.sample(200, rng=1)
+    assert_allclose(mine.logpdf(u), known.logpdf(u), rtol=2e-10, atol=2e-10)
+    assert mine._model.evaluator.counts["mpmath"] == 0
+
+
+def test_sympy_input_gives_the_built_in_test():
+    t, theta = sp.symbols("t theta")
+    mine, x = (
+        sc.archimedean("mine", psi=sp.exp(-(t ** (1 / theta))), params={"theta": "[1, inf)"}),
+        draw("gumbel", 0.4, 100, 3),
+    )
+    first, second = (
+        sc.gof_test(x, family, "hering-hofert", n_resamples=99, rng=1) for family in (mine, "gumbel")
+    )
+    assert first.statistic == pytest.approx(second.statistic, rel=1e-6) and first.pvalue == second.pvalue
+
+
+def test_validity_is_checked():
+    family = sc.archimedean("power", psi="(1 - t)**a", params={"a": POSITIVE})
+    assert family.validity(3, a=2.5) and not family.validity(3, a=2.5).proved
+    assert sc.family("gumbel")(2.0, dim=50).validity().proved
+    with pytest.raises(ValueError, match=r"derivative \d.*largest dimension that works is 3"):
+        family(2.5, dim=6)
+    with pytest.raises(ValueError, match="derivative 2 of psi has the wrong sign"):
+        sc.archimedean("bell", psi="exp(-t**2)")()
+    with pytest.raises(ValueError, match=r"psi\(0\) is not 1"):
+        sc.archimedean("low", psi="exp(-t)/2")()
+    with pytest.raises(ValueError, match="not inverses"):
+        sc.archimedean("odd", psi="exp(-t)", phi="1/u - 1")
+    assert np.isfinite(family(2.5, dim=3).logpdf([0.9] * 3))

@@ -1,0 +1,86 @@
+import contextlib
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import symcop as sc
+from symcop.symbolic.parse import T, parse
+
+EXPRESSIONS = st.recursive(
+    st.sampled_from(["t", "2", "0.5", "1e-3", "pi"]),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from("+*/"), inner)
+        | st.builds("{}(1 + {})".format, st.sampled_from(["log", "sqrt", "atan", "tanh"]), inner)
+        | st.builds("({})**{}".format, inner, st.sampled_from(["2", "-1", "0.5"]))
+    ),
+    max_leaves=6,
+)
+# Each maps a Bernstein function to another, so exp(-f) is a generator in every dimension.
+BERNSTEIN = st.recursive(
+    st.just("t"),
+    lambda inner: st.builds(
+        str.format,
+        st.sampled_from(["log(1 + {})", "({})**(1/3)", "(sqrt(1 + {}) - 1)", "3*{}", "((1 + {})**0.7 - 1)"]),
+        inner,
+    ),
+    max_leaves=3,
+).filter(lambda text: len(text) < 45)
+
+
+@given(EXPRESSIONS)
+def test_parser_agrees_with_sympy(text):
+    assert float(parse(text, {"t": T}).subs(T, 0.7)) == pytest.approx(
+        float(sp.sympify(text).subs("t", 0.7)), rel=1e-9
+    )
+
+
+@given(st.text("tu()+-*/^.,0129e_ []'logxp", max_size=25))
+def test_any_text_is_read_or_refused(text):
+    with contextlib.suppress(sc.FormulaError):
+        assert parse(text, {"t": T}).free_symbols <= {T}
+
+
+@settings(max_examples=15)
+@given(BERNSTEIN)
+def test_rewritten_kernels_equal_the_formula(exponent):
+    copula = sc.archimedean("drawn", psi=f"exp(-{exponent})")()
+    formula = sp.exp(-sp.sympify(exponent, rational=True))
+    with mpmath.workdps(80):
+        for order in (0, 1, 3):
+            exact = sp.lambdify("t", formula.diff("t", order) if order else formula, "mpmath")
+            wanted = [float(mpmath.log(abs(exact(mpmath.mpf(t))))) for t in (1e-12, 0.3, 1e9)]
+            np.testing.assert_allclose(
+                copula.log_psi_derivative([1e-12, 0.3, 1e9], order), wanted, rtol=1e-10, atol=1e-10
+            )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("__import__('os').getcwd()", "contains"),
+        ("t.real", "may not contain"),
+        ("eval(t)", "may not contain"),
+        ("exp(-alpha*t)", "unknown symbol 'alpha'"),
+        ("exp(-t) + 0*9**9**9**9", "exponent"),
+        ("exp(" * 100 + "t" + ")" * 100, "nested"),
+        ("t + " * 1000 + "t", "2,?000"),
+        ("1e99*t", "1e40"),
+        ("2t", "every product"),
+    ],
+)
+def test_refusals(text, message):
+    with pytest.raises(sc.FormulaError, match=message):
+        sc.archimedean("bad", psi=text)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter"),
+    [('a"""\nimport os', "theta"), ("fine", "x=print(1)"), ("fine", "lambda"), ("../up", "theta")],
+)
+def test_names_cannot_carry_code(name, parameter):
+    with pytest.raises(sc.FormulaError):
+        sc.archimedean(name, psi="(1 + t)**-theta", params={parameter: "(0, inf)"})
