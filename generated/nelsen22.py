@@ -12,7 +12,7 @@ KERNEL_FORMAT = 1
 DECLARATION = {"name": "nelsen22", "phi": "asin(1 - u**theta)", "params": {"theta": "(0, 1]"}}
 PARAMETERS = ('theta',)
 LIMITS = {}  # where the formula is 0/0, and the side to come from
-STRICT_FROM = float("-inf")  # phi(0) is infinite from this first parameter on
+STRICT_FROM = float("inf")  # phi(0) is infinite from this first parameter on
 
 
 def phi(xp, point, theta):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,14 @@ def kernel_source(declaration: Declaration, origin: str = "symcop") -> str:
             f"deriving {declaration.name} takes more than the limit of {MAX_SECONDS:g} s, or nests too deeply; "
             "simplify the formula"
         ) from None
+
+
+def _with_merged_exponentials(spellings: list[sp.Expr]) -> Iterator[sp.Expr]:
+    """exp(a) * exp(b) cancels where a + b does, and only as one sum can that be rewritten."""
+    yield from spellings
+    for spelling in spellings:
+        if len(spelling.atoms(sp.exp)) > 1:
+            yield sp.powsimp(sp.factor_terms(spelling) if spelling.is_Add else spelling, combine="exp")
 
 
 class _KernelWriter:
@@ -90,9 +99,13 @@ class _KernelWriter:
 
     def _write_recurrence(self, rewriter: Rewriter, recurrence: Recurrence) -> None:
         def values(expressions: list[sp.Expr]) -> tuple[Node, ...]:
-            return tuple(map(rewriter.value, expressions))
+            return tuple(rewriter.best_spelling(_with_merged_exponentials([each])) for each in expressions)
 
-        second = (rewriter.best_spelling(recurrence.second),) if recurrence.second else ()
+        second = (
+            (rewriter.best_spelling(_with_merged_exponentials(recurrence.second)),)
+            if recurrence.second
+            else ()
+        )
         listing = [f"P{i} = {piece}" for i, piece in enumerate(recurrence.pieces)]
         listing += [f"X{i} = {step}" for i, step in enumerate(recurrence.steps)]
         summary = "The pieces P of -psi', the steps X, and psi'' where it needs a form of its own.\n\n"

@@ -18,9 +18,13 @@ def _legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _graded_rule() -> tuple[np.ndarray, np.ndarray]:
+def _graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
     """For an integral over (0, 1) with a layer at any distance from 0: panels in log x, wider where they weigh less."""
-    edges, counts = (0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), (11, 12, 12, 11, 10, 8, 6, 4)
+    edges: tuple[float, ...]
+    counts: tuple[int, ...]
+    edges, counts = (0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), (12, 14, 15, 14, 12, 10, 7, 5)
+    if rough:
+        edges, counts = (0, -1.2, -2.8, -5, -8, -15), (7, 8, 8, 7, 5)
     panels = [
         (a + (b - a) * _legendre(n)[0], (a - b) * _legendre(n)[1])
         for a, b, n in zip(edges, edges[1:], counts)
@@ -60,7 +64,7 @@ def _distance_from_bound(h: np.ndarray, k: np.ndarray, rho: Real, df: Real | Non
     total, single = np.zeros_like(h), h.dtype == np.float32
     with np.errstate(over="ignore", under="ignore"):
         apart, along = (h - k) ** 2 / scale, (h + k) ** 2 / scale
-        for node, weight in np.array(_graded_rule(), h.dtype).T[: 56 if single else None]:
+        for node, weight in np.array(_graded_rule(single), h.dtype).T:
             square = (end * node) ** 2
             form = apart * (1 + 1 / square)
             form += along * (1 + square)

@@ -24,10 +24,14 @@ def reference_size(n: int, least: int) -> int:
 def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.ndarray:
     """C at the points, as the share of a reference sample (with exact margins) that lies below each."""
     _, replicates, n = points.shape
-    size, levels = min(reference_size(n, 4096), 2**15), min(n + 1, 4096)
-    codes = positions(model.reference_sample(rng, (replicates, size))) * levels // size
+    size, levels = min(reference_size(2 * n, 2048), 2**15), min(n + 1, 4096)
+    drawn = model.reference_sample(rng, (replicates, size))
     queries = np.clip(np.rint(points.u * levels).astype(np.intp) - 1, 0, levels - 1)
-    return count_below(codes, queries, levels) / size
+    level_of = np.arange(size) * levels // size
+    counts = [
+        count_below(level_of[positions(drawn[:, [b]])], queries[:, [b]], levels) for b in range(replicates)
+    ]
+    return np.concatenate(counts) / size
 
 
 def search_rows(rows: np.ndarray, queries: np.ndarray) -> np.ndarray:

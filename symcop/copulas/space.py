@@ -27,7 +27,7 @@ class Axis:
             if span.high < np.inf
             else max(span.low, 0) + LARGEST
         )
-        width = min(span.high - span.low, 1.0)
+        width = min(span.high - span.low, 1.0) or 1.0
         self._below = span.low - width * (0.2 if span.low_closed else 0.05)
         self._above = span.high + width * (0.2 if span.high_closed else 0.01)
         self.lower, self.upper = self.to_z(self.least), self.to_z(self.most)

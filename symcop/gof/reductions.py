@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..copulas.counting import count_dominated, positions
+from ..copulas.counting import count_dominated, highest_positions
 from ..copulas.registry import family
 from ..estimation.searches import model_at
 from ..runtime.cube import EDGE
@@ -112,4 +112,4 @@ def gumbel(z: np.ndarray, theta: float) -> np.ndarray:
     dim, _, n = z.shape
     model: Any = model_at(family("gumbel"), np.array([[theta]]), dim)
     log_terms = model.sampler.log_radius(np.clip(z[-1], 1e-12, 1 - 1e-12)) + log_shares(z[:-1])
-    return _kendall_of_counts(theta, dim, n)[count_dominated(positions(-log_terms), n)]
+    return _kendall_of_counts(theta, dim, n)[count_dominated(highest_positions(-log_terms), n)]

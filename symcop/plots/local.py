@@ -29,16 +29,11 @@ def diagonal(result: PointwiseResult, ax: Any = None) -> Any:
         color=LIGHT,
         label=f"{100 * (1 - result.alpha):g}% band under the model",
     )
-    exact = not np.isnan(result.model).all()
-    ax.plot(
-        x,
-        result.model if exact else result.median,
-        "--",
-        color=BLUE,
-        label="model" if exact else "model (simulated)",
-    )
+    if not np.isnan(result.model).all():
+        ax.plot(x, result.model, ":", color=ORANGE, label="model")
+    ax.plot(x, result.median, "--", color=BLUE, label="model, smoothed like the data")
     ax.plot(x, result.rho, "o-", color="black", markersize=3.5, label="data")
-    legend_below(ax)
+    legend_below(ax, 2)
     name = _axis_names(result.fit.columns, result.scale)[0]
     return label(ax, f"{result.fit.family.name}: along the diagonal", name, "local correlation")
 

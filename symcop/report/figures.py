@@ -29,7 +29,7 @@ class Picture:
 
 def picture(caption: str, draw: Callable[..., Any]) -> Picture:
     figure, image = Figure(figsize=(4.8, 4.2)), io.BytesIO()
-    figure.subplots_adjust(left=0.17, right=0.96, top=0.92, bottom=0.2)
+    figure.subplots_adjust(left=0.17, right=0.96, top=0.92, bottom=0.24)
     # The browser sets the text, so a name in any script shows although Matplotlib's font lacks it.
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "symcop", "text.usetex": False}),

@@ -203,6 +203,9 @@ class Linear:
 
     def running_total(self) -> Linear:
         count, totals = len(self.value), np.array(self.value)
+        if count > 150:  # the rounding of so many additions would use up the tolerance
+            rel = self.rel + ROUNDING + count * float(np.finfo(np.longdouble).eps)
+            return Linear(np.cumsum(totals, 0, np.longdouble).astype(float), rel, count * self.abs, 1)
         for row in range(1, count):  # several times faster than cumsum along the first axis
             totals[row] += totals[row - 1]
         return Linear(totals, self.rel + count * ROUNDING, count * self.abs, 1)

@@ -165,7 +165,10 @@ class LogScale:
     def apply(self, name: str) -> LogScale:
         x, error = self.as_float()
         value = special_value(name, x)
-        result = LogScale._from_float(value, np.abs(SLOPES[name](x, np)) * error + 4 * rounding_of(value))
+        change = np.abs(SLOPES[name](x, np)) * error
+        if name in ("asin", "acos", "acosh"):  # the slope is infinite at 1, but they move like a square root
+            change = np.fmin(change, 3 * np.sqrt(error))
+        result = LogScale._from_float(value, change + 4 * rounding_of(value))
         if name in ODD_FUNCTIONS:
             return (self * SLOPES[name](0.0, np)).where(self.magnitude < TINY_LOG, result)
         if name == "erfc":

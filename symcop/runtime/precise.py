@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import mpmath
@@ -155,13 +156,17 @@ class PreciseGenerator:
 
     def _polynomial(self, degree: int) -> list[Any]:
         """The coefficients c(degree, j) of `polynomial.py`, for one piece and two steps."""
-        rows, (first, second, start) = self._remembered(("rows",), lambda: [[mpmath.mpf(1)]]), self._weights()
+        rows, by_first, by_second = self._remembered(("rows",), lambda: ([[1]], ([], []), ([], [])))
+        first, second, start = self._weights()
         for k in range(len(rows) - 1, degree):
+            for s in (0, 1):
+                by_first[s].append(start[s] + k * first[s])
+                by_second[s].append(k * second[s])
             stay, move = (
-                [c * (start[s] + (k - j) * first[s] + j * second[s]) for j, c in enumerate(rows[k])]
-                for s in (0, 1)
+                [a + b if b else a for a, b in zip(by_first[s][::-1], by_second[s])] for s in (0, 1)
             )
-            rows.append([a + b for a, b in zip([*stay, 0], [0, *move])])
+            weights, above = zip([*stay, 0], [0, *move]), zip([*rows[k], 0], [0, *rows[k]])
+            rows.append(list(map(mpmath.fdot, weights, above)))
         return rows[degree]
 
     def derivative(self, t: Any, order: int) -> Any:
@@ -242,6 +247,11 @@ class PreciseGenerator:
 
 
 def odds_of(value: Any, flipped: bool = False) -> Any:
+    return _odds(value, flipped, mpmath.mp.prec)
+
+
+@lru_cache(maxsize=4096)
+def _odds(value: Any, flipped: bool, precision: int) -> Any:
     x = mpmath.mpmathify(value)
     above, below = (1 - x, x) if flipped else (x, 1 - x)
     return above / below if below else mpmath.inf

@@ -1,0 +1,145 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import optimize, stats
+from support import R_NAMES, dataset, draw, reference, within_noise
+
+import symcop as sc
+from symcop.estimation.concordance import kendall_taus, spearman_rhos
+from symcop.estimation.data import prepare
+from symcop.estimation.estimator import EXACT, Estimator
+from symcop.estimation.resampling import Resampler
+
+FITS = [
+    (data, name, fit)
+    for data, case in reference("r_fits")["cases"].items()
+    for name, fit in case["fits"].items()
+]
+
+
+@pytest.mark.parametrize(("data", "name", "wanted"), FITS, ids=[f"{data}-{name}" for data, name, _ in FITS])
+def test_fits_agree_with_r(data, name, wanted):
+    x, family = dataset(data), R_NAMES.get(name, name)
+    result, count = sc.fit(x, family), np.size(wanted["mpl"]["param"])
+    assert_allclose(result.copula.theta[:count], wanted["mpl"]["param"], rtol=2e-7)
+    assert (result.loglik, result.aic) == approx((wanted["mpl"]["loglik"], wanted["mpl"]["aic"]), abs=1e-7)
+    by_tau = sc.fit(x, family, "itau")
+    if name == "amh":
+        assert by_tau.at_bound
+    else:
+        assert_allclose(
+            by_tau.copula.theta[:count], wanted.get("itau_of_mean_tau", wanted["itau"])["param"], rtol=1e-6
+        )
+
+
+@pytest.mark.parametrize("shape", [(30, 4), (200, 3), (1700, 2)])
+@pytest.mark.parametrize("digits", [1, 12])
+def test_rank_statistics_agree_with_scipy(shape, digits):
+    x = draw("frank", 0.3, *shape).round(digits)
+    assert_allclose(sc.pseudo_obs(x), stats.rankdata(x, axis=0) / (len(x) + 1))
+    assert kendall_taus(prepare(x).batch)[0, 0, -1] == approx(stats.kendalltau(x[:, 0], x[:, -1]).statistic)
+    assert spearman_rhos(prepare(x).batch)[0, 0, -1] == approx(stats.spearmanr(x[:, 0], x[:, -1]).statistic)
+
+
+def test_other_estimators():
+    x = sc.datasets.danish()
+    for name in ("joe", "gaussian", "t(df=4)", "clayton-180"):
+        assert sc.fit(x, name, "irho").copula.rho() == approx(stats.spearmanr(x).statistic, abs=1e-6)
+    assert sc.fit(x * [1, -1], "gumbel-270").params["theta"] == approx(1.873649, abs=1e-6)
+    assert sc.fit(x, "gaussian", "normal-scores").params["corr"] == approx(
+        np.corrcoef(stats.norm.ppf(sc.pseudo_obs(x)).T)[0, 1], abs=1e-5
+    )
+    assert sc.fit(x, "nelsen2").method == "itau" and np.isnan(sc.fit(x, "nelsen2").aic)
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("bb7", [2, 0.3]), ("bb8", [3, 0.9]), ("t-exchangeable", [0.5, 6]), ("gaussian-exchangeable", [0.5])],
+)
+def test_no_other_optimiser_does_better(name, start):
+    x = sc.datasets.danish() if name.startswith("bb") else sc.datasets.eustock()[:400]
+    family, u = sc.family(name), sc.pseudo_obs(x)
+    other = optimize.minimize(
+        lambda p: -family(*p, dim=x.shape[1]).logpdf(u).sum(),
+        start,
+        method="Nelder-Mead",
+        options={"fatol": 1e-9},
+    )
+    assert sc.fit(x, name).loglik == approx(-other.fun, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "n", "dim"),
+    [
+        ("gumbel", [1.05], 100, 2),
+        ("clayton", [0.1], 100, 2),
+        ("joe", [1.6], 150, 20),
+        ("frank", [30], 300, 3),
+        ("bb7", [1.3, 0.4], 500, 2),
+        ("t", [0.5, 8], 500, 2),
+    ],
+)
+def test_quick_refits_match_exact_ones(name, params, n, dim):
+    copula = sc.family(name)(*params, dim=dim)
+    estimator = Estimator(copula.family, "mpl", dim, n)
+    resampler = Resampler.planned(copula, prepare(copula.sample(n, rng=1)).pattern, estimator, 999)
+    batch = resampler.draw(np.random.default_rng(1), 40)
+    quick, exact = (
+        1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=EXACT))
+    )
+    assert resampler.window is not None and np.all(np.abs(quick - exact) < 0.05 * exact.std(0))
+
+
+@pytest.mark.parametrize(("name", "method"), [("clayton", "mpl"), ("gaussian", "mpl"), ("gumbel", "itau")])
+def test_standard_errors_cover(name, method):
+    copula = sc.family(name).from_tau(0.4)
+    (key, truth), rng = *copula.params.items(), np.random.default_rng(1)
+    estimates = np.array([sc.fit(copula.sample(400, rng), name, method).params[key] for _ in range(100)])
+    error = np.mean([sc.fit(copula.sample(400, rng), name, method).stderr[key] for _ in range(8)])
+    assert error == approx(estimates.std(), rel=0.25)
+    assert within_noise(np.mean(np.abs(estimates - truth) < 1.96 * error), 0.95, 100)
+
+
+def test_chi_square_method_against_its_formula():
+    x = draw("gumbel", 0.39, 420)
+    result, u, edges = sc.chisq_method(x, "gumbel"), sc.pseudo_obs(x), np.linspace(0, 1, 5)
+    observed = np.histogram2d(*u.T, bins=[edges, edges])[0]
+
+    def plain(theta):
+        cdf = sc.family("gumbel")(theta).cdf(np.stack(np.meshgrid(edges, edges), axis=-1))
+        expected = 420 * (cdf[1:, 1:] - cdf[:-1, 1:] - cdf[1:, :-1] + cdf[:-1, :-1])
+        return ((observed - expected) ** 2 / expected).sum()
+
+    best = optimize.minimize_scalar(plain, bounds=(1.1, 3), options={"xatol": 1e-9})
+    assert (
+        np.array_equal(result.observed, observed) and result.df == 9 and result.expected.sum() == approx(420)
+    )
+    assert (result.fit.params["theta"], result.statistic) == approx((best.x, best.fun), rel=1e-6)
+    assert result.statistic_at([1.3, 2.0]) == approx([plain(1.3), plain(2.0)])
+    assert sc.gof_test(x, "gumbel", "chisq", n_resamples=9).statistic == approx(best.fun)
+
+
+def test_results_pickle_and_tables_keep_names():
+    x = sc.datasets.eustock()
+    assert pickle.loads(pickle.dumps(sc.fit(x[:99, ::-2], "frank"))).columns == ("FTSE", "SMI")
+    assert np.abs(x).columns == x.columns and isinstance(x.mean(), float) and x["SMI"].shape == (1859,)
+
+
+@pytest.mark.parametrize(
+    ("x", "arguments", "message"),
+    [
+        (np.arange(9.0), ["gumbel"], r"shape \(n, d\)"),
+        ([[1, 2], [2, 1]], ["gumbel"], "at least 5"),
+        ("file.csv", ["gumbel"], "read_data"),
+        (None, ["nelsen2", "mpl"], "itau or minchisq"),
+        (None, ["bb1", "itau"], "2 free"),
+        (None, ["gumbel", "ml"], "choose from mpl"),
+        (None, ["gumbel", "normal-scores"], "gaussian family"),
+    ],
+)
+def test_bad_input(x, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        sc.fit(sc.datasets.danish() if x is None else x, *arguments)

@@ -1,0 +1,182 @@
+"""Each statistic against R, SciPy, or a plain transcription of its formula."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import integrate, special, stats
+from support import R_NAMES, dataset, draw, reference
+
+import symcop as sc
+from symcop.gof import panchenko, reductions
+from symcop.gof.pair_sums import gaussian_kernel_mean, minimum_products
+
+R_CASES = [
+    (data, name, case)
+    for data, cases in reference("r_gof")["cases"].items()
+    for name, case in cases["families"].items()
+]
+R_KEYS = {
+    "sn": "Sn_max_ranks",
+    "snb": "SnB",
+    "snc": "SnC",
+    "breymann": "AnChisq",
+    "rosenblatt/product/ad": "AnGamma",
+}
+N, COPULA = 40, sc.family("clayton")(1.5, dim=3)
+X = COPULA.sample(N, rng=2)
+U = sc.pseudo_obs(X)
+Z = COPULA.rosenblatt(U)
+
+
+def statistic(test, **options):
+    return sc.gof_test(X, COPULA, test, n_resamples=1, rng=1, **options).statistic
+
+
+def reduced(*stages, **options):
+    seen = []
+    statistic((*stages, lambda w: seen.append(w) or 0), **options)
+    return seen[0]
+
+
+def empirical(points, u):
+    return np.array([np.all(points <= row, axis=1).sum() for row in u])
+
+
+@pytest.mark.parametrize(
+    ("data", "name", "case"), R_CASES, ids=[f"{data}-{name}" for data, name, _ in R_CASES]
+)
+def test_statistics_agree_with_r(data, name, case):
+    x = dataset(data)
+    results = sc.compare(
+        x, sc.family(R_NAMES.get(name, name))(case["param"], dim=x.shape[1]), list(R_KEYS), n_resamples=1
+    ).best.tests
+    assert {test: results[test].statistic for test in R_KEYS} == approx(
+        {test: case[key] for test, key in R_KEYS.items()}, rel=1e-9
+    )
+
+
+@pytest.mark.parametrize("name", reference("r_pvalues")["cases"]["danish"]["families"])
+@pytest.mark.parametrize(("key", "bootstrap"), [("pb", "parametric"), ("mult", "multiplier")])
+def test_pvalues_agree_with_r(name, key, bootstrap):
+    wanted = reference("r_pvalues")["cases"]["danish"]["families"][name][key]["p_value"]
+    result = sc.gof_test(sc.datasets.danish(), R_NAMES.get(name, name), bootstrap=bootstrap, rng=1)
+    assert result.pvalue == approx(wanted, abs=0.001 + 3 * np.sqrt(2 * wanted / 1000))
+
+
+def test_reductions():
+    t = COPULA.t_transform(U)
+    assert_allclose(reduced("t", "normal"), stats.chi2(3).cdf((stats.norm.ppf(t) ** 2).sum(1)))
+    assert_allclose(reduced("t-short", "normal"), stats.chi2(2).cdf((stats.norm.ppf(t[:, :2]) ** 2).sum(1)))
+    p = Z.prod(1)
+    assert_allclose(reduced("rosenblatt", "product"), p * (1 - np.log(p) + np.log(p) ** 2 / 2))
+    assert_allclose(reduced("none", "kendall"), COPULA.kendall_cdf(COPULA.cdf(U)))
+    assert_allclose(
+        reduced("rosenblatt", "product", order=[2, 0, 1]),
+        special.gammaincc(3, -np.log(COPULA.rosenblatt(U[:, [2, 0, 1]])).sum(1)),
+    )
+    gumbel = sc.family("gumbel")(3.0, dim=3)
+    imposed = gumbel.inverse_t_transform(Z)
+    assert_allclose(
+        reduced("rosenblatt", "gumbel", gumbel_theta=3),
+        gumbel.kendall_cdf(empirical(imposed, imposed) / (N + 1)),
+    )
+
+
+def test_the_order_reduction():
+    def total(rows, power):
+        z = [0, *np.sort(rows).T]
+        return sum(
+            (z[i] - 0.5) ** power * special.ndtri(1 - ((1 - z[i]) / (1 - z[i - 1])) ** (4 - i)) ** 2
+            for i in (1, 2, 3)
+        )
+
+    assert_allclose(reduced("rosenblatt", "order"), stats.chi2(3).cdf(total(Z, 0)))
+    law = total(np.random.default_rng(3).random((500_000, 3)), 4)
+    for weight in (4, lambda z: (z - 0.5) ** 4):
+        assert_allclose(
+            reduced("rosenblatt", "order", weight=weight), (law <= total(Z, 4)[:, None]).mean(1), atol=0.007
+        )
+
+
+def test_far_tails_stay_finite():
+    assert reductions.gamma_logit(5, np.array([1e-100, 2000.0])) == approx(
+        [5 * np.log(1e-100) - np.log(120), 2000 - 4 * np.log(2000) + np.log(24)], abs=0.01
+    )
+
+
+def test_univariate_statistics():
+    w = np.sort(reduced("rosenblatt", "normal"))
+    j = np.arange(1, N + 1)
+    grid, after, f = j / (N + 1), (j + 1) / (N + 1), np.array([(w <= k / (N + 1)).sum() for k in j]) / (N + 1)
+    width, middles = 1.06 * 12**-0.5 * N**-0.2, (np.arange(25) + 0.5) / 25
+    density = np.array([stats.norm.pdf(np.r_[w, -w, 2 - w], x, width).sum() / N for x in middles])
+    wanted = {
+        "ad": -N - np.mean((2 * j - 1) * (np.log(w) + np.log(1 - w[::-1]))),
+        "cvm": stats.cramervonmises(w, "uniform").statistic,
+        "ks": N**0.5 * stats.kstest(w, "uniform").statistic,
+        "ad-grid": N / (N + 1) * np.sum((f - grid) ** 2 / (grid * (1 - grid))),
+        "cvm-grid": N / 3 + N / (N + 1) * np.sum(f**2) - N / (N + 1) ** 2 * np.sum((2 * j + 1) * f),
+        "ks-grid": N**0.5 * max(*abs(f - grid), *abs(f - after)),
+        "ksad": N**0.5
+        * max(*(abs(f - grid) / (grid * (1 - grid))), *(abs(f - grid)[:-1] / (after * (1 - after))[:-1])),
+        "l2-kde": N / 25 * np.sum((density - 1) ** 2),
+        "l2-bin": N * np.sum((np.histogram(w, 25, (0, 1))[0] / N - 1 / 25) ** 2),
+        "pearson": stats.chisquare(np.histogram(w, 10, (0, 1))[0]).statistic,
+    }
+    assert {name: statistic(f"rosenblatt/normal/{name}") for name in wanted} == approx(wanted)
+
+
+def test_distances_of_the_empirical_and_kendall_processes():
+    levels = empirical(U, U) / N
+    assert statistic("tn") == approx(N**0.5 * np.abs(levels - COPULA.cdf(U)).max())
+    w = COPULA.kendall_ppf((np.arange(20_000) + 0.5) / 20_000)
+    gaps = (levels <= w[:, None]).mean(1) - COPULA.kendall_cdf(w)
+    assert (statistic("kendall-cvm"), statistic("kendall-ks")) == approx(
+        (N * np.mean(gaps**2), N**0.5 * np.abs(gaps).max()), rel=2e-3
+    )
+
+
+def test_simulated_stand_ins_are_close():
+    x, product, gaussian = (
+        draw("frank", 0.2, 200, 3),
+        sc.family("independence")(dim=3),
+        sc.family("gaussian")(0.0, dim=3),
+    )
+    for test in ("sn", "kendall-cvm"):
+        exact, simulated = (
+            sc.gof_test(x, null, test, n_resamples=1).statistic for null in (product, gaussian)
+        )
+        assert simulated == approx(exact, rel=0.1)
+
+
+def test_panchenko_distances():
+    def kernel(a, b):
+        return np.exp(-12 * np.sum((a - b) ** 2) / (2 * 3 * 0.4**2))
+
+    def mean(first, second):
+        return np.mean([kernel(a, b) for a in first for b in second])
+
+    assert panchenko._distance(U.T[:, None], X.T[:, None], 0.4 * (3 / 12) ** 0.5) == approx(
+        mean(U, U) - 2 * mean(U, X) + mean(X, X)
+    )
+    cross = np.mean([np.prod([integrate.quad(kernel, 0, 1, (z,))[0] for z in row]) for row in Z])
+    assert statistic("panchenko-pit", bandwidth=0.4) == approx(
+        mean(Z, Z) - 2 * cross + integrate.dblquad(kernel, 0, 1, 0, 1)[0] ** 3
+    )
+
+
+@pytest.mark.parametrize("shape", [(1, 3, 10), (7, 2, 700)])
+def test_pair_sums_with_and_without_numba(shape):
+    x = np.random.default_rng(0).random(shape)
+    for numba in (False, True):
+        assert_allclose(
+            minimum_products(x, numba),
+            np.minimum(x[..., None], x[..., None, :]).prod(0).sum((1, 2)),
+            rtol=1e-12,
+        )
+    assert_allclose(
+        gaussian_kernel_mean(x, x),
+        np.exp(-((x[..., None] - x[..., None, :]) ** 2).sum(0) / 2).mean((1, 2)),
+        rtol=1e-6,
+    )
