@@ -161,12 +161,12 @@ def _solve(
     search: Search, count: int, start: np.ndarray | None, window: Window | None, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each stage takes the replicates that the one before left open: shared values, Newton, a scan."""
-    z, converged = np.zeros((count, len(search.lower))), np.full(count, not len(search.lower))
+    z, converged = np.full((count, len(search.lower)), np.nan), np.full(count, not len(search.lower))
     if window is not None:
         z, converged = window.maximisers(search.at_nodes(window), search.lower, search.upper)
     rows = np.flatnonzero(~converged)
     if start is not None and len(rows):
-        first = np.broadcast_to(search.to_z(start), z.shape)[rows]
+        first = np.where(np.isnan(z), search.to_z(start), z)[rows]
         z[rows], heights, converged[rows] = maximise(
             restricted(search, rows), first, search.lower, search.upper, tolerance
         )

@@ -63,7 +63,9 @@ class Window:
         peak = _peak_of_curve if len(self.low) == 1 else _peak_of_surface
         x, rougher = np.split(peak(np.where(finite[:, None], values, 0.0)), 2)
         inside = ((x > -1) | (self.low <= lower)) & ((x < 1) | (self.high >= upper))
-        return self.place(np.nan_to_num(x)), finite & (inside & (np.abs(x - rougher) < AGREEMENT)).all(1)
+        return np.where(finite[:, None], self.place(x), np.nan), finite & (
+            inside & (np.abs(x - rougher) < AGREEMENT)
+        ).all(1)
 
 
 def _peak_of_curve(values: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ _DRESSED = re.compile(
     r"'?([(+-]?)\s*(?:[$€£¥]|kr\.?)?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{1,4}))?\s*(%?)\s*(?:[$€£¥]|kr\.?)?\s*([)-]?)",
     re.ASCII,
 )
-_SPACES_AND_DASHES = str.maketrans("\xa0\u202f\u2009−–", "   --")
+_TO_ASCII = str.maketrans("\xa0\u202f\u2009−–０１２３４５６７８９．，－", "   --0123456789.,-")
 _DIGITS = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}](\d*))?"
@@ -71,7 +71,7 @@ def read_number(cell: Any, mark: str) -> float | None:
             if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool)
             else None
         )
-    text = cell.translate(_SPACES_AND_DASHES).strip()
+    text = cell.translate(_TO_ASCII).strip()
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return math.inf
     dressed = _DRESSED.fullmatch(text) if len(text) < 80 and "    " not in text else None

@@ -146,8 +146,10 @@ def find_table(
     check_shape(len(rows), max(map(len, rows)))
     top, start = _find_start(rows) if header is None else (0, 1) if header else (None, 0)
     end = _footer_start(rows, start)
-    if start >= end:
-        raise ValueError("the file has a header and no rows of data; check that it is the right file")
+    if start >= end or len(rows) == 1:
+        raise ValueError(
+            "the file has a header or a single row, and no table of data; check that it is the right file"
+        )
     if skipped := [numbers[k] for k in [*range(start), *range(end, len(rows))] if k != top]:
         notes.append(
             f"Skipped as titles, totals or notes: row{'s' * (len(skipped) > 1)} {', '.join(map(str, skipped[:12]))}."

@@ -88,6 +88,7 @@ def _numbers(
     for column in (columns[j] for j in places):
         if chosen is None and not column.is_numeric:
             aside |= {column.name: "dates or text"} if column.present else {}
+            aside |= {} if column.present or column.name.startswith("column ") else {column.name: "empty"}
             continue
         values, strays = column.values(mark or decimal_mark(column, columns, delimiter))
         if chosen is None and (reason := reason_to_set_aside(column.name, values)):

@@ -38,8 +38,8 @@ class Ball:
         return self.radius / abs(self.mid) if self.mid else mpmath.inf if self.radius else 0
 
     def settled(self) -> Any:
-        """The value, if it has kept half of the working digits."""
-        if not self.relative_error() <= mpmath.ldexp(1, -mpmath.mp.prec // 2):
+        """The value, if it has kept a third of the working digits."""
+        if not self.relative_error() <= mpmath.ldexp(1, -mpmath.mp.prec // 3):
             raise PrecisionError("the formula cancels or is undefined at this precision")
         return self.mid
 
@@ -115,4 +115,7 @@ class Ball:
             slope = abs(SLOPES[name](self.mid, mpmath))
         except ZeroDivisionError:
             slope = mpmath.inf
-        return Ball(getattr(mpmath, name)(self.mid), slope * self.radius if self.radius else 0)
+        change = slope * self.radius if self.radius else 0
+        if name in ("asin", "acos", "acosh"):  # the slope is infinite at 1, but they move like a square root
+            change = min(change, 3 * mpmath.sqrt(self.radius))
+        return Ball(getattr(mpmath, name)(self.mid), change)

@@ -42,7 +42,7 @@ def in_blocks(function: OnPoints, u: np.ndarray, edges: Callable[..., np.ndarray
     """Apply `function` to (..., d) points. A block with a point off the open cube goes through `edges`."""
     dim = u.shape[-1]
     rows = u.reshape(-1, dim)
-    size = max(BLOCK // (dim + 2), 512)
+    size = max(BLOCK // (dim + 2), 1024)
     result = np.empty(0)
     for first in range(0, max(len(rows), 1), size):
         block = (

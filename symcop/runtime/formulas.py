@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from .basics import ROUNDING, Real
+from .deferred import Deferred, DeferredValues
 from .generator import Generator, from_log
+from .linear import Linear
 from .logscale import LogScale
 from .points import GivenValues, Points
 
@@ -62,6 +64,38 @@ def log_density(generator: Generator, xp: Any, points: Points) -> tuple[Real, Re
     return log + points.spread(log_slope).sum(0), error + 2 * slope_error
 
 
+def _high_derivative(generator: Generator, t: Linear, order: int) -> tuple[Real, Real]:
+    """At a high order, a bound carried through the recurrence counts the error of t many times over.
+
+    So t is taken as exact, and its error enters through the measured slope of the result.
+    """
+    if order <= 20 or not generator.is_strict:
+        return log_psi_derivative(generator, t, order)
+    logs, error = log_psi_derivative(generator, Linear(t.value * np.array([[1], [1 + 1e-6]]), sign=1), order)
+    return logs[:1], np.max(error) + 2e6 * t.rel * np.abs(logs[1:] - logs[:1])
+
+
+def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """`log_density` for one parameter value, with one log of a product in place of each sum of logs."""
+    dim, values = points.shape[0], DeferredValues(GivenValues(Linear, points.values, points.flipped))
+    t, log_slope = generator.kernel.phi_and_log_slope(
+        Deferred, values, *map(Deferred.number, generator.params)
+    )
+    total = t.total(dim)
+    if (
+        total.abs and (small := total.value < dim / 100).any()
+    ):  # a product near 1 has lost the digits of its log
+        exact = phi_at(
+            generator, Linear, Points(points.values[:, small][:, None], None, points.flipped)
+        ).total()
+        value = total.value.copy()
+        value[small] = exact.value[0]
+        total = Linear(value, max(exact.relative_error(), total.rel + total.abs * 100 / dim), sign=1)
+    log, error = _high_derivative(generator, Linear(total.value, total.relative_error(), sign=1), dim)
+    slopes, slope_error = log_slope.total(dim).as_float()
+    return log + slopes, error + slope_error
+
+
 def log_likelihood(generator: Generator, xp: Any, ranks: Points) -> tuple[Real, Real]:
     """The sum of `log_density` over a sample of ranks, whose phi' part needs no gathering."""
     log, error, log_slope, slope_error = _density_factors(generator, xp, ranks)
@@ -69,19 +103,29 @@ def log_likelihood(generator: Generator, xp: Any, ranks: Points) -> tuple[Real, 
     return log.sum(-1) + slopes, np.max(error) + ranks.shape[0] * np.max(slope_error)
 
 
+def _neighbouring_derivatives(generator: Generator, sums: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """log D_j at S_j and at S_(j+1) for each j < d, and their errors: shape (2, 2, d - 1, replicates, n)."""
+    terms, result = generator.terms(sums), np.empty((2, 2, shape[0] - 1, *shape[1:]))
+    for order in range(1, shape[0]):
+        pair = slice(order - 1, order + 1)
+        t = sums.rearranged(lambda a, pair=pair: a[pair])
+        derivative = generator.derivative(terms.rows(pair), order)
+        result[0, :, order - 1], result[1, :, order - 1] = within_support(generator, t, *derivative)
+    return result
+
+
 def log_rosenblatt(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
     """Coordinates 2 to d: D_(j-1)(S_j) / D_(j-1)(S_(j-1))."""
     sums = phi_at(generator, xp, points).running_total()
-    terms = generator.terms(sums)
-    logs, errors = np.empty((2, points.shape[0] - 1, *points.shape[1:]))
-    for order in range(1, points.shape[0]):
-        pair = slice(order - 1, order + 1)
-        t = sums.rearranged(lambda a, pair=pair: a[pair])
-        log, error = within_support(generator, t, *generator.derivative(terms.rows(pair), order))
-        log, error = (np.broadcast_to(a, (2, *points.shape[1:])) for a in (log, error))
-        logs[order - 1] = log[1] if np.all(log[1] == -np.inf) else log[1] - np.maximum(log[0], -1e308)
-        errors[order - 1] = error[0] + error[1]
-    return np.minimum(logs, 0.0), errors
+    if xp is Linear and points.shape[0] > 30 and generator.is_strict:  # as in `_high_derivative`
+        (logs, errors), (moved, _) = (
+            _neighbouring_derivatives(generator, Linear(sums.value * stretch, sign=1), points.shape)
+            for stretch in (1, 1 + 1e-6)
+        )
+        errors += 2e6 * sums.relative_error() * np.abs(moved - logs)
+    else:
+        logs, errors = _neighbouring_derivatives(generator, sums, points.shape)
+    return np.minimum(logs[1] - np.maximum(logs[0], -1e308), 0.0), errors[0] + errors[1]
 
 
 def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:

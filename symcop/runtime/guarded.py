@@ -15,6 +15,7 @@ from .formulas import (
     log_c11,
     log_cdf,
     log_density,
+    log_density_by_products,
     log_kendall,
     log_likelihood,
     log_psi_derivative,
@@ -121,6 +122,16 @@ class Evaluator:
         return self._probabilities(log_cdf, PreciseGenerator.cdf, points)
 
     def logpdf(self, points: Points) -> np.ndarray:
+        generator = self.generator
+        if points.index is None and generator.shape == (1, 1) and Linear in generator.arithmetics:
+            log, error = attempt_in(Linear, lambda xp: log_density_by_products(generator, xp, points)) or (
+                0,
+                np.inf,
+            )
+            within = np.max(error) <= self.tolerance or not self._doubt_log(log, error).any()
+            if within and np.shape(log) == points.shape[1:] and np.isfinite(log).all():
+                self.counts["values"] += np.size(log)
+                return np.asarray(log)
         return self._logs(log_density, PreciseGenerator.pdf, points, self._doubt_log)
 
     def loglik(self, points: Points, rough: bool = False) -> np.ndarray:

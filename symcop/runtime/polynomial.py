@@ -92,20 +92,34 @@ def _horner(
         return 1.0, logs[0] + degree * steps[0][1], error
     log_ratio = steps[1][1] - steps[0][1]
     low, high = np.min(log_ratio), np.max(log_ratio)
-    centre = (low + high) / 2
+    narrow = degree * (high - low) < 660
+    centre = (low + high) / 2 if narrow else (logs[0] - logs[-1]) / degree
     scaled = logs + centre * np.arange(degree + 1).reshape(-1, 1, 1)
     top = scaled.max(0)
-    if not (degree * (high - centre) < 330 and np.all(np.isfinite(top))):
+    if not (np.isfinite(high - low) and np.all(np.isfinite(top) if narrow else top - scaled[0] < 660)):
         return None
-    ratio, scaled = np.exp(log_ratio - centre), np.exp(scaled - top)
-    total = ratio * scaled[-1]
-    for coefficient in scaled[-2:0:-1]:
-        total += coefficient
-        total *= ratio
-    total += scaled[0]
-    log = np.log(total)
+    offset, scaled = log_ratio - centre, np.exp(scaled - top)
+    if narrow:
+        log = np.log(_polynomial_at(scaled, np.exp(offset)))
+    else:  # in whichever of the ratio and its inverse is below 1; the end coefficients were made equal
+        ratio = np.exp(-np.abs(offset))
+        total = np.where(offset < 0, _polynomial_at(scaled, ratio), _polynomial_at(scaled[::-1], ratio))
+        log = np.log(total) + degree * np.maximum(offset, 0)
     log += degree * steps[0][1] + top
-    return 1.0, log, error + 2 * ROUNDING * (degree * max(-low, high) + np.abs(top).max())
+    return (
+        1.0,
+        log,
+        error + 2 * ROUNDING * (degree * max(-low, high, np.max(np.abs(centre))) + np.abs(top).max()),
+    )
+
+
+def _polynomial_at(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    total = x * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        total += coefficient
+        total *= x
+    total += coefficients[0]
+    return total
 
 
 def _term_by_term(

@@ -179,9 +179,9 @@ class PreciseGenerator:
                 * steps[0] ** (order - 1)
                 * mpmath.fprod(rows[1][0] + k * rows[0][0] for k in range(order - 1))
             )
-        total = mpmath.mpf(0)
+        total, ratio = mpmath.mpf(0), steps[1] / steps[0]
         for coefficient in reversed(self._polynomial(order - 1)):
-            total = total * (steps[1] / steps[0]) + coefficient
+            total = total * ratio + coefficient
         return piece * steps[0] ** (order - 1) * total
 
     def cdf(self, odds: Sequence[Any]) -> Any:

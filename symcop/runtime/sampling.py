@@ -2,16 +2,21 @@
 
 from functools import cached_property
 
+import mpmath
 import numpy as np
 
 from .basics import PrecisionError, Real
 from .generator import Generator
-from .guarded import attempt_in
+from .guarded import Evaluator, attempt_in
 from .inverses import kendall_of_log, log_radius, psi_of_log
 from .linear import Linear
+from .precise import settle
 
 TABLE_RESOLUTION = 1e-10
 """Largest error, in probability, of a radius read from the table."""
+
+MOST_PRECISE_DRAWS = 500
+"""In one call: each takes a root in mpmath, about a tenth of a second."""
 
 TABLE_FROM = 2000
 """With fewer draws than this, solving for each is quicker than building the table."""
@@ -97,12 +102,19 @@ class Sampler:
         log_t, error = log_radius(
             self.generator, np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p), self.dim
         )
-        if not np.all(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6)):
+        doubtful = ~(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6))
+        if doubtful.sum() > MOST_PRECISE_DRAWS:
             raise PrecisionError(
                 "double precision cannot sample this copula; use less extreme parameters or a lower "
                 "dimension, or pass uniform numbers to inverse_t_transform, which falls back to mpmath"
             )
+        for place in map(tuple, np.argwhere(doubtful)):
+            log_t[place] = self._precise_log_radius(place, float(p[place]))
         return np.where(at_end, self.generator.log_end, log_t)
+
+    def _precise_log_radius(self, place: tuple[int, ...], p: float) -> float:
+        precise = Evaluator(self.generator).precise_at(place)
+        return float(settle(lambda: mpmath.log(precise.radius(p, self.dim)), 15))
 
     def log_radius(self, p: np.ndarray) -> np.ndarray:
         """log t with K(psi(t)) = p."""

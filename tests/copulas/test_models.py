@@ -118,3 +118,11 @@ def test_precise_transforms_round_trip():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("name", "params"), [("bb2", [4.0, 1.0]), ("nelsen20", [4.0])])
+def test_sampling_where_even_the_log_of_phi_is_huge(name, params):
+    u = sc.family(name)(*params).sample(3000, rng=1)
+    assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-4 and within_noise(
+        (u[:, 1] < 0.003).mean(), 0.003, 3000
+    )

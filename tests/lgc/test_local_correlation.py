@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import optimize, stats
 from scipy.special import ndtr
 from support import draw, reference, within_noise
 
@@ -44,19 +45,18 @@ def test_far_tails_against_mpmath(name):
     )
 
 
-def test_the_simulated_version_tends_to_the_curvature_of_the_log_density():
-    copula, x, steps = sc.family("clayton-90")(1.0), np.array([0.5, -0.5]), 1e-3 * np.eye(2)
+def test_the_simulated_version_maximises_the_expected_local_likelihood():
+    copula, x, side = sc.family("clayton-90")(1.0), np.array([0.5, -0.2]), np.linspace(-3, 3, 61)
+    y = x + np.stack(np.meshgrid(side, side), axis=-1)
+    weights = (stats.norm.pdf(y, x, 0.5) * stats.norm.pdf(y) * 0.1).prod(-1) * copula.pdf(ndtr(y))
 
-    def log_density(x):
-        return copula.logpdf(ndtr(x)) - x @ x / 2
+    def loss(p):
+        cov = np.array([[1, np.tanh(p[4])], [np.tanh(p[4]), 1]]) * np.exp(p[2:4] + p[2:4, None])
+        integral = stats.multivariate_normal(p[:2], cov + 0.25 * np.eye(2)).pdf(x)
+        return integral - (weights * stats.multivariate_normal(p[:2], cov).logpdf(y)).sum()
 
-    h = [
-        [sum(i * j * log_density(x + i * a + j * b) for i in (1, -1) for j in (1, -1)) for a in steps]
-        for b in steps
-    ]
-    assert copula.local_correlation(ndtr(x), bandwidth=0.3) == pytest.approx(
-        h[0][1] / np.sqrt(h[0][0] * h[1][1]), abs=0.04
-    )
+    wanted = np.tanh(optimize.minimize(loss, np.zeros(5), tol=1e-7).x[4])
+    assert copula.local_correlation(ndtr(x), bandwidth=0.5) == pytest.approx(wanted, abs=0.01)
 
 
 def test_points_without_data_are_flagged():
@@ -130,4 +130,4 @@ def test_every_plot_draws_on_the_given_axes(tmp_path):
         ax = figure.add_subplot(3, 3, place)
         assert plot(*given, ax=ax) is ax and ax.has_data()
     figure.savefig(tmp_path / "plots.png")
-    assert_allclose(figure.axes[0].lines[1].get_ydata(), local.rho)
+    assert_allclose(figure.axes[0].lines[-1].get_ydata(), local.rho)
