@@ -10,7 +10,7 @@ def whole_number(value: Any, name: str, least: int, most: int | None = None) -> 
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Integral)
-        or not least <= int(value) <= (most or value)
+        or not least <= int(value) <= (most or int(value))
     ):
         span = f"from {least} to {most:,}" if most else f"of at least {least}"
         raise ValueError(f"{name} must be a whole number {span}, not {value!r}")

@@ -64,9 +64,7 @@ def _leave_interrupts_to_parent(parent: int) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def run_tasks(
-    function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
-) -> Iterator[tuple[int, Any]]:
+def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
     """Yield (number, result) as tasks end. This process is one of the workers, so it never waits for a start-up."""
     waiting = deque(enumerate(tasks))
     running: dict[Future[Any], int] = {}

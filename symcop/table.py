@@ -33,9 +33,5 @@ class Table(np.ndarray):
             return Table(array, self.columns)
         return np.asarray(array)[()]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            (Table, (np.asarray(self), self.columns, self.notes))
-            if self.columns
-            else np.asarray(self).__reduce__()
-        )
+    def __reduce__(self) -> Any:
+        return (Table, (np.asarray(self), self.columns, self.notes)) if self.columns else np.asarray(self).__reduce__()

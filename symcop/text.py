@@ -26,8 +26,7 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join(
         "  ".join(
-            cell.ljust(w) if j < text_columns else cell.rjust(w)
-            for j, (cell, w) in enumerate(zip(row, widths))
+            cell.ljust(w) if j < text_columns else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths))
         ).rstrip()
         for row in cells
     )

@@ -32,9 +32,7 @@ def test_tau_near_independence():
     assert sc.family("frank")(1e-5).tau() == approx(1.11111111111e-6, rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("name", "theta"), [("frank", 0), ("clayton", 0), ("gumbel", 1), ("joe", 1), ("amh", 0)]
-)
+@pytest.mark.parametrize(("name", "theta"), [("frank", 0), ("clayton", 0), ("gumbel", 1), ("joe", 1), ("amh", 0)])
 def test_independence_as_a_limit(name, theta):
     copula = sc.family(name)(theta)
     assert (copula.cdf([0.3, 0.6]), copula.pdf([0.3, 0.6])) == approx((0.18, 1), rel=1e-12)
@@ -47,9 +45,7 @@ def test_edges():
 
 
 def test_negative_clayton():
-    assert stats.kendalltau(*sc.family("clayton")(-0.5).sample(20_000, rng=1).T).statistic == approx(
-        -1 / 3, abs=0.02
-    )
+    assert stats.kendalltau(*sc.family("clayton")(-0.5).sample(20_000, rng=1).T).statistic == approx(-1 / 3, abs=0.02)
     with pytest.raises(ValueError, match=r"\[-0.25, inf\)"):
         sc.family("clayton")(-0.5, dim=5)
 
@@ -57,11 +53,7 @@ def test_negative_clayton():
 @pytest.mark.parametrize("method", ["mpl", "itau"])
 def test_gumbel_on_negative_dependence(method):
     result = sc.fit(draw("frank", -0.3, 300), "gumbel", method)
-    assert (
-        result.params["theta"] == 1
-        and result.at_bound
-        and "rotation gumbel-90" in str(result).replace("\n  ", " ")
-    )
+    assert result.params["theta"] == 1 and result.at_bound and "rotation gumbel-90" in str(result).replace("\n  ", " ")
 
 
 def test_gaussian_rosenblatt_round_trip():
@@ -76,9 +68,7 @@ def test_clayton_on_the_danish_data():
 
 
 def test_t_on_a_large_sample():
-    assert sc.fit(sc.family("t")(0.5, 3.5, dim=3).sample(100_000, rng=1), "t").params["df"] == approx(
-        3.5, abs=0.15
-    )
+    assert sc.fit(sc.family("t")(0.5, 3.5, dim=3).sample(100_000, rng=1), "t").params["df"] == approx(3.5, abs=0.15)
 
 
 def test_wide_gaussian():
@@ -104,8 +94,7 @@ def test_identical_and_constant_columns():
 def test_shuffling_tied_rows_changes_nothing(test):
     x = draw("gumbel", 0.4, 120).round(1)
     first, second = (
-        sc.gof_test(y, "gumbel", test, n_resamples=3, rng=1)
-        for y in (x, np.random.default_rng(0).permutation(x))
+        sc.gof_test(y, "gumbel", test, n_resamples=3, rng=1) for y in (x, np.random.default_rng(0).permutation(x))
     )
     assert first.fit.params["theta"] == approx(second.fit.params["theta"], rel=1e-7)
     assert first.statistic == approx(second.statistic, rel=1e-5)
@@ -188,16 +177,11 @@ def test_workers_do_not_change_results():
         for k in (1, 2)
     )
     for a, b in zip(one, two):
-        assert all(
-            np.array_equal(a.tests[name].null_distribution, b.tests[name].null_distribution)
-            for name in a.tests
-        )
+        assert all(np.array_equal(a.tests[name].null_distribution, b.tests[name].null_distribution) for name in a.tests)
 
 
 def test_a_pickled_formula_loads_elsewhere(tmp_path):
     copula = sc.archimedean("mine", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})(2.0)
     (tmp_path / "c").write_bytes(pickle.dumps(copula))
-    shown = python(
-        "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')).logpdf([.3, .6]))", tmp_path / "c"
-    )
+    shown = python("import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')).logpdf([.3, .6]))", tmp_path / "c")
     assert float(shown) == copula.logpdf([0.3, 0.6])

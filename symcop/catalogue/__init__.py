@@ -52,6 +52,12 @@ CATALOGUE = {declaration.name: declaration for declaration in _FAMILIES}
 
 ALIASES = {
     **{f"a{number}": f"nelsen{number}" for number in (12, 14, 15, 18)},
-    **{"nelsen1": "clayton", "nelsen3": "amh", "nelsen4": "gumbel", "nelsen5": "frank", "nelsen6": "joe"},
-    **{"ali-mikhail-haq": "amh", "normal": "gaussian", "student": "t"},
+    "nelsen1": "clayton",
+    "nelsen3": "amh",
+    "nelsen4": "gumbel",
+    "nelsen5": "frank",
+    "nelsen6": "joe",
+    "ali-mikhail-haq": "amh",
+    "normal": "gaussian",
+    "student": "t",
 }

@@ -93,9 +93,7 @@ class Declaration:
         return {"name": self.name, **formulas, "params": {name: span.text() for name, span in self.ranges}}
 
 
-def declare(
-    name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None
-) -> Declaration:
+def declare(name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None) -> Declaration:
     """Check everything that can be checked without SymPy. Names are restricted because they enter code."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name):
         raise FormulaError(

@@ -19,9 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(words or ["--help"])
     arguments.words = words
     try:
-        status = getattr(importlib.import_module(f"{__name__}.{arguments.module}"), arguments.command)(
-            arguments
-        )
+        status = getattr(importlib.import_module(f"{__name__}.{arguments.module}"), arguments.command)(arguments)
         sys.stdout.flush()
         return status or 0
     except KeyboardInterrupt:

@@ -24,8 +24,7 @@ def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
     order: Any = arguments.order
     if order not in (None, "random"):
         order = [
-            key if key in (data.columns or ()) or not key.isdecimal() else int(key) - 1
-            for key in comma_list(order)
+            key if key in (data.columns or ()) or not key.isdecimal() else int(key) - 1 for key in comma_list(order)
         ]
     workers = arguments.workers
     if workers is None:  # a small job ends before a second process has started
@@ -69,7 +68,9 @@ def _family(arguments: Namespace) -> Any:
 
 
 def compare(arguments: Namespace) -> None:
-    families, tests = (words and sum(words, []) for words in (arguments.families, arguments.tests))
+    families, tests = (
+        words and [word for group in words for word in group] for words in (arguments.families, arguments.tests)
+    )
     check_outputs([arguments.report, arguments.save], [arguments.file, *(families or ())])
     data = read(arguments)
     options = {name: getattr(arguments, name) for name in ("criterion", "alpha", "method", "margins")}

@@ -38,9 +38,7 @@ def families(arguments: Namespace) -> None:
         for row in rows
     ]
     print(aligned([["family", "parameters at d=2", "phi(u)"], *table], 3), end="\n\n")
-    print(
-        paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."])
-    )
+    print(paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."]))
 
 
 def _expressions(view: Any, order: int, dim: int) -> dict[str, Any]:
@@ -54,7 +52,10 @@ def _expressions(view: Any, order: int, dim: int) -> dict[str, Any]:
         **{f"R_{j}": conditional for j, conditional in enumerate(view.rosenblatt(dim)[1:], 2)},
         "C_1": view.c1(),
         "C_11": view.c11(),
-        **{"tau": view.tau(), "rho": view.rho(), "lower_tail": lower, "upper_tail": upper},
+        "tau": view.tau(),
+        "rho": view.rho(),
+        "lower_tail": lower,
+        "upper_tail": upper,
     }
 
 
@@ -79,9 +80,7 @@ def derive(arguments: Namespace) -> None:
             "validity": str(copula.validity()),
         }
     print(
-        json_text(shown)
-        if arguments.json
-        else "".join(f"{name} = {value}\n" for name, value in shown.items()),
+        json_text(shown) if arguments.json else "".join(f"{name} = {value}\n" for name, value in shown.items()),
         end="",
     )
 

@@ -81,15 +81,11 @@ def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
 def _add_seed(parser: argparse.ArgumentParser, workers: bool = True) -> None:
     parser.add_argument("--seed", type=int, help="repeats a run (default: a fresh one, which is reported)")
     if workers:
-        parser.add_argument(
-            "--workers", type=int, help="processes, or -1 for all cores; results do not depend on it"
-        )
+        parser.add_argument("--workers", type=int, help="processes, or -1 for all cores; results do not depend on it")
 
 
 def _add_bootstrap(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--resamples", type=int, default=999, metavar="N", help="bootstrap samples (default: 999)"
-    )
+    parser.add_argument("--resamples", type=int, default=999, metavar="N", help="bootstrap samples (default: 999)")
     parser.add_argument("--order", metavar="A,B|random", help="the order of the columns in transforms")
     _add_seed(parser)
 
@@ -120,9 +116,7 @@ def _add_analysis(commands: Any) -> None:
         metavar="A,B",
         help="names or pipelines, or none (default: by dimension)",
     )
-    compare.add_argument(
-        "--criterion", choices=["aic", "bic"], default="aic", help="what to rank by (default: aic)"
-    )
+    compare.add_argument("--criterion", choices=["aic", "bic"], default="aic", help="what to rank by (default: aic)")
     compare.add_argument("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
     compare.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
     _add_bootstrap(compare)
@@ -139,9 +133,7 @@ def _add_analysis(commands: Any) -> None:
         "danish gumbel --test lgc",
         "eustock t --test 'berg-bakken(weight=4)'",
     )
-    test.add_argument(
-        "--test", default="sn", help="a name or pipeline, with options in brackets (default: sn)"
-    )
+    test.add_argument("--test", default="sn", help="a name or pipeline, with options in brackets (default: sn)")
     test.add_argument("--params", metavar="theta=2", help="test this one copula; nothing is estimated")
     _add_bootstrap(test)
     _add_fitting(test, one_family=True)
@@ -161,9 +153,7 @@ def _add_sample(commands: Any) -> None:
     sample.add_argument("--params", metavar="theta=2", help="a family's parameters")
     sample.add_argument("--tau", type=float, help="or its Kendall's tau")
     sample.add_argument("--dim", type=int, help="a family's dimension (default: 2)")
-    sample.add_argument(
-        "--data", dest="file", metavar="FILE", help="put the draws on the scale of this file's columns"
-    )
+    sample.add_argument("--data", dest="file", metavar="FILE", help="put the draws on the scale of this file's columns")
     sample.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
     _add_seed(sample, workers=False)
     _add_reading(sample)
@@ -179,12 +169,8 @@ def _add_formulas(commands: Any) -> None:
         "gumbel --order 3 --latex",
         "mine.toml --params theta=2",
     )
-    derive.add_argument(
-        "--order", type=int, default=2, help="of the derivative of psi, and of xi (default: 2)"
-    )
-    derive.add_argument(
-        "--dim", type=int, default=2, help="of K and the Rosenblatt conditionals (default: 2)"
-    )
+    derive.add_argument("--order", type=int, default=2, help="of the derivative of psi, and of xi (default: 2)")
+    derive.add_argument("--dim", type=int, default=2, help="of K and the Rosenblatt conditionals (default: 2)")
     derive.add_argument("--latex", action="store_true", help="print LaTeX")
     derive.add_argument(
         "--params", metavar="theta=2", help="also give tau, rho, the tail coefficients and the validity there"
@@ -196,9 +182,7 @@ def _add_formulas(commands: Any) -> None:
         "write a family as one self-contained module",
         "mine.toml -o kernels/",
     )
-    generate.add_argument(
-        "-o", "--output", default=".", metavar="PATH", help="a folder or a .py file (default: here)"
-    )
+    generate.add_argument("-o", "--output", default=".", metavar="PATH", help="a folder or a .py file (default: here)")
     verify = _command(
         commands, "formulas", "verify", "check a family's kernel at high precision", "mine.toml --dims 2,10"
     )

@@ -20,9 +20,7 @@ def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None]:
     """The copula, and the names of the columns that it was fitted to. Of a comparison, the best family."""
     if arguments.source.lower().endswith(".json"):
         if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
-            raise ValueError(
-                "a saved result has its parameters and dimension; leave out --params, --tau and --dim"
-            )
+            raise ValueError("a saved result has its parameters and dimension; leave out --params, --tau and --dim")
         result = load(arguments.source)
         result = getattr(result, "best", result)
         result = getattr(result, "fit", result)
@@ -43,15 +41,14 @@ def sample(arguments: Namespace) -> None:
         data = read(arguments, None if unnamed else names)
         if data.shape[1] != copula.dim:
             raise ValueError(
-                f"the copula has dimension {copula.dim} and the file {data.shape[1]} columns; choose them with --columns"
+                f"the copula has dimension {copula.dim} and the file {data.shape[1]} columns; "
+                "choose them with --columns"
             )
         quantiles = [np.quantile(x, u, method="weibull") for x, u in zip(np.asarray(data).T, draws.T)]
         draws, names = np.column_stack(quantiles), data.columns
     names = names or tuple(f"u{j + 1}" for j in range(copula.dim))
     text = (
-        json_text({"columns": names, "seed": seed, "sample": draws}, None)
-        if arguments.json
-        else csv_text(names, draws)
+        json_text({"columns": names, "seed": seed, "sample": draws}, None) if arguments.json else csv_text(names, draws)
     )
     print(f"{len(draws):,} draws from {copula}, seed {seed}", file=sys.stderr)
     if arguments.output:

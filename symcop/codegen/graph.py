@@ -54,17 +54,14 @@ class Graph:
     def integer(self, value: int) -> Node:
         if value < 0:
             return self.neg(self.integer(-value))
-        return self._nodes.setdefault(
-            ("integer", value), Node("integer", (), value, LogScale.number(value), False)
-        )
+        return self._nodes.setdefault(("integer", value), Node("integer", (), value, LogScale.number(value), False))
 
     def call(self, op: str, *arguments: Node) -> Node:
         key = (op, *map(id, arguments))
         if key not in self._nodes:
             probes = [argument.probe for argument in arguments]
-            probe = (
-                probes[0].apply(op) if op in SLOPES else (OPERATORS.get(op) or getattr(LogScale, op))(*probes)
-            )
+            function: Any = OPERATORS.get(op) or getattr(LogScale, op, None)
+            probe = probes[0].apply(op) if op in SLOPES else function(*probes)
             if op != "neg":  # logs hold numbers near 1 better than the doubles that will run the kernel
                 probe = LogScale(probe.sign, probe.magnitude, probe.error + ROUNDING)
             self._nodes[key] = Node(op, arguments, None, probe, any(a.varying for a in arguments))
@@ -91,9 +88,7 @@ class Graph:
         if node.varying:
             factor, rest = self._split(node)
             return self._scaled(self.neg(factor), rest)
-        return (
-            node.arguments[0] if node.op == "neg" else node if node.is_integer(0) else self.call("neg", node)
-        )
+        return node.arguments[0] if node.op == "neg" else node if node.is_integer(0) else self.call("neg", node)
 
     def _plain(self, op: str, a: Node, b: Node) -> Node:
         if a.op == "neg" or b.op == "neg":
@@ -127,11 +122,7 @@ class Graph:
             elif term.op == "neg":
                 total = self.call("-", total, term.arguments[0])
             else:
-                total = (
-                    self.call("-", term, total.arguments[0])
-                    if total.op == "neg"
-                    else self.call("+", total, term)
-                )
+                total = self.call("-", term, total.arguments[0]) if total.op == "neg" else self.call("+", total, term)
         return total
 
     def power(self, base: Node, exponent: int) -> Node:

@@ -93,19 +93,13 @@ class _KernelWriter:
     def _write_psi(self, rewriter: Rewriter) -> None:
         spellings = [elementary(formula) for formula in self._formulas.psi]
         self._write("psi", ["t"], f"psi(t) = {self._formulas.psi[0]}", rewriter.best_spelling(spellings))
-        self._write(
-            "one_minus_psi", ["t"], "1 - psi(t)", rewriter.best_spelling(1 - each for each in spellings)
-        )
+        self._write("one_minus_psi", ["t"], "1 - psi(t)", rewriter.best_spelling(1 - each for each in spellings))
 
     def _write_recurrence(self, rewriter: Rewriter, recurrence: Recurrence) -> None:
         def values(expressions: list[sp.Expr]) -> tuple[Node, ...]:
             return tuple(rewriter.best_spelling(_with_merged_exponentials([each])) for each in expressions)
 
-        second = (
-            (rewriter.best_spelling(_with_merged_exponentials(recurrence.second)),)
-            if recurrence.second
-            else ()
-        )
+        second = (rewriter.best_spelling(_with_merged_exponentials(recurrence.second)),) if recurrence.second else ()
         listing = [f"P{i} = {piece}" for i, piece in enumerate(recurrence.pieces)]
         listing += [f"X{i} = {step}" for i, step in enumerate(recurrence.steps)]
         summary = "The pieces P of -psi', the steps X, and psi'' where it needs a form of its own.\n\n"

@@ -50,9 +50,7 @@ def cache_folder() -> Path:
 def _engine_digest() -> str:
     """Changes whenever the code that derives kernels does, so that no entry can be stale."""
     package = Path(__file__).parent.parent
-    files = sorted(
-        path for part in ("symbolic", "codegen", "runtime") for path in (package / part).glob("*.py")
-    )
+    files = sorted(path for part in ("symbolic", "codegen", "runtime") for path in (package / part).glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 

@@ -78,15 +78,11 @@ class FunctionBody:
                 f"{self._operand(left, own, _is_literal(right))} {node.op} {self._operand(right, own + 1)}",
                 own,
             )
-        arguments = [
-            self._operand(a, 0, lifted=i != 1 or node.op != "log_ratio") for i, a in enumerate(node.arguments)
-        ]
+        arguments = [self._operand(a, 0, lifted=i != 1 or node.op != "log_ratio") for i, a in enumerate(node.arguments)]
         if node.op in SLOPES:
             return f'xp.apply({arguments[0]}, "{node.op}")', _ATOM
         return f"xp.{node.op}({', '.join(arguments)})", _ATOM
 
 
 def _is_literal(node: Node) -> bool:
-    return (node.op == "integer" and node.label <= 2**53) or (
-        node.op == "neg" and _is_literal(node.arguments[0])
-    )
+    return (node.op == "integer" and node.label <= 2**53) or (node.op == "neg" and _is_literal(node.arguments[0]))

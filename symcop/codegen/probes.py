@@ -18,9 +18,7 @@ def extreme_values(span: Interval, limits: tuple[float, ...]) -> list[float]:
     return [value for value in (*values, 8.0, 45.0, -8.0, -45.0) if value in span and value not in limits]
 
 
-def parameter_probes(
-    declaration: Declaration, limits: dict[str, tuple[tuple[float, int], ...]]
-) -> np.ndarray:
+def parameter_probes(declaration: Declaration, limits: dict[str, tuple[tuple[float, int], ...]]) -> np.ndarray:
     """One row a probe: typical values, then each parameter at its extremes."""
     rows = typical_parameters(declaration)
     for index, (name, span) in enumerate(declaration.ranges):

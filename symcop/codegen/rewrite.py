@@ -44,9 +44,7 @@ def lost_digits(node: Node, absolute: bool = False) -> float:
 def _contradicts(a: Node, b: Node) -> bool:
     """Anchors are simplified assuming positive bases, so each form is checked against the first."""
     noise = a.probe.error + b.probe.error
-    apart = (np.abs(a.probe.magnitude - b.probe.magnitude) > 1e-9 + 100 * noise) | (
-        a.probe.sign != b.probe.sign
-    )
+    apart = (np.abs(a.probe.magnitude - b.probe.magnitude) > 1e-9 + 100 * noise) | (a.probe.sign != b.probe.sign)
     return bool(np.any(apart & (noise < 1e-3) & np.isfinite(a.probe.magnitude + b.probe.magnitude)))
 
 
@@ -55,9 +53,7 @@ class Rewriter:
 
     def __init__(self, graph: Graph, inputs: dict[sp.Expr, Node], trials: Trials):
         self.graph, self.trials, self._inputs = graph, trials, inputs
-        self._done: dict[tuple[str, sp.Expr], Node | None] = {
-            ("value", key): node for key, node in inputs.items()
-        }
+        self._done: dict[tuple[str, sp.Expr], Node | None] = {("value", key): node for key, node in inputs.items()}
         self._anchors: dict[tuple[sp.Symbol, int], Anchor] = {}
 
     def _once(self, kind: str, expression: sp.Expr, build: Callable[[sp.Expr], Node]) -> Node:
@@ -129,9 +125,7 @@ class Rewriter:
             return self.log(expression.args[0])
         if (name := type(expression).__name__) in SLOPES:
             return graph.call(name, self.value(expression.args[0]))
-        raise FormulaError(
-            f"the formula leads to {expression}, which symcop cannot evaluate; write it another way"
-        )
+        raise FormulaError(f"the formula leads to {expression}, which symcop cannot evaluate; write it another way")
 
     def _product(self, expression: sp.Expr) -> Node:
         """All real powers share one exp, which also keeps their product in range."""
@@ -153,9 +147,7 @@ class Rewriter:
         terms = sorted(total.args, key=sp.default_sort_key)
         yield lambda: self.graph.add(*map(self.value, terms))
         if len(terms) == 2 and any(_is_exponential(term) for term in terms):
-            yield _later(
-                self._through_expm1, *sorted(terms, key=lambda term: (term.has(T, U), _is_exponential(term)))
-            )
+            yield _later(self._through_expm1, *sorted(terms, key=lambda term: (term.has(T, U), _is_exponential(term))))
         for anchor in self._anchors_for(total):
             yield _later(anchor.value, total)
         if total.is_rational_function() and sp.count_ops(total) < 30 and max(_degrees(total)) < 6:

@@ -76,9 +76,7 @@ def standalone_source(declaration: Declaration, kernel: Any, kernel_source: str)
     header = _HEADER.format(
         name=declaration.name, version=__version__, example=example, imports="\n".join(sorted(imports))
     )
-    ranges = repr(
-        [(span.low, span.high, span.low_closed, span.high_closed) for _, span in declaration.ranges]
-    )
+    ranges = repr([(span.low, span.high, span.low_closed, span.high_closed) for _, span in declaration.ranges])
     footer = _FOOTER.format(
         name=declaration.name,
         names=[name for name in vars(kernel) if not name.startswith("_")],
@@ -100,12 +98,8 @@ def generate(family: Any, path: str | os.PathLike[str] = ".") -> Path:
         )
     target = Path(path) if Path(path).suffix == ".py" else Path(path) / f"{module_name(found.name)}.py"
     if target.exists() and KERNEL_MARK.strip().encode() not in target.read_bytes():
-        raise FileExistsError(
-            f"{target} exists and was not written by symcop generate; move it, or name another file"
-        )
-    source = standalone_source(
-        found.declaration, found.kernel, found.source or inspect.getsource(found.kernel)
-    )
+        raise FileExistsError(f"{target} exists and was not written by symcop generate; move it, or name another file")
+    source = standalone_source(found.declaration, found.kernel, found.source or inspect.getsource(found.kernel))
     target.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(target, source)
     return target

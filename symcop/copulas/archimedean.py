@@ -95,8 +95,7 @@ class ArchimedeanModel(Model):
         sign, log_c11 = self.evaluator.log_c11(points)
         with np.errstate(invalid="ignore"):
             log_ratio = (
-                log_c11
-                + (ndtri_exp(self._log_smaller_tail_of_c1(points)) ** 2 - ndtri(points.stored[0]) ** 2) / 2
+                log_c11 + (ndtri_exp(self._log_smaller_tail_of_c1(points)) ** 2 - ndtri(points.stored[0]) ** 2) / 2
             )
         return -sign * np.sqrt(expit(2 * log_ratio)) + 0.0
 
@@ -169,9 +168,7 @@ class ArchimedeanFamily(Family):
     def validity(self, dim: int = 2, **params: float) -> Validity:
         """Whether these parameters give a copula in this dimension, and whether that is proved."""
         if set(self.parameters) != set(params) | set(self.held):
-            raise ValueError(
-                f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}"
-            )
+            raise ValueError(f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}")
         theta = np.array([[{**params, **self.held}[name] for name in self.parameters]], dtype=float)
         return check_validity(self.generator(theta), self.checked_dim(dim))
 
@@ -185,9 +182,7 @@ class ArchimedeanFamily(Family):
     def check(self, theta: np.ndarray, dim: int) -> None:
         for (name, span), value in zip(self.declaration.ranges, theta):
             if value not in span:
-                raise ValueError(
-                    f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}"
-                )
+                raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")
         if not (validity := check_validity(self.generator(theta[None]), dim)):
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
             raise ValueError(

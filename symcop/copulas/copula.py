@@ -98,9 +98,7 @@ class Copula:
 
     def _pairs(self, u: ArrayLike, what: str) -> np.ndarray:
         if self.dim != 2:
-            raise NotApplicable(
-                f"{what} is defined for dim=2, not {self.dim}; take a pair with margin([0, 1])"
-            )
+            raise NotApplicable(f"{what} is defined for dim=2, not {self.dim}; take a pair with margin([0, 1])")
         return as_cube_array(u, 2)
 
     def cdf(self, u: ArrayLike) -> Any:
@@ -129,13 +127,8 @@ class Copula:
     def _conditional_sample(self, n: int, rng: np.random.Generator, given: Mapping[int, float]) -> np.ndarray:
         known = [whole_number(column, "a column in given", 0, self.dim - 1) for column in given]
         values = np.array([probability(value, "a value in given") for value in given.values()])
-        if (
-            len(known) > 1
-            and self._model.select(known).logpdf(Points(values[:, None, None]))[0, 0] == -np.inf
-        ):
-            raise ValueError(
-                "the given values have density 0 under this copula; choose values in its support"
-            )
+        if len(known) > 1 and self._model.select(known).logpdf(Points(values[:, None, None]))[0, 0] == -np.inf:
+            raise ValueError("the given values have density 0 under this copula; choose values in its support")
         order = known + [column for column in range(self.dim) if column not in known]
         model = self._model.select(order)
         z = np.maximum(rng.random((n, self.dim)), EDGE)
@@ -153,15 +146,11 @@ class Copula:
         return in_blocks(self._model.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
 
     def inverse_rosenblatt(self, z: ArrayLike) -> np.ndarray:
-        return in_blocks(
-            lambda p: self._model.inverse_rosenblatt(p.u), as_cube_array(z, self.dim), conditional_edges
-        )
+        return in_blocks(lambda p: self._model.inverse_rosenblatt(p.u), as_cube_array(z, self.dim), conditional_edges)
 
     def t_transform(self, u: ArrayLike) -> np.ndarray:
         """Hering and Hofert's transform: (S_j / S_(j+1))^j, and last K(C(u))."""
-        return in_blocks(
-            self._archimedean("the T transform").t_transform, as_cube_array(u, self.dim), nearest_edges
-        )
+        return in_blocks(self._archimedean("the T transform").t_transform, as_cube_array(u, self.dim), nearest_edges)
 
     def inverse_t_transform(self, z: ArrayLike) -> np.ndarray:
         model = self._archimedean("the T transform")
@@ -180,9 +169,7 @@ class Copula:
     def kendall_cdf(self, w: ArrayLike) -> Any:
         """K(w) = P(C(U) <= w). Exact for Archimedean copulas; for others simulated, to about 0.005."""
         w = as_real_array(w, "w")
-        inner = in_blocks(
-            self._kendall.kendall_cdf, np.where((w <= 0) | (w >= 1), 0.5, w)[..., None], nearest_edges
-        )
+        inner = in_blocks(self._kendall.kendall_cdf, np.where((w <= 0) | (w >= 1), 0.5, w)[..., None], nearest_edges)
         if np.any(w == 0):
             inner = np.where(w == 0, self._kendall.mass_at_zero(), inner)
         return np.where(w < 0, 0.0, np.where(w >= 1, 1.0, inner))[()]

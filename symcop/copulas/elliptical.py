@@ -39,7 +39,7 @@ def log_generator(square: Real, dim: int, df: Real | None) -> Real:
 
 
 def _table_quantiles(p: np.ndarray, df: Real | None) -> np.ndarray:
-    """For p <= 1/2. With many df they are interpolated: log(x / z) is nearly linear in 1 / df, and the error is below 1e-9."""
+    """For p <= 1/2. With many df they are interpolated, to 1e-8: log(x / z) is nearly linear in 1 / df."""
     if df is None or np.size(df) < 30 or not 1e-3 < np.ptp(1 / df) < 0.6:
         return quantile(p, df)
     nodes, normal = chebyshev.chebpts1(14), np.minimum(special.ndtri(p), -1e-12)
@@ -69,9 +69,7 @@ def cholesky_or_nan(matrices: np.ndarray) -> np.ndarray:
         return np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError:
         valid = (np.linalg.eigvalsh(np.nan_to_num(matrices))[:, 0] > 1e-12)[:, None, None]
-        return np.where(
-            valid, np.linalg.cholesky(np.where(valid, matrices, np.eye(matrices.shape[-1]))), np.nan
-        )
+        return np.where(valid, np.linalg.cholesky(np.where(valid, matrices, np.eye(matrices.shape[-1]))), np.nan)
 
 
 class EllipticalModel(Model):
@@ -116,9 +114,7 @@ class EllipticalModel(Model):
         return bivariate_cdf(points.u, self._scores(points), self.corr[:, 0, 1:], self.df)
 
     def rough_cdf(self, points: Points) -> np.ndarray:
-        single = [
-            np.asarray(a, dtype=np.float32) for a in (points.u, self._scores(points), self.corr[:, 0, 1:])
-        ]
+        single = [np.asarray(a, dtype=np.float32) for a in (points.u, self._scores(points), self.corr[:, 0, 1:])]
         if self.dim > 2 or np.abs(single[2]).max() > 0.99:
             return self.cdf(points)
         return bivariate_cdf(*single, None if self.df is None else np.float32(self.df))  # type: ignore[call-arg]
@@ -142,9 +138,7 @@ class EllipticalModel(Model):
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         x = apply_matrices(self._lower, rng.standard_normal((self.dim, *shape)))
-        return (
-            x if self.df is None else x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), 1e-300))
-        )
+        return x if self.df is None else x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), 1e-300))
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return np.clip(distribution(self.latent(rng, shape), self.df), 5e-324, 1 - EDGE)
@@ -171,9 +165,7 @@ class EllipticalModel(Model):
 
     def _log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first, score, slope = self._conditional_score(points)
-        log = log_generator(score**2, 1, None if self.df is None else self.df + 1) - log_generator(
-            first**2, 1, self.df
-        )
+        log = log_generator(score**2, 1, None if self.df is None else self.df + 1) - log_generator(first**2, 1, self.df)
         return -slope, log, score
 
     def c11(self, points: Points) -> np.ndarray:
@@ -229,14 +221,10 @@ class EllipticalFamily(Family):
         if matrix.shape != (dim, dim) or not np.allclose(
             [matrix - matrix.T, (matrix - 1) * np.eye(dim)], 0, atol=1e-10
         ):
-            raise ValueError(
-                f"corr must be a number, or a symmetric {dim} x {dim} matrix with ones on the diagonal"
-            )
+            raise ValueError(f"corr must be a number, or a symmetric {dim} x {dim} matrix with ones on the diagonal")
         entries = matrix[np.triu_indices(dim, 1)]
         if self.one_correlation and np.ptp(entries) > 0:
-            raise ValueError(
-                f"{self.name} has one correlation; use {self.base_name.split('-')[0]} for a full matrix"
-            )
+            raise ValueError(f"{self.name} has one correlation; use {self.base_name.split('-')[0]} for a full matrix")
         return entries[: self.size(name, dim)]
 
     def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:
@@ -251,9 +239,7 @@ class EllipticalFamily(Family):
 
     def check(self, theta: np.ndarray, dim: int) -> None:
         if self.student and not 0 < theta[-1] < np.inf:
-            raise ValueError(
-                f"df = {theta[-1]:g} is outside (0, inf); for infinite df use the gaussian family"
-            )
+            raise ValueError(f"df = {theta[-1]:g} is outside (0, inf); for infinite df use the gaussian family")
         if np.isnan(cholesky_or_nan(self.model(theta[None], dim).corr)).any():
             raise ValueError(
                 f"corr is not positive definite in dimension {dim}; one common correlation must lie in "
@@ -269,9 +255,7 @@ class EllipticalFamily(Family):
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         """Every pair gets the same correlation."""
-        self.require_one_free(
-            measure, len(self.parameters) - len(self.held) if "corr" not in self.held else 0
-        )
+        self.require_one_free(measure, len(self.parameters) - len(self.held) if "corr" not in self.held else 0)
         theta = np.tile(self.held_vector(dim), (len(targets), 1))
         if self.student and measure == "rho":
             from .inversion import invert_measure

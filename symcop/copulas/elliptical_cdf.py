@@ -25,10 +25,7 @@ def _graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
     edges, counts = (0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), (12, 14, 15, 14, 12, 10, 7, 5)
     if rough:
         edges, counts = (0, -1.2, -2.8, -5, -8, -15), (7, 8, 8, 7, 5)
-    panels = [
-        (a + (b - a) * _legendre(n)[0], (a - b) * _legendre(n)[1])
-        for a, b, n in zip(edges, edges[1:], counts)
-    ]
+    panels = [(a + (b - a) * _legendre(n)[0], (a - b) * _legendre(n)[1]) for a, b, n in zip(edges, edges[1:], counts)]
     logs, weights = (np.concatenate(part) for part in zip(*panels))
     return np.exp(logs), weights * np.exp(logs)
 

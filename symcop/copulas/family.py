@@ -50,9 +50,7 @@ class Family(ABC):
         given = {**dict(zip(free, values)), **params}
         if len(values) + len(params) != len(given) or set(given) != set(free):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
-            raise ValueError(
-                f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}"
-            )
+            raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
         if dim is None:
             dim = next((len(value) for value in given.values() if np.ndim(value) == 2), 2)
         dim = self.checked_dim(dim)
@@ -131,10 +129,7 @@ class Family(ABC):
 
     def named(self, theta: np.ndarray, dim: int) -> dict[str, Any]:
         ends = np.cumsum([self.size(name, dim) for name in self.parameters], dtype=int)
-        return {
-            name: self.unflatten(name, part, dim)
-            for name, part in zip(self.parameters, np.split(theta, ends))
-        }
+        return {name: self.unflatten(name, part, dim) for name, part in zip(self.parameters, np.split(theta, ends))}
 
     def held_vector(self, dim: int) -> np.ndarray:
         parts = [np.full(self.size(name, dim), self.held.get(name, np.nan)) for name in self.parameters]

@@ -31,9 +31,7 @@ def _table(family: Family, measure: str, dim: int) -> tuple[np.ndarray, np.ndarr
     return np.maximum.accumulate(values[run]), z[run]
 
 
-def invert_measure(
-    family: Family, measure: str, targets: np.ndarray, dim: int
-) -> tuple[np.ndarray, np.ndarray]:
+def invert_measure(family: Family, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """A batch is read from a spline, to about 1e-6; a single value is solved to full precision."""
     space = family.space(dim)
     family.require_one_free(measure, len(space.free))

@@ -90,16 +90,14 @@ def fit_local_gaussians(moments: np.ndarray, n: int, iterations: int = 80) -> Lo
     shape, flat = moments.shape[1:], moments.reshape(6, -1)
     support = flat[0] * 2 * np.pi * n
     result = np.full((5, flat.shape[1]), np.nan)
-    active = np.flatnonzero(support >= LEAST_SUPPORT)
+    active: Any = np.flatnonzero(support >= LEAST_SUPPORT)
     with np.errstate(all="ignore"):
         trial = _start(flat[:, active])
         best, best_value, damping = trial, np.full(len(active), -np.inf), np.zeros(len(active))
         for _ in range(iterations):
             if not len(active):
                 break
-            value, gradient, hessian = kernel(
-                *trial[:2], *np.exp(trial[2:4]), np.tanh(trial[4]), *flat[:, active]
-            )
+            value, gradient, hessian = kernel(*trial[:2], *np.exp(trial[2:4]), np.tanh(trial[4]), *flat[:, active])
             better = value >= best_value - 1e-13 * np.abs(best_value)
             step, definite = _newton_step(np.array(gradient), hessian, damping)
             size = np.abs(step).max(0)
@@ -107,14 +105,10 @@ def fit_local_gaussians(moments: np.ndarray, n: int, iterations: int = 80) -> Lo
             result[:, active[done]] = (trial + step)[:, done]
             best, best_value = np.where(better, trial, best), np.where(better, value, best_value)
             trial = np.where(better & definite, trial + step / np.maximum(1, size / 2), (best + trial) / 2)
-            damping = np.where(
-                definite, np.where(damping > 1e-3, damping / 8, 0.0), np.maximum(6 * damping, 0.01)
-            )
+            damping = np.where(definite, np.where(damping > 1e-3, damping / 8, 0.0), np.maximum(6 * damping, 0.01))
             keep = ~done & (damping < 1e8) & (np.abs(best[2:]).max(0) < 12)
             active, trial, best, best_value, damping = (
                 a[..., keep] for a in (active, trial, best, best_value, damping)
             )
     result = result.reshape(5, *shape)
-    return LocalFit(
-        result[:2], np.exp(result[2:4]), np.tanh(result[4]), ~np.isnan(result[4]), support.reshape(shape)
-    )
+    return LocalFit(result[:2], np.exp(result[2:4]), np.tanh(result[4]), ~np.isnan(result[4]), support.reshape(shape))

@@ -55,9 +55,7 @@ class MixtureModel(Model):
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         z = np.array([part.rosenblatt(points) for part in self.parts])
-        posteriors = [
-            softmax(np.maximum(self._joint_logs(points, j), -1e300), axis=0) for j in range(self.dim)
-        ]
+        posteriors = [softmax(np.maximum(self._joint_logs(points, j), -1e300), axis=0) for j in range(self.dim)]
         return (np.stack(posteriors, axis=1) * z).sum(0)
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
@@ -66,9 +64,7 @@ class MixtureModel(Model):
             before = self._joint_logs(Points(u[:j]), j)
             posterior, log_margin = softmax(before, axis=0), logsumexp(before, axis=0)
 
-            def gap(
-                x: np.ndarray, j: int = j, posterior: Any = posterior, log_margin: Any = log_margin
-            ) -> Any:
+            def gap(x: np.ndarray, j: int = j, posterior: Any = posterior, log_margin: Any = log_margin) -> Any:
                 points = Points(np.concatenate([u[:j], expit(x)[None]]))
                 density = np.exp(logsumexp(self._joint_logs(points, j + 1), axis=0) - log_margin)
                 return self._last_conditional(points, posterior) - z[j], density * expit(x) * expit(-x)
@@ -110,9 +106,7 @@ class MixtureFamily(Family):
     def __init__(self, parts: Sequence[Family]):
         self.parts = tuple(parts)
         self.base_name = "+".join(part.base_name for part in parts)
-        self._origins = {
-            f"{name}_{k}": (part, name) for k, part in enumerate(parts, 1) for name in part.parameters
-        }
+        self._origins = {f"{name}_{k}": (part, name) for k, part in enumerate(parts, 1) for name in part.parameters}
         self.parameters = (*self._origins, *(f"share_{k}" for k in range(1, len(parts))))
         self.held = {key: part.held[name] for key, (part, name) in self._origins.items() if name in part.held}
         self.is_exchangeable = all(part.is_exchangeable for part in parts)
@@ -171,8 +165,6 @@ class MixtureFamily(Family):
 def shares_of(weights: Any, count: int) -> np.ndarray:
     weights = np.full(count, 1 / count) if weights is None else np.asarray(weights, dtype=float)
     if weights.shape != (count,) or not (weights.min() >= 0 and abs(weights.sum() - 1) < 1e-9):
-        raise ValueError(
-            f"weights must be {count} numbers, none negative, that sum to 1; got {weights.tolist()}"
-        )
+        raise ValueError(f"weights must be {count} numbers, none negative, that sum to 1; got {weights.tolist()}")
     left = np.cumsum(weights[::-1])[::-1]
     return np.divide(weights, left, out=np.ones(count), where=left > 0)[:-1]

@@ -59,18 +59,14 @@ class PreciseCopula:
 
     def rosenblatt(self, u: Any) -> Any:
         conditional = self._generator.conditional
-        return self._on_odds(
-            lambda x: [x[0] / (1 + x[0]), *(conditional(x[:j]) for j in range(2, self.dim + 1))], u
-        )
+        return self._on_odds(lambda x: [x[0] / (1 + x[0]), *(conditional(x[:j]) for j in range(2, self.dim + 1))], u)
 
     def inverse_rosenblatt(self, z: Any) -> Any:
         return self._each(self._generator.inverse_rosenblatt, z, self.dim)
 
     def t_transform(self, u: Any) -> Any:
         ratio, kendall = self._generator.t_ratio, self._generator.kendall
-        return self._on_odds(
-            lambda x: [*(ratio(x[:j]) for j in range(2, self.dim + 1)), kendall(x, self.dim)], u
-        )
+        return self._on_odds(lambda x: [*(ratio(x[:j]) for j in range(2, self.dim + 1)), kendall(x, self.dim)], u)
 
     def inverse_t_transform(self, z: Any) -> Any:
         return self._each(self._generator.inverse_t_transform, z, self.dim)
@@ -99,9 +95,7 @@ class PreciseCopula:
             if odds[0] != odds[1]:
                 raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
             slope = -self._generator.c11(odds) * normal_density_at(odds[0])
-            return slope and slope / mpmath.hypot(
-                slope, normal_density_at(odds_of(self._generator.conditional(odds)))
-            )
+            return slope and slope / mpmath.hypot(slope, normal_density_at(odds_of(self._generator.conditional(odds))))
 
         return self._on_pairs(formula, u)
 

@@ -68,9 +68,7 @@ def parse_assignments(text: str) -> dict[str, float]:
         raise ValueError(f"cannot read the parameters {text!r}; write them as theta=2,delta=1.5") from None
 
 
-def archimedean(
-    name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None
-) -> Family:
+def archimedean(name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None) -> Family:
     """A family from its generator: `psi` in t, its inverse `phi` in u, or both, as text or SymPy.
 
     `params` maps each parameter to its range, such as ``{"theta": "(0, inf)"}``.

@@ -42,12 +42,8 @@ class RotatedModel(Model):
     def cdf(self, points: Points) -> np.ndarray:
         flipped = [j for j in range(self.dim) if self.flips[j]]
         if len(flipped) > MAX_CDF_FLIPS:
-            raise NotApplicable(
-                f"the cdf of a rotation is a sum of 2^d terms, and is limited to d = {MAX_CDF_FLIPS}"
-            )
-        turned = self._base_points(
-            points if points.index is not None else Points(np.minimum(points.u, 1 - EDGE))
-        )
+            raise NotApplicable(f"the cdf of a rotation is a sum of 2^d terms, and is limited to d = {MAX_CDF_FLIPS}")
+        turned = self._base_points(points if points.index is not None else Points(np.minimum(points.u, 1 - EDGE)))
         kept, total = [j for j in range(self.dim) if not self.flips[j]], np.zeros(points.shape[1:])
         for count in range(len(flipped) + 1):
             for subset in itertools.combinations(flipped, count):
@@ -106,9 +102,7 @@ class RotatedFamily(Family):
 
     def checked_dim(self, dim: Any) -> int:
         if self.base.checked_dim(dim) != 2 and self.degrees != 180:
-            raise NotApplicable(
-                f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension"
-            )
+            raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
         return int(dim)
 
     def fix(self, **params: float) -> Family:

@@ -28,18 +28,14 @@ def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.nd
     drawn = model.reference_sample(rng, (replicates, size))
     queries = np.clip(np.rint(points.u * levels).astype(np.intp) - 1, 0, levels - 1)
     level_of = np.arange(size) * levels // size
-    counts = [
-        count_below(level_of[positions(drawn[:, [b]])], queries[:, [b]], levels) for b in range(replicates)
-    ]
+    counts = [count_below(level_of[positions(drawn[:, [b]])], queries[:, [b]], levels) for b in range(replicates)]
     return np.concatenate(counts) / size
 
 
 def search_rows(rows: np.ndarray, queries: np.ndarray) -> np.ndarray:
     """How many entries of each sorted row, all in [0, 1], are <= each of that row's queries."""
     index = np.arange(len(rows))[:, None]
-    return (
-        np.searchsorted((rows + 2 * index).ravel(), queries + 2 * index, side="right") - index * rows.shape[1]
-    )
+    return np.searchsorted((rows + 2 * index).ravel(), queries + 2 * index, side="right") - index * rows.shape[1]
 
 
 class SimulatedKendall:
@@ -74,7 +70,5 @@ def formula_holds(family: Family, u: np.ndarray) -> np.ndarray:
 def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: Any, rng: Any) -> np.ndarray:
     widths = checked_bandwidth(bandwidth)
     scores = ndtri(model.sample(np.random.default_rng(rng), (1, 400_000)))
-    estimate = fit_local_gaussians(
-        weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1]
-    )
+    estimate = fit_local_gaussians(weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1])
     return estimate.rho[0]

@@ -18,14 +18,10 @@ class Axis:
     def __init__(self, span: Interval):
         self.span = span
         self.least = (
-            span.low + (0 if span.low_closed else OPEN_MARGIN)
-            if span.low > -np.inf
-            else min(span.high, 0) - LARGEST
+            span.low + (0 if span.low_closed else OPEN_MARGIN) if span.low > -np.inf else min(span.high, 0) - LARGEST
         )
         self.most = (
-            span.high - (0 if span.high_closed else OPEN_MARGIN)
-            if span.high < np.inf
-            else max(span.low, 0) + LARGEST
+            span.high - (0 if span.high_closed else OPEN_MARGIN) if span.high < np.inf else max(span.low, 0) + LARGEST
         )
         width = min(span.high - span.low, 1.0) or 1.0
         self._below = span.low - width * (0.2 if span.low_closed else 0.05)
@@ -58,7 +54,7 @@ class Space:
 
     def __init__(self, spans: Sequence[Interval], held: np.ndarray):
         self.held, self.free = held, np.flatnonzero(np.isnan(held))
-        self.axes = [Axis(spans[index]) for index in self.free]
+        self.axes = [Axis(spans[index]) for index in self.free.tolist()]
         self.lower = np.array([axis.lower for axis in self.axes])
         self.upper = np.array([axis.upper for axis in self.axes])
 

@@ -27,11 +27,9 @@ def valid_ranges(family: ArchimedeanFamily, dim: int) -> dict[str, Interval]:
     orders = survey(family.generator(candidates), dim)[0]
     if orders.max() <= dim:
         reason = check_validity(family.generator(candidates[[len(orders) - 1 - orders[::-1].argmax()]]), dim)
-        raise NotApplicable(
-            f"{family.name} gives no copula in dimension {dim} at any parameter value tried: {reason}"
-        )
+        raise NotApplicable(f"{family.name} gives no copula in dimension {dim} at any parameter value tried: {reason}")
     valid = candidates[orders > dim]
-    for index, axis in zip(space.free, space.axes):
+    for index, axis in zip(space.free.tolist(), space.axes):
 
         def works(values: np.ndarray, index: int = index) -> np.ndarray:
             theta = np.tile(valid[len(valid) // 2], (len(values), 1))
@@ -44,10 +42,7 @@ def valid_ranges(family: ArchimedeanFamily, dim: int) -> dict[str, Interval]:
 
 def _valid_part(axis: Axis, works: Callable[[np.ndarray], np.ndarray], inside: float) -> Interval:
     landmarks = [
-        value
-        for mark in (0.0, 1.0)
-        for value in (mark - 1e-8, mark, mark + 1e-8)
-        if axis.least < value < axis.most
+        value for mark in (0.0, 1.0) for value in (mark - 1e-8, mark, mark + 1e-8) if axis.least < value < axis.most
     ]
     values = np.unique([*axis.from_z(np.linspace(*axis.usual(), 17)), *landmarks, inside])
     failed = values[~works(values)]

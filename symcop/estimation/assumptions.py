@@ -17,13 +17,12 @@ def _autocorrelation(x: np.ndarray, lag: int) -> np.ndarray:
 
 def _ties(sample: Sample) -> list[str]:
     counts = [np.unique(column, return_counts=True)[1] for column in sample.values.T]
-    heavy = np.array(
-        [len(count) < min(sample.n / 2, 200) or count.max() > max(0.1 * sample.n, 5) for count in counts]
-    )
+    heavy = np.array([len(count) < min(sample.n / 2, 200) or count.max() > max(0.1 * sample.n, 5) for count in counts])
     if not heavy.any():
         return []
     return [
-        f"Heavy ties in {_listed(sample, heavy)}. The bootstrap repeats them, but estimates are biased and tests lose power."
+        f"Heavy ties in {_listed(sample, heavy)}. The bootstrap repeats them, but estimates are "
+        "biased and tests lose power."
     ]
 
 
@@ -32,7 +31,8 @@ def _serial(sample: Sample) -> list[str]:
     steps = np.diff(u, axis=0)
     if (ordered := np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)).any() and sample.n > 10:
         return [
-            f"The rows are in order of {_listed(sample, ordered)}. That is harmless if they were sorted, but not if it is a trend."
+            f"The rows are in order of {_listed(sample, ordered)}. That is harmless if they were "
+            "sorted, but not if it is a trend."
         ]
     level = np.abs(_autocorrelation(u, 1))
     if (strong := level > max(0.3, min(4 * noise, 0.75))).any():
@@ -48,7 +48,8 @@ def _serial(sample: Sample) -> list[str]:
     spread = np.mean([_autocorrelation(np.abs(u - 0.5), lag) for lag in range(1, min(11, sample.n))], axis=0)
     if (clustered := spread > max(0.05, 1.5 * noise)).any():
         return [
-            f"Volatility clusters in {_listed(sample, clustered)}: p-values may be too small. A GARCH filter (--garch) removes this."
+            f"Volatility clusters in {_listed(sample, clustered)}: p-values may be too small. A GARCH "
+            "filter (--garch) removes this."
         ]
     return []
 

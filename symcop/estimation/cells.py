@@ -33,6 +33,4 @@ def pearson_distance(observed: np.ndarray, expected: np.ndarray, floor: float = 
     """Infinite if a cell that the model rules out is occupied, unless `floor` stands in for its count."""
     gaps = (observed - expected) ** 2
     with np.errstate(divide="ignore"):
-        return np.divide(gaps, np.maximum(expected, floor), out=np.zeros(gaps.shape), where=gaps > 0).sum(
-            (-2, -1)
-        )
+        return np.divide(gaps, np.maximum(expected, floor), out=np.zeros(gaps.shape), where=gaps > 0).sum((-2, -1))

@@ -55,19 +55,16 @@ class ChiSquareResult(PrintsAsText):
     def statistic_at(self, theta: Any) -> Any:
         """The statistic at each of these values of the family's one free parameter."""
         self.fit.family.require_one_free("a curve", self.fit.n_params)
-        return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(
-            theta
-        )[()]
+        return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(theta)[()]
 
     def __repr__(self) -> str:
         lines = [
-            f"{self.fit.family.name}: chi-square {self.statistic:.4g} at its minimum, {format_params(self.fit.params, 5)}",
+            f"{self.fit.family.name}: chi-square {self.statistic:.4g} at its minimum, "
+            f"{format_params(self.fit.params, 5)}",
             f"  p = {self.chisq_pvalue:.3g} by the chi-square law with {self.df} degrees of freedom",
         ]
         if self.tau_fit is not None:
-            lines.append(
-                f"  {self.tau_statistic:.4g} at the tau estimate, {format_params(self.tau_fit.params, 5)}"
-            )
+            lines.append(f"  {self.tau_statistic:.4g} at the tau estimate, {format_params(self.tau_fit.params, 5)}")
         cells = [[f"{o:5d} ({e:6.1f})" for o, e in zip(*rows)] for rows in zip(self.observed, self.expected)]
         return "\n".join([*lines, "  observed (expected):", *("  " + " ".join(row) for row in cells)])
 

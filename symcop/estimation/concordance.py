@@ -28,9 +28,7 @@ def _by_signs(batch: Batch) -> np.ndarray:
     rows = max(1, 2**18 // (batch.n * batch.dim))
     for total, codes in zip(excess, batch.codes.swapaxes(0, 1).astype(np.float32)):
         for first in range(0, batch.n, rows):
-            signs = np.clip(codes[:, first : first + rows, None] - codes[:, None], -1, 1).reshape(
-                batch.dim, -1
-            )
+            signs = np.clip(codes[:, first : first + rows, None] - codes[:, None], -1, 1).reshape(batch.dim, -1)
             total += signs @ signs.T
     return excess
 

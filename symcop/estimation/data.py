@@ -35,11 +35,7 @@ class Sample:
 
     @cached_property
     def pattern(self) -> Pattern:
-        return (
-            KnownMargins(self.dim, self.n)
-            if self.margins == "uniform"
-            else RankPattern(np.sort(self.values.T))
-        )
+        return KnownMargins(self.dim, self.n) if self.margins == "uniform" else RankPattern(np.sort(self.values.T))
 
     @cached_property
     def batch(self) -> Batch:
@@ -62,16 +58,12 @@ class Sample:
         chosen = [self.column(key) for key in keys]
         if len(set(chosen)) < len(chosen):
             raise ValueError(f"a column is named twice in {list(keys)}; name each once")
-        return Sample(
-            self.values[:, chosen], tuple(self.names[j] for j in chosen), self.omitted, self.margins
-        )
+        return Sample(self.values[:, chosen], tuple(self.names[j] for j in chosen), self.omitted, self.margins)
 
     def pair(self, pair: Any, what: str) -> Sample:
         """The two columns that a bivariate method works on."""
         if pair is None and self.dim > 2:
-            raise ValueError(
-                f"{what} takes two columns and the data have {self.dim}; name them, as in pair=(0, 1)"
-            )
+            raise ValueError(f"{what} takes two columns and the data have {self.dim}; name them, as in pair=(0, 1)")
         if pair is not None and (isinstance(pair, str) or np.shape(pair) != (2,)):
             raise ValueError(f"pair must name two columns, as in pair=(0, 1), not {pair!r}")
         return self if pair is None else self.select(pair)
@@ -97,15 +89,11 @@ def as_matrix(x: Any) -> tuple[np.ndarray, tuple[str, ...]]:
     labels = getattr(x, "columns", None)
     if labels is not None and len(labels) and not isinstance(x, np.ndarray):
         columns = [x.iloc[:, j] if hasattr(x, "iloc") else x[label] for j, label in enumerate(labels)]
-        values = np.column_stack(
-            [_frame_column(column, str(label)) for column, label in zip(columns, labels)]
-        )
+        values = np.column_stack([_frame_column(column, str(label)) for column, label in zip(columns, labels)])
     elif _is_numeric(x):
         values = np.ma.filled(np.ma.asarray(x).astype(float), np.nan).view(np.ndarray)
     else:
-        raise ValueError(
-            "the data must be a rectangular table of real numbers; to read a file, use read_data"
-        )
+        raise ValueError("the data must be a rectangular table of real numbers; to read a file, use read_data")
     if values.ndim != 2 or not 2 <= values.shape[1] <= MAX_DIM:
         raise ValueError(
             f"the data have shape {values.shape}; give a table of shape (n, d), "
@@ -117,12 +105,8 @@ def as_matrix(x: Any) -> tuple[np.ndarray, tuple[str, ...]]:
 def _complete_rows(values: np.ndarray, names: tuple[str, ...], nan_policy: str) -> np.ndarray:
     missing = np.isnan(values)
     if one_of(nan_policy, "nan_policy", ("raise", "omit")) == "raise" and missing.any():
-        places = ", ".join(
-            f"{count} in column {name!r}" for name, count in zip(names, missing.sum(0)) if count
-        )
-        raise ValueError(
-            f'the data have missing values (NaN): {places}; pass nan_policy="omit" to drop those rows'
-        )
+        places = ", ".join(f"{count} in column {name!r}" for name, count in zip(names, missing.sum(0)) if count)
+        raise ValueError(f'the data have missing values (NaN): {places}; pass nan_policy="omit" to drop those rows')
     return ~missing.any(1)
 
 

@@ -62,23 +62,14 @@ class Estimator:
                 f"{family.name} has a singular part, so it has no likelihood; estimate it by itau or minchisq"
             )
         if method == "minchisq" and self.dim != 2:
-            raise NotApplicable(
-                f"minchisq takes two columns, not {self.dim}; use mpl or itau, or choose a pair"
-            )
+            raise NotApplicable(f"minchisq takes two columns, not {self.dim}; use mpl or itau, or choose a pair")
         if method == "normal-scores" and not (self._has_matrix and "df" not in family.parameters):
-            raise NotApplicable(
-                f"normal-scores estimates the gaussian family, not {family.name}; use mpl or itau"
-            )
+            raise NotApplicable(f"normal-scores estimates the gaussian family, not {family.name}; use mpl or itau")
         if method in ("itau", "irho") and not self._has_matrix:
             family.require_one_free(method[1:], self.free)
         if method == "irho" and self._has_matrix and "df" in set(family.parameters) - set(family.held):
             raise NotApplicable('irho needs the df of a t copula held, as in "t(df=4)"; or use itau or mpl')
-        if (
-            method == "mpl"
-            and self._has_matrix
-            and family.size("corr", self.dim) > 1
-            and self.n <= self.dim + 1
-        ):
+        if method == "mpl" and self._has_matrix and family.size("corr", self.dim) > 1 and self.n <= self.dim + 1:
             raise NotApplicable(
                 f"{self.n} rows are too few for the likelihood of a {self.dim} x {self.dim} correlation matrix; "
                 f"use itau or {self._base.base_name}-exchangeable"

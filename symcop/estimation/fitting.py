@@ -95,11 +95,7 @@ def _bound_note(copula: Copula, sample: Sample) -> str:
     if tau > 0:
         return f"{note} The data have tau = {tau:.2f}: try it unrotated, or another family."
     name = copula.family.base_name.removesuffix("-180")
-    advice = (
-        f"the rotation {name}-90 or {name}-270"
-        if sample.dim == 2
-        else "gaussian or t (rotations by 90 need d=2)"
-    )
+    advice = f"the rotation {name}-90 or {name}-270" if sample.dim == 2 else "gaussian or t (rotations by 90 need d=2)"
     return f"{note} The data have tau = {tau:.2f}: try {advice}."
 
 
@@ -108,21 +104,15 @@ def _notes(copula: Copula, sample: Sample, found: Estimates, loglik: float) -> l
     if found.at_bound[0]:
         notes.append(_bound_note(copula, sample))
     if not found.converged[0]:
-        notes.append(
-            "The search did not converge, as where the likelihood is unbounded; try itau or another family."
-        )
+        notes.append("The search did not converge, as where the likelihood is unbounded; try itau or another family.")
     if found.repaired[0]:
-        notes.append(
-            "The pairwise correlations were not positive definite; this is the nearest valid matrix."
-        )
+        notes.append("The pairwise correlations were not positive definite; this is the nearest valid matrix.")
     if loglik == -np.inf:
         notes.append("Some observations lie where this copula has no density.")
     return notes
 
 
-def _result(
-    copula: Copula, sample: Sample, method: str, found: Estimates, errors: Any, notes: list[str]
-) -> FitResult:
+def _result(copula: Copula, sample: Sample, method: str, found: Estimates, errors: Any, notes: list[str]) -> FitResult:
     singular = copula.family.is_singular(copula.dim)
     loglik = np.nan if singular else float(copula._model.loglik(sample.batch.points)[0])
     notes += _notes(copula, sample, found, loglik)
@@ -151,9 +141,7 @@ def fit_sample(sample: Sample, estimator: Estimator) -> FitResult:
         errors = partial(np.copy, copula.family.held_vector(sample.dim) * 0)
     notes = []
     if estimator.free and copula.family.is_singular(sample.dim):
-        notes.append(
-            f"{copula.family.name} has a singular part and no likelihood, so {estimator.method} was used."
-        )
+        notes.append(f"{copula.family.name} has a singular part and no likelihood, so {estimator.method} was used.")
     return _result(copula, sample, estimator.method, found, errors, notes)
 
 

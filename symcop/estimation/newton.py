@@ -35,9 +35,7 @@ def _ascent(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray) -> np.n
         return gradient * free / np.maximum(np.abs(hessian[:, 0]), np.abs(gradient) + 1e-9)
     curvatures, axes = np.linalg.eigh(hessian * (free[:, :, None] & free[:, None]))
     slopes = np.einsum("bij,bi->bj", axes, gradient * free)
-    return (
-        np.einsum("bij,bj->bi", axes, slopes / np.maximum(np.abs(curvatures), np.abs(slopes) + 1e-9)) * free
-    )
+    return np.einsum("bij,bj->bi", axes, slopes / np.maximum(np.abs(curvatures), np.abs(slopes) + 1e-9)) * free
 
 
 def _step_in_box(
@@ -78,9 +76,7 @@ def maximise(
         done = better & (gain < tolerance)
         best[rows[done]] = target[done]
         stuck = ~better & (np.abs(trial - best[rows]).max(1) < max(1e-7, tolerance / 100))
-        converged[rows] = done | (
-            stuck & finite
-        )  # no higher point nearby: a kink, or the noise of the objective
+        converged[rows] = done | (stuck & finite)  # no higher point nearby: a kink, or the noise of the objective
         trial = np.where(better[:, None], target, 0.7 * best[rows] + 0.3 * trial)[~(done | stuck)]
         rows = rows[~(done | stuck)]
         if not len(rows):

@@ -62,9 +62,7 @@ class RankPattern:
         if self.has_ties:
             self._highest = np.array([np.searchsorted(row, row, "right") - 1 for row in ordered])
             doubled = self._highest + np.array([np.searchsorted(row, row) for row in ordered]) + 2
-            used = np.union1d(
-                doubled, 2 * (self.n + 1) - doubled
-            )  # symmetric, so that rotations can share it
+            used = np.union1d(doubled, 2 * (self.n + 1) - doubled)  # symmetric, so that rotations can share it
             self.table, self._average = used / (2 * (self.n + 1)), np.searchsorted(used, doubled)
 
     def rank(self, values: np.ndarray) -> Batch:

@@ -44,9 +44,7 @@ class Likelihood:
         self.lower, self.upper = self.space.lower, self.space.upper
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return model_at(self.family, self.space.to_theta(z), self.dim).loglik(
-            _subset(self.points, rows), rough=True
-        )
+        return model_at(self.family, self.space.to_theta(z), self.dim).loglik(_subset(self.points, rows), rough=True)
 
     def at_nodes(self, window: Window) -> np.ndarray:
         if type(self) is Likelihood and self.family.is_archimedean and self.points.index is not None:
@@ -78,9 +76,7 @@ class ChiSquare(Likelihood):
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
         theta = self.space.to_theta(z[:1] if np.all(z == z[0]) else z)
-        expected = expected_counts(
-            model_at(self.family, theta, 2), len(theta), self.cells, self.points.shape[2]
-        )
+        expected = expected_counts(model_at(self.family, theta, 2), len(theta), self.cells, self.points.shape[2])
         return -pearson_distance(self.observed[rows], expected, floor=1e-9) / 2
 
 
@@ -90,9 +86,7 @@ class Profile:
     The correlations are `given`, or else maximised for each df.
     """
 
-    def __init__(
-        self, family: EllipticalFamily, points: Points, tolerance: float, given: np.ndarray | None = None
-    ):
+    def __init__(self, family: EllipticalFamily, points: Points, tolerance: float, given: np.ndarray | None = None):
         self.family, self.points, self.tolerance, self.given = family, points, tolerance, given
         self.free = int(family.student and "df" not in family.held)
         self.lower, self.upper = np.full(self.free, 1 / DF_SEARCH.high), np.full(self.free, 1 / DF_SEARCH.low)
@@ -100,11 +94,7 @@ class Profile:
         self._at_nodes: tuple[Window, np.ndarray] | None = None
 
     def _dfs(self, z: np.ndarray) -> np.ndarray:
-        return (
-            1 / z
-            if self.free
-            else np.full((len(z), int(self.family.student)), self.family.held.get("df", np.nan))
-        )
+        return 1 / z if self.free else np.full((len(z), int(self.family.student)), self.family.held.get("df", np.nan))
 
     def _solve(self, z: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The correlations, the log-likelihood, and whether the correlations converged."""
@@ -149,9 +139,7 @@ class Profile:
                 window, known = self._at_nodes
                 self._latest = np.einsum("bk,bkij->bij", window.weights(z), known)
             corr, _, converged = self._solve(z, np.arange(len(z)))
-        return np.hstack(
-            [pair_entries(corr)[:, : self.family.size("corr", corr.shape[-1])], self._dfs(z)]
-        ), converged
+        return np.hstack([pair_entries(corr)[:, : self.family.size("corr", corr.shape[-1])], self._dfs(z)]), converged
 
 
 Search = Likelihood | Profile

@@ -25,16 +25,12 @@ class TabulatedLikelihood:
         # Segments an octave: enough that their errors, summed over a sample, stay near 0.001.
         self._shift = 52 - round(np.log2(10 * np.sqrt(dim * np.sqrt(len(ranks)))))
         with np.errstate(all="ignore"):
-            parts = [
-                m.generator.phi_and_log_slope(LogScale, GivenValues(LogScale, ranks[None])) for m in models
-            ]
+            parts = [m.generator.phi_and_log_slope(LogScale, GivenValues(LogScale, ranks[None])) for m in models]
             self._phi = np.column_stack([np.exp(t.magnitude[0]) for t, _, _ in parts])
             self._log_slopes = np.column_stack([(slope + 0 * ranks[None])[0] for _, slope, _ in parts])
             ends = (dim * np.array([self._phi.min(0), self._phi.max(0)])).view(np.int64) >> self._shift
             exact = all(np.max(t.error + error) < 1e-7 for t, _, error in parts)
-            self.usable = (
-                exact and np.abs(np.log(self._phi)).max() < 600 and np.ptp(ends, axis=0).max() < MOST_SEGMENTS
-            )
+            self.usable = exact and np.abs(np.log(self._phi)).max() < 600 and np.ptp(ends, axis=0).max() < MOST_SEGMENTS
             if self.usable:
                 lines = [self._lines(model, first - 1, last + 1) for model, first, last in zip(models, *ends)]
                 self._offsets = np.cumsum([0] + [len(line) for line in lines[:-1]]) - (ends[0] - 1)
@@ -54,14 +50,9 @@ class TabulatedLikelihood:
         result, group = np.empty((replicates, count)), max(1, 2**16 // (n * count))
         ones = np.ones(group * n * dim)
         for first in range(0, replicates, group):
-            ranks = (
-                points.index[:, first : first + group].transpose(1, 2, 0).astype(np.int32, order="C").ravel()
-            )
+            ranks = points.index[:, first : first + group].transpose(1, 2, 0).astype(np.int32, order="C").ravel()
             starts = np.arange(0, len(ranks) + 1, dim, dtype=np.int32)
-            sums = (
-                csr_array((ones[: len(ranks)], ranks, starts), shape=(len(starts) - 1, len(self._phi)))
-                @ self._phi
-            )
+            sums = csr_array((ones[: len(ranks)], ranks, starts), shape=(len(starts) - 1, len(self._phi))) @ self._phi
             segments = (sums.view(np.int64) >> self._shift).reshape(-1, n * count)
             segments += np.tile(self._offsets, n)
             logs = self._slopes.take(segments, mode="wrap")
@@ -73,7 +64,5 @@ class TabulatedLikelihood:
 
 @lru_cache(maxsize=4)
 def tabulated(family: Family, window: Window, ranks: bytes, dim: int) -> TabulatedLikelihood:
-    models = [
-        family.model(theta[None], dim, relaxed=True) for theta in family.space(dim).to_theta(window.nodes)
-    ]
+    models = [family.model(theta[None], dim, relaxed=True) for theta in family.space(dim).to_theta(window.nodes)]
     return TabulatedLikelihood(models, np.frombuffer(ranks), dim)

@@ -23,9 +23,7 @@ class Perturbation:
 
     def __init__(self, copula: Copula):
         self.copula, self.space = copula, copula.family.space(copula.dim)
-        self._z = np.clip(
-            self.space.to_z(copula.theta[None]), self.space.lower + 2 * STEP, self.space.upper - 2 * STEP
-        )
+        self._z = np.clip(self.space.to_z(copula.theta[None]), self.space.lower + 2 * STEP, self.space.upper - 2 * STEP)
         self.steps = STEP * np.eye(len(self.space.free))
         self._pairs = [(self.model(step), self.model(-step)) for step in self.steps]
 
@@ -39,9 +37,7 @@ class Perturbation:
         matrix = np.empty((len(self.steps),) * 2)
         for i, j in zip(*np.triu_indices(len(matrix))):
             corners = [(a * b, a * self.steps[i] + b * self.steps[j]) for a in (1, -1) for b in (1, -1)]
-            matrix[i, j] = matrix[j, i] = -sum(
-                sign * self.model(shift).loglik(points)[0] for sign, shift in corners
-            )
+            matrix[i, j] = matrix[j, i] = -sum(sign * self.model(shift).loglik(points)[0] for sign, shift in corners)
         return matrix / (4 * STEP**2 * points.shape[2])
 
     def parameter_slopes(self) -> np.ndarray:
@@ -65,9 +61,7 @@ def influences(near: Perturbation, sample: Sample) -> np.ndarray:
         above[j], below[j] = expit(logit(u[j]) + 1e-3), expit(logit(u[j]) - 1e-3)
         slopes = (scores(above) - scores(below)) / (above[j] - below[j])
         order = np.argsort(u[j, 0])
-        from_above = np.append(
-            np.cumsum(slopes[:, order[::-1]], axis=1)[:, ::-1], np.zeros((len(total), 1)), axis=1
-        )
+        from_above = np.append(np.cumsum(slopes[:, order[::-1]], axis=1)[:, ::-1], np.zeros((len(total), 1)), axis=1)
         for side in ("left", "right"):  # a tied observation counts half
             total += from_above[:, np.searchsorted(u[j, 0, order], u[j, 0], side)] / (2 * sample.n)
     return np.linalg.solve(near.information(sample.batch.points), total - total.mean(1, keepdims=True))

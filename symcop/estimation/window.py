@@ -39,9 +39,7 @@ class Window:
 
     def place(self, x: np.ndarray) -> np.ndarray:
         """From [-1, 1], with the ends kept exact."""
-        return np.column_stack(
-            [np.interp(column, [-1, 1], ends) for column, *ends in zip(x.T, self.low, self.high)]
-        )
+        return np.column_stack([np.interp(column, [-1, 1], ends) for column, *ends in zip(x.T, self.low, self.high)])
 
     @property
     def nodes(self) -> np.ndarray:
@@ -51,13 +49,9 @@ class Window:
 
     def weights(self, z: np.ndarray) -> np.ndarray:
         """Those that interpolate from the nodes of a one-parameter window to z."""
-        return (
-            chebyshev.chebvander(np.interp(z[:, 0], [*self.low, *self.high], [-1, 1]), 6) @ _TO_COEFFICIENTS
-        )
+        return chebyshev.chebvander(np.interp(z[:, 0], [*self.low, *self.high], [-1, 1]), 6) @ _TO_COEFFICIENTS
 
-    def maximisers(
-        self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def maximisers(self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From values (replicates, nodes); and which to trust: those inside, where the polynomial has converged."""
         finite = np.isfinite(values).all(1)
         peak = _peak_of_curve if len(self.low) == 1 else _peak_of_surface

@@ -15,9 +15,7 @@ from .block import Block, Setting, Statistic
 
 def two_columns_only(name: str, family: Family, dim: int) -> None:
     if dim != 2:
-        raise NotApplicable(
-            f"{name} takes two columns, not {dim}; name a pair, as in pair=(0, 1), or use snb or sn"
-        )
+        raise NotApplicable(f"{name} takes two columns, not {dim}; name a pair, as in pair=(0, 1), or use snb or sn")
 
 
 def _statistic(cells: int, minimiser: Estimator | None, block: Block) -> np.ndarray:
@@ -31,9 +29,7 @@ def build(setting: Setting) -> Statistic:
     sample, fitted, family = setting.sample, setting.estimator, setting.copula.family
     cells = cells_for(sample.n, setting.options.get("cells"))
     minimal = fitted is None or (fitted.method, fitted.cells) == ("minchisq", cells)
-    statistic = partial(
-        _statistic, cells, None if minimal else Estimator(family, "minchisq", 2, sample.n, cells)
-    )
+    statistic = partial(_statistic, cells, None if minimal else Estimator(family, "minchisq", 2, sample.n, cells))
     observed, df = (
         statistic(Block(sample.batch, family, setting.copula.theta[None], (0,)))[0],
         (cells - 1) ** 2,

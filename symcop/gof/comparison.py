@@ -57,11 +57,7 @@ class Comparison:
         return len(self.entries)
 
     def __getitem__(self, key: int | str) -> Entry:
-        return (
-            {entry.name.lower(): entry for entry in self}[key.lower()]
-            if isinstance(key, str)
-            else self.entries[key]
-        )
+        return {entry.name.lower(): entry for entry in self}[key.lower()] if isinstance(key, str) else self.entries[key]
 
     @property
     def best(self) -> Entry:
@@ -73,17 +69,13 @@ class Comparison:
             f"the {100 * self.alpha:g}% level",
             np.isfinite(getattr(self.best.fit, self.criterion)),
         )
-        first = (
-            [f"{self.best.name} has the lowest {self.criterion.upper()}."] if ranked and len(self) > 1 else []
-        )
+        first = [f"{self.best.name} has the lowest {self.criterion.upper()}."] if ranked and len(self) > 1 else []
         rejected = [entry.name for entry in self if entry.rejected_by(self.alpha)]
         standing = [entry.name for entry in self if entry.tests and entry.name not in rejected]
         if not rejected and not standing:
             return " ".join([*first, "No test was run."])
         if not standing:
-            return " ".join(
-                [*first, f"Every family tested is rejected at {level}: at best, one is an approximation."]
-            )
+            return " ".join([*first, f"Every family tested is rejected at {level}: at best, one is an approximation."])
         sentences = [
             f"Not rejected at {level}: {listed(standing)}.",
             *[f"Rejected: {listed(rejected or [''])}."] * bool(rejected),
@@ -130,12 +122,12 @@ class Comparison:
     @property
     def footing(self) -> str:
         any_test = " A family is rejected if any one test rejects it." if len(self.tests) > 1 else ""
-        return f"p-values ± their Monte Carlo error, from {self.n_resamples:,} resamples with seed {self.seed}.{any_test}"
+        return (
+            f"p-values ± their Monte Carlo error, from {self.n_resamples:,} resamples with seed {self.seed}.{any_test}"
+        )
 
     def _remarks(self) -> list[str]:
-        remarks = [f"Note: {note}" for note in self.notes] + [
-            f"Warning: {warning}" for warning in self.warnings
-        ]
+        remarks = [f"Note: {note}" for note in self.notes] + [f"Warning: {warning}" for warning in self.warnings]
         return [self.verdict, *[self.footing] * bool(self.tests), *remarks]
 
     def __repr__(self) -> str:
@@ -150,9 +142,7 @@ class Comparison:
         return f"{first}<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{''.join(rest)}"
 
 
-def _entry(
-    sample: Sample, null: Any, method: str | None, tests: Sequence[Test], run: Run, advance: Advance
-) -> Entry:
+def _entry(sample: Sample, null: Any, method: str | None, tests: Sequence[Test], run: Run, advance: Advance) -> Entry:
     hypothesis = Hypothesis.of(null, method, sample.dim, sample.n)
     fit = hypothesis.fit(sample)
     skipped: dict[str, str] = {}

@@ -44,9 +44,7 @@ def build(setting: Setting) -> Statistic:
     )
     flagged = int((~design.estimate(sample.batch).converged).sum())
     if flagged == len(grid):
-        raise NotApplicable(
-            "no grid point has enough data near it; use a larger bandwidth or a grid nearer the centre"
-        )
+        raise NotApplicable("no grid point has enough data near it; use a larger bandwidth or a grid nearer the centre")
     setting.details.update(
         bootstrap="double" if double else "one-level",
         scale=scale,

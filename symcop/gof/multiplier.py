@@ -1,5 +1,7 @@
 """The multiplier bootstrap of `sn` (Kojadinovic and Yan 2011): no new samples and no refits."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..checks import NotApplicable
@@ -54,7 +56,9 @@ def multiplier_bootstrap(setting: Setting, seed: int) -> tuple[float, np.ndarray
     _refuse_unsuitable(setting)
     batch, n, rng = setting.sample.batch, setting.sample.n, stream(seed)
     codes = batch.codes[:, 0].astype(np.int32)
-    margins = _partial_derivatives(batch).astype(np.float32) if setting.sample.margins == "ranks" else []
+    margins: Iterable[np.ndarray] = (
+        _partial_derivatives(batch).astype(np.float32) if setting.sample.margins == "ranks" else []
+    )
     slopes, influence = _estimation_terms(setting)
     null, width, height = np.zeros(setting.replicates), max(1, MULTIPLIERS // n), max(1, 2**21 // n)
     for first in range(0, len(null), width):

@@ -53,9 +53,7 @@ def list_tests() -> list[str]:
 def _users_statistic(function: Callable[[np.ndarray, Copula], float], block: Block) -> np.ndarray:
     thetas = np.broadcast_to(block.theta, (block.batch.replicates, block.theta.shape[1]))
     copulas = (Copula.of_estimate(block.family, theta, block.batch.dim) for theta in thetas)
-    return np.array(
-        [float(function(u, c)) for u, c in zip(block.batch.points.u.transpose(1, 2, 0).copy(), copulas)]
-    )
+    return np.array([float(function(u, c)) for u, c in zip(block.batch.points.u.transpose(1, 2, 0).copy(), copulas)])
 
 
 def _value(text: str) -> Any:
@@ -91,8 +89,7 @@ def find_test(test: Any) -> Test:
     text = test.strip().lower() if isinstance(test, str) else one_of(test, "test", NAMED)
     if written := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
         options = {
-            key.strip(): _value(value)
-            for key, _, value in (item.partition("=") for item in written[2].split(","))
+            key.strip(): _value(value) for key, _, value in (item.partition("=") for item in written[2].split(","))
         }
         return replace(_with_options(find_test(written[1]), options), name=text)
     return pipeline(text.split("/")) if "/" in text else NAMED[one_of(text.replace("_", "-"), "test", NAMED)]
@@ -109,6 +106,4 @@ def find_tests(tests: Sequence[Any], options: Mapping[str, Any]) -> list[Test]:
         _with_options(found[0] if found else Test("none", NAMED["sn"].build), unused)
     if len({test.name for test in found}) < len(found):
         raise ValueError(f"the tests {[test.name for test in found]} repeat a name; list each once")
-    return [
-        _with_options(test, {key: options[key] for key in test.accepts if key in options}) for test in found
-    ]
+    return [_with_options(test, {key: options[key] for key in test.accepts if key in options}) for test in found]

@@ -15,9 +15,7 @@ NUMBA_FROM = 6e8
 def wants_numba(terms: float) -> bool:
     """SYMCOP_NUMBA=0 or 1 overrides the choice by size."""
     choice = os.environ.get("SYMCOP_NUMBA", "")
-    return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec(
-        "numba"
-    ) is not None
+    return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec("numba") is not None
 
 
 def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
@@ -27,9 +25,7 @@ def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, sl
     for first in range(0, n, height):
         rows = slice(first, first + height)
         spans = [(rows, 1)] if symmetric else []
-        spans += [
-            (slice(k, k + width), 1 + symmetric) for k in range(first + height if symmetric else 0, n, width)
-        ]
+        spans += [(slice(k, k + width), 1 + symmetric) for k in range(first + height if symmetric else 0, n, width)]
         for columns, times in spans:
             group = max(1, TILE // (height * len(range(n)[columns])))
             for start in range(0, replicates, group):
@@ -43,7 +39,7 @@ def minimum_products(x: np.ndarray, numba: bool = False) -> np.ndarray:
 
         return compiled(np.ascontiguousarray(x.swapaxes(0, 1)))
     total = np.zeros(x.shape[1])
-    for group, rows, columns, times in _tiles(*x.shape[1:], symmetric=True):
+    for group, rows, columns, times in _tiles(x.shape[1], x.shape[2], symmetric=True):
         left, right = x[:, group, rows, None], x[:, group, None, columns]
         product = np.minimum(left[0], right[0])
         factor = np.empty_like(product)
@@ -64,7 +60,7 @@ def gaussian_kernel_mean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     left = np.concatenate([x, -(x * x).sum(0, keepdims=True) / 2, ones]).transpose(1, 2, 0).copy()
     right = np.concatenate([y, ones, -(y * y).sum(0, keepdims=True) / 2]).swapaxes(0, 1)
     total = np.zeros(x.shape[1])
-    for group, rows, columns, times in _tiles(*x.shape[1:], symmetric=x is y):
+    for group, rows, columns, times in _tiles(x.shape[1], x.shape[2], symmetric=x is y):
         exponents = (left[group, rows] @ right[group, :, columns]).astype(precision, copy=False)
         np.maximum(exponents, -80.0, out=exponents)  # exp is many times slower where it underflows
         total[group] += times * np.exp(exponents, out=exponents).sum((1, 2))

@@ -38,9 +38,7 @@ def _check(transform: str, reduction: str | None, family: Family, dim: int) -> N
 def _reducer(name: str, dim: int, setting: Setting) -> Stage:
     if name == "order":
         weight = reductions.checked_weight(setting.options.get("weight"))
-        return partial(
-            reductions.order, weight=weight, law=reductions.weighted_law(weight, dim) if weight else None
-        )
+        return partial(reductions.order, weight=weight, law=reductions.weighted_law(weight, dim) if weight else None)
     if name == "gumbel":
         theta = setting.options.get("gumbel_theta", 2.0)
         if not isinstance(theta, numbers.Real) or not 1 <= float(theta) <= 100:
@@ -62,9 +60,7 @@ def _whole(transform: str, statistic: Stage, block: Block) -> np.ndarray:
 
 def _on_each_sample(function: Callable[[np.ndarray], float], z: np.ndarray) -> np.ndarray:
     """A user's function, on w of shape (n,) or on z of shape (n, d)."""
-    return np.array(
-        [float(function(sample)) for sample in (expit(z) if z.ndim == 2 else z.transpose(1, 2, 0).copy())]
-    )
+    return np.array([float(function(sample)) for sample in (expit(z) if z.ndim == 2 else z.transpose(1, 2, 0).copy())])
 
 
 def _build(transform: str, reduction: str | None, last: Any, setting: Setting) -> Statistic:
@@ -81,9 +77,7 @@ def _build(transform: str, reduction: str | None, last: Any, setting: Setting) -
 def pipeline(stages: Sequence[Any], name: str | None = None) -> Test:
     """The last stage may be a function."""
     if len(stages) not in (2, 3):
-        raise ValueError(
-            "write a pipeline as transform/reduction/statistic, or transform/snb or transform/snc"
-        )
+        raise ValueError("write a pipeline as transform/reduction/statistic, or transform/snb or transform/snc")
     transform, last = one_of(stages[0], "transform", TRANSFORMS), stages[-1]
     reduction = one_of(stages[1], "reduction", REDUCTIONS) if len(stages) == 3 else None
     if not callable(last):
@@ -97,8 +91,6 @@ def pipeline(stages: Sequence[Any], name: str | None = None) -> Test:
             "the transform none and the reduction kendall go only together, as in none/kendall/ad; "
             "after a transform, use the reduction product"
         )
-    name = name or "/".join(
-        getattr(stage, "__name__", "custom") if callable(stage) else stage for stage in stages
-    )
+    name = name or "/".join(getattr(stage, "__name__", "custom") if callable(stage) else stage for stage in stages)
     build, check = partial(_build, transform, reduction, last), partial(_check, transform, reduction)
     return Test(name, build, check, _OPTIONS.get(reduction or "", ()))

@@ -76,7 +76,8 @@ class PointwiseResult(PrintsAsText):
             if len(places):
                 where = ", ".join(f"{counts[k]} {places[k]}" for k in np.argsort(-counts, kind="stable"))
                 sentences.append(
-                    f"{name} has {word} local correlation than the data at {counts.sum()} of {self.converged.sum()} points: {where}."
+                    f"{name} has {word} local correlation than the data at {counts.sum()} of "
+                    f"{self.converged.sum()} points: {where}."
                 )
         return (
             " ".join(sentences)
@@ -85,9 +86,7 @@ class PointwiseResult(PrintsAsText):
 
     def __repr__(self) -> str:
         flagged = f", {(~self.converged).sum()} points flagged" if not self.converged.all() else ""
-        return (
-            f"{self.summary}\n  level {self.alpha:g}, correction {self.correction}, seed {self.seed}{flagged}"
-        )
+        return f"{self.summary}\n  level {self.alpha:g}, correction {self.correction}, seed {self.seed}{flagged}"
 
 
 def _estimates(design: Design, block: Block) -> np.ndarray:
@@ -144,12 +143,8 @@ def pointwise_test(
     run, alpha = Run.of(sample, n_resamples, rng, workers), probability(alpha, "alpha")
     correction = one_of(correction or "none", "correction", CORRECTIONS)
     fit = Hypothesis.of(family, method, 2, sample.n).fit(sample)
-    design = Design.of(
-        sample, scale, grid_for(sample, scale, grid, threshold, fit.copula.tau() < -0.05), bandwidth
-    )
-    bootstrap = Bootstrap(
-        Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed
-    )
+    design = Design.of(sample, scale, grid_for(sample, scale, grid, threshold, fit.copula.tau() < -0.05), bandwidth)
+    bootstrap = Bootstrap(Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed)
     rho, null = design.estimate(sample.batch).rho[0], bootstrap.run(run.n_resamples, run.workers).values[0]
     usable = ~np.isnan(rho) & (np.isnan(null).mean(0) <= 0.5)
     pvalue, model, bands = (

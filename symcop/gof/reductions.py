@@ -37,10 +37,7 @@ def gamma_logit(shape: float, x: np.ndarray) -> np.ndarray:
     if (far := tail < 1e-300).any():
         y = x[far]
         log[far] = (
-            shape * np.log(y)
-            - y
-            - special.gammaln(shape)
-            - np.log(np.where(y > shape, y - shape + 1, shape - y))
+            shape * np.log(y) - y - special.gammaln(shape) - np.log(np.where(y > shape, y - shape + 1, shape - y))
         )
     return np.where(upper, -1, 1) * (log - np.log1p(-tail))
 
@@ -85,13 +82,9 @@ def _weighted_squares(z: np.ndarray, weight: Weight | None) -> np.ndarray:
 def weighted_law(weight: Weight, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Quantiles of the weighted sum and their logits. It has no closed form, so it is simulated, once."""
     rng, size = np.random.default_rng(0), 2**17
-    sums = np.sort(
-        np.concatenate([_weighted_squares(rng.random((dim, 1, size // 64)), weight)[0] for _ in range(64)])
-    )
+    sums = np.sort(np.concatenate([_weighted_squares(rng.random((dim, 1, size // 64)), weight)[0] for _ in range(64)]))
     if not np.isfinite(sums).all() or sums[0] == sums[-1]:
-        raise ValueError(
-            "the weight function must map an array in (0, 1) to finite values that are not all 0"
-        )
+        raise ValueError("the weight function must map an array in (0, 1) to finite values that are not all 0")
     places = np.unique((special.expit(np.linspace(-12, 12, 2001)) * size).astype(int))
     return sums[places], special.logit((places + 0.5) / size)
 

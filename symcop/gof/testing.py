@@ -64,15 +64,11 @@ class GofResult(PrintsAsText):
     @property
     def notes(self) -> list[str]:
         counts = ((self.n_at_bound, "ended on a bound"), (self.n_unconverged, "did not converge"))
-        notes = [
-            f"{count} of {self.n_resamples} refits {what}; they are kept." for count, what in counts if count
-        ]
+        notes = [f"{count} of {self.n_resamples} refits {what}; they are kept." for count, what in counts if count]
         if flagged := self.details.get("flagged_points"):
             notes.append(f"{flagged} grid points have no estimate and are left out.")
         if "chisq_pvalue" in self.details:
-            notes.append(
-                f"By the chi-square law with {self.details['df']} df, p = {self.details['chisq_pvalue']:.3g}."
-            )
+            notes.append(f"By the chi-square law with {self.details['df']} df, p = {self.details['chisq_pvalue']:.3g}.")
         return notes
 
     def __repr__(self) -> str:
@@ -106,9 +102,7 @@ class Run:
             order = tuple(sample.column(key) for key in order) if np.ndim(order) == 1 else ()
             if sorted(order) != list(range(sample.dim)):
                 raise ValueError(f'order must be "random", or list each of the {sample.dim} columns once')
-        return cls(
-            whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES), seed, worker_count(workers), order
-        )
+        return cls(whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES), seed, worker_count(workers), order)
 
 
 @dataclass(frozen=True)
@@ -156,10 +150,9 @@ def run_tests(
 
     A test that does not apply raises, unless `skipped` is there to take the reason.
     """
-    settings = {
-        test.name: Setting(sample, fit.copula, estimator, run.n_resamples, test.options) for test in tests
-    }
-    found, shared = {}, {}
+    settings = {test.name: Setting(sample, fit.copula, estimator, run.n_resamples, test.options) for test in tests}
+    found: dict[str, Any] = {}
+    shared = {}
     for test in tests:
         try:
             test.check(fit.family, sample.dim)
@@ -180,14 +173,19 @@ def run_tests(
         null = Bootstrap(resampler, list(shared.values()), run.seed, run.order).run(
             run.n_resamples, run.workers, advance
         )
-        found |= {
-            name: (*pair, null.at_bound, null.unconverged)
-            for name, *pair in zip(shared, observed, null.values)
-        }
+        found |= {name: (*pair, null.at_bound, null.unconverged) for name, *pair in zip(shared, observed, null.values)}
     order, warnings = {} if run.order is None else {"order": list(run.order)}, tuple(data_warnings(sample))
     return [
         GofResult(
-            name, *found[name][:2], fit, run.seed, *found[name][2:], {**setting.details, **order}, warnings
+            name,
+            found[name][0],
+            found[name][1],
+            fit,
+            run.seed,
+            found[name][2],
+            found[name][3],
+            {**setting.details, **order},
+            warnings,
         )
         for name, setting in settings.items()
     ]
@@ -239,8 +237,7 @@ def gof_test(
             "order": order,
         }
         return {
-            key: gof_test(sample, family, tests[0], pair=key, progress=progress, **shared)
-            for key in all_pairs(sample)
+            key: gof_test(sample, family, tests[0], pair=key, progress=progress, **shared) for key in all_pairs(sample)
         }  # type: ignore[arg-type]
     if pair is not None:
         sample, family = narrowed(sample, family, pair)

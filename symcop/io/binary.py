@@ -60,9 +60,7 @@ def workbook_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> list
         ) from None
     tables = [name for name, rows in sheets.items() if _numeric_rows(rows) >= 5] or names
     if len(tables) > 1 and _numeric_rows(sheets[tables[0]]) >= 5:
-        raise ValueError(
-            f"the sheets {', '.join(map(repr, tables))} all hold numbers; choose one with --sheet"
-        )
+        raise ValueError(f"the sheets {', '.join(map(repr, tables))} all hold numbers; choose one with --sheet")
     if len(book.sheet_names) > 1:
         notes.append(f"Read the sheet {tables[0]!r}.")
     return sheets[tables[0]]

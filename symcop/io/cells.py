@@ -47,7 +47,8 @@ MISSING = frozenset(
 )
 
 _DRESSED = re.compile(
-    r"'?([(+-]?)\s*(?:[$€£¥]|kr\.?)?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{1,4}))?\s*(%?)\s*(?:[$€£¥]|kr\.?)?\s*([)-]?)",
+    r"'?([(+-]?)\s*(?:[$€£¥]|kr\.?)?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{1,4}))?\s*(%?)"
+    r"\s*(?:[$€£¥]|kr\.?)?\s*([)-]?)",
     re.ASCII,
 )
 _TO_ASCII = str.maketrans("\xa0\u202f\u2009−–０１２３４５６７８９．，－", "   --0123456789.,-")
@@ -66,11 +67,7 @@ def is_missing(cell: Any) -> bool:
 def read_number(cell: Any, mark: str) -> float | None:
     """With `mark` as the decimal mark; None if the cell is no number in that style."""
     if not isinstance(cell, str):
-        return (
-            float(cell)
-            if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool)
-            else None
-        )
+        return float(cell) if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool) else None
     text = cell.translate(_TO_ASCII).strip()
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return math.inf

@@ -15,7 +15,8 @@ import numpy as np
 from .cells import is_missing, is_number, read_number
 
 _INDEX_NAME = re.compile(
-    r"(.*[ _.])?(id|no|nr|index|idx|row|obs|date|time|timestamp|year|month|day)\.?|#|column 1|unnamed: 0|__index_level_\d+__"
+    r"(.*[ _.])?(id|no|nr|index|idx|row|obs|date|time|timestamp|year|month|day)"
+    r"\.?|#|column 1|unnamed: 0|__index_level_\d+__"
 )
 _DATE_FORMATS = (
     "%Y-%m-%d",
@@ -71,16 +72,11 @@ class Column:
                 values = np.array(self.cells, dtype=float)
                 return values, np.flatnonzero(np.isinf(values)).tolist()
         numbers = [np.nan if is_missing(cell) else read_number(cell, mark) for cell in self.cells]
-        return np.array(numbers, dtype=float), [
-            k for k, x in enumerate(numbers) if x is None or abs(x) == np.inf
-        ]
+        return np.array(numbers, dtype=float), [k for k, x in enumerate(numbers) if x is None or abs(x) == np.inf]
 
     def runs_backwards(self) -> bool:
         """Whether these are dates, the newest first."""
-        cells = [
-            cell.isoformat() if isinstance(cell, date) else str(cell).removesuffix(".0")
-            for cell in self.present
-        ]
+        cells = [cell.isoformat() if isinstance(cell, date) else str(cell).removesuffix(".0") for cell in self.present]
         for form in _DATE_FORMATS:
             with contextlib.suppress(ValueError):
                 days = [datetime.strptime(re.split(r"[T ]\d", cell.strip())[0], form) for cell in cells]

@@ -28,9 +28,7 @@ def _legacy_encoding(raw: bytes) -> str:
 
     words = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", raw[: 2**20])[:2000])
     found = (
-        from_bytes(words, cp_isolation=_LEGACY)
-        if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words)
-        else None
+        from_bytes(words, cp_isolation=_LEGACY) if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words) else None
     )
     return best.encoding if found and (best := found.best()) else "cp1252"
 
@@ -47,9 +45,7 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
             if encoding:
                 raise
             text = raw.decode(encoding := _legacy_encoding(raw), errors="replace")
-            notes.append(
-                f"The file is not UTF-8 and was read as {encoding}; if names look wrong, set --encoding."
-            )
+            notes.append(f"The file is not UTF-8 and was read as {encoding}; if names look wrong, set --encoding.")
     except (UnicodeError, LookupError):
         raise ValueError(
             f"the file cannot be read as {encoding}; name its encoding with --encoding, or save it as UTF-8"
@@ -88,9 +84,7 @@ def _find_delimiter(text: str) -> str:
     for delimiter in "\t;|":
         if found[delimiter][0] >= 2 or (found[delimiter][0] and found[delimiter][1]):
             return delimiter
-    return max(
-        ", ", key=lambda delimiter: (min(found[delimiter][0], 2), found[delimiter][0] - found[delimiter][1])
-    )
+    return max(", ", key=lambda delimiter: (min(found[delimiter][0], 2), found[delimiter][0] - found[delimiter][1]))
 
 
 def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:

@@ -18,9 +18,7 @@ def read_small_text(path: str | os.PathLike[str], kind: str, limit: int = MAX_BY
         raise ValueError(f"{path} is larger than {limit >> 20} MB, too large for a {kind}")
     raw = Path(path).read_bytes()
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace(
-            "\r\n", "\n"
-        )
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace("\r\n", "\n")
     except UnicodeError:
         raise ValueError(f"{path} is not UTF-8 text; save the {kind} as UTF-8") from None
 
@@ -45,9 +43,7 @@ def read_family_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The arguments of `archimedean`."""
     content = read_toml(path, "family file", FAMILY_FORMAT)
     if unknown := sorted(set(content) - {"name", "psi", "phi", "params"}):
-        raise ValueError(
-            f"{path} has the unknown key {unknown[0]!r}; the keys are format, name, psi, phi and [params]"
-        )
+        raise ValueError(f"{path} has the unknown key {unknown[0]!r}; the keys are format, name, psi, phi and [params]")
     return {"name": Path(path).stem, **content}
 
 

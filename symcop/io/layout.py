@@ -28,9 +28,7 @@ class Layout:
 def _filled(row: Row) -> int:
     """The width without empty cells at the end."""
     width = len(row)
-    while width and (
-        row[width - 1] is None or (isinstance(row[width - 1], str) and not row[width - 1].strip())
-    ):
+    while width and (row[width - 1] is None or (isinstance(row[width - 1], str) and not row[width - 1].strip())):
         width -= 1
     return width
 
@@ -67,9 +65,7 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
 
 def _looks_like_units(row: Row) -> bool:
     cells = [str(cell).strip() for cell in row if not is_missing(cell)]
-    return len(set(cells)) < len(cells) or all(
-        re.fullmatch(r"[\[(].*[\])]|[-=_ ]+|%|\S*/\S*", cell) for cell in cells
-    )
+    return len(set(cells)) < len(cells) or all(re.fullmatch(r"[\[(].*[\])]|[-=_ ]+|%|\S*/\S*", cell) for cell in cells)
 
 
 def _find_start(rows: list[Row]) -> tuple[int | None, int]:
@@ -80,9 +76,7 @@ def _find_start(rows: list[Row]) -> tuple[int | None, int]:
         return sum(test(row[j]) for j in numeric if j < len(row))
 
     least = min(2, len(numeric))
-    first = next(
-        (k for k, row in enumerate(rows) if count(is_number, row) >= least and not count(_is_text, row)), 0
-    )
+    first = next((k for k, row in enumerate(rows) if count(is_number, row) >= least and not count(_is_text, row)), 0)
     worded = [
         k
         for k in range(first)
@@ -127,12 +121,14 @@ def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: s
         too_long = len(row) > usual and _filled(row) > max(usual, len(header))
         if too_long or (header and _filled(row) > len(header)) or (delimiter == " " and len(row) != usual):
             raise ValueError(
-                f"row {number} has {_filled(row)} fields and the table has {len(header) or usual}; quote the fields that hold "
+                f"row {number} has {_filled(row)} fields and the table has {len(header) or usual}; "
+                "quote the fields that hold "
                 "the delimiter, fill the gaps with NA, or set --delimiter or --skip-rows"
             )
     if delimiter == " " and len(header) > usual:
         raise ValueError(
-            f"the header has {len(header)} words and the rows {usual} fields; quote names with spaces, or set --skip-rows"
+            f"the header has {len(header)} words and the rows {usual} fields; quote names with "
+            "spaces, or set --skip-rows"
         )
 
 
@@ -147,9 +143,7 @@ def find_table(
     top, start = _find_start(rows) if header is None else (0, 1) if header else (None, 0)
     end = _footer_start(rows, start)
     if start >= end or len(rows) == 1:
-        raise ValueError(
-            "the file has a header or a single row, and no table of data; check that it is the right file"
-        )
+        raise ValueError("the file has a header or a single row, and no table of data; check that it is the right file")
     if skipped := [numbers[k] for k in [*range(start), *range(end, len(rows))] if k != top]:
         notes.append(
             f"Skipped as titles, totals or notes: row{'s' * (len(skipped) > 1)} {', '.join(map(str, skipped[:12]))}."

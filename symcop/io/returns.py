@@ -20,17 +20,11 @@ def garch_residuals(returns: np.ndarray, names: Sequence[str], notes: list[str])
     try:
         from arch import arch_model
     except ImportError:
-        raise ValueError(
-            "GARCH filtering needs the package arch; install it, or symcop's extra garch"
-        ) from None
+        raise ValueError("GARCH filtering needs the package arch; install it, or symcop's extra garch") from None
     if len(returns) < 50 or not returns.std(0).all():
         raise ValueError("GARCH filtering needs at least 50 rows, and no constant column; leave out --garch")
     with warnings.catch_warnings(action="ignore"):
         fits = [arch_model(x / x.std(), rescale=False).fit(disp="off", show_warning=False) for x in returns.T]
     notes.append("Each column was filtered by GARCH(1,1).")
-    notes += [
-        f"The GARCH fit of {name!r} did not converge."
-        for name, fit in zip(names, fits)
-        if fit.convergence_flag
-    ]
+    notes += [f"The GARCH fit of {name!r} did not converge." for name, fit in zip(names, fits) if fit.convergence_flag]
     return np.column_stack([fit.std_resid for fit in fits])

@@ -45,9 +45,7 @@ def _fit(fit: FitResult) -> dict[str, Any]:
 
 
 def _test(result: GofResult, whole: bool) -> dict[str, Any]:
-    return _attributes(
-        result, *_TEST, "pvalue", "pvalue_error", "n_resamples", *["null_distribution"] * whole
-    )
+    return _attributes(result, *_TEST, "pvalue", "pvalue_error", "n_resamples", *["null_distribution"] * whole)
 
 
 def _entry(entry: Entry, alpha: float, whole: bool) -> dict[str, Any]:
@@ -73,9 +71,7 @@ def to_dict(result: Any, whole: bool = True) -> dict[str, Any]:
         families = [_entry(entry, result.alpha, whole) for entry in result]
         kind, content = "comparison", {**_attributes(result, "verdict", *_COMPARISON), "families": families}
     else:
-        raise ValueError(
-            f"save takes a copula or a result of fit, gof_test or compare, not a {type(result).__name__}"
-        )
+        raise ValueError(f"save takes a copula or a result of fit, gof_test or compare, not a {type(result).__name__}")
     return {"format": RESULT_FORMAT, "kind": kind, "symcop": __version__, **content}
 
 
@@ -87,8 +83,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 def _fields(saved: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     values = {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in names}
     return {
-        name: float(np.array(x, dtype=float)) if name in ("loglik", "statistic") else x
-        for name, x in values.items()
+        name: float(np.array(x, dtype=float)) if name in ("loglik", "statistic") else x for name, x in values.items()
     }
 
 
@@ -103,9 +98,7 @@ def _read_copula(saved: Mapping[str, Any]) -> Copula:
 def _read_fit(saved: Mapping[str, Any]) -> FitResult:
     copula = _read_copula(saved)
     parts = [np.array(saved["stderr"][name], dtype=float) for name in copula.family.parameters]
-    errors = np.concatenate(
-        [[], *(part[np.triu_indices(copula.dim, 1)] if part.ndim else [part] for part in parts)]
-    )
+    errors = np.concatenate([[], *(part[np.triu_indices(copula.dim, 1)] if part.ndim else [part] for part in parts)])
     return FitResult(copula, **_fields(saved, _FIT), _errors=partial(np.copy, errors))
 
 
@@ -129,9 +122,7 @@ _READERS: dict[str, Any] = {
     "copula": _read_copula,
     "fit": _read_fit,
     "test": lambda saved: _read_test(saved, _read_fit(saved["fit"])),
-    "comparison": lambda saved: Comparison(
-        tuple(map(_read_entry, saved["families"])), **_fields(saved, _COMPARISON)
-    ),
+    "comparison": lambda saved: Comparison(tuple(map(_read_entry, saved["families"])), **_fields(saved, _COMPARISON)),
 }
 
 
@@ -143,5 +134,6 @@ def load(path: str | os.PathLike[str]) -> Any:
         return _READERS[saved["kind"]](saved)
     except (json.JSONDecodeError, RecursionError, LookupError, TypeError, AttributeError) as error:
         raise ValueError(
-            f"{path} is not a complete saved result ({type(error).__name__}: {error}); write it again with save or --save"
+            f"{path} is not a complete saved result ({type(error).__name__}: {error}); write "
+            "it again with save or --save"
         ) from None

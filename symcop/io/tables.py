@@ -49,9 +49,7 @@ def _place(key: str | int, names: list[str]) -> int:
                 return matches.index(True)
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1
-    raise ValueError(
-        f"there is no column {key!r}; give a position from 1 to {len(names)}, or one of {names[:30]}"
-    )
+    raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(names)}, or one of {names[:30]}")
 
 
 def _columns(layout: Layout, na_values: Sequence[Any]) -> list[Column]:
@@ -63,14 +61,11 @@ def _columns(layout: Layout, na_values: Sequence[Any]) -> list[Column]:
     def blanked(cell: Any) -> Any:
         return (
             ""
-            if str(cell).strip() in words
-            or (is_number(cell) and {read_number(cell, mark) for mark in ".,"} & numbers)
+            if str(cell).strip() in words or (is_number(cell) and {read_number(cell, mark) for mark in ".,"} & numbers)
             else cell
         )
 
-    return [
-        Column(name, [blanked(cell) for cell in cells]) for name, cells in zip(layout.names, layout.columns)
-    ]
+    return [Column(name, [blanked(cell) for cell in cells]) for name, cells in zip(layout.names, layout.columns)]
 
 
 def _numbers(
@@ -84,7 +79,8 @@ def _numbers(
     places = range(len(columns)) if chosen is None else [_place(key, layout.names) for key in chosen]
     if len(set(places)) < len(places):
         raise ValueError("a column is named twice in --columns; name each once")
-    found, aside = {}, {}
+    found: dict[str, np.ndarray] = {}
+    aside: dict[str, str] = {}
     for column in (columns[j] for j in places):
         if chosen is None and not column.is_numeric:
             aside |= {column.name: "dates or text"} if column.present else {}
@@ -96,8 +92,10 @@ def _numbers(
         elif strays:
             hint = "; if that row holds the names, set --header yes" if strays[0] == 0 else ""
             raise ValueError(
-                f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in row {layout.numbers[strays[0]]}, which is not a "
-                f"finite number ({len(strays)} such in all); correct it, mark it missing with --na-values, or choose --columns{hint}"
+                f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in row "
+                f"{layout.numbers[strays[0]]}, which is not a "
+                f"finite number ({len(strays)} such in all); correct it, mark it missing with "
+                f"--na-values, or choose --columns{hint}"
             )
         else:
             found[column.name] = values
@@ -129,12 +127,11 @@ def _complete(
         counts = ", ".join(f"{count} in {name!r}" for name, count in zip(names, gaps.sum(0)) if count)
         if missing == "error":
             raise ValueError(
-                f"values are missing ({counts}), first in row {numbers[gaps.any(1).argmax()]}; fill them, or set --missing drop"
+                f"values are missing ({counts}), first in row {numbers[gaps.any(1).argmax()]}; fill "
+                "them, or set --missing drop"
             )
         if gaps.any(1).all():
-            raise ValueError(
-                f"every row has a missing value ({counts}); leave out the emptiest columns with --columns"
-            )
+            raise ValueError(f"every row has a missing value ({counts}); leave out the emptiest columns with --columns")
         notes.append(f"Dropped {gaps.any(1).sum():,} of {len(values):,} rows for missing values ({counts}).")
     return values[~gaps.any(1)]
 
@@ -177,14 +174,10 @@ def read_data(
         rows, delimiter = delimited.split(delimited.decode(raw, encoding, notes), delimiter)
     layout = find_table(rows, header, skip_rows, delimiter, notes)
     cells = _columns(layout, [na_values] if np.ndim(na_values) == 0 else na_values)
-    found = _numbers(
-        layout, cells, columns.split(",") if isinstance(columns, str) else columns, mark, delimiter, notes
-    )
+    found = _numbers(layout, cells, columns.split(",") if isinstance(columns, str) else columns, mark, delimiter, notes)
     _note_sentinels(found, notes)
     values, names, numbers = np.column_stack(list(found.values())), list(found), layout.numbers
-    if (log_returns or garch) and any(
-        column.runs_backwards() for column in cells if column.name not in found
-    ):
+    if (log_returns or garch) and any(column.runs_backwards() for column in cells if column.name not in found):
         values, numbers = values[::-1], numbers[::-1]
         notes.append("The dates run from newest to oldest, so the rows were reversed.")
     if log_returns:

@@ -29,9 +29,7 @@ def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int =
     for size in resampler.sizes(max(10, min(replicates, 2000 * replicates // sample.n))):
         x = design.scores(resampler.draw(rng, size))
         moments = np.stack([weighted_moments(x, design.grid, b * spread) for b in CANDIDATES], axis=1)
-        estimates = fit_local_gaussians(
-            moments, sample.n, iterations=25
-        ).rho  # a slow point marks a bad bandwidth
+        estimates = fit_local_gaussians(moments, sample.n, iterations=25).rho  # a slow point marks a bad bandwidth
         errors += [np.minimum(squared_distance(rho, truth), 40).sum() for rho in estimates]
     best = int(errors.argmin())
     if 0 < best < len(errors) - 1:

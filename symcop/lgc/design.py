@@ -33,16 +33,10 @@ def spread_of(sample: Sample, scale: str) -> np.ndarray:
 def _diagonal(sample: Sample, scale: str, count: int, falling: bool) -> np.ndarray:
     """Equally spaced on [-2, 2] in normal scores; on the data's scale, the same quantiles."""
     scores = on_scale(sample, "normal")
-    line = (
-        np.linspace(-1, 1, count)[:, None]
-        * min(2.0, *-scores.min(0), *scores.max(0))
-        * [1, -1 if falling else 1]
-    )
+    line = np.linspace(-1, 1, count)[:, None] * min(2.0, *-scores.min(0), *scores.max(0)) * [1, -1 if falling else 1]
     if scale == "normal":
         return line
-    return np.column_stack(
-        [np.quantile(x, ndtr(s), method="inverted_cdf") for x, s in zip(sample.values.T, line.T)]
-    )
+    return np.column_stack([np.quantile(x, ndtr(s), method="inverted_cdf") for x, s in zip(sample.values.T, line.T)])
 
 
 def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
@@ -62,9 +56,7 @@ def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
 def checked_points(points: Any, x: np.ndarray, scale: str) -> np.ndarray:
     grid = as_real_array(points, "the grid")
     if grid.ndim == 0 or grid.shape[-1] != 2 or not 0 < grid.size <= 2 * MAX_POINTS:
-        raise ValueError(
-            f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)"
-        )
+        raise ValueError(f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)")
     low, high = x.min(0), x.max(0)
     if (outside := ~np.all((grid >= low) & (grid <= high), axis=-1)).any():
         raise ValueError(
@@ -84,9 +76,7 @@ def grid_for(
     if isinstance(grid, str) and one_of(grid, "grid", ("diagonal", "density")) == "density":
         return _dense_part(x, 0.01 if threshold is None else threshold)
     if isinstance(grid, str | numbers.Integral):
-        count = (
-            10 if isinstance(grid, str) else whole_number(grid, "the number of grid points", 2, MAX_POINTS)
-        )
+        count = 10 if isinstance(grid, str) else whole_number(grid, "the number of grid points", 2, MAX_POINTS)
         return _diagonal(sample, scale, count, falling)
     return checked_points(grid, x, scale).reshape(-1, 2)
 
@@ -126,9 +116,7 @@ class Design:
         if self.margins is None:
             return ndtr(self.grid)
         low, high = (
-            np.column_stack(
-                [np.searchsorted(x, points, side) for x, points in zip(self.margins, self.grid.T)]
-            )  # type: ignore[call-overload]
+            np.column_stack([np.searchsorted(x, points, side) for x, points in zip(self.margins, self.grid.T)])  # type: ignore[call-overload]
             for side in ("left", "right")
         )
         start, end = low.max(1, keepdims=True), high.min(1, keepdims=True)

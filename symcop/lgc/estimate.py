@@ -50,15 +50,12 @@ def local_correlation(
     if isinstance(pair, str) and pair == "all":
         pairs = itertools.combinations(sample.names, 2)
         return {
-            key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key)
-            for key in pairs
+            key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key) for key in pairs
         }
     sample = sample.pair(pair, "the local correlation")
     observations = on_scale(sample, scale)
     grid = (
-        checked_points(points, observations, scale)
-        if np.ndim(points)
-        else grid_for(sample, scale, points, threshold)
+        checked_points(points, observations, scale) if np.ndim(points) else grid_for(sample, scale, points, threshold)
     )
     design = Design.of(sample, scale, grid.reshape(-1, 2), bandwidth)
     fit, shape = design.estimate(sample.batch), grid.shape[:-1]

@@ -37,9 +37,7 @@ def by_simulation(design: Design, family: Family, theta: np.ndarray) -> np.ndarr
     shares = -np.diff(np.take_along_axis(z - corner, order, 1), axis=1, prepend=1.0, append=0.0)
     total = np.zeros((len(z), len(design.grid)))
     for step in range(z.shape[1] + 1):
-        total += shares[:, step, None] * np.array(
-            [_at_node(design, family, tuple(node)) for node in corner.tolist()]
-        )
+        total += shares[:, step, None] * np.array([_at_node(design, family, tuple(node)) for node in corner.tolist()])
         if step < z.shape[1]:
             corner[rows, order[:, step]] += 1
     return total

@@ -17,9 +17,7 @@ from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, l
 def _checked(x: Any, fitted: Any) -> tuple[Sample, Copula]:
     sample, copula = prepare(x), getattr(getattr(fitted, "fit", fitted), "copula", fitted)
     if not isinstance(copula, Copula) or copula.dim != sample.dim:
-        raise ValueError(
-            f"pass a copula of dimension {sample.dim}, or a result of fit or gof_test on these data"
-        )
+        raise ValueError(f"pass a copula of dimension {sample.dim}, or a result of fit or gof_test on these data")
     return sample, copula
 
 
@@ -45,9 +43,7 @@ def scatter_matrix(x: Any, copula: Any, transform: str = "rosenblatt", ax: Any =
     ax.tick_params(length=0)
     ax.margins(0.01)
     part = f", {len(shown)} of {sample.dim}" if len(shown) < sample.dim else ""
-    return label(
-        ax, f"{copula.family.name}: {'Rosenblatt' if by_rosenblatt else 'T'} transform{part}", "", ""
-    )
+    return label(ax, f"{copula.family.name}: {'Rosenblatt' if by_rosenblatt else 'T'} transform{part}", "", "")
 
 
 def kendall(x: Any, copula: Any, ax: Any = None) -> Any:
@@ -69,9 +65,7 @@ def contours(x: Any, copula: Any, pair: Any = None, ax: Any = None) -> Any:
     side = ndtr(np.linspace(-2.6, 2.6, 81))
     dots(ax, sample.u, "#999999")
     density = copula.pdf(np.stack(np.meshgrid(side, side), axis=-1))
-    if levels := [
-        level for level in (0.1, 0.25, 0.5, 0.8, 1.25, 2, 4, 8) if density.min() < level < density.max()
-    ]:
+    if levels := [level for level in (0.1, 0.25, 0.5, 0.8, 1.25, 2, 4, 8) if density.min() < level < density.max()]:
         ax.clabel(ax.contour(side, side, density, levels, colors=BLUE, linewidths=1.1), fmt="%g", fontsize=8)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return label(ax, f"{copula.family.name}: density", *(f"{name[:40]} (rank)" for name in sample.names))
@@ -100,9 +94,7 @@ def chisq_curve(result: ChiSquareResult, ax: Any = None) -> Any:
 def null_distribution(result: GofResult, ax: Any = None) -> Any:
     """The bootstrap values of a test's statistic, and the observed one."""
     ax, null = axes(ax), result.null_distribution
-    ax.hist(
-        null[np.isfinite(null)], bins=30, color=LIGHT, edgecolor=GREY, linewidth=0.4, label="under the model"
-    )
+    ax.hist(null[np.isfinite(null)], bins=30, color=LIGHT, edgecolor=GREY, linewidth=0.4, label="under the model")
     ax.axvline(
         result.statistic,
         color=ORANGE,

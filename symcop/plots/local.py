@@ -18,9 +18,7 @@ def diagonal(result: PointwiseResult, ax: Any = None) -> Any:
     """Local correlation along the diagonal, from `pointwise_test(..., grid=21)`: model, estimate and null band."""
     x = result.points[:, 0]
     if np.any(np.diff(x) < 0) or len(x) < 2:
-        raise ValueError(
-            'this plot needs points along a curve; run pointwise_test with grid="diagonal" or a number'
-        )
+        raise ValueError('this plot needs points along a curve; run pointwise_test with grid="diagonal" or a number')
     ax = axes(ax)
     ax.fill_between(
         x,
@@ -44,9 +42,7 @@ def correlation_map(estimate: LocalCorrelation, ax: Any = None) -> Any:
     points, rho = estimate.points.reshape(-1, 2), estimate.rho.ravel()
     good = ~np.isnan(rho)
     dots(ax, estimate.observations, LIGHT)
-    tiles = ax.scatter(
-        *points[good].T, c=rho[good], cmap="cividis_r", marker="s", s=min(230, 22000 / len(rho))
-    )
+    tiles = ax.scatter(*points[good].T, c=rho[good], cmap="cividis_r", marker="s", s=min(230, 22000 / len(rho)))
     for point, value in zip(points[good], rho[good]) if len(rho) <= 130 else ():
         text = f"{value:.2f}".replace("0.", ".")
         ax.text(

@@ -29,9 +29,7 @@ def power_curves(study: Any, ax: Any = None, x: str | None = None, **where: Any)
     varying = [key for key in _KEYS if key != x and len({getattr(row, key) for row in rows}) > 1]
     curves: dict[str, list[Any]] = {}
     for row in rows:
-        name = ", ".join(
-            row.test if key == "test" else f"{key} {getattr(row, key)}" for key in varying or ["test"]
-        )
+        name = ", ".join(row.test if key == "test" else f"{key} {getattr(row, key)}" for key in varying or ["test"])
         curves.setdefault(name, []).append(row)
     for k, ((name, curve), (colour, marker, line)) in enumerate(zip(curves.items(), itertools.cycle(SERIES))):
         curve = curve if x == "truth" else sorted(curve, key=lambda row: getattr(row, x))
@@ -69,9 +67,7 @@ def power_figure(study: Any) -> Any:
     x = curve_axis(study.rows)
     keys = [key for key in _KEYS[:-1] if key != x and len({getattr(row, key) for row in study.rows}) > 1]
     panels = list(
-        dict.fromkeys(
-            tuple(getattr(row, key) for key in keys) for row in study.rows if getattr(row, x) is not None
-        )
+        dict.fromkeys(tuple(getattr(row, key) for key in keys) for row in study.rows if getattr(row, x) is not None)
     )[:36]
     width = min(3, len(panels))
     height = -(-len(panels) // width)

@@ -49,9 +49,7 @@ def legend_below(ax: Any, columns: int = 3) -> None:
 
 
 def thinned(rows: np.ndarray, most: int = 3000) -> np.ndarray:
-    return (
-        rows if len(rows) <= most else rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
-    )
+    return rows if len(rows) <= most else rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
 
 
 def dots(ax: Any, rows: np.ndarray, colour: str = GREY, size: float = 5) -> None:

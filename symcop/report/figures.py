@@ -37,9 +37,7 @@ def picture(caption: str, draw: Callable[..., Any]) -> Picture:
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         draw(ax=figure.add_subplot())
-        figure.savefig(
-            image, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
+        figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return Picture("data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(), caption)
 
 
@@ -49,17 +47,10 @@ def worst_pair(sample: Sample, copula: Copula) -> tuple[int, int]:
     def distance(pair: tuple[int, int]) -> float:
         batch = sample.batch.columns(pair)
         return float(
-            (
-                (batch.dominated / batch.n - copula._model.select(pair).rough_cdf(batch.at_highest_ranks))
-                ** 2
-            ).sum()
+            ((batch.dominated / batch.n - copula._model.select(pair).rough_cdf(batch.at_highest_ranks)) ** 2).sum()
         )
 
-    return (
-        (0, 1)
-        if sample.dim == 2
-        else max(itertools.combinations(range(min(sample.dim, 30)), 2), key=distance)
-    )
+    return (0, 1) if sample.dim == 2 else max(itertools.combinations(range(min(sample.dim, 30)), 2), key=distance)
 
 
 def departures(
@@ -69,7 +60,8 @@ def departures(
     on_map = test("density", correction="fdr")
     return on_map.summary, [
         picture(
-            "Triangles mark where the data's local correlation differs from the model's, at a false discovery rate of 5%.",
+            "Triangles mark where the data's local correlation differs from the model's, at a "
+            "false discovery rate of 5%.",
             partial(plots.departures, on_map),
         ),
         picture(

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 _ELLIPTICAL = {
-    "gaussian": "C(u) = F(Φ⁻¹(u₁), Φ⁻¹(u₂), …), where F is the joint normal distribution function with correlations corr",
+    "gaussian": "C(u) = F(Φ⁻¹(u₁), Φ⁻¹(u₂), …), where F is the joint normal law with correlations corr",
     "t": "C(u) = F(T⁻¹(u₁), T⁻¹(u₂), …), where F is the joint t law with df degrees of freedom and correlations corr",
 }
 _FLIPPED = {90: "the first variable", 180: "every variable", 270: "the second variable"}

@@ -30,9 +30,7 @@ def _python_call(comparison: Comparison) -> str:
     )
 
 
-def write_report(
-    comparison: Comparison, x: Any, path: str | os.PathLike[str], command: str | None = None
-) -> None:
+def write_report(comparison: Comparison, x: Any, path: str | os.PathLike[str], command: str | None = None) -> None:
     """Write the result of `compare` on the data `x` as one HTML page that loads nothing from elsewhere."""
     best, sample = comparison.best, prepare(x, "omit")
     if (sample.n, sample.dim) != (best.fit.n, best.fit.copula.dim):
@@ -47,9 +45,7 @@ def write_report(
         rows=comparison.rows(),
         best=best,
         estimates=[
-            (name, value, best.fit.stderr[name])
-            for name, value in best.fit.params.items()
-            if np.ndim(value) == 0
+            (name, value, best.fit.stderr[name]) for name, value in best.fit.params.items() if np.ndim(value) == 0
         ],
         notes=[*getattr(x, "notes", ()), *comparison.notes],
         formulas=[(entry.name, formula_of(entry.fit.family)) for entry in comparison],

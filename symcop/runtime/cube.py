@@ -45,11 +45,7 @@ def in_blocks(function: OnPoints, u: np.ndarray, edges: Callable[..., np.ndarray
     size = max(BLOCK // (dim + 2), 1024)
     result = np.empty(0)
     for first in range(0, max(len(rows), 1), size):
-        block = (
-            np.ascontiguousarray(rows[first : first + size].T)[:, None]
-            if len(rows)
-            else np.full((dim, 1, 1), 0.5)
-        )
+        block = np.ascontiguousarray(rows[first : first + size].T)[:, None] if len(rows) else np.full((dim, 1, 1), 0.5)
         interior = block.min() > 0 and block.max() < 1
         values = (function(Points(block)) if interior else edges(function, block))[..., 0, :].T
         if first == 0:

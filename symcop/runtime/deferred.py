@@ -77,9 +77,7 @@ class Deferred:
         terms = self.now()
         if terms.sign:
             return Linear(terms.value.sum(0), terms.rel + count * ROUNDING, count * terms.abs, terms.sign)
-        return Linear(
-            terms.value.sum(0), 0.0, count * (terms.absolute_error() + count * ROUNDING * terms.largest)
-        )
+        return Linear(terms.value.sum(0), 0.0, count * (terms.absolute_error() + count * ROUNDING * terms.largest))
 
 
 class DeferredValues:

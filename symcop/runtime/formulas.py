@@ -49,9 +49,7 @@ def log_cdf(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
 
 def _density_factors(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real, Real]:
     """log D_d(S_d) at the points and log |phi'| at their `values`, each with its error."""
-    t, log_slope, slope_error = generator.phi_and_log_slope(
-        xp, GivenValues(xp, points.values, points.flipped)
-    )
+    t, log_slope, slope_error = generator.phi_and_log_slope(xp, GivenValues(xp, points.values, points.flipped))
     total = t.rearranged(points.spread).total()
     derivative = generator.derivative(generator.terms(total), points.shape[0])
     return *within_support(generator, total, *derivative), log_slope, slope_error
@@ -78,16 +76,10 @@ def _high_derivative(generator: Generator, t: Linear, order: int) -> tuple[Real,
 def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
     """`log_density` for one parameter value, with one log of a product in place of each sum of logs."""
     dim, values = points.shape[0], DeferredValues(GivenValues(Linear, points.values, points.flipped))
-    t, log_slope = generator.kernel.phi_and_log_slope(
-        Deferred, values, *map(Deferred.number, generator.params)
-    )
+    t, log_slope = generator.kernel.phi_and_log_slope(Deferred, values, *map(Deferred.number, generator.params))
     total = t.total(dim)
-    if (
-        total.abs and (small := total.value < dim / 100).any()
-    ):  # a product near 1 has lost the digits of its log
-        exact = phi_at(
-            generator, Linear, Points(points.values[:, small][:, None], None, points.flipped)
-        ).total()
+    if total.abs and (small := total.value < dim / 100).any():  # a product near 1 has lost the digits of its log
+        exact = phi_at(generator, Linear, Points(points.values[:, small][:, None], None, points.flipped)).total()
         value = total.value.copy()
         value[small] = exact.value[0]
         total = Linear(value, max(exact.relative_error(), total.rel + total.abs * 100 / dim), sign=1)

@@ -104,9 +104,7 @@ class Generator:
         with np.errstate(all="ignore"):
             if not self.has_phi:
                 return self._first_zero_of_psi()
-            near, nearer = (
-                self.phi(LogScale, LogitValues(from_log(-far))).magnitude for far in (1e99, 1e199)
-            )
+            near, nearer = (self.phi(LogScale, LogitValues(from_log(-far))).magnitude for far in (1e99, 1e199))
             return np.where(np.abs(nearer - near) < 1e-12, nearer, np.inf) + np.zeros((1, 1))
 
     @cached_property

@@ -61,7 +61,8 @@ class Evaluator:
 
     def _vectorised(self, formula: Any, points: Points, doubt: Doubt) -> tuple[np.ndarray, Real]:
         """The logs from the NumPy tiers, and a mask of those in doubt (None if there are none)."""
-        log = doubtful = None
+        log: Real = None
+        doubtful: Real = None
         for xp in self.generator.arithmetics:
             result = attempt_in(xp, lambda xp: formula(self.generator, xp, points))
             if result is None:
@@ -115,10 +116,10 @@ class Evaluator:
         return value.value if value.relative_error() <= self.tolerance and value.range[0] > 0 else None
 
     def cdf(self, points: Points) -> np.ndarray:
-        if self.generator.is_strict and Linear in self.generator.arithmetics:  # spares a log and an exp
-            if (value := attempt_in(Linear, partial(self._plain_cdf, points=points))) is not None:
-                self.counts["values"] += value.size
-                return value
+        plain = self.generator.is_strict and Linear in self.generator.arithmetics  # spares a log and an exp
+        if plain and (value := attempt_in(Linear, partial(self._plain_cdf, points=points))) is not None:
+            self.counts["values"] += value.size
+            return value
         return self._probabilities(log_cdf, PreciseGenerator.cdf, points)
 
     def logpdf(self, points: Points) -> np.ndarray:
@@ -143,9 +144,7 @@ class Evaluator:
                 return result[0] + np.zeros(points.shape[1])
         if not rough:
             return self.logpdf(points).sum(-1)
-        log, doubtful = self._vectorised(
-            log_density, points, lambda log, error: self._doubt_log(log, error * 1e-4)
-        )
+        log, doubtful = self._vectorised(log_density, points, lambda log, error: self._doubt_log(log, error * 1e-4))
         return (log if doubtful is None else np.where(doubtful, -np.inf, log)).sum(-1)
 
     def log_conditionals(self, points: Points) -> np.ndarray:

@@ -116,9 +116,7 @@ class Linear:
         other = Linear.number(other)
         rel, absolute = self._error_as_factor(lambda: float(1 / np.abs(other.value).min()))
         sign = self.sign * other.sign or None
-        ratio = Linear(
-            lambda: self.value / other.value, rel + other.relative_error() + ROUNDING, absolute, sign
-        )
+        ratio = Linear(lambda: self.value / other.value, rel + other.relative_error() + ROUNDING, absolute, sign)
         ratio._factors = self, other, -1
         return ratio
 
@@ -154,9 +152,7 @@ class Linear:
         """How many passes of log it takes to get this number's from its factors."""
         if self._log is not None or (not callable(self._value) and self._value.shape[-1:] in ((), (1,))):
             return 0
-        return (
-            1 if self._factors is None else self._factors[0]._logs_needed() + self._factors[1]._logs_needed()
-        )
+        return 1 if self._factors is None else self._factors[0]._logs_needed() + self._factors[1]._logs_needed()
 
     def _cheapest_log(self) -> Linear:
         if self._log is None and self._factors is not None and self._logs_needed() <= 1:

@@ -21,9 +21,7 @@ class Polynomials:
 
     def __init__(self, weights: Weights):
         self._steps = weights.steps
-        self._tables = np.stack([weights.value, weights.error + 3 * ROUNDING * np.abs(weights.value)])[
-            :, :, :, None
-        ]
+        self._tables = np.stack([weights.value, weights.error + 3 * ROUNDING * np.abs(weights.value)])[:, :, :, None]
         one = np.ones((1, *weights.value.shape[2:]))
         self._rows: list[tuple[Real, Real, Real]] = [(one, 0 * one, None)]
         self._logs: dict[int, tuple[Real, Real, Real]] = {}

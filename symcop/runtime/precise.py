@@ -162,9 +162,7 @@ class PreciseGenerator:
             for s in (0, 1):
                 by_first[s].append(start[s] + k * first[s])
                 by_second[s].append(k * second[s])
-            stay, move = (
-                [a + b if b else a for a, b in zip(by_first[s][::-1], by_second[s])] for s in (0, 1)
-            )
+            stay, move = ([a + b if b else a for a, b in zip(by_first[s][::-1], by_second[s])] for s in (0, 1))
             weights, above = zip([*stay, 0], [0, *move]), zip([*rows[k], 0], [0, *rows[k]])
             rows.append(list(map(mpmath.fdot, weights, above)))
         return rows[degree]
@@ -174,11 +172,7 @@ class PreciseGenerator:
             return self.derivatives(t, order)[-1] if order else self.psi(t)
         *steps, piece = self._terms(t)
         if len(steps) == 1:
-            return (
-                piece
-                * steps[0] ** (order - 1)
-                * mpmath.fprod(rows[1][0] + k * rows[0][0] for k in range(order - 1))
-            )
+            return piece * steps[0] ** (order - 1) * mpmath.fprod(rows[1][0] + k * rows[0][0] for k in range(order - 1))
         total, ratio = mpmath.mpf(0), steps[1] / steps[0]
         for coefficient in reversed(self._polynomial(order - 1)):
             total = total * ratio + coefficient
@@ -219,9 +213,7 @@ class PreciseGenerator:
 
     def radius(self, p: Any, dim: int) -> Any:
         """The t at which K(psi(t)) = p."""
-        return mpmath.exp(
-            precise_root(lambda x: mpmath.log(p) - mpmath.log(self.kendall_at(mpmath.exp(x), dim)))
-        )
+        return mpmath.exp(precise_root(lambda x: mpmath.log(p) - mpmath.log(self.kendall_at(mpmath.exp(x), dim))))
 
     def inverse_rosenblatt(self, z: Sequence[Any]) -> list[Any]:
         result, total = [z[0]], self.phi(z[0] / (1 - z[0]))

@@ -30,9 +30,7 @@ def solve_increasing(
             newton = inside & (size <= np.where(bracketed, 0.6 * previous, reach))
             newton &= bracketed | (size < 0.9 * previous)
             outward = np.where(value < 0, x + reach, x - reach)
-            moved = np.clip(
-                np.where(newton, x + step, np.where(bracketed, (low + high) / 2, outward)), -limit, limit
-            )
+            moved = np.clip(np.where(newton, x + step, np.where(bracketed, (low + high) / 2, outward)), -limit, limit)
             previous = np.abs(moved - x)
             reach = np.where(newton, reach, reach * np.where(reach > 1e3, reach, 4.0))
             x = np.where(done, x, moved)

@@ -61,9 +61,7 @@ class RadiusTable:
             middle, cubic = self._nodes(cells[1].mean(0)), _cubics(*cells[:3])
             share = (middle[0] - cells[0, 0]) / (cells[0, 1] - cells[0, 0])
             miss = np.abs((np.polyval(cubic[::-1], share) - middle[1]) / middle[2])
-            halves = np.concatenate(
-                [np.stack([cells[:, 0], middle], 1), np.stack([middle, cells[:, 1]], 1)], -1
-            )
+            halves = np.concatenate([np.stack([cells[:, 0], middle], 1), np.stack([middle, cells[:, 1]], 1)], -1)
             # Halving a cubic piece divides its error by 16; a margin of two is kept.
             good = np.tile((miss < 8 * TABLE_RESOLUTION) & (middle[3] < TABLE_RESOLUTION), 2)
             edges.append(halves[0][:, good])
@@ -99,9 +97,7 @@ class Sampler:
 
     def _solved(self, p: np.ndarray) -> np.ndarray:
         at_end = p <= self._mass_at_end
-        log_t, error = log_radius(
-            self.generator, np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p), self.dim
-        )
+        log_t, error = log_radius(self.generator, np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p), self.dim)
         doubtful = ~(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6))
         if doubtful.sum() > MOST_PRECISE_DRAWS:
             raise PrecisionError(
@@ -127,9 +123,7 @@ class Sampler:
         return log_t
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        return self.log_radius(np.maximum(rng.random(shape), 2.0**-54)), rng.standard_exponential(
-            (self.dim, *shape)
-        )
+        return self.log_radius(np.maximum(rng.random(shape), 2.0**-54)), rng.standard_exponential((self.dim, *shape))
 
     def _psi_of_shares(self, log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
         generator = self.generator

@@ -55,9 +55,7 @@ class StandaloneCopula:
             return np.exp(self.logpdf(u))
 
     def sample(self, n: int, rng: Any = None) -> np.ndarray:
-        return (
-            self._sampler.sample(np.random.default_rng(rng), (1, n))[:, 0].T if n else np.empty((0, self.dim))
-        )
+        return self._sampler.sample(np.random.default_rng(rng), (1, n))[:, 0].T if n else np.empty((0, self.dim))
 
     def rosenblatt(self, u: Any) -> np.ndarray:
         return in_blocks(self._evaluator.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
@@ -77,18 +75,14 @@ class StandaloneCopula:
         return in_blocks(transform, as_cube_array(u, self.dim), nearest_edges)
 
     def inverse_t_transform(self, z: Any) -> np.ndarray:
-        return in_blocks(
-            lambda p: invert_t_transform(self._evaluator, p.u), as_cube_array(z, self.dim), nearest_edges
-        )
+        return in_blocks(lambda p: invert_t_transform(self._evaluator, p.u), as_cube_array(z, self.dim), nearest_edges)
 
     def kendall_cdf(self, w: Any) -> Any:
         return in_blocks(self._kendall, as_real_array(w, "w")[..., None], nearest_edges)
 
     def kendall_ppf(self, p: Any) -> Any:
         levels = as_real_array(p, "p")[..., None]
-        return in_blocks(
-            lambda points: kendall_quantile(self._evaluator, points.u[0], self.dim), levels, nearest_edges
-        )
+        return in_blocks(lambda points: kendall_quantile(self._evaluator, points.u[0], self.dim), levels, nearest_edges)
 
     def log_psi_derivative(self, t: Any, k: int) -> Any:
         """log |psi^(k)(t)|."""

@@ -26,7 +26,7 @@ def taylor_derivatives(weights: Weights, terms: Terms, order: int) -> tuple[Real
         return np.stack([np.broadcast_to(number[part], shape).ravel() for number in numbers])
 
     signs, logs, errors = flat(0), flat(1), flat(2)
-    owner = np.arange(weights.value[0, 0].size).reshape(weights.value.shape[2:])
+    owner: np.ndarray = np.arange(weights.value[0, 0].size).reshape(weights.value.shape[2:])
     owner = np.broadcast_to(owner, shape).ravel()
     table, noise = (a.reshape(*a.shape[:2], -1) for a in (weights.value, weights.error))
     results = np.empty((3, order, logs.shape[1]))

@@ -27,9 +27,7 @@ class Checkpoint:
         if path is not None and Path(path).exists():
             seed = self._read(path)
             if rng is not None and seed != self.seed:
-                raise ValueError(
-                    f"{path} was made with seed {seed}; use that seed, or name another checkpoint"
-                )
+                raise ValueError(f"{path} was made with seed {seed}; use that seed, or name another checkpoint")
             self.seed = seed
 
     def _read(self, path: str | os.PathLike[str]) -> int:
@@ -57,6 +55,4 @@ class Checkpoint:
             start = time.monotonic()
             content = {"format": CHECKPOINT_FORMAT, "plan": self._plan, "seed": self.seed, "done": self.done}
             write_atomically(self._path, json_text(content, indent=None))
-            self._due = time.monotonic() + 30 * (
-                time.monotonic() - start
-            )  # writing takes 3% of the time at most
+            self._due = time.monotonic() + 30 * (time.monotonic() - start)  # writing takes 3% of the time at most

@@ -11,18 +11,14 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(
-            "a scheduler needs Dask; install dask[distributed], or symcop's extra dask"
-        ) from None
+        raise ValueError("a scheduler needs Dask; install dask[distributed], or symcop's extra dask") from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except OSError:
         raise ValueError(f"no Dask scheduler answers at {address}; start one with: dask scheduler") from None
 
 
-def run_on_dask(
-    function: Callable[[Any], Any], tasks: Sequence[Any], client: Any
-) -> Iterator[tuple[int, Any]]:
+def run_on_dask(function: Callable[[Any], Any], tasks: Sequence[Any], client: Any) -> Iterator[tuple[int, Any]]:
     """`client` is a Client, or the address of a scheduler."""
     if isinstance(client, str):
         with closing(_connect(client)) as own:

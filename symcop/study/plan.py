@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -61,9 +60,7 @@ class Settings:
             raise ValueError('ties need margins="ranks"')
         name = "n_resamples" if self.design == "full" else "datasets"
         if (getattr(self, name) + 1) * probability(self.alpha, "alpha") < 1:
-            raise ValueError(
-                f"with {name} = {getattr(self, name)} no p-value can reach alpha = {self.alpha}; raise it"
-            )
+            raise ValueError(f"with {name} = {getattr(self, name)} no p-value can reach alpha = {self.alpha}; raise it")
 
 
 @dataclass(frozen=True)
@@ -112,41 +109,31 @@ def _member(family: Family, tau: float | None, dim: int) -> Copula:
     return family.from_tau(tau, dim)
 
 
-def _truths(
-    truth: Any, taus: list[Any], dims: list[int]
-) -> Iterator[tuple[str, Copula, float | None, float | None]]:
+def _truths(truth: Any, taus: list[Any], dims: list[int]) -> Iterator[tuple[str, Copula, float | None, float | None]]:
     if isinstance(truth, Copula):
         yield repr(truth), truth, None, None
         return
-    if isinstance(truth, Mapping) and (
-        set(truth) != {"mix", "weight"} or len(_listed(truth["mix"], "mix")) != 2
-    ):
+    if isinstance(truth, Mapping) and (set(truth) != {"mix", "weight"} or len(_listed(truth["mix"], "mix")) != 2):
         raise ValueError('write a mixture as {mix = ["gaussian", "clayton"], weight = [0, 0.5, 1]}')
     families = [find_family(part) for part in (truth["mix"] if isinstance(truth, Mapping) else [truth])]
     for dim in dims:
-        for tau in (
-            taus if any(len(family.space(family.checked_dim(dim)).free) for family in families) else [None]
-        ):
+        for tau in taus if any(len(family.space(family.checked_dim(dim)).free) for family in families) else [None]:
             parts, name = (
                 [_member(family, tau, dim) for family in families],
                 "+".join(f.name for f in families),
             )
             for weight in _listed(truth["weight"], "weight") if len(parts) == 2 else [None]:
-                if weight is not None and not (isinstance(weight, numbers.Real) and 0 <= float(weight) <= 1):
-                    raise ValueError(f"a mixture's weight must be a number from 0 to 1, not {weight!r}")
+                if weight not in (None, 0, 1):
+                    probability(weight, "a mixture's weight")
                 yield (
                     name,
-                    parts[int(weight or 0)]
-                    if weight in (None, 0, 1)
-                    else mixture(parts, [1 - weight, weight]),
+                    parts[int(weight or 0)] if weight in (None, 0, 1) else mixture(parts, [1 - weight, weight]),
                     tau,
                     weight,
                 )
 
 
-def _hypothesis(
-    null: Any, truth: Copula, tau: float | None, n: int, method: str | None, known: bool
-) -> Hypothesis:
+def _hypothesis(null: Any, truth: Copula, tau: float | None, n: int, method: str | None, known: bool) -> Hypothesis:
     if isinstance(null, str) and null == "same":
         null = truth if known else truth.family
     elif known and not isinstance(null, Copula):
@@ -175,13 +162,9 @@ def make_cells(
         raise ValueError(f"known must be true or false, not {known!r}")
     sizes = [whole_number(size, "n", 10, 10**7) for size in _listed(n, "n")]
     members = [
-        each
-        for truth in _listed(truths, "truths")
-        for each in _truths(truth, _listed(tau, "tau"), _listed(dim, "dim"))
+        each for truth in _listed(truths, "truths") for each in _truths(truth, _listed(tau, "tau"), _listed(dim, "dim"))
     ]
-    for null, (name, truth, level, weight), size in itertools.product(
-        _listed(nulls, "nulls"), members, sizes
-    ):
+    for null, (name, truth, level, weight), size in itertools.product(_listed(nulls, "nulls"), members, sizes):
         hypothesis, usable = _hypothesis(null, truth, level, size, method, known), []
         for test in chosen:
             try:
@@ -193,8 +176,7 @@ def make_cells(
     for test in chosen:
         if not any(test in cell.tests for cell in cells):
             raise NotApplicable(
-                "a test applies to no cell of the plan. "
-                + next(s for s in skipped if s.startswith(f"{test.name}:"))
+                "a test applies to no cell of the plan. " + next(s for s in skipped if s.startswith(f"{test.name}:"))
             )
     return cells, list(dict.fromkeys(skipped))
 

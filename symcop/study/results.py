@@ -89,15 +89,7 @@ class StudyResult(PrintsAsText):
                 "-" if row.tau is None else f"{row.tau:.3g}",
                 f"{100 * row.rate:.1f}",
             ]
-            table.append(
-                [truth, row.null, row.test, *numbers, f"{100 * row.low:.1f} to {100 * row.high:.1f}"]
-            )
-        how = (
-            "Full double loop" if self.design == "full" else "Warp-speed estimate (one replicate a data set)"
-        )
+            table.append([truth, row.null, row.test, *numbers, f"{100 * row.low:.1f} to {100 * row.high:.1f}"])
+        how = "Full double loop" if self.design == "full" else "Warp-speed estimate (one replicate a data set)"
         footing = f"{how}; {self.rows[0].datasets:,} data sets a row, level {self.alpha:g}, seed {self.seed}."
-        return (
-            aligned(table, 3)
-            + "\n\n"
-            + paragraphs([footing, *(f"Not run: {reason}." for reason in self.skipped)])
-        )
+        return aligned(table, 3) + "\n\n" + paragraphs([footing, *(f"Not run: {reason}." for reason in self.skipped)])

@@ -25,8 +25,7 @@ def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
     null = cell.hypothesis.null
     for test in cell.tests:
         parts = [
-            np.array(checkpoint.done[f"{number}.{chunk}"][test.name], dtype=float)
-            for chunk in range(len(job.chunks()))
+            np.array(checkpoint.done[f"{number}.{chunk}"][test.name], dtype=float) for chunk in range(len(job.chunks()))
         ]
         yield Row(
             cell.name,
@@ -43,16 +42,10 @@ def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
 
 
 def _work(jobs: list[Job], checkpoint: Checkpoint, workers: int, client: Any, progress: bool) -> None:
-    every = {
-        f"{number}.{chunk}": (job, chunk)
-        for number, job in enumerate(jobs)
-        for chunk in range(len(job.chunks()))
-    }
+    every = {f"{number}.{chunk}": (job, chunk) for number, job in enumerate(jobs) for chunk in range(len(job.chunks()))}
     keys = [key for key in every if key not in checkpoint.done]
     tasks = [every[key] for key in keys]
-    results: Any = (
-        run_tasks(run_chunk, tasks, workers) if client is None else run_on_dask(run_chunk, tasks, client)
-    )
+    results: Any = run_tasks(run_chunk, tasks, workers) if client is None else run_on_dask(run_chunk, tasks, client)
     checkpoint.write()
     try:
         with progress_bar("Study", len(every), progress, len(every) - len(keys)) as advance, closing(results):
@@ -97,7 +90,7 @@ def power_study(
     cells, skipped = make_cells(truths, nulls, tests, n, dim, tau, method, known, design)
     saved = Checkpoint(checkpoint, {**asdict(settings), "cells": [cell.description() for cell in cells]}, rng)
     jobs = [Job.of(cell, settings, saved.seed) for cell in cells]
-    for job in {test.name: job for job in jobs for test in job.cell.tests if test.options}.values():
+    for job in {test.name: each for each in jobs for test in each.cell.tests if test.options}.values():
         on_one_thread(prepared, job)  # a bad value of an option shows here, before the work
     _work(jobs, saved, workers, client, progress)
     rows = tuple(row for number, job in enumerate(jobs) for row in _rows(number, job, saved))

@@ -62,8 +62,7 @@ def prepared(job: Job) -> tuple[Pattern, list[Statistic]]:
     pilot, hypothesis = job.sample(stream(job.seed, job.data_key, 0)), job.cell.hypothesis
     copula = hypothesis.fit(pilot).copula
     settings = [
-        Setting(pilot, copula, hypothesis.estimator, 2 * job.settings.datasets, test.options)
-        for test in job.cell.tests
+        Setting(pilot, copula, hypothesis.estimator, 2 * job.settings.datasets, test.options) for test in job.cell.tests
     ]
     return pilot.pattern, [test.build(setting) for test, setting in zip(job.cell.tests, settings)]
 
@@ -88,18 +87,14 @@ def _warp_speed(job: Job, rng: np.random.Generator, size: int, key: tuple[int, .
             job, pattern.draw(model_at(truth.family, truth.theta[None], truth.dim), rng, size), pattern, key
         )
     samples = [job.sample(rng) for _ in range(size)]  # each has ties of its own
-    return np.concatenate(
-        [_two_statistics(job, s.batch, s.pattern, (*key, k)) for k, s in enumerate(samples)], axis=2
-    )
+    return np.concatenate([_two_statistics(job, s.batch, s.pattern, (*key, k)) for k, s in enumerate(samples)], axis=2)
 
 
 def _full_loop(job: Job, rng: np.random.Generator, size: int) -> np.ndarray:
     hypothesis, pvalues = job.cell.hypothesis, []
     for _ in range(size):
         sample, run = job.sample(rng), Run(job.settings.n_resamples, int(rng.integers(2**53)), 1)
-        results = run_tests(
-            sample, hypothesis.fit(sample), hypothesis.estimator, job.cell.tests, run, no_progress
-        )
+        results = run_tests(sample, hypothesis.fit(sample), hypothesis.estimator, job.cell.tests, run, no_progress)
         pvalues.append([result.pvalue for result in results])
     return np.transpose(pvalues)[:, None]
 

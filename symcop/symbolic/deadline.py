@@ -14,9 +14,7 @@ class _Expired(BaseException):
 def deadline(seconds: float) -> Iterator[None]:
     """Raise TimeoutError in the calling thread if the block runs longer than `seconds`."""
     thread = ctypes.c_ulong(threading.get_ident())
-    timer = threading.Timer(
-        seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, (thread, ctypes.py_object(_Expired))
-    )
+    timer = threading.Timer(seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, (thread, ctypes.py_object(_Expired)))
     timer.daemon = True
     try:
         try:

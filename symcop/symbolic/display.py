@@ -53,17 +53,14 @@ class SymbolicFamily:
             terms = {powers: coefficient for powers, coefficient in following.items() if coefficient}
             if len(terms) > MAX_TERMS:
                 raise TimeoutError
-        return sp.Add(
-            *(sp.factor(c.as_expr()) * sp.Mul(*map(sp.Pow, steps, powers)) for powers, c in terms.items())
-        )
+        return sp.Add(*(sp.factor(c.as_expr()) * sp.Mul(*map(sp.Pow, steps, powers)) for powers, c in terms.items()))
 
     def _derivative(self, k: int) -> sp.Expr:
         """In t, or in u = psi(t) if psi has no closed form."""
         try:
             with deadline(MAX_SECONDS):
                 parts = [
-                    p * self._polynomial(row, k - 1)
-                    for p, row in zip(self._recurrence.pieces, self._recurrence.start)
+                    p * self._polynomial(row, k - 1) for p, row in zip(self._recurrence.pieces, self._recurrence.start)
                 ]
         except TimeoutError:
             raise FormulaError(
@@ -73,9 +70,7 @@ class SymbolicFamily:
         return (-1) ** k * sp.Add(*parts)
 
     def psi_derivative(self, k: int) -> sp.Expr:
-        return (
-            self._derivative(k).subs(U, self.psi) if whole_number(k, "the order", 0, MAX_ORDER) else self.psi
-        )
+        return self._derivative(k).subs(U, self.psi) if whole_number(k, "the order", 0, MAX_ORDER) else self.psi
 
     def xi(self, i: int, derivative: int = 0) -> sp.Expr:
         """xi_i = psi^(i) / psi' of Berg and Bakken, or a derivative of it."""
@@ -102,10 +97,7 @@ class SymbolicFamily:
     def kendall_cdf(self, dim: int = 2) -> sp.Expr:
         t = self.phi.subs(U, self.w)
         return self.w + sp.Add(
-            *(
-                (-t) ** k * self._at_level(k, self.w) / sp.factorial(k)
-                for k in range(1, len(self.coordinates(dim)))
-            )
+            *((-t) ** k * self._at_level(k, self.w) / sp.factorial(k) for k in range(1, len(self.coordinates(dim))))
         )
 
     def rosenblatt(self, dim: int = 2) -> list[sp.Expr]:

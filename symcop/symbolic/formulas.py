@@ -77,9 +77,7 @@ def _read(text: str | None, label: str, variable: sp.Symbol, names: dict[str, sp
     return [formula]
 
 
-def _trial_points(
-    declaration: Declaration, symbols: Any, psi: list[sp.Expr], phi: list[sp.Expr]
-) -> list[Any]:
+def _trial_points(declaration: Declaration, symbols: Any, psi: list[sp.Expr], phi: list[sp.Expr]) -> list[Any]:
     """Points with u = psi(t), strictly inside the support."""
     points = []
     for row in typical_parameters(declaration):

@@ -42,9 +42,7 @@ def _undo(formula: sp.Expr, x: sp.Symbol, y: sp.Expr, trials: Trials) -> tuple[s
     return (formula.args[0], inverse(y)) if inverse else None
 
 
-def _undo_repeated(
-    formula: sp.Expr, x: sp.Symbol, y: sp.Expr, trials: Trials
-) -> tuple[sp.Expr, sp.Expr] | None:
+def _undo_repeated(formula: sp.Expr, x: sp.Symbol, y: sp.Expr, trials: Trials) -> tuple[sp.Expr, sp.Expr] | None:
     """Where x occurs several times, but only inside one expression, in a Moebius map or a quadratic."""
     if formula.is_Add and (merged := _merge_logs(formula, x)) is not None:
         return merged[1], sp.exp(y / merged[0])
@@ -55,9 +53,7 @@ def _undo_repeated(
         replaced = formula.subs(core, w)
         if replaced.has(x) or not replaced.is_rational_function(w) or _high_degree(replaced):
             continue
-        above, below = (
-            sp.Poly(part, w).all_coeffs() for part in sp.fraction(sp.cancel(sp.together(replaced)))
-        )
+        above, below = (sp.Poly(part, w).all_coeffs() for part in sp.fraction(sp.cancel(sp.together(replaced))))
         if len(above) <= 2 and len(below) <= 2:
             (a, b), (c, d) = ([0, *part][-2:] for part in (above, below))
             return core, (b - d * y) / (c * y - a)
@@ -68,15 +64,11 @@ def _undo_repeated(
 
 
 def _high_degree(expression: sp.Expr) -> bool:
-    return sp.count_ops(expression) > 40 or any(
-        p.exp.is_Integer and abs(p.exp) > 4 for p in expression.atoms(sp.Pow)
-    )
+    return sp.count_ops(expression) > 40 or any(p.exp.is_Integer and abs(p.exp) > 4 for p in expression.atoms(sp.Pow))
 
 
 def _cores(formula: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
-    parts = formula.atoms(sp.Function) | {
-        power for power in formula.atoms(sp.Pow) if not power.exp.is_Integer
-    }
+    parts = formula.atoms(sp.Function) | {power for power in formula.atoms(sp.Pow) if not power.exp.is_Integer}
     yield from sorted((part for part in parts if part.has(x)), key=sp.default_sort_key)
     yield x
 
@@ -94,10 +86,6 @@ def _merge_powers(formula: sp.Mul, x: sp.Symbol, trials: Trials) -> tuple[sp.Exp
     """a**p * b**-p as (a / b)**p."""
     factors = [factor.as_base_exp() for factor in formula.args]
     power = factors[0][1]
-    if (
-        power.has(x)
-        or power.is_Integer
-        or any(sp.cancel(other / power) not in (1, -1) for _, other in factors)
-    ):
+    if power.has(x) or power.is_Integer or any(sp.cancel(other / power) not in (1, -1) for _, other in factors):
         return None
     return power, sp.Mul(*(base ** sp.cancel(other / power) for base, other in factors))

@@ -73,9 +73,7 @@ class Algebra:
             return [self.monomial(expression)]
         fixed, varying = rest.as_independent(self.x, as_Add=True)
         parts = [
-            term
-            for part in sorted(sp.Add.make_args(varying), key=sp.default_sort_key)
-            for term in self.terms(part)
+            term for part in sorted(sp.Add.make_args(varying), key=sp.default_sort_key) for term in self.terms(part)
         ]
         return collected(constant(factor) * term for term in [constant(fixed), *parts])
 

@@ -67,9 +67,7 @@ class _Reader:
                 return self._names[name]
             case ast.Name(id=name):
                 known = ", ".join(key for key in self._names if key not in _CONSTANTS)
-                raise FormulaError(
-                    f"has the unknown symbol {name!r}; it may use {known}, or declare it in params"
-                )
+                raise FormulaError(f"has the unknown symbol {name!r}; it may use {known}, or declare it in params")
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
                 return -read(node.operand) if isinstance(sign, ast.USub) else read(node.operand)
             case ast.BinOp(op=ast.Pow()):

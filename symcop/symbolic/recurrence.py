@@ -94,9 +94,7 @@ def _candidates(formula: sp.Expr, variable: sp.Symbol, trials: Trials) -> Iterat
 
 def derive_recurrence(formulas: Formulas) -> Recurrence:
     trials, variable = formulas.trials, T if formulas.psi else U
-    found = [
-        each for formula in formulas.psi or formulas.phi for each in _candidates(formula, variable, trials)
-    ]
+    found = [each for formula in formulas.psi or formulas.phi for each in _candidates(formula, variable, trials)]
     found.sort(key=lambda each: each.score(trials))
     best = found[0]
     if not best.complete:
@@ -104,15 +102,9 @@ def derive_recurrence(formulas: Formulas) -> Recurrence:
     steps = best.steps or [()]
     rows = [[row.get(powers, sp.S.Zero) for powers in steps] for row in best.rows]
     rows += [] if best.steps else [[sp.S.Zero]]
-    scales = [
-        _scale([row[i] for row in rows], Monomial(sp.S.One, powers), trials) for i, powers in enumerate(steps)
-    ]
+    scales = [_scale([row[i] for row in rows], Monomial(sp.S.One, powers), trials) for i, powers in enumerate(steps)]
     rows = [[sp.factor(weight / scale) for weight, scale in zip(row, scales)] for row in rows]
-    second = (
-        [each.second_derivative() for each in found[:4] if each.complete]
-        if any(best.negatives(trials))
-        else []
-    )
+    second = [each.second_derivative() for each in found[:4] if each.complete] if any(best.negatives(trials)) else []
     return Recurrence(
         variable,
         [piece.expression for piece in best.pieces],

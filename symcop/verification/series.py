@@ -56,9 +56,7 @@ def taylor(formula: sp.Expr, values: Mapping[sp.Expr, Series], size: int) -> Ser
             return [mpmath.re(c) for c in taylor(node.func(_X).rewrite(sp.exp), {_X: of(node.args[0])}, size)]
         parts = [of(argument) for argument in node.args]
         if node.is_Add:
-            return [
-                mpmath.fsum(part[k] for part in parts if k < len(part)) for k in range(max(map(len, parts)))
-            ]
+            return [mpmath.fsum(part[k] for part in parts if k < len(part)) for k in range(max(map(len, parts)))]
         if node.is_Mul:
             while len(parts) > 1:
                 parts.append(_product(parts.pop(), parts.pop(), size))

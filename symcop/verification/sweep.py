@@ -70,14 +70,14 @@ class Verification:
         worst = self.worst
         point = ", ".join(f"{x:.10g}" for x in worst.u[:3]) + (", ..." if len(worst.u) > 3 else "")
         lines = [
-            f"{self.family}: {'passed' if self.ok else 'FAILED'} {len(self.checks)} checks at tolerance {self.tolerance:g}",
-            f"  worst error {worst.error:.2g}: {worst.quantity} at {format_params(worst.params)}, dim={len(worst.u)}, u=({point})",
+            f"{self.family}: {'passed' if self.ok else 'FAILED'} {len(self.checks)} checks at "
+            f"tolerance {self.tolerance:g}",
+            f"  worst error {worst.error:.2g}: {worst.quantity} at {format_params(worst.params)}, "
+            f"dim={len(worst.u)}, u=({point})",
             f"  {100 * self.fallback_share:.1f}% of the values fell back to mpmath",
             *(f"  dimension {dim} was skipped: {reason}" for dim, reason in self.skipped.items()),
         ]
-        return "\n".join(
-            lines + [f"  the reference did not settle at {self.unsettled} points"] * bool(self.unsettled)
-        )
+        return "\n".join(lines + [f"  the reference did not settle at {self.unsettled} points"] * bool(self.unsettled))
 
 
 def _error(quantity: str, value: float, reference: float) -> float:
@@ -139,16 +139,12 @@ def verify(
     """
     found, tolerance = find_family(family), probability(tolerance, "tolerance")
     if not isinstance(found, ArchimedeanFamily):
-        raise NotApplicable(
-            f"verify checks the kernels of unrotated Archimedean families, and {found.name} is not one"
-        )
+        raise NotApplicable(f"verify checks the kernels of unrotated Archimedean families, and {found.name} is not one")
     cases, skipped, formulas = [], {}, read_formulas(found.declaration)
     for dim in map(found.checked_dim, np.atleast_1d(dims).tolist()):
         try:
             given = [params] if isinstance(params, Mapping) else params
-            thetas = (
-                _parameters(found, dim) if given is None else [found(dim=dim, **each).theta for each in given]
-            )
+            thetas = _parameters(found, dim) if given is None else [found(dim=dim, **each).theta for each in given]
             cases += [(theta, np.resize(pattern, dim)) for theta in thetas for pattern in _PATTERNS]
         except NotApplicable as reason:
             skipped[dim] = str(reason)
@@ -159,17 +155,13 @@ def verify(
             model, named = found.model(theta[None], len(u)), found.named(theta, len(u))
             try:
                 pairs = zip(QUANTITIES, _fast(model, u), _reference(formulas, model, u))
-                checks += [
-                    Check(name, named, tuple(u.tolist()), a, b, _error(name, a, b)) for name, a, b in pairs
-                ]
+                checks += [Check(name, named, tuple(u.tolist()), a, b, _error(name, a, b)) for name, a, b in pairs]
             except PrecisionError:
                 counts["unsettled"] += 1
             counts += model.evaluator.counts
             advance(1)
     if not checks:
-        raise NotApplicable(
-            f"nothing could be checked; name a dimension that works. {' '.join(skipped.values())}"
-        )
+        raise NotApplicable(f"nothing could be checked; name a dimension that works. {' '.join(skipped.values())}")
     return Verification(
         found.name,
         tuple(checks),

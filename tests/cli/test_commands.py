@@ -34,9 +34,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_compare_on_the_danish_data(run):
     shown = run("compare", "danish", "--resamples", "19", "--tests", "sn").out
     assert all(part in shown for part in ("604 rows", "theta=1.873649", "-382.455", "theta=0.810356", "seed"))
-    result = run(
-        "compare", "danish", "--families", f"nelsen2,{FAMILY}", "--tests", "snb", "--resamples", "9", "--json"
-    )
+    result = run("compare", "danish", "--families", f"nelsen2,{FAMILY}", "--tests", "snb", "--resamples", "9", "--json")
     assert [entry["aic"] for entry in result["families"]] == [approx(-157.874, abs=1e-3), None]
 
 
@@ -65,17 +63,13 @@ def test_fit_save_and_sample(run, tmp_path, monkeypatch):
 
 
 def test_other_commands(run):
-    assert (
-        run("test", "danish", "gumbel", "--params", "theta=3", "--resamples", "19", "--json")["pvalue"]
-        == 0.05
-    )
+    assert run("test", "danish", "gumbel", "--params", "theta=3", "--resamples", "19", "--json")["pvalue"] == 0.05
     assert len(run("families", "--json")["families"]) == 36
     assert r"\theta" in run("derive", "gumbel", "--latex", "--order", "3").out
     assert run("derive", FAMILY, "--params", "theta=2", "--json")["tau"] == approx(0.5)
     assert run("verify", run("generate", FAMILY, "-o", "kernels").out.strip(), "--dims", "3", "--json")["ok"]
     assert all(
-        "examples:" in run(name, "--help").out
-        for name in ("compare", "fit", "test", "sample", "families", "study")
+        "examples:" in run(name, "--help").out for name in ("compare", "fit", "test", "sample", "families", "study")
     )
 
 

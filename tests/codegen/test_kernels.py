@@ -19,7 +19,8 @@ module = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(module)
 c = module.copula(theta=2.0, dim=3)
 u = c.sample(4, rng=1)
-assert abs(c.inverse_rosenblatt(c.rosenblatt(u)) - u).max() + abs(c.inverse_t_transform(c.t_transform(u)) - u).max() < 1e-9
+assert abs(c.inverse_rosenblatt(c.rosenblatt(u)) - u).max() < 1e-9
+assert abs(c.inverse_t_transform(c.t_transform(u)) - u).max() < 1e-9
 print(c.logpdf(u).sum() + c.cdf(u).sum() + c.kendall_ppf(c.kendall_cdf(0.3)))
 """
 
@@ -49,10 +50,10 @@ def test_a_generated_module_stands_alone_and_loads_back(tmp_path):
     family = sc.archimedean("my-own", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
     path, copula = sc.generate(family, tmp_path / "kernels"), family(2.0, dim=3)
     u = copula.sample(4, rng=1)
-    assert float(python(WITHOUT_SYMCOP, path)) == pytest.approx(
-        copula.logpdf(u).sum() + copula.cdf(u).sum() + 0.3
+    assert float(python(WITHOUT_SYMCOP, path)) == pytest.approx(copula.logpdf(u).sum() + copula.cdf(u).sum() + 0.3)
+    code = (
+        "import sys; sys.modules['sympy'] = None; import symcop as sc; print(sc.family(sys.argv[1])(2.0).cdf([.3, .6]))"
     )
-    code = "import sys; sys.modules['sympy'] = None; import symcop as sc; print(sc.family(sys.argv[1])(2.0).cdf([.3, .6]))"
     assert float(python(code, path)) == family(2.0).cdf([0.3, 0.6])
 
 

@@ -29,9 +29,7 @@ MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
     "clayton-180": lambda: sc.family("clayton-180")(2.0),
     "joe-270": lambda: sc.family("joe-270")(2.0),
     "mixture": lambda: sc.mixture([sc.family("clayton")(3.0), sc.family("gaussian")(-0.3)], [0.7, 0.3]),
-    "psi-only": lambda: sc.archimedean(
-        "a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"}
-    )(1.5),
+    "psi-only": lambda: sc.archimedean("a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})(1.5),
     "phi-only": lambda: sc.archimedean("b", phi="u**-theta - 1 - log(u)", params={"theta": "(0, inf)"})(1.5),
 }
 
@@ -84,14 +82,10 @@ def test_derivatives_match_differences_of_the_cdf(copula, sample):
 
 
 def test_edges(copula):
-    assert_allclose(
-        copula.cdf([[0, 0.4], [1, 0.4], [0.3, 1], [1, 1], [1.1, 0.5], [-1, 0.5]]), [0, 0.4, 0.3, 1, 0.5, 0]
-    )
+    assert_allclose(copula.cdf([[0, 0.4], [1, 0.4], [0.3, 1], [1, 1], [1.1, 0.5], [-1, 0.5]]), [0, 0.4, 0.3, 1, 0.5, 0])
     assert copula.pdf([1.1, 0.5]) == 0
     assert not np.isnan(copula.logpdf([[0, 0], [1, 1], [0, 1], [0.5, 1]])).any()
-    assert np.isnan(
-        [copula.pdf([np.nan, 0.5]), copula.cdf([0.5, np.nan]), copula.rosenblatt([np.nan, 0.5])[1]]
-    ).all()
+    assert np.isnan([copula.pdf([np.nan, 0.5]), copula.cdf([0.5, np.nan]), copula.rosenblatt([np.nan, 0.5])[1]]).all()
     assert copula.cdf(np.full((3, 4, 2), 0.6)).shape == (3, 4)
     assert pickle.loads(pickle.dumps(copula)) == copula
 

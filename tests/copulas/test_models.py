@@ -29,9 +29,7 @@ def test_bivariate_elliptical_cdf_against_quadrature(corr, df):
             integrate.quad(conditional, 0, u[0], (u[1],), epsabs=1e-12, epsrel=0, points=kinks, limit=200)[0],
             abs=1e-10,
         )
-        assert copula._model.rough_cdf(Points(np.reshape(u, (2, 1, 1)))).item() == approx(
-            copula.cdf(u), abs=3e-6
-        )
+        assert copula._model.rough_cdf(Points(np.reshape(u, (2, 1, 1)))).item() == approx(copula.cdf(u), abs=3e-6)
 
 
 @pytest.mark.parametrize("name", ["gaussian", "t(df=3.5)"])
@@ -43,9 +41,7 @@ def test_orthant_probability_in_three_dimensions(name):
 
 def test_t_density_against_scipy():
     copula, x = sc.family("t")(0.4, 3.5, dim=3), np.array([0.3, -2.0, 1.1])
-    wanted = (
-        stats.multivariate_t(shape=copula.params["corr"], df=3.5).logpdf(x) - stats.t(3.5).logpdf(x).sum()
-    )
+    wanted = stats.multivariate_t(shape=copula.params["corr"], df=3.5).logpdf(x) - stats.t(3.5).logpdf(x).sum()
     assert copula.logpdf(stats.t(3.5).cdf(x)) == approx(wanted, abs=1e-10)
 
 
@@ -86,11 +82,7 @@ def test_precise_against_the_closed_form():
     with mpmath.workdps(70):
         u = [mpmath.mpf(k) / 10 for k in range(1, 9)]
         total = sum(x**-2 for x in u) - 7
-        density = (
-            mpmath.fprod(1 + 2 * k for k in range(8))
-            * total ** (-8 - mpmath.mpf(1) / 2)
-            / mpmath.fprod(u) ** 3
-        )
+        density = mpmath.fprod(1 + 2 * k for k in range(8)) * total ** (-8 - mpmath.mpf(1) / 2) / mpmath.fprod(u) ** 3
         assert abs(precise.cdf(u) * mpmath.sqrt(total) - 1) < 1e-50
         assert abs(precise.logpdf(u) - mpmath.log(density)) < 1e-49
 
@@ -120,9 +112,7 @@ def test_bad_input(call, message):
         call()
 
 
-@pytest.mark.parametrize(("name", "params"), [("bb2", [4.0, 1.0]), ("nelsen20", [4.0])])
+@pytest.mark.parametrize(("name", "params"), [("bb2", [6.0, 1.0]), ("nelsen20", [6.0])])
 def test_sampling_where_even_the_log_of_phi_is_huge(name, params):
     u = sc.family(name)(*params).sample(3000, rng=1)
-    assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-4 and within_noise(
-        (u[:, 1] < 0.003).mean(), 0.003, 3000
-    )
+    assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-4 and within_noise((u[:, 1] < 0.003).mean(), 0.003, 3000)

@@ -13,11 +13,7 @@ from symcop.estimation.data import prepare
 from symcop.estimation.estimator import EXACT, Estimator
 from symcop.estimation.resampling import Resampler
 
-FITS = [
-    (data, name, fit)
-    for data, case in reference("r_fits")["cases"].items()
-    for name, fit in case["fits"].items()
-]
+FITS = [(data, name, fit) for data, case in reference("r_fits")["cases"].items() for name, fit in case["fits"].items()]
 
 
 @pytest.mark.parametrize(("data", "name", "wanted"), FITS, ids=[f"{data}-{name}" for data, name, _ in FITS])
@@ -30,9 +26,7 @@ def test_fits_agree_with_r(data, name, wanted):
     if name == "amh":
         assert by_tau.at_bound
     else:
-        assert_allclose(
-            by_tau.copula.theta[:count], wanted.get("itau_of_mean_tau", wanted["itau"])["param"], rtol=1e-6
-        )
+        assert_allclose(by_tau.copula.theta[:count], wanted.get("itau_of_mean_tau", wanted["itau"])["param"], rtol=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(30, 4), (200, 3), (1700, 2)])
@@ -87,9 +81,7 @@ def test_quick_refits_match_exact_ones(name, params, n, dim):
     estimator = Estimator(copula.family, "mpl", dim, n)
     resampler = Resampler.planned(copula, prepare(copula.sample(n, rng=1)).pattern, estimator, 999)
     batch = resampler.draw(np.random.default_rng(1), 40)
-    quick, exact = (
-        1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=EXACT))
-    )
+    quick, exact = (1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=EXACT)))
     assert resampler.window is not None and np.all(np.abs(quick - exact) < 0.05 * exact.std(0))
 
 
@@ -114,9 +106,7 @@ def test_chi_square_method_against_its_formula():
         return ((observed - expected) ** 2 / expected).sum()
 
     best = optimize.minimize_scalar(plain, bounds=(1.1, 3), options={"xatol": 1e-9})
-    assert (
-        np.array_equal(result.observed, observed) and result.df == 9 and result.expected.sum() == approx(420)
-    )
+    assert np.array_equal(result.observed, observed) and result.df == 9 and result.expected.sum() == approx(420)
     assert (result.fit.params["theta"], result.statistic) == approx((best.x, best.fun), rel=1e-6)
     assert result.statistic_at([1.3, 2.0]) == approx([plain(1.3), plain(2.0)])
     assert sc.gof_test(x, "gumbel", "chisq", n_resamples=9).statistic == approx(best.fun)

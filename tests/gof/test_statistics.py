@@ -43,9 +43,7 @@ def empirical(points, u):
     return np.array([np.all(points <= row, axis=1).sum() for row in u])
 
 
-@pytest.mark.parametrize(
-    ("data", "name", "case"), R_CASES, ids=[f"{data}-{name}" for data, name, _ in R_CASES]
-)
+@pytest.mark.parametrize(("data", "name", "case"), R_CASES, ids=[f"{data}-{name}" for data, name, _ in R_CASES])
 def test_statistics_agree_with_r(data, name, case):
     x = dataset(data)
     results = sc.compare(
@@ -87,8 +85,7 @@ def test_the_order_reduction():
     def total(rows, power):
         z = [0, *np.sort(rows).T]
         return sum(
-            (z[i] - 0.5) ** power * special.ndtri(1 - ((1 - z[i]) / (1 - z[i - 1])) ** (4 - i)) ** 2
-            for i in (1, 2, 3)
+            (z[i] - 0.5) ** power * special.ndtri(1 - ((1 - z[i]) / (1 - z[i - 1])) ** (4 - i)) ** 2 for i in (1, 2, 3)
         )
 
     assert_allclose(reduced("rosenblatt", "order"), stats.chi2(3).cdf(total(Z, 0)))
@@ -144,9 +141,7 @@ def test_simulated_stand_ins_are_close():
         sc.family("gaussian")(0.0, dim=3),
     )
     for test in ("sn", "kendall-cvm"):
-        exact, simulated = (
-            sc.gof_test(x, null, test, n_resamples=1).statistic for null in (product, gaussian)
-        )
+        exact, simulated = (sc.gof_test(x, null, test, n_resamples=1).statistic for null in (product, gaussian))
         assert simulated == approx(exact, rel=0.1)
 
 

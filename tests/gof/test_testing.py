@@ -35,18 +35,14 @@ def test_multiplier_null_matches_the_parametric_one():
             sc.gof_test(x, null, bootstrap=kind, margins=margins, n_resamples=400, rng=1)
             for kind in ("multiplier", None)
         )
-        assert np.median(first.null_distribution) == pytest.approx(
-            np.median(second.null_distribution), rel=0.25
-        )
+        assert np.median(first.null_distribution) == pytest.approx(np.median(second.null_distribution), rel=0.25)
 
 
 def test_a_statistic_of_ones_own():
     def distance(u, copula):
         return (((u[None] <= u[:, None]).all(2).mean(1) - copula.cdf(u)) ** 2).sum()
 
-    own, built_in = (
-        sc.gof_test(draw("joe", 0.3, 60), "joe", test, n_resamples=30, rng=4) for test in (distance, "sn")
-    )
+    own, built_in = (sc.gof_test(draw("joe", 0.3, 60), "joe", test, n_resamples=30, rng=4) for test in (distance, "sn"))
     np.testing.assert_allclose(own.null_distribution, built_in.null_distribution)
     with pytest.raises(ArithmeticError, match="NaN"):
         sc.gof_test(draw("joe", 0.3, 60), "joe", lambda u, copula: np.nan, n_resamples=3)
@@ -76,10 +72,7 @@ def test_compare_shares_one_bootstrap_and_explains_gaps():
     }
     assert "T transform" in result["gaussian"].skipped["hering-hofert"]
     for test in tests:
-        assert (
-            result["gumbel"].tests[test].pvalue
-            == sc.gof_test(x, "gumbel", test, n_resamples=99, rng=1).pvalue
-        )
+        assert result["gumbel"].tests[test].pvalue == sc.gof_test(x, "gumbel", test, n_resamples=99, rng=1).pvalue
     assert "Rejected: gaussian and gumbel" in result.verdict
     assert "accept" not in repr(result).lower() and "±" in result._repr_html_()
 

@@ -14,9 +14,7 @@ VALUES = (np.random.default_rng(0).lognormal(6, 2, (30, 2)) * [1, -1]).round(2)
 DAYS = [datetime.date(2020, 1, 1) + datetime.timedelta(k) for k in range(30)]
 
 
-def text(
-    delimiter=",", cell="{:.2f}".format, header=("Date", "Größe", "b"), first=lambda k: DAYS[k].isoformat()
-):
+def text(delimiter=",", cell="{:.2f}".format, header=("Date", "Größe", "b"), first=lambda k: DAYS[k].isoformat()):
     rows = [[first(k), *map(cell, row)] for k, row in enumerate(VALUES)]
     return "".join(delimiter.join(row) + "\n" for row in [header] * bool(header) + rows)
 
@@ -44,9 +42,7 @@ SAVED = {
     "row numbers": text(header=("", "Größe", "b"), first=str).encode(),
     "r row names": text(" ", header=('"Größe"', '"b"'), first=lambda k: f'"{k + 1}"').encode(),
     "compact dates": text(first=lambda k: f"{DAYS[k]:%Y%m%d}").encode(),
-    "missing": (
-        text().replace("b\n", "b\n2019-12-30,NA,1\n2019-12-31,2,#N/A\n") + "2021-01-01,-,\n"
-    ).encode(),
+    "missing": (text().replace("b\n", "b\n2019-12-30,NA,1\n2019-12-31,2,#N/A\n") + "2021-01-01,-,\n").encode(),
 }
 
 

@@ -27,9 +27,7 @@ def test_estimates_agree_with_r(fit):
 
 def test_shapes_along_the_diagonal():
     assert_allclose(sc.family("gaussian")(0.5).local_correlation([[0.01, 0.01], [0.2, 0.9]]), 0.5)
-    assert (
-        np.all(np.diff(curve("clayton")) < 0) and curve("clayton")[0] > 0.95 and curve("clayton")[-1] < 0.01
-    )
+    assert np.all(np.diff(curve("clayton")) < 0) and curve("clayton")[0] > 0.95 and curve("clayton")[-1] < 0.01
     assert np.all(np.diff(curve("gumbel")) > 0) and curve("gumbel")[-1] > 0.9
     frank, t = curve("frank"), curve("t(df=4)")
     assert_allclose([frank, t], [frank[::-1], t[::-1]], atol=1e-9)
@@ -40,9 +38,7 @@ def test_shapes_along_the_diagonal():
 @pytest.mark.parametrize("name", ["clayton", "gumbel", "frank", "joe"])
 def test_far_tails_against_mpmath(name):
     copula, u = sc.family(name).from_tau(0.5), [[1e-15] * 2, [0.3] * 2, [1 - 1e-12] * 2]
-    assert_allclose(
-        copula.local_correlation(u), copula.precise(20).local_correlation(u).astype(float), rtol=1e-8
-    )
+    assert_allclose(copula.local_correlation(u), copula.precise(20).local_correlation(u).astype(float), rtol=1e-8)
 
 
 def test_the_simulated_version_maximises_the_expected_local_likelihood():
@@ -65,22 +61,16 @@ def test_points_without_data_are_flagged():
 
 
 def test_level_under_strong_dependence():
-    study = sc.power_study(
-        "gumbel", "same", "lgc", 250, tau=0.8, datasets=1000, method="itau", rng=1, workers=1
-    )
+    study = sc.power_study("gumbel", "same", "lgc", 250, tau=0.8, datasets=1000, method="itau", rng=1, workers=1)
     assert within_noise(study.rows[0].rate, 0.05, 500)
 
 
 def test_danish_claims_have_less_lower_tail_correlation_than_gumbel():
     x = sc.datasets.danish()
-    assert (
-        sc.gof_test(x, "gumbel", "lgc", grid="density", n_resamples=99, rng=1).details["bootstrap"]
-        == "double"
-    )
+    assert sc.gof_test(x, "gumbel", "lgc", grid="density", n_resamples=99, rng=1).details["bootstrap"] == "double"
     assert sc.gof_test(x, "gumbel", "lgc", n_resamples=199, rng=1).pvalue < 0.05
     results = [
-        sc.pointwise_test(x, "gumbel", correction=kind, n_resamples=499, rng=1)
-        for kind in (None, "fdr", "familywise")
+        sc.pointwise_test(x, "gumbel", correction=kind, n_resamples=499, rng=1) for kind in (None, "fdr", "familywise")
     ]
     assert (
         np.all(results[0].departure[np.all(results[0].points < -1.2, axis=1)] == -1)

@@ -100,10 +100,7 @@ def test_the_command_writes_a_table_and_curves(tmp_path):
         )
         == 0
     )
-    assert (
-        len((tmp_path / "a.csv").read_text().splitlines()) == 3
-        and "weight" in (tmp_path / "a.svg").read_text()
-    )
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 3 and "weight" in (tmp_path / "a.svg").read_text()
 
 
 @pytest.mark.parametrize(

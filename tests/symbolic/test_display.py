@@ -14,14 +14,8 @@ def at(expression, **values):
 @pytest.mark.parametrize("j", range(6))
 def test_derivatives_of_gumbels_xi_2(j):
     x, a = 0.7, 1 / 2.3
-    corrected = (
-        (-1) ** j
-        / x ** (j + 1)
-        * (x**a * math.prod(m - a for m in range(j + 1)) - (1 - a) * math.factorial(j))
-    )
-    assert at(sc.family("gumbel").symbolic.xi(2, derivative=j), t=x, theta=2.3) == approx(
-        corrected, rel=1e-12
-    )
+    corrected = (-1) ** j / x ** (j + 1) * (x**a * math.prod(m - a for m in range(j + 1)) - (1 - a) * math.factorial(j))
+    assert at(sc.family("gumbel").symbolic.xi(2, derivative=j), t=x, theta=2.3) == approx(corrected, rel=1e-12)
     assert j != 3 or corrected == approx(17.6437635995621)
 
 
@@ -29,12 +23,8 @@ def test_xi_recursion_and_the_kernel():
     view, copula = sc.family("gumbel").symbolic, sc.family("gumbel")(2.3)
     for i in range(3, 9):
         value = at(view.xi(i), t=0.7, theta=2.3)
-        assert value == approx(
-            at(view.xi(2) * view.xi(i - 1) + view.xi(i - 1, 1), t=0.7, theta=2.3), rel=1e-12
-        )
-        assert math.log(abs(value)) == approx(
-            copula.log_psi_derivative(0.7, i) - copula.log_psi_derivative(0.7, 1)
-        )
+        assert value == approx(at(view.xi(2) * view.xi(i - 1) + view.xi(i - 1, 1), t=0.7, theta=2.3), rel=1e-12)
+        assert math.log(abs(value)) == approx(copula.log_psi_derivative(0.7, i) - copula.log_psi_derivative(0.7, 1))
 
 
 @pytest.mark.parametrize(

@@ -70,9 +70,7 @@ def test_sympy_input_gives_the_built_in_test():
         sc.archimedean("mine", psi=sp.exp(-(t ** (1 / theta))), params={"theta": "[1, inf)"}),
         draw("gumbel", 0.4, 100, 3),
     )
-    first, second = (
-        sc.gof_test(x, family, "hering-hofert", n_resamples=99, rng=1) for family in (mine, "gumbel")
-    )
+    first, second = (sc.gof_test(x, family, "hering-hofert", n_resamples=99, rng=1) for family in (mine, "gumbel"))
     assert first.statistic == pytest.approx(second.statistic, rel=1e-6) and first.pvalue == second.pvalue
 
 

@@ -33,9 +33,7 @@ BERNSTEIN = st.recursive(
 
 @given(EXPRESSIONS)
 def test_parser_agrees_with_sympy(text):
-    assert float(parse(text, {"t": T}).subs(T, 0.7)) == pytest.approx(
-        float(sp.sympify(text).subs("t", 0.7)), rel=1e-9
-    )
+    assert float(parse(text, {"t": T}).subs(T, 0.7)) == pytest.approx(float(sp.sympify(text).subs("t", 0.7)), rel=1e-9)
 
 
 @given(st.text("tu()+-*/^.,0129e_ []'logxp", max_size=25))

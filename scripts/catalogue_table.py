@@ -1,0 +1,26 @@
+"""Prints the table of docs/catalogue.md from the declarations."""
+
+import symcop as sc
+from symcop.catalogue import CATALOGUE
+
+
+def valid_at(name: str, dim: int) -> str:
+    try:
+        ranges = sc.family(name).ranges(dim)
+    except ValueError:
+        return "none"
+    return (
+        "the same"
+        if ranges == dict(CATALOGUE[name].ranges)
+        else ", ".join(span.text(".3g") for span in ranges.values())
+    )
+
+
+if __name__ == "__main__":
+    print("| Name | φ(u) | Parameters at d=2 | At d=5 | Singular part |\n|---|---|---|---|---|")
+    for name, declaration in CATALOGUE.items():
+        ranges = ", ".join(f"{key} in {span}" for key, span in declaration.ranges)
+        print(
+            f"| `{name}` | `{declaration.phi}` | {ranges} | {valid_at(name, 5)} | "
+            f"{'yes' * sc.family(name).is_singular(2)} |"
+        )

@@ -1,0 +1,56 @@
+"""The papers' tables of estimates: the bandwidths of Berentsen et al., and the parameters of Kazemi Rad et al."""
+
+import argparse
+import itertools
+
+import symcop as sc
+from symcop.estimation.data import prepare
+from symcop.lgc.bandwidth import bandwidth_rule
+
+# Table 1, the minimisers of the true error: tau = 0.2 at n = 250 and 500, then tau = 0.4.
+BANDWIDTHS = {
+    "clayton": (1.05, 0.95, 0.85, 0.80),
+    "gumbel": (1.07, 0.94, 0.96, 0.89),
+    "frank": (1.78, 1.04, 0.78, 0.71),
+    "t(df=4)": (0.87, 0.78, 0.80, 0.71),
+}
+# Table 3: theta from tau, theta at the least chi-square, and that chi-square.
+KAZEMI_RAD = {
+    "clayton": (1.28, 0.91, 46.3),
+    "gumbel": (1.64, 1.59, 8.5),
+    "a12": (1.09, 1.11, 41.0),
+    "a14": (1.14, 1.23, 34.2),
+    "a15": (2.14, 2.08, 13.7),
+    "a18": (2.18, 2.21, 1488),
+}
+
+
+def bandwidths(replicates: int) -> None:
+    print("| Copula | τ=0.2, n=250 | n=500 | τ=0.4, n=250 | n=500 |\n|---|---|---|---|---|")
+    for name, published in BANDWIDTHS.items():
+        cells = []
+        for (tau, n), theirs in zip(itertools.product((0.2, 0.4), (250, 500)), published):
+            copula = sc.family(name).from_tau(tau)
+            cells.append(
+                f"{bandwidth_rule(prepare(copula.sample(n, rng=1)), copula, 'normal', replicates)[0]:.2f} ({theirs:.2f})"
+                f"{bandwidth_rule(prepare(copula.sample(n, rng=1)), copula, 'normal', replicates)[0]:.2f} ({theirs:.2f})"
+            )
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+def chi_square() -> None:
+    x = sc.family("gumbel").from_tau(0.3894).sample(420, rng=1)
+    print("\n| Family | θ at τ=0.3894 | θ at the least χ² | χ² |\n|---|---|---|---|")
+    for name, (by_tau, by_minimum, least) in KAZEMI_RAD.items():
+        theta, result = sc.family(name).from_tau(0.3894).params["theta"], sc.chisq_method(x, name)
+        print(
+            f"| {name} | {theta:.2f} ({by_tau}) | {result.fit.params['theta']:.2f} ({by_minimum}) | "
+            f"{result.statistic:.1f} ({least}) |"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=1000, help="for each bandwidth (default: 1000)")
+    bandwidths(parser.parse_args().replicates)
+    chi_square()
