@@ -31,10 +31,8 @@ def bandwidths(replicates: int) -> None:
         cells = []
         for (tau, n), theirs in zip(itertools.product((0.2, 0.4), (250, 500)), published):
             copula = sc.family(name).from_tau(tau)
-            cells.append(
-                f"{bandwidth_rule(prepare(copula.sample(n, rng=1)), copula, 'normal', replicates)[0]:.2f} ({theirs:.2f})"
-                f"{bandwidth_rule(prepare(copula.sample(n, rng=1)), copula, 'normal', replicates)[0]:.2f} ({theirs:.2f})"
-            )
+            ours = bandwidth_rule(prepare(copula.sample(n, rng=1)), copula, "normal", replicates)[0]
+            cells.append(f"{ours:.2f} ({theirs:.2f})")
         print(f"| {name} | {' | '.join(cells)} |")
 
 

@@ -23,4 +23,4 @@ def default_tests(sample: Sample) -> list[str]:
     """The reasons are in the page "Which test should I use?"."""
     if sample.dim == 2:
         return ["sn", "lgc"] if sample.n >= 100 else ["sn"]
-    return ["sn", "snb"] if sample.dim < 5 and sample.n <= 5000 else ["sn", "breymann"]
+    return ["sn", "breymann"]

@@ -12,7 +12,7 @@ from ..lgc.model import by_formula, by_simulation, squared_distance
 from .block import Block, Setting, Statistic
 
 DOUBLE_FROM_TAU = 0.5
-"""Beyond this the estimator's bias, which the one-level form ignores, distorts the level."""
+"""Beyond this the estimator's bias, which the one-level form ignores, swamps its statistic."""
 
 
 def _statistic(design: Design, double: bool, block: Block) -> np.ndarray:
