@@ -16,6 +16,7 @@ MAX_FORMULA_LENGTH = 2000
 FUNCTION_NAMES = (
     "exp", "log", "ln", "sqrt", "log1p", "expm1", "sin", "cos", "tan", "asin", "acos", "atan",
     "sinh", "cosh", "tanh", "sech", "asinh", "acosh", "atanh", "erf", "erfc",
+    "cot", "sec", "csc", "coth", "csch", "acot", "asec", "acsc", "acoth", "asech", "acsch",
 )  # fmt: skip
 RESERVED = {*FUNCTION_NAMES, "t", "u", "e", "E", "pi", "xp", "point", "dim", "self"}
 

@@ -52,6 +52,7 @@ _DRESSED = re.compile(
     re.ASCII,
 )
 _TO_ASCII = str.maketrans("\xa0\u202f\u2009−–０１２３４５６７８９．，－", "   --0123456789.,-")
+_PLAIN = {mark: re.compile(rf"-?[0-9]+[{mark}]?[0-9]*") for mark in ".,"}
 _DIGITS = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}](\d*))?"
@@ -68,6 +69,8 @@ def read_number(cell: Any, mark: str) -> float | None:
     """With `mark` as the decimal mark; None if the cell is no number in that style."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool) else None
+    if len(cell) < 80 and _PLAIN[mark].fullmatch(cell):
+        return float(cell.replace(",", "."))
     text = cell.translate(_TO_ASCII).strip()
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return math.inf

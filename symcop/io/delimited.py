@@ -58,11 +58,11 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     return text
 
 
-def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     lines: Iterator[str] = io.StringIO(text, newline=None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _typical_row(text: str, delimiter: str) -> tuple[float, float]:
@@ -87,6 +87,10 @@ def _find_delimiter(text: str) -> str:
     return max(", ", key=lambda delimiter: (min(found[delimiter][0], 2), found[delimiter][0] - found[delimiter][1]))
 
 
+def _swallows_rows(cell: str, delimiter: str) -> bool:
+    return cell.count("\n") > 1 and cell.count(delimiter) > 1 and re.search(r"\d\n", cell) is not None
+
+
 def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
@@ -98,13 +102,10 @@ def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
     if delimiter != " ":
         check_shape(lines, text.count(delimiter) // (lines + 1) + 1)
     rows: list[list[str]] = []
+    quoted = '"' in text
     try:
         for row in _rows(text, delimiter):
-            if any(
-                cell.count("\n") > 1 and cell.count(delimiter) > 1 and re.search(r"\d\n", cell)
-                for cell in row
-                if "\n" in cell
-            ):
+            if quoted and any(_swallows_rows(cell, delimiter) for cell in row if "\n" in cell):
                 raise csv.Error("a quotation mark is not closed")
             rows.append(row)
             if len(rows) % 1024 == 1:

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -22,8 +23,11 @@ _SPELLED_OUT: dict[str, Callable[[Any], Any]] = {
     "ln": sp.log,
     "log1p": lambda x: sp.log(1 + x),
     "expm1": lambda x: sp.exp(x) - 1,
-    "sech": lambda x: 1 / sp.cosh(x),
 }
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+for _name, _base in _RECIPROCALS.items():
+    _SPELLED_OUT[_name] = partial(lambda function, x: 1 / function(x), getattr(sp, _base))
+    _SPELLED_OUT["a" + _name] = partial(lambda function, x: function(1 / x), getattr(sp, "a" + _base))
 _FUNCTIONS = {name: _SPELLED_OUT.get(name) or getattr(sp, name) for name in FUNCTION_NAMES}
 _FUNCTIONS |= {"arc" + name[1:]: function for name, function in _FUNCTIONS.items() if name[0] == "a"}
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E}

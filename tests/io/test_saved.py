@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import numpy as np
@@ -50,8 +51,9 @@ def test_frozen_results_open():
     assert copula == sc.family("clayton-180")(2.0, dim=3)
 
 
-@pytest.mark.parametrize("name", ["family-1.toml", "kernel_1.py"])
-def test_frozen_families_open(name):
-    copula = sc.family(FROZEN / name)(2.0, dim=3)
-    u = copula.sample(5, rng=1)
-    np.testing.assert_allclose(copula.logpdf(u), sc.family("clayton")(2.0, dim=3).logpdf(u))
+def test_frozen_families_open(tmp_path):
+    (tmp_path / "kernel.py").write_bytes(gzip.decompress((FROZEN / "kernel-1.py.gz").read_bytes()))
+    for path in (FROZEN / "family-1.toml", tmp_path / "kernel.py"):
+        copula = sc.family(path)(2.0, dim=3)
+        u = copula.sample(5, rng=1)
+        np.testing.assert_allclose(copula.logpdf(u), sc.family("clayton")(2.0, dim=3).logpdf(u))

@@ -14,7 +14,9 @@ EXPRESSIONS = st.recursive(
     st.sampled_from(["t", "2", "0.5", "1e-3", "pi"]),
     lambda inner: (
         st.builds("({} {} {})".format, inner, st.sampled_from("+*/"), inner)
-        | st.builds("{}(1 + {})".format, st.sampled_from(["log", "sqrt", "atan", "tanh"]), inner)
+        | st.builds(
+            "{}(1 + {})".format, st.sampled_from(["log", "sqrt", "atan", "tanh", "coth", "acot", "acsch"]), inner
+        )
         | st.builds("({})**{}".format, inner, st.sampled_from(["2", "-1", "0.5"]))
     ),
     max_leaves=6,
