@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import cache
+from multiprocessing import resource_tracker
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,18 @@ def _leave_interrupts_to_parent(parent: int) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
+def _submit(pool: Any, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+    """Workers start here. They inherit the blocked signal, so Ctrl-C during their imports prints no traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        return pool.submit(on_one_thread, function, task)
+    resource_tracker.ensure_running()  # else the first worker starts it, which lifts the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return pool.submit(on_one_thread, function, task)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
     """Yield (number, result) as tasks end. This process is one of the workers, so it never waits for a start-up."""
     waiting = deque(enumerate(tasks))
@@ -79,7 +92,7 @@ def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
         while waiting or running:
             while pool and len(running) < min(3 * (workers - 1), len(waiting) - 1):
                 number, task = waiting.pop()
-                running[pool.submit(on_one_thread, function, task)] = number
+                running[_submit(pool, function, task)] = number
             if waiting:
                 number, task = waiting.popleft()
                 yield number, on_one_thread(function, task)

@@ -28,7 +28,8 @@ def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
         ]
     workers = arguments.workers
     if workers is None:  # a small job ends before a second process has started
-        workers = min(4, worker_count(-1)) if arguments.resamples * data.size > 5e5 else 1
+        numbers = arguments.resamples * data.size * (8 if arguments.command == "compare" else 1)
+        workers = min(4, worker_count(-1)) if numbers > 8e6 else 1
     return {
         "n_resamples": arguments.resamples,
         "rng": arguments.seed,

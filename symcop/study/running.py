@@ -89,7 +89,7 @@ def power_study(
     settings, workers = Settings(datasets, design, n_resamples, alpha, margins, ties), worker_count(workers)
     cells, skipped = make_cells(truths, nulls, tests, n, dim, tau, method, known, design)
     saved = Checkpoint(checkpoint, {**asdict(settings), "cells": [cell.description() for cell in cells]}, rng)
-    jobs = [Job.of(cell, settings, saved.seed) for cell in cells]
+    jobs = [Job(cell, settings, saved.seed) for cell in cells]
     for job in {test.name: each for each in jobs for test in each.cell.tests if test.options}.values():
         on_one_thread(prepared, job)  # a bad value of an option shows here, before the work
     _work(jobs, saved, workers, client, progress)

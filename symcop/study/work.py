@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import uuid
 import zlib
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -29,11 +30,8 @@ class Job:
     cell: Cell = field(compare=False)
     settings: Settings
     seed: int
-    identity: str
-
-    @classmethod
-    def of(cls, cell: Cell, settings: Settings, seed: int) -> Job:
-        return cls(cell, settings, seed, json.dumps(cell.description()))
+    identity: uuid.UUID = field(default_factory=uuid.uuid4)
+    """By which a worker knows a job that it has prepared. Names would not tell two lambdas apart."""
 
     @property
     def data_key(self) -> int:

@@ -119,3 +119,9 @@ def test_mistakes_are_reported_before_any_work(tmp_path, change, message):
     with pytest.raises(ValueError, match=message):
         sc.power_study(**read_plan(PLAN) | change, checkpoint=tmp_path / "c.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_two_statistics_of_one_name_are_not_confused():
+    statistics = (lambda u, copula: 0.0, lambda u, copula: abs(u.prod(1).mean() - 0.25))
+    studies = [sc.power_study("clayton", "independence", f, tau=0.5, datasets=20, rng=1, workers=1) for f in statistics]
+    assert [study.rows[0].rate for study in studies] == [0, 1]
