@@ -7,8 +7,8 @@ import numpy as np
 
 from .points import Points
 
-BLOCK = 2**15
-"""Numbers in a block: a kernel's temporaries then stay in the second-level cache."""
+BLOCK = 2**17
+"""Numbers in a block: enough to hide the interpreter's share, and few enough to stay in cache."""
 
 # Once it has freed a large block, glibc keeps smaller ones in the process. Otherwise every
 # temporary array is mapped afresh, and its page faults cost more than its arithmetic.
