@@ -137,6 +137,11 @@ def log_kendall(generator: Generator, xp: Any, points: Points, dim: int) -> tupl
     """K(C(u)) in dimension `dim`; points of one coordinate give K(w) itself."""
     total = phi_at(generator, xp, points).total()
     single = points.shape[0] == 1
+    if xp is Linear and dim > 20 and generator.is_strict and not single:  # as in `_high_derivative`
+        exact = Linear(total.value, sign=1)
+        log, error, log_slope = generator.kendall_sum(exact, generator.psi(exact), dim)
+        with np.errstate(under="ignore"):
+            return np.minimum(log, 0.0), error + total.relative_error() * np.exp(log_slope - log)
     value = GivenValues(xp, points.stored[0], points.flipped).u if single else generator.psi(total)
     log, error, _ = generator.kendall_sum(total, value, dim)
     log, error = within_support(generator, total, 1.0, log, error)

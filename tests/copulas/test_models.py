@@ -116,3 +116,12 @@ def test_bad_input(call, message):
 def test_sampling_where_even_the_log_of_phi_is_huge(name, params):
     u = sc.family(name)(*params).sample(3000, rng=1)
     assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-4 and within_noise((u[:, 1] < 0.003).mean(), 0.003, 3000)
+
+
+@pytest.mark.parametrize("name", ["frank", "joe"])
+def test_strong_dependence_in_high_dimension_needs_no_mpmath(name):
+    copula = sc.family(name).from_tau(0.9, dim=100)
+    u, precise = copula.sample(100, rng=1), copula.precise(20)
+    for method in ("logpdf", "rosenblatt", "t_transform"):
+        assert_allclose(getattr(copula, method)(u)[0], np.array(getattr(precise, method)(u[0]), float), rtol=1e-10)
+    assert copula._model.evaluator.counts["mpmath"] == 0
