@@ -1,7 +1,5 @@
 """Ranks and dominance counts, for blocks laid out as (coordinate, replicate, observation)."""
 
-import math
-
 import numpy as np
 
 WORKSPACE_WORDS = 2**16
@@ -57,23 +55,17 @@ def count_below(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarr
     return counts
 
 
-def _running_union(table: np.ndarray) -> None:
-    """In place, over the first two axes as one. By whole rows: `accumulate` strides down columns, and is far slower."""
-    for row in range(1, table.shape[1]):
-        table[:, row] |= table[:, row - 1]
-    table[1:] |= np.bitwise_or.accumulate(table[:-1, -1], axis=0)[:, None]
-
-
 def _count_words(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarray:
     _, replicates, size = codes.shape
     words, member, owner = -(-size // 64), np.arange(size), np.arange(replicates)[:, None]
+    words += replicates * words % 32 == 0  # a stride of a power of two sends a column to a few cache sets
     bits = np.tile(np.uint64(1) << (member % 64).astype(np.uint64), replicates)
     slot = owner * words + member // 64
-    common, side = None, math.isqrt(levels - 1) + 1
+    common = None
     for code, query in zip(codes, queries):
-        table = np.zeros((side * side, replicates * words), dtype=np.uint64)
+        table = np.zeros((levels, replicates * words), dtype=np.uint64)
         np.add.at(table.ravel(), (code * (replicates * words) + slot).ravel(), bits)
-        _running_union(table.reshape(side, side, -1))
+        np.bitwise_or.accumulate(table, axis=0, out=table)
         below = table.reshape(-1, words).take(query * replicates + owner, axis=0, mode="wrap")
         common = below if common is None else np.bitwise_and(common, below, out=common)
     assert common is not None
