@@ -23,7 +23,7 @@ prepare() {
   fi
   echo "Installing symcop into $folder (once)" >&2
   "$base" -m venv "$folder" >&2
-  if ! "$python" -m pip install --editable "$root${2:+[$2]}" >"$folder/install.log" 2>&1; then
+  if ! "$python" -m pip install --no-compile --editable "$root${2:+[$2]}" >"$folder/install.log" 2>&1; then
     tail -n 20 "$folder/install.log" >&2
     exit 2
   fi

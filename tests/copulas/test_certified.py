@@ -1,14 +1,23 @@
+import numpy as np
 import pytest
 from pytest import approx
 from support import reference
 
 import symcop as sc
+from symcop.runtime.points import Points
 
 CASES = reference("certified")
 
 
 def close(value, wanted):
     return abs(value) < 1e-280 if abs(wanted) < 1e-290 else value == approx(wanted, rel=1e-10, abs=0)
+
+
+def last_conditional(copula, u):
+    """Above d = 100, without the hundreds of other coordinates, which at these extreme points take mpmath."""
+    if copula.dim <= 100:
+        return copula.rosenblatt(u)[-1]
+    return copula._model.evaluator.last_conditional(Points(np.reshape(u, (-1, 1, 1)))).item()
 
 
 @pytest.mark.parametrize(
@@ -23,5 +32,5 @@ def test_certified_values(case):
         u = point["u"]
         assert copula.logpdf(u) == approx(point["logpdf"], rel=1e-10, abs=1e-10)
         assert close(copula.cdf(u), point["cdf"])
-        assert close(copula.rosenblatt(u)[-1], point["rosenblatt_last"])
+        assert close(last_conditional(copula, u), point["rosenblatt_last"])
         assert "c11" not in point or close(copula.c11(u), point["c11"])

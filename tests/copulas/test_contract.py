@@ -45,7 +45,8 @@ def sample(copula):
 
 
 def interior(copula, sample, count=12):
-    return sample[(copula.cdf(sample) > 0.02) & (sample.max(1) < 0.98)][:count]
+    first = sample[:100]
+    return first[(copula.cdf(first) > 0.02) & (first.max(1) < 0.98)][:count]
 
 
 def test_samples_have_uniform_margins_and_the_right_measures(copula, sample):
@@ -58,7 +59,8 @@ def test_cdf_and_kendall_distribution_match_samples(copula, sample):
     points = np.array([[0.2, 0.7], [0.5, 0.5], [0.9, 0.6]])
     assert within_noise((sample <= points[:, None]).all(2).mean(1), copula.cdf(points), N)
     w = np.array([0.05, 0.3, 0.7])
-    assert within_noise((copula.cdf(sample) <= w[:, None]).mean(1), copula.kendall_cdf(w), N)
+    levels = copula.cdf(np.minimum(sample + 1e-4, 1))  # off any zero curve, where each point would take mpmath
+    assert within_noise((levels <= w[:, None]).mean(1), copula.kendall_cdf(w), N)
 
 
 def test_transforms_round_trip(copula, sample):

@@ -32,6 +32,6 @@ def test_published_estimates():
 
 def test_panchenkos_study():
     script = runpy.run_path(str(FOLDER / "panchenko.py"))
-    x, chosen = sc.family("clayton")(4.0, dim=6).sample(200, rng=1), script["portfolios"](6, 3, 5)
+    x, chosen = sc.family("clayton")(4.0, dim=6).sample(800, rng=1), script["portfolios"](6, 3, 5)
     counts = {name: script["rejections"](x, chosen, options) for name, options in script["SCHEMES"].items()}
     assert len(chosen) == counts["default"] == 5 >= counts["as printed"]
