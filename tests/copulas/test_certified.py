@@ -14,8 +14,8 @@ def close(value, wanted):
 
 
 def last_conditional(copula, u):
-    """Above d = 100, without the hundreds of other coordinates, which at these extreme points take mpmath."""
-    if copula.dim <= 100:
+    """In high dimensions, without the many other coordinates, which at these extreme points take mpmath."""
+    if copula.dim <= 20:
         return copula.rosenblatt(u)[-1]
     return copula._model.evaluator.last_conditional(Points(np.reshape(u, (-1, 1, 1)))).item()
 
