@@ -29,7 +29,7 @@ def diagonal(result: PointwiseResult, ax: Any = None) -> Any:
     )
     if not np.isnan(result.model).all():
         ax.plot(x, result.model, ":", color=ORANGE, label="model")
-    ax.plot(x, result.median, "--", color=BLUE, label="model, smoothed like the data")
+    ax.plot(x, result.median, "--", color=BLUE, label="model, smoothed")
     ax.plot(x, result.rho, "o-", color="black", markersize=3.5, label="data")
     legend_below(ax, 2)
     name = _axis_names(result.fit.columns, result.scale)[0]
