@@ -83,7 +83,8 @@ def _horner(
 ) -> tuple[Real, Real, Real] | None:
     """The sum in plain doubles, or None unless all terms are positive and safely in range."""
     signs, logs, errors = coefficients
-    if signs.min() < 0 or any(np.min(step[0]) <= 0 for step in steps):
+    # The bound here is that of the worst coefficient. One that has cancelled must be weighed by its term.
+    if signs.min() < 0 or errors.max() > 1e-11 or any(np.min(step[0]) <= 0 for step in steps):
         return None
     error = errors.max() + degree * (sum(step[2] for step in steps) + 4 * ROUNDING)
     if len(steps) == 1:

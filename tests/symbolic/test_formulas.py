@@ -87,3 +87,11 @@ def test_validity_is_checked():
     with pytest.raises(ValueError, match="not inverses"):
         sc.archimedean("odd", psi="exp(-t)", phi="1/u - 1")
     assert np.isfinite(family(2.5, dim=3).logpdf([0.9] * 3))
+
+
+def test_a_coefficient_that_cancels_to_zero_does_not_spoil_the_others():
+    family = sc.archimedean("sum-of-inverses", **UNSEEN["sum-of-inverses"])
+    copula = family(1.5, dim=5)
+    u = copula.sample(3000, rng=1)
+    assert np.isfinite(copula.logpdf(u)).all() and copula._model.evaluator.counts["mpmath"] == 0
+    assert u.mean(0) == pytest.approx(0.5, abs=0.025) and sc.verify(family, dims=[5], params=[{"theta": 1.5}]).ok
