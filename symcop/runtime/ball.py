@@ -38,8 +38,8 @@ class Ball:
         return self.radius / abs(self.mid) if self.mid else mpmath.inf if self.radius else 0
 
     def settled(self) -> Any:
-        """The value, if it has kept a third of the working digits."""
-        if not self.relative_error() <= mpmath.ldexp(1, -mpmath.mp.prec // 3):
+        """The value, if it has kept half of the working digits, as even asin does at 1."""
+        if not self.relative_error() <= mpmath.ldexp(1, 4 - mpmath.mp.prec // 2):
             raise PrecisionError("the formula cancels or is undefined at this precision")
         return self.mid
 
