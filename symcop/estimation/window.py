@@ -2,7 +2,7 @@
 
 At a shared value the generator is evaluated once per rank and its coefficients once in all. The
 objective is smooth across the few standard errors that estimates span, so a polynomial through
-seven such values a parameter locates each maximum to about a hundredth of a standard error.
+seven such values a parameter locates each maximum to a few hundredths of a standard error.
 """
 
 from __future__ import annotations

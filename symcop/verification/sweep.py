@@ -46,7 +46,7 @@ class Check:
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """`unsettled` counts the points at which the reference itself was out of reach; they are not checked."""
+    """`unsettled` counts the points at which the reference or the fallback was out of reach; they are not checked."""
 
     family: str
     checks: tuple[Check, ...]
@@ -77,7 +77,9 @@ class Verification:
             f"  {100 * self.fallback_share:.1f}% of the values fell back to mpmath",
             *(f"  dimension {dim} was skipped: {reason}" for dim, reason in self.skipped.items()),
         ]
-        return "\n".join(lines + [f"  the reference did not settle at {self.unsettled} points"] * bool(self.unsettled))
+        return "\n".join(
+            lines + [f"  {self.unsettled} points were not checked: mpmath did not settle"] * bool(self.unsettled)
+        )
 
 
 def _error(quantity: str, value: float, reference: float) -> float:
