@@ -7,7 +7,6 @@ from typing import Any
 
 from ..copulas.registry import family, parse_assignments
 from ..estimation import fitting
-from ..estimation.assumptions import data_warnings
 from ..estimation.data import prepare
 from ..gof import comparison
 from ..gof.testing import gof_test
@@ -39,7 +38,7 @@ def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
     }
 
 
-def _show(result: Any, arguments: Namespace, data: Table, warnings: list[str] | None = None) -> None:
+def _show(result: Any, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> None:
     is_comparison, names = isinstance(result, comparison.Comparison), list(data.columns or ())
     if arguments.save:
         saved.save(result, arguments.save)
@@ -90,7 +89,7 @@ def compare(arguments: Namespace) -> None:
 def fit(arguments: Namespace) -> None:
     chosen, data = _family(arguments), read(arguments)
     sample = prepare(data, margins=arguments.margins)
-    _show(fitting.fit(sample, chosen, arguments.method), arguments, data, data_warnings(sample))
+    _show(fitting.fit(sample, chosen, arguments.method), arguments, data, sample.warnings)
 
 
 def test(arguments: Namespace) -> None:

@@ -35,6 +35,12 @@ def highest_positions(values: np.ndarray) -> np.ndarray:
     return _inverse(order) if changes.all() else np.take_along_axis(_run_ends(changes), _inverse(order), -1)
 
 
+def row_counts(cells: np.ndarray, count: int) -> np.ndarray:
+    """How often each of range(count) occurs in each row."""
+    flat = cells + count * np.arange(len(cells))[:, None]
+    return np.bincount(flat.ravel(), minlength=count * len(cells)).reshape(-1, count)
+
+
 def count_dominated(codes: np.ndarray, levels: int) -> np.ndarray:
     """For each point, how many of its replicate are <= it in every coordinate. Codes lie in range(levels)."""
     if len(codes) == 2 and codes.shape[2] >= PAIR_SORT_FROM:

@@ -1,8 +1,13 @@
 """Signs in the data that the tests' assumptions fail: continuous margins and independent rows."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from .data import Sample
+if TYPE_CHECKING:
+    from .data import Sample
 
 
 def _listed(sample: Sample, marked: np.ndarray) -> str:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..checks import whole_number
+from ..copulas.counting import row_counts
 from ..copulas.model import Model
 from ..runtime.points import Points
 
@@ -16,8 +17,7 @@ def cells_for(n: int, cells: int | None) -> int:
 def observed_counts(points: Points, cells: int) -> np.ndarray:
     """Shape (replicates, cells, cells); a point on a line belongs to the cell below it."""
     first, second = np.clip(np.ceil(points.u * cells - 1e-12).astype(np.intp) - 1, 0, cells - 1)
-    flat = (np.arange(len(first))[:, None] * cells + first) * cells + second
-    return np.bincount(flat.ravel(), minlength=len(first) * cells**2).reshape(-1, cells, cells)
+    return row_counts(first * cells + second, cells**2).reshape(-1, cells, cells)
 
 
 def expected_counts(model: Model, replicates: int, cells: int, n: int) -> np.ndarray:

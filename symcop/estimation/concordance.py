@@ -55,3 +55,8 @@ def spearman_rhos(batch: Batch) -> np.ndarray:
 def pair_entries(matrices: np.ndarray) -> np.ndarray:
     rows, columns = np.triu_indices(matrices.shape[-1], 1)
     return matrices[:, rows, columns]
+
+
+def mean_tau(batch: Batch) -> float:
+    """Over all pairs of columns of one sample."""
+    return float(pair_entries(kendall_taus(batch)).mean())

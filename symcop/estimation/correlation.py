@@ -59,9 +59,8 @@ def _squared_radii(inverse: np.ndarray, x: np.ndarray) -> np.ndarray:
     return np.einsum("dbn,dbn->bn", y, y)
 
 
-def _gaussian_value(corr: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    inverse, value = _whitening(corr)
-    return inverse, value - ((inverse @ moments) * inverse).sum((1, 2)) / 2
+def _gaussian_value(inverse: np.ndarray, log_scale: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    return log_scale - ((inverse @ moments) * inverse).sum((1, 2)) / 2
 
 
 def likeliest_correlation(
@@ -78,7 +77,7 @@ def likeliest_correlation(
     if start is None:
         start = averaged(normalised(moments)) if exchangeable else normalised(moments)
         start = start * (1 - 1e-9) + 1e-9 * np.eye(dim)
-    corr, share, (inverse, _) = start.copy(), np.ones(len(start)), _whitening(start)
+    corr, share, (inverse, log_scale) = start.copy(), np.ones(len(start)), _whitening(start)
     for _ in range(500):
         if df is not None:
             moments = second_moments(x, (df + dim) / (df + _squared_radii(inverse, x)))
@@ -87,14 +86,12 @@ def likeliest_correlation(
         if np.all((size < tolerance) | (share < 1e-6)):
             break
         trial = corr + share[:, None, None] * step
-        (trial_inverse, trial_value), value = (
-            _gaussian_value(trial, moments),
-            _gaussian_value(corr, moments)[1],
-        )
-        better = trial_value >= value - 1e-13 * (1 + np.abs(value))
-        corr[better], inverse[better] = trial[better], trial_inverse[better]
+        trial_inverse, trial_scale = _whitening(trial)
+        value = _gaussian_value(inverse, log_scale, moments)
+        better = _gaussian_value(trial_inverse, trial_scale, moments) >= value - 1e-13 * (1 + np.abs(value))
+        corr[better], inverse[better], log_scale[better] = trial[better], trial_inverse[better], trial_scale[better]
         share = np.where(better, np.minimum(1, 1.5 * share), share / 2)
     if df is None:
-        return corr, _gaussian_value(corr, moments)[1], size < max(tolerance, 1e-5)
-    value = _whitening(corr)[1] - ((df + dim) / 2 * np.log(1 + _squared_radii(inverse, x) / df)).mean(1)
+        return corr, _gaussian_value(inverse, log_scale, moments), size < max(tolerance, 1e-5)
+    value = log_scale - ((df + dim) / 2 * np.log(1 + _squared_radii(inverse, x) / df)).mean(1)
     return corr, value, size < max(tolerance, 1e-5)

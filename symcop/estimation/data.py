@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from ..checks import one_of
 from ..runtime.basics import MAX_DIM
 from ..table import Table
+from .assumptions import data_warnings
 from .ranks import Batch, KnownMargins, Pattern, RankPattern
 
 LEAST_ROWS = 5
@@ -45,6 +47,10 @@ class Sample:
     def u(self) -> np.ndarray:
         return self.batch.points.u[:, 0].T
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(data_warnings(self))
+
     def column(self, key: Any) -> int:
         if isinstance(key, str) and key in self.names:
             return self.names.index(key)
@@ -59,6 +65,9 @@ class Sample:
         if len(set(chosen)) < len(chosen):
             raise ValueError(f"a column is named twice in {list(keys)}; name each once")
         return Sample(self.values[:, chosen], tuple(self.names[j] for j in chosen), self.omitted, self.margins)
+
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(itertools.combinations(self.names, 2))
 
     def pair(self, pair: Any, what: str) -> Sample:
         """The two columns that a bivariate method works on."""

@@ -34,6 +34,12 @@ class Estimates:
     at_bound: np.ndarray
     repaired: np.ndarray
 
+    @classmethod
+    def given(cls, theta: np.ndarray, replicates: int) -> Estimates:
+        """Parameters that nothing had to estimate."""
+        no = np.zeros(replicates, dtype=bool)
+        return cls(theta, ~no, no, no)
+
 
 def default_method(family: Family, dim: int) -> str:
     if not family.is_singular(dim):
@@ -85,7 +91,7 @@ class Estimator:
         """`start` has one row, or one a replicate; without it the search box is scanned."""
         no = np.zeros(batch.replicates, dtype=bool)
         if not self.free:
-            return Estimates(np.tile(self.family.held_vector(self.dim), (len(no), 1)), ~no, no, no)
+            return Estimates.given(np.tile(self.family.held_vector(self.dim), (len(no), 1)), len(no))
         if self.method in ("itau", "irho") and not self._has_matrix:
             targets = pair_entries(self._concordance(batch)).mean(1)
             theta, reached = self._base.invert(self.method[1:], targets, self.dim)

@@ -15,7 +15,7 @@ from ..copulas.copula import Copula, format_params
 from ..copulas.family import Family
 from ..copulas.registry import family as find_family
 from ..text import paragraphs
-from .concordance import kendall_taus, pair_entries
+from .concordance import mean_tau
 from .data import Sample, prepare
 from .estimator import EXACT, Estimates, Estimator
 from .uncertainty import standard_errors
@@ -89,7 +89,7 @@ class FitResult(PrintsAsText):
 
 def _bound_note(copula: Copula, sample: Sample) -> str:
     note = f"The estimate is on the edge of the range searched for {copula.family.name}."
-    tau = pair_entries(kendall_taus(sample.batch)).mean() if len(copula.theta) <= 2 else 0.0
+    tau = mean_tau(sample.batch) if len(copula.theta) <= 2 else 0.0
     if abs(tau) < 0.02 or tau * np.mean(copula.tau()) > 1e-3 * abs(tau):
         return note
     if tau > 0:
@@ -150,15 +150,8 @@ def known_fit(sample: Sample, copula: Copula) -> FitResult:
         raise ValueError(
             f"the copula has dimension {copula.dim} and the data have {sample.dim} columns; make them equal"
         )
-    no = np.zeros(1, dtype=bool)
-    return _result(
-        copula,
-        sample,
-        "known",
-        Estimates(copula.theta, ~no, no, no),
-        partial(np.zeros, len(copula.theta)),
-        [],
-    )
+    no_errors = partial(np.zeros, len(copula.theta))
+    return _result(copula, sample, "known", Estimates.given(copula.theta[None], 1), no_errors, [])
 
 
 def fit(

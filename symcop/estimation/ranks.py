@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -35,13 +34,6 @@ class Batch:
     def dominated(self) -> np.ndarray:
         """n times the empirical copula at each observation."""
         return count_dominated(self.codes, self.n)
-
-    def rows(self, chosen: Any) -> Batch:
-        return Batch(
-            self.points.replicates(chosen),
-            None if self._codes is None else self._codes[:, chosen],
-            self.has_ties,
-        )
 
     def columns(self, chosen: Sequence[int]) -> Batch:
         return Batch(

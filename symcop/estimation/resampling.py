@@ -50,6 +50,5 @@ class Resampler:
 
     def refit(self, batch: Batch) -> Estimates:
         if self.estimator is None:
-            no = np.zeros(batch.replicates, dtype=bool)
-            return Estimates(self.copula.theta[None], ~no, no, no)
+            return Estimates.given(self.copula.theta[None], batch.replicates)
         return self.estimator.estimate(batch, self.copula.theta[None], self.window)

@@ -12,7 +12,6 @@ import numpy as np
 from ..checks import NotApplicable, one_of, probability
 from ..copulas.copula import Copula, format_params
 from ..copulas.registry import family as find_family
-from ..estimation.assumptions import data_warnings
 from ..estimation.data import Sample, prepare
 from ..estimation.estimator import METHODS
 from ..estimation.fitting import FitResult
@@ -21,7 +20,7 @@ from ..text import aligned, listed, paragraphs
 from .block import Test
 from .defaults import default_families, default_tests
 from .named import find_tests
-from .testing import GofResult, Hypothesis, Run, run_tests
+from .testing import GofResult, Hypothesis, Run, name_of, run_tests
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +75,10 @@ class Comparison:
             return " ".join([*first, "No test was run."])
         if not standing:
             return " ".join([*first, f"Every family tested is rejected at {level}: at best, one is an approximation."])
-        sentences = [
-            f"Not rejected at {level}: {listed(standing)}.",
-            *[f"Rejected: {listed(rejected or [''])}."] * bool(rejected),
-        ]
-        return " ".join([*first, *sentences, "A family that is not rejected may still be wrong."])
+        sentences = [*first, f"Not rejected at {level}: {listed(standing)}."]
+        if rejected:
+            sentences.append(f"Rejected: {listed(rejected)}.")
+        return " ".join([*sentences, "A family that is not rejected may still be wrong."])
 
     def rows(self) -> list[list[str]]:
         """The table as text, with its header."""
@@ -147,11 +145,7 @@ def _entry(sample: Sample, null: Any, method: str | None, tests: Sequence[Test],
     fit = hypothesis.fit(sample)
     skipped: dict[str, str] = {}
     results = run_tests(sample, fit, hypothesis.estimator, tests, run, advance, skipped)
-    return Entry(_name(null), fit, {result.test: result for result in results}, skipped)
-
-
-def _name(null: Any) -> str:
-    return repr(null) if isinstance(null, Copula) else null.name
+    return Entry(name_of(null), fit, {result.test: result for result in results}, skipped)
 
 
 def _as_list(items: Any) -> list[Any]:
@@ -190,7 +184,7 @@ def compare(
         test.check(find_family("independence"), sample.dim)  # which every test suits, if the dimension does
     named = default_families(sample) if families is None else _as_list(families)
     nulls = list(dict.fromkeys(null if isinstance(null, Copula) else find_family(null) for null in named))
-    if not nulls or len({_name(null) for null in nulls}) < len(nulls):
+    if not nulls or len({name_of(null) for null in nulls}) < len(nulls):
         raise ValueError("name at least one family, and give different formulas different names")
     method = method if method is None else one_of(method, "method", METHODS)
     entries, skipped = [], {}
@@ -199,10 +193,10 @@ def compare(
             try:
                 entries.append(_entry(sample, null, method, chosen, run, advance))
             except (NotApplicable, ArithmeticError) as reason:
-                skipped[_name(null)] = str(reason)
+                skipped[name_of(null)] = str(reason)
                 advance(run.n_resamples)
     if not entries:
         raise NotApplicable("no family applies: " + "; ".join(skipped.values()))
     entries.sort(key=lambda entry: np.nan_to_num(getattr(entry.fit, criterion), nan=np.inf))
-    names, warnings = tuple(test.name for test in chosen), tuple(data_warnings(sample))
-    return Comparison(tuple(entries), skipped, names, criterion, alpha, run.n_resamples, run.seed, warnings)
+    names = tuple(test.name for test in chosen)
+    return Comparison(tuple(entries), skipped, names, criterion, alpha, run.n_resamples, run.seed, sample.warnings)

@@ -1,11 +1,11 @@
 """The families and tests that `compare` takes when none are named."""
 
-from ..estimation.concordance import kendall_taus, pair_entries
+from ..estimation.concordance import mean_tau
 from ..estimation.data import Sample
 
 
 def default_families(sample: Sample) -> list[str]:
-    tau = pair_entries(kendall_taus(sample.batch)).mean()
+    tau = mean_tau(sample.batch)
     if sample.dim == 2 and tau < 0:
         return [
             "gaussian",

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..copulas.counting import row_counts
 from ..runtime.points import Points
 from .block import Block
-from .univariate import row_counts
 
 
 def _curves(block: Block) -> tuple[np.ndarray, np.ndarray]:

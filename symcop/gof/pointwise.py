@@ -18,7 +18,7 @@ from ..lgc.design import Design, grid_for
 from ..parallel import resolve_seed
 from .block import Block
 from .bootstrap import Bootstrap
-from .testing import Hypothesis, Run, all_pairs, narrowed
+from .testing import Hypothesis, Run, narrowed
 
 CORRECTIONS = ("none", "fdr", "familywise")
 
@@ -137,9 +137,8 @@ def pointwise_test(
     arguments, sample = dict(locals()), prepare(x, nan_policy)
     if isinstance(pair, str) and pair == "all":
         arguments |= {"x": sample, "rng": resolve_seed(rng)}
-        return {key: pointwise_test(**{**arguments, "pair": key}) for key in all_pairs(sample)}
-    sample.pair(pair, "the pointwise test")
-    sample, family = narrowed(sample, family, pair)
+        return {key: pointwise_test(**{**arguments, "pair": key}) for key in sample.pairs()}
+    sample, family = narrowed(sample, family, pair, "the pointwise test")
     run, alpha = Run.of(sample, n_resamples, rng, workers), probability(alpha, "alpha")
     correction = one_of(correction or "none", "correction", CORRECTIONS)
     fit = Hypothesis.of(family, method, 2, sample.n).fit(sample)

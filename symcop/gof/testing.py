@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,6 @@ import numpy as np
 from ..checks import NotApplicable, whole_number
 from ..copulas.copula import Copula, format_params
 from ..copulas.registry import family as find_family
-from ..estimation.assumptions import data_warnings
 from ..estimation.data import Sample, prepare
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import FitResult, PrintsAsText, fit_sample, known_fit
@@ -137,6 +135,10 @@ class Hypothesis:
         return known_fit(sample, self.null) if self.estimator is None else fit_sample(sample, self.estimator)
 
 
+def name_of(null: Any) -> str:
+    return repr(null) if isinstance(null, Copula) else null.name
+
+
 def run_tests(
     sample: Sample,
     fit: FitResult,
@@ -174,7 +176,7 @@ def run_tests(
             run.n_resamples, run.workers, advance
         )
         found |= {name: (*pair, null.at_bound, null.unconverged) for name, *pair in zip(shared, observed, null.values)}
-    order, warnings = {} if run.order is None else {"order": list(run.order)}, tuple(data_warnings(sample))
+    order = {} if run.order is None else {"order": list(run.order)}
     return [
         GofResult(
             name,
@@ -185,22 +187,18 @@ def run_tests(
             found[name][2],
             found[name][3],
             {**setting.details, **order},
-            warnings,
+            sample.warnings,
         )
         for name, setting in settings.items()
     ]
 
 
-def all_pairs(sample: Sample) -> list[tuple[str, str]]:
-    return list(itertools.combinations(sample.names, 2))
-
-
-def narrowed(sample: Sample, null: Any, pair: Any) -> tuple[Sample, Any]:
+def narrowed(sample: Sample, null: Any, pair: Any, what: str) -> tuple[Sample, Any]:
     """The chosen pair of columns, and that margin of a known copula."""
+    chosen = sample.pair(pair, what)
     if isinstance(null, Copula) and null.dim == sample.dim > 2:
-        sample.pair(pair, "this")
         null = null.margin([sample.column(key) for key in pair])
-    return sample.pair(pair, "this"), null
+    return chosen, null
 
 
 def gof_test(
@@ -229,7 +227,7 @@ def gof_test(
     """
     sample, tests = prepare(x, nan_policy, margins), find_tests([test], options)
     if isinstance(pair, str) and pair == "all":
-        shared = {
+        shared: dict[str, Any] = {
             "method": method,
             "n_resamples": n_resamples,
             "rng": resolve_seed(rng),
@@ -237,10 +235,10 @@ def gof_test(
             "order": order,
         }
         return {
-            key: gof_test(sample, family, tests[0], pair=key, progress=progress, **shared) for key in all_pairs(sample)
-        }  # type: ignore[arg-type]
+            key: gof_test(sample, family, tests[0], pair=key, progress=progress, **shared) for key in sample.pairs()
+        }
     if pair is not None:
-        sample, family = narrowed(sample, family, pair)
+        sample, family = narrowed(sample, family, pair, "the test")
     hypothesis = Hypothesis.of(family, method, sample.dim, sample.n, tests)
     tests[0].check(hypothesis.family, sample.dim)
     run = Run.of(sample, n_resamples, rng, workers, order)

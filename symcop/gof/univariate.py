@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, log_expit
 
+from ..copulas.counting import row_counts
+
 SEGMENTS = 25
 
 
@@ -22,11 +24,6 @@ def cvm(logits: np.ndarray) -> np.ndarray:
 def ks(logits: np.ndarray) -> np.ndarray:
     n = logits.shape[1]
     return np.sqrt(n) * (np.abs(expit(np.sort(logits)) - (np.arange(n) + 0.5) / n).max(1) + 0.5 / n)
-
-
-def row_counts(cells: np.ndarray, count: int) -> np.ndarray:
-    flat = cells + count * np.arange(len(cells))[:, None]
-    return np.bincount(flat.ravel(), minlength=count * len(cells)).reshape(-1, count)
 
 
 def _cell_counts(logits: np.ndarray, count: int) -> np.ndarray:

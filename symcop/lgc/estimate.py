@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,10 +48,8 @@ def local_correlation(
     """
     sample = prepare(x, nan_policy)
     if isinstance(pair, str) and pair == "all":
-        pairs = itertools.combinations(sample.names, 2)
-        return {
-            key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key) for key in pairs
-        }
+        each = partial(local_correlation, sample, points, bandwidth, scale, threshold=threshold)
+        return {key: each(pair=key) for key in sample.pairs()}
     sample = sample.pair(pair, "the local correlation")
     observations = on_scale(sample, scale)
     grid = (

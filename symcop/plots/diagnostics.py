@@ -60,8 +60,7 @@ def kendall(x: Any, copula: Any, ax: Any = None) -> Any:
 def contours(x: Any, copula: Any, pair: Any = None, ax: Any = None) -> Any:
     """Contours of the copula's density over the pseudo-observations."""
     sample, copula = _checked(x, copula)
-    sample.pair(pair, "this plot")
-    (sample, copula), ax = narrowed(sample, copula, pair), axes(ax)
+    (sample, copula), ax = narrowed(sample, copula, pair, "this plot"), axes(ax)
     side = ndtr(np.linspace(-2.6, 2.6, 81))
     dots(ax, sample.u, "#999999")
     density = copula.pdf(np.stack(np.meshgrid(side, side), axis=-1))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula
+from ..gof.testing import name_of
 from ..parallel import on_one_thread, run_tasks, worker_count
 from ..progress import progress_bar
 from .checkpoint import Checkpoint
@@ -22,7 +22,6 @@ from .work import Job, prepared, run_chunk
 
 def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
     cell, settings = job.cell, job.settings
-    null = cell.hypothesis.null
     for test in cell.tests:
         parts = [
             np.array(checkpoint.done[f"{number}.{chunk}"][test.name], dtype=float) for chunk in range(len(job.chunks()))
@@ -30,7 +29,7 @@ def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
         yield Row(
             cell.name,
             cell.weight,
-            repr(null) if isinstance(null, Copula) else null.name,
+            name_of(cell.hypothesis.null),
             test.name,
             cell.n,
             cell.truth.dim,
