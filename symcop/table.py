@@ -1,37 +1,116 @@
-"""An array of observations that remembers its column names."""
+"""An array of observations that remembers its column names, and how it was read."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+Flags = dict[str, np.ndarray]
+
+
+def _checked_flags(flags: Mapping[str, ArrayLike] | None, columns: Sequence[str], rows: int) -> Flags:
+    checked = {name: np.array(marks, dtype=bool) for name, marks in (flags or {}).items()}
+    for name, marks in checked.items():
+        if name not in columns or marks.shape != (rows,):
+            raise ValueError(f"the censoring flags of {name!r} must name a column and give one flag a row")
+    return checked
+
+
+def _same_order(before: np.ndarray, after: np.ndarray) -> bool:
+    order = np.argsort(before)
+    return np.array_equal(np.sign(np.diff(before[order])), np.sign(np.diff(after[order])))
 
 
 class Table(np.ndarray):
-    """A NumPy array with `columns`, which survive slicing and elementwise functions, and `notes` on its source."""
+    """A NumPy array with `columns`, which survive slicing and elementwise functions, and `notes` on its source.
+
+    `censored` and `left_censored` map a column's name to one flag a row: True where the real value is larger, or
+    smaller. They follow their rows through slicing, and through functions that keep or reverse a column's order.
+    A table that has any is read-only, so that its rows cannot move away from their flags.
+    `reading` holds the keywords of `read_data` that give this very table again, or None.
+    """
 
     columns: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    reading: dict[str, Any] | None = None
+    censored: Flags
+    left_censored: Flags
 
-    def __new__(cls, values: Any, columns: Sequence[str], notes: Sequence[str] = ()) -> Table:
+    def __new__(
+        cls,
+        values: ArrayLike,
+        columns: Sequence[str],
+        notes: Sequence[str] = (),
+        censored: Mapping[str, ArrayLike] | None = None,
+        left_censored: Mapping[str, ArrayLike] | None = None,
+        reading: Mapping[str, Any] | None = None,
+    ) -> Table:
         table = np.asarray(values, dtype=float).view(cls)
         table.columns, table.notes = tuple(columns), tuple(notes)
+        table.censored = _checked_flags(censored, columns, len(table))
+        table.left_censored = _checked_flags(left_censored, columns, len(table))
+        table.reading = None if reading is None else dict(reading)
+        if table.censored or table.left_censored:
+            table.flags.writeable = False
         return table
+
+    def __array_finalize__(self, source: object) -> None:
+        self.censored, self.left_censored = {}, {}
+
+    def _part(self, values: np.ndarray, names: list[str], rows: Any) -> Table:
+        if not (self.censored or self.left_censored):
+            return Table(values, names)
+        kept = np.arange(len(self))[rows].ravel()
+        if len(kept) != len(values):
+            return Table(values, names)
+        right, left = (
+            {name: marks[kept] for name, marks in flags.items() if name in names}
+            for flags in (self.censored, self.left_censored)
+        )
+        return Table(values, names, (), right, left)
 
     def __getitem__(self, key: Any) -> Any:
         values = np.asarray(self)
         if self.columns and isinstance(key, str):
             return values[:, self.columns.index(key)]
-        part, picked = values[key], key[1] if isinstance(key, tuple) and len(key) == 2 else slice(None)
-        if self.columns and np.ndim(part) == 2 and np.ndim(names := np.array(self.columns)[picked]) == 1:
-            return Table(part, names.tolist()) if len(names) == part.shape[1] else part
-        return part
+        part = values[key]
+        if not self.columns or np.ndim(part) != 2:
+            return part
+        rows, picked = key if isinstance(key, tuple) and len(key) == 2 else (key, slice(None))
+        names = np.array(self.columns)[picked]
+        if rows is None or np.ndim(names) != 1 or len(names) != part.shape[1]:
+            return part
+        return self._part(part, names.tolist(), rows)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        if self.columns and array.shape == self.shape and array.dtype == float:
-            return Table(array, self.columns)
-        return np.asarray(array)[()]
+        if not self.columns or array.shape != self.shape or array.dtype != float:
+            return np.asarray(array)[()]
+        right: Flags = {}
+        left: Flags = {}
+        for flags, same, opposite in ((self.censored, right, left), (self.left_censored, left, right)):
+            for name, marks in flags.items():
+                after = np.asarray(array)[:, self.columns.index(name)]
+                if _same_order(self[name], after):
+                    same[name] = marks
+                elif _same_order(self[name], -after):
+                    opposite[name] = marks
+        return Table(array, self.columns, (), right, left)
+
+    def _about(self) -> tuple[Any, ...]:
+        return self.columns, self.notes, self.censored, self.left_censored, self.reading
+
+    def copy(self, order: Any = "C") -> Any:
+        values = np.asarray(self).copy(order)
+        return Table(values, *self._about()) if self.columns else values
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Any:
+        return self.copy()
 
     def __reduce__(self) -> Any:
-        return (Table, (np.asarray(self), self.columns, self.notes)) if self.columns else np.asarray(self).__reduce__()
+        return (Table, (np.asarray(self), *self._about())) if self.columns else np.asarray(self).__reduce__()

@@ -4,39 +4,56 @@ import csv
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from .. import datasets
 from ..io.tables import read_data
 from ..table import Table
 
-_READING = (
-    "sheet",
-    "log_returns",
-    "garch",
-    "missing",
-    "na_values",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "skip_rows",
-)
+_PLAIN_FLAGS = "sheet log_returns garch missing na_values delimiter decimal encoding skip_rows"
 
 
-def read(arguments: Namespace, columns: Sequence[str] | None = None) -> Table:
+def _names(text: str) -> list[str]:
+    return next(csv.reader([text], skipinitialspace=True))
+
+
+def _flag_columns(assignments: Sequence[str]) -> dict[str, str]:
+    pairs = [item.rpartition("=") for text in assignments for item in (_names(text) if text.count("=") > 1 else [text])]
+    if not all(column.strip() and flags.strip() for column, _, flags in pairs):
+        raise ValueError("name a column and the column of its flags, as in --censored loss=capped")
+    return {column.strip(): flags.strip() for column, _, flags in pairs}
+
+
+def _given(arguments: Namespace) -> dict[str, Any]:
+    """The keywords of `read_data` that the command line sets."""
+    given = {name: getattr(arguments, name) for name in _PLAIN_FLAGS.split()}
     if arguments.columns is not None:
-        columns = next(csv.reader([arguments.columns], skipinitialspace=True))
-    options = {name: getattr(arguments, name) for name in _READING}
+        given["columns"] = _names(arguments.columns)
+    if arguments.exclude:
+        given["exclude"] = [name for text in arguments.exclude for name in _names(text)]
+    if arguments.header:
+        given["header"] = arguments.header == "yes"
+    for side in ("censored", "left_censored"):
+        if assignments := getattr(arguments, side, None):
+            given[side] = _flag_columns(assignments)
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def read(
+    arguments: Namespace, columns: Sequence[str] | None = None, defaults: Mapping[str, Any] | None = None
+) -> Table:
+    """`defaults` are keywords of `read_data`, such as a saved fit's `reading`. They, and `columns`, yield to flags."""
     source = arguments.file
     if source in datasets.__all__ and not os.path.exists(source):
-        from ..io.writing import csv_text
-
         table = getattr(datasets, source)()
-        source = csv_text(table.columns, table).encode()
+        rows = (",".join(map(repr, row)) for row in table.tolist())
+        source = "\n".join([",".join(table.columns), *rows]).encode()
     elif source == "-" and sys.stdin.isatty():
         raise ValueError("- reads standard input, and nothing is piped in; name a file")
-    return read_data(source, columns, header=arguments.header and arguments.header == "yes", **options)
+    options: dict[str, Any] = {"columns": columns, **(defaults or {}), **_given(arguments)}
+    return read_data(source, **options)
 
 
 def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:

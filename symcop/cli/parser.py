@@ -37,16 +37,13 @@ def _command(commands: Any, module: str, name: str, summary: str, *examples: str
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the data").add_argument
     add("--columns", metavar="A,B", help="names, or positions from 1 (default: all numeric columns)")
-    add("--sheet", help="a workbook's sheet, by name or position")
-    add("--log-returns", action="store_true", help="turn prices into log-returns")
-    add("--garch", action="store_true", help="filter each column by GARCH(1,1); needs the extra garch")
-    add(
-        "--missing",
-        choices=["drop", "error"],
-        default="drop",
-        help="for rows with a missing value (default: drop)",
-    )
-    add("--na-values", type=comma_list, default=[], metavar="A,B", help="more marks for a missing value")
+    add("--exclude", action="append", metavar="A,B", help="columns to leave out, by name or position")
+    add("--sheet", help="a workbook's sheet, or a file in a zip archive, by name or position")
+    switch = argparse.BooleanOptionalAction
+    add("--log-returns", action=switch, help="turn prices into log-returns, in time order")
+    add("--garch", action=switch, help="filter each column by GARCH(1,1); needs the extra garch")
+    add("--missing", choices=["drop", "error"], help="for rows with a missing value (default: drop)")
+    add("--na-values", type=comma_list, metavar="A,B", help="more marks for a missing value")
     add("--delimiter", help="one character, tab or space (default: detected)")
     add(
         "--decimal",
@@ -56,7 +53,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--encoding", help="such as cp1250 (default: detected)")
     add("--header", choices=["yes", "no"], help="whether the first row holds names (default: detected)")
-    add("--skip-rows", type=int, default=0, metavar="N", help="rows to skip at the top")
+    add("--skip-rows", type=int, metavar="N", help="rows to skip at the top")
 
 
 def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
@@ -75,6 +72,20 @@ def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
         help="uniform: the data are on the unit cube, and are not ranked",
     )
     parser.add_argument("--save", metavar="FILE.json", help="save the result")
+    add = parser.add_argument_group("ties and censoring").add_argument
+    add(
+        "--ties",
+        choices=["auto", "average", "intervals"],
+        default="auto",
+        help="tied values as average ranks or as intervals (default: auto, intervals where ties are heavy)",
+    )
+    for flag, side in (("--censored", "larger"), ("--left-censored", "smaller")):
+        add(
+            flag,
+            action="append",
+            metavar="COLUMN=FLAGS",
+            help=f"the real value is {side} where the column FLAGS holds 1, yes or true; may be repeated",
+        )
     _add_reading(parser)
 
 

@@ -184,4 +184,5 @@ def read_data(
         values, numbers = to_log_returns(values, names, numbers), numbers[1:]
         notes.append("Prices were turned into log-returns.")
     values = _complete(values, names, numbers, missing, notes)
-    return Table(garch_residuals(values, names, notes) if garch else values, names, notes)
+    reading = {"columns": names, "log_returns": log_returns, "garch": garch}
+    return Table(garch_residuals(values, names, notes) if garch else values, names, notes, reading=reading)
