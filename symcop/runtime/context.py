@@ -1,0 +1,24 @@
+"""Our own mpmath context, so that the user's precision is never read or changed."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import mpmath
+
+
+class _Context(mpmath.MPContext):
+    """Threads take turns. A context each would not do: mpmath's caches of constants are shared, and unguarded."""
+
+    _turn = threading.RLock()
+
+    @contextmanager
+    def workdps(self, digits: int) -> Iterator[None]:
+        """Compute at `digits` digits. Every computation with `mp` belongs inside such a block."""
+        with self._turn, super().workdps(digits):
+            yield
+
+
+mp = _Context()
