@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import mpmath
 import numpy as np
 from scipy.special import expit, ndtri, ndtri_exp
 
 from ..catalogue.declaration import Declaration, Interval, declare
 from ..codegen.loading import built_in_kernel, kernel_from_source
 from ..runtime import inverses
+from ..runtime.context import mp
 from ..runtime.generator import Generator
 from ..runtime.guarded import Evaluator
 from ..runtime.points import Points
 from ..runtime.precise import odds_of, settle
 from ..runtime.sampling import Sampler
-from ..runtime.validity import Validity, check_validity, has_singular_part
+from ..runtime.validity import Validity, check_validity, has_singular_part, survey
 from . import measures
 from .family import Family
 from .model import Model
-from .valid_ranges import valid_ranges
+from .valid_ranges import ValidSet, find_valid_set
 
 
 class ArchimedeanModel(Model):
@@ -88,7 +87,7 @@ class ArchimedeanModel(Model):
             def rest(precise: Any = precise, row: Any = row) -> Any:
                 return 1 - precise.conditional([odds_of(x, points.flipped) for x in row])
 
-            tail[place] = mpmath.log(settle(rest, 17))
+            tail[place] = mp.log(settle(rest, 17))
         return tail
 
     def local_correlation(self, points: Points) -> np.ndarray:
@@ -128,7 +127,7 @@ class ArchimedeanFamily(Family):
     def __init__(self, declaration: Declaration, source: str | None = None):
         self.declaration, self.source = declaration, source
         self.base_name, self.parameters = declaration.name, declaration.parameters
-        self._ranges: dict[Any, dict[str, Interval]] = {}
+        self._valid_sets: dict[tuple[object, ...], ValidSet] = {}
 
     @classmethod
     def from_source(cls, source: str) -> ArchimedeanFamily:
@@ -160,10 +159,21 @@ class ArchimedeanFamily(Family):
         return dict(self.declaration.ranges)[name]
 
     def ranges(self, dim: int = 2) -> dict[str, Interval]:
+        return dict(self._valid_set(dim).ranges)
+
+    def _valid_set(self, dim: int) -> ValidSet:
         key = (self.checked_dim(dim), *self.held.items())
-        if key not in self._ranges:
-            self._ranges[key] = valid_ranges(self, dim)
-        return copy.copy(self._ranges[key])
+        if key not in self._valid_sets:
+            self._valid_sets[key] = find_valid_set(
+                self.name, dict(self.declaration.ranges), self.held_vector(dim), self.generator, dim
+            )
+        return self._valid_sets[key]
+
+    def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        return survey(self.generator(theta), dim)[0] > dim
+
+    def fills_box(self, dim: int) -> bool:
+        return self._valid_set(dim).is_box
 
     def validity(self, dim: int = 2, **params: float) -> Validity:
         """Whether these parameters give a copula in this dimension, and whether that is proved."""
@@ -177,6 +187,8 @@ class ArchimedeanFamily(Family):
             spans = ", ".join(f"{name} in {span}" for name, span in self.ranges(dim).items())
         except ValueError:
             return f"No parameter value works in dimension {dim}"
+        if not self.fills_box(dim):
+            return f"In dimension {dim} the parameters limit each other, within {spans}"
         return f"In dimension {dim}, use {spans}"
 
     def check(self, theta: np.ndarray, dim: int) -> None:
@@ -192,5 +204,7 @@ class ArchimedeanFamily(Family):
 
     def is_singular(self, dim: int) -> bool:
         space = self.space(dim)
-        middle = np.array([[sum(axis.usual(5.0)) / 2 for axis in space.axes]])
-        return has_singular_part(self.generator(space.to_theta(middle)), dim)
+        middle = space.to_theta(np.array([[sum(axis.usual(5.0)) / 2 for axis in space.axes]]))
+        if not self.fills_box(dim):
+            middle = self._valid_set(dim).member[None]
+        return has_singular_part(self.generator(middle), dim)

@@ -140,6 +140,14 @@ class Family(ABC):
         spans = [ranges[name] for name in self.parameters for _ in range(self.size(name, dim))]
         return Space(spans, self.held_vector(dim))
 
+    def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """Which rows of `theta`, each within `ranges`, give a copula."""
+        return np.ones(len(theta), dtype=bool)
+
+    def fills_box(self, dim: int) -> bool:
+        """Whether all of `ranges` is valid, so that a search need not ask `admits`."""
+        return True
+
     def is_singular(self, dim: int) -> bool:
         """Whether typical members put mass where there is no density."""
         return False
@@ -156,7 +164,7 @@ class Family(ABC):
 
     @abstractmethod
     def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        """Where each parameter is searched in this dimension."""
+        """Where each parameter is searched in this dimension: a box around the values that give a copula."""
 
     @abstractmethod
     def check(self, theta: np.ndarray, dim: int) -> None:

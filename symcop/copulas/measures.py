@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import mpmath
 import numpy as np
 from scipy.special import expit
 
 from ..runtime.basics import PrecisionError, Real
+from ..runtime.context import mp
 from ..runtime.formulas import log_cdf
 from ..runtime.generator import Generator, from_log
 from ..runtime.inverses import psi_of_log
@@ -31,7 +31,7 @@ def tau_by_quadrature(generator: Generator, spacing: float = 0.25) -> tuple[Real
 
 def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
     def integrand(logit: Any) -> Any:
-        odds = mpmath.exp(logit)
+        odds = mp.exp(logit)
 
         def ratio() -> Any:
             t = generator.phi(odds)
@@ -39,12 +39,10 @@ def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
 
         return settle(ratio, digits) * odds / (1 + odds) ** 2
 
-    with mpmath.workdps(digits + 5):
+    with mp.workdps(digits + 5):
         reach = 2.4 * digits
         nodes = [-reach, *(x for x in (-20, -8, -3, 0, 3, 8, 20) if abs(x) < reach), reach]
-        return mpmath.chop(
-            1 - 4 * mpmath.quad(integrand, nodes, method="gauss-legendre"), 10.0 ** (2 - min(digits, 300))
-        )
+        return mp.chop(1 - 4 * mp.quad(integrand, nodes, method="gauss-legendre"), 10.0 ** (2 - min(digits, 300)))
 
 
 def accurate_tau(generator: Generator, precise: PreciseGenerator) -> float:
@@ -88,11 +86,11 @@ def tail_coefficient(generator: PreciseGenerator, upper: bool) -> float:
     """The limit of C(u, u) / u or its upper twin, followed out to a distance of exp(-10^k) from the end."""
 
     def at(depth: int) -> Any:
-        gap = mpmath.exp(-(mpmath.mpf(10) ** depth))
+        gap = mp.exp(-(mp.mpf(10) ** depth))
         odds = generator.psi_odds(2 * generator.phi(1 / gap if upper else gap))
         return 2 - 1 / (odds * gap) if upper else odds / gap
 
-    previous = mpmath.inf
+    previous = mp.inf
     for depth in (1, 2, 3, 5, 8, 12, 18, 30):
         try:
             value = settle(lambda depth=depth: 1 + at(depth), 15) - 1  # type: ignore[misc]
@@ -101,6 +99,6 @@ def tail_coefficient(generator: PreciseGenerator, upper: bool) -> float:
         previous, change = value, abs(value - previous)
         if change < 1e-13 and (depth > 2 or value > 1 - 1e-13):
             break
-    if previous == mpmath.inf:
+    if previous == mp.inf:
         raise PrecisionError("the tail coefficient is out of reach at these parameters")
-    return float(mpmath.chop(previous, 1e-13))
+    return float(mp.chop(previous, 1e-13))

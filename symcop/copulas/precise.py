@@ -8,8 +8,16 @@ import numpy as np
 
 from ..checks import NotApplicable, whole_number
 from ..runtime.basics import MAX_DIM
+from ..runtime.context import mp
 from ..runtime.precise import PreciseGenerator, odds_of, settle
 from .measures import precise_tau
+
+
+def for_user(result: Any) -> Any:
+    """A number or a list of them, moved from our context to mpmath's own with all its digits."""
+    if isinstance(result, list):
+        return [for_user(each) for each in result]
+    return mpmath.mp.make_mpf(mp.convert(result)._mpf_)
 
 
 class PreciseCopula:
@@ -28,13 +36,13 @@ class PreciseCopula:
             raise ValueError(f"u has shape {points.shape}; pass an array of shape (..., {dim})")
 
         def compute(row: np.ndarray) -> Any:
-            values = [mpmath.mpmathify(x) for x in row]
+            values = [mp.mpmathify(x) for x in row]
             if not all(0 < x < top for x in values):
                 raise ValueError(f"high precision needs values strictly between 0 and {top}, not {list(row)}")
             return function(values)
 
         results = [settle(lambda row=row: compute(row), self.digits + 3) for row in points.reshape(-1, dim)]  # type: ignore[misc]
-        array = np.array(results, dtype=object)
+        array = np.array([for_user(result) for result in results], dtype=object)
         return array.reshape(points.shape[:-1] + array.shape[1:])[()]
 
     def _on_odds(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
@@ -55,7 +63,7 @@ class PreciseCopula:
         return self._on_odds(self._generator.pdf, u)
 
     def logpdf(self, u: Any) -> Any:
-        return self._on_odds(lambda odds: mpmath.log(self._generator.pdf(odds)), u)
+        return self._on_odds(lambda odds: mp.log(self._generator.pdf(odds)), u)
 
     def rosenblatt(self, u: Any) -> Any:
         conditional = self._generator.conditional
@@ -88,20 +96,20 @@ class PreciseCopula:
 
         def normal_density_at(odds: Any) -> Any:
             tail = min(odds, 1 / odds) / (1 + min(odds, 1 / odds)) if odds else 0
-            with mpmath.extraprec(-mpmath.mag(tail) if tail else 0):
-                return mpmath.exp(-(mpmath.erfinv(1 - 2 * tail) ** 2))
+            with mp.extraprec(-mp.mag(tail) if tail else 0):
+                return mp.exp(-(mp.erfinv(1 - 2 * tail) ** 2))
 
         def formula(odds: list[Any]) -> Any:
             if odds[0] != odds[1]:
                 raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
             slope = -self._generator.c11(odds) * normal_density_at(odds[0])
-            return slope and slope / mpmath.hypot(slope, normal_density_at(odds_of(self._generator.conditional(odds))))
+            return slope and slope / mp.hypot(slope, normal_density_at(odds_of(self._generator.conditional(odds))))
 
         return self._on_pairs(formula, u)
 
     def log_psi_derivative(self, t: Any, k: int) -> Any:
         k = whole_number(k, "k", 0, MAX_DIM)
-        return self._on_scalars(lambda x: mpmath.log(abs(self._generator.derivative(x, k))), t, mpmath.inf)
+        return self._on_scalars(lambda x: mp.log(abs(self._generator.derivative(x, k))), t, mp.inf)
 
     def tau(self) -> Any:
-        return precise_tau(self._generator, self.digits)
+        return for_user(precise_tau(self._generator, self.digits))

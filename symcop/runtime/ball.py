@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import mpmath
-
 from .basics import PrecisionError
+from .context import mp
 from .special import SLOPES
 
 
@@ -16,30 +15,30 @@ class Ball:
     __slots__ = ("mid", "radius")
 
     def __init__(self, mid: Any, inherited: Any = None):
-        if isinstance(mid, mpmath.mpc):
-            mid = mpmath.nan
+        if isinstance(mid, mp.mpc):
+            mid = mp.nan
         self.mid = mid
-        if inherited is None or mpmath.isinf(mid):
-            self.radius = mpmath.mpf(0)
+        if inherited is None or mp.isinf(mid):
+            self.radius = mp.mpf(0)
         else:
-            self.radius = inherited + mpmath.ldexp(abs(mid), -mpmath.mp.prec)
+            self.radius = inherited + mp.ldexp(abs(mid), -mp.prec)
 
     @staticmethod
     def number(value: Any, rel: float = 0.0) -> Ball:
-        return value if isinstance(value, Ball) else Ball(mpmath.mpf(value), 0 if rel else None)
+        return value if isinstance(value, Ball) else Ball(mp.mpf(value), 0 if rel else None)
 
     @staticmethod
     def pi() -> Ball:
-        return Ball(+mpmath.pi, 0)
+        return Ball(+mp.pi, 0)
 
     def relative_error(self) -> Any:
-        if mpmath.isnan(self.mid) or mpmath.isnan(self.radius):
-            return mpmath.inf
-        return self.radius / abs(self.mid) if self.mid else mpmath.inf if self.radius else 0
+        if mp.isnan(self.mid) or mp.isnan(self.radius):
+            return mp.inf
+        return self.radius / abs(self.mid) if self.mid else mp.inf if self.radius else 0
 
     def settled(self) -> Any:
         """The value, if it has kept half of the working digits, as even asin does at 1."""
-        if not self.relative_error() <= mpmath.ldexp(1, 4 - mpmath.mp.prec // 2):
+        if not self.relative_error() <= mp.ldexp(1, 4 - mp.prec // 2):
             raise PrecisionError("the formula cancels or is undefined at this precision")
         return self.mid
 
@@ -66,9 +65,9 @@ class Ball:
     def __truediv__(self, other: Any) -> Ball:
         other = Ball.number(other)
         if not other.relative_error() < 0.5:
-            return Ball(mpmath.nan)
+            return Ball(mp.nan)
         if not other.mid:
-            return Ball(self.mid * mpmath.inf)
+            return Ball(self.mid * mp.inf)
         return self * Ball(1 / other.mid, other.relative_error() / abs(other.mid))
 
     def __rtruediv__(self, other: Any) -> Ball:
@@ -78,29 +77,29 @@ class Ball:
     __rmul__ = __mul__
 
     def exp(self) -> Ball:
-        if mpmath.isfinite(self.mid) and mpmath.mag(self.mid) > mpmath.mp.prec:
-            return Ball(mpmath.nan)  # no digit of it is known, and mpmath would take for ever
-        value = mpmath.exp(self.mid)
+        if mp.isfinite(self.mid) and mp.mag(self.mid) > mp.prec:
+            return Ball(mp.nan)  # no digit of it is known, and mpmath would take for ever
+        value = mp.exp(self.mid)
         return Ball(value, value * self.radius)
 
     def expm1(self) -> Ball:
-        if self.mid < -mpmath.mp.prec - self.radius:
-            return Ball(mpmath.mpf(-1), 0)
+        if self.mid < -mp.prec - self.radius:
+            return Ball(mp.mpf(-1), 0)
         power = self.exp()
-        return power if mpmath.isnan(power.mid) else Ball(mpmath.expm1(self.mid), power.mid * self.radius)
+        return power if mp.isnan(power.mid) else Ball(mp.expm1(self.mid), power.mid * self.radius)
 
     def log(self) -> Ball:
         """The logarithm of the magnitude."""
         error = self.relative_error()
-        return Ball(mpmath.log(abs(self.mid)), error) if error < 0.5 else Ball(mpmath.nan)
+        return Ball(mp.log(abs(self.mid)), error) if error < 0.5 else Ball(mp.nan)
 
     def log1p(self) -> Ball:
         if not 1 + self.mid > 2 * self.radius:
-            return Ball(mpmath.nan)
-        return Ball(mpmath.log1p(self.mid), self.radius / (1 + self.mid))
+            return Ball(mp.nan)
+        return Ball(mp.log1p(self.mid), self.radius / (1 + self.mid))
 
     def sqrt(self) -> Ball:
-        value = mpmath.sqrt(self.mid)
+        value = mp.sqrt(self.mid)
         return Ball(value, abs(value) * self.relative_error() / 2)
 
     def log_ratio(self, base: Any, change: Ball) -> Ball:
@@ -112,10 +111,10 @@ class Ball:
 
     def apply(self, name: str) -> Ball:
         try:
-            slope = abs(SLOPES[name](self.mid, mpmath))
+            slope = abs(SLOPES[name](self.mid, mp))
         except ZeroDivisionError:
-            slope = mpmath.inf
+            slope = mp.inf
         change = slope * self.radius if self.radius else 0
         if name in ("asin", "acos", "acosh"):  # the slope is infinite at 1, but they move like a square root
-            change = min(change, 3 * mpmath.sqrt(self.radius))
-        return Ball(getattr(mpmath, name)(self.mid), change)
+            change = min(change, 3 * mp.sqrt(self.radius))
+        return Ball(getattr(mp, name)(self.mid), change)

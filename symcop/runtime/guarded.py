@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from .basics import TOLERANCE, Real
+from .context import mp
 from .formulas import (
     log_c11,
     log_cdf,
@@ -99,7 +99,7 @@ class Evaluator:
             row = points.stored[:, place[-2], place[-1]]
             row = row[: place[0] + 2] if len(place) == 3 else row  # entry j of a transform needs j + 2
             value = self._exactly(exact, place[-2:], row, points.flipped)
-            log[place] = mpmath.log(value) if value >= 0 else np.nan
+            log[place] = mp.log(value) if value >= 0 else np.nan
         return log
 
     def _exactly(self, exact: Any, place: tuple[int, ...], row: np.ndarray, flipped: bool) -> Any:
@@ -178,7 +178,7 @@ class Evaluator:
         self.counts["values"] += log.size
         for place in map(tuple, np.argwhere(doubtful)):
             value = self._exactly(PreciseGenerator.c11, place, points.stored[:, *place], points.flipped)
-            sign[place], log[place] = mpmath.sign(value), mpmath.log(abs(value))
+            sign[place], log[place] = mp.sign(value), mp.log(abs(value))
         return sign, log
 
     def log_psi_derivative(self, t: np.ndarray, order: int, rough: bool = False) -> np.ndarray:
@@ -193,6 +193,6 @@ class Evaluator:
         if rough and doubtful is not None:
             return np.where(doubtful, np.nan, log)
         for place in () if doubtful is None else map(tuple, np.argwhere(doubtful)):
-            exact = partial(self.precise_at(place).derivative, mpmath.mpf(float(t[place])), order)
-            log[place] = mpmath.log(abs(settle(exact, 17)))
+            exact = partial(self.precise_at(place).derivative, mp.mpf(float(t[place])), order)
+            log[place] = mp.log(abs(settle(exact, 17)))
         return log

@@ -6,10 +6,10 @@ A solution is accepted when the forward function is accurate there; the others g
 from collections.abc import Callable
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from .basics import Real
+from .context import mp
 from .formulas import phi_at
 from .generator import Generator, from_log
 from .guarded import Evaluator, attempt_in
@@ -68,7 +68,7 @@ def _repair(evaluator: Evaluator, z: np.ndarray, u: np.ndarray, error: Real, exa
     doubtful = ~(error <= max(evaluator.tolerance, evaluator.slack)) | np.isnan(u).any(0)
     for place in map(tuple, np.argwhere(doubtful)):
         evaluator.counts["mpmath"] += 1
-        precise, row = evaluator.precise_at(place), [mpmath.mpf(x) for x in z[:, *place].tolist()]
+        precise, row = evaluator.precise_at(place), [mp.mpf(x) for x in z[:, *place].tolist()]
         u[:, *place] = settle(lambda precise=precise, row=row: exact(precise, row), 15)  # type: ignore[misc]
     return u
 

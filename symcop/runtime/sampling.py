@@ -2,10 +2,10 @@
 
 from functools import cached_property
 
-import mpmath
 import numpy as np
 
 from .basics import PrecisionError, Real
+from .context import mp
 from .generator import Generator
 from .guarded import Evaluator, attempt_in
 from .inverses import kendall_of_log, log_radius, psi_of_log
@@ -110,7 +110,7 @@ class Sampler:
 
     def _precise_log_radius(self, place: tuple[int, ...], p: float) -> float:
         precise = Evaluator(self.generator).precise_at(place)
-        return float(settle(lambda: mpmath.log(precise.radius(p, self.dim)), 15))
+        return float(settle(lambda: mp.log(precise.radius(p, self.dim)), 15))
 
     def log_radius(self, p: np.ndarray) -> np.ndarray:
         """log t with K(psi(t)) = p."""

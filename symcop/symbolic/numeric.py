@@ -3,17 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import mpmath
 import sympy as sp
+
+from ..runtime.context import mp
 
 DIGITS = 50
 
 
 def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
     """The value in mpmath, or None where it is not a finite real number."""
-    with mpmath.workdps(max(DIGITS, mpmath.mp.dps)):
+    with mp.workdps(max(DIGITS, mp.dps)):
         try:
-            return _walk(expression, {symbol: mpmath.mpf(value) for symbol, value in values.items()})
+            return _walk(expression, {symbol: mp.mpf(value) for symbol, value in values.items()})
         except (ArithmeticError, ValueError):
             return None
 
@@ -22,15 +23,15 @@ def _walk(node: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
     if node in known:
         return known[node]
     if node.is_Atom:
-        value = node._to_mpmath(mpmath.mp.prec)
+        value = mp.convert(node._to_mpmath(mp.prec))
     else:
         arguments = [_walk(argument, known) for argument in node.args]
         if not (node.is_Add or node.is_Mul or isinstance(node, sp.log)) and abs(arguments[-1]) > 1e300:
             raise OverflowError
         name = "fsum" if node.is_Add else "fprod" if node.is_Mul else "power" if node.is_Pow else None
-        function = getattr(mpmath, name or type(node).__name__)
+        function = getattr(mp, name or type(node).__name__)
         value = function(arguments) if node.is_Add or node.is_Mul else function(*arguments)
-    if isinstance(value, mpmath.mpc) or not mpmath.isfinite(value):
+    if isinstance(value, mp.mpc) or not mp.isfinite(value):
         raise ValueError
     known[node] = value
     return value
@@ -49,7 +50,7 @@ class Trials:
         return self._values[expression]
 
     def signs(self, expression: sp.Expr) -> list[int]:
-        return [0 if value is None else int(mpmath.sign(value)) for value in self.values(expression)]
+        return [0 if value is None else int(mp.sign(value)) for value in self.values(expression)]
 
     def sign(self, expression: sp.Expr) -> int:
         """1 or -1 if it has that sign wherever it is defined, else 0."""

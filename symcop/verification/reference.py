@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import mpmath
-
 from ..runtime.basics import PrecisionError
+from ..runtime.context import mp
 from ..runtime.precise import PreciseGenerator, precise_root
 from ..symbolic.formulas import Formulas
 from ..symbolic.parse import T, U
@@ -27,14 +26,14 @@ class ReferenceGenerator(PreciseGenerator):
         formula = (self._formulas.psi if variable == T else self._formulas.phi)[0]
         series = taylor(formula, {**self._values, variable: [at, 1][:size]}, size)
         # Written naively, a formula can cancel to exactly 0 at two precisions in a row.
-        if not isinstance(series[0], mpmath.mpf) or not 0 < series[0] < mpmath.inf:
+        if not isinstance(series[0], mp.mpf) or not 0 < series[0] < mp.inf:
             raise PrecisionError("the formula cancels at this precision")
         return series
 
     def _phi(self, odds: Any) -> Any:
         if self._formulas.phi:
             return self._series(U, odds / (1 + odds), 1)[0]
-        return mpmath.exp(precise_root(lambda x: odds / (1 + odds) - self._rough_psi(mpmath.exp(x))))
+        return mp.exp(precise_root(lambda x: odds / (1 + odds) - self._rough_psi(mp.exp(x))))
 
     def _rough_psi(self, t: Any) -> Any:
         return taylor(self._formulas.psi[0], {**self._values, T: [t]}, 1)[0] if t < self.end() else 0
@@ -44,10 +43,10 @@ class ReferenceGenerator(PreciseGenerator):
 
     def psi(self, t: Any) -> Any:
         if t >= self.end():
-            return mpmath.mpf(0)
+            return mp.mpf(0)
         if self._formulas.psi:
             return self._series(T, t, 1)[0]
-        odds = mpmath.exp(precise_root(lambda x: mpmath.log(t / self._phi(mpmath.exp(x)))))
+        odds = mp.exp(precise_root(lambda x: mp.log(t / self._phi(mp.exp(x)))))
         return odds / (1 + odds)
 
     def _coefficients(self, t: Any, order: int) -> Series:
@@ -58,9 +57,9 @@ class ReferenceGenerator(PreciseGenerator):
 
     def derivatives(self, t: Any, order: int) -> list[Any]:
         if t >= self.end():
-            return [mpmath.mpf(0)] * order
+            return [mp.mpf(0)] * order
         if len(self._derivatives.get(t, ())) < order:
             self._derivatives[t] = [
-                (-1) ** k * mpmath.factorial(k) * c for k, c in enumerate(self._coefficients(t, order), 1)
+                (-1) ** k * mp.factorial(k) * c for k, c in enumerate(self._coefficients(t, order), 1)
             ]
         return self._derivatives[t][:order]

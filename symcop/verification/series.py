@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import mpmath
 import sympy as sp
+
+from ..runtime.context import mp
 
 Series = list[Any]
 """Coefficients from order 0. Missing ones are zero, so a constant has one."""
@@ -15,7 +16,7 @@ Series = list[Any]
 def _product(a: Series, b: Series, size: int) -> Series:
     a, b = sorted((a, b), key=len)
     padded = b + [0] * len(a)
-    return [mpmath.fdot(a, padded[k::-1]) for k in range(min(size, len(a) + len(b) - 1))]
+    return [mp.fdot(a, padded[k::-1]) for k in range(min(size, len(a) + len(b) - 1))]
 
 
 def _slopes(a: Series) -> Series:
@@ -26,15 +27,15 @@ def power(a: Series, exponent: Any, size: int) -> Series:
     """From a y' = exponent a' y."""
     y, scaled, slopes = [a[0] ** exponent], [0], [exponent * slope for slope in _slopes(a)]
     for k in range(1, size if slopes else 1):
-        scaled.append((mpmath.fdot(slopes, y[::-1]) - mpmath.fdot(a[1:], scaled[::-1])) / a[0])
+        scaled.append((mp.fdot(slopes, y[::-1]) - mp.fdot(a[1:], scaled[::-1])) / a[0])
         y.append(scaled[-1] / k)
     return y
 
 
 def _exp(a: Series, size: int) -> Series:
-    y, slopes = [mpmath.exp(a[0])], _slopes(a)
+    y, slopes = [mp.exp(a[0])], _slopes(a)
     for k in range(1, size if slopes else 1):
-        y.append(mpmath.fdot(slopes, y[::-1]) / k)
+        y.append(mp.fdot(slopes, y[::-1]) / k)
     return y
 
 
@@ -49,14 +50,14 @@ def taylor(formula: sp.Expr, values: Mapping[sp.Expr, Series], size: int) -> Ser
 
     def expand(node: sp.Expr) -> Series:
         if node.is_Rational:
-            return [mpmath.mpf(node.p) / node.q]
+            return [mp.mpf(node.p) / node.q]
         if node.is_Atom:
-            return [{sp.pi: +mpmath.pi, sp.E: +mpmath.e, sp.I: mpmath.j}[node]]
+            return [{sp.pi: +mp.pi, sp.E: +mp.e, sp.I: mp.j}[node]]
         if isinstance(node, sp.sin | sp.cos | sp.tan | sp.cot | sp.sinh | sp.cosh | sp.tanh):
-            return [mpmath.re(c) for c in taylor(node.func(_X).rewrite(sp.exp), {_X: of(node.args[0])}, size)]
+            return [mp.re(c) for c in taylor(node.func(_X).rewrite(sp.exp), {_X: of(node.args[0])}, size)]
         parts = [of(argument) for argument in node.args]
         if node.is_Add:
-            return [mpmath.fsum(part[k] for part in parts if k < len(part)) for k in range(max(map(len, parts)))]
+            return [mp.fsum(part[k] for part in parts if k < len(part)) for k in range(max(map(len, parts)))]
         if node.is_Mul:
             while len(parts) > 1:
                 parts.append(_product(parts.pop(), parts.pop(), size))
@@ -67,14 +68,14 @@ def taylor(formula: sp.Expr, values: Mapping[sp.Expr, Series], size: int) -> Ser
             return _exp(_product(parts[1], of(sp.log(node.base, evaluate=False)), size), size)
         if isinstance(node, sp.exp):
             return _exp(parts[0], size)
-        first = [getattr(mpmath, node.func.__name__)(parts[0][0])]
+        first = [getattr(mp, node.func.__name__)(parts[0][0])]
         if len(parts[0]) == 1:
             return first
         slope = _product(taylor(node.func(_X).diff(_X), {_X: parts[0]}, size), _slopes(parts[0]), size - 1)
         return first + [c / k for k, c in enumerate(slope, 1)]
 
     series = of(formula)
-    return series + [mpmath.mpf(0)] * (size - len(series))
+    return series + [mp.mpf(0)] * (size - len(series))
 
 
 _X = sp.Dummy("x")

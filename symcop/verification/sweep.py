@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from ..checks import NotApplicable, probability
@@ -16,6 +15,7 @@ from ..copulas.copula import format_params
 from ..copulas.registry import family as find_family
 from ..progress import progress_bar
 from ..runtime.basics import PrecisionError
+from ..runtime.context import mp
 from ..runtime.points import Points
 from ..runtime.precise import odds_of, settle
 from ..symbolic.formulas import read_formulas
@@ -107,12 +107,12 @@ def _reference(formulas: Any, model: ArchimedeanModel, u: np.ndarray) -> list[fl
         )
         odds = [odds_of(x) for x in u.tolist()]
         values = [
-            mpmath.log(abs(exact.pdf(odds))),
+            mp.log(abs(exact.pdf(odds))),
             exact.cdf(odds),
             exact.conditional(odds),
             exact.kendall(odds, len(u)),
         ]
-        values[0] = mpmath.chop(values[0], 1e-18)
+        values[0] = mp.chop(values[0], 1e-18)
         return values + ([exact.c11(odds)] if len(u) == 2 else [])
 
     return [float(value) for value in settle(compute, 20)]
