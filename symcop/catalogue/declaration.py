@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import keyword
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
+
+from .names import ascii_name, identifier
 
 MAX_PARAMETERS = 6
 MAX_FORMULA_LENGTH = 2000
@@ -72,7 +74,7 @@ class Interval:
 
 
 def _bound(text: str) -> float:
-    text = text.strip().lower().replace("oo", "inf").replace("∞", "inf").replace("−", "-")
+    text = text.strip().lower().replace("\\infty", "inf").replace("oo", "inf").replace("∞", "inf").replace("−", "-")
     if "/" in text:
         return float(Fraction(*map(int, text.split("/", 1))))
     return float(text)
@@ -88,6 +90,11 @@ class Declaration:
     @property
     def parameters(self) -> tuple[str, ...]:
         return tuple(name for name, _ in self.ranges)
+
+    @property
+    def identifiers(self) -> tuple[str, ...]:
+        """The parameters as generated code spells them: lambda_ for lambda."""
+        return tuple(map(identifier, self.parameters))
 
     def to_dict(self) -> dict[str, Any]:
         formulas = {key: text for key, text in (("psi", self.psi), ("phi", self.phi)) if text}
@@ -107,15 +114,17 @@ def declare(name: str, psi: Any = None, phi: Any = None, params: Mapping[str, An
     if not isinstance(params, Mapping) or len(params) > MAX_PARAMETERS:
         raise FormulaError(f'params must map up to {MAX_PARAMETERS} names to ranges: {{"theta": "(0, inf)"}}')
     ranges = tuple((_parameter_name(key), Interval.parse(span, str(key))) for key, span in params.items())
+    if len({identifier(parameter) for parameter, _ in ranges}) < len(ranges):
+        raise FormulaError(f"params spells one name in two ways ({', '.join(map(str, params))}); keep one of them")
     return Declaration(name, _formula_text(psi, "psi"), _formula_text(phi, "phi"), ranges)
 
 
 def _parameter_name(key: Any) -> str:
-    name = str(key)
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", name) or keyword.iskeyword(name) or name in RESERVED:
+    name = ascii_name(str(key))
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", name) or name in RESERVED:
         raise FormulaError(
-            f"the parameter name {name!r} is reserved or not allowed; use a word of ASCII letters, "
-            "digits and _, such as theta or lam"
+            f"the parameter name {key!r} is reserved or not allowed; use a word of Latin or Greek letters, "
+            "digits and _, such as theta, θ or a_1"
         )
     return name
 
@@ -125,7 +134,10 @@ def _formula_text(formula: Any, label: str) -> str | None:
         return None
     if not isinstance(formula, str) and not hasattr(formula, "free_symbols"):
         raise FormulaError(f"{label} must be text or a SymPy expression, not {type(formula).__name__}")
+    if re.search("\theta|\times|\frac|\beta|\alpha|\right|\rho|\var", str(formula)):
+        raise FormulaError(f"{label} has lost a backslash to an escape; write LaTeX as r'...', or in TOML as '...'")
     text = " ".join(str(formula).split())
     if not 0 < len(text) <= MAX_FORMULA_LENGTH:
         raise FormulaError(f"{label} has {len(text)} characters; it needs 1 to {MAX_FORMULA_LENGTH}")
-    return text
+    # The italic letters of a PDF lie beyond U+FFFF, where JSON's escapes are not Python's; a kernel holds both.
+    return "".join(unicodedata.normalize("NFKC", letter) if letter > "\uffff" else letter for letter in text)

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ..catalogue.declaration import Declaration, FormulaError
+from ..catalogue.names import identifier
 from ..runtime.generator import from_log
 from ..runtime.logscale import LogScale
 from ..runtime.points import LogitValues
@@ -63,7 +64,7 @@ class _KernelWriter:
         graph = Graph()
         inputs = {key: graph.input(label, probe, varying=True) for key, (label, probe) in variable.items()}
         for symbol, column in zip(self._formulas.symbols, self._probes.T):
-            inputs[symbol] = graph.input(symbol.name, LogScale.number(column[:, None]), varying=False)
+            inputs[symbol] = graph.input(identifier(symbol.name), LogScale.number(column[:, None]), varying=False)
         return Rewriter(graph, inputs, self._formulas.trials)
 
     def _in_u(self, logits: np.ndarray) -> Rewriter:
@@ -72,7 +73,7 @@ class _KernelWriter:
         return self._rewriter({key: (f"point.{name}", getattr(point, name)) for key, name in names.items()})
 
     def _write(self, name: str, argument: list[str], summary: str, result: Any) -> None:
-        parameters = self._formulas.declaration.parameters
+        parameters = self._formulas.declaration.identifiers
         body = FunctionBody(result, parameters)
         self._operations += body.operations
         lines = textwrap.indent("\n".join([f'"""{summary}"""', *body.lines]), "    ")

@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import __version__, runtime
 from ..catalogue.declaration import Declaration
+from ..catalogue.names import identifier
 from ..checks import NotApplicable
 from ..io.atomic import write_atomically
 from ..io.family_files import KERNEL_MARK, RUNTIME_MARK
@@ -72,7 +73,7 @@ def standalone_source(declaration: Declaration, kernel: Any, kernel_source: str)
     bodies: dict[str, str] = {}
     _bundle("standalone", imports, bodies)
     imports.discard("from __future__ import annotations")
-    example = "".join(f"{name}={span.typical()[0]:.3g}, " for name, span in declaration.ranges)
+    example = "".join(f"{identifier(name)}={span.typical()[0]:.3g}, " for name, span in declaration.ranges)
     header = _HEADER.format(
         name=declaration.name, version=__version__, example=example, imports="\n".join(sorted(imports))
     )
@@ -81,7 +82,7 @@ def standalone_source(declaration: Declaration, kernel: Any, kernel_source: str)
         name=declaration.name,
         names=[name for name in vars(kernel) if not name.startswith("_")],
         ranges=ranges.replace("inf", "np.inf"),
-        parameters="".join(f"{name}, " for name in declaration.parameters),
+        parameters="".join(f"{name}, " for name in declaration.identifiers),
     )
     return f"{header}{KERNEL_MARK}{kernel_source}\n\n{RUNTIME_MARK}" + "\n\n".join(bodies.values()) + footer
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, ndtri, ndtri_exp
 
 from ..catalogue.declaration import Declaration, Interval, declare
+from ..catalogue.names import by_declared_name
 from ..codegen.loading import built_in_kernel, kernel_from_source
 from ..runtime import inverses
 from ..runtime.context import mp
@@ -177,6 +178,7 @@ class ArchimedeanFamily(Family):
 
     def validity(self, dim: int = 2, **params: float) -> Validity:
         """Whether these parameters give a copula in this dimension, and whether that is proved."""
+        params = by_declared_name(params, self.parameters)
         if set(self.parameters) != set(params) | set(self.held):
             raise ValueError(f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}")
         theta = np.array([[{**params, **self.held}[name] for name in self.parameters]], dtype=float)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..catalogue.declaration import Interval
+from ..catalogue.names import ByName, by_declared_name
 from ..checks import NotApplicable, whole_number
 from ..runtime.basics import MAX_DIM
 from .copula import Copula
@@ -47,7 +48,7 @@ class Family(ABC):
 
     def __call__(self, *values: Any, dim: int | None = None, **params: Any) -> Copula:
         free = [name for name in self.parameters if name not in self.held]
-        given = {**dict(zip(free, values)), **params}
+        given = {**dict(zip(free, values)), **by_declared_name(params, self.parameters)}
         if len(values) + len(params) != len(given) or set(given) != set(free):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
             raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
@@ -60,6 +61,7 @@ class Family(ABC):
 
     def fix(self, **params: float) -> Family:
         """This family with some parameters held, so that fits estimate only the rest."""
+        params = by_declared_name(params, self.parameters)
         for name, value in params.items():
             if name not in self.parameters:
                 raise ValueError(
@@ -129,7 +131,8 @@ class Family(ABC):
 
     def named(self, theta: np.ndarray, dim: int) -> dict[str, Any]:
         ends = np.cumsum([self.size(name, dim) for name in self.parameters], dtype=int)
-        return {name: self.unflatten(name, part, dim) for name, part in zip(self.parameters, np.split(theta, ends))}
+        parts = zip(self.parameters, np.split(theta, ends))
+        return ByName({name: self.unflatten(name, part, dim) for name, part in parts})
 
     def held_vector(self, dim: int) -> np.ndarray:
         parts = [np.full(self.size(name, dim), self.held.get(name, np.nan)) for name in self.parameters]

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ..catalogue.declaration import Declaration, FormulaError, Interval
+from .direction import check_direction
 from .invert import invert
 from .numeric import Trials, evaluate
 from .parse import T, U, parse
@@ -57,6 +58,10 @@ def read_formulas(declaration: Declaration) -> Formulas:
     phi = _read(declaration.phi, "phi", U, names)
     if unused := [name for name, symbol in names.items() if not any(f.has(symbol) for f in psi + phi)]:
         raise FormulaError(f"the parameter {unused[0]} does not occur in the formula; remove it from params")
+    typical = [dict(zip(symbols, row)) for row in typical_parameters(declaration)]
+    for label, variable, given in (("psi", T, psi), ("phi", U, phi)):
+        if given:
+            check_direction(given[0], label, variable, typical)
     trials = Trials(_trial_points(declaration, symbols, psi, phi))
     if psi and phi and not _undoes(psi[0], U, trials):
         raise FormulaError("psi and phi are not inverses of each other; correct one, or give only one")
@@ -71,7 +76,7 @@ def read_formulas(declaration: Declaration) -> Formulas:
 def _read(text: str | None, label: str, variable: sp.Symbol, names: dict[str, sp.Symbol]) -> list[sp.Expr]:
     if text is None:
         return []
-    formula = parse(text, {variable.name: variable, **names}, label)
+    formula = parse(text, names, label, [variable], ends_at_zero=variable == T)
     if not formula.has(variable):
         raise FormulaError(f"{label} must depend on {variable}")
     return [formula]

@@ -1,119 +1,79 @@
-"""Formula text to SymPy, by walking Python's syntax tree against a whitelist. Nothing is evaluated."""
+"""Formula text to SymPy, through a grammar of its own. Nothing is evaluated."""
 
-import ast
-import operator
-import re
-import warnings
-from collections.abc import Callable, Mapping
-from fractions import Fraction
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from ..catalogue.declaration import FUNCTION_NAMES, FormulaError
-
-MAX_DEPTH = 60
-MAX_CONSTANT = 10**40
-MAX_EXPONENT = 1000
+from ..catalogue.declaration import MAX_FORMULA_LENGTH, FormulaError
+from ..catalogue.names import ascii_name, declared_name
+from .grammar import FUNCTION_WORDS, Reader
+from .notation import Vocabulary, plain_text, split_heading
+from .operations import PositivePart, power
 
 T, U = sp.Symbol("t", positive=True), sp.Symbol("u", positive=True)
 
-_SPELLED_OUT: dict[str, Callable[[Any], Any]] = {
-    "ln": sp.log,
-    "log1p": lambda x: sp.log(1 + x),
-    "expm1": lambda x: sp.exp(x) - 1,
-}
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-for _name, _base in _RECIPROCALS.items():
-    _SPELLED_OUT[_name] = partial(lambda function, x: 1 / function(x), getattr(sp, _base))
-    _SPELLED_OUT["a" + _name] = partial(lambda function, x: function(1 / x), getattr(sp, "a" + _base))
-_FUNCTIONS = {name: _SPELLED_OUT.get(name) or getattr(sp, name) for name in FUNCTION_NAMES}
-_FUNCTIONS |= {"arc" + name[1:]: function for name, function in _FUNCTIONS.items() if name[0] == "a"}
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E}
-_OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 
 
-def parse(text: str, symbols: Mapping[str, sp.Symbol], label: str = "the formula") -> sp.Expr:
-    source = text.replace("^", "**").replace("−", "-").strip()
-    if stray := re.search(r"[^A-Za-z0-9_+\-*/()., ]", source):
-        raise FormulaError(f"{label} contains {stray[0]!r}; use ASCII names, numbers, + - * / ** and ( )")
+def parse(
+    text: str,
+    symbols: Mapping[str, sp.Symbol],
+    label: str = "the formula",
+    variables: Sequence[sp.Symbol] = (),
+    ends_at_zero: bool = False,
+) -> sp.Expr:
+    """The formula in `text`, such as ``parse("(1 + θx)^{-1/θ}", {"theta": theta}, "psi", [T])``.
+
+    `symbols` are the names that it may use, and `label` is what messages call it. The text may call `variables` by
+    their own names or by those of a heading such as "C(x, y) ="; a lone variable may be any one free letter.
+    `ends_at_zero` says that the caller takes the formula to be 0 from its first zero on, which allows max(..., 0).
+    """
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tree = ast.parse(source, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        raise FormulaError(
-            f"{label} cannot be read ({getattr(error, 'msg', 'it is nested too deeply')}); "
-            "check the brackets and write every product with *"
-        ) from None
-    try:
-        return _Reader(source, {**_CONSTANTS, **symbols}).read(tree, 0)
+        if len(text) > MAX_FORMULA_LENGTH:
+            raise FormulaError(f"has {len(text)} characters; the limit is {MAX_FORMULA_LENGTH}")
+        arguments, body = split_heading(plain_text(text))
+        names = {**_CONSTANTS, **{name: symbol for name, symbol in symbols.items() if symbol not in variables}}
+        names = dict(zip(_names_of(variables, arguments, body, names), variables)) | names
+        formula = Reader(Vocabulary(names, FUNCTION_WORDS).tokens(body), names).formula()
+        if ends_at_zero:
+            formula = _without_cuts(formula, variables)
+        if formula.has(PositivePart):
+            raise FormulaError("may use max(..., 0) or (...)_+ only in psi, around the whole of it or of a factor")
+        return formula
     except FormulaError as error:
         raise FormulaError(f"{label} {error}") from None
+    except RecursionError:
+        raise FormulaError(f"{label} is nested too deeply; simplify it") from None
 
 
-class _Reader:
-    def __init__(self, source: str, names: Mapping[str, Any]):
-        self._source, self._names = source, names
-
-    def read(self, node: ast.expr, depth: int) -> sp.Expr:
-        if depth > MAX_DEPTH:
-            raise FormulaError(f"is nested more than {MAX_DEPTH} levels deep; simplify it")
-        return _within_limits(self._build(node, lambda child: self.read(child, depth + 1)))
-
-    def _build(self, node: ast.expr, read: Callable[[ast.expr], sp.Expr]) -> sp.Expr:
-        text = self._source[node.col_offset : node.end_col_offset]
-        match node:
-            case ast.Constant() if type(node.value) in (int, float):
-                return _number(text)
-            case ast.Name(id=name) if name in self._names:
-                return self._names[name]
-            case ast.Name(id=name):
-                known = ", ".join(key for key in self._names if key not in _CONSTANTS)
-                raise FormulaError(f"has the unknown symbol {name!r}; it may use {known}, or declare it in params")
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
-                return -read(node.operand) if isinstance(sign, ast.USub) else read(node.operand)
-            case ast.BinOp(op=ast.Pow()):
-                return _power(read(node.left), read(node.right))
-            case ast.BinOp() if type(node.op) in _OPERATORS:
-                return _OPERATORS[type(node.op)](read(node.left), read(node.right))
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
-                if name in ("exp", "expm1"):
-                    _check_exponent(value := read(argument))
-                    return _FUNCTIONS[name](value)
-                return _FUNCTIONS[name](read(argument))
-        raise FormulaError(
-            f"may not contain {text[:60]!r}; the functions, of one argument, are {', '.join(FUNCTION_NAMES)}"
-        )
+def _names_of(
+    variables: Sequence[sp.Symbol], arguments: Sequence[str], body: str, taken: Mapping[str, sp.Expr]
+) -> list[str]:
+    """What the text calls the variables."""
+    if arguments and variables:
+        named = [ascii_name(name) for name in arguments if declared_name(name, taken) not in taken]
+        if len(set(named)) != len(named) or len(named) != len(variables):
+            raise FormulaError(
+                f"is headed as a function of {', '.join(arguments)}; "
+                f"exactly {len(variables)} of these must be missing from params"
+            )
+        return named
+    if len(variables) == 1 and (letter := Vocabulary(taken, FUNCTION_WORDS).free_letter(body)):
+        return [letter]
+    return [variable.name for variable in variables]
 
 
-def _number(text: str) -> sp.Rational:
-    """The decimal exactly as written, so that 0.1 is one tenth at any precision."""
-    if len(text) > 60 or not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", text):
-        raise FormulaError(f"has the number {text[:60]}; write plain decimals between 1e-40 and 1e40")
-    return sp.Rational(*Fraction(text).as_integer_ratio())
-
-
-def _largest_number(expression: sp.Expr) -> Any:
-    return max([1, *map(abs, expression.atoms(sp.Rational))])
-
-
-def _check_exponent(exponent: sp.Expr, inner: Any = 1) -> None:
-    """SymPy computes integer powers eagerly, also through exp(n*log(x)), so this comes first."""
-    if _largest_number(exponent) * inner > MAX_EXPONENT:
-        raise FormulaError(f"has a number above {MAX_EXPONENT} in an exponent; rescale it")
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    _check_exponent(exponent, max([1, *(_largest_number(power.exp) for power in base.atoms(sp.Pow))]))
-    return base**exponent
-
-
-def _within_limits(expression: sp.Expr) -> sp.Expr:
-    if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.Abs):
-        raise FormulaError("divides by zero, takes an absolute value, or is not real; correct it")
-    too_long = any(max(abs(number.p), number.q) > MAX_CONSTANT for number in expression.atoms(sp.Rational))
-    if too_long or (expression.is_number and not abs(expression.evalf()) <= MAX_CONSTANT):
-        raise FormulaError("has a constant beyond 1e40 or of more than 40 digits; rescale it")
-    return expression
+def _without_cuts(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    """Without max(..., 0) around factors: they vanish where the formula ends anyway. In a sum they make a kink."""
+    if not formula.has(PositivePart):
+        return formula
+    if isinstance(formula, PositivePart):
+        inner = _without_cuts(formula.args[0], variables)
+        if not inner.has(*variables) or inner.xreplace(dict.fromkeys(variables, sp.S.Zero)).is_negative:
+            raise FormulaError(f"has max({inner}, 0), whose first part must start above 0 and vary; correct it")
+        return inner
+    if formula.is_Mul:
+        return sp.Mul(*(_without_cuts(factor, variables) for factor in formula.args))
+    if formula.is_Pow:
+        return power(_without_cuts(formula.base, variables), formula.exp)
+    return formula

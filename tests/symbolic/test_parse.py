@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from formula_fuzzer import is_read, random_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -62,14 +63,18 @@ def test_rewritten_kernels_equal_the_formula(exponent):
     ("text", "message"),
     [
         ("__import__('os').getcwd()", "contains"),
-        ("t.real", "may not contain"),
-        ("eval(t)", "may not contain"),
+        ("t.real", "contains"),
+        ("eval(t)", "unknown symbol 'eval'"),
         ("exp(-alpha*t)", "unknown symbol 'alpha'"),
         ("exp(-t) + 0*9**9**9**9", "exponent"),
         ("exp(" * 100 + "t" + ")" * 100, "nested"),
         ("t + " * 1000 + "t", "2,?000"),
         ("1e99*t", "1e40"),
-        ("2t", "every product"),
+        ("exp(-t/2t)", "may mean"),
+        ("e^-2t", "may mean"),
+        ("1 + max(1 - t, 0)", "only in psi, around"),
+        ("-log(t)", "pass it as phi="),
+        ("(1 - u)^2/u", "pass it as phi="),
     ],
 )
 def test_refusals(text, message):
@@ -79,8 +84,37 @@ def test_refusals(text, message):
 
 @pytest.mark.parametrize(
     ("name", "parameter"),
-    [('a"""\nimport os', "theta"), ("fine", "x=print(1)"), ("fine", "lambda"), ("../up", "theta")],
+    [('a"""\nimport os', "theta"), ("fine", "x=print(1)"), ("fine", "exp"), ("../up", "theta")],
 )
 def test_names_cannot_carry_code(name, parameter):
     with pytest.raises(sc.FormulaError):
         sc.archimedean(name, psi="(1 + t)**-theta", params={parameter: "(0, inf)"})
+
+
+@pytest.mark.parametrize(
+    ("formula", "name", "known"),
+    [
+        ({"psi": "(1 + θt)^(−1/θ)"}, "θ", "clayton"),
+        ({"psi": "[1 + lambda*s]^(-1/lambda)"}, "lambda", "clayton"),
+        ({"psi": "ψ(x) = max(1 + λx, 0)^{-1/λ}"}, "λ", "clayton"),
+        ({"psi": "(1 + 2t)^(-1/a)"}, "a", "clayton"),
+        ({"phi": "(t^-theta - 1)/theta"}, "theta", "clayton"),
+        ({"phi": r"\left(-\ln x\right)^{\theta}"}, "theta", "gumbel"),
+        ({"phi": "φ(t) = −ln[1 − (1 − t)^α]"}, "alpha", "joe"),
+        ({"psi": "max(1 - t^(1/θ), 0)"}, "theta", "nelsen2"),
+    ],
+)
+def test_formulas_as_papers_print_them(formula, name, known, tmp_path):
+    family = sc.archimedean("copied", **formula, params={name: "[1, inf)"})
+    copula, wanted = family(**{name: 2.5}), sc.family(known)(2.5).cdf([0.4, 0.7])
+    assert copula.cdf([0.4, 0.7]) == pytest.approx(wanted, rel=1e-12) and copula.params[name] == 2.5
+    assert sc.family(sc.generate(family, tmp_path))(2.5).cdf([0.4, 0.7]) == pytest.approx(wanted, rel=1e-12)
+
+
+def test_a_psi_passed_as_phi_is_named():
+    with pytest.raises(sc.FormulaError, match="pass it as psi="):
+        sc.archimedean("swapped", phi="exp(-t)")
+
+
+def test_damaged_text_is_read_or_refused():
+    assert {is_read(random_text(seed)) for seed in range(300)} == {True, False}
