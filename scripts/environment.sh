@@ -1,5 +1,5 @@
-# Sourced by the other scripts. `prepare FOLDER [EXTRAS]` makes a virtual environment with symcop in it, and sets $python.
-# SYMCOP_PYTHON names an interpreter that has everything already.
+# Sourced by the other scripts. `prepare FOLDER [EXTRAS [PINS...]]` makes a virtual environment with symcop in it,
+# and sets $python. SYMCOP_PYTHON names an interpreter that has everything already.
 root="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
 
 prepare() {
@@ -9,7 +9,7 @@ prepare() {
   fi
   local folder="$root/$1" wanted base=""
   python="$folder/bin/python"
-  wanted="$(cksum <"$root/pyproject.toml") ${2:-} $root"
+  wanted="$(cksum <"$root/pyproject.toml") ${*:2} $root"
   [ "$(cat "$folder/ready" 2>/dev/null)" = "$wanted" ] && return
   for name in python3 python3.14 python3.13 python3.12 python3.11 python; do
     if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
@@ -23,7 +23,7 @@ prepare() {
   fi
   echo "Installing symcop into $folder (once)" >&2
   "$base" -m venv "$folder" >&2
-  if ! "$python" -m pip install --no-compile --editable "$root${2:+[$2]}" >"$folder/install.log" 2>&1; then
+  if ! "$python" -m pip install --no-compile --editable "$root${2:+[$2]}" "${@:3}" >"$folder/install.log" 2>&1; then
     tail -n 20 "$folder/install.log" >&2
     exit 2
   fi

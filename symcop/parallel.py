@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import numbers
 import os
 import secrets
 import signal
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from functools import cache
 from multiprocessing import resource_tracker
 from typing import Any
@@ -17,14 +21,19 @@ import numpy as np
 
 from .checks import whole_number
 
+_IMPORTED_BY = os.getpid()
+
 
 def resolve_seed(rng: Any) -> int:
     """A whole number that repeats the run: the one given, one drawn from a Generator, or a fresh one."""
     if rng is None:
         return secrets.randbits(32)
-    if isinstance(rng, numbers.Number):
+    if isinstance(rng, numbers.Number | str | bytes):
         return whole_number(rng, "the seed", 0)
-    return int(np.random.default_rng(rng).integers(2**53))
+    try:
+        return int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError):
+        raise ValueError(f"the seed must be a whole number or a NumPy Generator, not {rng!r}") from None
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:
@@ -46,16 +55,35 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+class _OneThread:
+    """The limit is the whole process's, so the first caller to come sets it and the last to leave lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._callers = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = _thread_pools().limit(limits=1)
+            self._callers += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+_one_thread = _OneThread()
+
+
 def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
     """BLAS threads would fight the workers for cores, and round differently with their number."""
-    with _thread_pools().limit(limits=1):
+    with _one_thread:
         return function(*arguments)
 
 
 def _leave_interrupts_to_parent(parent: int) -> None:
-    import threading
-    import time
-
     def end_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
@@ -77,18 +105,41 @@ def _submit(pool: Any, function: Callable[[Any], Any], task: Any) -> Future[Any]
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
+@contextmanager
+def _helpers(count: int) -> Iterator[Any]:
+    """A pool of `count` processes, or None. A worker of multiprocessing.Pool is a daemon, which may start none."""
+    if count < 1 or multiprocessing.current_process().daemon:
+        yield None
+        return
+    import loky
+
+    # Only the main thread of the main process keeps its pool between runs. A forked child would inherit a dead one,
+    # any child would wait for it on exit, and threads would resize it or end it under each other.
+    is_main = os.getpid() == _IMPORTED_BY and multiprocessing.parent_process() is None
+    keep = is_main and threading.current_thread() is threading.main_thread()
+    make = loky.get_reusable_executor if keep else loky.ProcessPoolExecutor
+    pool = make(count, timeout=60, initializer=_leave_interrupts_to_parent, initargs=(os.getpid(),))
+    try:
+        yield pool
+    except BaseException as error:
+        keep = False
+        if isinstance(error, BrokenExecutor):
+            raise ChildProcessError(
+                "a worker process was lost, perhaps for lack of memory; use fewer workers, or 1"
+            ) from error
+        raise
+    finally:
+        if not keep:
+            pool.shutdown(kill_workers=True)
+
+
+def run_tasks(
+    function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
+) -> Generator[tuple[int, Any], None, None]:
     """Yield (number, result) as tasks end. This process is one of the workers, so it never waits for a start-up."""
     waiting = deque(enumerate(tasks))
     running: dict[Future[Any], int] = {}
-    pool = None
-    if workers > 1 and len(tasks) > 1:
-        from loky import get_reusable_executor
-
-        pool = get_reusable_executor(
-            workers - 1, timeout=60, initializer=_leave_interrupts_to_parent, initargs=(os.getpid(),)
-        )
-    try:
+    with _helpers(workers - 1 if len(tasks) > 1 else 0) as pool:
         while waiting or running:
             while pool and len(running) < min(3 * (workers - 1), len(waiting) - 1):
                 number, task = waiting.pop()
@@ -98,6 +149,3 @@ def run_tasks(function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
                 yield number, on_one_thread(function, task)
             for future in wait(running, 0 if waiting else None, FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
-    finally:
-        if pool and running:
-            pool.shutdown(kill_workers=True)

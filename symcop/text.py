@@ -1,12 +1,26 @@
 """Plain text for the terminal."""
 
 import textwrap
+import unicodedata
 from collections.abc import Sequence
+
+
+def _harmless(character: str) -> bool:
+    """Wide and unbreakable spaces, and the two joiners, are part of ordinary names in many scripts."""
+    return character.isprintable() or character in "\u200c\u200d" or unicodedata.category(character) == "Zs"
 
 
 def printable(text: str) -> str:
     """Control characters, which a terminal would obey, as escapes."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if _harmless(c) else c.encode("unicode_escape").decode() for c in text)
+
+
+def as_typed(word: str) -> str:
+    """In an ASCII locale, Python leaves the other bytes of a command line undecoded. They are nearly always UTF-8."""
+    try:
+        return word.encode(errors="surrogateescape").decode()
+    except UnicodeError:
+        return word
 
 
 def listed(names: Sequence[str]) -> str:

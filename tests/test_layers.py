@@ -15,6 +15,7 @@ LAYERS = [
         "catalogue",
         "io.atomic",
         "io.family_files",
+        "io.suffixes",
         "io.writing",
     },
     {"parallel", "symbolic"},

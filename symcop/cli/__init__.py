@@ -2,12 +2,28 @@
 
 import importlib
 import io
-import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
-from ..text import printable
+from ..text import as_typed, printable
+from .outputs import note
 from .parser import build_parser
+
+# Arguments that are compared with the text in a file. Paths must stay as the system gave them.
+_NAMES = ("columns", "exclude", "censored", "left_censored", "order", "sheet", "na_values")
+
+
+def _decoded(value: object) -> object:
+    if isinstance(value, list):
+        return [_decoded(item) for item in value]
+    return as_typed(value) if isinstance(value, str) else value
+
+
+def _parse(words: list[str]) -> Namespace:
+    given = vars(build_parser().parse_args(words or ["--help"]))
+    names = {name: _decoded(given[name]) for name in _NAMES if name in given}
+    return Namespace(**given | names, words=_decoded(words))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -15,20 +31,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    words = list(sys.argv[1:] if argv is None else argv)
-    arguments = build_parser().parse_args(words or ["--help"])
-    arguments.words = words
+    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        status = getattr(importlib.import_module(f"{__name__}.{arguments.module}"), arguments.command)(arguments)
-        sys.stdout.flush()
-        return status or 0
+        return getattr(importlib.import_module(f"{__name__}.{arguments.module}"), arguments.command)(arguments) or 0
     except KeyboardInterrupt:
-        print("symcop: interrupted", file=sys.stderr)
+        note("symcop: interrupted")
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # as in -o /dev/stdout | head
         return 0
     except (ValueError, OSError, ArithmeticError, MemoryError) as error:
         message = " ".join(str(error).split()) or "out of memory; use fewer rows"
-        print(f"symcop: error: {printable(message)}", file=sys.stderr)
+        note(f"symcop: error: {printable(message)}")
         return 2

@@ -1,8 +1,8 @@
 """symcop compare, fit and test."""
 
 import shlex
-import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from ..copulas.registry import family, parse_assignments
@@ -11,11 +11,13 @@ from ..estimation.data import prepare
 from ..gof import comparison
 from ..gof.testing import gof_test
 from ..io import saved
+from ..io.suffixes import JSON, REPORT
 from ..io.writing import json_text
 from ..parallel import worker_count
 from ..table import Table
 from ..text import listed, paragraphs
-from .common import check_outputs, on_terminal, read
+from .common import on_terminal, read
+from .outputs import check_outputs, deliver, note
 from .parser import comma_list
 
 
@@ -38,32 +40,22 @@ def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
     }
 
 
-def _show(result: Any, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> None:
+def _text(result: Any, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> str:
     is_comparison, names = isinstance(result, comparison.Comparison), list(data.columns or ())
-    if arguments.save:
-        saved.save(result, arguments.save)
     if arguments.json:
-        about = {
-            "data": {"columns": names, "rows": len(data), "notes": data.notes},
-            **({"warnings": warnings} if warnings is not None else {}),
-        }
-        print(json_text(saved.to_dict(result, whole=not is_comparison) | about), end="")
-        return
-    heading = [*data.notes, *[f"Columns: {listed(names)}."] * (not is_comparison)]
-    print(
-        "\n".join(
-            filter(
-                None,
-                [paragraphs(heading), repr(result), paragraphs([f"Warning: {w}" for w in warnings or ()])],
-            )
-        )
-    )
+        about: dict[str, object] = {"data": {"columns": names, "rows": len(data), "notes": data.notes}}
+        if warnings is not None:
+            about["warnings"] = warnings
+        return json_text(saved.to_dict(result, whole=not is_comparison) | about)
+    heading = [*data.notes] if is_comparison else [*data.notes, f"Columns: {listed(names)}."]
+    parts = [paragraphs(heading), repr(result), paragraphs([f"Warning: {w}" for w in warnings or ()])]
+    return "\n".join(filter(None, parts))
 
 
 def _family(arguments: Namespace) -> Any:
     if bool(arguments.name) == bool(arguments.family):
         raise ValueError(f"name one family, as in: symcop {arguments.command} FILE gumbel")
-    check_outputs([arguments.save], [arguments.file, arguments.name, arguments.family])
+    check_outputs([(arguments.save, JSON)], [arguments.file, arguments.name, arguments.family])
     return family(arguments.name or arguments.family)
 
 
@@ -71,25 +63,28 @@ def compare(arguments: Namespace) -> None:
     families, tests = (
         words and [word for group in words for word in group] for words in (arguments.families, arguments.tests)
     )
-    check_outputs([arguments.report, arguments.save], [arguments.file, *(families or ())])
+    check_outputs([(arguments.report, REPORT), (arguments.save, JSON)], [arguments.file, *(families or ())])
     data = read(arguments)
     options = {name: getattr(arguments, name) for name in ("criterion", "alpha", "method", "margins")}
     result = comparison.compare(
         data, families, [] if tests == ["none"] else tests, **options, **_bootstrap(arguments, data)
     )
-    _show(result, arguments, data)
-    if arguments.report:
+
+    def report(path: str) -> None:
         from ..report.page import write_report
 
-        seed = ["--seed", str(result.seed)] * (arguments.seed is None)
-        write_report(result, data, arguments.report, shlex.join(["symcop", *arguments.words, *seed]))
-        print(f"Wrote {arguments.report}", file=sys.stderr)
+        seed = ["--seed", str(result.seed)] if arguments.seed is None else []
+        write_report(result, data, path, shlex.join(["symcop", *arguments.words, *seed]))
+        note(f"Wrote {path}")
+
+    deliver(_text(result, arguments, data), [(arguments.save, partial(saved.save, result)), (arguments.report, report)])
 
 
 def fit(arguments: Namespace) -> None:
     chosen, data = _family(arguments), read(arguments)
     sample = prepare(data, margins=arguments.margins)
-    _show(fitting.fit(sample, chosen, arguments.method), arguments, data, sample.warnings)
+    result = fitting.fit(sample, chosen, arguments.method)
+    deliver(_text(result, arguments, data, sample.warnings), [(arguments.save, partial(saved.save, result))])
 
 
 def test(arguments: Namespace) -> None:
@@ -104,4 +99,4 @@ def test(arguments: Namespace) -> None:
         margins=arguments.margins,
         **_bootstrap(arguments, data),
     )
-    _show(result, arguments, data)
+    deliver(_text(result, arguments, data), [(arguments.save, partial(saved.save, result))])

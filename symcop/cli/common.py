@@ -1,11 +1,10 @@
-"""What several commands share: reading the data, and checking where results go."""
+"""What several commands share: reading the data."""
 
 import csv
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from .. import datasets
@@ -54,17 +53,6 @@ def read(
         raise ValueError("- reads standard input, and nothing is piped in; name a file")
     options: dict[str, Any] = {"columns": columns, **(defaults or {}), **_given(arguments)}
     return read_data(source, **options)
-
-
-def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
-    """Before the work, so that none is wasted and no input is lost."""
-    taken = {Path(path).resolve() for path in inputs if path}
-    for path in map(Path, filter(None, outputs)):
-        if path.resolve() in taken:
-            raise ValueError(f"{path} is already an input or output of this command; name another file")
-        if path.is_dir() or not os.access(path.resolve().parent, os.W_OK):
-            raise ValueError(f"{path} cannot be written; name a file in a folder that exists and is writable")
-        taken.add(path.resolve())
 
 
 def on_terminal() -> bool:

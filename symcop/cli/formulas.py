@@ -9,8 +9,9 @@ from ..codegen import standalone
 from ..copulas.archimedean import ArchimedeanFamily
 from ..copulas.registry import family, list_families, parse_assignments
 from ..io.writing import json_text
-from ..text import aligned, paragraphs
+from ..text import aligned, as_typed, paragraphs
 from .common import on_terminal
+from .outputs import show
 
 
 def families(arguments: Namespace) -> None:
@@ -27,7 +28,7 @@ def families(arguments: Namespace) -> None:
             }
         )
     if arguments.json:
-        print(json_text({"families": rows, "tests": list_tests()}), end="")
+        show(json_text({"families": rows, "tests": list_tests()}))
         return
     table = [
         [
@@ -37,8 +38,8 @@ def families(arguments: Namespace) -> None:
         ]
         for row in rows
     ]
-    print(aligned([["family", "parameters at d=2", "phi(u)"], *table], 3), end="\n\n")
-    print(paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."]))
+    show(aligned([["family", "parameters at d=2", "phi(u)"], *table], 3) + "\n\n")
+    show(paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."]))
 
 
 def _expressions(view: Any, order: int, dim: int) -> dict[str, Any]:
@@ -79,15 +80,12 @@ def derive(arguments: Namespace) -> None:
             "upper_tail": upper,
             "validity": str(copula.validity()),
         }
-    print(
-        json_text(shown) if arguments.json else "".join(f"{name} = {value}\n" for name, value in shown.items()),
-        end="",
-    )
+    show(json_text(shown) if arguments.json else "".join(f"{name} = {value}\n" for name, value in shown.items()))
 
 
 def generate(arguments: Namespace) -> None:
     path = standalone.generate(arguments.family, arguments.output)
-    print(json_text({"path": str(path)}).strip() if arguments.json else path)
+    show(json_text({"path": str(path)}) if arguments.json else as_typed(str(path)))
 
 
 def verify(arguments: Namespace) -> int:
@@ -97,5 +95,5 @@ def verify(arguments: Namespace) -> int:
     params = None if arguments.params is None else [parse_assignments(arguments.params)]
     result = sweep.verify(arguments.family, dims, params, progress=on_terminal())
     summary = {**asdict(result), "checks": len(result.checks), "ok": result.ok, "worst": asdict(result.worst)}
-    print(json_text(summary).strip() if arguments.json else result)
+    show(json_text(summary) if arguments.json else str(result))
     return 0 if result.ok else 1

@@ -226,6 +226,9 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--datasets", type=int, metavar="N", help="in place of the plan's number")
     study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     study.add_argument(
+        "--worker-timeout", type=float, metavar="SECONDS", help="how long a cluster may have no workers (default: 15)"
+    )
+    study.add_argument(
         "--checkpoint", metavar="FILE", help="default: PLAN.checkpoint.json in this folder; none for no file"
     )
     study.add_argument("--csv", metavar="FILE", help="write the table")

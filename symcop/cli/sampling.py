@@ -1,6 +1,5 @@
 """symcop sample."""
 
-import sys
 from argparse import Namespace
 
 import numpy as np
@@ -11,9 +10,12 @@ from ..copulas.registry import family, parse_assignments
 from ..io.atomic import write_atomically
 from ..io.limits import MAX_CELLS
 from ..io.saved import load
+from ..io.suffixes import JSON, TABLE, suffix_of
+from ..io.table_files import check_size, write_table
 from ..io.writing import csv_text, json_text
 from ..parallel import resolve_seed
-from .common import check_outputs, read
+from .common import read
+from .outputs import check_outputs, note, show
 
 
 def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None]:
@@ -33,7 +35,11 @@ def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None]:
 
 
 def sample(arguments: Namespace) -> None:
-    check_outputs([arguments.output], [arguments.source, arguments.file])
+    output = arguments.output
+    check_outputs([(output, JSON if arguments.json else TABLE)], [arguments.source, arguments.file])
+    as_json = arguments.json or (output and suffix_of(output, TABLE) == ".json")
+    if output and not as_json:
+        check_size(output, arguments.size)
     (copula, names), seed = _source(arguments), resolve_seed(arguments.seed)
     draws = copula.sample(whole_number(arguments.size, "-n", 1, MAX_CELLS // copula.dim), seed)
     if arguments.file:
@@ -47,11 +53,12 @@ def sample(arguments: Namespace) -> None:
         quantiles = [np.quantile(x, u, method="weibull") for x, u in zip(np.asarray(data).T, draws.T)]
         draws, names = np.column_stack(quantiles), data.columns
     names = names or tuple(f"u{j + 1}" for j in range(copula.dim))
-    text = (
-        json_text({"columns": names, "seed": seed, "sample": draws}, None) if arguments.json else csv_text(names, draws)
-    )
-    print(f"{len(draws):,} draws from {copula}, seed {seed}", file=sys.stderr)
-    if arguments.output:
-        write_atomically(arguments.output, text)
+    if output and not as_json:
+        write_table(output, names, draws)
     else:
-        print(text, end="")
+        text = json_text({"columns": names, "seed": seed, "sample": draws}, None) if as_json else csv_text(names, draws)
+        if output:
+            write_atomically(output, text)
+        else:
+            show(text, utf8=True)
+    note(f"{len(draws):,} draws from {copula}, seed {seed}")

@@ -40,7 +40,8 @@ def _built_in(name: str) -> Family:
 def family(name: str | os.PathLike[str] | Family) -> Family:
     """A family by name, in any letter case, or from a family file (.toml) or a generated module (.py).
 
-    ``"clayton-180"`` is a rotation, ``"t(df=4)"`` holds a parameter, and ``"clayton+gumbel"`` is a mixture.
+    ``"clayton-180"``, or ``"survival-clayton"``, is a rotation, ``"t(df=4)"`` holds a parameter, and
+    ``"clayton+gumbel"`` is a mixture.
     """
     if isinstance(name, Family):
         return name
@@ -51,13 +52,16 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
         return MixtureFamily([family(part) for part in parts])
     if held := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
         return family(held[1]).fix(**parse_assignments(held[2]))
-    if turned := re.fullmatch(r"(.+)-(90|180|270)", text):
+    if turned := re.fullmatch(r"(.+)[-_ ](90|180|270)", text):
         return family(turned[1]).rotate(int(turned[2]))
     if text.lower().endswith(".toml"):
         return archimedean(**read_family_file(text))
     if text.lower().endswith(".py"):
         return ArchimedeanFamily.from_source(read_kernel_file(text))
-    return _built_in(text.lower().replace("_", "-"))
+    text = re.sub(r"[-_\s]+", "-", text.lower())
+    if survival := re.fullmatch(r"survival-?(.+)|(.+)-survival", text):
+        return _built_in(survival[1] or survival[2]).rotate(180)
+    return _built_in(text)
 
 
 def parse_assignments(text: str) -> dict[str, float]:

@@ -2,7 +2,8 @@
 
 import importlib.util
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,18 @@ def wants_numba(terms: float) -> bool:
     """SYMCOP_NUMBA=0 or 1 overrides the choice by size."""
     choice = os.environ.get("SYMCOP_NUMBA", "")
     return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec("numba") is not None
+
+
+@cache
+def compiled_products() -> Callable[[np.ndarray], np.ndarray] | None:
+    """None where Numba does not start: it finds no folder for its cache, or does not suit this NumPy."""
+    try:
+        from .compiled import minimum_products as compiled
+
+        compiled(np.ones((1, 1, 1)))  # the first call compiles, and writes the cache
+    except (ImportError, RuntimeError, OSError):
+        return None
+    return compiled
 
 
 def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
@@ -34,9 +47,7 @@ def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, sl
 
 def minimum_products(x: np.ndarray, numba: bool = False) -> np.ndarray:
     """The sum over i and k of the product over j of min(x_ji, x_jk), by replicate."""
-    if numba:
-        from .compiled import minimum_products as compiled
-
+    if numba and (compiled := compiled_products()):
         return compiled(np.ascontiguousarray(x.swapaxes(0, 1)))
     total = np.zeros(x.shape[1])
     for group, rows, columns, times in _tiles(x.shape[1], x.shape[2], symmetric=True):

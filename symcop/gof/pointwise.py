@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -95,20 +94,17 @@ def _estimates(design: Design, block: Block) -> np.ndarray:
 
 def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
     """Two-sided, among the replicates that have an estimate at each point."""
-    if correction == "familywise":  # the largest standardised departure (Westfall and Young 1993)
-        from scipy.stats import rankdata
+    from scipy.stats import false_discovery_control, rankdata
 
+    if correction == "familywise":  # the largest standardised departure (Westfall and Young 1993)
         ranks = rankdata(np.vstack([rho, null]), axis=0, nan_policy="omit")
         count = np.nanmax(ranks, axis=0) + 1
         tails = np.minimum(ranks, count - ranks) / count
-        return (1 + (np.nanmin(tails[1:], axis=1)[:, None] <= tails[0]).sum(0)) / len(tails)
+        return (1 + (np.fmin.reduce(tails[1:], axis=1)[:, None] <= tails[0]).sum(0)) / len(tails)
     pvalues = np.minimum(
         2 * (1 + np.minimum((null <= rho).sum(0), (null >= rho).sum(0))) / (1 + (~np.isnan(null)).sum(0)), 1
     )
-    if correction == "fdr":  # Benjamini and Hochberg (1995)
-        order = np.argsort(-pvalues)
-        pvalues[order] = np.minimum.accumulate(pvalues[order] * len(rho) / np.arange(len(rho), 0, -1))
-    return pvalues
+    return false_discovery_control(pvalues, method="bh") if correction == "fdr" else pvalues
 
 
 def pointwise_test(
@@ -152,8 +148,7 @@ def pointwise_test(
         np.full((3, len(rho)), np.nan),
     )
     if usable.any():
-        with warnings.catch_warnings(action="ignore"):  # a replicate may have no estimate at all
-            pvalue[usable] = _pvalues(rho[usable], null[:, usable], correction)
+        pvalue[usable] = _pvalues(rho[usable], null[:, usable], correction)
         bands[:, usable] = np.nanquantile(null[:, usable], [0.5, alpha / 2, 1 - alpha / 2], axis=0)
     exact = formula_holds(fit.family, design.levels)
     model[exact] = fit.copula.local_correlation(design.levels[exact])

@@ -1,28 +1,72 @@
 """Writing files so that a reader, or a crash, never sees half of one."""
 
+import contextlib
 import os
 import secrets
+import shutil
+import stat
 from pathlib import Path
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
+def is_stream(path: Path) -> bool:
+    """A pipe, a device or an open descriptor, which is written to and must not be replaced."""
+    descriptor = os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/"))
+    return descriptor or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise now what writing would raise after the work."""
     target = Path(path)
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {target}: the folder {target.parent} does not exist")
-    if target.is_dir():
-        raise IsADirectoryError(f"cannot write {target}: it is a folder; name a file")
-    data = content.encode() if isinstance(content, str) else content
-    if target.exists() and not target.is_file():  # a pipe or device must not be replaced
-        target.write_bytes(data)
-        return target
-    real = target.resolve()
-    temporary = real.with_name(f".{real.name}.{secrets.token_hex(6)}.tmp")
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise IsADirectoryError(f"{path} cannot be written: it is a folder; name a file")
+    if is_stream(target):
+        return
+    folder = Path(os.path.realpath(target)).parent
+    if not folder.is_dir():
+        raise FileNotFoundError(f"{path} cannot be written: the folder {folder} does not exist")
+    if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise PermissionError(f"{path} cannot be written: it or its folder is read-only; name another file")
+
+
+def _inherit_access(old: Path, new: Path) -> None:
+    """The owner, group, mode and access list. A file system that has none of these refuses, which is harmless."""
+    before = old.stat()
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, before.st_gid), (before.st_uid, -1)):
+            with contextlib.suppress(OSError):
+                os.chown(new, owner, group)
+    with contextlib.suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
+        if new.stat().st_gid != before.st_gid:  # what one group was allowed must not pass to another
+            new.chmod(stat.S_IMODE(before.st_mode) & ~stat.S_IRWXG)
+
+
+def _replace(real: Path, data: bytes) -> None:
+    temporary, exists = real.with_name(f".{real.name[:40]}.{secrets.token_hex(6)}.tmp"), real.exists()
+    mode = 0o600 if exists else 0o666  # the old file may be private, so the new one is until it has inherited
     try:
-        with open(temporary, "wb") as stream:
+        with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
+        if exists:
+            _inherit_access(real, temporary)
         os.replace(temporary, real)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
+    """Text is written as UTF-8. A file that is replaced keeps its permissions, and a link keeps pointing at it."""
+    check_writable(path)
+    target, data = Path(path), content.encode() if isinstance(content, str) else content
+    try:
+        if is_stream(target):
+            with open(target, "ab") as stream:
+                stream.write(data)
+        else:
+            _replace(Path(os.path.realpath(target)), data)
+    except OSError as error:  # its own message would name the temporary file, or none
+        raise type(error)(error.errno, error.strerror or str(error), str(target)) from None
     return target

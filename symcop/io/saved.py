@@ -18,6 +18,7 @@ from ..gof.comparison import Comparison, Entry
 from ..gof.testing import GofResult
 from .atomic import write_atomically
 from .family_files import check_format, read_small_text
+from .suffixes import JSON, suffix_of
 from .writing import json_text
 
 RESULT_FORMAT = 1
@@ -77,6 +78,7 @@ def to_dict(result: Any, whole: bool = True) -> dict[str, Any]:
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     """Write a copula, or a result of `fit`, `gof_test` or `compare`, with any formula of your own."""
+    suffix_of(path, JSON)
     write_atomically(path, json_text(to_dict(result)))
 
 

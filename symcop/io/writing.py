@@ -16,12 +16,13 @@ def _inert(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     if not isinstance(cell, str):
         return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    text = printable(cell)
+    return f"'{text}" if cell.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(_inert, header))
     writer.writerows(rows.tolist() if isinstance(rows, np.ndarray) else (map(_inert, row) for row in rows))
     return text.getvalue()

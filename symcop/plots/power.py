@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 from ..checks import one_of
+from .offscreen import new_figure
 from .style import GREY, SERIES, axes, label, literal
 
 _AXES = {
@@ -60,10 +61,8 @@ def power_curves(study: Any, ax: Any = None, x: str | None = None, **where: Any)
     )
 
 
-def power_figure(study: Any) -> Any:
+def power_figure(study: Any, figure: Any = None) -> Any:
     """One panel for each setting that is not on the horizontal axis, up to 36."""
-    from matplotlib.figure import Figure
-
     x = curve_axis(study.rows)
     keys = [key for key in _KEYS[:-1] if key != x and len({getattr(row, key) for row in study.rows}) > 1]
     panels = list(
@@ -71,7 +70,8 @@ def power_figure(study: Any) -> Any:
     )[:36]
     width = min(3, len(panels))
     height = -(-len(panels) // width)
-    figure = Figure(figsize=(4.2 * width, 3.2 * height), layout="constrained")
+    figure = figure or new_figure()
+    figure.set(size_inches=(4.2 * width, 3.2 * height), layout_engine="constrained")
     for place, values in enumerate(panels, 1):
         ax = power_curves(study, figure.add_subplot(height, width, place), x, **dict(zip(keys, values)))
         ax.get_legend().set_visible(place == 1)

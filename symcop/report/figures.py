@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import base64
-import io
 import itertools
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from .. import plots
 from ..copulas.copula import Copula
 from ..estimation.data import Sample
 from ..gof.comparison import Entry
 from ..gof.pointwise import pointwise_test
+from ..plots.offscreen import render
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -28,17 +27,13 @@ class Picture:
 
 
 def picture(caption: str, draw: Callable[..., Any]) -> Picture:
-    figure, image = Figure(figsize=(4.8, 4.2)), io.BytesIO()
-    figure.subplots_adjust(left=0.17, right=0.96, top=0.92, bottom=0.24)
-    # The browser sets the text, so a name in any script shows although Matplotlib's font lacks it.
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "symcop", "text.usetex": False}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    def paint(figure: Figure) -> None:
+        figure.set_size_inches(4.8, 4.2)
+        figure.subplots_adjust(left=0.17, right=0.96, top=0.92, bottom=0.24)
         draw(ax=figure.add_subplot())
-        figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return Picture("data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(), caption)
+
+    image = render(paint, "svg", dpi=150, browser_text=True)
+    return Picture("data:image/svg+xml;base64," + base64.b64encode(image).decode(), caption)
 
 
 def worst_pair(sample: Sample, copula: Copula) -> tuple[int, int]:

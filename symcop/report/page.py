@@ -12,7 +12,8 @@ import numpy as np
 from .. import __version__
 from ..estimation.data import prepare
 from ..gof.comparison import Comparison
-from ..io.atomic import write_atomically
+from ..io.atomic import check_writable, write_atomically
+from ..io.suffixes import REPORT, suffix_of
 from ..text import printable
 from . import figures
 from .formulas import formula_of
@@ -32,6 +33,13 @@ def _python_call(comparison: Comparison) -> str:
 
 def write_report(comparison: Comparison, x: Any, path: str | os.PathLike[str], command: str | None = None) -> None:
     """Write the result of `compare` on the data `x` as one HTML page that loads nothing from elsewhere."""
+    if not isinstance(comparison, Comparison):
+        raise ValueError(
+            f"write_report takes the result of compare, not a {type(comparison).__name__}; "
+            'for a report on one family, pass compare(x, ["gumbel"])'
+        )
+    suffix_of(path, REPORT)
+    check_writable(path)
     best, sample = comparison.best, prepare(x, "omit")
     if (sample.n, sample.dim) != (best.fit.n, best.fit.copula.dim):
         raise ValueError("x is not the data of this comparison; pass the table that compare was given")

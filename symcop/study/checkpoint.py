@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import operator
 import os
 import time
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 from ..io.atomic import write_atomically
 from ..io.family_files import check_format, read_small_text
+from ..io.suffixes import JSON, suffix_of
 from ..io.writing import json_text, plain
 from ..parallel import resolve_seed
 from .work import Outcome
@@ -24,7 +26,11 @@ class Checkpoint:
         self._path, self._plan, self._due = path, plain(plan), 0.0
         self.seed = resolve_seed(rng)
         self.done: dict[str, Outcome] = {}
-        if path is not None and Path(path).exists():
+        if path is None:
+            return
+        if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
+            suffix_of(path, JSON)
+        else:
             seed = self._read(path)
             if rng is not None and seed != self.seed:
                 raise ValueError(f"{path} was made with seed {seed}; use that seed, or name another checkpoint")
@@ -39,11 +45,20 @@ class Checkpoint:
                     f"{path} is the checkpoint of another plan; name another checkpoint, or delete it to start again"
                 )
             self.done = dict(saved["done"])
-            return int(saved["seed"])
+            if not all(self._is_whole(key, outcome) for key, outcome in self.done.items()):
+                raise LookupError
+            return operator.index(saved["seed"])
         except (json.JSONDecodeError, LookupError, TypeError):
             raise ValueError(
                 f"{path} is not a complete checkpoint; name another, or delete it to start again"
             ) from None
+
+    def _is_whole(self, key: str, outcome: Outcome) -> bool:
+        cell = key.partition(".")[0]
+        if not cell.isdecimal() or set(outcome) != set(self._plan["cells"][int(cell)]["tests"]):
+            return False
+        lines = 1 if self._plan["design"] == "full" else 2
+        return all(len(outcome[test]) == lines and len(set(map(len, outcome[test]))) == 1 for test in outcome)
 
     def add(self, key: str, outcome: Outcome) -> None:
         self.done[key] = outcome

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import numbers
 import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..checks import NotApplicable, one_of, probability, whole_number
 from ..copulas.copula import Copula
@@ -16,6 +17,7 @@ from ..copulas.family import Family
 from ..copulas.mixture import MixtureFamily
 from ..copulas.registry import family as find_family
 from ..copulas.registry import mixture
+from ..estimation.estimator import METHODS
 from ..gof.block import Test
 from ..gof.named import find_tests
 from ..gof.testing import OWN_SCHEMES, Hypothesis
@@ -98,6 +100,12 @@ def _listed(value: Any, name: str) -> list[Any]:
     return values
 
 
+def _number(value: Any, name: str, least: float, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+        raise ValueError(f"{name} must be a number from {least} to {most}, not {value!r}")
+    return cast(float, value)
+
+
 def _member(family: Family, tau: float | None, dim: int) -> Copula:
     """All components of a mixture get the same tau, and equal weights."""
     if not len(family.space(family.checked_dim(dim)).free):
@@ -122,12 +130,14 @@ def _truths(truth: Any, taus: list[Any], dims: list[int]) -> Iterator[tuple[str,
                 [_member(family, tau, dim) for family in families],
                 "+".join(f.name for f in families),
             )
-            for weight in _listed(truth["weight"], "weight") if len(parts) == 2 else [None]:
-                if weight not in (None, 0, 1):
-                    probability(weight, "a mixture's weight")
+            if len(parts) == 1:
+                yield name, parts[0], tau, None
+                continue
+            for given in _listed(truth["weight"], "weight"):
+                weight = _number(given, "a mixture's weight", 0, 1)
                 yield (
                     name,
-                    parts[int(weight or 0)] if weight in (None, 0, 1) else mixture(parts, [1 - weight, weight]),
+                    parts[int(weight)] if weight in (0, 1) else mixture(parts, [1 - weight, weight]),
                     tau,
                     weight,
                 )
@@ -161,9 +171,10 @@ def make_cells(
     if not isinstance(known, bool):
         raise ValueError(f"known must be true or false, not {known!r}")
     sizes = [whole_number(size, "n", 10, 10**7) for size in _listed(n, "n")]
-    members = [
-        each for truth in _listed(truths, "truths") for each in _truths(truth, _listed(tau, "tau"), _listed(dim, "dim"))
-    ]
+    taus = [None if each is None else _number(each, "tau", -1, 1) for each in _listed(tau, "tau")]
+    dims = [whole_number(each, "dim", 2) for each in _listed(dim, "dim")]
+    method = None if method is None else one_of(method, "method", METHODS)
+    members = [each for truth in _listed(truths, "truths") for each in _truths(truth, taus, dims)]
     for null, (name, truth, level, weight), size in itertools.product(_listed(nulls, "nulls"), members, sizes):
         hypothesis, usable = _hypothesis(null, truth, level, size, method, known), []
         for test in chosen:
@@ -172,7 +183,8 @@ def make_cells(
                 usable.append(test)
             except NotApplicable as reason:
                 skipped.append(f"{test.name}: {reason}")
-        cells += [Cell(name, truth, level, weight, size, hypothesis, tuple(usable))] * bool(usable)
+        if usable:
+            cells.append(Cell(name, truth, level, weight, size, hypothesis, tuple(usable)))
     for test in chosen:
         if not any(test in cell.tests for cell in cells):
             raise NotApplicable(
@@ -197,4 +209,6 @@ def read_plan(path: str | os.PathLike[str]) -> dict[str, Any]:
         one_of(key, f"key in {path}:", _KEYS)
     if absent := [key for key in ("truths", "nulls", "tests", "n") if key not in plan]:
         raise ValueError(f"{path} lacks {', '.join(absent)}; a plan needs truths, nulls, tests and n")
+    if "seed" in plan:
+        whole_number(plan["seed"], "the seed", 0)
     return {"rng" if key == "seed" else key: _beside(Path(path).parent, value) for key, value in plan.items()}

@@ -7,15 +7,13 @@ from dataclasses import astuple, dataclass, fields
 from typing import Any
 
 import numpy as np
+from scipy.stats import binomtest
 
 from ..checks import one_of
 from ..estimation.fitting import PrintsAsText
 from ..gof.bootstrap import count_at_least
-from ..io.atomic import write_atomically
-from ..io.writing import csv_text
+from ..io.table_files import write_table
 from ..text import aligned, paragraphs
-
-Z = 1.959964
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,6 @@ class Row:
     design: str
 
 
-def _wilson(rate: float, count: int) -> tuple[float, float]:
-    middle, reach = rate + Z**2 / (2 * count), Z * np.sqrt(rate * (1 - rate) / count + Z**2 / (4 * count**2))
-    return max(0.0, (middle - reach) / (1 + Z**2 / count)), min(1.0, (middle + reach) / (1 + Z**2 / count))
-
-
 def _warp_rate(values: np.ndarray, alpha: float) -> float:
     return float(np.mean(1 + count_at_least(values[1], values[0]) <= alpha * (values.shape[1] + 1) + 1e-9))
 
@@ -49,7 +42,7 @@ def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, f
     """From p-values, with Wilson's interval; or from warp-speed pairs, whose critical value adds to the error."""
     count = values.shape[1]
     rate = float(np.mean(values[0] <= alpha + 1e-12)) if len(values) == 1 else _warp_rate(values, alpha)
-    low, high = _wilson(rate, count)
+    low, high = binomtest(round(rate * count), count).proportion_ci(0.95, method="wilson")
     if len(values) == 2:
         rng = np.random.default_rng(0)
         ends = np.quantile(
@@ -77,7 +70,8 @@ class StudyResult(PrintsAsText):
         return [row for row in self.rows if all(getattr(row, key) == value for key, value in where.items())]
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        write_atomically(path, csv_text([field.name for field in fields(Row)], map(astuple, self.rows)))
+        """Write the rows, as in ``to_csv("rates.csv")``. The suffix .tsv, .xlsx, .parquet or .json gives that."""
+        write_table(path, [field.name for field in fields(Row)], [astuple(row) for row in self.rows])
 
     def __repr__(self) -> str:
         table = [["truth", "null", "test", "n", "dim", "tau", "rejected %", "95% interval"]]

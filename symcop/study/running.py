@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from ..gof.testing import name_of
 from ..parallel import on_one_thread, run_tasks, worker_count
 from ..progress import progress_bar
 from .checkpoint import Checkpoint
-from .cluster import run_on_dask
+from .cluster import WORKER_TIMEOUT, check_cluster, run_on_dask
 from .plan import Settings, make_cells
 from .results import Row, StudyResult, rate_and_interval
-from .work import Job, prepared, run_chunk
+from .work import Job, Outcome, prepared, run_chunk
+
+Runner = Callable[..., Generator[tuple[int, Outcome], None, None]]
 
 
 def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
@@ -40,12 +43,14 @@ def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
         )
 
 
-def _work(jobs: list[Job], checkpoint: Checkpoint, workers: int, client: Any, progress: bool) -> None:
+def _work(jobs: list[Job], checkpoint: Checkpoint, run: Runner, progress: bool) -> None:
     every = {f"{number}.{chunk}": (job, chunk) for number, job in enumerate(jobs) for chunk in range(len(job.chunks()))}
     keys = [key for key in every if key not in checkpoint.done]
     tasks = [every[key] for key in keys]
-    results: Any = run_tasks(run_chunk, tasks, workers) if client is None else run_on_dask(run_chunk, tasks, client)
     checkpoint.write()
+    if not tasks:
+        return
+    results = run(run_chunk, tasks)
     try:
         with progress_bar("Study", len(every), progress, len(every) - len(keys)) as advance, closing(results):
             for number, outcome in results:
@@ -76,6 +81,7 @@ def power_study(
     client: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    worker_timeout: float = WORKER_TIMEOUT,
 ) -> StudyResult:
     """Rejection rates for truths x nulls x tests x n x dim x tau; each may be one value or a list.
 
@@ -83,14 +89,19 @@ def power_study(
     The null "same" is the truth's own family. `design` is "full", with `n_resamples` for each data
     set, or "warp-speed", with one (Giacomini, Politis and White 2013). With `known`, a null is set
     by `tau` too, and not fitted. `ties` rounds each column to that many values. `client` is a Dask
-    client or a scheduler's address. A rerun with the same `checkpoint` file carries on.
+    client or a scheduler's address, which may be without workers for `worker_timeout` seconds.
+    A rerun with the same `checkpoint` file carries on.
     """
     settings, workers = Settings(datasets, design, n_resamples, alpha, margins, ties), worker_count(workers)
+    run: Runner = partial(run_tasks, workers=workers)
+    if client is not None:
+        check_cluster(client, worker_timeout)
+        run = partial(run_on_dask, client=client, worker_timeout=worker_timeout)
     cells, skipped = make_cells(truths, nulls, tests, n, dim, tau, method, known, design)
     saved = Checkpoint(checkpoint, {**asdict(settings), "cells": [cell.description() for cell in cells]}, rng)
     jobs = [Job(cell, settings, saved.seed) for cell in cells]
     for job in {test.name: each for each in jobs for test in each.cell.tests if test.options}.values():
         on_one_thread(prepared, job)  # a bad value of an option shows here, before the work
-    _work(jobs, saved, workers, client, progress)
+    _work(jobs, saved, run, progress)
     rows = tuple(row for number, job in enumerate(jobs) for row in _rows(number, job, saved))
     return StudyResult(rows, design, alpha, saved.seed, tuple(skipped))

@@ -6,11 +6,15 @@ import sympy as sp
 
 from ..catalogue.declaration import MAX_FORMULA_LENGTH, FormulaError
 from ..catalogue.names import ascii_name, declared_name
+from .deadline import deadline
 from .grammar import FUNCTION_WORDS, Reader
 from .notation import Vocabulary, plain_text, split_heading
 from .operations import PositivePart, power
 
 T, U = sp.Symbol("t", positive=True), sp.Symbol("u", positive=True)
+
+MAX_SECONDS = 2.0
+"""SymPy can spend minutes on the sign of a tower of constants."""
 
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E}
 
@@ -34,16 +38,19 @@ def parse(
         arguments, body = split_heading(plain_text(text))
         names = {**_CONSTANTS, **{name: symbol for name, symbol in symbols.items() if symbol not in variables}}
         names = dict(zip(_names_of(variables, arguments, body, names), variables)) | names
-        formula = Reader(Vocabulary(names, FUNCTION_WORDS).tokens(body), names).formula()
-        if ends_at_zero:
-            formula = _without_cuts(formula, variables)
+        with deadline(MAX_SECONDS):
+            formula = Reader(Vocabulary(names, FUNCTION_WORDS).tokens(body), names).formula()
+            if ends_at_zero:
+                formula = _without_cuts(formula, variables)
         if formula.has(PositivePart):
             raise FormulaError("may use max(..., 0) or (...)_+ only in psi, around the whole of it or of a factor")
         return formula
     except FormulaError as error:
         raise FormulaError(f"{label} {error}") from None
-    except RecursionError:
+    except (RecursionError, TimeoutError):
         raise FormulaError(f"{label} is nested too deeply; simplify it") from None
+    except (ArithmeticError, TypeError, ValueError):  # SymPy simplifies as it builds, and so meets these
+        raise FormulaError(f"{label} has a part that is undefined or not a real number; check its constants") from None
 
 
 def _names_of(

@@ -1,0 +1,74 @@
+"""Where a command's results go: files that are checked before the work, and streams whose reader may leave."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from ..io.atomic import check_writable, is_stream
+from ..io.suffixes import Kind, suffix_of
+
+
+def _same_file(first: str, second: str) -> bool:
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_outputs(outputs: Iterable[tuple[str | None, Kind | None]], inputs: Iterable[str | None]) -> None:
+    """Before the work, so that none is wasted and no input is lost. With no kind, any suffix will do."""
+    taken = [path for path in inputs if path and os.path.exists(path)]
+    for path, kind in outputs:
+        if not path:
+            continue
+        if not is_stream(Path(path)) and any(_same_file(path, other) for other in taken):
+            raise ValueError(f"{path} is already an input or output of this command; name another file")
+        if kind:
+            suffix_of(path, kind)
+        check_writable(path)
+        taken.append(path)
+
+
+def _send(stream: TextIO | None, text: str, utf8: bool = False) -> None:
+    """A reader that has seen enough, as `head` has, is no fault and stops nothing."""
+    if stream is None:
+        return
+    text = text if text.endswith("\n") else text + "\n"
+    try:
+        if utf8 and isinstance(stream, io.TextIOWrapper):
+            stream.flush()
+            stream.buffer.write(text.encode())
+        else:
+            stream.write(text)
+        stream.flush()
+    except OSError as error:
+        with open(os.devnull, "wb") as nowhere:  # else Python flushes again on exit, and complains
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise
+
+
+def show(text: str, utf8: bool = False) -> None:
+    """To standard output. Data is `utf8` in any locale, as it would be in a file."""
+    _send(sys.stdout, text, utf8)
+
+
+def note(text: str) -> None:
+    """To standard error."""
+    _send(sys.stderr, text)
+
+
+def deliver(text: str, files: Sequence[tuple[str | None, Callable[[str], object]]]) -> None:
+    """Write each file that has a path, and show the text. An output that fails does not cost the others."""
+    failures = []
+    for path, write in files:
+        try:
+            if path:
+                write(path)
+        except (OSError, ValueError, ArithmeticError, MemoryError, KeyboardInterrupt) as error:
+            failures.append(error)
+    show(text)
+    if failures:
+        raise failures[0]

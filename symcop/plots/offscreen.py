@@ -1,0 +1,59 @@
+"""Figures that go straight to a file, whatever backend and style the user has set for plots of their own."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import io
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_lock = threading.RLock()  # Matplotlib's settings are the whole process's
+
+
+def _import_matplotlib() -> None:
+    """The import fails if MPLBACKEND names a backend that is not installed here, as a notebook's often is not."""
+    with _lock:
+        if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
+            return
+        backend = os.environ.pop("MPLBACKEND")
+        try:
+            matplotlib = importlib.import_module("matplotlib")
+        finally:
+            os.environ["MPLBACKEND"] = backend
+        with contextlib.suppress(ValueError, RuntimeError):
+            matplotlib.rcParams["backend"] = backend
+
+
+def new_figure() -> Figure:
+    """With a canvas of its own, so that no backend is ever looked up."""
+    _import_matplotlib()
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    return FigureCanvasAgg(Figure()).figure
+
+
+def render(paint: Callable[[Figure], object], kind: str, dpi: int = 100, browser_text: bool = False) -> bytes:
+    """What `paint` draws, as "png", "svg" or "pdf".
+
+    With `browser_text`, an SVG leaves its text to the viewer, so a name shows although Matplotlib's font lacks it.
+    """
+    _import_matplotlib()
+    from matplotlib import style
+
+    settings = {"svg.hashsalt": "symcop", "svg.fonttype": "none" if browser_text else "path"}
+    metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+    with _lock, style.context(["default", settings]), warnings.catch_warnings():
+        if browser_text:
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        paint(figure := new_figure())
+        figure.savefig(image := io.BytesIO(), format=kind, dpi=dpi, metadata=metadata)
+    return image.getvalue()
