@@ -7,24 +7,24 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `symcop --help` does not wait for NumPy.
 _HOMES = {
-    "copulas.registry": ("archimedean", "family", "list_families", "mixture"),
+    "families.names": ("archimedean", "family", "list_families", "mixture"),
     "copulas.family": ("Family",),
     "copulas.copula": ("Copula",),
     "catalogue.declaration": ("FormulaError",),
     "runtime.basics": ("PrecisionError",),
-    "estimation.data": ("pseudo_obs",),
+    "data.sample": ("pseudo_obs",),
     "estimation.fitting": ("fit", "FitResult"),
     "estimation.chisquare": ("chisq_method",),
     "gof.testing": ("gof_test", "GofResult"),
-    "gof.comparison": ("compare", "Comparison"),
+    "selection.comparison": ("compare", "Comparison"),
     "gof.named": ("list_tests",),
     "lgc.estimate": ("local_correlation",),
     "gof.pointwise": ("pointwise_test",),
     "verification.sweep": ("verify",),
     "codegen.standalone": ("generate",),
     "study.running": ("power_study",),
-    "io.tables": ("read_data",),
-    "io.saved": ("save", "load"),
+    "data.files.tables": ("read_data",),
+    "storage.saved": ("save", "load"),
     "report.page": ("write_report",),
 }
 _MODULES = ("datasets", "plots")

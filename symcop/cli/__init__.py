@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
-from ..text import as_typed, printable
+from ..support.text import as_typed, printable
 from .outputs import note
 from .parser import build_parser
 

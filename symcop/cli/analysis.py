@@ -5,17 +5,17 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from ..copulas.registry import family, parse_assignments
+from ..data.sample import prepare
+from ..data.table import Table
 from ..estimation import fitting
-from ..estimation.data import prepare
-from ..gof import comparison
+from ..families.names import family, parse_assignments
 from ..gof.testing import gof_test
-from ..io import saved
-from ..io.suffixes import JSON, REPORT
-from ..io.writing import json_text
-from ..parallel import worker_count
-from ..table import Table
-from ..text import listed, paragraphs
+from ..selection import comparison
+from ..storage import saved
+from ..support.parallel import worker_count
+from ..support.suffixes import JSON, REPORT
+from ..support.text import listed, paragraphs
+from ..support.writing import json_text
 from .common import on_terminal, read
 from .outputs import check_outputs, deliver, note
 from .parser import comma_list

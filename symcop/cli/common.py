@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .. import datasets
-from ..io.tables import read_data
-from ..table import Table
+from ..data.files.tables import read_data
+from ..data.table import Table
 
 _PLAIN_FLAGS = "sheet log_returns garch missing na_values delimiter decimal encoding skip_rows"
 

@@ -4,12 +4,12 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from ..checks import NotApplicable
 from ..codegen import standalone
-from ..copulas.archimedean import ArchimedeanFamily
-from ..copulas.registry import family, list_families, parse_assignments
-from ..io.writing import json_text
-from ..text import aligned, as_typed, paragraphs
+from ..families.archimedean.family import ArchimedeanFamily
+from ..families.names import family, list_families, parse_assignments
+from ..support.checks import NotApplicable
+from ..support.text import aligned, as_typed, paragraphs
+from ..support.writing import json_text
 from .common import on_terminal
 from .outputs import show
 

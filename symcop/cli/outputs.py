@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from ..io.atomic import check_writable, is_stream
-from ..io.suffixes import Kind, suffix_of
+from ..support.atomic import check_writable, is_stream
+from ..support.suffixes import Kind, suffix_of
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -19,7 +19,7 @@ def _same_file(first: str, second: str) -> bool:
 
 def check_outputs(outputs: Iterable[tuple[str | None, Kind | None]], inputs: Iterable[str | None]) -> None:
     """Before the work, so that none is wasted and no input is lost. With no kind, any suffix will do."""
-    taken = [path for path in inputs if path and os.path.exists(path)]
+    taken = [path for path in inputs if path]
     for path, kind in outputs:
         if not path:
             continue

@@ -5,7 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..text import printable
+from ..support.text import printable
 
 _FAMILY = "a name such as gumbel, clayton-180 or 't(df=4)', a family file (.toml) or a generated module (.py)"
 

@@ -4,16 +4,16 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..checks import whole_number
 from ..copulas.copula import Copula
-from ..copulas.registry import family, parse_assignments
-from ..io.atomic import write_atomically
-from ..io.limits import MAX_CELLS
-from ..io.saved import load
-from ..io.suffixes import JSON, TABLE, suffix_of
-from ..io.table_files import check_size, write_table
-from ..io.writing import csv_text, json_text
-from ..parallel import resolve_seed
+from ..data.files.limits import MAX_CELLS
+from ..families.names import family, parse_assignments
+from ..storage.saved import load
+from ..support.atomic import write_atomically
+from ..support.checks import whole_number
+from ..support.parallel import resolve_seed
+from ..support.suffixes import JSON, TABLE, suffix_of
+from ..support.table_files import check_size, write_table
+from ..support.writing import csv_text, json_text
 from .common import read
 from .outputs import check_outputs, note, show
 

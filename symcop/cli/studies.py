@@ -5,12 +5,12 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from ..io.atomic import write_atomically
-from ..io.suffixes import PLOT, TABLE, suffix_of
-from ..io.writing import json_text
 from ..study.plan import read_plan
 from ..study.results import StudyResult
 from ..study.running import power_study
+from ..support.atomic import write_atomically
+from ..support.suffixes import PLOT, TABLE, suffix_of
+from ..support.writing import json_text
 from .common import on_terminal
 from .outputs import check_outputs, deliver, note
 

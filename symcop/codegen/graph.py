@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.arithmetics.logscale import LogScale
+from ..runtime.arithmetics.special import SLOPES
 from ..runtime.basics import ROUNDING
-from ..runtime.logscale import LogScale
-from ..runtime.special import SLOPES
 
 OPERATORS = {
     "+": operator.add,

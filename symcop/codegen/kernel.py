@@ -12,8 +12,8 @@ import sympy as sp
 
 from ..catalogue.declaration import Declaration, FormulaError
 from ..catalogue.names import identifier
-from ..runtime.generator import from_log
-from ..runtime.logscale import LogScale
+from ..runtime.arithmetics.logscale import LogScale
+from ..runtime.derivatives.generator import from_log
 from ..runtime.points import LogitValues
 from ..symbolic.deadline import deadline
 from ..symbolic.formulas import Formulas, elementary, read_formulas

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..catalogue.declaration import Declaration
-from ..io.atomic import write_atomically
+from ..support.atomic import write_atomically
 
 KERNEL_FORMAT = 1
 
@@ -50,7 +50,7 @@ def cache_folder() -> Path:
 def _engine_digest() -> str:
     """Changes whenever the code that derives kernels does, so that no entry can be stale."""
     package = Path(__file__).parent.parent
-    files = sorted(path for part in ("symbolic", "codegen", "runtime") for path in (package / part).glob("*.py"))
+    files = sorted(path for part in ("symbolic", "codegen", "runtime") for path in (package / part).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from ..runtime.special import SLOPES
+from ..runtime.arithmetics.special import SLOPES
 from .graph import Node
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from ..catalogue.declaration import FormulaError
-from ..runtime.special import SLOPES
+from ..runtime.arithmetics.special import SLOPES
 from ..symbolic.numeric import Trials
 from ..symbolic.parse import T, U
 from .anchors import Anchor

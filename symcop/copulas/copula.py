@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import NotApplicable, probability, whole_number
 from ..runtime.basics import MAX_DIM
 from ..runtime.cube import (
     EDGE,
@@ -24,11 +23,12 @@ from ..runtime.cube import (
     nearest_edges,
 )
 from ..runtime.points import Points
+from ..support.checks import NotApplicable, probability, whole_number
 from .model import Model
 
 if TYPE_CHECKING:
+    from ..families.archimedean.precise import PreciseCopula
     from .family import Family
-    from .precise import PreciseCopula
 
 
 class TailDependence(NamedTuple):
@@ -265,7 +265,7 @@ class Copula:
 
     def precise(self, digits: int = 50) -> PreciseCopula:
         """The same methods in mpmath numbers, correct to `digits`."""
-        from .precise import PreciseCopula
+        from ..families.archimedean.precise import PreciseCopula
 
         evaluator = self._archimedean("high precision").evaluator
         return PreciseCopula(evaluator.precise_at(), self.dim, whole_number(digits, "digits", 1, 1000))

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..catalogue.declaration import Interval
 from ..catalogue.names import ByName, by_declared_name
-from ..checks import NotApplicable, whole_number
 from ..runtime.basics import MAX_DIM
+from ..support.checks import NotApplicable, whole_number
 from .copula import Copula
 from .model import Model
 from .space import Space

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..catalogue.declaration import Interval
-from ..checks import NotApplicable
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
+from ..support.checks import NotApplicable
 from .family import Family
 from .model import Model
 

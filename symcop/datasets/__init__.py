@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..table import Table
+from ..data.table import Table
 
 __all__ = ["danish", "eustock"]
 

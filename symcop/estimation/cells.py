@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..checks import whole_number
 from ..copulas.counting import row_counts
 from ..copulas.model import Model
 from ..runtime.points import Points
+from ..support.checks import whole_number
 
 
 def cells_for(n: int, cells: int | None) -> int:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..copulas.copula import Copula, format_params
-from ..copulas.registry import family as find_family
+from ..data.sample import prepare
+from ..families.names import family as find_family
 from .cells import expected_counts, observed_counts, pearson_distance
-from .data import prepare
 from .estimator import Estimator
 from .fitting import FitResult, PrintsAsText, fit_sample
 

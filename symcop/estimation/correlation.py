@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..copulas.elliptical import apply_matrices, cholesky_or_nan, correlation_matrices
+from ..data.concordance import normalised, pair_entries, second_moments
+from ..families.elliptical.family import apply_matrices, cholesky_or_nan, correlation_matrices
 from ..runtime.basics import Real
-from .concordance import normalised, pair_entries, second_moments
 
 LEAST_EIGENVALUE = 1e-6
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..checks import NotApplicable, one_of
-from ..copulas.elliptical import EllipticalFamily, correlation_matrices
 from ..copulas.family import Family
 from ..copulas.rotation import RotatedFamily
+from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
+from ..data.ranks import Batch
+from ..families.elliptical.family import EllipticalFamily, correlation_matrices
+from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
-from .concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from .correlation import averaged, nearest_correlation
 from .newton import maximise
-from .ranks import Batch
 from .searches import ChiSquare, Likelihood, Profile, Search, restricted
 from .window import Window
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..copulas.copula import Copula, format_params
 from ..copulas.family import Family
-from ..copulas.registry import family as find_family
-from ..text import paragraphs
-from .concordance import mean_tau
-from .data import Sample, prepare
+from ..data.concordance import mean_tau
+from ..data.sample import Sample, prepare
+from ..families.names import family as find_family
+from ..support.text import paragraphs
 from .estimator import EXACT, Estimates, Estimator
 from .uncertainty import standard_errors
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..copulas.copula import Copula
+from ..data.ranks import Batch, Pattern
 from .estimator import Estimates, Estimator
-from .ranks import Batch, Pattern
 from .searches import model_at
 from .window import Window
 

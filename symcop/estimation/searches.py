@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..copulas.elliptical import DF_SEARCH, EllipticalFamily, log_generator, value_scores
 from ..copulas.family import Family
 from ..copulas.model import Model
+from ..data.concordance import pair_entries
+from ..families.elliptical.family import DF_SEARCH, EllipticalFamily, log_generator, value_scores
 from ..runtime.points import Points
 from .cells import expected_counts, observed_counts, pearson_distance
-from .concordance import pair_entries
 from .correlation import likeliest_correlation
 from .newton import Objective
 from .tabulated import tabulated

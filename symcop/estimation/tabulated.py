@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..copulas.family import Family
-from ..runtime.logscale import LogScale
+from ..runtime.arithmetics.logscale import LogScale
 from ..runtime.points import GivenValues, Points
 from .window import Window
 

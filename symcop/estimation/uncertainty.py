@@ -7,8 +7,8 @@ from scipy.special import expit, logit
 
 from ..copulas.copula import Copula
 from ..copulas.model import Model
+from ..data.sample import Sample
 from ..runtime.points import Points
-from .data import Sample
 from .estimator import Estimator
 from .resampling import Resampler
 

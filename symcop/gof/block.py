@@ -14,12 +14,12 @@ from ..copulas.copula import Copula
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..copulas.simulated import SimulatedKendall, counted_cdf, reference_size
-from ..estimation.data import Sample
+from ..data.ranks import Batch
+from ..data.sample import Sample
 from ..estimation.estimator import Estimator
-from ..estimation.ranks import Batch
 from ..estimation.searches import model_at
-from ..parallel import stream
 from ..runtime.points import Points
+from ..support.parallel import stream
 
 
 @dataclass

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimation.resampling import Resampler
-from ..parallel import run_tasks, stream
-from ..progress import Advance, no_progress
+from ..support.parallel import run_tasks, stream
+from ..support.progress import Advance, no_progress
 from .block import Block, Statistic
 
 

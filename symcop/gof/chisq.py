@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtrc
 
-from ..checks import NotApplicable
 from ..copulas.family import Family
 from ..estimation.cells import cells_for, expected_counts, observed_counts, pearson_distance
 from ..estimation.estimator import Estimator
 from ..estimation.searches import model_at
+from ..support.checks import NotApplicable
 from .block import Block, Setting, Statistic
 
 

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ..checks import NotApplicable
 from ..copulas.simulated import formula_holds
 from ..lgc.bandwidth import bandwidth_rule
 from ..lgc.design import Design, grid_for
 from ..lgc.model import by_formula, by_simulation, squared_distance
+from ..support.checks import NotApplicable
 from .block import Block, Setting, Statistic
 
 DOUBLE_FROM_TAU = 0.5

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..checks import NotApplicable
 from ..copulas.counting import count_below
-from ..estimation.ranks import Batch
+from ..data.ranks import Batch
 from ..estimation.uncertainty import Perturbation, influences
-from ..parallel import stream
+from ..support.checks import NotApplicable
+from ..support.parallel import stream
 from .block import Block, Setting
 from .empirical import sn
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import one_of
 from ..copulas.copula import Copula
+from ..support.checks import one_of
 from . import chisq, empirical, kendall, local, panchenko
 from .block import Block, Setting, Statistic, Test
 from .pipeline import pipeline

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..copulas.counting import positions
-from ..parallel import stream
+from ..support.parallel import stream
 from .block import Block, Setting, Statistic
 from .pair_sums import gaussian_kernel_mean
 from .transforms import transformed

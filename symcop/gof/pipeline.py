@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..checks import NotApplicable, one_of
 from ..copulas.family import Family
+from ..support.checks import NotApplicable, one_of
 from . import reductions
 from .block import Block, Setting, Statistic, Test
 from .multivariate import MULTIVARIATE, snb, snc

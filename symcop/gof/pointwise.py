@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import one_of, probability
 from ..copulas.simulated import formula_holds
-from ..estimation.data import prepare
+from ..data.sample import prepare
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
 from ..lgc.design import Design, grid_for
-from ..parallel import resolve_seed
+from ..support.checks import one_of, probability
+from ..support.parallel import resolve_seed
 from .block import Block
 from .bootstrap import Bootstrap
 from .testing import Hypothesis, Run, narrowed

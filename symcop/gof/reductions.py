@@ -14,11 +14,11 @@ import numpy as np
 from scipy import special
 
 from ..copulas.counting import count_dominated, highest_positions
-from ..copulas.registry import family
 from ..estimation.searches import model_at
+from ..families.names import family
 from ..runtime.cube import EDGE
-from ..runtime.inverses import log_shares
 from ..runtime.points import Points
+from ..runtime.sampling.inverses import log_shares
 from .block import Block
 
 Weight = Callable[[np.ndarray], np.ndarray]

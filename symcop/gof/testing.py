@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import NotApplicable, whole_number
 from ..copulas.copula import Copula, format_params
-from ..copulas.registry import family as find_family
-from ..estimation.data import Sample, prepare
+from ..data.sample import Sample, prepare
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import FitResult, PrintsAsText, fit_sample, known_fit
 from ..estimation.resampling import Resampler
-from ..parallel import on_one_thread, resolve_seed, stream, worker_count
-from ..progress import Advance, progress_bar
-from ..text import paragraphs
+from ..families.names import family as find_family
+from ..support.checks import NotApplicable, whole_number
+from ..support.parallel import on_one_thread, resolve_seed, stream, worker_count
+from ..support.progress import Advance, progress_bar
+from ..support.text import paragraphs
 from .block import Block, Setting, Test
 from .bootstrap import Bootstrap, count_at_least
 from .multiplier import multiplier_bootstrap

@@ -5,7 +5,7 @@ import numpy as np
 from ..copulas.copula import Copula
 from ..copulas.local_gaussian import fit_local_gaussians, weighted_moments
 from ..copulas.simulated import is_locally_constant
-from ..estimation.data import Sample
+from ..data.sample import Sample
 from ..estimation.resampling import Resampler
 from .design import Design, grid_for, spread_of
 from .model import by_formula, squared_distance

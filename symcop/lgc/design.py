@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..checks import one_of, whole_number
 from ..copulas.local_gaussian import LocalFit, checked_bandwidth, fit_local_gaussians, weighted_moments
-from ..estimation.data import Sample
-from ..estimation.ranks import Batch
+from ..data.ranks import Batch
+from ..data.sample import Sample
 from ..runtime.cube import as_real_array
+from ..support.checks import one_of, whole_number
 
 MAX_POINTS = 10_000
 

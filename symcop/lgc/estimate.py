@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.data import prepare
+from ..data.sample import prepare
 from .design import Design, checked_points, grid_for, on_scale
 
 

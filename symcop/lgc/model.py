@@ -6,7 +6,7 @@ import numpy as np
 
 from ..copulas.family import Family
 from ..copulas.model import Model
-from ..estimation.ranks import RankPattern
+from ..data.ranks import RankPattern
 from ..runtime.points import Points
 from .design import Design
 

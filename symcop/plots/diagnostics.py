@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ..checks import one_of
 from ..copulas.copula import Copula
+from ..data.sample import Sample, prepare
 from ..estimation.chisquare import ChiSquareResult
-from ..estimation.data import Sample, prepare
 from ..gof.testing import GofResult, narrowed
+from ..support.checks import one_of
 from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, literal, thinned
 
 

@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from ..checks import one_of
+from ..support.checks import one_of
 from .offscreen import new_figure
 from .style import GREY, SERIES, axes, label, literal
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..text import printable
+from ..support.text import printable
 
 BLUE, ORANGE, GREY, LIGHT = "#0072B2", "#D55E00", "#555555", "#D9D9D9"
 SERIES = [

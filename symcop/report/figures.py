@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from .. import plots
 from ..copulas.copula import Copula
-from ..estimation.data import Sample
-from ..gof.comparison import Entry
+from ..data.sample import Sample
 from ..gof.pointwise import pointwise_test
 from ..plots.offscreen import render
+from ..selection.comparison import Entry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,11 @@ import jinja2
 import numpy as np
 
 from .. import __version__
-from ..estimation.data import prepare
-from ..gof.comparison import Comparison
-from ..io.atomic import check_writable, write_atomically
-from ..io.suffixes import REPORT, suffix_of
-from ..text import printable
+from ..data.sample import prepare
+from ..selection.comparison import Comparison
+from ..support.atomic import check_writable, write_atomically
+from ..support.suffixes import REPORT, suffix_of
+from ..support.text import printable
 from . import figures
 from .formulas import formula_of
 

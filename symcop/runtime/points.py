@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .arithmetics.linear import LIBRARY_ROUNDING, Linear
 from .basics import ROUNDING, Real
-from .linear import LIBRARY_ROUNDING, Linear
 
 
 class UnitValues:

@@ -6,20 +6,12 @@ from typing import Any
 import numpy as np
 
 from .basics import MAX_DIM
-from .cube import (
-    as_cube_array,
-    as_real_array,
-    cdf_edges,
-    conditional_edges,
-    density_edges,
-    in_blocks,
-    nearest_edges,
-)
-from .generator import Generator
-from .guarded import Evaluator
-from .inverses import invert_rosenblatt, invert_t_transform, kendall_quantile
+from .checked.evaluator import Evaluator
+from .cube import as_cube_array, as_real_array, cdf_edges, conditional_edges, density_edges, in_blocks, nearest_edges
+from .derivatives.generator import Generator
 from .points import Points
-from .sampling import Sampler
+from .sampling.inverses import invert_rosenblatt, invert_t_transform, kendall_quantile
+from .sampling.sampler import Sampler
 from .validity import check_validity
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .arithmetics.logscale import LogScale
 from .basics import Real
-from .formulas import phi_at
-from .generator import Generator, from_log
-from .inverses import kendall_of_log
-from .logscale import LogScale
+from .derivatives.formulas import phi_at
+from .derivatives.generator import Generator, from_log
 from .points import LogitValues, Points
+from .sampling.inverses import kendall_of_log
 
 LEVELS = 1 / (1 + np.exp(np.concatenate([np.arange(-27.0, -6), np.arange(-6, 6, 0.125), np.arange(6.0, 28)])))
 FAR_LOGS = np.concatenate([np.arange(-30, -6, 2.0), np.arange(-6, 6, 0.25), np.arange(6, 30, 2.0)])

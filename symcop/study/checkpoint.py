@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..io.atomic import write_atomically
-from ..io.family_files import check_format, read_small_text
-from ..io.suffixes import JSON, suffix_of
-from ..io.writing import json_text, plain
-from ..parallel import resolve_seed
+from ..support.atomic import write_atomically
+from ..support.parallel import resolve_seed
+from ..support.stored_files import check_format, read_small_text
+from ..support.suffixes import JSON, suffix_of
+from ..support.writing import json_text, plain
 from .work import Outcome
 
 CHECKPOINT_FORMAT = 1

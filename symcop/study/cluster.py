@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from ..parallel import on_one_thread
+from ..support.parallel import on_one_thread
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -11,17 +11,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
-from ..checks import NotApplicable, one_of, probability, whole_number
 from ..copulas.copula import Copula
 from ..copulas.family import Family
-from ..copulas.mixture import MixtureFamily
-from ..copulas.registry import family as find_family
-from ..copulas.registry import mixture
 from ..estimation.estimator import METHODS
+from ..families.mixture import MixtureFamily
+from ..families.names import family as find_family
+from ..families.names import mixture
 from ..gof.block import Test
 from ..gof.named import find_tests
 from ..gof.testing import OWN_SCHEMES, Hypothesis
-from ..io.family_files import read_toml
+from ..support.checks import NotApplicable, one_of, probability, whole_number
+from ..support.stored_files import read_toml
 
 PLAN_FORMAT = 1
 DESIGNS = ("warp-speed", "full")

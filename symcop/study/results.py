@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from ..checks import one_of
 from ..estimation.fitting import PrintsAsText
 from ..gof.bootstrap import count_at_least
-from ..io.table_files import write_table
-from ..text import aligned, paragraphs
+from ..support.checks import one_of
+from ..support.table_files import write_table
+from ..support.text import aligned, paragraphs
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..gof.testing import name_of
-from ..parallel import on_one_thread, run_tasks, worker_count
-from ..progress import progress_bar
+from ..support.parallel import on_one_thread, run_tasks, worker_count
+from ..support.progress import progress_bar
 from .checkpoint import Checkpoint
 from .cluster import WORKER_TIMEOUT, check_cluster, run_on_dask
 from .plan import Settings, make_cells

@@ -10,13 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..estimation.data import Sample
-from ..estimation.ranks import Batch, Pattern
+from ..data.ranks import Batch, Pattern
+from ..data.sample import Sample
 from ..estimation.searches import model_at
 from ..gof.block import Block, Setting, Statistic
 from ..gof.testing import Run, run_tests
-from ..parallel import stream
-from ..progress import no_progress
+from ..support.parallel import stream
+from ..support.progress import no_progress
 from .plan import Cell, Settings
 
 Outcome = dict[str, list[list[float]]]

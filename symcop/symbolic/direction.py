@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from ..catalogue.declaration import FormulaError
-from ..runtime.context import mp
+from ..runtime.arithmetics.context import mp
 from .numeric import evaluate
 
 _ADVICE = {

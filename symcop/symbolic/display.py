@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from sympy.polys.fields import sfield
 
 from ..catalogue.declaration import Declaration, FormulaError
-from ..checks import whole_number
+from ..support.checks import whole_number
 from .deadline import deadline
 from .formulas import read_formulas
 from .parse import T, U

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..runtime.context import mp
+from ..runtime.arithmetics.context import mp
 
 DIGITS = 50
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from ..runtime.arithmetics.context import mp
 from ..runtime.basics import PrecisionError
-from ..runtime.context import mp
-from ..runtime.precise import PreciseGenerator, precise_root
+from ..runtime.checked.precise import PreciseGenerator, precise_root
 from ..symbolic.formulas import Formulas
 from ..symbolic.parse import T, U
 from .series import Series, power, taylor

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..runtime.context import mp
+from ..runtime.arithmetics.context import mp
 
 Series = list[Any]
 """Coefficients from order 0. Missing ones are zero, so a constant has one."""

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import NotApplicable, probability
-from ..copulas.archimedean import ArchimedeanFamily, ArchimedeanModel
 from ..copulas.copula import format_params
-from ..copulas.registry import family as find_family
-from ..progress import progress_bar
+from ..families.archimedean.family import ArchimedeanFamily, ArchimedeanModel
+from ..families.names import family as find_family
+from ..runtime.arithmetics.context import mp
 from ..runtime.basics import PrecisionError
-from ..runtime.context import mp
+from ..runtime.checked.precise import odds_of, settle
 from ..runtime.points import Points
-from ..runtime.precise import odds_of, settle
+from ..support.checks import NotApplicable, probability
+from ..support.progress import progress_bar
 from ..symbolic.formulas import read_formulas
 from .reference import ReferenceGenerator
 

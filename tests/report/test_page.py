@@ -4,7 +4,7 @@ import pytest
 from support import draw
 
 import symcop as sc
-from symcop.table import Table
+from symcop.data.table import Table
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 NAMES = ["<script>alert(1)</script>", "$x$", "[red]", "=1+1", "損失", *(f"column {j}" for j in range(15))]

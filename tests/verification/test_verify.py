@@ -2,7 +2,7 @@ import pytest
 
 import symcop as sc
 from symcop.catalogue import CATALOGUE
-from symcop.copulas.archimedean import ArchimedeanFamily
+from symcop.families.archimedean.family import ArchimedeanFamily
 
 
 @pytest.mark.parametrize("name", CATALOGUE)

@@ -1,0 +1,1 @@
+"""Reading the numeric columns of a file, however it was saved."""

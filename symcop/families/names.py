@@ -1,0 +1,110 @@
+"""Finding a family by name, by file, or from its saved description."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..catalogue import ALIASES, CATALOGUE
+from ..catalogue.declaration import declare
+from ..codegen.loading import cached_source
+from ..copulas.copula import Copula
+from ..copulas.family import Family
+from ..support.checks import one_of
+from ..support.stored_files import read_family_file, read_kernel_file
+from .archimedean.family import ArchimedeanFamily
+from .elliptical.family import EllipticalFamily
+from .mixture import MixtureFamily, shares_of
+
+_ELLIPTICAL = ("gaussian", "gaussian-exchangeable", "t", "t-exchangeable")
+
+
+def list_families() -> list[str]:
+    """The built-in names. Any of them takes the suffix -90, -180 or -270."""
+    return [*CATALOGUE, *_ELLIPTICAL]
+
+
+@cache
+def _built_in(name: str) -> Family:
+    name = one_of(ALIASES.get(name, name), "family", list_families())
+    if name in _ELLIPTICAL:
+        return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
+    return ArchimedeanFamily(CATALOGUE[name])
+
+
+def family(name: str | os.PathLike[str] | Family) -> Family:
+    """A family by name, in any letter case, or from a family file (.toml) or a generated module (.py).
+
+    ``"clayton-180"``, or ``"survival-clayton"``, is a rotation, ``"t(df=4)"`` holds a parameter, and
+    ``"clayton+gumbel"`` is a mixture.
+    """
+    if isinstance(name, Family):
+        return name
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(f"a family is given by a name, a file or a Family, not {name!r}")
+    text = os.fspath(name).strip()
+    if len(parts := re.split(r"\+(?![^()]*\))", text)) > 1 and not os.path.exists(text):
+        return MixtureFamily([family(part) for part in parts])
+    if held := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
+        return family(held[1]).fix(**parse_assignments(held[2]))
+    if turned := re.fullmatch(r"(.+)[-_ ](90|180|270)", text):
+        return family(turned[1]).rotate(int(turned[2]))
+    if text.lower().endswith(".toml"):
+        return archimedean(**read_family_file(text))
+    if text.lower().endswith(".py"):
+        return ArchimedeanFamily.from_source(read_kernel_file(text))
+    text = re.sub(r"[-_\s]+", "-", text.lower())
+    if survival := re.fullmatch(r"survival-?(.+)|(.+)-survival", text):
+        return _built_in(survival[1] or survival[2]).rotate(180)
+    return _built_in(text)
+
+
+def parse_assignments(text: str) -> dict[str, float]:
+    try:
+        pairs = [item.split("=") for item in text.split(",") if item.strip()]
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise ValueError(f"cannot read the parameters {text!r}; write them as theta=2,delta=1.5") from None
+
+
+def archimedean(name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None) -> Family:
+    """A family from its generator: `psi` in t, its inverse `phi` in u, or both, as text or SymPy.
+
+    `params` maps each parameter to its range, such as ``{"theta": "(0, inf)"}``.
+    """
+    declaration = declare(name, psi, phi, params)
+    return ArchimedeanFamily(declaration, cached_source(declaration))
+
+
+def mixture(components: Sequence[Any], weights: Sequence[float] | None = None) -> Any:
+    """Of copulas, a `Copula` (equal weights by default). Of families, a `Family` whose free weights are fitted."""
+    if isinstance(components, str) or len(components) < 2:
+        raise ValueError("a mixture needs a list of at least two components")
+    shares = shares_of(weights, len(components))
+    known = [part for part in components if isinstance(part, Copula)]
+    if not known:
+        mixed = MixtureFamily([family(part) for part in components])
+        return mixed if weights is None else mixed.fix(**{f"share_{k}": x for k, x in enumerate(shares, 1)})
+    if len(known) < len(components) or len({part.dim for part in known}) > 1:
+        raise ValueError("the components of a mixture must be all families, or all copulas of one dimension")
+    theta = np.concatenate([*(part.theta for part in known), shares])
+    return Copula(MixtureFamily([part.family for part in known]), theta, known[0].dim)
+
+
+def family_from_dict(saved: Mapping[str, Any]) -> Family:
+    """The inverse of `Family.to_dict`. A formula is parsed and derived again, so no saved code runs."""
+    match one_of(saved["kind"], "kind of family", ("built-in", "archimedean", "rotation", "mixture")):
+        case "built-in":
+            found = _built_in(saved["name"])
+        case "archimedean":
+            found = archimedean(saved["name"], saved.get("psi"), saved.get("phi"), saved["params"])
+        case "rotation":
+            found = family_from_dict(saved["of"]).rotate(saved["degrees"])
+        case _:
+            found = MixtureFamily([family_from_dict(part) for part in saved["of"]])
+    return found.fix(**saved["held"]) if "held" in saved else found

@@ -1,1 +1,0 @@
-"""Files: data tables, family files and saved results."""

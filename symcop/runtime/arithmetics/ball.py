@@ -1,0 +1,120 @@
+"""The last arithmetic: mpmath numbers with a first-order error radius, one point at a time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..basics import PrecisionError
+from .context import mp
+from .special import SLOPES
+
+
+class Ball:
+    """`mid` within `radius`. The radius exposes cancellation that two precisions would agree on."""
+
+    __slots__ = ("mid", "radius")
+
+    def __init__(self, mid: Any, inherited: Any = None):
+        if isinstance(mid, mp.mpc):
+            mid = mp.nan
+        self.mid = mid
+        if inherited is None or mp.isinf(mid):
+            self.radius = mp.mpf(0)
+        else:
+            self.radius = inherited + mp.ldexp(abs(mid), -mp.prec)
+
+    @staticmethod
+    def number(value: Any, rel: float = 0.0) -> Ball:
+        return value if isinstance(value, Ball) else Ball(mp.mpf(value), 0 if rel else None)
+
+    @staticmethod
+    def pi() -> Ball:
+        return Ball(+mp.pi, 0)
+
+    def relative_error(self) -> Any:
+        if mp.isnan(self.mid) or mp.isnan(self.radius):
+            return mp.inf
+        return self.radius / abs(self.mid) if self.mid else mp.inf if self.radius else 0
+
+    def settled(self) -> Any:
+        """The value, if it has kept half of the working digits, as even asin does at 1."""
+        if not self.relative_error() <= mp.ldexp(1, 4 - mp.prec // 2):
+            raise PrecisionError("the formula cancels or is undefined at this precision")
+        return self.mid
+
+    def __add__(self, other: Any) -> Ball:
+        other = Ball.number(other)
+        return Ball(self.mid + other.mid, self.radius + other.radius)
+
+    def __neg__(self) -> Ball:
+        negated = Ball(-self.mid)
+        negated.radius = self.radius
+        return negated
+
+    def __sub__(self, other: Any) -> Ball:
+        return self + -Ball.number(other)
+
+    def __rsub__(self, other: Any) -> Ball:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Ball:
+        other = Ball.number(other)
+        radius = self.radius * (abs(other.mid) + other.radius) + other.radius * abs(self.mid)
+        return Ball(self.mid * other.mid, radius)
+
+    def __truediv__(self, other: Any) -> Ball:
+        other = Ball.number(other)
+        if not other.relative_error() < 0.5:
+            return Ball(mp.nan)
+        if not other.mid:
+            return Ball(self.mid * mp.inf)
+        return self * Ball(1 / other.mid, other.relative_error() / abs(other.mid))
+
+    def __rtruediv__(self, other: Any) -> Ball:
+        return Ball.number(other) / self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def exp(self) -> Ball:
+        if mp.isfinite(self.mid) and mp.mag(self.mid) > mp.prec:
+            return Ball(mp.nan)  # no digit of it is known, and mpmath would take for ever
+        value = mp.exp(self.mid)
+        return Ball(value, value * self.radius)
+
+    def expm1(self) -> Ball:
+        if self.mid < -mp.prec - self.radius:
+            return Ball(mp.mpf(-1), 0)
+        power = self.exp()
+        return power if mp.isnan(power.mid) else Ball(mp.expm1(self.mid), power.mid * self.radius)
+
+    def log(self) -> Ball:
+        """The logarithm of the magnitude."""
+        error = self.relative_error()
+        return Ball(mp.log(abs(self.mid)), error) if error < 0.5 else Ball(mp.nan)
+
+    def log1p(self) -> Ball:
+        if not 1 + self.mid > 2 * self.radius:
+            return Ball(mp.nan)
+        return Ball(mp.log1p(self.mid), self.radius / (1 + self.mid))
+
+    def sqrt(self) -> Ball:
+        value = mp.sqrt(self.mid)
+        return Ball(value, abs(value) * self.relative_error() / 2)
+
+    def log_ratio(self, base: Any, change: Ball) -> Ball:
+        ratio = change / base
+        return ratio.log1p() if ratio.mid >= 0 else -(-change / self).log1p()
+
+    def sharper(self, other: Ball) -> Ball:
+        return other if other.relative_error() < self.relative_error() else self
+
+    def apply(self, name: str) -> Ball:
+        try:
+            slope = abs(SLOPES[name](self.mid, mp))
+        except ZeroDivisionError:
+            slope = mp.inf
+        change = slope * self.radius if self.radius else 0
+        if name in ("asin", "acos", "acosh"):  # the slope is infinite at 1, but they move like a square root
+            change = min(change, 3 * mp.sqrt(self.radius))
+        return Ball(getattr(mp, name)(self.mid), change)

@@ -1,0 +1,32 @@
+"""Functions beyond exp and log, with the slopes that their error bounds need."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..basics import Real
+
+# Each slope takes the argument and a module with exp, sqrt, sin, cos and pi: NumPy or mpmath.
+SLOPES: dict[str, Callable[[Any, Any], Any]] = {
+    "sin": lambda x, lib: lib.cos(x),
+    "cos": lambda x, lib: lib.sin(x),
+    "asin": lambda x, lib: 1 / lib.sqrt((1 - x) * (1 + x)),
+    "acos": lambda x, lib: 1 / lib.sqrt((1 - x) * (1 + x)),
+    "atan": lambda x, lib: 1 / (1 + x * x),
+    "asinh": lambda x, lib: 1 / lib.sqrt(1 + x * x),
+    "acosh": lambda x, lib: 1 / lib.sqrt((x - 1) * (x + 1)),
+    "atanh": lambda x, lib: 1 / ((1 - x) * (1 + x)),
+    "erf": lambda x, lib: 2 * lib.exp(-x * x) / lib.sqrt(lib.pi),
+    "erfc": lambda x, lib: 2 * lib.exp(-x * x) / lib.sqrt(lib.pi),
+}
+
+ODD_FUNCTIONS = frozenset({"sin", "asin", "atan", "asinh", "atanh", "erf"})
+
+
+def special_value(name: str, x: Real) -> Real:
+    if name in ("erf", "erfc"):
+        import scipy.special
+
+        return getattr(scipy.special, name)(x)
+    return getattr(np, name)(x)

@@ -1,0 +1,1 @@
+"""A generator's derivatives of any order, and the formulas that are built on them."""

@@ -1,0 +1,189 @@
+"""The Archimedean formulas on arrays. Each returns logs (or values) and their absolute errors.
+
+With t_j = phi(u_j), S_j = t_1 + ... + t_j, and D_k = (-1)^k psi^(k) >= 0.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..arithmetics.deferred import Deferred, DeferredValues
+from ..arithmetics.linear import Linear
+from ..arithmetics.logscale import LogScale
+from ..basics import ROUNDING, Real
+from ..points import GivenValues, Points
+from .generator import Generator, from_log
+
+
+def phi_at(generator: Generator, xp: Any, points: Points) -> Any:
+    t = generator.phi(xp, GivenValues(xp, points.values, points.flipped))
+    if xp is LogScale:
+        t = from_log(-np.inf).where(points.values == (0 if points.flipped else 1), t)
+    return t.rearranged(points.spread)
+
+
+def within_support(generator: Generator, t: Any, sign: Real, log: Real, error: Real) -> tuple[Real, Real]:
+    """Make a function of t zero beyond phi(0), and distrust it near there or where it is negative."""
+    if np.min(sign) < 0:
+        error = np.where(sign < 0, np.maximum(error, 1.0), error)
+    if generator.is_strict:
+        return log, error
+    _, log_t, t_error = t.as_log()
+    beyond = log_t - generator.log_end
+    outside = beyond > t_error + 1e-14
+    error = np.where(np.abs(beyond) <= t_error + 1e-14, np.inf, error)
+    return np.where(outside, -np.inf, log), np.where(outside, 0.0, error)
+
+
+def log_psi_derivative(generator: Generator, t: Any, order: int) -> tuple[Real, Real]:
+    """log |psi^(order)(t)|."""
+    parts = generator.derivative(generator.terms(t), order) if order else generator.psi(t).as_log()
+    return within_support(generator, t, 1.0, *parts[1:])
+
+
+def log_cdf(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """C = psi(S_d)."""
+    total = phi_at(generator, xp, points).total()
+    return within_support(generator, total, *generator.psi(total).as_log())
+
+
+def _density_factors(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real, Real]:
+    """log D_d(S_d) at the points and log |phi'| at their `values`, each with its error."""
+    t, log_slope, slope_error = generator.phi_and_log_slope(xp, GivenValues(xp, points.values, points.flipped))
+    total = t.rearranged(points.spread).total()
+    derivative = generator.derivative(generator.terms(total), points.shape[0])
+    return *within_support(generator, total, *derivative), log_slope, slope_error
+
+
+def log_density(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """c = D_d(S_d) * prod |phi'(u_j)|."""
+    log, error, log_slope, slope_error = _density_factors(generator, xp, points)
+    slope_error = points.spread(slope_error).sum(0) if np.ndim(slope_error) else points.shape[0] * slope_error
+    return log + points.spread(log_slope).sum(0), error + 2 * slope_error
+
+
+def _high_derivative(generator: Generator, t: Linear, order: int) -> tuple[Real, Real]:
+    """At a high order, a bound carried through the recurrence counts the error of t many times over.
+
+    So t is taken as exact, and its error enters through the measured slope of the result.
+    """
+    if order <= 20 or not generator.is_strict:
+        return log_psi_derivative(generator, t, order)
+    logs, error = log_psi_derivative(generator, Linear(t.value * np.array([[1], [1 + 1e-6]]), sign=1), order)
+    return logs[:1], np.max(error) + 2e6 * t.rel * np.abs(logs[1:] - logs[:1])
+
+
+def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """`log_density` for one parameter value, with one log of a product in place of each sum of logs."""
+    dim, values = points.shape[0], DeferredValues(GivenValues(Linear, points.values, points.flipped))
+    t, log_slope = generator.kernel.phi_and_log_slope(Deferred, values, *map(Deferred.number, generator.params))
+    total = t.total(dim)
+    if total.abs and (small := total.value < dim / 100).any():  # a product near 1 has lost the digits of its log
+        exact = phi_at(generator, Linear, Points(points.values[:, small][:, None], None, points.flipped)).total()
+        value = total.value.copy()
+        value[small] = exact.value[0]
+        total = Linear(value, max(exact.relative_error(), total.rel + total.abs * 100 / dim), sign=1)
+    log, error = _high_derivative(generator, Linear(total.value, total.relative_error(), sign=1), dim)
+    slopes, slope_error = log_slope.total(dim).as_float()
+    return log + slopes, error + slope_error
+
+
+def log_likelihood(generator: Generator, xp: Any, ranks: Points) -> tuple[Real, Real]:
+    """The sum of `log_density` over a sample of ranks, whose phi' part needs no gathering."""
+    log, error, log_slope, slope_error = _density_factors(generator, xp, ranks)
+    slopes = (log_slope * ranks.multiplicity).sum(-1)
+    return log.sum(-1) + slopes, np.max(error) + ranks.shape[0] * np.max(slope_error)
+
+
+def _neighbouring_derivatives(generator: Generator, sums: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """log D_j at S_j and at S_(j+1) for each j < d, and their errors: shape (2, 2, d - 1, replicates, n)."""
+    terms, result = generator.terms(sums), np.empty((2, 2, shape[0] - 1, *shape[1:]))
+    for order in range(1, shape[0]):
+        pair = slice(order - 1, order + 1)
+        t = sums.rearranged(lambda a, pair=pair: a[pair])
+        derivative = generator.derivative(terms.rows(pair), order)
+        result[0, :, order - 1], result[1, :, order - 1] = within_support(generator, t, *derivative)
+    return result
+
+
+def log_rosenblatt(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """Coordinates 2 to d: D_(j-1)(S_j) / D_(j-1)(S_(j-1))."""
+    sums = phi_at(generator, xp, points).running_total()
+    if xp is Linear and points.shape[0] > 30 and generator.is_strict:  # as in `_high_derivative`
+        (logs, errors), (moved, _) = (
+            _neighbouring_derivatives(generator, Linear(sums.value * stretch, sign=1), points.shape)
+            for stretch in (1, 1 + 1e-6)
+        )
+        errors += 2e6 * sums.relative_error() * np.abs(moved - logs)
+    else:
+        logs, errors = _neighbouring_derivatives(generator, sums, points.shape)
+    return np.minimum(logs[1] - np.maximum(logs[0], -1e308), 0.0), errors[0] + errors[1]
+
+
+def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """Coordinates 1 to d - 1 of the T transform: (S_j / S_(j+1))^j."""
+    t = phi_at(generator, xp, points)
+    before = t.running_total().rearranged(lambda a: a[:-1])
+    growth = (t.rearranged(lambda a: a[1:]) / before).log1p()
+    j = np.arange(1, points.shape[0])[:, None, None]
+    if xp is LogScale:
+        value, error = growth.as_float()
+        return -j * value, j * error
+    log = -j * growth.value
+    return log, growth.rel * -log.min() + j[-1].item() * growth.abs
+
+
+def log_kendall(generator: Generator, xp: Any, points: Points, dim: int) -> tuple[Real, Real]:
+    """K(C(u)) in dimension `dim`; points of one coordinate give K(w) itself."""
+    total = phi_at(generator, xp, points).total()
+    single = points.shape[0] == 1
+    if xp is Linear and dim > 20 and generator.is_strict and not single:  # as in `_high_derivative`
+        exact = Linear(total.value, sign=1)
+        log, error, log_slope = generator.kendall_sum(exact, generator.psi(exact), dim)
+        with np.errstate(under="ignore"):
+            return np.minimum(log, 0.0), error + total.relative_error() * np.exp(log_slope - log)
+    value = GivenValues(xp, points.stored[0], points.flipped).u if single else generator.psi(total)
+    log, error, _ = generator.kendall_sum(total, value, dim)
+    log, error = within_support(generator, total, 1.0, log, error)
+    return np.minimum(log, 0.0), error
+
+
+def log_c11(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real]:
+    """C_11 = -C_1 |phi'(u_1)| (h(t_1) - h(S_2)), where h = D_2 / D_1. As (sign, log, error)."""
+    t = phi_at(generator, LogScale, points)
+    first, second, total = t.rearranged(lambda a: a[0]), t.rearranged(lambda a: a[1]), t.total()
+    ends = [generator.terms(first), generator.terms(total)]
+    slopes, curves = ([LogScale(*generator.derivative(terms, k)) for terms in ends] for k in (1, 2))
+    drop = curves[0] / slopes[0] - curves[1] / slopes[1]
+    if len(ends[0].pieces) == 1 and np.any(drop.error > 1e-12):
+        # h is a weighted sum of the steps, and a constant step would only cancel.
+        near, far = ([LogScale(*step) for step in terms.steps] for terms in ends)
+        changes = [a - b for a, b in zip(near, far)]
+        drop = drop.sharper(_weighted_steps(generator, changes, -1, varying=True))
+        drop = drop.sharper(_hazard_drop_by_quadrature(generator, first, second))
+    result = -drop * slopes[1] / (slopes[0] * slopes[0])
+    return result.sign, *within_support(generator, total, 1.0, result.magnitude, result.error)
+
+
+def _weighted_steps(generator: Generator, steps: list[LogScale], row: int, varying: bool = False) -> LogScale:
+    weights, total = generator.weights, LogScale.number(0.0)
+    for column, step in enumerate(steps):
+        if not varying or np.any(weights.value[column]):
+            value, error = weights.value[row, column], weights.error[row, column]
+            relative = np.where(error > 0, error / np.abs(value), 0.0)
+            total = total + LogScale.number(value, relative + ROUNDING) * step
+    return total
+
+
+def _hazard_drop_by_quadrature(generator: Generator, start: LogScale, width: LogScale) -> LogScale:
+    """The integral of -h' by two-point Gauss-Legendre, for a width too small to take a difference."""
+
+    def decline(share: float) -> LogScale:
+        steps = [LogScale(*step) for step in generator.terms(start + width * share).steps]
+        rates = [step * _weighted_steps(generator, steps, row) for row, step in enumerate(steps)]
+        return _weighted_steps(generator, rates, -1)
+
+    left, right = decline(0.5 - 12**-0.5), decline(0.5 + 12**-0.5)
+    result = (left + right) * width * 0.5
+    change = np.maximum(np.abs(left.magnitude - right.magnitude), np.exp(width.magnitude - start.magnitude))
+    return LogScale(result.sign, result.magnitude, result.error + change**4)

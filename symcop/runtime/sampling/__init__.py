@@ -1,0 +1,1 @@
+"""Inverse transforms and random draws."""

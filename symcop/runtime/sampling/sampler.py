@@ -1,0 +1,153 @@
+"""Sampling any valid generator: U_j = psi(R * E_j / sum E), with R the radius and E exponential."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arithmetics.context import mp
+from ..arithmetics.linear import Linear
+from ..basics import PrecisionError, Real
+from ..checked.evaluator import Evaluator, attempt_in
+from ..checked.precise import settle
+from ..derivatives.generator import Generator
+from .inverses import kendall_of_log, log_radius, psi_of_log
+
+TABLE_RESOLUTION = 1e-10
+"""Largest error, in probability, of a radius read from the table."""
+
+MOST_PRECISE_DRAWS = 500
+"""In one call: each takes a root in mpmath, about a tenth of a second."""
+
+TABLE_FROM = 2000
+"""With fewer draws than this, solving for each is quicker than building the table."""
+
+
+def _cubics(p: np.ndarray, x: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """Hermite coefficients of x in the share of the way from p[0] to p[1]."""
+    rise, (first, last) = x[1] - x[0], slope * (p[1] - p[0])
+    return np.stack([x[0], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
+
+
+class RadiusTable:
+    """log R against its survival probability: cubic pieces, halved until each is accurate.
+
+    Pieces that never become so (the far tails, a jump) hold NaN, and draws in them are solved for.
+    """
+
+    def __init__(self, generator: Generator, dim: int):
+        self._generator, self._dim = generator, dim
+        with np.errstate(all="ignore"):
+            ends = log_radius(generator, np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]]), dim)[0][0]
+            ends = np.minimum(ends, generator.log_end.item() - 1e-9)
+            nodes = self._nodes(np.unique(np.interp(np.linspace(0, 4, 257), np.arange(5), ends))[::-1])
+            edges, cubics = self._refined(np.stack([nodes[:, :-1], nodes[:, 1:]], axis=1))
+        order = np.argsort(edges[0])
+        self._starts, self._widths = edges[0, order], (edges[1] - edges[0])[order]
+        self._cubics = cubics[:, order]
+        guide = np.searchsorted(self._starts, np.arange(2**14 + 1) / 2**14, side="right") - 1
+        self._guide, self._crowded = guide[:-1], np.diff(guide) > 0
+
+    def _nodes(self, log_t: np.ndarray) -> np.ndarray:
+        """Rows p, log t, d(log t)/dp and the error of p."""
+        log, error, density = np.broadcast_arrays(*kendall_of_log(self._generator, log_t[None], self._dim))
+        return np.stack([np.exp(log[0]), log_t, -np.exp(-density[0]), np.exp(log[0]) * error[0]])
+
+    def _refined(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        edges, cubics = [np.array([[-1.0], [-0.5]])], [np.full((4, 1), np.nan)]
+        for _ in range(12):
+            cells = cells[..., cells[0, 1] - cells[0, 0] > 1e-8]
+            if not 0 < cells.shape[-1] < 20_000:
+                break
+            middle, cubic = self._nodes(cells[1].mean(0)), _cubics(*cells[:3])
+            share = (middle[0] - cells[0, 0]) / (cells[0, 1] - cells[0, 0])
+            miss = np.abs((np.polyval(cubic[::-1], share) - middle[1]) / middle[2])
+            halves = np.concatenate([np.stack([cells[:, 0], middle], 1), np.stack([middle, cells[:, 1]], 1)], -1)
+            # Halving a cubic piece divides its error by 16; a margin of two is kept.
+            good = np.tile((miss < 8 * TABLE_RESOLUTION) & (middle[3] < TABLE_RESOLUTION), 2)
+            edges.append(halves[0][:, good])
+            cubics.append(_cubics(*halves[:3, :, good]))
+            cells = halves[..., ~good & np.tile(middle[3] < TABLE_RESOLUTION, 2)]
+        return np.concatenate(edges, -1), np.concatenate(cubics, -1)
+
+    def __call__(self, p: np.ndarray) -> np.ndarray:
+        slot = (p * len(self._guide)).astype(np.intp)
+        cell, crowded = self._guide[slot], self._crowded[slot]
+        cell[crowded] = np.searchsorted(self._starts, p[crowded], side="right") - 1
+        share = (p - self._starts[cell]) / self._widths[cell]
+        a, b, c, d = (row[cell] for row in self._cubics)
+        return np.where(share <= 1, a + share * (b + share * (c + share * d)), np.nan)
+
+
+class Sampler:
+    """One that will be `reused`, as in a bootstrap, builds its table for even a few draws."""
+
+    def __init__(self, generator: Generator, dim: int, reused: bool = False):
+        self.generator, self.dim, self._reused = generator, dim, reused
+
+    @cached_property
+    def _table(self) -> RadiusTable:
+        return RadiusTable(self.generator, self.dim)
+
+    @cached_property
+    def _mass_at_end(self) -> Real:
+        if self.generator.is_strict:
+            return 0.0
+        with np.errstate(all="ignore"):
+            return np.exp(kendall_of_log(self.generator, self.generator.log_end - 1e-12, self.dim)[0])
+
+    def _solved(self, p: np.ndarray) -> np.ndarray:
+        at_end = p <= self._mass_at_end
+        log_t, error = log_radius(self.generator, np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p), self.dim)
+        doubtful = ~(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6))
+        if doubtful.sum() > MOST_PRECISE_DRAWS:
+            raise PrecisionError(
+                "double precision cannot sample this copula; use less extreme parameters or a lower "
+                "dimension, or pass uniform numbers to inverse_t_transform, which falls back to mpmath"
+            )
+        for place in map(tuple, np.argwhere(doubtful)):
+            log_t[place] = self._precise_log_radius(place, float(p[place]))
+        return np.where(at_end, self.generator.log_end, log_t)
+
+    def _precise_log_radius(self, place: tuple[int, ...], p: float) -> float:
+        precise = Evaluator(self.generator).precise_at(place)
+        return float(settle(lambda: mp.log(precise.radius(p, self.dim)), 15))
+
+    def log_radius(self, p: np.ndarray) -> np.ndarray:
+        """log t with K(psi(t)) = p."""
+        if self.generator.shape != (1, 1) or (p.size < TABLE_FROM and not self._reused):
+            return self._solved(p)
+        log_t = self._table(p)
+        missing = np.isnan(log_t)
+        if missing.any():
+            log_t[missing] = self._solved(p[missing][None])[0]
+        return log_t
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        return self.log_radius(np.maximum(rng.random(shape), 2.0**-54)), rng.standard_exponential((self.dim, *shape))
+
+    def _psi_of_shares(self, log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        generator = self.generator
+        if generator.is_strict and Linear in generator.arithmetics:
+            plain = attempt_in(
+                Linear,
+                lambda xp: generator.psi(xp(shares * (np.exp(log_t) / shares.sum(0)), sign=1)).as_float(),
+            )
+            if plain is not None and plain[1] < 1e-11:
+                return plain[0]
+        return psi_of_log(generator, log_t + np.log(shares / shares.sum(0)))[0]
+
+    def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        """-phi(U), or its like on the log scale where that would overflow: enough for ranks, as psi is monotone."""
+        log_t, shares = self._draw(rng, shape)
+        if np.abs(log_t).max() < 600:
+            shares *= -np.exp(log_t) / shares.sum(0)
+            return shares
+        return np.log(shares.sum(0) / shares) - log_t
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        log_t, u = self._draw(rng, shape)
+        width = max(1, 2**14 // (self.dim * shape[0]))
+        for first in range(0, shape[1], width):
+            block = u[..., first : first + width]
+            block[:] = self._psi_of_shares(log_t[:, first : first + width], block)
+        return np.clip(u, 5e-324, 1 - 2.0**-53, out=u)

@@ -1,0 +1,1 @@
+"""Choosing among families: `compare` and `select`."""

@@ -1,0 +1,26 @@
+"""The families and tests that `compare` takes when none are named."""
+
+from ..data.concordance import mean_tau
+from ..data.sample import Sample
+
+
+def default_families(sample: Sample) -> list[str]:
+    tau = mean_tau(sample.batch)
+    if sample.dim == 2 and tau < 0:
+        return [
+            "gaussian",
+            "t",
+            "frank",
+            *(f"{name}-{turn}" for name in ("clayton", "gumbel", "joe") for turn in (90, 270)),
+        ]
+    elliptical = ["gaussian", "t"] + ["gaussian-exchangeable", "t-exchangeable"] * (sample.dim > 2)
+    if tau < 0:  # above two dimensions, Archimedean families reach almost no negative dependence
+        return [*elliptical, "independence"]
+    return [*elliptical, "clayton", "gumbel", "frank", "joe", "clayton-180", "gumbel-180"]
+
+
+def default_tests(sample: Sample) -> list[str]:
+    """The reasons are in the page "Which test should I use?"."""
+    if sample.dim == 2:
+        return ["sn", "lgc"] if sample.n >= 100 else ["sn"]
+    return ["sn", "breymann"]

@@ -1,0 +1,1 @@
+"""Saved results, and modules generated from a family."""

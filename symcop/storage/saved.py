@@ -1,0 +1,141 @@
+"""Copulas, fits, test results and comparisons as versioned JSON."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..copulas.copula import Copula
+from ..estimation.fitting import FitResult
+from ..families.names import family_from_dict
+from ..gof.testing import GofResult
+from ..selection.comparison import Comparison, Entry
+from ..support.atomic import write_atomically
+from ..support.stored_files import check_format, read_small_text
+from ..support.suffixes import JSON, suffix_of
+from ..support.writing import json_text
+
+RESULT_FORMAT = 1
+
+_FIT = ("method", "n", "columns", "loglik", "converged", "at_bound", "n_omitted", "margins", "notes")
+_TEST = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
+_COMPARISON = ("skipped", "tests", "criterion", "alpha", "n_resamples", "seed", "warnings")
+
+
+def _attributes(result: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names}
+
+
+def _copula(copula: Copula) -> dict[str, Any]:
+    return {
+        "family": copula.family.name,
+        "definition": copula.family.to_dict(),
+        "dim": copula.dim,
+        "params": copula.params,
+    }
+
+
+def _fit(fit: FitResult) -> dict[str, Any]:
+    return _copula(fit.copula) | _attributes(fit, "stderr", "aic", "bic", *_FIT)
+
+
+def _test(result: GofResult, whole: bool) -> dict[str, Any]:
+    return _attributes(result, *_TEST, "pvalue", "pvalue_error", "n_resamples", *["null_distribution"] * whole)
+
+
+def _entry(entry: Entry, alpha: float, whole: bool) -> dict[str, Any]:
+    tests = {name: _test(result, whole) for name, result in entry.tests.items()}
+    return {
+        "name": entry.name,
+        **_fit(entry.fit),
+        "tests": tests,
+        "rejected_by": entry.rejected_by(alpha),
+        "skipped": entry.skipped,
+    }
+
+
+def to_dict(result: Any, whole: bool = True) -> dict[str, Any]:
+    """Unless `whole`, the null distributions are left out."""
+    if isinstance(result, Copula):
+        kind, content = "copula", _copula(result)
+    elif isinstance(result, FitResult):
+        kind, content = "fit", _fit(result)
+    elif isinstance(result, GofResult):
+        kind, content = "test", {**_test(result, whole), "fit": _fit(result.fit)}
+    elif isinstance(result, Comparison):
+        families = [_entry(entry, result.alpha, whole) for entry in result]
+        kind, content = "comparison", {**_attributes(result, "verdict", *_COMPARISON), "families": families}
+    else:
+        raise ValueError(f"save takes a copula or a result of fit, gof_test or compare, not a {type(result).__name__}")
+    return {"format": RESULT_FORMAT, "kind": kind, "symcop": __version__, **content}
+
+
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Write a copula, or a result of `fit`, `gof_test` or `compare`, with any formula of your own."""
+    suffix_of(path, JSON)
+    write_atomically(path, json_text(to_dict(result)))
+
+
+def _fields(saved: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in names}
+    return {
+        name: float(np.array(x, dtype=float)) if name in ("loglik", "statistic") else x for name, x in values.items()
+    }
+
+
+def _read_copula(saved: Mapping[str, Any]) -> Copula:
+    family = family_from_dict(saved["definition"])
+    return family(
+        dim=saved["dim"],
+        **{name: value for name, value in saved["params"].items() if name not in family.held},
+    )
+
+
+def _read_fit(saved: Mapping[str, Any]) -> FitResult:
+    copula = _read_copula(saved)
+    parts = [np.array(saved["stderr"][name], dtype=float) for name in copula.family.parameters]
+    errors = np.concatenate([[], *(part[np.triu_indices(copula.dim, 1)] if part.ndim else [part] for part in parts)])
+    return FitResult(copula, **_fields(saved, _FIT), _errors=partial(np.copy, errors))
+
+
+def _read_test(saved: Mapping[str, Any], fit: FitResult) -> GofResult:
+    return GofResult(
+        null_distribution=np.array(saved["null_distribution"], dtype=float), fit=fit, **_fields(saved, _TEST)
+    )
+
+
+def _read_entry(saved: Mapping[str, Any]) -> Entry:
+    fit = _read_fit(saved)
+    return Entry(
+        saved["name"],
+        fit,
+        {name: _read_test(test, fit) for name, test in saved["tests"].items()},
+        saved["skipped"],
+    )
+
+
+_READERS: dict[str, Any] = {
+    "copula": _read_copula,
+    "fit": _read_fit,
+    "test": lambda saved: _read_test(saved, _read_fit(saved["fit"])),
+    "comparison": lambda saved: Comparison(tuple(map(_read_entry, saved["families"])), **_fields(saved, _COMPARISON)),
+}
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """What `save` wrote. A formula in the file is parsed and derived again; nothing in it is run."""
+    try:
+        saved = json.loads(read_small_text(path, "saved result", 2**30))
+        check_format(saved.get("format"), RESULT_FORMAT, path)
+        return _READERS[saved["kind"]](saved)
+    except (json.JSONDecodeError, RecursionError, LookupError, TypeError, AttributeError) as error:
+        raise ValueError(
+            f"{path} is not a complete saved result ({type(error).__name__}: {error}); write "
+            "it again with save or --save"
+        ) from None

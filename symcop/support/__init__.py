@@ -1,0 +1,1 @@
+"""Errors, argument checks, text, files and processes. Nothing here knows about copulas."""

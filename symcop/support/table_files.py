@@ -1,0 +1,74 @@
+"""Writing a table in the format that the file's suffix names."""
+
+import importlib
+import io
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from .atomic import write_atomically
+from .suffixes import TABLE, suffix_of
+from .text import printable
+from .writing import csv_text, json_text
+
+Cell = str | float | None
+Rows = np.ndarray | Sequence[Sequence[Cell]]
+
+SHEET_ROWS = 2**20
+_COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+
+
+def check_size(path: str | os.PathLike[str], count: int) -> None:
+    if suffix_of(path, TABLE) == ".xlsx" and count >= SHEET_ROWS:
+        raise ValueError(f"a sheet holds {SHEET_ROWS - 1:,} rows of numbers, not {count:,}; write .csv or .parquet")
+
+
+def _workbook(header: Sequence[str], rows: Rows) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book, content = Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("symcop")
+
+    def stored(value: Cell) -> object:
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(sheet, printable(value))
+        # Else "=A1" would be a formula and "#N/A" an error, now or when the cell is next edited.
+        cell.data_type, cell.number_format = "s", "@"
+        return cell
+
+    sheet.append([stored(name) for name in header])
+    for row in rows:
+        sheet.append(row.tolist() if isinstance(row, np.ndarray) else [stored(value) for value in row])
+    book.save(content)
+    return content.getvalue()
+
+
+def _parquet(header: Sequence[str], rows: Rows) -> bytes:
+    import pyarrow
+    from pyarrow import parquet
+
+    columns = [pyarrow.array(column) for column in (rows.T if isinstance(rows, np.ndarray) else zip(*rows))]
+    columns = [column.cast("float64") if pyarrow.types.is_null(column.type) else column for column in columns]
+    parquet.write_table(pyarrow.table(columns, names=list(header)), content := io.BytesIO())
+    return content.getvalue()
+
+
+def _encoded(suffix: str, header: Sequence[str], rows: Rows) -> bytes:
+    if suffix == ".xlsx":
+        return _workbook(header, rows)
+    if suffix in (".parquet", ".pq"):
+        return _parquet(header, rows)
+    if suffix == ".json":
+        return json_text([dict(zip(header, row)) for row in rows]).encode()
+    inner, packing = os.path.splitext(suffix)
+    if packing:
+        return importlib.import_module(_COMPRESSORS[packing]).compress(_encoded(inner, header, rows))
+    return csv_text(header, rows, "\t" if suffix in (".tsv", ".tab") else ",").encode()
+
+
+def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
+    check_size(path, len(rows))
+    write_atomically(path, _encoded(suffix_of(path, TABLE), header, rows))
