@@ -4,9 +4,10 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from ..codegen import standalone
+from ..copulas.abilities import FromFormula
 from ..families.archimedean.family import ArchimedeanFamily
 from ..families.names import family, list_families, parse_assignments
+from ..storage import modules
 from ..support.checks import NotApplicable
 from ..support.text import aligned, as_typed, paragraphs
 from ..support.writing import json_text
@@ -24,7 +25,7 @@ def families(arguments: Namespace) -> None:
             {
                 "name": found.name,
                 "params": ranges,
-                "phi": found.declaration.phi if isinstance(found, ArchimedeanFamily) else None,
+                "phi": found.declaration.phi if isinstance(found, FromFormula) else None,
             }
         )
     if arguments.json:
@@ -84,7 +85,7 @@ def derive(arguments: Namespace) -> None:
 
 
 def generate(arguments: Namespace) -> None:
-    path = standalone.generate(arguments.family, arguments.output)
+    path = modules.generate(arguments.family, arguments.output)
     show(json_text({"path": str(path)}) if arguments.json else as_typed(str(path)))
 
 

@@ -4,8 +4,8 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from .. import __version__
 from ..support.text import printable
+from ..support.version import __version__
 
 _FAMILY = "a name such as gumbel, clayton-180 or 't(df=4)', a family file (.toml) or a generated module (.py)"
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..data.files.limits import MAX_CELLS
 from ..families.names import family, parse_assignments
 from ..storage.saved import load

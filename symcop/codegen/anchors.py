@@ -6,14 +6,25 @@ Where an expression has no finite value at the anchor, that value is taken as 0,
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import sympy as sp
 
-from .graph import Node
+from ..symbolic.numeric import Trials
+from .graph import Graph, Node
 
-if TYPE_CHECKING:
-    from .rewrite import Rewriter
+
+class Rewriter(Protocol):
+    """What gives each part of an expression its best form. Anchors are one source of forms."""
+
+    graph: Graph
+    trials: Trials
+
+    def value(self, expression: sp.Expr) -> Node: ...
+
+    def log(self, expression: sp.Expr) -> Node: ...
+
+    def log_ratio(self, expression: sp.Expr, base: sp.Expr, change: Node) -> Node: ...
 
 
 class Anchor:

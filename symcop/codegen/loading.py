@@ -1,19 +1,8 @@
-"""Kernels as modules: built-in ones from generated/, others from the disk cache or freshly derived.
+"""Kernels as modules: built-in ones from generated/, others from their source. Nothing here imports SymPy."""
 
-Nothing here imports SymPy unless a kernel has to be derived.
-"""
-
-import contextlib
-import hashlib
 import importlib
-import json
-import os
 from functools import cache
-from pathlib import Path
 from types import ModuleType
-
-from ..catalogue.declaration import Declaration
-from ..support.atomic import write_atomically
 
 KERNEL_FORMAT = 1
 
@@ -36,41 +25,3 @@ def kernel_from_source(source: str) -> ModuleType:
             "upgrade symcop or generate the kernel again"
         )
     return module
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("SYMCOP_CACHE"):
-        return Path(chosen)
-    import platformdirs
-
-    return platformdirs.user_cache_path("symcop")
-
-
-@cache
-def _engine_digest() -> str:
-    """Changes whenever the code that derives kernels does, so that no entry can be stale."""
-    package = Path(__file__).parent.parent
-    files = sorted(path for part in ("symbolic", "codegen", "runtime") for path in (package / part).rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-
-
-def _seal(key: str, source: str) -> str:
-    return "# " + hashlib.sha256((key + source).encode()).hexdigest()
-
-
-@cache
-def cached_source(declaration: Declaration) -> str:
-    """An entry that is missing, damaged or cannot be written only costs a derivation."""
-    key = hashlib.sha256((_engine_digest() + json.dumps(declaration.to_dict())).encode()).hexdigest()[:32]
-    path = cache_folder() / f"kernel-{key}.py"
-    with contextlib.suppress(OSError, UnicodeError):
-        seal, _, source = path.read_text(encoding="utf-8").partition("\n")
-        if seal == _seal(key, source):
-            return source
-    from .kernel import kernel_source
-
-    source = kernel_source(declaration)
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_atomically(path, f"{_seal(key, source)}\n{source}")
-    return source

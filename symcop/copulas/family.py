@@ -1,50 +1,25 @@
-"""A parametric family of copulas."""
+"""A family, its members and its rotations. Each makes the others, so the three are defined together."""
 
 from __future__ import annotations
 
 import copy
 import numbers
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..catalogue.declaration import Interval
-from ..catalogue.names import ByName, by_declared_name
-from ..runtime.basics import MAX_DIM
+from ..catalogue.names import by_declared_name
 from ..support.checks import NotApplicable, whole_number
-from .copula import Copula
+from .distribution import Distribution
+from .inversion import invert_measure
 from .model import Model
-from .space import Space
+from .parametrisation import Parametrisation
+from .rotation import FLIPS, RotatedModel
 
 
-class Family(ABC):
-    """Call it with parameters to get a `Copula`: ``family(theta=2.0, dim=10)``.
-
-    Inside, parameters travel as one vector `theta` for each replicate, in the order of `parameters`.
-    """
-
-    base_name: str
-    parameters: tuple[str, ...]
-    held: Mapping[str, float] = {}
-    is_archimedean = False
-    is_exchangeable = True
-    """Of a pair: whether C(u, v) = C(v, u)."""
-
-    @property
-    def name(self) -> str:
-        held = ", ".join(f"{name}={value:.10g}" for name, value in self.held.items())
-        return f"{self.base_name}({held})" if held else self.base_name
-
-    def __repr__(self) -> str:
-        return f"<symcop family {self.name}>"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Family) and self.to_dict() == other.to_dict()
-
-    def __hash__(self) -> int:
-        return hash(self.name)
+class Family(Parametrisation):
+    """Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``."""
 
     def __call__(self, *values: Any, dim: int | None = None, **params: Any) -> Copula:
         free = [name for name in self.parameters if name not in self.held]
@@ -76,9 +51,13 @@ class Family(ABC):
 
     def rotate(self, degrees: int) -> Family:
         """90 flips the first variable, 270 the second, and 180 all of them."""
-        from .rotation import rotated
+        if degrees not in FLIPS:
+            raise ValueError(f"a rotation is by 0, 90, 180 or 270 degrees, not {degrees!r}")
+        return RotatedFamily(self, int(degrees)) if degrees else self
 
-        return rotated(self, degrees)
+    def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
+        """The family of which this is a rotation, and the coordinates that it flips."""
+        return self, (False,) * dim
 
     def from_tau(self, tau: float, dim: int = 2) -> Copula:
         """The member with this Kendall's tau. Hold all parameters but one with `fix` first."""
@@ -103,76 +82,127 @@ class Family(ABC):
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         """The parameter vectors whose tau or rho is nearest to the targets, and the values reached."""
-        from .inversion import invert_measure
-
         return invert_measure(self, measure, targets, dim)
 
-    def require_one_free(self, measure: str, count: int) -> None:
-        if count != 1:
-            raise NotApplicable(
-                f"{measure} determines one parameter, and {self.name} has {count} free; "
-                "hold the others with fix(), or estimate by mpl"
+
+class Copula(Distribution):
+    """A family at given parameters and dimension, as from ``family("gumbel")(2.0, dim=3)``. Immutable and picklable.
+
+    Points `u` have shape (..., dim); NaN in gives NaN out.
+    """
+
+    family: Family
+
+    def __init__(self, family: Family, theta: np.ndarray, dim: int):
+        theta = np.array(theta, dtype=float)
+        theta.flags.writeable = False
+        family.check(theta, dim)
+        self.__dict__.update(family=family, theta=theta, dim=dim)
+
+    @classmethod
+    def of_estimate(cls, family: Family, theta: np.ndarray, dim: int) -> Copula:
+        """Without the validity check, for parameters that an estimator found in the valid range."""
+        copula = cls.__new__(cls)
+        copula.__dict__.update(family=family, theta=theta, dim=dim)
+        return copula
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a copula is immutable; call its family to make another")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Copula, (self.family, self.theta, self.dim)
+
+    def __eq__(self, other: object) -> bool:
+        same_kind = isinstance(other, Copula) and (self.family, self.dim) == (other.family, other.dim)
+        return same_kind and np.array_equal(self.theta, other.theta)  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.dim, *self.theta))
+
+    def margin(self, columns: list[int]) -> Copula:
+        """The copula of some of the coordinates."""
+        columns = [whole_number(column, "a column", 0, self.dim - 1) for column in columns]
+        if (
+            len(set(columns)) != len(columns)
+            or len(columns) < 2
+            or (not self.family.is_exchangeable and columns != [0, 1])
+        ):
+            raise ValueError(
+                f"name two or more distinct columns (in order, for a rotation by 90 or 270), not {columns}"
             )
+        params = {
+            name: value[np.ix_(columns, columns)] if np.ndim(value) else value
+            for name, value in self.params.items()
+            if name not in self.family.held
+        }
+        return self.family(dim=len(columns), **params)
 
-    def checked_dim(self, dim: Any) -> int:
-        return whole_number(dim, "dim", 2, MAX_DIM)
 
-    def size(self, name: str, dim: int) -> int:
-        """How many entries of `theta` the parameter takes."""
-        return 1
+class RotatedFamily(Family):
+    def __init__(self, base: Family, degrees: int):
+        self.base, self.degrees = base, degrees
+        self.base_name, self.parameters, self.held = f"{base.base_name}-{degrees}", base.parameters, base.held
+        self.is_exchangeable = base.is_exchangeable and degrees == 180
+        self.is_locally_constant = base.is_locally_constant
 
-    def flatten(self, name: str, value: Any, dim: int) -> np.ndarray:
-        if not isinstance(value, numbers.Real) and not (isinstance(value, np.ndarray) and value.ndim == 0):
-            raise ValueError(f"{name} must be one real number, not {value!r}")
-        return np.array([float(value)])
+    def flips(self, dim: int) -> tuple[bool, ...]:
+        return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
 
-    def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:
-        return float(values[0])
+    def rotate(self, degrees: int) -> Family:
+        if degrees in FLIPS:  # flips compose
+            flips = tuple(a != b for a, b in zip(FLIPS[self.degrees], FLIPS[degrees]))
+            degrees = next(angle for angle, own in FLIPS.items() if own == flips)
+        return self.base.rotate(degrees)
 
-    def named(self, theta: np.ndarray, dim: int) -> dict[str, Any]:
-        ends = np.cumsum([self.size(name, dim) for name in self.parameters], dtype=int)
-        parts = zip(self.parameters, np.split(theta, ends))
-        return ByName({name: self.unflatten(name, part, dim) for name, part in parts})
+    def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
+        return self.base, self.flips(dim)
 
-    def held_vector(self, dim: int) -> np.ndarray:
-        parts = [np.full(self.size(name, dim), self.held.get(name, np.nan)) for name in self.parameters]
-        return np.concatenate([[], *parts])
-
-    def space(self, dim: int) -> Space:
-        ranges = self.ranges(dim)
-        spans = [ranges[name] for name in self.parameters for _ in range(self.size(name, dim))]
-        return Space(spans, self.held_vector(dim))
+    def description(self) -> str:
+        which = {90: "the first variable", 180: "every variable", 270: "the second variable"}[self.degrees]
+        return f"{self.base.description()}, with u replaced by 1 − u in {which}"
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        """Which rows of `theta`, each within `ranges`, give a copula."""
-        return np.ones(len(theta), dtype=bool)
+        return self.base.admits(theta, dim)
 
     def fills_box(self, dim: int) -> bool:
-        """Whether all of `ranges` is valid, so that a search need not ask `admits`."""
-        return True
+        return self.base.fills_box(dim)
+
+    def checked_dim(self, dim: Any) -> int:
+        if self.base.checked_dim(dim) != 2 and self.degrees != 180:
+            raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
+        return int(dim)
+
+    def fix(self, **params: float) -> Family:
+        return RotatedFamily(self.base.fix(**params), self.degrees)
+
+    def structure(self) -> dict[str, Any]:
+        return {"kind": "rotation", "degrees": self.degrees, "of": self.base.structure()}
+
+    def size(self, name: str, dim: int) -> int:
+        return self.base.size(name, dim)
+
+    def flatten(self, name: str, value: Any, dim: int) -> np.ndarray:
+        return self.base.flatten(name, value, dim)
+
+    def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:
+        return self.base.unflatten(name, values, dim)
+
+    def declared_range(self, name: str) -> Interval:
+        return self.base.declared_range(name)
+
+    def ranges(self, dim: int = 2) -> dict[str, Interval]:
+        return self.base.ranges(self.checked_dim(dim))
+
+    def check(self, theta: np.ndarray, dim: int) -> None:
+        self.base.check(theta, dim)
 
     def is_singular(self, dim: int) -> bool:
-        """Whether typical members put mass where there is no density."""
-        return False
+        return self.base.is_singular(dim)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**self.structure(), **({"held": dict(self.held)} if self.held else {})}
-
-    @abstractmethod
-    def structure(self) -> dict[str, Any]:
-        """What rebuilds the family, as JSON."""
-
-    @abstractmethod
-    def declared_range(self, name: str) -> Interval: ...
-
-    @abstractmethod
-    def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        """Where each parameter is searched in this dimension: a box around the values that give a copula."""
-
-    @abstractmethod
-    def check(self, theta: np.ndarray, dim: int) -> None:
-        """Raise ValueError unless this parameter vector gives a copula."""
-
-    @abstractmethod
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
-        """For `theta` of shape (replicates, size). `relaxed` allows errors of 1e-9, enough for statistics."""
+        return RotatedModel(self.base.model(theta, dim, relaxed), self.flips(dim))
+
+    def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+        sign = 1 if self.degrees == 180 else -1
+        theta, reached = self.base.invert(measure, sign * targets, dim)
+        return theta, sign * reached

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-if TYPE_CHECKING:
-    from .family import Family
+from .parametrisation import Parametrisation
 
 
-def _measure(family: Family, measure: str, z: np.ndarray, dim: int) -> np.ndarray:
+def _measure(family: Parametrisation, measure: str, z: np.ndarray, dim: int) -> np.ndarray:
     return getattr(family.model(family.space(dim).to_theta(z[:, None]), dim, relaxed=True), measure)()
 
 
 @lru_cache(maxsize=128)
-def _table(family: Family, measure: str, dim: int) -> tuple[np.ndarray, np.ndarray]:
+def _table(family: Parametrisation, measure: str, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """The measure, increasing, on a fine grid of the search coordinate."""
     space = family.space(dim)
     nodes = np.linspace(space.lower[0], space.upper[0], 129)
@@ -31,7 +29,9 @@ def _table(family: Family, measure: str, dim: int) -> tuple[np.ndarray, np.ndarr
     return np.maximum.accumulate(values[run]), z[run]
 
 
-def invert_measure(family: Family, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+def invert_measure(
+    family: Parametrisation, measure: str, targets: np.ndarray, dim: int
+) -> tuple[np.ndarray, np.ndarray]:
     """A batch is read from a spline, to about 1e-6; a single value is solved to full precision."""
     space = family.space(dim)
     family.require_one_free(measure, len(space.free))

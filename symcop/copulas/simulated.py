@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,9 +11,7 @@ from ..runtime.points import Points
 from .counting import count_below, count_dominated, positions
 from .local_gaussian import checked_bandwidth, fit_local_gaussians, weighted_moments
 from .model import Model
-
-if TYPE_CHECKING:
-    from .family import Family
+from .parametrisation import Parametrisation
 
 
 def reference_size(n: int, least: int) -> int:
@@ -55,16 +53,9 @@ class SimulatedKendall:
         return 0.0
 
 
-def is_locally_constant(family: Family) -> bool:
-    """Whether the local correlation is the same everywhere and at every bandwidth."""
-    structure = family.structure()
-    structure = structure["of"] if structure["kind"] == "rotation" else structure
-    return structure["kind"] == "built-in" and structure["name"].startswith(("gaussian", "independence"))
-
-
-def formula_holds(family: Family, u: np.ndarray) -> np.ndarray:
+def formula_holds(family: Parametrisation, u: np.ndarray) -> np.ndarray:
     on_diagonal = np.abs(u[..., 0] - u[..., 1]) <= 1e-12 * np.minimum(u[..., 0], 1 - u[..., 0])
-    return (on_diagonal & family.is_exchangeable) | is_locally_constant(family)
+    return (on_diagonal & family.is_exchangeable) | family.is_locally_constant
 
 
 def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: Any, rng: Any) -> np.ndarray:

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .sample import Sample
+
+class Observed(NamedTuple):
+    """The raw values and their ranks, one observation a row."""
+
+    values: np.ndarray
+    u: np.ndarray
+    names: tuple[str, ...]
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
 
 
-def _listed(sample: Sample, marked: np.ndarray) -> str:
+def _listed(sample: Observed, marked: np.ndarray) -> str:
     names = [repr(name) for name, mark in zip(sample.names, marked) if mark]
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
@@ -20,7 +29,7 @@ def _autocorrelation(x: np.ndarray, lag: int) -> np.ndarray:
     return (x[lag:] * x[:-lag]).sum(0) / np.maximum((x * x).sum(0), 1e-300)
 
 
-def _ties(sample: Sample) -> list[str]:
+def _ties(sample: Observed) -> list[str]:
     counts = [np.unique(column, return_counts=True)[1] for column in sample.values.T]
     heavy = np.array([len(count) < min(sample.n / 2, 200) or count.max() > max(0.1 * sample.n, 5) for count in counts])
     if not heavy.any():
@@ -31,7 +40,7 @@ def _ties(sample: Sample) -> list[str]:
     ]
 
 
-def _serial(sample: Sample) -> list[str]:
+def _serial(sample: Observed) -> list[str]:
     u, noise = sample.u, sample.n**-0.5
     steps = np.diff(u, axis=0)
     if (ordered := np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)).any() and sample.n > 10:
@@ -59,6 +68,6 @@ def _serial(sample: Sample) -> list[str]:
     return []
 
 
-def data_warnings(sample: Sample) -> list[str]:
+def data_warnings(sample: Observed) -> list[str]:
     few = [f"With {sample.n} rows the tests can detect only gross departures."] if sample.n < 50 else []
     return [*_ties(sample), *_serial(sample), *few]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.basics import MAX_DIM
 from ..support.checks import one_of
-from .assumptions import data_warnings
+from .assumptions import Observed, data_warnings
 from .ranks import Batch, KnownMargins, Pattern, RankPattern
 from .table import Table
 
@@ -49,7 +49,7 @@ class Sample:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(data_warnings(self))
+        return tuple(data_warnings(Observed(self.values, self.u, self.names)))
 
     def column(self, key: Any) -> int:
         if isinstance(key, str) and key in self.names:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..copulas.copula import Copula, format_params
+from ..copulas.distribution import format_params
+from ..copulas.family import Copula
 from ..data.sample import prepare
 from ..families.names import family as find_family
 from .cells import expected_counts, observed_counts, pearson_distance

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..data.concordance import normalised, pair_entries, second_moments
-from ..families.elliptical.family import apply_matrices, cholesky_or_nan, correlation_matrices
+from ..families.elliptical.laws import apply_matrices, cholesky_or_nan, correlation_matrices
 from ..runtime.basics import Real
 
 LEAST_EIGENVALUE = 1e-6

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from ..copulas.abilities import HasCorrelationMatrix, HasGenerator
 from ..copulas.family import Family
-from ..copulas.rotation import RotatedFamily
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
-from ..families.elliptical.family import EllipticalFamily, correlation_matrices
+from ..families.elliptical.laws import correlation_matrices
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
@@ -55,9 +55,8 @@ class Estimator:
         self.free = len(family.space(dim).free)
         self.method = default_method(family, dim) if method is None else one_of(method, "method", METHODS)
         # A rotation is fitted as its base family on flipped ranks.
-        self._base = family.base if isinstance(family, RotatedFamily) else family
-        self._flips = family.flips(dim) if isinstance(family, RotatedFamily) else (False,) * dim
-        self._has_matrix = isinstance(self._base, EllipticalFamily) and "corr" not in family.held
+        self._base, self._flips = family.unrotated(dim)
+        self._has_matrix = isinstance(self._base, HasCorrelationMatrix) and "corr" not in family.held
         if self.free:
             self._refuse_unsuitable()
 
@@ -112,7 +111,7 @@ class Estimator:
     def gains_from_window(self) -> bool:
         if self._has_matrix and self.method != "minchisq":
             return "df" in set(self.family.parameters) - set(self.family.held)
-        if self.method == "mpl" and self._base.is_archimedean:
+        if self.method == "mpl" and isinstance(self._base, HasGenerator):
             return self.free in (1, 2)
         return self.free == 1 and self.method in ("mpl", "minchisq")
 
@@ -124,7 +123,7 @@ class Estimator:
         if self.method == "minchisq":
             return ChiSquare(self.family, batch.points, self.cells), False
         points = batch.points.flip(self._flips) if any(self._flips) else batch.points
-        if not (self._has_matrix and isinstance(self._base, EllipticalFamily)):
+        if not (self._has_matrix and isinstance(self._base, HasCorrelationMatrix)):
             return Likelihood(self._base, points), False
         if self.method == "mpl":
             return Profile(self._base, points, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5), False

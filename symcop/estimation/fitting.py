@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula, format_params
-from ..copulas.family import Family
+from ..copulas.distribution import format_params
+from ..copulas.family import Copula, Family
 from ..data.concordance import mean_tau
 from ..data.sample import Sample, prepare
 from ..families.names import family as find_family
@@ -94,7 +94,7 @@ def _bound_note(copula: Copula, sample: Sample) -> str:
         return note
     if tau > 0:
         return f"{note} The data have tau = {tau:.2f}: try it unrotated, or another family."
-    name = copula.family.base_name.removesuffix("-180")
+    name = copula.family.unrotated(copula.dim)[0].base_name
     advice = f"the rotation {name}-90 or {name}-270" if sample.dim == 2 else "gaussian or t (rotations by 90 need d=2)"
     return f"{note} The data have tau = {tau:.2f}: try {advice}."
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..data.ranks import Batch, Pattern
 from .estimator import Estimates, Estimator
 from .searches import model_at

@@ -7,10 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..copulas.abilities import HasGenerator
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..data.concordance import pair_entries
-from ..families.elliptical.family import DF_SEARCH, EllipticalFamily, log_generator, value_scores
+from ..families.elliptical.family import DF_SEARCH, EllipticalFamily
+from ..families.elliptical.laws import log_generator, value_scores
 from ..runtime.points import Points
 from .cells import expected_counts, observed_counts, pearson_distance
 from .correlation import likeliest_correlation
@@ -47,7 +49,7 @@ class Likelihood:
         return model_at(self.family, self.space.to_theta(z), self.dim).loglik(_subset(self.points, rows), rough=True)
 
     def at_nodes(self, window: Window) -> np.ndarray:
-        if type(self) is Likelihood and self.family.is_archimedean and self.points.index is not None:
+        if type(self) is Likelihood and isinstance(self.family, HasGenerator) and self.points.index is not None:
             table = tabulated(self.family, window, self.points.values.tobytes(), self.dim)
             if table.usable:
                 return table(self.points)

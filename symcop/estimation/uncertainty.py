@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, logit
 
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..copulas.model import Model
 from ..data.sample import Sample
 from ..runtime.points import Points

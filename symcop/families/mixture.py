@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
 from ..catalogue.declaration import Interval
+from ..copulas.calculus import tanh_sinh
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..runtime.roots import solve_increasing
-from .archimedean.measures import tanh_sinh
 
 
 class MixtureModel(Model):
@@ -114,6 +114,9 @@ class MixtureFamily(Family):
     def structure(self) -> dict[str, Any]:
         return {"kind": "mixture", "of": [part.structure() for part in self.parts]}
 
+    def description(self) -> str:
+        return "a weighted mean of: " + "; and ".join(part.description() for part in self.parts)
+
     def checked_dim(self, dim: Any) -> int:
         return max(part.checked_dim(dim) for part in self.parts)
 
@@ -149,6 +152,12 @@ class MixtureFamily(Family):
             part.check(values, dim)
         if not np.all((shares >= 0) & (shares <= 1)):
             raise ValueError(f"the shares of a mixture must lie in [0, 1], not {shares.tolist()}")
+
+    def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        return np.all([part.admits(own, dim) for part, own in zip(self.parts, self._split(theta, dim))], axis=0)
+
+    def fills_box(self, dim: int) -> bool:
+        return all(part.fills_box(dim) for part in self.parts)
 
     def is_singular(self, dim: int) -> bool:
         return any(part.is_singular(dim) for part in self.parts)

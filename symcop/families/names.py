@@ -12,11 +12,10 @@ import numpy as np
 
 from ..catalogue import ALIASES, CATALOGUE
 from ..catalogue.declaration import declare
-from ..codegen.loading import cached_source
-from ..copulas.copula import Copula
-from ..copulas.family import Family
+from ..catalogue.files import read_family_file, read_kernel_file
+from ..codegen.cache import cached_source
+from ..copulas.family import Copula, Family
 from ..support.checks import one_of
-from ..support.stored_files import read_family_file, read_kernel_file
 from .archimedean.family import ArchimedeanFamily
 from .elliptical.family import EllipticalFamily
 from .mixture import MixtureFamily, shares_of

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula
-from ..copulas.family import Family
+from ..copulas.abilities import HasKendall
+from ..copulas.family import Copula, Family
 from ..copulas.model import Model
 from ..copulas.simulated import SimulatedKendall, counted_cdf, reference_size
 from ..data.ranks import Batch
@@ -52,8 +52,8 @@ class Block:
         return self.model.rough_cdf(points) if self.batch.replicates > 1 else self.model.cdf(points)
 
     @cached_property
-    def kendall(self) -> Any:
-        if self.family.is_archimedean:
+    def kendall(self) -> HasKendall:
+        if isinstance(self.model, HasKendall):
             return self.model
         size = min(reference_size(self.batch.n, 2048), 2**15)
         return SimulatedKendall(self.model, self.rng("kendall"), (self.batch.replicates, size))

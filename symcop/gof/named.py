@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..support.checks import one_of
 from . import chisq, empirical, kendall, local, panchenko
 from .block import Block, Setting, Statistic, Test

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..copulas.abilities import HasGenerator
 from ..copulas.counting import count_dominated, highest_positions
 from ..estimation.searches import model_at
 from ..families.names import family
@@ -56,7 +57,7 @@ def product(z: np.ndarray) -> np.ndarray:
 def kendall(block: Block) -> np.ndarray:
     points = block.batch.points
     return clipped_logit(
-        block.kendall.kendall_cdf(points if block.family.is_archimedean else Points(block.cdf(points)[None]))
+        block.kendall.kendall_cdf(points if isinstance(block.family, HasGenerator) else Points(block.cdf(points)[None]))
     )
 
 

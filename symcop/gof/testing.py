@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula, format_params
+from ..copulas.distribution import format_params
+from ..copulas.family import Copula
 from ..data.sample import Sample, prepare
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import FitResult, PrintsAsText, fit_sample, known_fit

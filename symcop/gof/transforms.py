@@ -18,7 +18,7 @@ def _compute(block: Block, name: str) -> np.ndarray:
     if name == "rosenblatt":
         z = model.rosenblatt(points)
     elif name == "t-short":
-        z = model.evaluator.t_ratios(points)
+        z = model.t_ratios(points)
     else:
         z = np.concatenate([transformed(block, "t-short"), model.kendall_cdf(points)[None]])
     return np.clip(z, 1e-300, 1 - EDGE, out=z)  # a point that the model rules out stays finite, and extreme

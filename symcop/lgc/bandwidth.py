@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..copulas.local_gaussian import fit_local_gaussians, weighted_moments
-from ..copulas.simulated import is_locally_constant
 from ..data.sample import Sample
 from ..estimation.resampling import Resampler
 from .design import Design, grid_for, spread_of
@@ -17,7 +16,7 @@ CANDIDATES = np.geomspace(0.3, 2.0, 8)
 def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int = 100) -> np.ndarray:
     """One standard deviation where there is no minimum (the Gaussian) or no formula along the data's diagonal."""
     spread = spread_of(sample, scale)
-    if is_locally_constant(copula.family) or not copula.family.is_exchangeable or copula.tau() < -0.05:
+    if copula.family.is_locally_constant or not copula.family.is_exchangeable or copula.tau() < -0.05:
         return spread
     design = Design.of(sample, scale, grid_for(sample, scale, None), spread)
     truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), 1)

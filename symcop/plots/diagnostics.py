@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..data.sample import Sample, prepare
 from ..estimation.chisquare import ChiSquareResult
 from ..gof.testing import GofResult, narrowed

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import plots
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..gof.pointwise import pointwise_test
 from ..plots.offscreen import render

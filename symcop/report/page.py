@@ -9,14 +9,13 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from .. import __version__
 from ..data.sample import prepare
 from ..selection.comparison import Comparison
 from ..support.atomic import check_writable, write_atomically
 from ..support.suffixes import REPORT, suffix_of
 from ..support.text import printable
+from ..support.version import __version__
 from . import figures
-from .formulas import formula_of
 
 
 def _visible(value: Any) -> Any:
@@ -56,7 +55,7 @@ def write_report(comparison: Comparison, x: Any, path: str | os.PathLike[str], c
             (name, value, best.fit.stderr[name]) for name, value in best.fit.params.items() if np.ndim(value) == 0
         ],
         notes=[*getattr(x, "notes", ()), *comparison.notes],
-        formulas=[(entry.name, formula_of(entry.fit.family)) for entry in comparison],
+        formulas=[(entry.name, entry.fit.family.description()) for entry in comparison],
         pair=[sample.names[j] for j in pair] if sample.dim > 2 else None,
         summary=summary,
         departures=departures,

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula, format_params
+from ..copulas.distribution import format_params
+from ..copulas.family import Copula
 from ..data.sample import Sample, prepare
 from ..estimation.estimator import METHODS
 from ..estimation.fitting import FitResult

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..copulas.copula import Copula
+from ..copulas.family import Copula
 from ..estimation.fitting import FitResult
 from ..families.names import family_from_dict
 from ..gof.testing import GofResult
@@ -19,6 +18,7 @@ from ..selection.comparison import Comparison, Entry
 from ..support.atomic import write_atomically
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
+from ..support.version import __version__
 from ..support.writing import json_text
 
 RESULT_FORMAT = 1

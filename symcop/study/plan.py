@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
-from ..copulas.copula import Copula
-from ..copulas.family import Family
+from ..copulas.family import Copula, Family
 from ..estimation.estimator import METHODS
 from ..families.mixture import MixtureFamily
 from ..families.names import family as find_family

@@ -1,14 +1,11 @@
-"""Family files (TOML) and generated modules, as they are read from disk."""
+"""Reading the small, versioned files that symcop stores."""
 
 import os
 import tomllib
 from pathlib import Path
 from typing import Any
 
-FAMILY_FORMAT = 1
 MAX_BYTES = 2**22
-KERNEL_MARK = "# ---- kernel ----\n"
-RUNTIME_MARK = "# ---- runtime ----\n"
 
 
 def read_small_text(path: str | os.PathLike[str], kind: str, limit: int = MAX_BYTES) -> str:
@@ -37,19 +34,3 @@ def read_toml(path: str | os.PathLike[str], kind: str, known_format: int) -> dic
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     check_format(content.pop("format", None), known_format, path)
     return content
-
-
-def read_family_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The arguments of `archimedean`."""
-    content = read_toml(path, "family file", FAMILY_FORMAT)
-    if unknown := sorted(set(content) - {"name", "psi", "phi", "params"}):
-        raise ValueError(f"{path} has the unknown key {unknown[0]!r}; the keys are format, name, psi, phi and [params]")
-    return {"name": Path(path).stem, **content}
-
-
-def read_kernel_file(path: str | os.PathLike[str]) -> str:
-    """The kernel inside a generated module. It is code, and runs when the family is used."""
-    _, mark, rest = read_small_text(path, "generated module").partition(KERNEL_MARK)
-    if not mark or RUNTIME_MARK not in rest:
-        raise ValueError(f"{path} is not a complete module from symcop generate; generate it again")
-    return rest.partition(RUNTIME_MARK)[0].strip() + "\n"

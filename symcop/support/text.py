@@ -1,5 +1,6 @@
 """Plain text for the terminal."""
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
@@ -44,3 +45,8 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
         ).rstrip()
         for row in cells
     )
+
+
+def readable_formula(formula: str) -> str:
+    formula = re.sub(r"\btheta\b", "θ", re.sub(r"\bdelta\b", "δ", formula))
+    return formula.replace("**", "^").replace("*", "·").replace("-", "−")

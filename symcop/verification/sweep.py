@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import format_params
-from ..families.archimedean.family import ArchimedeanFamily, ArchimedeanModel
+from ..copulas.distribution import format_params
+from ..families.archimedean.family import ArchimedeanFamily
+from ..families.archimedean.model import ArchimedeanModel
 from ..families.names import family as find_family
 from ..runtime.arithmetics.context import mp
 from ..runtime.basics import PrecisionError

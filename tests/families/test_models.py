@@ -8,7 +8,7 @@ from support import within_noise
 
 import symcop as sc
 from symcop.copulas.counting import count_dominated, highest_positions
-from symcop.families.elliptical.family import quantile, value_scores
+from symcop.families.elliptical.laws import quantile, value_scores
 from symcop.runtime.points import Points
 
 

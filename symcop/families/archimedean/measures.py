@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from ...copulas.calculus import tanh_sinh
 from ...runtime.arithmetics.context import mp
 from ...runtime.arithmetics.logscale import LogScale, error_share
 from ...runtime.basics import PrecisionError, Real
@@ -56,13 +57,6 @@ def accurate_tau(generator: Generator, precise: PreciseGenerator) -> float:
         return 0.0
     # Near independence, 1 - 4 * integral cancels; mpmath keeps the relative accuracy.
     return tau if error < 2e-11 and abs(tau) > 1e-4 else float(precise_tau(precise, 22))
-
-
-def tanh_sinh(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights on (0, 1) that crowd both ends."""
-    x = np.linspace(-2.9, 2.9, count)
-    nodes = expit(np.pi * np.sinh(x))
-    return nodes, (x[1] - x[0]) * np.pi * np.cosh(x) * nodes * (1 - nodes)
 
 
 def rho_by_quadrature(generator: Generator, count: int) -> Real:

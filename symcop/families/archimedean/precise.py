@@ -1,76 +1,21 @@
 """An Archimedean copula in mpmath numbers."""
 
-from collections.abc import Callable
 from typing import Any
 
-import mpmath
-import numpy as np
-
+from ...copulas.precise import Precise, for_user
 from ...runtime.arithmetics.context import mp
 from ...runtime.basics import MAX_DIM
-from ...runtime.checked.precise import PreciseGenerator, odds_of, settle
-from ...support.checks import NotApplicable, whole_number
+from ...runtime.checked.precise import PreciseGenerator, odds_of
+from ...support.checks import whole_number
 from .measures import precise_tau
 
 
-def for_user(result: Any) -> Any:
-    """A number or a list of them, moved from our context to mpmath's own with all its digits."""
-    if isinstance(result, list):
-        return [for_user(each) for each in result]
-    return mpmath.mp.make_mpf(mp.convert(result)._mpf_)
-
-
-class PreciseCopula:
-    """Results are `mpmath.mpf`, or object arrays of them, correct to `digits`.
-
-    Arguments may be floats (taken exactly), decimal strings or mpmath numbers, inside the open cube.
-    Print a result with ``mpmath.nstr(value, digits)``.
-    """
+class PreciseCopula(Precise):
+    """Adds what only a generator has."""
 
     def __init__(self, generator: PreciseGenerator, dim: int, digits: int):
-        self._generator, self.dim, self.digits = generator, dim, digits
-
-    def _each(self, function: Callable[[list[Any]], Any], points: Any, dim: int, top: Any = 1) -> Any:
-        points = np.asarray(points, dtype=object)
-        if points.ndim == 0 or points.shape[-1] != dim:
-            raise ValueError(f"u has shape {points.shape}; pass an array of shape (..., {dim})")
-
-        def compute(row: np.ndarray) -> Any:
-            values = [mp.mpmathify(x) for x in row]
-            if not all(0 < x < top for x in values):
-                raise ValueError(f"high precision needs values strictly between 0 and {top}, not {list(row)}")
-            return function(values)
-
-        results = [settle(lambda row=row: compute(row), self.digits + 3) for row in points.reshape(-1, dim)]  # type: ignore[misc]
-        array = np.array([for_user(result) for result in results], dtype=object)
-        return array.reshape(points.shape[:-1] + array.shape[1:])[()]
-
-    def _on_odds(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
-        return self._each(lambda row: function([odds_of(x) for x in row]), u, self.dim)
-
-    def _on_scalars(self, function: Callable[[Any], Any], x: Any, top: Any = 1) -> Any:
-        return self._each(lambda row: function(row[0]), np.asarray(x, dtype=object)[..., None], 1, top)
-
-    def _on_pairs(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
-        if self.dim != 2:
-            raise NotApplicable(f"this is defined for dim=2, not {self.dim}")
-        return self._on_odds(function, u)
-
-    def cdf(self, u: Any) -> Any:
-        return self._on_odds(self._generator.cdf, u)
-
-    def pdf(self, u: Any) -> Any:
-        return self._on_odds(self._generator.pdf, u)
-
-    def logpdf(self, u: Any) -> Any:
-        return self._on_odds(lambda odds: mp.log(self._generator.pdf(odds)), u)
-
-    def rosenblatt(self, u: Any) -> Any:
-        conditional = self._generator.conditional
-        return self._on_odds(lambda x: [x[0] / (1 + x[0]), *(conditional(x[:j]) for j in range(2, self.dim + 1))], u)
-
-    def inverse_rosenblatt(self, z: Any) -> Any:
-        return self._each(self._generator.inverse_rosenblatt, z, self.dim)
+        super().__init__(generator, dim, digits)
+        self._generator = generator
 
     def t_transform(self, u: Any) -> Any:
         ratio, kendall = self._generator.t_ratio, self._generator.kendall
@@ -84,28 +29,6 @@ class PreciseCopula:
 
     def kendall_ppf(self, p: Any) -> Any:
         return self._on_scalars(lambda x: self._generator.psi(self._generator.radius(x, self.dim)), p)
-
-    def c1(self, u: Any) -> Any:
-        return self._on_pairs(self._generator.conditional, u)
-
-    def c11(self, u: Any) -> Any:
-        return self._on_pairs(self._generator.c11, u)
-
-    def local_correlation(self, u: Any) -> Any:
-        """On the diagonal u_1 = u_2."""
-
-        def normal_density_at(odds: Any) -> Any:
-            tail = min(odds, 1 / odds) / (1 + min(odds, 1 / odds)) if odds else 0
-            with mp.extraprec(-mp.mag(tail) if tail else 0):
-                return mp.exp(-(mp.erfinv(1 - 2 * tail) ** 2))
-
-        def formula(odds: list[Any]) -> Any:
-            if odds[0] != odds[1]:
-                raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
-            slope = -self._generator.c11(odds) * normal_density_at(odds[0])
-            return slope and slope / mp.hypot(slope, normal_density_at(odds_of(self._generator.conditional(odds))))
-
-        return self._on_pairs(formula, u)
 
     def log_psi_derivative(self, t: Any, k: int) -> Any:
         k = whole_number(k, "k", 0, MAX_DIM)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import mpmath
 
@@ -22,3 +23,6 @@ class _Context(mpmath.MPContext):
 
 
 mp = _Context()
+
+Mp: TypeAlias = mpmath.mpf
+"""A number of the context `mp`."""

@@ -1,4 +1,4 @@
-"""One copula: a family at given parameters and dimension."""
+"""What a copula computes, from users' arrays to the model and back."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,12 +23,15 @@ from ..runtime.cube import (
     nearest_edges,
 )
 from ..runtime.points import Points
+from ..runtime.validity import Validity
 from ..support.checks import NotApplicable, probability, whole_number
+from .abilities import HasKendall, HasPrecision, HasTTransform, HasValidity
 from .model import Model
+from .parametrisation import Parametrisation
+from .precise import Precise
+from .simulated import SimulatedKendall, formula_holds, simulated_local_correlation
 
-if TYPE_CHECKING:
-    from ..families.archimedean.precise import PreciseCopula
-    from .family import Family
+Ability = TypeVar("Ability")
 
 
 class TailDependence(NamedTuple):
@@ -45,38 +48,12 @@ def format_params(params: Mapping[str, Any], digits: int = 7) -> str:
     return ", ".join(f"{name}={show(value)}" for name, value in params.items())
 
 
-class Copula:
-    """Immutable and picklable. Points `u` have shape (..., dim); NaN in gives NaN out."""
+class Distribution:
+    """Points `u` have shape (..., dim); NaN in gives NaN out."""
 
-    family: Family
+    family: Parametrisation
     dim: int
     theta: np.ndarray
-
-    def __init__(self, family: Family, theta: np.ndarray, dim: int):
-        theta = np.array(theta, dtype=float)
-        theta.flags.writeable = False
-        family.check(theta, dim)
-        self.__dict__.update(family=family, theta=theta, dim=dim)
-
-    @classmethod
-    def of_estimate(cls, family: Family, theta: np.ndarray, dim: int) -> Copula:
-        """Without the validity check, for parameters that an estimator found in the valid range."""
-        copula = cls.__new__(cls)
-        copula.__dict__.update(family=family, theta=theta, dim=dim)
-        return copula
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("a copula is immutable; call its family to make another")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Copula, (self.family, self.theta, self.dim)
-
-    def __eq__(self, other: object) -> bool:
-        same_kind = isinstance(other, Copula) and (self.family, self.dim) == (other.family, other.dim)
-        return same_kind and np.array_equal(self.theta, other.theta)  # type: ignore[attr-defined]
-
-    def __hash__(self) -> int:
-        return hash((self.family, self.dim, *self.theta))
 
     def __repr__(self) -> str:
         return f"{self.family.base_name}({', '.join(filter(None, [format_params(self.params), f'dim={self.dim}']))})"
@@ -89,12 +66,14 @@ class Copula:
     def _model(self) -> Model:
         return self.family.model(self.theta[None], self.dim)
 
-    def _archimedean(self, what: str) -> Any:
-        if not self.family.is_archimedean:
-            raise NotApplicable(
-                f"{what} exists only for unrotated Archimedean copulas, and {self.family.name} is not one"
-            )
-        return self._model
+    def _able(self, ability: Callable[..., Ability], what: str) -> Ability:
+        """The model, if it has this ability."""
+        if not isinstance(self._model, cast(type, ability)):
+            raise NotApplicable(f"{what}, and {self.family.name} is not one")
+        return cast(Ability, self._model)
+
+    def _t_transforms(self) -> HasTTransform:
+        return self._able(HasTTransform, "the T transform exists only for unrotated Archimedean copulas")
 
     def _pairs(self, u: ArrayLike, what: str) -> np.ndarray:
         if self.dim != 2:
@@ -150,21 +129,17 @@ class Copula:
 
     def t_transform(self, u: ArrayLike) -> np.ndarray:
         """Hering and Hofert's transform: (S_j / S_(j+1))^j, and last K(C(u))."""
-        return in_blocks(self._archimedean("the T transform").t_transform, as_cube_array(u, self.dim), nearest_edges)
+        return in_blocks(self._t_transforms().t_transform, as_cube_array(u, self.dim), nearest_edges)
 
     def inverse_t_transform(self, z: ArrayLike) -> np.ndarray:
-        model = self._archimedean("the T transform")
+        model = self._t_transforms()
         return in_blocks(lambda p: model.inverse_t_transform(p.u), as_cube_array(z, self.dim), nearest_edges)
 
     @cached_property
-    def _kendall(self) -> Any:
-        from .simulated import SimulatedKendall
-
-        return (
-            self._model
-            if self.family.is_archimedean
-            else SimulatedKendall(self._model, np.random.default_rng(0), (1, 2**15))
-        )
+    def _kendall(self) -> HasKendall:
+        if isinstance(self._model, HasKendall):
+            return self._model
+        return SimulatedKendall(self._model, np.random.default_rng(0), (1, 2**15))
 
     def kendall_cdf(self, w: ArrayLike) -> Any:
         """K(w) = P(C(U) <= w). Exact for Archimedean copulas; for others simulated, to about 0.005."""
@@ -194,8 +169,6 @@ class Copula:
         Gaussian. Elsewhere it is estimated on normal scores from 400,000 draws, with `bandwidth`, and
         is NaN where too few of them fall.
         """
-        from .simulated import formula_holds, simulated_local_correlation
-
         u = self._pairs(u, "local_correlation")
         result = np.full(u.shape[:-1], np.nan)
         exact = formula_holds(self.family, u) | np.isnan(u).any(-1) | np.any((u < 0) | (u > 1), axis=-1)
@@ -207,31 +180,13 @@ class Copula:
 
     def log_psi_derivative(self, t: ArrayLike, k: int) -> Any:
         """log |psi^(k)(t)|, for t > 0."""
-        evaluator = self._archimedean("the generator").evaluator
+        model = self._able(HasTTransform, "a generator exists only for unrotated Archimedean copulas")
         t, k = as_real_array(t, "t"), whole_number(k, "k", 0, MAX_DIM)
         if np.any(t < 0) or (k > 0 and np.any(t == 0)):
             raise ValueError("t must be positive (psi need not have derivatives at 0)")
         usual = (t > 0) & (t < np.inf)
-        logs = evaluator.log_psi_derivative(np.append(np.where(usual, t, 1e-3), 1e-3)[None], k)[0, :-1]
+        logs = model.log_psi_derivative(np.append(np.where(usual, t, 1e-3), 1e-3)[None], k)[0, :-1]
         return np.where(usual, logs.reshape(t.shape), np.where(t == 0, 0.0, -t))[()]
-
-    def margin(self, columns: list[int]) -> Copula:
-        """The copula of some of the coordinates."""
-        columns = [whole_number(column, "a column", 0, self.dim - 1) for column in columns]
-        if (
-            len(set(columns)) != len(columns)
-            or len(columns) < 2
-            or (not self.family.is_exchangeable and columns != [0, 1])
-        ):
-            raise ValueError(
-                f"name two or more distinct columns (in order, for a rotation by 90 or 270), not {columns}"
-            )
-        params = {
-            name: value[np.ix_(columns, columns)] if np.ndim(value) else value
-            for name, value in self.params.items()
-            if name not in self.family.held
-        }
-        return self.family(dim=len(columns), **params)
 
     def _by_pair(self, measure: Callable[[Model], Any]) -> Any:
         """One number if all pairs have the same copula, else a matrix."""
@@ -257,15 +212,11 @@ class Copula:
             self._by_pair(lambda pair: pair.corner_dependence(True, True)),
         )
 
-    def validity(self) -> Any:
+    def validity(self) -> Validity:
         """Whether this copula was proved valid or checked on a grid: `.proved`, and a sentence."""
-        from ..runtime.validity import check_validity
+        return self._able(HasValidity, "a validity check exists only for unrotated copulas from a formula").validity()
 
-        return check_validity(self._archimedean("a validity check").generator, self.dim)
-
-    def precise(self, digits: int = 50) -> PreciseCopula:
+    def precise(self, digits: int = 50) -> Precise:
         """The same methods in mpmath numbers, correct to `digits`."""
-        from ..families.archimedean.precise import PreciseCopula
-
-        evaluator = self._archimedean("high precision").evaluator
-        return PreciseCopula(evaluator.precise_at(), self.dim, whole_number(digits, "digits", 1, 1000))
+        model = self._able(HasPrecision, "high precision exists only for unrotated copulas from a formula")
+        return model.precise(whole_number(digits, "digits", 1, 1000))

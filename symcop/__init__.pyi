@@ -1,0 +1,32 @@
+"""The public names. `__init__.py` loads each from its home here when it is first used."""
+
+from . import datasets as datasets
+from . import plots as plots
+from .catalogue.declaration import FormulaError as FormulaError
+from .copulas.family import Copula as Copula
+from .copulas.family import Family as Family
+from .data.files.tables import read_data as read_data
+from .data.sample import pseudo_obs as pseudo_obs
+from .estimation.chisquare import chisq_method as chisq_method
+from .estimation.fitting import FitResult as FitResult
+from .estimation.fitting import fit as fit
+from .families.names import archimedean as archimedean
+from .families.names import family as family
+from .families.names import list_families as list_families
+from .families.names import mixture as mixture
+from .gof.named import list_tests as list_tests
+from .gof.pointwise import pointwise_test as pointwise_test
+from .gof.testing import GofResult as GofResult
+from .gof.testing import gof_test as gof_test
+from .lgc.estimate import local_correlation as local_correlation
+from .report.page import write_report as write_report
+from .runtime.basics import PrecisionError as PrecisionError
+from .selection.comparison import Comparison as Comparison
+from .selection.comparison import compare as compare
+from .storage.modules import generate as generate
+from .storage.saved import load as load
+from .storage.saved import save as save
+from .study.running import power_study as power_study
+from .verification.sweep import verify as verify
+
+__version__: str

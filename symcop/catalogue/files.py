@@ -1,0 +1,27 @@
+"""Family files (TOML) and generated modules, as they are read from disk."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..support.stored_files import read_small_text, read_toml
+
+FAMILY_FORMAT = 1
+KERNEL_MARK = "# ---- kernel ----\n"
+RUNTIME_MARK = "# ---- runtime ----\n"
+
+
+def read_family_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The arguments of `archimedean`."""
+    content = read_toml(path, "family file", FAMILY_FORMAT)
+    if unknown := sorted(set(content) - {"name", "psi", "phi", "params"}):
+        raise ValueError(f"{path} has the unknown key {unknown[0]!r}; the keys are format, name, psi, phi and [params]")
+    return {"name": Path(path).stem, **content}
+
+
+def read_kernel_file(path: str | os.PathLike[str]) -> str:
+    """The kernel inside a generated module. It is code, and runs when the family is used."""
+    _, mark, rest = read_small_text(path, "generated module").partition(KERNEL_MARK)
+    if not mark or RUNTIME_MARK not in rest:
+        raise ValueError(f"{path} is not a complete module from symcop generate; generate it again")
+    return rest.partition(RUNTIME_MARK)[0].strip() + "\n"

@@ -1,0 +1,76 @@
+"""What only some families and models can do. Code asks for an ability, never for a kind or a name."""
+
+from __future__ import annotations
+
+from types import ModuleType
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from ..catalogue.declaration import Declaration
+from ..runtime.derivatives.generator import Generator
+from ..runtime.points import Points
+from ..runtime.validity import Validity
+from .precise import Precise
+
+
+@runtime_checkable
+class FromFormula(Protocol):
+    """A family with a declaration, from which its kernel was derived. A built-in one has no `source`."""
+
+    declaration: Declaration
+    source: str | None
+
+    @property
+    def kernel(self) -> ModuleType: ...
+
+
+@runtime_checkable
+class HasGenerator(Protocol):
+    """A family whose cdf is psi of a sum. Its likelihood of ranks can be tabulated, and it has a T transform."""
+
+    def generator(self, theta: np.ndarray) -> Generator: ...
+
+
+@runtime_checkable
+class HasCorrelationMatrix(Protocol):
+    """A family whose parameters are `corr`, and `df` if it is `student`. It is fitted by Fisher scoring."""
+
+    student: bool
+    one_correlation: bool
+
+
+@runtime_checkable
+class HasKendall(Protocol):
+    """A model that knows the distribution of C(U). Points of one coordinate are levels w."""
+
+    def kendall_cdf(self, points: Points) -> np.ndarray: ...
+
+    def kendall_ppf(self, points: Points) -> np.ndarray: ...
+
+    def mass_at_zero(self) -> float: ...
+
+
+@runtime_checkable
+class HasTTransform(Protocol):
+    """The model of a family that `HasGenerator`."""
+
+    def t_ratios(self, points: Points) -> np.ndarray: ...
+
+    def t_transform(self, points: Points) -> np.ndarray: ...
+
+    def inverse_t_transform(self, z: np.ndarray) -> np.ndarray: ...
+
+    def kendall_cdf(self, points: Points) -> np.ndarray: ...
+
+    def log_psi_derivative(self, t: np.ndarray, order: int) -> np.ndarray: ...
+
+
+@runtime_checkable
+class HasValidity(Protocol):
+    def validity(self) -> Validity: ...
+
+
+@runtime_checkable
+class HasPrecision(Protocol):
+    def precise(self, digits: int) -> Precise: ...

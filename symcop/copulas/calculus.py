@@ -1,0 +1,96 @@
+"""Integrals, roots and interpolation for many problems at once, each to a stated error."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy.special import expit
+
+from ..runtime.basics import Real
+
+MAX_HALVINGS = 40
+MAX_PANELS = 200
+"""For one integral. An integrand that needs more is noisy, and halving would never end."""
+
+
+@cache
+def legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's nodes and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def integrate(
+    integrand: Callable[[np.ndarray, np.ndarray], np.ndarray], edges: np.ndarray, tolerance: float, known: Real = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """`known` plus the integral of a positive function over each row of `edges`, and the absolute errors.
+
+    `integrand(y, row)` takes nodes and the row that each belongs to. Panels are halved until two rules agree
+    to `tolerance` of the whole, so the first ones must be fine enough to notice every peak.
+    """
+    count = len(edges)
+    (coarse_nodes, coarse_weights), (nodes, weights) = legendre(9), legendre(12)
+    rows, low, high = np.repeat(np.arange(count), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    rows, low, high = (a[high > low] for a in (rows, low, high))
+    total, error = known + np.zeros(count), np.zeros(count)
+    for halvings in range(MAX_HALVINGS + 1):
+        if not len(rows):
+            break
+        y = low[:, None] + (high - low)[:, None] * np.append(nodes, coarse_nodes)
+        values = integrand(y.ravel(), np.repeat(rows, y.shape[1])).reshape(y.shape) * (high - low)[:, None]
+        parts = values[:, : len(nodes)] @ weights
+        doubt = np.abs(parts - values[:, len(nodes) :] @ coarse_weights)
+        halve = doubt > tolerance * (total + np.bincount(rows, parts, count))[rows] + 1e-320
+        halve &= (np.bincount(rows)[rows] < MAX_PANELS) & (halvings < MAX_HALVINGS)
+        total += np.bincount(rows[~halve], parts[~halve], count)
+        error += np.bincount(rows[~halve], doubt[~halve], count)
+        middle = (low + high)[halve] / 2
+        rows, low, high = np.tile(rows[halve], 2), np.append(low[halve], middle), np.append(middle, high[halve])
+    return total, error
+
+
+def root_between(
+    gap: Callable[[np.ndarray, np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, tolerance: float = 1e-13
+) -> np.ndarray:
+    """The zero or jump of each increasing `gap(x, row)`, or the nearer end where it keeps its sign."""
+    from scipy.optimize.elementwise import find_root
+
+    def bounded(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.clip(gap(x, rows.astype(np.intp)), -1e6, 1e6)
+
+    limits = {"xatol": tolerance, "fatol": tolerance}
+    found = find_root(bounded, (low, high), args=(np.arange(len(low)),), tolerances=limits)
+    return np.where(found.status == -1, np.where(found.f_bracket[0] > 0, low, high), found.x)
+
+
+def root_near(gap: Callable[[np.ndarray, np.ndarray], np.ndarray], start: np.ndarray, limit: float) -> np.ndarray:
+    """As `root_between`, in a bracket that grows from `start` as far as plus or minus `limit`."""
+    start = np.clip(start, -limit, limit)
+    rows, near, far = np.arange(len(start)), start.copy(), start.copy()
+    direction, reach = np.where(gap(start, rows) < 0, 1.0, -1.0), 2.0
+    while len(rows):
+        near[rows], far[rows] = far[rows], np.clip(far[rows] + direction[rows] * reach, -limit, limit)
+        rows = rows[(gap(far[rows], rows) * direction[rows] < 0) & (np.abs(far[rows]) < limit)]
+        reach *= 2
+    return root_between(gap, np.minimum(near, far), np.maximum(near, far))
+
+
+def interpolated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, tolerance: float) -> np.ndarray:
+    """A costly `function` at sorted, distinct x: through polynomials where x is dense and they converge."""
+    degree = 24
+    if len(x) <= 2 * degree:
+        return function(x)
+    if x[-1] - x[0] < 12:
+        polynomial = Chebyshev.interpolate(function, degree, (x[0], x[-1]))
+        if np.abs(polynomial.coef[-3:]).max() < tolerance:
+            return polynomial(x)
+    halves = np.split(x, [max(np.searchsorted(x, (x[0] + x[-1]) / 2), 1)])
+    return np.concatenate([interpolated(function, half, tolerance) for half in halves])
+
+
+def tanh_sinh(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on (0, 1) that crowd both ends."""
+    x = np.linspace(-2.9, 2.9, count)
+    nodes = expit(np.pi * np.sinh(x))
+    return nodes, (x[1] - x[0]) * np.pi * np.cosh(x) * nodes * (1 - nodes)

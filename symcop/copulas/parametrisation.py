@@ -1,0 +1,118 @@
+"""The numerical side of a family: its parameters as one vector, and the model at such vectors."""
+
+from __future__ import annotations
+
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..catalogue.declaration import Interval
+from ..catalogue.names import ByName
+from ..runtime.basics import MAX_DIM
+from ..support.checks import NotApplicable, whole_number
+from .model import Model
+from .space import Space
+
+
+class Parametrisation(ABC):
+    """Parameters travel as one vector `theta` for each replicate, in the order of `parameters`."""
+
+    base_name: str
+    parameters: tuple[str, ...]
+    held: Mapping[str, float] = {}
+    is_archimedean = False
+    is_exchangeable = True
+    """Of a pair: whether C(u, v) = C(v, u)."""
+    is_locally_constant = False
+    """Whether the local correlation is the same everywhere and at every bandwidth."""
+
+    @property
+    def name(self) -> str:
+        held = ", ".join(f"{name}={value:.10g}" for name, value in self.held.items())
+        return f"{self.base_name}({held})" if held else self.base_name
+
+    def __repr__(self) -> str:
+        return f"<symcop family {self.name}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Parametrisation) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def require_one_free(self, measure: str, count: int) -> None:
+        if count != 1:
+            raise NotApplicable(
+                f"{measure} determines one parameter, and {self.name} has {count} free; "
+                "hold the others with fix(), or estimate by mpl"
+            )
+
+    def checked_dim(self, dim: Any) -> int:
+        return whole_number(dim, "dim", 2, MAX_DIM)
+
+    def size(self, name: str, dim: int) -> int:
+        """How many entries of `theta` the parameter takes."""
+        return 1
+
+    def flatten(self, name: str, value: Any, dim: int) -> np.ndarray:
+        if not isinstance(value, numbers.Real) and not (isinstance(value, np.ndarray) and value.ndim == 0):
+            raise ValueError(f"{name} must be one real number, not {value!r}")
+        return np.array([float(value)])
+
+    def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:
+        return float(values[0])
+
+    def named(self, theta: np.ndarray, dim: int) -> dict[str, Any]:
+        ends = np.cumsum([self.size(name, dim) for name in self.parameters], dtype=int)
+        parts = zip(self.parameters, np.split(theta, ends))
+        return ByName({name: self.unflatten(name, part, dim) for name, part in parts})
+
+    def held_vector(self, dim: int) -> np.ndarray:
+        parts = [np.full(self.size(name, dim), self.held.get(name, np.nan)) for name in self.parameters]
+        return np.concatenate([[], *parts])
+
+    def space(self, dim: int) -> Space:
+        ranges = self.ranges(dim)
+        spans = [ranges[name] for name in self.parameters for _ in range(self.size(name, dim))]
+        return Space(spans, self.held_vector(dim))
+
+    def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """Which rows of `theta`, each within `ranges`, give a copula."""
+        return np.ones(len(theta), dtype=bool)
+
+    def fills_box(self, dim: int) -> bool:
+        """Whether all of `ranges` is valid, so that a search need not ask `admits`."""
+        return True
+
+    def is_singular(self, dim: int) -> bool:
+        """Whether typical members put mass where there is no density."""
+        return False
+
+    def description(self) -> str:
+        """The family's formula in a line, for a reader."""
+        return self.name
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self.structure(), **({"held": dict(self.held)} if self.held else {})}
+
+    @abstractmethod
+    def structure(self) -> dict[str, Any]:
+        """What rebuilds the family, as JSON."""
+
+    @abstractmethod
+    def declared_range(self, name: str) -> Interval: ...
+
+    @abstractmethod
+    def ranges(self, dim: int = 2) -> dict[str, Interval]:
+        """Where each parameter is searched in this dimension: a box around the values that give a copula."""
+
+    @abstractmethod
+    def check(self, theta: np.ndarray, dim: int) -> None:
+        """Raise ValueError unless this parameter vector gives a copula."""
+
+    @abstractmethod
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
+        """For `theta` of shape (replicates, size). `relaxed` allows errors of 1e-9, enough for statistics."""

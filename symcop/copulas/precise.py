@@ -1,0 +1,107 @@
+"""A copula in mpmath numbers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import mpmath
+import numpy as np
+
+from ..runtime.arithmetics.context import Mp, mp
+from ..runtime.checked.precise import odds_of, settle
+from ..support.checks import NotApplicable
+
+
+class PreciseFormulas(Protocol):
+    """At mpmath's working precision. Coordinates are passed as odds u / (1 - u), which keeps both ends exact."""
+
+    def cdf(self, odds: Sequence[Mp]) -> Mp: ...
+
+    def pdf(self, odds: Sequence[Mp]) -> Mp: ...
+
+    def conditional(self, odds: Sequence[Mp]) -> Mp: ...
+
+    def c11(self, odds: Sequence[Mp]) -> Mp: ...
+
+    def inverse_rosenblatt(self, z: Sequence[Mp]) -> list[Mp]: ...
+
+
+def for_user(result: Any) -> Any:
+    """A number or a list of them, moved from our context to mpmath's own with all its digits."""
+    if isinstance(result, list):
+        return [for_user(each) for each in result]
+    return mpmath.mp.make_mpf(mp.convert(result)._mpf_)
+
+
+class Precise:
+    """Results are `mpmath.mpf`, or object arrays of them, correct to `digits`.
+
+    Arguments may be floats (taken exactly), decimal strings or mpmath numbers, inside the open cube.
+    Print a result with ``mpmath.nstr(value, digits)``.
+    """
+
+    def __init__(self, formulas: PreciseFormulas, dim: int, digits: int):
+        self._formulas, self.dim, self.digits = formulas, dim, digits
+
+    def _each(self, function: Callable[[list[Any]], Any], points: Any, dim: int, top: Any = 1) -> Any:
+        points = np.asarray(points, dtype=object)
+        if points.ndim == 0 or points.shape[-1] != dim:
+            raise ValueError(f"u has shape {points.shape}; pass an array of shape (..., {dim})")
+
+        def compute(row: np.ndarray) -> Any:
+            values = [mp.mpmathify(x) for x in row]
+            if not all(0 < x < top for x in values):
+                raise ValueError(f"high precision needs values strictly between 0 and {top}, not {list(row)}")
+            return function(values)
+
+        results = [settle(lambda row=row: compute(row), self.digits + 3) for row in points.reshape(-1, dim)]  # type: ignore[misc]
+        array = np.array([for_user(result) for result in results], dtype=object)
+        return array.reshape(points.shape[:-1] + array.shape[1:])[()]
+
+    def _on_odds(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
+        return self._each(lambda row: function([odds_of(x) for x in row]), u, self.dim)
+
+    def _on_scalars(self, function: Callable[[Any], Any], x: Any, top: Any = 1) -> Any:
+        return self._each(lambda row: function(row[0]), np.asarray(x, dtype=object)[..., None], 1, top)
+
+    def _on_pairs(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
+        if self.dim != 2:
+            raise NotApplicable(f"this is defined for dim=2, not {self.dim}")
+        return self._on_odds(function, u)
+
+    def cdf(self, u: Any) -> Any:
+        return self._on_odds(self._formulas.cdf, u)
+
+    def pdf(self, u: Any) -> Any:
+        return self._on_odds(self._formulas.pdf, u)
+
+    def logpdf(self, u: Any) -> Any:
+        return self._on_odds(lambda odds: mp.log(self._formulas.pdf(odds)), u)
+
+    def rosenblatt(self, u: Any) -> Any:
+        conditional = self._formulas.conditional
+        return self._on_odds(lambda x: [x[0] / (1 + x[0]), *(conditional(x[:j]) for j in range(2, self.dim + 1))], u)
+
+    def inverse_rosenblatt(self, z: Any) -> Any:
+        return self._each(self._formulas.inverse_rosenblatt, z, self.dim)
+
+    def c1(self, u: Any) -> Any:
+        return self._on_pairs(self._formulas.conditional, u)
+
+    def c11(self, u: Any) -> Any:
+        return self._on_pairs(self._formulas.c11, u)
+
+    def local_correlation(self, u: Any) -> Any:
+        """On the diagonal u_1 = u_2."""
+
+        def normal_density_at(odds: Any) -> Any:
+            tail = min(odds, 1 / odds) / (1 + min(odds, 1 / odds)) if odds else 0
+            with mp.extraprec(-mp.mag(tail) if tail else 0):
+                return mp.exp(-(mp.erfinv(1 - 2 * tail) ** 2))
+
+        def formula(odds: list[Any]) -> Any:
+            if odds[0] != odds[1]:
+                raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
+            slope = -self._formulas.c11(odds) * normal_density_at(odds[0])
+            return slope and slope / mp.hypot(slope, normal_density_at(odds_of(self._formulas.conditional(odds))))
+
+        return self._on_pairs(formula, u)

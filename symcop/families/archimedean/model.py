@@ -1,0 +1,128 @@
+"""An Archimedean copula on blocks of points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, ndtri, ndtri_exp
+
+from ...copulas.model import Model
+from ...runtime.arithmetics.context import mp
+from ...runtime.checked.evaluator import Evaluator
+from ...runtime.checked.precise import odds_of, settle
+from ...runtime.derivatives.generator import Generator
+from ...runtime.points import Points
+from ...runtime.sampling import inverses
+from ...runtime.sampling.sampler import Sampler
+from ...runtime.validity import Validity, check_validity, has_singular_part
+from . import measures
+from .precise import PreciseCopula
+
+
+class ArchimedeanModel(Model):
+    def __init__(self, generator: Generator, dim: int, relaxed: bool):
+        self.generator, self.dim, self._relaxed = generator, dim, relaxed
+        self.evaluator = Evaluator(generator, 1e-9, 1e-10) if relaxed else Evaluator(generator)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.generator, self.dim, reused=self._relaxed)
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        return self.evaluator.logpdf(points)
+
+    def loglik(self, points: Points, rough: bool = False) -> np.ndarray:
+        return self.evaluator.loglik(points, rough)
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self.evaluator.cdf(points)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        return self.evaluator.rosenblatt(points)
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        return inverses.invert_rosenblatt(self.evaluator, z)
+
+    def t_ratios(self, points: Points) -> np.ndarray:
+        return self.evaluator.t_ratios(points)
+
+    def log_psi_derivative(self, t: np.ndarray, order: int) -> np.ndarray:
+        return self.evaluator.log_psi_derivative(t, order)
+
+    def validity(self) -> Validity:
+        return check_validity(self.generator, self.dim)
+
+    def precise(self, digits: int) -> PreciseCopula:
+        return PreciseCopula(self.evaluator.precise_at(), self.dim, digits)
+
+    def t_transform(self, points: Points) -> np.ndarray:
+        return np.concatenate([self.evaluator.t_ratios(points), self.kendall_cdf(points)[None]])
+
+    def inverse_t_transform(self, z: np.ndarray) -> np.ndarray:
+        return inverses.invert_t_transform(self.evaluator, z)
+
+    def kendall_cdf(self, points: Points) -> np.ndarray:
+        return self.evaluator.kendall(points, self.dim)
+
+    def kendall_ppf(self, points: Points) -> np.ndarray:
+        return inverses.kendall_quantile(self.evaluator, points.u[0], self.dim)
+
+    def mass_at_zero(self) -> float:
+        if not has_singular_part(self.generator, self.dim):
+            return 0.0
+        return self.kendall_cdf(Points(np.full((1, 1, 1), 1e-40))).item()
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self.sampler.sample(rng, shape)
+
+    def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self.sampler.latent(rng, shape)
+
+    def c11(self, points: Points) -> np.ndarray:
+        sign, log = self.evaluator.log_c11(points)
+        with np.errstate(over="ignore", under="ignore"):
+            return sign * np.exp(log)
+
+    def _log_smaller_tail_of_c1(self, points: Points) -> np.ndarray:
+        log = self.evaluator.log_conditionals(points)[0]
+        with np.errstate(divide="ignore"):
+            tail = np.minimum(log, np.log(-np.expm1(log)))
+        for place in map(tuple, np.argwhere(log > -1e-4)):  # 1 - C_1 has lost its digits
+            precise, row = self.evaluator.precise_at(place), points.stored[:, *place].tolist()
+
+            def rest(precise: Any = precise, row: Any = row) -> Any:
+                return 1 - precise.conditional([odds_of(x, points.flipped) for x in row])
+
+            tail[place] = mp.log(settle(rest, 17))
+        return tail
+
+    def local_correlation(self, points: Points) -> np.ndarray:
+        sign, log_c11 = self.evaluator.log_c11(points)
+        with np.errstate(invalid="ignore"):
+            log_ratio = (
+                log_c11 + (ndtri_exp(self._log_smaller_tail_of_c1(points)) ** 2 - ndtri(points.stored[0]) ** 2) / 2
+            )
+        return -sign * np.sqrt(expit(2 * log_ratio)) + 0.0
+
+    def select(self, columns: Sequence[int]) -> Model:
+        return ArchimedeanModel(self.generator, len(columns), self._relaxed)
+
+    def tau(self) -> np.ndarray:
+        if self._relaxed or self.generator.shape != (1, 1):
+            return measures.tau_by_quadrature(self.generator, 0.125)[0]
+        return np.array([measures.accurate_tau(self.generator, self.evaluator.precise_at())])
+
+    def rho(self) -> np.ndarray:
+        return measures.rho_by_quadrature(self.generator, 181 if self.generator.shape == (1, 1) else 41)
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        if first_high == second_high:
+            return measures.tail_coefficient(self.evaluator.precise_at(), first_high)
+        gap = 2.0**-40  # the share of a small square at (0, 1) tends to 1 - C_1 on the edge u_1 = 0
+        if self.generator.is_strict:
+            return 0.0
+        share = 1 - self.cdf(Points(np.array([gap, 1 - gap]).reshape(2, 1, 1))).item() / gap
+        return round(max(share, 0.0), 6)

@@ -1,0 +1,154 @@
+"""The Gaussian and t copulas on blocks of points. A df of None stands for the Gaussian."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ...copulas.calculus import tanh_sinh
+from ...copulas.model import Model
+from ...runtime.basics import Real
+from ...runtime.cube import EDGE
+from ...runtime.points import Points
+from .cdf import bivariate_cdf, multivariate_cdf, sobol_points
+from .laws import (
+    apply_matrices,
+    cholesky_or_nan,
+    distribution,
+    log_generator,
+    quantile,
+    value_scores,
+)
+
+
+class EllipticalModel(Model):
+    def __init__(self, corr: np.ndarray, df: Real | None):
+        self.corr, self.df, self.dim = corr, df, corr.shape[-1]
+        self.cdf_is_costly = self.dim > 2
+
+    @cached_property
+    def _lower(self) -> np.ndarray:
+        return cholesky_or_nan(self.corr)
+
+    def _scores(self, points: Points) -> np.ndarray:
+        return points.spread(value_scores(points, self.df))
+
+    def _whitened(self, x: np.ndarray) -> np.ndarray:
+        return apply_matrices(np.linalg.inv(self._lower), x)
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        scores = value_scores(points, self.df)
+        y = self._whitened(points.spread(scores))
+        log_determinant = np.log(np.diagonal(self._lower, axis1=1, axis2=2)).sum(1, keepdims=True)
+        margins = points.spread(log_generator(scores**2, 1, self.df)).sum(0)
+        return log_generator(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
+
+    def _integrated(self, points: Points) -> np.ndarray:
+        x = self._scores(points)
+        results = [
+            multivariate_cdf(
+                x[:, b],
+                self.corr[b % len(self.corr)],
+                self.df if self.df is None else self.df.flat[b % self.df.size],
+            )
+            for b in range(x.shape[1])
+        ]
+        return np.array(results).swapaxes(0, 1)
+
+    def cdf(self, points: Points) -> np.ndarray:
+        if self.dim > 2:
+            return self._integrated(points)[0]
+        if np.any(at_one := points.u == 1):
+            return np.where(at_one.any(0), points.u.min(0), self.cdf(Points(np.where(at_one, 0.5, points.u))))
+        return bivariate_cdf(points.u, self._scores(points), self.corr[:, 0, 1:], self.df)
+
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        single = [np.asarray(a, dtype=np.float32) for a in (points.u, self._scores(points), self.corr[:, 0, 1:])]
+        if self.dim > 2 or np.abs(single[2]).max() > 0.99:
+            return self.cdf(points)
+        return bivariate_cdf(*single, None if self.df is None else np.float32(self.df))  # type: ignore[call-arg]
+
+    def cdf_error(self, points: Points) -> np.ndarray:
+        return self._integrated(points)[1] if self.dim > 2 else super().cdf_error(points)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        y = self._whitened(self._scores(points))
+        if self.df is None:
+            return np.concatenate([points.u[:1], special.ndtr(y[1:])])
+        df = self.df + np.arange(1, self.dim)[:, None, None]
+        spread = np.sqrt((self.df + np.cumsum(y[:-1] ** 2, axis=0)) / df)
+        return np.concatenate([points.u[:1], special.stdtr(df, y[1:] / spread)])
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        y = quantile(z, None if self.df is None else self.df + np.arange(self.dim)[:, None, None])
+        for j in range(1, self.dim if self.df is not None else 0):
+            y[j] *= np.sqrt((self.df + (y[:j] ** 2).sum(0)) / (self.df + j))  # type: ignore[operator]
+        return np.concatenate([z[:1], distribution(apply_matrices(self._lower, y)[1:], self.df)])
+
+    def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        x = apply_matrices(self._lower, rng.standard_normal((self.dim, *shape)))
+        return x if self.df is None else x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), 1e-300))
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return np.clip(distribution(self.latent(rng, shape), self.df), 5e-324, 1 - EDGE)
+
+    def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        normal = special.ndtri(sobol_points(self.dim + 1, shape[1]))
+        x = apply_matrices(self._lower, np.broadcast_to(normal[1:, None], (self.dim, *shape)))
+        if self.df is None:
+            return x
+        nodes = np.linspace(-6.5, 6.5, 131)
+        logs = np.log(special.gammaincinv(self.df / 2, special.ndtr(nodes)) + 1e-300).reshape(-1, len(nodes))
+        return x * np.exp(-np.array([np.interp(normal[0], nodes, row) for row in logs]) / 2)
+
+    def _conditional_score(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """x_1; the score R with C_1 = F(R); and -dR/dx_1."""
+        (first, second), rho = self._scores(points), self.corr[:, 0, 1:]
+        spread = np.sqrt(1 - rho**2) * np.ones(first.shape)
+        if self.df is None:
+            return first, (second - rho * first) / spread, rho / spread
+        size = np.hypot(np.sqrt(self.df), first)
+        spread = spread * size / np.sqrt(self.df + 1)
+        score = (second - rho * first) / spread
+        return first, score, rho / spread + score * (first / size) / size
+
+    def _log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        first, score, slope = self._conditional_score(points)
+        log = log_generator(score**2, 1, None if self.df is None else self.df + 1) - log_generator(first**2, 1, self.df)
+        return -slope, log, score
+
+    def c11(self, points: Points) -> np.ndarray:
+        factor, log, _ = self._log_c11(points)
+        return factor * np.exp(log)
+
+    def local_correlation(self, points: Points) -> np.ndarray:
+        if self.df is None:
+            return self.corr[:, 0, 1:] + np.zeros(points.shape[1:])
+        factor, log, score = self._log_c11(points)
+        normal = special.ndtri(special.stdtr(self.df + 1, -np.abs(score)))
+        slope = -factor * np.exp(log + (normal**2 - special.ndtri(points.stored[0]) ** 2) / 2)
+        return slope / np.hypot(slope, 1)
+
+    def select(self, columns: Sequence[int]) -> Model:
+        return EllipticalModel(self.corr[:, list(columns)][:, :, list(columns)], self.df)
+
+    def tau(self) -> np.ndarray:
+        return 2 / np.pi * np.arcsin(self.corr[:, 0, 1])
+
+    def rho(self) -> np.ndarray:
+        if self.df is None:
+            return 6 / np.pi * np.arcsin(self.corr[:, 0, 1] / 2)
+        # 12 E[(U_1 - 1/2)(U_2 - 1/2)], over the Rosenblatt coordinates and by radial symmetry.
+        nodes, weights = tanh_sinh(121)
+        z = np.stack(np.meshgrid(nodes / 2, nodes)).reshape(2, 1, -1) + np.zeros((len(self.corr), 1))
+        u = self.select([0, 1]).inverse_rosenblatt(z)
+        return 12 * ((u[0] - 0.5) * (u[1] - 0.5)) @ np.outer(weights, weights).ravel()
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        if self.df is None:
+            return 0.0
+        rho = self.corr[0, 0, 1] * (1 if first_high == second_high else -1)
+        return 2 * special.stdtr(self.df + 1, -np.sqrt((self.df + 1) * (1 - rho) / (1 + rho))).item()
