@@ -28,8 +28,8 @@ class Rewriter(Protocol):
 
 
 class Anchor:
-    def __init__(self, rewriter: Rewriter, symbol: sp.Symbol, at: int):
-        self._rewriter, self._graph, self._symbol, self._at = rewriter, rewriter.graph, symbol, sp.Integer(at)
+    def __init__(self, rewriter: Rewriter, symbol: sp.Symbol, at: sp.Expr):
+        self._rewriter, self._graph, self._symbol, self._at = rewriter, rewriter.graph, symbol, sp.S(at)
         self._splits: dict[sp.Expr, tuple[sp.Expr, Node]] = {}
 
     def value(self, expression: sp.Expr) -> Node:
@@ -63,7 +63,7 @@ class Anchor:
     def _by_rule(self, expression: sp.Expr) -> tuple[sp.Expr, Node] | None:
         graph, value = self._graph, self._rewriter.value
         if expression == self._symbol:
-            return self._at, graph.neg(value(1 - expression)) if self._at else value(expression)
+            return self._at, graph.neg(value(1 - expression)) if self._at == 1 else value(expression - self._at)
         if expression.is_Add:
             parts = [self._split(term) for term in sorted(expression.args, key=sp.default_sort_key)]
             return sp.Add(*(base for base, _ in parts)), graph.add(*(change for _, change in parts))

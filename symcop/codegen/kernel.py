@@ -12,8 +12,8 @@ import sympy as sp
 
 from ..catalogue.declaration import Declaration, FormulaError
 from ..catalogue.names import identifier
-from ..runtime.arithmetics.logscale import LogScale
-from ..runtime.derivatives.generator import from_log
+from ..runtime.arithmetics.logscale import LogScale, from_log
+from ..runtime.generators.generator import Generator
 from ..runtime.points import LogitValues
 from ..symbolic.deadline import deadline
 from ..symbolic.formulas import Formulas, elementary, read_formulas
@@ -21,7 +21,7 @@ from ..symbolic.monomials import Algebra
 from ..symbolic.parse import T, U
 from ..symbolic.recurrence import Recurrence, derive_recurrence, negative_slope
 from .graph import Graph, Node
-from .loading import KERNEL_FORMAT
+from .loading import KERNEL_FORMAT, kernel_from_source
 from .printer import FunctionBody
 from .probes import LOG_TIMES, LOGITS, parameter_probes
 from .rewrite import Rewriter
@@ -37,12 +37,27 @@ more accurate of two equal forms."""
 def kernel_source(declaration: Declaration, origin: str = "symcop") -> str:
     try:
         with deadline(MAX_SECONDS), np.errstate(all="ignore"):
-            return _KernelWriter(read_formulas(declaration)).source(origin)
+            return _best_source(declaration, origin)
     except (TimeoutError, RecursionError):
         raise FormulaError(
             f"deriving {declaration.name} takes more than the limit of {MAX_SECONDS:g} s, or nests too deeply; "
             "simplify the formula"
         ) from None
+
+
+def _best_source(declaration: Declaration, origin: str) -> str:
+    """A closed inverse is a convenience. The kernel does without one that cannot be evaluated, or is wrong."""
+    formulas = read_formulas(declaration)
+    try:
+        return _KernelWriter(formulas).source(origin)
+    except (FormulaError, _WrongInverse):
+        if (declaration.psi and declaration.phi) or not (formulas.psi and formulas.phi):
+            raise
+    return _KernelWriter(read_formulas(declaration, closed_inverse=False)).source(origin)
+
+
+class _WrongInverse(Exception):
+    pass
 
 
 def _with_merged_exponentials(spellings: list[sp.Expr]) -> Iterator[sp.Expr]:
@@ -65,7 +80,9 @@ class _KernelWriter:
         inputs = {key: graph.input(label, probe, varying=True) for key, (label, probe) in variable.items()}
         for symbol, column in zip(self._formulas.symbols, self._probes.T):
             inputs[symbol] = graph.input(identifier(symbol.name), LogScale.number(column[:, None]), varying=False)
-        return Rewriter(graph, inputs, self._formulas.trials)
+        symbols = {symbol.name: symbol for symbol in self._formulas.symbols}
+        poles = [(symbols[name], sp.Rational(value)) for name, found in self._limits.items() for value, _ in found]
+        return Rewriter(graph, inputs, self._formulas.trials, poles)
 
     def _in_u(self, logits: np.ndarray) -> Rewriter:
         point = LogitValues(from_log(logits + np.zeros((len(self._probes), 1))))
@@ -115,18 +132,23 @@ class _KernelWriter:
             [tuple(map(values, rows)) for rows in (recurrence.start, recurrence.growth)],
         )
 
-    def _strict_from(self) -> float:
+    def _strict_from(self, generator: Generator) -> float:
         """The value of the first parameter from which phi(0) is infinite at every probe."""
-        if not self._formulas.phi:
-            return np.inf
-        phi = self._in_u(np.array([-1e99, -1e199])).best_spelling(map(elementary, self._formulas.phi))
-        near, nearer = np.broadcast_to(phi.probe.magnitude, (len(self._probes), 2)).T
-        finite = np.abs(near - nearer) < 1e-6
+        finite = np.broadcast_to(generator.log_end, generator.shape)[:, 0] < np.inf
         if not finite.any():
             return -np.inf
         if self._probes.shape[1] != 1:
             return np.inf
         return float(min(self._probes[self._probes[:, 0] > self._probes[finite, 0].max(), 0], default=np.inf))
+
+    def _check_inverse(self, generator: Generator) -> None:
+        declaration, logits = self._formulas.declaration, np.array([[-4.0, -1, 1, 4]])
+        if generator.has_phi and generator.has_psi and not (declaration.psi and declaration.phi):
+            back = generator.psi_odds(
+                generator.phi(LogScale, LogitValues(from_log(logits + np.zeros(generator.shape))))
+            )
+            if np.any((back.error < 1e-6) & (np.abs(back.magnitude - logits) > 1e-4)):
+                raise _WrongInverse
 
     def source(self, origin: str) -> str:
         formulas, rewriter = self._formulas, self._in_u(LOGITS)
@@ -137,10 +159,13 @@ class _KernelWriter:
             rewriter = self._rewriter({T: ("t", from_log(np.where(np.isfinite(log_times), log_times, -1.0)))})
             self._write_psi(rewriter)
         self._write_recurrence(rewriter, derive_recurrence(formulas))
-        return self._header(origin) + "\n\n" + "\n\n".join(self._functions)
+        body = "\n\n" + "\n\n".join(self._functions)
+        draft = Generator(kernel_from_source(self._header(origin, np.inf) + body), tuple(self._probes.T[..., None]))
+        self._check_inverse(draft)
+        return self._header(origin, self._strict_from(draft)) + body
 
-    def _header(self, origin: str) -> str:
-        declaration, strict_from = self._formulas.declaration, self._strict_from()
+    def _header(self, origin: str, strict_from: float) -> str:
+        declaration = self._formulas.declaration
         missing = [name for name in ("psi", "phi") if not getattr(self._formulas, name)]
         note = f"\n\n{missing[0]} has no closed form here and is found numerically." if missing else ""
         return (

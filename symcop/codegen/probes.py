@@ -12,8 +12,8 @@ LOG_TIMES = np.array([-60.0, -30, -20, -12, -6, -3, -1, 0.2, 1.3, 3, 4.5, 6, 15,
 
 
 def extreme_values(span: Interval, limits: tuple[float, ...]) -> list[float]:
-    """The ends, and both sides of 0 and 1, where formulas tend to cancel."""
-    centres = {0.0, 1.0, *(end for end in (span.low, span.high) if math.isfinite(end))}
+    """The ends, and both sides of 0, 1 and the limits, where formulas tend to cancel."""
+    centres = {0.0, 1.0, *limits, *(end for end in (span.low, span.high) if math.isfinite(end))}
     values = [centre + offset for centre in sorted(centres) for offset in (-1e-9, 0.0, 1e-9)]
     return [value for value in (*values, 8.0, 45.0, -8.0, -45.0) if value in span and value not in limits]
 

@@ -7,7 +7,7 @@ at the probes pick the form, or two when each is good on its own part of the ran
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ from ..symbolic.numeric import Trials
 from ..symbolic.parse import T, U
 from .anchors import Anchor
 from .graph import Graph, Node
+from .identities import complemented, other_forms, over_one_denominator, through_conjugate, with_scaled_erfc
+
+Pole = tuple[sp.Symbol, sp.Expr]
+"""A parameter, and a value of it at which the formula is 0/0."""
 
 ACCEPTABLE_ERROR = 1e-13
 WORTHWHILE_GAIN = 4.0
@@ -51,10 +55,10 @@ def _contradicts(a: Node, b: Node) -> bool:
 class Rewriter:
     """`inputs` has the nodes of the symbols, and for u also those of 1 - u, log(u) and log(1 - u)."""
 
-    def __init__(self, graph: Graph, inputs: dict[sp.Expr, Node], trials: Trials):
-        self.graph, self.trials, self._inputs = graph, trials, inputs
+    def __init__(self, graph: Graph, inputs: dict[sp.Expr, Node], trials: Trials, poles: Sequence[Pole] = ()):
+        self.graph, self.trials, self._inputs, self._poles = graph, trials, inputs, list(poles)
         self._done: dict[tuple[str, sp.Expr], Node | None] = {("value", key): node for key, node in inputs.items()}
-        self._anchors: dict[tuple[sp.Symbol, int], Anchor] = {}
+        self._anchors: dict[Pole, Anchor] = {}
 
     def _once(self, kind: str, expression: sp.Expr, build: Callable[[sp.Expr], Node]) -> Node:
         key = (kind, expression)
@@ -119,12 +123,15 @@ class Rewriter:
         if expression.is_Add:
             return self.best(self._sum_forms(expression))
         if expression.is_Mul or expression.is_Pow or isinstance(expression, sp.exp):
-            fixed, varying = expression.as_independent(T, U, as_Add=False)
+            fixed, varying = with_scaled_erfc(expression, self.trials).as_independent(T, U, as_Add=False)
             return graph.mul(self._product(fixed), self._product(varying))
+        if isinstance(expression, sp.Abs):
+            return graph.call("sqrt", graph.power(self.value(expression.args[0]), 2))
         if isinstance(expression, sp.log):
             return self.log(expression.args[0])
         if (name := type(expression).__name__) in SLOPES:
-            return graph.call(name, self.value(expression.args[0]))
+            others = [_later(self.value, form) for form in other_forms(expression)]
+            return self.best([lambda: graph.call(name, self.value(expression.args[0])), *others])
         raise FormulaError(f"the formula leads to {expression}, which symcop cannot evaluate; write it another way")
 
     def _product(self, expression: sp.Expr) -> Node:
@@ -153,7 +160,11 @@ class Rewriter:
         if total.is_rational_function() and sp.count_ops(total) < 30 and max(_degrees(total)) < 6:
             yield lambda: self.value(sp.factor(total))
         if total.has(sp.erf, sp.erfc, sp.atan, sp.acos):
-            yield lambda: self.value(sp.expand_mul(_complemented(total)))
+            yield lambda: self.value(sp.expand_mul(complemented(total)))
+        if (quotient := through_conjugate(total, self.trials)) is not None:
+            yield _later(self.value, quotient)
+        if total.has(sp.exp) and (quotient := over_one_denominator(total)) is not None:
+            yield _later(self.value, quotient)
 
     def _through_expm1(self, first: sp.Expr, second: sp.Expr) -> Node | None:
         """a + b = -a expm1(log(-b / a))."""
@@ -170,6 +181,8 @@ class Rewriter:
         elif expression.is_Pow:
             yield lambda: graph.mul(self.value(expression.exp), self.log(expression.base))
         else:
+            if (scaled := with_scaled_erfc(expression, self.trials)) != expression:
+                yield _later(self.log, scaled)
             if expression.is_Mul:
                 yield lambda: graph.add(*map(self.log, sorted(expression.args, key=sp.default_sort_key)))
             else:
@@ -206,8 +219,10 @@ class Rewriter:
     def _anchors_for(self, expression: sp.Expr) -> list[Anchor]:
         if expression.has(T, U):
             places = [(T, 0)] if expression.has(T) else [(U, 1), (U, 0)]
+            places += [pole for pole in self._poles if self.trials.equals(expression.subs(*pole), 0)]
         else:
             places = [(symbol, at) for symbol in sorted(expression.free_symbols, key=str) for at in (0, 1)]
+            places += [pole for pole in self._poles if expression.has(pole[0]) and pole not in places]
         return [self._anchors.setdefault(place, Anchor(self, *place)) for place in places]
 
 
@@ -221,14 +236,3 @@ def _is_exponential(term: sp.Expr) -> bool:
 
 def _degrees(expression: sp.Expr) -> list[Any]:
     return [1, *(abs(power.exp) for power in expression.atoms(sp.Pow) if power.exp.is_Rational)]
-
-
-def _complemented(total: sp.Expr) -> sp.Expr:
-    """Each function through its distance from the limit that it approaches."""
-    forms = {
-        sp.erf: lambda x: 1 - sp.erfc(x),
-        sp.erfc: lambda x: 1 - sp.erf(x),
-        sp.atan: lambda x: sp.pi / 2 - sp.atan(1 / x),
-        sp.acos: lambda x: sp.pi / 2 - sp.asin(x),
-    }
-    return total.xreplace({call: forms[call.func](call.args[0]) for call in total.atoms(*forms)})

@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from ..catalogue.declaration import Declaration
-from ..runtime.derivatives.generator import Generator
+from ..runtime.generators.generator import Generator
 from ..runtime.points import Points
 from ..runtime.validity import Validity
 from .precise import Precise

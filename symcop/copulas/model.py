@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
+from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 
 
@@ -55,7 +56,7 @@ class Model(ABC):
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         """The tail coefficient in one corner of the first two coordinates."""
 
-    def loglik(self, points: Points, rough: bool = False) -> np.ndarray:
+    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
         return self.logpdf(points).sum(-1)
 
     def rough_cdf(self, points: Points) -> np.ndarray:

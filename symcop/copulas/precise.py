@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 
 from ..runtime.arithmetics.context import Mp, mp
-from ..runtime.checked.precise import odds_of, settle
+from ..runtime.checked.settling import odds_of, settle
 from ..support.checks import NotApplicable
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..runtime.checked.acceptance import Care
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
@@ -33,8 +34,8 @@ class RotatedModel(Model):
     def logpdf(self, points: Points) -> np.ndarray:
         return self.base.logpdf(self._base_points(points))
 
-    def loglik(self, points: Points, rough: bool = False) -> np.ndarray:
-        return self.base.loglik(self._base_points(points), rough)
+    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
+        return self.base.loglik(self._base_points(points), care)
 
     def cdf(self, points: Points) -> np.ndarray:
         flipped = [j for j in range(self.dim) if self.flips[j]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,11 +13,13 @@ from ..copulas.family import Family
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
 from ..families.elliptical.laws import correlation_matrices
+from ..runtime.checked.acceptance import Care
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
 from .newton import maximise
 from .searches import ChiSquare, Likelihood, Profile, Search, restricted
+from .walls import climb_along_wall, last_inside
 from .window import Window
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
@@ -97,9 +100,27 @@ class Estimator:
             return Estimates(theta, ~no, np.abs(reached - targets) > 1e-9, no)
         search, repaired = self._search(batch, tolerance)
         z, converged = _solve(search, len(no), start, window, tolerance)
+        walled = self._keep_valid(search, z, tolerance)
         theta, settled = search.to_theta(z)
-        at_bound = np.any((z <= search.lower) | (z >= search.upper), axis=1)
+        converged, at_bound = converged | walled, walled | np.any((z <= search.lower) | (z >= search.upper), axis=1)
         return Estimates(theta, converged & settled, at_bound, no | repaired)
+
+    def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
+        """Move the estimates that are no copula to the best point of the valid set's wall, and mark them."""
+        if self.family.fills_box(self.dim):
+            return np.zeros(len(z), dtype=bool)
+
+        def admits(points: np.ndarray) -> np.ndarray:
+            return self.family.admits(search.to_theta(points)[0], self.dim)
+
+        if (outside := ~admits(z)).any():
+            centre, box = _middle_of_valid_set(self.family, self.dim), (search.lower, search.upper)
+            objective = restricted(search, np.flatnonzero(outside))
+            if z.shape[1] == 1:
+                z[outside] = last_inside(admits, centre, z[outside], 1e-9)
+            else:
+                z[outside] = climb_along_wall(objective, admits, centre, z[outside], box, tolerance < ROUGH)
+        return outside
 
     def window(self, pilot: Batch, start: np.ndarray) -> Window:
         """Where refits will fall, judged by a few of them."""
@@ -142,10 +163,21 @@ class Estimator:
         return correlation_matrices(entries.reshape(len(pairwise), -1), self.dim)
 
 
+@lru_cache(maxsize=16)
+def _middle_of_valid_set(family: Family, dim: int) -> np.ndarray:
+    space = family.space(dim)
+    valid = space.scan()[family.admits(space.to_theta(space.scan()), dim)]
+    return valid[np.abs(valid - valid.mean(0)).sum(1).argmin()]
+
+
 def _from_scan(search: Search, rows: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     """Climb from the best points of a scan: from several, if there are several parameters."""
     objective, grid, own = restricted(search, rows), search.scan(), np.arange(len(rows))
-    values = np.stack([objective(np.tile(z, (len(rows), 1)), own) for z in grid])
+    for search.care in (Care.SCAN, Care.CLIMB):
+        values = np.stack([objective(np.tile(z, (len(rows), 1)), own) for z in grid])
+        if np.isfinite(values).any(0).all():
+            break
+    search.care = Care.CLIMB
     order = np.argsort(-np.nan_to_num(values, nan=-np.inf), axis=0)[: 1 if grid.shape[1] == 1 else 3]
     runs = [maximise(objective, grid[choice], search.lower, search.upper, tolerance) for choice in order]
     z, heights, converged = map(np.stack, zip(*runs))

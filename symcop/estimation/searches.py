@@ -13,6 +13,7 @@ from ..copulas.model import Model
 from ..data.concordance import pair_entries
 from ..families.elliptical.family import DF_SEARCH, EllipticalFamily
 from ..families.elliptical.laws import log_generator, value_scores
+from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from .cells import expected_counts, observed_counts, pearson_distance
 from .correlation import likeliest_correlation
@@ -42,11 +43,11 @@ class Likelihood:
 
     def __init__(self, family: Family, points: Points):
         self.family, self.points, self.dim = family, points, points.shape[0]
-        self.space = family.space(self.dim)
+        self.space, self.care = family.space(self.dim), Care.CLIMB
         self.lower, self.upper = self.space.lower, self.space.upper
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return model_at(self.family, self.space.to_theta(z), self.dim).loglik(_subset(self.points, rows), rough=True)
+        return model_at(self.family, self.space.to_theta(z), self.dim).loglik(_subset(self.points, rows), self.care)
 
     def at_nodes(self, window: Window) -> np.ndarray:
         if type(self) is Likelihood and isinstance(self.family, HasGenerator) and self.points.index is not None:
@@ -92,7 +93,7 @@ class Profile:
         self.family, self.points, self.tolerance, self.given = family, points, tolerance, given
         self.free = int(family.student and "df" not in family.held)
         self.lower, self.upper = np.full(self.free, 1 / DF_SEARCH.high), np.full(self.free, 1 / DF_SEARCH.low)
-        self._latest = given
+        self._latest, self.care = given, Care.CLIMB
         self._at_nodes: tuple[Window, np.ndarray] | None = None
 
     def _dfs(self, z: np.ndarray) -> np.ndarray:

@@ -12,6 +12,10 @@ from scipy.sparse import csr_array
 
 from ..copulas.family import Family
 from ..runtime.arithmetics.logscale import LogScale
+from ..runtime.basics import Real
+from ..runtime.checked.acceptance import Care
+from ..runtime.generators.generator import Generator
+from ..runtime.generators.mended import with_mending
 from ..runtime.points import GivenValues, Points
 from .window import Window
 
@@ -20,16 +24,21 @@ MOST_BEND = 0.01
 """A segment across which the slope changes more than this, as near the end of the support, holds NaN."""
 
 
+def _phi_and_slope(generator: Generator, u: np.ndarray) -> tuple[Real, Real, Real]:
+    t, log_slope, error = generator.phi_and_log_slope(LogScale, GivenValues(LogScale, u))
+    return t.magnitude, log_slope, t.error + error
+
+
 class TabulatedLikelihood:
     def __init__(self, models: list[Any], ranks: np.ndarray, dim: int):
         # Segments an octave: enough that their errors, summed over a sample, stay near 0.001.
         self._shift = 52 - round(np.log2(10 * np.sqrt(dim * np.sqrt(len(ranks)))))
         with np.errstate(all="ignore"):
-            parts = [m.generator.phi_and_log_slope(LogScale, GivenValues(LogScale, ranks[None])) for m in models]
-            self._phi = np.column_stack([np.exp(t.magnitude[0]) for t, _, _ in parts])
-            self._log_slopes = np.column_stack([(slope + 0 * ranks[None])[0] for _, slope, _ in parts])
+            parts = [with_mending(_phi_and_slope, model.generator, ranks[None], 1e-7, 1e-9) for model in models]
+            self._phi = np.column_stack([np.exp(log[0]) for log, _, _ in parts])
+            self._log_slopes = np.column_stack([slope[0] for _, slope, _ in parts])
             ends = (dim * np.array([self._phi.min(0), self._phi.max(0)])).view(np.int64) >> self._shift
-            exact = all(np.max(t.error + error) < 1e-7 for t, _, error in parts)
+            exact = all(np.max(error) <= 1e-7 for _, _, error in parts)
             self.usable = exact and np.abs(np.log(self._phi)).max() < 600 and np.ptp(ends, axis=0).max() < MOST_SEGMENTS
             if self.usable:
                 lines = [self._lines(model, first - 1, last + 1) for model, first, last in zip(models, *ends)]
@@ -38,7 +47,7 @@ class TabulatedLikelihood:
 
     def _lines(self, model: Any, first: int, last: int) -> np.ndarray:
         knots = (np.arange(first, last + 2) << self._shift).view(np.float64)
-        logs = model.evaluator.log_psi_derivative(knots[None], model.dim, rough=True)[0]
+        logs = model.evaluator.log_psi_derivative(knots[None], model.dim, Care.CLIMB)[0]
         slopes = np.diff(logs) / np.diff(knots)
         slopes[~(np.abs(np.gradient(slopes)) * np.diff(knots) < MOST_BEND)] = np.nan
         return np.column_stack([logs[:-1] - slopes * knots[:-1], slopes])

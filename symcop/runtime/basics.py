@@ -1,9 +1,13 @@
 """Types, limits and errors that the whole runtime shares."""
 
+from types import ModuleType, SimpleNamespace
 from typing import Any, TypeAlias
 
 Real: TypeAlias = Any
 """A float, or an array of floats that broadcasts against the points."""
+
+Kernel: TypeAlias = ModuleType | SimpleNamespace
+"""The functions and constants that were generated from a formula."""
 
 ROUNDING = 2.0**-53
 """Relative error of one arithmetic operation; NumPy's elementary functions are within four."""

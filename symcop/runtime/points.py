@@ -51,8 +51,12 @@ class LogitValues(UnitValues):
     """From the odds u / v, a number of any arithmetic."""
 
     def __init__(self, odds: Any):
-        self.u, self.v = odds / (1 + odds), 1 / (1 + odds)
-        self.log_u, self.log_v = -(1 / odds).log1p(), -odds.log1p()
+        self.odds = odds
+
+    u = cached_property(lambda self: self.odds / (1 + self.odds))
+    v = cached_property(lambda self: 1 / (1 + self.odds))
+    log_u = cached_property(lambda self: -(1 / self.odds).log1p())
+    log_v = cached_property(lambda self: -self.odds.log1p())
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .basics import MAX_DIM
-from .checked.evaluator import Evaluator
 from .cube import as_cube_array, as_real_array, cdf_edges, conditional_edges, density_edges, in_blocks, nearest_edges
-from .derivatives.generator import Generator
+from .generators.evaluator import Evaluator
+from .generators.generator import Generator
 from .points import Points
 from .sampling.inverses import invert_rosenblatt, invert_t_transform, kendall_quantile
 from .sampling.sampler import Sampler

@@ -1,14 +1,21 @@
 """Whether a generator gives a copula: psi(0) = 1, psi(inf) = 0, and d-monotone between."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .arithmetics.logscale import LogScale
-from .basics import Real
-from .derivatives.formulas import phi_at
-from .derivatives.generator import Generator, from_log
-from .points import LogitValues, Points
+from .arithmetics.context import mp
+from .arithmetics.logscale import LogScale, from_log, sign_is_sure
+from .basics import PrecisionError, Real
+from .checked.settling import first_settled
+from .derivatives.recurrence import Terms
+from .generators.formulas import phi_at
+from .generators.generator import Generator
+from .generators.mended import with_mending
+from .generators.precise import PreciseGenerator
+from .points import Points
 from .sampling.inverses import kendall_of_log
 
 LEVELS = 1 / (1 + np.exp(np.concatenate([np.arange(-27.0, -6), np.arange(-6, 6, 0.125), np.arange(6.0, 28)])))
@@ -23,6 +30,8 @@ class Validity:
     proved: bool
     max_dim: int
     reason: str
+    floor: float | None = None
+    """The limit of psi at infinity, where that is why it is refused."""
 
     def __bool__(self) -> bool:
         return self.valid
@@ -31,67 +40,151 @@ class Validity:
         return self.reason
 
 
-def _grid(generator: Generator) -> np.ndarray:
-    """Values of log t inside the support: at fixed levels of psi, and at fixed t for large sums."""
-    fixed = FAR_LOGS + np.zeros(generator.shape)
-    if generator.has_phi:
-        levels = phi_at(generator, LogScale, Points(LEVELS[None, None] + 0 * fixed[:, :1])).magnitude[0]
-        fixed = np.concatenate([fixed, levels], axis=1)
-    return np.minimum(np.where(np.isfinite(fixed), fixed, 0.0), generator.log_end - 1e-6)
+class Survey(NamedTuple):
+    """By parameter value. `failing` is the lowest order that fails: 0 for the ends, and dim + 1 for none."""
+
+    failing: np.ndarray
+    where: np.ndarray
+    proved: np.ndarray
+    ends: np.ndarray
+    log_floor: np.ndarray
 
 
-def end_conditions(generator: Generator) -> Real:
-    """By parameter value: 0 if psi runs from 1 to 0, 1 if it fails at t = 0, and 2 if at the far end."""
+_END_FAULTS = (
+    "",
+    "psi(0) is not 1 (or phi(1) is not 0)",
+    "psi does not fall to 0",
+    "phi is not positive and falling on (0, 1), or psi does not undo it",
+)
+
+
+def _phi_fails(generator: Generator, t: LogScale) -> np.ndarray:
+    """At `LEVELS`. A closed inverse that was right at other parameters may be on the wrong branch at these."""
+    sign, log, error = np.broadcast_arrays(*t.as_log())
+    wrong = ((sign < 0) & sign_is_sure(log, error) & (log > -np.inf)).any(1)
+    wrong |= (np.diff(log) < -1e-9 - 4 * (error[:, 1:] + error[:, :-1])).any(1)
     if generator.has_psi:
-        start, end = (generator.psi(from_log(log)) for log in (-1e12, 1e12))
-        starts_well = (np.abs(start.magnitude) < 1e-9) & (start.sign > 0)
-        ends_well = ~(end.magnitude > -1e-9) | np.isfinite(generator.log_end)
-        if not generator.has_phi:
-            ends_well = ~(end.magnitude > np.log(1e-3)) | np.isfinite(generator.log_end)
-        return np.where(starts_well, np.where(ends_well, 0, 2), 1)
-    return np.where(generator.phi(LogScale, LogitValues(from_log(1e12))).magnitude < -25, 0, 1)
+        back = generator.psi(t)
+        wrong |= ((back.error < 1e-6) & (np.abs(back.magnitude - np.log(LEVELS)) > 1e-4)).any(1)
+    return wrong
+
+
+def _end_conditions(generator: Generator, at_levels: LogScale | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By parameter value: which of `_END_FAULTS` holds, log psi(inf), and whether both limits were reached."""
+    strict, log_floor = (generator.log_end == np.inf)[:, 0], np.full(generator.shape[0], -np.inf)
+    if generator.has_psi:
+        start = generator.psi_trend(-1)
+        reached = np.abs(start.last[:, 0]) < 1e-9
+        starts = reached | (~start.is_level & (np.abs(start.last) < np.abs(start.before)))[:, 0]
+        ends = np.ones(len(starts), dtype=bool)
+        if strict.any():
+            far = generator.psi_trend(1)
+            log_floor = np.where(strict & far.is_level[:, 0], far.last[:, 0], -np.inf)
+            ends = ~strict | ((log_floor == -np.inf) & ~(far.last > far.before)[:, 0])
+            reached &= far.last[:, 0] < -20
+    else:
+        start = generator.phi_trend(1)
+        starts = (~start.is_level & ~(start.last > start.before) & ~np.isnan(start.last))[:, 0]
+        ends, reached = np.ones(len(starts), dtype=bool), start.last[:, 0] < -20
+    inverse = at_levels is not None and _phi_fails(generator, at_levels)
+    return np.select([~starts, ~ends, inverse], [1, 2, 3], 0), log_floor, reached
 
 
 def end_exponent(generator: Generator) -> Real:
     """The a in psi ~ (phi(0) - t)^a. The derivatives of order below a vanish at the end."""
-    t = from_log(generator.log_end + np.log1p(-1e-7))
-    ratio = LogScale(*generator.derivative(generator.terms(t), 1)) / generator.psi(t)
-    exponent = np.exp(ratio.magnitude + generator.log_end) * 1e-7
-    return np.where(np.isfinite(generator.log_end) & (ratio.error < 0.1), exponent, np.inf)
+
+    def exponent(generator: Generator, log_end: np.ndarray) -> tuple[Real, Real]:
+        t = from_log(log_end + np.log1p(-1e-7))
+        ratio = LogScale(*generator.derivative(generator.terms(t), 1)) / generator.psi(t)
+        return np.exp(ratio.magnitude + log_end) * 1e-7, np.where(log_end < np.inf, ratio.error, 0.0)
+
+    value, error = with_mending(exponent, generator, generator.log_end, 1e-4, 1e-6)
+    return np.where(np.isfinite(generator.log_end) & (error < 0.1), value, np.inf)
 
 
-def survey(generator: Generator, dim: int) -> tuple[Real, Real, Real]:
-    """By parameter value: the lowest failing order (0 for the ends, dim + 1 for none), its t, and proof."""
+def _first_negative(precise: PreciseGenerator, log_t: float, dim: int) -> int:
+    """The lowest order that is surely negative, or dim + 1. Raises while a sign is open."""
+    for order, ball in enumerate(precise.derivative_balls(mp.exp(log_t), dim), 1):
+        if ball.mid < -2 * ball.radius:
+            return order
+        if not ball.mid >= 2 * ball.radius and mp.dps < 400:
+            raise PrecisionError("the derivative cancels at this precision")
+    return dim + 1
+
+
+def _precise_failure(precise: PreciseGenerator, log_t: np.ndarray, dim: int, count: int) -> tuple[int, float]:
+    """At `count` of the points where doubles left a sign open, spread over them."""
+    distinct = np.unique(log_t)
+    chosen = distinct[np.unique(np.linspace(0, len(distinct) - 1, count + 2).round().astype(int)[1:-1])]
+    for x in sorted(chosen.tolist(), key=abs):
+        try:
+            order = first_settled(partial(_first_negative, precise, x, dim), precise.least_digits, 800)
+        except PrecisionError:
+            order = 1 if abs(x) < 6 else dim + 1
+        if order <= dim:
+            return order, float(np.exp(min(x, 700)))
+    return dim + 1, 0.0
+
+
+def _signs_prove(generator: Generator, terms: Terms) -> np.ndarray:
+    """With no negative weight, positive pieces and steps stay so as t grows, and so do all derivatives."""
+    proved = generator.log_end[:, 0] == np.inf
+    for sign, log, error in terms.pieces:
+        proved = proved & np.all((sign > 0) & sign_is_sure(log, error), axis=-1)
+    for column, (sign, log, error) in enumerate(terms.steps):
+        proved = proved & np.all(
+            (generator.weights.value[:, column] * sign >= 0) & sign_is_sure(log, error), axis=(0, 2)
+        )
+    return proved
+
+
+def _signs_on_grid(generator: Generator, terms: Terms, log_t: np.ndarray, dim: int) -> tuple[np.ndarray, ...]:
+    """The lowest order that is surely negative, its t, and the points at which some sign is open."""
+    rows = np.arange(len(log_t))
+    failing, where = np.full(len(log_t), dim + 1), np.zeros(len(log_t))
+    for order in sorted({min(dim, 6), min(dim, 30), dim}):
+        sign, log, error, _ = np.broadcast_arrays(*generator.derivatives(terms, order), log_t)
+        sure = sign_is_sure(log, error) | ((log == -np.inf) & (error == 0))
+        wrong = (sign < 0) & (error < 0.1) & (log > -np.inf)
+        found, first = wrong.any((0, 2)) & (failing > dim), wrong.any(2).argmax(0)
+        offence = np.where(wrong[first, rows], np.abs(log_t), np.inf).argmin(1)
+        failing, where = np.where(found, first + 1, failing), np.where(found, np.exp(log_t[rows, offence]), where)
+        if np.all(failing <= dim):
+            break
+    return failing, where, ~sure.all(0), np.isnan(log).any(0)
+
+
+def survey(generator: Generator, dim: int, thorough: bool = False) -> Survey:
+    """Signs that doubles leave open go to mpmath: if `thorough` always, and else where they are many or undefined."""
     with np.errstate(all="ignore"):
-        log_t = _grid(generator)
-        terms, weights = generator.terms(from_log(log_t)), generator.weights
-        defined = ~np.isnan(sum(number[1] for number in terms.pieces) + 0 * log_t)
-        proved = generator.log_end[:, 0] == np.inf
-        for sign, _, _ in terms.pieces:
-            proved = proved & np.all((sign > 0) & defined, axis=1)
-        for column, (sign, _, _) in enumerate(terms.steps):
-            proved = proved & np.all(weights.value[:, column] * sign >= 0, axis=(0, 2))
+        log_t, at_levels = FAR_LOGS + np.zeros(generator.shape), None
+        if generator.has_phi:
+            at_levels = phi_at(generator, LogScale, Points(LEVELS[None, None] + 0 * log_t[:, :1])).rearranged(
+                lambda a: a[0]
+            )
+            log_t = np.concatenate([log_t, np.where(at_levels.error < 1, at_levels.magnitude, 0.0)], axis=1)
+        log_t = np.minimum(np.where(np.isfinite(log_t), log_t, 0.0), generator.log_end - 1e-6)
+        ends, log_floor, reached = _end_conditions(generator, at_levels)
+        terms = generator.terms(from_log(log_t))
+        proved = _signs_prove(generator, terms) & reached
         failing, where = np.full(len(log_t), dim + 1), np.zeros(len(log_t))
-        for order in sorted({min(dim, 6), min(dim, 30), dim}):
-            if np.all(proved | (failing <= dim)):
-                break
-            sign, log, error = generator.derivatives(terms, order)
-            wrong = ((sign < 0) & (error < 0.1) & (log > -np.inf)) | (~defined & (np.abs(log_t) < 6))
-            found = wrong.any((0, 2)) & (failing > dim)
-            first = wrong.any(2).argmax(0)
-            offence = np.where(wrong[first, np.arange(len(first))], np.abs(log_t), np.inf).argmin(1)
-            failing = np.where(found, first + 1, failing)
-            where = np.where(found, np.exp(log_t[np.arange(len(first)), offence]), where)
+        if not np.all(proved | (ends > 0)):
+            failing, where, unsure, undefined = _signs_on_grid(generator, terms, log_t, dim)
+            central = np.abs(log_t) < 6
+            suspect = (undefined & central).any(1) | (unsure.mean(1) > 0.9) | thorough
+            for row in np.flatnonzero(suspect & unsure.any(1) & (failing > dim) & ~proved & (ends == 0)).tolist():
+                open_points = undefined[row] & central[row] if (undefined & central)[row].any() else unsure[row]
+                precise, count = generator.precise_at((row, 0)), 8 if thorough and dim <= 100 else 2
+                failing[row], where[row] = _precise_failure(precise, log_t[row, open_points], dim, count)
         if not generator.is_strict:
             kink = np.floor(np.minimum(end_exponent(generator)[:, 0] + 1e-4, dim)).astype(int) + 2
             where = np.where(kink < failing, np.exp(generator.log_end[:, 0]), where)
             failing = np.minimum(failing, kink)
-        ends = np.broadcast_to(end_conditions(generator), (len(log_t), 1))[:, 0]
-    return np.where(ends > 0, 0, failing), np.where(ends > 0, np.where(ends == 1, 0, np.inf), where), proved
+    return Survey(np.where(ends > 0, 0, failing), where, proved, ends, log_floor)
 
 
 def check_validity(generator: Generator, dim: int) -> Validity:
-    order, where, proved = (part[0].item() for part in survey(generator, dim))
+    order, where, proved, ends, log_floor = (part[0].item() for part in survey(generator, dim, thorough=True))
     if order > dim:
         how = (
             "proved valid in every dimension: no weight of the recurrence is negative"
@@ -99,9 +192,13 @@ def check_validity(generator: Generator, dim: int) -> Validity:
             else f"valid in dimension {dim} as checked on a grid of t, not proved"
         )
         return Validity(True, proved, dim, how)
+    if ends == 2 and log_floor > -np.inf:
+        floor = float(np.exp(min(log_floor, 700)))
+        limit = f"{floor:.6g}" if floor else f"exp({log_floor:.6g})"
+        return Validity(False, False, 1, f"psi does not fall to 0: its limit is {limit}; no dimension works", floor)
     if order == 0:
-        cause = "psi(0) is not 1 (or phi(1) is not 0)" if where == 0 else "psi does not fall to 0"
-    elif np.isclose(where, np.exp(generator.log_end.item()), rtol=1e-9, atol=0):
+        cause = _END_FAULTS[ends]
+    elif np.isclose(where, np.exp(min(generator.log_end.item(), 709)), rtol=1e-9, atol=0):
         cause = f"derivative {order - 2} of psi does not vanish at t = {where:.4g}, where psi reaches 0"
     else:
         cause = f"derivative {order} of psi has the wrong sign or is undefined at t = {where:.4g}"
@@ -113,6 +210,9 @@ def has_singular_part(generator: Generator, dim: int) -> bool:
     """Whether the surface where C is 0 carries mass: K then levels off as t nears phi(0)."""
     if generator.is_strict:
         return False
-    with np.errstate(all="ignore"):
-        near, nearer = kendall_of_log(generator, generator.log_end - np.array([[1e-8, 1e-11]]), dim)[0][0]
-    return bool(near - nearer < 1e-3)
+
+    def level(generator: Generator, log_t: np.ndarray) -> tuple[Real, Real]:
+        return kendall_of_log(generator, log_t, dim)[:2]
+
+    near, nearer = with_mending(level, generator, generator.log_end - np.array([[1e-8, 1e-11]]), 1e-4, 1e-6)[0][0]
+    return bool(near > -np.inf and abs(near - nearer) < 1e-3)

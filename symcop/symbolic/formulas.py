@@ -31,10 +31,18 @@ class Formulas:
         """Parameter values at which a formula degenerates, each with the side from which to approach."""
         found = {}
         for symbol, (name, span) in zip(self.symbols, self.declaration.ranges):
-            values = [v for v in sorted({-1.0, 0.0, 1.0, span.low, span.high}) if v in span]
+            candidates = {-1.0, 0.0, 1.0, span.low, span.high, *self._roots_of_denominators(symbol)}
+            values = [value for value in sorted(candidates) if value in span]
             if singular := [value for value in values if self._degenerates(symbol, value)]:
                 found[name] = tuple((value, -1 if value == span.high else 1) for value in singular)
         return found
+
+    def _roots_of_denominators(self, symbol: sp.Symbol) -> set[float]:
+        """Those that a double holds exactly; a parameter can only come near the others."""
+        bases = {p.base for formula in self.psi + self.phi for p in formula.atoms(sp.Pow) if p.exp.is_negative}
+        own = [base for base in bases if base.free_symbols == {symbol} and base.is_polynomial(symbol)]
+        roots = {root for base in own if sp.degree(base, symbol) < 7 for root in sp.Poly(base, symbol).ground_roots()}
+        return {float(root) for root in roots if root.is_Rational and sp.Rational(float(root)) == root}
 
     def _degenerates(self, symbol: sp.Symbol, value: float) -> bool:
         point = {**self.trials.points[0], symbol: value, U: 0.9, T: 1e-3}
@@ -51,7 +59,7 @@ def _symbol(name: str, span: Interval) -> sp.Symbol:
     return sp.Symbol(name, positive=True) if span.low >= 0 else sp.Symbol(name, real=True)
 
 
-def read_formulas(declaration: Declaration) -> Formulas:
+def read_formulas(declaration: Declaration, closed_inverse: bool = True) -> Formulas:
     symbols = tuple(_symbol(name, span) for name, span in declaration.ranges)
     names = {symbol.name: symbol for symbol in symbols}
     psi = _read(declaration.psi, "psi", T, names)
@@ -65,12 +73,24 @@ def read_formulas(declaration: Declaration) -> Formulas:
     trials = Trials(_trial_points(declaration, symbols, psi, phi))
     if psi and phi and not _undoes(psi[0], U, trials):
         raise FormulaError("psi and phi are not inverses of each other; correct one, or give only one")
-    sides = [(phi, U, psi, T), (psi, T, phi, U)]
-    for source, x, target, y in sides * 2:
+    psi, phi = ([_without_abs(formula, trials) for formula in given] for given in (psi, phi))
+    for source, x, target, y in [(phi, U, psi, T), (psi, T, phi, U)] * 2 if closed_inverse else []:
         inverse = invert(source[-1], x, y, trials) if source and len(target) < 2 else None
-        if inverse is not None and inverse not in target and _undoes(inverse, x, trials):
+        if (
+            inverse is not None
+            and (inverse := _without_abs(inverse, trials)) not in target
+            and _undoes(inverse, x, trials)
+        ):
             target.append(inverse)
     return Formulas(declaration, symbols, tuple(psi), tuple(phi), trials)
+
+
+def _without_abs(formula: sp.Expr, trials: Trials) -> sp.Expr:
+    """SymPy writes the root of a square as Abs. A generator is smooth, so what varies inside one keeps its sign."""
+    return formula.replace(
+        lambda node: isinstance(node, sp.Abs) and node.has(T, U) and trials.sign(node.args[0]) != 0,
+        lambda node: trials.sign(node.args[0]) * node.args[0],
+    )
 
 
 def _read(text: str | None, label: str, variable: sp.Symbol, names: dict[str, sp.Symbol]) -> list[sp.Expr]:

@@ -1,25 +1,34 @@
 """Evaluating SymPy expressions at trial points, to settle signs and check identities."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import sympy as sp
 
-from ..runtime.arithmetics.context import mp
+from ..runtime.arithmetics.context import Mp, mp, precise_erfcx
 
 DIGITS = 50
 
 
-def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
+class erfcx(sp.Function):
+    """exp(x^2) erfc(x)."""
+
+    def _eval_is_positive(self) -> bool:
+        return True
+
+
+_RENAMED = {"erfcx": precise_erfcx, "Abs": abs}
+
+
+def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Mp]) -> Mp:
     """The value in mpmath, or None where it is not a finite real number."""
     with mp.workdps(max(DIGITS, mp.dps)):
         try:
             return _walk(expression, {symbol: mp.mpf(value) for symbol, value in values.items()})
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, TypeError):
             return None
 
 
-def _walk(node: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
+def _walk(node: sp.Expr, known: dict[sp.Expr, Mp]) -> Mp:
     if node in known:
         return known[node]
     if node.is_Atom:
@@ -29,7 +38,9 @@ def _walk(node: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
         if not (node.is_Add or node.is_Mul or isinstance(node, sp.log)) and abs(arguments[-1]) > 1e300:
             raise OverflowError
         name = "fsum" if node.is_Add else "fprod" if node.is_Mul else "power" if node.is_Pow else None
-        function = getattr(mp, name or type(node).__name__)
+        name = name or type(node).__name__
+        if (function := _RENAMED.get(name) or getattr(mp, name, None)) is None:
+            raise ValueError
         value = function(arguments) if node.is_Add or node.is_Mul else function(*arguments)
     if isinstance(value, mp.mpc) or not mp.isfinite(value):
         raise ValueError
@@ -40,11 +51,11 @@ def _walk(node: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
 class Trials:
     """A few ordinary points of the parameters and the variable."""
 
-    def __init__(self, points: Sequence[Mapping[sp.Symbol, Any]]):
+    def __init__(self, points: Sequence[Mapping[sp.Symbol, Mp]]):
         self.points = points
-        self._values: dict[sp.Expr, list[Any]] = {}
+        self._values: dict[sp.Expr, list[Mp]] = {}
 
-    def values(self, expression: sp.Expr) -> list[Any]:
+    def values(self, expression: sp.Expr) -> list[Mp]:
         if expression not in self._values:
             self._values[expression] = [evaluate(expression, point) for point in self.points]
         return self._values[expression]

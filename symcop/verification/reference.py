@@ -7,7 +7,8 @@ from typing import Any
 
 from ..runtime.arithmetics.context import mp
 from ..runtime.basics import PrecisionError
-from ..runtime.checked.precise import PreciseGenerator, precise_root
+from ..runtime.checked.settling import precise_root
+from ..runtime.generators.precise import PreciseGenerator
 from ..symbolic.formulas import Formulas
 from ..symbolic.parse import T, U
 from .series import Series, power, taylor
@@ -37,6 +38,9 @@ class ReferenceGenerator(PreciseGenerator):
 
     def _rough_psi(self, t: Any) -> Any:
         return taylor(self._formulas.psi[0], {**self._values, T: [t]}, 1)[0] if t < self.end() else 0
+
+    def slope(self, odds: Any) -> Any:
+        return 1 / self.derivative(self.phi(odds), 1)
 
     def derivative(self, t: Any, order: int) -> Any:
         return self.derivatives(t, order)[-1]

@@ -15,7 +15,7 @@ from ..families.archimedean.model import ArchimedeanModel
 from ..families.names import family as find_family
 from ..runtime.arithmetics.context import mp
 from ..runtime.basics import PrecisionError
-from ..runtime.checked.precise import odds_of, settle
+from ..runtime.checked.settling import odds_of, settle
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, probability
 from ..support.progress import progress_bar

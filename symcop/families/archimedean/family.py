@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...catalogue.declaration import Declaration, Interval, declare
 from ...catalogue.names import by_declared_name
 from ...codegen.loading import built_in_kernel, kernel_from_source
 from ...copulas.family import Family
-from ...runtime.derivatives.generator import Generator
+from ...runtime.generators.generator import Generator
 from ...runtime.validity import Validity, check_validity, has_singular_part, survey
 from ...support.text import readable_formula
 from .model import ArchimedeanModel
@@ -68,12 +69,12 @@ class ArchimedeanFamily(Family):
         key = (self.checked_dim(dim), *self.held.items())
         if key not in self._valid_sets:
             self._valid_sets[key] = find_valid_set(
-                self.name, dict(self.declaration.ranges), self.held_vector(dim), self.generator, dim
+                self.name, dict(self.declaration.ranges), self.held_vector(dim), self.generator, self._validity, dim
             )
         return self._valid_sets[key]
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        return survey(self.generator(theta), dim)[0] > dim
+        return survey(self.generator(theta), dim).failing > dim
 
     def fills_box(self, dim: int) -> bool:
         return self._valid_set(dim).is_box
@@ -84,7 +85,17 @@ class ArchimedeanFamily(Family):
         if set(self.parameters) != set(params) | set(self.held):
             raise ValueError(f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}")
         theta = np.array([[{**params, **self.held}[name] for name in self.parameters]], dtype=float)
-        return check_validity(self.generator(theta), self.checked_dim(dim))
+        return self._validity(theta, self.checked_dim(dim))
+
+    def _validity(self, theta: np.ndarray, dim: int) -> Validity:
+        validity = check_validity(self.generator(theta), dim)
+        if validity.floor is None or not validity.floor < 1:
+            return validity
+        from ...symbolic.rescaling import rescaled_psi
+
+        formula = rescaled_psi(self.declaration, dict(zip(self.parameters, theta[0].tolist())), validity.floor)
+        advice = f'. Rescaled to fall to 0, it is the generator psi = "{formula}"' if formula else ""
+        return replace(validity, reason=validity.reason + advice)
 
     def _where_valid(self, dim: int) -> str:
         try:
@@ -99,7 +110,7 @@ class ArchimedeanFamily(Family):
         for (name, span), value in zip(self.declaration.ranges, theta):
             if value not in span:
                 raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")
-        if not (validity := check_validity(self.generator(theta[None]), dim)):
+        if not (validity := self._validity(theta[None], dim)):
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
             raise ValueError(
                 f"{self.name} with {values or 'no parameters'} is no copula in dimension {dim}: "

@@ -1,33 +1,45 @@
 """Kendall's tau, Spearman's rho and the tail coefficients of an Archimedean generator."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from ...copulas.calculus import tanh_sinh
-from ...runtime.arithmetics.context import mp
-from ...runtime.arithmetics.logscale import LogScale, error_share
+from ...copulas.calculus import integrate, tanh_sinh
+from ...runtime.arithmetics.ball import Ball
+from ...runtime.arithmetics.context import Mp, mp
+from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
 from ...runtime.basics import PrecisionError, Real
-from ...runtime.checked.precise import PreciseGenerator, settle
-from ...runtime.derivatives.formulas import log_cdf
-from ...runtime.derivatives.generator import Generator, from_log
+from ...runtime.checked.settling import settle
+from ...runtime.generators.ends import DEPTHS, followed
+from ...runtime.generators.formulas import log_cdf
+from ...runtime.generators.generator import Generator
+from ...runtime.generators.mended import with_mending
+from ...runtime.generators.precise import PreciseGenerator
 from ...runtime.points import GivenValues, LogitValues, Points
 from ...runtime.sampling.inverses import psi_of_log
 
 
-def tau_by_quadrature(generator: Generator, spacing: float = 0.25) -> tuple[Real, Real]:
-    """1 - 4 * integral of phi / |phi'|, by the trapezoid rule in logit(u), and its rounding error."""
-    logit = np.arange(-36, 24, spacing) + np.zeros((1, 1))
-    weight = spacing * expit(logit) * expit(-logit)
-    with np.errstate(all="ignore"):
-        t, log_slope, slope_error = generator.phi_and_log_slope(LogScale, LogitValues(from_log(logit)))
-        log_ratio = t.magnitude - log_slope
-        # Where log phi is this steep the ratio is negligible, and the difference of logs is noise.
-        usable = np.abs(t.magnitude) < 1e11
-        ratio = np.where(usable, np.minimum(np.exp(log_ratio), expit(-logit)), 0.0)
-        error = np.where(usable, np.minimum(error_share(log_ratio, t.error + slope_error), 1.0), 0.0)
-    return 1 - 4 * (weight * ratio).sum(-1), 4 * (weight * error).sum(-1)
+def _tau_integrand(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]:
+    """phi / |phi'| times du / dlogit, and its absolute error."""
+    t, log_slope, slope_error = generator.phi_and_log_slope(LogScale, LogitValues(from_log(logit)))
+    log_ratio, error, rest = t.magnitude - log_slope, t.error + slope_error, expit(-logit)
+    # Where log phi is this steep the ratio is negligible, and the difference of logs is noise.
+    steep = np.abs(t.magnitude) > 1e11
+    steep &= (t.error < 1e-6 * np.abs(t.magnitude)) | (np.abs(t.magnitude) == np.inf)
+    ratio = np.where(steep, 0.0, np.fmin(np.exp(log_ratio), rest))  # by convexity it is at most 1 - u
+    return ratio * expit(logit) * rest, np.where(steep, 0.0, np.fmin(error_share(log_ratio, error), rest)) * expit(
+        logit
+    ) * rest
+
+
+def tau_by_quadrature(generator: Generator, spacing: float, limit: float) -> tuple[Real, Real]:
+    """1 - 4 * integral of phi / |phi'|, by the trapezoid rule in logit(u), and the error of its integrand."""
+    values, errors = with_mending(
+        _tau_integrand, generator, np.arange(-32, 18, spacing)[None], limit, max(limit, 1e-13)
+    )
+    return 1 - 4 * spacing * values.sum(-1), 4 * spacing * errors.sum(-1)
 
 
 def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
@@ -46,21 +58,71 @@ def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
         return mp.chop(1 - 4 * mp.quad(integrand, nodes, method="gauss-legendre"), 10.0 ** (2 - min(digits, 300)))
 
 
-def accurate_tau(generator: Generator, precise: PreciseGenerator) -> float:
+def accurate_tau(generator: Generator, relative: bool) -> float:
+    """To 1e-11. If `relative`, a tau near 0, where 1 - 4 * integral cancels, goes to mpmath."""
     previous = np.inf
-    for spacing in (1 / 4, 1 / 8, 1 / 32, 1 / 256, 1 / 2048):
-        tau, error = (part.item() for part in tau_by_quadrature(generator, spacing))
-        if abs(tau - previous) < 1e-12:
+    for spacing in (1 / 4, 1 / 8, 1 / 16, 1 / 64, 1 / 256, 1 / 2048):
+        tau, error = (part.item() for part in tau_by_quadrature(generator, spacing, 5e-13))
+        previous, change = tau, abs(tau - previous)
+        if change < 1e-12 + error:
             break
-        previous = tau
-    if abs(tau) < 1e-14 and error < 1e-13:
+    if abs(tau) < 1e-13 and error < 1e-13:
         return 0.0
-    # Near independence, 1 - 4 * integral cancels; mpmath keeps the relative accuracy.
-    return tau if error < 2e-11 and abs(tau) > 1e-4 else float(precise_tau(precise, 22))
+    if error + change < 5e-11 and (abs(tau) > 1e-4 or not relative):
+        return tau
+    return float(precise_tau(generator.precise_at(), 18))
 
 
-def rho_by_quadrature(generator: Generator, count: int) -> Real:
-    """12 * integral of C - 3, over the part of u_2 < u_1 where C > 0, so that no kink lies inside."""
+def _rho_integrand(generator: Generator, logs: np.ndarray) -> tuple[Real, Real]:
+    """(psi(s) - psi(s + t)) t |psi'(t)| at log s and log t, and its absolute error."""
+    (near, near_error), (far, far_error) = (psi_of_log(generator, x) for x in (logs[0], np.logaddexp(*logs)))
+    _, log, error = generator.derivative(generator.terms(from_log(logs[1])), 1)
+    drop, weight = np.maximum(near - far, 0), np.exp(log + logs[1])
+    return drop * weight, drop * error_share(log + logs[1], error) + weight * (near * near_error + far * far_error)
+
+
+def accurate_rho(generator: Generator) -> float:
+    """1 - 24 times the integral of v - C(u, v) over v < u, with s = phi(v) and t = phi(u) = s exp(-r).
+
+    In logit v and r the integrand is smooth however strong the dependence, but for a kink where s + t = phi(0).
+    """
+    end, tolerance = generator.log_end.item(), 1e-11
+
+    def phi(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]:
+        t = generator.phi(LogScale, LogitValues(from_log(logit)))
+        return t.magnitude, t.error / np.maximum(1, np.abs(t.magnitude))
+
+    def over_r(logit: np.ndarray, _: np.ndarray) -> np.ndarray:
+        log_s, weight = with_mending(phi, generator, logit[None], 1e-11)[0][0], expit(logit) * expit(-logit)
+        with np.errstate(all="ignore"):
+            kink = np.clip(np.nan_to_num(-np.log(np.expm1(end - log_s))), 0, 32)
+        edges = np.sort(np.column_stack([kink, np.tile([0, 1.5, 3, 5, 8, 12, 20, 32.0], (len(kink), 1))]))
+
+        def integrand(r: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            logs = np.stack([log_s[rows], log_s[rows] - r])[:, None]
+            values, errors = with_mending(_rho_integrand, generator, logs, 1e-11 / weight[rows], 1e-11)
+            return np.where(np.isnan(values) & (errors <= 1e-11), 0.0, values)[0] * weight[rows]
+
+        return integrate(integrand, edges, tolerance, 0.01)[0] - 0.01
+
+    corner = (
+        0.5
+        if end == np.inf
+        else float(np.clip(psi_of_log(generator, np.array([[end - np.log(2)]]))[0].item(), 1e-6, 0.9))
+    )
+    edges = np.unique([-14, -10, -7, -4.5, -2, 0, 2, 4.5, 7, 10, 14, np.log(corner / (1 - corner))])
+    total, error = (part.item() for part in integrate(over_r, edges[None], tolerance, 0.1))
+    if not error < 1e-9:
+        raise PrecisionError("the integral for rho does not converge at these parameters; use less extreme ones")
+    rho = 1 - 24 * (total - 0.1)
+    return rho if abs(rho) > 2e-11 else 0.0
+
+
+def rho_by_fixed_rule(generator: Generator, count: int) -> Real:
+    """12 * integral of C - 3, over the part of u_2 < u_1 where C > 0, so that no kink lies inside.
+
+    For many parameter values at once, to about 1e-4.
+    """
     nodes, weights = tanh_sinh(count)
     with np.errstate(all="ignore"):
         end = generator.log_end + np.zeros(generator.shape)
@@ -76,23 +138,27 @@ def rho_by_quadrature(generator: Generator, count: int) -> Real:
     return 24 * (area * np.clip(values, 0, second)).sum(-1) - 3
 
 
-def tail_coefficient(generator: PreciseGenerator, upper: bool) -> float:
-    """The limit of C(u, u) / u or its upper twin, followed out to a distance of exp(-10^k) from the end."""
+def _index_of_variation(precise: PreciseGenerator, upper: bool, far: Mp) -> Mp:
+    """The slope of log psi, or of log(1 - psi), in log t."""
+    if precise.has_phi:
+        odds = far if upper else 1 / far
+        return precise.phi(odds) * (1 + far) / precise.slope(odds)
+    t = 1 / far if upper else far
+    value = precise.call(precise.kernel.one_minus_psi if upper else precise.kernel.psi, Ball(t, 0)).settled()
+    return t * precise.derivative(t, 1) / value
 
-    def at(depth: int) -> Any:
-        gap = mp.exp(-(mp.mpf(10) ** depth))
-        odds = generator.psi_odds(2 * generator.phi(1 / gap if upper else gap))
-        return 2 - 1 / (odds * gap) if upper else odds / gap
 
-    previous = mp.inf
-    for depth in (1, 2, 3, 5, 8, 12, 18, 30):
-        try:
-            value = settle(lambda depth=depth: 1 + at(depth), 15) - 1  # type: ignore[misc]
-        except PrecisionError:
-            break
-        previous, change = value, abs(value - previous)
-        if change < 1e-13 and (depth > 2 or value > 1 - 1e-13):
-            break
-    if previous == mp.inf:
-        raise PrecisionError("the tail coefficient is out of reach at these parameters")
-    return float(mp.chop(previous, 1e-13))
+def tail_coefficient(generator: Generator, upper: bool) -> float:
+    """2^-a if psi varies like t^-a at infinity, and 2 - 2^b if 1 - psi varies like t^b at 0 (Larsson and Nešlehová)."""
+    if not upper and not generator.is_strict:
+        return 0.0
+    precise = generator.precise_at()
+    digits = 40 if precise.least_digits == 40 else 640  # the step off a limit must be small beside 1 / depth
+    indices = [float(min(x, 1000)) for x in followed(partial(_index_of_variation, precise, upper), digits, 1400)]
+    values = np.array([2 - 2**x if upper else 2**-x for x in indices])
+    if len(values) > 2 and abs(values[-1] - values[-2]) > 1e-10:  # what is left may fall like 1 / depth
+        depths = DEPTHS[: len(values)]
+        values = np.diff(values * depths) / np.diff(depths)
+    if len(values) < 2 or not abs(values[-1] - values[-2]) < 1e-4:
+        raise PrecisionError("the tail coefficient has no limit within reach at these parameters")
+    return float(min(values[-1], 1.0)) if values[-1] > 1e-12 else 0.0

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, ndtri, ndtri_exp
 
 from ...copulas.model import Model
-from ...runtime.arithmetics.context import mp
-from ...runtime.checked.evaluator import Evaluator
-from ...runtime.checked.precise import odds_of, settle
-from ...runtime.derivatives.generator import Generator
+from ...runtime.checked.acceptance import RELAXED, STRICT, Care
+from ...runtime.generators.evaluator import Evaluator
+from ...runtime.generators.generator import Generator
 from ...runtime.points import Points
 from ...runtime.sampling import inverses
 from ...runtime.sampling.sampler import Sampler
@@ -25,7 +23,7 @@ from .precise import PreciseCopula
 class ArchimedeanModel(Model):
     def __init__(self, generator: Generator, dim: int, relaxed: bool):
         self.generator, self.dim, self._relaxed = generator, dim, relaxed
-        self.evaluator = Evaluator(generator, 1e-9, 1e-10) if relaxed else Evaluator(generator)
+        self.evaluator = Evaluator(generator, RELAXED if relaxed else STRICT)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -34,8 +32,8 @@ class ArchimedeanModel(Model):
     def logpdf(self, points: Points) -> np.ndarray:
         return self.evaluator.logpdf(points)
 
-    def loglik(self, points: Points, rough: bool = False) -> np.ndarray:
-        return self.evaluator.loglik(points, rough)
+    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
+        return self.evaluator.loglik(points, care)
 
     def cdf(self, points: Points) -> np.ndarray:
         return self.evaluator.cdf(points)
@@ -56,7 +54,7 @@ class ArchimedeanModel(Model):
         return check_validity(self.generator, self.dim)
 
     def precise(self, digits: int) -> PreciseCopula:
-        return PreciseCopula(self.evaluator.precise_at(), self.dim, digits)
+        return PreciseCopula(self.generator.precise_at(), self.dim, digits)
 
     def t_transform(self, points: Points) -> np.ndarray:
         return np.concatenate([self.evaluator.t_ratios(points), self.kendall_cdf(points)[None]])
@@ -91,12 +89,9 @@ class ArchimedeanModel(Model):
         with np.errstate(divide="ignore"):
             tail = np.minimum(log, np.log(-np.expm1(log)))
         for place in map(tuple, np.argwhere(log > -1e-4)):  # 1 - C_1 has lost its digits
-            precise, row = self.evaluator.precise_at(place), points.stored[:, *place].tolist()
-
-            def rest(precise: Any = precise, row: Any = row) -> Any:
-                return 1 - precise.conditional([odds_of(x, points.flipped) for x in row])
-
-            tail[place] = mp.log(settle(rest, 17))
+            tail[place] = self.evaluator.exactly(
+                lambda precise, odds: 1 - precise.conditional(odds), place, points.stored[:, *place], points.flipped
+            )[1]
         return tail
 
     def local_correlation(self, points: Points) -> np.ndarray:
@@ -111,16 +106,18 @@ class ArchimedeanModel(Model):
         return ArchimedeanModel(self.generator, len(columns), self._relaxed)
 
     def tau(self) -> np.ndarray:
-        if self._relaxed or self.generator.shape != (1, 1):
-            return measures.tau_by_quadrature(self.generator, 0.125)[0]
-        return np.array([measures.accurate_tau(self.generator, self.evaluator.precise_at())])
+        if self.generator.shape != (1, 1):
+            return measures.tau_by_quadrature(self.generator, 0.125, 1e-7)[0]
+        return np.array([measures.accurate_tau(self.generator, relative=not self._relaxed)])
 
     def rho(self) -> np.ndarray:
-        return measures.rho_by_quadrature(self.generator, 181 if self.generator.shape == (1, 1) else 41)
+        if self.generator.shape != (1, 1):
+            return measures.rho_by_fixed_rule(self.generator, 41)
+        return np.array([measures.accurate_rho(self.generator)])
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         if first_high == second_high:
-            return measures.tail_coefficient(self.evaluator.precise_at(), first_high)
+            return measures.tail_coefficient(self.generator, first_high)
         gap = 2.0**-40  # the share of a small square at (0, 1) tends to 1 - C_1 on the edge u_1 = 0
         if self.generator.is_strict:
             return 0.0

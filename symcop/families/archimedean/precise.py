@@ -5,7 +5,8 @@ from typing import Any
 from ...copulas.precise import Precise, for_user
 from ...runtime.arithmetics.context import mp
 from ...runtime.basics import MAX_DIM
-from ...runtime.checked.precise import PreciseGenerator, odds_of
+from ...runtime.checked.settling import odds_of
+from ...runtime.generators.precise import PreciseGenerator
 from ...support.checks import whole_number
 from .measures import precise_tau
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...catalogue.declaration import Interval
 from ...copulas.space import Axis, Space
-from ...runtime.derivatives.generator import Generator
-from ...runtime.validity import check_validity, survey
+from ...runtime.generators.generator import Generator
+from ...runtime.validity import Validity, survey
 from ...support.checks import NotApplicable
 
 RESOLUTION = 2e-8
@@ -30,17 +30,22 @@ class ValidSet:
 
 
 def find_valid_set(
-    name: str, declared: dict[str, Interval], held: np.ndarray, generator: Callable[[np.ndarray], Generator], dim: int
+    name: str,
+    declared: dict[str, Interval],
+    held: np.ndarray,
+    generator: Callable[[np.ndarray], Generator],
+    validity: Callable[[np.ndarray, int], Validity],
+    dim: int,
 ) -> ValidSet:
     def admits(theta: np.ndarray) -> np.ndarray:
-        return survey(generator(theta), dim)[0] > dim
+        return survey(generator(theta), dim).failing > dim
 
     space = Space(list(declared.values()), held)
     candidates = _candidates(space)
-    orders = survey(generator(candidates), dim)[0]
+    orders = survey(generator(candidates), dim).failing
     if orders.max() <= dim:
         best = candidates[orders == orders.max()]
-        reason = check_validity(generator(best[[len(best) // 2]]), dim)
+        reason = validity(best[[len(best) // 2]], dim)
         raise NotApplicable(f"{name} gives no copula in dimension {dim} at any parameter value tried: {reason}")
     valid, invalid = candidates[orders > dim], candidates[orders <= dim]
     member, ranges, is_box = valid[len(valid) // 2], dict(declared), True

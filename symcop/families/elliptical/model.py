@@ -14,14 +14,7 @@ from ...runtime.basics import Real
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .cdf import bivariate_cdf, multivariate_cdf, sobol_points
-from .laws import (
-    apply_matrices,
-    cholesky_or_nan,
-    distribution,
-    log_generator,
-    quantile,
-    value_scores,
-)
+from .laws import apply_matrices, cholesky_or_nan, distribution, log_generator, quantile, value_scores
 
 
 class EllipticalModel(Model):

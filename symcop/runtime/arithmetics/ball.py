@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..basics import PrecisionError
-from .context import mp
+from .context import mp, precise_erfcx
 from .special import SLOPES
 
 
@@ -78,7 +78,11 @@ class Ball:
 
     def exp(self) -> Ball:
         if mp.isfinite(self.mid) and mp.mag(self.mid) > mp.prec:
-            return Ball(mp.nan)  # no digit of it is known, and mpmath would take for ever
+            # No digit of it is known, and mpmath would take for ever. It may still be known to be negligible.
+            return Ball(mp.zero, mp.ldexp(1, -(1 << mp.prec - 2))) if self.mid < -2 * self.radius else Ball(mp.nan)
+        if not self.radius < 0.1:  # the first-order bound would be far too small
+            top = self.mid + self.radius
+            return Ball(mp.zero, mp.exp(top)) if top < 0 else Ball(mp.nan)
         value = mp.exp(self.mid)
         return Ball(value, value * self.radius)
 
@@ -86,7 +90,7 @@ class Ball:
         if self.mid < -mp.prec - self.radius:
             return Ball(mp.mpf(-1), 0)
         power = self.exp()
-        return power if mp.isnan(power.mid) else Ball(mp.expm1(self.mid), power.mid * self.radius)
+        return power - 1 if not power.mid > 0 else Ball(mp.expm1(self.mid), power.mid * self.radius)
 
     def log(self) -> Ball:
         """The logarithm of the magnitude."""
@@ -110,6 +114,13 @@ class Ball:
         return other if other.relative_error() < self.relative_error() else self
 
     def apply(self, name: str) -> Ball:
+        if not self.radius <= 0.1 * max(1, abs(self.mid)) or (name in ("sin", "cos") and not self.radius < 0.1):
+            return Ball(mp.nan)
+        if name in ("erf", "erfc") and self.mid**2 > mp.prec:  # where mpmath's own overflows
+            size = self if self.mid > 0 else -self
+            tail = size.apply("erfcx") * (-size * size).exp()
+            rest = tail if self.mid > 0 else 2 - tail
+            return rest if name == "erfc" else 1 - rest
         try:
             slope = abs(SLOPES[name](self.mid, mp))
         except ZeroDivisionError:
@@ -117,4 +128,5 @@ class Ball:
         change = slope * self.radius if self.radius else 0
         if name in ("asin", "acos", "acosh"):  # the slope is infinite at 1, but they move like a square root
             change = min(change, 3 * mp.sqrt(self.radius))
-        return Ball(getattr(mp, name)(self.mid), change)
+        change += self.radius**2 if name in ("sin", "cos") else 0
+        return Ball((precise_erfcx if name == "erfcx" else getattr(mp, name))(self.mid), change)

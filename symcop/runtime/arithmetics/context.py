@@ -26,3 +26,14 @@ mp = _Context()
 
 Mp: TypeAlias = mpmath.mpf
 """A number of the context `mp`."""
+
+
+def precise_erfcx(x: Mp) -> Mp:
+    """exp(x^2) erfc(x), which mpmath lacks. Far out, its asymptotic series reaches the working precision."""
+    if x < 0 or x * x < mp.prec:
+        with mp.extraprec(20):
+            return mp.exp(x * x) * mp.erfc(x)
+    terms = [mp.one]
+    while mp.mag(terms[-1]) > -mp.prec - 8:
+        terms.append(terms[-1] * (1 - 2 * len(terms)) / (2 * x * x))
+    return mp.fsum(terms) / (x * mp.sqrt(mp.pi))

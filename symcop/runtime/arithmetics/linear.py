@@ -150,7 +150,7 @@ class Linear:
 
     def _logs_needed(self) -> int:
         """How many passes of log it takes to get this number's from its factors."""
-        if self._log is not None or (not callable(self._value) and self._value.shape[-1:] in ((), (1,))):
+        if self._log is not None or (not callable(self._value) and np.shape(self._value)[-1:] in ((), (1,))):
             return 0
         return 1 if self._factors is None else self._factors[0]._logs_needed() + self._factors[1]._logs_needed()
 

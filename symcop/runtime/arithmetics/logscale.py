@@ -42,7 +42,8 @@ def log_sum(signs: Real, logs: Real, errors: Real) -> tuple[Real, Real, Real]:
         # One dominant term keeps its own error, however large; only cancellation loses the value.
         kept = np.abs(total) > 0.5
         worst = np.where(shifted + errors > TINY_LOG, errors, 0.0).max(0)
-        log = np.where(lost & ~kept, top + np.log(noise) - LOST, log)
+        bound = np.where((noise < np.inf) & (np.abs(top) < 1e14), top + np.log(noise), np.nan)
+        log = np.where(lost & ~kept, bound - LOST, log)
         error = np.where(lost, np.where(kept, 2 * worst + rounding_of(log), LOST), error)
     return np.where(total < 0, -1.0, 1.0), log, error
 
@@ -145,7 +146,7 @@ class LogScale:
         value = np.where(self.sign > 0, rising, np.log1p(-np.exp(self.magnitude)))
         gain = np.where(self.magnitude > 40 + self.error, self.error, np.inf)
         error = np.minimum(gain, error_share(self.magnitude - value, self.error + 2 * ROUNDING))
-        error = np.where(np.isinf(value) & (self.sign > 0), 0.0, error + rounding_of(value))
+        error = np.where(np.isinf(value) & (self.sign > 0) & (self.error < 1), 0.0, error + rounding_of(value))
         return self.where(self.magnitude + self.error < TINY_LOG, LogScale._from_float(value, error))
 
     def sqrt(self) -> LogScale:
@@ -165,17 +166,21 @@ class LogScale:
     def apply(self, name: str) -> LogScale:
         x, error = self.as_float()
         value = special_value(name, x)
-        change = np.abs(SLOPES[name](x, np)) * error
+        # The slope says nothing of an argument that is itself in doubt, or where it vanishes.
+        change = np.abs(SLOPES[name](x, np)) * error + (error * error if name in ("sin", "cos") else 0.0)
+        change = np.where(error > 0.1 * np.maximum(np.abs(x), 1), np.inf, change)
         if name in ("asin", "acos", "acosh"):  # the slope is infinite at 1, but they move like a square root
             change = np.fmin(change, 3 * np.sqrt(error))
         result = LogScale._from_float(value, change + 4 * rounding_of(value))
         if name in ODD_FUNCTIONS:
-            return (self * SLOPES[name](0.0, np)).where(self.magnitude < TINY_LOG, result)
+            return (self * SLOPES[name](0.0, np)).where(self.magnitude + self.error < TINY_LOG, result)
+        if name == "erfcx":
+            return (1 / (self * self.pi().sqrt())).where((self.magnitude - self.error > 20) & (x > 0), result)
         if name == "erfc":
             from scipy.special import erfcx
 
             far = LogScale(1.0, np.log(erfcx(x)) - x * x, (2 * x + 2) * error + 4 * ROUNDING * (1 + x * x))
-            return far.where(x > 1, result)
+            return far.where((x > 1) & (self.error < 0.1), result)
         return result
 
     def _full(self) -> tuple[Real, ...]:
@@ -196,3 +201,12 @@ class LogScale:
         weighted = np.logaddexp.accumulate(logs + errors + np.log(np.minimum(errors, 1.0)), axis=0)
         error = np.minimum(np.exp(weighted - totals), np.maximum.accumulate(errors, axis=0))
         return LogScale(1.0, totals, error + np.cumsum(rounding_of(totals) + 2 * ROUNDING, axis=0))
+
+
+def from_log(log: Real, error: Real = 0.0) -> LogScale:
+    return LogScale(1.0, log, error)
+
+
+def sign_is_sure(log: Real, error: Real) -> Real:
+    """A huge log has a huge error from its own rounding, which leaves no doubt about the sign."""
+    return error < 0.1 + 1e-9 * np.abs(log)

@@ -19,13 +19,15 @@ SLOPES: dict[str, Callable[[Any, Any], Any]] = {
     "atanh": lambda x, lib: 1 / ((1 - x) * (1 + x)),
     "erf": lambda x, lib: 2 * lib.exp(-x * x) / lib.sqrt(lib.pi),
     "erfc": lambda x, lib: 2 * lib.exp(-x * x) / lib.sqrt(lib.pi),
+    # exp(x^2) erfc(x). A bound, since the slope itself cancels; the second term is for negative x.
+    "erfcx": lambda x, lib: 1.2 / (1 + x * x) + 2 * (abs(x) - x) * lib.exp((abs(x) - x) ** 2 / 4),
 }
 
 ODD_FUNCTIONS = frozenset({"sin", "asin", "atan", "asinh", "atanh", "erf"})
 
 
 def special_value(name: str, x: Real) -> Real:
-    if name in ("erf", "erfc"):
+    if name.startswith("erf"):
         import scipy.special
 
         return getattr(scipy.special, name)(x)

@@ -1,1 +1,1 @@
-"""A generator's derivatives of any order, and the formulas that are built on them."""
+"""Derivatives of psi of any order, from the recurrence that a kernel holds."""

@@ -9,7 +9,7 @@ The weights depend on the parameters alone. They give every derivative of psi.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,8 @@ class Terms:
     pieces: list[tuple[Real, Real, Real]]
     steps: list[tuple[Real, Real, Real]]
     second: list[tuple[Real, Real, Real]]
+    at: list[tuple[Real, Real, Real]] = field(default_factory=list)
+    """t itself, for a generator that may have to start again from it."""
 
     def rows(self, chosen: Any) -> Terms:
         """Those at some of the coordinates, for terms computed at (coordinate, replicate, observation)."""
@@ -64,4 +66,4 @@ class Terms:
         def cut(numbers: list[tuple[Real, Real, Real]]) -> Any:
             return [tuple(a[chosen] if np.ndim(a) == 3 else a for a in number) for number in numbers]
 
-        return Terms(cut(self.pieces), cut(self.steps), cut(self.second))
+        return Terms(cut(self.pieces), cut(self.steps), cut(self.second), cut(self.at))

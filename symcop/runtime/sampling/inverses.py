@@ -4,25 +4,29 @@ A solution is accepted when the forward function is accurate there; the others g
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..arithmetics.context import mp
+from ..arithmetics.context import Mp, mp
 from ..arithmetics.linear import Linear
-from ..arithmetics.logscale import LogScale, error_share
-from ..basics import Real
-from ..checked.evaluator import Evaluator, attempt_in
-from ..checked.precise import PreciseGenerator, settle
-from ..derivatives.formulas import phi_at
-from ..derivatives.generator import Generator, from_log
+from ..arithmetics.logscale import LogScale, from_log
+from ..basics import ROUNDING, Real
+from ..checked.checker import attempt_in
+from ..checked.settling import settle
+from ..generators.evaluator import Evaluator
+from ..generators.formulas import phi_at
+from ..generators.generator import Generator
+from ..generators.mended import MendedGenerator, with_mending
+from ..generators.precise import PreciseGenerator
 from ..points import Points
 from ..roots import solve_increasing
 
 
 def at_log(generator: Generator, log_t: Real, function: Callable[[Any], Any]) -> Any:
     """`function` of t = exp(log_t), whose second result is an error, in the first arithmetic that serves."""
-    if Linear in generator.arithmetics:
+    if not isinstance(generator, MendedGenerator):
         result = attempt_in(Linear, lambda xp: function(xp(np.asarray(log_t)).exp()))
         if result is not None and np.max(result[1]) < 1e-11:
             return result
@@ -31,11 +35,19 @@ def at_log(generator: Generator, log_t: Real, function: Callable[[Any], Any]) ->
 
 
 def psi_of_log(generator: Generator, log_t: np.ndarray) -> tuple[np.ndarray, Real]:
-    """psi(exp(log_t)) and its absolute error."""
-    value, error = at_log(generator, log_t, lambda t: generator.psi(t).as_float())
-    if not generator.is_strict:
+    """psi(exp(log_t)) and its relative error."""
+
+    def value_and_error(t: Any) -> tuple[Real, Real]:
+        value = generator.psi(t)
+        if isinstance(value, Linear):
+            return value.value, value.relative_error()
+        return value.as_float()[0], np.where(value.magnitude + value.error < -745, 0.0, value.error)
+
+    value, error = at_log(generator, log_t, value_and_error)
+    if not generator.is_strict:  # near the end, the position of t limits the result to an absolute error
         ended = log_t >= generator.log_end - 1e-15
-        value, error = np.where(ended, 0.0, value), np.where(ended, 0.0, error)
+        near_end = (log_t > generator.log_end - 1e-3) & (np.abs(value) * np.minimum(error, 1) < 1e-14)
+        value, error = np.where(ended, 0.0, value), np.where(ended | near_end, 0.0, error)
     if np.min(log_t) == -np.inf:
         value, error = np.where(log_t == -np.inf, 1.0, value), np.where(log_t == -np.inf, 0.0, error)
     return np.clip(value, 0.0, 1.0), error
@@ -47,8 +59,13 @@ def kendall_of_log(generator: Generator, log_t: Real, dim: int) -> tuple[Real, R
     return np.where(log_t >= generator.log_end, -np.inf, np.minimum(log, 0.0)), error, density
 
 
+def _with_residual(error: Real, residual: Real, log_slope: Real, root: Real) -> Real:
+    """What the rounding of the root explains of a residual is no fault of the solution."""
+    return error + np.maximum(np.abs(residual) - 8 * ROUNDING * (1 + np.abs(root)) * np.exp(log_slope), 0)
+
+
 def log_radius(generator: Generator, p: np.ndarray, dim: int) -> tuple[np.ndarray, Real]:
-    """log t such that K(psi(t)) = p, and the absolute error of K there."""
+    """log t such that K(psi(t)) = p, and the relative error of K there."""
     target = np.log(-np.log(p))
 
     def gap(log_t: np.ndarray) -> tuple[Real, Real]:
@@ -58,29 +75,36 @@ def log_radius(generator: Generator, p: np.ndarray, dim: int) -> tuple[np.ndarra
     with np.errstate(all="ignore"):
         start = phi_at(generator, LogScale, Points(p[None])).magnitude[0]
         root = solve_increasing(gap, np.where(np.isfinite(start), start, 0.0))
-        log, error, _ = kendall_of_log(generator, root, dim)
+        log, error, density = kendall_of_log(generator, root, dim)
         on_end = root > generator.log_end - 1e-11
-        return np.where(on_end, generator.log_end, root), np.where(on_end, 0.0, error_share(log, error))
+        error = _with_residual(error, log - np.log(p), density - log, root)
+        return np.where(on_end, generator.log_end, root), np.where(on_end, 0.0, error)
 
 
-def _repair(evaluator: Evaluator, z: np.ndarray, u: np.ndarray, error: Real, exact: Any) -> np.ndarray:
-    evaluator.counts["values"] += u[0].size
-    doubtful = ~(error <= max(evaluator.tolerance, evaluator.slack)) | np.isnan(u).any(0)
+def _checked(
+    evaluator: Evaluator,
+    solve: Callable[[Generator, np.ndarray], tuple[np.ndarray, Real]],
+    exact: Callable[[PreciseGenerator, list[Mp]], list[Mp]],
+    z: np.ndarray,
+) -> np.ndarray:
+    """`solve` gives the coordinates, and the largest relative error of a forward function at them."""
+    limit = evaluator.tolerance.probability.relative
+    u, error = with_mending(solve, evaluator.generator, z, limit, max(limit / 20, 1e-13))
+    doubtful = ~(error <= limit) | np.isnan(u).any(0)
+    evaluator.counts.update(values=error.size, mpmath=int(doubtful.sum()))
     for place in map(tuple, np.argwhere(doubtful)):
-        evaluator.counts["mpmath"] += 1
-        precise, row = evaluator.precise_at(place), [mp.mpf(x) for x in z[:, *place].tolist()]
-        u[:, *place] = settle(lambda precise=precise, row=row: exact(precise, row), 15)  # type: ignore[misc]
+        precise, row = evaluator.generator.precise_at(place), [mp.mpf(x) for x in z[:, *place].tolist()]
+        u[:, *place] = settle(partial(exact, precise, row), 15)
     return u
 
 
 def kendall_quantile(evaluator: Evaluator, p: np.ndarray, dim: int) -> np.ndarray:
-    log_t, error = log_radius(evaluator.generator, p, dim)
-    w, w_error = psi_of_log(evaluator.generator, log_t)
+    def solve(generator: Generator, p: np.ndarray) -> tuple[np.ndarray, Real]:
+        log_t, error = log_radius(generator, p[0], dim)
+        w, w_error = psi_of_log(generator, log_t)
+        return w[None], error + w_error
 
-    def exact(precise: PreciseGenerator, row: list[Any]) -> list[Any]:
-        return [precise.psi(precise.radius(row[0], dim))]
-
-    return _repair(evaluator, p[None], w[None], error + w_error, exact)[0]
+    return _checked(evaluator, solve, lambda precise, row: [precise.psi(precise.radius(row[0], dim))], p[None])[0]
 
 
 def log_shares(z: np.ndarray) -> np.ndarray:
@@ -91,11 +115,14 @@ def log_shares(z: np.ndarray) -> np.ndarray:
     return log_sums + np.concatenate([zero, np.log(-np.expm1(log_ratios))])
 
 
+def _solve_t_transform(generator: Generator, z: np.ndarray) -> tuple[np.ndarray, Real]:
+    log_total, error = log_radius(generator, z[-1], len(z))
+    u, u_error = psi_of_log(generator, log_total + log_shares(z[:-1]))
+    return u, error + np.broadcast_to(u_error, u.shape).max(0)
+
+
 def invert_t_transform(evaluator: Evaluator, z: np.ndarray) -> np.ndarray:
-    log_total, error = log_radius(evaluator.generator, z[-1], len(z))
-    u, u_error = psi_of_log(evaluator.generator, log_total + log_shares(z[:-1]))
-    error = error + np.broadcast_to(u_error, u.shape).max(0)
-    return _repair(evaluator, z, u, error, PreciseGenerator.inverse_t_transform)
+    return _checked(evaluator, _solve_t_transform, PreciseGenerator.inverse_t_transform, z)
 
 
 def _next_log_term(generator: Generator, log_sum: Real, order: int, z: Real) -> tuple[Real, Real]:
@@ -118,17 +145,22 @@ def _next_log_term(generator: Generator, log_sum: Real, order: int, z: Real) -> 
     start = target + base - base_next
     root = solve_increasing(gap, np.where(np.isfinite(start), start, log_sum))
     total = np.logaddexp(log_sum, root)
-    error = base_error + at_log(generator, total, pair)[1]
-    return root, np.where(total > generator.log_end - 1e-11, 0.0, z * error)
+    log, error, following = at_log(generator, total, pair)
+    error = _with_residual(base_error + error, log - base - np.log(z), following - log + total, total)
+    # Far out the logs are large, and their own rounding moves the root by nothing that matters.
+    error = error / np.maximum(1, np.exp(following - log + root))
+    return root, np.where(total > generator.log_end - 1e-11, 0.0, error)
+
+
+def _solve_rosenblatt(generator: Generator, z: np.ndarray) -> tuple[np.ndarray, Real]:
+    u, first = np.array(z), phi_at(generator, LogScale, Points(z[:1]))
+    log_sum, worst = first.magnitude[0], np.maximum(first.error[0] - 64 * ROUNDING * np.abs(first.magnitude[0]), 0)
+    for order in range(1, len(z)):
+        log_t, error = _next_log_term(generator, log_sum, order, z[order])
+        u[order], u_error = psi_of_log(generator, log_t)
+        log_sum, worst = np.logaddexp(log_sum, log_t), np.maximum(worst, error + u_error)
+    return u, worst
 
 
 def invert_rosenblatt(evaluator: Evaluator, z: np.ndarray) -> np.ndarray:
-    generator, u = evaluator.generator, np.array(z)
-    with np.errstate(all="ignore"):
-        first = phi_at(generator, LogScale, Points(z[:1]))
-        log_sum, worst = first.magnitude[0], np.zeros(z.shape[1:])
-        for order in range(1, len(z)):
-            log_t, error = _next_log_term(generator, log_sum, order, z[order])
-            u[order], u_error = psi_of_log(generator, log_t)
-            log_sum, worst = np.logaddexp(log_sum, log_t), np.maximum(worst, error + u_error)
-    return _repair(evaluator, z, u, worst, PreciseGenerator.inverse_rosenblatt)
+    return _checked(evaluator, _solve_rosenblatt, PreciseGenerator.inverse_rosenblatt, z)

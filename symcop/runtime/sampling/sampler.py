@@ -1,19 +1,23 @@
 """Sampling any valid generator: U_j = psi(R * E_j / sum E), with R the radius and E exponential."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..arithmetics.context import mp
+from ..arithmetics.context import Mp, mp
 from ..arithmetics.linear import Linear
+from ..arithmetics.logscale import error_share
 from ..basics import PrecisionError, Real
-from ..checked.evaluator import Evaluator, attempt_in
-from ..checked.precise import settle
-from ..derivatives.generator import Generator
+from ..checked.checker import attempt_in
+from ..checked.settling import settle
+from ..generators.generator import Generator
+from ..generators.mended import with_mending
 from .inverses import kendall_of_log, log_radius, psi_of_log
 
 TABLE_RESOLUTION = 1e-10
 """Largest error, in probability, of a radius read from the table."""
+
+MENDING = 2e-11
 
 MOST_PRECISE_DRAWS = 500
 """In one call: each takes a root in mpmath, about a tenth of a second."""
@@ -37,7 +41,11 @@ class RadiusTable:
     def __init__(self, generator: Generator, dim: int):
         self._generator, self._dim = generator, dim
         with np.errstate(all="ignore"):
-            ends = log_radius(generator, np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]]), dim)[0][0]
+            levels = np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]])
+            ends, errors = (part[0] for part in log_radius(generator, levels, dim))
+            if not np.all(errors < 1e-3):  # only mpmath can go on, so the table stops where few draws fall
+                levels = np.clip(levels, 1e-3, 1 - 1e-3)
+                ends = with_mending(partial(log_radius, dim=dim), generator, levels, 1e-3, MENDING)[0][0]
             ends = np.minimum(ends, generator.log_end.item() - 1e-9)
             nodes = self._nodes(np.unique(np.interp(np.linspace(0, 4, 257), np.arange(5), ends))[::-1])
             edges, cubics = self._refined(np.stack([nodes[:, :-1], nodes[:, 1:]], axis=1))
@@ -49,8 +57,12 @@ class RadiusTable:
 
     def _nodes(self, log_t: np.ndarray) -> np.ndarray:
         """Rows p, log t, d(log t)/dp and the error of p."""
-        log, error, density = np.broadcast_arrays(*kendall_of_log(self._generator, log_t[None], self._dim))
-        return np.stack([np.exp(log[0]), log_t, -np.exp(-density[0]), np.exp(log[0]) * error[0]])
+
+        def nodes(generator: Generator, log_t: np.ndarray) -> tuple[Real, ...]:
+            log, error, density = kendall_of_log(generator, log_t, self._dim)
+            return np.exp(log), log_t, -np.exp(-density), error_share(log, error)
+
+        return np.concatenate(with_mending(nodes, self._generator, log_t[None], TABLE_RESOLUTION, MENDING))
 
     def _refined(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         edges, cubics = [np.array([[-1.0], [-0.5]])], [np.full((4, 1), np.nan)]
@@ -97,7 +109,8 @@ class Sampler:
 
     def _solved(self, p: np.ndarray) -> np.ndarray:
         at_end = p <= self._mass_at_end
-        log_t, error = log_radius(self.generator, np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p), self.dim)
+        levels = np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p)
+        log_t, error = with_mending(partial(log_radius, dim=self.dim), self.generator, levels, 1e-7, MENDING)
         doubtful = ~(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6))
         if doubtful.sum() > MOST_PRECISE_DRAWS:
             raise PrecisionError(
@@ -109,7 +122,7 @@ class Sampler:
         return np.where(at_end, self.generator.log_end, log_t)
 
     def _precise_log_radius(self, place: tuple[int, ...], p: float) -> float:
-        precise = Evaluator(self.generator).precise_at(place)
+        precise = self.generator.precise_at(place)
         return float(settle(lambda: mp.log(precise.radius(p, self.dim)), 15))
 
     def log_radius(self, p: np.ndarray) -> np.ndarray:
@@ -127,14 +140,21 @@ class Sampler:
 
     def _psi_of_shares(self, log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
         generator = self.generator
-        if generator.is_strict and Linear in generator.arithmetics:
+        if generator.is_strict:
             plain = attempt_in(
                 Linear,
                 lambda xp: generator.psi(xp(shares * (np.exp(log_t) / shares.sum(0)), sign=1)).as_float(),
             )
             if plain is not None and plain[1] < 1e-11:
                 return plain[0]
-        return psi_of_log(generator, log_t + np.log(shares / shares.sum(0)))[0]
+        logs = (log_t + np.log(shares / shares.sum(0))).swapaxes(0, 1).reshape(shares.shape[1], -1)
+        u, error = with_mending(psi_of_log, generator, logs, 1e-9, MENDING)
+        for place in map(tuple, np.argwhere(~(error <= 1e-9))):
+            u[place] = settle(partial(self._precise_psi, place, float(logs[place])), 15)
+        return u.reshape(len(u), self.dim, -1).swapaxes(0, 1)
+
+    def _precise_psi(self, place: tuple[int, ...], log_t: float) -> Mp:
+        return self.generator.precise_at(place).psi(mp.exp(log_t))
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         """-phi(U), or its like on the log scale where that would overflow: enough for ranks, as psi is monotone."""

@@ -3,16 +3,23 @@
 With t_j = phi(u_j), S_j = t_1 + ... + t_j, and D_k = (-1)^k psi^(k) >= 0.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..arithmetics.deferred import Deferred, DeferredValues
 from ..arithmetics.linear import Linear
-from ..arithmetics.logscale import LogScale
+from ..arithmetics.logscale import LogScale, from_log
 from ..basics import ROUNDING, Real
+from ..checked.acceptance import OUTSIDE
 from ..points import GivenValues, Points
-from .generator import Generator, from_log
+from .generator import Generator
+
+END_MARGIN = 1e-12
+"""The error of `Generator.log_end`."""
+
+HIGH_ORDER = 20
 
 
 def phi_at(generator: Generator, xp: Any, points: Points) -> Any:
@@ -30,15 +37,20 @@ def within_support(generator: Generator, t: Any, sign: Real, log: Real, error: R
         return log, error
     _, log_t, t_error = t.as_log()
     beyond = log_t - generator.log_end
-    outside = beyond > t_error + 1e-14
-    error = np.where(np.abs(beyond) <= t_error + 1e-14, np.inf, error)
-    return np.where(outside, -np.inf, log), np.where(outside, 0.0, error)
+    outside = beyond > t_error + END_MARGIN
+    error = np.where(np.abs(beyond) <= t_error + END_MARGIN, np.inf, error)
+    return np.where(outside, -np.inf, log), np.where(outside, OUTSIDE, error)
 
 
 def log_psi_derivative(generator: Generator, t: Any, order: int) -> tuple[Real, Real]:
     """log |psi^(order)(t)|."""
     parts = generator.derivative(generator.terms(t), order) if order else generator.psi(t).as_log()
     return within_support(generator, t, 1.0, *parts[1:])
+
+
+def _signed_derivative(generator: Generator, t: Any, order: int) -> tuple[Real, Real]:
+    """log D_order(t), which is in doubt if it is negative."""
+    return within_support(generator, t, *generator.derivative(generator.terms(t), order))
 
 
 def log_cdf(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
@@ -51,8 +63,7 @@ def _density_factors(generator: Generator, xp: Any, points: Points) -> tuple[Rea
     """log D_d(S_d) at the points and log |phi'| at their `values`, each with its error."""
     t, log_slope, slope_error = generator.phi_and_log_slope(xp, GivenValues(xp, points.values, points.flipped))
     total = t.rearranged(points.spread).total()
-    derivative = generator.derivative(generator.terms(total), points.shape[0])
-    return *within_support(generator, total, *derivative), log_slope, slope_error
+    return *_signed_derivative(generator, total, points.shape[0]), log_slope, slope_error
 
 
 def log_density(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
@@ -62,15 +73,16 @@ def log_density(generator: Generator, xp: Any, points: Points) -> tuple[Real, Re
     return log + points.spread(log_slope).sum(0), error + 2 * slope_error
 
 
-def _high_derivative(generator: Generator, t: Linear, order: int) -> tuple[Real, Real]:
-    """At a high order, a bound carried through the recurrence counts the error of t many times over.
+def through_slope(generator: Generator, t: Any, order: int, function: Callable[[Any], Any]) -> tuple[Real, Real]:
+    """The logs and errors that `function` gives at t, for a function of derivatives up to this order.
 
+    At a high order, a bound carried through the recurrence counts the error of t many times over.
     So t is taken as exact, and its error enters through the measured slope of the result.
     """
-    if order <= 20 or not generator.is_strict:
-        return log_psi_derivative(generator, t, order)
-    logs, error = log_psi_derivative(generator, Linear(t.value * np.array([[1], [1 + 1e-6]]), sign=1), order)
-    return logs[:1], np.max(error) + 2e6 * t.rel * np.abs(logs[1:] - logs[:1])
+    if order <= HIGH_ORDER or not generator.is_strict or not isinstance(t, Linear):
+        return function(t)
+    (log, error), (moved, _) = (function(Linear(t.value * stretch, sign=1)) for stretch in (1, 1 + 1e-6))
+    return log, error + 2e6 * t.relative_error() * np.abs(moved - log)
 
 
 def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
@@ -83,7 +95,8 @@ def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tu
         value = total.value.copy()
         value[small] = exact.value[0]
         total = Linear(value, max(exact.relative_error(), total.rel + total.abs * 100 / dim), sign=1)
-    log, error = _high_derivative(generator, Linear(total.value, total.relative_error(), sign=1), dim)
+    total = Linear(total.value, total.relative_error(), sign=1)
+    log, error = through_slope(generator, total, dim, lambda t: _signed_derivative(generator, t, dim))
     slopes, slope_error = log_slope.total(dim).as_float()
     return log + slopes, error + slope_error
 
@@ -109,15 +122,10 @@ def _neighbouring_derivatives(generator: Generator, sums: Any, shape: tuple[int,
 def log_rosenblatt(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
     """Coordinates 2 to d: D_(j-1)(S_j) / D_(j-1)(S_(j-1))."""
     sums = phi_at(generator, xp, points).running_total()
-    if xp is Linear and points.shape[0] > 30 and generator.is_strict:  # as in `_high_derivative`
-        (logs, errors), (moved, _) = (
-            _neighbouring_derivatives(generator, Linear(sums.value * stretch, sign=1), points.shape)
-            for stretch in (1, 1 + 1e-6)
-        )
-        errors += 2e6 * sums.relative_error() * np.abs(moved - logs)
-    else:
-        logs, errors = _neighbouring_derivatives(generator, sums, points.shape)
-    return np.minimum(logs[1] - np.maximum(logs[0], -1e308), 0.0), errors[0] + errors[1]
+    logs, errors = through_slope(
+        generator, sums, points.shape[0], lambda t: _neighbouring_derivatives(generator, t, points.shape)
+    )
+    return logs[1] - np.where(errors[0] == OUTSIDE, 0.0, logs[0]), errors[0] + errors[1]
 
 
 def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
@@ -136,16 +144,11 @@ def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, R
 def log_kendall(generator: Generator, xp: Any, points: Points, dim: int) -> tuple[Real, Real]:
     """K(C(u)) in dimension `dim`; points of one coordinate give K(w) itself."""
     total = phi_at(generator, xp, points).total()
-    single = points.shape[0] == 1
-    if xp is Linear and dim > 20 and generator.is_strict and not single:  # as in `_high_derivative`
-        exact = Linear(total.value, sign=1)
-        log, error, log_slope = generator.kendall_sum(exact, generator.psi(exact), dim)
-        with np.errstate(under="ignore"):
-            return np.minimum(log, 0.0), error + total.relative_error() * np.exp(log_slope - log)
-    value = GivenValues(xp, points.stored[0], points.flipped).u if single else generator.psi(total)
-    log, error, _ = generator.kendall_sum(total, value, dim)
-    log, error = within_support(generator, total, 1.0, log, error)
-    return np.minimum(log, 0.0), error
+    if points.shape[0] == 1:
+        log, error = generator.kendall_sum(total, GivenValues(xp, points.stored[0], points.flipped).u, dim)[:2]
+    else:
+        log, error = through_slope(generator, total, dim, lambda t: generator.kendall_sum(t, generator.psi(t), dim)[:2])
+    return within_support(generator, total, 1.0, log, error)
 
 
 def log_c11(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real]:

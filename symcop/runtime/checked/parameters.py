@@ -1,0 +1,100 @@
+"""A kernel's parameters, moved just off any value at which its formula is 0/0."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..arithmetics.ball import Ball
+from ..arithmetics.context import Mp, mp
+from ..basics import Kernel, Real
+
+Known = TypeVar("Known")
+
+Place = tuple[int, ...]
+"""A replicate and an observation."""
+
+
+def _off_limits(value: Real, limits: tuple[tuple[float, int], ...]) -> Real:
+    """The step is less than a double can show in the result."""
+    for limit, direction in limits:
+        beside = np.nextafter(limit, direction * np.inf) if limit else direction * 2.0**-120
+        value = np.where(value == limit, beside, value)[()]
+    return value
+
+
+def at_place(values: Real, place: Place) -> float:
+    values = np.atleast_2d(values)
+    return float(values[tuple(i if size > 1 else 0 for i, size in zip(place, values.shape))])
+
+
+class ArrayKernel:
+    """A kernel on arrays. Each parameter is a scalar or has shape (replicates, 1), or that of the points."""
+
+    def __init__(self, kernel: Kernel, params: tuple[Real, ...]):
+        self.kernel, self.given = kernel, params
+        self.params = tuple(
+            _off_limits(np.float64(value), kernel.LIMITS.get(name, ()))
+            for name, value in zip(kernel.PARAMETERS, params)
+        )
+        self.shape = np.broadcast_shapes(*(np.shape(value) for value in self.params), (1, 1))
+        self._lifted: dict[type, list[object]] = {}
+
+    def call(self, function: Callable[..., Known], xp: Any, *arguments: object) -> Known:
+        if xp not in self._lifted:
+            self._lifted[xp] = [xp.number(value) for value in self.params]
+        return function(xp, *arguments, *self._lifted[xp])
+
+    def given_at(self, place: Place) -> tuple[float, ...]:
+        return tuple(at_place(value, place) for value in self.given)
+
+    def label_at(self, place: Place) -> str:
+        return ", ".join(f"{name} = {x:.10g}" for name, x in zip(self.kernel.PARAMETERS, self.given_at(place)))
+
+
+class PreciseKernel:
+    """A kernel at one parameter value, evaluated at mpmath's working precision."""
+
+    def __init__(self, kernel: Kernel, params: Sequence[float]):
+        self.kernel, self._params = kernel, params
+        self._memory: dict[Hashable, Any] = {}
+
+    def _probes(self, params: list[Ball]) -> list[Ball]:
+        """Some ordinary values of the kernel, none of which is 0 for a copula."""
+        raise NotImplementedError
+
+    @cached_property
+    def _directions(self) -> list[float]:
+        """Known limits have their side. At any other, such as a = b, all parameters move, each by its own amount."""
+        kernel = self.kernel
+        known = [dict(kernel.LIMITS.get(name, ())).get(x, 0) for name, x in zip(kernel.PARAMETERS, self._params)]
+        with mp.workdps(100):
+            moved = [Ball.number(mp.mpf(x) + mp.ldexp(side, -70)) for x, side in zip(self._params, known)]
+            if all(mp.isfinite(probe.mid) and probe.mid for probe in self._probes(moved)):
+                return known
+        highs = [float(kernel.DECLARATION["params"][name][:-1].split(",")[1]) for name in kernel.PARAMETERS]
+        sides = [side or (-1 if x >= high else 1) for side, x, high in zip(known, self._params, highs)]
+        return [side / (k + 2) ** 0.5 for k, side in enumerate(sides)]
+
+    @property
+    def least_digits(self) -> int:
+        """Those at which a value is good to a double's precision, the step off a limit included."""
+        return 90 if any(self._directions) else 40
+
+    def parameters(self) -> list[Mp]:
+        """The step leaves room for a limit of the second order in the half of the digits that may be lost."""
+        return [mp.mpf(x) + mp.ldexp(side, -mp.prec // 5) for x, side in zip(self._params, self._directions)]
+
+    def call(self, function: Callable[..., Known], *arguments: object) -> Known:
+        return function(Ball, *arguments, *self.remembered("parameters", lambda: [*map(Ball, self.parameters())]))
+
+    def remembered(self, key: Hashable, compute: Callable[[], Known]) -> Known:
+        key = (mp.prec, key)
+        if key not in self._memory:
+            if len(self._memory) > 10_000:
+                self._memory.clear()
+            self._memory[key] = compute()
+        return self._memory[key]

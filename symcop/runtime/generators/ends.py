@@ -1,0 +1,91 @@
+"""Limits at the ends of a generator, followed outwards for as long as some arithmetic keeps its digits.
+
+A depth is |log t| or |logit u|. Doubles that underflow are never taken for a limit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arithmetics.context import Mp, mp
+from ..arithmetics.logscale import LogScale, from_log, sign_is_sure
+from ..basics import PrecisionError, Real
+from ..checked.parameters import Place
+from ..checked.settling import first_settled
+
+DEPTHS = np.array([3, 10, 30, 100, 300, 1e3, 1e4, 1e6, 1e12, 1e30, 1e100, 1e200])
+DEEP = 6
+"""The first depth at which doubles are believed without mpmath."""
+
+
+class Trend(NamedTuple):
+    """The logs of a positive function at the last two depths reached, by parameter value; NaN if there are none."""
+
+    last: np.ndarray
+    before: np.ndarray
+
+    @property
+    def is_level(self) -> np.ndarray:
+        return np.abs(self.last - self.before) < 1e-11 * np.maximum(1, np.abs(self.last))
+
+
+def followed(function: Callable[[Mp], Mp], first: int, last: int) -> list[Mp]:
+    """`function` of exp(depth), up to the first depth that needs more than `last` digits."""
+    values: list[Mp] = []
+    for depth in DEPTHS[:-1].tolist():
+        try:
+            value, first = first_settled(partial(_at_depth, function, depth), first, last)
+        except PrecisionError:
+            break
+        values.append(value)
+    return values
+
+
+def _at_depth(function: Callable[[Mp], Mp], depth: float) -> tuple[Mp, int]:
+    return function(mp.exp(depth)), mp.dps
+
+
+def trend(
+    on_arrays: Callable[[LogScale], LogScale], precisely: Callable[[Place], Callable[[Mp], Mp]], shape: tuple[int, ...]
+) -> Trend:
+    """Both functions take exp(depth)."""
+    value = on_arrays(from_log(DEPTHS[:, None, None] + np.zeros(shape)))
+    sign, log, error, _ = np.broadcast_arrays(*value.as_log(), np.empty((len(DEPTHS), *shape)))
+    sure = (sign > 0) & (error <= 1e-12 * np.maximum(1, np.abs(log))) & (error < np.inf) & ~np.isnan(log)
+    pairs = sure[1:] & sure[:-1]
+    deepest = len(pairs) - pairs[::-1].argmax(0)
+    last, before = (np.take_along_axis(log, (deepest - k)[None], 0)[0] for k in (0, 1))
+    for place in map(tuple, np.argwhere(~pairs[DEEP - 1 :].any(0))):
+        values = followed(precisely(place), 90, 720)
+        with mp.workdps(30):
+            logs = [float(mp.log(x)) if x > 0 else np.nan for x in values[-2:]]
+        before[place], last[place] = logs if len(logs) == 2 else (np.nan, np.nan)
+    return Trend(last, before)
+
+
+def first_zero(psi_and_slope: Callable[[LogScale], tuple[LogScale, LogScale]], shape: tuple[int, ...]) -> np.ndarray:
+    """log t where a formula for psi reaches 0, or infinity."""
+
+    def ended(log_t: Real) -> Real:
+        value, slope = psi_and_slope(from_log(log_t))
+        turned = [(x.sign < 0) & sign_is_sure(x.magnitude, x.error) for x in (value, slope)]
+        return turned[0] | turned[1] | np.isnan(value.magnitude + slope.magnitude)
+
+    grid = np.concatenate([np.arange(-40, -12, 2.0), np.arange(-12, 12, 0.25), np.arange(12, 42, 2.0)])
+    past = ended(grid[:, None, None] + np.zeros(shape))
+    past[0] = False
+    if not past.any():
+        return np.full(shape, np.inf)
+    low, high = grid[past.argmax(0) - 1], grid[past.argmax(0)]
+    for _ in range(54):
+        middle = (low + high) / 2
+        low, high = np.where(ended(middle), (low, middle), (middle, high))
+    # A convex psi falls at least linearly to a true zero. A formula that only misbehaves there does not.
+    near, nearer = (psi_and_slope(from_log(low - gap))[0] for gap in (1e-7, 1e-9))
+    vanishes = (near.magnitude - nearer.magnitude > 1) | ((nearer.error > 0.1) & (near.magnitude < -14))
+    earlier = psi_and_slope(from_log(low - 0.01))[0]
+    return np.where(past.any(0) & vanishes & (earlier.error < 1e-6), high, np.inf)

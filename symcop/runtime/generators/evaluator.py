@@ -1,0 +1,130 @@
+"""The distribution functions of a `Generator`, each within tolerance at every point."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arithmetics.context import Mp
+from ..arithmetics.linear import Linear
+from ..arithmetics.logscale import LogScale
+from ..basics import Real
+from ..checked.acceptance import ROUGH, STRICT, Care, Rule, Tolerance
+from ..checked.checker import Checker, Formula, attempt_in
+from ..points import Points
+from .formulas import (
+    log_c11,
+    log_cdf,
+    log_density,
+    log_density_by_products,
+    log_kendall,
+    log_likelihood,
+    log_psi_derivative,
+    log_rosenblatt,
+    log_t_ratios,
+    phi_at,
+)
+from .generator import Generator
+from .mended import mended_parts
+from .precise import PreciseGenerator
+
+
+class Evaluator(Checker):
+    def __init__(self, generator: Generator, tolerance: Tolerance = STRICT):
+        super().__init__(generator, tolerance)
+        self.generator = generator
+
+    def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
+        tolerance = max(rule.relative / (8 + 4 * points.shape[0]), 1e-13)
+        for mended, own in mended_parts(self.generator, doubtful.reshape(-1, *log.shape[-2:]).any(0), tolerance):
+            with np.errstate(all="ignore"):
+                value, error = formula(mended, LogScale, Points(points.stored[:, own][:, None], None, points.flipped))
+                settled = doubtful[..., own] & ~rule.doubts(value, error)[..., 0, :]
+            log[..., own] = np.where(settled, value[..., 0, :], log[..., own])
+            doubtful[..., own] &= ~settled
+
+    def _plain_cdf(self, xp: Any, points: Points) -> np.ndarray | None:
+        """It spares a log and an exp; the least and the greatest value speak for all."""
+        value = self.generator.psi(phi_at(self.generator, xp, points).total())
+        return (
+            value.value if self.tolerance.probability.accepts_all(np.log(value.range), value.relative_error()) else None
+        )
+
+    def cdf(self, points: Points) -> np.ndarray:
+        if (
+            self.generator.is_strict
+            and (value := attempt_in(Linear, partial(self._plain_cdf, points=points))) is not None
+        ):
+            self.counts["values"] += value.size
+            return value
+        return self.probabilities(log_cdf, PreciseGenerator.cdf, points)
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        generator, rule = self.generator, self.tolerance.log
+        if points.index is None and generator.shape == (1, 1) and generator.has_phi:
+            result = attempt_in(Linear, lambda xp: log_density_by_products(generator, xp, points))
+            whole = result is not None and np.shape(result[0]) == points.shape[1:]
+            if result is not None and whole and (rule.accepts_all(*result) or not rule.doubts(*result).any()):
+                self.counts["values"] += np.size(result[0])
+                return np.asarray(result[0])
+        return self.logs(log_density, PreciseGenerator.pdf, points, rule)
+
+    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
+        """By replicate."""
+        if points.index is not None:
+            result = attempt_in(Linear, lambda xp: log_likelihood(self.generator, xp, points))
+            if result is not None and (self.tolerance.log if care is Care.EXACT else ROUGH).accepts_all(*result):
+                return result[0] + np.zeros(points.shape[1])
+        return (self.logpdf(points) if care is Care.EXACT else self.rough_logs(log_density, points, care)).sum(-1)
+
+    def log_conditionals(self, points: Points) -> np.ndarray:
+        """Logs of the Rosenblatt coordinates after the first."""
+        return np.minimum(
+            self.logs(log_rosenblatt, PreciseGenerator.conditional, points, self.tolerance.probability), 0
+        )
+
+    def last_conditional(self, points: Points) -> np.ndarray:
+        def formula(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+            logs, errors = log_rosenblatt(generator, xp, points)
+            return logs[-1], errors[-1]
+
+        return self.probabilities(formula, PreciseGenerator.conditional, points)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        with np.errstate(under="ignore"):
+            return np.concatenate([points.u[:1], np.exp(self.log_conditionals(points))])
+
+    def t_ratios(self, points: Points) -> np.ndarray:
+        return self.probabilities(log_t_ratios, PreciseGenerator.t_ratio, points)
+
+    def kendall(self, points: Points, dim: int) -> np.ndarray:
+        """K(C(u)), or K(w) for points of one coordinate."""
+        return self.probabilities(partial(log_kendall, dim=dim), partial(PreciseGenerator.kendall, dim=dim), points)
+
+    def log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """The sign and log magnitude of C_11."""
+        with np.errstate(all="ignore"):
+            sign, log, error = map(np.array, np.broadcast_arrays(*log_c11(self.generator, None, points)))
+            doubtful = self.tolerance.probability.doubts(np.where(log < np.inf, np.minimum(log, 0), np.nan), error)
+        self.counts.update(values=log.size, mpmath=int(doubtful.sum()))
+        for place in map(tuple, np.argwhere(doubtful)):
+            sign[place], log[place] = self.exactly(
+                PreciseGenerator.c11, place, points.stored[:, *place], points.flipped
+            )
+        return sign, log
+
+    def log_psi_derivative(self, t: np.ndarray, order: int, care: Care = Care.EXACT) -> np.ndarray:
+        """At positive t of shape (replicates, observations). What needs more than this `care` is NaN."""
+
+        def formula(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+            log, error = log_psi_derivative(generator, xp.number(points.values[0]), order)
+            return log + np.zeros(points.shape[1:]), error
+
+        def exact(precise: PreciseGenerator, odds: list[Mp]) -> Mp:
+            return abs(precise.derivative(odds[0], order))
+
+        if care is not Care.EXACT:
+            return self.rough_logs(formula, Points(t[None]), care, np.nan)
+        return self.logs(formula, exact, Points(t[None]), self.tolerance.log, as_odds=False)

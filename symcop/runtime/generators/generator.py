@@ -1,0 +1,200 @@
+"""A kernel at given parameter values: phi, psi and the derivatives of psi, on arrays."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arithmetics.ball import Ball
+from ..arithmetics.linear import Linear
+from ..arithmetics.logscale import LogScale, from_log, log_sum
+from ..basics import ROUNDING, Kernel, Real
+from ..checked.parameters import ArrayKernel, Place, at_place
+from ..derivatives.polynomial import Polynomials
+from ..derivatives.recurrence import Terms, Weights
+from ..derivatives.taylor import taylor_derivatives
+from ..points import LogitValues, UnitValues
+from .ends import Trend, first_zero, trend
+from .inversion import GRID, Gap, Starts, careful_root, quick_root
+from .precise import PreciseGenerator
+
+
+class Generator(ArrayKernel):
+    """Methods take and return numbers of either arithmetic, `Linear` or `LogScale`.
+
+    A kernel that lacks phi or psi in closed form is inverted numerically.
+    """
+
+    def __init__(self, kernel: Kernel, params: tuple[Real, ...]):
+        super().__init__(kernel, params)
+        self.has_phi, self.has_psi = hasattr(kernel, "phi"), hasattr(kernel, "psi")
+        self.relatives: dict[tuple[object, ...], Any] = {}
+        """The precise and the mended generators of its parameter values."""
+        self._last_inverse: tuple[object, LogitValues] | None = None
+
+    def precise_at(self, place: Place = (0, 0)) -> PreciseGenerator:
+        """The mpmath generator for the parameters of one (replicate, observation)."""
+        params = self.given_at(place)
+        if params not in self.relatives:
+            self.relatives[params] = PreciseGenerator(self.kernel, params, at_place(self.log_end, place))
+        return self.relatives[params]
+
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights.of(self.kernel, self.params)
+
+    @cached_property
+    def _polynomials(self) -> Polynomials:
+        return Polynomials(self.weights)
+
+    def phi(self, xp: Any, point: UnitValues) -> Any:
+        return self.call(self.kernel.phi, xp, point) if self.has_phi else self._invert_psi(xp, point)
+
+    def phi_and_log_slope(self, xp: Any, point: UnitValues) -> tuple[Any, Real, Real]:
+        """phi, then log |phi'| and its absolute error."""
+        if self.has_phi:
+            t, log_slope = self.call(self.kernel.phi_and_log_slope, xp, point)
+            return t, *log_slope.as_float()
+        t = self._invert_psi(xp, point)
+        _, log, error = self.derivative(self.terms(t), 1)
+        return t, -log, error
+
+    def psi(self, t: Any) -> Any:
+        """The formula for psi, which means nothing beyond `log_end`."""
+        return self.call(self.kernel.psi, type(t), t) if self.has_psi else self._invert_phi(t).u
+
+    def psi_odds(self, t: Any) -> Any:
+        """psi / (1 - psi), likewise."""
+        if not self.has_psi:
+            return self._invert_phi(t).odds
+        return self.call(self.kernel.psi, type(t), t) / self.call(self.kernel.one_minus_psi, type(t), t)
+
+    def terms(self, t: Any) -> Terms:
+        argument = t if self.has_psi else self._invert_phi(t)
+        groups = self.call(self.kernel.terms, type(t), argument)
+        return Terms(*([type(t).number(x).as_log() for x in group] for group in groups))
+
+    def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
+        """(-1)^order psi^(order) as (sign, log, error), for order >= 1."""
+        if order == 2 and terms.second:
+            return terms.second[0]
+        if self.weights.is_polynomial:
+            return self._polynomials.derivative(terms, order)
+        sign, log, error = self.derivatives(terms, order)
+        return sign[-1], log[-1], error[-1]
+
+    def derivatives(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
+        """The same for all orders from 1, along a new first axis."""
+        if self.weights.is_polynomial and (order <= 12 or self.weights.steps == 1):
+            parts = [part for k in range(order) for part in self.derivative(terms, k + 1)]
+            parts = list(np.broadcast_arrays(*parts, np.empty(self.shape)))[:-1]
+            return np.stack(parts[0::3]), np.stack(parts[1::3]), np.stack(parts[2::3])
+        return taylor_derivatives(self.weights, terms, order)
+
+    def phi_trend(self, direction: int) -> Trend:
+        """As u tends to 1, or for a `direction` of -1 to 0."""
+
+        def precisely(place: Place) -> Any:
+            kernel = PreciseGenerator(self.kernel, self.given_at(place), np.inf)
+            return lambda far: kernel.phi(far**direction)
+
+        def on_arrays(far: LogScale) -> LogScale:
+            return self.call(self.kernel.phi, LogScale, LogitValues(from_log(direction * far.magnitude)))
+
+        return trend(on_arrays, precisely, self.shape)
+
+    def psi_trend(self, direction: int) -> Trend:
+        """Of the formula, as t tends to infinity, or for a `direction` of -1 to 0."""
+
+        def precisely(place: Place) -> Any:
+            kernel = PreciseGenerator(self.kernel, self.given_at(place), np.inf)
+            return lambda far: kernel.call(self.kernel.psi, Ball(far**direction, 0)).settled()
+
+        def on_arrays(far: LogScale) -> LogScale:
+            return self.call(self.kernel.psi, LogScale, from_log(direction * far.magnitude))
+
+        return trend(on_arrays, precisely, self.shape)
+
+    @cached_property
+    def log_end(self) -> np.ndarray:
+        """log phi(0), beyond which psi is 0; infinite for a strict generator."""
+        if min(map(np.min, self.given[:1]), default=0.0) >= self.kernel.STRICT_FROM:
+            return np.full((1, 1), np.inf)
+        with np.errstate(all="ignore"):
+            if not self.has_phi:
+                return first_zero(lambda t: self._psi_and_slope(LogScale, t), self.shape)
+            at_zero = self.phi_trend(-1)
+            return np.where(at_zero.is_level, at_zero.last, np.inf)
+
+    @cached_property
+    def is_strict(self) -> bool:
+        return bool(np.all(self.log_end == np.inf))
+
+    def _psi_and_slope(self, xp: Any, t: Any) -> tuple[Any, Any]:
+        pieces = self.call(self.kernel.terms, xp, t)[0]
+        return self.call(self.kernel.psi, xp, t), xp.number(sum(pieces[1:], pieces[0]))
+
+    @cached_property
+    def _starts(self) -> Starts:
+        middle = Generator(self.kernel, tuple(np.sort(value, axis=None)[np.size(value) // 2] for value in self.given))
+        grid = from_log(GRID[None])
+        with np.errstate(all="ignore"):
+            if self.has_phi:
+                return Starts(middle.phi(LogScale, LogitValues(grid)))
+            odds = middle.psi_odds(grid)
+            return Starts(odds.where(self.log_end.min() > GRID, from_log(np.nan)))
+
+    def _solve(self, xp: Any, gap: Gap, target: Real) -> Any:
+        start = self._starts(target) + np.zeros(self.shape)
+        if xp is LogScale:
+            return from_log(*careful_root(gap, start))
+        root, error = quick_root(gap, start)
+        return Linear(root, 0.0, error).exp()
+
+    def _invert_psi(self, xp: Any, point: UnitValues) -> Any:
+        _, target, target_error = (point.u / point.v).as_log()
+
+        def gap(log_t: np.ndarray) -> tuple[Real, Real, Real]:
+            t = from_log(log_t) if xp is LogScale else Linear(log_t).exp()
+            (value, fall), rest = self._psi_and_slope(xp, t), self.call(self.kernel.one_minus_psi, xp, t)
+            _, log, error = (value / rest).as_log()
+            slope = (t * fall / (value * rest)).as_float()[0]
+            return (
+                target - log if self.is_strict else np.where(log_t < self.log_end, target - log, np.inf),
+                slope,
+                error + target_error,
+            )
+
+        return self._solve(xp, gap, target)
+
+    def _invert_phi(self, t: Any) -> LogitValues:
+        if (last := self._last_inverse) and last[0] is t:  # psi and its derivatives are often wanted at one t
+            return last[1]
+        xp, (_, target, target_error) = type(t), t.as_log()
+
+        def gap(logit: np.ndarray) -> tuple[Real, Real, Real]:
+            point = LogitValues(from_log(logit) if xp is LogScale else Linear(logit).exp())
+            value, log_slope = self.call(self.kernel.phi_and_log_slope, xp, point)
+            _, log, error = value.as_log()
+            slope = np.exp(log_slope.as_float()[0] + (point.u * point.v).as_log()[1] - log)
+            return target - log, slope, target_error + error
+
+        point = LogitValues(self._solve(xp, gap, target))
+        self._last_inverse = t, point
+        return point
+
+    def kendall_sum(self, t: Any, psi: Any, dim: int) -> tuple[Real, Real, Real]:
+        """log K at w = psi(t), its error, and log(-dK / dlog t)."""
+        _, log_t, t_error = t.as_log()
+        signs, logs, errors = self.derivatives(self.terms(t), dim)
+        k = np.arange(1, dim + 1).reshape(-1, *[1] * (logs.ndim - 1))
+        factorials = np.array([math.lgamma(j + 1) for j in range(1, dim + 1)]).reshape(k.shape)
+        errors = errors + k * (t_error + ROUNDING * np.abs(log_t)) + 2 * ROUNDING * factorials
+        logs = logs + k * log_t - factorials
+        density = logs[-1] + math.log(dim)
+        signs = np.array(signs, dtype=float)
+        signs[-1], logs[-1], errors[-1] = psi.as_log()
+        return *log_sum(signs, logs, errors)[1:], density
