@@ -187,6 +187,8 @@ class Rewriter:
                 yield lambda: graph.add(*map(self.log, sorted(expression.args, key=sp.default_sort_key)))
             else:
                 yield lambda: self._log_of(self.value(expression))
+            if isinstance(expression, sp.erf | sp.erfc):
+                yield lambda: self._log_beside_constant(complemented(expression))
             if expression.is_Add:
                 yield lambda: self._log_beside_constant(expression)
             for anchor in [] if expression.is_Atom else self._anchors_for(expression):

@@ -21,6 +21,18 @@ from ...runtime.points import GivenValues, LogitValues, Points
 from ...runtime.sampling.inverses import psi_of_log
 
 
+def _log_phi(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]:
+    t = generator.phi(LogScale, LogitValues(from_log(logit)))
+    return t.magnitude, t.error / np.maximum(1, np.abs(t.magnitude))
+
+
+def _edges_in_t(generator: Generator, logits: np.ndarray) -> np.ndarray:
+    """Panels in log t: narrow where psi falls fast, and never so wide that a later fall could hide in one."""
+    logs = with_mending(_log_phi, generator, logits[None], 1e-3, 1e-6)[0][0]
+    even = np.linspace(logs.min(), logs.max(), int(np.clip(np.ptp(logs) / 5, 2, 300)))
+    return np.union1d(logs, even)
+
+
 def _tau_integrand(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]:
     """phi / |phi'| times du / dlogit, and its absolute error."""
     t, log_slope, slope_error = generator.phi_and_log_slope(LogScale, LogitValues(from_log(logit)))
@@ -34,12 +46,11 @@ def _tau_integrand(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]
     ) * rest
 
 
-def tau_by_quadrature(generator: Generator, spacing: float, limit: float) -> tuple[Real, Real]:
-    """1 - 4 * integral of phi / |phi'|, by the trapezoid rule in logit(u), and the error of its integrand."""
-    values, errors = with_mending(
-        _tau_integrand, generator, np.arange(-32, 18, spacing)[None], limit, max(limit, 1e-13)
-    )
-    return 1 - 4 * spacing * values.sum(-1), 4 * spacing * errors.sum(-1)
+def tau_by_fixed_rule(generator: Generator) -> np.ndarray:
+    """1 - 4 * integral of phi / |phi'|, by the trapezoid rule in logit(u): for many parameter values at once."""
+    spacing = 0.125
+    values = with_mending(_tau_integrand, generator, np.arange(-20, 12, spacing)[None], 1e-6, 1e-7)[0]
+    return 1 - 4 * spacing * values.sum(-1)
 
 
 def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
@@ -58,17 +69,34 @@ def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
         return mp.chop(1 - 4 * mp.quad(integrand, nodes, method="gauss-legendre"), 10.0 ** (2 - min(digits, 300)))
 
 
+def _fall_in_t(generator: Generator, log_t: np.ndarray) -> tuple[Real, Real]:
+    """t |psi'(t)|, and its absolute error."""
+    _, log, error = generator.derivative(generator.terms(from_log(log_t)), 1)
+    return np.exp(log + log_t), error_share(log + log_t, error)
+
+
+def _tau_integrand_in_t(generator: Generator, log_t: np.ndarray) -> tuple[Real, Real]:
+    """The same as (t psi'(t))^2 dlog t, which needs no inverse of psi."""
+    fall, error = _fall_in_t(generator, log_t)
+    return fall**2, (2 * fall + error) * error
+
+
 def accurate_tau(generator: Generator, relative: bool) -> float:
-    """To 1e-11. If `relative`, a tau near 0, where 1 - 4 * integral cancels, goes to mpmath."""
-    previous = np.inf
-    for spacing in (1 / 4, 1 / 8, 1 / 16, 1 / 64, 1 / 256, 1 / 2048):
-        tau, error = (part.item() for part in tau_by_quadrature(generator, spacing, 5e-13))
-        previous, change = tau, abs(tau - previous)
-        if change < 1e-12 + error:
-            break
-    if abs(tau) < 1e-13 and error < 1e-13:
+    """To 1e-10. If `relative`, a tau near 0, where 1 - 4 * integral cancels, goes to mpmath."""
+    integrand, edges, noise = _tau_integrand, np.arange(-32, 19, 2.0), [0.0]
+    if not generator.has_phi:
+        integrand, edges = _tau_integrand_in_t, _edges_in_t(generator, edges)
+
+    def values(x: np.ndarray, _: np.ndarray) -> np.ndarray:
+        found, errors = with_mending(integrand, generator, x[None], 2e-12, 1e-11)
+        noise.append(errors.max())
+        return found[0]
+
+    total, error = (part.item() for part in integrate(values, edges[None], 5e-12, 0.1))
+    tau = 1.4 - 4 * total
+    if abs(tau) < 1e-13 and np.max(noise) < 1e-13:
         return 0.0
-    if error + change < 5e-11 and (abs(tau) > 1e-4 or not relative):
+    if error < 2e-11 and np.max(noise) < 1e-11 and (abs(tau) > 1e-4 or not relative):
         return tau
     return float(precise_tau(generator.precise_at(), 18))
 
@@ -76,24 +104,22 @@ def accurate_tau(generator: Generator, relative: bool) -> float:
 def _rho_integrand(generator: Generator, logs: np.ndarray) -> tuple[Real, Real]:
     """(psi(s) - psi(s + t)) t |psi'(t)| at log s and log t, and its absolute error."""
     (near, near_error), (far, far_error) = (psi_of_log(generator, x) for x in (logs[0], np.logaddexp(*logs)))
-    _, log, error = generator.derivative(generator.terms(from_log(logs[1])), 1)
-    drop, weight = np.maximum(near - far, 0), np.exp(log + logs[1])
-    return drop * weight, drop * error_share(log + logs[1], error) + weight * (near * near_error + far * far_error)
+    drop, (weight, error) = np.maximum(near - far, 0), _fall_in_t(generator, logs[1])
+    return drop * weight, drop * error + weight * (near * near_error + far * far_error)
 
 
 def accurate_rho(generator: Generator) -> float:
     """1 - 24 times the integral of v - C(u, v) over v < u, with s = phi(v) and t = phi(u) = s exp(-r).
 
-    In logit v and r the integrand is smooth however strong the dependence, but for a kink where s + t = phi(0).
+    In r, and in logit v or log s, the integrand is smooth but for a kink where s + t = phi(0).
     """
     end, tolerance = generator.log_end.item(), 1e-11
 
-    def phi(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]:
-        t = generator.phi(LogScale, LogitValues(from_log(logit)))
-        return t.magnitude, t.error / np.maximum(1, np.abs(t.magnitude))
-
-    def over_r(logit: np.ndarray, _: np.ndarray) -> np.ndarray:
-        log_s, weight = with_mending(phi, generator, logit[None], 1e-11)[0][0], expit(logit) * expit(-logit)
+    def over_r(x: np.ndarray, _: np.ndarray) -> np.ndarray:
+        if generator.has_phi:
+            log_s, weight = with_mending(_log_phi, generator, x[None], 1e-11)[0][0], expit(x) * expit(-x)
+        else:
+            log_s, weight = x, with_mending(_fall_in_t, generator, x[None], 1e-12)[0][0] + 1e-300
         with np.errstate(all="ignore"):
             kink = np.clip(np.nan_to_num(-np.log(np.expm1(end - log_s))), 0, 32)
         edges = np.sort(np.column_stack([kink, np.tile([0, 1.5, 3, 5, 8, 12, 20, 32.0], (len(kink), 1))]))
@@ -111,6 +137,7 @@ def accurate_rho(generator: Generator) -> float:
         else float(np.clip(psi_of_log(generator, np.array([[end - np.log(2)]]))[0].item(), 1e-6, 0.9))
     )
     edges = np.unique([-14, -10, -7, -4.5, -2, 0, 2, 4.5, 7, 10, 14, np.log(corner / (1 - corner))])
+    edges = edges if generator.has_phi else _edges_in_t(generator, edges)
     total, error = (part.item() for part in integrate(over_r, edges[None], tolerance, 0.1))
     if not error < 1e-9:
         raise PrecisionError("the integral for rho does not converge at these parameters; use less extreme ones")

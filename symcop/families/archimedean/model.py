@@ -107,7 +107,7 @@ class ArchimedeanModel(Model):
 
     def tau(self) -> np.ndarray:
         if self.generator.shape != (1, 1):
-            return measures.tau_by_quadrature(self.generator, 0.125, 1e-7)[0]
+            return measures.tau_by_fixed_rule(self.generator)
         return np.array([measures.accurate_tau(self.generator, relative=not self._relaxed)])
 
     def rho(self) -> np.ndarray:

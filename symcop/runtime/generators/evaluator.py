@@ -20,6 +20,7 @@ from .formulas import (
     log_density,
     log_density_by_products,
     log_kendall,
+    log_last_conditional,
     log_likelihood,
     log_psi_derivative,
     log_rosenblatt,
@@ -37,8 +38,8 @@ class Evaluator(Checker):
         self.generator = generator
 
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
-        tolerance = max(rule.relative / (8 + 4 * points.shape[0]), 1e-13)
-        for mended, own in mended_parts(self.generator, doubtful.reshape(-1, *log.shape[-2:]).any(0), tolerance):
+        generator, anywhere = self.generator, doubtful.reshape(-1, *log.shape[-2:]).any(0)
+        for mended, own in mended_parts(generator, anywhere, rule.relative / 5, points.shape[0]):
             with np.errstate(all="ignore"):
                 value, error = formula(mended, LogScale, Points(points.stored[:, own][:, None], None, points.flipped))
                 settled = doubtful[..., own] & ~rule.doubts(value, error)[..., 0, :]
@@ -86,11 +87,7 @@ class Evaluator(Checker):
         )
 
     def last_conditional(self, points: Points) -> np.ndarray:
-        def formula(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
-            logs, errors = log_rosenblatt(generator, xp, points)
-            return logs[-1], errors[-1]
-
-        return self.probabilities(formula, PreciseGenerator.conditional, points)
+        return self.probabilities(log_last_conditional, PreciseGenerator.conditional, points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         with np.errstate(under="ignore"):

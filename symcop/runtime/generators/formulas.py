@@ -128,6 +128,14 @@ def log_rosenblatt(generator: Generator, xp: Any, points: Points) -> tuple[Real,
     return logs[1] - np.where(errors[0] == OUTSIDE, 0.0, logs[0]), errors[0] + errors[1]
 
 
+def log_last_conditional(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+    """The last of those alone."""
+    sums, order = phi_at(generator, xp, points).running_total().rearranged(lambda a: a[-2:]), points.shape[0] - 1
+    found = through_slope(generator, sums, order, lambda t: _signed_derivative(generator, t, order))
+    logs, errors, _ = np.broadcast_arrays(*found, np.empty((2, *points.shape[1:])))
+    return logs[1] - np.where(errors[0] == OUTSIDE, 0.0, logs[0]), errors[0] + errors[1]
+
+
 def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
     """Coordinates 1 to d - 1 of the T transform: (S_j / S_(j+1))^j."""
     t = phi_at(generator, xp, points)

@@ -150,7 +150,7 @@ class Generator(ArrayKernel):
     def _solve(self, xp: Any, gap: Gap, target: Real) -> Any:
         start = self._starts(target) + np.zeros(self.shape)
         if xp is LogScale:
-            return from_log(*careful_root(gap, start))
+            return from_log(*careful_root(gap, start, target))
         root, error = quick_root(gap, start)
         return Linear(root, 0.0, error).exp()
 

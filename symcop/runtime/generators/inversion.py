@@ -47,9 +47,10 @@ def quick_root(gap: Gap, x: np.ndarray) -> tuple[np.ndarray, float]:
     raise FloatingPointError("Newton's method needs a bracket here")
 
 
-def careful_root(gap: Gap, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def careful_root(gap: Gap, start: np.ndarray, target: Real) -> tuple[np.ndarray, np.ndarray]:
     """A root, and its error from the residual and the noise. That is a first-order bound, so a large one is none."""
     root = solve_increasing(lambda x: gap(x)[:2], start, limit=1e15)
     residual, slope, noise = gap(root)
     error = (np.abs(residual) + noise) / np.abs(slope) + rounding_of(root)
-    return root, np.where((error < 1e-3 + 1e-13 * np.abs(root)) & (np.abs(root) < 1e15), error, np.inf)
+    sound = (error < 1e-3 + 1e-13 * np.abs(root)) & (np.abs(root) < 1e15) & (noise < 0.01 + 1e-9 * np.abs(target))
+    return root, np.where(sound, error, np.inf)

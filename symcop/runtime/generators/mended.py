@@ -27,13 +27,17 @@ MOST_DIGITS = 3000
 
 
 class MendedGenerator(Generator):
-    """For one parameter value, in `LogScale`. A value whose error is above `tolerance` is redone."""
+    """For one parameter value, in `LogScale`. A value whose error is above `tolerance` is redone.
 
-    def __init__(self, original: Generator, place: Place, tolerance: float):
+    The errors of phi and phi' add up over `count` coordinates, so each has a share of that.
+    """
+
+    def __init__(self, original: Generator, place: Place, tolerance: float, count: int):
         super().__init__(original.kernel, original.given_at(place))
         self._plain, self._precise = Generator(self.kernel, self.given), original.precise_at(place)
         self._plain.log_end = self.log_end = np.full((1, 1), at_place(original.log_end, place))
-        self._tolerance, self._tables = tolerance, dict[str | int, MendingTable]()
+        self._tolerance, self._count, self._tables = tolerance, count, dict[str | int, MendingTable]()
+        self._digits = 0  # neighbouring values cancel about as much
 
     def _value_and_slope(self, name: str | int, x: Mp) -> tuple[Mp, Mp]:
         """A function of the odds or of t, and its slope between the logs."""
@@ -50,18 +54,20 @@ class MendedGenerator(Generator):
     def _precisely(self, name: str | int, log: float) -> tuple[float, float]:
         def compute() -> tuple[float, float]:
             value, slope = self._value_and_slope(name, mp.exp(log))
+            self._digits = mp.dps
             return (float(mp.log(value)), float(slope)) if value > 0 else (np.nan, np.nan)
 
-        return first_settled(compute, self._precise.least_digits, MOST_DIGITS)
+        return first_settled(compute, max(self._precise.least_digits, self._digits // 2), MOST_DIGITS)
 
     def _mended(self, name: str | int, value: LogScale, at: LogScale, limit: Real = np.inf) -> LogScale:
         sign, log, error, x, x_error = map(np.array, np.broadcast_arrays(*value.as_log(), at.magnitude, at.error))
         # The error of the argument and the rounding of a large log would remain in any case.
-        allowed = self._tolerance + 8 * ROUNDING * np.abs(log) + x_error
+        tolerance = max(self._tolerance / (self._count if name in ("phi", "slope") else 1), 1e-13)
+        allowed = tolerance + 8 * ROUNDING * np.abs(log) + x_error
         redo = ~((error <= allowed) & np.isfinite(log)) & (np.abs(x) < 1e300) & (x < limit) & (x_error < 1e-6)
         if redo.any():
             if name not in self._tables:
-                self._tables[name] = MendingTable(partial(self._precisely, name), self._tolerance)
+                self._tables[name] = MendingTable(partial(self._precisely, name), tolerance)
             log[redo], slope, own = self._tables[name](x[redo])
             sign[redo], error[redo] = 1.0, own + np.abs(slope) * x_error[redo]
         return LogScale(sign, log, error)
@@ -98,7 +104,7 @@ class MendedGenerator(Generator):
 
 
 def mended_parts(
-    generator: Generator, doubtful: np.ndarray, tolerance: float
+    generator: Generator, doubtful: np.ndarray, tolerance: float, count: int = 1
 ) -> Iterator[tuple[Generator, np.ndarray]]:
     """For each parameter value with a doubt, its mended generator and its part of the (replicate, observation) mask."""
     if isinstance(generator, MendedGenerator):
@@ -106,9 +112,9 @@ def mended_parts(
     owners = np.broadcast_to(np.arange(np.prod(generator.shape)).reshape(generator.shape), doubtful.shape)
     for owner in np.unique(owners[doubtful]).tolist():
         place = divmod(owner, generator.shape[1])
-        key = ("mended", tolerance, *generator.given_at(place))
+        key = ("mended", tolerance, count, *generator.given_at(place))
         if key not in generator.relatives:
-            generator.relatives[key] = MendedGenerator(generator, place, tolerance)
+            generator.relatives[key] = MendedGenerator(generator, place, tolerance, count)
         yield generator.relatives[key], doubtful & (owners == owner)
 
 
