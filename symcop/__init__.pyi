@@ -6,7 +6,7 @@ from .catalogue.declaration import FormulaError as FormulaError
 from .copulas.family import Copula as Copula
 from .copulas.family import Family as Family
 from .data.files.tables import read_data as read_data
-from .data.sample import pseudo_obs as pseudo_obs
+from .data.preparation import pseudo_obs as pseudo_obs
 from .estimation.chisquare import chisq_method as chisq_method
 from .estimation.fitting import FitResult as FitResult
 from .estimation.fitting import fit as fit

@@ -4,7 +4,7 @@ import argparse
 import itertools
 
 import symcop as sc
-from symcop.data.sample import prepare
+from symcop.data.preparation import prepare
 from symcop.lgc.bandwidth import bandwidth_rule
 
 # Table 1, the minimisers of the true error: tau = 0.2 at n = 250 and 500, then tau = 0.4.

@@ -5,7 +5,7 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from ..data.sample import prepare
+from ..data.preparation import Preparation, prepare
 from ..data.table import Table
 from ..estimation import fitting
 from ..families.names import family, parse_assignments
@@ -48,7 +48,10 @@ def _text(result: Any, arguments: Namespace, data: Table, warnings: tuple[str, .
             about["warnings"] = warnings
         return json_text(saved.to_dict(result, whole=not is_comparison) | about)
     heading = [*data.notes] if is_comparison else [*data.notes, f"Columns: {listed(names)}."]
-    parts = [paragraphs(heading), repr(result), paragraphs([f"Warning: {w}" for w in warnings or ()])]
+    parts = [
+        paragraphs(heading),
+        repr(result),
+    ]
     return "\n".join(filter(None, parts))
 
 
@@ -82,7 +85,7 @@ def compare(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     chosen, data = _family(arguments), read(arguments)
-    sample = prepare(data, margins=arguments.margins)
+    sample = prepare(data, Preparation(margins=arguments.margins, ties=arguments.ties))
     result = fitting.fit(sample, chosen, arguments.method)
     deliver(_text(result, arguments, data, sample.warnings), [(arguments.save, partial(saved.save, result))])
 

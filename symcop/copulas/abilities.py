@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeGuard, TypeVar, cast, runtime_checkable
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..catalogue.declaration import Declaration
 from ..runtime.generators.generator import Generator
 from ..runtime.points import Points
 from ..runtime.validity import Validity
+from .parametrisation import Parametrisation
 from .precise import Precise
 
 
@@ -74,3 +76,29 @@ class HasValidity(Protocol):
 @runtime_checkable
 class HasPrecision(Protocol):
     def precise(self, digits: int) -> Precise: ...
+
+
+@runtime_checkable
+class HasParts(Protocol):
+    """A family that is a weighted mean of others. Its fits start from theirs."""
+
+    @property
+    def parts(self) -> Sequence[Parametrisation]: ...
+
+    def joined(self, thetas: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+        """Parameter vectors from those of the parts, and one row of weights for each."""
+
+    def split(self, theta: np.ndarray, dim: int) -> tuple[list[np.ndarray], np.ndarray]:
+        """The inverse of `joined`."""
+
+
+Ability = TypeVar("Ability")
+_KNOWN: dict[tuple[type, object], bool] = {}
+
+
+def has(thing: object, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
+    """`isinstance`, remembered by class: on a protocol it takes longer than a small fit's likelihood."""
+    key = (type(thing), ability)
+    if key not in _KNOWN:
+        _KNOWN[key] = isinstance(thing, cast(type, ability))
+    return _KNOWN[key]

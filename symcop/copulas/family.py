@@ -7,6 +7,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
@@ -14,7 +15,7 @@ from ..support.checks import NotApplicable, whole_number
 from .distribution import Distribution
 from .inversion import invert_measure
 from .model import Model
-from .parametrisation import Parametrisation
+from .parametrisation import Held, Parametrisation
 from .rotation import FLIPS, RotatedModel
 
 
@@ -28,26 +29,35 @@ class Family(Parametrisation):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
             raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
         if dim is None:
-            dim = next((len(value) for value in given.values() if np.ndim(value) == 2), 2)
+            dim = next((len(value) for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2), 2)
         dim = self.checked_dim(dim)
         given |= self.held
         theta = [self.flatten(name, given[name], dim) for name in self.parameters]
         return Copula(self, np.concatenate([[], *theta]), dim)
 
-    def fix(self, **params: float) -> Family:
-        """This family with some parameters held, so that fits estimate only the rest."""
+    def fix(self, **params: ArrayLike) -> Family:
+        """This family with some parameters held in fits: ``fix(df=4)``, ``fix(corr=matrix)``."""
         params = by_declared_name(params, self.parameters)
-        for name, value in params.items():
+        for name in params:
             if name not in self.parameters:
                 raise ValueError(
                     f"{self.name} has no parameter {name!r}; it has {', '.join(self.parameters) or 'none'}"
                 )
-            span = self.declared_range(name)
-            if not isinstance(value, numbers.Real) or float(value) not in span:
-                raise ValueError(f"{name} of {self.name} must be held at a number in {span}, not {value!r}")
         fixed = copy.copy(self)
-        fixed.held = {**self.held, **{name: float(value) for name, value in params.items()}}
+        fixed.held = {**self.held, **{name: self._checked_to_hold(name, value) for name, value in params.items()}}
         return fixed
+
+    def _checked_to_hold(self, name: str, value: ArrayLike) -> Held:
+        span = self.declared_range(name)
+        if isinstance(value, numbers.Real) and float(value) in span:
+            return float(value)
+        if np.ndim(value) != 2 or self.size(name, 3) == 1:
+            raise ValueError(f"{name} of {self.name} must be held at a number in {span}, not {value!r}")
+        matrix = np.asarray(value, dtype=float)
+        self.flatten(name, matrix, len(matrix))
+        if not np.linalg.eigvalsh(matrix)[0] > 0:
+            raise ValueError(f"the matrix for {name} is not positive definite; hold a valid correlation matrix")
+        return matrix.tolist()
 
     def rotate(self, degrees: int) -> Family:
         """90 flips the first variable, 270 the second, and 180 all of them."""
@@ -135,7 +145,8 @@ class Copula(Distribution):
             for name, value in self.params.items()
             if name not in self.family.held
         }
-        return self.family(dim=len(columns), **params)
+        matrices = {name: np.asarray(x)[np.ix_(columns, columns)] for name, x in self.family.held.items() if np.ndim(x)}
+        return (self.family.fix(**matrices) if matrices else self.family)(dim=len(columns), **params)
 
 
 class RotatedFamily(Family):
@@ -161,6 +172,9 @@ class RotatedFamily(Family):
         which = {90: "the first variable", 180: "every variable", 270: "the second variable"}[self.degrees]
         return f"{self.base.description()}, with u replaced by 1 − u in {which}"
 
+    def pairs_are_alike(self, dim: int) -> bool:
+        return self.base.pairs_are_alike(dim)
+
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return self.base.admits(theta, dim)
 
@@ -172,7 +186,7 @@ class RotatedFamily(Family):
             raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
         return int(dim)
 
-    def fix(self, **params: float) -> Family:
+    def fix(self, **params: ArrayLike) -> Family:
         return RotatedFamily(self.base.fix(**params), self.degrees)
 
     def structure(self) -> dict[str, Any]:

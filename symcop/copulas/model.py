@@ -57,7 +57,11 @@ class Model(ABC):
         """The tail coefficient in one corner of the first two coordinates."""
 
     def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
-        return self.logpdf(points).sum(-1)
+        return self.log_densities(points, care).sum(-1)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        """As `logpdf`, but a search may spare the work on a hard point, which then gives -inf."""
+        return self.logpdf(points)
 
     def rough_cdf(self, points: Points) -> np.ndarray:
         """To about 1e-6, which is far below the noise of a bootstrap replicate."""

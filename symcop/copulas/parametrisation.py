@@ -12,9 +12,14 @@ import numpy as np
 from ..catalogue.declaration import Interval
 from ..catalogue.names import ByName
 from ..runtime.basics import MAX_DIM
+from ..runtime.checked.acceptance import Care
+from ..runtime.points import Points
 from ..support.checks import NotApplicable, whole_number
 from .model import Model
 from .space import Space
+
+Held = float | list[list[float]]
+"""A number, or a correlation matrix."""
 
 
 class Parametrisation(ABC):
@@ -22,7 +27,7 @@ class Parametrisation(ABC):
 
     base_name: str
     parameters: tuple[str, ...]
-    held: Mapping[str, float] = {}
+    held: Mapping[str, Held] = {}
     is_archimedean = False
     is_exchangeable = True
     """Of a pair: whether C(u, v) = C(v, u)."""
@@ -31,7 +36,7 @@ class Parametrisation(ABC):
 
     @property
     def name(self) -> str:
-        held = ", ".join(f"{name}={value:.10g}" for name, value in self.held.items())
+        held = ", ".join(f"{name}={'...' if np.ndim(x) else format(x, '.10g')}" for name, x in self.held.items())
         return f"{self.base_name}({held})" if held else self.base_name
 
     def __repr__(self) -> str:
@@ -71,13 +76,19 @@ class Parametrisation(ABC):
         return ByName({name: self.unflatten(name, part, dim) for name, part in parts})
 
     def held_vector(self, dim: int) -> np.ndarray:
-        parts = [np.full(self.size(name, dim), self.held.get(name, np.nan)) for name in self.parameters]
+        parts = [
+            self.flatten(name, self.held[name], dim) if name in self.held else np.full(self.size(name, dim), np.nan)
+            for name in self.parameters
+        ]
         return np.concatenate([[], *parts])
 
     def space(self, dim: int) -> Space:
-        ranges = self.ranges(dim)
-        spans = [ranges[name] for name in self.parameters for _ in range(self.size(name, dim))]
-        return Space(spans, self.held_vector(dim))
+        key, spaces = (dim, self.name), self.__dict__.setdefault("_spaces", {})  # `fix` shares them with its copy
+        if key not in spaces or spaces[key][0] is not self.held:
+            ranges = self.ranges(dim)
+            spans = [ranges[name] for name in self.parameters for _ in range(self.size(name, dim))]
+            spaces[key] = self.held, Space(spans, self.held_vector(dim))
+        return spaces[key][1]
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         """Which rows of `theta`, each within `ranges`, give a copula."""
@@ -90,6 +101,14 @@ class Parametrisation(ABC):
     def is_singular(self, dim: int) -> bool:
         """Whether typical members put mass where there is no density."""
         return False
+
+    def pairs_are_alike(self, dim: int) -> bool:
+        """Whether all pairs of columns have one copula."""
+        return dim == 2 or all(self.size(name, dim) == 1 for name in self.parameters)
+
+    def log_densities(self, theta: np.ndarray, points: Points, care: Care) -> np.ndarray:
+        """Of one sample, at each row of `theta`."""
+        return self.model(theta, points.shape[0], relaxed=True).log_densities(points.repeated(len(theta)), care)
 
     def description(self) -> str:
         """The family's formula in a line, for a reader."""

@@ -37,6 +37,9 @@ class RotatedModel(Model):
     def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
         return self.base.loglik(self._base_points(points), care)
 
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        return self.base.log_densities(self._base_points(points), care)
+
     def cdf(self, points: Points) -> np.ndarray:
         flipped = [j for j in range(self.dim) if self.flips[j]]
         if len(flipped) > MAX_CDF_FLIPS:

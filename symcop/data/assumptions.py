@@ -13,6 +13,7 @@ class Observed(NamedTuple):
     values: np.ndarray
     u: np.ndarray
     names: tuple[str, ...]
+    wide_ties: bool
 
     @property
     def n(self) -> int:
@@ -29,21 +30,48 @@ def _autocorrelation(x: np.ndarray, lag: int) -> np.ndarray:
     return (x[lag:] * x[:-lag]).sum(0) / np.maximum((x * x).sum(0), 1e-300)
 
 
+def heavily_tied(ordered: np.ndarray) -> np.ndarray:
+    """By sorted column: whether one value fills over a tenth of it, and more than five rows."""
+    run = max(ordered.shape[1] // 10, 5)
+    return (
+        (ordered[:, run:] == ordered[:, : ordered.shape[1] - run]).any(1)
+        if run < ordered.shape[1]
+        else np.zeros(len(ordered), bool)
+    )
+
+
 def _ties(sample: Observed) -> list[str]:
-    counts = [np.unique(column, return_counts=True)[1] for column in sample.values.T]
-    heavy = np.array([len(count) < min(sample.n / 2, 200) or count.max() > max(0.1 * sample.n, 5) for count in counts])
+    ordered = np.sort(sample.values.T)
+    heavy = heavily_tied(ordered)
+    if sample.wide_ties:
+        taken = "Tied values are taken as the intervals that they cover."
+        return [f"Heavy ties in {_listed(sample, heavy)}. {taken}"] if heavy.any() else []
+    heavy |= (ordered[:, 1:] != ordered[:, :-1]).sum(1) < min(sample.n / 2, 30)
     if not heavy.any():
         return []
     return [
-        f"Heavy ties in {_listed(sample, heavy)}. The bootstrap repeats them, but estimates are "
-        "biased and tests lose power."
+        f"Heavy ties in {_listed(sample, heavy)}, taken as average ranks, which can bias estimates and verdicts; "
+        'ties="intervals" (--ties intervals) avoids that.'
+    ]
+
+
+def _too_wide(sample: Observed) -> list[str]:
+    """Ranks make each column a permutation, which alone moves a sum over d columns as d / n grows."""
+    n, dim = sample.values.shape
+    if dim < n / 2 or dim < 10:
+        return []
+    return [
+        f"With {dim} columns and only {n} rows, ranks distort the likelihood: AIC can favour heavy tails on pure "
+        "noise, and sn, tn and the Kendall tests see nothing. "
+        "Use the test breymann, fit by itau, or take fewer columns."
     ]
 
 
 def _serial(sample: Observed) -> list[str]:
     u, noise = sample.u, sample.n**-0.5
     steps = np.diff(u, axis=0)
-    if (ordered := np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)).any() and sample.n > 10:
+    rises, falls = (steps > 0).sum(0), (steps < 0).sum(0)
+    if (ordered := np.minimum(rises, falls) <= 0.03 * np.maximum(rises, falls)).any() and sample.n > 10:
         return [
             f"The rows are in order of {_listed(sample, ordered)}. That is harmless if they were "
             "sorted, but not if it is a trend."
@@ -70,4 +98,4 @@ def _serial(sample: Observed) -> list[str]:
 
 def data_warnings(sample: Observed) -> list[str]:
     few = [f"With {sample.n} rows the tests can detect only gross departures."] if sample.n < 50 else []
-    return [*_ties(sample), *_serial(sample), *few]
+    return [*_ties(sample), *_too_wide(sample), *_serial(sample), *few]

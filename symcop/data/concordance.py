@@ -48,7 +48,7 @@ def kendall_taus(batch: Batch) -> np.ndarray:
 
 
 def spearman_rhos(batch: Batch) -> np.ndarray:
-    ranks = batch.codes if batch.points.index is None else batch.points.u
+    ranks = batch.codes if batch.points.index is None and batch.intervals is None else batch.points.u
     return normalised(second_moments(ranks - ranks.mean(-1, keepdims=True)))
 
 

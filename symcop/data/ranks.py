@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +11,25 @@ import numpy as np
 from ..copulas.counting import count_dominated, highest_positions, positions
 from ..copulas.model import Model
 from ..runtime.points import Points
+from .intervals import Intervals
 
 
 class Batch:
     """Samples laid out as (coordinate, replicate, observation): average ranks, or values on the cube."""
 
-    def __init__(self, points: Points, codes: np.ndarray | None = None, has_ties: bool = True):
+    def __init__(
+        self,
+        points: Points,
+        codes: np.ndarray | None = None,
+        has_ties: bool = True,
+        intervals: Intervals | None = None,
+        weights: np.ndarray | None = None,
+    ):
+        """With `intervals`, likelihoods use those, and `points` are their middles. `weights` are by observation."""
         self.points, self._codes, self.has_ties = points, codes, has_ties
+        self.intervals, self.weights = intervals, weights
+        self.fitted: dict[Hashable, np.ndarray] = {}
+        """Estimates so far, by family, for the fits that start from them."""
         self.dim, self.replicates, self.n = points.shape
 
     @cached_property
@@ -26,7 +39,7 @@ class Batch:
 
     @cached_property
     def at_highest_ranks(self) -> Points:
-        if self.points.index is None or not self.has_ties:
+        if (self.points.index is None and self.intervals is None) or not self.has_ties:
             return self.points
         return Points(np.arange(1, self.n + 1) / (self.n + 1), self.codes)
 
@@ -40,14 +53,38 @@ class Batch:
             self.points.columns(chosen),
             None if self._codes is None else self._codes[list(chosen)],
             self.has_ties,
+            self.intervals and self.intervals.columns(list(chosen)),
+            self.weights,
         )
 
+    def replicate(self, row: int) -> Batch:
+        intervals = self.intervals and Intervals(self.intervals.low[:, [row]], self.intervals.high[:, [row]])
+        codes = None if self._codes is None else self._codes[:, [row]]
+        return Batch(self.points.replicates([row]), codes, self.has_ties, intervals, self.weights)
 
-class RankPattern:
+
+def interval_ends(below: np.ndarray, upto: np.ndarray, wide: np.ndarray, n: float) -> tuple[np.ndarray, np.ndarray]:
+    """From the shares of a column below each value and up to it. Where not `wide`, both are the average rank."""
+    middle, scale = ((below + upto) * n + 1) / (2 * n + 2), n / (n + 1)
+    return np.where(wide, below * scale, middle), np.where(wide, np.where(upto > 1 - 1e-12, 1.0, upto * scale), middle)
+
+
+class Pattern(ABC):
+    """What replicates take over from the data, besides its size."""
+
+    dim: int
+    n: int
+
+    @abstractmethod
+    def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch: ...
+
+
+class RankPattern(Pattern):
     """The sorted ranks of each column of the data, which every replicate takes over (Kojadinovic 2017)."""
 
-    def __init__(self, ordered: np.ndarray):
-        """`ordered` has one sorted column of the data in each row."""
+    def __init__(self, ordered: np.ndarray, wide_ties: bool = False):
+        """`ordered` has one sorted column of the data in each row. With `wide_ties`, a tie is an interval."""
+        self._ends: tuple[np.ndarray, ...] = ()
         self.dim, self.n = ordered.shape
         self.has_ties = bool(np.any(ordered[:, 1:] == ordered[:, :-1]))
         self.table = np.arange(1, self.n + 1) / (self.n + 1)
@@ -56,19 +93,23 @@ class RankPattern:
             doubled = self._highest + np.array([np.searchsorted(row, row) for row in ordered]) + 2
             used = np.union1d(doubled, 2 * (self.n + 1) - doubled)  # symmetric, so that rotations can share it
             self.table, self._average = used / (2 * (self.n + 1)), np.searchsorted(used, doubled)
+            if wide_ties:
+                below, upto = doubled - self._highest - 2, self._highest + 1
+                self._ends = interval_ends(below / self.n, upto / self.n, upto - below > 1, self.n)
 
     def rank(self, values: np.ndarray) -> Batch:
         places = positions(values)
         if not self.has_ties:
             return Batch(Points(self.table, places), places, has_ties=False)
         places += self.n * np.arange(self.dim)[:, None, None]
-        return Batch(Points(self.table, self._average.take(places)), self._highest.take(places))
+        intervals = Intervals(*(end.take(places) for end in self._ends)) if self._ends else None
+        return Batch(Points(self.table, self._average.take(places)), self._highest.take(places), True, intervals)
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
         return self.rank(model.latent(rng, (replicates, self.n)))
 
 
-class KnownMargins:
+class KnownMargins(Pattern):
     """In place of a `RankPattern` for data that are already uniform: nothing is ranked."""
 
     def __init__(self, dim: int, n: int):
@@ -79,6 +120,3 @@ class KnownMargins:
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
         return self.rank(np.maximum(model.sample(rng, (replicates, self.n)), 1e-300))
-
-
-Pattern = RankPattern | KnownMargins

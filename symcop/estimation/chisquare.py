@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula
-from ..data.sample import prepare
+from ..data.preparation import Preparation, prepare
 from ..families.names import family as find_family
 from .cells import expected_counts, observed_counts, pearson_distance
 from .estimator import Estimator
@@ -74,7 +74,7 @@ def chisq_method(
     x: Any, family: Any, cells: int | None = None, *, pair: Any = None, nan_policy: str = "raise"
 ) -> ChiSquareResult:
     """Count two columns in `cells` x `cells` equal cells, and minimise Pearson's statistic over the family."""
-    sample, found = prepare(x, nan_policy).pair(pair, "the chi-square method"), find_family(family)
+    sample, found = prepare(x, Preparation(nan_policy)).pair(pair, "the chi-square method"), find_family(family)
     estimator = Estimator(found, "minchisq", 2, sample.n, cells)
     by_tau = fit_sample(sample, Estimator(found, "itau", 2, sample.n)) if estimator.free == 1 else None
     return ChiSquareResult(

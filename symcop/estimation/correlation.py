@@ -64,23 +64,28 @@ def _gaussian_value(inverse: np.ndarray, log_scale: np.ndarray, moments: np.ndar
 
 
 def likeliest_correlation(
-    x: np.ndarray, df: Real | None, exchangeable: bool, tolerance: float, start: np.ndarray | None = None
+    x: np.ndarray,
+    df: Real | None,
+    exchangeable: bool,
+    tolerance: float,
+    start: np.ndarray | None = None,
+    weights: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Maximum likelihood for scores `x`, under a unit diagonal.
+    """Maximum likelihood for scores `x`, under a unit diagonal. Any `weights` of the rows have a mean of 1.
 
     Returns R, the part of the mean log-likelihood that depends on R, and whether each converged.
     For the t law this is an EM iteration: a step that raises the Gaussian likelihood of the
     reweighted moments raises the t likelihood too.
     """
     propose, dim = _exchangeable_step if exchangeable else _scoring_step, len(x)
-    moments = second_moments(x)
+    moments, by_row = second_moments(x, None if weights is None else weights[None]), 1.0 if weights is None else weights
     if start is None:
         start = averaged(normalised(moments)) if exchangeable else normalised(moments)
         start = start * (1 - 1e-9) + 1e-9 * np.eye(dim)
     corr, share, (inverse, log_scale) = start.copy(), np.ones(len(start)), _whitening(start)
     for _ in range(500):
         if df is not None:
-            moments = second_moments(x, (df + dim) / (df + _squared_radii(inverse, x)))
+            moments = second_moments(x, by_row * (df + dim) / (df + _squared_radii(inverse, x)))
         step = propose(corr, moments)
         size = np.abs(inverse @ step @ inverse.swapaxes(1, 2)).max((1, 2))
         if np.all((size < tolerance) | (share < 1e-6)):
@@ -93,5 +98,5 @@ def likeliest_correlation(
         share = np.where(better, np.minimum(1, 1.5 * share), share / 2)
     if df is None:
         return corr, _gaussian_value(inverse, log_scale, moments), size < max(tolerance, 1e-5)
-    value = log_scale - ((df + dim) / 2 * np.log(1 + _squared_radii(inverse, x) / df)).mean(1)
+    value = log_scale - (by_row * (df + dim) / 2 * np.log(1 + _squared_radii(inverse, x) / df)).mean(1)
     return corr, value, size < max(tolerance, 1e-5)

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..copulas.abilities import HasCorrelationMatrix, HasGenerator
+from ..copulas.abilities import HasCorrelationMatrix, HasGenerator, HasParts, has
 from ..copulas.family import Family
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
 from ..families.elliptical.laws import correlation_matrices
-from ..runtime.checked.acceptance import Care
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
-from .newton import maximise
+from .pairwise import pairwise_matrix
 from .searches import ChiSquare, Likelihood, Profile, Search, restricted
+from .solving import Found, best_of_many, solve
+from .starts import is_spike, mixture_starts, rough_tau, start_at_tau
 from .walls import climb_along_wall, last_inside
 from .window import Window
 
@@ -59,7 +61,7 @@ class Estimator:
         self.method = default_method(family, dim) if method is None else one_of(method, "method", METHODS)
         # A rotation is fitted as its base family on flipped ranks.
         self._base, self._flips = family.unrotated(dim)
-        self._has_matrix = isinstance(self._base, HasCorrelationMatrix) and "corr" not in family.held
+        self._has_matrix = has(self._base, HasCorrelationMatrix) and "corr" not in family.held
         if self.free:
             self._refuse_unsuitable()
 
@@ -98,12 +100,36 @@ class Estimator:
             targets = pair_entries(self._concordance(batch)).mean(1)
             theta, reached = self._base.invert(self.method[1:], targets, self.dim)
             return Estimates(theta, ~no, np.abs(reached - targets) > 1e-9, no)
+        if self.method == "mpl" and batch.intervals and self._has_matrix and self.family.size("corr", self.dim) > 1:
+            return Estimates(*pairwise_matrix(self._base, batch, tolerance))
         search, repaired = self._search(batch, tolerance)
-        z, converged = _solve(search, len(no), start, window, tolerance)
+        if start is None and isinstance(search, Likelihood):
+            z, converged = self._afresh(search, tolerance)
+        else:
+            z, converged = solve(search, len(no), None if start is None else search.to_z(start), window, tolerance)
         walled = self._keep_valid(search, z, tolerance)
         theta, settled = search.to_theta(z)
         converged, at_bound = converged | walled, walled | np.any((z <= search.lower) | (z >= search.upper), axis=1)
         return Estimates(theta, converged & settled, at_bound, no | repaired)
+
+    def _afresh(self, search: Likelihood, tolerance: float) -> Found:
+        family, batch, dim = search.family, search.batch, self.dim
+        if self.free == 1 and self.method == "mpl" and not has(family, HasParts):
+            start = start_at_tau(family, dim, rough_tau(batch))
+            if not np.isnan(start).any():
+                z, converged = solve(search, batch.replicates, start, None, tolerance)
+                if converged.all() and np.abs(z - start).max() < 0.7:  # else there may be a higher maximum
+                    return z, converged
+        if batch.replicates > 1 or (self.free == 1 and not has(family, HasParts)):
+            return solve(search, batch.replicates, None, None, tolerance)
+        grid, spare, count = search.scan(), np.empty((0, self.free)), 2 if tolerance > EXACT else 4
+        if has(family, HasParts) and self.method == "mpl":
+            fits = [_own_fit(cast(Family, part), batch) for part in family.parts]
+            grid, spare = map(search.to_z, mixture_starts(family, dim, fits))
+            count *= 2
+        return best_of_many(
+            search, grid, spare, lambda z: is_spike(family, search.space.to_theta(z[None])[0], batch), tolerance, count
+        )
 
     def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
         """Move the estimates that are no copula to the best point of the valid set's wall, and mark them."""
@@ -125,14 +151,14 @@ class Estimator:
     def window(self, pilot: Batch, start: np.ndarray) -> Window:
         """Where refits will fall, judged by a few of them."""
         search = self._search(pilot, ROUGH)[0]
-        z = _solve(search, pilot.replicates, start, None, ROUGH)[0]
+        z = solve(search, pilot.replicates, search.to_z(start), None, 0.1)[0]
         return Window.around(z, search.lower, search.upper)
 
     @property
     def gains_from_window(self) -> bool:
         if self._has_matrix and self.method != "minchisq":
             return "df" in set(self.family.parameters) - set(self.family.held)
-        if self.method == "mpl" and isinstance(self._base, HasGenerator):
+        if self.method == "mpl" and has(self._base, HasGenerator):
             return self.free in (1, 2)
         return self.free == 1 and self.method in ("mpl", "minchisq")
 
@@ -142,19 +168,22 @@ class Estimator:
 
     def _search(self, batch: Batch, tolerance: float) -> tuple[Search, np.ndarray | bool]:
         if self.method == "minchisq":
-            return ChiSquare(self.family, batch.points, self.cells), False
+            return ChiSquare(self.family, batch, self.cells), False
+        if batch.intervals and self.method == "mpl":
+            return Likelihood(self.family, batch), False
         points = batch.points.flip(self._flips) if any(self._flips) else batch.points
-        if not (self._has_matrix and isinstance(self._base, HasCorrelationMatrix)):
-            return Likelihood(self._base, points), False
+        turned = Batch(points, has_ties=batch.has_ties, weights=batch.weights) if any(self._flips) else batch
+        if not (self._has_matrix and has(self._base, HasCorrelationMatrix)):
+            return Likelihood(self._base, turned), False
         if self.method == "mpl":
-            return Profile(self._base, points, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5), False
+            return Profile(self._base, turned, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5), False
         if self.method == "normal-scores":
             pairwise = normalised(second_moments(points.spread(ndtri(points.values))))
         else:
             pairwise = self._concordance(batch)
         pairwise = averaged(pairwise) if self._base.one_correlation else pairwise
         corr, repaired = nearest_correlation(self._to_correlations(pairwise))
-        return Profile(self._base, points, 0.0, corr), repaired
+        return Profile(self._base, turned, 0.0, corr), repaired
 
     def _to_correlations(self, pairwise: np.ndarray) -> np.ndarray:
         if self.method != "irho":
@@ -163,42 +192,14 @@ class Estimator:
         return correlation_matrices(entries.reshape(len(pairwise), -1), self.dim)
 
 
+def _own_fit(part: Family, batch: Batch) -> np.ndarray:
+    if part not in batch.fitted:
+        batch.fitted[part] = Estimator(part, None, batch.dim, batch.n).estimate(batch).theta[0]
+    return batch.fitted[part]
+
+
 @lru_cache(maxsize=16)
 def _middle_of_valid_set(family: Family, dim: int) -> np.ndarray:
     space = family.space(dim)
     valid = space.scan()[family.admits(space.to_theta(space.scan()), dim)]
     return valid[np.abs(valid - valid.mean(0)).sum(1).argmin()]
-
-
-def _from_scan(search: Search, rows: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """Climb from the best points of a scan: from several, if there are several parameters."""
-    objective, grid, own = restricted(search, rows), search.scan(), np.arange(len(rows))
-    for search.care in (Care.SCAN, Care.CLIMB):
-        values = np.stack([objective(np.tile(z, (len(rows), 1)), own) for z in grid])
-        if np.isfinite(values).any(0).all():
-            break
-    search.care = Care.CLIMB
-    order = np.argsort(-np.nan_to_num(values, nan=-np.inf), axis=0)[: 1 if grid.shape[1] == 1 else 3]
-    runs = [maximise(objective, grid[choice], search.lower, search.upper, tolerance) for choice in order]
-    z, heights, converged = map(np.stack, zip(*runs))
-    best = (heights + 1e-6 * converged).argmax(0)
-    return z[best, own], converged[best, own]
-
-
-def _solve(
-    search: Search, count: int, start: np.ndarray | None, window: Window | None, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each stage takes the replicates that the one before left open: shared values, Newton, a scan."""
-    z, converged = np.full((count, len(search.lower)), np.nan), np.full(count, not len(search.lower))
-    if window is not None:
-        z, converged = window.maximisers(search.at_nodes(window), search.lower, search.upper)
-    rows = np.flatnonzero(~converged)
-    if start is not None and len(rows):
-        first = np.where(np.isnan(z), search.to_z(start), z)[rows]
-        z[rows], heights, converged[rows] = maximise(
-            restricted(search, rows), first, search.lower, search.upper, tolerance
-        )
-        rows = rows[heights == -np.inf]
-    if len(rows):
-        z[rows], converged[rows] = _from_scan(search, rows, tolerance)
-    return z, converged

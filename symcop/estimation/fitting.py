@@ -10,15 +10,26 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula, Family
 from ..data.concordance import mean_tau
-from ..data.sample import Sample, prepare
+from ..data.frames import Data
+from ..data.preparation import Censoring, Preparation, prepare
+from ..data.ranks import Batch
+from ..data.sample import Sample
+from ..families.names import FamilyLike
 from ..families.names import family as find_family
+from ..runtime.checked.acceptance import Care
+from ..support.checks import NotApplicable
+from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs
 from .estimator import EXACT, Estimates, Estimator
-from .uncertainty import standard_errors
+from .newton import STEP, stencil
+from .searches import Likelihood, row_logs
+from .starts import is_spike
+from .uncertainty import effective_parameters, standard_errors
 
 
 class PrintsAsText:
@@ -30,7 +41,12 @@ class PrintsAsText:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(PrintsAsText):
-    """`loglik` is NaN for a family with a singular part. `method` is "known" where nothing was estimated."""
+    """`loglik` is NaN for a family with a singular part. `method` is "known" where nothing was estimated.
+
+    `degenerate` marks a spike of an unbounded likelihood, which no ranking lets win. `ties` says how ties were taken:
+    "average" or "intervals". Above two columns, `loglik` of intervals is a sum over pairs divided by d - 1, and the
+    criteria charge `penalty` in place of `n_params`. `warnings` are about the data. From ``fit(x, "gumbel")``.
+    """
 
     copula: Copula
     method: str
@@ -43,6 +59,29 @@ class FitResult(PrintsAsText):
     margins: str
     notes: tuple[str, ...]
     _errors: Callable[[], np.ndarray] = field(kw_only=True)
+    degenerate: bool = False
+    ties: str = "average"
+    reading: Mapping[str, object] | None = None
+    _penalty: float | None = field(default=None, kw_only=True)
+    _warnings: Callable[[], tuple[str, ...]] = field(default=tuple, kw_only=True)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings()
+
+    @property
+    def penalty(self) -> float:
+        return self.n_params if self._penalty is None else self._penalty
+
+    def to_frame(self) -> DataFrame:
+        """One row for each parameter, or entry of a matrix, with its estimate and standard error."""
+        rows = []
+        for name, value in self.params.items():
+            if np.ndim(value) == 0:
+                rows.append((name, value, self.stderr[name]))
+            for i, j in zip(*np.triu_indices(len(value), 1)) if np.ndim(value) else ():
+                rows.append((f"{name}[{self.columns[i]}, {self.columns[j]}]", value[i, j], self.stderr[name][i, j]))
+        return data_frame(["parameter", "estimate", "stderr"], rows)
 
     @property
     def family(self) -> Family:
@@ -68,11 +107,11 @@ class FitResult(PrintsAsText):
 
     @property
     def aic(self) -> float:
-        return 2 * self.n_params - 2 * self.loglik
+        return 2 * self.penalty - 2 * self.loglik
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.n)) * self.n_params - 2 * self.loglik
+        return float(np.log(self.n)) * self.penalty - 2 * self.loglik
 
     def __repr__(self) -> str:
         how = "with known parameters," if self.method == "known" else f"fitted by {self.method} to"
@@ -84,7 +123,8 @@ class FitResult(PrintsAsText):
             lines.append(f"  {format_params({name: value}).replace('=', ' = ', 1)}{suffix}")
         if not np.isnan(self.loglik):
             lines.append(f"  log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}")
-        return paragraphs([*lines, *(f"  Note: {note}" for note in self.notes)])
+        lines += [f"  Note: {note}" for note in self.notes]
+        return paragraphs([*lines, *(f"  Warning: {warning}" for warning in self.warnings)])
 
 
 def _bound_note(copula: Copula, sample: Sample) -> str:
@@ -99,50 +139,103 @@ def _bound_note(copula: Copula, sample: Sample) -> str:
     return f"{note} The data have tau = {tau:.2f}: try {advice}."
 
 
-def _notes(copula: Copula, sample: Sample, found: Estimates, loglik: float) -> list[str]:
+def _data_notes(sample: Sample, method: str) -> list[str]:
     notes = []
-    if found.at_bound[0]:
+    if sample.sides is not None:
+        counts = ", ".join(f"{k:,} in {name!r}" for name, k in zip(sample.names, (sample.sides != 0).sum(0)) if k)
+        notes.append(f"Censored values ({counts}) are taken as intervals.")
+    if sample.batch.intervals and method not in ("mpl", "known"):
+        notes.append(f"{method} puts each tied or censored value at the middle of its interval, which can bias it.")
+    elif sample.batch.intervals and sample.dim > 2:
+        notes.append("The likelihood of the intervals is a sum over pairs of columns, and AIC and BIC allow for that.")
+    elif sample.batch.intervals and sample.wide_ties:
+        notes.append("The likelihood takes tied values as intervals.")
+    if sample.omitted:
+        notes.append(f"{sample.omitted} rows with missing values were dropped.")
+    return notes
+
+
+def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: bool) -> list[str]:
+    notes = []
+    if degenerate:
+        notes.append(
+            "The fit is degenerate: the likelihood is unbounded, and this is a spike on a few rows and no maximum. "
+            "Use itau, another family or more rows."
+        )
+    elif found.at_bound[0]:
         notes.append(_bound_note(copula, sample))
     if not found.converged[0]:
         notes.append("The search did not converge, as where the likelihood is unbounded; try itau or another family.")
     if found.repaired[0]:
         notes.append("The pairwise correlations were not positive definite; this is the nearest valid matrix.")
-    if loglik == -np.inf:
-        notes.append("Some observations lie where this copula has no density.")
     return notes
 
 
-def _result(copula: Copula, sample: Sample, method: str, found: Estimates, errors: Any, notes: list[str]) -> FitResult:
-    singular = copula.family.is_singular(copula.dim)
-    loglik = np.nan if singular else float(copula._model.loglik(sample.batch.points)[0])
-    notes += _notes(copula, sample, found, loglik)
-    if sample.omitted:
-        notes.append(f"{sample.omitted} rows with missing values were dropped.")
-    flags = bool(found.converged[0]), bool(found.at_bound[0])
+def fitted_logs(copula: Copula, batch: Batch) -> np.ndarray:
+    """The log-likelihood of each row of one sample."""
+    with np.errstate(divide="ignore"):
+        return row_logs(copula.family, copula.theta[None], batch, np.zeros(1, dtype=np.intp), Care.EXACT)[0]
+
+
+def _ends_at_a_wall(copula: Copula, batch: Batch) -> bool:
+    """Whether a step away some observation leaves the support. A density can be infinite on that edge."""
+    space = copula.family.space(copula.dim)
+    trials = np.clip(space.to_z(copula.theta[None]) + 4 * STEP * stencil(len(space.free)), space.lower, space.upper)
+    values = Likelihood(copula.family, batch)(trials, np.zeros(len(trials), dtype=np.intp))
+    return not np.isfinite(values).all()
+
+
+def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: Estimates) -> FitResult:
+    family, batch, method = copula.family, sample.batch, "known" if estimator is None else estimator.method
+    singular, estimated = family.is_singular(copula.dim), estimator is not None and estimator.free > 0
+    loglik = np.nan if singular else float(fitted_logs(copula, batch).sum())
+    degenerate = (
+        estimated
+        and method == "mpl"
+        and not batch.intervals
+        and (
+            is_spike(family.unrotated(copula.dim)[0], copula.theta, batch)
+            or (not found.converged[0] and len(copula.theta) <= 6 and _ends_at_a_wall(copula, batch))
+        )
+    )
+    notes = _search_notes(copula, sample, found, degenerate) + _data_notes(sample, method)
+    if estimated and singular:
+        notes.insert(0, f"{family.name} has a singular part and no likelihood, so {method} was used.")
+    if loglik == -np.inf:
+        notes.append("Some observations lie where this copula has no density.")
+    errors: Callable[[], np.ndarray] = partial(np.zeros, len(copula.theta))
+    if estimator is not None and (found.at_bound[0] or not found.converged[0] or degenerate):
+        errors = partial(np.copy, family.held_vector(sample.dim) * 0)
+    elif estimator is not None:
+        errors = partial(standard_errors, copula, sample, estimator)
+    by_pairs = estimated and batch.intervals and sample.dim > 2 and np.isfinite(loglik)
     return FitResult(
         copula,
         method,
         sample.n,
         sample.names,
         loglik,
-        *flags,
+        bool(found.converged[0]) and not degenerate,
+        bool(found.at_bound[0]),
         sample.omitted,
         sample.margins,
         tuple(notes),
+        bool(degenerate),
+        "intervals" if batch.intervals and sample.wide_ties else "average",
+        sample.reading,
         _errors=errors,
+        _penalty=effective_parameters(copula, sample) if by_pairs else None,
+        _warnings=partial(getattr, sample, "warnings"),
     )
 
 
-def fit_sample(sample: Sample, estimator: Estimator) -> FitResult:
-    found = estimator.estimate(sample.batch, tolerance=EXACT)
-    copula = Copula(estimator.family, found.theta[0], sample.dim)
-    errors: Any = partial(standard_errors, copula, sample, estimator)
-    if found.at_bound[0] or not found.converged[0]:
-        errors = partial(np.copy, copula.family.held_vector(sample.dim) * 0)
-    notes = []
-    if estimator.free and copula.family.is_singular(sample.dim):
-        notes.append(f"{copula.family.name} has a singular part and no likelihood, so {estimator.method} was used.")
-    return _result(copula, sample, estimator.method, found, errors, notes)
+def fit_sample(sample: Sample, estimator: Estimator, tolerance: float = EXACT) -> FitResult:
+    if sample.weights is not None and estimator.method != "mpl":
+        raise NotApplicable(f"weights go with the likelihood, not with {estimator.method}; use mpl, or leave them out")
+    found = estimator.estimate(sample.batch, tolerance=tolerance)
+    if estimator.method == "mpl":
+        sample.batch.fitted[estimator.family] = found.theta[0]
+    return _result(Copula(estimator.family, found.theta[0], sample.dim), sample, estimator, found)
 
 
 def known_fit(sample: Sample, copula: Copula) -> FitResult:
@@ -150,24 +243,32 @@ def known_fit(sample: Sample, copula: Copula) -> FitResult:
         raise ValueError(
             f"the copula has dimension {copula.dim} and the data have {sample.dim} columns; make them equal"
         )
-    no_errors = partial(np.zeros, len(copula.theta))
-    return _result(copula, sample, "known", Estimates.given(copula.theta[None], 1), no_errors, [])
+    return _result(copula, sample, None, Estimates.given(copula.theta[None], 1))
 
 
 def fit(
-    x: Any,
-    family: Any,
+    x: Data,
+    family: FamilyLike,
     method: str | None = None,
     *,
     margins: str = "ranks",
     nan_policy: str = "raise",
     cells: int | None = None,
+    ties: str = "auto",
+    censored: Censoring = None,
+    left_censored: Censoring = None,
+    weights: ArrayLike | None = None,
 ) -> FitResult:
-    """Fit a family to raw data `x`: an array, or a pandas or Polars frame, with one observation a row.
+    """Fit a family to raw data, as in ``fit(x, "gumbel")``.
 
-    `method` is mpl (maximum pseudo-likelihood), itau, irho, minchisq (on `cells` x `cells` cells) or
-    normal-scores. The default is mpl, or itau for a family with no likelihood. With
-    ``margins="uniform"`` the data are taken as they are, on the unit cube, and not ranked.
+    `x` is an array, or a pandas or Polars frame, with one observation a row. `family` is a name, a file or a `Family`.
+    `method` is mpl (maximum pseudo-likelihood), itau, irho, minchisq (on `cells` x `cells` cells) or normal-scores;
+    the default is mpl, or itau for a family with no likelihood. With `margins` "uniform" the data are on the unit cube
+    already, and are not ranked. `nan_policy` is "raise" or "omit".
+
+    `ties` is "average" for average ranks, "intervals", or "auto" for intervals where one value fills over a tenth of a
+    column. `censored` maps a column's name or position to flags that are True where the real value is larger, and
+    `left_censored` where it is smaller. `weights` are by row: whole numbers are counts, and others are relative.
     """
-    sample = prepare(x, nan_policy, margins)
+    sample = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored, weights))
     return fit_sample(sample, Estimator(find_family(family), method, sample.dim, sample.n, cells))

@@ -1,7 +1,7 @@
 """Newton's method in a box, for many objectives at once, with derivatives by differences."""
 
-import itertools
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -12,19 +12,42 @@ STEP = 3e-4
 """Balances the truncation error of a central difference, 1e-8 in the estimate, against rounding."""
 
 
+TOGETHER = 12
+"""Up to this many rows, a call costs mostly its overhead, so all their trial points go in one."""
+
+
+def at_each(objective: Objective, trials: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """For `trials` laid out as (trial, row, parameter)."""
+    if len(rows) > TOGETHER:
+        return np.stack([objective(z, rows) for z in trials])
+    return objective(trials.reshape(-1, trials.shape[2]), np.tile(rows, len(trials))).reshape(trials.shape[:2])
+
+
+@cache
+def stencil(count: int) -> np.ndarray:
+    """The centre, a step up and down each axis, and one for each pair of axes."""
+    unit, (first, second) = np.eye(count), np.triu_indices(count, 1)
+    return np.concatenate([np.zeros((1, count)), unit, -unit, unit[first] + unit[second]])
+
+
+def differences(values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient and Hessian along new last axes, from values on the `stencil` along the first."""
+    values = np.moveaxis(values, 0, -1)
+    centre, above, below, corners = values[..., :1], *np.split(values[..., 1:], [count, 2 * count], axis=-1)
+    hessian = (above + below - 2 * centre)[..., None] * np.eye(count)
+    if count > 1:
+        i, j = np.triu_indices(count, 1)
+        hessian[..., i, j] = hessian[..., j, i] = corners - above[..., i] - above[..., j] + centre
+    return (above - below) / (2 * STEP), hessian / STEP**2
+
+
 def quadratic_model(
     objective: Objective, z: np.ndarray, rows: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Value, gradient and Hessian at z, from a stencil that is moved to stay inside the box."""
     count, centre = z.shape[1], np.clip(z, lower + STEP, upper - STEP)
-    unit = STEP * np.eye(count)
-    value = objective(centre, rows)
-    above, below = (np.stack([objective(centre + sign * step, rows) for step in unit], 1) for sign in (1, -1))
-    hessian = (above + below - 2 * value[:, None])[:, :, None] * np.eye(count) / STEP**2
-    for i, j in itertools.combinations(range(count), 2):
-        corner = objective(centre + unit[i] + unit[j], rows)
-        hessian[:, i, j] = hessian[:, j, i] = (corner - above[:, i] - above[:, j] + value) / STEP**2
-    gradient, shift = (above - below) / (2 * STEP), z - centre
+    values = at_each(objective, centre + STEP * stencil(count)[:, None], rows)
+    (gradient, hessian), value, shift = differences(values, count), values[0], z - centre
     change = np.einsum("bij,bj->bi", hessian, shift)
     return value + ((gradient + change / 2) * shift).sum(1), gradient + change, hessian
 
@@ -59,13 +82,13 @@ def _step_in_box(
 
 
 def maximise(
-    objective: Objective, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, tolerance: float
+    objective: Objective, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, tolerance: float, steps: int = 100
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The maximisers, their values, and whether each converged: a last step that promised less than `tolerance`."""
     best, best_value = start.copy(), np.full(len(start), -np.inf)
     converged = np.zeros(len(start), dtype=bool)
     rows, trial = np.arange(len(start)), start
-    for _ in range(200):
+    for _ in range(steps):
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             value, gradient, hessian = quadratic_model(objective, trial, rows, lower, upper)
             finite = np.isfinite(hessian).all((1, 2))

@@ -38,6 +38,8 @@ class Resampler:
         if pattern.n * pattern.dim > 2**18:  # the pilot would be one large block
             return plain
         pilot = plain.draw(np.random.default_rng(0), PILOT)
+        if pilot.intervals:  # their cells differ between replicates, so there is nothing to share
+            return plain
         return cls(copula, pattern, estimator, estimator.window(pilot, copula.theta[None]))
 
     def sizes(self, count: int) -> list[int]:

@@ -7,17 +7,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..copulas.abilities import HasGenerator
+from ..copulas.abilities import HasGenerator, has
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..data.concordance import pair_entries
+from ..data.ranks import Batch
 from ..families.elliptical.family import DF_SEARCH, EllipticalFamily
 from ..families.elliptical.laws import log_generator, value_scores
+from ..runtime.basics import NoCopula, PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from .cells import expected_counts, observed_counts, pearson_distance
 from .correlation import likeliest_correlation
-from .newton import Objective
+from .newton import Objective, at_each
 from .tabulated import tabulated
 from .window import Window
 
@@ -35,29 +37,62 @@ def model_at(family: Family, theta: np.ndarray, dim: int) -> Model:
 
 
 def _subset(points: Points, rows: np.ndarray) -> Points:
-    return points if len(rows) == points.shape[1] else points.replicates(rows)
+    whole = len(rows) == points.shape[1] and np.array_equal(rows, np.arange(len(rows)))
+    return points if whole else points.replicates(rows)
+
+
+def term_logs(family: Family, theta: np.ndarray, batch: Batch, rows: np.ndarray, care: Care) -> np.ndarray:
+    """The terms of the log-likelihood, as (the replicates `rows`, term, observation).
+
+    An observation has one term, or with intervals one for each pair of columns.
+    """
+    if batch.intervals is not None:
+        model = family.model(theta, batch.dim, relaxed=True)
+        return batch.intervals.pair_logs(model, family.pairs_are_alike(batch.dim), rows, care)
+    if batch.replicates == 1:
+        return family.log_densities(theta, batch.points, care)[:, None]
+    return model_at(family, theta, batch.dim).log_densities(_subset(batch.points, rows), care)[:, None]
+
+
+def row_logs(family: Family, theta: np.ndarray, batch: Batch, rows: np.ndarray, care: Care) -> np.ndarray:
+    """By observation, with its weight. Each column is in d - 1 pairs, so a sum over pairs is divided by that."""
+    terms = term_logs(family, theta, batch, rows, care)
+    logs = terms[:, 0] if terms.shape[1] == 1 else terms.sum(1) / (batch.dim - 1)
+    return logs if batch.weights is None else logs * batch.weights
 
 
 class Likelihood:
     """The pseudo-likelihood of one block, over the family's search box."""
 
-    def __init__(self, family: Family, points: Points):
-        self.family, self.points, self.dim = family, points, points.shape[0]
+    def __init__(self, family: Family, batch: Batch):
+        self.family, self.batch, self.points, self.dim = family, batch, batch.points, batch.dim
         self.space, self.care = family.space(self.dim), Care.CLIMB
         self.lower, self.upper = self.space.lower, self.space.upper
+        self.has_tables = batch.intervals is None and batch.weights is None and has(family, HasGenerator)
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return model_at(self.family, self.space.to_theta(z), self.dim).loglik(_subset(self.points, rows), self.care)
+        size = max(1, 2**18 // (self.batch.n * self.dim))
+        if len(z) > size:
+            return np.concatenate([self(z[k : k + size], rows[k : k + size]) for k in range(0, len(z), size)])
+        theta = self.space.to_theta(z)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.has_tables:
+                return model_at(self.family, theta, self.dim).loglik(_subset(self.points, rows), self.care)
+            try:
+                return row_logs(self.family, theta, self.batch, rows, self.care).sum(-1)
+            except (PrecisionError, NoCopula):  # one wild trial must not cost the others their values
+                if len(z) == 1:
+                    return np.full(1, -np.inf)
+                return np.concatenate([self(z[[k]], rows[[k]]) for k in range(len(z))])
 
-    def at_nodes(self, window: Window) -> np.ndarray:
-        if type(self) is Likelihood and isinstance(self.family, HasGenerator) and self.points.index is not None:
+    def at_nodes(self, window: Window, rows: np.ndarray) -> np.ndarray:
+        if self.has_tables and self.points.index is not None:
             table = tabulated(self.family, window, self.points.values.tobytes(), self.dim)
             if table.usable:
-                return table(self.points)
-        count = self.points.shape[1]
+                return table(_subset(self.points, rows))
         if len(window.low) > 1:  # without tables, Newton's method is the quicker
-            return np.full((count, len(window.nodes)), np.nan)
-        return np.column_stack([self(np.tile(z, (count, 1)), np.arange(count)) for z in window.nodes])
+            return np.full((len(rows), len(window.nodes)), np.nan)
+        return at_each(self, np.repeat(window.nodes[:, None], len(rows), axis=1), rows).T
 
     def scan(self) -> np.ndarray:
         return self.space.scan()
@@ -73,13 +108,13 @@ class Likelihood:
 class ChiSquare(Likelihood):
     """Minus half of Pearson's distance. A floor under the expected counts keeps it finite to search on."""
 
-    def __init__(self, family: Family, points: Points, cells: int):
-        super().__init__(family, points)
-        self.cells, self.observed = cells, observed_counts(points, cells)
+    def __init__(self, family: Family, batch: Batch, cells: int):
+        super().__init__(family, batch)
+        self.cells, self.observed, self.has_tables = cells, observed_counts(batch.points, cells), False
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
         theta = self.space.to_theta(z[:1] if np.all(z == z[0]) else z)
-        expected = expected_counts(model_at(self.family, theta, 2), len(theta), self.cells, self.points.shape[2])
+        expected = expected_counts(model_at(self.family, theta, 2), len(theta), self.cells, self.batch.n)
         return -pearson_distance(self.observed[rows], expected, floor=1e-9) / 2
 
 
@@ -89,8 +124,12 @@ class Profile:
     The correlations are `given`, or else maximised for each df.
     """
 
-    def __init__(self, family: EllipticalFamily, points: Points, tolerance: float, given: np.ndarray | None = None):
-        self.family, self.points, self.tolerance, self.given = family, points, tolerance, given
+    has_tables = False
+
+    def __init__(self, family: EllipticalFamily, batch: Batch, tolerance: float, given: np.ndarray | None = None):
+        self.family, self.points, self.tolerance, self.given = family, batch.points, tolerance, given
+        self._total = batch.n if batch.weights is None else batch.weights.sum()
+        self._weights = None if batch.weights is None else batch.weights / batch.weights.mean()
         self.free = int(family.student and "df" not in family.held)
         self.lower, self.upper = np.full(self.free, 1 / DF_SEARCH.high), np.full(self.free, 1 / DF_SEARCH.low)
         self._latest, self.care = given, Care.CLIMB
@@ -106,27 +145,32 @@ class Profile:
         scores, start = value_scores(points, df), None if self._latest is None else self._latest[rows]
         tolerance = self.tolerance if self.given is None else np.inf
         corr, value, converged = likeliest_correlation(
-            points.spread(scores), df, self.family.one_correlation, tolerance, start
+            points.spread(scores), df, self.family.one_correlation, tolerance, start, self._weights
         )
-        if len(rows) == self.points.shape[1]:
-            self._latest = corr
+        if self.given is None and (self._latest is not None or len(set(rows.tolist())) == self.points.shape[1]):
+            if self._latest is None:
+                self._latest = np.empty((self.points.shape[1], *corr.shape[1:]))
+            self._latest[rows] = corr
         if not self.free:
             return corr, value, converged
         margins = log_generator(scores**2, 1, df)
-        margins = margins.sum((0, 2)) if points.index is None else margins @ points.multiplicity
+        if self._weights is not None:
+            margins = margins.sum(0) @ self._weights * (self._total / len(self._weights))
+        else:
+            margins = margins.sum((0, 2)) if points.index is None else margins @ points.multiplicity
         return (
             corr,
-            points.shape[2] * (value + np.ravel(log_generator(0.0, points.shape[0], df))) - margins,
+            self._total * (value + np.ravel(log_generator(0.0, points.shape[0], df))) - margins,
             converged,
         )
 
     def __call__(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return self._solve(z, rows)[1]
 
-    def at_nodes(self, window: Window) -> np.ndarray:
-        count = self.points.shape[1]
-        solved = [self._solve(np.tile(z, (count, 1)), np.arange(count)) for z in window.nodes]
-        self._at_nodes = window, np.stack([corr for corr, _, _ in solved], 1)
+    def at_nodes(self, window: Window, rows: np.ndarray) -> np.ndarray:
+        solved = [self._solve(np.tile(z, (len(rows), 1)), rows) for z in window.nodes]
+        if len(rows) == self.points.shape[1]:
+            self._at_nodes = window, np.stack([corr for corr, _, _ in solved], 1)
         return np.column_stack([value for _, value, _ in solved])
 
     def scan(self) -> np.ndarray:

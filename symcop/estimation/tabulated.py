@@ -5,15 +5,16 @@ that is read from straight segments; the leading bits of S, as a double, number 
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..copulas.abilities import HasGenerator, has
 from ..copulas.family import Family
 from ..runtime.arithmetics.logscale import LogScale
 from ..runtime.basics import Real
-from ..runtime.checked.acceptance import Care
+from ..runtime.checked.acceptance import ROUGH, Care
+from ..runtime.generators.evaluator import Evaluator
 from ..runtime.generators.generator import Generator
 from ..runtime.generators.mended import with_mending
 from ..runtime.points import GivenValues, Points
@@ -29,28 +30,27 @@ def _phi_and_slope(generator: Generator, u: np.ndarray) -> tuple[Real, Real, Rea
     return t.magnitude, log_slope, t.error + error
 
 
+def _lines(generator: Generator, knots: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    logs = Evaluator(generator).log_psi_derivative(knots, dim, Care.CLIMB)
+    slopes = np.diff(logs) / np.diff(knots)
+    slopes[~(np.abs(np.gradient(slopes, axis=1)) * np.diff(knots) < MOST_BEND)] = np.nan
+    return (logs[:, :-1] - slopes * knots[:, :-1]).ravel(), slopes.ravel()
+
+
 class TabulatedLikelihood:
-    def __init__(self, models: list[Any], ranks: np.ndarray, dim: int):
+    def __init__(self, generator: Generator, ranks: np.ndarray, dim: int):
         # Segments an octave: enough that their errors, summed over a sample, stay near 0.001.
         self._shift = 52 - round(np.log2(10 * np.sqrt(dim * np.sqrt(len(ranks)))))
         with np.errstate(all="ignore"):
-            parts = [with_mending(_phi_and_slope, model.generator, ranks[None], 1e-7, 1e-9) for model in models]
-            self._phi = np.column_stack([np.exp(log[0]) for log, _, _ in parts])
-            self._log_slopes = np.column_stack([slope[0] for _, slope, _ in parts])
+            log_phi, log_slopes, errors = with_mending(_phi_and_slope, generator, ranks[None], ROUGH.relative, 1e-7)
+            self._phi, self._log_slopes = np.exp(log_phi).T.copy(), log_slopes.T
             ends = (dim * np.array([self._phi.min(0), self._phi.max(0)])).view(np.int64) >> self._shift
-            exact = all(np.max(error) <= 1e-7 for _, _, error in parts)
-            self.usable = exact and np.abs(np.log(self._phi)).max() < 600 and np.ptp(ends, axis=0).max() < MOST_SEGMENTS
+            length = np.ptp(ends, axis=0).max() + 3
+            self.usable = np.max(errors) <= ROUGH.relative and np.abs(log_phi).max() < 600 and length < MOST_SEGMENTS
             if self.usable:
-                lines = [self._lines(model, first - 1, last + 1) for model, first, last in zip(models, *ends)]
-                self._offsets = np.cumsum([0] + [len(line) for line in lines[:-1]]) - (ends[0] - 1)
-                self._levels, self._slopes = np.concatenate(lines).T.copy()
-
-    def _lines(self, model: Any, first: int, last: int) -> np.ndarray:
-        knots = (np.arange(first, last + 2) << self._shift).view(np.float64)
-        logs = model.evaluator.log_psi_derivative(knots[None], model.dim, Care.CLIMB)[0]
-        slopes = np.diff(logs) / np.diff(knots)
-        slopes[~(np.abs(np.gradient(slopes)) * np.diff(knots) < MOST_BEND)] = np.nan
-        return np.column_stack([logs[:-1] - slopes * knots[:-1], slopes])
+                numbers = np.minimum(ends[0, :, None] - 1 + np.arange(length + 1), ends[1, :, None] + 3)
+                self._offsets = length * np.arange(len(numbers)) - (ends[0] - 1)
+                self._levels, self._slopes = _lines(generator, (numbers << self._shift).view(np.float64), dim)
 
     def __call__(self, points: Points) -> np.ndarray:
         """Shape (replicates, parameter values)."""
@@ -71,7 +71,7 @@ class TabulatedLikelihood:
         return result + points.multiplicity @ self._log_slopes
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=48)
 def tabulated(family: Family, window: Window, ranks: bytes, dim: int) -> TabulatedLikelihood:
-    models = [family.model(theta[None], dim, relaxed=True) for theta in family.space(dim).to_theta(window.nodes)]
-    return TabulatedLikelihood(models, np.frombuffer(ranks), dim)
+    assert has(family, HasGenerator)
+    return TabulatedLikelihood(family.generator(family.space(dim).to_theta(window.nodes)), np.frombuffer(ranks), dim)

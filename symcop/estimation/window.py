@@ -37,6 +37,16 @@ class Window:
         middle, reach = pilot.mean(0), 4 * np.maximum(pilot.std(0), np.where(on_bound, 0.02, 1e-6))
         return cls(tuple(np.maximum(lower, middle - reach)), tuple(np.minimum(upper, middle + reach)))
 
+    def successors(self, z: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[Window, np.ndarray]:
+        """For maximisers of one parameter that are not trusted, the next window of each: beside this one, or inside."""
+        (low,), (high,), width = self.low, self.high, self.high[0] - self.low[0]
+        spans = [(low - width, low + width / 8), (high - width / 8, high + width)]
+        spans += [(low, low + 0.6 * width), (high - 0.6 * width, high)]
+        outside = [(z[:, 0] <= low) & (low > lower[0]), (z[:, 0] >= high) & (high < upper[0])]
+        choice = np.select([*outside, z[:, 0] <= low + width / 2, z[:, 0] <= high], range(4), -1)
+        windows = [Window((max(a, lower[0]),), (min(b, upper[0]),)) for a, b in spans]
+        return {window: np.flatnonzero(choice == k) for k, window in enumerate(windows) if np.any(choice == k)}
+
     def place(self, x: np.ndarray) -> np.ndarray:
         """From [-1, 1], with the ends kept exact."""
         return np.column_stack([np.interp(column, [-1, 1], ends) for column, *ends in zip(x.T, self.low, self.high)])

@@ -12,6 +12,7 @@ from ..catalogue.declaration import Interval
 from ..copulas.calculus import tanh_sinh
 from ..copulas.family import Family
 from ..copulas.model import Model
+from ..runtime.checked.acceptance import Care
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..runtime.roots import solve_increasing
@@ -27,18 +28,25 @@ class MixtureModel(Model):
     def _mean(self, function: Callable[[Model], Any]) -> np.ndarray:
         return np.sum([weight * function(part) for weight, part in zip(self.weights, self.parts)], axis=0)
 
-    def _joint_logs(self, points: Points, count: int) -> np.ndarray:
+    def _joint_logs(self, points: Points, count: int, care: Care = Care.EXACT) -> np.ndarray:
         """log(weight * density of the first `count` coordinates), by component."""
         first = range(count)
         logs = [
-            part.select(first).logpdf(points.columns(first)) if count > 1 else np.zeros(points.shape[1:])
+            part.select(first).log_densities(points.columns(first), care) if count > 1 else np.zeros(points.shape[1:])
             for part in self.parts
         ]
         with np.errstate(divide="ignore"):
             return np.log(self.weights) + logs
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return logsumexp(self._joint_logs(points, self.dim), axis=0)
+        return self.log_densities(points, Care.EXACT)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return np.logaddexp.reduce(self._joint_logs(points, self.dim, care), axis=0)
+
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        return self._mean(lambda part: part.rough_cdf(points))
 
     def cdf(self, points: Points) -> np.ndarray:
         return self._mean(lambda part: part.cdf(points))
@@ -162,13 +170,35 @@ class MixtureFamily(Family):
     def is_singular(self, dim: int) -> bool:
         return any(part.is_singular(dim) for part in self.parts)
 
-    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
+    def pairs_are_alike(self, dim: int) -> bool:
+        return all(part.pairs_are_alike(dim) for part in self.parts)
+
+    def split(self, theta: np.ndarray, dim: int) -> tuple[list[np.ndarray], np.ndarray]:
         *own, shares = self._split(theta, dim)
         ones = np.ones((len(theta), 1))
-        weights = np.hstack([shares, ones]) * np.hstack([ones, np.cumprod(1 - shares, axis=1)])
-        return MixtureModel(
-            [part.model(values, dim, relaxed) for part, values in zip(self.parts, own)], weights.T[..., None]
-        )
+        return own, np.hstack([shares, ones]) * np.hstack([ones, np.cumprod(1 - shares, axis=1)])
+
+    def joined(self, thetas: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+        left = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
+        return np.hstack([*thetas, np.divide(weights, left, out=np.ones(weights.shape), where=left > 0)[:, :-1]])
+
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
+        own, weights = self.split(theta, dim)
+        return MixtureModel([part.model(x, dim, relaxed) for part, x in zip(self.parts, own)], weights.T[..., None])
+
+    def log_densities(self, theta: np.ndarray, points: Points, care: Care) -> np.ndarray:
+        """A search moves one parameter at a time, so each part has few distinct values to evaluate."""
+        own, weights = self.split(theta, points.shape[0])
+        distinct = [
+            np.unique(x, axis=0, return_inverse=True) if x.size else (x[:1], np.zeros(len(x), int)) for x in own
+        ]
+        logs = [part.log_densities(values, points, care) for part, (values, _) in zip(self.parts, distinct)]
+        if max(np.max(log, initial=0, where=log == log) for log in logs) > 600:
+            return super().log_densities(theta, points, care)
+        with np.errstate(divide="ignore", under="ignore"):
+            return np.log(
+                sum(w[:, None] * np.exp(log)[rows.ravel()] for w, log, (_, rows) in zip(weights.T, logs, distinct))
+            )
 
 
 def shares_of(weights: Any, count: int) -> np.ndarray:

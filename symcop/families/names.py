@@ -20,6 +20,9 @@ from .archimedean.family import ArchimedeanFamily
 from .elliptical.family import EllipticalFamily
 from .mixture import MixtureFamily, shares_of
 
+FamilyLike = str | os.PathLike[str] | Family
+"""A family, its name or its file."""
+
 _ELLIPTICAL = ("gaussian", "gaussian-exchangeable", "t", "t-exchangeable")
 
 

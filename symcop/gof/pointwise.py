@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..copulas.simulated import formula_holds
-from ..data.sample import prepare
+from ..data.preparation import Preparation, prepare
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
 from ..lgc.design import Design, grid_for
@@ -130,7 +130,7 @@ def pointwise_test(
     of points on the diagonal, or an array of points. `correction` is None, "fdr" or "familywise".
     The default bandwidth is one standard deviation. `pair` names two columns, or is "all".
     """
-    arguments, sample = dict(locals()), prepare(x, nan_policy)
+    arguments, sample = dict(locals()), prepare(x, Preparation(nan_policy))
     if isinstance(pair, str) and pair == "all":
         arguments |= {"x": sample, "rng": resolve_seed(rng)}
         return {key: pointwise_test(**{**arguments, "pair": key}) for key in sample.pairs()}

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula
-from ..data.sample import Sample, prepare
+from ..data.preparation import Preparation, prepare
+from ..data.sample import Sample
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import FitResult, PrintsAsText, fit_sample, known_fit
 from ..estimation.resampling import Resampler
@@ -226,7 +227,7 @@ def gof_test(
     names two columns, or is "all" for a dictionary of `GofResult` by pair. The `options` are the
     test's own: bandwidth, bootstrap, cells, grid, gumbel_theta, scale, threshold and weight.
     """
-    sample, tests = prepare(x, nan_policy, margins), find_tests([test], options)
+    sample, tests = prepare(x, Preparation(nan_policy, margins)), find_tests([test], options)
     if isinstance(pair, str) and pair == "all":
         shared: dict[str, Any] = {
             "method": method,

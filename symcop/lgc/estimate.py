@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.sample import prepare
+from ..data.preparation import Preparation, prepare
 from .design import Design, checked_points, grid_for, on_scale
 
 
@@ -46,7 +46,7 @@ def local_correlation(
     `points` has shape (..., 2), or is "diagonal", or "density" for a lattice where the data's density
     passes `threshold`. `pair` names two columns, or is "all" for a dictionary by pair.
     """
-    sample = prepare(x, nan_policy)
+    sample = prepare(x, Preparation(nan_policy))
     if isinstance(pair, str) and pair == "all":
         each = partial(local_correlation, sample, points, bandwidth, scale, threshold=threshold)
         return {key: each(pair=key) for key in sample.pairs()}

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..copulas.family import Copula
-from ..data.sample import Sample, prepare
+from ..data.preparation import prepare
+from ..data.sample import Sample
 from ..estimation.chisquare import ChiSquareResult
 from ..gof.testing import GofResult, narrowed
 from ..support.checks import one_of

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ..data.sample import prepare
+from ..data.preparation import Preparation, prepare
 from ..selection.comparison import Comparison
 from ..support.atomic import check_writable, write_atomically
 from ..support.suffixes import REPORT, suffix_of
@@ -39,7 +39,7 @@ def write_report(comparison: Comparison, x: Any, path: str | os.PathLike[str], c
         )
     suffix_of(path, REPORT)
     check_writable(path)
-    best, sample = comparison.best, prepare(x, "omit")
+    best, sample = comparison.best, prepare(x, Preparation("omit"))
     if (sample.n, sample.dim) != (best.fit.n, best.fit.copula.dim):
         raise ValueError("x is not the data of this comparison; pass the table that compare was given")
     pair = figures.worst_pair(sample, best.fit.copula)

@@ -21,3 +21,7 @@ MAX_DIM = 1000
 
 class PrecisionError(ArithmeticError):
     """No working precision within the limits gave trustworthy digits."""
+
+
+class NoCopula(ValueError):
+    """A formula gave a negative density or an impossible probability."""

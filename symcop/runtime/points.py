@@ -116,6 +116,10 @@ class Points:
             return replace(self, values=self.values[:, chosen])
         return replace(self, index=self.index[:, chosen])
 
+    def repeated(self, count: int) -> Points:
+        """One sample as `count` replicates."""
+        return self if count == 1 else self.replicates(np.zeros(count, dtype=np.intp))
+
     def flip(self, which: Sequence[bool]) -> Points:
         """With u replaced by 1 - u in the marked coordinates."""
         if self.index is not None:  # a table of ranks is symmetric about 1/2

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula
-from ..data.sample import Sample, prepare
+from ..data.preparation import Preparation, prepare
+from ..data.sample import Sample
 from ..estimation.estimator import METHODS
 from ..estimation.fitting import FitResult
 from ..families.names import family as find_family
@@ -176,7 +177,7 @@ def compare(
     The other arguments are those of `gof_test`.
     """
     sample, criterion = (
-        prepare(x, nan_policy, margins),
+        prepare(x, Preparation(nan_policy, margins)),
         one_of(str(criterion).lower(), "criterion", ("aic", "bic")),
     )
     run, alpha = Run.of(sample, n_resamples, rng, workers, order), probability(alpha, "alpha")

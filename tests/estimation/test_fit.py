@@ -9,7 +9,7 @@ from support import R_NAMES, dataset, draw, reference, within_noise
 
 import symcop as sc
 from symcop.data.concordance import kendall_taus, spearman_rhos
-from symcop.data.sample import prepare
+from symcop.data.preparation import prepare
 from symcop.estimation.estimator import EXACT, Estimator
 from symcop.estimation.resampling import Resampler
 

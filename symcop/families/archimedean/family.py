@@ -27,6 +27,7 @@ class ArchimedeanFamily(Family):
         self.declaration, self.source = declaration, source
         self.base_name, self.parameters = declaration.name, declaration.parameters
         self.is_locally_constant = source is None and not declaration.parameters  # independence
+        self._singular: dict[tuple[object, ...], bool] = {}
         self._valid_sets: dict[tuple[object, ...], ValidSet] = {}
 
     @classmethod
@@ -63,7 +64,11 @@ class ArchimedeanFamily(Family):
         return dict(self.declaration.ranges)[name]
 
     def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        return dict(self._valid_set(dim).ranges)
+        return dict(self.declaration.ranges if self._is_declared_for(dim) else self._valid_set(dim).ranges)
+
+    def _is_declared_for(self, dim: int) -> bool:
+        """The catalogue declares the valid ranges for d = 2, as a test confirms."""
+        return self.source is None and self.checked_dim(dim) == 2
 
     def _valid_set(self, dim: int) -> ValidSet:
         key = (self.checked_dim(dim), *self.held.items())
@@ -77,7 +82,7 @@ class ArchimedeanFamily(Family):
         return survey(self.generator(theta), dim).failing > dim
 
     def fills_box(self, dim: int) -> bool:
-        return self._valid_set(dim).is_box
+        return self._is_declared_for(dim) or self._valid_set(dim).is_box
 
     def validity(self, dim: int = 2, **params: float) -> Validity:
         """Whether these parameters give a copula in this dimension, and whether that is proved."""
@@ -110,7 +115,7 @@ class ArchimedeanFamily(Family):
         for (name, span), value in zip(self.declaration.ranges, theta):
             if value not in span:
                 raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")
-        if not (validity := self._validity(theta[None], dim)):
+        if not self._is_declared_for(dim) and not (validity := self._validity(theta[None], dim)):
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
             raise ValueError(
                 f"{self.name} with {values or 'no parameters'} is no copula in dimension {dim}: "
@@ -118,6 +123,12 @@ class ArchimedeanFamily(Family):
             )
 
     def is_singular(self, dim: int) -> bool:
+        key = (dim, *self.held.items())
+        if key not in self._singular:
+            self._singular[key] = self._middle_is_singular(dim)
+        return self._singular[key]
+
+    def _middle_is_singular(self, dim: int) -> bool:
         space = self.space(dim)
         middle = space.to_theta(np.array([[sum(axis.usual(5.0)) / 2 for axis in space.axes]]))
         if not self.fills_box(dim):

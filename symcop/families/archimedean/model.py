@@ -35,6 +35,12 @@ class ArchimedeanModel(Model):
     def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
         return self.evaluator.loglik(points, care)
 
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        return self.evaluator.log_densities(points, care)
+
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        return self.evaluator.rough_cdf(points)
+
     def cdf(self, points: Points) -> np.ndarray:
         return self.evaluator.cdf(points)
 

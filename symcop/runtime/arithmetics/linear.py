@@ -127,7 +127,7 @@ class Linear:
     __rmul__ = __mul__
 
     def _exp_value(self) -> Real:
-        if not self.largest < 700:  # not every vectorised exp raises the underflow flag
+        if not self.largest < 700 and np.geterr()["under"] == "raise":  # not every vectorised exp raises that flag
             raise FloatingPointError("exp leaves the range of a double")
         return np.exp(self.value)
 

@@ -22,7 +22,7 @@ class Care(IntEnum):
     SCAN = 0
     """No further than doubles, since most of a scan's parameters are wild."""
     CLIMB = 1
-    """To 2e-7, with mpmath for the parts that cancel."""
+    """With mpmath for the parts that cancel."""
     EXACT = 2
     """All the way; what cannot be settled raises."""
 
@@ -66,5 +66,5 @@ STRICT = Tolerance(Rule(TOLERANCE), Rule(TOLERANCE, 1e-300))
 RELAXED = Tolerance(Rule(1e-9), Rule(1e-9, 1e-10))
 """Enough for test statistics."""
 
-ROUGH = Rule(2e-7)
-"""Enough for a search."""
+ROUGH, COARSE = Rule(1e-5), Rule(1e-2)
+"""Enough to climb a likelihood, and to scan one. These are bounds: the errors themselves are far smaller."""

@@ -11,9 +11,9 @@ import numpy as np
 from ..arithmetics.context import Mp, mp
 from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale
-from ..basics import PrecisionError, Real
+from ..basics import NoCopula, PrecisionError, Real
 from ..points import Points
-from .acceptance import ROUGH, STRICT, Care, Rule, Tolerance
+from .acceptance import COARSE, ROUGH, STRICT, Care, Rule, Tolerance
 from .parameters import Place
 from .settling import odds_of, settle
 
@@ -79,7 +79,7 @@ class Checker:
             row = row[: place[0] + 2] if len(place) == 3 else row  # entry j of a transform needs j + 2
             sign, log[place] = self.exactly(exact, place[-2:], row, points.flipped, as_odds)
             if sign < 0 or log[place] > rule.highest:
-                raise ValueError(
+                raise NoCopula(
                     f"the formula gives a negative density or an impossible probability {self._where(place[-2:], row)}"
                     ", so it is no copula there; use other parameters or a lower dimension"
                 )
@@ -108,8 +108,8 @@ class Checker:
             return np.exp(np.minimum(self.logs(formula, exact, points, self.tolerance.probability), 0.0))
 
     def rough_logs(self, formula: Formula, points: Points, care: Care, missing: float = -np.inf) -> np.ndarray:
-        """Good to 2e-7, and `missing` where that would take more than this `care`."""
-        log, doubtful = self.in_doubles(formula, points, ROUGH)
+        """Good enough for a search, and `missing` where that would take more than this `care`."""
+        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH)
         if doubtful is None:
             return log
         if care > Care.SCAN:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from functools import partial
 from typing import Any
 
@@ -62,6 +63,26 @@ class Evaluator(Checker):
             return value
         return self.probabilities(log_cdf, PreciseGenerator.cdf, points)
 
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        """To 1e-7, for many replicates. One bound for a block overstates the error of a formula that cancels.
+
+        So plain doubles are taken if they agree with `cdf` on the replicates that have the most extreme parameters.
+        """
+        generator = self.generator
+        if not generator.is_strict or points.shape[1] < 16:
+            return self.cdf(points)
+        with np.errstate(all="ignore"), contextlib.suppress(FloatingPointError):
+            plain = generator.psi(phi_at(generator, Linear, points).total())
+            if plain.range[0] > 0 and plain.range[1] <= 1:
+                if plain.absolute_error() < 1e-7:
+                    return plain.value
+                rows = sorted({0, *(int(pick(p)) for p in generator.given for pick in (np.argmin, np.argmax))})
+                chosen = Generator(generator.kernel, tuple(p[rows] if np.ndim(p) else p for p in generator.given))
+                checked = Evaluator(chosen, Tolerance(ROUGH, Rule(1e-8, 1e-8))).cdf(points.replicates(rows))
+                if np.abs(checked - plain.value[rows]).max() < 3e-8:
+                    return plain.value
+        return self.cdf(points)
+
     def logpdf(self, points: Points) -> np.ndarray:
         generator, rule = self.generator, self.tolerance.log
         if points.index is None and generator.shape == (1, 1) and generator.has_phi:
@@ -78,7 +99,10 @@ class Evaluator(Checker):
             result = attempt_in(Linear, lambda xp: log_likelihood(self.generator, xp, points))
             if result is not None and (self.tolerance.log if care is Care.EXACT else ROUGH).accepts_all(*result):
                 return result[0] + np.zeros(points.shape[1])
-        return (self.logpdf(points) if care is Care.EXACT else self.rough_logs(log_density, points, care)).sum(-1)
+        return self.log_densities(points, care).sum(-1)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        return self.logpdf(points) if care is Care.EXACT else self.rough_logs(log_density, points, care)
 
     def log_conditionals(self, points: Points) -> np.ndarray:
         """Logs of the Rosenblatt coordinates after the first."""

@@ -54,10 +54,10 @@ class MendedGenerator(Generator):
     def _precisely(self, name: str | int, log: float) -> tuple[float, float]:
         def compute() -> tuple[float, float]:
             value, slope = self._value_and_slope(name, mp.exp(log))
-            self._digits = mp.dps
+            self._digits = mp.dps if mp.dps <= 320 else mp.dps // 2
             return (float(mp.log(value)), float(slope)) if value > 0 else (np.nan, np.nan)
 
-        return first_settled(compute, max(self._precise.least_digits, self._digits // 2), MOST_DIGITS)
+        return first_settled(compute, max(self._precise.least_digits, self._digits), MOST_DIGITS)
 
     def _mended(self, name: str | int, value: LogScale, at: LogScale, limit: Real = np.inf) -> LogScale:
         sign, log, error, x, x_error = map(np.array, np.broadcast_arrays(*value.as_log(), at.magnitude, at.error))

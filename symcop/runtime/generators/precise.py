@@ -16,6 +16,10 @@ CANCELLED_DIGITS = 3000
 """A derivative whose terms still cancel at this many digits is taken to be 0, as that of a polynomial is."""
 
 
+def _settled_or_zero(ball: Ball) -> Mp:
+    return mp.zero if mp.dps > CANCELLED_DIGITS and ball.radius > abs(ball.mid) else ball.settled()
+
+
 class PreciseGenerator(PreciseKernel):
     """Coordinates are passed as odds u / (1 - u), which keeps both ends of the interval exact."""
 
@@ -105,8 +109,7 @@ class PreciseGenerator(PreciseKernel):
         """(-1)^k psi^(k)(t) for k = 1..order."""
         if t >= self.end():
             return [mp.zero] * order
-        balls = self.derivative_balls(t, order)
-        return [mp.zero if mp.dps > CANCELLED_DIGITS and x.radius > abs(x.mid) else x.settled() for x in balls]
+        return [_settled_or_zero(ball) for ball in self.derivative_balls(t, order)]
 
     def _polynomial(self, degree: int) -> list[Mp]:
         """The coefficients c(degree, j) of `polynomial.py`, for one piece and two steps."""
@@ -127,7 +130,7 @@ class PreciseGenerator(PreciseKernel):
         rows, (balls, pieces) = [[weight.mid for weight in row] for row in self._weights()], self._terms(t)
         cancels = len(balls) == 2 and (order < 12 or any(w * x.mid < 0 for row in rows for w, x in zip(row, balls)))
         if len(pieces) > 1 or len(balls) > 2 or cancels:
-            return self.derivatives(t, order)[-1]
+            return _settled_or_zero(self.derivative_balls(t, order)[-1])
         steps, piece = [x.settled() for x in balls], pieces[0].settled()
         if len(steps) == 1:
             return piece * steps[0] ** (order - 1) * mp.fprod(rows[1][0] + k * rows[0][0] for k in range(order - 1))

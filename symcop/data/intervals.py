@@ -1,0 +1,121 @@
+"""Observations that are known only to lie in an interval, and the likelihood of a pair of them.
+
+Each term is divided by the widths of its intervals, so that independence scores 0.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..copulas.calculus import legendre
+from ..copulas.model import Model
+from ..runtime.checked.acceptance import Care
+from ..runtime.points import Points
+
+LEAST_DIFFERENCE = 1e-11
+"""A smaller difference of distribution functions is mostly rounding, so the density is integrated instead."""
+
+
+def _cdf(model: Model, u: np.ndarray) -> np.ndarray:
+    on_edge = np.any((u <= 0) | (u >= 1), axis=0)
+    return np.where(on_edge, u.min(0), model.cdf(Points(np.where(on_edge, 0.5, u))))
+
+
+def _conditional(model: Model, u: np.ndarray) -> np.ndarray:
+    on_edge = (u[1] <= 0) | (u[1] >= 1)
+    return np.where(on_edge, u[1], model.rosenblatt(Points(np.where(on_edge, 0.5, u)))[1])
+
+
+def _mean_density(model: Model, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    nodes, weights = legendre(5)
+    shares = np.stack(np.meshgrid(nodes, nodes)).reshape(2, 1, 1, -1)
+    u = low[..., None] + (high - low)[..., None] * shares
+    logs = model.log_densities(Points(u.reshape(2, low.shape[1], -1)), Care.SCAN).reshape(u.shape[1:])
+    return logsumexp(logs + np.log(np.outer(weights, weights).ravel()), axis=-1)
+
+
+def _cell_logs(model: Model, low: np.ndarray, high: np.ndarray, wide: tuple[bool, bool], care: Care) -> np.ndarray:
+    """For cells whose coordinates are intervals where `wide`, and exact elsewhere."""
+    if not any(wide):
+        return model.log_densities(Points(low), care)
+    if wide == (True, False):
+        return _cell_logs(model.select([1, 0]), low[::-1], high[::-1], (False, True), care)
+    if all(wide):
+        corners = [np.stack([a[0], b[1]]) for a, b in itertools.product((high, low), repeat=2)]
+        a, b, c, d = np.split(_cdf(model, np.concatenate(corners, axis=2)), 4, axis=1)
+        mass, width = (a - b) - (c - d), (high - low).prod(0)
+    else:
+        a, b = np.split(_conditional(model, np.concatenate([high, low], axis=2)), 2, axis=1)
+        mass, width = a - b, high[1] - low[1]
+    logs, lost = np.log(np.maximum(mass, LEAST_DIFFERENCE) / width), mass < LEAST_DIFFERENCE
+    if len(columns := np.flatnonzero(lost.any(0))):
+        integrated = np.minimum(_mean_density(model, low[..., columns], high[..., columns]), logs[:, columns])
+        logs[:, columns] = np.where(lost[:, columns], integrated, logs[:, columns])
+    return logs
+
+
+@dataclass(frozen=True)
+class PairCells:
+    """The distinct rows of each replicate, by which coordinates are intervals; `slots` finds each row among them."""
+
+    groups: dict[tuple[bool, bool], np.ndarray]
+    slots: np.ndarray
+
+    @classmethod
+    def of(cls, low: np.ndarray, high: np.ndarray) -> PairCells:
+        _, replicates, n = low.shape
+        kinds = 2 * (low[0] < high[0]) + (low[1] < high[1])
+        keys = np.stack([*low, *high, kinds + 4 * np.arange(replicates)[:, None]]).reshape(5, -1)
+        order = np.lexsort(keys)
+        keys, owner = keys[:, order], keys[4, order].astype(np.intp)
+        distinct = np.cumsum(np.append(0, np.diff(keys).any(0)))
+        place, groups, offset = distinct - distinct[np.searchsorted(owner, owner)], {}, 0
+        slots = np.empty(len(order), dtype=np.intp)
+        for kind in np.unique(owner % 4).tolist():
+            own, wide = owner % 4 == kind, (kind >= 2, kind % 2 == 1)
+            # Replicates with fewer cells are padded with a harmless one.
+            ends = np.full((4, replicates, place[own].max() + 1), 0.5) + 0.25 * np.array([0, 0, *wide])[:, None, None]
+            ends[:, owner[own] // 4, place[own]] = keys[:4, own]
+            groups[wide], slots[order[own]] = ends, offset + place[own]
+            offset += ends.shape[2]
+        return cls(groups, slots.reshape(replicates, n))
+
+    def logs(self, model: Model, rows: np.ndarray, care: Care) -> np.ndarray:
+        parts = [_cell_logs(model, ends[:2, rows], ends[2:, rows], wide, care) for wide, ends in self.groups.items()]
+        return np.take_along_axis(np.concatenate(parts, axis=1), self.slots[rows], 1)
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Ends laid out as (coordinate, replicate, observation). They are equal for a value that is exact."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    @property
+    def pairs(self) -> list[tuple[int, ...]]:
+        return list(itertools.combinations(range(len(self.low)), 2))
+
+    def columns(self, chosen: list[int]) -> Intervals:
+        return Intervals(self.low[chosen], self.high[chosen])
+
+    @cached_property
+    def _pooled(self) -> PairCells:
+        return PairCells.of(*(np.concatenate([x[list(pair)] for pair in self.pairs], 2) for x in (self.low, self.high)))
+
+    @cached_property
+    def _by_pair(self) -> list[PairCells]:
+        return [PairCells.of(self.low[list(pair)], self.high[list(pair)]) for pair in self.pairs]
+
+    def pair_logs(self, model: Model, alike: bool, rows: np.ndarray, care: Care) -> np.ndarray:
+        """Shape (the replicates `rows`, pair, observation). Pairs that are `alike` share their cells."""
+        if alike:
+            return self._pooled.logs(model.select([0, 1]), rows, care).reshape(len(rows), -1, self.low.shape[2])
+        return np.stack(
+            [cells.logs(model.select(pair), rows, care) for pair, cells in zip(self.pairs, self._by_pair)], 1
+        )

@@ -1,0 +1,148 @@
+"""From what the user passed to a checked `Sample`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.cube import as_real_array
+from ..support.checks import one_of
+from .frames import Data, as_matrix
+from .sample import Sample
+from .table import Table
+
+LEAST_ROWS = 5
+
+Censoring = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | None
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The keywords that say how data are to be taken."""
+
+    nan_policy: str = "raise"
+    margins: str = "ranks"
+    ties: str = "auto"
+    censored: Censoring = None
+    left_censored: Censoring = None
+    weights: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        one_of(self.margins, "margins", ("ranks", "uniform"))
+        one_of(self.ties, "choice for ties", ("auto", "average", "intervals"))
+
+
+AS_GIVEN = Preparation()
+
+
+def _complete_rows(values: np.ndarray, names: tuple[str, ...], nan_policy: str) -> np.ndarray:
+    missing = np.isnan(values)
+    if one_of(nan_policy, "nan_policy", ("raise", "omit")) == "raise" and missing.any():
+        places = ", ".join(f"{count} in column {name!r}" for name, count in zip(names, missing.sum(0)) if count)
+        raise ValueError(f'the data have missing values (NaN): {places}; pass nan_policy="omit" to drop those rows')
+    return ~missing.any(1)
+
+
+def _refuse_degenerate(sample: Sample) -> None:
+    constant = [name for name, column in zip(sample.names, sample.values.T) if np.all(column == column[0])]
+    if constant:
+        raise ValueError(f"column {', '.join(map(repr, constant))} is constant, so it has no ranks; drop it")
+    seen: dict[bytes, str] = {}
+    for name, ranks, reverse in zip(
+        sample.names, sample.batch.points.u, sample.batch.points.flip([True] * sample.dim).u
+    ):
+        if (twin := seen.get(ranks.tobytes())) is not None:
+            raise ValueError(
+                f"columns {twin!r} and {name!r} have identical or exactly reversed ranks, "
+                "which no copula density describes; drop one of them"
+            )
+        seen[ranks.tobytes()] = seen[reverse.tobytes()] = name
+
+
+def _flags(given: ArrayLike, rows: int, what: str) -> np.ndarray:
+    marks = np.asarray(given)
+    if marks.shape != (rows,) or marks.dtype.kind in "US" or not np.all((marks == 0) | (marks == 1)):
+        raise ValueError(f"{what} needs one flag for each of the {rows:,} rows, each True or False (or 1 or 0)")
+    return marks.astype(bool)
+
+
+def _sides(x: Data, whole: Sample, preparation: Preparation) -> np.ndarray:
+    sides = np.zeros(whole.values.shape, dtype=np.int8)
+    for keyword, side in (("censored", 1), ("left_censored", -1)):
+        given = getattr(preparation, keyword)
+        if given is not None and not isinstance(given, Mapping):
+            raise ValueError(f'{keyword} must map a column to its flags, as in {keyword}={{"loss": flags}}')
+        own = getattr(x, keyword) if isinstance(x, Table) else {}
+        for key, flags in (own if given is None else given).items():
+            marked, column = _flags(flags, whole.n, f"{keyword}[{key!r}]"), whole.column(key)
+            if np.any(sides[marked, column] == -side):
+                raise ValueError(f"column {key!r} has a value that is censored on both sides; flag it on one")
+            sides[marked, column] = side
+    return sides
+
+
+def _weights(given: ArrayLike, rows: int) -> np.ndarray:
+    weights = as_real_array(given, "weights")
+    if weights.shape != (rows,) or not np.all((weights >= 0) & (weights < np.inf)):
+        raise ValueError(f"weights needs one finite number for each of the {rows:,} rows, none of them negative")
+    return weights
+
+
+def _on_their_scale(weights: np.ndarray) -> np.ndarray | None:
+    """Whole numbers are counts. Others are relative, and get a mean of 1."""
+    weights = weights / weights.mean() if np.any(weights % 1) else weights
+    return None if np.allclose(weights, 1, rtol=1e-14, atol=0) else weights
+
+
+def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
+    if isinstance(x, Sample):
+        return x
+    values, names = as_matrix(x)
+    kept = _complete_rows(values, names, preparation.nan_policy)
+    omitted, weights = int((~kept).sum()), None
+    if preparation.weights is not None:
+        weights = _weights(preparation.weights, len(values))
+        kept &= weights > 0
+    if kept.sum() < LEAST_ROWS:
+        raise ValueError(
+            f"the data have {kept.sum()} complete rows; at least {LEAST_ROWS} are needed, one observation a row"
+        )
+    sides, values = _sides(x, Sample(values, names), preparation)[kept], values[kept]
+    if preparation.margins == "uniform" and not np.all((values > 0) & (values < 1)):
+        raise ValueError(
+            'with margins="uniform" all values must lie strictly between 0 and 1; for raw data leave it out'
+        )
+    if (unknown := (sides != 0).all(0)).any():
+        raise ValueError(f"every value of column {names[unknown.argmax()]!r} is censored; True must mark the censored")
+    sample = Sample(
+        values,
+        names,
+        omitted,
+        preparation.margins,
+        preparation.ties,
+        sides if sides.any() else None,
+        None if weights is None else _on_their_scale(weights[kept]),
+        x.reading if isinstance(x, Table) else None,
+    )
+    _refuse_degenerate(sample)
+    return sample
+
+
+def pseudo_obs(x: Data, *, nan_policy: str = "raise") -> Data:
+    """Average ranks over n + 1, by column, as in ``pseudo_obs(x)``.
+
+    `x` is an array, or a pandas or Polars frame, which comes back as one. `nan_policy` is "raise" or "omit".
+    """
+    values, names = as_matrix(x)
+    complete = _complete_rows(values, names, nan_policy)
+    if not complete.any():
+        raise ValueError("the data have no complete row; give at least one")
+    u = Sample(values[complete], names, ties="average").u.copy()
+    if hasattr(x, "iloc"):
+        return type(x)(u, index=x.index[complete], columns=x.columns)
+    if getattr(x, "columns", None) is None:
+        return u
+    return Table(u, names) if isinstance(x, np.ndarray) else type(x)(dict(zip(names, u.T)))
