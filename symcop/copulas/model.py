@@ -63,6 +63,10 @@ class Model(ABC):
         """As `logpdf`, but a search may spare the work on a hard point, which then gives -inf."""
         return self.logpdf(points)
 
+    def rough_tau(self) -> np.ndarray:
+        """To about 1e-3, for starting a search."""
+        return self.tau()
+
     def rough_cdf(self, points: Points) -> np.ndarray:
         """To about 1e-6, which is far below the noise of a bootstrap replicate."""
         return self.cdf(points)

@@ -85,6 +85,9 @@ class RotatedModel(Model):
     def tau(self) -> np.ndarray:
         return self._sign * self.base.tau()
 
+    def rough_tau(self) -> np.ndarray:
+        return self._sign * self.base.rough_tau()
+
     def rho(self) -> np.ndarray:
         return self._sign * self.base.rho()
 

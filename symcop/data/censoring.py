@@ -56,6 +56,8 @@ def column_ends(
     total = len(values) if weights is None else weights.sum() / weights.min()
     low, high = interval_ends(below, upto, tied, total)
     scale = total / (total + 1)
+    if sides.any():  # the product-limit estimate itself, as is usual, but for a tie that is too wide for that
+        low, high = (np.where(~tied & (upto - below <= 0.1), upto * scale, end) for end in (low, high))
     low = np.select([sides > 0, sides < 0], [upto * scale, 0.0], low)
     return np.stack([low, np.select([sides > 0, sides < 0], [1.0, np.maximum(below, 0.5 / total) * scale], high)])
 

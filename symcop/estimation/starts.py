@@ -20,7 +20,7 @@ MOST_COMBINATIONS = 400
 def _scan_with_taus(family: Parametrisation, dim: int) -> tuple[np.ndarray, np.ndarray]:
     z = family.space(dim).scan()
     with np.errstate(all="ignore"):
-        return z, family.model(family.space(dim).to_theta(z), dim, relaxed=True).select([0, 1]).tau()
+        return z, family.model(family.space(dim).to_theta(z), dim, relaxed=True).select([0, 1]).rough_tau()
 
 
 def rough_tau(batch: Batch) -> np.ndarray:
@@ -32,9 +32,9 @@ def start_at_tau(family: Parametrisation, dim: int, taus: np.ndarray) -> np.ndar
     """For one free parameter: the search coordinate with about this tau, or NaN if tau is not monotone."""
     z, known = _scan_with_taus(family, dim)
     order = slice(None) if known[-1] > known[0] else slice(None, None, -1)
-    if not np.all(np.diff(known[order]) > -1e-6):
+    if not np.all(np.diff(known[order]) > -2e-3):
         return np.full((len(taus), 1), np.nan)
-    return np.interp(taus, known[order], z[order, 0])[:, None]
+    return np.interp(taus, np.maximum.accumulate(known[order]), z[order, 0])[:, None]
 
 
 def _variants(part: Parametrisation, dim: int, own: np.ndarray) -> np.ndarray:
@@ -91,7 +91,7 @@ def is_spike(family: Parametrisation, theta: np.ndarray, batch: Batch) -> bool:
         space = family.space(batch.dim)
         if not len(space.free) or np.abs(theta[space.free]).max() < min(batch.n / 12, 30) and len(space.free) == 1:
             return False
-        gap = 1 - abs(family.model(np.stack([theta, theta]), batch.dim, relaxed=True).select([0, 1]).tau()[0])
+        gap = 1 - abs(family.model(theta[None], batch.dim, relaxed=True).select([0, 1]).rough_tau()[0])
     if not gap < max(3 / batch.n, 2e-4):
         return False
     if has(family, HasCorrelationMatrix) and batch.dim > 2:

@@ -7,6 +7,11 @@ import numpy as np
 from .basics import Real
 
 
+def is_noise(residual: Real, error: Real) -> Real:
+    """Where a search should stop, as a function that has lost its digits would lead it on for ever."""
+    return (np.abs(residual) < error) & (error > 1e-9)
+
+
 def solve_increasing(
     function: Callable[[np.ndarray], tuple[Real, Real]], start: np.ndarray, limit: float = 1e300
 ) -> np.ndarray:

@@ -46,10 +46,9 @@ def _tau_integrand(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]
     ) * rest
 
 
-def tau_by_fixed_rule(generator: Generator) -> np.ndarray:
+def tau_by_fixed_rule(generator: Generator, spacing: float, limit: float) -> np.ndarray:
     """1 - 4 * integral of phi / |phi'|, by the trapezoid rule in logit(u): for many parameter values at once."""
-    spacing = 0.125
-    values = with_mending(_tau_integrand, generator, np.arange(-20, 12, spacing)[None], 1e-6, 1e-7)[0]
+    values = with_mending(_tau_integrand, generator, np.arange(-16, 10, spacing)[None], limit, 1e-7)[0]
     return 1 - 4 * spacing * values.sum(-1)
 
 

@@ -113,8 +113,11 @@ class ArchimedeanModel(Model):
 
     def tau(self) -> np.ndarray:
         if self.generator.shape != (1, 1):
-            return measures.tau_by_fixed_rule(self.generator)
+            return measures.tau_by_fixed_rule(self.generator, 0.125, 1e-5)
         return np.array([measures.accurate_tau(self.generator, relative=not self._relaxed)])
+
+    def rough_tau(self) -> np.ndarray:
+        return measures.tau_by_fixed_rule(self.generator, 0.5, np.inf)
 
     def rho(self) -> np.ndarray:
         if self.generator.shape != (1, 1):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log, log_sum
 from ..basics import ROUNDING, Kernel, Real
 from ..checked.parameters import ArrayKernel, Place, at_place
+from ..derivatives.differences import by_differences
 from ..derivatives.polynomial import Polynomials
 from ..derivatives.recurrence import Terms, Weights
 from ..derivatives.taylor import taylor_derivatives
@@ -75,20 +77,27 @@ class Generator(ArrayKernel):
     def terms(self, t: Any) -> Terms:
         argument = t if self.has_psi else self._invert_phi(t)
         groups = self.call(self.kernel.terms, type(t), argument)
-        return Terms(*([type(t).number(x).as_log() for x in group] for group in groups))
+        pieces, steps, second = ([type(t).number(x).as_log() for x in group] for group in groups)
+        return Terms(pieces, steps, second, [t.as_log()] if isinstance(t, LogScale) else [])
 
     def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         """(-1)^order psi^(order) as (sign, log, error), for order >= 1."""
         if order == 2 and terms.second:
-            return terms.second[0]
-        if self.weights.is_polynomial:
-            return self._polynomials.derivative(terms, order)
-        sign, log, error = self.derivatives(terms, order)
-        return sign[-1], log[-1], error[-1]
+            found = terms.second[0]
+        elif self.weights.is_polynomial:
+            found = self._polynomials.derivative(terms, order)
+        elif order == 1 and terms.at:
+            found = reduce(add, (LogScale(*piece) for piece in terms.pieces)).as_log()
+        else:
+            sign, log, error = taylor_derivatives(self.weights, terms, order)
+            found = sign[-1], log[-1], error[-1]
+        if order > 2 or not (terms.at and self.has_psi) or np.all(found[2] < 1e-8 + 1e-14 * np.abs(found[1])):
+            return found
+        return LogScale(*found).sharper(by_differences(self.psi, LogScale(*terms.at[0]), order, self.log_end)).as_log()
 
     def derivatives(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         """The same for all orders from 1, along a new first axis."""
-        if self.weights.is_polynomial and (order <= 12 or self.weights.steps == 1):
+        if (order <= 2 and terms.at) or (self.weights.is_polynomial and (order <= 12 or self.weights.steps == 1)):
             parts = [part for k in range(order) for part in self.derivative(terms, k + 1)]
             parts = list(np.broadcast_arrays(*parts, np.empty(self.shape)))[:-1]
             return np.stack(parts[0::3]), np.stack(parts[1::3]), np.stack(parts[2::3])
@@ -125,7 +134,7 @@ class Generator(ArrayKernel):
             return np.full((1, 1), np.inf)
         with np.errstate(all="ignore"):
             if not self.has_phi:
-                return first_zero(lambda t: self._psi_and_slope(LogScale, t), self.shape)
+                return first_zero(self._psi_and_slope, self.shape)
             at_zero = self.phi_trend(-1)
             return np.where(at_zero.is_level, at_zero.last, np.inf)
 
@@ -133,9 +142,9 @@ class Generator(ArrayKernel):
     def is_strict(self) -> bool:
         return bool(np.all(self.log_end == np.inf))
 
-    def _psi_and_slope(self, xp: Any, t: Any) -> tuple[Any, Any]:
-        pieces = self.call(self.kernel.terms, xp, t)[0]
-        return self.call(self.kernel.psi, xp, t), xp.number(sum(pieces[1:], pieces[0]))
+    def _psi_and_slope(self, t: LogScale) -> tuple[LogScale, LogScale]:
+        pieces = self.call(self.kernel.terms, LogScale, t)[0]
+        return self.psi(t), reduce(add, map(LogScale.number, pieces))
 
     @cached_property
     def _starts(self) -> Starts:
@@ -148,25 +157,21 @@ class Generator(ArrayKernel):
             return Starts(odds.where(self.log_end.min() > GRID, from_log(np.nan)))
 
     def _solve(self, xp: Any, gap: Gap, target: Real) -> Any:
-        start = self._starts(target) + np.zeros(self.shape)
+        start, slope = self._starts(target + np.zeros(self.shape))
         if xp is LogScale:
             return from_log(*careful_root(gap, start, target))
-        root, error = quick_root(gap, start)
+        root, error = quick_root(gap, start, slope)
         return Linear(root, 0.0, error).exp()
 
     def _invert_psi(self, xp: Any, point: UnitValues) -> Any:
         _, target, target_error = (point.u / point.v).as_log()
 
-        def gap(log_t: np.ndarray) -> tuple[Real, Real, Real]:
-            t = from_log(log_t) if xp is LogScale else Linear(log_t).exp()
-            (value, fall), rest = self._psi_and_slope(xp, t), self.call(self.kernel.one_minus_psi, xp, t)
-            _, log, error = (value / rest).as_log()
-            slope = (t * fall / (value * rest)).as_float()[0]
-            return (
-                target - log if self.is_strict else np.where(log_t < self.log_end, target - log, np.inf),
-                slope,
-                error + target_error,
-            )
+        def gap(log_t: np.ndarray) -> tuple[Real, Real]:
+            odds = self.psi_odds(from_log(log_t) if xp is LogScale else Linear(log_t).exp())
+            _, log, error = odds.as_log()
+            return target - log if self.is_strict else np.where(
+                log_t < self.log_end, target - log, np.inf
+            ), error + target_error
 
         return self._solve(xp, gap, target)
 
@@ -175,12 +180,10 @@ class Generator(ArrayKernel):
             return last[1]
         xp, (_, target, target_error) = type(t), t.as_log()
 
-        def gap(logit: np.ndarray) -> tuple[Real, Real, Real]:
+        def gap(logit: np.ndarray) -> tuple[Real, Real]:
             point = LogitValues(from_log(logit) if xp is LogScale else Linear(logit).exp())
-            value, log_slope = self.call(self.kernel.phi_and_log_slope, xp, point)
-            _, log, error = value.as_log()
-            slope = np.exp(log_slope.as_float()[0] + (point.u * point.v).as_log()[1] - log)
-            return target - log, slope, target_error + error
+            _, log, error = self.call(self.kernel.phi, xp, point).as_log()
+            return target - log, target_error + error
 
         point = LogitValues(self._solve(xp, gap, target))
         self._last_inverse = t, point

@@ -7,7 +7,6 @@ and the formulas that combine them still run on arrays.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -89,7 +88,7 @@ class MendedGenerator(Generator):
         return value.sharper(LogitValues(self.psi_odds(t)).u)
 
     def terms(self, t: Any) -> Terms:
-        return replace(self._plain.terms(t), at=[t.as_log()])
+        return self._plain.terms(t)
 
     def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         value = LogScale(*self._plain.derivative(terms, order))

@@ -21,7 +21,7 @@ from ..generators.generator import Generator
 from ..generators.mended import MendedGenerator, with_mending
 from ..generators.precise import PreciseGenerator
 from ..points import Points
-from ..roots import solve_increasing
+from ..roots import is_noise, solve_increasing
 
 
 def at_log(generator: Generator, log_t: Real, function: Callable[[Any], Any]) -> Any:
@@ -69,8 +69,8 @@ def log_radius(generator: Generator, p: np.ndarray, dim: int) -> tuple[np.ndarra
     target = np.log(-np.log(p))
 
     def gap(log_t: np.ndarray) -> tuple[Real, Real]:
-        log, _, density = kendall_of_log(generator, log_t, dim)
-        return np.log(-log) - target, np.exp(density - log) / -log
+        log, error, density = kendall_of_log(generator, log_t, dim)
+        return np.where(is_noise(log - np.log(p), error), 0.0, np.log(-log) - target), np.exp(density - log) / -log
 
     with np.errstate(all="ignore"):
         start = phi_at(generator, LogScale, Points(p[None])).magnitude[0]
@@ -138,9 +138,11 @@ def _next_log_term(generator: Generator, log_sum: Real, order: int, z: Real) -> 
 
     def gap(log_t: np.ndarray) -> tuple[Real, Real]:
         total = np.logaddexp(log_sum, log_t)
-        log, _, following = at_log(generator, total, pair)
+        log, error, following = at_log(generator, total, pair)
         fall = np.where(total >= generator.log_end, np.inf, np.maximum(base - log, 0.0))
-        return np.log(fall) - target, np.exp(following - log + log_t) / fall
+        return np.where(is_noise(fall + np.log(z), error + base_error), 0.0, np.log(fall) - target), np.exp(
+            following - log + log_t
+        ) / fall
 
     start = target + base - base_next
     root = solve_increasing(gap, np.where(np.isfinite(start), start, log_sum))

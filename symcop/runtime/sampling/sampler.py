@@ -17,7 +17,10 @@ from .inverses import kendall_of_log, log_radius, psi_of_log
 TABLE_RESOLUTION = 1e-10
 """Largest error, in probability, of a radius read from the table."""
 
-MENDING = 2e-11
+RANK_RESOLUTION = 1e-8
+"""The same for the replicates of a bootstrap."""
+
+MENDING = 1e-10
 
 MOST_PRECISE_DRAWS = 500
 """In one call: each takes a root in mpmath, about a tenth of a second."""
@@ -38,14 +41,10 @@ class RadiusTable:
     Pieces that never become so (the far tails, a jump) hold NaN, and draws in them are solved for.
     """
 
-    def __init__(self, generator: Generator, dim: int):
-        self._generator, self._dim = generator, dim
+    def __init__(self, generator: Generator, dim: int, resolution: float):
+        self._generator, self._dim, self._resolution = generator, dim, resolution
         with np.errstate(all="ignore"):
-            levels = np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]])
-            ends, errors = (part[0] for part in log_radius(generator, levels, dim))
-            if not np.all(errors < 1e-3):  # only mpmath can go on, so the table stops where few draws fall
-                levels = np.clip(levels, 1e-3, 1 - 1e-3)
-                ends = with_mending(partial(log_radius, dim=dim), generator, levels, 1e-3, MENDING)[0][0]
+            ends = self._ends()
             ends = np.minimum(ends, generator.log_end.item() - 1e-9)
             nodes = self._nodes(np.unique(np.interp(np.linspace(0, 4, 257), np.arange(5), ends))[::-1])
             edges, cubics = self._refined(np.stack([nodes[:, :-1], nodes[:, 1:]], axis=1))
@@ -55,6 +54,20 @@ class RadiusTable:
         guide = np.searchsorted(self._starts, np.arange(2**14 + 1) / 2**14, side="right") - 1
         self._guide, self._crowded = guide[:-1], np.diff(guide) > 0
 
+    def _ends(self) -> np.ndarray:
+        """log t at the middle and far into both tails. Where doubles cannot solve for those, steps outwards do."""
+        solve, levels = partial(log_radius, dim=self._dim), np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]])
+        ends, errors = (part[0] for part in solve(self._generator, levels))
+        if np.all(errors < 1e-3):
+            return ends
+        inner = with_mending(solve, self._generator, levels[:, 1:4], 1e-3, 1e-6)[0][0]
+        for end, (near, middle) in ((0, inner[:2]), (4, inner[:0:-1])):
+            if not errors[end] < 1e-3:
+                logs = near + (near - middle) * np.array([0.3, 0.7, 1.2, 2, 3])
+                p = self._nodes(logs)[0]
+                ends[end] = logs[np.append(np.minimum(p, 1 - p)[:-1] < 1e-6, True).argmax()]
+        return np.array([ends[0], *inner, ends[4]])
+
     def _nodes(self, log_t: np.ndarray) -> np.ndarray:
         """Rows p, log t, d(log t)/dp and the error of p."""
 
@@ -62,7 +75,7 @@ class RadiusTable:
             log, error, density = kendall_of_log(generator, log_t, self._dim)
             return np.exp(log), log_t, -np.exp(-density), error_share(log, error)
 
-        return np.concatenate(with_mending(nodes, self._generator, log_t[None], TABLE_RESOLUTION, MENDING))
+        return np.concatenate(with_mending(nodes, self._generator, log_t[None], self._resolution, self._resolution / 5))
 
     def _refined(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         edges, cubics = [np.array([[-1.0], [-0.5]])], [np.full((4, 1), np.nan)]
@@ -75,10 +88,10 @@ class RadiusTable:
             miss = np.abs((np.polyval(cubic[::-1], share) - middle[1]) / middle[2])
             halves = np.concatenate([np.stack([cells[:, 0], middle], 1), np.stack([middle, cells[:, 1]], 1)], -1)
             # Halving a cubic piece divides its error by 16; a margin of two is kept.
-            good = np.tile((miss < 8 * TABLE_RESOLUTION) & (middle[3] < TABLE_RESOLUTION), 2)
+            good = np.tile((miss < 8 * self._resolution) & (middle[3] <= self._resolution), 2)
             edges.append(halves[0][:, good])
             cubics.append(_cubics(*halves[:3, :, good]))
-            cells = halves[..., ~good & np.tile(middle[3] < TABLE_RESOLUTION, 2)]
+            cells = halves[..., ~good & np.tile(middle[3] <= self._resolution, 2)]
         return np.concatenate(edges, -1), np.concatenate(cubics, -1)
 
     def __call__(self, p: np.ndarray) -> np.ndarray:
@@ -98,7 +111,7 @@ class Sampler:
 
     @cached_property
     def _table(self) -> RadiusTable:
-        return RadiusTable(self.generator, self.dim)
+        return RadiusTable(self.generator, self.dim, RANK_RESOLUTION if self._reused else TABLE_RESOLUTION)
 
     @cached_property
     def _mass_at_end(self) -> Real:
@@ -110,8 +123,9 @@ class Sampler:
     def _solved(self, p: np.ndarray) -> np.ndarray:
         at_end = p <= self._mass_at_end
         levels = np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p)
-        log_t, error = with_mending(partial(log_radius, dim=self.dim), self.generator, levels, 1e-7, MENDING)
-        doubtful = ~(at_end | (error < 1e-7) | (log_t > self.generator.log_end - 1e-6))
+        allowed = np.clip(1e-8 / levels, 1e-7, 1e-3)  # relative
+        log_t, error = with_mending(partial(log_radius, dim=self.dim), self.generator, levels, allowed, 1e-8)
+        doubtful = ~(at_end | (error <= allowed) | (log_t > self.generator.log_end - 1e-6))
         if doubtful.sum() > MOST_PRECISE_DRAWS:
             raise PrecisionError(
                 "double precision cannot sample this copula; use less extreme parameters or a lower "
