@@ -72,6 +72,7 @@ class _KernelWriter:
     def __init__(self, formulas: Formulas):
         self._formulas, self._limits = formulas, formulas.limits()
         self._probes = parameter_probes(formulas.declaration, self._limits)
+        self._poles = formulas.poles()
         self._functions: list[str] = []
         self._operations = 0
 
@@ -80,9 +81,7 @@ class _KernelWriter:
         inputs = {key: graph.input(label, probe, varying=True) for key, (label, probe) in variable.items()}
         for symbol, column in zip(self._formulas.symbols, self._probes.T):
             inputs[symbol] = graph.input(identifier(symbol.name), LogScale.number(column[:, None]), varying=False)
-        symbols = {symbol.name: symbol for symbol in self._formulas.symbols}
-        poles = [(symbols[name], sp.Rational(value)) for name, found in self._limits.items() for value, _ in found]
-        return Rewriter(graph, inputs, self._formulas.trials, poles)
+        return Rewriter(graph, inputs, self._formulas.trials, self._poles)
 
     def _in_u(self, logits: np.ndarray) -> Rewriter:
         point = LogitValues(from_log(logits + np.zeros((len(self._probes), 1))))

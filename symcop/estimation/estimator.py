@@ -17,6 +17,7 @@ from ..families.elliptical.laws import correlation_matrices
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
+from .newton import maximise
 from .pairwise import pairwise_matrix
 from .searches import ChiSquare, Likelihood, Profile, Search, restricted
 from .solving import Found, best_of_many, solve
@@ -151,7 +152,8 @@ class Estimator:
     def window(self, pilot: Batch, start: np.ndarray) -> Window:
         """Where refits will fall, judged by a few of them."""
         search = self._search(pilot, ROUGH)[0]
-        z = solve(search, pilot.replicates, search.to_z(start), None, 0.1)[0]
+        first = np.tile(search.to_z(start), (pilot.replicates, 1))
+        z = maximise(search, first, search.lower, search.upper, 0.5, steps=3 if self.free == 1 else 20)[0]
         return Window.around(z, search.lower, search.upper)
 
     @property

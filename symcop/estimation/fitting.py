@@ -174,7 +174,11 @@ def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: 
 def fitted_logs(copula: Copula, batch: Batch) -> np.ndarray:
     """The log-likelihood of each row of one sample."""
     with np.errstate(divide="ignore"):
-        return row_logs(copula.family, copula.theta[None], batch, np.zeros(1, dtype=np.intp), Care.EXACT)[0]
+        for care in (Care.CLIMB, Care.EXACT):
+            logs = row_logs(copula.family, copula.theta[None], batch, np.zeros(1, dtype=np.intp), care)[0]
+            if np.isfinite(logs).all():
+                break
+    return logs
 
 
 def _ends_at_a_wall(copula: Copula, batch: Batch) -> bool:

@@ -12,7 +12,7 @@ STEP = 3e-4
 """Balances the truncation error of a central difference, 1e-8 in the estimate, against rounding."""
 
 
-TOGETHER = 12
+TOGETHER = 24
 """Up to this many rows, a call costs mostly its overhead, so all their trial points go in one."""
 
 

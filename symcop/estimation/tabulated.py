@@ -21,6 +21,7 @@ from ..runtime.points import GivenValues, Points
 from .window import Window
 
 MOST_SEGMENTS = 2**16
+NODE_SPACING = 0.15
 MOST_BEND = 0.01
 """A segment across which the slope changes more than this, as near the end of the support, holds NaN."""
 
@@ -30,8 +31,23 @@ def _phi_and_slope(generator: Generator, u: np.ndarray) -> tuple[Real, Real, Rea
     return t.magnitude, log_slope, t.error + error
 
 
+def _log_derivative(generator: Generator, x: np.ndarray, dim: int) -> np.ndarray:
+    """At rising x = log t. Where the knots are many, by quintics through every few of them."""
+    evaluator, count = Evaluator(generator), int(np.ptp(x, axis=1).max() / NODE_SPACING) + 6
+    if not generator.is_strict or 3 * count > x.shape[1]:
+        return evaluator.log_psi_derivative(np.exp(x), dim, Care.CLIMB)
+    nodes = np.linspace(x[:, 0], x[:, -1], count, axis=1)
+    logs = evaluator.log_psi_derivative(np.exp(nodes), dim, Care.CLIMB)
+    places = (x - nodes[:, :1]) / (nodes[:, 1:2] - nodes[:, :1])
+    first = np.clip(places.astype(np.intp) - 2, 0, count - 6)
+    total, share = np.zeros(x.shape), places - first
+    for order in range(5, -1, -1):  # Newton's forward differences
+        total = total * (share - order) / (order + 1) + np.take_along_axis(np.diff(logs, order), first, 1)
+    return total
+
+
 def _lines(generator: Generator, knots: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    logs = Evaluator(generator).log_psi_derivative(knots, dim, Care.CLIMB)
+    logs = _log_derivative(generator, np.log(knots), dim)
     slopes = np.diff(logs) / np.diff(knots)
     slopes[~(np.abs(np.gradient(slopes, axis=1)) * np.diff(knots) < MOST_BEND)] = np.nan
     return (logs[:, :-1] - slopes * knots[:, :-1]).ravel(), slopes.ravel()

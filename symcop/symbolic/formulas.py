@@ -27,14 +27,24 @@ class Formulas:
     phi: tuple[sp.Expr, ...]
     trials: Trials
 
-    def limits(self) -> dict[str, tuple[tuple[float, int], ...]]:
-        """Parameter values at which a formula degenerates, each with the side from which to approach."""
-        found = {}
-        for symbol, (name, span) in zip(self.symbols, self.declaration.ranges):
+    def poles(self) -> list[tuple[sp.Symbol, sp.Expr]]:
+        """Parameter values at which a formula degenerates, inside their range or at an end of it."""
+        found = []
+        for symbol, (_, span) in zip(self.symbols, self.declaration.ranges):
             candidates = {-1.0, 0.0, 1.0, span.low, span.high, *self._roots_of_denominators(symbol)}
-            values = [value for value in sorted(candidates) if value in span]
-            if singular := [value for value in values if self._degenerates(symbol, value)]:
-                found[name] = tuple((value, -1 if value == span.high else 1) for value in singular)
+            values = [x for x in sorted(candidates) if span.low <= x <= span.high and abs(x) < float("inf")]
+            found += [(symbol, sp.Rational(x)) for x in values if self._degenerates(symbol, x)]
+        return found
+
+    def limits(self) -> dict[str, tuple[tuple[float, int], ...]]:
+        """Those inside the range, each with the side from which to approach."""
+        found: dict[str, tuple[tuple[float, int], ...]] = {}
+        for symbol, value in self.poles():
+            if float(value) in (span := dict(self.declaration.ranges)[symbol.name]):
+                found[symbol.name] = (
+                    *found.get(symbol.name, ()),
+                    (float(value), -1 if float(value) == span.high else 1),
+                )
         return found
 
     def _roots_of_denominators(self, symbol: sp.Symbol) -> set[float]:

@@ -19,6 +19,8 @@ from .settling import odds_of, settle
 
 Outcome = TypeVar("Outcome")
 
+TIERS = (Linear, LogScale)
+
 Formula = Callable[[Any, Any, Points], tuple[Real, Real]]
 """From a kernel on arrays, an arithmetic and points, to logs and their absolute errors."""
 
@@ -45,10 +47,12 @@ class Checker:
         self.source, self.tolerance = source, tolerance
         self.counts: Counter[str] = Counter()
 
-    def in_doubles(self, formula: Formula, points: Points, rule: Rule) -> tuple[np.ndarray, np.ndarray | None]:
+    def in_doubles(
+        self, formula: Formula, points: Points, rule: Rule, tiers: tuple[type, ...] = TIERS
+    ) -> tuple[np.ndarray, np.ndarray | None]:
         """The logs, and a mask of those in doubt (None if there are none)."""
         log, doubtful = np.empty(0), None
-        for xp in (Linear, LogScale):
+        for xp in tiers:
             result = attempt_in(xp, lambda xp: formula(self.source, xp, points))
             if result is None:
                 continue
@@ -107,9 +111,11 @@ class Checker:
         with np.errstate(under="ignore"):
             return np.exp(np.minimum(self.logs(formula, exact, points, self.tolerance.probability), 0.0))
 
-    def rough_logs(self, formula: Formula, points: Points, care: Care, missing: float = -np.inf) -> np.ndarray:
+    def rough_logs(
+        self, formula: Formula, points: Points, care: Care, missing: float = -np.inf, tiers: tuple[type, ...] = TIERS
+    ) -> np.ndarray:
         """Good enough for a search, and `missing` where that would take more than this `care`."""
-        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH)
+        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH, tiers)
         if doubtful is None:
             return log
         if care > Care.SCAN:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from functools import partial
 from typing import Any
 
@@ -63,25 +62,49 @@ class Evaluator(Checker):
             return value
         return self.probabilities(log_cdf, PreciseGenerator.cdf, points)
 
-    def rough_cdf(self, points: Points) -> np.ndarray:
-        """To 1e-7, for many replicates. One bound for a block overstates the error of a formula that cancels.
+    def _rough_rows(self, points: Points, rows: np.ndarray) -> np.ndarray:
+        given = [p[rows] if np.ndim(p) else p for p in self.generator.given]
+        shared = all(np.ptp(p) == 0 for p in given)
+        generator = Generator(self.generator.kernel, tuple(np.ravel(p)[0] if shared else p for p in given))
+        checker = Evaluator(generator, Tolerance(ROUGH, Rule(1e-7, 1e-7)))
+        return checker.probabilities(log_cdf, PreciseGenerator.cdf, points.replicates(rows))
 
-        So plain doubles are taken if they agree with `cdf` on the replicates that have the most extreme parameters.
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        """To a few times 1e-7, for many replicates. One bound for a block overstates the error where a formula cancels.
+
+        So plain doubles are taken if they agree with checked ones on the replicates with the most extreme parameters.
         """
-        generator = self.generator
-        if not generator.is_strict or points.shape[1] < 16:
+        generator, every = self.generator, np.arange(points.shape[1])
+        if not generator.is_strict or len(every) < 16:
             return self.cdf(points)
-        with np.errstate(all="ignore"), contextlib.suppress(FloatingPointError):
-            plain = generator.psi(phi_at(generator, Linear, points).total())
-            if plain.range[0] > 0 and plain.range[1] <= 1:
-                if plain.absolute_error() < 1e-7:
-                    return plain.value
-                rows = sorted({0, *(int(pick(p)) for p in generator.given for pick in (np.argmin, np.argmax))})
-                chosen = Generator(generator.kernel, tuple(p[rows] if np.ndim(p) else p for p in generator.given))
-                checked = Evaluator(chosen, Tolerance(ROUGH, Rule(1e-8, 1e-8))).cdf(points.replicates(rows))
-                if np.abs(checked - plain.value[rows]).max() < 3e-8:
-                    return plain.value
-        return self.cdf(points)
+        try:
+            with np.errstate(all="ignore"):
+                plain = generator.psi(phi_at(generator, Linear, points).total())
+                values, bound = plain.value, plain.absolute_error()
+        except FloatingPointError:
+            return self._rough_rows(points, every)
+        good = np.all((values > 0) & (values <= 1), axis=1)
+        if good.all() and bound < 1e-7:
+            return values
+        values = np.array(values)
+        for _ in range(4):  # each failure peels off the most extreme replicates
+            rows = every[good]
+            if len(rows) < 8:
+                break
+            ends = [
+                pick(np.broadcast_to(p, (len(every), 1))[rows])
+                for p in generator.given
+                for pick in (np.argmin, np.argmax)
+            ]
+            ends = rows[sorted({0, *ends})]
+            wrong = np.abs(self._rough_rows(points, ends) - values[ends]).max(1) > 2e-7
+            if not wrong.any():
+                values[~good] = self._rough_rows(points, every[~good]) if not good.all() else 0
+                return values
+            for p in (p[:, 0] for p in generator.given if np.ndim(p)):
+                low, high = np.quantile(p[rows], [0.1, 0.9])
+                good &= ((p > low) | (p[ends[wrong]].min() > low)) & ((p < high) | (p[ends[wrong]].max() < high))
+        return self._rough_rows(points, every)
 
     def logpdf(self, points: Points) -> np.ndarray:
         generator, rule = self.generator, self.tolerance.log
@@ -99,6 +122,8 @@ class Evaluator(Checker):
             result = attempt_in(Linear, lambda xp: log_likelihood(self.generator, xp, points))
             if result is not None and (self.tolerance.log if care is Care.EXACT else ROUGH).accepts_all(*result):
                 return result[0] + np.zeros(points.shape[1])
+            if care is not Care.EXACT:
+                return self.rough_logs(log_density, points, care, tiers=(LogScale,)).sum(-1)
         return self.log_densities(points, care).sum(-1)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, reduce
+from collections.abc import Callable
+from functools import cached_property, partial, reduce
 from operator import add
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..derivatives.recurrence import Terms, Weights
 from ..derivatives.taylor import taylor_derivatives
 from ..points import LogitValues, UnitValues
 from .ends import Trend, first_zero, trend
-from .inversion import GRID, Gap, Starts, careful_root, quick_root
+from .inversion import GRID, OWN_STARTS, Starts, careful_root, quick_root, secants
 from .precise import PreciseGenerator
 
 
@@ -148,25 +149,29 @@ class Generator(ArrayKernel):
 
     @cached_property
     def _starts(self) -> Starts:
-        middle = Generator(self.kernel, tuple(np.sort(value, axis=None)[np.size(value) // 2] for value in self.given))
+        middle = self
+        if self.shape[0] > OWN_STARTS or self.shape[1] > 1:
+            middle = Generator(self.kernel, tuple(np.sort(x, axis=None)[np.size(x) // 2] for x in self.given))
         grid = from_log(GRID[None])
         with np.errstate(all="ignore"):
             if self.has_phi:
-                return Starts(middle.phi(LogScale, LogitValues(grid)))
+                return Starts(middle.call(self.kernel.phi, LogScale, LogitValues(grid)))
             odds = middle.psi_odds(grid)
-            return Starts(odds.where(self.log_end.min() > GRID, from_log(np.nan)))
+            return Starts(odds.where(middle.log_end > GRID, from_log(np.nan)))
 
-    def _solve(self, xp: Any, gap: Gap, target: Real) -> Any:
+    def _solve(self, xp: Any, gap: Callable[[Any, np.ndarray], tuple[Real, Real]], target: Real) -> Any:
         start, slope = self._starts(target + np.zeros(self.shape))
-        if xp is LogScale:
-            return from_log(*careful_root(gap, start, target))
-        root, error = quick_root(gap, start, slope)
-        return Linear(root, 0.0, error).exp()
+        if xp is Linear:
+            root, error = quick_root(partial(gap, Linear), start, slope)
+            return Linear(root, 0.0, error).exp()
+        # Plain doubles bring most points to their root at a tenth of the cost; log scale then judges them.
+        x, step, _, _ = secants(partial(gap, Linear), start, slope)
+        return from_log(*careful_root(partial(gap, LogScale), np.where(np.abs(step) < 1e-3, x - step, start), target))
 
     def _invert_psi(self, xp: Any, point: UnitValues) -> Any:
         _, target, target_error = (point.u / point.v).as_log()
 
-        def gap(log_t: np.ndarray) -> tuple[Real, Real]:
+        def gap(xp: Any, log_t: np.ndarray) -> tuple[Real, Real]:
             odds = self.psi_odds(from_log(log_t) if xp is LogScale else Linear(log_t).exp())
             _, log, error = odds.as_log()
             return target - log if self.is_strict else np.where(
@@ -180,7 +185,7 @@ class Generator(ArrayKernel):
             return last[1]
         xp, (_, target, target_error) = type(t), t.as_log()
 
-        def gap(logit: np.ndarray) -> tuple[Real, Real]:
+        def gap(xp: Any, logit: np.ndarray) -> tuple[Real, Real]:
             point = LogitValues(from_log(logit) if xp is LogScale else Linear(logit).exp())
             _, log, error = self.call(self.kernel.phi, xp, point).as_log()
             return target - log, target_error + error
