@@ -11,7 +11,9 @@ from .. import datasets
 from ..data.files.tables import read_data
 from ..data.table import Table
 
-_PLAIN_FLAGS = "sheet log_returns garch missing na_values delimiter decimal encoding skip_rows"
+_PLAIN_FLAGS = (
+    "sheet log_returns garch missing na_values delimiter decimal encoding skip_rows keep_codes time_order date_order"
+)
 
 
 def _names(text: str) -> list[str]:

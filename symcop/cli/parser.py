@@ -53,13 +53,16 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--encoding", help="such as cp1250 (default: detected)")
     add("--header", choices=["yes", "no"], help="whether the first row holds names (default: detected)")
+    add("--keep-codes", action=switch, help="keep values such as -999, which are otherwise taken as missing")
+    add("--time-order", choices=["oldest-first", "newest-first"], help="how the rows run (default: by their dates)")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 01/02/03 (default: detected)")
     add("--skip-rows", type=int, metavar="N", help="rows to skip at the top")
 
 
 def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
     parser.add_argument(
         "file",
-        help="CSV, TSV, text, xlsx or Parquet; - for standard input; or the sample data danish or eustock",
+        help="text, xlsx, Parquet or Stata, also compressed; - for standard input; or the samples danish, eustock",
     )
     if one_family:
         parser.add_argument("name", nargs="?", metavar="family", help=_FAMILY)

@@ -1,6 +1,7 @@
 """symcop sample."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -18,20 +19,22 @@ from .common import read
 from .outputs import check_outputs, note, show
 
 
-def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None]:
-    """The copula, and the names of the columns that it was fitted to. Of a comparison, the best family."""
+def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None, Mapping[str, object] | None]:
+    """The copula, the columns that it was fitted to, and how they were read. Of a comparison, the best family."""
     if arguments.source.lower().endswith(".json"):
         if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
             raise ValueError("a saved result has its parameters and dimension; leave out --params, --tau and --dim")
         result = load(arguments.source)
         result = getattr(result, "best", result)
         result = getattr(result, "fit", result)
-        return getattr(result, "copula", result), getattr(result, "columns", None)
+        return getattr(result, "copula", result), getattr(result, "columns", None), getattr(result, "reading", None)
     chosen, dim = family(arguments.source), 2 if arguments.dim is None else arguments.dim
     params = parse_assignments(arguments.params or "")
-    return chosen(dim=dim, **params) if arguments.tau is None else chosen.fix(**params).from_tau(
-        arguments.tau, dim
-    ), None
+    return (
+        chosen(dim=dim, **params) if arguments.tau is None else chosen.fix(**params).from_tau(arguments.tau, dim),
+        None,
+        None,
+    )
 
 
 def sample(arguments: Namespace) -> None:
@@ -40,11 +43,11 @@ def sample(arguments: Namespace) -> None:
     as_json = arguments.json or (output and suffix_of(output, TABLE) == ".json")
     if output and not as_json:
         check_size(output, arguments.size)
-    (copula, names), seed = _source(arguments), resolve_seed(arguments.seed)
+    (copula, names, reading), seed = _source(arguments), resolve_seed(arguments.seed)
     draws = copula.sample(whole_number(arguments.size, "-n", 1, MAX_CELLS // copula.dim), seed)
     if arguments.file:
         unnamed = names is None or names == tuple(map(str, range(copula.dim)))
-        data = read(arguments, None if unnamed else names)
+        data = read(arguments, None if unnamed else names, reading)
         if data.shape[1] != copula.dim:
             raise ValueError(
                 f"the copula has dimension {copula.dim} and the file {data.shape[1]} columns; "

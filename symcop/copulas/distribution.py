@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit, logit
 
 from ..runtime.basics import MAX_DIM
 from ..runtime.cube import (
-    EDGE,
+    Values,
     as_cube_array,
     as_real_array,
     cdf_edges,
@@ -22,10 +23,12 @@ from ..runtime.cube import (
     in_blocks,
     nearest_edges,
 )
-from ..runtime.points import Points
 from ..runtime.validity import Validity
-from ..support.checks import NotApplicable, probability, whole_number
+from ..support.checks import NotApplicable, one_of, positive, whole_number
+from ..support.parallel import Seed
 from .abilities import HasKendall, HasPrecision, HasTTransform, HasValidity
+from .conditioning import Given, conditional_sample
+from .level_curves import IntegratedKendall, kendall_sf
 from .model import Model
 from .parametrisation import Parametrisation
 from .precise import Precise
@@ -80,45 +83,77 @@ class Distribution:
             raise NotApplicable(f"{what} is defined for dim=2, not {self.dim}; take a pair with margin([0, 1])")
         return as_cube_array(u, 2)
 
-    def cdf(self, u: ArrayLike) -> Any:
+    def cdf(self, u: ArrayLike) -> Values:
         """C(u). Coordinates outside [0, 1] are clipped to it."""
-        return in_blocks(self._model.cdf, as_cube_array(u, self.dim), cdf_edges)
+        return in_blocks(self._model.tails.cdf, as_cube_array(u, self.dim), cdf_edges)
 
-    def cdf_error(self, u: ArrayLike) -> Any:
-        """A bound on the absolute error of `cdf`; for Gaussian and t above two dimensions, three standard errors."""
-        return in_blocks(self._model.cdf_error, np.clip(as_cube_array(u, self.dim), 0, 1), nearest_edges)
+    def cdf_error(self, u: ArrayLike) -> Values:
+        """A bound on the absolute error of `cdf`; where that is simulated, five standard errors."""
+        u = np.clip(as_cube_array(u, self.dim), 0, 1)
+        trivial = np.any(u == 0, axis=-1) | ((u < 1).sum(-1) <= 1)
+        return np.where(trivial, 0.0, in_blocks(self._model.tails.cdf_error, u, cdf_edges))[()]
 
-    def logpdf(self, u: ArrayLike) -> Any:
+    def _on_logits(self, function: Callable[[np.ndarray], np.ndarray], u: ArrayLike) -> Values:
+        u = np.clip(as_cube_array(u, self.dim), 0, 1)
+        x = logit(u.reshape(-1, self.dim).T)
+        result, known = np.full(x.shape[1], np.nan), ~np.isnan(x).any(0)
+        if known.any():
+            result[known] = function(x[:, known])
+        return result.reshape(u.shape[:-1])[()]
+
+    def _all_above(self, x: np.ndarray) -> np.ndarray:
+        return self._model.tails.orthant(x, [True] * self.dim)[0]
+
+    def _any_above(self, x: np.ndarray) -> np.ndarray:
+        result, inside = expit(-x.min(0)), (x.min(0) > -np.inf) & (np.isfinite(x).sum(0) > 1)
+        if inside.any():
+            result[inside] = self._model.tails.any_above(x[:, inside])
+        return result
+
+    def _beyond_its_level(self, x: np.ndarray) -> np.ndarray:
+        rest = self._any_above(x)
+        levels = -logit(rest)
+        if (low := (rest > 0.5) & (x.min(0) > -np.inf)).any():
+            levels[low] = logit(self._model.tails.orthant(x[:, low], [False] * self.dim)[0])
+        if (inside := np.isfinite(levels)).any():
+            rest[inside] = kendall_sf(self._model.tails, levels[inside], self.dim)
+        return np.where(levels == -np.inf, 1 - self._kendall.mass_at_zero(), rest) if np.isinf(levels).any() else rest
+
+    def sf(self, u: ArrayLike) -> Values:
+        """P(every U_j > u_j), right in relative terms however small: ``sf([0.999, 0.999])``."""
+        return self._on_logits(self._all_above, u)
+
+    def return_period(self, u: ArrayLike, kind: str = "kendall", interval: float = 1.0) -> Values:
+        """The mean time between events beyond u, as in ``return_period([0.99, 0.99], "and")``.
+
+        `kind` is "and" (all coordinates are above), "or" (any is), or "kendall" (C is above C(u)).
+        `interval` is the mean time between observations.
+        """
+        kinds = {"and": self._all_above, "or": self._any_above, "kendall": self._beyond_its_level}
+        chance = self._on_logits(kinds[one_of(kind, "kind of return period", kinds)], u)
+        with np.errstate(divide="ignore"):
+            return positive(interval, "interval") / chance
+
+    def logpdf(self, u: ArrayLike) -> Values:
         """The log-density (of the continuous part), which is -inf off the open unit cube."""
         return in_blocks(self._model.logpdf, as_cube_array(u, self.dim), density_edges)
 
-    def pdf(self, u: ArrayLike) -> Any:
+    def pdf(self, u: ArrayLike) -> Values:
         with np.errstate(over="ignore", under="ignore"):
             return np.exp(self.logpdf(u))
 
-    def sample(self, n: int, rng: Any = None, given: Mapping[int, float] | None = None) -> np.ndarray:
-        """`n` draws, one a row. With ``given={0: 0.95}``, the others are drawn conditionally on those columns."""
-        n, rng = whole_number(n, "n", 0), np.random.default_rng(rng)
-        if given:
-            return self._conditional_sample(n, rng, given)
-        return self._model.sample(rng, (1, n))[:, 0].T if n else np.empty((0, self.dim))
+    def sample(self, n: int, rng: Seed = None, given: Mapping[int, ArrayLike] | None = None) -> np.ndarray:
+        """`n` draws, one a row. With ``given={0: 0.95}``, the others are drawn conditionally on those columns.
 
-    def _conditional_sample(self, n: int, rng: np.random.Generator, given: Mapping[int, float]) -> np.ndarray:
-        known = [whole_number(column, "a column in given", 0, self.dim - 1) for column in given]
-        values = np.array([probability(value, "a value in given") for value in given.values()])
-        if len(known) > 1 and self._model.select(known).logpdf(Points(values[:, None, None]))[0, 0] == -np.inf:
-            raise ValueError("the given values have density 0 under this copula; choose values in its support")
-        order = known + [column for column in range(self.dim) if column not in known]
-        model = self._model.select(order)
-        z = np.maximum(rng.random((n, self.dim)), EDGE)
-        leading = model.rosenblatt(Points(np.append(values, [0.5] * (self.dim - len(known)))[:, None, None]))
-        z[:, : len(known)] = leading[: len(known), 0, 0]
-        if np.any((z[:1, 1 : len(known)] > 1 - 1e-11) | (z[:1, 1 : len(known)] < 1e-290)):
-            raise ValueError("the given values are too improbable together to condition on; move them closer")
-        u = np.empty_like(z)
-        u[:, order] = in_blocks(lambda points: model.inverse_rosenblatt(points.u), z, nearest_edges)
-        u[:, known] = values
-        return u
+        A column of `given` takes one value, one for each row, or an interval such as ``(0, 0.1)``.
+        """
+        n, generator = whole_number(n, "n", 0), np.random.default_rng(rng)
+        known = Given.of(given, n, self.dim) if given else None
+        if not n:
+            return np.empty((0, self.dim))
+        if known:
+            return conditional_sample(self._model, n, generator, known)
+        return self._model.sample(generator, (1, n))[:, 0].T
 
     def rosenblatt(self, u: ArrayLike) -> np.ndarray:
         """Coordinate j is the distribution function of U_j given those before it."""
@@ -139,30 +174,32 @@ class Distribution:
     def _kendall(self) -> HasKendall:
         if isinstance(self._model, HasKendall):
             return self._model
+        if self.dim == 2 and not self._model.cdf_is_costly:
+            return IntegratedKendall(self._model.tails)
         return SimulatedKendall(self._model, np.random.default_rng(0), (1, 2**15))
 
-    def kendall_cdf(self, w: ArrayLike) -> Any:
-        """K(w) = P(C(U) <= w). Exact for Archimedean copulas; for others simulated, to about 0.005."""
+    def kendall_cdf(self, w: ArrayLike) -> Values:
+        """K(w) = P(C(U) <= w). Exact if Archimedean, by quadrature at d=2, and else simulated to 0.005."""
         w = as_real_array(w, "w")
         inner = in_blocks(self._kendall.kendall_cdf, np.where((w <= 0) | (w >= 1), 0.5, w)[..., None], nearest_edges)
         if np.any(w == 0):
             inner = np.where(w == 0, self._kendall.mass_at_zero(), inner)
         return np.where(w < 0, 0.0, np.where(w >= 1, 1.0, inner))[()]
 
-    def kendall_ppf(self, p: ArrayLike) -> Any:
+    def kendall_ppf(self, p: ArrayLike) -> Values:
         p = as_real_array(p, "p")
         inner = in_blocks(self._kendall.kendall_ppf, p[..., None], nearest_edges)
         return np.where((p == 0) | (p == 1), p, inner)[()]
 
-    def c1(self, u: ArrayLike) -> Any:
+    def c1(self, u: ArrayLike) -> Values:
         """dC/du_1, the distribution function of U_2 given U_1."""
         return self.rosenblatt(self._pairs(u, "c1"))[..., 1][()]
 
-    def c11(self, u: ArrayLike) -> Any:
+    def c11(self, u: ArrayLike) -> Values:
         """The second derivative of C in u_1."""
         return in_blocks(self._model.c11, self._pairs(u, "c11"), nearest_edges)
 
-    def local_correlation(self, u: ArrayLike, bandwidth: float = 0.5, rng: Any = 0) -> Any:
+    def local_correlation(self, u: ArrayLike, bandwidth: float = 0.5, rng: Seed = 0) -> Values:
         """The local Gaussian correlation at u = (F_1(x_1), F_2(x_2)).
 
         Exact, for any margins, where u_1 = u_2 and the copula is exchangeable, and everywhere for the
@@ -178,7 +215,7 @@ class Distribution:
             result[~exact] = simulated_local_correlation(self._model, u[~exact], bandwidth, rng)
         return result[()]
 
-    def log_psi_derivative(self, t: ArrayLike, k: int) -> Any:
+    def log_psi_derivative(self, t: ArrayLike, k: int) -> Values:
         """log |psi^(k)(t)|, for t > 0."""
         model = self._able(HasTTransform, "a generator exists only for unrotated Archimedean copulas")
         t, k = as_real_array(t, "t"), whole_number(k, "k", 0, MAX_DIM)
@@ -188,7 +225,7 @@ class Distribution:
         logs = model.log_psi_derivative(np.append(np.where(usual, t, 1e-3), 1e-3)[None], k)[0, :-1]
         return np.where(usual, logs.reshape(t.shape), np.where(t == 0, 0.0, -t))[()]
 
-    def _by_pair(self, measure: Callable[[Model], Any]) -> Any:
+    def _by_pair(self, measure: Callable[[Model], Any]) -> Values:
         """One number if all pairs have the same copula, else a matrix."""
         if all(np.ndim(value) == 0 for value in self.params.values()):
             return float(np.ravel(measure(self._model.select([0, 1])))[0])
@@ -197,11 +234,11 @@ class Distribution:
             matrix[i, j] = matrix[j, i] = np.ravel(measure(self._model.select([i, j])))[0]
         return matrix
 
-    def tau(self) -> Any:
+    def tau(self) -> Values:
         """Kendall's tau of a pair; a matrix where the copula has a correlation matrix."""
         return self._by_pair(lambda pair: pair.tau())
 
-    def rho(self) -> Any:
+    def rho(self) -> Values:
         """Spearman's rho, likewise."""
         return self._by_pair(lambda pair: pair.rho())
 

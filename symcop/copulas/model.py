@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import expit, logit, ndtri
 
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
+from .tails import EXACT, SIMULATED, Tails, unit_values
 
 
 class Model(ABC):
@@ -56,6 +59,11 @@ class Model(ABC):
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         """The tail coefficient in one corner of the first two coordinates."""
 
+    @property
+    def tails(self) -> Tails:
+        """Small probabilities and conditional laws, for a model with one set of parameters."""
+        return PlainTails(self)
+
     def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
         return self.log_densities(points, care).sum(-1)
 
@@ -86,3 +94,55 @@ class Model(ABC):
         """Equation 3.9 of Berentsen et al., which holds on the diagonal of an exchangeable copula."""
         slope = -self.c11(points) * np.exp(-(ndtri(points.stored[0]) ** 2) / 2)
         return slope / np.hypot(slope, np.exp(-(ndtri(self.rosenblatt(points)[1]) ** 2) / 2))
+
+
+class PlainTails(Tails):
+    """For any model, from its cdf and Rosenblatt transform, which resolve 1 - u only to 1e-16.
+
+    Orthants come by inclusion and exclusion, and are simulated where that cancels.
+    """
+
+    MAX_ABOVE = 10
+
+    def __init__(self, model: Model):
+        self.model = model
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        return self.model.select(columns).tails
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self.model.cdf(points)
+
+    def cdf_error(self, points: Points) -> np.ndarray:
+        return self.model.cdf_error(points)
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        return logit(np.clip(self.model.rosenblatt(Points(unit_values(x)[:, None]))[first:, 0], 0, 1))
+
+    def _by_inclusion_and_exclusion(self, u: np.ndarray, above: np.ndarray) -> np.ndarray:
+        total, error = np.zeros((2, u.shape[1]))
+        for chosen in itertools.product(*([False, True] if side else [True] for side in above)):
+            columns = np.flatnonzero(chosen).tolist()
+            term, noise = u[columns].prod(0), 1e-15
+            if len(columns) > 1:
+                margin, points = self.model.select(columns), Points(u[columns, None])
+                term, noise = margin.tails.cdf(points)[0], margin.tails.cdf_error(points)[0]
+            total += (-1) ** above[columns].sum() * term
+            error += noise
+        return np.array([np.maximum(total, 0), error])
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        result = np.array([np.zeros(x.shape[1]), np.ones(x.shape[1])])
+        if above.sum() <= self.MAX_ABOVE:
+            result = self._by_inclusion_and_exclusion(unit_values(x), above)
+        if len(x) == 2 and (rough := result[1] > EXACT * result[0]).any():
+            result[:, rough] = self.integrated_orthant(x[:, rough], above)
+        for i in np.flatnonzero(result[1] > 1e-3 * result[0]) if len(x) > 2 else ():
+            result[:, i] = self.simulated_orthant(x[:, i], above)
+        # Doubles place a limit near 1, and a conditional law near 1, only so well.
+        if above.any():
+            tightest = expit(np.where(above[:, None], -x, x).min(0))
+            result[1] += 1e-15 * (result[0] / np.maximum(expit(-x[above].max(0)), 1e-300) + tightest)
+            if np.any(result[1] > SIMULATED * result[0] + 1e-300):
+                warnings.warn("this copula cannot resolve so small a probability to 1%", RuntimeWarning, stacklevel=2)
+        return result

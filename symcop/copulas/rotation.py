@@ -12,11 +12,33 @@ from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
 from .model import Model
+from .tails import Tails
 
 MAX_CDF_FLIPS = 16
 """The cdf is a sum over all subsets of the flipped coordinates."""
 
 FLIPS = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}
+
+
+class RotatedTails(Tails):
+    """Flipping a coordinate changes the sign of its logit, so nothing is lost."""
+
+    def __init__(self, base: Tails, flips: Sequence[bool]):
+        self.base, self.flips = base, np.array(flips)
+        self._signs = np.where(self.flips, -1.0, 1.0)[:, None]
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        return RotatedTails(self.base.select(columns), self.flips[list(columns)].tolist())
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        return self._signs[first:] * self.base.conditionals(self._signs * x, first)
+
+    def extend(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
+        before, after = np.split(self._signs, [len(known)])
+        return after * self.base.extend(before * known, after * z)
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        return self.base.finite_orthant(self._signs * x, above != self.flips)
 
 
 class RotatedModel(Model):
@@ -30,6 +52,10 @@ class RotatedModel(Model):
 
     def _base_points(self, points: Points) -> Points:
         return points.flip(self.flips)
+
+    @property
+    def tails(self) -> Tails:
+        return RotatedTails(self.base.tails, self.flips)
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self.base.logpdf(self._base_points(points))

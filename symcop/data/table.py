@@ -99,6 +99,11 @@ class Table(np.ndarray):
                     opposite[name] = marks
         return Table(array, self.columns, (), right, left)
 
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if function in (np.sort, np.partition):  # each would part the rows of a copy from their flags
+            return function(np.asarray(args[0]), *args[1:], **kwargs)
+        return super().__array_function__(function, types, args, kwargs)
+
     def _about(self) -> tuple[Any, ...]:
         return self.columns, self.notes, self.censored, self.left_censored, self.reading
 

@@ -119,7 +119,9 @@ class Estimator:
             start = start_at_tau(family, dim, rough_tau(batch))
             if not np.isnan(start).any():
                 z, converged = solve(search, batch.replicates, start, None, tolerance)
-                if converged.all() and np.abs(z - start).max() < 0.7:  # else there may be a higher maximum
+                if (
+                    converged.all() and np.abs(z - start).max() < 0.7 and not search.space.on_bound(z).any()
+                ):  # else there may be a higher maximum
                     return z, converged
         if batch.replicates > 1 or (self.free == 1 and not has(family, HasParts)):
             return solve(search, batch.replicates, None, None, tolerance)

@@ -18,7 +18,7 @@ from ..copulas.family import Copula, Family
 from ..support.checks import one_of
 from .archimedean.family import ArchimedeanFamily
 from .elliptical.family import EllipticalFamily
-from .mixture import MixtureFamily, shares_of
+from .mixture.family import MixtureFamily, shares_of
 
 FamilyLike = str | os.PathLike[str] | Family
 """A family, its name or its file."""

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from ..copulas.abilities import HasKendall, has
 from ..copulas.family import Copula
+from ..copulas.simulated import SimulatedKendall
 from ..data.preparation import prepare
 from ..data.sample import Sample
 from ..estimation.chisquare import ChiSquareResult
 from ..gof.testing import GofResult, narrowed
+from ..runtime.points import Points
 from ..support.checks import one_of
 from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, literal, thinned
 
@@ -47,13 +50,20 @@ def scatter_matrix(x: Any, copula: Any, transform: str = "rosenblatt", ax: Any =
     return label(ax, f"{copula.family.name}: {'Rosenblatt' if by_rosenblatt else 'T'} transform{part}", "", "")
 
 
+def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
+    """A plot does not need quadrature."""
+    if has(copula._model, HasKendall):
+        return copula.kendall_cdf(w)
+    return SimulatedKendall(copula._model, np.random.default_rng(0), (1, 2**15)).kendall_cdf(Points(w[None, None]))[0]
+
+
 def kendall(x: Any, copula: Any, ax: Any = None) -> Any:
     """The empirical Kendall distribution against the copula's, each less w, which spreads them apart."""
     (sample, copula), ax = _checked(x, copula), axes(ax)
     w = np.linspace(0, 1, 201)[1:]
     levels = np.sort(sample.batch.dominated[0]) / sample.n
     ax.plot(w, np.searchsorted(levels, w, "right") / sample.n - w, color="black", linewidth=1, label="data")
-    ax.plot(w, copula.kendall_cdf(w) - w, "--", color=BLUE, label="model")
+    ax.plot(w, _rough_kendall(copula, w) - w, "--", color=BLUE, label="model")
     legend_below(ax)
     return label(ax, f"{copula.family.name}: Kendall distribution", "w", "K(w) − w")
 

@@ -1,7 +1,7 @@
 """From users' arrays of shape (..., d) to blocks of interior points, and the rules for the edges."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,9 @@ BLOCK = 2**17
 np.empty(3 * 2**20)
 
 EDGE = 2.0**-53
+
+Values: TypeAlias = np.ndarray
+"""One for each point. For a single point it is a NumPy float, which acts as an array of no dimensions."""
 
 OnPoints = Callable[[Points], np.ndarray]
 

@@ -13,7 +13,7 @@ from typing import Any, cast
 
 from ..copulas.family import Copula, Family
 from ..estimation.estimator import METHODS
-from ..families.mixture import MixtureFamily
+from ..families.mixture.family import MixtureFamily
 from ..families.names import family as find_family
 from ..families.names import mixture
 from ..gof.block import Test

@@ -21,10 +21,12 @@ import numpy as np
 
 from .checks import whole_number
 
+Seed = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+
 _IMPORTED_BY = os.getpid()
 
 
-def resolve_seed(rng: Any) -> int:
+def resolve_seed(rng: Seed) -> int:
     """A whole number that repeats the run: the one given, one drawn from a Generator, or a fresh one."""
     if rng is None:
         return secrets.randbits(32)

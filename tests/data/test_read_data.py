@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import symcop as sc
-from symcop.data.files import tables
+from symcop.data.files import containers
 
 VALUES = (np.random.default_rng(0).lognormal(6, 2, (30, 2)) * [1, -1]).round(2)
 DAYS = [datetime.date(2020, 1, 1) + datetime.timedelta(k) for k in range(30)]
@@ -91,7 +91,7 @@ def test_limits(tmp_path, monkeypatch):
     for source in (tmp_path / "far.xlsx", b"1,2\n" * 2_000_001, b"1.5," * 3000 + b"\n"):
         with pytest.raises(ValueError, match="the limits are"):
             sc.read_data(source)
-    monkeypatch.setattr(tables, "MAX_BYTES", 100)
+    monkeypatch.setattr(containers, "MAX_BYTES", 100)
     with pytest.raises(ValueError, match="larger than the limit"):
         sc.read_data(tmp_path / "far.xlsx")
 

@@ -3,48 +3,17 @@
 import decimal
 import math
 import re
-from typing import Any
 
-MISSING = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "-nan",
-        "nat",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "<na>",
-        "\\n",
-        "nd",
-        "n.d.",
-    ]
-    + [
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "..",
-        "...",
-        "?",
-        "#n/a",
-        "#na",
-        "#n/a n/a",
-        "#nv",
-        "#null!",
-        "#div/0!",
-        "#value!",
-        "#num!",
-        "#ref!",
-    ]
-)
+Cell = object
+"""Text, a number, a date, a truth value or None."""
+
+_WORDS = "na n/a n.a. n.a nan -nan nat null none nil missing <na> \\n nd n.d. k.a. . .. ... ? * ** ***"
+_ERRORS = "#n/a #na #nv #null! #div/0! #value! #num! #ref! #name?"
+DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
+MISSING = frozenset({"", "#n/a n/a", *_WORDS.split(), *_ERRORS.split(), *DASHES})
+
+CURRENCY = re.compile(r"[$€£¥]|kr\.?")
+_BOUND = re.compile(r"\s*(<=?|>=?|[≤≥＜＞])(.+)")
 
 _DRESSED = re.compile(
     r"'?([(+-]?)\s*(?:[$€£¥]|kr\.?)?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{1,4}))?\s*(%?)"
@@ -61,11 +30,11 @@ _DIGITS = {
 }
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: Cell) -> bool:
     return cell.strip().lower() in MISSING if isinstance(cell, str) else cell is None or cell != cell
 
 
-def read_number(cell: Any, mark: str) -> float | None:
+def read_number(cell: Cell, mark: str) -> float | None:
     """With `mark` as the decimal mark; None if the cell is no number in that style."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool) else None
@@ -83,5 +52,31 @@ def read_number(cell: Any, mark: str) -> float | None:
     return -size if dressed[1] in ("(", "-") or dressed[2] or dressed[6] else size
 
 
-def is_number(cell: Any) -> bool:
-    return not is_missing(cell) and (read_number(cell, ".") is not None or read_number(cell, ",") is not None)
+def split_bound(cell: Cell) -> tuple[int, Cell]:
+    """-1 and "2.0" for "<2.0", 1 and "500" for ">500", and 0 for any other cell."""
+    if isinstance(cell, str) and (bound := _BOUND.fullmatch(cell)):
+        return -1 if bound[1][0] in "<≤＜" else 1, bound[2]
+    return 0, cell
+
+
+def is_accounting_zero(cell: Cell) -> bool:
+    """A dash beside a currency sign."""
+    return isinstance(cell, str) and CURRENCY.search(cell) is not None and CURRENCY.sub("", cell).strip() in DASHES
+
+
+def number_in(cell: Cell) -> float | None:
+    """With whichever decimal mark reads it."""
+    if is_missing(cell):
+        return None
+    cell = split_bound(cell)[1]
+    value = read_number(cell, ".")
+    value = read_number(cell, ",") if value is None else value
+    return 0.0 if value is None and is_accounting_zero(cell) else value
+
+
+def is_number(cell: Cell) -> bool:
+    return number_in(cell) is not None
+
+
+def is_text(cell: Cell) -> bool:
+    return not is_missing(cell) and not is_number(cell)

@@ -1,43 +1,32 @@
-"""From columns of cells to columns of numbers: the decimal mark, stray words, and what to set aside."""
+"""From columns of cells to columns of numbers: the decimal mark, bounds, stray words and codes."""
 
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .cells import is_missing, is_number, read_number
+from .cells import CURRENCY, DASHES, Cell, is_accounting_zero, is_missing, is_number, read_number, split_bound
 
-_INDEX_NAME = re.compile(
-    r"(.*[ _.])?(id|no|nr|index|idx|row|obs|date|time|timestamp|year|month|day)"
-    r"\.?|#|column 1|unnamed: 0|__index_level_\d+__"
-)
-_DATE_FORMATS = (
-    "%Y-%m-%d",
-    "%Y/%m/%d",
-    "%Y%m%d",
-    "%d.%m.%Y",
-    "%d/%m/%Y",
-    "%m/%d/%Y",
-    "%d-%b-%Y",
-    "%d-%b-%y",
-    "%m/%d/%y",
-)
+_CODES = [
+    sign * x for sign in (-1, 1) for x in (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999)
+]
+_CODES += [-9, -9.99, -888, -8888, -9998, -32767, -32768, 1e20, 1e30, -1e30]
+
+_YES = {"1", "true", "t", "yes", "y", "x", "ja", "oui", "si", "wahr", "<", ">", "censored"}
+_NO = {"", "0", "false", "f", "no", "n", "nein", "non", "falsch", "=", "uncensored"}
 
 
 @dataclass
 class Column:
     name: str
-    cells: Sequence[Any]
+    cells: Sequence[Cell]
 
     @cached_property
-    def present(self) -> list[Any]:
+    def present(self) -> list[Cell]:
         """A sample of the cells that are not missing."""
         spread = [cell for cell in self.cells[:: max(1, len(self.cells) // 300)] if not is_missing(cell)]
         return spread or [cell for cell in self.cells if not is_missing(cell)][:300]
@@ -52,7 +41,7 @@ class Column:
         for cells in (self.present, self.cells):
             pairs = [
                 (read_number(c, "."), read_number(c, ","))
-                for c in cells
+                for _, c in map(split_bound, cells)
                 if isinstance(c, str) and ("." in c or "," in c)
             ]
             point, comma = (
@@ -63,6 +52,29 @@ class Column:
                 return "." if point > comma else ","
         return None if any(a != b for a, b in pairs) else ""
 
+    @cached_property
+    def _is_money(self) -> bool:
+        return any(isinstance(cell, str) and CURRENCY.search(cell) for cell in self.present)
+
+    def is_zero(self, cell: Cell) -> bool:
+        """Accountants write a dash for nothing."""
+        return self._is_money and (is_accounting_zero(cell) or str(cell).strip() in DASHES)
+
+    def sides(self) -> np.ndarray:
+        """1 for a cell such as >500, -1 for <2.0, and else 0."""
+        if not any(isinstance(cell, str) and split_bound(cell)[0] for cell in set(self.cells)):
+            return np.zeros(len(self.cells), dtype=np.int8)
+        return np.array([split_bound(cell)[0] for cell in self.cells], dtype=np.int8)
+
+    def flags(self, numbers: Sequence[int]) -> np.ndarray:
+        words = [str(cell).strip().lower().removesuffix(".0") if not is_missing(cell) else "" for cell in self.cells]
+        for number, word in zip(numbers, words):
+            if word not in _YES | _NO:
+                raise ValueError(
+                    f"the flags {self.name!r} have {word[:40]!r} in row {number}; use 1 and 0, or yes and no"
+                )
+        return np.array([word in _YES for word in words])
+
     def values(self, mark: str) -> tuple[np.ndarray, list[int]]:
         """The numbers, NaN where missing; and the places of the cells that are neither."""
         if mark == "." and not any(
@@ -71,18 +83,11 @@ class Column:
             with contextlib.suppress(ValueError, TypeError):
                 values = np.array(self.cells, dtype=float)
                 return values, np.flatnonzero(np.isinf(values)).tolist()
-        numbers = [np.nan if is_missing(cell) else read_number(cell, mark) for cell in self.cells]
+        numbers = [
+            0.0 if self.is_zero(cell) else np.nan if is_missing(cell) else read_number(split_bound(cell)[1], mark)
+            for cell in self.cells
+        ]
         return np.array(numbers, dtype=float), [k for k, x in enumerate(numbers) if x is None or abs(x) == np.inf]
-
-    def runs_backwards(self) -> bool:
-        """Whether these are dates, the newest first."""
-        cells = [cell.isoformat() if isinstance(cell, date) else str(cell).removesuffix(".0") for cell in self.present]
-        for form in _DATE_FORMATS:
-            with contextlib.suppress(ValueError):
-                days = [datetime.strptime(re.split(r"[T ]\d", cell.strip())[0], form) for cell in cells]
-                if len(days) > 1 and days[0] > days[-1] and days == sorted(days, reverse=True):
-                    return True
-        return False
 
 
 def decimal_mark(column: Column, others: Sequence[Column], delimiter: str | None) -> str:
@@ -101,22 +106,22 @@ def decimal_mark(column: Column, others: Sequence[Column], delimiter: str | None
     )
 
 
-def reason_to_set_aside(name: str, values: np.ndarray) -> str | None:
-    values = values[np.isfinite(values)]
-    steps, named = np.diff(values), _INDEX_NAME.fullmatch(name.lower())
-    if len(values) < 3:
-        return None
-    if not steps.any():
-        return "constant"
-    whole, ordered = not np.any(values % 1), np.all(steps >= 0) or np.all(steps <= 0)
-    if whole and np.all(
-        (values >= 18000101) & (values <= 22001231) & (values % 100 <= 31) & (values // 100 % 100 <= 12)
-    ):
-        return "dates"
-    if (whole and np.mean(np.abs(steps) == 1) > 0.9 and ordered) or np.array_equal(
-        np.sort(values), np.arange(len(values))
-    ):
-        return "row numbers"
-    if named and (ordered or (whole and name != "column 1" and (not named[1] or named[2] == "id"))):
-        return "dates or row numbers"
-    return None
+def without_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray:
+    """With NaN for a code such as -99 that lies far from all else. One that is merely the extreme gets a note."""
+    codes = [code for code in _CODES if code in values]
+    others = values[np.isfinite(values) & ~np.isin(values, codes)]
+    for code in codes if len(others) > 2 else ():
+        gap, count = max(others.min() - code, code - others.max()), int(np.sum(values == code))
+        if (
+            gap > 3 * np.ptp(others)
+            or (code < 0 <= others.min() and (code < -10 or count > 1))
+            or (code < -90 and gap > -code / 2)
+        ):
+            values = np.where(values == code, np.nan, values)
+            notes.append(f"{code:g} in column {name!r} was taken as missing ({count:,} rows); --keep-codes keeps it.")
+        elif gap > 0 and (count > 1 or code < -90):
+            notes.append(
+                f"Column {name!r} has {code:g} in {count:,} rows; "
+                f"if it marks a missing value, add --na-values={code:g}."
+            )
+    return values

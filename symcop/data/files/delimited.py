@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import codecs
 import csv
-import io
 import re
 import statistics
 from collections.abc import Iterator
+
+import numpy as np
 
 from .cells import is_number
 from .limits import check_shape
@@ -27,6 +28,11 @@ def _legacy_encoding(raw: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", raw[: 2**20])[:2000])
+    if re.fullmatch(rb"(?:[ -~]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+", words) and re.search(rb"[\xb0-\xfe]{4}", words):
+        # Only the commonest Chinese characters. Korean shares those below 0xC9, so a few cannot tell the two apart.
+        leads = re.findall(rb"([\xb0-\xd7])[\xa1-\xfe]", words)
+        if max(leads) > b"\xc8" or len(leads) < 4:
+            return "gb18030"
     found = (
         from_bytes(words, cp_isolation=_LEGACY) if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words) else None
     )
@@ -52,14 +58,12 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if re.search(r"[\x00-\x08]", text[:4096]):
-        raise ValueError(
-            "the file is not text, xlsx or Parquet; save it as one of those (unpack it if it is compressed)"
-        )
+        raise ValueError("the file is not text, xlsx or Parquet; save it as one of those")
     return text
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines: Iterator[str] = io.StringIO(text, newline=None)
+    lines: Iterator[str] = (line[1] + "\n" for line in re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", text))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -91,16 +95,32 @@ def _swallows_rows(cell: str, delimiter: str) -> bool:
     return cell.count("\n") > 1 and cell.count(delimiter) > 1 and re.search(r"\d\n", cell) is not None
 
 
+def _check_size(text: str, delimiter: str) -> None:
+    """Count rows and the fields of the widest, outside quotation marks, before any cell is made."""
+    rows = widest = pending = quoted = 0
+    newline = "\n" if "\n" in text else "\r"
+    for first in range(0, len(text), 2**21):
+        codes = np.frombuffer(text[first : first + 2**21].encode("utf-32-le", "replace"), np.uint32)
+        marks = codes == ord(delimiter)
+        if delimiter == " ":
+            marks |= codes == 9
+            marks[:-1] &= ~marks[1:]
+        parity = np.cumsum(codes == 34, dtype=np.uint8) + np.uint8(quoted) & 1
+        ends, places = np.flatnonzero(codes == ord(newline)), np.flatnonzero(marks & (parity == 0))
+        counts = np.diff(np.searchsorted(places, ends), prepend=-pending, append=len(places))
+        rows += int((np.diff(ends, prepend=-3) > 2).sum())
+        widest, pending, quoted = max(widest, int(counts.max()) + 1), int(counts[-1]), int(parity[-1])
+        check_shape(rows, widest - (delimiter == " "))
+    check_shape(text.count(newline) // 3, 1)  # empty rows cost little, but not nothing
+
+
 def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
-    lines = max(text.count("\n"), text.count("\r"))
-    check_shape(lines, 1)
     delimiter = _NAMES.get(delimiter, delimiter) if delimiter else _find_delimiter(text)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
-    if delimiter != " ":
-        check_shape(lines, text.count(delimiter) // (lines + 1) + 1)
+    _check_size(text, delimiter)
     rows: list[list[str]] = []
     quoted = '"' in text
     try:

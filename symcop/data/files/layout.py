@@ -5,27 +5,37 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from .cells import is_missing, is_number, read_number
+from .cells import Cell, is_missing, is_number, is_text, read_number
 from .limits import check_shape
+from .summaries import summary_rows
 
-Row = Sequence[Any]
-_SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|summe|mean|average|median)\s*:?", re.IGNORECASE)
+Row = Sequence[Cell]
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[-=_ ]+|.*[/^%°²³$€£¥‰].*|\d+[sdn]|in .{1,12}|(m|c|k|h|d|µ|u)?(m[23]?|g|l|s|w|wh|pa|j|t)"
+    r"|cfs|cms|ft|in|inch(es)?|h|hrs?|hours?|min|days?|years?|yr|ppm|ppb|deg ?[cf]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`numbers` are those of the body's rows in the file, from 1."""
+    """`numbers` are those of the body's rows in the file, from 1. `aliases` are a column's cells in the header rows.
+
+    `labels` name the columns that the file itself calls an index, and `times` those that it calls periods.
+    """
 
     names: list[str]
     columns: list[Row]
-    numbers: list[int]
+    numbers: Sequence[int]
+    aliases: Sequence[Sequence[str]] = ()
+    labels: Collection[str] = ()
+    times: Collection[str] = ()
 
 
-def _filled(row: Row) -> int:
+def filled_width(row: Row) -> int:
     """The width without empty cells at the end."""
     width = len(row)
     while width and (row[width - 1] is None or (isinstance(row[width - 1], str) and not row[width - 1].strip())):
@@ -33,14 +43,10 @@ def _filled(row: Row) -> int:
     return width
 
 
-def _is_text(cell: Any) -> bool:
-    return not is_missing(cell) and not is_number(cell)
-
-
 def _numeric_columns(rows: list[Row]) -> list[int]:
     sample = rows[len(rows) // 2 :][:: max(1, len(rows) // 100)]
     columns = itertools.zip_longest(*sample, fillvalue="")
-    return [j for j, cells in enumerate(columns) if sum(map(is_number, cells)) > sum(map(_is_text, cells))]
+    return [j for j, cells in enumerate(columns) if sum(map(is_number, cells)) > sum(map(is_text, cells))]
 
 
 def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
@@ -60,68 +66,105 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
     counting = len(first) > 1 and all(b - a == 1 and a % 1 == 0 for a, b in itertools.pairwise(first))
     if counting and all(any(x % 1 for x in values(cells)) for cells in below[:5]):
         return True
-    return 0 not in numeric and _is_text(row[0]) and not has_digit(row) and all(map(has_digit, below))
+    return 0 not in numeric and is_text(row[0]) and not has_digit(row) and all(map(has_digit, below))
 
 
-def _looks_like_units(row: Row) -> bool:
-    cells = [str(cell).strip() for cell in row if not is_missing(cell)]
-    return len(set(cells)) < len(cells) or all(re.fullmatch(r"[\[(].*[\])]|[-=_ ]+|%|\S*/\S*", cell) for cell in cells)
+def _looks_like_units(row: Row, numeric: list[int]) -> bool:
+    cells = [_name(row[j]) for j in numeric if j < len(row) and not is_missing(row[j])]
+    return all(map(_UNIT.fullmatch, cells))
 
 
-def _find_start(rows: list[Row]) -> tuple[int | None, int]:
-    """The places of the header, if any, and of the first row of data."""
-    numeric = _numeric_columns(rows)
+def _heads_columns(row: Row, numeric: list[int], below: Row) -> bool:
+    """Whether a row above the header is more of it, and no title."""
+    cells = [(j, _name(cell)) for j, cell in enumerate(row) if not is_missing(cell)]
+    if any(len(text) > 40 or re.search(r"^#|[:=]", text) for _, text in cells) or filled_width(row) > filled_width(
+        below
+    ):
+        return False
+    words = [j for j, text in cells if is_text(text)]
+    return (
+        len(words) > 1
+        and words[-1] >= numeric[0]
+        and (len(words) > 2 or words[-1] >= numeric[min(1, len(numeric) - 1)])
+    )
 
-    def count(test: Any, row: Row) -> int:
+
+def _find_start(rows: list[Row], numbers: list[int], numeric: list[int]) -> tuple[list[int], int]:
+    """The places of the header's rows, and of the first row of data."""
+
+    def count(test: Callable[[Cell], bool], row: Row) -> int:
         return sum(test(row[j]) for j in numeric if j < len(row))
 
     least = min(2, len(numeric))
-    first = next((k for k, row in enumerate(rows) if count(is_number, row) >= least and not count(_is_text, row)), 0)
+    first = next((k for k, row in enumerate(rows) if count(is_number, row) >= least and not count(is_text, row)), 0)
     worded = [
         k
         for k in range(first)
-        if count(_is_text, rows[k]) >= least
-        or (_filled(rows[k]) > 1 and not count(is_number, rows[k]) and any(map(_is_text, rows[k][1:])))
+        if count(is_text, rows[k]) >= least
+        or (filled_width(rows[k]) > 1 and not count(is_number, rows[k]) and any(map(is_text, rows[k][1:])))
     ]
-    if worded:
-        return worded[-1] - (worded[-1] - 1 in worded and _looks_like_units(rows[worded[-1]])), worded[-1] + 1
+    if worded and numeric:
+        top = last = worded[-1]
+        while (
+            top > max(0, last - 3)
+            and numbers[top - 1] == numbers[top] - 1
+            and _heads_columns(rows[top - 1], numeric, rows[last])
+        ):
+            top -= 1
+        # pandas gives the name of the index a row of its own
+        named = last + 1 < first and filled_width(rows[last + 1]) == 1 and not re.search(r"\d", str(rows[last + 1][0]))
+        return list(range(top, last + 1 + named)), last + 1 + named
     start = next((k for k, row in enumerate(rows) if count(is_number, row)), 0)
     if len(rows) > start + 5 and _is_numbered_header(rows[start], rows[start + 1 : start + 30], numeric):
-        return start, start + 1
-    return None, start
+        return [start], start + 1
+    return [], start
 
 
-def _footer_start(rows: list[Row], start: int) -> int:
-    def is_footer(row: Row) -> bool:
-        words = [cell.strip() for cell in row if isinstance(cell, str) and _is_text(cell)]
-        return bool(words) and (
-            _SUMMARY.fullmatch(words[0]) is not None or (_is_text(row[0]) and not any(map(is_number, row)))
-        )
-
-    end = len(rows)
-    while end > max(start + 1, len(rows) - 10) and is_footer(rows[end - 1]):
-        end -= 1
-    return end
-
-
-def _name(cell: Any) -> str:
+def _name(cell: Cell) -> str:
     return "" if cell is None else f"{cell:g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 
-def _names(header: Row, width: int) -> list[str]:
+def unique_names(header: Row, width: int) -> list[str]:
     names = [_name(cell) or f"column {j}" for j, cell in enumerate([*header, *[""] * width][:width], 1)]
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} (column {j})" for j, name in enumerate(names, 1)]
+
+
+def _joined_header(header: list[Row], numeric: list[int]) -> tuple[list[str], list[list[str]]]:
+    """The names, and each column's own cells. A merged cell is stored in its first column, and spreads to the right."""
+    if len(header) == 1:
+        return [_name(cell) for cell in header[0]], []
+    cells = [[_name(cell) for cell in column] for column in itertools.zip_longest(*header)]
+    naming = [
+        k for k, row in enumerate(header) if k == 0 or filled_width(row) == 1 or not _looks_like_units(row, numeric)
+    ]
+    lowest = max(k for k in naming if k == 0 or filled_width(header[k]) > 1)
+    for before, column in itertools.pairwise(cells):
+        column[:lowest] = [own or (left if column[lowest] else "") for own, left in zip(column[:lowest], before)]
+    return [" ".join(dict.fromkeys(filter(None, (column[k] for k in naming)))) for column in cells], cells
+
+
+def _has_row_names(names: Sequence[str], body: list[Row], delimiter: str | None) -> bool:
+    """R writes no name over them. With commas, a decimal comma could look the same, so they must count upwards."""
+    if not names or len(names) != filled_width(body[0]) - 1 or any(len(row) != len(names) + 1 for row in body):
+        return False
+    first = [str(row[0]) for row in body]
+    if is_text(first[0]) or not all(map(str.isdecimal, first)):
+        return is_text(first[0])
+    values = list(map(int, first))
+    return len(set(values)) == len(values) and (
+        delimiter != "," or values == sorted(values) or max(values) == len(values)
+    )
 
 
 def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: str | None) -> None:
     """Cells that slid into another column would be read as that column's."""
     usual = Counter(map(len, body)).most_common(1)[0][0]
     for number, row in zip(numbers, body):
-        too_long = len(row) > usual and _filled(row) > max(usual, len(header))
-        if too_long or (header and _filled(row) > len(header)) or (delimiter == " " and len(row) != usual):
+        too_long = len(row) > usual and filled_width(row) > max(usual, len(header))
+        if too_long or (header and filled_width(row) > len(header)) or (delimiter == " " and len(row) != usual):
             raise ValueError(
-                f"row {number} has {_filled(row)} fields and the table has {len(header) or usual}; "
+                f"row {number} has {filled_width(row)} fields and the table has {len(header) or usual}; "
                 "quote the fields that hold "
                 "the delimiter, fill the gaps with NA, or set --delimiter or --skip-rows"
             )
@@ -133,30 +176,31 @@ def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: s
 
 
 def find_table(
-    all_rows: list[Any], header: bool | None, skip_rows: int, delimiter: str | None, notes: list[str]
+    all_rows: Sequence[Row], header: bool | None, skip_rows: int, delimiter: str | None, notes: list[str]
 ) -> Layout:
-    kept = [(k, row) for k, row in enumerate(all_rows[skip_rows:], skip_rows + 1) if _filled(row)]
+    kept = [(k, row) for k, row in enumerate(all_rows[skip_rows:], skip_rows + 1) if filled_width(row)]
     if not kept:
         raise ValueError("the file holds no rows; check that it is the right file")
     numbers, rows = [k for k, _ in kept], [row for _, row in kept]
     check_shape(len(rows), max(map(len, rows)))
-    top, start = _find_start(rows) if header is None else (0, 1) if header else (None, 0)
-    end = _footer_start(rows, start)
-    if start >= end or len(rows) == 1:
+    numeric = _numeric_columns(rows)
+    top, start = _find_start(rows, numbers, numeric) if header is None else ([0], 1) if header else ([], 0)
+    if start >= len(rows) or len(rows) == 1:
         raise ValueError("the file has a header or a single row, and no table of data; check that it is the right file")
-    if skipped := [numbers[k] for k in [*range(start), *range(end, len(rows))] if k != top]:
-        notes.append(
-            f"Skipped as titles, totals or notes: row{'s' * (len(skipped) > 1)} {', '.join(map(str, skipped[:12]))}."
-        )
-    names, body = [] if top is None else list(rows[top]), rows[start:end]
+    summaries = {start + k for k in summary_rows(rows[start:], numeric)}
+    if skipped := [numbers[k] for k in [*range(start), *sorted(summaries)] if k not in top]:
+        listing = ", ".join(map(str, skipped[:20])) + (f" and {len(skipped) - 20} more" if len(skipped) > 20 else "")
+        notes.append(f"Skipped as titles, totals or notes: {'rows' if len(skipped) > 1 else 'row'} {listing}.")
+    if len(top) > 1:
+        notes.append(f"Rows {numbers[top[0]]} to {numbers[top[-1]]} were read as the header, with any units.")
+    names, aliases = _joined_header([rows[k] for k in top], numeric) if top else ([], [])
+    places = [k for k in range(start, len(rows)) if k not in summaries]
+    body, numbers = [rows[k] for k in places], [numbers[k] for k in places]
     if names and delimiter == " " and names[0] == "#":
         del names[0]
-    if (
-        names
-        and len(names) == len(body[0]) - 1 == _filled(body[0]) - 1
-        and (_is_text(body[0][0]) or [r[0] for r in body[:3]] == list("123"))
-    ):
-        names.insert(0, "")  # R writes no name over its row names
-    _check_widths(names, body, numbers[start:end], delimiter)
+    if _has_row_names(names, body, delimiter):
+        names.insert(0, "")
+    _check_widths(names, body, numbers, delimiter)
     columns: list[Row] = list(itertools.zip_longest(*body, fillvalue=""))
-    return Layout(_names(names, len(columns)), columns, numbers[start:end])
+    unnamed = ["column 1"] if len(names) > 2 and not names[0] and all(names[1:3]) else []
+    return Layout(unique_names(names, len(columns)), columns, numbers, aliases, unnamed)

@@ -5,9 +5,20 @@ MAX_UNPACKED = 2**30
 MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2_000_000, 2_000, 20_000_000
 
 
+class Refusal(ValueError):
+    """An error of our own about a file, as against one from the library that reads it."""
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED:
+        raise Refusal(
+            f"the file unpacks to {size >> 20:,} MB, and the limit is {MAX_UNPACKED >> 20:,} MB; keep a part of it"
+        )
+
+
 def check_shape(rows: int, columns: int) -> None:
     if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-        raise ValueError(
+        raise Refusal(
             f"the table has {rows:,} rows and {columns:,} columns; the limits are {MAX_ROWS:,} rows, "
             f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Keep a part of it, or pass an array in Python"
         )

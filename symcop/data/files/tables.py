@@ -2,124 +2,138 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-import sys
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 
 from ...support.checks import one_of, whole_number
 from ..table import Table
-from . import binary, delimited
-from .cells import is_number, read_number
-from .columns import Column, decimal_mark, reason_to_set_aside
+from . import columnar, containers, delimited, ordering, workbooks
+from .cells import Cell
+from .choosing import Choice, Key, choose, columns_of, place_of
+from .columns import Column, without_codes
+from .dates import ORDERS
 from .layout import Layout, find_table
-from .limits import MAX_BYTES
 from .returns import garch_residuals, to_log_returns
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
-
-def _bytes_of(source: str | os.PathLike[str] | bytes) -> bytes:
-    if isinstance(source, bytes):
-        return source
-    too_large = ValueError(
-        f"{source} is larger than the limit of {MAX_BYTES >> 20} MB; keep a part of it, or pass an array in Python"
-    )
-    if source == "-":
-        raw = sys.stdin.buffer.read(MAX_BYTES + 1)
-    elif not os.path.exists(source) or os.path.isdir(source):
-        raise FileNotFoundError(f"there is no file {source}; check the path")
-    elif os.path.getsize(source) > MAX_BYTES:
-        raise too_large
-    else:
-        with open(source, "rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
-        raise too_large
-    return raw
+FlagColumns = Mapping[str, str] | Mapping[int, int] | None
 
 
-def _place(key: str | int, names: list[str]) -> int:
-    text = str(key).strip()
-    if isinstance(key, str):
-        for matches in ([n == text for n in names], [n.casefold() == text.casefold() for n in names]):
-            if sum(matches) == 1:
-                return matches.index(True)
-    if text.isdecimal() and 1 <= int(text) <= len(names):
-        return int(text) - 1
-    raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(names)}, or one of {names[:30]}")
+@dataclass(frozen=True)
+class Reading:
+    """The keywords of `read_data`."""
+
+    columns: Sequence[Key] | None = None
+    sheet: Key | None = None
+    log_returns: bool = False
+    garch: bool = False
+    missing: str = "drop"
+    na_values: Sequence[Cell] = ()
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_rows: int = 0
+    exclude: Sequence[Key] = ()
+    censored: FlagColumns = None
+    left_censored: FlagColumns = None
+    keep_codes: bool = False
+    time_order: str | None = None
+    date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        one_of(self.missing, "choice for missing values", ("drop", "error"))
+        one_of(self.decimal or ".", "decimal mark", _MARKS)
+        one_of(self.time_order or "oldest-first", "time order", ("oldest-first", "newest-first"))
+        one_of(self.date_order or "ymd", "date order", ORDERS)
+        whole_number(self.skip_rows, "skip_rows", 0)
+
+    def again(self, names: list[str]) -> dict[str, object]:
+        """The keywords that give the same table."""
+        given = {
+            f.name: x for f, x in zip(fields(self), asdict(self).values()) if x != f.default and f.name != "exclude"
+        }
+        return given | {"columns": names, "log_returns": self.log_returns, "garch": self.garch}
 
 
-def _columns(layout: Layout, na_values: Sequence[Any]) -> list[Column]:
-    if not na_values:
-        return [Column(name, cells) for name, cells in zip(layout.names, layout.columns)]
-    words = {str(value).strip() for value in na_values}
-    numbers = {read_number(word, ".") for word in words} - {None}
+def _layout(raw: bytes, how: Reading, notes: list[str]) -> tuple[Layout, str | None]:
+    """With the delimiter, for text."""
+    raw, sheet = containers.unpacked(raw, how.sheet, notes)
+    if containers.is_workbook(raw):
+        return find_table(workbooks.workbook_rows(raw, sheet, notes), how.header, how.skip_rows, None, notes), None
+    if sheet is not None:
+        raise ValueError("the file is not a workbook, so it has no sheets; leave out --sheet")
+    if raw.startswith(b"PAR1") and b"\x00" in raw:
+        return columnar.parquet_layout(raw, notes), None
+    if columnar.is_stata(raw):
+        return columnar.stata_layout(raw, notes), None
+    rows, delimiter = delimited.split(delimited.decode(raw, how.encoding, notes), how.delimiter)
+    return find_table(rows, how.header, how.skip_rows, delimiter, notes), delimiter
 
-    def blanked(cell: Any) -> Any:
-        return (
-            ""
-            if str(cell).strip() in words or (is_number(cell) and {read_number(cell, mark) for mark in ".,"} & numbers)
-            else cell
-        )
 
-    return [Column(name, [blanked(cell) for cell in cells]) for name, cells in zip(layout.names, layout.columns)]
-
-
-def _numbers(
-    layout: Layout,
-    columns: list[Column],
-    chosen: Sequence[str | int] | None,
-    mark: str | None,
-    delimiter: str | None,
-    notes: list[str],
-) -> dict[str, np.ndarray]:
-    places = range(len(columns)) if chosen is None else [_place(key, layout.names) for key in chosen]
-    if len(set(places)) < len(places):
+def _chosen(layout: Layout, columns: list[Column], how: Reading, delimiter: str | None, notes: list[str]) -> Choice:
+    places = None if how.columns is None else [place_of(key, layout) for key in how.columns]
+    if places and len(set(places)) < len(places):
         raise ValueError("a column is named twice in --columns; name each once")
-    found: dict[str, np.ndarray] = {}
-    aside: dict[str, str] = {}
-    for column in (columns[j] for j in places):
-        if chosen is None and not column.is_numeric:
-            aside |= {column.name: "dates or text"} if column.present else {}
-            aside |= {} if column.present or column.name.startswith("column ") else {column.name: "empty"}
-            continue
-        values, strays = column.values(mark or decimal_mark(column, columns, delimiter))
-        if chosen is None and (reason := reason_to_set_aside(column.name, values)):
-            aside[column.name] = reason
-        elif strays:
-            hint = "; if that row holds the names, set --header yes" if strays[0] == 0 else ""
-            raise ValueError(
-                f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in row "
-                f"{layout.numbers[strays[0]]}, which is not a "
-                f"finite number ({len(strays)} such in all); correct it, mark it missing with "
-                f"--na-values, or choose --columns{hint}"
-            )
-        else:
-            found[column.name] = values
-    listing = ", ".join(f"{name} ({reason})" for name, reason in aside.items())
-    if len(found) < 2:
+    unwanted = {place_of(key, layout): "excluded" for key in how.exclude}
+    for flags in (how.censored, how.left_censored):
+        unwanted |= {place_of(key, layout): "censoring flags" for key in (flags or {}).values()}
+    choice = choose(layout, columns, places, unwanted, (how.decimal and _MARKS[how.decimal], delimiter))
+    listing = ", ".join(f"{name} ({role})" for name, role in choice.roles.items())
+    if len(choice.found) < 2:
         raise ValueError(
-            f"at least two numeric columns are needed, and there are {len(found)}"
-            + (f"; set aside: {listing[:300]}" if aside else "")
-            + "; choose them with --columns, or set --delimiter"
+            f"at least two numeric columns are needed, and there are {len(choice.found)}"
+            + (f"; set aside: {listing[:300]}" if listing else "")
+            + "; choose them with --columns, or set --delimiter. A table in long format needs a column for each series"
         )
-    notes += [f"Set aside: {listing}."] * bool(aside)
-    return found
+    if listing and places is None:
+        notes.append(f"Set aside: {listing}.")
+    return choice
 
 
-def _note_sentinels(found: dict[str, np.ndarray], notes: list[str]) -> None:
-    for name, values in found.items():
-        for code in (-99, -999, -9999, -99999, -999.9, -99.9, -99.99):
-            if (count := np.sum(values == code)) and not np.any((values < code / 2) & (values != code)):
-                notes.append(
-                    f"Column {name!r} has {code} in {count} rows; if it marks a missing value, add --na-values={code}."
+def _sides(layout: Layout, columns: Mapping[str, Column], names: list[str], how: Reading) -> np.ndarray:
+    sides = np.column_stack([columns[name].sides() for name in names])
+    for side, flags in ((1, how.censored), (-1, how.left_censored)):
+        for pair in (flags or {}).items():
+            name, marks = (layout.names[place_of(key, layout)] for key in pair)
+            if name not in names:
+                raise ValueError(
+                    f"{name!r} is censored, but is not among the columns {names}; choose it with --columns"
                 )
+            sides[columns[marks].flags(layout.numbers), names.index(name)] = side
+    if sides.any() and (how.log_returns or how.garch):
+        raise ValueError("returns cannot be made from censored values; leave out --log-returns and --garch")
+    return sides
 
 
-def _complete(
+def _in_time_order(aside: list[Column], choice: Choice, how: Reading, notes: list[str]) -> np.ndarray | slice:
+    if how.time_order == "newest-first":
+        notes.append("The rows were reversed, to run from oldest to newest.")
+    if how.time_order:
+        return slice(None, None, -1 if how.time_order == "newest-first" else 1)
+    keys = ordering.time_keys(aside, choice.roles, how.date_order)
+    if keys and (series := ordering.long_format_key(keys, aside)):
+        raise ValueError(
+            f"the table is in long format: it stacks a series for each {series!r} over the same dates, so returns "
+            "would run across series; pivot it to one column a series"
+        )
+    return ordering.time_order(keys, notes)
+
+
+def _note_long_format(aside: list[Column], choice: Choice, notes: list[str]) -> None:
+    if 1 < len(aside) < 8 and len(aside[0].cells) < 200_000:
+        with contextlib.suppress(ValueError):
+            keys = ordering.time_keys(aside, choice.roles, None)
+            if keys and (series := ordering.long_format_key(keys, aside)):
+                notes.append(f"The table seems to be in long format: the rows of each {series!r} are pooled.")
+
+
+def _complete_rows(
     values: np.ndarray, names: list[str], numbers: Sequence[int], missing: str, notes: list[str]
 ) -> np.ndarray:
     gaps = np.isnan(values)
@@ -133,56 +147,70 @@ def _complete(
         if gaps.any(1).all():
             raise ValueError(f"every row has a missing value ({counts}); leave out the emptiest columns with --columns")
         notes.append(f"Dropped {gaps.any(1).sum():,} of {len(values):,} rows for missing values ({counts}).")
-    return values[~gaps.any(1)]
+    return ~gaps.any(1)
+
+
+def _table(raw: bytes, how: Reading) -> Table:
+    notes: list[str] = []
+    layout, delimiter = _layout(raw, how, notes)
+    columns = {column.name: column for column in columns_of(layout, how.na_values)}
+    choice = _chosen(layout, list(columns.values()), how, delimiter, notes)
+    names, aside = list(choice.found), [column for name, column in columns.items() if name not in choice.found]
+    values = np.column_stack(
+        [x if how.keep_codes else without_codes(name, x, notes) for name, x in choice.found.items()]
+    )
+    if dashed := [
+        name for name in names if columns[name].is_zero("-") and any(map(columns[name].is_zero, columns[name].cells))
+    ]:
+        notes.append(f"A dash among amounts of money was read as 0, in {', '.join(map(repr, dashed))}.")
+    sides, numbers = _sides(layout, columns, names, how), np.asarray(layout.numbers)
+    if how.log_returns or how.garch:
+        order = _in_time_order(aside, choice, how, notes)
+        values, numbers = values[order], numbers[order]
+    else:
+        _note_long_format(aside, choice, notes)
+    if how.log_returns:
+        values, numbers, sides = to_log_returns(values, names, numbers.tolist()), numbers[1:], sides[1:]
+        notes.append("Prices were turned into log-returns.")
+    kept = _complete_rows(values, names, numbers.tolist(), how.missing, notes)
+    values = garch_residuals(values[kept], names, notes) if how.garch else values[kept]
+    right, left = ({name: x == side for name, x in zip(names, sides[kept].T) if side in x} for side in (1, -1))
+    return Table(values, names, notes, right, left, how.again(names))
 
 
 def read_data(
     source: str | os.PathLike[str] | bytes,
-    columns: Sequence[str | int] | None = None,
+    columns: Sequence[Key] | None = None,
     *,
-    sheet: str | int | None = None,
+    sheet: Key | None = None,
     log_returns: bool = False,
     garch: bool = False,
     missing: str = "drop",
-    na_values: Sequence[Any] = (),
+    na_values: Sequence[Cell] = (),
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     skip_rows: int = 0,
+    exclude: Sequence[Key] = (),
+    censored: FlagColumns = None,
+    left_censored: FlagColumns = None,
+    keep_codes: bool = False,
+    time_order: str | None = None,
+    date_order: str | None = None,
 ) -> Table:
-    """Read CSV, TSV, whitespace-separated text, xlsx or Parquet, from a path or bytes; "-" is standard input.
+    """Read text, a workbook, Parquet or Stata, compressed or not, as in ``read_data("prices.csv", log_returns=True)``.
 
-    The result is an array with `columns`, and `notes` on what was set aside or dropped. Columns and
-    sheets are given by name, or by position from 1 as in a spreadsheet. `missing` is "drop" or
-    "error". The keywords from `delimiter` on settle what a file leaves ambiguous.
+    `source` is a path or bytes; "-" is standard input. The result is an array with `columns`, and `notes` on all that
+    was set aside, dropped or reordered. `columns`, `exclude` and `sheet` take names, or positions from 1 as in a
+    spreadsheet. `log_returns` and `garch` work in time order. `missing` is "drop" or "error", and `na_values` are more
+    marks for it; `keep_codes` keeps such values as -999. `censored` and `left_censored` map a column to the column of
+    its flags. `delimiter`, `decimal`, `encoding`, `header`, `skip_rows`, `time_order` ("oldest-first" or
+    "newest-first") and `date_order` ("dmy", "mdy" or "ymd") settle what a file leaves ambiguous.
     """
-    raw, missing = _bytes_of(source), one_of(missing, "choice for missing values", ("drop", "error"))
-    mark, skip_rows = (
-        decimal and _MARKS[one_of(decimal, "decimal mark", _MARKS)],
-        whole_number(skip_rows, "skip_rows", 0),
-    )
-    notes: list[str] = []
-    rows: list[Any]
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        rows, delimiter = binary.workbook_rows(raw, sheet, notes), None
-    elif sheet is not None:
-        raise ValueError("the file is not a workbook, so it has no sheets; leave out --sheet")
-    elif raw.startswith(b"PAR1") and b"\x00" in raw:
-        rows, header, delimiter = binary.parquet_rows(raw), True, None
-    else:
-        rows, delimiter = delimited.split(delimited.decode(raw, encoding, notes), delimiter)
-    layout = find_table(rows, header, skip_rows, delimiter, notes)
-    cells = _columns(layout, [na_values] if np.ndim(na_values) == 0 else na_values)
-    found = _numbers(layout, cells, columns.split(",") if isinstance(columns, str) else columns, mark, delimiter, notes)
-    _note_sentinels(found, notes)
-    values, names, numbers = np.column_stack(list(found.values())), list(found), layout.numbers
-    if (log_returns or garch) and any(column.runs_backwards() for column in cells if column.name not in found):
-        values, numbers = values[::-1], numbers[::-1]
-        notes.append("The dates run from newest to oldest, so the rows were reversed.")
-    if log_returns:
-        values, numbers = to_log_returns(values, names, numbers), numbers[1:]
-        notes.append("Prices were turned into log-returns.")
-    values = _complete(values, names, numbers, missing, notes)
-    reading = {"columns": names, "log_returns": log_returns, "garch": garch}
-    return Table(garch_residuals(values, names, notes) if garch else values, names, notes, reading=reading)
+    given = {name: value for name, value in locals().items() if name != "source"}
+    for name in ("columns", "exclude"):
+        keys = given[name]
+        given[name] = keys.split(",") if isinstance(keys, str) else keys if keys is None else tuple(keys)
+    given["na_values"] = (na_values,) if np.ndim(np.array(na_values, dtype=object)) == 0 else tuple(na_values)
+    return _table(containers.bytes_of(source), Reading(**given))

@@ -18,6 +18,7 @@ from ...runtime.sampling.sampler import Sampler
 from ...runtime.validity import Validity, check_validity, has_singular_part
 from . import measures
 from .precise import PreciseCopula
+from .tails import ArchimedeanTails
 
 
 class ArchimedeanModel(Model):
@@ -28,6 +29,10 @@ class ArchimedeanModel(Model):
     @cached_property
     def sampler(self) -> Sampler:
         return Sampler(self.generator, self.dim, reused=self._relaxed)
+
+    @cached_property
+    def tails(self) -> ArchimedeanTails:
+        return ArchimedeanTails(self.evaluator)
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self.evaluator.logpdf(points)

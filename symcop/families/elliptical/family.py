@@ -10,7 +10,7 @@ from ...catalogue.declaration import Interval
 from ...copulas.family import Family
 from ...copulas.inversion import invert_measure
 from ...runtime.cube import as_real_array
-from .laws import cholesky_or_nan, correlation_matrices
+from .laws import correlation_matrices
 from .model import EllipticalModel
 
 DF_SEARCH = Interval(1.0, 500.0, True, True)
@@ -60,11 +60,21 @@ class EllipticalFamily(Family):
     def check(self, theta: np.ndarray, dim: int) -> None:
         if self.student and not 0 < theta[-1] < np.inf:
             raise ValueError(f"df = {theta[-1]:g} is outside (0, inf); for infinite df use the gaussian family")
-        if np.isnan(cholesky_or_nan(self.model(theta[None], dim).corr)).any():
+        entries = theta[: self.size("corr", dim)]
+        least = np.linalg.eigvalsh(correlation_matrices(np.nan_to_num(entries, nan=2, posinf=2, neginf=2)[None], dim))[
+            0, 0
+        ]
+        if least > (1e-14 * dim if dim > 2 else 0):
+            return
+        if np.ptp(entries) > 0:
             raise ValueError(
-                f"corr is not positive definite in dimension {dim}; one common correlation must lie in "
-                f"{Interval(-1 / (dim - 1), 1)}"
+                f"the matrix corr is {'singular, so ' if least > -1e-9 else ''}not positive definite (its least "
+                f"eigenvalue is {least:.3g}); drop a column that the others determine, or shrink it"
             )
+        raise ValueError(
+            f"corr is singular or not positive definite in dimension {dim}; one common correlation must lie in "
+            f"{Interval(-1 / (dim - 1), 1)}"
+        )
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> EllipticalModel:
         df = None

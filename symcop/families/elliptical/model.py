@@ -10,11 +10,13 @@ from scipy import special
 
 from ...copulas.calculus import tanh_sinh
 from ...copulas.model import Model
+from ...copulas.tails import sobol_points
 from ...runtime.basics import Real
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
-from .cdf import bivariate_cdf, multivariate_cdf, sobol_points
+from .cdf import bivariate_cdf
 from .laws import apply_matrices, cholesky_or_nan, distribution, log_generator, quantile, value_scores
+from .tails import EllipticalTails
 
 
 class EllipticalModel(Model):
@@ -39,21 +41,17 @@ class EllipticalModel(Model):
         margins = points.spread(log_generator(scores**2, 1, self.df)).sum(0)
         return log_generator(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
 
-    def _integrated(self, points: Points) -> np.ndarray:
-        x = self._scores(points)
-        results = [
-            multivariate_cdf(
-                x[:, b],
-                self.corr[b % len(self.corr)],
-                self.df if self.df is None else self.df.flat[b % self.df.size],
-            )
-            for b in range(x.shape[1])
-        ]
-        return np.array(results).swapaxes(0, 1)
+    def _tails_of(self, replicate: int) -> EllipticalTails:
+        df = None if self.df is None else float(np.ravel(self.df)[replicate % np.size(self.df)])
+        return EllipticalTails(self.corr[replicate % len(self.corr)], df)
+
+    @property
+    def tails(self) -> EllipticalTails:
+        return self._tails_of(0)
 
     def cdf(self, points: Points) -> np.ndarray:
         if self.dim > 2:
-            return self._integrated(points)[0]
+            return np.vstack([self._tails_of(b).cdf(points.replicates([b])) for b in range(points.shape[1])])
         if np.any(at_one := points.u == 1):
             return np.where(at_one.any(0), points.u.min(0), self.cdf(Points(np.where(at_one, 0.5, points.u))))
         return bivariate_cdf(points.u, self._scores(points), self.corr[:, 0, 1:], self.df)
@@ -63,9 +61,6 @@ class EllipticalModel(Model):
         if self.dim > 2 or np.abs(single[2]).max() > 0.99:
             return self.cdf(points)
         return bivariate_cdf(*single, None if self.df is None else np.float32(self.df))  # type: ignore[call-arg]
-
-    def cdf_error(self, points: Points) -> np.ndarray:
-        return self._integrated(points)[1] if self.dim > 2 else super().cdf_error(points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         y = self._whitened(self._scores(points))

@@ -62,7 +62,7 @@ class MendedGenerator(Generator):
         sign, log, error, x, x_error = map(np.array, np.broadcast_arrays(*value.as_log(), at.magnitude, at.error))
         # The error of the argument and the rounding of a large log would remain in any case.
         tolerance = max(self._tolerance / (self._count if name in ("phi", "slope") else 1), 1e-13)
-        allowed = tolerance + 8 * ROUNDING * np.abs(log) + x_error
+        allowed = tolerance + 256 * ROUNDING * np.abs(log) + x_error
         redo = ~((error <= allowed) & np.isfinite(log)) & (np.abs(x) < 1e300) & (x < limit) & (x_error < 1e-6)
         if redo.any():
             if name not in self._tables:

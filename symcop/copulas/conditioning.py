@@ -1,0 +1,91 @@
+"""Draws given the values of some coordinates, or intervals for them. All is in logits, so nothing rounds to 0 or 1."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logit
+
+from ..runtime.cube import EDGE, as_real_array
+from ..runtime.points import Points
+from ..support.checks import whole_number
+from .model import Model
+from .tails import Tails, unit_values
+
+LEAST_ACCEPTANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Given:
+    """By column: one value for each row, or the two ends of an interval."""
+
+    values: dict[int, np.ndarray]
+    intervals: dict[int, np.ndarray]
+
+    @classmethod
+    def of(cls, given: Mapping[int, ArrayLike], n: int, dim: int) -> Given:
+        if not isinstance(given, Mapping):
+            raise ValueError("given must map columns to values, as in given={0: 0.95}")
+        found = cls({}, {})
+        for key, value in given.items():
+            column, x = whole_number(key, "a column in given", 0, dim - 1), as_real_array(value, "a value in given")
+            if x.shape == (2,) and (isinstance(value, tuple) or n != 2):
+                if not 0 <= x[0] < x[1] <= 1:
+                    raise ValueError(f"an interval in given must be (low, high) within [0, 1], not {value!r}")
+                found.intervals[column] = x
+            elif x.shape not in ((), (n,)):
+                raise ValueError(
+                    f"given[{key}] has shape {x.shape}; give one value, one for each of the {n} rows, or (low, high)"
+                )
+            elif not np.all((x > 0) & (x < 1)):
+                raise ValueError(
+                    f"a value in given must be a number between 0 and 1, not {x[~((x > 0) & (x < 1))].flat[0]!r}"
+                )
+            else:
+                found.values[column] = np.broadcast_to(x, n)
+        return found
+
+
+def _shares(rng: np.random.Generator, count: int, n: int) -> np.ndarray:
+    return logit(np.maximum(rng.random((count, n)), EDGE))
+
+
+def _within_intervals(tails: Tails, known: np.ndarray, ends: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each is drawn given those before it; a draw is kept in proportion to the probability of the later intervals."""
+    n, alike = known.shape[1], not np.ptp(known, axis=1).any()
+    result, left = np.empty((len(known) + len(ends), n)), np.arange(n)
+    log_bound, tries = -np.inf if alike else 0.0, 0
+    while len(left):
+        rows = np.tile(left, 1 if len(ends) == 1 else max(2, 4000 // len(left)))
+        x, logs = tails.walk(known[:, rows], ends, _shares(rng, len(ends), len(rows)))
+        weights, tries = logs[1:].sum(0) + np.where(logs[0] > -np.inf, 0, -np.inf), tries + len(rows)
+        if weights.max() == -np.inf or tries > 20_000 + n / LEAST_ACCEPTANCE:
+            raise ValueError("the intervals in given are impossible or too improbable together; widen them")
+        if weights.max() > log_bound:  # what was kept under a lower bound was kept too readily
+            log_bound, left = min(weights.max() + 0.2, 0.0), np.arange(n)
+        kept = np.flatnonzero(np.log(rng.random(len(rows)) + 1e-300) < weights - log_bound)
+        places = left[: len(kept)] if alike else rows[kept]
+        result[:, places] = x[:, kept[: len(places)]]
+        left = np.setdiff1d(left, places)
+    return result
+
+
+def conditional_sample(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+    exact, spans = sorted(given.values), sorted(given.intervals, key=lambda j: (np.ptp(given.intervals[j]), j))
+    order = [*exact, *spans, *(j for j in range(model.dim) if j not in (*exact, *spans))]
+    values = np.array([given.values[j] for j in exact]).reshape(len(exact), n)
+    if len(exact) > 1 and np.any(model.select(exact).logpdf(Points(np.unique(values, axis=1)[:, None])) == -np.inf):
+        raise ValueError("the given values have density 0 under this copula; choose values in its support")
+    tails, x = model.tails.select(order), logit(values)
+    if spans:
+        x = _within_intervals(tails, x, logit([given.intervals[j] for j in spans])[..., None], rng)
+    if len(x) < model.dim:
+        x = np.vstack([x, tails.extend(x, _shares(rng, model.dim - len(x), n))])
+    u = unit_values(x)[np.argsort(order)].T
+    u[:, exact] = values.T
+    for j in spans:
+        u[:, j] = np.clip(u[:, j], *given.intervals[j])
+    return u

@@ -1,0 +1,87 @@
+"""Parquet and Stata files, which name and type their columns themselves."""
+
+from __future__ import annotations
+
+import io
+import re
+import struct
+from typing import TYPE_CHECKING
+
+from .cells import Cell
+from .layout import Layout, Row, unique_names
+from .limits import Refusal, check_shape, check_unpacked
+
+if TYPE_CHECKING:
+    from pyarrow import ChunkedArray
+
+LONGEST_TEXT = 80
+
+
+def _cells(column: ChunkedArray) -> Row:
+    from pyarrow import BaseExtensionType, types
+
+    cells: list[Cell] = []
+    for chunk in column.chunks:
+        chunk = chunk.storage if isinstance(chunk.type, BaseExtensionType) else chunk
+        if types.is_dictionary(chunk.type):  # each text is made once, however often it is used
+            words = [x[:LONGEST_TEXT] if isinstance(x, str | bytes) else x for x in chunk.dictionary.to_pylist()]
+            cells += [None if k is None else words[k] for k in chunk.indices.to_pylist()]
+        else:
+            cells += (chunk.cast("string") if types.is_temporal(chunk.type) else chunk).to_pylist()
+    return cells
+
+
+def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        meta = parquet.read_metadata(pyarrow.BufferReader(raw))
+        check_shape(meta.num_rows, meta.num_columns)
+        groups = [meta.row_group(k) for k in range(meta.num_row_groups)]
+        check_unpacked(sum(group.total_byte_size for group in groups))
+        leaves, schema = [meta.schema.column(j) for j in range(meta.num_columns)], meta.schema.to_arrow_schema()
+        # Lists, long binaries and texts stored as changes can each expand without bound, and none is a measurement.
+        risky = {leaf.path for leaf in leaves if leaf.length > 32}
+        risky |= {
+            group.column(j).path_in_schema
+            for group in groups
+            for j, leaf in enumerate(leaves)
+            if "DELTA_BYTE_ARRAY" in group.column(j).encodings
+        }
+        names = [field.name for field in schema if not pyarrow.types.is_nested(field.type) and field.name not in risky]
+        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY" and leaf.path in names]
+        table = parquet.ParquetFile(pyarrow.BufferReader(raw), read_dictionary=texts).read(names, use_threads=False)
+        columns = [_cells(column) for column in table.columns]
+        index = (schema.pandas_metadata or {}).get("index_columns", [])
+    except Refusal:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
+        raise ValueError(f"the Parquet file cannot be read ({error}); write it again") from None
+    if unread := [name for name in schema.names if name not in names]:
+        notes.append(f"Not read, as lists or long texts: {', '.join(unread)}.")
+    names, times = table.column_names, {f.name for f in table.schema if "pandas.period" in f"{f.metadata} {f.type}"}
+    if len(index) == 1 and isinstance(index[0], dict) and index[0].get("step", 1) < 0:  # a reversed range is not stored
+        names, columns, index = [*names, "index"], [*columns, range(len(table), 0, -1)], ["index"]
+    labels = {name for name in index if isinstance(name, str)}
+    return Layout(unique_names(names, len(names)), columns, range(2, len(table) + 2), labels=labels, times=times)
+
+
+def is_stata(raw: bytes) -> bool:
+    return re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", raw) is not None
+
+
+def stata_layout(raw: bytes, notes: list[str]) -> Layout:
+    try:
+        import pandas
+    except ImportError:
+        raise ValueError("a Stata file is read through pandas; install pandas, or export the data as CSV") from None
+    try:
+        frame = pandas.read_stata(io.BytesIO(raw), convert_categoricals=False)  # no larger than the file, which is flat
+    except (ValueError, struct.error, LookupError, OSError, StopIteration) as error:
+        raise ValueError(f"the Stata file cannot be read ({error}); save it again, or export it as CSV") from None
+    check_shape(*frame.shape)
+    notes.append("Read as a Stata file.")
+    columns: list[Row] = [frame[name].tolist() for name in frame]
+    labels = {"index"} & set(frame.columns)
+    return Layout(unique_names(list(frame.columns), len(columns)), columns, range(1, len(frame) + 1), labels=labels)

@@ -1,0 +1,95 @@
+"""The rows of a workbook's sheet."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+from .cells import Cell, is_number
+from .containers import chosen_part
+from .layout import Row, filled_width
+from .limits import MAX_CELLS, Refusal, check_shape, check_unpacked
+
+Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Cell]]]]]
+"""By name: whether the sheet is visible, and how to go through its rows."""
+
+
+def _streamed_sheets(raw: bytes, size: int) -> Sheets:
+    """Row by row, since a reader that fills a rectangle would ask for gigabytes for one far cell."""
+    from openpyxl import load_workbook
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+    def rows(sheet: ReadOnlyWorksheet) -> Iterator[Sequence[Cell]]:
+        if size > 4 * MAX_CELLS:  # only then can the size that the sheet declares be true of its contents
+            check_shape(sheet.max_row or 0, sheet.max_column or 0)
+        sheet.reset_dimensions()
+        return sheet.iter_rows(values_only=True)
+
+    book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+    return {sheet.title: (sheet.sheet_state == "visible", partial(rows, sheet)) for sheet in book.worksheets}
+
+
+def _other_sheets(raw: bytes) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+
+    def rows(name: str) -> Iterable[Sequence[Cell]]:
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return {
+        each.name: (each.visible == SheetVisibleEnum.Visible, partial(rows, each.name)) for each in book.sheets_metadata
+    }
+
+
+def _sheets(raw: bytes) -> Sheets:
+    if not raw.startswith(b"PK"):
+        return _other_sheets(raw)
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        check_unpacked(size := sum(entry.file_size for entry in archive.infolist()))
+        is_xlsx = "xl/workbook.xml" in archive.namelist()
+    return (_streamed_sheets(raw, size) if is_xlsx else {}) or _other_sheets(raw)
+
+
+def _trimmed(rows: Iterable[Sequence[Cell]]) -> list[Row]:
+    kept: list[Row] = []
+    width = 0
+    for row in rows:
+        kept.append(row[: filled_width(row)])
+        if kept[-1]:
+            check_shape(len(kept), width := max(width, len(kept[-1])))
+    return [(*row, *[None] * (width - len(row))) if row else row for row in kept]
+
+
+def _holds_numbers(rows: Iterable[Sequence[Cell]]) -> bool:
+    return sum(sum(map(is_number, row[:200])) >= 2 for row in itertools.islice(rows, 100)) >= 5
+
+
+def _chosen_rows(sheets: Sheets, sheet: str | int | None, notes: list[str]) -> list[Row]:
+    visible = [name for name, (shown, _) in sheets.items() if shown]
+    if sheet is not None:
+        tables = [chosen_part(list(sheets), sheet)]
+    else:
+        tables = [name for name in visible if _holds_numbers(sheets[name][1]())]
+        tables = tables or [name for name in sheets if _holds_numbers(sheets[name][1]())] or (visible or [*sheets])[:1]
+    if len(tables) != 1:
+        raise Refusal(f"the sheets {', '.join(map(repr, tables))} all hold numbers; choose one with --sheet")
+    if len(sheets) > 1 or not visible:
+        notes.append(f"Read the {'' if tables[0] in visible else 'hidden '}sheet {tables[0]!r}.")
+    return _trimmed(sheets[tables[0]][1]())
+
+
+def workbook_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> list[Row]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            return _chosen_rows(_sheets(raw), sheet, notes)
+    except (Refusal, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # what damage raises depends on where it lies, and may be a Rust panic
+        raise ValueError(
+            f"the workbook cannot be read ({error}); save it again as xlsx or CSV, with no password"
+        ) from None

@@ -1,0 +1,109 @@
+"""A mixture on blocks of points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit, logsumexp, softmax
+
+from ...copulas.calculus import tanh_sinh
+from ...copulas.model import Model
+from ...copulas.tails import Tails
+from ...runtime.checked.acceptance import Care
+from ...runtime.cube import EDGE
+from ...runtime.points import Points
+from ...runtime.roots import solve_increasing
+from .tails import MixtureTails
+
+
+class MixtureModel(Model):
+    """`weights` has shape (component, replicate, 1)."""
+
+    def __init__(self, parts: Sequence[Model], weights: np.ndarray):
+        self.parts, self.weights, self.dim = parts, weights, parts[0].dim
+        self.cdf_is_costly = any(part.cdf_is_costly for part in parts)
+
+    def _mean(self, function: Callable[[Model], Any]) -> np.ndarray:
+        return np.sum([weight * function(part) for weight, part in zip(self.weights, self.parts)], axis=0)
+
+    def _joint_logs(self, points: Points, count: int, care: Care = Care.EXACT) -> np.ndarray:
+        """log(weight * density of the first `count` coordinates), by component."""
+        first = range(count)
+        logs = [
+            part.select(first).log_densities(points.columns(first), care) if count > 1 else np.zeros(points.shape[1:])
+            for part in self.parts
+        ]
+        with np.errstate(divide="ignore"):
+            return np.log(self.weights) + logs
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        return self.log_densities(points, Care.EXACT)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return np.logaddexp.reduce(self._joint_logs(points, self.dim, care), axis=0)
+
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        return self._mean(lambda part: part.rough_cdf(points))
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self._mean(lambda part: part.cdf(points))
+
+    @property
+    def tails(self) -> Tails:
+        return MixtureTails(self.parts, self.weights.ravel())
+
+    def c11(self, points: Points) -> np.ndarray:
+        return self._mean(lambda part: part.c11(points))
+
+    def _last_conditional(self, points: Points, posterior: np.ndarray) -> np.ndarray:
+        first = range(points.shape[0])
+        return (posterior * [part.select(first).rosenblatt(points)[-1] for part in self.parts]).sum(0)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        z = np.array([part.rosenblatt(points) for part in self.parts])
+        posteriors = [softmax(np.maximum(self._joint_logs(points, j), -1e300), axis=0) for j in range(self.dim)]
+        return (np.stack(posteriors, axis=1) * z).sum(0)
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        u = np.array(z)
+        for j in range(1, self.dim):
+            before = self._joint_logs(Points(u[:j]), j)
+            posterior, log_margin = softmax(before, axis=0), logsumexp(before, axis=0)
+
+            def gap(x: np.ndarray, j: int = j, posterior: Any = posterior, log_margin: Any = log_margin) -> Any:
+                points = Points(np.concatenate([u[:j], expit(x)[None]]))
+                density = np.exp(logsumexp(self._joint_logs(points, j + 1), axis=0) - log_margin)
+                return self._last_conditional(points, posterior) - z[j], density * expit(x) * expit(-x)
+
+            u[j] = expit(solve_increasing(gap, np.clip(logit(z[j]), -30, 30), limit=36.0))
+        return np.minimum(u, 1 - EDGE)
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        chosen = (rng.random(shape) >= np.cumsum(self.weights, axis=0)[:-1]).sum(0)
+        u = self.parts[0].sample(rng, shape)
+        for index, part in enumerate(self.parts[1:], start=1):
+            u = np.where(chosen == index, part.sample(rng, shape), u)
+        return u
+
+    def select(self, columns: Sequence[int]) -> Model:
+        return MixtureModel([part.select(columns) for part in self.parts], self.weights)
+
+    def tau(self) -> np.ndarray:
+        """4 E[C(U)] - 1, with U written through each component's Rosenblatt coordinates."""
+        nodes, weights = tanh_sinh(61)
+        z = np.stack(np.meshgrid(nodes, nodes)).reshape(2, 1, -1) + np.zeros(self.weights.shape[1:])
+        pair = self.select([0, 1])
+
+        def cdf_at_draws(part: Model) -> np.ndarray:
+            return pair.cdf(Points(np.clip(part.select([0, 1]).inverse_rosenblatt(z), EDGE, 1 - EDGE)))
+
+        return 4 * self._mean(cdf_at_draws) @ np.outer(weights, weights).ravel() - 1
+
+    def rho(self) -> np.ndarray:
+        return self._mean(lambda part: part.rho()[:, None])[:, 0]
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        return self._mean(lambda part: part.corner_dependence(first_high, second_high)).item()

@@ -1,0 +1,58 @@
+"""The tails of a mixture: sums of its parts' probabilities, which cannot cancel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import log_expit, logsumexp
+
+from ...copulas.model import Model
+from ...copulas.tails import Tails, unit_values
+from ...runtime.points import Points
+
+
+def _log_density(model: Model, x: np.ndarray) -> np.ndarray:
+    """Each point is passed as u or as 1 - u, whichever keeps its most extreme coordinate exact."""
+    log, high = np.zeros(x.shape[1]), x.max(0) > -x.min(0)
+    for rows, flipped in ((~high, False), (high, True)):
+        if len(x) > 1 and rows.any():
+            values = unit_values(-x[:, None, rows] if flipped else x[:, None, rows])
+            log[rows] = model.select(range(len(x))).logpdf(Points(values, flipped=flipped))[0]
+    return np.maximum(log, -1e300)
+
+
+class MixtureTails(Tails):
+    def __init__(self, parts: Sequence[Model], weights: np.ndarray):
+        self.weights = weights[weights > 0]
+        self.parts = [part for part, weight in zip(parts, weights) if weight > 0]
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        return MixtureTails([part.select(columns) for part in self.parts], self.weights)
+
+    def _mean(self, values: list[np.ndarray]) -> np.ndarray:
+        return np.tensordot(self.weights, values, 1)
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self._mean([part.tails.cdf(points) for part in self.parts])
+
+    def cdf_error(self, points: Points) -> np.ndarray:
+        return self._mean([part.tails.cdf_error(points) for part in self.parts])
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        return self._mean([part.tails.finite_orthant(x, above) for part in self.parts])
+
+    def any_above(self, x: np.ndarray) -> np.ndarray:
+        return self._mean([part.tails.any_above(x) for part in self.parts])
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        logs = np.array([[_log_density(part, x[:j]) for j in range(first, len(x))] for part in self.parts])
+        logs = logs - logs.max(0) + np.log(self.weights)[:, None, None]
+        # A part under which the earlier coordinates are impossible has no say, and may have no answer.
+        laws = np.zeros(logs.shape)
+        for law, log, part in zip(laws, logs, self.parts):
+            for row, possible in enumerate(log > -1e299):
+                if possible.any():
+                    leading = part.tails.select(range(first + row + 1))
+                    law[row, possible] = leading.conditionals(x[: first + row + 1, possible], first + row)[0]
+        return logsumexp(logs + log_expit(laws), axis=0) - logsumexp(logs + log_expit(-laws), axis=0)
