@@ -11,6 +11,7 @@ from .estimation.chisquare import chisq_method as chisq_method
 from .estimation.fitting import FitResult as FitResult
 from .estimation.fitting import fit as fit
 from .families.names import archimedean as archimedean
+from .families.names import bivariate as bivariate
 from .families.names import family as family
 from .families.names import list_families as list_families
 from .families.names import mixture as mixture

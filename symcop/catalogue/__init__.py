@@ -1,4 +1,4 @@
-"""The built-in Archimedean families. `scripts/regenerate` turns each into a kernel under generated/.
+"""The built-in families that come from a formula. `scripts/regenerate` turns each into a kernel under generated/.
 
 `nelsenN` is entry N of Table 4.1 in Nelsen (2006), An Introduction to Copulas; the BB families are
 those of Joe (1997), Multivariate Models and Dependence Concepts. Ranges are those for d = 2.
@@ -50,6 +50,46 @@ _FAMILIES = (
 
 CATALOGUE = {declaration.name: declaration for declaration in _FAMILIES}
 
+_SHARE = "[0, 1]"
+_HALF_OF_HUSLER_REISS = "({x})*erfc(-(1/theta + theta/2*log(({x})/({y})))/sqrt(2))/2"
+
+BIVARIATE = {
+    declaration.name: declaration
+    for declaration in (
+        declare("galambos", pickands="1 - (t**-theta + (1 - t)**-theta)**(-1/theta)", params={"theta": _POSITIVE}),
+        declare(
+            "husler-reiss",
+            pickands=" + ".join(_HALF_OF_HUSLER_REISS.format(x=x, y=y) for x, y in (("t", "1 - t"), ("1 - t", "t"))),
+            params={"theta": _POSITIVE},
+        ),
+        declare(
+            "tawn",
+            pickands="(1 - a)*(1 - t) + (1 - b)*t + ((a*(1 - t))**theta + (b*t)**theta)**(1/theta)",
+            params={"theta": _FROM_ONE, "a": _SHARE, "b": _SHARE},
+        ),
+        declare(
+            "tawn1",
+            pickands="(1 - a)*(1 - t) + ((a*(1 - t))**theta + t**theta)**(1/theta)",
+            params={"theta": _FROM_ONE, "a": _SHARE},
+        ),
+        declare(
+            "tawn2",
+            pickands="(1 - b)*t + ((1 - t)**theta + (b*t)**theta)**(1/theta)",
+            params={"theta": _FROM_ONE, "b": _SHARE},
+        ),
+        declare(
+            "plackett",
+            cdf="(1 + (theta - 1)*(u + v) - sqrt((1 + (theta - 1)*(u + v))**2 - 4*theta*(theta - 1)*u*v))"
+            "/(2*(theta - 1))",
+            params={"theta": _POSITIVE},
+        ),
+        declare("fgm", cdf="u*v*(1 + theta*(1 - u)*(1 - v))", params={"theta": "[-1, 1]"}),
+    )
+}
+
+NESTING = ("clayton", "gumbel", "frank", "joe", "amh")
+"""Their links to themselves are generated too, so that nesting them needs no SymPy."""
+
 ALIASES = {
     **{f"a{number}": f"nelsen{number}" for number in (12, 14, 15, 18)},
     "nelsen1": "clayton",
@@ -58,6 +98,9 @@ ALIASES = {
     "nelsen5": "frank",
     "nelsen6": "joe",
     "ali-mikhail-haq": "amh",
+    "huslerreiss": "husler-reiss",
+    "hüsler-reiss": "husler-reiss",
+    "farlie-gumbel-morgenstern": "fgm",
     "normal": "gaussian",
     "student": "t",
 }

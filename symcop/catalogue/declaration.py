@@ -1,12 +1,12 @@
-"""What defines an Archimedean family: a name, formulas as text, and parameter ranges."""
+"""What defines a family: a name, formulas as text, and parameter ranges."""
 
 from __future__ import annotations
 
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -35,7 +35,7 @@ class Interval:
     high_closed: bool = False
 
     @classmethod
-    def parse(cls, text: Any, name: str) -> Interval:
+    def parse(cls, text: object, name: str) -> Interval:
         """From text such as "[1, inf)", or from a pair of numbers, which is an open interval."""
         if isinstance(text, tuple | list) and len(text) == 2:
             text = f"({text[0]}, {text[1]})"
@@ -86,6 +86,16 @@ class Declaration:
     psi: str | None
     phi: str | None
     ranges: tuple[tuple[str, Interval], ...]
+    cdf: str | None = None
+    pickands: str | None = None
+
+    @property
+    def is_bivariate(self) -> bool:
+        return bool(self.cdf or self.pickands)
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        return {key: text for key in ("psi", "phi", "cdf", "pickands") if (text := getattr(self, key))}
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -97,29 +107,72 @@ class Declaration:
         return tuple(map(identifier, self.parameters))
 
     def to_dict(self) -> dict[str, Any]:
-        formulas = {key: text for key, text in (("psi", self.psi), ("phi", self.phi)) if text}
-        return {"name": self.name, **formulas, "params": {name: span.text() for name, span in self.ranges}}
+        return {"name": self.name, **self.formulas, "params": {name: span.text() for name, span in self.ranges}}
 
 
-def declare(name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None) -> Declaration:
+@dataclass(frozen=True)
+class Link:
+    """Two generators, of which one is nested in the other."""
+
+    parent: Declaration
+    child: Declaration
+
+    @property
+    def name(self) -> str:
+        return f"{self.child.name}-in-{self.parent.name}"
+
+    @property
+    def ranges(self) -> tuple[tuple[str, Interval], ...]:
+        """Negative values give negative dependence in nearly every family that has both, and that does not nest."""
+        sides = (("parent", self.parent), ("child", self.child))
+        return tuple(
+            (f"{side}_{name}", replace(span, low=0.0, low_closed=True) if span.low < 0 < span.high else span)
+            for side, declaration in sides
+            for name, span in declaration.ranges
+        )
+
+    def to_dict(self) -> dict[str, object]:
+        return {"parent": self.parent.to_dict(), "child": self.child.to_dict()}
+
+
+Formula = object
+"""Text, or a SymPy expression."""
+
+Ranges = Mapping[str, str] | Mapping[str, Sequence[float]] | None
+
+
+def declare(
+    name: str,
+    psi: Formula = None,
+    phi: Formula = None,
+    params: Ranges = None,
+    cdf: Formula = None,
+    pickands: Formula = None,
+) -> Declaration:
     """Check everything that can be checked without SymPy. Names are restricted because they enter code."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name):
         raise FormulaError(
             f"the family name {name!r} is not allowed; use up to 60 ASCII letters, digits, - and _, "
             "starting with a letter"
         )
-    if psi is None and phi is None:
-        raise FormulaError("give psi (a formula in t), phi (a formula in u), or both")
+    if sum(kind is not None for kind in (phi if psi is None else psi, cdf, pickands)) != 1:
+        raise FormulaError(
+            "give psi (a formula in t), phi (a formula in u), or both; or for a bivariate family, "
+            "one of cdf (in u and v) and pickands (in t)"
+        )
     params = {} if params is None else params
     if not isinstance(params, Mapping) or len(params) > MAX_PARAMETERS:
         raise FormulaError(f'params must map up to {MAX_PARAMETERS} names to ranges: {{"theta": "(0, inf)"}}')
     ranges = tuple((_parameter_name(key), Interval.parse(span, str(key))) for key, span in params.items())
     if len({identifier(parameter) for parameter, _ in ranges}) < len(ranges):
         raise FormulaError(f"params spells one name in two ways ({', '.join(map(str, params))}); keep one of them")
-    return Declaration(name, _formula_text(psi, "psi"), _formula_text(phi, "phi"), ranges)
+    if cdf is not None and "v" in dict(ranges):
+        raise FormulaError("v is a variable of the cdf, so it cannot be a parameter; rename it")
+    bivariate = _formula_text(cdf, "cdf"), _formula_text(pickands, "pickands")
+    return Declaration(name, _formula_text(psi, "psi"), _formula_text(phi, "phi"), ranges, *bivariate)
 
 
-def _parameter_name(key: Any) -> str:
+def _parameter_name(key: object) -> str:
     name = ascii_name(str(key))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", name) or name in RESERVED:
         raise FormulaError(
@@ -129,7 +182,7 @@ def _parameter_name(key: Any) -> str:
     return name
 
 
-def _formula_text(formula: Any, label: str) -> str | None:
+def _formula_text(formula: Formula, label: str) -> str | None:
     if formula is None:
         return None
     if not isinstance(formula, str) and not hasattr(formula, "free_symbols"):

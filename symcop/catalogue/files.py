@@ -6,16 +6,19 @@ from typing import Any
 
 from ..support.stored_files import read_small_text, read_toml
 
-FAMILY_FORMAT = 1
+FAMILY_FORMAT = 2
 KERNEL_MARK = "# ---- kernel ----\n"
 RUNTIME_MARK = "# ---- runtime ----\n"
 
 
 def read_family_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The arguments of `archimedean`."""
+    """The arguments of `declare`."""
     content = read_toml(path, "family file", FAMILY_FORMAT)
-    if unknown := sorted(set(content) - {"name", "psi", "phi", "params"}):
-        raise ValueError(f"{path} has the unknown key {unknown[0]!r}; the keys are format, name, psi, phi and [params]")
+    if unknown := sorted(set(content) - {"name", "psi", "phi", "cdf", "pickands", "params"}):
+        raise ValueError(
+            f"{path} has the unknown key {unknown[0]!r}; "
+            "the keys are format, name, psi, phi, cdf, pickands and [params]"
+        )
     return {"name": Path(path).stem, **content}
 
 

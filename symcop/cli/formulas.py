@@ -4,8 +4,9 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from ..copulas.abilities import FromFormula
+from ..copulas.abilities import FromFormula, has
 from ..families.archimedean.family import ArchimedeanFamily
+from ..families.bivariate.family import BivariateFamily
 from ..families.names import family, list_families, parse_assignments
 from ..storage import modules
 from ..support.checks import NotApplicable
@@ -25,7 +26,8 @@ def families(arguments: Namespace) -> None:
             {
                 "name": found.name,
                 "params": ranges,
-                "phi": found.declaration.phi if isinstance(found, FromFormula) else None,
+                "phi": None,
+                **(found.declaration.formulas if has(found, FromFormula) else {}),
             }
         )
     if arguments.json:
@@ -35,7 +37,7 @@ def families(arguments: Namespace) -> None:
         [
             row["name"],
             ", ".join(f"{name} in {span}" for name, span in row["params"].items()),
-            row["phi"] or "",
+            row["phi"] or next((f"{key}: {row[key]}" for key in ("cdf", "pickands") if key in row), ""),
         ]
         for row in rows
     ]
@@ -65,9 +67,13 @@ def derive(arguments: Namespace) -> None:
     import sympy
 
     found = family(arguments.family)
-    if not isinstance(found, ArchimedeanFamily):
-        raise NotApplicable(f"derive shows unrotated Archimedean families, and {found.name} is not one")
-    expressions = _expressions(found.symbolic, arguments.order, arguments.dim)
+    if not isinstance(found, ArchimedeanFamily | BivariateFamily):
+        raise NotApplicable(f"derive shows unrotated formulas, and {found.name} is not one")
+    if isinstance(found, BivariateFamily):
+        view = found.symbolic
+        expressions = {"C(u, v)": view.cdf(), "C_1": view.c1(), "C_11": view.c11(), "c(u, v)": view.pdf()}
+    else:
+        expressions = _expressions(found.symbolic, arguments.order, arguments.dim)
     shown: dict[str, Any] = {
         name: (sympy.latex if arguments.latex else str)(value) for name, value in expressions.items()
     }

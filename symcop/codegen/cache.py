@@ -7,7 +7,7 @@ import os
 from functools import cache
 from pathlib import Path
 
-from ..catalogue.declaration import Declaration
+from ..catalogue.declaration import Declaration, Link
 from ..support.atomic import write_atomically
 
 
@@ -32,7 +32,7 @@ def _seal(key: str, source: str) -> str:
 
 
 @cache
-def cached_source(declaration: Declaration) -> str:
+def cached_source(declaration: Declaration | Link) -> str:
     """An entry that is missing, damaged or cannot be written only costs a derivation."""
     key = hashlib.sha256((_engine_digest() + json.dumps(declaration.to_dict())).encode()).hexdigest()[:32]
     path = cache_folder() / f"kernel-{key}.py"

@@ -1,11 +1,13 @@
 """Program nodes to the body of a Python function."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from typing import TypeAlias
 
 from ..runtime.arithmetics.special import SLOPES
 from .graph import Node
+
+Result: TypeAlias = "Node | Sequence[Result]"
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}
 _NOUNS = {"+": "sum", "-": "difference", "*": "product", "/": "ratio", "neg": "negated"}
@@ -13,7 +15,7 @@ _ATOM = 4
 _INLINE_WIDTH = 48
 
 
-def _nodes_in(result: Any) -> Iterator[Node]:
+def _nodes_in(result: Result) -> Iterator[Node]:
     if isinstance(result, Node):
         yield result
     else:
@@ -24,7 +26,7 @@ def _nodes_in(result: Any) -> Iterator[Node]:
 class FunctionBody:
     """Lines that compute `result`, a node or nested tuples of nodes. Shared or long parts get names."""
 
-    def __init__(self, result: Any, taken: Collection[str]):
+    def __init__(self, result: Result, taken: Collection[str]):
         self._uses: Counter[Node] = Counter()
         self._texts: dict[Node, tuple[str, int]] = {}
         self._taken = set(taken)
@@ -41,7 +43,7 @@ class FunctionBody:
             for argument in node.arguments:
                 self._count(argument)
 
-    def _nested(self, result: Any) -> str:
+    def _nested(self, result: Result) -> str:
         if isinstance(result, Node):
             return self._operand(result, 0)
         return "(" + ", ".join(map(self._nested, result)) + ("," if len(result) == 1 else "") + ")"

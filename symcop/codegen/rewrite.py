@@ -16,7 +16,7 @@ import sympy as sp
 from ..catalogue.declaration import FormulaError
 from ..runtime.arithmetics.special import SLOPES
 from ..symbolic.numeric import Trials
-from ..symbolic.parse import T, U
+from ..symbolic.parse import VARIABLES, T, U, V
 from .anchors import Anchor
 from .graph import Graph, Node
 from .identities import complemented, other_forms, over_one_denominator, through_conjugate, with_scaled_erfc
@@ -24,6 +24,7 @@ from .identities import complemented, other_forms, over_one_denominator, through
 Pole = tuple[sp.Symbol, sp.Expr]
 """A parameter, and a value of it at which the formula is 0/0."""
 
+_UNIT_FORMS = (U, 1 - U, V, 1 - V)
 ACCEPTABLE_ERROR = 1e-13
 WORTHWHILE_GAIN = 4.0
 """A costlier form must win about two digits, summed over the probes."""
@@ -123,7 +124,7 @@ class Rewriter:
         if expression.is_Add:
             return self.best(self._sum_forms(expression))
         if expression.is_Mul or expression.is_Pow or isinstance(expression, sp.exp):
-            fixed, varying = with_scaled_erfc(expression, self.trials).as_independent(T, U, as_Add=False)
+            fixed, varying = with_scaled_erfc(expression, self.trials).as_independent(*VARIABLES, as_Add=False)
             return graph.mul(self._product(fixed), self._product(varying))
         if isinstance(expression, sp.Abs):
             return graph.call("sqrt", graph.power(self.value(expression.args[0]), 2))
@@ -154,7 +155,9 @@ class Rewriter:
         terms = sorted(total.args, key=sp.default_sort_key)
         yield lambda: self.graph.add(*map(self.value, terms))
         if len(terms) == 2 and any(_is_exponential(term) for term in terms):
-            yield _later(self._through_expm1, *sorted(terms, key=lambda term: (term.has(T, U), _is_exponential(term))))
+            yield _later(
+                self._through_expm1, *sorted(terms, key=lambda term: (term.has(*VARIABLES), _is_exponential(term)))
+            )
         for anchor in self._anchors_for(total):
             yield _later(anchor.value, total)
         if total.is_rational_function() and sp.count_ops(total) < 30 and max(_degrees(total)) < 6:
@@ -195,7 +198,7 @@ class Rewriter:
                 yield _later(anchor.log, expression)
 
     def _log_beside_constant(self, total: sp.Add) -> Node | None:
-        fixed, rest = total.as_independent(T, U, as_Add=True) if total.has(T, U) else total.as_coeff_Add()
+        fixed, rest = total.as_independent(*VARIABLES, as_Add=True) if total.has(*VARIABLES) else total.as_coeff_Add()
         if fixed == 0:
             return None
         return self.graph.add(self.log(fixed), self.log_ratio(total, fixed, self.value(rest)))
@@ -204,14 +207,14 @@ class Rewriter:
         node = node.arguments[0] if node.op == "neg" else node
         if node.op == "exp":
             return node.arguments[0]
-        for argument in (U, 1 - U):
+        for argument in _UNIT_FORMS:
             if node is self._inputs.get(argument):
                 return self._inputs[sp.log(argument)]
         return self.graph.call("log", node)
 
     def log_ratio(self, expression: sp.Expr, base: sp.Expr, change: Node) -> Node:
         """log(expression / base), given their difference."""
-        if base == 1 and expression in (U, 1 - U):
+        if base == 1 and expression in _UNIT_FORMS:
             return self._inputs[sp.log(expression)]
         ratio = self.graph.div(change, self.value(base))
         if not np.any((ratio.probe.sign < 0) & (ratio.probe.magnitude > -0.1)):
@@ -219,8 +222,8 @@ class Rewriter:
         return self.graph.call("log_ratio", self.value(expression), self.value(base), change)
 
     def _anchors_for(self, expression: sp.Expr) -> list[Anchor]:
-        if expression.has(T, U):
-            places = [(T, 0)] if expression.has(T) else [(U, 1), (U, 0)]
+        if expression.has(*VARIABLES):
+            places = [(T, 0)] if expression.has(T) else [(x, at) for x in (U, V) if expression.has(x) for at in (1, 0)]
             places += [pole for pole in self._poles if self.trials.equals(expression.subs(*pole), 0)]
         else:
             places = [(symbol, at) for symbol in sorted(expression.free_symbols, key=str) for at in (0, 1)]

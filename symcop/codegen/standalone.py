@@ -6,7 +6,7 @@ import ast
 import importlib
 import inspect
 from importlib.util import resolve_name
-from typing import Any
+from types import ModuleType
 
 from .. import runtime
 from ..catalogue.declaration import Declaration
@@ -21,8 +21,9 @@ Needs only NumPy, SciPy and mpmath.
     c = copula({example}dim=2)
     c.logpdf(c.sample(5, rng=1))
 
-A copula has cdf, pdf, logpdf, sample, rosenblatt, t_transform and their inverses, kendall_cdf,
-kendall_ppf and log_psi_derivative. DECLARATION holds the formula and the parameter ranges.
+A copula has cdf, pdf, logpdf, sample, rosenblatt and its inverse. An Archimedean one adds t_transform
+and its inverse, kendall_cdf, kendall_ppf and log_psi_derivative; a bivariate one, c1 and c11.
+DECLARATION holds the formula and the parameter ranges.
 In symcop, `symcop.family(path)` loads this file as a family.
 """
 
@@ -43,7 +44,7 @@ if _unregistered:
     del sys.modules[__name__]
 _KERNEL = types.SimpleNamespace(**{{name: globals()[name] for name in {names!r}}})
 _RANGES = {ranges}
-_Copula = StandaloneCopula
+_Copula = {kind}
 
 
 def copula({parameters}dim=2):
@@ -67,7 +68,7 @@ def _bundle(name: str, imports: set[str], bodies: dict[str, str]) -> None:
     bodies[name] = f"# -- {title} --\n" + "\n".join(lines).replace("\n\n\n\n", "\n\n") + "\n"
 
 
-def standalone_source(declaration: Declaration, kernel: Any, kernel_source: str) -> str:
+def standalone_source(declaration: Declaration, kernel: ModuleType, kernel_source: str) -> str:
     imports = {"import sys", "import types"}
     bodies: dict[str, str] = {}
     _bundle(f"{runtime.__name__}.standalone", imports, bodies)
@@ -79,6 +80,7 @@ def standalone_source(declaration: Declaration, kernel: Any, kernel_source: str)
     ranges = repr([(span.low, span.high, span.low_closed, span.high_closed) for _, span in declaration.ranges])
     footer = _FOOTER.format(
         name=declaration.name,
+        kind="StandaloneBivariate" if declaration.is_bivariate else "StandaloneCopula",
         names=[name for name in vars(kernel) if not name.startswith("_")],
         ranges=ranges.replace("inf", "np.inf"),
         parameters="".join(f"{name}, " for name in declaration.identifiers),

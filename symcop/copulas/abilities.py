@@ -9,9 +9,9 @@ from typing import Protocol, TypeGuard, TypeVar, cast, runtime_checkable
 import numpy as np
 
 from ..catalogue.declaration import Declaration
+from ..runtime.checked.verdict import Validity
 from ..runtime.generators.generator import Generator
 from ..runtime.points import Points
-from ..runtime.validity import Validity
 from .parametrisation import Parametrisation
 from .precise import Precise
 

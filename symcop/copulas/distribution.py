@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from ..runtime.basics import MAX_DIM
+from ..runtime.checked.verdict import Validity
 from ..runtime.cube import (
     Values,
     as_cube_array,
@@ -23,7 +24,6 @@ from ..runtime.cube import (
     in_blocks,
     nearest_edges,
 )
-from ..runtime.validity import Validity
 from ..support.checks import NotApplicable, one_of, positive, whole_number
 from ..support.parallel import Seed
 from .abilities import HasKendall, HasPrecision, HasTTransform, HasValidity

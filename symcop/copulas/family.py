@@ -138,7 +138,7 @@ class Copula(Distribution):
             or (not self.family.is_exchangeable and columns != [0, 1])
         ):
             raise ValueError(
-                f"name two or more distinct columns (in order, for a rotation by 90 or 270), not {columns}"
+                f"name two or more distinct columns (in order, if the copula is not exchangeable), not {columns}"
             )
         params = {
             name: value[np.ix_(columns, columns)] if np.ndim(value) else value

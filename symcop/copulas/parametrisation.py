@@ -18,6 +18,9 @@ from ..support.checks import NotApplicable, whole_number
 from .model import Model
 from .space import Space
 
+Structure = dict[str, Any]
+"""JSON."""
+
 Held = float | list[list[float]]
 """A number, or a correlation matrix."""
 
@@ -114,11 +117,11 @@ class Parametrisation(ABC):
         """The family's formula in a line, for a reader."""
         return self.name
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Structure:
         return {**self.structure(), **({"held": dict(self.held)} if self.held else {})}
 
     @abstractmethod
-    def structure(self) -> dict[str, Any]:
+    def structure(self) -> Structure:
         """What rebuilds the family, as JSON."""
 
     @abstractmethod

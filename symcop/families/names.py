@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogue import ALIASES, CATALOGUE
-from ..catalogue.declaration import declare
+from ..catalogue import ALIASES, BIVARIATE, CATALOGUE
+from ..catalogue.declaration import Declaration, Formula, Ranges, declare
 from ..catalogue.files import read_family_file, read_kernel_file
 from ..codegen.cache import cached_source
+from ..codegen.loading import kernel_from_source
 from ..copulas.family import Copula, Family
 from ..support.checks import one_of
 from .archimedean.family import ArchimedeanFamily
+from .bivariate.family import BivariateFamily
 from .elliptical.family import EllipticalFamily
 from .mixture.family import MixtureFamily, shares_of
 
@@ -28,7 +30,15 @@ _ELLIPTICAL = ("gaussian", "gaussian-exchangeable", "t", "t-exchangeable")
 
 def list_families() -> list[str]:
     """The built-in names. Any of them takes the suffix -90, -180 or -270."""
-    return [*CATALOGUE, *_ELLIPTICAL]
+    return [*CATALOGUE, *_ELLIPTICAL, *BIVARIATE]
+
+
+def _from_formula(declaration: Declaration, source: str | None) -> Family:
+    return (BivariateFamily if declaration.is_bivariate else ArchimedeanFamily)(declaration, source)
+
+
+def _derived(declaration: Declaration) -> Family:
+    return _from_formula(declaration, cached_source(declaration))
 
 
 @cache
@@ -36,7 +46,7 @@ def _built_in(name: str) -> Family:
     name = one_of(ALIASES.get(name, name), "family", list_families())
     if name in _ELLIPTICAL:
         return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
-    return ArchimedeanFamily(CATALOGUE[name])
+    return _from_formula({**CATALOGUE, **BIVARIATE}[name], None)
 
 
 def family(name: str | os.PathLike[str] | Family) -> Family:
@@ -57,9 +67,10 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
     if turned := re.fullmatch(r"(.+)[-_ ](90|180|270)", text):
         return family(turned[1]).rotate(int(turned[2]))
     if text.lower().endswith(".toml"):
-        return archimedean(**read_family_file(text))
+        return _derived(declare(**read_family_file(text)))
     if text.lower().endswith(".py"):
-        return ArchimedeanFamily.from_source(read_kernel_file(text))
+        source = read_kernel_file(text)
+        return _from_formula(declare(**kernel_from_source(source).DECLARATION), source)
     text = re.sub(r"[-_\s]+", "-", text.lower())
     if survival := re.fullmatch(r"survival-?(.+)|(.+)-survival", text):
         return _built_in(survival[1] or survival[2]).rotate(180)
@@ -74,13 +85,22 @@ def parse_assignments(text: str) -> dict[str, float]:
         raise ValueError(f"cannot read the parameters {text!r}; write them as theta=2,delta=1.5") from None
 
 
-def archimedean(name: str, psi: Any = None, phi: Any = None, params: Mapping[str, Any] | None = None) -> Family:
+def archimedean(name: str, psi: Formula = None, phi: Formula = None, params: Ranges = None) -> Family:
     """A family from its generator: `psi` in t, its inverse `phi` in u, or both, as text or SymPy.
 
-    `params` maps each parameter to its range, such as ``{"theta": "(0, inf)"}``.
+    `name` is what results call it, and `params` maps each parameter to its range:
+    ``archimedean("mine", psi="(1 + t)**-theta", params={"theta": "(0, inf)"})``.
     """
-    declaration = declare(name, psi, phi, params)
-    return ArchimedeanFamily(declaration, cached_source(declaration))
+    return _derived(declare(name, psi, phi, params))
+
+
+def bivariate(name: str, cdf: Formula = None, pickands: Formula = None, params: Ranges = None) -> Family:
+    """A family at d=2 from its `cdf` in u and v, or from its `pickands` function in t, as text or SymPy.
+
+    `name` is what results call it, and `params` maps each parameter to its range:
+    ``bivariate("mine", pickands="1 - a*t*(1 - t)", params={"a": "[0, 1]"})``.
+    """
+    return _derived(declare(name, params=params, cdf=cdf, pickands=pickands))
 
 
 def mixture(components: Sequence[Any], weights: Sequence[float] | None = None) -> Any:
@@ -100,11 +120,11 @@ def mixture(components: Sequence[Any], weights: Sequence[float] | None = None) -
 
 def family_from_dict(saved: Mapping[str, Any]) -> Family:
     """The inverse of `Family.to_dict`. A formula is parsed and derived again, so no saved code runs."""
-    match one_of(saved["kind"], "kind of family", ("built-in", "archimedean", "rotation", "mixture")):
+    match one_of(saved["kind"], "kind of family", ("built-in", "archimedean", "bivariate", "rotation", "mixture")):
         case "built-in":
             found = _built_in(saved["name"])
-        case "archimedean":
-            found = archimedean(saved["name"], saved.get("psi"), saved.get("phi"), saved["params"])
+        case "archimedean" | "bivariate":
+            found = _derived(declare(**{key: value for key, value in saved.items() if key not in ("kind", "held")}))
         case "rotation":
             found = family_from_dict(saved["of"]).rotate(saved["degrees"])
         case _:

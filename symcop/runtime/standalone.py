@@ -1,12 +1,25 @@
-"""The copula class of a generated module, which has no symcop to lean on."""
+"""The copula classes of a generated module, which has no symcop to lean on."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .basics import MAX_DIM
-from .cube import as_cube_array, as_real_array, cdf_edges, conditional_edges, density_edges, in_blocks, nearest_edges
+from .basics import MAX_DIM, Kernel
+from .bivariate.evaluator import SurfaceEvaluator
+from .bivariate.surface import Surface
+from .bivariate.validity import check_surface
+from .checked.verdict import Validity
+from .cube import (
+    Values,
+    as_cube_array,
+    as_real_array,
+    cdf_edges,
+    conditional_edges,
+    density_edges,
+    in_blocks,
+    nearest_edges,
+)
 from .generators.evaluator import Evaluator
 from .generators.generator import Generator
 from .points import Points
@@ -14,69 +27,109 @@ from .sampling.inverses import invert_rosenblatt, invert_t_transform, kendall_qu
 from .sampling.sampler import Sampler
 from .validity import check_validity
 
+Ranges = Sequence[tuple[float, float, bool, bool]]
 
-class StandaloneCopula:
+
+class _Standalone:
     """Points `u` have shape (..., dim). Results are within 1e-10; mpmath takes over where doubles would not be."""
 
-    def __init__(
-        self,
-        kernel: Any,
-        ranges: Sequence[tuple[float, float, bool, bool]],
-        params: Sequence[float],
-        dim: int,
-    ):
-        if not isinstance(dim, int | np.integer) or not 2 <= dim <= MAX_DIM:
-            raise ValueError(f"dim must be a whole number from 2 to {MAX_DIM}, not {dim!r}")
+    _evaluator: Evaluator | SurfaceEvaluator
+
+    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int, most: int):
+        if not isinstance(dim, int | np.integer) or not 2 <= dim <= most:
+            raise ValueError(f"dim must be a whole number from 2 to {most}, not {dim!r}")
         self.params, self.dim = dict(zip(kernel.PARAMETERS, map(float, params))), int(dim)
         for (name, value), (low, high, low_closed, high_closed) in zip(self.params.items(), ranges):
             if not (low < value < high or (low_closed and value == low) or (high_closed and value == high)):
                 raise ValueError(f"{name} = {value:g} is outside {kernel.DECLARATION['params'][name]}")
-        generator = Generator(kernel, tuple(self.params.values()))
-        if not (validity := check_validity(generator, self.dim)):
-            raise ValueError(f"these parameters give no copula in dimension {dim}: {validity}")
-        self._evaluator, self._sampler = Evaluator(generator), Sampler(generator, self.dim)
 
-    def cdf(self, u: Any) -> Any:
+    def _require(self, validity: Validity) -> None:
+        if not validity:
+            raise ValueError(f"these parameters give no copula in dimension {self.dim}: {validity}")
+
+    def _draws(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        raise NotImplementedError
+
+    def _inverse(self, points: Points) -> np.ndarray:
+        raise NotImplementedError
+
+    def cdf(self, u: ArrayLike) -> Values:
         return in_blocks(self._evaluator.cdf, as_cube_array(u, self.dim), cdf_edges)
 
-    def logpdf(self, u: Any) -> Any:
+    def logpdf(self, u: ArrayLike) -> Values:
         return in_blocks(self._evaluator.logpdf, as_cube_array(u, self.dim), density_edges)
 
-    def pdf(self, u: Any) -> Any:
+    def pdf(self, u: ArrayLike) -> Values:
         with np.errstate(over="ignore", under="ignore"):
             return np.exp(self.logpdf(u))
 
-    def sample(self, n: int, rng: Any = None) -> np.ndarray:
-        return self._sampler.sample(np.random.default_rng(rng), (1, n))[:, 0].T if n else np.empty((0, self.dim))
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> np.ndarray:
+        return self._draws(np.random.default_rng(rng), (1, n))[:, 0].T if n else np.empty((0, self.dim))
 
-    def rosenblatt(self, u: Any) -> np.ndarray:
+    def rosenblatt(self, u: ArrayLike) -> np.ndarray:
         return in_blocks(self._evaluator.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
 
-    def inverse_rosenblatt(self, z: Any) -> np.ndarray:
-        return in_blocks(
-            lambda p: invert_rosenblatt(self._evaluator, p.u), as_cube_array(z, self.dim), conditional_edges
-        )
+    def inverse_rosenblatt(self, z: ArrayLike) -> np.ndarray:
+        return in_blocks(self._inverse, as_cube_array(z, self.dim), conditional_edges)
+
+
+class StandaloneBivariate(_Standalone):
+    _evaluator: SurfaceEvaluator
+
+    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int):
+        super().__init__(kernel, ranges, params, dim, 2)
+        surface = Surface(kernel, tuple(self.params.values()))
+        self._require(check_surface(surface))
+        self._evaluator = SurfaceEvaluator(surface)
+
+    def _draws(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self._evaluator.sample(rng, shape)
+
+    def _inverse(self, points: Points) -> np.ndarray:
+        return self._evaluator.inverse_rosenblatt(points.u)
+
+    def c1(self, u: ArrayLike) -> Values:
+        return self.rosenblatt(u)[..., 1][()]
+
+    def c11(self, u: ArrayLike) -> Values:
+        return in_blocks(self._evaluator.c11, as_cube_array(u, 2), nearest_edges)
+
+
+class StandaloneCopula(_Standalone):
+    _evaluator: Evaluator
+
+    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int):
+        super().__init__(kernel, ranges, params, dim, MAX_DIM)
+        generator = Generator(kernel, tuple(self.params.values()))
+        self._require(check_validity(generator, self.dim))
+        self._evaluator, self._sampler = Evaluator(generator), Sampler(generator, self.dim)
+
+    def _draws(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self._sampler.sample(rng, shape)
+
+    def _inverse(self, points: Points) -> np.ndarray:
+        return invert_rosenblatt(self._evaluator, points.u)
 
     def _kendall(self, points: Points) -> np.ndarray:
         return self._evaluator.kendall(points, self.dim)
 
-    def t_transform(self, u: Any) -> np.ndarray:
+    def t_transform(self, u: ArrayLike) -> np.ndarray:
         def transform(points: Points) -> np.ndarray:
             return np.concatenate([self._evaluator.t_ratios(points), self._kendall(points)[None]])
 
         return in_blocks(transform, as_cube_array(u, self.dim), nearest_edges)
 
-    def inverse_t_transform(self, z: Any) -> np.ndarray:
+    def inverse_t_transform(self, z: ArrayLike) -> np.ndarray:
         return in_blocks(lambda p: invert_t_transform(self._evaluator, p.u), as_cube_array(z, self.dim), nearest_edges)
 
-    def kendall_cdf(self, w: Any) -> Any:
+    def kendall_cdf(self, w: ArrayLike) -> Values:
         return in_blocks(self._kendall, as_real_array(w, "w")[..., None], nearest_edges)
 
-    def kendall_ppf(self, p: Any) -> Any:
+    def kendall_ppf(self, p: ArrayLike) -> Values:
         levels = as_real_array(p, "p")[..., None]
         return in_blocks(lambda points: kendall_quantile(self._evaluator, points.u[0], self.dim), levels, nearest_edges)
 
-    def log_psi_derivative(self, t: Any, k: int) -> Any:
+    def log_psi_derivative(self, t: ArrayLike, k: int) -> Values:
         """log |psi^(k)(t)|."""
         t = as_real_array(t, "t")
         if not (np.all((t > 0) & (t < np.inf)) and 0 <= k <= MAX_DIM):

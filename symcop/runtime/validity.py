@@ -1,6 +1,5 @@
 """Whether a generator gives a copula: psi(0) = 1, psi(inf) = 0, and d-monotone between."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from .arithmetics.context import mp
 from .arithmetics.logscale import LogScale, from_log, sign_is_sure
 from .basics import PrecisionError, Real
 from .checked.settling import first_settled
+from .checked.verdict import Validity
 from .derivatives.recurrence import Terms
 from .generators.formulas import phi_at
 from .generators.generator import Generator
@@ -20,24 +20,6 @@ from .sampling.inverses import kendall_of_log
 
 LEVELS = 1 / (1 + np.exp(np.concatenate([np.arange(-27.0, -6), np.arange(-6, 6, 0.125), np.arange(6.0, 28)])))
 FAR_LOGS = np.concatenate([np.arange(-30, -6, 2.0), np.arange(-6, 6, 0.25), np.arange(6, 30, 2.0)])
-
-
-@dataclass(frozen=True)
-class Validity:
-    """`max_dim` is the largest dimension, up to the one asked for, in which psi gives a copula."""
-
-    valid: bool
-    proved: bool
-    max_dim: int
-    reason: str
-    floor: float | None = None
-    """The limit of psi at infinity, where that is why it is refused."""
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def __str__(self) -> str:
-        return self.reason
 
 
 class Survey(NamedTuple):

@@ -21,9 +21,7 @@ def generate(family: Any, path: str | os.PathLike[str] = ".") -> Path:
     """Write an Archimedean family as one self-contained module, into a folder or to a .py file; return its path."""
     found = find_family(family)
     if not isinstance(found, FromFormula) or found.held:
-        raise NotApplicable(
-            f"generate takes an Archimedean family, unrotated and with no parameter held, not {found.name}"
-        )
+        raise NotApplicable(f"generate takes a formula, unrotated and with no parameter held, not {found.name}")
     if not Path(path).is_dir() and not os.fspath(path).endswith(("/", os.sep)):
         suffix_of(path, MODULE)
     target = Path(path) if Path(path).suffix == ".py" else Path(path) / f"{module_name(found.name)}.py"

@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
-from ..catalogue.declaration import Declaration, FormulaError, Interval
+from ..catalogue.declaration import Declaration, FormulaError
+from ..runtime.arithmetics.context import Mp
 from .direction import check_direction
 from .invert import invert
 from .numeric import Trials, evaluate
-from .parse import T, U, parse
+from .parse import VARIABLES, T, U, V, parse
 
 _TRIAL_LEVELS = (0.23, 0.55, 0.91)
 _TRIAL_TIMES = (0.07, 0.31, 0.83)
 
 
 @dataclass(frozen=True)
-class Formulas:
-    """`psi` and `phi` list equal expressions, the declared one first; one list may be empty."""
+class Parsed:
+    """The symbols of a declaration, and points at which to try expressions in them."""
 
     declaration: Declaration
     symbols: tuple[sp.Symbol, ...]
-    psi: tuple[sp.Expr, ...]
-    phi: tuple[sp.Expr, ...]
     trials: Trials
+
+    @property
+    def expressions(self) -> tuple[sp.Expr, ...]:
+        """Those that are never 0 or undefined for a copula."""
+        raise NotImplementedError
 
     def poles(self) -> list[tuple[sp.Symbol, sp.Expr]]:
         """Parameter values at which a formula degenerates, inside their range or at an end of it."""
@@ -49,14 +53,26 @@ class Formulas:
 
     def _roots_of_denominators(self, symbol: sp.Symbol) -> set[float]:
         """Those that a double holds exactly; a parameter can only come near the others."""
-        bases = {p.base for formula in self.psi + self.phi for p in formula.atoms(sp.Pow) if p.exp.is_negative}
+        bases = {p.base for formula in self.expressions for p in formula.atoms(sp.Pow) if p.exp.is_negative}
         own = [base for base in bases if base.free_symbols == {symbol} and base.is_polynomial(symbol)]
         roots = {root for base in own if sp.degree(base, symbol) < 7 for root in sp.Poly(base, symbol).ground_roots()}
         return {float(root) for root in roots if root.is_Rational and sp.Rational(float(root)) == root}
 
     def _degenerates(self, symbol: sp.Symbol, value: float) -> bool:
-        point = {**self.trials.points[0], symbol: value, U: 0.9, T: 1e-3}
-        return any(evaluate(formula, point) in (None, 0) for formula in self.psi + self.phi)
+        point = {**self.trials.points[0], symbol: value, U: 0.9, V: 0.8, T: 1e-3}
+        return any(evaluate(formula, point) in (None, 0) for formula in self.expressions)
+
+
+@dataclass(frozen=True)
+class Formulas(Parsed):
+    """`psi` and `phi` list equal expressions, the declared one first; one list may be empty."""
+
+    psi: tuple[sp.Expr, ...]
+    phi: tuple[sp.Expr, ...]
+
+    @property
+    def expressions(self) -> tuple[sp.Expr, ...]:
+        return self.psi + self.phi
 
 
 def typical_parameters(declaration: Declaration) -> list[tuple[float, ...]]:
@@ -65,17 +81,23 @@ def typical_parameters(declaration: Declaration) -> list[tuple[float, ...]]:
     return [tuple(values[row % len(values)] for values in choices) for row in range(count)]
 
 
-def _symbol(name: str, span: Interval) -> sp.Symbol:
-    return sp.Symbol(name, positive=True) if span.low >= 0 else sp.Symbol(name, real=True)
+def symbols_of(declaration: Declaration) -> tuple[sp.Symbol, ...]:
+    return tuple(
+        sp.Symbol(name, **{"positive" if span.low >= 0 else "real": True}) for name, span in declaration.ranges
+    )
+
+
+def refuse_unused(symbols: Sequence[sp.Symbol], formulas: Sequence[sp.Expr]) -> None:
+    if unused := [symbol for symbol in symbols if not any(formula.has(symbol) for formula in formulas)]:
+        raise FormulaError(f"the parameter {unused[0]} does not occur in the formula; remove it from params")
 
 
 def read_formulas(declaration: Declaration, closed_inverse: bool = True) -> Formulas:
-    symbols = tuple(_symbol(name, span) for name, span in declaration.ranges)
+    symbols = symbols_of(declaration)
     names = {symbol.name: symbol for symbol in symbols}
     psi = _read(declaration.psi, "psi", T, names)
     phi = _read(declaration.phi, "phi", U, names)
-    if unused := [name for name, symbol in names.items() if not any(f.has(symbol) for f in psi + phi)]:
-        raise FormulaError(f"the parameter {unused[0]} does not occur in the formula; remove it from params")
+    refuse_unused(symbols, psi + phi)
     typical = [dict(zip(symbols, row)) for row in typical_parameters(declaration)]
     for label, variable, given in (("psi", T, psi), ("phi", U, phi)):
         if given:
@@ -83,22 +105,22 @@ def read_formulas(declaration: Declaration, closed_inverse: bool = True) -> Form
     trials = Trials(_trial_points(declaration, symbols, psi, phi))
     if psi and phi and not _undoes(psi[0], U, trials):
         raise FormulaError("psi and phi are not inverses of each other; correct one, or give only one")
-    psi, phi = ([_without_abs(formula, trials) for formula in given] for given in (psi, phi))
+    psi, phi = ([without_abs(formula, trials) for formula in given] for given in (psi, phi))
     for source, x, target, y in [(phi, U, psi, T), (psi, T, phi, U)] * 2 if closed_inverse else []:
         inverse = invert(source[-1], x, y, trials) if source and len(target) < 2 else None
         if (
             inverse is not None
-            and (inverse := _without_abs(inverse, trials)) not in target
+            and (inverse := without_abs(inverse, trials)) not in target
             and _undoes(inverse, x, trials)
         ):
             target.append(inverse)
-    return Formulas(declaration, symbols, tuple(psi), tuple(phi), trials)
+    return Formulas(declaration, symbols, trials, tuple(psi), tuple(phi))
 
 
-def _without_abs(formula: sp.Expr, trials: Trials) -> sp.Expr:
+def without_abs(formula: sp.Expr, trials: Trials) -> sp.Expr:
     """SymPy writes the root of a square as Abs. A generator is smooth, so what varies inside one keeps its sign."""
     return formula.replace(
-        lambda node: isinstance(node, sp.Abs) and node.has(T, U) and trials.sign(node.args[0]) != 0,
+        lambda node: isinstance(node, sp.Abs) and node.has(*VARIABLES) and trials.sign(node.args[0]) != 0,
         lambda node: trials.sign(node.args[0]) * node.args[0],
     )
 
@@ -112,12 +134,14 @@ def _read(text: str | None, label: str, variable: sp.Symbol, names: dict[str, sp
     return [formula]
 
 
-def _trial_points(declaration: Declaration, symbols: Any, psi: list[sp.Expr], phi: list[sp.Expr]) -> list[Any]:
+def _trial_points(
+    declaration: Declaration, symbols: Sequence[sp.Symbol], psi: list[sp.Expr], phi: list[sp.Expr]
+) -> list[dict[sp.Symbol, Mp]]:
     """Points with u = psi(t), strictly inside the support."""
     points = []
     for row in typical_parameters(declaration):
         for level, time in zip(_TRIAL_LEVELS, _TRIAL_TIMES):
-            point: dict[sp.Symbol, Any] = dict(zip(symbols, row))
+            point: dict[sp.Symbol, Mp] = dict(zip(symbols, row))
             t = evaluate(phi[0], {**point, U: level}) if phi else time
             u = level if phi else evaluate(psi[0], {**point, T: time})
             if t is not None and u is not None and t > 0 and 0 < u < 1:
@@ -143,5 +167,5 @@ def elementary(formula: sp.Expr) -> sp.Expr:
     formula = formula.replace(sp.sinh, lambda x: (sp.exp(x) - sp.exp(-x)) / 2)
     formula = formula.replace(sp.cosh, lambda x: (sp.exp(x) + sp.exp(-x)) / 2)
     return formula.replace(
-        lambda node: node.is_Pow and node.exp.has(T, U), lambda node: sp.exp(node.exp * sp.log(node.base))
+        lambda node: node.is_Pow and node.exp.has(*VARIABLES), lambda node: sp.exp(node.exp * sp.log(node.base))
     )

@@ -12,6 +12,10 @@ from .notation import Vocabulary, plain_text, split_heading
 from .operations import PositivePart, power
 
 T, U = sp.Symbol("t", positive=True), sp.Symbol("u", positive=True)
+V = sp.Dummy("v", positive=True)
+"""The second variable of a cdf. It is a dummy, since a generator may have a parameter v."""
+
+VARIABLES = (T, U, V)
 
 MAX_SECONDS = 2.0
 """SymPy can spend minutes on the sign of a tower of constants."""

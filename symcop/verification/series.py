@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
-from ..runtime.arithmetics.context import mp
+from ..runtime.arithmetics.context import Mp, mp
 
-Series = list[Any]
+Series = list[Mp]
 """Coefficients from order 0. Missing ones are zero, so a constant has one."""
 
 
@@ -23,7 +22,7 @@ def _slopes(a: Series) -> Series:
     return [k * a[k] for k in range(1, len(a))]
 
 
-def power(a: Series, exponent: Any, size: int) -> Series:
+def power(a: Series, exponent: Mp, size: int) -> Series:
     """From a y' = exponent a' y."""
     y, scaled, slopes = [a[0] ** exponent], [0], [exponent * slope for slope in _slopes(a)]
     for k in range(1, size if slopes else 1):

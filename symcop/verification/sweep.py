@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, fields
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
+from ..copulas.abilities import HasGenerator, HasTTransform, has
 from ..copulas.distribution import format_params
-from ..families.archimedean.family import ArchimedeanFamily
-from ..families.archimedean.model import ArchimedeanModel
+from ..families.formula import FormulaFamily
+from ..families.names import FamilyLike
 from ..families.names import family as find_family
-from ..runtime.arithmetics.context import mp
+from ..runtime.arithmetics.context import Mp, mp
 from ..runtime.basics import PrecisionError
 from ..runtime.checked.settling import odds_of, settle
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, probability
+from ..support.frames import DataFrame, data_frame
 from ..support.progress import progress_bar
+from ..symbolic.bivariate import read_bivariate
 from ..symbolic.formulas import read_formulas
-from .reference import ReferenceGenerator
+from .reference import ReferenceGenerator, ReferenceSurface, cdf_and_derivatives
 
-QUANTITIES = ("logpdf", "cdf", "rosenblatt", "kendall_cdf", "c11")
 _PATTERNS = (
     (0.37, 0.81, 0.55),
     (0.02, 0.07),
@@ -64,6 +67,10 @@ class Verification:
     def ok(self) -> bool:
         return self.worst.error <= self.tolerance
 
+    def to_frame(self) -> DataFrame:
+        """One row for each check."""
+        return data_frame([each.name for each in fields(Check)], map(astuple, self.checks))
+
     def __bool__(self) -> bool:
         return self.ok
 
@@ -90,36 +97,42 @@ def _error(quantity: str, value: float, reference: float) -> float:
     return error if error == error else np.inf
 
 
-def _fast(model: ArchimedeanModel, u: np.ndarray) -> list[float]:
+def _fast(model: Any, u: np.ndarray) -> dict[str, float]:
     points = Points(u[:, None, None])
-    values = [
-        model.logpdf(points),
-        model.cdf(points),
-        model.evaluator.last_conditional(points),
-        model.kendall_cdf(points),
-    ]
-    return [value.item() for value in values + ([model.c11(points)] if model.dim == 2 else [])]
+    values = {"logpdf": model.logpdf(points), "cdf": model.cdf(points)}
+    if has(model, HasTTransform):
+        values |= {"rosenblatt": model.evaluator.last_conditional(points), "kendall_cdf": model.kendall_cdf(points)}  # type: ignore[attr-defined]
+    else:
+        values["rosenblatt"] = model.rosenblatt(points)[-1]
+    if len(u) == 2:
+        values["c11"] = model.c11(points)
+    return {name: value.item() for name, value in values.items()}
 
 
-def _reference(formulas: Any, model: ArchimedeanModel, u: np.ndarray) -> list[float]:
-    def compute() -> list[Any]:
-        exact = ReferenceGenerator(
-            formulas, model.generator.kernel, model.generator.given, model.generator.log_end.item()
-        )
-        odds = [odds_of(x) for x in u.tolist()]
-        values = [
-            mp.log(abs(exact.pdf(odds))),
-            exact.cdf(odds),
-            exact.conditional(odds),
-            exact.kendall(odds, len(u)),
-        ]
-        values[0] = mp.chop(values[0], 1e-18)
-        return values + ([exact.c11(odds)] if len(u) == 2 else [])
+def _reference(make: Callable[[], Any], names: Sequence[str], u: np.ndarray) -> list[float]:
+    def compute() -> list[Mp]:
+        exact, odds = make(), [odds_of(x) for x in u.tolist()]
+        formulas = {
+            "logpdf": lambda: mp.log(abs(exact.pdf(odds))) + 1,  # so that its absolute error is what counts near 0
+            "cdf": lambda: exact.cdf(odds),
+            "rosenblatt": lambda: exact.conditional(odds),
+            "kendall_cdf": lambda: exact.kendall(odds, len(u)),
+            "c11": lambda: exact.c11(odds),
+        }
+        return [formulas[name]() for name in names]
 
-    return [float(value) for value in settle(compute, 20)]
+    return [float(value) - (name == "logpdf") for name, value in zip(names, settle(compute, 20))]
 
 
-def _parameters(family: ArchimedeanFamily, dim: int) -> Iterator[np.ndarray]:
+def _reference_maker(family: FormulaFamily) -> Callable[[np.ndarray], object]:
+    """From a parameter vector to the formula as written, at the working precision."""
+    if not has(family, HasGenerator):
+        return partial(ReferenceSurface, cdf_and_derivatives(read_bivariate(family.declaration)), family.kernel)
+    formulas, generator, kernel = read_formulas(family.declaration), family.generator, family.kernel  # type: ignore[attr-defined]
+    return lambda theta: ReferenceGenerator(formulas, kernel, theta.tolist(), generator(theta[None]).log_end.item())
+
+
+def _parameters(family: FormulaFamily, dim: int) -> Iterator[np.ndarray]:
     """From weak to strong dependence, along both diagonals of the usual box."""
     space = family.space(dim)
     low, high = np.array([axis.usual(30.0) for axis in space.axes]).reshape(-1, 2).T
@@ -129,23 +142,25 @@ def _parameters(family: ArchimedeanFamily, dim: int) -> Iterator[np.ndarray]:
 
 
 def verify(
-    family: Any,
+    family: FamilyLike,
     dims: Sequence[int] = (2, 10, 100),
     params: Sequence[Mapping[str, float]] | None = None,
     *,
     tolerance: float = 1e-10,
     progress: bool = False,
 ) -> Verification:
-    """Compare the kernel of an Archimedean family with Taylor arithmetic in mpmath on its formula as written.
+    """Compare a family's kernel with mpmath on its formula as written, as in ``verify("bb1", dims=(2, 10))``.
 
-    By default the parameters span the valid range of each dimension. A dimension with none is skipped.
+    `family` is Archimedean or bivariate. `params` lists the parameter values, which by default span the valid range of
+    each of `dims`; a dimension with none is skipped. `tolerance` is the error allowed, and `progress` shows a bar.
     """
     found, tolerance = find_family(family), probability(tolerance, "tolerance")
-    if not isinstance(found, ArchimedeanFamily):
-        raise NotApplicable(f"verify checks the kernels of unrotated Archimedean families, and {found.name} is not one")
-    cases, skipped, formulas = [], {}, read_formulas(found.declaration)
-    for dim in map(found.checked_dim, np.atleast_1d(dims).tolist()):
+    if not isinstance(found, FormulaFamily):
+        raise NotApplicable(f"verify checks the kernels of unrotated formulas, and {found.name} is not one")
+    cases, skipped, reference = [], {}, _reference_maker(found)
+    for dim in np.atleast_1d(dims).tolist():
         try:
+            found.checked_dim(dim)
             given = [params] if isinstance(params, Mapping) else params
             thetas = _parameters(found, dim) if given is None else [found(dim=dim, **each).theta for each in given]
             cases += [(theta, np.resize(pattern, dim)) for theta in thetas for pattern in _PATTERNS]
@@ -157,11 +172,12 @@ def verify(
         for theta, u in cases:
             model, named = found.model(theta[None], len(u)), found.named(theta, len(u))
             try:
-                pairs = zip(QUANTITIES, _fast(model, u), _reference(formulas, model, u))
+                fast = _fast(model, u)
+                pairs = zip(fast, fast.values(), _reference(partial(reference, theta), list(fast), u))
                 checks += [Check(name, named, tuple(u.tolist()), a, b, _error(name, a, b)) for name, a, b in pairs]
             except PrecisionError:
                 counts["unsettled"] += 1
-            counts += model.evaluator.counts
+            counts += cast(Any, model).evaluator.counts
             advance(1)
     if not checks:
         raise NotApplicable(f"nothing could be checked; name a dimension that works. {' '.join(skipped.values())}")

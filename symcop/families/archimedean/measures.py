@@ -12,7 +12,7 @@ from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
 from ...runtime.basics import PrecisionError, Real
 from ...runtime.checked.settling import settle
-from ...runtime.generators.ends import DEPTHS, followed
+from ...runtime.generators.ends import followed, limit_of
 from ...runtime.generators.formulas import log_cdf
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.mended import with_mending
@@ -181,10 +181,4 @@ def tail_coefficient(generator: Generator, upper: bool) -> float:
     precise = generator.precise_at()
     digits = 40 if precise.least_digits == 40 else 640  # the step off a limit must be small beside 1 / depth
     indices = [float(min(x, 1000)) for x in followed(partial(_index_of_variation, precise, upper), digits, 1400)]
-    values = np.array([2 - 2**x if upper else 2**-x for x in indices])
-    if len(values) > 2 and abs(values[-1] - values[-2]) > 1e-10:  # what is left may fall like 1 / depth
-        depths = DEPTHS[: len(values)]
-        values = np.diff(values * depths) / np.diff(depths)
-    if len(values) < 2 or not abs(values[-1] - values[-2]) < 1e-4:
-        raise PrecisionError("the tail coefficient has no limit within reach at these parameters")
-    return float(min(values[-1], 1.0)) if values[-1] > 1e-12 else 0.0
+    return limit_of([2 - 2**x if upper else 2**-x for x in indices])

@@ -10,12 +10,13 @@ from scipy.special import expit, ndtri, ndtri_exp
 
 from ...copulas.model import Model
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care
+from ...runtime.checked.verdict import Validity
 from ...runtime.generators.evaluator import Evaluator
 from ...runtime.generators.generator import Generator
 from ...runtime.points import Points
 from ...runtime.sampling import inverses
 from ...runtime.sampling.sampler import Sampler
-from ...runtime.validity import Validity, check_validity, has_singular_part
+from ...runtime.validity import check_validity, has_singular_part
 from . import measures
 from .precise import PreciseCopula
 from .tails import ArchimedeanTails

@@ -54,7 +54,9 @@ class Rule:
             within = error <= self.relative * np.maximum(1, np.abs(log))
         else:
             within = (error <= self.relative) | (error_share(log, error) <= self.slack)
-        return ~(within & (log > -np.inf) & (log <= self.highest) | _explained(log, error))
+        # Test statistics need not tell an exact zero from what underflows.
+        known = (log > -np.inf) | ((error < 1) & ((self.slack or 0) > 1e-12))
+        return ~(within & known & (log <= self.highest) | _explained(log, error))
 
 
 class Tolerance(NamedTuple):

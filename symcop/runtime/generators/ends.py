@@ -89,3 +89,14 @@ def first_zero(psi_and_slope: Callable[[LogScale], tuple[LogScale, LogScale]], s
     vanishes = (near.magnitude - nearer.magnitude > 1) | ((nearer.error > 0.1) & (near.magnitude < -14))
     earlier = psi_and_slope(from_log(low - 0.01))[0]
     return np.where(past.any(0) & vanishes & (earlier.error < 1e-6), high, np.inf)
+
+
+def limit_of(shares: list[float]) -> float:
+    """A tail coefficient from its approximations at the first few depths."""
+    values = np.array(shares)
+    if len(values) > 2 and abs(values[-1] - values[-2]) > 1e-10:  # what is left may fall like 1 / depth
+        depths = DEPTHS[: len(values)]
+        values = np.diff(values * depths) / np.diff(depths)
+    if len(values) < 2 or not abs(values[-1] - values[-2]) < 1e-4:
+        raise PrecisionError("the tail coefficient has no limit within reach at these parameters")
+    return float(min(values[-1], 1.0)) if values[-1] > 1e-12 else 0.0

@@ -1,4 +1,4 @@
-"""The parameter values at which an Archimedean family gives copulas of a dimension, found by search."""
+"""The parameter values at which a formula gives copulas of a dimension, found by search."""
 
 from __future__ import annotations
 
@@ -9,11 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
-from ...copulas.space import Axis, Space
-from ...runtime.generators.generator import Generator
-from ...runtime.validity import Validity, survey
-from ...support.checks import NotApplicable
+from ..catalogue.declaration import Interval
+from ..copulas.space import Axis, Space
+from ..runtime.checked.verdict import Validity
+from ..support.checks import NotApplicable
 
 RESOLUTION = 2e-8
 
@@ -33,19 +32,21 @@ def find_valid_set(
     name: str,
     declared: dict[str, Interval],
     held: np.ndarray,
-    generator: Callable[[np.ndarray], Generator],
-    validity: Callable[[np.ndarray, int], Validity],
+    failing: Admits,
+    validity: Callable[[np.ndarray], Validity],
     dim: int,
 ) -> ValidSet:
+    """`failing` gives for each parameter vector the lowest dimension in which it fails."""
+
     def admits(theta: np.ndarray) -> np.ndarray:
-        return survey(generator(theta), dim).failing > dim
+        return failing(theta) > dim
 
     space = Space(list(declared.values()), held)
     candidates = _candidates(space)
-    orders = survey(generator(candidates), dim).failing
+    orders = failing(candidates)
     if orders.max() <= dim:
         best = candidates[orders == orders.max()]
-        reason = validity(best[[len(best) // 2]], dim)
+        reason = validity(best[[len(best) // 2]])
         raise NotApplicable(f"{name} gives no copula in dimension {dim} at any parameter value tried: {reason}")
     valid, invalid = candidates[orders > dim], candidates[orders <= dim]
     member, ranges, is_box = valid[len(valid) // 2], dict(declared), True

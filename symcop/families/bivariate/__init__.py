@@ -1,0 +1,1 @@
+"""Bivariate families from a cdf or a Pickands function."""

@@ -1,0 +1,79 @@
+"""The tails of a bivariate formula, from its kernel at logits and from mpmath where that cancels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.special import expit, gammainc, log_expit
+
+from ...copulas.tails import EXACT, Tails
+from ...runtime.arithmetics.context import Mp, mp
+from ...runtime.arithmetics.logscale import LogScale, from_log
+from ...runtime.bivariate.evaluator import SurfaceEvaluator
+from ...runtime.bivariate.surface import Surface, orthant_of
+from ...runtime.checked.settling import settle
+from ...runtime.points import LogitValues, Points
+
+
+def _checked_logs(
+    on_arrays: Callable[[LogitValues, LogitValues], LogScale], exact: Callable[[list[Mp]], Mp], x: np.ndarray
+) -> np.ndarray:
+    def at(row: list[float]) -> Mp:
+        return exact([mp.exp(value) for value in row])
+
+    with np.errstate(all="ignore"):
+        sign, log, error, _ = np.broadcast_arrays(*on_arrays(*(LogitValues(from_log(row)) for row in x)).as_log(), x[0])
+    log = np.array(log)
+    for i in np.flatnonzero(~((sign > 0) & (error <= EXACT * np.maximum(1, np.abs(log) / 750)) & np.isfinite(log))):
+        value = settle(partial(at, x[:, i].tolist()), 12)
+        with mp.workdps(30):
+            log[i] = mp.log(max(value, 0))
+    return log
+
+
+class BivariateTails(Tails):
+    def __init__(self, surface: Surface):
+        self.surface = surface
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        surface = self.surface
+        return BivariateTails(Surface(surface.kernel, surface.given, not surface.swapped)) if columns[0] else self
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return SurfaceEvaluator(self.surface).cdf(points)
+
+    def cdf_error(self, points: Points) -> np.ndarray:
+        return 1e-10 * self.cdf(points)
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        def odds(u: LogitValues, v: LogitValues) -> LogScale:
+            law, rest = self.surface.value("c1", LogScale, u, v)
+            return law / rest
+
+        return _checked_logs(odds, self.surface.precise_at().conditional_odds, x)[None]
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        def mass(u: LogitValues, v: LogitValues) -> LogScale:
+            return orthant_of(self.surface.value("cdf", LogScale, u, v), u.u, v.u, above.tolist())
+
+        value = np.exp(_checked_logs(mass, partial(self.surface.precise_at().orthant, above=above.tolist()), x))
+        return np.stack([value, EXACT * value])
+
+    def any_above(self, x: np.ndarray) -> np.ndarray:
+        def rest(u: LogitValues, v: LogitValues) -> LogScale:
+            return -self.surface.value("cdf", LogScale, u, v).log().expm1()
+
+        return np.exp(_checked_logs(rest, lambda odds: 1 - self.surface.precise_at().cdf(odds), x))
+
+
+class ExtremeValueTails(BivariateTails):
+    def __init__(self, surface: Surface, slack: Callable[[], float]):
+        """`slack` gives 1 - tau."""
+        super().__init__(surface)
+        self._slack = slack
+
+    def kendall_sf(self, levels: np.ndarray, dim: int) -> np.ndarray:
+        """tau (1 - w) and (1 - tau) times that of independence, which is a gamma law in -log w."""
+        return (1 - self._slack()) * expit(-levels) + self._slack() * gammainc(2, -log_expit(levels))

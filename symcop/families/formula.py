@@ -1,0 +1,115 @@
+"""What all families that come from a formula share: a declaration, its kernel, and a search for where it is valid."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import partial
+from types import ModuleType
+
+import numpy as np
+
+from ..catalogue.declaration import Declaration, Interval
+from ..catalogue.names import by_declared_name
+from ..codegen.loading import built_in_kernel, kernel_from_source
+from ..copulas.family import Family
+from ..copulas.parametrisation import Structure
+from ..runtime.basics import Real
+from ..runtime.checked.verdict import Validity
+from ..support.text import readable_formula
+from .valid_ranges import ValidSet, find_valid_set
+
+_HEADINGS = {"phi": "φ(u)", "psi": "ψ(t)", "cdf": "C(u, v)", "pickands": "A(t)"}
+
+
+def kernel_parameters(theta: np.ndarray) -> tuple[Real, ...]:
+    return tuple(theta[0] if len(theta) == 1 else theta.T[..., None])
+
+
+class FormulaFamily(Family):
+    """`source` is the text of the kernel; a built-in family has none and uses generated/."""
+
+    kind: str
+
+    def __init__(self, declaration: Declaration, source: str | None = None):
+        self.declaration, self.source = declaration, source
+        self.base_name, self.parameters = declaration.name, declaration.parameters
+        self._valid_sets: dict[tuple[object, ...], ValidSet] = {}
+
+    @abstractmethod
+    def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """For each row, the lowest dimension in which it is no copula, or one above `dim`."""
+
+    @abstractmethod
+    def _validity(self, theta: np.ndarray, dim: int) -> Validity: ...
+
+    @property
+    def kernel(self) -> ModuleType:
+        return built_in_kernel(self.base_name) if self.source is None else kernel_from_source(self.source)
+
+    def structure(self) -> Structure:
+        if self.source is None:
+            return {"kind": "built-in", "name": self.base_name}
+        return {"kind": self.kind, **self.declaration.to_dict()}
+
+    def description(self) -> str:
+        formulas = self.declaration.formulas
+        return "; ".join(
+            f"{name} = {readable_formula(formulas[key])}" for key, name in _HEADINGS.items() if key in formulas
+        )
+
+    def declared_range(self, name: str) -> Interval:
+        return dict(self.declaration.ranges)[name]
+
+    def ranges(self, dim: int = 2) -> dict[str, Interval]:
+        return dict(self.declaration.ranges if self._is_declared_for(dim) else self._valid_set(dim).ranges)
+
+    def _is_declared_for(self, dim: int) -> bool:
+        """The catalogue declares the valid ranges for d = 2, as a test confirms."""
+        return self.source is None and self.checked_dim(dim) == 2
+
+    def _valid_set(self, dim: int) -> ValidSet:
+        key = (self.checked_dim(dim), *self.held.items())
+        if key not in self._valid_sets:
+            self._valid_sets[key] = find_valid_set(
+                self.name,
+                dict(self.declaration.ranges),
+                self.held_vector(dim),
+                partial(self._failing, dim=dim),
+                partial(self._validity, dim=dim),
+                dim,
+            )
+        return self._valid_sets[key]
+
+    def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        return self._failing(theta, dim) > dim
+
+    def fills_box(self, dim: int) -> bool:
+        return self._is_declared_for(dim) or self._valid_set(dim).is_box
+
+    def validity(self, dim: int = 2, **params: float) -> Validity:
+        """Whether these parameters give a copula in this dimension, and whether that is proved."""
+        params = by_declared_name(params, self.parameters)
+        if set(self.parameters) != set(params) | set(self.held):
+            raise ValueError(f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}")
+        theta = np.array([[{**params, **self.held}[name] for name in self.parameters]], dtype=float)
+        return self._validity(theta, self.checked_dim(dim))
+
+    def _where_valid(self, dim: int) -> str:
+        try:
+            spans = ", ".join(f"{name} in {span}" for name, span in self.ranges(dim).items())
+        except ValueError:
+            return f"No parameter value works in dimension {dim}"
+        if not self.fills_box(dim):
+            return f"In dimension {dim} the parameters limit each other, within {spans}"
+        return f"In dimension {dim}, use {spans}"
+
+    def check(self, theta: np.ndarray, dim: int) -> None:
+        for (name, span), value in zip(self.declaration.ranges, theta):
+            if value not in span:
+                raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")
+        if not self._is_declared_for(dim) and not (validity := self._validity(theta[None], dim)):
+            values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
+            raise ValueError(
+                f"{self.name} with {values or 'no parameters'} is no copula in dimension {dim}: "
+                f"{validity}. {self._where_valid(dim)}"
+            )

@@ -1,0 +1,1 @@
+"""A bivariate kernel at given parameters: its values, inverses and validity."""

@@ -1,0 +1,108 @@
+"""The distribution functions of a bivariate kernel, each within tolerance at every point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ..arithmetics.context import mp
+from ..arithmetics.linear import Linear
+from ..arithmetics.logscale import LogScale, from_log
+from ..basics import Real
+from ..checked.acceptance import Care, Rule
+from ..checked.checker import Checker
+from ..checked.settling import settle
+from ..points import GivenValues, LogitValues, Points
+from ..roots import is_noise, solve_increasing
+from .surface import PreciseSurface, Surface
+
+
+def _signed_logs(name: str, surface: Surface, xp: Any, points: Points) -> tuple[Real, Real, Real]:
+    value = surface.value(name, xp, *(GivenValues(xp, x, points.flipped) for x in points.stored))
+    sign, log, error = (value[0] if isinstance(value, tuple) else value).as_log()
+    return sign, log + np.zeros(points.shape[1:]), error
+
+
+def _logs(name: str, surface: Surface, xp: Any, points: Points) -> tuple[Real, Real]:
+    sign, log, error = _signed_logs(name, surface, xp, points)
+    return log, error if np.min(sign) > 0 else np.where(sign < 0, np.maximum(error, 1.0), error)
+
+
+class SurfaceEvaluator(Checker):
+    source: Surface
+
+    def cdf(self, points: Points) -> np.ndarray:
+        if not np.any(at_one := points.stored == (0 if points.flipped else 1)):
+            return self.probabilities(partial(_logs, "cdf"), PreciseSurface.cdf, points)
+        return np.where(at_one.any(0), points.u.min(0), self.cdf(Points(np.where(at_one, 0.5, points.u))))
+
+    def logpdf(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
+        if care is Care.EXACT:
+            return self.logs(partial(_logs, "density"), PreciseSurface.pdf, points, self.tolerance.log)
+        logs = self.rough_logs(partial(_logs, "density"), points, care, np.nan)
+        missing = np.isnan(logs)
+        if care is Care.CLIMB and 0 < missing.sum() <= 40 + missing.size // 200:  # more would mean wild parameters
+            for place in map(tuple, np.argwhere(missing)):
+                sign, log = self.exactly(PreciseSurface.pdf, place, points.stored[:, *place], points.flipped)
+                logs[place] = log if sign > 0 else np.nan
+        return np.where(np.isnan(logs), -np.inf, logs)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        return np.stack([points.u[0], self.probabilities(partial(_logs, "c1"), PreciseSurface.conditional, points)])
+
+    def c11(self, points: Points) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            sign, log, error = map(np.array, np.broadcast_arrays(*_signed_logs("c11", self.source, LogScale, points)))
+            doubtful = self.tolerance.probability.doubts(np.where(log < np.inf, np.minimum(log, 0), np.nan), error)
+            for place in map(tuple, np.argwhere(doubtful)):
+                sign[place], log[place] = self.exactly(
+                    PreciseSurface.c11, place, points.stored[:, *place], points.flipped
+                )
+            return sign * np.exp(log)
+
+    def _gap(self, xp: Any, first: Any, target: np.ndarray, y: np.ndarray) -> tuple[Real, Real]:
+        second = LogitValues(Linear(y).exp() if xp is Linear else from_log(y))
+        (law, rest), density = (self.source.value(name, xp, first, second) for name in ("c1", "density"))
+        _, log, error = (law / rest).as_log()
+        gap = (
+            log - target
+            if xp is Linear
+            else np.where(is_noise(log - target, np.minimum(error, 1e-6)), 0.0, log - target)
+        )
+        # Where one side has cancelled to nothing, the other still says which way to go.
+        gap = np.where(np.isfinite(gap), gap, np.where(law.as_float()[0] < 0.5, -50.0, 50.0))
+        return gap, (density * second.u * second.v / (law * rest)).as_float()[0]
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        """A solution is accepted where the checked conditional law returns to z."""
+        u, target, doubtful = np.array(z), logit(z[1]), np.ones(z.shape[1:], dtype=bool)
+        for xp in (Linear, LogScale):
+            with np.errstate(all="ignore"):
+                gap: Callable[..., tuple[Real, Real]] = partial(self._gap, xp, GivenValues(xp, z[0]), target)
+                found = expit(solve_increasing(gap, np.clip(target, -5, 5), limit=700))
+            u[1] = np.where(doubtful, np.clip(np.nan_to_num(found, nan=0.5), 1e-300, 1 - 2.0**-53), u[1])
+            rule = self.tolerance.probability
+            log, open_points = self.in_doubles(
+                partial(_logs, "c1"), Points(u), Rule(rule.relative, max(rule.slack or 0, 2e-11))
+            )
+            doubtful = ~(
+                np.abs(np.exp(log) - z[1]) <= np.minimum(max(rule.relative, 5e-11), 1e-6 * z[1] + (rule.slack or 0))
+            )
+            doubtful |= False if open_points is None else open_points
+            if not doubtful.any():
+                break
+        for place in map(tuple, np.argwhere(doubtful)):
+            row = [mp.mpf(x) for x in z[:, *place].tolist()]
+            u[:, *place] = settle(partial(self.source.precise_at(place).inverse_rosenblatt, row), 15)
+        return u
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        z = np.maximum(rng.random((2, *shape)), 2.0**-54)
+        blocks = np.array_split(z, 1 + z.size // 2**15, axis=2) if shape[0] == 1 else [z]
+        return np.clip(
+            np.concatenate([self.inverse_rosenblatt(block) for block in blocks], axis=2), 5e-324, 1 - 2.0**-53
+        )

@@ -1,0 +1,86 @@
+"""Whether a bivariate formula is a copula, and if not, a point that shows it."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from ..arithmetics.ball import Ball
+from ..arithmetics.context import mp
+from ..arithmetics.logscale import LogScale, from_log
+from ..basics import PrecisionError
+from ..checked.settling import first_settled
+from ..checked.verdict import Validity
+from ..points import LogitValues
+from .surface import PreciseSurface, Surface, orthant_of
+
+_SIDE = np.concatenate([[-30, -20, -12, -8], np.linspace(-5.5, 5.5, 23), [8, 12, 20, 30]])
+# Near (1, 1) an extreme-value density has the sign of A'', so one line there goes through all t.
+_LINE = np.stack([np.full(141, 20.0), 20 + np.linspace(-14, 14, 141)])
+_LOGITS = np.hstack([np.stack(np.meshgrid(_SIDE, _SIDE + 0.01)).reshape(2, -1), _LINE])
+_LOGITS = _LOGITS[:, np.argsort(np.abs(_LOGITS).sum(0), kind="stable")]
+
+_FAULTS = (
+    "C is negative",
+    "C exceeds u, so C(0, v) = 0 and C(u, 1) = u cannot both hold",
+    "C exceeds v, so C(u, 0) = 0 and C(1, v) = v cannot both hold",
+    "C is below u + v - 1, so its margins are not uniform",
+    "the density is negative",
+    "the formula is undefined",
+)
+_ORTHANTS = ((False, False), (False, True), (True, False), (True, True))
+
+
+def _precise_fault(precise: PreciseSurface, logits: list[float]) -> int:
+    odds = [mp.exp(x) for x in logits]
+    cdf, u, v = Ball.number(precise.ball("cdf", odds)), *(LogitValues(Ball(x, 0)).u for x in odds)
+    balls = [*(orthant_of(cdf, u, v, above) for above in _ORTHANTS), Ball.number(precise.ball("density", odds))]
+    if not all(mp.isfinite(ball.mid) for ball in balls):
+        raise PrecisionError("the formula is undefined at this precision")
+    return next(
+        (k for k, ball in enumerate(balls) if ball.mid < -2 * ball.radius - 1e-15 * (k < 4) * u.mid * v.mid), -1
+    )
+
+
+def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+    """By parameter value: which of `_FAULTS` shows, or -1; and the most central point of the grid at which it does.
+
+    The four orthants at a point near an edge cannot all be positive unless the margins are uniform.
+    """
+    with np.errstate(all="ignore"):
+        first, second = (LogitValues(from_log(x + np.zeros(surface.shape))) for x in _LOGITS)
+        cdf, density = (surface.value(name, LogScale, first, second) for name in ("cdf", "density"))
+        values = [*(orthant_of(cdf, first.u, second.u, above) for above in _ORTHANTS), density]
+        shape = first.odds.magnitude.shape
+        wrong = np.array(
+            [np.broadcast_to((x.sign < 0) & (x.error < 0.1) & (x.magnitude > -np.inf), shape) for x in values]
+        )
+        unknown = np.broadcast_to(~(cdf.error < 1e-3) | np.isnan(cdf.magnitude + density.magnitude), shape)
+    fault = np.where(wrong.any((0, 2)), wrong.any(2).argmax(0), -1)
+    where = wrong[fault, np.arange(len(fault))].argmax(1)
+    for row in np.flatnonzero((fault < 0) & unknown.any(1)).tolist():
+        open_points = np.flatnonzero(unknown[row])
+        for place in open_points[:: max(1, len(open_points) // 12)].tolist():
+            try:
+                fault[row] = first_settled(
+                    partial(_precise_fault, surface.precise_at((row, 0)), _LOGITS[:, place].tolist()), 90, 400
+                )
+            except PrecisionError:
+                fault[row] = len(_FAULTS) - 1 if np.abs(_LOGITS[:, place]).max() < 9 else -1
+            if fault[row] >= 0:
+                where[row] = place
+                break
+    return fault, where
+
+
+def check_surface(surface: Surface) -> Validity:
+    fault, place = (part.item() for part in faults(surface))
+    if fault < 0:
+        return Validity(True, False, 2, "valid as checked on a grid of (u, v), not proved")
+    u, v = expit(_LOGITS[:, place]).tolist()
+    reason = f"{_FAULTS[fault]} at (u, v) = ({u:.12g}, {v:.12g})"
+    if "pickands" in surface.kernel.DECLARATION:
+        reason += f", where t = {np.log(v) / np.log(u * v):.4g}; A must be convex, with max(t, 1 - t) <= A <= 1"
+    return Validity(False, False, 1, reason, witness=(u, v))
