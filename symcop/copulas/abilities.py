@@ -12,6 +12,7 @@ from ..catalogue.declaration import Declaration
 from ..runtime.checked.verdict import Validity
 from ..runtime.generators.generator import Generator
 from ..runtime.points import Points
+from ..support.frames import DataFrame
 from .parametrisation import Parametrisation
 from .precise import Precise
 
@@ -102,3 +103,34 @@ def has(thing: object, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
     if key not in _KNOWN:
         _KNOWN[key] = isinstance(thing, cast(type, ability))
     return _KNOWN[key]
+
+
+@runtime_checkable
+class StartsFromTaus(Protocol):
+    """A family with many parameters, each of which the matrix of Kendall's taus nearly determines."""
+
+    def start(self, taus: np.ndarray) -> np.ndarray: ...
+
+
+@runtime_checkable
+class FitsItself(Protocol):
+    """A family with an estimator of its own, and no standard errors. `u` has one observation a row."""
+
+    def estimate(self, u: np.ndarray, weights: np.ndarray | None) -> np.ndarray: ...
+
+    def refit_seconds(self, n: int) -> float:
+        """Roughly, on an ordinary core. It is a formula and no measurement, so that choices made by it repeat."""
+
+
+@runtime_checkable
+class HasOutline(Protocol):
+    """A family with a structure, which it shows in place of a list of parameters."""
+
+    def outline(self, theta: np.ndarray, errors: np.ndarray, names: Sequence[str]) -> list[str]: ...
+
+
+@runtime_checkable
+class HasTable(Protocol):
+    """A family whose structure is a table, which `to_frame` gives in place of a list of parameters."""
+
+    def table(self, theta: np.ndarray, names: Sequence[str]) -> DataFrame: ...

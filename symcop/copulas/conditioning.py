@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +48,13 @@ class Given:
             else:
                 found.values[column] = np.broadcast_to(x, n)
         return found
+
+
+@runtime_checkable
+class SamplesGiven(Protocol):
+    """A model that knows its conditional laws in one order of the columns only, and conditions in a way of its own."""
+
+    def sample_given(self, n: int, rng: np.random.Generator, given: Given) -> np.ndarray: ...
 
 
 def _shares(rng: np.random.Generator, count: int, n: int) -> np.ndarray:

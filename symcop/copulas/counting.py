@@ -1,6 +1,7 @@
 """Ranks and dominance counts, for blocks laid out as (coordinate, replicate, observation)."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 WORKSPACE_WORDS = 2**16
 PAIR_SORT_FROM = 1500
@@ -99,3 +100,45 @@ def _count_pairs(codes: np.ndarray, levels: int) -> np.ndarray:
     ordered = np.take_along_axis(keys, order, -1)
     counts = np.take_along_axis(counts, _run_ends(ordered[:, 1:] != ordered[:, :-1]), -1)
     return np.take_along_axis(counts, _inverse(order), -1)
+
+
+class DominatedSums:
+    """For each query, the sum of weights over the points that are <= it in both coordinates: O(n log n) a column.
+
+    Points and queries are sorted together by the first coordinate. At each level of a merge sort, the queries of a
+    right half read the running total of the left half, in the order of the second.
+    """
+
+    DENSE = 64
+
+    def __init__(self, points: np.ndarray, queries: np.ndarray):
+        """Both have shape (2, count)."""
+        count = points.shape[1]
+        self._order, self._count = np.argsort(points[0], kind="stable"), count
+        second = points[1, self._order]
+        before = np.searchsorted(points[0, self._order], queries[0], "right")
+        places, limits = (
+            np.searchsorted(np.sort(second), second, "right"),
+            np.searchsorted(np.sort(second), queries[1], "right"),
+        )
+        self._levels = []
+        for bit in range(self.DENSE.bit_length() - 1, count.bit_length()):
+            keys = (np.arange(count) >> bit) * (count + 1) + places
+            order, own = np.argsort(keys, kind="stable"), np.flatnonzero(before >> bit & 1)
+            block = (before[own] >> bit) - 1
+            self._levels.append(
+                (order, own, block << bit, np.searchsorted(keys[order], block * (count + 1) + limits[own], "right"))
+            )
+        members = (before // self.DENSE * self.DENSE)[:, None] + np.arange(self.DENSE)
+        inside = (members < before[:, None]) & (places[np.minimum(members, count - 1)] <= limits[:, None])
+        starts = np.append(0, inside.sum(1).cumsum())
+        self._rest = csr_array((np.ones(starts[-1], np.float32), members[inside], starts), shape=(len(before), count))
+
+    def __call__(self, weights: np.ndarray) -> np.ndarray:
+        """`weights` has one row for each point."""
+        weights = weights[self._order]
+        total, running = self._rest @ weights, np.zeros((self._count + 1, weights.shape[1]), weights.dtype)
+        for order, own, first, last in self._levels:
+            np.cumsum(weights[order], axis=0, out=running[1:])
+            total[own] += running[last] - running[first]
+        return total

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,8 +26,8 @@ from ..runtime.cube import (
 )
 from ..support.checks import NotApplicable, one_of, positive, whole_number
 from ..support.parallel import Seed
-from .abilities import HasKendall, HasPrecision, HasTTransform, HasValidity
-from .conditioning import Given, conditional_sample
+from .abilities import HasKendall, HasPrecision, HasTTransform, HasValidity, has
+from .conditioning import Given, SamplesGiven, conditional_sample
 from .level_curves import IntegratedKendall, kendall_sf
 from .model import Model
 from .parametrisation import Parametrisation
@@ -48,6 +48,8 @@ def format_params(params: Mapping[str, Any], digits: int = 7) -> str:
             return f"{value:.{digits}g}"
         return f"<{len(value)}x{len(value)}, mean {value[np.triu_indices(len(value), 1)].mean():.3g}>"
 
+    if len(params) > 8:
+        return f"{len(params)} parameters"
     return ", ".join(f"{name}={show(value)}" for name, value in params.items())
 
 
@@ -71,9 +73,9 @@ class Distribution:
 
     def _able(self, ability: Callable[..., Ability], what: str) -> Ability:
         """The model, if it has this ability."""
-        if not isinstance(self._model, cast(type, ability)):
+        if not has(self._model, ability):
             raise NotApplicable(f"{what}, and {self.family.name} is not one")
-        return cast(Ability, self._model)
+        return self._model
 
     def _t_transforms(self) -> HasTTransform:
         return self._able(HasTTransform, "the T transform exists only for unrotated Archimedean copulas")
@@ -151,6 +153,8 @@ class Distribution:
         known = Given.of(given, n, self.dim) if given else None
         if not n:
             return np.empty((0, self.dim))
+        if known and has(self._model, SamplesGiven):
+            return self._model.sample_given(n, generator, known)
         if known:
             return conditional_sample(self._model, n, generator, known)
         return self._model.sample(generator, (1, n))[:, 0].T
@@ -172,7 +176,7 @@ class Distribution:
 
     @cached_property
     def _kendall(self) -> HasKendall:
-        if isinstance(self._model, HasKendall):
+        if has(self._model, HasKendall):
             return self._model
         if self.dim == 2 and not self._model.cdf_is_costly:
             return IntegratedKendall(self._model.tails)
@@ -227,7 +231,7 @@ class Distribution:
 
     def _by_pair(self, measure: Callable[[Model], Any]) -> Values:
         """One number if all pairs have the same copula, else a matrix."""
-        if all(np.ndim(value) == 0 for value in self.params.values()):
+        if self.family.pairs_are_alike(self.dim):
             return float(np.ravel(measure(self._model.select([0, 1])))[0])
         matrix = np.eye(self.dim)
         for i, j in itertools.combinations(range(self.dim), 2):
@@ -235,7 +239,7 @@ class Distribution:
         return matrix
 
     def tau(self) -> Values:
-        """Kendall's tau of a pair; a matrix where the copula has a correlation matrix."""
+        """Kendall's tau of a pair; a matrix where the pairs differ."""
         return self._by_pair(lambda pair: pair.tau())
 
     def rho(self) -> Values:

@@ -15,21 +15,25 @@ from ..support.checks import NotApplicable, whole_number
 from .distribution import Distribution
 from .inversion import invert_measure
 from .model import Model
-from .parametrisation import Held, Parametrisation
+from .parametrisation import Held, Parametrisation, Structure
 from .rotation import FLIPS, RotatedModel
+from .space import Space
 
 
 class Family(Parametrisation):
     """Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``."""
 
-    def __call__(self, *values: Any, dim: int | None = None, **params: Any) -> Copula:
+    def __call__(self, *values: ArrayLike, dim: int | None = None, **params: ArrayLike) -> Copula:
         free = [name for name in self.parameters if name not in self.held]
         given = {**dict(zip(free, values)), **by_declared_name(params, self.parameters)}
         if len(values) + len(params) != len(given) or set(given) != set(free):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
             raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
         if dim is None:
-            dim = next((len(value) for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2), 2)
+            dim = next(
+                (len(value) for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2),
+                self.own_dim or 2,
+            )
         dim = self.checked_dim(dim)
         given |= self.held
         theta = [self.flatten(name, given[name], dim) for name in self.parameters]
@@ -68,6 +72,13 @@ class Family(Parametrisation):
     def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
         """The family of which this is a rotation, and the coordinates that it flips."""
         return self, (False,) * dim
+
+    def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
+        """The copula of some columns of a member. For most families it has the same parameters."""
+        params = {name: x[np.ix_(columns, columns)] if np.ndim(x) else x for name, x in self.named(theta, dim).items()}
+        matrices = {name: params[name] for name, value in self.held.items() if np.ndim(value)}
+        free = {name: value for name, value in params.items() if name not in self.held}
+        return (self.fix(**matrices) if matrices else self)(dim=len(columns), **free)
 
     def from_tau(self, tau: float, dim: int = 2) -> Copula:
         """The member with this Kendall's tau. Hold all parameters but one with `fix` first."""
@@ -116,10 +127,10 @@ class Copula(Distribution):
         copula.__dict__.update(family=family, theta=theta, dim=dim)
         return copula
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a copula is immutable; call its family to make another")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Copula, (self.family, self.theta, self.dim)
 
     def __eq__(self, other: object) -> bool:
@@ -135,18 +146,12 @@ class Copula(Distribution):
         if (
             len(set(columns)) != len(columns)
             or len(columns) < 2
-            or (not self.family.is_exchangeable and columns != [0, 1])
+            or (self.dim == 2 and not self.family.is_exchangeable and columns != [0, 1])
         ):
             raise ValueError(
                 f"name two or more distinct columns (in order, if the copula is not exchangeable), not {columns}"
             )
-        params = {
-            name: value[np.ix_(columns, columns)] if np.ndim(value) else value
-            for name, value in self.params.items()
-            if name not in self.family.held
-        }
-        matrices = {name: np.asarray(x)[np.ix_(columns, columns)] for name, x in self.family.held.items() if np.ndim(x)}
-        return (self.family.fix(**matrices) if matrices else self.family)(dim=len(columns), **params)
+        return self.family.member_margin(self.theta, self.dim, columns)
 
 
 class RotatedFamily(Family):
@@ -154,7 +159,7 @@ class RotatedFamily(Family):
         self.base, self.degrees = base, degrees
         self.base_name, self.parameters, self.held = f"{base.base_name}-{degrees}", base.parameters, base.held
         self.is_exchangeable = base.is_exchangeable and degrees == 180
-        self.is_locally_constant = base.is_locally_constant
+        self.is_locally_constant, self.own_dim = base.is_locally_constant, base.own_dim
 
     def flips(self, dim: int) -> tuple[bool, ...]:
         return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
@@ -172,6 +177,13 @@ class RotatedFamily(Family):
         which = {90: "the first variable", 180: "every variable", 270: "the second variable"}[self.degrees]
         return f"{self.base.description()}, with u replaced by 1 − u in {which}"
 
+    def space(self, dim: int) -> Space:
+        return self.base.space(self.checked_dim(dim))
+
+    def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
+        margin = self.base.member_margin(theta, dim, columns)
+        return Copula(margin.family.rotate(self.degrees), margin.theta, len(columns))
+
     def pairs_are_alike(self, dim: int) -> bool:
         return self.base.pairs_are_alike(dim)
 
@@ -181,21 +193,21 @@ class RotatedFamily(Family):
     def fills_box(self, dim: int) -> bool:
         return self.base.fills_box(dim)
 
-    def checked_dim(self, dim: Any) -> int:
+    def checked_dim(self, dim: object) -> int:
         if self.base.checked_dim(dim) != 2 and self.degrees != 180:
             raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
-        return int(dim)
+        return self.base.checked_dim(dim)
 
     def fix(self, **params: ArrayLike) -> Family:
         return RotatedFamily(self.base.fix(**params), self.degrees)
 
-    def structure(self) -> dict[str, Any]:
+    def structure(self) -> Structure:
         return {"kind": "rotation", "degrees": self.degrees, "of": self.base.structure()}
 
     def size(self, name: str, dim: int) -> int:
         return self.base.size(name, dim)
 
-    def flatten(self, name: str, value: Any, dim: int) -> np.ndarray:
+    def flatten(self, name: str, value: object, dim: int) -> np.ndarray:
         return self.base.flatten(name, value, dim)
 
     def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:

@@ -34,6 +34,8 @@ class Parametrisation(ABC):
     is_archimedean = False
     is_exchangeable = True
     """Of a pair: whether C(u, v) = C(v, u)."""
+    own_dim: int | None = None
+    """The one dimension that the family has, if it sets that itself."""
     is_locally_constant = False
     """Whether the local correlation is the same everywhere and at every bandwidth."""
 
@@ -58,8 +60,11 @@ class Parametrisation(ABC):
                 "hold the others with fix(), or estimate by mpl"
             )
 
-    def checked_dim(self, dim: Any) -> int:
-        return whole_number(dim, "dim", 2, MAX_DIM)
+    def checked_dim(self, dim: object) -> int:
+        dim = whole_number(dim, "dim", 2, MAX_DIM)
+        if self.own_dim not in (None, dim):
+            raise NotApplicable(f"{self.name} has dimension {self.own_dim}, not {dim}; give it that many columns")
+        return dim
 
     def size(self, name: str, dim: int) -> int:
         """How many entries of `theta` the parameter takes."""

@@ -59,4 +59,6 @@ def pair_entries(matrices: np.ndarray) -> np.ndarray:
 
 def mean_tau(batch: Batch) -> float:
     """Over all pairs of columns of one sample."""
-    return float(pair_entries(kendall_taus(batch)).mean())
+    if batch.mean_tau is None:
+        batch.mean_tau = float(pair_entries(kendall_taus(batch)).mean())
+    return batch.mean_tau

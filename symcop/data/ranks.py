@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..copulas.counting import count_dominated, highest_positions, positions
+from ..copulas.family import Family
 from ..copulas.model import Model
 from ..runtime.points import Points
 from .intervals import Intervals
@@ -28,7 +29,8 @@ class Batch:
         """With `intervals`, likelihoods use those, and `points` are their middles. `weights` are by observation."""
         self.points, self._codes, self.has_ties = points, codes, has_ties
         self.intervals, self.weights = intervals, weights
-        self.fitted: dict[Hashable, np.ndarray] = {}
+        self.mean_tau: float | None = None
+        self.fitted: dict[Family, np.ndarray] = {}
         """Estimates so far, by family, for the fits that start from them."""
         self.dim, self.replicates, self.n = points.shape
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .assumptions import Observed, data_warnings, heavily_tied
 from .censoring import CensoredPattern, batch_of, column_ends
 from .ranks import Batch, KnownMargins, Pattern, RankPattern
+
+Key = str | int
+"""A column's name, or its position from 0."""
+
+Pair = tuple[Key, Key] | list[str] | list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,7 @@ class Sample:
     def warnings(self) -> tuple[str, ...]:
         return tuple(data_warnings(Observed(self.values, self.u, self.names, self.wide_ties)))
 
-    def column(self, key: Any) -> int:
+    def column(self, key: Key) -> int:
         if isinstance(key, str) and key in self.names:
             return self.names.index(key)
         if isinstance(key, int | np.integer) and 0 <= key < self.dim:
@@ -102,7 +106,7 @@ class Sample:
             f"there is no column {key!r}; give a position from 0 to {self.dim - 1} or one of {list(self.names)}"
         )
 
-    def select(self, keys: Any) -> Sample:
+    def select(self, keys: Sequence[Key]) -> Sample:
         chosen = [self.column(key) for key in keys]
         if len(set(chosen)) < len(chosen):
             raise ValueError(f"a column is named twice in {list(keys)}; name each once")
@@ -112,7 +116,7 @@ class Sample:
     def pairs(self) -> list[tuple[str, str]]:
         return list(itertools.combinations(self.names, 2))
 
-    def pair(self, pair: Any, what: str) -> Sample:
+    def pair(self, pair: Pair | None, what: str) -> Sample:
         """The two columns that a bivariate method works on."""
         if pair is None and self.dim > 2:
             raise ValueError(f"{what} takes two columns and the data have {self.dim}; name them, as in pair=(0, 1)")

@@ -12,6 +12,7 @@ from ..copulas.distribution import format_params
 from ..copulas.family import Copula
 from ..data.preparation import Preparation, prepare
 from ..families.names import family as find_family
+from ..support.frames import DataFrame, data_frame
 from .cells import expected_counts, observed_counts, pearson_distance
 from .estimator import Estimator
 from .fitting import FitResult, PrintsAsText, fit_sample
@@ -58,6 +59,13 @@ class ChiSquareResult(PrintsAsText):
         self.fit.family.require_one_free("a curve", self.fit.n_params)
         return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(theta)[()]
 
+    def to_frame(self) -> DataFrame:
+        """One row for each cell."""
+        cells = np.indices(self.observed.shape).reshape(2, -1)
+        return data_frame(
+            ["row", "column", "observed", "expected"], zip(*cells, self.observed.flat, self.expected.flat)
+        )
+
     def __repr__(self) -> str:
         lines = [
             f"{self.fit.family.name}: chi-square {self.statistic:.4g} at its minimum, "
@@ -74,7 +82,10 @@ def chisq_method(
     x: Any, family: Any, cells: int | None = None, *, pair: Any = None, nan_policy: str = "raise"
 ) -> ChiSquareResult:
     """Count two columns in `cells` x `cells` equal cells, and minimise Pearson's statistic over the family."""
-    sample, found = prepare(x, Preparation(nan_policy)).pair(pair, "the chi-square method"), find_family(family)
+    sample, found = (
+        prepare(x, Preparation(nan_policy, ties="average")).pair(pair, "the chi-square method"),
+        find_family(family),
+    )
     estimator = Estimator(found, "minchisq", 2, sample.n, cells)
     by_tau = fit_sample(sample, Estimator(found, "itau", 2, sample.n)) if estimator.free == 1 else None
     return ChiSquareResult(

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtri
 
-from ..copulas.abilities import HasCorrelationMatrix, HasGenerator, HasParts, has
+from ..copulas.abilities import FitsItself, HasCorrelationMatrix, HasGenerator, HasParts, StartsFromTaus, has
 from ..copulas.family import Family
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
@@ -72,6 +72,8 @@ class Estimator:
             raise NotApplicable(
                 f"{family.name} has a singular part, so it has no likelihood; estimate it by itau or minchisq"
             )
+        if method != "mpl" and has(self._base, FitsItself):
+            raise NotApplicable(f"{family.name} is estimated by mpl, pair by pair; leave out {method}")
         if method == "minchisq" and self.dim != 2:
             raise NotApplicable(f"minchisq takes two columns, not {self.dim}; use mpl or itau, or choose a pair")
         if method == "normal-scores" and not (self._has_matrix and "df" not in family.parameters):
@@ -97,6 +99,11 @@ class Estimator:
         no = np.zeros(batch.replicates, dtype=bool)
         if not self.free:
             return Estimates.given(np.tile(self.family.held_vector(self.dim), (len(no), 1)), len(no))
+        if has(self._base, FitsItself):
+            u = np.where(np.array(self._flips)[:, None, None], 1 - batch.points.u, batch.points.u).transpose(1, 2, 0)
+            known = batch.fitted.get(self.family)
+            thetas = [self._base.estimate(rows, batch.weights) for rows in u] if known is None else [known]
+            return Estimates.given(np.array(thetas), len(no))
         if self.method in ("itau", "irho") and not self._has_matrix:
             targets = pair_entries(self._concordance(batch)).mean(1)
             theta, reached = self._base.invert(self.method[1:], targets, self.dim)
@@ -115,6 +122,10 @@ class Estimator:
 
     def _afresh(self, search: Likelihood, tolerance: float) -> Found:
         family, batch, dim = search.family, search.batch, self.dim
+        if has(self._base, StartsFromTaus):
+            start = search.to_z(np.array([self._base.start(taus) for taus in kendall_taus(batch)]))
+            if not np.isnan(start).any():
+                return solve(search, batch.replicates, start, None, tolerance)
         if self.free == 1 and self.method == "mpl" and not has(family, HasParts):
             start = start_at_tau(family, dim, rough_tau(batch))
             if not np.isnan(start).any():
@@ -160,6 +171,8 @@ class Estimator:
 
     @property
     def gains_from_window(self) -> bool:
+        if has(self._base, FitsItself):
+            return False
         if self._has_matrix and self.method != "minchisq":
             return "df" in set(self.family.parameters) - set(self.family.held)
         if self.method == "mpl" and has(self._base, HasGenerator):
@@ -206,4 +219,8 @@ def _own_fit(part: Family, batch: Batch) -> np.ndarray:
 def _middle_of_valid_set(family: Family, dim: int) -> np.ndarray:
     space = family.space(dim)
     valid = space.scan()[family.admits(space.to_theta(space.scan()), dim)]
+    if not len(valid):
+        raise NotApplicable(
+            f"no parameters that were tried make {family.name} a copula; check that its parts fit together"
+        )
     return valid[np.abs(valid - valid.mean(0)).sum(1).argmin()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..copulas.abilities import FitsItself, HasOutline, HasTable, has
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula, Family
+from ..copulas.open_family import OpenFamily
 from ..data.concordance import mean_tau
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
@@ -24,7 +26,7 @@ from ..families.names import family as find_family
 from ..runtime.checked.acceptance import Care
 from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
-from ..support.text import paragraphs
+from ..support.text import paragraphs, printable
 from .estimator import EXACT, Estimates, Estimator
 from .newton import STEP, stencil
 from .searches import Likelihood, row_logs
@@ -74,7 +76,9 @@ class FitResult(PrintsAsText):
         return self.n_params if self._penalty is None else self._penalty
 
     def to_frame(self) -> DataFrame:
-        """One row for each parameter, or entry of a matrix, with its estimate and standard error."""
+        """One row for each parameter, or entry of a matrix, with its estimate and error; for a vine, each pair."""
+        if has(base := self.family.unrotated(self.copula.dim)[0], HasTable):
+            return base.table(self.copula.theta, self.columns)
         rows = []
         for name, value in self.params.items():
             if np.ndim(value) == 0:
@@ -113,24 +117,35 @@ class FitResult(PrintsAsText):
     def bic(self) -> float:
         return float(np.log(self.n)) * self.penalty - 2 * self.loglik
 
-    def __repr__(self) -> str:
-        how = "with known parameters," if self.method == "known" else f"fitted by {self.method} to"
-        lines = [f"{self.family.name} {how} {self.n:,} rows of {len(self.columns)} columns"]
+    @property
+    def outline(self) -> list[str]:
+        """The parameters as lines of text: for a nested copula its tree, and for a vine its pairs."""
+        if has(base := self.family.unrotated(self.copula.dim)[0], HasOutline):
+            return base.outline(self.copula.theta, self._error_vector, self.columns)
+        lines = []
         for name, value in self.params.items():
             estimated = self.n_params and name not in self.family.held and len(self.copula.theta) <= 16
             error = self.stderr[name] if estimated and np.ndim(value) == 0 else np.nan
             suffix = f" (standard error {error:.3g})" if np.isfinite(error) else ""
-            lines.append(f"  {format_params({name: value}).replace('=', ' = ', 1)}{suffix}")
-        if not np.isnan(self.loglik):
-            lines.append(f"  log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}")
-        lines += [f"  Note: {note}" for note in self.notes]
-        return paragraphs([*lines, *(f"  Warning: {warning}" for warning in self.warnings)])
+            lines.append(f"{format_params({name: value}).replace('=', ' = ', 1)}{suffix}")
+        return lines
+
+    def __repr__(self) -> str:
+        how = "with known parameters," if self.method == "known" else f"fitted by {self.method} to"
+        head = paragraphs([f"{self.family.name} {how} {self.n:,} rows of {len(self.columns)} columns"])
+        lines = (
+            []
+            if np.isnan(self.loglik)
+            else [f"  log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}"]
+        )
+        lines += [*(f"  Note: {note}" for note in self.notes), *(f"  Warning: {warning}" for warning in self.warnings)]
+        return "\n".join(filter(None, [head, *(f"  {printable(line)}" for line in self.outline), paragraphs(lines)]))
 
 
 def _bound_note(copula: Copula, sample: Sample) -> str:
     note = f"The estimate is on the edge of the range searched for {copula.family.name}."
     tau = mean_tau(sample.batch) if len(copula.theta) <= 2 else 0.0
-    if abs(tau) < 0.02 or tau * np.mean(copula.tau()) > 1e-3 * abs(tau):
+    if abs(tau) < 0.02 or tau * copula._model.select([0, 1]).rough_tau()[0] > 3e-3 * abs(tau):
         return note
     if tau > 0:
         return f"{note} The data have tau = {tau:.2f}: try it unrotated, or another family."
@@ -233,10 +248,27 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
     )
 
 
-def fit_sample(sample: Sample, estimator: Estimator, tolerance: float = EXACT) -> FitResult:
+def specified(family: Family, sample: Sample) -> tuple[Family, Sample]:
+    """The family with its structure found, and the sample as that family can take it."""
+    if isinstance(family, OpenFamily):
+        family, theta = family.specified(sample.u, sample.weights)
+    else:
+        theta = None
+    if has(family.unrotated(sample.dim)[0], FitsItself) and sample.batch.intervals:
+        if sample.sides is not None or sample.ties == "intervals":
+            raise NotApplicable(f"{family.name} has no likelihood for intervals; use a nested or elliptical family")
+        sample = replace(sample, ties="average")
+    if theta is not None:
+        sample.batch.fitted[family] = theta
+    return family, sample
+
+
+def fit_sample(
+    sample: Sample, estimator: Estimator, tolerance: float = EXACT, start: np.ndarray | None = None
+) -> FitResult:
     if sample.weights is not None and estimator.method != "mpl":
         raise NotApplicable(f"weights go with the likelihood, not with {estimator.method}; use mpl, or leave them out")
-    found = estimator.estimate(sample.batch, tolerance=tolerance)
+    found = estimator.estimate(sample.batch, None if start is None else start[None], tolerance=tolerance)
     if estimator.method == "mpl":
         sample.batch.fitted[estimator.family] = found.theta[0]
     return _result(Copula(estimator.family, found.theta[0], sample.dim), sample, estimator, found)
@@ -275,4 +307,5 @@ def fit(
     `left_censored` where it is smaller. `weights` are by row: whole numbers are counts, and others are relative.
     """
     sample = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored, weights))
-    return fit_sample(sample, Estimator(find_family(family), method, sample.dim, sample.n, cells))
+    found, sample = specified(find_family(family), sample)
+    return fit_sample(sample, Estimator(found, method, sample.dim, sample.n, cells))

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..copulas.abilities import HasCorrelationMatrix, HasParts, has
+from ..copulas.abilities import FitsItself, HasCorrelationMatrix, HasParts, has
 from ..copulas.parametrisation import Parametrisation
 from ..data.concordance import kendall_taus, pair_entries, spearman_rhos
 from ..data.ranks import Batch
@@ -21,6 +21,11 @@ def _scan_with_taus(family: Parametrisation, dim: int) -> tuple[np.ndarray, np.n
     z = family.space(dim).scan()
     with np.errstate(all="ignore"):
         return z, family.model(family.space(dim).to_theta(z), dim, relaxed=True).select([0, 1]).rough_tau()
+
+
+def tau_span(family: Parametrisation, dim: int) -> tuple[float, float]:
+    taus = _scan_with_taus(family, dim)[1]
+    return float(np.nanmin(taus)), float(np.nanmax(taus))
 
 
 def rough_tau(batch: Batch) -> np.ndarray:
@@ -89,7 +94,9 @@ def is_spike(family: Parametrisation, theta: np.ndarray, batch: Batch) -> bool:
         gap = 2 / np.pi * np.arccos(1 - np.clip(least, 0, 1))
     else:
         space = family.space(batch.dim)
-        if not len(space.free) or np.abs(theta[space.free]).max() < min(batch.n / 12, 30) and len(space.free) == 1:
+        if not len(space.free) or not family.pairs_are_alike(batch.dim) or has(family, FitsItself):
+            return False
+        if np.abs(theta[space.free]).max() < min(batch.n / 12, 30) and len(space.free) == 1:
             return False
         gap = 1 - abs(family.model(theta[None], batch.dim, relaxed=True).select([0, 1]).rough_tau()[0])
     if not gap < max(3 / batch.n, 2e-4):

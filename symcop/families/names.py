@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -16,11 +16,16 @@ from ..catalogue.files import read_family_file, read_kernel_file
 from ..codegen.cache import cached_source
 from ..codegen.loading import kernel_from_source
 from ..copulas.family import Copula, Family
+from ..copulas.parametrisation import Structure
 from ..support.checks import one_of
 from .archimedean.family import ArchimedeanFamily
 from .bivariate.family import BivariateFamily
 from .elliptical.family import EllipticalFamily
+from .empirical import EmpiricalFamily
 from .mixture.family import MixtureFamily, shares_of
+from .nested.family import NestedFamily
+from .nested.search import TreeSearch
+from .vine.family import VineFamily, VineSearch
 
 FamilyLike = str | os.PathLike[str] | Family
 """A family, its name or its file."""
@@ -29,7 +34,7 @@ _ELLIPTICAL = ("gaussian", "gaussian-exchangeable", "t", "t-exchangeable")
 
 
 def list_families() -> list[str]:
-    """The built-in names. Any of them takes the suffix -90, -180 or -270."""
+    """The built-in names. Any of them takes the suffix -90, -180 or -270. Call it as ``list_families()``."""
     return [*CATALOGUE, *_ELLIPTICAL, *BIVARIATE]
 
 
@@ -43,7 +48,9 @@ def _derived(declaration: Declaration) -> Family:
 
 @cache
 def _built_in(name: str) -> Family:
-    name = one_of(ALIASES.get(name, name), "family", list_families())
+    if name == "vine":
+        return VineSearch()
+    name = one_of(ALIASES.get(name, name), "family", [*list_families(), "vine", "nested-gumbel"])
     if name in _ELLIPTICAL:
         return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
     return _from_formula({**CATALOGUE, **BIVARIATE}[name], None)
@@ -53,7 +60,7 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
     """A family by name, in any letter case, or from a family file (.toml) or a generated module (.py).
 
     ``"clayton-180"``, or ``"survival-clayton"``, is a rotation, ``"t(df=4)"`` holds a parameter, and
-    ``"clayton+gumbel"`` is a mixture.
+    ``"clayton+gumbel"`` is a mixture. ``"nested-gumbel"`` and ``"vine"`` find their structure when they are fitted.
     """
     if isinstance(name, Family):
         return name
@@ -62,6 +69,8 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
     text = os.fspath(name).strip()
     if len(parts := re.split(r"\+(?![^()]*\))", text)) > 1 and not os.path.exists(text):
         return MixtureFamily([family(part) for part in parts])
+    if (tree := re.fullmatch(r"(?i)nested[-_ ](.+?)(-180)?", text)) and not os.path.exists(text):
+        return TreeSearch(family(tree[1])).rotate(180 if tree[2] else 0)
     if held := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
         return family(held[1]).fix(**parse_assignments(held[2]))
     if turned := re.fullmatch(r"(.+)[-_ ](90|180|270)", text):
@@ -103,14 +112,22 @@ def bivariate(name: str, cdf: Formula = None, pickands: Formula = None, params: 
     return _derived(declare(name, params=params, cdf=cdf, pickands=pickands))
 
 
-def mixture(components: Sequence[Any], weights: Sequence[float] | None = None) -> Any:
-    """Of copulas, a `Copula` (equal weights by default). Of families, a `Family` whose free weights are fitted."""
+@overload
+def mixture(components: Sequence[Copula], weights: Sequence[float] | None = None) -> Copula: ...
+@overload
+def mixture(components: Sequence[FamilyLike], weights: Sequence[float] | None = None) -> Family: ...
+def mixture(components: Sequence[Copula | FamilyLike], weights: Sequence[float] | None = None) -> Copula | Family:
+    """A mixture, as in ``mixture(["clayton", "gumbel"])``.
+
+    If the `components` are copulas it is a `Copula`, with equal `weights` by default. If they are families it is a
+    `Family`, whose weights are fitted unless they are given.
+    """
     if isinstance(components, str) or len(components) < 2:
         raise ValueError("a mixture needs a list of at least two components")
     shares = shares_of(weights, len(components))
     known = [part for part in components if isinstance(part, Copula)]
     if not known:
-        mixed = MixtureFamily([family(part) for part in components])
+        mixed = MixtureFamily([family(part) for part in components if not isinstance(part, Copula)])
         return mixed if weights is None else mixed.fix(**{f"share_{k}": x for k, x in enumerate(shares, 1)})
     if len(known) < len(components) or len({part.dim for part in known}) > 1:
         raise ValueError("the components of a mixture must be all families, or all copulas of one dimension")
@@ -118,15 +135,38 @@ def mixture(components: Sequence[Any], weights: Sequence[float] | None = None) -
     return Copula(MixtureFamily([part.family for part in known]), theta, known[0].dim)
 
 
-def family_from_dict(saved: Mapping[str, Any]) -> Family:
+def nested(of: FamilyLike, *children: int | Family) -> Family:
+    """A nested Archimedean family, as in ``nested("gumbel", 0, nested("gumbel", 1, 2))``.
+
+    `of` is the family of this node, and `children` are columns, counted from 0, or other trees. The parameters come
+    depth first. With no children, the tree is found when the family is fitted.
+    """
+    return NestedFamily.of(family(of), children) if children else TreeSearch(family(of))
+
+
+def _declared_again(saved: Structure) -> Family:
+    return _derived(declare(**{key: value for key, value in saved.items() if key not in ("kind", "held")}))
+
+
+def _nested_again(saved: Structure) -> Family:
+    children = [_nested_again(child) if isinstance(child, dict) else child for child in saved["children"]]
+    return NestedFamily.of(family_from_dict(saved["of"]), children, saved.get("name"))
+
+
+KINDS: dict[str, Callable[[Structure], Family]] = {
+    "built-in": lambda saved: _built_in(saved["name"]),
+    "archimedean": _declared_again,
+    "bivariate": _declared_again,
+    "rotation": lambda saved: family_from_dict(saved["of"]).rotate(saved["degrees"]),
+    "mixture": lambda saved: MixtureFamily([family_from_dict(part) for part in saved["of"]]),
+    "nested": _nested_again,
+    "vine": lambda saved: VineFamily(saved["matrix"], saved["pairs"]),
+    "empirical": lambda saved: EmpiricalFamily(saved["ranks"], saved["smooth"]),
+}
+"""How each kind is rebuilt from its `structure`."""
+
+
+def family_from_dict(saved: Structure) -> Family:
     """The inverse of `Family.to_dict`. A formula is parsed and derived again, so no saved code runs."""
-    match one_of(saved["kind"], "kind of family", ("built-in", "archimedean", "bivariate", "rotation", "mixture")):
-        case "built-in":
-            found = _built_in(saved["name"])
-        case "archimedean" | "bivariate":
-            found = _derived(declare(**{key: value for key, value in saved.items() if key not in ("kind", "held")}))
-        case "rotation":
-            found = family_from_dict(saved["of"]).rotate(saved["degrees"])
-        case _:
-            found = MixtureFamily([family_from_dict(part) for part in saved["of"]])
+    found = KINDS[one_of(saved["kind"], "kind of family", KINDS)](saved)
     return found.fix(**saved["held"]) if "held" in saved else found

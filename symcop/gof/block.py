@@ -6,11 +6,11 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..copulas.abilities import HasKendall
+from ..copulas.abilities import HasKendall, has
 from ..copulas.family import Copula, Family
 from ..copulas.model import Model
 from ..copulas.simulated import SimulatedKendall, counted_cdf, reference_size
@@ -19,7 +19,10 @@ from ..data.sample import Sample
 from ..estimation.estimator import Estimator
 from ..estimation.searches import model_at
 from ..runtime.points import Points
+from ..support.checks import NotApplicable
 from ..support.parallel import stream
+
+Shared = TypeVar("Shared")
 
 
 @dataclass
@@ -41,7 +44,7 @@ class Block:
         """A stream for one purpose, so that a test gives the same result alone and among others."""
         return stream(*self.key, zlib.crc32(purpose.encode()))
 
-    def shared(self, name: str, compute: Callable[[], Any]) -> Any:
+    def shared(self, name: str, compute: Callable[[], Shared]) -> Shared:
         if name not in self._shared:
             self._shared[name] = compute()
         return self._shared[name]
@@ -53,11 +56,17 @@ class Block:
 
     @cached_property
     def kendall(self) -> HasKendall:
-        if isinstance(self.model, HasKendall):
+        if has(self.model, HasKendall):
             return self.model
         size = min(reference_size(self.batch.n, 2048), 2**15)
         return SimulatedKendall(self.model, self.rng("kendall"), (self.batch.replicates, size))
 
+
+MOST_CENSORED = 0.1
+"""The share of a column whose ranks may be unknown, in a test that needs ranks."""
+
+Options = Mapping[str, Any]
+"""A test's own keywords, which it checks itself."""
 
 Statistic = Callable[[Block], np.ndarray]
 
@@ -70,7 +79,7 @@ class Setting:
     copula: Copula
     estimator: Estimator | None
     replicates: int
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     """Filled by the test with its choices, such as a bandwidth."""
 
@@ -89,4 +98,18 @@ class Test:
     build: Callable[[Setting], Statistic]
     check: Callable[[Family, int], None] = any_family
     accepts: tuple[str, ...] = ()
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
+    serves: str = "ties"
+    """Which intervals it can take: "none", "ties" (and a little censoring), or "all"."""
+
+    def check_data(self, sample: Sample) -> None:
+        if sample.batch.intervals is None or self.serves == "all":
+            return
+        if sample.censored_inside > MOST_CENSORED:
+            raise NotApplicable(
+                f"{self.name} needs ranks, which so much censoring hides; use the test information-ratio or white"
+            )
+        if self.serves == "none":
+            raise NotApplicable(
+                f"{self.name} cannot serve heavily tied or censored data; use the test sn or information-ratio"
+            )

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from .block import Block
+from .block import Block, Setting
+
+
+def check_informative(setting: Setting) -> None:
+    """With many columns no row lies below another, and the statistic is the same for every sample."""
+    sample = setting.sample
+    if sample.dim > 5 and np.mean(sample.batch.dominated > 1) < 0.02:
+        setting.details["uninformative"] = True
 
 
 def _gaps(block: Block) -> np.ndarray:

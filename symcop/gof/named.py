@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..copulas.family import Copula
 from ..support.checks import one_of
-from . import chisq, empirical, kendall, local, panchenko
-from .block import Block, Setting, Statistic, Test
+from . import chisq, empirical, information, kendall, local, panchenko
+from .block import Block, Options, Setting, Statistic, Test
 from .pipeline import pipeline
+
+TestLike = str | Test | Callable[[np.ndarray, Copula], float] | tuple[str | Callable[[np.ndarray], float], ...]
+
+
+def _on_empirical_copula(statistic: Statistic, setting: Setting) -> Statistic:
+    empirical.check_informative(setting)
+    return statistic
 
 
 def _always(statistic: Statistic, setting: Setting) -> Statistic:
@@ -31,22 +37,25 @@ _PIPELINES = {
 }
 _LGC_OPTIONS = ("bandwidth", "grid", "threshold", "scale", "bootstrap")
 _TESTS = [
-    Test("sn", partial(_always, empirical.sn), accepts=("bootstrap",)),
-    Test("tn", partial(_always, empirical.tn)),
+    Test("sn", partial(_on_empirical_copula, empirical.sn), accepts=("bootstrap",)),
+    Test("tn", partial(_on_empirical_copula, empirical.tn)),
     *(pipeline(stages.split("/"), name) for name, stages in _PIPELINES.items()),
-    Test("kendall-cvm", partial(_always, kendall.kendall_cvm)),
-    Test("kendall-ks", partial(_always, kendall.kendall_ks)),
+    Test("kendall-cvm", partial(_on_empirical_copula, kendall.kendall_cvm)),
+    Test("kendall-ks", partial(_on_empirical_copula, kendall.kendall_ks)),
     Test("panchenko", panchenko.build, accepts=("bandwidth", "bootstrap")),
     Test("panchenko-pit", panchenko.build_pit, accepts=("bandwidth",)),
-    Test("chisq", chisq.build, partial(chisq.two_columns_only, "chisq"), ("cells",)),
-    Test("lgc", local.build, partial(chisq.two_columns_only, "lgc"), _LGC_OPTIONS),
+    Test("chisq", chisq.build, partial(chisq.two_columns_only, "chisq"), ("cells",), serves="none"),
+    Test("lgc", local.build, partial(chisq.two_columns_only, "lgc"), _LGC_OPTIONS, serves="none"),
+    Test("information-ratio", partial(information.build, information.information_ratio), serves="all"),
+    Test("white", partial(information.build, information.white), serves="all"),
 ]
 NAMED = {test.name: test for test in _TESTS}
+_ALIASES = {"ir": "information-ratio"}
 _BOOTSTRAPS = {"sn": ("multiplier",), "panchenko": ("printed",), "lgc": ("one-level", "double")}
 
 
 def list_tests() -> list[str]:
-    """The named tests. Any transform/reduction/statistic pipeline is a test too."""
+    """The named tests. Any transform/reduction/statistic pipeline is a test too. Call it as ``list_tests()``."""
     return list(NAMED)
 
 
@@ -56,7 +65,7 @@ def _users_statistic(function: Callable[[np.ndarray, Copula], float], block: Blo
     return np.array([float(function(u, c)) for u, c in zip(block.batch.points.u.transpose(1, 2, 0).copy(), copulas)])
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> float | str:
     for kind in (int, float):
         try:
             return kind(text)
@@ -65,7 +74,7 @@ def _value(text: str) -> Any:
     return text.strip()
 
 
-def _with_options(test: Test, options: Mapping[str, Any]) -> Test:
+def _with_options(test: Test, options: Options) -> Test:
     for key in options.keys() - test.accepts:
         takes = f"it takes {', '.join(test.accepts)}" if test.accepts else "it takes none"
         raise ValueError(f"the test {test.name} has no option {key!r}; {takes}")
@@ -78,7 +87,7 @@ def _with_options(test: Test, options: Mapping[str, Any]) -> Test:
     return replace(test, options={**options, **test.options})
 
 
-def find_test(test: Any) -> Test:
+def find_test(test: TestLike) -> Test:
     """From a name, a pipeline, either with options as in "berg-bakken(weight=4)", a function, or a tuple of stages."""
     if isinstance(test, Test):
         return test
@@ -92,10 +101,14 @@ def find_test(test: Any) -> Test:
             key.strip(): _value(value) for key, _, value in (item.partition("=") for item in written[2].split(","))
         }
         return replace(_with_options(find_test(written[1]), options), name=text)
-    return pipeline(text.split("/")) if "/" in text else NAMED[one_of(text.replace("_", "-"), "test", NAMED)]
+    return (
+        pipeline(text.split("/"))
+        if "/" in text
+        else NAMED[one_of(_ALIASES.get(text, text.replace("_", "-")), "test", NAMED)]
+    )
 
 
-def find_tests(tests: Sequence[Any], options: Mapping[str, Any]) -> list[Test]:
+def find_tests(tests: Sequence[TestLike], options: Options) -> list[Test]:
     """Each option goes to the tests that take it; one that none takes is an error."""
     found = [find_test(test) for test in tests]
     options = {key: value for key, value in options.items() if value is not None}

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..copulas.counting import positions
+from ..support.checks import NotApplicable
 from ..support.parallel import stream
 from .block import Block, Setting, Statistic
 from .pair_sums import gaussian_kernel_mean
@@ -31,7 +32,7 @@ def _distance(first: np.ndarray, second: np.ndarray, width: float) -> np.ndarray
 
 def _to_fitted_sample(width: float, block: Block) -> np.ndarray:
     batch, rng = block.batch, block.rng("panchenko")
-    if batch.points.index is None:
+    if batch.points.index is None and batch.intervals is None:
         return _distance(batch.points.u, block.model.sample(rng, (batch.replicates, batch.n)), width)
     drawn = block.model.latent(rng, (batch.replicates, batch.n))
     # Ranked like the data, or the noise in its margins would swamp the difference in dependence.
@@ -45,6 +46,8 @@ def build(setting: Setting) -> Statistic:
 
 def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
     """The paper's scheme: new draws are held against one fixed draw, with no ranks and no refit."""
+    if setting.sample.batch.intervals:
+        raise NotApplicable("the printed scheme cannot repeat ties or censoring; use the parametric bootstrap")
     model, shape, width, rng = setting.copula._model, (1, setting.sample.n), _width(setting), stream(seed)
     fixed = model.sample(rng, shape)
     null = [_distance(model.sample(rng, shape), fixed, width)[0] for _ in range(setting.replicates)]

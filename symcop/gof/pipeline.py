@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..copulas.abilities import HasGenerator
+from ..copulas.abilities import HasGenerator, has
 from ..copulas.family import Family
 from ..support.checks import NotApplicable, one_of
 from . import reductions
@@ -27,7 +27,7 @@ Stage = Callable[[np.ndarray], np.ndarray]
 
 
 def _check(transform: str, reduction: str | None, family: Family, dim: int) -> None:
-    if transform in ("t", "t-short") and not isinstance(family, HasGenerator):
+    if transform in ("t", "t-short") and not has(family, HasGenerator):
         raise NotApplicable(
             f"the T transform exists only for unrotated Archimedean families, and {family.name} is not one; "
             "use the rosenblatt transform, as in snb or breymann"

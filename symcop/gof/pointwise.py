@@ -14,6 +14,7 @@ from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
 from ..lgc.design import Design, grid_for
 from ..support.checks import one_of, probability
+from ..support.frames import DataFrame, data_frame
 from ..support.parallel import resolve_seed
 from .block import Block
 from .bootstrap import Bootstrap
@@ -55,6 +56,11 @@ class PointwiseResult(PrintsAsText):
     def departure(self) -> np.ndarray:
         """1 where the data are significantly more correlated than the model, -1 where less."""
         return np.where(self.pvalue <= self.alpha, np.sign(self.rho - self.median), 0).astype(int)
+
+    def to_frame(self) -> DataFrame:
+        """One row for each grid point."""
+        names = ("rho", "model", "median", "lower", "upper", "pvalue", "departure")
+        return data_frame([*self.fit.columns, *names], zip(*self.points.T, *(getattr(self, name) for name in names)))
 
     def _regions(self) -> np.ndarray:
         thirds = np.digitize(self.levels, [0.25, 0.75])

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..copulas.abilities import HasGenerator
+from ..copulas.abilities import HasGenerator, has
 from ..copulas.counting import count_dominated, highest_positions
 from ..estimation.searches import model_at
 from ..families.names import family
@@ -57,7 +57,7 @@ def product(z: np.ndarray) -> np.ndarray:
 def kendall(block: Block) -> np.ndarray:
     points = block.batch.points
     return clipped_logit(
-        block.kendall.kendall_cdf(points if isinstance(block.family, HasGenerator) else Points(block.cdf(points)[None]))
+        block.kendall.kendall_cdf(points if has(block.family, HasGenerator) else Points(block.cdf(points)[None]))
     )
 
 

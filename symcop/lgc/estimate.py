@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..data.preparation import Preparation, prepare
+from ..support.frames import DataFrame, data_frame
 from .design import Design, checked_points, grid_for, on_scale
 
 
@@ -29,6 +30,11 @@ class LocalCorrelation:
     scale: str
     columns: tuple[str, ...]
     observations: np.ndarray = field(repr=False)
+
+    def to_frame(self) -> DataFrame:
+        """One row for each point."""
+        values = (self.rho.ravel(), self.converged.ravel(), self.support.ravel())
+        return data_frame([*self.columns, "rho", "converged", "support"], zip(*self.points.reshape(-1, 2).T, *values))
 
 
 def local_correlation(

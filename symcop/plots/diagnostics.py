@@ -12,7 +12,8 @@ from ..copulas.simulated import SimulatedKendall
 from ..data.preparation import prepare
 from ..data.sample import Sample
 from ..estimation.chisquare import ChiSquareResult
-from ..gof.testing import GofResult, narrowed
+from ..gof.results import GofResult
+from ..gof.testing import narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
 from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, literal, thinned

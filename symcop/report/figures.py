@@ -14,7 +14,7 @@ from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..gof.pointwise import pointwise_test
 from ..plots.offscreen import render
-from ..selection.comparison import Entry
+from ..selection.ranking import Entry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 
 from ..data.preparation import Preparation, prepare
-from ..selection.comparison import Comparison
+from ..selection.ranking import Comparison
 from ..support.atomic import check_writable, write_atomically
 from ..support.suffixes import REPORT, suffix_of
 from ..support.text import printable

@@ -13,7 +13,10 @@ def is_noise(residual: Real, error: Real) -> Real:
 
 
 def solve_increasing(
-    function: Callable[[np.ndarray], tuple[Real, Real]], start: np.ndarray, limit: float = 1e300
+    function: Callable[[np.ndarray], tuple[Real, Real]],
+    start: np.ndarray,
+    limit: float = 1e300,
+    precision: float = 1e-9,
 ) -> np.ndarray:
     """Where each element of `function`, which returns values and slopes, crosses zero.
 
@@ -39,8 +42,8 @@ def solve_increasing(
             previous = np.abs(moved - x)
             reach = np.where(newton, reach, reach * np.where(reach > 1e3, reach, 4.0))
             x = np.where(done, x, moved)
-            # Newton doubles the digits, so a step of 1e-9 that nearly zeroes the value is the last.
-            converged = newton & (size <= 1e-9 + 1e-15 * scale) & (np.abs(value) <= 1e-8 * scale)
+            # Newton doubles the digits, so a step of `precision` that nearly zeroes the value is the last.
+            converged = newton & (size <= precision + 1e-15 * scale) & (np.abs(value) <= 10 * precision * scale)
             done |= converged | (previous <= 2e-16 * scale)
             if done.all():
                 break

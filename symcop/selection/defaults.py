@@ -2,6 +2,7 @@
 
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
+from ..gof.block import MOST_CENSORED
 
 
 def default_families(sample: Sample) -> list[str]:
@@ -13,7 +14,7 @@ def default_families(sample: Sample) -> list[str]:
             "frank",
             *(f"{name}-{turn}" for name in ("clayton", "gumbel", "joe") for turn in (90, 270)),
         ]
-    elliptical = ["gaussian", "t"] + ["gaussian-exchangeable", "t-exchangeable"] * (sample.dim > 2)
+    elliptical = ["gaussian", "t", "gaussian-exchangeable", "t-exchangeable"] if sample.dim > 2 else ["gaussian", "t"]
     if tau < 0:  # above two dimensions, Archimedean families reach almost no negative dependence
         return [*elliptical, "independence"]
     return [*elliptical, "clayton", "gumbel", "frank", "joe", "clayton-180", "gumbel-180"]
@@ -21,6 +22,10 @@ def default_families(sample: Sample) -> list[str]:
 
 def default_tests(sample: Sample) -> list[str]:
     """The reasons are in the page "Which test should I use?"."""
+    if sample.censored_inside > MOST_CENSORED:
+        return ["information-ratio"]
+    if sample.batch.intervals:
+        return ["sn"]
     if sample.dim == 2:
         return ["sn", "lgc"] if sample.n >= 100 else ["sn"]
     return ["sn", "breymann"]

@@ -13,19 +13,34 @@ import numpy as np
 from ..copulas.family import Copula
 from ..estimation.fitting import FitResult
 from ..families.names import family_from_dict
-from ..gof.testing import GofResult
-from ..selection.comparison import Comparison, Entry
+from ..gof.results import GofResult
+from ..selection.ranking import Comparison, Entry
 from ..support.atomic import write_atomically
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
 from ..support.version import __version__
 from ..support.writing import json_text
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
+"""Format 2 adds kinds of family, joint models, and the keys below that have a default."""
 
-_FIT = ("method", "n", "columns", "loglik", "converged", "at_bound", "n_omitted", "margins", "notes")
+_FIT = (
+    "method",
+    "n",
+    "columns",
+    "loglik",
+    "converged",
+    "at_bound",
+    "n_omitted",
+    "margins",
+    "notes",
+    "degenerate",
+    "ties",
+    "reading",
+)
 _TEST = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
-_COMPARISON = ("skipped", "tests", "criterion", "alpha", "n_resamples", "seed", "warnings")
+_COMPARISON = ("skipped", "tests", "criterion", "alpha", "n_resamples", "seed", "warnings", "findings", "remarks")
+_SINCE_FORMAT_2 = ("degenerate", "ties", "reading", "findings", "remarks")
 
 
 def _attributes(result: Any, *names: str) -> dict[str, Any]:
@@ -42,7 +57,7 @@ def _copula(copula: Copula) -> dict[str, Any]:
 
 
 def _fit(fit: FitResult) -> dict[str, Any]:
-    return _copula(fit.copula) | _attributes(fit, "stderr", "aic", "bic", *_FIT)
+    return _copula(fit.copula) | _attributes(fit, "stderr", "aic", "bic", "penalty", "warnings", *_FIT)
 
 
 def _test(result: GofResult, whole: bool) -> dict[str, Any]:
@@ -55,6 +70,8 @@ def _entry(entry: Entry, alpha: float, whole: bool) -> dict[str, Any]:
         "name": entry.name,
         **_fit(entry.fit),
         "tests": tests,
+        "pvalue": entry.pvalue,
+        "held_out": entry.held_out,
         "rejected_by": entry.rejected_by(alpha),
         "skipped": entry.skipped,
     }
@@ -70,7 +87,7 @@ def to_dict(result: Any, whole: bool = True) -> dict[str, Any]:
         kind, content = "test", {**_test(result, whole), "fit": _fit(result.fit)}
     elif isinstance(result, Comparison):
         families = [_entry(entry, result.alpha, whole) for entry in result]
-        kind, content = "comparison", {**_attributes(result, "verdict", *_COMPARISON), "families": families}
+        kind, content = "comparison", {**_attributes(result, "verdict", "standing", *_COMPARISON), "families": families}
     else:
         raise ValueError(f"save takes a copula or a result of fit, gof_test or compare, not a {type(result).__name__}")
     return {"format": RESULT_FORMAT, "kind": kind, "symcop": __version__, **content}
@@ -83,6 +100,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 
 def _fields(saved: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    names = tuple(name for name in names if name in saved or name not in _SINCE_FORMAT_2)
     values = {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in names}
     return {
         name: float(np.array(x, dtype=float)) if name in ("loglik", "statistic") else x for name, x in values.items()
@@ -101,7 +119,13 @@ def _read_fit(saved: Mapping[str, Any]) -> FitResult:
     copula = _read_copula(saved)
     parts = [np.array(saved["stderr"][name], dtype=float) for name in copula.family.parameters]
     errors = np.concatenate([[], *(part[np.triu_indices(copula.dim, 1)] if part.ndim else [part] for part in parts)])
-    return FitResult(copula, **_fields(saved, _FIT), _errors=partial(np.copy, errors))
+    return FitResult(
+        copula,
+        **_fields(saved, _FIT),
+        _errors=partial(np.copy, errors),
+        _penalty=saved.get("penalty"),
+        _warnings=partial(tuple, saved.get("warnings", ())),
+    )
 
 
 def _read_test(saved: Mapping[str, Any], fit: FitResult) -> GofResult:
@@ -117,6 +141,7 @@ def _read_entry(saved: Mapping[str, Any]) -> Entry:
         fit,
         {name: _read_test(test, fit) for name, test in saved["tests"].items()},
         saved["skipped"],
+        float(np.array(saved.get("held_out"), dtype=float)),
     )
 
 

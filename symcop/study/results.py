@@ -12,6 +12,7 @@ from scipy.stats import binomtest
 from ..estimation.fitting import PrintsAsText
 from ..gof.bootstrap import count_at_least
 from ..support.checks import one_of
+from ..support.frames import DataFrame, data_frame
 from ..support.table_files import write_table
 from ..support.text import aligned, paragraphs
 
@@ -68,6 +69,10 @@ class StudyResult(PrintsAsText):
         for key in where:
             one_of(key, "column", [field.name for field in fields(Row)])
         return [row for row in self.rows if all(getattr(row, key) == value for key, value in where.items())]
+
+    def to_frame(self) -> DataFrame:
+        """The rows."""
+        return data_frame([field.name for field in fields(Row)], map(astuple, self.rows))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the rows, as in ``to_csv("rates.csv")``. The suffix .tsv, .xlsx, .parquet or .json gives that."""

@@ -7,16 +7,17 @@ import uuid
 import zlib
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
+from ..copulas.family import Copula
 from ..data.ranks import Batch, Pattern
 from ..data.sample import Sample
 from ..estimation.searches import model_at
 from ..gof.block import Block, Setting, Statistic
-from ..gof.testing import Run, run_tests
+from ..gof.testing import Fitted, Run, run_tests
 from ..support.parallel import stream
-from ..support.progress import no_progress
 from .plan import Cell, Settings
 
 Outcome = dict[str, list[list[float]]]
@@ -51,6 +52,8 @@ class Job:
             tuple(map(str, range(truth.dim))),
             0,
             self.settings.margins,
+            # A test that cannot take intervals is studied on average ranks.
+            "average" if any(test.serves == "none" for test in self.cell.tests) else "auto",
         )
 
 
@@ -70,7 +73,9 @@ def _two_statistics(job: Job, data: Batch, pattern: Pattern, key: tuple[int, ...
     hypothesis, values, batch, theta = job.cell.hypothesis, [], data, None
     for stage in range(2):
         estimator = hypothesis.estimator
-        theta = hypothesis.null.theta[None] if estimator is None else estimator.estimate(batch, theta).theta
+        theta = (
+            cast(Copula, hypothesis.null).theta[None] if estimator is None else estimator.estimate(batch, theta).theta
+        )
         block = Block(batch, hypothesis.family, theta, (*key, stage))
         values.append([statistic(block) for statistic in prepared(job)[1]])
         if stage == 0:
@@ -92,7 +97,7 @@ def _full_loop(job: Job, rng: np.random.Generator, size: int) -> np.ndarray:
     hypothesis, pvalues = job.cell.hypothesis, []
     for _ in range(size):
         sample, run = job.sample(rng), Run(job.settings.n_resamples, int(rng.integers(2**53)), 1)
-        results = run_tests(sample, hypothesis.fit(sample), hypothesis.estimator, job.cell.tests, run, no_progress)
+        results = run_tests(Fitted(sample, hypothesis.fit(sample), hypothesis.estimator), job.cell.tests, run)
         pvalues.append([result.pvalue for result in results])
     return np.transpose(pvalues)[:, None]
 

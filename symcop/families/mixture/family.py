@@ -24,6 +24,7 @@ class MixtureFamily(Family):
         self._origins = {f"{name}_{k}": (part, name) for k, part in enumerate(parts, 1) for name in part.parameters}
         self.parameters = (*self._origins, *(f"share_{k}" for k in range(1, len(parts))))
         self.held = {key: part.held[name] for key, (part, name) in self._origins.items() if name in part.held}
+        self.own_dim = next((part.own_dim for part in parts if part.own_dim), None)
         self.is_exchangeable = all(part.is_exchangeable for part in parts)
 
     def structure(self) -> dict[str, Any]:

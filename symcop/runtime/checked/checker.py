@@ -112,12 +112,18 @@ class Checker:
             return np.exp(np.minimum(self.logs(formula, exact, points, self.tolerance.probability), 0.0))
 
     def rough_logs(
-        self, formula: Formula, points: Points, care: Care, missing: float = -np.inf, tiers: tuple[type, ...] = TIERS
+        self, formula: Formula, points: Points, care: Care, missing: float = -np.inf, summed: bool = False
     ) -> np.ndarray:
-        """Good enough for a search, and `missing` where that would take more than this `care`."""
-        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH, tiers)
+        """Good enough for a search, and `missing` where that would take more than this `care`.
+
+        They are `summed` for a likelihood, on which plain doubles have failed already.
+        """
+        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH, TIERS[summed:])
         if doubtful is None:
             return log
+        if summed:  # one point outside the support settles its replicate
+            ruled_out = np.any((log == -np.inf) & ~doubtful, axis=-1, keepdims=True)
+            log, doubtful = np.where(ruled_out, -np.inf, log), doubtful & ~ruled_out
         if care > Care.SCAN:
             self.mend(formula, points, ROUGH, log, doubtful)
         return np.where(doubtful, missing, log)

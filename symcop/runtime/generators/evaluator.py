@@ -123,7 +123,7 @@ class Evaluator(Checker):
             if result is not None and (self.tolerance.log if care is Care.EXACT else ROUGH).accepts_all(*result):
                 return result[0] + np.zeros(points.shape[1])
             if care is not Care.EXACT:
-                return self.rough_logs(log_density, points, care, tiers=(LogScale,)).sum(-1)
+                return self.rough_logs(log_density, points, care, summed=True).sum(-1)
         return self.log_densities(points, care).sum(-1)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:

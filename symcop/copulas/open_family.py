@@ -1,0 +1,44 @@
+"""A family whose structure is yet to be found from data, such as the tree of a nested copula."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import NoReturn
+
+import numpy as np
+
+from ..support.checks import NotApplicable
+from .family import Family
+from .parametrisation import Structure
+
+
+class OpenFamily(Family):
+    """It has no members. `fit`, `gof_test` and `compare` replace it with the family that `specified` gives."""
+
+    parameters = ()
+
+    @abstractmethod
+    def specified(self, u: np.ndarray, weights: np.ndarray | None) -> tuple[Family, np.ndarray | None]:
+        """From ranks with one observation a row. The estimate comes too, if the search has made it."""
+
+    def structure(self) -> Structure:
+        return {"kind": "built-in", "name": self.base_name}
+
+    def _has_no_members(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise NotApplicable(f'{self.name} finds its structure in data; get a member from fit(x, "{self.name}").copula')
+
+    __call__ = declared_range = ranges = check = model = fix = _has_no_members
+
+    def rotate(self, degrees: int) -> Family:
+        if degrees not in (0, 180):
+            raise NotApplicable(f"{self.name} can be rotated by 180 only, not by {degrees!r}")
+        return _Survival(self) if degrees else self
+
+
+class _Survival(OpenFamily):
+    def __init__(self, base: OpenFamily):
+        self.base, self.base_name = base, f"{base.base_name}-180"
+
+    def specified(self, u: np.ndarray, weights: np.ndarray | None) -> tuple[Family, np.ndarray | None]:
+        family, theta = self.base.specified(1 - u, weights)
+        return family.rotate(180), theta

@@ -1,0 +1,151 @@
+"""The empirical copula of some ranks, and its beta smoothing (Segers, Sibuya and Tsukahara 2017)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..catalogue.declaration import Interval
+from ..copulas.calculus import legendre
+from ..copulas.family import Copula, Family
+from ..copulas.model import Model, PlainTails
+from ..copulas.parametrisation import Structure
+from ..copulas.tails import Tails
+from ..runtime.cube import EDGE
+from ..runtime.points import Points
+from ..support.checks import NotApplicable
+
+
+class EmpiricalModel(Model):
+    """An equal mixture over the rows: of a point at their ranks, or of independent beta laws there."""
+
+    cdf_is_costly = True
+
+    def __init__(self, ranks: np.ndarray, smooth: bool):
+        """`ranks` are from 1 to n, with one column of the data in each row."""
+        self.ranks, self.smooth, (self.dim, self.n) = ranks, smooth, ranks.shape
+        self._a, self._b = ranks[:, None], self.n + 1 - ranks[:, None]
+
+    def _in_blocks(self, function: Callable[[np.ndarray], np.ndarray], u: np.ndarray) -> np.ndarray:
+        flat = u.reshape(self.dim, -1, 1)
+        found = np.concatenate([function(x) for x in np.array_split(flat, 1 + flat.size * self.n // 2**21, axis=1)], -1)
+        return found.reshape(*found.shape[:-1], *u.shape[1:])
+
+    def _log_kernels(self, u: np.ndarray) -> np.ndarray:
+        if not self.smooth:
+            raise NotApplicable('the empirical copula has no density; make it with smoothing="beta"')
+        return (self._a - 1) * np.log(u) + (self._b - 1) * np.log1p(-u) - special.betaln(self._a, self._b)
+
+    def orthant(self, u: np.ndarray, rest: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """`rest` is 1 - u."""
+        a, b, sides = self._a, self._b, above[:, None, None]
+
+        def mass(x: np.ndarray) -> np.ndarray:
+            if not self.smooth:
+                return np.where(sides, b / (self.n + 1) < x - 1e-12, a / (self.n + 1) <= x + 1e-12).all(0).mean(-1)
+            return special.betainc(np.where(sides, b, a), np.where(sides, a, b), x).prod(0).mean(-1)
+
+        return self._in_blocks(mass, np.where(above.reshape(-1, *[1] * (u.ndim - 1)), rest, u))
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self.orthant(points.u, 1 - points.u, np.zeros(self.dim, dtype=bool))
+
+    @property
+    def tails(self) -> Tails:
+        return _EmpiricalTails(self)
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        return self._in_blocks(lambda u: special.logsumexp(self._log_kernels(u).sum(0), -1) - np.log(self.n), points.u)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        def laws(u: np.ndarray) -> np.ndarray:
+            logs = self._log_kernels(u)
+            return (
+                special.softmax(np.cumsum(logs, axis=0) - logs, axis=-1) * special.betainc(self._a, self._b, u)
+            ).sum(-1)
+
+        return self._in_blocks(laws, points.u)
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        x = special.logit(z.reshape(self.dim, -1))
+        return np.concatenate([z[:1], special.expit(self.tails.extend(x[:1], x[1:])).reshape(z[1:].shape)])
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        ranks = self.ranks[:, rng.integers(self.n, size=shape)]
+        return np.clip(rng.beta(ranks, self.n + 1 - ranks), 5e-324, 1 - EDGE) if self.smooth else ranks / (self.n + 1)
+
+    def c11(self, points: Points) -> np.ndarray:
+        def curvature(u: np.ndarray) -> np.ndarray:
+            slope = (self._a[0] - 1) / u[0] - (self._b[0] - 1) / (1 - u[0])
+            return (np.exp(self._log_kernels(u)[0]) * slope * special.betainc(self._a[1], self._b[1], u[1])).mean(-1)
+
+        return self._in_blocks(curvature, points.u)
+
+    def select(self, columns: Sequence[int]) -> Model:
+        return EmpiricalModel(self.ranks[list(columns)], self.smooth)
+
+    def tau(self) -> np.ndarray:
+        if not self.smooth:
+            from scipy.stats import kendalltau
+
+            return np.array([kendalltau(*self.ranks[:2]).statistic])
+        # 1 - 4 times the integral of C_1 C_2, which separates. The kernels have one width in arcsin(sqrt(u)).
+        nodes, weights = legendre(20 + int(8 * self.n**0.5))
+        u = np.sin(np.pi / 2 * nodes)[None, :, None] ** 2
+        densities = np.exp(self._log_kernels(u)[:2]) * (np.pi / 2 * weights * np.sin(np.pi * nodes))[:, None]
+        laws = special.betainc(self._a[:2], self._b[:2], u)
+        return 1 - 4 * np.array([((densities[0] @ laws[1].T) * (laws[0] @ densities[1].T)).sum()]) / self.n**2
+
+    def rho(self) -> np.ndarray:
+        if not self.smooth:
+            return np.corrcoef(self.ranks[:2])[0, 1:]
+        return np.array([12 * (self.ranks[0] * self.ranks[1]).mean() / (self.n + 1) ** 2 - 3])
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        """Whatever the data, since finitely many rows say nothing of a limit."""
+        return 0.0
+
+
+class _EmpiricalTails(PlainTails):
+    model: EmpiricalModel
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        return self.model.orthant(special.expit(x), special.expit(-x), above) * np.array([[1], [1e-12]])
+
+
+class EmpiricalFamily(Family):
+    """It has one member."""
+
+    parameters, is_exchangeable = (), False
+
+    def __init__(self, ranks: ArrayLike, smooth: bool):
+        self.ranks, self.smooth = np.array(ranks, dtype=float), smooth
+        self.base_name, self.own_dim = "empirical-beta" if smooth else "empirical", len(self.ranks)
+
+    def structure(self) -> Structure:
+        return {"kind": "empirical", "ranks": self.ranks.tolist(), "smooth": self.smooth}
+
+    def declared_range(self, name: str) -> Interval:
+        raise KeyError(name)
+
+    def ranges(self, dim: int = 2) -> dict[str, Interval]:
+        return {}
+
+    def check(self, theta: np.ndarray, dim: int) -> None:
+        if not np.all((self.ranks >= 1) & (self.ranks <= self.ranks.shape[1])):
+            raise ValueError("the ranks of an empirical copula must lie between 1 and the number of rows")
+
+    def pairs_are_alike(self, dim: int) -> bool:
+        return dim == 2
+
+    def is_singular(self, dim: int) -> bool:
+        return not self.smooth
+
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
+        return EmpiricalModel(self.ranks, self.smooth)
+
+    def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
+        return EmpiricalFamily(self.ranks[columns], self.smooth)()

@@ -1,0 +1,139 @@
+"""A nested copula on blocks of points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from ...copulas.model import Model, PlainTails
+from ...copulas.precise import Precise
+from ...copulas.tails import EXACT, Tails, unit_values
+from ...runtime.arithmetics.context import Mp, mp
+from ...runtime.basics import Real
+from ...runtime.checked.acceptance import RELAXED, ROUGH, STRICT, Care
+from ...runtime.checked.checker import Checker
+from ...runtime.checked.parameters import Place
+from ...runtime.checked.settling import settle
+from ...runtime.points import Points
+from ...support.checks import NotApplicable
+from ..archimedean.model import ArchimedeanModel
+from . import arrays, drawing
+from .precise import PreciseTree
+from .tree import Node
+
+MOST_PRECISE_SIDES = 10
+"""An orthant with more coordinates above their limits has too many terms for mpmath, and is simulated."""
+
+
+def model_of(root: Node, relaxed: bool) -> Model:
+    return NestedModel(root, relaxed) if root.children else ArchimedeanModel(root.generator, len(root.columns), relaxed)
+
+
+class NestedModel(Model):
+    def __init__(self, root: Node, relaxed: bool):
+        self.root, self.dim, self._relaxed = root, len(root.leaves), relaxed
+        self.owners = {column: node for node in root.nodes() for column in node.columns}
+        self.evaluator = Checker(self, RELAXED if relaxed else STRICT)
+        self._tolerance, self._precise = self.evaluator.tolerance.log.relative, dict[int, PreciseTree]()
+
+    def precise_at(self, place: Place = (0, 0)) -> PreciseTree:
+        row = place[0] % len(self.root.theta)
+        if row not in self._precise:
+            self._precise[row] = PreciseTree(self.root, self.owners, (row, 0))
+        return self._precise[row]
+
+    def label_at(self, place: Place) -> str:
+        return "; ".join(node.generator.label_at(place) for node in self.root.nodes())
+
+    def _formula(self, density: bool, tolerance: float, _: object, xp: Any, points: Points) -> tuple[Real, Real]:
+        return arrays.log_derivative(self.root, xp, points, tolerance, density)
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        formula, rule = partial(self._formula, True, self._tolerance), self.evaluator.tolerance.log
+        return self.evaluator.logs(formula, PreciseTree.pdf, points, rule)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        if care is Care.EXACT:
+            return self.logpdf(points)
+        return self.evaluator.rough_logs(partial(self._formula, True, ROUGH.relative), points, care)
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self.evaluator.probabilities(partial(self._formula, False, self._tolerance), PreciseTree.cdf, points)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        def formula(_: object, xp: Any, points: Points) -> tuple[Real, Real]:
+            return arrays.log_conditionals(self.root, self.owners, xp, points, self._tolerance)
+
+        return np.concatenate([points.u[:1], self.evaluator.probabilities(formula, PreciseTree.conditional, points)])
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        u, error = drawing.invert(self.root, self.owners, z, 5e-11)
+        for place in map(tuple, np.argwhere(~(error <= 2 * self._tolerance))):
+            row = [mp.mpf(x) for x in z[:, *place].tolist()]
+            u[:, *place] = settle(partial(self.precise_at(place).inverse_rosenblatt, row), 15)
+        return u
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        width = max(256, 2**16 // (self.dim * shape[0]))
+        sizes = [min(width, shape[1] - first) for first in range(0, shape[1], width)]
+        return np.concatenate([drawing.draw(self.root, rng, (shape[0], size)) for size in sizes], axis=2)
+
+    def c11(self, points: Points) -> np.ndarray:
+        raise NotApplicable("c11 is defined for dim=2; take a pair with margin([0, 1])")
+
+    def precise(self, digits: int) -> Precise:
+        return Precise(self.precise_at(), self.dim, digits)
+
+    def select(self, columns: Sequence[int]) -> Model:
+        pruned = self.root.pruned({column: place for place, column in enumerate(columns)})
+        if not isinstance(pruned, Node):
+            return ArchimedeanModel(self.owners[columns[0]].generator, 1, self._relaxed)
+        return model_of(pruned, self._relaxed)
+
+    @property
+    def tails(self) -> Tails:
+        return NestedTails(self)
+
+    def tau(self) -> np.ndarray:
+        return self.select([0, 1]).tau()
+
+    def rho(self) -> np.ndarray:
+        return self.select([0, 1]).rho()
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        return self.select([0, 1]).corner_dependence(first_high, second_high)
+
+
+class NestedTails(PlainTails):
+    """mpmath takes over where a difference cancels."""
+
+    model: NestedModel
+
+    def cdf_error(self, points: Points) -> np.ndarray:
+        return 1e-10 * self.cdf(points)
+
+    def _settled(self, function: Any, x: np.ndarray) -> Mp:
+        return settle(lambda: function([mp.exp(value) for value in x.tolist()]), 12)
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        laws, precise = self.model.rosenblatt(Points(unit_values(x)[:, None]))[first:, 0], self.model.precise_at()
+        found = logit(laws)
+        for j, i in np.argwhere((laws > 1 - 1e-6) | (x.max(0) > 18)):
+            with mp.workdps(30):
+                found[j, i] = -mp.log(
+                    self._settled(lambda odds: 1 / precise.conditional(odds) - 1, x[: first + j + 1, i])
+                )
+        return found
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        if above.sum() > MOST_PRECISE_SIDES:
+            return np.column_stack([self.simulated_orthant(point, above) for point in x.T])
+        result = self._by_inclusion_and_exclusion(unit_values(x), above)
+        for i in np.flatnonzero(~(result[1] <= EXACT * result[0])):
+            value = float(self._settled(partial(self.model.precise_at().orthant, above=above.tolist()), x[:, i]))
+            result[:, i] = value, 1e-10 * value
+        return result

@@ -1,0 +1,1 @@
+"""Vine copulas, through pyvinecopulib. Their numbers have that library's accuracy."""

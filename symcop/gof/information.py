@@ -1,0 +1,52 @@
+"""Tests of the identity H = V between a likelihood's curvature and the spread of its scores.
+
+They need only the likelihood, so they serve tied and censored data.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..copulas.abilities import FitsItself, has
+from ..copulas.family import Family
+from ..estimation.uncertainty import term_derivatives
+from ..support.checks import NotApplicable
+from .block import Block, Setting, Statistic
+
+MOST_PARAMETERS = 16
+
+
+def _derivatives(block: Block) -> tuple[np.ndarray, np.ndarray]:
+    """Outer products of the scores and negative Hessians, as (replicate, observation, ...)."""
+
+    def compute() -> tuple[np.ndarray, np.ndarray]:
+        scores, hessians = (
+            np.nan_to_num(x, posinf=0, neginf=0) for x in term_derivatives(block.family, block.theta, block.batch)
+        )
+        return np.einsum("btni,btnj->bnij", scores, scores), -hessians.sum(1)
+
+    return block.shared("information", compute)
+
+
+def information_ratio(block: Block) -> np.ndarray:
+    """|tr(H^-1 V) - p| (Zhang, Okhrin, Zhou and Song 2016)."""
+    spread, curvature = (x.mean(1) for x in _derivatives(block))
+    return np.abs(np.trace(np.linalg.pinv(curvature) @ spread, axis1=1, axis2=2) - spread.shape[1])
+
+
+def white(block: Block) -> np.ndarray:
+    """The entries of V - H, in units of their own covariance (White 1982)."""
+    spread, curvature = _derivatives(block)
+    gaps = (spread - curvature)[..., *np.triu_indices(spread.shape[-1])]
+    mean = gaps.mean(1)
+    centred = gaps - mean[:, None]
+    covariance = centred.swapaxes(1, 2) @ centred / block.batch.n
+    return block.batch.n * np.einsum("bi,bij,bj->b", mean, np.linalg.pinv(covariance, 1e-10, hermitian=True), mean)
+
+
+def build(statistic: Statistic, setting: Setting) -> Statistic:
+    family: Family = setting.copula.family
+    count = len(family.space(setting.sample.dim).free)
+    if family.is_singular(setting.sample.dim) or not 0 < count <= MOST_PARAMETERS or has(family, FitsItself):
+        raise NotApplicable(f"this test needs a likelihood with 1 to {MOST_PARAMETERS} free parameters; use sn or snb")
+    return statistic

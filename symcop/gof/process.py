@@ -1,0 +1,58 @@
+"""The empirical copula process by multipliers (Rémillard and Scaillet 2009): no new samples, and no new ranks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from ..copulas.counting import DominatedSums, count_below
+
+HELD_AT_ONCE = 2**19
+"""Multipliers, in single precision; the Monte Carlo error is far above its rounding."""
+
+
+def multipliers(rng: np.random.Generator, n: int, count: int) -> Iterator[np.ndarray]:
+    """Centred normal weights, in blocks of shape (n, replicates)."""
+    width = max(48, HELD_AT_ONCE // n)
+    for first in range(0, count, width):
+        z = rng.standard_normal((n, min(width, count - first)), dtype=np.float32)
+        yield z - z.mean(0)
+
+
+class Process:
+    """At some points. `ranks` are from 1 to n, with tied values at their highest; `at` is on the same scale."""
+
+    def __init__(self, ranks: np.ndarray, at: np.ndarray, ranked: bool = True):
+        """Unless `ranked`, the margins are known, and add no term."""
+        self._ranks, self._at, self._n = ranks, at, ranks.shape[1]
+        self._orders = np.argsort(ranks, axis=1)
+        self._below = [np.searchsorted(np.sort(x), y, "right") for x, y in zip(ranks, at)]
+        self._sums = DominatedSums(ranks, at) if len(ranks) == 2 else None
+        self._slopes = [self._slope(j) for j in range(len(ranks))] if ranked else []
+
+    def counts(self, at: np.ndarray) -> np.ndarray:
+        if len(at) == 2:
+            return DominatedSums(self._ranks, at)(np.ones((self._n, 1)))[:, 0]
+        return count_below(self._ranks[:, None], at[:, None], self._n + 1)[0]
+
+    def _slope(self, j: int) -> np.ndarray:
+        """Of the empirical copula, by central differences over 1 / sqrt(n)."""
+        above, below, reach = self._at.copy(), self._at.copy(), round(self._n**0.5)
+        above[j], below[j] = np.minimum(above[j] + reach, self._n), np.maximum(below[j] - reach, 0)
+        return np.minimum((self.counts(above) - self.counts(below)) / (above[j] - below[j]), 1).astype(np.float32)
+
+    def _dominated(self, z: np.ndarray) -> np.ndarray:
+        if self._sums:
+            return self._sums(z)
+        parts = np.array_split(self._at, 1 + self._at.shape[1] * self._n // 2**21, axis=1)
+        masks = (reduce(np.logical_and, (x <= y[:, None] for x, y in zip(self._ranks, part))) for part in parts)
+        return np.concatenate([mask.astype(np.float32) @ z for mask in masks])
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        """n times the error of the empirical copula, by point and replicate."""
+        total = self._dominated(z)
+        for order, below, slope in zip(self._orders, self._below, self._slopes):
+            total -= (slope * (below > 0))[:, None] * np.cumsum(z[order], axis=0)[below - 1]
+        return total
