@@ -23,6 +23,9 @@ from .gof.results import GofResult as GofResult
 from .gof.structure import structure_test as structure_test
 from .gof.testing import gof_test as gof_test
 from .lgc.estimate import local_correlation as local_correlation
+from .models.fitting import fit_joint as fit_joint
+from .models.model import JointModel as JointModel
+from .models.model import joint as joint
 from .report.page import write_report as write_report
 from .runtime.basics import PrecisionError as PrecisionError
 from .selection.comparison import compare as compare

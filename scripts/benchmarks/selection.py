@@ -53,9 +53,7 @@ def main():
                 )
     wins, losses = np.sum(np.greater(gains, 0.01)), np.sum(np.less(gains, -0.01))
     print(f"{wins} wins, {len(gains) - wins - losses} ties, {losses} losses")
-    print(
-        f"time ratio {np.exp(np.mean(np.log(ratios))):.1f} (geometric mean), from {min(ratios):.1f} to {max(ratios):.1f}"
-    )
+    print(f"time ratio {np.exp(np.mean(np.log(ratios))):.1f} (geometric mean), {min(ratios):.1f} to {max(ratios):.1f}")
 
 
 if __name__ == "__main__":

@@ -95,13 +95,14 @@ class Distribution:
         trivial = np.any(u == 0, axis=-1) | ((u < 1).sum(-1) <= 1)
         return np.where(trivial, 0.0, in_blocks(self._model.tails.cdf_error, u, cdf_edges))[()]
 
-    def _on_logits(self, function: Callable[[np.ndarray], np.ndarray], u: ArrayLike) -> Values:
-        u = np.clip(as_cube_array(u, self.dim), 0, 1)
-        x = logit(u.reshape(-1, self.dim).T)
+    def _chance(self, logits: np.ndarray, kind: str) -> Values:
+        """Of an event beyond each point, which is given by its logits so that both ends stay exact."""
+        kinds = {"and": self._all_above, "or": self._any_above, "kendall": self._beyond_its_level}
+        function, x = kinds[one_of(kind, "kind of return period", kinds)], logits.reshape(-1, self.dim).T
         result, known = np.full(x.shape[1], np.nan), ~np.isnan(x).any(0)
         if known.any():
             result[known] = function(x[:, known])
-        return result.reshape(u.shape[:-1])[()]
+        return result.reshape(logits.shape[:-1])[()]
 
     def _all_above(self, x: np.ndarray) -> np.ndarray:
         return self._model.tails.orthant(x, [True] * self.dim)[0]
@@ -123,7 +124,7 @@ class Distribution:
 
     def sf(self, u: ArrayLike) -> Values:
         """P(every U_j > u_j), right in relative terms however small: ``sf([0.999, 0.999])``."""
-        return self._on_logits(self._all_above, u)
+        return self._chance(logit(as_cube_array(u, self.dim).clip(0, 1)), "and")
 
     def return_period(self, u: ArrayLike, kind: str = "kendall", interval: float = 1.0) -> Values:
         """The mean time between events beyond u, as in ``return_period([0.99, 0.99], "and")``.
@@ -131,8 +132,7 @@ class Distribution:
         `kind` is "and" (all coordinates are above), "or" (any is), or "kendall" (C is above C(u)).
         `interval` is the mean time between observations.
         """
-        kinds = {"and": self._all_above, "or": self._any_above, "kendall": self._beyond_its_level}
-        chance = self._on_logits(kinds[one_of(kind, "kind of return period", kinds)], u)
+        chance = self._chance(logit(as_cube_array(u, self.dim).clip(0, 1)), kind)
         with np.errstate(divide="ignore"):
             return positive(interval, "interval") / chance
 

@@ -48,7 +48,7 @@ class Parametrisation(ABC):
         return f"<symcop family {self.name}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Parametrisation) and self.to_dict() == other.to_dict()
+        return self is other or isinstance(other, Parametrisation) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
         return hash(self.name)

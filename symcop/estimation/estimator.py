@@ -21,7 +21,7 @@ from .newton import maximise
 from .pairwise import pairwise_matrix
 from .searches import ChiSquare, Likelihood, Profile, Search, restricted
 from .solving import Found, best_of_many, solve
-from .starts import is_spike, mixture_starts, rough_tau, start_at_tau
+from .starts import is_spike, mixture_starts, near_tau, rough_tau, start_at_tau
 from .walls import climb_along_wall, last_inside
 from .window import Window
 
@@ -130,17 +130,18 @@ class Estimator:
             start = start_at_tau(family, dim, rough_tau(batch))
             if not np.isnan(start).any():
                 z, converged = solve(search, batch.replicates, start, None, tolerance)
-                if (
-                    converged.all() and np.abs(z - start).max() < 0.7 and not search.space.on_bound(z).any()
-                ):  # else there may be a higher maximum
+                near = np.abs(z - start).max() < 0.7 and not search.space.on_bound(z).any()
+                if converged.all() and (near or tolerance > EXACT):  # far from the start, a higher maximum may exist
                     return z, converged
         if batch.replicates > 1 or (self.free == 1 and not has(family, HasParts)):
             return solve(search, batch.replicates, None, None, tolerance)
-        grid, spare, count = search.scan(), np.empty((0, self.free)), 2 if tolerance > EXACT else 4
+        grid, spare, count = search.scan(), np.empty((0, self.free)), 1 if tolerance > EXACT else 4
+        if tolerance > EXACT and not has(family, HasParts) and self.method == "mpl":
+            grid = near_tau(family, dim, rough_tau(batch)[0])
         if has(family, HasParts) and self.method == "mpl":
             fits = [_own_fit(cast(Family, part), batch) for part in family.parts]
             grid, spare = map(search.to_z, mixture_starts(family, dim, fits))
-            count *= 2
+            count = 3 if tolerance > EXACT else 8
         return best_of_many(
             search, grid, spare, lambda z: is_spike(family, search.space.to_theta(z[None])[0], batch), tolerance, count
         )

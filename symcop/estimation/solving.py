@@ -48,14 +48,16 @@ def best_of_many(
     first = np.zeros(1, dtype=np.intp)
     starts = grid[spread_out(grid, scanned(search, grid, first)[:, 0], count)]
     objective = restricted(search, np.zeros(len(starts), dtype=np.intp))
-    z, heights, converged = maximise(objective, starts, search.lower, search.upper, max(tolerance, 1e-4), 60)
+    z, heights, converged = maximise(
+        objective, starts, search.lower, search.upper, max(tolerance, 1e-4), 60 if tolerance < 1e-4 else 9
+    )
     if len(spare):
         z, converged = np.vstack([z, spare]), np.append(converged, [True] * len(spare))
         heights = np.append(heights, scanned(search, spare, first)[:, 0])
     order = np.argsort(-heights, kind="stable").tolist()
     # A search that is still creeping along a ridge may be the highest; one that is running away is a spike.
     best = next((k for k in order if heights[k] > -np.inf and not is_spike(z[k])), order[0])
-    if best >= len(starts) or (tolerance >= 1e-4 and converged[best]):
+    if best >= len(starts) or tolerance >= 1e-4:
         return z[[best]], converged[[best]]
     polished, _, settled = maximise(objective, z[[best]], search.lower, search.upper, tolerance)
     return polished, settled

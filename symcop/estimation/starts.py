@@ -42,6 +42,12 @@ def start_at_tau(family: Parametrisation, dim: int, taus: np.ndarray) -> np.ndar
     return np.interp(taus, np.maximum.accumulate(known[order]), z[order, 0])[:, None]
 
 
+def near_tau(family: Parametrisation, dim: int, tau: float) -> np.ndarray:
+    """The part of a scan whose members have about this tau."""
+    z, known = _scan_with_taus(family, dim)
+    return z[np.argsort(np.abs(np.nan_to_num(known, nan=9) - tau))[: 4 * z.shape[1]]]
+
+
 def _variants(part: Parametrisation, dim: int, own: np.ndarray) -> np.ndarray:
     """The part's own fit, and members from weak to strong dependence, which a mixture may prefer."""
     space = part.space(dim)

@@ -9,16 +9,17 @@ from functools import cache
 import numpy as np
 
 from ..catalogue import BIVARIATE, CATALOGUE, NESTING
-from ..copulas.abilities import HasParts
+from ..copulas.abilities import HasGenerator, HasParts, has
 from ..copulas.family import Family
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
 from ..estimation.searches import Likelihood
 from ..estimation.solving import scanned
-from ..estimation.starts import mixture_starts, tau_span
+from ..estimation.starts import mixture_starts, start_at_tau, tau_span
 from ..families.mixture.family import MixtureFamily
 from ..families.names import family
 from ..families.vine.family import PAIR_SECONDS, VineSearch
+from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
 
@@ -53,10 +54,22 @@ def rotations(base: Family, tau: float, noise: float) -> list[Family]:
     return [base.rotate(degrees) for degrees in (turns[:1] if symmetric and low < -0.01 else turns)]
 
 
+def _covers(candidate: Family, sample: Sample, tau: float) -> bool:
+    """Whether the member with the data's tau has all rows in its support. If not, the fit would be poor and slow."""
+    base = candidate.unrotated(2)[0]
+    if not has(base, HasGenerator) or len(candidate.space(2).free) != 1 or sample.batch.intervals:
+        return True
+    z = start_at_tau(candidate, 2, np.array([tau]))
+    theta = candidate.space(2).to_theta(np.nan_to_num(z))
+    return base.generator(theta).is_strict or bool(
+        np.isfinite(candidate.log_densities(theta, sample.batch.points, Care.SCAN)).all()
+    )
+
+
 def pair_candidates(sample: Sample, own: list[Family]) -> list[Family]:
     tau, noise = mean_tau(sample.batch), 1.4 / sample.n**0.5
     bases = [base for base in map(family, [*CATALOGUE, *BIVARIATE]) if not base.is_singular(2)]
-    turned = [each for base in bases for each in rotations(base, tau, noise)]
+    turned = [each for base in bases for each in rotations(base, tau, noise) if _covers(each, sample, tau)]
     for base in own:
         with contextlib.suppress(NotApplicable):
             turned += (
@@ -77,7 +90,7 @@ def promising_mixtures(sample: Sample) -> list[Family]:
     for pair in itertools.combinations(parts, 2):
         search = Likelihood(mixed := MixtureFamily(pair), batch)
         grid = search.to_z(mixture_starts(mixed, sample.dim, [batch.fitted[part] for part in pair])[0])
-        heights[mixed] = scanned(search, grid[::3] if batch.intervals else grid, np.zeros(1, dtype=np.intp)).max()
+        heights[mixed] = scanned(search, grid[:: 6 if batch.intervals else 3], np.zeros(1, dtype=np.intp)).max()
     return sorted(heights, key=lambda mixed: -heights[mixed])[: MIXTURES if sample.dim == 2 else 2]
 
 

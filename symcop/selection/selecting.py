@@ -116,6 +116,13 @@ def _screened(sample: Sample, own: list[Family], criterion: str, progress: bool,
         for family in promising_mixtures(part) if sample.dim <= 10 else ():
             found.add(family)
         leaders = [entry.name for entry in found.ranked(by)[:LEADERS]]
+        # A search that was cut short may have more to gain.
+        lowest = min((x.fit.aic for x in found.fits.values() if not x.fit.degenerate), default=0.0)
+        leaders += [
+            name
+            for name, x in found.fits.items()
+            if not x.fit.converged and x.fit.aic < lowest + 4 and name not in leaders
+        ]
         if part is not sample:
             remarks.append(
                 f"{len(found.fits)} models were screened on {part.n:,} random rows, and the best fitted to all."

@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..copulas.family import Copula
+from ..copulas.parametrisation import Structure
+from ..data.sample import Sample
 from ..estimation.fitting import FitResult
 from ..families.names import family_from_dict
 from ..gof.results import GofResult
+from ..models.fitting import JointFit
+from ..models.margin_fits import MarginFit
+from ..models.margins import margin_from_dict
+from ..models.model import JointModel
 from ..selection.ranking import Comparison, Entry
 from ..support.atomic import write_atomically
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
 from ..support.version import __version__
 from ..support.writing import json_text
+
+Saved = Copula | FitResult | GofResult | Comparison | JointModel | JointFit
 
 RESULT_FORMAT = 2
 """Format 2 adds kinds of family, joint models, and the keys below that have a default."""
@@ -39,15 +47,16 @@ _FIT = (
     "reading",
 )
 _TEST = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
+_MARGIN = ("choice", "loglik", "n_params", "distance", "n", "rivals")
 _COMPARISON = ("skipped", "tests", "criterion", "alpha", "n_resamples", "seed", "warnings", "findings", "remarks")
 _SINCE_FORMAT_2 = ("degenerate", "ties", "reading", "findings", "remarks")
 
 
-def _attributes(result: Any, *names: str) -> dict[str, Any]:
+def _attributes(result: object, *names: str) -> Structure:
     return {name: getattr(result, name) for name in names}
 
 
-def _copula(copula: Copula) -> dict[str, Any]:
+def _copula(copula: Copula) -> Structure:
     return {
         "family": copula.family.name,
         "definition": copula.family.to_dict(),
@@ -56,15 +65,15 @@ def _copula(copula: Copula) -> dict[str, Any]:
     }
 
 
-def _fit(fit: FitResult) -> dict[str, Any]:
+def _fit(fit: FitResult) -> Structure:
     return _copula(fit.copula) | _attributes(fit, "stderr", "aic", "bic", "penalty", "warnings", *_FIT)
 
 
-def _test(result: GofResult, whole: bool) -> dict[str, Any]:
+def _test(result: GofResult, whole: bool) -> Structure:
     return _attributes(result, *_TEST, "pvalue", "pvalue_error", "n_resamples", *["null_distribution"] * whole)
 
 
-def _entry(entry: Entry, alpha: float, whole: bool) -> dict[str, Any]:
+def _entry(entry: Entry, alpha: float, whole: bool) -> Structure:
     tests = {name: _test(result, whole) for name, result in entry.tests.items()}
     return {
         "name": entry.name,
@@ -77,7 +86,15 @@ def _entry(entry: Entry, alpha: float, whole: bool) -> dict[str, Any]:
     }
 
 
-def to_dict(result: Any, whole: bool = True) -> dict[str, Any]:
+def _joint_fit(result: JointFit) -> Structure:
+    """With the data, which its bootstrap needs."""
+    margins = [{**_attributes(x, *_MARGIN), "margin": x.margin.to_dict()} for x in result.margins]
+    rivals = {name: _copula(copula) for name, copula in result.rivals.items()}
+    data = _attributes(result.sample, "values", "names", "ties", "sides")
+    return {"fit": _fit(result.fit), "margins": margins, "rivals": rivals, "verdict": result.verdict, "sample": data}
+
+
+def to_dict(result: Saved, whole: bool = True) -> Structure:
     """Unless `whole`, the null distributions are left out."""
     if isinstance(result, Copula):
         kind, content = "copula", _copula(result)
@@ -88,18 +105,31 @@ def to_dict(result: Any, whole: bool = True) -> dict[str, Any]:
     elif isinstance(result, Comparison):
         families = [_entry(entry, result.alpha, whole) for entry in result]
         kind, content = "comparison", {**_attributes(result, "verdict", "standing", *_COMPARISON), "families": families}
+    elif isinstance(result, JointModel):
+        margins = [margin.to_dict() for margin in result.margins]
+        kind, content = (
+            "model",
+            {"copula": _copula(result.copula), "margins": margins, **_attributes(result, "columns", "n")},
+        )
+    elif isinstance(result, JointFit):
+        kind, content = "joint fit", _joint_fit(result)
     else:
-        raise ValueError(f"save takes a copula or a result of fit, gof_test or compare, not a {type(result).__name__}")
+        raise ValueError(
+            f"save takes a copula, a model, or a result of a fit, test or comparison, not a {type(result).__name__}"
+        )
     return {"format": RESULT_FORMAT, "kind": kind, "symcop": __version__, **content}
 
 
-def save(result: Any, path: str | os.PathLike[str]) -> None:
-    """Write a copula, or a result of `fit`, `gof_test` or `compare`, with any formula of your own."""
+def save(result: Saved, path: str | os.PathLike[str]) -> None:
+    """Write a `result` to the JSON file `path`, as in ``save(fit(x, "gumbel"), "fit.json")``.
+
+    It may be a copula, a joint model, or a result of `fit`, `fit_joint`, `gof_test`, `compare` or `select`.
+    """
     suffix_of(path, JSON)
     write_atomically(path, json_text(to_dict(result)))
 
 
-def _fields(saved: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+def _fields(saved: Structure, names: tuple[str, ...]) -> Structure:
     names = tuple(name for name in names if name in saved or name not in _SINCE_FORMAT_2)
     values = {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in names}
     return {
@@ -107,7 +137,7 @@ def _fields(saved: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _read_copula(saved: Mapping[str, Any]) -> Copula:
+def _read_copula(saved: Structure) -> Copula:
     family = family_from_dict(saved["definition"])
     return family(
         dim=saved["dim"],
@@ -115,7 +145,7 @@ def _read_copula(saved: Mapping[str, Any]) -> Copula:
     )
 
 
-def _read_fit(saved: Mapping[str, Any]) -> FitResult:
+def _read_fit(saved: Structure) -> FitResult:
     copula = _read_copula(saved)
     parts = [np.array(saved["stderr"][name], dtype=float) for name in copula.family.parameters]
     errors = np.concatenate([[], *(part[np.triu_indices(copula.dim, 1)] if part.ndim else [part] for part in parts)])
@@ -128,13 +158,13 @@ def _read_fit(saved: Mapping[str, Any]) -> FitResult:
     )
 
 
-def _read_test(saved: Mapping[str, Any], fit: FitResult) -> GofResult:
+def _read_test(saved: Structure, fit: FitResult) -> GofResult:
     return GofResult(
         null_distribution=np.array(saved["null_distribution"], dtype=float), fit=fit, **_fields(saved, _TEST)
     )
 
 
-def _read_entry(saved: Mapping[str, Any]) -> Entry:
+def _read_entry(saved: Structure) -> Entry:
     fit = _read_fit(saved)
     return Entry(
         saved["name"],
@@ -145,7 +175,26 @@ def _read_entry(saved: Mapping[str, Any]) -> Entry:
     )
 
 
-_READERS: dict[str, Any] = {
+def _read_model(saved: Structure) -> JointModel:
+    return JointModel(
+        _read_copula(saved["copula"]), [*map(margin_from_dict, saved["margins"])], saved["columns"], saved["n"]
+    )
+
+
+def _read_joint_fit(saved: Structure) -> JointFit:
+    data, margins = (
+        saved["sample"],
+        [MarginFit(margin_from_dict(x["margin"]), **_fields(x, _MARGIN)) for x in saved["margins"]],
+    )
+    sides = None if data["sides"] is None else np.array(data["sides"])
+    sample = Sample(np.array(data["values"], dtype=float), tuple(data["names"]), ties=data["ties"], sides=sides)
+    rivals = {name: _read_copula(copula) for name, copula in saved["rivals"].items()}
+    return JointFit(_read_fit(saved["fit"]), tuple(margins), sample, rivals, saved["verdict"])
+
+
+_READERS: dict[str, Callable[[Structure], Saved]] = {
+    "model": _read_model,
+    "joint fit": _read_joint_fit,
     "copula": _read_copula,
     "fit": _read_fit,
     "test": lambda saved: _read_test(saved, _read_fit(saved["fit"])),
@@ -154,7 +203,7 @@ _READERS: dict[str, Any] = {
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """What `save` wrote. A formula in the file is parsed and derived again; nothing in it is run."""
+    """What `save` wrote to `path`: ``load("fit.json")``. A formula in it is derived again; nothing in it is run."""
     try:
         saved = json.loads(read_small_text(path, "saved result", 2**30))
         check_format(saved.get("format"), RESULT_FORMAT, path)

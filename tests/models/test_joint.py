@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+from support import within_noise
+
+import symcop as sc
+
+F = sc.family
+CORR, W = np.array([[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]]), np.array([1.0, 2.0, -0.5])
+
+
+def covers(estimate, truth):
+    return abs(estimate.value - truth) <= estimate.error < 0.01 * truth
+
+
+@pytest.mark.parametrize("df", [None, 4])
+def test_elliptical_sums_have_closed_forms(df):
+    law, scale = stats.norm() if df is None else stats.t(df), np.sqrt(W @ CORR @ W)
+    model = sc.joint(F("gaussian")(CORR) if df is None else F("t")(CORR, df), [law] * 3)
+    q = law.ppf(0.995)
+    shortfall = law.pdf(q) / 0.005 * (1 if df is None else (df + q * q) / (df - 1))
+    assert covers(model.value_at_risk(0.995, W, rng=1), scale * q)
+    assert covers(model.expected_shortfall(0.995, W, rng=1), scale * shortfall)
+
+
+def test_comonotone_sums_add_even_with_infinite_variance():
+    model = sc.joint(F("gaussian")(1 - 1e-12), [stats.pareto(1.5), stats.expon()])
+    assert covers(model.value_at_risk(0.99, rng=1), 100 ** (2 / 3) + np.log(100))
+    assert covers(model.expected_shortfall(0.99, rng=1), 3 * 100 ** (2 / 3) + np.log(100) + 1)
+
+
+def test_an_infinite_mean_is_said():
+    model = sc.joint(F("gumbel")(2.0), [stats.pareto(0.9), stats.norm()])
+    answer = model.expected_shortfall(0.99, rng=1)
+    assert answer.value == np.inf and "does not exist" in answer.notes[0]
+    assert np.isfinite(model.expected_shortfall(0.99, [0, 1], rng=1).value)
+
+
+@pytest.mark.parametrize("kind", ["or", "and", "kendall"])
+def test_design_event_of_gumbel(kind):
+    model = sc.joint(F("gumbel")(3.055), [stats.gumbel_r(10, 2), stats.gumbel_r(1, 0.3)])
+    event = model.design_event(100, kind)
+    assert model.return_period(event, kind) == pytest.approx(100, rel=1e-6)
+    assert (event[0] - 10) / 2 == pytest.approx((event[1] - 1) / 0.3, abs=1e-4)
+    if kind == "or":
+        assert model.marginals[0].cdf(event[0]) == pytest.approx(0.99 ** (2 ** (-1 / 3.055)), abs=1e-6)
+
+
+def test_both_interfaces_discrete_margins_and_far_tails():
+    copula = F("clayton")(2.0)
+    new, old = (
+        sc.joint(copula, laws)
+        for laws in ([stats.Normal(), stats.Binomial(n=5, p=0.3)], [stats.norm(), stats.binom(5, 0.3)])
+    )
+    for method in ("cdf", "sf", "pdf"):
+        assert_allclose(
+            getattr(new, method)([[0.3, 2], [1, 0.5]]), getattr(old, method)([[0.3, 2], [1, 0.5]]), rtol=1e-9
+        )
+    assert integrate.quad(lambda x: old.pdf([x, 2]), -7, 7)[0] == pytest.approx(stats.binom(5, 0.3).pmf(2), rel=1e-6)
+    assert sc.joint(copula, [stats.norm()] * 2).sf([10, 10]) == pytest.approx(
+        3 * stats.norm.sf(10) ** 2, rel=1e-8, abs=0
+    )
+    draws = old.sample(3000, rng=1, given={1: 0})
+    assert not draws[:, 1].any() and within_noise(np.mean(draws[:, 0] <= -1), old.cdf([-1, 0]) / 0.7**5, 3000)
+    three = sc.joint(F("frank")(3.0, dim=3), [stats.norm(), stats.bernoulli(0.4), stats.bernoulli(0.7)])
+    assert three.pdf([[0.5, a, b] for a in (0, 1) for b in (0, 1)]).sum() == pytest.approx(
+        stats.norm.pdf(0.5), rel=1e-3
+    )
+
+
+def test_margins_are_recovered_through_zeros_and_censoring(tmp_path):
+    x = sc.joint(F("gumbel")(2.0), [stats.lognorm(0.8, scale=5e4), stats.gamma(3)]).sample(1500, rng=1)
+    x[:, 1], capped = np.maximum(x[:, 1] - 1.5, 0), x[:, 0] > 1e5
+    x[capped, 0] = 1e5
+    found = sc.fit_joint(x, "gumbel", ["lognorm", "auto"], censored={0: capped})
+    assert_allclose(
+        [*found.model.marginals[0].args, found.model.marginals[0].kwds["scale"], *found.fit.copula.theta],
+        [0.8, 5e4, 2],
+        rtol=0.08,
+    )
+    assert within_noise(np.mean(found.model.sample(4000, rng=1)[:, 1] == 0), np.mean(x[:, 1] == 0), 4000)
+    sc.save(found, tmp_path / "m.json")
+    assert sc.load(tmp_path / "m.json").model.sf([2e5, 4]) == found.model.sf([2e5, 4])
+    with pytest.warns(UserWarning, match="far beyond the data"):
+        found.model.design_event(1e5, "or")
+
+
+def test_an_empirical_margin_reaches_beyond_the_data_and_has_an_interval():
+    truth = sc.joint(F("gumbel")(1.5), [stats.lomax(4), stats.t(5)])
+    x = truth.sample(1000, rng=1)
+    found, p = sc.fit_joint(x, "gumbel", "empirical"), np.array([1e-6, 0.05, 0.5, 0.95, 1 - 1e-6])
+    margin = found.model.marginals[1]
+    assert_allclose(margin.cdf(margin.ppf(p)), p, rtol=1e-8)
+    assert margin.ppf(p)[0] < x[:, 1].min() and margin.ppf(p)[-1] > x[:, 1].max()
+    low, high = found.interval(lambda model: model.sf([1, 2]), 0.99, n_resamples=40, rng=1)
+    assert low < truth.sf([1, 2]) < high < 3 * low
