@@ -1,16 +1,20 @@
-"""symcop compare, fit and test."""
+"""symcop select, compare, fit and test."""
 
 import shlex
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..copulas.family import Family
 from ..data.preparation import Preparation, prepare
 from ..data.table import Table
 from ..estimation import fitting
 from ..families.names import family, parse_assignments
 from ..gof.testing import gof_test
-from ..selection import comparison
+from ..models.fitting import JointFit
+from ..selection import comparison, selecting
+from ..selection.ranking import Comparison
 from ..storage import saved
 from ..support.parallel import worker_count
 from ..support.suffixes import JSON, REPORT
@@ -21,7 +25,7 @@ from .outputs import check_outputs, deliver, note
 from .parser import comma_list
 
 
-def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
+def bootstrap_options(arguments: Namespace, data: Table) -> dict[str, Any]:
     order: Any = arguments.order
     if order not in (None, "random"):
         order = [
@@ -29,19 +33,14 @@ def _bootstrap(arguments: Namespace, data: Table) -> dict[str, Any]:
         ]
     workers = arguments.workers
     if workers is None:  # a small job ends before a second process has started
-        numbers = arguments.resamples * data.size * (8 if arguments.command == "compare" else 1)
+        numbers = arguments.resamples * data.size * ({"compare": 8, "test": 1}.get(arguments.command, 3))
         workers = min(4, worker_count(-1)) if numbers > 8e6 else 1
-    return {
-        "n_resamples": arguments.resamples,
-        "rng": arguments.seed,
-        "workers": workers,
-        "order": order,
-        "progress": on_terminal(),
-    }
+    options = {"n_resamples": arguments.resamples, "rng": arguments.seed, "workers": workers, "ties": arguments.ties}
+    return options | {"progress": on_terminal(), "margins": arguments.margins} | ({"order": order} if order else {})
 
 
-def _text(result: Any, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> str:
-    is_comparison, names = isinstance(result, comparison.Comparison), list(data.columns or ())
+def result_text(result: saved.Saved, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> str:
+    is_comparison, names = isinstance(result, Comparison), list(data.columns or ())
     if arguments.json:
         about: dict[str, object] = {"data": {"columns": names, "rows": len(data), "notes": data.notes}}
         if warnings is not None:
@@ -55,39 +54,52 @@ def _text(result: Any, arguments: Namespace, data: Table, warnings: tuple[str, .
     return "\n".join(filter(None, parts))
 
 
-def _family(arguments: Namespace) -> Any:
+def _family(arguments: Namespace) -> Family:
     if bool(arguments.name) == bool(arguments.family):
         raise ValueError(f"name one family, as in: symcop {arguments.command} FILE gumbel")
     check_outputs([(arguments.save, JSON)], [arguments.file, arguments.name, arguments.family])
     return family(arguments.name or arguments.family)
 
 
-def compare(arguments: Namespace) -> None:
+def report_writer(
+    result: Comparison, data: Table, arguments: Namespace, joint: JointFit | None = None
+) -> Callable[[str], None]:
+    def write(path: str) -> None:
+        from ..report.page import write_report
+
+        seed = ["--seed", str(result.seed)] if arguments.seed is None else []
+        command = shlex.join(["symcop", *arguments.words, *seed])
+        write_report(result, data, path, command, joint=joint, interval=arguments.interval)
+        note(f"Wrote {path}")
+
+    return write
+
+
+def _rank(ranking: Callable[..., Comparison], arguments: Namespace, **options: object) -> None:
     families, tests = (
         words and [word for group in words for word in group] for words in (arguments.families, arguments.tests)
     )
     check_outputs([(arguments.report, REPORT), (arguments.save, JSON)], [arguments.file, *(families or ())])
     data = read(arguments)
-    options = {name: getattr(arguments, name) for name in ("criterion", "alpha", "method", "margins")}
-    result = comparison.compare(
-        data, families, [] if tests == ["none"] else tests, **options, **_bootstrap(arguments, data)
-    )
+    options |= {"criterion": arguments.criterion, "alpha": arguments.alpha, **bootstrap_options(arguments, data)}
+    result = ranking(data, families, [] if tests == ["none"] else tests, **options)
+    files = [(arguments.save, partial(saved.save, result)), (arguments.report, report_writer(result, data, arguments))]
+    deliver(result_text(result, arguments, data), files)
 
-    def report(path: str) -> None:
-        from ..report.page import write_report
 
-        seed = ["--seed", str(result.seed)] if arguments.seed is None else []
-        write_report(result, data, path, shlex.join(["symcop", *arguments.words, *seed]))
-        note(f"Wrote {path}")
+def select(arguments: Namespace) -> None:
+    _rank(selecting.select, arguments)
 
-    deliver(_text(result, arguments, data), [(arguments.save, partial(saved.save, result)), (arguments.report, report)])
+
+def compare(arguments: Namespace) -> None:
+    _rank(comparison.compare, arguments, method=arguments.method)
 
 
 def fit(arguments: Namespace) -> None:
     chosen, data = _family(arguments), read(arguments)
     sample = prepare(data, Preparation(margins=arguments.margins, ties=arguments.ties))
     result = fitting.fit(sample, chosen, arguments.method)
-    deliver(_text(result, arguments, data, sample.warnings), [(arguments.save, partial(saved.save, result))])
+    deliver(result_text(result, arguments, data, sample.warnings), [(arguments.save, partial(saved.save, result))])
 
 
 def test(arguments: Namespace) -> None:
@@ -99,7 +111,6 @@ def test(arguments: Namespace) -> None:
         chosen,
         arguments.test,
         method=arguments.method,
-        margins=arguments.margins,
-        **_bootstrap(arguments, data),
+        **bootstrap_options(arguments, data),
     )
-    deliver(_text(result, arguments, data), [(arguments.save, partial(saved.save, result))])
+    deliver(result_text(result, arguments, data), [(arguments.save, partial(saved.save, result))])

@@ -91,7 +91,7 @@ def derive(arguments: Namespace) -> None:
 
 
 def generate(arguments: Namespace) -> None:
-    path = modules.generate(arguments.family, arguments.output)
+    path = modules.generate(arguments.family, arguments.output, arguments.language)
     show(json_text({"path": str(path)}) if arguments.json else as_typed(str(path)))
 
 

@@ -2,15 +2,21 @@
 
 import argparse
 import re
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from ..support.text import printable
 from ..support.version import __version__
+
+Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
 _FAMILY = "a name such as gumbel, clayton-180 or 't(df=4)', a family file (.toml) or a generated module (.py)"
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any):
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that --exceed -0.02,-0.03 is a value
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"symcop: error: {printable(message)}; see {self.prog} --help\n")
 
@@ -20,7 +26,7 @@ def comma_list(text: str) -> list[str]:
     return [item.strip() for item in re.split(r",(?![^()]*\))", text) if item.strip()]
 
 
-def _command(commands: Any, module: str, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
+def _command(commands: Commands, module: str, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
     epilog = "examples:\n" + "\n".join(f"  symcop {name} {example}".rstrip() for example in examples)
     parser = commands.add_parser(
         name,
@@ -59,7 +65,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--skip-rows", type=int, metavar="N", help="rows to skip at the top")
 
 
-def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
+def _add_fitting(parser: argparse.ArgumentParser, one_family: bool, method: bool = True) -> None:
     parser.add_argument(
         "file",
         help="text, xlsx, Parquet or Stata, also compressed; - for standard input; or the samples danish, eustock",
@@ -67,7 +73,8 @@ def _add_fitting(parser: argparse.ArgumentParser, one_family: bool) -> None:
     if one_family:
         parser.add_argument("name", nargs="?", metavar="family", help=_FAMILY)
         parser.add_argument("--family", help="the same, as a flag")
-    parser.add_argument("--method", help="mpl (default), itau, irho, minchisq or normal-scores")
+    if method:
+        parser.add_argument("--method", help="mpl (default), itau, irho, minchisq or normal-scores")
     parser.add_argument(
         "--margins",
         choices=["ranks", "uniform"],
@@ -98,43 +105,105 @@ def _add_seed(parser: argparse.ArgumentParser, workers: bool = True) -> None:
         parser.add_argument("--workers", type=int, help="processes, or -1 for all cores; results do not depend on it")
 
 
-def _add_bootstrap(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--resamples", type=int, default=999, metavar="N", help="bootstrap samples (default: 999)")
-    parser.add_argument("--order", metavar="A,B|random", help="the order of the columns in transforms")
+def _add_bootstrap(parser: argparse.ArgumentParser, resamples: int = 999, order: bool = True) -> None:
+    parser.add_argument(
+        "--resamples", type=int, default=resamples, metavar="N", help=f"bootstrap samples (default: {resamples})"
+    )
+    parser.set_defaults(order=None)
+    if order:
+        parser.add_argument("--order", metavar="A,B|random", help="the order of the columns in transforms")
     _add_seed(parser)
 
 
-def _add_analysis(commands: Any) -> None:
+def _add_list(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
+    parser.add_argument(flag, type=comma_list, action="extend", nargs="+", metavar="A,B", help=summary)
+
+
+def _add_interval(parser: argparse.ArgumentParser) -> None:
+    summary = "the time between rows, in the unit of return periods (default: 1)"
+    parser.add_argument("--interval", type=float, default=1.0, metavar="T", help=summary)
+
+
+def _add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    _add_interval(parser)
+
+
+def _add_ranking(parser: argparse.ArgumentParser, families: str, by_hand: bool) -> None:
+    _add_list(parser, "--families", families)
+    _add_list(parser, "--tests", "names or pipelines, or none (default: by dimension)")
+    parser.add_argument(
+        "--criterion",
+        choices=["aic", "bic", "cv"],
+        default="aic",
+        help="what to rank by; cv is cross-validation (default: aic)",
+    )
+    parser.add_argument("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
+    _add_report(parser)
+    _add_bootstrap(parser, order=by_hand)
+    _add_fitting(parser, one_family=False, method=by_hand)
+
+
+def numbers(text: str) -> list[float]:
+    return [float(item) for item in text.split(",")]
+
+
+def _add_models(commands: Commands) -> None:
+    model = _command(
+        commands,
+        "models",
+        "model",
+        "fit a copula and margins, for answers in the data's units",
+        "danish --save m.json",
+        "floods.csv --copula gumbel --marginals gev,gamma --save m.json",
+    )
+    model.add_argument("--copula", help=f"{_FAMILY} (default: the one that select picks)")
+    _add_list(
+        model, "--marginals", "auto (default), empirical or a name from scipy.stats: one, one a column, or COLUMN=NAME"
+    )
+    _add_report(model)
+    _add_bootstrap(model, 199, order=False)
+    _add_fitting(model, one_family=False, method=False)
+    risk = _command(
+        commands,
+        "models",
+        "risk",
+        "value at risk, design events and return periods from a saved model",
+        "m.json --var 0.995",
+        "m.json --return-period 100 --exceed 350,2.5",
+    )
+    add = risk.add_argument
+    add("model", help="a file from symcop model --save")
+    add("--var", type=numbers, action="extend", metavar="P", help="value at risk and expected shortfall of the sum")
+    add("--weights", type=numbers, metavar="A,B", help="of the columns in that sum (default: all 1)")
+    add("--return-period", type=numbers, action="extend", metavar="T", help="the design event of this period")
+    add("--kind", choices=["kendall", "and", "or"], default="kendall", help="of that period (default: kendall)")
+    add("--exceed", type=numbers, action="append", metavar="X,Y", help="the chance and return periods of this event")
+    add("--resamples", type=int, default=100, metavar="N", help="refits for the interval; 0 for none (default: 100)")
+    _add_interval(risk)
+    _add_seed(risk, workers=False)
+
+
+def _add_analysis(commands: Commands) -> None:
+    select = _command(
+        commands,
+        "analysis",
+        "select",
+        "find the copula that fits best",
+        "danish --report report.html",
+        "prices.xlsx --log-returns --families mine.toml --criterion cv",
+    )
+    _add_ranking(select, "more candidates, such as family files of your own", by_hand=False)
     compare = _command(
         commands,
         "analysis",
         "compare",
-        "fit, test and rank copula families",
+        "fit, test and rank the families that you name",
         "danish --report report.html",
         "prices.xlsx --columns DAX,SMI --log-returns",
         "claims.csv --families gumbel,mine.toml --tests sn,snb --json",
     )
-    compare.add_argument(
-        "--families",
-        type=comma_list,
-        action="extend",
-        nargs="+",
-        metavar="A,B",
-        help="default: those that suit the data",
-    )
-    compare.add_argument(
-        "--tests",
-        type=comma_list,
-        action="extend",
-        nargs="+",
-        metavar="A,B",
-        help="names or pipelines, or none (default: by dimension)",
-    )
-    compare.add_argument("--criterion", choices=["aic", "bic"], default="aic", help="what to rank by (default: aic)")
-    compare.add_argument("--alpha", type=float, default=0.05, help="the level of the tests (default: 0.05)")
-    compare.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
-    _add_bootstrap(compare)
-    _add_fitting(compare, one_family=False)
+    _add_ranking(compare, "default: those that suit the data", by_hand=True)
     _add_fitting(
         _command(commands, "analysis", "fit", "estimate one family", "danish gumbel --save fit.json"),
         one_family=True,
@@ -153,12 +222,13 @@ def _add_analysis(commands: Any) -> None:
     _add_fitting(test, one_family=True)
 
 
-def _add_sample(commands: Any) -> None:
+def _add_sample(commands: Commands) -> None:
     sample = _command(
         commands,
         "sampling",
         "sample",
-        "draw from a saved fit or a family, as CSV",
+        "draw from a saved model, a fit or a family, as CSV",
+        "m.json -n 1000",
         "fit.json -n 1000 --data claims.csv",
         "clayton --tau 0.5 --dim 3 -n 100 --seed 1",
     )
@@ -173,7 +243,7 @@ def _add_sample(commands: Any) -> None:
     _add_reading(sample)
 
 
-def _add_formulas(commands: Any) -> None:
+def _add_formulas(commands: Commands) -> None:
     _command(commands, "formulas", "families", "list the built-in families and tests", "")
     derive = _command(
         commands,
@@ -197,6 +267,7 @@ def _add_formulas(commands: Any) -> None:
         "mine.toml -o kernels/",
     )
     generate.add_argument("-o", "--output", default=".", metavar="PATH", help="a folder or a .py file (default: here)")
+    generate.add_argument("--language", choices=["python", "c"], default="python", help="c writes NAME.c and NAME.h")
     verify = _command(
         commands, "formulas", "verify", "check a family's kernel at high precision", "mine.toml --dims 2,10"
     )
@@ -210,11 +281,12 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="symcop",
         description="Which copula fits your data, and where does it fail?",
-        epilog="example: symcop compare danish --report report.html",
+        epilog="example: symcop select danish --report report.html",
     )
     parser.add_argument("--version", action="version", version=f"symcop {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="command")
     _add_analysis(commands)
+    _add_models(commands)
     _add_sample(commands)
     _add_formulas(commands)
     study = _command(

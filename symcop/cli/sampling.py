@@ -8,6 +8,7 @@ import numpy as np
 from ..copulas.family import Copula
 from ..data.files.limits import MAX_CELLS
 from ..families.names import family, parse_assignments
+from ..models.model import JointModel
 from ..storage.saved import load
 from ..support.atomic import write_atomically
 from ..support.checks import whole_number
@@ -19,12 +20,16 @@ from .common import read
 from .outputs import check_outputs, note, show
 
 
-def _source(arguments: Namespace) -> tuple[Copula, tuple[str, ...] | None, Mapping[str, object] | None]:
+def _source(arguments: Namespace) -> tuple[Copula | JointModel, tuple[str, ...] | None, Mapping[str, object] | None]:
     """The copula, the columns that it was fitted to, and how they were read. Of a comparison, the best family."""
     if arguments.source.lower().endswith(".json"):
         if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
             raise ValueError("a saved result has its parameters and dimension; leave out --params, --tau and --dim")
         result = load(arguments.source)
+        if isinstance(result := getattr(result, "model", result), JointModel):
+            if arguments.file:
+                raise ValueError("a model draws in the data's units by itself; leave out --data")
+            return result, result.columns, None
         result = getattr(result, "best", result)
         result = getattr(result, "fit", result)
         return getattr(result, "copula", result), getattr(result, "columns", None), getattr(result, "reading", None)
@@ -64,4 +69,4 @@ def sample(arguments: Namespace) -> None:
             write_atomically(output, text)
         else:
             show(text, utf8=True)
-    note(f"{len(draws):,} draws from {copula}, seed {seed}")
+    note(f"{len(draws):,} draws from {getattr(copula, 'copula', copula)}, seed {seed}")

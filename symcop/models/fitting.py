@@ -36,11 +36,11 @@ class Span(NamedTuple):
     high: np.ndarray
 
 
-def _number(answer: ArrayLike | Estimate) -> np.ndarray:
+def plain_answer(answer: ArrayLike | Estimate) -> np.ndarray:
     return np.asarray(answer.value if isinstance(answer, Estimate) else answer, dtype=float)
 
 
-def _sides(sample: Sample) -> np.ndarray:
+def censored_sides(sample: Sample) -> np.ndarray:
     return np.zeros(sample.values.shape, dtype=int) if sample.sides is None else sample.sides
 
 
@@ -78,7 +78,7 @@ class JointFit(PrintsAsText):
         sample, copula, rows = self.sample, self.fit.copula, rng.integers(self.sample.n, size=self.sample.n)
         margins = [
             own.margin if own.choice == "given" else fit_margin(x[rows], sides[rows], own.choice).margin
-            for x, sides, own in zip(sample.values.T, _sides(sample).T, self.margins)
+            for x, sides, own in zip(sample.values.T, censored_sides(sample).T, self.margins)
         ]
         if self.fit.n_params:
             distinct, counts = np.unique(rows, return_counts=True)
@@ -109,7 +109,7 @@ class JointFit(PrintsAsText):
 
     def interval(self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None) -> Span:
         """A bootstrap interval for the uncertainty of the fit: ``interval(lambda m: m.design_event(100), rng=1)``."""
-        return percentile_interval([_number(answer(model)) for model in self.resampled(n_resamples, rng)], level)
+        return percentile_interval([plain_answer(answer(model)) for model in self.resampled(n_resamples, rng)], level)
 
     def to_frame(self) -> DataFrame:
         """One row for each margin."""
@@ -162,7 +162,7 @@ def fit_joint(
     sample = prepare(x, Preparation(nan_policy, "ranks", ties, censored, left_censored))
     if not np.isfinite(sample.values).all():
         raise ValueError("the data have infinite values, which no margin fits; drop them, or mark them as censored")
-    margins = tuple(map(fit_margin, sample.values.T, _sides(sample).T, _choices(marginals, sample)))
+    margins = tuple(map(fit_margin, sample.values.T, censored_sides(sample).T, _choices(marginals, sample)))
     chosen = select(sample, n_resamples=199, rng=rng) if family is None else family
     if not isinstance(chosen, Comparison):
         return JointFit(Fitted.of(sample, chosen, method).fit, margins, sample)

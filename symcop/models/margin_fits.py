@@ -33,7 +33,7 @@ POOR_FIT = 1.0
 
 @dataclass(frozen=True)
 class MarginFit:
-    """`distance` is the largest gap between the fitted and the empirical cdf. `rivals` has the AIC of each law tried."""
+    """`distance` is the largest gap between the fitted and the empirical cdf. `rivals` has each tried law's AIC."""
 
     margin: Margin
     choice: str
@@ -78,7 +78,7 @@ def _discrete(law: Distribution, x: np.ndarray, sides: np.ndarray) -> tuple[Marg
 
 
 def _continuous(law: Distribution, x: np.ndarray, sides: np.ndarray) -> tuple[Margin, int]:
-    """A law on the positive numbers keeps its origin at 0, where the data allow. Its mass there is the share of zeros."""
+    """A positive law keeps its origin at 0, where the data allow. Its mass there is the share of zeros."""
     from_zero = law.a >= 0 and law.b == np.inf or law.name == "genpareto"
     if from_zero and x.min() == 0:
         rest, count = _continuous(law, x[x > 0], sides[x > 0])

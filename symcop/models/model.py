@@ -147,9 +147,7 @@ class JointModel:
         """About an answer for an event that has this probability in each observation."""
         if self.n is None or chance * self.n * FAR_BEYOND >= 1:
             return ()
-        return (
-            f"This lies far beyond the data, whose {self.n:,} rows show nothing so rare: it rests on the model's tails.",
-        )
+        return (f"This lies far beyond the data ({self.n:,} rows), so it rests on the model's tails.",)
 
     def _warn(self, chance: float) -> None:
         for caution in self.cautions(chance):

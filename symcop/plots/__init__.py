@@ -1,8 +1,10 @@
 """Matplotlib plots. Each takes an optional `ax`, and returns it."""
 
+from .dependence import pair_map, tail_concentration, tree
 from .diagnostics import chisq_curve, contours, kendall, null_distribution, scatter_matrix
 from .local import correlation_map, departures, diagonal
 from .power import power_curves
+from .units import margin_quantiles, return_curves, sample_beside
 
 __all__ = [
     "chisq_curve",
@@ -11,7 +13,13 @@ __all__ = [
     "departures",
     "diagonal",
     "kendall",
+    "margin_quantiles",
     "null_distribution",
+    "pair_map",
     "power_curves",
+    "return_curves",
+    "sample_beside",
     "scatter_matrix",
+    "tail_concentration",
+    "tree",
 ]

@@ -17,7 +17,7 @@ from ..support.checks import NotApplicable
 from ..support.suffixes import MODULE, suffix_of
 
 
-def generate(family: Any, path: str | os.PathLike[str] = ".") -> Path:
+def generate(family: Any, path: str | os.PathLike[str] = ".", language: str = "python") -> Path:
     """Write an Archimedean family as one self-contained module, into a folder or to a .py file; return its path."""
     found = find_family(family)
     if not isinstance(found, FromFormula) or found.held:

@@ -1,0 +1,84 @@
+"""How strong the dependence is, by level and by pair, observed and fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..copulas.family import Copula
+from ..data.frames import Data
+from ..data.preparation import prepare
+from ..estimation.fitting import FitResult
+from ..families.nested.family import NestedFamily
+from ..families.nested.tree import Node
+from ..support.checks import NotApplicable
+from .style import BLUE, LIGHT, axes, label, legend_below, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def concentration(u: np.ndarray, level: float) -> np.ndarray:
+    """For each pair, the share of rows beyond `level` in one column that are so in the other, on its nearer side."""
+    beyond = (u <= level if level <= 0.5 else u > level).astype(float)
+    counts = beyond.sum(0)
+    with np.errstate(invalid="ignore"):
+        return beyond.T @ beyond / np.sqrt(np.outer(counts, counts))
+
+
+def tail_concentration(x: Data, copula: Copula, ax: Axes | None = None) -> Axes:
+    """P(both are beyond a level | one is), in two columns and in their copula, whose 95% band is shaded."""
+    sample, ax = prepare(x), axes(ax)
+    if (sample.dim, copula.dim) != (2, 2):
+        raise NotApplicable("this plot takes two columns, and their copula")
+    levels = np.linspace(1, -1, 61) * (max(0.01, min(5 / sample.n, 0.3)) - 0.5) + 0.5
+    points, share = np.column_stack([levels, levels]), np.minimum(levels, 1 - levels)
+    fitted = (copula.cdf(points) - (levels - share)) / share
+    spread = 1.96 * np.sqrt(np.clip(fitted * (1 - fitted), 0, None) / (sample.n * share))
+    ax.fill_between(levels, fitted - spread, fitted + spread, color=LIGHT, linewidth=0)
+    ax.plot(levels, [concentration(sample.u, level)[0, 1] for level in levels], color="black", label="data")
+    ax.plot(levels, fitted, "--", color=BLUE, label="model")
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    legend_below(ax)
+    return label(ax, "Tail concentration", "level: low values to high values", "chance that the other is there too")
+
+
+def pair_map(
+    observed: np.ndarray, fitted: np.ndarray, names: Sequence[str], title: str, ax: Axes | None = None
+) -> Axes:
+    """A measure of every pair: observed below the diagonal, fitted above it."""
+    ax, dim = axes(ax), len(names)
+    cells = np.where(np.eye(dim), np.nan, np.where(np.tri(dim), observed, fitted))
+    image = ax.imshow(cells, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    for row, column in np.argwhere(np.isfinite(cells)) if dim <= 8 else ():
+        colour = "white" if abs(cells[row, column]) > 0.6 else "black"
+        ax.text(column, row, f"{cells[row, column]:.2f}", ha="center", va="center", fontsize=8, color=colour)
+    if dim > 8:
+        ax.figure.colorbar(image, ax=ax, fraction=0.05)
+    short, size = [literal(name, 10) for name in names], min(9, 130 / dim)
+    ax.set_xticks(range(dim), short, rotation=90, fontsize=size)
+    ax.set_yticks(range(dim), short, fontsize=size)
+    return label(ax, title, "", "")
+
+
+def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
+    """The tree of a nested copula: each group is joined at its Kendall's tau."""
+    family, ax, leaves = fit.family.unrotated(fit.copula.dim)[0], axes(ax), list[int]()
+    if not isinstance(family, NestedFamily):
+        raise NotApplicable(f"only a nested copula has a tree, and {fit.family.name} is not one")
+
+    def draw(item: Node | int) -> tuple[float, float]:
+        if not isinstance(item, Node):
+            leaves.append(item)
+            return len(leaves) - 1, 1.0
+        places, heights = np.array([draw(part) for part in item.items]).T
+        tau = float(item.family.model(item.theta, 2, relaxed=True).rough_tau()[0])
+        ax.vlines(places, tau, heights, color=BLUE)
+        ax.hlines(tau, places.min(), places.max(), color=BLUE)
+        return places.mean(), tau
+
+    ax.set_ylim(1, draw(family.tree(fit.copula.theta[None]))[1] - 0.05)
+    ax.set_xticks(range(len(leaves)), [literal(fit.columns[j], 10) for j in leaves], rotation=90, fontsize=9)
+    return label(ax, "The groups", "", "Kendall's τ")

@@ -1,0 +1,63 @@
+"""A fitted copula against the data, pair by pair."""
+
+from __future__ import annotations
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from ..copulas.family import Copula
+from ..data.concordance import kendall_taus
+from ..data.preparation import prepare
+from ..data.sample import Sample
+from ..families.empirical import EmpiricalFamily
+from ..plots.dependence import concentration
+from ..support.checks import NotApplicable
+
+Pair = tuple[int, int]
+MOST_COLUMNS, DRAWS, TAIL = 30, 20_000, 0.1
+
+
+class Pairs:
+    """Of the first `MOST_COLUMNS` columns. The model's side of each measure is read from one large sample."""
+
+    def __init__(self, sample: Sample, copula: Copula):
+        self.sample, self.copula = sample, copula
+        self.dim = min(sample.dim, MOST_COLUMNS)
+
+    @cached_property
+    def _draws(self) -> np.ndarray:
+        return self.copula.sample(DRAWS, 0)[:, : self.dim]
+
+    @cached_property
+    def measures(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Matrices, observed and fitted, by title."""
+        shown, drawn = self.sample.select(range(self.dim)), prepare(self._draws[: 10 * DRAWS // max(self.dim, 10)])
+        return {
+            "Kendall's τ": (kendall_taus(shown.batch)[0], kendall_taus(drawn.batch)[0]),
+            "Together in the highest 10%": (concentration(shown.u, 1 - TAIL), concentration(self._draws, 1 - TAIL)),
+            "Together in the lowest 10%": (concentration(shown.u, TAIL), concentration(self._draws, TAIL)),
+        }
+
+    def _ranked(self, scores: np.ndarray) -> list[Pair]:
+        return sorted(itertools.combinations(range(self.dim), 2), key=lambda pair: -scores[pair])
+
+    def worst(self, count: int) -> list[Pair]:
+        if self.dim == 2:
+            return [(0, 1)]
+        return self._ranked(np.nansum([(seen - fitted) ** 2 for seen, fitted in self.measures.values()], 0))[:count]
+
+    def strongest(self) -> Pair:
+        return (0, 1) if self.dim == 2 else self._ranked(np.abs(self.measures["Kendall's τ"][0]))[0]
+
+    def copula_of(self, pair: Pair) -> tuple[Copula, tuple[float, float]]:
+        """With its tail coefficients. A pair that has no formula, as in a vine, is smoothed from draws and has none."""
+        try:
+            own = self.copula if self.sample.dim == 2 else self.copula.margin(list(pair))
+        except NotApplicable:
+            family = EmpiricalFamily(self._draws[:1500, pair].argsort(0).argsort(0) + 1, smooth=True)
+            family.name = self.copula.family.name
+            return family(dim=2), (np.nan, np.nan)
+        lower, upper = own.tail_dependence()
+        return own, (float(lower), float(upper))
