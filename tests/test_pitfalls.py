@@ -94,7 +94,8 @@ def test_identical_and_constant_columns():
 def test_shuffling_tied_rows_changes_nothing(test):
     x = draw("gumbel", 0.4, 120).round(1)
     first, second = (
-        sc.gof_test(y, "gumbel", test, n_resamples=3, rng=1) for y in (x, np.random.default_rng(0).permutation(x))
+        sc.gof_test(y, "gumbel", test, n_resamples=3, rng=1, ties="average")
+        for y in (x, np.random.default_rng(0).permutation(x))
     )
     assert first.fit.params["theta"] == approx(second.fit.params["theta"], rel=1e-7)
     assert first.statistic == approx(second.statistic, rel=1e-5)

@@ -37,6 +37,10 @@ from .simulated import SimulatedKendall, formula_holds, simulated_local_correlat
 Ability = TypeVar("Ability")
 
 
+COMPILE_FROM = 2 * 10**7
+"""Numbers in a call of logpdf: NumPy then takes about as long as a compiler does."""
+
+
 class TailDependence(NamedTuple):
     lower: Any
     upper: Any
@@ -70,6 +74,12 @@ class Distribution:
     @cached_property
     def _model(self) -> Model:
         return self.family.model(self.theta[None], self.dim)
+
+    def _model_for(self, u: np.ndarray, cost: int = 1) -> Model:
+        """Compiled, if this one call repays it. Going by the call alone keeps results the same from run to run."""
+        if u.size * cost < COMPILE_FROM:
+            return self._model
+        return self.family.compile().model(self.theta[None], self.dim)
 
     def _able(self, ability: Callable[..., Ability], what: str) -> Ability:
         """The model, if it has this ability."""
@@ -138,7 +148,8 @@ class Distribution:
 
     def logpdf(self, u: ArrayLike) -> Values:
         """The log-density (of the continuous part), which is -inf off the open unit cube."""
-        return in_blocks(self._model.logpdf, as_cube_array(u, self.dim), density_edges)
+        u = as_cube_array(u, self.dim)
+        return in_blocks(self._model_for(u).logpdf, u, density_edges)
 
     def pdf(self, u: ArrayLike) -> Values:
         with np.errstate(over="ignore", under="ignore"):
@@ -164,7 +175,8 @@ class Distribution:
         return in_blocks(self._model.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
 
     def inverse_rosenblatt(self, z: ArrayLike) -> np.ndarray:
-        return in_blocks(lambda p: self._model.inverse_rosenblatt(p.u), as_cube_array(z, self.dim), conditional_edges)
+        model = self._model_for(z := as_cube_array(z, self.dim), cost=100)
+        return in_blocks(lambda p: model.inverse_rosenblatt(p.u), z, conditional_edges)
 
     def t_transform(self, u: ArrayLike) -> np.ndarray:
         """Hering and Hofert's transform: (S_j / S_(j+1))^j, and last K(C(u))."""

@@ -5,14 +5,22 @@ from __future__ import annotations
 import itertools
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from ..runtime.checked.acceptance import Care
+from ..runtime.cube import OnPoints
 from ..runtime.points import Points
 from .tails import EXACT, SIMULATED, Tails, unit_values
+
+Route = Callable[[str, OnPoints, Points], np.ndarray]
+"""How a model reaches a function, given its name and its checked form in NumPy: directly, or through compiled code."""
+
+
+def checked_route(name: str, checked: OnPoints, points: Points) -> np.ndarray:
+    return checked(points)
 
 
 class Model(ABC):

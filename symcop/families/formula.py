@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from functools import partial
 from types import ModuleType
@@ -10,10 +11,13 @@ import numpy as np
 
 from ..catalogue.declaration import Declaration, Interval
 from ..catalogue.names import by_declared_name
+from ..codegen.c.library import Shortcut, compiled
 from ..codegen.loading import built_in_kernel, kernel_from_source
 from ..copulas.family import Family
+from ..copulas.model import Route, checked_route
 from ..copulas.parametrisation import Structure
 from ..runtime.basics import Real
+from ..runtime.checked.acceptance import RELAXED, STRICT
 from ..runtime.checked.verdict import Validity
 from ..support.text import readable_formula
 from .valid_ranges import ValidSet, find_valid_set
@@ -29,6 +33,7 @@ class FormulaFamily(Family):
     """`source` is the text of the kernel; a built-in family has none and uses generated/."""
 
     kind: str
+    is_compiled = False
 
     def __init__(self, declaration: Declaration, source: str | None = None):
         self.declaration, self.source = declaration, source
@@ -45,6 +50,16 @@ class FormulaFamily(Family):
     @property
     def kernel(self) -> ModuleType:
         return built_in_kernel(self.base_name) if self.source is None else kernel_from_source(self.source)
+
+    def compile(self) -> Family:
+        fast = copy.copy(self)
+        fast.is_compiled = compiled(self.kernel) is not None
+        return fast
+
+    def _shortcut(self, theta: np.ndarray, dim: int, relaxed: bool) -> Route:
+        if not self.is_compiled or len(theta) > 1:
+            return checked_route
+        return Shortcut(self.kernel, theta[0], dim, (RELAXED if relaxed else STRICT).log.relative)
 
     def structure(self) -> Structure:
         if self.source is None:

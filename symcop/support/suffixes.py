@@ -19,6 +19,7 @@ JSON = Kind("JSON", (".json",))
 REPORT = Kind("a report", (".html", ".htm"))
 PLOT = Kind("a plot", (".png", ".svg", ".pdf"))
 MODULE = Kind("a generated module", (".py",))
+C_SOURCE = Kind("a generated C file", (".c",))
 
 # Formats that Python's own table of media types lacks, at least in some versions.
 _OTHER_FORMATS = """

@@ -64,7 +64,7 @@ def test_fit_save_and_sample(run, tmp_path, monkeypatch):
 
 def test_other_commands(run):
     assert run("test", "danish", "gumbel", "--params", "theta=3", "--resamples", "19", "--json")["pvalue"] == 0.05
-    assert len(run("families", "--json")["families"]) == 36
+    assert len(run("families", "--json")["families"]) == 43
     assert r"\theta" in run("derive", "gumbel", "--latex", "--order", "3").out
     assert run("derive", FAMILY, "--params", "theta=2", "--json")["tau"] == approx(0.5)
     assert run("verify", run("generate", FAMILY, "-o", "kernels").out.strip(), "--dims", "3", "--json")["ok"]
@@ -84,7 +84,7 @@ def test_other_commands(run):
         ("compare eustock --tests lgc", "two columns"),
         ("fit danish", "name one family"),
         ("sample clayton --params theta=-0.5 --dim 5", "[-0.25, inf)"),
-        ("derive gaussian", "Archimedean"),
+        ("derive gaussian", "formulas"),
         ("study absent.toml", "does not exist"),
     ],
 )

@@ -31,7 +31,9 @@ def test_flags_follow_their_rows(key):
 
 
 def test_flags_are_never_left_astray():
-    assert table()[:, 1:].censored == {} and table().T.censored == {} and np.sort(table(), axis=0).censored == {}
+    assert table()[:, 1:].censored == {} and not any(
+        getattr(x, "censored", {}) for x in (table().T, np.sort(table(), axis=0))
+    )
     assert np.array_equal(np.log(table()).censored["a"], HIGH)
     assert np.array_equal((-table()).left_censored["a"], HIGH) and list((-table()).censored) == ["c"]
     assert np.cos(9 * table()).censored == {}

@@ -16,7 +16,7 @@ def rates(truth, **options):
 def test_every_named_test_holds_its_level(ties):
     found = rates("gumbel", n=80, datasets=(count := 120 if ties else 1000), ties=ties, method="itau")
     # A warp-speed rate has about twice the variance of a plain one.
-    assert len(found) == 14 and within_noise(np.array(list(found.values())), 0.05, count / 2), found
+    assert len(found) == 16 and within_noise(np.array(list(found.values())), 0.05, count / 2), found
 
 
 def test_every_named_test_has_power():

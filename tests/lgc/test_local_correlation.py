@@ -8,6 +8,7 @@ from support import draw, reference, within_noise
 
 import symcop as sc
 from symcop import plots
+from symcop.data.table import Table
 
 R = reference("r_lgc")
 
@@ -103,7 +104,7 @@ def test_bad_input(dim, options, message):
 
 
 def test_every_plot_draws_on_the_given_axes(tmp_path):
-    x = sc.table.Table(draw("gumbel", 0.4, 200), ["$\\oops{$", "b"])
+    x = Table(draw("gumbel", 0.4, 200), ["$\\oops{$", "b"])
     fit, local = sc.fit(x, "gumbel"), sc.pointwise_test(x, "gumbel", "diagonal", n_resamples=39, rng=1)
     arguments = {
         plots.diagonal: [local],

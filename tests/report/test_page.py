@@ -30,6 +30,8 @@ def test_the_report_in_a_browser(tmp_path, dim):
         assert page.locator("#ranking tbody td:first-child").all_inner_texts() == [entry.name for entry in comparison]
         assert all(name in page.inner_text("#data") for name in x.columns)
         assert "(−log(u))^θ" in page.inner_text("#formulas") and page.inner_text("#command") == "symcop compare <data>"
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * (
+            11 if dim == 2 else 16
+        )
         assert page.evaluate("[document.scripts.length, document.documentElement.scrollWidth]") == [0, 375]
     assert not problems and [url for url in requests if not url.startswith("data:")] == [path.as_uri()]

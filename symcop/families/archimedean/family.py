@@ -42,7 +42,7 @@ class ArchimedeanFamily(FormulaFamily):
         return Generator(self.kernel, kernel_parameters(theta))
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> ArchimedeanModel:
-        return ArchimedeanModel(self.generator(theta), dim, relaxed)
+        return ArchimedeanModel(self.generator(theta), dim, relaxed, self._shortcut(theta, dim, relaxed))
 
     def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return survey(self.generator(theta), dim).failing

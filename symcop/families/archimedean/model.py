@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit, ndtri, ndtri_exp
 
-from ...copulas.model import Model
+from ...copulas.model import Model, Route, checked_route
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care
 from ...runtime.checked.verdict import Validity
 from ...runtime.generators.evaluator import Evaluator
@@ -23,8 +23,9 @@ from .tails import ArchimedeanTails
 
 
 class ArchimedeanModel(Model):
-    def __init__(self, generator: Generator, dim: int, relaxed: bool):
+    def __init__(self, generator: Generator, dim: int, relaxed: bool, route: Route = checked_route):
         self.generator, self.dim, self._relaxed = generator, dim, relaxed
+        self._route = route
         self.evaluator = Evaluator(generator, RELAXED if relaxed else STRICT)
 
     @cached_property
@@ -36,7 +37,7 @@ class ArchimedeanModel(Model):
         return ArchimedeanTails(self.evaluator)
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return self.evaluator.logpdf(points)
+        return self._route("logpdf", self.evaluator.logpdf, points)
 
     def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
         return self.evaluator.loglik(points, care)
@@ -48,13 +49,15 @@ class ArchimedeanModel(Model):
         return self.evaluator.rough_cdf(points)
 
     def cdf(self, points: Points) -> np.ndarray:
-        return self.evaluator.cdf(points)
+        return self._route("cdf", self.evaluator.cdf, points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
-        return self.evaluator.rosenblatt(points)
+        return self._route("rosenblatt", self.evaluator.rosenblatt, points)
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        return inverses.invert_rosenblatt(self.evaluator, z)
+        return self._route(
+            "inverse_rosenblatt", lambda points: inverses.invert_rosenblatt(self.evaluator, points.u), Points(z)
+        )
 
     def t_ratios(self, points: Points) -> np.ndarray:
         return self.evaluator.t_ratios(points)
@@ -75,7 +78,7 @@ class ArchimedeanModel(Model):
         return inverses.invert_t_transform(self.evaluator, z)
 
     def kendall_cdf(self, points: Points) -> np.ndarray:
-        return self.evaluator.kendall(points, self.dim)
+        return self._route("kendall_cdf", partial(self.evaluator.kendall, dim=self.dim), points)
 
     def kendall_ppf(self, points: Points) -> np.ndarray:
         return inverses.kendall_quantile(self.evaluator, points.u[0], self.dim)

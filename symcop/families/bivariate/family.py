@@ -44,7 +44,8 @@ class BivariateFamily(FormulaFamily):
         return Surface(self.kernel, kernel_parameters(theta))
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> BivariateModel:
-        return (ExtremeValueModel if self.declaration.pickands else BivariateModel)(self._surface(theta), relaxed)
+        kind = ExtremeValueModel if self.declaration.pickands else BivariateModel
+        return kind(self._surface(theta), relaxed, self._shortcut(theta, 2, relaxed))
 
     def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return np.where(faults(self._surface(theta))[0] < 0, 3, 2)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...copulas.calculus import integrate, root_between, tanh_sinh
-from ...copulas.model import Model
+from ...copulas.model import Model, Route, checked_route
 from ...copulas.precise import Precise
 from ...runtime.arithmetics.context import Mp
 from ...runtime.arithmetics.logscale import LogScale, from_log
@@ -30,8 +30,9 @@ _EDGES = np.array([-14, -8, -4, -1.5, 1.5, 4, 8, 14])
 class BivariateModel(Model):
     dim = 2
 
-    def __init__(self, surface: Surface, relaxed: bool):
+    def __init__(self, surface: Surface, relaxed: bool, route: Route = checked_route):
         self.surface, self._relaxed = surface, relaxed
+        self._route = route
         self.evaluator = SurfaceEvaluator(surface, RELAXED if relaxed else STRICT)
 
     @property
@@ -39,19 +40,19 @@ class BivariateModel(Model):
         return BivariateTails(self.surface)
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return self.evaluator.logpdf(points)
+        return self._route("logpdf", self.evaluator.logpdf, points)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         return self.evaluator.logpdf(points, care)
 
     def cdf(self, points: Points) -> np.ndarray:
-        return self.evaluator.cdf(points)
+        return self._route("cdf", self.evaluator.cdf, points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
-        return self.evaluator.rosenblatt(points)
+        return self._route("rosenblatt", self.evaluator.rosenblatt, points)
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        return self.evaluator.inverse_rosenblatt(z)
+        return self._route("inverse_rosenblatt", lambda points: self.evaluator.inverse_rosenblatt(points.u), Points(z))
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return SurfaceEvaluator(self.surface, RELAXED).sample(rng, shape)

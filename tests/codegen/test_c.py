@@ -1,0 +1,95 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from support import python
+
+import symcop as sc
+
+needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+TYPED = {
+    "no phi": lambda: sc.archimedean("two", psi="(exp(-t)+exp(-theta*t))/2", params={"theta": "(1, inf)"}),
+    "no psi": lambda: sc.archimedean("sum", phi="-log(u)+theta*(1-u)", params={"theta": "(0, 1)"}),
+    "erfc": lambda: sc.archimedean("scaled", psi="exp(t)*erfc(sqrt(t))"),
+}
+CASES = [
+    ("frank", [4.0], 5),
+    ("frank", [0.0], 2),
+    ("clayton", [-0.4], 2),
+    ("joe-180", [3.0], 3),
+    ("plackett", [6.0], 2),
+]
+CASES += [("no phi", [7.0], 4), ("no psi", [0.3], 2), ("erfc", [], 3), ("gumbel", [40.0], 150)]
+
+
+def agree(family, theta, dim):
+    plain, fast = family(*theta, dim=dim), family.compile()(*theta, dim=dim)
+    rng = np.random.default_rng(0)
+    u = np.vstack([plain.sample(70, 1), rng.random((20, dim)), 10 ** -rng.uniform(0, 30, (5, dim))])
+    u = np.vstack([u, 1 - 10 ** -rng.uniform(0, 12, (5, dim))])[: 100 if dim < 50 else 5]
+    for method in ("cdf", "rosenblatt"):
+        np.testing.assert_allclose(getattr(fast, method)(u), getattr(plain, method)(u), rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(fast.logpdf(u), plain.logpdf(u), rtol=1e-10, atol=1e-10)
+    z = rng.random((5, dim))
+    np.testing.assert_allclose(fast.inverse_rosenblatt(z), plain.inverse_rosenblatt(z), atol=1e-9)
+    if family.is_archimedean:
+        np.testing.assert_allclose(fast.kendall_cdf(z[:, 0]), plain.kendall_cdf(z[:, 0]), rtol=1e-10)
+
+
+@needs_compiler
+@pytest.mark.parametrize("name, theta, dim", CASES)
+def test_compiled_values_are_those_of_numpy(name, theta, dim):
+    family = TYPED[name]() if name in TYPED else sc.family(name)
+    assert family.unrotated(dim)[0].compile().is_compiled
+    agree(family, theta, dim)
+
+
+@needs_compiler
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in sc.list_families() if hasattr(sc.family(name), "kernel")])
+def test_every_built_in_formula_compiles(name, tmp_path):
+    family = sc.family(name)
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Werror", "-c", sc.generate(family, tmp_path, "c")], cwd=tmp_path, check=True
+    )
+    space = family.space(2)
+    agree(family, space.to_theta(np.full((1, len(space.axes)), 0.3))[0], 2)
+
+
+PROGRAM = """
+#include <stdio.h>
+#include "NAME.h"
+int main(void) {
+    double theta[] = {2.5}, u[] = {0.3, 0.8, 0.0, 0.5}, out[2], k[1];
+    unsigned char ok[2], k_ok[1];
+    long doubtful = NAME_logpdf(theta, 2, 2, u, out, ok);
+    NAME_kendall_cdf(theta, 2, 1, u, k, k_ok);
+    printf("%.17g %.17g %ld %d %d %d", out[0], k[0], doubtful, ok[0], ok[1], k_ok[0]);
+    return 0;
+}
+"""
+
+
+@needs_compiler
+@pytest.mark.parametrize("name", ["joe", "galambos"])
+def test_a_c_program_calls_the_kernel(name, tmp_path):
+    source = sc.generate(name, tmp_path, language="c")
+    (tmp_path / "main.c").write_text(PROGRAM.replace("NAME", name))
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "main.c", source, "-lm"], cwd=tmp_path, check=True)
+    printed = [float(word) for word in subprocess.check_output([tmp_path / "a.out"]).split()]
+    copula = sc.family(name)(2.5)
+    assert printed == pytest.approx([copula.logpdf([0.3, 0.8]), copula.kendall_cdf(0.3), 1, 1, 0, 1], rel=1e-9)
+
+
+def test_no_compiler_is_needed(monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    shown = python("import symcop as sc; f = sc.family('joe').compile(); print(f.is_compiled, f(2.0).cdf([0.5, 0.5]))")
+    assert shown.split()[0] == "False" and float(shown.split()[1]) == pytest.approx(1 - (0.5 - 0.0625) ** 0.5)
+
+
+def test_a_file_of_the_user_is_not_overwritten(tmp_path):
+    (tmp_path / "joe.h").write_text("mine")
+    with pytest.raises(FileExistsError):
+        sc.generate("joe", tmp_path, "c")
+    assert [path.name for path in tmp_path.iterdir()] == ["joe.h"]
