@@ -24,7 +24,7 @@ RESERVED = {*FUNCTION_NAMES, "t", "u", "e", "E", "pi", "xp", "point", "dim", "se
 
 
 class FormulaError(ValueError):
-    """A family's declaration cannot be read or derived."""
+    """A family's declaration cannot be read or derived, as in ``archimedean("a", psi="exp(")``."""
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from ..support.suffixes import JSON, REPORT
 from ..support.text import listed, paragraphs
 from ..support.writing import json_text
 from .common import on_terminal, read
-from .outputs import check_outputs, deliver, note
+from .outputs import Outputs, check_outputs, deliver, note
 from .parser import comma_list
 
 
@@ -83,7 +83,10 @@ def _rank(ranking: Callable[..., Comparison], arguments: Namespace, **options: o
     data = read(arguments)
     options |= {"criterion": arguments.criterion, "alpha": arguments.alpha, **bootstrap_options(arguments, data)}
     result = ranking(data, families, [] if tests == ["none"] else tests, **options)
-    files = [(arguments.save, partial(saved.save, result)), (arguments.report, report_writer(result, data, arguments))]
+    files: Outputs = [
+        (arguments.save, partial(saved.save, result)),
+        (arguments.report, report_writer(result, data, arguments)),
+    ]
     deliver(result_text(result, arguments, data), files)
 
 
@@ -104,11 +107,9 @@ def fit(arguments: Namespace) -> None:
 
 def test(arguments: Namespace) -> None:
     chosen, data = _family(arguments), read(arguments)
-    if arguments.params is not None:
-        chosen = chosen(dim=data.shape[1], **parse_assignments(arguments.params))
     result = gof_test(
         data,
-        chosen,
+        chosen if arguments.params is None else chosen(dim=data.shape[1], **parse_assignments(arguments.params)),
         arguments.test,
         method=arguments.method,
         **bootstrap_options(arguments, data),

@@ -22,7 +22,7 @@ from ..support.text import aligned, listed, paragraphs
 from ..support.writing import json_text
 from .analysis import bootstrap_options, report_writer, result_text
 from .common import on_terminal, read
-from .outputs import check_outputs, deliver, show
+from .outputs import Outputs, check_outputs, deliver, show
 
 RESAMPLED_DRAWS = 2**12
 """For each refitted model: its Monte Carlo error is then small beside the spread of the fits."""
@@ -37,7 +37,7 @@ def model(arguments: Namespace) -> None:
     options = bootstrap_options(arguments, data)
     ranking = compare(data, [arguments.copula], **options) if arguments.copula else select(data, **options)
     fit = fit_joint(data, ranking, names[0] if marginals == names[:1] else marginals, ties=arguments.ties)
-    files = [
+    files: Outputs = [
         (arguments.save, partial(saved.save, fit)),
         (arguments.report, report_writer(ranking, data, arguments, fit)),
     ]
@@ -58,11 +58,12 @@ class _Question:
 
 def _questions(arguments: Namespace, dim: int, seed: int) -> Iterator[_Question]:
     kind, interval = arguments.kind, arguments.interval
+    ask: Answer
     for level in arguments.var or ():
         for measure in (JointModel.value_at_risk, JointModel.expected_shortfall):
-            ask, key = partial(measure, level=level, weights=arguments.weights, rng=seed), measure.__name__
+            exact, key = partial(measure, level=level, weights=arguments.weights, rng=seed), measure.__name__
             title = f"{key.replace('_', ' ')} at {100 * level:g}%"
-            yield _Question(key, level, title, ask, partial(ask, size=RESAMPLED_DRAWS), 1 - level)
+            yield _Question(key, level, title, exact, partial(exact, size=RESAMPLED_DRAWS), 1 - level)
     for period in arguments.return_period or ():
         ask = partial(JointModel.design_event, period=period, kind=kind, interval=interval)
         yield _Question(

@@ -10,6 +10,8 @@ from typing import TextIO
 from ..support.atomic import check_writable, is_stream
 from ..support.suffixes import Kind, suffix_of
 
+Outputs = Sequence[tuple[str | None, Callable[[str], object]]]
+
 
 def _same_file(first: str, second: str) -> bool:
     if os.path.exists(first) and os.path.exists(second):
@@ -60,7 +62,7 @@ def note(text: str) -> None:
     _send(sys.stderr, text)
 
 
-def deliver(text: str, files: Sequence[tuple[str | None, Callable[[str], object]]]) -> None:
+def deliver(text: str, files: Outputs) -> None:
     """Write each file that has a path, and show the text. An output that fails does not cost the others."""
     failures = []
     for path, write in files:

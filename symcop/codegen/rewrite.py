@@ -231,7 +231,7 @@ class Rewriter:
         return [self._anchors.setdefault(place, Anchor(self, *place)) for place in places]
 
 
-def _later(function: Callable[..., Node | None], *arguments: Any) -> Callable[[], Node | None]:
+def _later(function: Callable[..., Node | None], *arguments: object) -> Callable[[], Node | None]:
     return lambda: function(*arguments)
 
 

@@ -15,6 +15,7 @@ from ..runtime.points import Points
 from ..support.frames import DataFrame
 from .parametrisation import Parametrisation
 from .precise import Precise
+from .space import Space
 
 
 @runtime_checkable
@@ -33,6 +34,8 @@ class HasGenerator(Protocol):
     """A family whose cdf is psi of a sum. Its likelihood of ranks can be tabulated, and it has a T transform."""
 
     def generator(self, theta: np.ndarray) -> Generator: ...
+
+    def space(self, dim: int) -> Space: ...
 
 
 @runtime_checkable

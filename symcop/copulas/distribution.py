@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -244,7 +244,7 @@ class Distribution:
     def _by_pair(self, measure: Callable[[Model], Any]) -> Values:
         """One number if all pairs have the same copula, else a matrix."""
         if self.family.pairs_are_alike(self.dim):
-            return float(np.ravel(measure(self._model.select([0, 1])))[0])
+            return cast(Values, float(np.ravel(measure(self._model.select([0, 1])))[0]))
         matrix = np.eye(self.dim)
         for i, j in itertools.combinations(range(self.dim), 2):
             matrix[i, j] = matrix[j, i] = np.ravel(measure(self._model.select([i, j])))[0]

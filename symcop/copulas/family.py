@@ -31,7 +31,7 @@ class Family(Parametrisation):
             raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
         if dim is None:
             dim = next(
-                (len(value) for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2),
+                (np.shape(value)[0] for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2),
                 self.own_dim or 2,
             )
         dim = self.checked_dim(dim)
@@ -62,13 +62,6 @@ class Family(Parametrisation):
         if not np.linalg.eigvalsh(matrix)[0] > 0:
             raise ValueError(f"the matrix for {name} is not positive definite; hold a valid correlation matrix")
         return matrix.tolist()
-
-    def compile(self) -> Family:
-        """The same family, running on compiled C: ``family("frank").compile()(4.0).logpdf(u)``.
-
-        Doubtful points still go to the checked fallback. Without a formula or a C compiler, it stays in NumPy.
-        """
-        return self
 
     def rotate(self, degrees: int) -> Family:
         """90 flips the first variable, 270 the second, and 180 all of them."""
@@ -171,7 +164,7 @@ class RotatedFamily(Family):
     def flips(self, dim: int) -> tuple[bool, ...]:
         return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
 
-    def compile(self) -> Family:
+    def compile(self) -> RotatedFamily:
         return RotatedFamily(self.base.compile(), self.degrees)
 
     def rotate(self, degrees: int) -> Family:

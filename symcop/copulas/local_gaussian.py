@@ -23,7 +23,7 @@ class LocalFit:
     support: np.ndarray
 
 
-def checked_bandwidth(bandwidth: Any) -> np.ndarray:
+def checked_bandwidth(bandwidth: object) -> np.ndarray:
     try:
         widths = np.broadcast_to(np.asarray(bandwidth, dtype=float), (2,))
     except (TypeError, ValueError):
@@ -68,7 +68,7 @@ def _start(moments: np.ndarray) -> np.ndarray:
     return np.stack([mean1, mean2, np.log(var1) / 2, np.log(var2) / 2, np.arctanh(rho)])
 
 
-def _newton_step(gradient: np.ndarray, hessian: Any, damping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _newton_step(gradient: np.ndarray, hessian: object, damping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Solve (-H + damping |diag H|) step = g by elimination along the points; also whether it was definite."""
     matrix = np.empty((5, 6, gradient.shape[1]))
     matrix[_LOWER] = matrix[_LOWER[::-1]] = -np.array(hessian)

@@ -1,10 +1,11 @@
 """A copula in mpmath numbers."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import mpmath
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..runtime.arithmetics.context import Mp, mp
 from ..runtime.checked.settling import odds_of, settle
@@ -25,7 +26,11 @@ class PreciseFormulas(Protocol):
     def inverse_rosenblatt(self, z: Sequence[Mp]) -> list[Mp]: ...
 
 
-def for_user(result: Any) -> Any:
+Digits: TypeAlias = Mp | np.ndarray
+"""An mpmath number for one point, and an array of them for several."""
+
+
+def for_user(result: object) -> Digits:
     """A number or a list of them, moved from our context to mpmath's own with all its digits."""
     if isinstance(result, list):
         return [for_user(each) for each in result]
@@ -42,12 +47,12 @@ class Precise:
     def __init__(self, formulas: PreciseFormulas, dim: int, digits: int):
         self._formulas, self.dim, self.digits = formulas, dim, digits
 
-    def _each(self, function: Callable[[list[Any]], Any], points: Any, dim: int, top: Any = 1) -> Any:
+    def _each(self, function: Callable[[list[Mp]], Digits], points: ArrayLike, dim: int, top: object = 1) -> Digits:
         points = np.asarray(points, dtype=object)
         if points.ndim == 0 or points.shape[-1] != dim:
             raise ValueError(f"u has shape {points.shape}; pass an array of shape (..., {dim})")
 
-        def compute(row: np.ndarray) -> Any:
+        def compute(row: np.ndarray) -> Digits:
             values = [mp.mpmathify(x) for x in row]
             if not all(0 < x < top for x in values):
                 raise ValueError(f"high precision needs values strictly between 0 and {top}, not {list(row)}")
@@ -57,48 +62,48 @@ class Precise:
         array = np.array([for_user(result) for result in results], dtype=object)
         return array.reshape(points.shape[:-1] + array.shape[1:])[()]
 
-    def _on_odds(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
+    def _on_odds(self, function: Callable[[list[Mp]], Digits], u: ArrayLike) -> Digits:
         return self._each(lambda row: function([odds_of(x) for x in row]), u, self.dim)
 
-    def _on_scalars(self, function: Callable[[Any], Any], x: Any, top: Any = 1) -> Any:
+    def _on_scalars(self, function: Callable[[Any], Any], x: ArrayLike, top: object = 1) -> Digits:
         return self._each(lambda row: function(row[0]), np.asarray(x, dtype=object)[..., None], 1, top)
 
-    def _on_pairs(self, function: Callable[[list[Any]], Any], u: Any) -> Any:
+    def _on_pairs(self, function: Callable[[list[Mp]], Digits], u: ArrayLike) -> Digits:
         if self.dim != 2:
             raise NotApplicable(f"this is defined for dim=2, not {self.dim}")
         return self._on_odds(function, u)
 
-    def cdf(self, u: Any) -> Any:
+    def cdf(self, u: ArrayLike) -> Digits:
         return self._on_odds(self._formulas.cdf, u)
 
-    def pdf(self, u: Any) -> Any:
+    def pdf(self, u: ArrayLike) -> Digits:
         return self._on_odds(self._formulas.pdf, u)
 
-    def logpdf(self, u: Any) -> Any:
+    def logpdf(self, u: ArrayLike) -> Digits:
         return self._on_odds(lambda odds: mp.log(self._formulas.pdf(odds)), u)
 
-    def rosenblatt(self, u: Any) -> Any:
+    def rosenblatt(self, u: ArrayLike) -> Digits:
         conditional = self._formulas.conditional
         return self._on_odds(lambda x: [x[0] / (1 + x[0]), *(conditional(x[:j]) for j in range(2, self.dim + 1))], u)
 
-    def inverse_rosenblatt(self, z: Any) -> Any:
+    def inverse_rosenblatt(self, z: ArrayLike) -> Digits:
         return self._each(self._formulas.inverse_rosenblatt, z, self.dim)
 
-    def c1(self, u: Any) -> Any:
+    def c1(self, u: ArrayLike) -> Digits:
         return self._on_pairs(self._formulas.conditional, u)
 
-    def c11(self, u: Any) -> Any:
+    def c11(self, u: ArrayLike) -> Digits:
         return self._on_pairs(self._formulas.c11, u)
 
-    def local_correlation(self, u: Any) -> Any:
+    def local_correlation(self, u: ArrayLike) -> Digits:
         """On the diagonal u_1 = u_2."""
 
-        def normal_density_at(odds: Any) -> Any:
+        def normal_density_at(odds: Mp) -> Digits:
             tail = min(odds, 1 / odds) / (1 + min(odds, 1 / odds)) if odds else 0
             with mp.extraprec(-mp.mag(tail) if tail else 0):
                 return mp.exp(-(mp.erfinv(1 - 2 * tail) ** 2))
 
-        def formula(odds: list[Any]) -> Any:
+        def formula(odds: list[Mp]) -> Digits:
             if odds[0] != odds[1]:
                 raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
             slope = -self._formulas.c11(odds) * normal_density_at(odds[0])

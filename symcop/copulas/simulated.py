@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
 from ..runtime.points import Points
+from ..support.parallel import Seed
 from .counting import count_below, count_dominated, positions
 from .local_gaussian import checked_bandwidth, fit_local_gaussians, weighted_moments
 from .model import Model
@@ -58,7 +57,7 @@ def formula_holds(family: Parametrisation, u: np.ndarray) -> np.ndarray:
     return (on_diagonal & family.is_exchangeable) | family.is_locally_constant
 
 
-def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: Any, rng: Any) -> np.ndarray:
+def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: object, rng: Seed) -> np.ndarray:
     widths = checked_bandwidth(bandwidth)
     scores = ndtri(model.sample(np.random.default_rng(rng), (1, 400_000)))
     estimate = fit_local_gaussians(weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1])

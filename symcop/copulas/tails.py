@@ -127,7 +127,7 @@ class Tails(ABC):
                 result[:, rows] = integrate(
                     density, ends - _TOWARDS_THE_END - (_TOWARDS_THE_END > 50) * ends.clip(0), 1e-10
                 )
-        return result + [[0], [1e-11]] * result[:1]
+        return result + np.array([[0], [1e-11]]) * result[:1]
 
     def _tail_density(self, signs: np.ndarray, limits: np.ndarray, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return expit(signs[1] * self.conditionals(np.stack([signs[0] * y, limits[rows]]), 1)[0]) * expit(y) * expit(-y)

@@ -11,6 +11,7 @@ from scipy.special import chdtrc
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula
 from ..data.preparation import Preparation, prepare
+from ..data.sample import Pair
 from ..families.names import family as find_family
 from ..support.frames import DataFrame, data_frame
 from .cells import expected_counts, observed_counts, pearson_distance
@@ -54,7 +55,7 @@ class ChiSquareResult(PrintsAsText):
         """From the chi-square law, which is conservative; the test `chisq` gives the bootstrap p-value."""
         return float(chdtrc(self.df, self.statistic))
 
-    def statistic_at(self, theta: Any) -> Any:
+    def statistic_at(self, theta: object) -> Any:
         """The statistic at each of these values of the family's one free parameter."""
         self.fit.family.require_one_free("a curve", self.fit.n_params)
         return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(theta)[()]
@@ -79,9 +80,12 @@ class ChiSquareResult(PrintsAsText):
 
 
 def chisq_method(
-    x: Any, family: Any, cells: int | None = None, *, pair: Any = None, nan_policy: str = "raise"
+    x: Any, family: Any, cells: int | None = None, *, pair: Pair | None = None, nan_policy: str = "raise"
 ) -> ChiSquareResult:
-    """Count two columns in `cells` x `cells` equal cells, and minimise Pearson's statistic over the family."""
+    """Count two columns in `cells` x `cells` equal cells, and minimise Pearson's statistic over the family.
+
+    As in ``chisq_method(x, "gumbel").observed``.
+    """
     sample, found = (
         prepare(x, Preparation(nan_policy, ties="average")).pair(pair, "the chi-square method"),
         find_family(family),

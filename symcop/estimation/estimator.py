@@ -13,6 +13,7 @@ from ..copulas.abilities import FitsItself, HasCorrelationMatrix, HasGenerator, 
 from ..copulas.family import Family
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
+from ..families.elliptical.family import EllipticalFamily
 from ..families.elliptical.laws import correlation_matrices
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
@@ -194,14 +195,16 @@ class Estimator:
         if not (self._has_matrix and has(self._base, HasCorrelationMatrix)):
             return Likelihood(self._base, turned), False
         if self.method == "mpl":
-            return Profile(self._base, turned, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5), False
+            return Profile(
+                cast(EllipticalFamily, self._base), turned, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5
+            ), False
         if self.method == "normal-scores":
             pairwise = normalised(second_moments(points.spread(ndtri(points.values))))
         else:
             pairwise = self._concordance(batch)
         pairwise = averaged(pairwise) if self._base.one_correlation else pairwise
         corr, repaired = nearest_correlation(self._to_correlations(pairwise))
-        return Profile(self._base, turned, 0.0, corr), repaired
+        return Profile(cast(EllipticalFamily, self._base), turned, 0.0, corr), repaired
 
     def _to_correlations(self, pairwise: np.ndarray) -> np.ndarray:
         if self.method != "irho":

@@ -46,4 +46,9 @@ def pairwise_matrix(family: Family, batch: Batch, tolerance: float) -> tuple[np.
     theta = search.to_theta(z)[0]
     corr, repaired = nearest_correlation(correlation_matrices(theta[:, 0].reshape(-1, count), batch.dim))
     at_bound = np.any((z <= lower) | (z >= upper), axis=1).reshape(-1, count).any(1)
-    return np.hstack([pair_entries(corr), theta[::count, 1:]]), converged.reshape(-1, count).all(1), at_bound, repaired
+    return (
+        np.hstack([pair_entries(corr), theta[::count, 1:]]),
+        np.asarray(converged.reshape(-1, count).all(1)),
+        at_bound,
+        repaired,
+    )

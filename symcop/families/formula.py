@@ -6,6 +6,7 @@ import copy
 from abc import abstractmethod
 from functools import partial
 from types import ModuleType
+from typing import Self
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class FormulaFamily(Family):
     def kernel(self) -> ModuleType:
         return built_in_kernel(self.base_name) if self.source is None else kernel_from_source(self.source)
 
-    def compile(self) -> Family:
+    def compile(self) -> Self:
         fast = copy.copy(self)
         fast.is_compiled = compiled(self.kernel) is not None
         return fast

@@ -26,7 +26,7 @@ def _statistic(design: Design, double: bool, block: Block) -> np.ndarray:
 
 def build(setting: Setting) -> Statistic:
     sample, copula, options = setting.sample, setting.copula, setting.options
-    scale, tau = options.get("scale", "normal"), copula.tau()
+    scale, tau = options.get("scale", "normal"), float(copula.tau())
     grid = grid_for(sample, scale, options.get("grid"), options.get("threshold"), falling=tau < -0.05)
     bandwidth = options["bandwidth"] if "bandwidth" in options else bandwidth_rule(sample, copula, scale)
     design = Design.of(sample, scale, grid, bandwidth)

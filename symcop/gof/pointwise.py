@@ -7,18 +7,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..copulas.simulated import formula_holds
+from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
+from ..data.sample import Pair
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
 from ..lgc.design import Design, grid_for
 from ..support.checks import one_of, probability
 from ..support.frames import DataFrame, data_frame
-from ..support.parallel import resolve_seed
+from ..support.parallel import Seed, resolve_seed
 from .block import Block
 from .bootstrap import Bootstrap
-from .testing import Hypothesis, Run, narrowed
+from .testing import Hypothesis, Null, Run, narrowed
 
 CORRECTIONS = ("none", "fdr", "familywise")
 
@@ -114,19 +117,19 @@ def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
 
 
 def pointwise_test(
-    x: Any,
-    family: Any,
-    grid: Any = "density",
+    x: Data,
+    family: Null,
+    grid: ArrayLike = "density",
     *,
-    bandwidth: Any = None,
+    bandwidth: ArrayLike | None = None,
     scale: str = "normal",
     threshold: float | None = None,
     alpha: float = 0.05,
     correction: str | None = None,
-    pair: Any = None,
+    pair: Pair | None = None,
     method: str | None = None,
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int = 1,
     nan_policy: str = "raise",
 ) -> Any:
@@ -135,6 +138,8 @@ def pointwise_test(
     `grid` is "density" (a lattice, where the data's density passes `threshold`), "diagonal", a number
     of points on the diagonal, or an array of points. `correction` is None, "fdr" or "familywise".
     The default bandwidth is one standard deviation. `pair` names two columns, or is "all".
+
+    As in ``pointwise_test(x, "gumbel", rng=1)``.
     """
     arguments, sample = dict(locals()), prepare(x, Preparation(nan_policy))
     if isinstance(pair, str) and pair == "all":
@@ -144,7 +149,9 @@ def pointwise_test(
     run, alpha = Run.of(sample, n_resamples, rng, workers), probability(alpha, "alpha")
     correction = one_of(correction or "none", "correction", CORRECTIONS)
     fit = Hypothesis.of(family, method, 2, sample.n).fit(sample)
-    design = Design.of(sample, scale, grid_for(sample, scale, grid, threshold, fit.copula.tau() < -0.05), bandwidth)
+    design = Design.of(
+        sample, scale, grid_for(sample, scale, grid, threshold, float(fit.copula.tau()) < -0.05), bandwidth
+    )
     bootstrap = Bootstrap(Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed)
     rho, null = design.estimate(sample.batch).rho[0], bootstrap.run(run.n_resamples, run.workers).values[0]
     usable = ~np.isnan(rho) & (np.isnan(null).mean(0) <= 0.5)

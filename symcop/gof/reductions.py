@@ -65,7 +65,7 @@ def _power_weight(power: int, z: np.ndarray) -> np.ndarray:
     return (z - 0.5) ** power
 
 
-def checked_weight(weight: Any) -> Weight | None:
+def checked_weight(weight: object) -> Weight | None:
     if weight is None or callable(weight):
         return weight
     if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= 100 or weight % 2:

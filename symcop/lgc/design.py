@@ -53,7 +53,7 @@ def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
     return lattice[density > threshold]
 
 
-def checked_points(points: Any, x: np.ndarray, scale: str) -> np.ndarray:
+def checked_points(points: object, x: np.ndarray, scale: str) -> np.ndarray:
     grid = as_real_array(points, "the grid")
     if grid.ndim == 0 or grid.shape[-1] != 2 or not 0 < grid.size <= 2 * MAX_POINTS:
         raise ValueError(f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)")
@@ -67,7 +67,7 @@ def checked_points(points: Any, x: np.ndarray, scale: str) -> np.ndarray:
 
 
 def grid_for(
-    sample: Sample, scale: str, grid: Any, threshold: float | None = None, falling: bool = False
+    sample: Sample, scale: str, grid: object, threshold: float | None = None, falling: bool = False
 ) -> np.ndarray:
     """The diagonal is the `falling` one for negative dependence, since the rising one has no data at its ends."""
     x = on_scale(sample, scale)
@@ -91,7 +91,7 @@ class Design:
     n: int
 
     @classmethod
-    def of(cls, sample: Sample, scale: str, grid: np.ndarray, bandwidth: Any) -> Design:
+    def of(cls, sample: Sample, scale: str, grid: np.ndarray, bandwidth: object) -> Design:
         widths = spread_of(sample, scale) if bandwidth is None else checked_bandwidth(bandwidth)
         return cls(grid, widths, None if scale == "normal" else np.sort(sample.values.T), sample.n)
 

@@ -7,8 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
+from ..data.sample import Pair
 from ..support.frames import DataFrame, data_frame
 from .design import Design, checked_points, grid_for, on_scale
 
@@ -38,19 +41,21 @@ class LocalCorrelation:
 
 
 def local_correlation(
-    x: Any,
-    points: Any = "density",
-    bandwidth: Any = 1.0,
+    x: Data,
+    points: ArrayLike = "density",
+    bandwidth: ArrayLike = 1.0,
     scale: str = "normal",
     *,
     threshold: float | None = None,
-    pair: Any = None,
+    pair: Pair | None = None,
     nan_policy: str = "raise",
 ) -> Any:
     """Estimate the local Gaussian correlation of two columns, on their normal scores or on the "data" scale.
 
     `points` has shape (..., 2), or is "diagonal", or "density" for a lattice where the data's density
     passes `threshold`. `pair` names two columns, or is "all" for a dictionary by pair.
+
+    As in ``local_correlation(x, "diagonal")``.
     """
     sample = prepare(x, Preparation(nan_policy))
     if isinstance(pair, str) and pair == "all":

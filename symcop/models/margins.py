@@ -65,7 +65,7 @@ class Margin(ABC):
 class SciPyMargin(Margin):
     def __init__(self, law: Distribution):
         self.law, classic = law, hasattr(law, "ppf")
-        if not (classic or hasattr(law, "icdf")) or (getattr(law, "numargs", 0) and not hasattr(law, "dist")):
+        if not (classic or hasattr(law, "icdf")) or (getattr(law, "numargs", False) and not hasattr(law, "dist")):
             raise ValueError(
                 f"a margin must be a distribution of scipy.stats with its parameters, such as gamma(3), not {law!r}"
             )

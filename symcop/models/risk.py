@@ -92,7 +92,7 @@ class WeightedSums:
         def of(sums: np.ndarray, shares: np.ndarray) -> float:
             order = np.argsort(-sums)
             quantile = sums[
-                order[min(np.searchsorted(shares[order].cumsum(), 1 - self._level, "right"), len(sums) - 1)]
+                order[min(int(np.searchsorted(shares[order].cumsum(), 1 - self._level, "right")), len(sums) - 1)]
             ]
             return quantile + shares @ np.maximum(sums - quantile, 0) / (1 - self._level) if shortfall else quantile
 

@@ -1,7 +1,9 @@
 """Plots of data against a copula, and of test results."""
 
+from __future__ import annotations
+
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,24 +11,35 @@ from scipy.special import ndtr
 from ..copulas.abilities import HasKendall, has
 from ..copulas.family import Copula
 from ..copulas.simulated import SimulatedKendall
+from ..data.frames import Data
 from ..data.preparation import prepare
-from ..data.sample import Sample
+from ..data.sample import Pair, Sample
 from ..estimation.chisquare import ChiSquareResult
+from ..estimation.fitting import FitResult
 from ..gof.results import GofResult
 from ..gof.testing import narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
 from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, literal, thinned
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _checked(x: Any, fitted: Any) -> tuple[Sample, Copula]:
+
+def _checked(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample, Copula]:
     sample, copula = prepare(x), getattr(getattr(fitted, "fit", fitted), "copula", fitted)
     if not isinstance(copula, Copula) or copula.dim != sample.dim:
         raise ValueError(f"pass a copula of dimension {sample.dim}, or a result of fit or gof_test on these data")
     return sample, copula
 
 
-def scatter_matrix(x: Any, copula: Any, transform: str = "rosenblatt", ax: Any = None, most: int = 6) -> Any:
+def scatter_matrix(
+    x: Data,
+    copula: Copula | FitResult | GofResult,
+    transform: str = "rosenblatt",
+    ax: Axes | None = None,
+    most: int = 6,
+) -> Axes:
     """The "rosenblatt" or "t" transform of the data, by pairs: uniform if the copula is right.
 
     Of more than `most` coordinates, those that depart most from independence are shown.
@@ -58,7 +71,7 @@ def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
     return SimulatedKendall(copula._model, np.random.default_rng(0), (1, 2**15)).kendall_cdf(Points(w[None, None]))[0]
 
 
-def kendall(x: Any, copula: Any, ax: Any = None) -> Any:
+def kendall(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = None) -> Axes:
     """The empirical Kendall distribution against the copula's, each less w, which spreads them apart."""
     (sample, copula), ax = _checked(x, copula), axes(ax)
     w = np.linspace(0, 1, 201)[1:]
@@ -69,7 +82,7 @@ def kendall(x: Any, copula: Any, ax: Any = None) -> Any:
     return label(ax, f"{copula.family.name}: Kendall distribution", "w", "K(w) − w")
 
 
-def contours(x: Any, copula: Any, pair: Any = None, ax: Any = None) -> Any:
+def contours(x: Data, copula: Copula | FitResult | GofResult, pair: Pair | None = None, ax: Axes | None = None) -> Axes:
     """Contours of the copula's density over the pseudo-observations."""
     sample, copula = _checked(x, copula)
     (sample, copula), ax = narrowed(sample, copula, pair, "this plot"), axes(ax)
@@ -82,7 +95,7 @@ def contours(x: Any, copula: Any, pair: Any = None, ax: Any = None) -> Any:
     return label(ax, f"{copula.family.name}: density", *(f"{name[:40]} (rank)" for name in sample.names))
 
 
-def chisq_curve(result: ChiSquareResult, ax: Any = None) -> Any:
+def chisq_curve(result: ChiSquareResult, ax: Axes | None = None) -> Axes:
     """The statistic of `chisq_method` against the parameter, with its minimiser and the tau estimate."""
     family = result.fit.family
     if result.tau_fit is None:
@@ -102,7 +115,7 @@ def chisq_curve(result: ChiSquareResult, ax: Any = None) -> Any:
     return label(ax, f"{family.name}: chi-square", family.parameters[free], "statistic")
 
 
-def null_distribution(result: GofResult, ax: Any = None) -> Any:
+def null_distribution(result: GofResult, ax: Axes | None = None) -> Axes:
     """The bootstrap values of a test's statistic, and the observed one."""
     ax, null = axes(ax), result.null_distribution
     ax.hist(null[np.isfinite(null)], bins=30, color=LIGHT, edgecolor=GREY, linewidth=0.4, label="under the model")

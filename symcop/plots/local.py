@@ -1,7 +1,9 @@
 """Plots of local Gaussian correlation."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,12 +11,15 @@ from ..gof.pointwise import PointwiseResult
 from ..lgc.estimate import LocalCorrelation
 from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def _axis_names(columns: Sequence[str], scale: str) -> list[str]:
     return [f"{name[:40]} (normal score)" if scale == "normal" else name for name in columns]
 
 
-def diagonal(result: PointwiseResult, ax: Any = None) -> Any:
+def diagonal(result: PointwiseResult, ax: Axes | None = None) -> Axes:
     """Local correlation along the diagonal, from `pointwise_test(..., grid=21)`: model, estimate and null band."""
     x = result.points[:, 0]
     if np.any(np.diff(x) < 0) or len(x) < 2:
@@ -36,33 +41,36 @@ def diagonal(result: PointwiseResult, ax: Any = None) -> Any:
     return label(ax, f"{result.fit.family.name}: along the diagonal", name, "local correlation")
 
 
-def correlation_map(estimate: LocalCorrelation, ax: Any = None) -> Any:
+def correlation_map(estimate: LocalCorrelation, ax: Axes | None = None) -> Axes:
     """The result of `local_correlation`, as tiles that darken with it. A cross marks a flagged point."""
     ax = axes(ax)
     points, rho = estimate.points.reshape(-1, 2), estimate.rho.ravel()
     good = ~np.isnan(rho)
     dots(ax, estimate.observations, LIGHT)
-    tiles = ax.scatter(*points[good].T, c=rho[good], cmap="cividis_r", marker="s", s=min(230, 22000 / len(rho)))
+    tiles = ax.scatter(
+        points[good, 0], points[good, 1], c=rho[good], cmap="cividis_r", marker="s", s=min(230, 22000 / len(rho))
+    )
     for point, value in zip(points[good], rho[good]) if len(rho) <= 130 else ():
         text = f"{value:.2f}".replace("0.", ".")
         ax.text(
-            *point,
+            point[0],
+            point[1],
             text,
             ha="center",
             va="center",
             fontsize=6.5,
-            color="white" if tiles.norm(value) > 0.45 else "black",
+            color="white" if np.asarray(tiles.norm(value)) > 0.45 else "black",
         )
-    ax.scatter(*points[~good].T, marker="x", color=GREY, s=14)
+    ax.scatter(points[~good, 0], points[~good, 1], marker="x", color=GREY, s=14)
     ax.figure.colorbar(tiles, ax=ax, label="local correlation")
     return label(ax, "Local correlation of the data", *_axis_names(estimate.columns, estimate.scale))
 
 
-def departures(result: PointwiseResult, ax: Any = None) -> Any:
+def departures(result: PointwiseResult, ax: Axes | None = None) -> Axes:
     """Where `pointwise_test` finds the data's local correlation above or below the model's."""
     ax = axes(ax)
     dots(ax, result.observations, LIGHT)
-    kinds = [
+    kinds: list[tuple[np.ndarray, str, dict[str, Any]]] = [
         (result.departure == 1, "data higher", {"marker": "^", "color": ORANGE, "s": 70}),
         (result.departure == -1, "data lower", {"marker": "v", "color": BLUE, "s": 70}),
         (

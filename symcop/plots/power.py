@@ -1,11 +1,17 @@
 """Power curves of a study."""
 
+from __future__ import annotations
+
 import itertools
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..support.checks import one_of
 from .offscreen import new_figure
 from .style import GREY, SERIES, axes, label, literal
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 _AXES = {
     "weight": "weight of the second component",
@@ -22,7 +28,7 @@ def curve_axis(rows: Any) -> str:
     return next((key for key in _AXES if len({getattr(row, key) for row in rows} - {None}) > 1), "truth")
 
 
-def power_curves(study: Any, ax: Any = None, x: str | None = None, **where: Any) -> Any:
+def power_curves(study: Any, ax: Axes | None = None, x: str | None = None, **where: Any) -> Axes:
     """Rejection rates against `x`, with their intervals. Keywords such as ``null="gumbel"`` choose the rows."""
     rows = study.select(**where)
     x = curve_axis(rows) if x is None else one_of(x, "axis", _AXES)
@@ -74,5 +80,5 @@ def power_figure(study: Any, figure: Any = None) -> Any:
     figure.set(size_inches=(4.2 * width, 3.2 * height), layout_engine="constrained")
     for place, values in enumerate(panels, 1):
         ax = power_curves(study, figure.add_subplot(height, width, place), x, **dict(zip(keys, values)))
-        ax.get_legend().set_visible(place == 1)
+        cast("Artist", ax.get_legend()).set_visible(place == 1)
     return figure

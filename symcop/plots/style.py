@@ -1,10 +1,15 @@
 """Colours that the colour-blind tell apart (Okabe and Ito); shapes and line styles repeat them for grey print."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..support.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 BLUE, ORANGE, GREY, LIGHT = "#0072B2", "#D55E00", "#555555", "#D9D9D9"
 SERIES = [
@@ -17,7 +22,7 @@ SERIES = [
 ]
 
 
-def axes(ax: Any) -> Any:
+def axes(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -31,13 +36,13 @@ def literal(text: str, most: int = 60) -> str:
     return printable(text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
 
 
-def label(ax: Any, title: str, x: str, y: str) -> Any:
+def label(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set_title(literal(title, 80), fontsize=11)
     ax.set(xlabel=literal(x), ylabel=literal(y))
     return ax
 
 
-def legend_below(ax: Any, columns: int = 3) -> None:
+def legend_below(ax: Axes, columns: int = 3) -> None:
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.15),
@@ -52,5 +57,7 @@ def thinned(rows: np.ndarray, most: int = 3000) -> np.ndarray:
     return rows if len(rows) <= most else rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
 
 
-def dots(ax: Any, rows: np.ndarray, colour: str = GREY, size: float = 5) -> None:
-    ax.scatter(*thinned(rows).T, s=size, color=colour, linewidths=0, alpha=0.7, rasterized=True)
+def dots(ax: Axes, rows: np.ndarray, colour: str = GREY, size: float = 5) -> None:
+    ax.scatter(
+        (shown := thinned(rows))[:, 0], shown[:, 1], s=size, color=colour, linewidths=0, alpha=0.7, rasterized=True
+    )

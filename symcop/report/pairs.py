@@ -57,7 +57,7 @@ class Pairs:
             own = self.copula if self.sample.dim == 2 else self.copula.margin(list(pair))
         except NotApplicable:
             family = EmpiricalFamily(self._draws[:1500, pair].argsort(0).argsort(0) + 1, smooth=True)
-            family.name = self.copula.family.name
+            family.base_name = self.copula.family.name
             return family(dim=2), (np.nan, np.nan)
         lower, upper = own.tail_dependence()
         return own, (float(lower), float(upper))

@@ -20,7 +20,7 @@ MAX_DIM = 1000
 
 
 class PrecisionError(ArithmeticError):
-    """No working precision within the limits gave trustworthy digits."""
+    """No working precision within the limits gave trustworthy digits: ``except PrecisionError``."""
 
 
 class NoCopula(ValueError):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .points import Points
 
@@ -31,7 +32,7 @@ def as_real_array(values: Any, name: str) -> np.ndarray:
     raise ValueError(f"{name} must be a rectangular array of real numbers")
 
 
-def as_cube_array(u: Any, dim: int) -> np.ndarray:
+def as_cube_array(u: ArrayLike, dim: int) -> np.ndarray:
     array = as_real_array(u, "u")
     if array.ndim == 0 or array.shape[-1] != dim:
         raise ValueError(

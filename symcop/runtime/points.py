@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .arithmetics.linear import LIBRARY_ROUNDING, Linear
+from .arithmetics.protocol import Arithmetic
 from .basics import ROUNDING, Real
 
 
@@ -28,7 +29,7 @@ class UnitValues:
 class GivenValues(UnitValues):
     """From exact numbers x: u is x, or 1 - x if `flipped`. Each form is computed when first used."""
 
-    def __init__(self, xp: Any, x: Real, flipped: bool = False):
+    def __init__(self, xp: Arithmetic, x: Real, flipped: bool = False):
         self._xp, self._x, self._flipped = xp, x, flipped
 
     def _value(self, complement: bool) -> Any:
@@ -50,7 +51,7 @@ class GivenValues(UnitValues):
 class LogitValues(UnitValues):
     """From the odds u / v, a number of any arithmetic."""
 
-    def __init__(self, odds: Any):
+    def __init__(self, odds: object):
         self.odds = odds
 
     u = cached_property(lambda self: self.odds / (1 + self.odds))

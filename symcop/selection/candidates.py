@@ -46,7 +46,7 @@ def rotations(base: Family, tau: float, noise: float) -> list[Family]:
     if not len(base.space(2).free):
         return [base]
     (low, high), symmetric = tau_span(base, 2), _is_radially_symmetric(base)
-    turns = []
+    turns = list[int]()
     for sign, degrees in ((1, (0, 180)), (-1, (90, 270))):
         reaches = high > 0.01 if sign * tau > 0 else low < -0.01 and (sign > 0 or high < 0.01)
         if (reaches or abs(tau) < noise) and low - 0.1 - noise < sign * tau < high + 0.1 + noise:
@@ -91,7 +91,7 @@ def promising_mixtures(sample: Sample) -> list[Family]:
         search = Likelihood(mixed := MixtureFamily(pair), batch)
         grid = search.to_z(mixture_starts(mixed, sample.dim, [batch.fitted[part] for part in pair])[0])
         heights[mixed] = scanned(search, grid[:: 6 if batch.intervals else 3], np.zeros(1, dtype=np.intp)).max()
-    return sorted(heights, key=lambda mixed: -heights[mixed])[: MIXTURES if sample.dim == 2 else 2]
+    return [*sorted(heights, key=lambda mixed: -heights[mixed])[: MIXTURES if sample.dim == 2 else 2]]
 
 
 def _vine(sample: Sample, left_out: dict[str, str], remarks: list[str]) -> list[Family]:

@@ -25,7 +25,7 @@ from ..support.checks import NotApplicable, one_of, probability
 from ..support.parallel import Seed
 from ..support.progress import Advance, progress_bar
 from .candidates import MIXTURES, pair_candidates, promising_mixtures, wide_candidates
-from .comparison import as_list, chosen_tests, tested
+from .comparison import chosen_tests, tested
 from .findings import findings, reasons_for_rejection, simplest
 from .held_out import FOLDS, held_out_logs
 from .ranking import CRITERIA, Comparison, Entry
@@ -132,7 +132,7 @@ def _screened(sample: Sample, own: list[Family], criterion: str, progress: bool,
         for name in leaders:
             concrete = found.fits[name].fit.family
             if part is not sample and has(concrete, FitsItself):
-                found.add(concrete)
+                found.add(found.fits[name].fit.family)
             elif part is not sample or not found.fits[name].searched:
                 found.add(found.named[name], EXACT)
         found.fits = {name: x for name, x in found.fits.items() if x.fit.n == sample.n}
@@ -201,7 +201,8 @@ def select(
     sample = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored))
     criterion, alpha = one_of(str(criterion).lower(), "criterion", CRITERIA), probability(alpha, "alpha")
     run, chosen, remarks = Run.of(sample, n_resamples, rng, workers), chosen_tests(sample, tests, options), list[str]()
-    found = _screened(sample, [find_family(each) for each in as_list(families or ())], criterion, progress, remarks)
+    own = [families] if isinstance(families, str) or not isinstance(families, Sequence | None) else families or ()
+    found = _screened(sample, [find_family(each) for each in own], criterion, progress, remarks)
     if criterion == "cv" or (sample.dim > 2 and sample.n <= MOST_ROWS if cross_validate is None else cross_validate):
         found.validate(found.ranked("aic")[: 2 * LEADERS if criterion == "cv" else LEADERS], remarks)
     if not (entries := found.ranked(criterion)):

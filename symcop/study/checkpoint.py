@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.atomic import write_atomically
-from ..support.parallel import resolve_seed
+from ..support.parallel import Seed, resolve_seed
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
 from ..support.writing import json_text, plain
@@ -22,7 +22,7 @@ CHECKPOINT_FORMAT = 1
 class Checkpoint:
     """With no path, nothing is written. With no seed given, a rerun takes the one in the file."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, plan: dict[str, Any], rng: Any):
+    def __init__(self, path: str | os.PathLike[str] | None, plan: dict[str, Any], rng: Seed):
         self._path, self._plan, self._due = path, plain(plan), 0.0
         self.seed = resolve_seed(rng)
         self.done: dict[str, Outcome] = {}

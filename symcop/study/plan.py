@@ -6,19 +6,20 @@ import itertools
 import numbers
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
 from ..copulas.family import Copula, Family
+from ..copulas.parametrisation import Structure
 from ..estimation.estimator import METHODS
 from ..families.mixture.family import MixtureFamily
 from ..families.names import family as find_family
 from ..families.names import mixture
 from ..gof.block import Test
-from ..gof.named import find_tests
-from ..gof.testing import OWN_SCHEMES, Hypothesis
+from ..gof.named import TestLike, find_tests
+from ..gof.testing import OWN_SCHEMES, Hypothesis, Null
 from ..support.checks import NotApplicable, one_of, probability, whole_number
 from ..support.stored_files import read_toml
 
@@ -76,13 +77,13 @@ class Cell:
     hypothesis: Hypothesis = field(compare=False)
     tests: tuple[Test, ...] = field(compare=False)
 
-    def description(self) -> dict[str, Any]:
+    def description(self) -> Structure:
         """Everything that its results depend on, as JSON."""
         null, estimator = self.hypothesis.null, self.hypothesis.estimator
         return {
             "truth": _described(self.truth),
             "n": self.n,
-            "null": _described(null) if estimator is None else [null.to_dict(), estimator.method],
+            "null": _described(null) if isinstance(null, Copula) else [null.to_dict(), estimator and estimator.method],
             "tests": [test.name for test in self.tests],
         }
 
@@ -92,14 +93,14 @@ def _described(copula: Copula) -> list[Any]:
     return [copula.family.to_dict(), copula.dim, [f"{value:.6g}" for value in copula.theta]]
 
 
-def _listed(value: Any, name: str) -> list[Any]:
+def _listed(value: object, name: str) -> list[Any]:
     values = [value] if isinstance(value, str | Mapping) or not hasattr(value, "__iter__") else list(value)
     if not values:
         raise ValueError(f"{name} is empty; list at least one")
     return values
 
 
-def _number(value: Any, name: str, least: float, most: float) -> float:
+def _number(value: object, name: str, least: float, most: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
         raise ValueError(f"{name} must be a number from {least} to {most}, not {value!r}")
     return cast(float, value)
@@ -153,12 +154,12 @@ def _hypothesis(null: Any, truth: Copula, tau: float | None, n: int, method: str
 
 
 def make_cells(
-    truths: Any,
-    nulls: Any,
-    tests: Any,
-    n: Any,
-    dim: Any,
-    tau: Any,
+    truths: object,
+    nulls: Null | Sequence[Null],
+    tests: TestLike | Sequence[TestLike],
+    n: int | Sequence[int],
+    dim: int | Sequence[int],
+    tau: float | Sequence[float] | None,
     method: str | None,
     known: bool,
     design: str,
@@ -192,7 +193,7 @@ def make_cells(
     return cells, list(dict.fromkeys(skipped))
 
 
-def _beside(folder: Path, value: Any) -> Any:
+def _beside(folder: Path, value: object) -> Any:
     """Family files are named relative to the plan."""
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
@@ -201,7 +202,7 @@ def _beside(folder: Path, value: Any) -> Any:
     return str(folder / value) if isinstance(value, str) and re.search(r"\.(toml|py)\b", value) else value
 
 
-def read_plan(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_plan(path: str | os.PathLike[str]) -> Structure:
     """The arguments of `power_study`."""
     plan = read_toml(path, "plan", PLAN_FORMAT)
     for key in plan:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import astuple, dataclass, fields
-from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
@@ -64,7 +63,7 @@ class StudyResult(PrintsAsText):
     seed: int
     skipped: tuple[str, ...]
 
-    def select(self, **where: Any) -> list[Row]:
+    def select(self, **where: object) -> list[Row]:
         """The rows with these values, as in ``select(null="gumbel", n=250)``."""
         for key in where:
             one_of(key, "column", [field.name for field in fields(Row)])

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..gof.testing import name_of
-from ..support.parallel import on_one_thread, run_tasks, worker_count
+from ..gof.named import TestLike
+from ..gof.testing import Null, name_of
+from ..support.parallel import Seed, on_one_thread, run_tasks, worker_count
 from ..support.progress import progress_bar
 from .checkpoint import Checkpoint
 from .cluster import WORKER_TIMEOUT, check_cluster, run_on_dask
@@ -61,12 +61,12 @@ def _work(jobs: list[Job], checkpoint: Checkpoint, run: Runner, progress: bool) 
 
 
 def power_study(
-    truths: Any,
-    nulls: Any,
-    tests: Any = "sn",
-    n: Any = 150,
-    dim: Any = 2,
-    tau: Any = None,
+    truths: object,
+    nulls: Null | Sequence[Null],
+    tests: TestLike | Sequence[TestLike] = "sn",
+    n: int | Sequence[int] = 150,
+    dim: int | Sequence[int] = 2,
+    tau: float | Sequence[float] | None = None,
     *,
     datasets: int = 1000,
     design: str = "warp-speed",
@@ -76,9 +76,9 @@ def power_study(
     margins: str = "ranks",
     known: bool = False,
     ties: int | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int = -1,
-    client: Any = None,
+    client: object = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     worker_timeout: float = WORKER_TIMEOUT,

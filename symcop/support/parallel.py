@@ -79,7 +79,7 @@ class _OneThread:
 _one_thread = _OneThread()
 
 
-def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+def on_one_thread(function: Callable[..., Any], *arguments: object) -> Any:
     """BLAS threads would fight the workers for cores, and round differently with their number."""
     with _one_thread:
         return function(*arguments)

@@ -20,7 +20,7 @@ def read_small_text(path: str | os.PathLike[str], kind: str, limit: int = MAX_BY
         raise ValueError(f"{path} is not UTF-8 text; save the {kind} as UTF-8") from None
 
 
-def check_format(found: Any, known: int, path: Any) -> None:
+def check_format(found: object, known: int, path: object) -> None:
     if type(found) is not int or not 1 <= found <= known:
         newer = type(found) is int and found > known
         fix = "upgrade symcop to read it" if newer else f"it needs the entry format = {known}"

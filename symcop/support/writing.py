@@ -12,7 +12,7 @@ import numpy as np
 from .text import printable
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     if not isinstance(cell, str):
         return cell
@@ -28,7 +28,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: st
     return text.getvalue()
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """JSON has no NaN or infinity: they become null, "inf" and "-inf"."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -41,5 +41,5 @@ def plain(value: Any) -> Any:
     return value
 
 
-def json_text(value: Any, indent: int | None = 1) -> str:
+def json_text(value: object, indent: int | None = 1) -> str:
     return json.dumps(plain(value), indent=indent, allow_nan=False) + "\n"

@@ -41,7 +41,7 @@ def _walk(node: sp.Expr, known: dict[sp.Expr, Mp]) -> Mp:
         name = name or type(node).__name__
         if (function := _RENAMED.get(name) or getattr(mp, name, None)) is None:
             raise ValueError
-        value = function(arguments) if node.is_Add or node.is_Mul else function(*arguments)
+        value = function(*([arguments] if node.is_Add or node.is_Mul else arguments))
     if isinstance(value, mp.mpc) or not mp.isfinite(value):
         raise ValueError
     known[node] = value

@@ -28,8 +28,9 @@ def agree(family, theta, dim):
     rng = np.random.default_rng(0)
     u = np.vstack([plain.sample(70, 1), rng.random((20, dim)), 10 ** -rng.uniform(0, 30, (5, dim))])
     u = np.vstack([u, 1 - 10 ** -rng.uniform(0, 12, (5, dim))])[: 100 if dim < 50 else 5]
-    for method in ("cdf", "rosenblatt"):
-        np.testing.assert_allclose(getattr(fast, method)(u), getattr(plain, method)(u), rtol=1e-10, atol=1e-300)
+    absolute = 1e-10 if any(family.unrotated(dim)[1]) else 1e-300  # a rotation's transform is 1 less its base's
+    np.testing.assert_allclose(fast.cdf(u), plain.cdf(u), rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(fast.rosenblatt(u), plain.rosenblatt(u), rtol=1e-10, atol=absolute)
     np.testing.assert_allclose(fast.logpdf(u), plain.logpdf(u), rtol=1e-10, atol=1e-10)
     z = rng.random((5, dim))
     np.testing.assert_allclose(fast.inverse_rosenblatt(z), plain.inverse_rosenblatt(z), atol=1e-9)

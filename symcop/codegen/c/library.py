@@ -14,10 +14,10 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
-from ...runtime.basics import Kernel
 from ...runtime.cube import OnPoints
 from ...runtime.points import Points
 from ...support.atomic import write_atomically
@@ -57,7 +57,7 @@ def _built(compiler: list[str], sources: dict[str, str], flag_sets: list[list[st
     return None
 
 
-def _binary(kernel: Kernel) -> bytes | None:
+def _binary(kernel: ModuleType) -> bytes | None:
     """An entry of the cache that is missing, damaged or cannot be written only costs a compilation."""
     compiler, processor = shlex.split(os.environ.get("CC") or "cc"), _processor()
     if not shutil.which(compiler[0]):
@@ -79,7 +79,7 @@ def _binary(kernel: Kernel) -> bytes | None:
 
 
 @cache
-def compiled(kernel: Kernel) -> Callable[..., int] | None:
+def compiled(kernel: ModuleType) -> Callable[..., int] | None:
     """The C function `NAME_evaluate`, or None where it cannot be built or loaded."""
     if (binary := _binary(kernel)) is None:
         return None
@@ -110,7 +110,7 @@ def compiled(kernel: Kernel) -> Callable[..., int] | None:
 class Shortcut:
     """Runs a function in C for one parameter value, and sends the doubtful points to its `checked` form."""
 
-    def __init__(self, kernel: Kernel, theta: np.ndarray, dim: int, tolerance: float):
+    def __init__(self, kernel: ModuleType, theta: np.ndarray, dim: int, tolerance: float):
         self.kernel, self.theta, self.dim, self.tolerance = kernel, np.array(theta, dtype=float), dim, tolerance
 
     def __call__(self, name: str, checked: OnPoints, points: Points) -> np.ndarray:

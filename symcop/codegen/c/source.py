@@ -70,7 +70,7 @@ def _generator(kernel: Kernel, xp: Record, theta: list[Step]) -> list[str]:
     strict = f"(theta[0] >= {float(start)!r})" if theta and math.isfinite(start) else int(start <= 0)
     return [
         "".join(f"#define {name} {int(size)}\n" for name, size in sizes.items()) + f"#define IS_STRICT {strict}\n",
-        *(_returning(*about, xp.number(result)) for *about, result in wanted),
+        *(_returning(about, name, given, xp.number(result)) for about, name, given, result in wanted),
         _function(
             "The steps X, then the pieces P, whose sum is -psi'.",
             f"void terms(const Constants *k, {argument}, Block *found, int i)",

@@ -51,7 +51,7 @@ def _fields(cell: Cell) -> tuple[str, list[int], float]:
         text = text[: clock.start()] + " " + text[clock.end() :]
     text = re.sub(r"(?<!\d)(\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2 \3", words_of(text))
     text = re.sub(r"\b(?:[qthsw]|kw|wk) ?(\d\d?)\b|(?<=\d)[qhw](\d\d?)\b|\b([1-4]) ?[qt](?![a-z])", r" q\1\2\3 ", text)
-    shape, numbers = "", []
+    shape, numbers = "", list[int]()
     for part, digits, word in re.findall(r"q(\d\d?)\b|(\d+)|([^\W\d_]{3,})", text):
         if word and (month := _month(word)) and "M" in shape:  # the first was a weekday, such as martes
             numbers.pop(shape.index("M"))

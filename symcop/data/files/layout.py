@@ -38,7 +38,7 @@ class Layout:
 def filled_width(row: Row) -> int:
     """The width without empty cells at the end."""
     width = len(row)
-    while width and (row[width - 1] is None or (isinstance(row[width - 1], str) and not row[width - 1].strip())):
+    while width and ((last := row[width - 1]) is None or (isinstance(last, str) and not last.strip())):
         width -= 1
     return width
 

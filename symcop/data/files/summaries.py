@@ -111,7 +111,7 @@ def summary_rows(rows: Rows, numeric: Sequence[int]) -> set[int]:
         for text in {row[j] for row in rows[:end] if j < len(row)}
         if isinstance(text, str) and _TOTAL.fullmatch(text.strip())
     }
-    found = set()
+    found = set[int]()
     for k in (k for k in range(1, end) if totals and not totals.isdisjoint(rows[k][:4])):
         sums = np.nancumsum(table[:, max(found, default=-1) + 1 : k][:, ::-1], axis=1)
         if np.any(np.isclose(sums, table[:, [k]], rtol=1e-3).sum(0) >= min(2, len(table))):

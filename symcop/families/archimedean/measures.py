@@ -1,5 +1,6 @@
 """Kendall's tau, Spearman's rho and the tail coefficients of an Archimedean generator."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -53,7 +54,7 @@ def tau_by_fixed_rule(generator: Generator, spacing: float, limit: float) -> np.
 
 
 def precise_tau(generator: PreciseGenerator, digits: int) -> Any:
-    def integrand(logit: Any) -> Any:
+    def integrand(logit: object) -> Any:
         odds = mp.exp(logit)
 
         def ratio() -> Any:
@@ -82,7 +83,8 @@ def _tau_integrand_in_t(generator: Generator, log_t: np.ndarray) -> tuple[Real, 
 
 def accurate_tau(generator: Generator, relative: bool) -> float:
     """To 1e-10. If `relative`, a tau near 0, where 1 - 4 * integral cancels, goes to mpmath."""
-    integrand, edges, noise = _tau_integrand, np.arange(-32, 19, 2.0), [0.0]
+    integrand: Callable[..., tuple[Real, Real]] = _tau_integrand
+    edges, noise = np.arange(-32, 19, 2.0), [0.0]
     if not generator.has_phi:
         integrand, edges = _tau_integrand_in_t, _edges_in_t(generator, edges)
 

@@ -34,7 +34,7 @@ class ArchimedeanModel(Model):
 
     @cached_property
     def tails(self) -> ArchimedeanTails:
-        return ArchimedeanTails(self.evaluator)
+        return ArchimedeanTails(self.evaluator, self.cdf)
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self._route("logpdf", self.evaluator.logpdf, points)

@@ -1,8 +1,8 @@
 """An Archimedean copula in mpmath numbers."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
-from ...copulas.precise import Precise, for_user
+from ...copulas.precise import Digits, Precise, for_user
 from ...runtime.arithmetics.context import mp
 from ...runtime.basics import MAX_DIM
 from ...runtime.checked.settling import odds_of
@@ -18,22 +18,22 @@ class PreciseCopula(Precise):
         super().__init__(generator, dim, digits)
         self._generator = generator
 
-    def t_transform(self, u: Any) -> Any:
+    def t_transform(self, u: ArrayLike) -> Digits:
         ratio, kendall = self._generator.t_ratio, self._generator.kendall
         return self._on_odds(lambda x: [*(ratio(x[:j]) for j in range(2, self.dim + 1)), kendall(x, self.dim)], u)
 
-    def inverse_t_transform(self, z: Any) -> Any:
+    def inverse_t_transform(self, z: ArrayLike) -> Digits:
         return self._each(self._generator.inverse_t_transform, z, self.dim)
 
-    def kendall_cdf(self, w: Any) -> Any:
+    def kendall_cdf(self, w: ArrayLike) -> Digits:
         return self._on_scalars(lambda x: self._generator.kendall([odds_of(x)], self.dim), w)
 
-    def kendall_ppf(self, p: Any) -> Any:
+    def kendall_ppf(self, p: ArrayLike) -> Digits:
         return self._on_scalars(lambda x: self._generator.psi(self._generator.radius(x, self.dim)), p)
 
-    def log_psi_derivative(self, t: Any, k: int) -> Any:
+    def log_psi_derivative(self, t: ArrayLike, k: int) -> Digits:
         k = whole_number(k, "k", 0, MAX_DIM)
         return self._on_scalars(lambda x: mp.log(abs(self._generator.derivative(x, k))), t, mp.inf)
 
-    def tau(self) -> Any:
+    def tau(self) -> Digits:
         return for_user(precise_tau(self._generator, self.digits))

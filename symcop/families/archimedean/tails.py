@@ -21,6 +21,7 @@ from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.basics import ROUNDING, PrecisionError
 from ...runtime.checked.settling import precise_root, settle
+from ...runtime.cube import OnPoints
 from ...runtime.generators.evaluator import Evaluator
 from ...runtime.generators.formulas import log_psi_derivative
 from ...runtime.generators.mended import mended_parts
@@ -65,20 +66,22 @@ def _at(number: LogScale, index: object) -> LogScale:
 
 
 class ArchimedeanTails(Tails):
-    def __init__(self, evaluator: Evaluator):
+    def __init__(self, evaluator: Evaluator, cdf: OnPoints):
+        self._cdf = cdf
         self.evaluator, self.generator = evaluator, evaluator.generator
 
     @cached_property
     def _mended(self) -> ArchimedeanTails | None:
         """The same on a generator that mends what cancels in its formula; None if this is that one."""
         parts = mended_parts(self.generator, np.ones((1, 1), dtype=bool), 1e-12)
-        return next((ArchimedeanTails(Evaluator(generator)) for generator, _ in parts), None)
+        evaluators = (Evaluator(generator) for generator, _ in parts)
+        return next((ArchimedeanTails(evaluator, evaluator.cdf) for evaluator in evaluators), None)
 
     def select(self, columns: Sequence[int]) -> Tails:
         return self
 
     def cdf(self, points: Points) -> np.ndarray:
-        return self.evaluator.cdf(points)
+        return self._cdf(points)
 
     def cdf_error(self, points: Points) -> np.ndarray:
         return 1e-10 * self.cdf(points)

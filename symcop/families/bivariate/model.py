@@ -37,7 +37,7 @@ class BivariateModel(Model):
 
     @property
     def tails(self) -> BivariateTails:
-        return BivariateTails(self.surface)
+        return BivariateTails(self.surface, self._route)
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self._route("logpdf", self.evaluator.logpdf, points)
@@ -145,7 +145,7 @@ class ExtremeValueModel(BivariateModel):
 
     @property
     def tails(self) -> BivariateTails:
-        return ExtremeValueTails(self.surface, lambda: self._slack.item())
+        return ExtremeValueTails(self.surface, self._route, lambda: self._slack.item())
 
     def kendall_cdf(self, points: Points) -> np.ndarray:
         return points.u[0] * (1 - self._slack * np.log(points.u[0]))

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, gammainc, log_expit
 
+from ...copulas.model import Route, checked_route
 from ...copulas.tails import EXACT, Tails
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, from_log
@@ -34,15 +35,19 @@ def _checked_logs(
 
 
 class BivariateTails(Tails):
-    def __init__(self, surface: Surface):
-        self.surface = surface
+    def __init__(self, surface: Surface, route: Route):
+        self.surface, self._route = surface, route
 
     def select(self, columns: Sequence[int]) -> Tails:
         surface = self.surface
-        return BivariateTails(Surface(surface.kernel, surface.given, not surface.swapped)) if columns[0] else self
+        return (
+            BivariateTails(Surface(surface.kernel, surface.given, not surface.swapped), checked_route)
+            if columns[0]
+            else self
+        )
 
     def cdf(self, points: Points) -> np.ndarray:
-        return SurfaceEvaluator(self.surface).cdf(points)
+        return self._route("cdf", SurfaceEvaluator(self.surface).cdf, points)
 
     def cdf_error(self, points: Points) -> np.ndarray:
         return 1e-10 * self.cdf(points)
@@ -69,9 +74,9 @@ class BivariateTails(Tails):
 
 
 class ExtremeValueTails(BivariateTails):
-    def __init__(self, surface: Surface, slack: Callable[[], float]):
+    def __init__(self, surface: Surface, route: Route, slack: Callable[[], float]):
         """`slack` gives 1 - tau."""
-        super().__init__(surface)
+        super().__init__(surface, route)
         self._slack = slack
 
     def kendall_sf(self, levels: np.ndarray, dim: int) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from ...catalogue.declaration import Interval
 from ...copulas.family import Family
 from ...copulas.model import Model
+from ...copulas.parametrisation import Structure
 from ...runtime.checked.acceptance import Care
 from ...runtime.points import Points
 from .model import MixtureModel
@@ -27,13 +28,13 @@ class MixtureFamily(Family):
         self.own_dim = next((part.own_dim for part in parts if part.own_dim), None)
         self.is_exchangeable = all(part.is_exchangeable for part in parts)
 
-    def structure(self) -> dict[str, Any]:
+    def structure(self) -> Structure:
         return {"kind": "mixture", "of": [part.structure() for part in self.parts]}
 
     def description(self) -> str:
         return "a weighted mean of: " + "; and ".join(part.description() for part in self.parts)
 
-    def checked_dim(self, dim: Any) -> int:
+    def checked_dim(self, dim: object) -> int:
         return max(part.checked_dim(dim) for part in self.parts)
 
     def _origin(self, name: str) -> tuple[Any, str]:
@@ -43,7 +44,7 @@ class MixtureFamily(Family):
         owner, own_name = self._origin(name)
         return owner.size(own_name, dim)
 
-    def flatten(self, name: str, value: Any, dim: int) -> np.ndarray:
+    def flatten(self, name: str, value: object, dim: int) -> np.ndarray:
         owner, own_name = self._origin(name)
         return owner.flatten(own_name, value, dim)
 
@@ -109,7 +110,7 @@ class MixtureFamily(Family):
             )
 
 
-def shares_of(weights: Any, count: int) -> np.ndarray:
+def shares_of(weights: object, count: int) -> np.ndarray:
     weights = np.full(count, 1 / count) if weights is None else np.asarray(weights, dtype=float)
     if weights.shape != (count,) or not (weights.min() >= 0 and abs(weights.sum() - 1) < 1e-9):
         raise ValueError(f"weights must be {count} numbers, none negative, that sum to 1; got {weights.tolist()}")

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
+from ...runtime.arithmetics.protocol import Arithmetic
 from ...runtime.basics import ROUNDING, Real
 from ...runtime.generators.generator import Generator
 from ...runtime.points import GivenValues, LogitValues, Points
@@ -28,7 +29,8 @@ AMPLIFIED = 1e4
 """Errors are multiplied by this to measure their effect, which rounding would otherwise hide."""
 
 
-class Spread(NamedTuple):
+@dataclass(frozen=True)
+class Spread:
     """`count` more columns of `node`, whose terms add up to `size`, and which are not differentiated."""
 
     node: Node
@@ -190,7 +192,7 @@ def _checked_sum(built: _Built, shape: tuple[int, ...], tolerance: float) -> tup
     return np.log(total).astype(float), np.where(in_range, error, np.inf)
 
 
-def terms_of(node: Node, xp: Any, points: Points, columns: list[int], slopes: bool) -> tuple[Number, Real, Real]:
+def terms_of(node: Node, xp: Arithmetic, points: Points, columns: list[int], slopes: bool) -> tuple[Number, Real, Real]:
     """phi at these columns, one a row; and if `slopes`, the sum of the logs of |phi'| with its error."""
     own = points.columns(columns)
     values = GivenValues(xp, own.values, own.flipped)
@@ -203,7 +205,7 @@ def terms_of(node: Node, xp: Any, points: Points, columns: list[int], slopes: bo
     return t.rearranged(own.spread), own.spread(log).sum(0), 2 * error
 
 
-def log_derivative(root: Node, xp: Any, points: Points, tolerance: float, density: bool) -> tuple[Real, Real]:
+def log_derivative(root: Node, xp: Arithmetic, points: Points, tolerance: float, density: bool) -> tuple[Real, Real]:
     """The log-density, or the log of the cdf."""
     known, slopes, errors = Known(), 0.0, 0.0
     for node in (node for node in root.nodes() if node.columns):
@@ -214,7 +216,7 @@ def log_derivative(root: Node, xp: Any, points: Points, tolerance: float, densit
 
 
 def log_conditionals(
-    root: Node, owners: Mapping[int, Node], xp: Any, points: Points, tolerance: float
+    root: Node, owners: Mapping[int, Node], xp: Arithmetic, points: Points, tolerance: float
 ) -> tuple[Real, Real]:
     """Rosenblatt coordinates 2 to d."""
     known, found = Known(), np.empty((2, len(owners) - 1, *points.shape[1:]))

@@ -6,12 +6,12 @@ A node's own columns enter only through their sum, so one root serves them all, 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ...runtime.arithmetics.linear import Linear
 from ...runtime.arithmetics.logscale import LogScale, from_log
+from ...runtime.arithmetics.protocol import Arithmetic
 from ...runtime.basics import PrecisionError, Real
 from ...runtime.checked.checker import attempt_in
 from ...runtime.generators.mended import with_mending
@@ -28,7 +28,7 @@ Drawn = list[tuple[Node, np.ndarray, int]]
 def _evaluated(
     root: Node, drawn: Drawn, tolerance: float, following: tuple[Node, np.ndarray, int] | None
 ) -> tuple[Real, Real]:
-    def formula(xp: Any) -> tuple[Real, Real]:
+    def formula(xp: Arithmetic) -> tuple[Real, Real]:
         known, spread = Known(), None
         for node, log, count in drawn:
             known = known.plus(node, from_log(log) if xp is LogScale else Linear(log).exp(), count)

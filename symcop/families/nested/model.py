@@ -13,6 +13,7 @@ from ...copulas.model import Model, PlainTails
 from ...copulas.precise import Precise
 from ...copulas.tails import EXACT, Tails, unit_values
 from ...runtime.arithmetics.context import Mp, mp
+from ...runtime.arithmetics.protocol import Arithmetic
 from ...runtime.basics import Real
 from ...runtime.checked.acceptance import RELAXED, ROUGH, STRICT, Care
 from ...runtime.checked.checker import Checker
@@ -49,7 +50,7 @@ class NestedModel(Model):
     def label_at(self, place: Place) -> str:
         return "; ".join(node.generator.label_at(place) for node in self.root.nodes())
 
-    def _formula(self, density: bool, tolerance: float, _: object, xp: Any, points: Points) -> tuple[Real, Real]:
+    def _formula(self, density: bool, tolerance: float, _: object, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
         return arrays.log_derivative(self.root, xp, points, tolerance, density)
 
     def logpdf(self, points: Points) -> np.ndarray:
@@ -65,7 +66,7 @@ class NestedModel(Model):
         return self.evaluator.probabilities(partial(self._formula, False, self._tolerance), PreciseTree.cdf, points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
-        def formula(_: object, xp: Any, points: Points) -> tuple[Real, Real]:
+        def formula(_: object, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
             return arrays.log_conditionals(self.root, self.owners, xp, points, self._tolerance)
 
         return np.concatenate([points.u[:1], self.evaluator.probabilities(formula, PreciseTree.conditional, points)])

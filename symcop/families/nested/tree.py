@@ -59,7 +59,9 @@ class Node:
         links: dict[Node, Generator | None] = {}
         for child in self.children:
             kernel = link_kernel(Link(self.family.declaration, child.family.declaration))
-            links[child] = kernel and Generator(kernel, kernel_parameters(np.hstack([self.theta, child.theta])))
+            links[child] = (
+                Generator(kernel, kernel_parameters(np.hstack([self.theta, child.theta]))) if kernel else None
+            )
         return links
 
     def nodes(self) -> Iterator[Node]:

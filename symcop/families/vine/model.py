@@ -89,7 +89,7 @@ class VineModel(Model):
                 axis=0,
             )
             free = [j for j in range(self.dim) if j not in exact]
-            u[np.ix_(free, rows[kept])] = trial[np.ix_(free, np.flatnonzero(kept))]
+            u[np.ix_(np.array(free), rows[kept])] = trial[np.ix_(np.array(free), np.flatnonzero(kept))]
             if not len(left := np.setdiff1d(left, rows[kept])):
                 return u.T
             if not kept.any() and len(left) > 20:

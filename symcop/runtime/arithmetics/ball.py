@@ -24,7 +24,7 @@ class Ball:
             self.radius = inherited + mp.ldexp(abs(mid), -mp.prec)
 
     @staticmethod
-    def number(value: Any, rel: float = 0.0) -> Ball:
+    def number(value: object, rel: float = 0.0) -> Ball:
         return value if isinstance(value, Ball) else Ball(mp.mpf(value), 0 if rel else None)
 
     @staticmethod
@@ -42,7 +42,7 @@ class Ball:
             raise PrecisionError("the formula cancels or is undefined at this precision")
         return self.mid
 
-    def __add__(self, other: Any) -> Ball:
+    def __add__(self, other: Ball | float) -> Ball:
         other = Ball.number(other)
         return Ball(self.mid + other.mid, self.radius + other.radius)
 
@@ -51,18 +51,18 @@ class Ball:
         negated.radius = self.radius
         return negated
 
-    def __sub__(self, other: Any) -> Ball:
+    def __sub__(self, other: Ball | float) -> Ball:
         return self + -Ball.number(other)
 
-    def __rsub__(self, other: Any) -> Ball:
+    def __rsub__(self, other: Ball | float) -> Ball:
         return -self + other
 
-    def __mul__(self, other: Any) -> Ball:
+    def __mul__(self, other: Ball | float) -> Ball:
         other = Ball.number(other)
         radius = self.radius * (abs(other.mid) + other.radius) + other.radius * abs(self.mid)
         return Ball(self.mid * other.mid, radius)
 
-    def __truediv__(self, other: Any) -> Ball:
+    def __truediv__(self, other: Ball | float) -> Ball:
         other = Ball.number(other)
         if not other.relative_error() < 0.5:
             return Ball(mp.nan)
@@ -70,7 +70,7 @@ class Ball:
             return Ball(self.mid * mp.inf)
         return self * Ball(1 / other.mid, other.relative_error() / abs(other.mid))
 
-    def __rtruediv__(self, other: Any) -> Ball:
+    def __rtruediv__(self, other: Ball | float) -> Ball:
         return Ball.number(other) / self
 
     __radd__ = __add__

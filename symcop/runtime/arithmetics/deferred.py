@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -83,6 +82,6 @@ class Deferred:
 class DeferredValues:
     """The forms of a `UnitValues`, each computed only if some result needs it."""
 
-    def __init__(self, values: Any):
+    def __init__(self, values: object):
         for name in ("u", "v", "log_u", "log_v"):
             setattr(self, name, Deferred(lambda name=name: getattr(values, name), (), varies=True))

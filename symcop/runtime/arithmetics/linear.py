@@ -82,15 +82,15 @@ class Linear:
             return Linear(value, max(self.rel, other.rel) + ROUNDING, self.abs + other.abs, other_sign)
         return Linear(value, ROUNDING, self.absolute_error() + other.absolute_error())
 
-    def __add__(self, other: Any) -> Linear:
+    def __add__(self, other: Linear | float) -> Linear:
         other = Linear.number(other)
         return self._combined(other, self.value + other.value, other.sign)
 
-    def __sub__(self, other: Any) -> Linear:
+    def __sub__(self, other: Linear | float) -> Linear:
         other = Linear.number(other)
         return self._combined(other, self.value - other.value, -other.sign)
 
-    def __rsub__(self, other: Any) -> Linear:
+    def __rsub__(self, other: Linear | float) -> Linear:
         return Linear.number(other) - self
 
     def __neg__(self) -> Linear:
@@ -103,7 +103,7 @@ class Linear:
         relative = self.relative_error()
         return (relative, 0.0) if relative < 1e-14 else (self.rel, self.abs * scale())
 
-    def __mul__(self, other: Any) -> Linear:
+    def __mul__(self, other: Linear | float) -> Linear:
         other = Linear.number(other)
         rel_a, abs_a = self._error_as_factor(lambda: other.largest + other.abs)
         rel_b, abs_b = other._error_as_factor(lambda: self.largest)
@@ -112,7 +112,7 @@ class Linear:
         product._factors = self, other, 1
         return product
 
-    def __truediv__(self, other: Any) -> Linear:
+    def __truediv__(self, other: Linear | float) -> Linear:
         other = Linear.number(other)
         rel, absolute = self._error_as_factor(lambda: float(1 / np.abs(other.value).min()))
         sign = self.sign * other.sign or None
@@ -120,7 +120,7 @@ class Linear:
         ratio._factors = self, other, -1
         return ratio
 
-    def __rtruediv__(self, other: Any) -> Linear:
+    def __rtruediv__(self, other: Linear | float) -> Linear:
         return Linear.number(other) / self
 
     __radd__ = __add__
@@ -169,7 +169,7 @@ class Linear:
     def sqrt(self) -> Linear:
         return Linear(np.sqrt(self.value), self.relative_error() / 2 + ROUNDING, sign=1)
 
-    def log_ratio(self, base: Any, change: Linear) -> Linear:
+    def log_ratio(self, base: object, change: Linear) -> Linear:
         """log(self / base), given ``change = self - base``: accurate near 1 and near 0 alike."""
         base = Linear.number(base)
         direction = change.sign * base.sign

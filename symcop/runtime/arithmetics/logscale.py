@@ -82,7 +82,7 @@ class LogScale:
         """This number where `chosen`, the other elsewhere."""
         return LogScale(*(np.where(chosen, a, b) for a, b in zip(self.as_log(), other.as_log())))
 
-    def __add__(self, other: Any) -> LogScale:
+    def __add__(self, other: LogScale | Real) -> LogScale:
         other = LogScale.number(other)
         if self.exact is not None and other.exact is not None:
             return LogScale.number(self.exact + other.exact, ROUNDING)
@@ -92,22 +92,22 @@ class LogScale:
     def __neg__(self) -> LogScale:
         return LogScale(-self.sign, self.magnitude, self.error, None if self.exact is None else -self.exact)
 
-    def __sub__(self, other: Any) -> LogScale:
+    def __sub__(self, other: LogScale | Real) -> LogScale:
         return self + -LogScale.number(other)
 
-    def __rsub__(self, other: Any) -> LogScale:
+    def __rsub__(self, other: LogScale | Real) -> LogScale:
         return -self + other
 
-    def __mul__(self, other: Any) -> LogScale:
+    def __mul__(self, other: LogScale | Real) -> LogScale:
         other = LogScale.number(other)
         log = self.magnitude + other.magnitude
         return LogScale(self.sign * other.sign, log, self.error + other.error + rounding_of(log))
 
-    def __truediv__(self, other: Any) -> LogScale:
+    def __truediv__(self, other: LogScale | Real) -> LogScale:
         other = LogScale.number(other)
         return self * LogScale(other.sign, -other.magnitude, other._error_unless_lost())
 
-    def __rtruediv__(self, other: Any) -> LogScale:
+    def __rtruediv__(self, other: LogScale | Real) -> LogScale:
         return LogScale.number(other) / self
 
     __radd__ = __add__
@@ -152,7 +152,7 @@ class LogScale:
     def sqrt(self) -> LogScale:
         return LogScale(1.0, np.where(self.sign < 0, np.nan, self.magnitude / 2), self.error / 2)
 
-    def log_ratio(self, base: Any, change: LogScale) -> LogScale:
+    def log_ratio(self, base: object, change: LogScale) -> LogScale:
         """log(self / base), given ``change = self - base``: accurate near 1 and near 0 alike."""
         ratio = change / base
         size = ratio.where(ratio.sign > 0, -change / self).log1p()

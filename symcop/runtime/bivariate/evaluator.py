@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 from ..arithmetics.context import mp
 from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log
+from ..arithmetics.protocol import Arithmetic
 from ..basics import Real
 from ..checked.acceptance import Care, Rule
 from ..checked.checker import Checker
@@ -21,13 +22,13 @@ from ..roots import is_noise, solve_increasing
 from .surface import PreciseSurface, Surface
 
 
-def _signed_logs(name: str, surface: Surface, xp: Any, points: Points) -> tuple[Real, Real, Real]:
+def _signed_logs(name: str, surface: Surface, xp: Arithmetic, points: Points) -> tuple[Real, Real, Real]:
     value = surface.value(name, xp, *(GivenValues(xp, x, points.flipped) for x in points.stored))
     sign, log, error = (value[0] if isinstance(value, tuple) else value).as_log()
     return sign, log + np.zeros(points.shape[1:]), error
 
 
-def _logs(name: str, surface: Surface, xp: Any, points: Points) -> tuple[Real, Real]:
+def _logs(name: str, surface: Surface, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     sign, log, error = _signed_logs(name, surface, xp, points)
     return log, error if np.min(sign) > 0 else np.where(sign < 0, np.maximum(error, 1.0), error)
 
@@ -64,7 +65,7 @@ class SurfaceEvaluator(Checker):
                 )
             return sign * np.exp(log)
 
-    def _gap(self, xp: Any, first: Any, target: np.ndarray, y: np.ndarray) -> tuple[Real, Real]:
+    def _gap(self, xp: Arithmetic, first: Any, target: np.ndarray, y: np.ndarray) -> tuple[Real, Real]:
         second = LogitValues(Linear(y).exp() if xp is Linear else from_log(y))
         (law, rest), density = (self.source.value(name, xp, first, second) for name in ("c1", "density"))
         _, log, error = (law / rest).as_log()

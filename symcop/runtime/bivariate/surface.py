@@ -7,6 +7,7 @@ from typing import Any
 
 from ..arithmetics.ball import Ball
 from ..arithmetics.context import Mp, mp
+from ..arithmetics.protocol import Arithmetic
 from ..basics import Kernel, PrecisionError, Real
 from ..checked.parameters import ArrayKernel, Place, PreciseKernel
 from ..checked.settling import ZERO_DIGITS, precise_root
@@ -89,7 +90,7 @@ class Surface(ArrayKernel):
             self._precise[params] = PreciseSurface(self.kernel, params, self.swapped)
         return self._precise[params]
 
-    def value(self, name: str, xp: Any, first: UnitValues, second: UnitValues) -> Any:
+    def value(self, name: str, xp: Arithmetic, first: UnitValues, second: UnitValues) -> Any:
         """A function of the kernel; `c1` gives the conditional law and its complement."""
         if self.swapped:
             name, first, second = _SWAPPED.get(name, name), second, first

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arithmetics.ball import Ball
 from ..arithmetics.context import Mp, mp
+from ..arithmetics.protocol import Arithmetic
 from ..basics import Kernel, Real
 
 Known = TypeVar("Known")
@@ -43,7 +44,7 @@ class ArrayKernel:
         self.shape = np.broadcast_shapes(*(np.shape(value) for value in self.params), (1, 1))
         self._lifted: dict[type, list[object]] = {}
 
-    def call(self, function: Callable[..., Known], xp: Any, *arguments: object) -> Known:
+    def call(self, function: Callable[..., Known], xp: Arithmetic, *arguments: object) -> Known:
         if xp not in self._lifted:
             self._lifted[xp] = [xp.number(value) for value in self.params]
         return function(xp, *arguments, *self._lifted[xp])

@@ -35,7 +35,7 @@ class MendingTable:
         """A polynomial and its error, if its last coefficients show that it has converged."""
         if (low, width) not in self._cells:
             curve = Chebyshev.interpolate(
-                lambda xs: [self._tried(x)[0] for x in xs.tolist()], DEGREE, (low, low + width)
+                lambda xs: np.array([self._tried(x)[0] for x in xs.tolist()]), DEGREE, (low, low + width)
             )
             size = np.abs(curve.coef)
             error = 3 * size[-3:].max() + 8 * ROUNDING * size.sum()

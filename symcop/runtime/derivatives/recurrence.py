@@ -60,7 +60,7 @@ class Terms:
     at: list[tuple[Real, Real, Real]] = field(default_factory=list)
     """t itself, for a generator that may have to start again from it."""
 
-    def rows(self, chosen: Any) -> Terms:
+    def rows(self, chosen: object) -> Terms:
         """Those at some of the coordinates, for terms computed at (coordinate, replicate, observation)."""
 
         def cut(numbers: list[tuple[Real, Real, Real]]) -> Any:

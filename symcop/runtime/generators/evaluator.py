@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..arithmetics.context import Mp
 from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale
+from ..arithmetics.protocol import Arithmetic
 from ..basics import Real
 from ..checked.acceptance import ROUGH, STRICT, Care, Rule, Tolerance
 from ..checked.checker import Checker, Formula, attempt_in
@@ -38,7 +38,7 @@ class Evaluator(Checker):
         self.generator = generator
 
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
-        generator, anywhere = self.generator, doubtful.reshape(-1, *log.shape[-2:]).any(0)
+        generator, anywhere = self.generator, np.asarray(doubtful.reshape(-1, *log.shape[-2:]).any(0))
         for mended, own in mended_parts(generator, anywhere, rule.relative / 5, points.shape[0]):
             with np.errstate(all="ignore"):
                 value, error = formula(mended, LogScale, Points(points.stored[:, own][:, None], None, points.flipped))
@@ -46,7 +46,7 @@ class Evaluator(Checker):
             log[..., own] = np.where(settled, value[..., 0, :], log[..., own])
             doubtful[..., own] &= ~settled
 
-    def _plain_cdf(self, xp: Any, points: Points) -> np.ndarray | None:
+    def _plain_cdf(self, xp: Arithmetic, points: Points) -> np.ndarray | None:
         """It spares a log and an exp; the least and the greatest value speak for all."""
         value = self.generator.psi(phi_at(self.generator, xp, points).total())
         return (
@@ -91,12 +91,12 @@ class Evaluator(Checker):
             rows = every[good]
             if len(rows) < 8:
                 break
-            ends = [
+            extremes = [
                 pick(np.broadcast_to(p, (len(every), 1))[rows])
                 for p in generator.given
                 for pick in (np.argmin, np.argmax)
             ]
-            ends = rows[sorted({0, *ends})]
+            ends = rows[np.unique([0, *extremes])]
             wrong = np.abs(self._rough_rows(points, ends) - values[ends]).max(1) > 2e-7
             if not wrong.any():
                 values[~good] = self._rough_rows(points, every[~good]) if not good.all() else 0
@@ -152,7 +152,7 @@ class Evaluator(Checker):
     def log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """The sign and log magnitude of C_11."""
         with np.errstate(all="ignore"):
-            sign, log, error = map(np.array, np.broadcast_arrays(*log_c11(self.generator, None, points)))
+            sign, log, error = map(np.array, np.broadcast_arrays(*log_c11(self.generator, LogScale, points)))
             doubtful = self.tolerance.probability.doubts(np.where(log < np.inf, np.minimum(log, 0), np.nan), error)
         self.counts.update(values=log.size, mpmath=int(doubtful.sum()))
         for place in map(tuple, np.argwhere(doubtful)):
@@ -164,7 +164,7 @@ class Evaluator(Checker):
     def log_psi_derivative(self, t: np.ndarray, order: int, care: Care = Care.EXACT) -> np.ndarray:
         """At positive t of shape (replicates, observations). What needs more than this `care` is NaN."""
 
-        def formula(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+        def formula(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
             log, error = log_psi_derivative(generator, xp.number(points.values[0]), order)
             return log + np.zeros(points.shape[1:]), error
 

@@ -4,6 +4,7 @@ With t_j = phi(u_j), S_j = t_1 + ... + t_j, and D_k = (-1)^k psi^(k) >= 0.
 """
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..arithmetics.deferred import Deferred, DeferredValues
 from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log
+from ..arithmetics.protocol import Arithmetic
 from ..basics import ROUNDING, Real
 from ..checked.acceptance import OUTSIDE
 from ..points import GivenValues, Points
@@ -22,14 +24,14 @@ END_MARGIN = 1e-12
 HIGH_ORDER = 20
 
 
-def phi_at(generator: Generator, xp: Any, points: Points) -> Any:
+def phi_at(generator: Generator, xp: Arithmetic, points: Points) -> Any:
     t = generator.phi(xp, GivenValues(xp, points.values, points.flipped))
     if xp is LogScale:
         t = from_log(-np.inf).where(points.values == (0 if points.flipped else 1), t)
     return t.rearranged(points.spread)
 
 
-def within_support(generator: Generator, t: Any, sign: Real, log: Real, error: Real) -> tuple[Real, Real]:
+def within_support(generator: Generator, t: Linear | LogScale, sign: Real, log: Real, error: Real) -> tuple[Real, Real]:
     """Make a function of t zero beyond phi(0), and distrust it near there or where it is negative."""
     if np.min(sign) < 0:
         error = np.where(sign < 0, np.maximum(error, 1.0), error)
@@ -42,38 +44,40 @@ def within_support(generator: Generator, t: Any, sign: Real, log: Real, error: R
     return np.where(outside, -np.inf, log), np.where(outside, OUTSIDE, error)
 
 
-def log_psi_derivative(generator: Generator, t: Any, order: int) -> tuple[Real, Real]:
+def log_psi_derivative(generator: Generator, t: Linear | LogScale, order: int) -> tuple[Real, Real]:
     """log |psi^(order)(t)|."""
     parts = generator.derivative(generator.terms(t), order) if order else generator.psi(t).as_log()
     return within_support(generator, t, 1.0, *parts[1:])
 
 
-def _signed_derivative(generator: Generator, t: Any, order: int) -> tuple[Real, Real]:
+def _signed_derivative(generator: Generator, t: Linear | LogScale, order: int) -> tuple[Real, Real]:
     """log D_order(t), which is in doubt if it is negative."""
     return within_support(generator, t, *generator.derivative(generator.terms(t), order))
 
 
-def log_cdf(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+def log_cdf(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """C = psi(S_d)."""
     total = phi_at(generator, xp, points).total()
     return within_support(generator, total, *generator.psi(total).as_log())
 
 
-def _density_factors(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real, Real]:
+def _density_factors(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real, Real, Real]:
     """log D_d(S_d) at the points and log |phi'| at their `values`, each with its error."""
     t, log_slope, slope_error = generator.phi_and_log_slope(xp, GivenValues(xp, points.values, points.flipped))
     total = t.rearranged(points.spread).total()
     return *_signed_derivative(generator, total, points.shape[0]), log_slope, slope_error
 
 
-def log_density(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+def log_density(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """c = D_d(S_d) * prod |phi'(u_j)|."""
     log, error, log_slope, slope_error = _density_factors(generator, xp, points)
     slope_error = points.spread(slope_error).sum(0) if np.ndim(slope_error) else points.shape[0] * slope_error
     return log + points.spread(log_slope).sum(0), error + 2 * slope_error
 
 
-def through_slope(generator: Generator, t: Any, order: int, function: Callable[[Any], Any]) -> tuple[Real, Real]:
+def through_slope(
+    generator: Generator, t: Linear | LogScale, order: int, function: Callable[[Any], Any]
+) -> tuple[Real, Real]:
     """The logs and errors that `function` gives at t, for a function of derivatives up to this order.
 
     At a high order, a bound carried through the recurrence counts the error of t many times over.
@@ -85,7 +89,7 @@ def through_slope(generator: Generator, t: Any, order: int, function: Callable[[
     return log, error + 2e6 * t.relative_error() * np.abs(moved - log)
 
 
-def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+def log_density_by_products(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """`log_density` for one parameter value, with one log of a product in place of each sum of logs."""
     dim, values = points.shape[0], DeferredValues(GivenValues(Linear, points.values, points.flipped))
     t, log_slope = generator.kernel.phi_and_log_slope(Deferred, values, *map(Deferred.number, generator.params))
@@ -101,25 +105,25 @@ def log_density_by_products(generator: Generator, xp: Any, points: Points) -> tu
     return log + slopes, error + slope_error
 
 
-def log_likelihood(generator: Generator, xp: Any, ranks: Points) -> tuple[Real, Real]:
+def log_likelihood(generator: Generator, xp: Arithmetic, ranks: Points) -> tuple[Real, Real]:
     """The sum of `log_density` over a sample of ranks, whose phi' part needs no gathering."""
     log, error, log_slope, slope_error = _density_factors(generator, xp, ranks)
     slopes = (log_slope * ranks.multiplicity).sum(-1)
     return log.sum(-1) + slopes, np.max(error) + ranks.shape[0] * np.max(slope_error)
 
 
-def _neighbouring_derivatives(generator: Generator, sums: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _neighbouring_derivatives(generator: Generator, sums: Linear | LogScale, shape: tuple[int, ...]) -> np.ndarray:
     """log D_j at S_j and at S_(j+1) for each j < d, and their errors: shape (2, 2, d - 1, replicates, n)."""
     terms, result = generator.terms(sums), np.empty((2, 2, shape[0] - 1, *shape[1:]))
     for order in range(1, shape[0]):
         pair = slice(order - 1, order + 1)
-        t = sums.rearranged(lambda a, pair=pair: a[pair])
+        t = sums.rearranged(itemgetter(pair))
         derivative = generator.derivative(terms.rows(pair), order)
         result[0, :, order - 1], result[1, :, order - 1] = within_support(generator, t, *derivative)
     return result
 
 
-def log_rosenblatt(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+def log_rosenblatt(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """Coordinates 2 to d: D_(j-1)(S_j) / D_(j-1)(S_(j-1))."""
     sums = phi_at(generator, xp, points).running_total()
     logs, errors = through_slope(
@@ -128,7 +132,7 @@ def log_rosenblatt(generator: Generator, xp: Any, points: Points) -> tuple[Real,
     return logs[1] - np.where(errors[0] == OUTSIDE, 0.0, logs[0]), errors[0] + errors[1]
 
 
-def log_last_conditional(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+def log_last_conditional(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """The last of those alone."""
     sums, order = phi_at(generator, xp, points).running_total().rearranged(lambda a: a[-2:]), points.shape[0] - 1
     found = through_slope(generator, sums, order, lambda t: _signed_derivative(generator, t, order))
@@ -136,7 +140,7 @@ def log_last_conditional(generator: Generator, xp: Any, points: Points) -> tuple
     return logs[1] - np.where(errors[0] == OUTSIDE, 0.0, logs[0]), errors[0] + errors[1]
 
 
-def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real]:
+def log_t_ratios(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """Coordinates 1 to d - 1 of the T transform: (S_j / S_(j+1))^j."""
     t = phi_at(generator, xp, points)
     before = t.running_total().rearranged(lambda a: a[:-1])
@@ -149,7 +153,7 @@ def log_t_ratios(generator: Generator, xp: Any, points: Points) -> tuple[Real, R
     return log, growth.rel * -log.min() + j[-1].item() * growth.abs
 
 
-def log_kendall(generator: Generator, xp: Any, points: Points, dim: int) -> tuple[Real, Real]:
+def log_kendall(generator: Generator, xp: Arithmetic, points: Points, dim: int) -> tuple[Real, Real]:
     """K(C(u)) in dimension `dim`; points of one coordinate give K(w) itself."""
     total = phi_at(generator, xp, points).total()
     if points.shape[0] == 1:
@@ -159,7 +163,7 @@ def log_kendall(generator: Generator, xp: Any, points: Points, dim: int) -> tupl
     return within_support(generator, total, 1.0, log, error)
 
 
-def log_c11(generator: Generator, xp: Any, points: Points) -> tuple[Real, Real, Real]:
+def log_c11(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real, Real]:
     """C_11 = -C_1 |phi'(u_1)| (h(t_1) - h(S_2)), where h = D_2 / D_1. As (sign, log, error)."""
     t = phi_at(generator, LogScale, points)
     first, second, total = t.rearranged(lambda a: a[0]), t.rearranged(lambda a: a[1]), t.total()

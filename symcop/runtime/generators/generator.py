@@ -13,6 +13,7 @@ import numpy as np
 from ..arithmetics.ball import Ball
 from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log, log_sum
+from ..arithmetics.protocol import Arithmetic
 from ..basics import ROUNDING, Kernel, Real
 from ..checked.parameters import ArrayKernel, Place, at_place
 from ..derivatives.differences import by_differences
@@ -53,10 +54,10 @@ class Generator(ArrayKernel):
     def _polynomials(self) -> Polynomials:
         return Polynomials(self.weights)
 
-    def phi(self, xp: Any, point: UnitValues) -> Any:
+    def phi(self, xp: Arithmetic, point: UnitValues) -> Any:
         return self.call(self.kernel.phi, xp, point) if self.has_phi else self._invert_psi(xp, point)
 
-    def phi_and_log_slope(self, xp: Any, point: UnitValues) -> tuple[Any, Real, Real]:
+    def phi_and_log_slope(self, xp: Arithmetic, point: UnitValues) -> tuple[Any, Real, Real]:
         """phi, then log |phi'| and its absolute error."""
         if self.has_phi:
             t, log_slope = self.call(self.kernel.phi_and_log_slope, xp, point)
@@ -65,17 +66,17 @@ class Generator(ArrayKernel):
         _, log, error = self.derivative(self.terms(t), 1)
         return t, -log, error
 
-    def psi(self, t: Any) -> Any:
+    def psi(self, t: Linear | LogScale) -> Any:
         """The formula for psi, which means nothing beyond `log_end`."""
         return self.call(self.kernel.psi, type(t), t) if self.has_psi else self._invert_phi(t).u
 
-    def psi_odds(self, t: Any) -> Any:
+    def psi_odds(self, t: Linear | LogScale) -> Any:
         """psi / (1 - psi), likewise."""
         if not self.has_psi:
             return self._invert_phi(t).odds
         return self.call(self.kernel.psi, type(t), t) / self.call(self.kernel.one_minus_psi, type(t), t)
 
-    def terms(self, t: Any) -> Terms:
+    def terms(self, t: Linear | LogScale) -> Terms:
         argument = t if self.has_psi else self._invert_phi(t)
         groups = self.call(self.kernel.terms, type(t), argument)
         pieces, steps, second = ([type(t).number(x).as_log() for x in group] for group in groups)
@@ -159,7 +160,7 @@ class Generator(ArrayKernel):
             odds = middle.psi_odds(grid)
             return Starts(odds.where(middle.log_end > GRID, from_log(np.nan)))
 
-    def _solve(self, xp: Any, gap: Callable[[Any, np.ndarray], tuple[Real, Real]], target: Real) -> Any:
+    def _solve(self, xp: Arithmetic, gap: Callable[[Any, np.ndarray], tuple[Real, Real]], target: Real) -> Any:
         start, slope = self._starts(target + np.zeros(self.shape))
         if xp is Linear:
             root, error = quick_root(partial(gap, Linear), start, slope)
@@ -168,10 +169,10 @@ class Generator(ArrayKernel):
         x, step, _, _ = secants(partial(gap, Linear), start, slope)
         return from_log(*careful_root(partial(gap, LogScale), np.where(np.abs(step) < 1e-3, x - step, start), target))
 
-    def _invert_psi(self, xp: Any, point: UnitValues) -> Any:
+    def _invert_psi(self, xp: Arithmetic, point: UnitValues) -> Any:
         _, target, target_error = (point.u / point.v).as_log()
 
-        def gap(xp: Any, log_t: np.ndarray) -> tuple[Real, Real]:
+        def gap(xp: Arithmetic, log_t: np.ndarray) -> tuple[Real, Real]:
             odds = self.psi_odds(from_log(log_t) if xp is LogScale else Linear(log_t).exp())
             _, log, error = odds.as_log()
             return target - log if self.is_strict else np.where(
@@ -180,12 +181,12 @@ class Generator(ArrayKernel):
 
         return self._solve(xp, gap, target)
 
-    def _invert_phi(self, t: Any) -> LogitValues:
+    def _invert_phi(self, t: Linear | LogScale) -> LogitValues:
         if (last := self._last_inverse) and last[0] is t:  # psi and its derivatives are often wanted at one t
             return last[1]
         xp, (_, target, target_error) = type(t), t.as_log()
 
-        def gap(xp: Any, logit: np.ndarray) -> tuple[Real, Real]:
+        def gap(xp: Arithmetic, logit: np.ndarray) -> tuple[Real, Real]:
             point = LogitValues(from_log(logit) if xp is LogScale else Linear(logit).exp())
             _, log, error = self.call(self.kernel.phi, xp, point).as_log()
             return target - log, target_error + error
@@ -194,7 +195,7 @@ class Generator(ArrayKernel):
         self._last_inverse = t, point
         return point
 
-    def kendall_sum(self, t: Any, psi: Any, dim: int) -> tuple[Real, Real, Real]:
+    def kendall_sum(self, t: Linear | LogScale, psi: Any, dim: int) -> tuple[Real, Real, Real]:
         """log K at w = psi(t), its error, and log(-dK / dlog t)."""
         _, log_t, t_error = t.as_log()
         signs, logs, errors = self.derivatives(self.terms(t), dim)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arithmetics.context import Mp, mp
 from ..arithmetics.logscale import LogScale, from_log
+from ..arithmetics.protocol import Arithmetic
 from ..basics import ROUNDING, Real
 from ..checked.parameters import Place, at_place
 from ..checked.settling import first_settled
@@ -71,10 +72,10 @@ class MendedGenerator(Generator):
             sign[redo], error[redo] = 1.0, own + np.abs(slope) * x_error[redo]
         return LogScale(sign, log, error)
 
-    def phi(self, xp: Any, point: UnitValues) -> LogScale:
+    def phi(self, xp: Arithmetic, point: UnitValues) -> LogScale:
         return self._mended("phi", self._plain.phi(LogScale, point), point.u / point.v)
 
-    def phi_and_log_slope(self, xp: Any, point: UnitValues) -> tuple[LogScale, Real, Real]:
+    def phi_and_log_slope(self, xp: Arithmetic, point: UnitValues) -> tuple[LogScale, Real, Real]:
         (t, *slope), odds = self._plain.phi_and_log_slope(LogScale, point), point.u / point.v
         return self._mended("phi", t, odds), *self._mended("slope", from_log(*slope), odds).as_log()[1:]
 

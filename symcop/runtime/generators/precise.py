@@ -113,7 +113,9 @@ class PreciseGenerator(PreciseKernel):
 
     def _polynomial(self, degree: int) -> list[Mp]:
         """The coefficients c(degree, j) of `polynomial.py`, for one piece and two steps."""
-        rows, by_first, by_second = self.remembered("rows", lambda: ([[1]], ([], []), ([], [])))
+        rows, by_first, by_second = self.remembered(
+            "rows", lambda: ([[1]], (list[Mp](), list[Mp]()), (list[Mp](), list[Mp]()))
+        )
         first, second, start = ([weight.mid for weight in row] for row in self._weights())
         for k in range(len(rows) - 1, degree):
             for s in (0, 1):
