@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 from ..copulas.calculus import root_between
 from ..copulas.family import Copula
 from ..copulas.level_curves import kendall_sf
-from ..support.checks import one_of
+from ..support.checks import NotApplicable, one_of
 
 KINDS = ("and", "or", "kendall")
 
@@ -21,7 +21,12 @@ def as_plain_period(copula: Copula, chance: float, kind: str) -> tuple[str, floa
         return kind, chance
 
     def gap(levels: np.ndarray, _: np.ndarray) -> np.ndarray:
-        return np.log(chance) - np.log(np.maximum(kendall_sf(copula._model.tails, levels, copula.dim), 1e-300))
+        try:
+            return np.log(chance) - np.log(np.maximum(kendall_sf(copula._model.tails, levels, copula.dim), 1e-300))
+        except NotApplicable:  # a simulation ends at 1e-3, and then lies beyond the root
+            if chance < 2e-3:
+                raise
+            return np.ones(len(levels))
 
     # C(U) is at most each U_j, so its quantile lies below theirs.
     return "or", float(

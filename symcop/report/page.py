@@ -66,7 +66,8 @@ def _design_events(model: JointModel, periods: Sequence[float], interval: float)
 def _about_extremes(pairs: Pairs, joint: JointFit | None, interval: float) -> dict[str, object]:
     """For the pair that is tied most closely."""
     pair = pairs.strongest()
-    two, (copula, coefficients) = pairs.sample.select(pair), pairs.copula_of(pair)
+    two, copula = pairs.sample.select(pair), pairs.copula_of(pair)
+    lower, upper = map(float, copula.tail_dependence())
     fits, periods = _margin_fits(pairs.sample, pair, joint), [t for t in (10, 100, 1000) if t >= 2 * interval][:2]
     model = JointModel(copula, [fits[j].margin for j in pair], two.names, two.n) if fits else None
     events = []
@@ -74,9 +75,10 @@ def _about_extremes(pairs: Pairs, joint: JointFit | None, interval: float) -> di
         events = _design_events(model, periods, interval) if model else []
     return {
         "strongest": two.names,
-        "extremes": words.extremes(copula, two.names, coefficients),
+        "extremes": words.extremes(copula, two.names, (lower, upper)),
         "taus": (kendall_taus(two.batch)[0, 0, 1], float(copula.tau())),
-        "coefficients": ["unknown" if np.isnan(x) else f"{x:.3f}" for x in coefficients],
+        "coefficients": [f"{x:.3f}" for x in (lower, upper)],
+        "has_stand_ins": pairs.has_stand_ins,
         "in_units": figures.in_units(two, model, periods, interval) if model else [],
         "events": events,
         "unit": "rows" if interval == 1 else f"units of time, with a row every {interval:g}",
@@ -85,7 +87,7 @@ def _about_extremes(pairs: Pairs, joint: JointFit | None, interval: float) -> di
 
 
 def _about_faults(pairs: Pairs, comparison: Comparison) -> dict[str, object]:
-    worst = [(pairs.sample.select(pair), pairs.copula_of(pair)[0]) for pair in pairs.worst(2)]
+    worst = [(pairs.sample.select(pair), pairs.copula_of(pair)) for pair in pairs.worst(2)]
     return {
         "by_pair": figures.by_pair(pairs, comparison.best) if pairs.dim > 2 else [],
         "departures": [(two.names, *figures.departures(two, copula, comparison.seed, 199)) for two, copula in worst],

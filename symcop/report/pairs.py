@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ..copulas.abilities import FitsItself, has
 from ..copulas.family import Copula
 from ..data.concordance import kendall_taus
 from ..data.preparation import prepare
 from ..data.sample import Sample
-from ..families.empirical import EmpiricalFamily
 from ..plots.dependence import concentration
-from ..support.checks import NotApplicable
+from ..selection.selecting import select
 
 Pair = tuple[int, int]
 MOST_COLUMNS, DRAWS, TAIL = 30, 20_000, 0.1
@@ -24,11 +24,12 @@ class Pairs:
 
     def __init__(self, sample: Sample, copula: Copula):
         self.sample, self.copula = sample, copula
+        self._copulas: dict[Pair, Copula] = {}
         self.dim = min(sample.dim, MOST_COLUMNS)
 
     @cached_property
     def _draws(self) -> np.ndarray:
-        return self.copula.sample(DRAWS, 0)[:, : self.dim]
+        return self.copula.sample(DRAWS // (4 if self.has_stand_ins else 1), 0)[:, : self.dim]
 
     @cached_property
     def measures(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -51,13 +52,13 @@ class Pairs:
     def strongest(self) -> Pair:
         return (0, 1) if self.dim == 2 else self._ranked(np.abs(self.measures["Kendall's τ"][0]))[0]
 
-    def copula_of(self, pair: Pair) -> tuple[Copula, tuple[float, float]]:
-        """With its tail coefficients. A pair that has no formula, as in a vine, is smoothed from draws and has none."""
-        try:
-            own = self.copula if self.sample.dim == 2 else self.copula.margin(list(pair))
-        except NotApplicable:
-            family = EmpiricalFamily(self._draws[:1500, pair].argsort(0).argsort(0) + 1, smooth=True)
-            family.base_name = self.copula.family.name
-            return family(dim=2), (np.nan, np.nan)
-        lower, upper = own.tail_dependence()
-        return own, (float(lower), float(upper))
+    @property
+    def has_stand_ins(self) -> bool:
+        """A vine has no formula for most of its pairs."""
+        return has(self.copula.family, FitsItself)
+
+    def copula_of(self, pair: Pair) -> Copula:
+        """Or its stand-in: the bivariate model that best fits the draws."""
+        if pair not in self._copulas and self.has_stand_ins:
+            self._copulas[pair] = select(self._draws[:2500, pair], tests=[], criterion="bic").best.fit.copula
+        return self._copulas.get(pair) or (self.copula if self.sample.dim == 2 else self.copula.margin(list(pair)))

@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..copulas.family import Copula
 from ..selection.ranking import Comparison
 
@@ -42,8 +40,6 @@ def _strength(tau: float) -> str:
 
 
 def _limit(side: str, coefficient: float) -> str:
-    if np.isnan(coefficient):
-        return ""
     if coefficient < 0.005:
         return f"The rarer the {side} values, the less often they come together."
     return f"However rare the {side} values, about {coefficient:.0%} of them come together."

@@ -165,11 +165,14 @@ def _with_tests(entry: Entry, fitted: Fitted, tests: Sequence[Test], run: Run, r
         )
     if count < run.n_resamples:
         remarks.append(f"To save time, {entry.name} was tested with {count} resamples.")
+    skipped = {}
+    if has(fitted.fit.family, FitsItself) and len(tests) > 1:  # its cdf is simulated anew for every replicate
+        skipped = {test.name: "it would take too long; gof_test runs it" for test in tests if test.name in ("sn", "tn")}
     try:
-        found = tested(entry.name, fitted, tests, replace(run, n_resamples=count))
+        found = tested(entry.name, fitted, [x for x in tests if x.name not in skipped], replace(run, n_resamples=count))
     except ArithmeticError as reason:
         return replace(entry, skipped=dict.fromkeys((test.name for test in tests), str(reason)))
-    return replace(entry, tests=found.tests, skipped=found.skipped)
+    return replace(entry, tests=found.tests, skipped={**skipped, **found.skipped})
 
 
 def select(

@@ -109,6 +109,10 @@ class VineModel(Model):
     def select(self, columns: Sequence[int]) -> VineModel:
         return VineModel(self.vines, [self.columns[j] for j in columns], self.whole)
 
+    @cached_property
+    def kendall(self) -> SimulatedKendall:
+        return SimulatedKendall(self, np.random.default_rng(0), (1, 2**16))
+
     def first_tree_pair(self) -> tuple[Bicop, bool] | None:
         """The copula of the first two columns, and whether it takes them in this order, if the first tree has it."""
         for edge in self.vines[0].get_trees()[0] if self.vines[0].trunc_lvl else ():
@@ -166,12 +170,7 @@ class VineTails(Tails):
 
     def kendall_sf(self, levels: np.ndarray, dim: int) -> np.ndarray:
         """From the dominance counts within a large sample."""
-        found = (
-            1
-            - SimulatedKendall(self.model, np.random.default_rng(0), (1, 2**16)).kendall_cdf(
-                Points(expit(levels)[None, None])
-            )[0]
-        )
+        found = 1 - self.model.kendall.kendall_cdf(Points(expit(levels)[None, None]))[0]
         if found.min() < 1e-3:
             raise NotApplicable("a vine's Kendall return period is simulated, and reaches 1,000 at most; use and or or")
         return found

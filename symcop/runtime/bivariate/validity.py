@@ -53,7 +53,7 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
         first, second = (LogitValues(from_log(x + np.zeros(surface.shape))) for x in _LOGITS)
         cdf, density = (surface.value(name, LogScale, first, second) for name in ("cdf", "density"))
         values = [*(orthant_of(cdf, first.u, second.u, above) for above in _ORTHANTS), density]
-        shape = first.odds.magnitude.shape
+        shape = np.broadcast_shapes(_LOGITS[0].shape, surface.shape)
         wrong = np.array(
             [np.broadcast_to((x.sign < 0) & (x.error < 0.1) & (x.magnitude > -np.inf), shape) for x in values]
         )

@@ -1,0 +1,98 @@
+"""Generators from the literature that are in no catalogue, against ball arithmetic and against closed forms."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import kstest
+from support import reference
+
+import symcop as sc
+from symcop.catalogue import CATALOGUE
+
+CASES = reference("formulas")
+
+
+@cache
+def declared(name):
+    case = next(case for case in CASES if case["family"] == name)
+    return sc.archimedean(name, params=case["ranges"], **case["formula"])
+
+
+def of_psi(formula, span="(0, inf)"):
+    return sc.archimedean("typed", psi=formula, params={"theta": span} if "theta" in formula else {})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case", CASES, ids=lambda case: f"{case['family']}-{list(case['params'].values())}-{case['dim']}"
+)
+def test_reference_values_on_both_paths(case):
+    for family in (declared(case["family"]), declared(case["family"]).compile()):
+        copula, u = family(dim=case["dim"], **case["params"]), [point["u"] for point in case["points"]]
+        wanted = {key: [point[key] for point in case["points"]] for key in ("cdf", "logpdf", "rosenblatt_last")}
+        assert copula.cdf(u) == approx(wanted["cdf"], rel=1e-10, abs=1e-290)
+        assert copula.logpdf(u) == approx(wanted["logpdf"], rel=1e-10, abs=1e-10)
+        if case["dim"] > 10 and family.is_compiled:  # these points would all go to mpmath again
+            return
+        assert copula.rosenblatt(u)[:, -1] == approx(wanted["rosenblatt_last"], rel=1e-10, abs=1e-290)
+        for w, level in case["kendall_cdf"]:
+            assert copula.kendall_cdf(w) == approx(level, rel=1e-10)
+    assert case["tau"] is None or copula.tau() == approx(case["tau"], abs=1e-9)
+
+
+def test_an_overflow_or_an_underflow_is_no_answer():
+    assert of_psi("(log(1+t)/t)**theta")(2.0).logpdf([1 - 1e-7] * 2) == approx(0.6061356, abs=1e-6)
+    assert of_psi("sech(sqrt(t))**theta")(1.0, dim=50).logpdf([0.999] * 50) == approx(136.273968, abs=1e-6)
+    scaled = of_psi("exp(t^2)*erfc(t)")
+    assert scaled().cdf([1e-4, 1e-4]) == approx(5.00000006e-5, rel=1e-8)
+    assert scaled().tail_dependence().lower == approx(0.5, abs=1e-6)
+    assert kstest(scaled(dim=5).sample(1000, 1)[:, 0], "uniform").pvalue > 1e-3
+
+
+def test_measures_of_hard_generators():
+    copula = of_psi("exp(t)*erfc(sqrt(t))")()
+    assert copula.tau() == approx(2 / np.pi, abs=1e-9)
+    assert copula.tail_dependence() == approx((2**-0.5, 2 - 2**0.5), abs=1e-6)
+    two = of_psi("(exp(-t)+exp(-theta*t))/2", "(1, inf)")
+    assert [two(100.0).rho(), two(1e4).rho()] == approx([0.7205911, 0.7497001], abs=2e-7)
+
+
+@pytest.mark.parametrize("formula", ["2/(1+exp(t^(1/theta)))", "sech(t^(1/theta))"])
+def test_a_test_runs(formula):
+    family = of_psi(formula, "[2, inf)")
+    assert 0.001 < sc.gof_test(family(3.0).sample(100, 1), family, n_resamples=199, rng=1).pvalue <= 1
+
+
+@pytest.mark.parametrize("formula", ["exp(theta*(exp(-t)-1))", "theta/(1-(1-theta)*exp(-t))"])
+def test_a_formula_that_stays_above_zero_is_refused_with_its_mend(formula):
+    with pytest.raises(ValueError, match="Rescaled"):
+        of_psi(formula, "(0, 1)")(0.5)
+
+
+def test_validity_comes_from_limits():
+    tilted = sc.archimedean("tilted", psi="exp(-b/a*((1+t)^a-1))", params={"a": "(-inf, 1]", "b": "(0, inf)"})
+    assert 0.5 in tilted.ranges()["a"] and -9.0 not in tilted.ranges()["a"]
+    assert of_psi("exp(theta*(t-sqrt(t^2+t)))/(1+t)^2")(2.0).validity()
+    assert sc.archimedean("c", phi="coth(theta*u)-coth(theta)", params={"theta": "(0, inf)"})(12.0).validity()
+
+
+def test_threads_do_not_share_a_precision():
+    copula = sc.family("frank")(50.0, dim=3)
+
+    def value(digits):
+        return copula.precise(digits).logpdf(["0.1", "0.2", "0.15"])
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(value, [20, 200] * 4)) == [value(20), value(200)] * 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in CATALOGUE if CATALOGUE[name].parameters])
+def test_the_catalogue_declares_valid_ranges_for_a_pair(name):
+    family = sc.family(name)
+    space = family.space(2)
+    z = np.random.default_rng(0).uniform(*np.array([axis.usual(3.0) for axis in space.axes]).T, (12, len(space.axes)))
+    assert family.admits(space.to_theta(z), 2).all()

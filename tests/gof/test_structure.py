@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from pytest import approx
+from support import draw, reference, within_noise
+
+import symcop as sc
+
+TRUE_OF = {
+    "independence": "independence",
+    "exchangeability": "clayton",
+    "radial-symmetry": "frank",
+    "extreme-value": "gumbel",
+}
+
+
+@pytest.mark.parametrize("case", reference("r_structure")["cases"])
+def test_statistics_and_pvalues_are_those_of_r(case):
+    for name, theirs in case["tests"].items():
+        ours = sc.structure_test(np.transpose(case["ranks"]), name, rng=1)
+        assert ours.statistic == approx(theirs.get("statistic", ours.statistic), rel=1e-6), name
+        assert within_noise(ours.pvalue, theirs["pvalue"], 800), (name, ours.pvalue, theirs["pvalue"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("levels", [10**9, 6])
+@pytest.mark.parametrize("name", TRUE_OF)
+def test_the_level_holds(name, levels):
+    def data(seed):
+        return (
+            np.random.default_rng(seed).random((80, 2))
+            if name == "independence"
+            else draw(TRUE_OF[name], 0.4, 80, seed=seed)
+        )
+
+    pvalues = [sc.structure_test(np.floor(levels * data(k)), name, n_resamples=39, rng=k).pvalue for k in range(200)]
+    assert within_noise(np.mean(np.array(pvalues) <= 0.1), 0.1, 200), np.mean(np.array(pvalues) <= 0.1)

@@ -1,0 +1,63 @@
+"""The public interface of the symcop that is imported, as JSON. tests/frozen/interface-1.json is that of 5713c8f."""
+
+import contextlib
+import inspect
+import io
+import json
+import re
+
+import symcop as sc
+from symcop.cli import main
+
+COMMANDS = ["compare", "fit", "test", "sample", "families", "derive", "generate", "verify", "study"]
+JSON_RUNS = [
+    "fit danish gumbel",
+    "test danish gumbel --resamples 9",
+    "compare danish --families gumbel --tests sn --resamples 9",
+    "sample joe --tau 0.5 -n 2",
+    "derive joe --params theta=2",
+    "verify joe --dims 2 --params theta=2",
+    "families",
+]
+
+
+def printed(line):
+    with contextlib.redirect_stdout(text := io.StringIO()), contextlib.suppress(SystemExit):
+        main(line.split())
+    return text.getvalue()
+
+
+def keys(value, path=""):
+    if isinstance(value, dict):
+        return {found for key, item in value.items() for found in keys(item, f"{path}/{key}")} | {path}
+    return set().union(*(keys(item, path) for item in value)) | {path} if isinstance(value, list) else {path}
+
+
+def arguments(function):
+    """Those that can be given by position carry it."""
+    parameters = enumerate(inspect.signature(function).parameters.values())
+    return {f"{k}:{x.name}" if x.kind is x.POSITIONAL_OR_KEYWORD else x.name for k, x in parameters}
+
+
+def interface():
+    functions = {name: getattr(sc, name) for name in sc.__all__} | {
+        f"plots.{x}": getattr(sc.plots, x) for x in sc.plots.__all__
+    }
+    found = {"names": set(functions), "families": set(sc.list_families()), "tests": set(sc.list_tests())}
+    found |= {name: arguments(function) for name, function in functions.items() if inspect.isfunction(function)}
+    ranking = sc.compare(sc.datasets.danish(), ["gumbel"], ["sn"], n_resamples=9, rng=1)
+    fit = ranking.best.fit
+    results = {
+        "ranking": ranking,
+        "entry": ranking.best,
+        "result": ranking.best.tests["sn"],
+        "fitted": fit,
+        "copula": fit.copula,
+    }
+    found |= {f"a {name}": {x for x in dir(result) if x[0] != "_"} for name, result in results.items()}
+    found |= {f"symcop {name}": set(re.findall(r"--[a-z-]*[a-z]\b", printed(f"{name} --help"))) for name in COMMANDS}
+    return found | {f"{line} --json": keys(json.loads(printed(f"{line} --json"))) for line in JSON_RUNS}
+
+
+if __name__ == "__main__":
+    print(json.dumps({name: sorted(items) for name, items in interface().items()}, indent=1))
