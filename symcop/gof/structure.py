@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..copulas.counting import count_dominated, highest_positions, positions
+from ..copulas.counting import count_dominated, highest_positions
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair, Sample
@@ -81,19 +81,22 @@ def _independence(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Ou
 
 
 def _asymmetry(codes: np.ndarray) -> np.ndarray:
+    """`codes` are twice the average ranks, from 0."""
     n = codes.shape[2]
-    both = np.concatenate([codes, n - 1 - codes], axis=2)  # a count among both is the own count plus the mirror's
-    own, joint = count_dominated(codes, n), count_dominated(both, n)[:, :n]
+    both = np.concatenate([codes, 2 * n - 2 - codes], axis=2)  # a count among both is the own count plus the mirror's
+    own, joint = count_dominated(codes, 2 * n - 1), count_dominated(both, 2 * n - 1)[:, :n]
     return (((2 * own - joint) / n) ** 2).sum(1)
 
 
 def _radial_symmetry(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
+    from scipy.stats import rankdata
+
     n, null = ranks.shape[1], []
     for first in range(0, count, size := max(1, 2**16 // n)):
         flipped = rng.random((min(size, count - first), n)) < 0.5
         reflected = np.where(flipped, n + 1 - ranks[:, None], ranks[:, None])
-        null.append(_asymmetry(positions(reflected + rng.random(reflected.shape))))
-    return float(_asymmetry(ranks[:, None] - 1)[0]), np.concatenate(null)
+        null.append(_asymmetry((2 * rankdata(reflected, axis=2) - 2).astype(ranks.dtype)))
+    return float(_asymmetry(2 * ranks[:, None] - 2)[0]), np.concatenate(null)
 
 
 Term = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
