@@ -47,19 +47,35 @@ def test_fit_save_and_sample(run, tmp_path, monkeypatch):
     header, *lines = run("sample", "fit.json", "-n", "50", "--seed", "1", "--data", "d.csv").out.splitlines()
     assert header.startswith("'=1+1,[red]") and np.all(np.abs(np.loadtxt(lines, delimiter=",") - 105) < 5)
     first = run("sample", "gumbel", "--tau", "0.5", "--dim", "3", "-n", "2", "--json")
-    assert first == run(
-        "sample",
-        "gumbel",
-        "--params",
-        "theta=2",
-        "--dim",
-        "3",
-        "-n",
-        "2",
-        "--json",
-        "--seed",
-        str(first["seed"]),
-    ) | {"sample": first["sample"]}
+    again = run(*f"sample gumbel --params theta=2 --dim 3 -n 2 --json --seed {first['seed']}".split())
+    assert np.array(again["sample"]) == approx(np.array(first["sample"]), rel=1e-6)
+    assert run(*["sample", "gumbel", "--tau", "0.5", "--dim", "3", "-n", "2", "--json"])["sample"] != first["sample"]
+
+
+def test_a_saved_fit_remembers_how_its_data_were_read(run, tmp_path):
+    prices = 100 * np.exp(np.cumsum(0.02 * (draw("gumbel", 0.5, 200, 3) - 0.5), axis=0))
+    np.savetxt("prices.csv", prices, delimiter=",", header="a,b,c", comments="")
+    run(*["fit", "prices.csv", "survival-clayton", "--log-returns", "--columns", "c,a", "--save", "f.json"])
+    drawn = run(*["sample", "f.json", "--data", "prices.csv", "--json"])
+    assert drawn["columns"] == ["c", "a"] and np.abs(drawn["sample"]).max() <= 0.01
+    assert json.loads((tmp_path / "f.json").read_text())["family"] == "clayton-180"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX locale and pipes")
+def test_a_closed_pipe_a_notebook_backend_and_an_ascii_locale(tmp_path):
+    np.savetxt(
+        tmp_path / "d.csv", draw("gumbel", 0.4, 60), delimiter=",", header="Größe,損失", comments="", encoding="utf-8"
+    )
+    hostile = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "LC_ALL": "C", "PYTHONUTF8": "0"}
+    options = {"cwd": tmp_path, "env": os.environ | hostile | {"PYTHONCOERCECLOCALE": "0"}}
+    command = [sys.executable, "-m", "symcop"]
+    words = ["compare", "d.csv", "--families", "gumbel", "--resamples", "19", "--report", "r.html", "--save", "c.json"]
+    with subprocess.Popen([*command, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options) as process:
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert "損失" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert subprocess.check_output([*command, "sample", "c.json"], **options).decode().startswith("Größe,損失\n")
 
 
 def test_other_commands(run):
@@ -82,6 +98,7 @@ def test_other_commands(run):
         ("compare danish --report nowhere/r.html", "cannot be written"),
         ("compare a.csv --report a.csv", "already an input"),
         ("compare eustock --tests lgc", "two columns"),
+        ("compare danish --report r.pdf", ".html"),
         ("fit danish", "name one family"),
         ("sample clayton --params theta=-0.5 --dim 5", "[-0.25, inf)"),
         ("derive gaussian", "formulas"),

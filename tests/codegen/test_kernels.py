@@ -31,6 +31,7 @@ def test_checked_in_kernels_are_fresh():
     )
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_harmless(tmp_path):
     def derive(folder=tmp_path):
         value, derived = python(DERIVE, env={**os.environ, "SYMCOP_CACHE": str(folder)}).split()

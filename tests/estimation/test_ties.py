@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import draw
+from scipy.optimize import minimize_scalar
+from scipy.stats import rankdata
+from support import draw, within_noise
 
 import symcop as sc
 
@@ -43,3 +45,55 @@ def test_a_mixture_does_not_depend_on_the_order_of_its_parts():
 def test_a_spike_is_marked_and_never_wins():
     x = sc.family("t")(corr=0.9, df=4).sample(15, rng=58)
     assert sc.fit(x, "t").degenerate and sc.compare(x, ["t", "frank"], []).best.name == "frank"
+
+
+@pytest.mark.parametrize(
+    "name, coarsen, wanted", [("clayton", "zeros", 1.995), ("gumbel", "binary", 2.008), ("gumbel", "capped", 2.005)]
+)
+def test_the_interval_likelihood_is_that_of_the_cells(name, coarsen, wanted):
+    """Against the likelihood written out: a difference of the cdf over each tied side, a derivative along the rest."""
+    x = COARSENINGS[coarsen](sc.family(name)(2.0).sample(2000, rng=1)).astype(float)
+    low, high = (rankdata(x, method, axis=0) for method in ("min", "max"))
+    single, middle = low == high, (low + high) / 4002
+    low, high = np.where(single, middle - 1e-5, (low - 1) / 2000), np.where(single, middle + 1e-5, high / 2000)
+
+    def cost(theta):
+        cdf = sc.family(name)(theta).cdf
+        crossed = cdf(np.c_[low[:, 0], high[:, 1]]) + cdf(np.c_[high[:, 0], low[:, 1]])
+        return -np.log(cdf(high) + cdf(low) - crossed).sum()
+
+    found = sc.fit(x, name).params["theta"]
+    assert found == approx(minimize_scalar(cost, bounds=(1.5, 3)).x, abs=0.005) and found == approx(wanted, abs=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dim", [2, 4])
+@pytest.mark.parametrize("coarsen", ["zeros", "five levels"])
+def test_sn_keeps_its_level_and_its_power_under_ties(coarsen, dim):
+    def rejected(null, count):
+        data = (COARSENINGS[coarsen](draw("clayton", 0.5, 300, dim, seed)) for seed in range(count))
+        return np.mean([sc.gof_test(x, null, n_resamples=19, rng=k).pvalue <= 0.05 for k, x in enumerate(data)])
+
+    assert within_noise(rejected("clayton", 40), 0.05, 40) and rejected("joe", 10) >= 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("test", ["information-ratio", "white"])
+def test_information_tests_serve_censored_data(test):
+    def rejects(name, seed):
+        u, limit = draw("clayton", 0.6, 400, seed=seed), np.random.default_rng(seed + 100).uniform(0.5, 1.5, 400)
+        x, flags = np.column_stack([np.minimum(u[:, 0], limit), u[:, 1]]), {0: u[:, 0] > limit}
+        return sc.gof_test(x, name, test, censored=flags, n_resamples=19, rng=seed).pvalue <= 0.05
+
+    assert within_noise(np.mean([rejects("clayton", seed) for seed in range(30)]), 0.05, 30)
+    assert np.mean([rejects("joe", seed) for seed in range(5)]) >= 0.8
+
+
+def test_a_test_that_cannot_serve_ties_names_one_that_can():
+    with pytest.raises(ValueError, match="sn"):
+        sc.gof_test(draw("gumbel", 0.5, 300) > 0.5, "gumbel", "lgc")
+
+
+def test_more_columns_than_rows_is_said():
+    fit = sc.fit(np.random.default_rng(0).normal(size=(60, 200)), "t-exchangeable")
+    assert any("breymann" in warning for warning in fit.warnings)

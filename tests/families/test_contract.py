@@ -29,6 +29,11 @@ MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
     "clayton-180": lambda: sc.family("clayton-180")(2.0),
     "joe-270": lambda: sc.family("joe-270")(2.0),
     "mixture": lambda: sc.mixture([sc.family("clayton")(3.0), sc.family("gaussian")(-0.3)], [0.7, 0.3]),
+    "galambos": lambda: sc.family("galambos")(1.2),
+    "tawn1-90": lambda: sc.family("tawn1-90")(2.5, 0.6),
+    "plackett": lambda: sc.family("plackett")(0.3),
+    "nested": lambda: sc.nested("frank", 0, sc.nested("frank", 1, 2))(2.0, 5.0).margin([0, 2]),
+    "vine": lambda: sc.fit(sc.family("joe-180")(2.0).sample(500, rng=1), "vine").copula,
     "psi-only": lambda: sc.archimedean("a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})(1.5),
     "phi-only": lambda: sc.archimedean("b", phi="u**-theta - 1 - log(u)", params={"theta": "(0, inf)"})(1.5),
 }
@@ -78,8 +83,10 @@ def test_derivatives_match_differences_of_the_cdf(copula, sample):
         step = 1e-6 * np.eye(2)[axis]
         return (function(u + step) - function(u - step)) / 2e-6
 
-    assert_allclose(copula.c1(u), slope(copula.cdf, 0), rtol=1e-5, atol=1e-6)
     assert_allclose(copula.pdf(u), slope(copula.c1, 1), rtol=1e-5, atol=1e-6)
+    if copula.family.name == "vine":  # its cdf is simulated, and it has no c11
+        return
+    assert_allclose(copula.c1(u), slope(copula.cdf, 0), rtol=1e-5, atol=1e-6)
     assert_allclose(copula.c11(u), slope(copula.c1, 0), rtol=1e-5, atol=1e-6)
 
 
@@ -96,6 +103,7 @@ def test_tail_coefficients_lie_in_the_unit_interval(copula):
     assert all(0 <= value <= 1 for value in copula.tail_dependence())
 
 
+@pytest.mark.slow
 def test_fit_recovers_the_copula_and_a_test_runs(copula, sample):
     if "mixture" in copula.family.structure().values():
         assert sc.fit(sample[:1000], copula.family).copula.tau() == pytest.approx(copula.tau(), abs=0.1)
@@ -105,13 +113,23 @@ def test_fit_recovers_the_copula_and_a_test_runs(copula, sample):
     assert np.isfinite(result.null_distribution).all()
 
 
+def in_six_dimensions(name):
+    if name == "nested":
+        return sc.nested("joe", sc.nested("joe", 0, 1), 2, sc.nested("joe", 3, 4, 5))(1.4, 2.0, 3.0)
+    if name == "vine":
+        return sc.fit(in_six_dimensions("nested").sample(200, rng=1), "vine").copula
+    return sc.family(name)(1.5, 1.3, dim=6) if name == "bb6" else sc.family(name).from_tau(0.3, dim=6)
+
+
 @pytest.mark.parametrize(
-    "name", ["clayton", "gumbel", "frank", "joe", "amh", "bb6", "gaussian", "t(df=5)", "gumbel-180"]
+    "name", ["clayton", "gumbel", "frank", "joe", "amh", "bb6", "gaussian", "t(df=5)", "gumbel-180", "nested", "vine"]
 )
 def test_higher_dimensions(name):
-    copula = sc.family(name)(1.5, 1.3, dim=6) if name == "bb6" else sc.family(name).from_tau(0.3, dim=6)
+    copula = in_six_dimensions(name)
     u = copula.sample(N, rng=2)
-    assert stats.kendalltau(u[:, 1], u[:, 5]).statistic == pytest.approx(np.min(copula.tau()), abs=4 / N**0.5)
+    assert stats.kendalltau(u[:, 1], u[:, 5]).statistic == pytest.approx(
+        np.broadcast_to(copula.tau(), (6, 6))[1, 5], abs=4 / N**0.5
+    )
     z = copula.rosenblatt(u)
     assert min(stats.kstest(column, "uniform").pvalue for column in z.T) > 1e-5
     assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / N**0.5

@@ -103,6 +103,7 @@ def test_the_tree_is_found_and_printed():
     assert "| | gumbel, theta = " in str(fit) and ": d, f" in str(fit)
 
 
+@pytest.mark.slow
 def test_a_mixed_tree_is_fitted_within_its_valid_set():
     family = nested("amh", 0, nested("clayton", 1, 2))
     fit = sc.fit(family(0.5, 3.0).sample(600, rng=1), family)

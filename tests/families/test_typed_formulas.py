@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import kstest
+from scipy.stats import kendalltau, kstest, spearmanr
 from support import reference
 
 import symcop as sc
@@ -96,3 +96,37 @@ def test_the_catalogue_declares_valid_ranges_for_a_pair(name):
     space = family.space(2)
     z = np.random.default_rng(0).uniform(*np.array([axis.usual(3.0) for axis in space.axes]).T, (12, len(space.axes)))
     assert family.admits(space.to_theta(z), 2).all()
+
+
+def test_an_absolute_value_in_a_derived_expression():
+    family = sc.archimedean("abs", phi="1/tanh(theta*u)^4-1/tanh(theta)^4", params={"theta": "(0, inf)"})
+    phi = lambda u: np.tanh(2 * u) ** -4 - np.tanh(2) ** -4  # noqa: E731
+    assert phi(family(2.0).cdf([0.3, 0.6])) == approx(phi(0.3) + phi(0.6), rel=1e-9)
+
+
+def test_a_limit_inside_the_range():
+    family = sc.archimedean("power", phi="(u**(lam+1)-u+lam*(1-u))/(lam*(lam+1))", params={"lam": "(-inf, inf)"})
+    assert family(-1.0).pdf([0.3, 0.6]) == approx(0.9770165, abs=1e-7)
+    assert family(0.0).cdf([0.6, 0.7]) == approx(0.5141268, abs=1e-7)
+    assert sc.fit(sc.datasets.danish(), family, method="itau").params["lam"] == approx(-1.3437, abs=1e-4)
+
+
+def test_a_valid_set_that_is_no_box():
+    """The fit must do as well as the best point of a grid that reaches the slanted edge b = a + 1."""
+    family = sc.archimedean("slanted", phi="u^(-a)-u^b", params={"a": "(0, inf)", "b": "(0, inf)"})
+    x = family(0.5, 1.45).sample(400, rng=3)
+    grid = [family(a, a + gap).logpdf(sc.pseudo_obs(x)).sum() for a in (0.4, 0.5, 0.6) for gap in (0.8, 0.9, 0.999)]
+    assert sc.fit(x, family).loglik >= max(grid)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted({case["family"] for case in CASES}))
+def test_each_reference_formula_works_from_end_to_end(name):
+    case = next(case for case in CASES if case["family"] == name and case["dim"] == 2)
+    copula = declared(name)(**case["params"])
+    x = copula.sample(300, rng=1)
+    assert kendalltau(*x.T).statistic == approx(copula.tau(), abs=0.15)
+    assert spearmanr(*x.T).statistic == approx(copula.rho(), abs=0.2)
+    assert all(0 <= value <= 1 for value in copula.tail_dependence())
+    result = sc.gof_test(x, declared(name), n_resamples=19, rng=1)
+    assert result.fit.copula.tau() == approx(copula.tau(), abs=0.15) and np.isfinite(result.null_distribution).all()

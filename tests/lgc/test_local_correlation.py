@@ -122,3 +122,14 @@ def test_every_plot_draws_on_the_given_axes(tmp_path):
         assert plot(*given, ax=ax) is ax and ax.has_data()
     figure.savefig(tmp_path / "plots.png")
     assert_allclose(figure.axes[0].lines[-1].get_ydata(), local.rho)
+
+
+def test_false_discovery_values_follow_benjamini_and_hochberg():
+    x = sc.datasets.danish()
+    raw, adjusted = (
+        sc.pointwise_test(x, "gumbel", correction=kind, n_resamples=199, rng=1).pvalue for kind in ("none", "fdr")
+    )
+    raw, adjusted = raw[~np.isnan(raw)], adjusted[~np.isnan(raw)]
+    wanted = [min(q * len(raw) / np.sum(raw <= q) for q in raw[raw >= p]) for p in raw]
+    np.testing.assert_allclose(adjusted, wanted)
+    assert raw.min() < adjusted.min() < 0.5

@@ -35,3 +35,12 @@ def test_the_report_in_a_browser(tmp_path, dim):
         )
         assert page.evaluate("[document.scripts.length, document.documentElement.scrollWidth]") == [0, 375]
     assert not problems and [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+
+
+def test_names_are_escaped_and_a_fit_alone_is_refused(tmp_path):
+    x = Table(draw("gumbel", 0.4, 60), NAMES[:2])
+    with pytest.raises(ValueError, match="pass compare"):
+        sc.write_report(sc.fit(x, "gumbel"), x, tmp_path / "report.html")
+    sc.write_report(sc.compare(x, ["gumbel"], []), x, path := tmp_path / "report.html", "symcop compare <data>")
+    page = path.read_text(encoding="utf-8")
+    assert "&lt;script&gt;alert(1)" in page and "<script" not in page and "<data>" not in page

@@ -22,8 +22,7 @@ def test_a_formula_of_the_user_competes_by_cross_validation():
 
 @pytest.mark.slow
 def test_groups_of_columns_get_a_tree_or_a_vine(tmp_path):
-    gumbel = sc.family("gumbel")
-    x = sc.nested(gumbel(1.2), [sc.nested(gumbel(3.0), [0, 1]), sc.nested(gumbel(2.0), [2, 3])]).sample(300, 1)
+    x = sc.nested("gumbel", sc.nested("gumbel", 0, 1), sc.nested("gumbel", 2, 3))(1.2, 3.0, 2.0).sample(300, 1)
     ranking = sc.select(x, n_resamples=19, rng=1)
     assert (
         ranking.best.name.startswith(("nested", "vine")) and ranking.best.tests and np.isfinite(ranking.best.held_out)

@@ -51,9 +51,35 @@ def test_frozen_results_open():
     assert copula == sc.family("clayton-180")(2.0, dim=3)
 
 
-def test_frozen_families_open(tmp_path):
-    (tmp_path / "kernel.py").write_bytes(gzip.decompress((FROZEN / "kernel-1.py.gz").read_bytes()))
-    for path in (FROZEN / "family-1.toml", tmp_path / "kernel.py"):
-        copula = sc.family(path)(2.0, dim=3)
-        u = copula.sample(5, rng=1)
-        np.testing.assert_allclose(copula.logpdf(u), sc.family("clayton")(2.0, dim=3).logpdf(u))
+def test_frozen_results_of_format_2_open_whole():
+    paths = {path.stem.removesuffix("-2"): path for path in FROZEN.glob("*-2.json")}
+    found = {kind: sc.load(path) for kind, path in paths.items()}
+    assert found["fit"].ties == "intervals" and found["fit"].params["theta"] == approx(1.9130503)
+    assert found["comparison"].standing == ["gaussian+joe", "tawn1"] and found["comparison"].best.pvalue == 0.5
+    point = [0.2, 0.3, 0.4, 0.5]
+    assert found["nested"].copula.logpdf(point) == approx(0.58915745)
+    assert found["vine"].copula.logpdf(point) == approx(1.17674236)
+    assert found["model"].sf([3, 1]) == found["joint-fit"].model.sf([3, 1]) == approx(0.09217466)
+    for kind, path in paths.items():
+        saved, again = json.loads(path.read_text()), json.loads(json_text(to_dict(found[kind])))
+        assert all(again[key] == value for key, value in saved.items() if key not in ("format", "symcop")), kind
+
+
+def unpacked(name, folder):
+    if not name.endswith(".gz"):
+        return FROZEN / name
+    path = folder / name.removesuffix(".gz")
+    path.write_bytes(gzip.decompress((FROZEN / name).read_bytes()))
+    return path
+
+
+@pytest.mark.parametrize("name", ["family-1.toml", "kernel-1.py.gz", "kernel-2.py.gz"])
+def test_frozen_generators_open(name, tmp_path):
+    copula = sc.family(unpacked(name, tmp_path))(2.0, dim=3)
+    u = copula.sample(5, rng=1)
+    np.testing.assert_allclose(copula.logpdf(u), sc.family("clayton")(2.0, dim=3).logpdf(u))
+
+
+@pytest.mark.parametrize("name", ["family-2.toml", "kernel-bivariate-2.py.gz"])
+def test_frozen_bivariate_formulas_open(name, tmp_path):
+    assert sc.family(unpacked(name, tmp_path))(0.8).cdf([0.3, 0.3]) == approx(0.09**0.8)  # A(1/2) = 1 - a/4

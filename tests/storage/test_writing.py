@@ -2,9 +2,11 @@ import os
 import stat
 
 import pytest
+from openpyxl import load_workbook
 
 import symcop as sc
 from symcop.cli import main
+from symcop.support.table_files import write_table
 
 COPULA = sc.family("joe")(2.0)
 
@@ -57,3 +59,8 @@ def test_a_sample_is_written_as_its_suffix_says(tmp_path, suffix):
         == 0
     )
     assert sc.read_data(path) == pytest.approx(COPULA.sample(60, 1))
+
+
+def test_a_name_stays_text_in_a_workbook(tmp_path):
+    write_table(path := tmp_path / "x.xlsx", ("=1+1", "007"), COPULA.sample(3, 1))
+    assert [(cell.value, cell.data_type) for cell in load_workbook(path).active[1]] == [("=1+1", "s"), ("007", "s")]

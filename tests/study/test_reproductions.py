@@ -2,6 +2,7 @@
 
 import runpy
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -11,14 +12,17 @@ from symcop.study.plan import read_plan
 FOLDER = ROOT / "scripts" / "studies"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.stem)
-def test_a_corner_of_each_plan(path):
-    plan = read_plan(path)
-    plan |= {key: plan[key][:1] for key in ("truths", "nulls", "n", "dim", "tau") if isinstance(plan.get(key), list)}
-    plan |= {"datasets": 2, "n_resamples": 19} if plan.get("design") == "full" else {"datasets": 20}
+def test_each_plan_tells_a_wrong_family_from_the_true_one(path):
+    """The plan's tests and settings at its least dimension, on a pair of families that are far apart."""
+    plan = read_plan(path) | {"truths": ["clayton"], "nulls": ["clayton", "gumbel"], "n": 200, "tau": 0.5}
+    plan["dim"] = min(np.min(plan.get("dim", 2)), 10)
+    plan |= {"datasets": 12, "n_resamples": 19} if plan.get("design") == "full" else {"datasets": 60}
     study = sc.power_study(**plan, workers=1)
+    level, power = ([row.rate for row in study.rows if row.null == null] for null in plan["nulls"])
     assert {row.test for row in study.rows} == set(plan["tests"])
-    assert all(0 <= row.low <= row.rate <= row.high <= 1 for row in study.rows)
+    assert np.mean(level) < 0.3 and max(power) > 0.8, (level, power)
 
 
 def test_published_estimates():
@@ -33,5 +37,7 @@ def test_published_estimates():
 def test_panchenkos_study():
     script = runpy.run_path(str(FOLDER / "panchenko.py"))
     x, chosen = sc.family("clayton")(4.0, dim=6).sample(800, rng=1), script["portfolios"](6, 3, 5)
-    counts = {name: script["rejections"](x, chosen, options) for name, options in script["SCHEMES"].items()}
-    assert len(chosen) == counts["default"] == 5 >= counts["as printed"]
+    true = sc.family("gaussian")(0.5, dim=6).sample(200, rng=1)
+    for options in script["SCHEMES"].values():
+        assert script["rejections"](true, chosen, options) <= 2
+    assert script["rejections"](x, chosen, script["SCHEMES"]["default"]) == len(chosen) == 5
