@@ -113,3 +113,11 @@ def test_a_mixed_tree_is_fitted_within_its_valid_set():
         nested("clayton", 1, nested("clayton", 0, 2))(0.1, 1.0).sample(300, rng=1), family
     ).copula.theta
     assert child == pytest.approx(parent, abs=1e-5)
+
+
+def test_links_that_cancel_are_mended_from_tables_and_not_point_by_point(monkeypatch):
+    tree = nested("frank", 0, nested("frank", 1, 2, 3, 4), nested("frank", 5, 6, 7, 8, 9))(1.5, 2.0, 3.0)
+    u = np.random.default_rng(1).uniform(0.001, 0.05, (100, 10))
+    exact = [float(tree.precise(20).logpdf(point)) for point in u[:2]]
+    monkeypatch.delattr("symcop.runtime.checked.checker.Checker.exactly")
+    assert_allclose(tree.logpdf(u)[:2], exact, rtol=1e-10)

@@ -15,8 +15,8 @@ from ...copulas.tails import EXACT, Tails, unit_values
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.protocol import Arithmetic
 from ...runtime.basics import Real
-from ...runtime.checked.acceptance import RELAXED, ROUGH, STRICT, Care
-from ...runtime.checked.checker import Checker
+from ...runtime.checked.acceptance import RELAXED, ROUGH, STRICT, Care, Rule
+from ...runtime.checked.checker import Checker, Formula
 from ...runtime.checked.parameters import Place
 from ...runtime.checked.settling import settle
 from ...runtime.points import Points
@@ -34,12 +34,27 @@ def model_of(root: Node, relaxed: bool) -> Model:
     return NestedModel(root, relaxed) if root.children else ArchimedeanModel(root.generator, len(root.columns), relaxed)
 
 
+class _TreeChecker(Checker):
+    def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
+        anywhere = doubtful.reshape(-1, *log.shape[-2:]).any(0)
+        rows = np.arange(len(anywhere))[:, None] % len(self.source.root.theta)
+        for row in np.unique(rows[anywhere.any(1)]).tolist():
+            mended = self.source.mended_at(row, rule.relative / 10)
+            self.retry(partial(formula, mended), points, rule, anywhere & (rows == row), log, doubtful)
+
+
 class NestedModel(Model):
     def __init__(self, root: Node, relaxed: bool):
         self.root, self.dim, self._relaxed = root, len(root.leaves), relaxed
         self.owners = {column: node for node in root.nodes() for column in node.columns}
-        self.evaluator = Checker(self, RELAXED if relaxed else STRICT)
+        self.evaluator = _TreeChecker(self, RELAXED if relaxed else STRICT)
         self._tolerance, self._precise = self.evaluator.tolerance.log.relative, dict[int, PreciseTree]()
+        self._mended: dict[tuple[int, float], NestedModel] = {}
+
+    def mended_at(self, row: int, tolerance: float) -> NestedModel:
+        if (row, tolerance) not in self._mended:
+            self._mended[row, tolerance] = NestedModel(self.root.mended(row, tolerance, self.dim), self._relaxed)
+        return self._mended[row, tolerance]
 
     def precise_at(self, place: Place = (0, 0)) -> PreciseTree:
         row = place[0] % len(self.root.theta)
@@ -50,8 +65,11 @@ class NestedModel(Model):
     def label_at(self, place: Place) -> str:
         return "; ".join(node.generator.label_at(place) for node in self.root.nodes())
 
-    def _formula(self, density: bool, tolerance: float, _: object, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
-        return arrays.log_derivative(self.root, xp, points, tolerance, density)
+    @staticmethod
+    def _formula(
+        density: bool, tolerance: float, tree: NestedModel, xp: Arithmetic, points: Points
+    ) -> tuple[Real, Real]:
+        return arrays.log_derivative(tree.root, xp, points, tolerance, density)
 
     def logpdf(self, points: Points) -> np.ndarray:
         formula, rule = partial(self._formula, True, self._tolerance), self.evaluator.tolerance.log
@@ -66,8 +84,8 @@ class NestedModel(Model):
         return self.evaluator.probabilities(partial(self._formula, False, self._tolerance), PreciseTree.cdf, points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
-        def formula(_: object, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
-            return arrays.log_conditionals(self.root, self.owners, xp, points, self._tolerance)
+        def formula(tree: NestedModel, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
+            return arrays.log_conditionals(tree.root, tree.owners, xp, points, self._tolerance)
 
         return np.concatenate([points.u[:1], self.evaluator.probabilities(formula, PreciseTree.conditional, points)])
 

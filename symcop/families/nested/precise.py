@@ -8,18 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ...runtime.arithmetics.ball import Ball
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.checked.parameters import Place
 from ...runtime.checked.settling import precise_root
-from ...runtime.generators.precise import PreciseGenerator
 from .sums import Branch, implicit_link, summed
 from .tree import Node
-
-
-class _PreciseLink(PreciseGenerator):
-    def _probes(self, params: list[Ball]) -> list[Ball]:
-        return [self.kernel.psi(Ball, Ball(mp.mpf(0.3), 0), *params)]
 
 
 def _series(derivatives: Sequence[Mp], t: Mp, first: int = 1) -> list[Mp]:
@@ -33,7 +26,7 @@ class PreciseTree:
         self.root, self._owners = root, owners
         self._generators = {node: node.generator.precise_at(place) for node in root.nodes()}
         links = {child: link for node in root.nodes() for child, link in node.links.items() if link}
-        self._links = {child: _PreciseLink(link.kernel, link.given_at(place), np.inf) for child, link in links.items()}
+        self._links = {child: link.precise_at(place) for child, link in links.items()}
 
     def _link_series(self, parent: Node, child: Node, t: Mp, h: Mp, order: int) -> list[Mp]:
         if child in self._links:

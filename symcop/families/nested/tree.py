@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
-from types import ModuleType
+from functools import cached_property
 
 import numpy as np
 
-from ...catalogue import CATALOGUE, NESTING
-from ...catalogue.declaration import FormulaError, Link
-from ...codegen.cache import cached_source
-from ...codegen.loading import built_in_kernel, kernel_from_source
+from ...catalogue.declaration import Link
 from ...runtime.generators.generator import Generator
+from ...runtime.generators.mended import MendedGenerator
 from ..archimedean.family import ArchimedeanFamily
 from ..formula import kernel_parameters
-
-
-@cache
-def link_kernel(link: Link) -> ModuleType | None:
-    """None if h has no formula; its derivatives then come from those of the two generators."""
-    if link.parent.name in NESTING and link.parent == link.child == CATALOGUE[link.parent.name]:
-        return built_in_kernel(link.name)
-    with contextlib.suppress(FormulaError):
-        return kernel_from_source(cached_source(link))
-    return None
+from .links import LinkGenerator, MendedLink, link_kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +42,22 @@ class Node:
 
     @cached_property
     def links(self) -> dict[Node, Generator | None]:
-        """To each child. A link's `psi` is h, and its derivatives are h', -h'', ..."""
+        """To each child."""
         links: dict[Node, Generator | None] = {}
         for child in self.children:
             kernel = link_kernel(Link(self.family.declaration, child.family.declaration))
-            links[child] = (
-                Generator(kernel, kernel_parameters(np.hstack([self.theta, child.theta]))) if kernel else None
-            )
+            params = kernel_parameters(np.hstack([self.theta, child.theta]))
+            links[child] = LinkGenerator(kernel, params) if kernel else None
         return links
+
+    def mended(self, row: int, tolerance: float, count: int) -> Node:
+        """The tree of one replicate, whose generators and links redo in mpmath the values that cancel."""
+        copies = {child: child.mended(row, tolerance, count) for child in self.children}
+        items = tuple(copies[item] if isinstance(item, Node) else item for item in self.items)
+        node, place = Node(self.family, self.theta[[row]], items), (row, 0)
+        links = {copies[child]: link and MendedLink(link, place, tolerance, 1) for child, link in self.links.items()}
+        vars(node).update(generator=MendedGenerator(self.generator, place, tolerance, count), links=links)
+        return node
 
     def nodes(self) -> Iterator[Node]:
         """Depth first."""

@@ -70,6 +70,22 @@ class Checker:
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
         """Settle in place what can be settled more cheaply than point by point."""
 
+    @staticmethod
+    def retry(
+        formula: Callable[[Any, Points], tuple[Real, Real]],
+        points: Points,
+        rule: Rule,
+        own: np.ndarray,
+        log: np.ndarray,
+        doubtful: np.ndarray,
+    ) -> None:
+        """Take in place what a mended `formula` settles, at the (replicate, observation) places `own`."""
+        with np.errstate(all="ignore"):
+            value, error = formula(LogScale, Points(points.stored[:, own][:, None], None, points.flipped))
+            settled = doubtful[..., own] & ~rule.doubts(value, error)[..., 0, :]
+        log[..., own] = np.where(settled, value[..., 0, :], log[..., own])
+        doubtful[..., own] &= ~settled
+
     def logs(self, formula: Formula, exact: Exact, points: Points, rule: Rule, as_odds: bool = True) -> np.ndarray:
         """Unless `as_odds`, `exact` gets the coordinates as they are."""
         log, doubtful = self.in_doubles(formula, points, rule)

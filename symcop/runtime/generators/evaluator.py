@@ -40,11 +40,7 @@ class Evaluator(Checker):
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
         generator, anywhere = self.generator, np.asarray(doubtful.reshape(-1, *log.shape[-2:]).any(0))
         for mended, own in mended_parts(generator, anywhere, rule.relative / 5, points.shape[0]):
-            with np.errstate(all="ignore"):
-                value, error = formula(mended, LogScale, Points(points.stored[:, own][:, None], None, points.flipped))
-                settled = doubtful[..., own] & ~rule.doubts(value, error)[..., 0, :]
-            log[..., own] = np.where(settled, value[..., 0, :], log[..., own])
-            doubtful[..., own] &= ~settled
+            self.retry(partial(formula, mended), points, rule, own, log, doubtful)
 
     def _plain_cdf(self, xp: Arithmetic, points: Points) -> np.ndarray | None:
         """It spares a log and an exp; the least and the greatest value speak for all."""

@@ -1,0 +1,48 @@
+"""The link h = phi_parent(psi_child(t)) as a generator of its own: its `psi` is h, its derivatives h', -h'', ..."""
+
+from __future__ import annotations
+
+import contextlib
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from ...catalogue import CATALOGUE, NESTING
+from ...catalogue.declaration import FormulaError, Link
+from ...codegen.cache import cached_source
+from ...codegen.loading import built_in_kernel, kernel_from_source
+from ...runtime.arithmetics.ball import Ball
+from ...runtime.arithmetics.context import mp
+from ...runtime.arithmetics.logscale import LogScale
+from ...runtime.checked.parameters import Place
+from ...runtime.generators.generator import Generator
+from ...runtime.generators.mended import MendedGenerator
+from ...runtime.generators.precise import PreciseGenerator
+
+
+@cache
+def link_kernel(link: Link) -> ModuleType | None:
+    """None if h has no formula; its derivatives then come from those of the two generators."""
+    if link.parent.name in NESTING and link.parent == link.child == CATALOGUE[link.parent.name]:
+        return built_in_kernel(link.name)
+    with contextlib.suppress(FormulaError):
+        return kernel_from_source(cached_source(link))
+    return None
+
+
+class PreciseLink(PreciseGenerator):
+    def _probes(self, params: list[Ball]) -> list[Ball]:
+        return [self.kernel.psi(Ball, Ball(mp.mpf(0.3), 0), *params)]
+
+
+class LinkGenerator(Generator):
+    def precise_at(self, place: Place = (0, 0)) -> PreciseLink:
+        return PreciseLink(self.kernel, self.given_at(place), np.inf)
+
+
+class MendedLink(MendedGenerator):
+    """Where h is nearly a line, as between two Frank or Joe generators, all its higher derivatives cancel."""
+
+    def psi(self, t: LogScale) -> LogScale:
+        return self._plain.psi(t)
