@@ -130,3 +130,10 @@ def test_each_reference_formula_works_from_end_to_end(name):
     assert all(0 <= value <= 1 for value in copula.tail_dependence())
     result = sc.gof_test(x, declared(name), n_resamples=19, rng=1)
     assert result.fit.copula.tau() == approx(copula.tau(), abs=0.15) and np.isfinite(result.null_distribution).all()
+
+
+@pytest.mark.parametrize("theta", [1e-3, 1e-8])
+def test_an_end_that_is_reached_only_far_out_is_found(theta):
+    u, v = 0.3, 0.6
+    wanted = np.exp(np.log1p(-np.sin(sum(np.arcsin(-np.expm1(theta * np.log(x))) for x in (u, v)))) / theta)
+    assert sc.family("nelsen22")(theta).cdf([u, v]) == pytest.approx(wanted, rel=1e-10)

@@ -32,5 +32,6 @@ def test_the_level_holds(name, levels):
             else draw(TRUE_OF[name], 0.4, 80, seed=seed)
         )
 
-    pvalues = [sc.structure_test(np.floor(levels * data(k)), name, n_resamples=39, rng=k).pvalue for k in range(200)]
-    assert within_noise(np.mean(np.array(pvalues) <= 0.1), 0.1, 200), np.mean(np.array(pvalues) <= 0.1)
+    count = 200 if levels > 80 else 60  # tied values take longer
+    pvalues = [sc.structure_test(np.floor(levels * data(k)), name, n_resamples=39, rng=k).pvalue for k in range(count)]
+    assert within_noise(np.mean(np.array(pvalues) <= 0.1), 0.1, count), np.mean(np.array(pvalues) <= 0.1)

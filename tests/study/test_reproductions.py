@@ -16,11 +16,12 @@ FOLDER = ROOT / "scripts" / "studies"
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.stem)
 def test_each_plan_tells_a_wrong_family_from_the_true_one(path):
     """The plan's tests and settings at its least dimension, on a pair of families that are far apart."""
-    plan = read_plan(path) | {"truths": ["clayton"], "nulls": ["clayton", "gumbel"], "n": 200, "tau": 0.5}
+    plan = read_plan(path) | {"truths": ["clayton"], "nulls": ["clayton", "gumbel"], "tau": 0.5}
+    plan["n"] = max(np.min(plan["n"]), 200)
     plan["dim"] = min(np.min(plan.get("dim", 2)), 10)
     plan |= {"datasets": 12, "n_resamples": 19} if plan.get("design") == "full" else {"datasets": 60}
     study = sc.power_study(**plan, workers=1)
-    level, power = ([row.rate for row in study.rows if row.null == null] for null in plan["nulls"])
+    level, power = ([row.rate for row in study.rows if row.null.startswith(null)] for null in plan["nulls"])
     assert {row.test for row in study.rows} == set(plan["tests"])
     assert np.mean(level) < 0.3 and max(power) > 0.8, (level, power)
 

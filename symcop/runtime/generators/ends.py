@@ -59,7 +59,9 @@ def trend(
     pairs = sure[1:] & sure[:-1]
     deepest = len(pairs) - pairs[::-1].argmax(0)
     last, before = (np.take_along_axis(log, (deepest - k)[None], 0)[0] for k in (0, 1))
-    for place in map(tuple, np.argwhere(~pairs[DEEP - 1 :].any(0))):
+    # Where the function levels off only after doubles have lost some digits, their last sure values still rise.
+    cut_short = (np.abs(log[-1] - log[-2]) < 1e-5) & (error[-1] < 1e-3) & ~pairs[-1] & ~Trend(last, before).is_level
+    for place in map(tuple, np.argwhere(cut_short | ~pairs[DEEP - 1 :].any(0))):
         values = followed(precisely(place), 90, 720)
         with mp.workdps(30):
             logs = [float(mp.log(x)) if x > 0 else np.nan for x in values[-2:]]
