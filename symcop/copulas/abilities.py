@@ -11,6 +11,7 @@ import numpy as np
 from ..catalogue.declaration import Declaration
 from ..runtime.checked.verdict import Validity
 from ..runtime.generators.generator import Generator
+from ..runtime.generators.one_point import OnePoint
 from ..runtime.points import Points
 from ..support.frames import DataFrame
 from .parametrisation import Parametrisation
@@ -70,6 +71,14 @@ class HasTTransform(Protocol):
     def kendall_cdf(self, points: Points) -> np.ndarray: ...
 
     def log_psi_derivative(self, t: np.ndarray, order: int) -> np.ndarray: ...
+
+
+@runtime_checkable
+class HasOnePoint(Protocol):
+    """A model with a quicker way to a single point."""
+
+    @property
+    def one_point(self) -> OnePoint: ...
 
 
 @runtime_checkable

@@ -26,7 +26,7 @@ from ..runtime.cube import (
 )
 from ..support.checks import NotApplicable, one_of, positive, whole_number
 from ..support.parallel import Seed
-from .abilities import HasKendall, HasPrecision, HasTTransform, HasValidity, has
+from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, has
 from .conditioning import Given, SamplesGiven, conditional_sample
 from .level_curves import IntegratedKendall, kendall_sf
 from .model import Model
@@ -97,7 +97,10 @@ class Distribution:
 
     def cdf(self, u: ArrayLike) -> Values:
         """C(u). Coordinates outside [0, 1] are clipped to it."""
-        return in_blocks(self._model.tails.cdf, as_cube_array(u, self.dim), cdf_edges)
+        u, model = as_cube_array(u, self.dim), self._model
+        if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.cdf(u.tolist())) is not None:
+            return cast(Values, np.float64(value))
+        return in_blocks(self._model.tails.cdf, u, cdf_edges)
 
     def cdf_error(self, u: ArrayLike) -> Values:
         """A bound on the absolute error of `cdf`; where that is simulated, five standard errors."""
@@ -148,7 +151,9 @@ class Distribution:
 
     def logpdf(self, u: ArrayLike) -> Values:
         """The log-density (of the continuous part), which is -inf off the open unit cube."""
-        u = as_cube_array(u, self.dim)
+        u, model = as_cube_array(u, self.dim), self._model
+        if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.logpdf(u.tolist())) is not None:
+            return cast(Values, np.float64(value))
         return in_blocks(self._model_for(u).logpdf, u, density_edges)
 
     def pdf(self, u: ArrayLike) -> Values:

@@ -4,6 +4,7 @@ from pytest import approx
 from support import reference
 
 import symcop as sc
+from symcop.runtime.generators.one_point import MOST_COORDINATES
 from symcop.runtime.points import Points
 
 CASES = reference("certified")
@@ -30,7 +31,8 @@ def test_certified_values(case):
         assert close(copula.kendall_cdf(w), value)
     for point in case["points"]:
         u = point["u"]
-        assert copula.logpdf(u) == approx(point["logpdf"], rel=1e-10, abs=1e-10)
-        assert close(copula.cdf(u), point["cdf"])
+        for alone_or_in_an_array in (u, [u]) if copula.dim <= MOST_COORDINATES else (u,):
+            assert copula.logpdf(alone_or_in_an_array).item() == approx(point["logpdf"], rel=1e-10, abs=1e-10)
+            assert close(copula.cdf(alone_or_in_an_array).item(), point["cdf"])
         assert close(last_conditional(copula, u), point["rosenblatt_last"])
         assert "c11" not in point or close(copula.c11(u), point["c11"])

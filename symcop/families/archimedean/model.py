@@ -13,6 +13,7 @@ from ...runtime.checked.acceptance import RELAXED, STRICT, Care
 from ...runtime.checked.verdict import Validity
 from ...runtime.generators.evaluator import Evaluator
 from ...runtime.generators.generator import Generator
+from ...runtime.generators.one_point import OnePoint
 from ...runtime.points import Points
 from ...runtime.sampling import inverses
 from ...runtime.sampling.sampler import Sampler
@@ -35,6 +36,10 @@ class ArchimedeanModel(Model):
     @cached_property
     def tails(self) -> ArchimedeanTails:
         return ArchimedeanTails(self.evaluator, self.cdf)
+
+    @cached_property
+    def one_point(self) -> OnePoint:
+        return OnePoint(self.generator, self.dim)
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self._route("logpdf", self.evaluator.logpdf, points)

@@ -64,6 +64,12 @@ class Polynomials:
             self._logs[degree] = np.where(mantissa < 0, -1.0, 1.0), log, relative
         return self._logs[degree]
 
+    def floats(self, degree: int) -> list[tuple[float, float]]:
+        """For one parameter value: each coefficient and its absolute error."""
+        with np.errstate(all="ignore"):
+            sign, log, error = (part.ravel() for part in self._coefficients(degree))
+            return list(zip((sign * np.exp(log)).tolist(), (np.exp(log) * (error + 2 * ROUNDING)).tolist()))
+
     def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         """(-1)^order psi^(order) as (sign, log, error), for order >= 1."""
         sign, log, error = terms.pieces[0]

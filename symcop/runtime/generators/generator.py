@@ -51,7 +51,7 @@ class Generator(ArrayKernel):
         return Weights.of(self.kernel, self.params)
 
     @cached_property
-    def _polynomials(self) -> Polynomials:
+    def polynomials(self) -> Polynomials:
         return Polynomials(self.weights)
 
     def phi(self, xp: Arithmetic, point: UnitValues) -> Any:
@@ -87,7 +87,7 @@ class Generator(ArrayKernel):
         if order == 2 and terms.second:
             found = terms.second[0]
         elif self.weights.is_polynomial:
-            found = self._polynomials.derivative(terms, order)
+            found = self.polynomials.derivative(terms, order)
         elif order == 1 and terms.at:
             found = reduce(add, (LogScale(*piece) for piece in terms.pieces)).as_log()
         else:
