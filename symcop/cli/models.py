@@ -11,11 +11,12 @@ import numpy as np
 from ..copulas.parametrisation import Structure
 from ..models.fitting import Answer, JointFit, fit_joint, percentile_interval, plain_answer
 from ..models.model import JointModel
+from ..models.risk import ROUGH_DRAWS
 from ..selection.comparison import compare
 from ..selection.selecting import select
 from ..storage import saved
 from ..support.checks import NotApplicable
-from ..support.parallel import resolve_seed
+from ..support.parallel import resolve_seed, run_tasks, worker_count
 from ..support.progress import progress_bar
 from ..support.suffixes import JSON, REPORT
 from ..support.text import aligned, listed, paragraphs
@@ -23,9 +24,6 @@ from ..support.writing import json_text
 from .analysis import bootstrap_options, report_writer, result_text
 from .common import on_terminal, read
 from .outputs import Outputs, check_outputs, deliver, show
-
-RESAMPLED_DRAWS = 2**12
-"""For each refitted model: its Monte Carlo error is then small beside the spread of the fits."""
 
 
 def model(arguments: Namespace) -> None:
@@ -63,7 +61,7 @@ def _questions(arguments: Namespace, dim: int, seed: int) -> Iterator[_Question]
         for measure in (JointModel.value_at_risk, JointModel.expected_shortfall):
             exact, key = partial(measure, level=level, weights=arguments.weights, rng=seed), measure.__name__
             title = f"{key.replace('_', ' ')} at {100 * level:g}%"
-            yield _Question(key, level, title, exact, partial(exact, size=RESAMPLED_DRAWS), 1 - level)
+            yield _Question(key, level, title, exact, partial(exact, size=ROUGH_DRAWS), 1 - level)
     for period in arguments.return_period or ():
         ask = partial(JointModel.design_event, period=period, kind=kind, interval=interval)
         yield _Question(
@@ -79,12 +77,16 @@ def _questions(arguments: Namespace, dim: int, seed: int) -> Iterator[_Question]
             yield _Question(f"return_period_{each}", x, f"its {each} period", ask)
 
 
-def _answered(question: _Question, source: JointFit | JointModel, refits: list[JointModel]) -> Structure:
+def _roughly(questions: list[_Question], model: JointModel) -> list[np.ndarray]:
+    with warnings.catch_warnings(action="ignore"):
+        return [plain_answer((question.rough or question.answer)(model)) for question in questions]
+
+
+def _answered(question: _Question, source: JointFit | JointModel, values: list[np.ndarray]) -> Structure:
     own = source.model if isinstance(source, JointFit) else source
     answers = source.by_copula(question.answer) if isinstance(source, JointFit) else {"": question.answer(own)}
     first = next(iter(answers.values()))
     chance = question.chance or (float(plain_answer(first)) if question.key == "probability" else 1.0)
-    values = [plain_answer((question.rough or question.answer)(refit)) for refit in refits]
     return {
         "question": question.key,
         "at": question.at,
@@ -117,18 +119,19 @@ def risk(arguments: Namespace) -> None:
     if not (questions := list(_questions(arguments, own.dim, seed))):
         raise ValueError("ask for at least one of --var, --return-period and --exceed")
     count = arguments.resamples if isinstance(source, JointFit) else 0
+    workers = worker_count(arguments.workers) if arguments.workers else min(4, worker_count(-1), 1 + count // 20)
     with (
         warnings.catch_warnings(action="ignore"),
         progress_bar("Answering", count + len(questions), on_terminal()) as advance,
     ):
-        for question in questions:  # so that a bad one is refused before the bootstrap
-            (question.rough or question.answer)(own)
-        refits, answers = [], []
-        for refit in source.resampled(count, seed) if count and isinstance(source, JointFit) else ():
-            refits.append(refit)
+        _roughly(questions, own)  # so that a bad question is refused before the bootstrap
+        refits = list(source.resampled(count, seed)) if count and isinstance(source, JointFit) else []
+        resampled, answers = [], []
+        for _, values in run_tasks(partial(_roughly, questions), refits, workers):
+            resampled.append(values)
             advance(1)
-        for question in questions:
-            answers.append(_answered(question, source, refits))
+        for k, question in enumerate(questions):
+            answers.append(_answered(question, source, [values[k] for values in resampled]))
             advance(1)
     name = own.copula.family.name
     if arguments.json:

@@ -181,7 +181,7 @@ def _add_models(commands: Commands) -> None:
     add("--exceed", type=numbers, action="append", metavar="X,Y", help="the chance and return periods of this event")
     add("--resamples", type=int, default=100, metavar="N", help="refits for the interval; 0 for none (default: 100)")
     _add_interval(risk)
-    _add_seed(risk, workers=False)
+    _add_seed(risk)
 
 
 def _add_analysis(commands: Commands) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.special import expit, logit
 
 from ..copulas.calculus import root_between
@@ -29,9 +30,23 @@ def as_plain_period(copula: Copula, chance: float, kind: str) -> tuple[str, floa
             return np.ones(len(levels))
 
     # C(U) is at most each U_j, so its quantile lies below theirs.
-    return "or", float(
-        expit(-root_between(gap, np.array([-12.0]), -logit([chance]), 1e-8 if copula.dim == 2 else 1e-4))[0]
-    )
+    highest = -logit(chance)
+    level = _read_off(gap, highest) if copula.dim == 2 else None
+    if level is None:
+        level = root_between(gap, np.array([-12.0]), np.array([highest]), 1e-8 if copula.dim == 2 else 1e-4)[0]
+    return "or", float(expit(-level))
+
+
+def _read_off(gap: Callable[[np.ndarray, np.ndarray], np.ndarray], highest: float) -> float | None:
+    """The root from two calls at several levels, each of which costs little more than one level does."""
+    levels = np.linspace(highest / 2 - 2, highest, 5) if highest > 0 else highest + np.linspace(-2, 0, 5)
+    for _ in range(2):
+        gaps = gap(levels, np.arange(len(levels)))
+        if not (gaps[0] < 0 < gaps[-1] and np.all(np.diff(gaps) > 0)):
+            return None
+        root = float(Polynomial.fit(gaps, levels, len(levels) - 1)(0.0))
+        levels = root + np.linspace(-0.02, 0.02, 4)
+    return root
 
 
 def contour(copula: Copula, chance: float, kind: str, directions: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 from scipy.stats import qmc
 
 from ..copulas.abilities import has
@@ -25,6 +25,11 @@ ERRORS = 4.0
 
 DEPTH = 34.0
 """The copula is followed to probabilities of exp(-DEPTH); beyond that the dependence is taken to stay as it is."""
+
+PLAIN_DEPTH = 18.0
+"""Up to here the copula's plain transform serves, which is far quicker. A rough answer goes no further."""
+
+ROUGH_DRAWS = 2**12
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class WeightedSums:
         self._start = min(10 * (1 - level), 1.0)
         # A vine draws in one order only, and above a dozen columns no single one drives the sum.
         self._by_column = not has(copula._model, SamplesGiven) and len(self._pushed) <= 12
-        self.count = 0
+        self.count, self.depth = 0, DEPTH
         self._rng, self.sums, self.shares = rng, np.empty((SCRAMBLES, 0)), np.empty((SCRAMBLES, 0))
 
     def _uniform(self, count: int) -> np.ndarray:
@@ -70,10 +75,13 @@ class WeightedSums:
     def _pushed_draws(self, column: int, count: int) -> np.ndarray:
         order, z = [column, *(j for j in range(self._copula.dim) if j != column)], self._uniform(count)
         first = -self._signs[column] * logit(np.maximum(self._start * z[:1] ** (1 / self._rate), 1e-200))
-        near = first.clip(-DEPTH, DEPTH)
-        rest = self._copula._model.tails.select(order).extend(near, logit(z[1:]))
+        near, model = first.clip(-self.depth, self.depth), self._copula._model.select(order)
+        plain = model.inverse_rosenblatt(np.vstack([expit(near.clip(-PLAIN_DEPTH, PLAIN_DEPTH)), z[1:]])[:, None])
+        rest = logit(plain[1:, 0].clip(1e-300, 1 - EDGE))
+        if (far := np.abs(near[0]) > PLAIN_DEPTH).any():
+            rest[:, far] = model.tails.extend(near[:, far], logit(z[1:, far]))
         # Further out, the others follow the first as far as they are tied to it there.
-        rest = rest + (np.abs(rest) > DEPTH - 12) * np.sign(rest) * np.abs(first - near)
+        rest = rest + (np.abs(rest) > 0.65 * self.depth) * np.sign(rest) * np.abs(first - near)
         return np.vstack([first, rest])[np.argsort(order)]
 
     def add(self, count: int) -> None:
@@ -105,6 +113,8 @@ def tail_measure(draws: WeightedSums, shortfall: bool, size: int | None) -> Esti
     """By default the draws are doubled until the error is under 1%."""
     if shortfall and draws.shapes.max() >= 0.999:
         return Estimate(np.inf, 0.0, ("The expected shortfall does not exist: a margin's tail has an infinite mean.",))
+    if size is not None and size <= ROUGH_DRAWS:
+        draws.depth = PLAIN_DEPTH
     draws.add(2**10 if size is None else 1 << max(size // (2 * SCRAMBLES) - 1, 15).bit_length())
     value, error = draws.measure(shortfall)
     while size is None and error > 0.008 * abs(value) and draws.count * len(draws.shapes) < 2**17:
