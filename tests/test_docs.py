@@ -14,12 +14,14 @@ import symcop as sc
 from symcop.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = {"README", "choosing-a-model", "floods", "losses", "ties"}
+SLOW = {"README", "choosing-a-model", "command-line", "floods", "losses", "ties"}
 
 
-@pytest.mark.parametrize(
-    "page", [pytest.param(x, marks=[pytest.mark.slow] * (x.stem in SLOW)) for x in PAGES], ids=lambda page: page.name
-)
+def marked(page):
+    return pytest.param(page, id=page.name, marks=pytest.mark.slow if page.stem in SLOW else ())
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES])
 def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
@@ -37,9 +39,8 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
             Path(block.split()[1]).write_text(block)
         elif language == "sh":
             assert all(main(shlex.split(line)[1:]) == 0 for line in block.splitlines() if line.startswith("symcop "))
-    assert [
-        link for link in re.findall(r"\]\((?!https:)([^)#]+)[^)]*\)", text) if not (page.parent / link).exists()
-    ] == []
+    links = re.findall(r"\]\((?!https:)([^)#]+)[^)]*\)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
 
 
 def test_the_catalogue_page_is_current():

@@ -55,8 +55,6 @@ def compiled_against_numpy() -> None:
 def others() -> None:
     table("Other calls", "Result")
     gumbel = sc.family("gumbel")
-    for label, family in (("", gumbel), (", compiled", gumbel.compile())):
-        row(f"`logpdf` of one point{label}, µs", 1e6 * race(partial(family(2.0).logpdf, [0.3, 0.6]), rounds=2000)[0])
     for name in CLASSICAL:
         tree = sc.nested(name, 0, sc.nested(name, 1, 2, 3, 4), sc.nested(name, 5, 6, 7, 8, 9))(1.5, 2.0, 3.0)
         u = tree.sample(20_000, rng=1)
