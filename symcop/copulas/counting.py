@@ -3,14 +3,32 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from .compiled_counts import MOST_SETS, compiled_count_below, is_worthwhile
+
 WORKSPACE_WORDS = 2**16
 PAIR_SORT_FROM = 1500
-"""From this many points in two dimensions, the O(n log n) count beats the bit sets."""
+"""From this many points in two dimensions, the O(n log n) count beats NumPy's bit sets; those in C, much later."""
 
 
 def positions(values: np.ndarray) -> np.ndarray:
     """The place of each value in its sorted row, from 0. Ties are broken arbitrarily."""
     return _inverse(np.argsort(values, axis=-1))
+
+
+def drawn_positions(values: np.ndarray) -> np.ndarray:
+    """`positions` of random draws, among which values that agree to 36 bits may change places.
+
+    Each value carries its number in its last bits, since a plain sort is several times as fast as `argsort`.
+    """
+    n = values.shape[-1]
+    if n > 2**16 or not np.isfinite(values.sum()):
+        return positions(values)
+    mask = (1 << (n - 1).bit_length()) - 1
+    keys = np.ascontiguousarray(values, dtype=float).view(np.int64) & ~mask
+    keys |= np.arange(n)
+    keys.view(float).sort()
+    keys &= mask
+    return _inverse(keys)
 
 
 def _inverse(order: np.ndarray) -> np.ndarray:
@@ -44,7 +62,7 @@ def row_counts(cells: np.ndarray, count: int) -> np.ndarray:
 
 def count_dominated(codes: np.ndarray, levels: int) -> np.ndarray:
     """For each point, how many of its replicate are <= it in every coordinate. Codes lie in range(levels)."""
-    if len(codes) == 2 and codes.shape[2] >= PAIR_SORT_FROM:
+    if len(codes) == 2 and codes.shape[2] >= PAIR_SORT_FROM * (20 if is_worthwhile(0) else 1):
         return _count_pairs(codes, levels)
     return count_below(codes, codes, levels)
 
@@ -52,6 +70,8 @@ def count_dominated(codes: np.ndarray, levels: int) -> np.ndarray:
 def count_below(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarray:
     """For each query, how many points are <= it in every coordinate: an AND of bit sets, 64 points a word."""
     _, replicates, size = codes.shape
+    if len(codes) * levels <= MOST_SETS and is_worthwhile(queries.size * (size // 64 + 4)):
+        return compiled_count_below(codes, queries, levels)
     counts = np.zeros(queries.shape[1:], dtype=np.intp)
     words = min(-(-size // 64), max(4, 16 * WORKSPACE_WORDS // max(levels, queries.shape[2])))
     group = max(1, WORKSPACE_WORDS // (words * levels))

@@ -87,6 +87,10 @@ class Model(ABC):
         """To about 1e-6, which is far below the noise of a bootstrap replicate."""
         return self.cdf(points)
 
+    def alternating_cdfs(self, points: Points, varied: Sequence[int]) -> np.ndarray | None:
+        """A rotation's sum of cdfs over the subsets of the columns `varied`, to 1e-8, if there is a quick way to it."""
+        return None
+
     def cdf_error(self, points: Points) -> np.ndarray:
         return np.full(points.shape[1:], 1e-10)
 

@@ -81,6 +81,11 @@ class RotatedModel(Model):
                     total += (-1) ** count * (turned.u[columns[0]] if columns else 1.0)
         return np.clip(total, 0, points.u.min(0))
 
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        flipped = [j for j in range(self.dim) if self.flips[j]]
+        total = None if points.index is None else self.base.alternating_cdfs(self._base_points(points), flipped)
+        return self.cdf(points) if total is None else total
+
     def rosenblatt(self, points: Points) -> np.ndarray:
         return np.concatenate([points.u[:1], self._turn(self.base.rosenblatt(self._base_points(points)))[1:]])
 
@@ -94,6 +99,9 @@ class RotatedModel(Model):
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return self.base.latent(rng, shape) * np.where(self._mask, -1.0, 1.0)
+
+    def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self.base.reference_sample(rng, shape) * np.where(self._mask, -1.0, 1.0)
 
     @property
     def _sign(self) -> int:

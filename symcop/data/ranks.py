@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..copulas.counting import count_dominated, highest_positions, positions
+from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..runtime.points import Points
@@ -100,7 +100,9 @@ class RankPattern(Pattern):
                 self._ends = interval_ends(below / self.n, upto / self.n, upto - below > 1, self.n)
 
     def rank(self, values: np.ndarray) -> Batch:
-        places = positions(values)
+        return self._at(positions(values))
+
+    def _at(self, places: np.ndarray) -> Batch:
         if not self.has_ties:
             return Batch(Points(self.table, places), places, has_ties=False)
         places += self.n * np.arange(self.dim)[:, None, None]
@@ -108,7 +110,7 @@ class RankPattern(Pattern):
         return Batch(Points(self.table, self._average.take(places)), self._highest.take(places), True, intervals)
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
-        return self.rank(model.latent(rng, (replicates, self.n)))
+        return self._at(drawn_positions(model.latent(rng, (replicates, self.n))))
 
 
 class KnownMargins(Pattern):

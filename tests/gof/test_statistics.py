@@ -1,5 +1,7 @@
 """Each statistic against R, SciPy, or a plain transcription of its formula."""
 
+import shutil
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,7 +10,10 @@ from scipy import integrate, special, stats
 from support import R_NAMES, dataset, draw, reference
 
 import symcop as sc
+from symcop.copulas import counting
+from symcop.data.preparation import prepare
 from symcop.gof import panchenko, reductions
+from symcop.gof.block import Block
 from symcop.gof.pair_sums import gaussian_kernel_mean, minimum_products
 
 R_CASES = [
@@ -175,3 +180,35 @@ def test_pair_sums_with_and_without_numba(shape):
         np.exp(-((x[..., None] - x[..., None, :]) ** 2).sum(0) / 2).mean((1, 2)),
         rtol=1e-6,
     )
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
+@pytest.mark.parametrize("shape", [(1, 1, 5), (2, 3, 512), (5, 2, 1100)])
+def test_counts_are_the_same_in_c_and_in_numpy(shape, monkeypatch):
+    rng = np.random.default_rng(1)
+    codes, queries = rng.integers(0, 40, shape), rng.integers(0, 40, (*shape[:2], 77))
+    wanted = (codes[:, :, None] <= queries[..., None]).all(0).sum(-1)
+    for compiled in (True, False):
+        monkeypatch.setattr(counting, "is_worthwhile", lambda work, compiled=compiled: compiled)
+        assert np.array_equal(counting.count_below(codes, queries, 40), wanted)
+
+
+def test_draws_are_ranked_as_by_a_full_sort():
+    values = np.random.default_rng(1).standard_cauchy((3, 4, 700))
+    assert np.array_equal(counting.drawn_positions(values), values.argsort().argsort())
+
+
+@pytest.mark.parametrize("name, dim", [("gumbel-180", 5), ("clayton-90", 2), ("clayton-180", 9), ("gaussian", 4)])
+def test_the_cdf_of_replicates_is_that_of_the_copula(name, dim):
+    copula = sc.family(name).from_tau(-0.4 if "90" in name else 0.4, dim)
+    batch = prepare(copula.sample(200, rng=1)).batch
+    block = Block(batch, copula.family, np.tile(copula.theta, (2, 1)), (1, 1))
+    found = block.cdf(batch.points.repeated(2))[1, :20]
+    # A counted sample of 2,048 has a standard error of up to 0.011.
+    assert found == pytest.approx(
+        copula.cdf(batch.points.u[:, 0, :20].T), abs=0.025 if block.model.cdf_is_costly else 1e-8
+    )
+    if not block.model.cdf_is_costly:
+        assert block.model.rough_cdf(batch.points.repeated(2)) == pytest.approx(
+            block.model.cdf(batch.points.repeated(2)), abs=1e-9
+        )

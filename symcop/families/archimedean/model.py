@@ -9,9 +9,12 @@ import numpy as np
 from scipy.special import expit, ndtri, ndtri_exp
 
 from ...copulas.model import Model, Route, checked_route
+from ...runtime.arithmetics.linear import Linear
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care
+from ...runtime.checked.checker import attempt_in
 from ...runtime.checked.verdict import Validity
 from ...runtime.generators.evaluator import Evaluator
+from ...runtime.generators.formulas import alternating_cdfs
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.one_point import OnePoint
 from ...runtime.points import Points
@@ -98,6 +101,15 @@ class ArchimedeanModel(Model):
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return self.sampler.latent(rng, shape)
+
+    def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self.sampler.even_latent(rng, shape) if self.generator.is_strict else self.latent(rng, shape)
+
+    def alternating_cdfs(self, points: Points, varied: Sequence[int]) -> np.ndarray | None:
+        if not self.generator.is_strict:
+            return None
+        found = attempt_in(Linear, lambda xp: alternating_cdfs(self.generator, points, varied))
+        return found[0] if found is not None and found[1] < 1e-8 else None
 
     def c11(self, points: Points) -> np.ndarray:
         sign, log = self.evaluator.log_c11(points)

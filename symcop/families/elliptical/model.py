@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,11 @@ from ...runtime.points import Points
 from .cdf import bivariate_cdf
 from .laws import apply_matrices, cholesky_or_nan, distribution, log_generator, quantile, value_scores
 from .tails import EllipticalTails
+
+
+@lru_cache(maxsize=1)
+def _even_normals(dim: int, count: int) -> np.ndarray:
+    return special.ndtri(sobol_points(dim, count))
 
 
 class EllipticalModel(Model):
@@ -84,7 +89,7 @@ class EllipticalModel(Model):
         return np.clip(distribution(self.latent(rng, shape), self.df), 5e-324, 1 - EDGE)
 
     def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        normal = special.ndtri(sobol_points(self.dim + 1, shape[1]))
+        normal = _even_normals(self.dim + 1, shape[1])
         x = apply_matrices(self._lower, np.broadcast_to(normal[1:, None], (self.dim, *shape)))
         if self.df is None:
             return x

@@ -3,7 +3,7 @@
 With t_j = phi(u_j), S_j = t_1 + ... + t_j, and D_k = (-1)^k psi^(k) >= 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -59,6 +59,25 @@ def log_cdf(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real,
     """C = psi(S_d)."""
     total = phi_at(generator, xp, points).total()
     return within_support(generator, total, *generator.psi(total).as_log())
+
+
+def alternating_cdfs(generator: Generator, points: Points, varied: Sequence[int]) -> tuple[np.ndarray, float]:
+    """The sum of +-C over all ways to leave out coordinates among those `varied`, and its absolute error."""
+    t, count = phi_at(generator, Linear, points), 2 ** len(varied)
+    kept, signs = [j for j in range(points.shape[0]) if j not in varied], np.ones(count)
+    total, error = np.empty(points.shape[1:]), 0.0
+    for columns in np.array_split(np.arange(points.shape[2]), 1 + count * total.size // 2**15):
+        own = t.value[..., columns]
+        sums = np.empty((count, *own.shape[1:]))
+        sums[0] = own[kept].sum(0)
+        for k, j in enumerate(varied):
+            np.add(sums[: 2**k], own[j], out=sums[2**k : 2 ** (k + 1)])
+            signs[2**k : 2 ** (k + 1)] = -signs[: 2**k]
+        first = 0 if kept else 1  # with no coordinate at all, C is 1
+        terms = generator.psi(Linear(sums[first:], t.rel + len(own) * ROUNDING, len(own) * t.abs, 1))
+        total[:, columns] = first + np.einsum("s,sbn->bn", signs[first:], terms.value)
+        error = max(error, count * (terms.rel + terms.abs))
+    return total, error
 
 
 def _density_factors(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real, Real, Real]:

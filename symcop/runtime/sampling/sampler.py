@@ -3,6 +3,7 @@
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ..arithmetics.context import Mp, mp
 from ..arithmetics.linear import Linear
@@ -24,6 +25,8 @@ MENDING = 1e-10
 
 MOST_PRECISE_DRAWS = 500
 """In one call: each takes a root in mpmath, about a tenth of a second."""
+
+EVEN_NODES = 33
 
 TABLE_FROM = 2000
 """With fewer draws than this, solving for each is quicker than building the table."""
@@ -172,7 +175,19 @@ class Sampler:
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         """-phi(U), or its like on the log scale where that would overflow: enough for ranks, as psi is monotone."""
-        log_t, shares = self._draw(rng, shape)
+        return self._latent_of(*self._draw(rng, shape))
+
+    def even_latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        """As `latent`, with radii at even steps in probability, which lie on a cubic through a few that are solved."""
+        from scipy.interpolate import PchipInterpolator
+
+        logits = logit((np.arange(shape[1]) + 0.5) / shape[1])
+        nodes = np.linspace(logits[0], logits[-1], EVEN_NODES)
+        log_t = PchipInterpolator(nodes, self.log_radius(expit(nodes) + np.zeros((shape[0], 1))), axis=1)(logits)
+        return self._latent_of(log_t, rng.standard_exponential((self.dim, 1, shape[1])) * np.ones((shape[0], 1)))
+
+    @staticmethod
+    def _latent_of(log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
         if np.abs(log_t).max() < 600:
             shares *= -np.exp(log_t) / shares.sum(0)
             return shares
