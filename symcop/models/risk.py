@@ -26,8 +26,8 @@ ERRORS = 4.0
 DEPTH = 34.0
 """The copula is followed to probabilities of exp(-DEPTH); beyond that the dependence is taken to stay as it is."""
 
-PLAIN_DEPTH = 18.0
-"""Up to here the copula's plain transform serves, which is far quicker. A rough answer goes no further."""
+PLAIN_DEPTH = 22.0
+"""Up to here the copula's plain transform serves, which is far quicker. A quantile or a rough answer needs no more."""
 
 ROUGH_DRAWS = 2**12
 
@@ -53,7 +53,7 @@ class WeightedSums:
     def __init__(
         self, copula: Copula, margins: Sequence[Margin], weights: np.ndarray, level: float, rng: np.random.Generator
     ):
-        self._copula, self._margins, self._weights, self._level = copula, margins, weights, level
+        self._copula, self._margins, self._weights, self.level = copula, margins, weights, level
         self._signs, self._pushed = np.where(weights < 0, -1.0, 1.0), np.flatnonzero(weights).tolist()
         self.shapes = np.array([margins[j].tail_shape(weights[j] > 0) for j in self._pushed])
         self._rate = float(np.clip(1 - self.shapes.max(), 0.05, 0.6))
@@ -100,9 +100,9 @@ class WeightedSums:
         def of(sums: np.ndarray, shares: np.ndarray) -> float:
             order = np.argsort(-sums)
             quantile = sums[
-                order[min(int(np.searchsorted(shares[order].cumsum(), 1 - self._level, "right")), len(sums) - 1)]
+                order[min(int(np.searchsorted(shares[order].cumsum(), 1 - self.level, "right")), len(sums) - 1)]
             ]
-            return quantile + shares @ np.maximum(sums - quantile, 0) / (1 - self._level) if shortfall else quantile
+            return quantile + shares @ np.maximum(sums - quantile, 0) / (1 - self.level) if shortfall else quantile
 
         each = [of(sums, shares / self.count) for sums, shares in zip(self.sums, self.shares)]
         value = of(self.sums.ravel(), self.shares.ravel() / (self.count * SCRAMBLES))
@@ -113,7 +113,7 @@ def tail_measure(draws: WeightedSums, shortfall: bool, size: int | None) -> Esti
     """By default the draws are doubled until the error is under 1%."""
     if shortfall and draws.shapes.max() >= 0.999:
         return Estimate(np.inf, 0.0, ("The expected shortfall does not exist: a margin's tail has an infinite mean.",))
-    if size is not None and size <= ROUGH_DRAWS:
+    if (size is not None and size <= ROUGH_DRAWS) or (not shortfall and draws.level < 1 - 1e-6):
         draws.depth = PLAIN_DEPTH
     draws.add(2**10 if size is None else 1 << max(size // (2 * SCRAMBLES) - 1, 15).bit_length())
     value, error = draws.measure(shortfall)

@@ -125,3 +125,9 @@ def test_strong_dependence_in_high_dimension_needs_no_mpmath(name):
     for method in ("logpdf", "rosenblatt", "t_transform"):
         assert_allclose(getattr(copula, method)(u)[0], np.array(getattr(precise, method)(u[0]), float), rtol=1e-10)
     assert copula._model.evaluator.counts["mpmath"] == 0
+
+
+def test_a_mixture_inverts_its_transform_far_into_the_lower_tail():
+    copula = sc.mixture([sc.family("clayton")(3.0, dim=3), sc.family("gaussian")(0.6, dim=3)], [0.7, 0.3])
+    z = np.array([[1e-30, 0.4, 0.7], [0.5, 1e-12, 0.2]])
+    assert copula.rosenblatt(copula.inverse_rosenblatt(z)) == pytest.approx(z, rel=1e-9, abs=0)

@@ -6,15 +6,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit, logsumexp, softmax
+from scipy.special import expit, logit, softmax
 
-from ...copulas.calculus import tanh_sinh
+from ...copulas.calculus import root_near, tanh_sinh
 from ...copulas.model import Model
 from ...copulas.tails import Tails
 from ...runtime.checked.acceptance import Care
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
-from ...runtime.roots import solve_increasing
 from .tails import MixtureTails
 
 
@@ -67,18 +66,25 @@ class MixtureModel(Model):
         posteriors = [softmax(np.maximum(self._joint_logs(points, j), -1e300), axis=0) for j in range(self.dim)]
         return (np.stack(posteriors, axis=1) * z).sum(0)
 
+    def _last_quantile(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """Only the observations that are still open are evaluated, each for all its replicates."""
+        posterior = softmax(self._joint_logs(Points(known), len(known)), axis=0)
+        targets = logit(z.clip(1e-300, 1 - EDGE))
+        x = targets.clip(-8, 8)
+
+        def gap(trials: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            x.flat[rows] = trials
+            own, back = np.unique(rows % z.shape[1], return_inverse=True)
+            points = Points(np.concatenate([known[..., own], expit(x[None][..., own]).clip(max=1 - EDGE)]))
+            laws = self._last_conditional(points, posterior[..., own])[rows // z.shape[1], back]
+            return logit(laws.clip(1e-300, 1 - EDGE)) - targets.flat[rows]
+
+        return expit(root_near(gap, x.flatten(), 700.0)).clip(max=1 - EDGE).reshape(z.shape)
+
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         u = np.array(z)
         for j in range(1, self.dim):
-            before = self._joint_logs(Points(u[:j]), j)
-            posterior, log_margin = softmax(before, axis=0), logsumexp(before, axis=0)
-
-            def gap(x: np.ndarray, j: int = j, posterior: Any = posterior, log_margin: Any = log_margin) -> Any:
-                points = Points(np.concatenate([u[:j], expit(x)[None]]))
-                density = np.exp(logsumexp(self._joint_logs(points, j + 1), axis=0) - log_margin)
-                return self._last_conditional(points, posterior) - z[j], density * expit(x) * expit(-x)
-
-            u[j] = expit(solve_increasing(gap, np.clip(logit(z[j]), -30, 30), limit=36.0))
+            u[j] = self._last_quantile(u[:j], z[j])
         return np.minimum(u, 1 - EDGE)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
