@@ -121,3 +121,14 @@ def test_links_that_cancel_are_mended_from_tables_and_not_point_by_point(monkeyp
     exact = [float(tree.precise(20).logpdf(point)) for point in u[:2]]
     monkeypatch.delattr("symcop.runtime.checked.checker.Checker.exactly")
     assert_allclose(tree.logpdf(u)[:2], exact, rtol=1e-10)
+
+
+@pytest.mark.parametrize("parent, theta", [("frank", [5.0]), ("gumbel", [2.0]), ("amh", [0.5])])
+def test_a_child_with_negative_dependence_is_judged_like_any_other(parent, theta):
+    with pytest.raises(ValueError, match="cannot be nested"):
+        nested(parent, nested("frank", 0, 1), 2)(*theta, -1.0)
+
+
+def test_a_tree_says_how_it_was_checked():
+    validity = nested("frank", nested("frank", 0, 1), 2)(2.0, 5.0).validity()
+    assert not validity.proved and "grid" in str(validity)

@@ -14,6 +14,7 @@ from ...codegen.cache import cached_source
 from ...codegen.loading import built_in_kernel, kernel_from_source
 from ...runtime.arithmetics.ball import Ball
 from ...runtime.arithmetics.context import mp
+from ...runtime.arithmetics.linear import Linear
 from ...runtime.arithmetics.logscale import LogScale
 from ...runtime.checked.parameters import Place
 from ...runtime.generators.generator import Generator
@@ -44,5 +45,5 @@ class LinkGenerator(Generator):
 class MendedLink(MendedGenerator):
     """Where h is nearly a line, as between two Frank or Joe generators, all its higher derivatives cancel."""
 
-    def psi(self, t: LogScale) -> LogScale:
+    def psi(self, t: Linear | LogScale) -> LogScale:
         return self._plain.psi(t)

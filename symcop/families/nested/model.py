@@ -19,6 +19,7 @@ from ...runtime.checked.acceptance import RELAXED, ROUGH, STRICT, Care, Rule
 from ...runtime.checked.checker import Checker, Formula
 from ...runtime.checked.parameters import Place
 from ...runtime.checked.settling import settle
+from ...runtime.checked.verdict import Validity
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
 from ..archimedean.model import ArchimedeanModel
@@ -36,7 +37,7 @@ def model_of(root: Node, relaxed: bool) -> Model:
 
 class _TreeChecker(Checker):
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
-        anywhere = doubtful.reshape(-1, *log.shape[-2:]).any(0)
+        anywhere = np.asarray(doubtful.reshape(-1, *log.shape[-2:]).any(0))
         rows = np.arange(len(anywhere))[:, None] % len(self.source.root.theta)
         for row in np.unique(rows[anywhere.any(1)]).tolist():
             mended = self.source.mended_at(row, rule.relative / 10)
@@ -103,6 +104,11 @@ class NestedModel(Model):
 
     def c11(self, points: Points) -> np.ndarray:
         raise NotApplicable("c11 is defined for dim=2; take a pair with margin([0, 1])")
+
+    def validity(self) -> Validity:
+        return Validity(
+            True, False, self.dim, "each node is valid, and each link as checked on a grid of t, not proved"
+        )
 
     def precise(self, digits: int) -> Precise:
         return Precise(self.precise_at(), self.dim, digits)

@@ -42,12 +42,12 @@ class Node:
 
     @cached_property
     def links(self) -> dict[Node, Generator | None]:
-        """To each child."""
+        """To each child. A link is derived for the ranges in which families nest, and beyond them there is none."""
         links: dict[Node, Generator | None] = {}
         for child in self.children:
-            kernel = link_kernel(Link(self.family.declaration, child.family.declaration))
-            params = kernel_parameters(np.hstack([self.theta, child.theta]))
-            links[child] = LinkGenerator(kernel, params) if kernel else None
+            link, theta = Link(self.family.declaration, child.family.declaration), np.hstack([self.theta, child.theta])
+            kernel = None if np.any(theta < [span.low for _, span in link.ranges]) else link_kernel(link)
+            links[child] = LinkGenerator(kernel, kernel_parameters(theta)) if kernel else None
         return links
 
     def mended(self, row: int, tolerance: float, count: int) -> Node:
