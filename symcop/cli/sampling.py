@@ -20,6 +20,11 @@ from .common import read
 from .outputs import check_outputs, note, show
 
 
+def _quantiles(x: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Counts and grades stay whole."""
+    return np.quantile(x, u, method="weibull" if np.any(x % 1) else "inverted_cdf")
+
+
 def _source(arguments: Namespace) -> tuple[Copula | JointModel, tuple[str, ...] | None, Mapping[str, object] | None]:
     """The copula, the columns that it was fitted to, and how they were read. Of a comparison, the best family."""
     if arguments.source.lower().endswith(".json"):
@@ -58,7 +63,7 @@ def sample(arguments: Namespace) -> None:
                 f"the copula has dimension {copula.dim} and the file {data.shape[1]} columns; "
                 "choose them with --columns"
             )
-        quantiles = [np.quantile(x, u, method="weibull") for x, u in zip(np.asarray(data).T, draws.T)]
+        quantiles = [_quantiles(x, u) for x, u in zip(np.asarray(data).T, draws.T)]
         draws, names = np.column_stack(quantiles), data.columns
     names = names or tuple(f"u{j + 1}" for j in range(copula.dim))
     if output and not as_json:

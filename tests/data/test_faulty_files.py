@@ -221,3 +221,18 @@ def test_limits_refuse_under_a_cap_on_memory(tmp_path):
     )
     shown = python(UNDER_A_CAP, *(tmp_path / name for name in ("wide.txt", "bomb.gz", "words.parquet")))
     assert shown.split("\n")[:3] == ["True", "True", "(50000, 2)"]
+
+
+@pytest.mark.parametrize(
+    "header, line",
+    [
+        ("Year,Mo,Dy,a,b", lambda k, a, b: f"{1990 + k // 3},{k * 5 % 12 + 1},{k * 7 % 28 + 1},{a},{b}"),
+        ("ts,a,b", lambda k, a, b: f"{10**9 + 3600 * k + k * k % 7},{a},{b}"),
+        ("a;b", lambda k, a, b: f"CHF {a};{b} EUR"),
+        ("a;b", lambda k, a, b: f'="{a}";{b}'),
+        ("a,b", lambda k, a, b: f"a,b\n{a},{b}" if k == 20 else f"{a},{b}"),
+    ],
+)
+def test_more_ways_to_save_a_table(header, line):
+    table = sc.read_data("\n".join([header, *(line(k, a, b) for k, (a, b) in enumerate(VALUES))]).encode())
+    assert table.columns == ("a", "b") and np.array_equal(table, VALUES)

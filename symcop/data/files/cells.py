@@ -12,12 +12,13 @@ _ERRORS = "#n/a #na #nv #null! #div/0! #value! #num! #ref! #name?"
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
 MISSING = frozenset({"", "#n/a n/a", *_WORDS.split(), *_ERRORS.split(), *DASHES})
 
-CURRENCY = re.compile(r"[$€£¥]|kr\.?")
+_MONEY = r"(?:US|R|A|C|HK|NZ)?[$]|[€£¥₹₩₽₺]|kr\.?|zł|Kč|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|INR|BRL"
+CURRENCY = re.compile(_MONEY)
 _BOUND = re.compile(r"\s*(<=?|>=?|[≤≥＜＞])(.+)")
 
 _DRESSED = re.compile(
-    r"'?([(+-]?)\s*(?:[$€£¥]|kr\.?)?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{1,4}))?\s*(%?)"
-    r"\s*(?:[$€£¥]|kr\.?)?\s*([)-]?)",
+    rf"'?([(+-]?)\s*(?:{_MONEY})?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{{1,4}}))?\s*(%?)"
+    rf"\s*(?:{_MONEY})?\s*([)-]?)",
     re.ASCII,
 )
 _TO_ASCII = str.maketrans("\xa0\u202f\u2009−–０１２３４５６７８９．，－", "   --0123456789.,-")
@@ -41,6 +42,8 @@ def read_number(cell: Cell, mark: str) -> float | None:
     if len(cell) < 80 and _PLAIN[mark].fullmatch(cell):
         return float(cell.replace(",", "."))
     text = cell.translate(_TO_ASCII).strip()
+    if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from reformatting a cell
+        text = text[2:-1]
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return math.inf
     dressed = _DRESSED.fullmatch(text) if len(text) < 80 and "    " not in text else None

@@ -188,6 +188,7 @@ def find_table(
     if start >= len(rows) or len(rows) == 1:
         raise ValueError("the file has a header or a single row, and no table of data; check that it is the right file")
     summaries = {start + k for k in summary_rows(rows[start:], numeric)}
+    summaries |= {k for line in top for k in range(start, len(rows)) if rows[k] == rows[line]}  # joined files
     if skipped := [numbers[k] for k in [*range(start), *sorted(summaries)] if k not in top]:
         listing = ", ".join(map(str, skipped[:20])) + (f" and {len(skipped) - 20} more" if len(skipped) > 20 else "")
         notes.append(f"Skipped as titles, totals or notes: {'rows' if len(skipped) > 1 else 'row'} {listing}.")

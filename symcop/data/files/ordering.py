@@ -13,9 +13,9 @@ from .roles import DATES, ROW_NUMBERS, is_named, is_named_for_time
 
 _UNITS = (
     "year|yr|jahr|annee|ano|anno|年|年份",
-    "quarter|qtr|month|monat|mois|mes|月",
+    "quarter|qtr|month|mo|mon|mth|monat|mois|mes|月",
     "week|woche",
-    "day|tag|jour|dia|日",
+    "day|dy|doy|tag|jour|dia|日",
     "hour",
 )
 _SETTLE = "say how the rows run with --time-order oldest-first or --time-order newest-first"

@@ -13,7 +13,7 @@ DATES, ROW_NUMBERS = "dates", "row numbers"
 
 _TIME = (
     "date|dates|datum|fecha|data|dato|time|timestamp|datetime|zeit|period|periode|periodo|year|yr|jahr|annee|ano|anno|month|"
-    "monat|mois|mes|quarter|qtr|week|woche|day|tag|jour|dia|hour|epoch|serial|дата|год|日期|时间|年份|年|月|日|日付|날짜"
+    "ts|unix|unixtime|mo|mon|mth|dy|doy|hr|monat|mois|mes|quarter|qtr|week|woche|day|tag|jour|dia|hour|epoch|serial|дата|год|日期|时间|年份|年|月|日|日付|날짜"
 )
 _COUNTER = r"index|idx|row|rowid|rownames|obs|observation|t|step|seq|#|unnamed 0|index level \d+|序号"
 _IDENTIFIER = "id|ids|no|nr|num|number|nummer|numero|code|key|ref|reference|zip|zipcode|postcode|plz|phone|编号"
