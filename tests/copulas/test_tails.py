@@ -119,3 +119,13 @@ def test_given_intervals_and_values_by_row(copula):
 def test_a_singular_matrix_is_named():
     with pytest.raises(ValueError, match="matrix corr is singular"):
         F("gaussian")([[1, 0.6, 0.8], [0.6, 1, 0], [0.8, 0, 1]])
+
+
+@pytest.mark.parametrize("df, p", [(0.05, 1e-9), (0.1, 1e-17), (0.1, 1e-12), (1, 1e-160), (1, 1e-120), (2, 1e-300)])
+def test_a_t_quantile_that_overflows_is_refused_and_not_cut_off(df, p):
+    copula = sc.family("t")(0.5, df)
+    if p ** (1 / df) < 1e-130:
+        with pytest.raises(sc.PrecisionError, match="overflow"):
+            copula.cdf([p, p])
+    else:
+        assert copula.cdf([p, p]) / p == pytest.approx(copula.tail_dependence().lower, rel=1e-7)

@@ -6,12 +6,20 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from ...runtime.basics import Real
+from ...runtime.basics import PrecisionError, Real
 from ...runtime.points import Points
 
 
 def quantile(p: np.ndarray, df: Real | None) -> np.ndarray:
     return special.ndtri(p) if df is None else special.stdtrit(df, p)
+
+
+def require_range(scores: np.ndarray, largest: float = 1e150) -> None:
+    """A t quantile grows like p^(-1/df), and its square must be a double."""
+    if np.any(np.abs(scores) >= largest):
+        raise PrecisionError(
+            "the t quantiles of this point overflow; use a larger df, or a point further from the edge"
+        )
 
 
 def distribution(x: np.ndarray, df: Real | None) -> np.ndarray:
@@ -43,7 +51,10 @@ def value_scores(points: Points, df: Real | None) -> np.ndarray:
     """The quantiles of `points.values`. A table of ranks is symmetric, which halves the work."""
     values = points.values
     if points.index is None:
-        return quantile(values, df) * (-1 if points.flipped else 1)
+        scores = quantile(values, df) * (-1 if points.flipped else 1)
+        if df is not None:
+            require_range(scores)
+        return scores
     lower = _table_quantiles(values[: (len(values) + 1) // 2], df)
     return np.concatenate([lower, -lower[..., : len(values) // 2][..., ::-1]], axis=-1)
 

@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from ...copulas.tails import Tails
 from ...runtime.basics import Real
 from .cdf import bivariate_cdf
-from .laws import quantile
+from .laws import quantile, require_range
 from .tilting import tilted_cdf
 
 FIXED_RULE_ERROR = 1e-10
@@ -61,13 +61,15 @@ class EllipticalTails(Tails):
         return bivariate_cdf(special.expit(x), _scores(x, self.df), np.array(rho), self.df)
 
     def any_above(self, x: np.ndarray) -> np.ndarray:
-        if len(x) > 2 or not np.isfinite(x).all() or x.min(0).max() > 30:
+        if len(x) > 2 or not np.isfinite(x).all() or x.min(0).max() > min(30, 250 * (self.df or 1)):
             return super().any_above(x)
         return special.expit(-x).sum(0) - self._by_fixed_rule(-x, self.corr[0, 1])
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         signs = np.where(above, -1.0, 1.0)
         turned, corr = signs[:, None] * x, self.corr * np.outer(signs, signs)
+        if self.df is not None:  # one coordinate may be cut off, if it lies far beyond all others
+            require_range(np.minimum(_scores(np.sort(turned, axis=0)[1], self.df), 0), 1e130)
         if len(x) > 2:
             return np.array([tilted_cdf(point, corr, self.df) for point in _scores(turned, self.df).T]).T
         smaller = special.expit(turned.min(0))
