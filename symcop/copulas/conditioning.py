@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from ..runtime.cube import EDGE, as_real_array
-from ..runtime.points import Points
 from ..support.checks import whole_number
 from .model import Model
 from .tails import Tails, unit_values
@@ -27,27 +26,29 @@ class Given:
     intervals: dict[int, np.ndarray]
 
     @classmethod
-    def of(cls, given: Mapping[int, ArrayLike], n: int, dim: int) -> Given:
+    def of(cls, given: Mapping[int, ArrayLike], n: int, dim: int, ends: tuple[float, float] = (0, 1)) -> Given:
+        """Logits have infinite `ends`."""
         if not isinstance(given, Mapping):
             raise ValueError("given must map columns to values, as in given={0: 0.95}")
         found = cls({}, {})
         for key, value in given.items():
             column, x = whole_number(key, "a column in given", 0, dim - 1), as_real_array(value, "a value in given")
             if x.shape == (2,) and (isinstance(value, tuple) or n != 2):
-                if not 0 <= x[0] < x[1] <= 1:
+                if not ends[0] <= x[0] < x[1] <= ends[1]:
                     raise ValueError(f"an interval in given must be (low, high) within [0, 1], not {value!r}")
                 found.intervals[column] = x
             elif x.shape not in ((), (n,)):
                 raise ValueError(
                     f"given[{key}] has shape {x.shape}; give one value, one for each of the {n} rows, or (low, high)"
                 )
-            elif not np.all((x > 0) & (x < 1)):
-                raise ValueError(
-                    f"a value in given must be a number between 0 and 1, not {x[~((x > 0) & (x < 1))].flat[0]!r}"
-                )
+            elif not np.all(inside := (x > ends[0]) & (x < ends[1])):
+                raise ValueError(f"a value in given must be a number between 0 and 1, not {x[~inside].flat[0]:g}")
             else:
                 found.values[column] = np.broadcast_to(x, n)
         return found
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Given:
+        return Given(*({j: function(x) for j, x in part.items()} for part in (self.values, self.intervals)))
 
 
 @runtime_checkable
@@ -81,19 +82,25 @@ def _within_intervals(tails: Tails, known: np.ndarray, ends: np.ndarray, rng: np
     return result
 
 
-def conditional_sample(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
-    exact, spans = sorted(given.values), sorted(given.intervals, key=lambda j: (np.ptp(given.intervals[j]), j))
+def conditional_logits(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+    """One column a row; `given` is in logits too."""
+    exact = sorted(given.values)
+    spans = sorted(given.intervals, key=lambda j: (np.ptp(expit(given.intervals[j])), j))
     order = [*exact, *spans, *(j for j in range(model.dim) if j not in (*exact, *spans))]
-    values = np.array([given.values[j] for j in exact]).reshape(len(exact), n)
-    if len(exact) > 1 and np.any(model.select(exact).logpdf(Points(np.unique(values, axis=1)[:, None])) == -np.inf):
+    tails, x = model.tails.select(order), np.array([given.values[j] for j in exact]).reshape(len(exact), n)
+    if len(exact) > 1 and np.any(model.select(exact).logpdf_at_logits(np.unique(x, axis=1)) == -np.inf):
         raise ValueError("the given values have density 0 under this copula; choose values in its support")
-    tails, x = model.tails.select(order), logit(values)
     if spans:
-        x = _within_intervals(tails, x, logit([given.intervals[j] for j in spans])[..., None], rng)
+        x = _within_intervals(tails, x, np.array([given.intervals[j] for j in spans])[..., None], rng)
     if len(x) < model.dim:
         x = np.vstack([x, tails.extend(x, _shares(rng, model.dim - len(x), n))])
-    u = unit_values(x)[np.argsort(order)].T
-    u[:, exact] = values.T
-    for j in spans:
-        u[:, j] = np.clip(u[:, j], *given.intervals[j])
+    return x[np.argsort(order)]
+
+
+def conditional_sample(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+    u = unit_values(conditional_logits(model, n, rng, given.mapped(logit))).T
+    for j, values in given.values.items():
+        u[:, j] = values
+    for j, ends in given.intervals.items():
+        u[:, j] = np.clip(u[:, j], *ends)
     return u

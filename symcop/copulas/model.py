@@ -72,6 +72,15 @@ class Model(ABC):
         """Small probabilities and conditional laws, for a model with one set of parameters."""
         return PlainTails(self)
 
+    def logpdf_at_logits(self, x: np.ndarray) -> np.ndarray:
+        """Of the first len(x) coordinates. A point goes as u or as 1 - u, whichever keeps its extreme one exact."""
+        log, high = np.zeros(x.shape[1]), x.max(0) > -x.min(0)
+        for rows, flipped in ((~high, False), (high, True)):
+            if len(x) > 1 and rows.any():
+                values = unit_values(-x[:, None, rows] if flipped else x[:, None, rows])
+                log[rows] = self.select(range(len(x))).logpdf(Points(values, flipped=flipped))[0]
+        return log
+
     def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
         return self.log_densities(points, care).sum(-1)
 

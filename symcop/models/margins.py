@@ -41,6 +41,16 @@ class Margin(ABC):
     @abstractmethod
     def to_dict(self) -> Structure: ...
 
+    @property
+    def highest_step(self) -> float:
+        """The cdf at the highest value that has a mass; 0 if none has."""
+        return float(self.is_discrete)
+
+    def logits_before(self, x: np.ndarray) -> np.ndarray:
+        """Without the mass at x."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(self.cdf(x) - self.mass(x), 0)) - np.log(self.sf(x) + self.mass(x))
+
     def logits(self, x: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):
             return np.log(self.cdf(x)) - np.log(self.sf(x))
@@ -134,6 +144,10 @@ class ZeroInflated(Margin):
     def logpdf(self, x: np.ndarray) -> np.ndarray:
         return np.log1p(-self.share) + self.rest.logpdf(x)
 
+    @property
+    def highest_step(self) -> float:
+        return self.share
+
     def mass(self, x: np.ndarray) -> np.ndarray:
         return np.where(x == 0, self.share, 0.0)
 
@@ -205,6 +219,10 @@ class EmpiricalMargin(Margin):
         below = np.log(self.levels[0]) + self.lower.law.logpdf(self.knots[0] - x) if self.lower else -np.inf
         above = np.log1p(-self.levels[-1]) + self.upper.law.logpdf(x - self.knots[-1]) if self.upper else -np.inf
         return np.select([x < self.knots[0], x > self.knots[-1]], [below, above], body)
+
+    @property
+    def highest_step(self) -> float:
+        return float(self.levels[1:][np.diff(self.knots) == 0].max(initial=0))
 
     def mass(self, x: np.ndarray) -> np.ndarray:
         return np.where(np.isin(x, self.knots), self._body(x, "right") - self._body(x, "left"), 0.0)

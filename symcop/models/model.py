@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+from ..copulas.abilities import has
+from ..copulas.conditioning import Given, SamplesGiven, conditional_logits
 from ..copulas.family import Copula
 from ..copulas.tails import sobol_points
 from ..data.intervals import Intervals
+from ..runtime.basics import PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.cube import EDGE, Values, as_cube_array, as_real_array
 from ..support.checks import NotApplicable, positive, probability, whole_number
@@ -21,6 +24,8 @@ from ..support.parallel import Seed
 from .contours import as_plain_period, contour, highest_direction
 from .margins import Distribution, as_margin
 from .risk import Estimate, WeightedSums, tail_measure
+
+KENDALL_DRAWS = 2**14
 
 FAR_BEYOND = 5
 """An event that the data would hold once in so many times their length is mostly the model's guess."""
@@ -60,7 +65,23 @@ class JointModel:
         return np.stack([getattr(margin, method)(x[..., j]) for j, margin in enumerate(self.margins)], axis=-1)
 
     def _chance(self, x: ArrayLike, kind: str) -> Values:
-        return self.copula._chance(self._each("logits", x), kind)
+        logits = self._each("logits", x)
+        if kind != "kendall" or not any(margin.highest_step > 0 for margin in self.margins):
+            return self.copula._chance(logits, kind)
+        chances = [self._kendall_chance(point) for point in logits.reshape(-1, self.dim)]
+        return np.reshape(chances, logits.shape[:-1])[()]
+
+    def _kendall_chance(self, logits: np.ndarray) -> float:
+        """Where a margin has a step above the level, the cdf of a draw is not the copula's; so draws are counted."""
+        rest = self.copula._chance(logits, "or")
+        if not 0 < rest < 1 or all(margin.highest_step < 1 - rest for margin in self.margins):
+            return float(self.copula._chance(logits, "kendall"))
+        # The cdf can exceed the level only where every margin's does.
+        lowest = np.array([margin.logits_before(margin.isf(rest)) for margin in self.margins])
+        draws = self._at(self._drawn_logits(KENDALL_DRAWS, 0, {j: (x, np.inf) for j, x in enumerate(lowest)}))
+        distinct, counts = np.unique(self._each("logits", draws), axis=0, return_counts=True)
+        beyond = self.copula._chance(distinct, "or") < rest * (1 - 1e-9)
+        return float(self.copula._chance(lowest, "and") * (counts @ beyond) / KENDALL_DRAWS)
 
     def cdf(self, x: ArrayLike) -> Values:
         """P(every X_j <= x_j)."""
@@ -103,13 +124,22 @@ class JointModel:
             self.copula.margin(exact).pdf(low[:, exact]) if len(exact) > 1 else 1
         )
 
+    def _log_copula_density(self, logits: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        x, log = logits[wanted].T.clip(-700, 700), np.zeros(np.shape(wanted))
+        if np.any((x.max(0) > 30) & (x.min(0) < -30)):
+            raise PrecisionError(
+                "doubles cannot hold a point that is beyond 1e-13 in opposite tails; take a nearer one"
+            )
+        log[wanted] = self.copula._model.logpdf_at_logits(x)
+        return log
+
     def logpdf(self, x: ArrayLike) -> Values:
         """The log-density; in a coordinate that has a mass at x, the log-probability."""
         with np.errstate(divide="ignore"):
             high, mass = self._each("cdf", x), self._each("mass", x)
             own = np.where(mass > 0, np.log(mass), self._each("logpdf", x)).sum(-1)
         if not mass.any():
-            return own + self.copula.logpdf(high.clip(1e-300, 1 - EDGE))
+            return own + self._log_copula_density(self._each("logits", x), np.isfinite(own))
         high = np.where(mass > 0, high, high.clip(1e-300, 1 - EDGE)).reshape(-1, self.dim)
         low = np.maximum(high - mass.reshape(high.shape), 0)
         return own + self._log_mean_density(low, high).reshape(np.shape(own))
@@ -121,25 +151,35 @@ class JointModel:
         return self.columns.index(key) if key in self.columns else whole_number(key, "a column", 0, self.dim - 1)
 
     def _condition(self, column: int, value: ArrayLike, n: int) -> ArrayLike:
-        """A value that has a mass of its own is the interval that it covers."""
+        """In logits. A value that has a mass of its own is the interval that it covers."""
         margin, x = self.margins[column], as_real_array(value, "a value in given")
         if x.shape == (2,) and (isinstance(value, tuple) or n != 2):
-            return max(float(margin.cdf(x[0]) - margin.mass(x[0])), 0.0), float(margin.cdf(x[1]))
+            if not (ends := (float(margin.logits_before(x[0])), float(margin.logits(x[1]))))[0] < ends[1]:
+                raise ValueError(f"{self.columns[column]!r} is never in {value!r}; give (low, high) within its range")
+            return ends
         if np.any(mass := margin.mass(x)) and x.ndim:
             raise ValueError("a column with masses takes one value in given, or an interval")
-        if not np.all((mass > 0) | ((margin.cdf(x) > 0) & (margin.sf(x) > 0))):
+        if not np.all((mass > 0) | (np.isfinite(margin.logits(x)) & (not margin.is_discrete))):
             raise ValueError(f"a value in given lies outside the range of {self.columns[column]!r}; give one inside")
-        return (max(float(margin.cdf(x) - mass), 0.0), float(margin.cdf(x))) if np.any(mass) else margin.cdf(x)
+        return (float(margin.logits_before(x)), float(margin.logits(x))) if np.any(mass) else margin.logits(x)
+
+    def _drawn_logits(self, n: int, rng: Seed, conditions: Mapping[int, ArrayLike]) -> np.ndarray:
+        given, model = Given.of(conditions, n, self.dim, (-np.inf, np.inf)), self.copula._model
+        if not conditions or not n:
+            return logit(self.copula.sample(n, rng))
+        if has(model, SamplesGiven):
+            return logit(model.sample_given(n, np.random.default_rng(rng), given.mapped(expit)))
+        return conditional_logits(model, n, np.random.default_rng(rng), given).T
 
     def sample(
         self, n: int, rng: Seed = None, given: Mapping[int, ArrayLike] | Mapping[str, ArrayLike] | None = None
     ) -> np.ndarray:
         """`n` draws, one a row. A scenario `given` maps columns to values, or to intervals such as (100, inf)."""
-        columns = {self._column(key): value for key, value in (given or {}).items()}
-        u = self.copula.sample(n, rng, {j: self._condition(j, value, n) for j, value in columns.items()})
-        x = np.column_stack([margin.at_logits(logit(column)) for margin, column in zip(self.margins, u.T)])
+        n, columns = whole_number(n, "n", 0), {self._column(key): value for key, value in (given or {}).items()}
+        conditions = {j: self._condition(j, value, n) for j, value in columns.items()}
+        x = self._at(self._drawn_logits(n, rng, conditions))
         for j, value in columns.items():
-            if not isinstance(self._condition(j, value, n), tuple):
+            if not isinstance(conditions[j], tuple):
                 x[:, j] = value
         return x
 
@@ -206,7 +246,7 @@ class JointModel:
             raise ValueError(f"weights must be {self.dim} finite numbers, not all of them 0")
         draws = WeightedSums(self.copula, self.margins, given, level, np.random.default_rng(rng))
         found = tail_measure(draws, shortfall, size and whole_number(size, "size", 1, 2**26))
-        return replace(found, notes=found.notes or self.cautions(1 - level))
+        return replace(found, notes=found.notes + (self.cautions(1 - level) if found.value < np.inf else ()))
 
     def value_at_risk(
         self, level: float, weights: ArrayLike | None = None, rng: Seed = None, size: int | None = None

@@ -95,3 +95,29 @@ def test_an_empirical_margin_reaches_beyond_the_data_and_has_an_interval():
     assert margin.ppf(p)[0] < x[:, 1].min() and margin.ppf(p)[-1] > x[:, 1].max()
     low, high = found.interval(lambda model: model.sf([1, 2]), 0.99, n_resamples=40, rng=1)
     assert low < truth.sf([1, 2]) < high < 3 * low
+
+
+@pytest.mark.parametrize("dim, corr, weights", [(2, 0.0, [1, 1]), (2, 0.5, [1, -1]), (8, 0.1, [1] * 8)])
+@pytest.mark.parametrize("level", [0.999, 0.999999])
+def test_a_sum_of_light_tails_is_right_far_out(dim, corr, weights, level):
+    model = sc.joint(sc.family("gaussian")(corr, dim=dim), [stats.norm()] * dim)
+    spread, z = np.sqrt(corr * sum(weights) ** 2 + (1 - corr) * dim), stats.norm.ppf(level)
+    for measure, exact in ((model.value_at_risk, z), (model.expected_shortfall, stats.norm.pdf(z) / (1 - level))):
+        found = measure(level, weights, rng=1)
+        assert abs(found.value - spread * exact) <= found.error < 0.01 * found.value
+
+
+@pytest.mark.parametrize("second", [stats.poisson(3), stats.gamma(2)])
+def test_a_kendall_period_allows_for_steps(second):
+    model = sc.joint(sc.family("gumbel")(2.0), [stats.poisson(2), second])
+    counted = np.mean(model.cdf(model.sample(200_000, rng=1)) > model.cdf([4, 4]) + 1e-12)
+    assert 1 / model.return_period([4, 4]) == pytest.approx(counted, rel=0.04)
+    with pytest.raises(ValueError, match="outside the range"):
+        model.sample(3, given={0: 2.5})
+
+
+def test_the_upper_tail_is_kept_in_densities_and_scenarios():
+    model, x = sc.joint(sc.family("gaussian")(0.5), [stats.norm()] * 2), [[9, 9], [-9, -8], [12, 3]]
+    assert model.logpdf(x) == pytest.approx(stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]]).logpdf(x), rel=1e-10)
+    assert model.sample(4000, rng=1, given={0: 20.0})[:, 1].mean() == pytest.approx(10, abs=0.06)
+    assert model.sample(50, rng=1, given={0: (20.0, np.inf)})[:, 0].min() >= 20

@@ -8,18 +8,8 @@ import numpy as np
 from scipy.special import log_expit, logsumexp
 
 from ...copulas.model import Model
-from ...copulas.tails import Tails, unit_values
+from ...copulas.tails import Tails
 from ...runtime.points import Points
-
-
-def _log_density(model: Model, x: np.ndarray) -> np.ndarray:
-    """Each point is passed as u or as 1 - u, whichever keeps its most extreme coordinate exact."""
-    log, high = np.zeros(x.shape[1]), x.max(0) > -x.min(0)
-    for rows, flipped in ((~high, False), (high, True)):
-        if len(x) > 1 and rows.any():
-            values = unit_values(-x[:, None, rows] if flipped else x[:, None, rows])
-            log[rows] = model.select(range(len(x))).logpdf(Points(values, flipped=flipped))[0]
-    return np.maximum(log, -1e300)
 
 
 class MixtureTails(Tails):
@@ -46,7 +36,9 @@ class MixtureTails(Tails):
         return self._mean([part.tails.any_above(x) for part in self.parts])
 
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
-        logs = np.array([[_log_density(part, x[:j]) for j in range(first, len(x))] for part in self.parts])
+        logs = np.array(
+            [[np.maximum(part.logpdf_at_logits(x[:j]), -1e300) for j in range(first, len(x))] for part in self.parts]
+        )
         logs = logs - logs.max(0) + np.log(self.weights)[:, None, None]
         # A part under which the earlier coordinates are impossible has no say, and may have no answer.
         laws = np.zeros(logs.shape)
