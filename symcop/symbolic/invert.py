@@ -33,13 +33,19 @@ def _undo(formula: sp.Expr, x: sp.Symbol, y: sp.Expr, trials: Trials) -> tuple[s
         base, power = formula.args
         if not base.has(x):
             return power, sp.log(y) / sp.log(base)
-        if power.has(x):
+        if power.has(x) or _is_an_awkward_polynomial(y, 1 / power):
             return None
         if power != -1 and trials.sign(base) < 0:
             return base, -((y * (-1) ** power) ** (1 / power))
         return base, y ** (1 / power)
     inverse = _INVERSES.get(formula.func)
     return (formula.args[0], inverse(y)) if inverse else None
+
+
+def _is_an_awkward_polynomial(base: sp.Expr, power: sp.Expr) -> bool:
+    """To find its sign, SymPy would factor it over its irrational constants, for minutes."""
+    nested = any(part.is_number and not part.exp.is_Integer and part.base.is_Add for part in base.atoms(sp.Pow))
+    return bool(nested and power.is_Integer and abs(power) > 2 and len(base.free_symbols) == 1)
 
 
 def _undo_repeated(formula: sp.Expr, x: sp.Symbol, y: sp.Expr, trials: Trials) -> tuple[sp.Expr, sp.Expr] | None:
