@@ -52,8 +52,9 @@ def column_ends(
     """Rows of lower and upper ends on the unit interval."""
     below, upto = censored_cdf(values, sides, weights)
     _, place = np.unique(values, return_inverse=True)
-    tied = (np.bincount(place, sides == 0)[place] > 1) & wide_ties
-    total = len(values) if weights is None else weights.sum() / weights.min()
+    are_counts = weights is not None and not np.any(weights % 1)
+    tied = (np.bincount(place, (sides == 0) * (weights if are_counts else 1))[place] > 1) & wide_ties
+    total = len(values) if weights is None else weights.sum() / (1 if are_counts else weights.min())
     low, high = interval_ends(below, upto, tied, total)
     scale = total / (total + 1)
     if sides.any():  # the product-limit estimate itself, as is usual, but for a tie that is too wide for that

@@ -106,7 +106,7 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
     if preparation.weights is not None:
         weights = _weights(preparation.weights, len(values))
         kept &= weights > 0
-    if kept.sum() < LEAST_ROWS:
+    if (kept.sum() if weights is None or np.any(weights % 1) else weights[kept].sum()) < LEAST_ROWS:
         raise ValueError(
             f"the data have {kept.sum()} complete rows; at least {LEAST_ROWS} are needed, one observation a row"
         )

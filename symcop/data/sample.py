@@ -39,6 +39,11 @@ class Sample:
         return self.values.shape[0]
 
     @property
+    def count(self) -> int:
+        """Of observations: the rows, or the sum of weights that are counts."""
+        return self.n if self.weights is None else round(self.weights.sum())
+
+    @property
     def dim(self) -> int:
         return self.values.shape[1]
 
@@ -46,12 +51,21 @@ class Sample:
     def _ordered(self) -> np.ndarray:
         return np.sort(self.values.T)
 
+    def _counted_out(self, rows: np.ndarray) -> np.ndarray:
+        """Rows as often as counts say, or in that proportion, and in no order."""
+        if self.weights is None or self.count == self.n:
+            return rows
+        times = np.ceil(self.weights * min(1, 10**5 / self.count)).astype(int)
+        return np.random.default_rng(0).permutation(rows.repeat(times, axis=0))
+
     @cached_property
     def wide_ties(self) -> bool:
         """Whether a tie is taken as the interval that it covers."""
         if self.margins == "uniform" or self.ties == "average":
             return False
-        return self.ties == "intervals" or bool(heavily_tied(self._ordered).any())
+        return self.ties == "intervals" or bool(
+            heavily_tied(self._ordered if self.weights is None else np.sort(self._counted_out(self.values).T)).any()
+        )
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -95,7 +109,8 @@ class Sample:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(data_warnings(Observed(self.values, self.u, self.names, self.wide_ties)))
+        values, u = self._counted_out(self.values), self._counted_out(self.u)
+        return tuple(data_warnings(Observed(values, u, self.names, self.wide_ties)))
 
     def column(self, key: Key) -> int:
         if isinstance(key, str) and key in self.names:

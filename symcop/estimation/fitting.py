@@ -213,7 +213,7 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
         and method == "mpl"
         and not batch.intervals
         and (
-            is_spike(family.unrotated(copula.dim)[0], copula.theta, batch)
+            is_spike(family, copula.theta, batch)
             or (not found.converged[0] and len(copula.theta) <= 6 and _ends_at_a_wall(copula, batch))
         )
     )
@@ -231,7 +231,7 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
     return FitResult(
         copula,
         method,
-        sample.n,
+        sample.count,
         sample.names,
         loglik,
         bool(found.converged[0]) and not degenerate,

@@ -113,7 +113,9 @@ def _screened(sample: Sample, own: list[Family], criterion: str, progress: bool,
         found = _Screening(part, criterion, advance, left_out=left_out)
         for family in first:
             found.add(family)
-        for family in promising_mixtures(part) if sample.dim <= 10 else ():
+        # Where no family finds any dependence, a mixture would only fit the noise.
+        has_signal = any(x.fit.aic < -2 and not x.fit.degenerate for x in found.fits.values())
+        for family in promising_mixtures(part) if sample.dim <= 10 and has_signal else ():
             found.add(family)
         leaders = [entry.name for entry in found.ranked(by)[:LEADERS]]
         # A search that was cut short may have more to gain.

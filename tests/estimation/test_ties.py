@@ -97,3 +97,15 @@ def test_a_test_that_cannot_serve_ties_names_one_that_can():
 def test_more_columns_than_rows_is_said():
     fit = sc.fit(np.random.default_rng(0).normal(size=(60, 200)), "t-exchangeable")
     assert any("breymann" in warning for warning in fit.warnings)
+
+
+def test_a_ridge_through_one_row_is_no_maximum():
+    x = np.random.default_rng(1).random((100, 2))
+    fit = sc.select(x, tests=[]).best.fit
+    assert fit.copula.logpdf(sc.pseudo_obs(x)).max() < np.log(100)
+
+
+def test_a_table_of_counts_is_fitted_as_its_rows_are():
+    cells, counts = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]]), [40, 10, 10, 40]
+    table, rows = sc.fit(cells, "gaussian", weights=counts), sc.fit(cells.repeat(counts, 0), "gaussian")
+    assert (table.n, table.ties) == (100, "intervals") and table.bic == approx(rows.bic, rel=1e-6)
