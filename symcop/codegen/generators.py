@@ -65,9 +65,17 @@ class _KernelWriter(Writer):
     def _write_phi(self, rewriter: Rewriter) -> Node:
         phi = rewriter.best_spelling(map(elementary, self._formulas.phi))
 
-        def log_slope(formula: sp.Expr) -> Callable[[], Node]:
+        def slope_of(formula: sp.Expr) -> sp.Expr:
+            """A small rational one is factored: a block's bound is loose for any sum of mixed signs."""
             algebra = Algebra(U, self._formulas.trials)
-            return lambda: rewriter.rough_log(algebra.sum_of(negative_slope(formula, algebra)).expression)
+            found = algebra.sum_of(negative_slope(formula, algebra)).expression
+            if not found.is_rational_function() or sp.count_ops(found) > 40:
+                return found
+            factored = sp.factor(found)
+            return factored if sp.count_ops(factored) <= sp.count_ops(found) + 2 else found
+
+        def log_slope(formula: sp.Expr) -> Callable[[], Node]:
+            return lambda: rewriter.rough_log(slope_of(formula))
 
         slope = rewriter.best(map(log_slope, self._formulas.phi), absolute=True)
         self.write("phi", ["point"], f"phi(u) = {self._formulas.phi[0]}", phi)

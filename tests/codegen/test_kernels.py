@@ -62,3 +62,12 @@ def test_generate_keeps_other_files(tmp_path):
     (tmp_path / "gumbel.py").write_text("mine")
     with pytest.raises(FileExistsError):
         sc.generate("gumbel", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["clayton", "gumbel", "frank", "joe", "amh"])
+@pytest.mark.parametrize("dim", [2, 10])
+def test_plain_doubles_serve_the_classical_densities(name, dim, monkeypatch):
+    copula = sc.family(name).from_tau(0.25, dim)
+    u = copula.sample(30_000, rng=1)
+    monkeypatch.delattr("symcop.runtime.arithmetics.logscale.LogScale.as_log")  # ten times as slow
+    assert copula.logpdf(u).mean() > 0

@@ -33,7 +33,9 @@ def _flag_sets(processor: str) -> list[list[str]]:
     if not processor or library != "glibc":
         return [_PLAIN]
     level = 1 + (tuple(map(int, version.split(".")[:2])) >= (2, 35))
-    return [[*_PLAIN, "-march=native", "-fopenmp-simd", f"-DSYMCOP_SIMD={level}", "-Wl,--no-undefined"], _PLAIN]
+    vector = [*_PLAIN, "-march=native", "-fopenmp-simd", f"-DSYMCOP_SIMD={level}", "-Wl,--no-undefined"]
+    # For some processors GCC would take half of the width, which suits short loops and not these.
+    return [[*vector, f"-mprefer-vector-width={512 if 'avx512f' in processor else 256}"], vector, _PLAIN]
 
 
 def _built(compiler: list[str], sources: dict[str, str], flag_sets: list[list[str]]) -> bytes | None:
