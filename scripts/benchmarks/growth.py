@@ -1,8 +1,16 @@
-"""Time and peak memory at ten times the usual n, d and number of replicates, and of every test on a large table."""
+"""Time and peak memory at ten times the usual n, d and number of replicates, of every test on a large table, and of
+`select`.
+
+python scripts/benchmarks/growth.py [tests|select]
+"""
 
 from timing import race, row, table  # isort: skip
 
+import resource
+import sys
+import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import symcop as sc
@@ -18,7 +26,21 @@ def measure(name: str, test: str, n: int, dim: int, replicates: int, rounds: int
     return race(run, rounds=rounds)[0], peak
 
 
-if __name__ == "__main__":
+def selected(n: int, dim: int) -> tuple[float, float, str]:
+    """In a process of its own, so that the peak is this run's."""
+    x = sc.family("gumbel").from_tau(0.4, dim).sample(n, rng=1)
+    start, best = time.perf_counter(), sc.select(x, n_resamples=99, rng=1).best.name
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10, best
+
+
+def selections() -> None:
+    table("`select`, Gumbel data, 99 resamples: n × d", "Seconds", "Peak MB", "Best")
+    for n, dim in [(1000, 2), (10_000, 2), (10**6, 2), (500, 5), (500, 50)]:
+        with ProcessPoolExecutor(1) as pool:
+            row(f"{n:,} × {dim}", *pool.submit(selected, n, dim).result())
+
+
+def tests() -> None:
     measure("gumbel", "sn", 50, 2, 1)
     table("`sn`, Gumbel: n × d, replicates", "Seconds", "Peak MB")
     for n, dim, replicates in [
@@ -32,7 +54,15 @@ if __name__ == "__main__":
     ]:
         row(f"{n:,} × {dim}, {replicates:,}", *measure("gumbel", "sn", n, dim, replicates, 2))
     table("20,000 × 10, fit and one replicate", "Seconds", "Peak MB")
-    for name, tests in (("gumbel", sc.list_tests()[:-2]), ("t(df=4)", ["sn", "kendall-cvm"])):
+    for name, tests in (
+        ("gumbel", [x for x in sc.list_tests() if x not in ("chisq", "lgc")]),
+        ("t(df=4)", ["sn", "kendall-cvm"]),
+    ):
         for test in tests:
             row(f"`{test}`, {name}", *measure(name, test, 20_000, 10, 1))
     row("`sn` by multipliers, gumbel, 999", *measure("gumbel", "sn(bootstrap=multiplier)", 20_000, 10, 999))
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["select", "tests"]:
+        {"select": selections, "tests": tests}[part]()
