@@ -132,3 +132,13 @@ def test_a_child_with_negative_dependence_is_judged_like_any_other(parent, theta
 def test_a_tree_says_how_it_was_checked():
     validity = nested("frank", nested("frank", 0, 1), 2)(2.0, 5.0).validity()
     assert not validity.proved and "grid" in str(validity)
+
+
+@pytest.mark.parametrize(("name", "theta"), [("frank", (1.5, 4.0)), ("joe", (1.3, 1.9))])
+def test_links_that_are_nearly_lines_need_no_mpmath_in_a_fit(name, theta, monkeypatch):
+    tree = nested(name, 0, nested(name, *range(1, 20)))
+    x = tree(*theta).sample(300, rng=1)
+    monkeypatch.setattr("symcop.runtime.generators.mended.MendedGenerator._precisely", lambda *_: pytest.fail("mpmath"))
+    fit = sc.fit(x, tree)
+    assert fit.converged
+    assert_allclose(fit.copula.theta, theta, rtol=0.3)
