@@ -116,16 +116,19 @@ INLINE Point point_of_odds(Ball odds) {
 /* An increasing function of y on a block, less its target. */
 typedef void Gap(const void *problem, const double *y, Block *gap);
 
-/* Its roots, by secants kept within a bracket. `y` holds the starts; `gap` gets what is left at the roots. */
+/* Its roots, within a bracket, by the slope of a parabola through the last three trials.
+   `y` holds the starts. The last trial is at the roots, and `gap` gets what is left there. */
 INLINE void solve(Gap *gap_at, const void *problem, double *y, Block *gap) {
-    double low[BLOCK], high[BLOCK], last_y[BLOCK], last[BLOCK];
-    EACH(i) { low[i] = -745; high[i] = 709; last_y[i] = 0; last[i] = NAN; }
+    double low[BLOCK], high[BLOCK], last_y[BLOCK], last[BLOCK], older_y[BLOCK], last_slope[BLOCK];
+    EACH(i) { low[i] = -745; high[i] = 709; last_y[i] = older_y[i] = 0; last[i] = last_slope[i] = NAN; }
     for (int round = 0;; round++) {
         double open = 0, moves[BLOCK];
         gap_at(problem, y, gap);
         if (round == 80) return;
         EACH(i) {
-            double at = y[i], g = gap->v[i], reach = 4 + fabs(at), slope = (g - last[i]) / (at - last_y[i]);
+            double at = y[i], g = gap->v[i], reach = 4 + fabs(at), secant = (g - last[i]) / (at - last_y[i]);
+            double bend = (secant - last_slope[i]) * (at - last_y[i]) / (at - older_y[i]);
+            double slope = fabs(bend) < secant / 2 ? secant + bend : secant;
             int known = fabs(g) < INFINITY, above = (g > 0) | ((g != g) & (at >= last_y[i]));
             double lower = above ? low[i] : at, upper = above ? at : high[i];
             double step = -g / (slope > 0 ? slope : 1), from = at - reach, to = at + reach;
@@ -135,6 +138,7 @@ INLINE void solve(Gap *gap_at, const void *problem, double *y, Block *gap) {
             int done = (known & (fabs(g) <= gap->e[i]) & (gap->e[i] < 1e-6)) | (fabs(step) < 1e-16 * reach) |
                        (upper - lower < 4e-16 * reach);
             low[i] = lower; high[i] = upper;
+            older_y[i] = known ? last_y[i] : older_y[i]; last_slope[i] = known ? secant : last_slope[i];
             last_y[i] = known ? at : last_y[i]; last[i] = known ? g : last[i];
             y[i] = done ? at : next;
             moves[i] = done ? 0.0 : 1.0;

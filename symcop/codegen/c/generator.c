@@ -211,11 +211,12 @@ static void conditional_gap(const void *problem, const double *y, Block *gap) {
 }
 
 /* The same, straightened: as log(-log) it is nearly linear in y. */
-typedef struct { Problem problem; Block drop; } Straightened;
+typedef struct { Problem problem; Block drop, *plain; } Straightened;
 
 static void straight_gap(const void *problem, const double *y, Block *gap) {
     const Straightened *s = problem;
     conditional_gap(&s->problem, y, gap);
+    *s->plain = *gap;
     EACH(i) {
         Ball share = over(get(gap, i), get(&s->drop, i));
         set(gap, i, pick(share.v > -1, pick(gap->v[i] < INFINITY, log1p_of(share), get(gap, i)), exact(-INFINITY)));
@@ -224,9 +225,9 @@ static void straight_gap(const void *problem, const double *y, Block *gap) {
 
 /* A coordinate's error includes that of the forward transform there. */
 static void inverse_rosenblatt(const Copula *c, const Block *z, Block *out) {
-    Straightened s = {.problem = {.c = c}};
+    Block gap, straight, t, argument;
+    Straightened s = {.problem = {.c = c}, .plain = &gap};
     Problem *p = &s.problem;
-    Block gap, t, argument;
     double y[BLOCK];
     total_phi(c, 1, z, &p->from, NULL);
     EACH(i) set(out, i, exact(z->v[i]));
@@ -238,8 +239,7 @@ static void inverse_rosenblatt(const Copula *c, const Block *z, Block *out) {
             set(&p->target, i, sub(log_of(get(&p->target, i)), get(&s.drop, i)));
             y[i] = log(s.drop.v[i] * p->from.v[i] / p->order);
         }
-        solve(straight_gap, &s, y, &gap);
-        conditional_gap(p, y, &gap);
+        solve(straight_gap, &s, y, &straight);
         EACH(i) set(&t, i, exp_of(exact(y[i])));
         argument_at(c, &t, &argument);
         psi_at(c, &argument, u);
