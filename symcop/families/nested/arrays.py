@@ -77,9 +77,10 @@ def derivatives(generator: Generator, t: Number, first: int, last: int) -> list[
     """Orders `first` (1 or more) to `last`."""
     if last < first:
         return []
-    terms = generator.terms(t)
     if generator.weights.is_polynomial and last <= 60:
-        return [generator.derivative(terms, order) for order in range(first, last + 1)]
+        terms = generator.terms(t, orders := tuple(range(first, last + 1)))
+        return [generator.derivative(terms, order) for order in orders]
+    terms = generator.terms(t, (1, 2) if last <= 2 else (last,))
     return list(zip(*generator.derivatives(terms, last)))[first - 1 :]
 
 

@@ -46,13 +46,13 @@ def within_support(generator: Generator, t: Linear | LogScale, sign: Real, log: 
 
 def log_psi_derivative(generator: Generator, t: Linear | LogScale, order: int) -> tuple[Real, Real]:
     """log |psi^(order)(t)|."""
-    parts = generator.derivative(generator.terms(t), order) if order else generator.psi(t).as_log()
+    parts = generator.derivative(generator.terms(t, (order,)), order) if order else generator.psi(t).as_log()
     return within_support(generator, t, 1.0, *parts[1:])
 
 
 def _signed_derivative(generator: Generator, t: Linear | LogScale, order: int) -> tuple[Real, Real]:
     """log D_order(t), which is in doubt if it is negative."""
-    return within_support(generator, t, *generator.derivative(generator.terms(t), order))
+    return within_support(generator, t, *generator.derivative(generator.terms(t, (order,)), order))
 
 
 def log_cdf(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import cached_property, partial, reduce
 from operator import add
 from typing import Any
@@ -24,6 +24,8 @@ from ..points import LogitValues, UnitValues
 from .ends import Trend, first_zero, trend
 from .inversion import GRID, OWN_STARTS, Starts, careful_root, quick_root, secants
 from .precise import PreciseGenerator
+
+EVERY_ORDER = range(1, 2**31)
 
 
 class Generator(ArrayKernel):
@@ -63,7 +65,7 @@ class Generator(ArrayKernel):
             t, log_slope = self.call(self.kernel.phi_and_log_slope, xp, point)
             return t, *log_slope.as_float()
         t = self._invert_psi(xp, point)
-        _, log, error = self.derivative(self.terms(t), 1)
+        _, log, error = self.derivative(self.terms(t, (1,)), 1)
         return t, -log, error
 
     def psi(self, t: Linear | LogScale) -> Any:
@@ -76,9 +78,14 @@ class Generator(ArrayKernel):
             return self._invert_phi(t).odds
         return self.call(self.kernel.psi, type(t), t) / self.call(self.kernel.one_minus_psi, type(t), t)
 
-    def terms(self, t: Linear | LogScale) -> Terms:
+    def terms(self, t: Linear | LogScale, orders: Container[int] = EVERY_ORDER) -> Terms:
+        """What the derivatives of these orders need. Each part that is left out spares a pass of log."""
         argument = t if self.has_psi else self._invert_phi(t)
-        groups = self.call(self.kernel.terms, type(t), argument)
+        groups = list(self.call(self.kernel.terms, type(t), argument))
+        if 2 not in orders:
+            groups[2] = ()
+        elif groups[2] and orders == (2,):
+            groups[:2] = (), ()
         pieces, steps, second = ([type(t).number(x).as_log() for x in group] for group in groups)
         return Terms(pieces, steps, second, [t.as_log()] if isinstance(t, LogScale) else [])
 

@@ -6,7 +6,7 @@ and the formulas that combine them still run on arrays.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,7 @@ from ..checked.settling import first_settled
 from ..checked.tables import MendingTable
 from ..derivatives.recurrence import Terms
 from ..points import LogitValues, UnitValues
-from .generator import Generator
+from .generator import EVERY_ORDER, Generator
 
 MOST_DIGITS = 3000
 
@@ -88,8 +88,8 @@ class MendedGenerator(Generator):
             return value
         return value.sharper(LogitValues(self.psi_odds(t)).u)
 
-    def terms(self, t: Any) -> Terms:
-        return self._plain.terms(t)
+    def terms(self, t: Any, orders: Container[int] = EVERY_ORDER) -> Terms:
+        return self._plain.terms(t, orders)
 
     def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         value = LogScale(*self._plain.derivative(terms, order))
