@@ -15,28 +15,31 @@ def positions(values: np.ndarray) -> np.ndarray:
     return _inverse(np.argsort(values, axis=-1))
 
 
-def drawn_positions(values: np.ndarray) -> np.ndarray:
-    """`positions` of random draws, among which values that agree to 36 bits may change places.
+def drawn_positions(values: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
+    """`positions` of random draws, among which values that agree to 36 bits may change places; or their `labels`.
 
     Each value carries its number in its last bits, since a plain sort is several times as fast as `argsort`.
     """
     n = values.shape[-1]
     if n > 2**16 or not np.isfinite(values.sum()):
-        return positions(values)
+        return _inverse(np.argsort(values, axis=-1), labels)
     mask = (1 << (n - 1).bit_length()) - 1
     keys = np.ascontiguousarray(values, dtype=float).view(np.int64) & ~mask
     keys |= np.arange(n)
     keys.view(float).sort()
     keys &= mask
-    return _inverse(keys)
+    return _inverse(keys, labels)
 
 
-def _inverse(order: np.ndarray) -> np.ndarray:
+def _inverse(order: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
     n = order.shape[-1]
-    flat = order.reshape(-1, n) + np.arange(0, order.size, n)[:, None]
-    result = np.empty(order.size, dtype=np.intp)
-    result[flat] = np.arange(n)
-    return result.reshape(order.shape)
+    result, places = np.empty(order.shape, dtype=np.intp), np.arange(n) if labels is None else labels
+    if n >= 1024:  # long rows repay a call each
+        for row, own in zip(result.reshape(-1, n), order.reshape(-1, n)):
+            row[own] = places
+    else:
+        result.ravel()[order.reshape(-1, n) + np.arange(0, order.size, n)[:, None]] = places
+    return result
 
 
 def _run_ends(changes: np.ndarray) -> np.ndarray:

@@ -26,7 +26,10 @@ def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.nd
     drawn = model.reference_sample(rng, (replicates, size))
     queries = np.clip(np.rint(points.u * levels).astype(np.intp) - 1, 0, levels - 1)
     level_of = np.arange(size) * levels // size
-    counts = [count_below(level_of[drawn_positions(drawn[:, [b]])], queries[:, [b]], levels) for b in range(replicates)]
+    counts = [
+        count_below(drawn_positions(drawn[:, b : b + 1], level_of), queries[:, b : b + 1], levels)
+        for b in range(replicates)
+    ]
     return np.concatenate(counts) / size
 
 

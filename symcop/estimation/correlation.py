@@ -78,17 +78,20 @@ def likeliest_correlation(
     reweighted moments raises the t likelihood too.
     """
     propose, dim = _exchangeable_step if exchangeable else _scoring_step, len(x)
-    moments, by_row = second_moments(x, None if weights is None else weights[None]), 1.0 if weights is None else weights
+    by_row = 1.0 if weights is None else weights
+    if start is None or df is None:
+        moments = second_moments(x, None if weights is None else weights[None])
     if start is None:
         start = averaged(normalised(moments)) if exchangeable else normalised(moments)
         start = start * (1 - 1e-9) + 1e-9 * np.eye(dim)
     corr, share, (inverse, log_scale) = start.copy(), np.ones(len(start)), _whitening(start)
-    for _ in range(500):
+    for steps_left in reversed(range(500)):
         if df is not None:
-            moments = second_moments(x, by_row * (df + dim) / (df + _squared_radii(inverse, x)))
+            radii = _squared_radii(inverse, x)
+            moments = second_moments(x, by_row * (df + dim) / (df + radii))
         step = propose(corr, moments)
         size = np.abs(inverse @ step @ inverse.swapaxes(1, 2)).max((1, 2))
-        if np.all((size < tolerance) | (share < 1e-6)):
+        if np.all((size < tolerance) | (share < 1e-6)) or not steps_left:
             break
         trial = corr + share[:, None, None] * step
         trial_inverse, trial_scale = _whitening(trial)
@@ -98,5 +101,5 @@ def likeliest_correlation(
         share = np.where(better, np.minimum(1, 1.5 * share), share / 2)
     if df is None:
         return corr, _gaussian_value(inverse, log_scale, moments), size < max(tolerance, 1e-5)
-    value = log_scale - (by_row * (df + dim) / 2 * np.log(1 + _squared_radii(inverse, x) / df)).mean(1)
+    value = log_scale - (by_row * (df + dim) / 2 * np.log(1 + radii / df)).mean(1)
     return corr, value, size < max(tolerance, 1e-5)

@@ -13,7 +13,7 @@ from ..copulas.model import Model
 from ..data.concordance import pair_entries
 from ..data.ranks import Batch
 from ..families.elliptical.family import DF_SEARCH, EllipticalFamily
-from ..families.elliptical.laws import log_generator, value_scores
+from ..families.elliptical.laws import cholesky_or_nan, log_generator, value_scores
 from ..runtime.basics import NoCopula, PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
@@ -118,6 +118,12 @@ class ChiSquare(Likelihood):
         return -pearson_distance(self.observed[rows], expected, floor=1e-9) / 2
 
 
+def _continued(z: np.ndarray, before: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Correlations at z[2], on the line through those at z[0] and z[1] where that stays positive definite."""
+    ahead = last + (last - before) * (z[2] - z[1]) / (z[1] - z[0])
+    return np.where(np.isnan(cholesky_or_nan(ahead)), last, ahead)
+
+
 class Profile:
     """The elliptical likelihood over 1/df, in which it is nearly quadratic; with df held, over nothing.
 
@@ -168,7 +174,11 @@ class Profile:
         return self._solve(z, rows)[1]
 
     def at_nodes(self, window: Window, rows: np.ndarray) -> np.ndarray:
-        solved = [self._solve(np.tile(z, (len(rows), 1)), rows) for z in window.nodes]
+        solved, nodes = list[tuple[np.ndarray, np.ndarray, np.ndarray]](), window.nodes
+        for k, z in enumerate(nodes):
+            if k > 1 and self.given is None and self._latest is not None:
+                self._latest[rows] = _continued(nodes[k - 2 : k + 1, 0], solved[-2][0], solved[-1][0])
+            solved.append(self._solve(np.tile(z, (len(rows), 1)), rows))
         if len(rows) == self.points.shape[1]:
             self._at_nodes = window, np.stack([corr for corr, _, _ in solved], 1)
         return np.column_stack([value for _, value, _ in solved])

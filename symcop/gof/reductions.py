@@ -30,7 +30,24 @@ def clipped_logit(w: np.ndarray) -> np.ndarray:
 
 
 def gamma_logit(shape: float, x: np.ndarray) -> np.ndarray:
-    """Of the gamma distribution function, from its smaller tail; where that underflows, from the leading term."""
+    """Of the gamma distribution function, whose upper tail is a short sum if twice the shape is a small integer."""
+    if shape > 25 or shape % 0.5:
+        return _logit_of_smaller_tail(shape, x)
+    with np.errstate(all="ignore"):
+        total, half = np.zeros(x.shape), shape % 1
+        for k in np.arange(shape - 1, -0.25, -1):
+            total = 1 + total * x / (k + 1)
+        if half:
+            total = total * np.sqrt(4 / np.pi * x) + special.erfcx(np.sqrt(x))
+        upper = total * np.exp(-x)
+        found = np.log((1 - upper) / upper)
+    if (edge := ~((upper < 0.999) & (x < 600))).any():
+        found[edge] = _logit_of_smaller_tail(shape, x[edge])
+    return found
+
+
+def _logit_of_smaller_tail(shape: float, x: np.ndarray) -> np.ndarray:
+    """By the incomplete gamma function; where that underflows, from the leading term."""
     x, upper = np.maximum(x, 1e-300), x > shape
     tail = np.empty(x.shape)
     tail[upper], tail[~upper] = special.gammaincc(shape, x[upper]), special.gammainc(shape, x[~upper])

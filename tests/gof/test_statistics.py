@@ -12,9 +12,12 @@ from support import R_NAMES, dataset, draw, reference
 import symcop as sc
 from symcop.copulas import counting
 from symcop.data.preparation import prepare
+from symcop.families.elliptical.laws import distribution_by_rows, value_scores
 from symcop.gof import panchenko, reductions
 from symcop.gof.block import Block
 from symcop.gof.pair_sums import gaussian_kernel_mean, minimum_products
+from symcop.gof.reductions import gamma_logit
+from symcop.runtime.points import Points
 
 R_CASES = [
     (data, name, case)
@@ -212,3 +215,20 @@ def test_the_cdf_of_replicates_is_that_of_the_copula(name, dim):
         assert block.model.rough_cdf(batch.points.repeated(2)) == pytest.approx(
             block.model.cdf(batch.points.repeated(2)), abs=1e-9
         )
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 1.5, 2, 3.5, 10, 24.5, 25, 40])
+def test_the_gamma_logit_is_that_of_scipy(shape):
+    x = np.geomspace(1e-5, 650, 400)
+    law = stats.gamma(shape)
+    assert_allclose(gamma_logit(shape, x), law.logcdf(x) - law.logsf(x), rtol=1e-12, atol=1e-11)
+
+
+@pytest.mark.parametrize("n", [99, 5000])
+def test_interpolated_t_laws_are_those_of_scipy(n):
+    df = np.array([[1.01], [1.4], [2.0], [3.3], [4.0], [17.0], [900.0]])
+    ranks = Points(np.arange(1, n + 1) / (n + 1), np.zeros((2, len(df), n), dtype=np.intp))
+    exact = stats.t.ppf(ranks.values, df)
+    assert_allclose(value_scores(ranks, df), exact, rtol=1e-10, atol=1e-12)
+    for x in (exact, 30 * exact):
+        assert_allclose(distribution_by_rows(x, df), stats.t.cdf(x, df), rtol=1e-9)

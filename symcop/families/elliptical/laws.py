@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from ...runtime.basics import PrecisionError, Real
 from ...runtime.points import Points
+
+DEGREE, CELLS = 15, 4
+"""Of the interpolants, and how many of them cover 1 / df from 0 to 1."""
+
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(DEGREE + 1), DEGREE))
 
 
 def quantile(p: np.ndarray, df: Real | None) -> np.ndarray:
@@ -34,17 +41,44 @@ def log_generator(square: Real, dim: int, df: Real | None) -> Real:
     return constant - (df + dim) / 2 * np.log1p(square / df)
 
 
+@lru_cache(maxsize=8)
+def _quantile_cell(table: bytes, cell: int) -> tuple[np.ndarray, np.ndarray]:
+    """Normal quantiles z, and Chebyshev coefficients in 1 / df of log(x / z), which is nearly linear."""
+    p, nodes = np.frombuffer(table), chebyshev.chebpts1(DEGREE + 1)
+    normal, dfs = special.ndtri(p), CELLS / (cell + (1 + nodes[:, None]) / 2)
+    logs = np.log(np.minimum(quantile(p, dfs), -1e-12) / np.minimum(normal, -1e-12))
+    return normal, _TO_COEFFICIENTS @ logs
+
+
 def _table_quantiles(p: np.ndarray, df: Real | None) -> np.ndarray:
-    """For p <= 1/2. With many df they are interpolated, to 1e-8: log(x / z) is nearly linear in 1 / df."""
-    if df is None or np.size(df) < 30 or not 1e-3 < np.ptp(1 / df) < 0.6:
+    """For p <= 1/2. A search meets the same ranks at many df, so they are interpolated, to 1e-11."""
+    if df is None or len(p) > 2**15 or not np.all(df > 1):
         return quantile(p, df)
-    nodes, normal = chebyshev.chebpts1(14), np.minimum(special.ndtri(p), -1e-12)
-    ends = [np.min(1 / df), np.max(1 / df)]
-    logs = np.log(np.minimum(quantile(p, 1 / np.interp(nodes, [-1, 1], ends)[:, None]), -1e-12) / normal)
-    weights = chebyshev.chebvander(np.interp(1 / df[:, 0], ends, [-1, 1]), 13) @ np.linalg.inv(
-        chebyshev.chebvander(nodes, 13)
-    )
-    return normal * np.exp(weights @ logs)
+    cells, places = np.divmod(CELLS / np.ravel(df), 1)
+    found = np.empty((len(cells), len(p)))
+    for cell in np.unique(cells):
+        normal, coefficients = _quantile_cell(p.tobytes(), int(cell))
+        own = cells == cell
+        found[own] = normal * np.exp(chebyshev.chebvander(2 * places[own] - 1, DEGREE) @ coefficients)
+    return found if np.ndim(df) else found[0]
+
+
+def distribution_by_rows(x: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """The t law's, for one df a row. Its normal score is w g(w^2), with w^2 = df log(1 + x^2 / df) and g nearly flat.
+
+    So g is interpolated, where that converges to 1e-11.
+    """
+    squares, nodes = df * np.log1p(x * x / df), chebyshev.chebpts1(DEGREE + 1)
+    top = squares.max(-1, keepdims=True)
+    with np.errstate(all="ignore"):
+        at = top * (1 + nodes) / 2
+        g = special.ndtri(special.stdtr(df, -np.sqrt(df * np.expm1(at / df)))) / -np.sqrt(at)
+        coefficients = np.moveaxis(g @ _TO_COEFFICIENTS.T, -1, 0)[..., None]
+        scores = chebyshev.chebval(squares * (2 / top) - 1, coefficients, tensor=False) * np.sqrt(squares)
+    found = special.ndtr(np.copysign(scores, x))
+    if (rough := ~(np.abs(coefficients[-2:, ..., 0]).max(0) < 1e-11)).any():
+        found[rough] = special.stdtr(np.broadcast_to(df, top.shape)[rough], x[rough])
+    return found
 
 
 def value_scores(points: Points, df: Real | None) -> np.ndarray:

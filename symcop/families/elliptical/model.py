@@ -15,13 +15,23 @@ from ...runtime.basics import Real
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .cdf import bivariate_cdf
-from .laws import apply_matrices, cholesky_or_nan, distribution, log_generator, quantile, value_scores
+from .laws import (
+    apply_matrices,
+    cholesky_or_nan,
+    distribution,
+    distribution_by_rows,
+    log_generator,
+    quantile,
+    value_scores,
+)
 from .tails import EllipticalTails
 
 
 @lru_cache(maxsize=1)
 def _even_normals(dim: int, count: int) -> np.ndarray:
-    return special.ndtri(sobol_points(dim, count))
+    """In the order of the first coordinate, in which `np.interp` is several times as fast."""
+    points = sobol_points(dim, count)
+    return special.ndtri(points.take(points[0].argsort(), axis=1))
 
 
 class EllipticalModel(Model):
@@ -73,7 +83,9 @@ class EllipticalModel(Model):
             return np.concatenate([points.u[:1], special.ndtr(y[1:])])
         df = self.df + np.arange(1, self.dim)[:, None, None]
         spread = np.sqrt((self.df + np.cumsum(y[:-1] ** 2, axis=0)) / df)
-        return np.concatenate([points.u[:1], special.stdtr(df, y[1:] / spread)])
+        many_ranks = points.index is not None and points.shape[2] > 60
+        law = distribution_by_rows if many_ranks else distribution
+        return np.concatenate([points.u[:1], law(y[1:] / spread, df)])
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         y = quantile(z, None if self.df is None else self.df + np.arange(self.dim)[:, None, None])
