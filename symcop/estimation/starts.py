@@ -91,14 +91,16 @@ def spread_out(z: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 
 def _rests_on_a_ridge(family: Parametrisation, theta: np.ndarray, batch: Batch) -> bool:
-    """Whether half of a pair's likelihood comes from a few rows, on a ridge that is narrower than one rank."""
+    """Whether half of a pair's likelihood comes from a few points, on a ridge that is narrower than one rank."""
     if batch.dim > 2 or batch.intervals or np.abs(theta).max(initial=0) < min(batch.n / 12, 30):
         return False
     across = np.array([[[0.0], [1], [-1]], [[0], [-1], [1]]]) / (2 * batch.n + 2)
     points = Points(np.clip(batch.points.u[:, :1] + across, 1e-300, 1 - 1e-16).reshape(2, 1, -1))
     at, *beside = family.log_densities(theta[None], points, Care.SCAN).reshape(3, -1)
     sharp = (at > 0) & (at > np.maximum(*beside) + 2)
-    return bool(0 < sharp.sum() <= max(batch.n / 20, 3) and at[sharp].sum() > at.sum() / 2)
+    # Many tied rows on one point make a spike just as one row does.
+    places = np.unique(batch.points.u[:, 0, sharp], axis=1).shape[1]
+    return bool(0 < places <= max(batch.n / 20, 3) and at[sharp].sum() > at.sum() / 2)
 
 
 def is_spike(family: Family, theta: np.ndarray, batch: Batch) -> bool:

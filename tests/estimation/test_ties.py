@@ -47,6 +47,13 @@ def test_a_spike_is_marked_and_never_wins():
     assert sc.fit(x, "t").degenerate and sc.compare(x, ["t", "frank"], []).best.name == "frank"
 
 
+@pytest.mark.parametrize("name, sign", [("tawn-180", 1), ("tawn", -1)])
+def test_a_spike_on_many_tied_rows_is_no_maximum(name, sign):
+    x = sign * np.maximum(draw("gumbel", 0.3, 600) - [0.3, 0.7], 0)
+    fit = sc.fit(x, name, ties="average")
+    assert fit.degenerate or (fit.converged and fit.params["theta"] < 100)
+
+
 @pytest.mark.parametrize(
     "name, coarsen, wanted", [("clayton", "zeros", 1.995), ("gumbel", "binary", 2.008), ("gumbel", "capped", 2.005)]
 )
