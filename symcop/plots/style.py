@@ -37,7 +37,7 @@ def literal(text: str, most: int = 60) -> str:
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> Axes:
-    ax.set_title(literal(title, 80), fontsize=11)
+    ax.set_title(literal(title, 80), fontsize=11, wrap=True)
     ax.set(xlabel=literal(x), ylabel=literal(y))
     return ax
 

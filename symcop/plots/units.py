@@ -23,6 +23,12 @@ def _scale(values: np.ndarray) -> str:
     return "log" if values.min() > 0 and values.max() > 30 * np.median(values) else "linear"
 
 
+def _spread_ticks(ax: Axes, most: int) -> None:
+    """Values in the data's units, such as -0.075 or 250000, are wider than Matplotlib's own spacing allows for."""
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=most)
+
+
 def _pair_of(x: ArrayLike, model: JointModel) -> np.ndarray:
     x = np.asarray(x, dtype=float)
     if model.dim != 2 or x.shape[1:] != (2,):
@@ -44,6 +50,7 @@ def sample_beside(x: ArrayLike, model: JointModel, ax: Axes | None = None, rng: 
         dots(axes(panel), rows, colour, 7)
         label(panel, title, model.columns[0], model.columns[1] if panel is left else "")
         panel.tick_params(labelsize=8, labelleft=panel is left, which="both")
+    _spread_ticks(left, 3)
     ax.set_axis_off()
     return ax
 
@@ -69,6 +76,7 @@ def return_curves(
         low, high, scale = values.min(), values.max(), _scale(values)
         limits = (low / 1.3, high * 3) if scale == "log" else (low - 0.04 * (high - low), high + 0.25 * (high - low))
         ax.set(**{f"{name}scale": scale, f"{name}lim": limits})
+    _spread_ticks(ax, 5)
     legend_below(ax)
     return label(ax, f"Return periods ({kind})", *model.columns)
 
@@ -80,4 +88,5 @@ def margin_quantiles(x: ArrayLike, margin: Margin, name: str = "", ax: Axes | No
     ax.plot(values[[0, -1]], values[[0, -1]], color=BLUE, linewidth=1)
     dots(ax, np.column_stack([margin.ppf((kept + 1) / (len(values) + 1)), values[kept]]), "black", 10)
     ax.set(xscale=_scale(values), yscale=_scale(values))
+    _spread_ticks(ax, 5)
     return label(ax, f"{name[:30]}: {margin.name}", "the model's quantile", "the observed value")
