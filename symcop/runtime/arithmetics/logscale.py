@@ -61,7 +61,7 @@ class LogScale:
     def number(value: Real, rel: Real = 0.0) -> LogScale:
         if isinstance(value, LogScale):
             return value
-        value = np.float64(value)
+        value = np.asarray(value, dtype=float)[()]
         log = np.log(np.abs(value))
         exact = None if np.any(rel) else value
         return LogScale(np.where(value < 0, -1.0, 1.0), log, rel + 2 * rounding_of(log), exact)
