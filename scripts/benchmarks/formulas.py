@@ -1,14 +1,20 @@
-"""How soon a new formula is usable, and how often the classical families fall back to mpmath."""
+"""How soon a new formula is usable, what its bootstrap costs, and how often the classical families need mpmath."""
 
-from timing import row, table  # isort: skip
+from timing import race, row, table  # isort: skip
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 import symcop as sc
 
+REFERENCE = Path(__file__).parents[2] / "tests" / "reference" / "formulas.json"
 FORMULAS = [
     {"psi": "(1 + t)**-a * exp(-sqrt(t))", "params": {"a": "(0, inf)"}},
     {"phi": "(-log((1 - exp(-a*u))/(1 - exp(-a))))**b", "params": {"a": "(0, inf)", "b": "[1, inf)"}},
@@ -30,6 +36,20 @@ def first_use(formula: dict[str, object], cache: str) -> float:
     return float(subprocess.check_output(command, env={**os.environ, "SYMCOP_CACHE": cache}))
 
 
+def replicate_costs() -> None:
+    """Whole `sn` tests of 999 replicates at n=150, for the first case of each reference formula."""
+    table("A replicate of `sn`", "Over Gumbel's")
+    cases = {case["family"]: case for case in reversed(json.loads(REFERENCE.read_text()))}
+    ratios = []
+    for name, case in sorted(cases.items()):
+        family = sc.archimedean(name, **case["formula"], params=case["ranges"])
+        copulas = family(**case["params"], dim=case["dim"]), sc.family("gumbel")(2.0, dim=case["dim"])
+        tests = (partial(sc.gof_test, c.sample(150, rng=1), c.family, "sn", n_resamples=999, rng=1) for c in copulas)
+        ratios.append(np.divide(*race(*tests, rounds=2)))
+        row(name, ratios[-1])
+    row("geometric mean", np.exp(np.mean(np.log(ratios))))
+
+
 def fallback_percent(name: str, dim: int) -> float:
     """The worst over tau, among the log-density, cdf and both transforms of 2,000 sampled points."""
     shares = []
@@ -47,6 +67,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         for formula in FORMULAS:
             row(f"`{formula.get('psi') or formula['phi']}`", first_use(formula, cache), first_use(formula, cache))
+    replicate_costs()
     table("mpmath calls per 100 points", "d=2", "d=10", "d=100")
     for name in ("clayton", "gumbel", "frank", "joe", "amh"):
         row(name, *(fallback_percent(name, dim) for dim in (2, 10, 100)))
