@@ -1,15 +1,20 @@
-"""The public interface of the symcop that is imported, as JSON. tests/frozen/interface-1.json is that of 5713c8f."""
+"""The public interface of the symcop that is imported, as JSON.
+
+tests/frozen/interface-1.json is that of 5713c8f, and interface-2.json that of 3676ff9.
+"""
 
 import contextlib
 import inspect
 import io
 import json
 import re
+import tempfile
 
 import symcop as sc
 from symcop.cli import main
 
 COMMANDS = ["compare", "fit", "test", "sample", "families", "derive", "generate", "verify", "study"]
+COMMANDS += ["select", "model", "risk"]
 JSON_RUNS = [
     "fit danish gumbel",
     "test danish gumbel --resamples 9",
@@ -18,6 +23,9 @@ JSON_RUNS = [
     "derive joe --params theta=2",
     "verify joe --dims 2 --params theta=2",
     "families",
+    "select danish --families gumbel,joe --resamples 9",
+    "model danish --copula gumbel --marginals lognormal --save model.json",
+    "risk model.json --var 0.99 --return-period 100 --exceed 10,10 --resamples 20 --seed 1",
 ]
 
 
@@ -39,25 +47,50 @@ def arguments(function):
     return {f"{k}:{x.name}" if x.kind is x.POSITIONAL_OR_KEYWORD else x.name for k, x in parameters}
 
 
+def results():
+    """One of each kind of object that users receive."""
+    claims = sc.datasets.danish()
+    ranking = sc.compare(claims, ["gumbel"], ["sn"], n_resamples=9, rng=1)
+    fit = ranking.best.fit
+    joint_fit = sc.fit_joint(claims, "gumbel", marginals="lognormal")
+    return {
+        "ranking": ranking,
+        "entry": ranking.best,
+        "result": ranking.best.tests["sn"],
+        "fitted": fit,
+        "copula": fit.copula,
+        "table": claims,
+        "joint fit": joint_fit,
+        "joint model": joint_fit.model,
+        "margin fit": joint_fit.margins[0],
+        "margin": joint_fit.model.margins[0],
+        "estimate": joint_fit.model.value_at_risk(0.9, rng=1),
+    }
+
+
+def attributes(name, result):
+    """Its public attributes, and the arguments of its methods."""
+    public = {x for x in dir(result) if x[0] != "_"}
+    methods = [x for x in public if inspect.isfunction(getattr(type(result), x, None))]
+    return {f"a {name}": public} | {f"a {name}.{x}": arguments(getattr(result, x)) for x in methods}
+
+
+def json_keys():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        return {f"{line} --json": keys(json.loads(printed(f"{line} --json"))) for line in JSON_RUNS}
+
+
 def interface():
     functions = {name: getattr(sc, name) for name in sc.__all__} | {
         f"plots.{x}": getattr(sc.plots, x) for x in sc.plots.__all__
     }
     found = {"names": set(functions), "families": set(sc.list_families()), "tests": set(sc.list_tests())}
     found |= {name: arguments(function) for name, function in functions.items() if inspect.isfunction(function)}
-    ranking = sc.compare(sc.datasets.danish(), ["gumbel"], ["sn"], n_resamples=9, rng=1)
-    fit = ranking.best.fit
-    results = {
-        "ranking": ranking,
-        "entry": ranking.best,
-        "result": ranking.best.tests["sn"],
-        "fitted": fit,
-        "copula": fit.copula,
-    }
-    found |= {f"a {name}": {x for x in dir(result) if x[0] != "_"} for name, result in results.items()}
+    for name, result in results().items():
+        found |= attributes(name, result)
     found |= {f"symcop {name}": set(re.findall(r"--[a-z-]*[a-z]\b", printed(f"{name} --help"))) for name in COMMANDS}
-    return found | {f"{line} --json": keys(json.loads(printed(f"{line} --json"))) for line in JSON_RUNS}
+    return found | json_keys()
 
 
 if __name__ == "__main__":
-    print(json.dumps({name: sorted(items) for name, items in interface().items()}, indent=1))
+    print(json.dumps({name: sorted(items) for name, items in sorted(interface().items())}, indent=1))

@@ -8,8 +8,10 @@ import symcop as sc
 
 
 def test_all_that_was_released_is_still_offered():
-    now, released = interface(), json.loads((FROZEN / "interface-1.json").read_text())
-    assert {name: lost for name, items in released.items() if (lost := set(items) - now[name])} == {}
+    now = interface()
+    for snapshot in ("interface-1.json", "interface-2.json"):
+        released = json.loads((FROZEN / snapshot).read_text())
+        assert {name: lost for name, items in released.items() if (lost := set(items) - now[name])} == {}
 
 
 def test_every_public_name_shows_a_call():
