@@ -1,11 +1,9 @@
-"""Seeds and processes: the same seed gives the same result for any number of workers."""
+"""Tasks on several processes, with the same results for any number of workers."""
 
 from __future__ import annotations
 
 import multiprocessing
-import numbers
 import os
-import secrets
 import signal
 import threading
 import time
@@ -17,29 +15,12 @@ from functools import cache
 from multiprocessing import resource_tracker
 from typing import Any
 
-import numpy as np
-
 from .checks import whole_number
-
-Seed = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+from .seeds import Seed as Seed
+from .seeds import resolve_seed as resolve_seed
+from .seeds import stream as stream
 
 _IMPORTED_BY = os.getpid()
-
-
-def resolve_seed(rng: Seed) -> int:
-    """A whole number that repeats the run: the one given, one drawn from a Generator, or a fresh one."""
-    if rng is None:
-        return secrets.randbits(32)
-    if isinstance(rng, numbers.Number | str | bytes):
-        return whole_number(rng, "the seed", 0)
-    try:
-        return int(np.random.default_rng(rng).integers(2**53))
-    except (TypeError, ValueError):
-        raise ValueError(f"the seed must be a whole number or a NumPy Generator, not {rng!r}") from None
-
-
-def stream(seed: int, *key: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
 def worker_count(workers: int) -> int:

@@ -1,9 +1,10 @@
 """From prices to returns, and from returns to GARCH residuals."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
+
+from ...support.quiet import quietly
 
 
 def to_log_returns(prices: np.ndarray, names: Sequence[str], row_numbers: Sequence[int]) -> np.ndarray:
@@ -23,7 +24,7 @@ def garch_residuals(returns: np.ndarray, names: Sequence[str], notes: list[str])
         raise ValueError("GARCH filtering needs the package arch; install it, or symcop's extra garch") from None
     if len(returns) < 50 or not returns.std(0).all():
         raise ValueError("GARCH filtering needs at least 50 rows, and no constant column; leave out --garch")
-    with warnings.catch_warnings(action="ignore"):
+    with quietly():
         fits = [arch_model(x / x.std(), rescale=False).fit(disp="off", show_warning=False) for x in returns.T]
     notes.append("Each column was filtered by GARCH(1,1).")
     notes += [f"The GARCH fit of {name!r} did not converge." for name, fit in zip(names, fits) if fit.convergence_flag]

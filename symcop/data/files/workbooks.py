@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import io
 import itertools
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
+from ...support.quiet import quietly
 from .cells import Cell, is_number
 from .containers import chosen_part
 from .layout import Row, filled_width
@@ -85,7 +85,7 @@ def _chosen_rows(sheets: Sheets, sheet: str | int | None, notes: list[str]) -> l
 
 def workbook_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> list[Row]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+        with quietly():  # about styles and extensions, which are not read
             return _chosen_rows(_sheets(raw), sheet, notes)
     except (Refusal, MemoryError, KeyboardInterrupt):
         raise
