@@ -14,6 +14,7 @@ from ..runtime.generators.generator import Generator
 from ..runtime.generators.one_point import OnePoint
 from ..runtime.points import Points
 from ..support.frames import DataFrame
+from .observations import Observations
 from .parametrisation import Parametrisation
 from .precise import Precise
 from .space import Space
@@ -125,13 +126,53 @@ class StartsFromTaus(Protocol):
 
 
 @runtime_checkable
-class FitsItself(Protocol):
-    """A family with an estimator of its own, and no standard errors. `u` has one observation a row."""
+class HasOwnEstimator(Protocol):
+    """A family that is fitted in stages of its own, and by no search of ours.
 
-    def estimate(self, u: np.ndarray, weights: np.ndarray | None) -> np.ndarray: ...
+    Its estimate is no maximum of the whole likelihood, so neither standard errors nor the information test apply.
+    """
+
+    def estimate(self, observations: Observations) -> np.ndarray: ...
+
+
+@runtime_checkable
+class HasCaps(Protocol):
+    """A family whose parameters are capped well short of perfect dependence, so that no fit of it is a spike."""
+
+    def cap_notes(self, theta: np.ndarray, names: Sequence[str]) -> list[str]:
+        """A sentence for the parameters that lie on a cap, if any do. `names` are those of the columns."""
+
+    def is_capped(self, theta: np.ndarray) -> bool: ...
+
+
+@runtime_checkable
+class KnowsItsCost(Protocol):
+    """A family that is slow to fit. Times are formulas and no measurements, so that choices made by them repeat."""
 
     def refit_seconds(self, n: int) -> float:
-        """Roughly, on an ordinary core. It is a formula and no measurement, so that choices made by it repeat."""
+        """To estimate the parameters from `n` rows, on an ordinary core."""
+
+    def search_seconds(self, n: int) -> float:
+        """To find the structure afresh as well."""
+
+
+@runtime_checkable
+class FitsItself(HasOwnEstimator, KnowsItsCost, Protocol):
+    """The former name, until its last users have gone."""
+
+
+@runtime_checkable
+class HasSimulatedCdf(Protocol):
+    """A family whose cdf takes a large sample of its own for each value of the parameters."""
+
+    cdf_draws: int
+
+
+@runtime_checkable
+class LacksSomeMargins(Protocol):
+    """A family in which some sets of columns have no copula that could be named."""
+
+    def has_margin(self, columns: Sequence[int]) -> bool: ...
 
 
 @runtime_checkable

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..support.checks import NotApplicable
 from .family import Family
+from .observations import Observations
 from .parametrisation import Structure
 
 
@@ -18,8 +19,8 @@ class OpenFamily(Family):
     parameters = ()
 
     @abstractmethod
-    def specified(self, u: np.ndarray, weights: np.ndarray | None) -> tuple[Family, np.ndarray | None]:
-        """From ranks with one observation a row. The estimate comes too, if the search has made it."""
+    def specified(self, observations: Observations) -> tuple[Family, np.ndarray | None]:
+        """The family that suits these ranks. The estimate comes too, if the search has made it."""
 
     def structure(self) -> Structure:
         return {"kind": "built-in", "name": self.base_name}
@@ -39,6 +40,6 @@ class _Survival(OpenFamily):
     def __init__(self, base: OpenFamily):
         self.base, self.base_name = base, f"{base.base_name}-180"
 
-    def specified(self, u: np.ndarray, weights: np.ndarray | None) -> tuple[Family, np.ndarray | None]:
-        family, theta = self.base.specified(1 - u, weights)
+    def specified(self, observations: Observations) -> tuple[Family, np.ndarray | None]:
+        family, theta = self.base.specified(observations.flipped([True] * observations.u.shape[1]))
         return family.rotate(180), theta

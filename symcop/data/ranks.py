@@ -11,6 +11,7 @@ import numpy as np
 from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
 from ..copulas.model import Model
+from ..copulas.observations import Observations
 from ..runtime.points import Points
 from .intervals import Intervals
 
@@ -58,6 +59,12 @@ class Batch:
             self.intervals and self.intervals.columns(list(chosen)),
             self.weights,
         )
+
+    def observations(self, replicate: int = 0) -> Observations:
+        u = self.points.u[:, replicate].T
+        if self.intervals is None:
+            return Observations(u, u, u, self.weights)
+        return Observations(u, self.intervals.low[:, replicate].T, self.intervals.high[:, replicate].T, self.weights)
 
     def replicate(self, row: int) -> Batch:
         intervals = self.intervals and Intervals(self.intervals.low[:, [row]], self.intervals.high[:, [row]])

@@ -9,7 +9,15 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtri
 
-from ..copulas.abilities import FitsItself, HasCorrelationMatrix, HasGenerator, HasParts, StartsFromTaus, has
+from ..copulas.abilities import (
+    HasCaps,
+    HasCorrelationMatrix,
+    HasGenerator,
+    HasOwnEstimator,
+    HasParts,
+    StartsFromTaus,
+    has,
+)
 from ..copulas.family import Family
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
@@ -73,7 +81,7 @@ class Estimator:
             raise NotApplicable(
                 f"{family.name} has a singular part, so it has no likelihood; estimate it by itau or minchisq"
             )
-        if method != "mpl" and has(self._base, FitsItself):
+        if method != "mpl" and has(self._base, HasOwnEstimator):
             raise NotApplicable(f"{family.name} is estimated by mpl, pair by pair; leave out {method}")
         if method == "minchisq" and self.dim != 2:
             raise NotApplicable(f"minchisq takes two columns, not {self.dim}; use mpl or itau, or choose a pair")
@@ -100,11 +108,8 @@ class Estimator:
         no = np.zeros(batch.replicates, dtype=bool)
         if not self.free:
             return Estimates.given(np.tile(self.family.held_vector(self.dim), (len(no), 1)), len(no))
-        if has(self._base, FitsItself):
-            u = np.where(np.array(self._flips)[:, None, None], 1 - batch.points.u, batch.points.u).transpose(1, 2, 0)
-            known = batch.fitted.get(self.family)
-            thetas = [self._base.estimate(rows, batch.weights) for rows in u] if known is None else [known]
-            return Estimates.given(np.array(thetas), len(no))
+        if has(self._base, HasOwnEstimator):
+            return self._own_estimates(self._base, batch)
         if self.method in ("itau", "irho") and not self._has_matrix:
             targets = pair_entries(self._concordance(batch)).mean(1)
             theta, reached = self._base.invert(self.method[1:], targets, self.dim)
@@ -120,6 +125,15 @@ class Estimator:
         theta, settled = search.to_theta(z)
         converged, at_bound = converged | walled, walled | np.any((z <= search.lower) | (z >= search.upper), axis=1)
         return Estimates(theta, converged & settled, at_bound, no | repaired)
+
+    def _own_estimates(self, base: HasOwnEstimator, batch: Batch) -> Estimates:
+        if self.family in batch.fitted:
+            thetas = [batch.fitted[self.family]]
+        else:
+            thetas = [base.estimate(batch.observations(k).flipped(self._flips)) for k in range(batch.replicates)]
+        at_bound = np.array([has(base, HasCaps) and base.is_capped(theta) for theta in thetas])
+        no = np.zeros(len(thetas), dtype=bool)
+        return Estimates(np.array(thetas), ~no, at_bound, no)
 
     def _afresh(self, search: Likelihood, tolerance: float) -> Found:
         family, batch, dim = search.family, search.batch, self.dim
@@ -173,7 +187,7 @@ class Estimator:
 
     @property
     def gains_from_window(self) -> bool:
-        if has(self._base, FitsItself):
+        if has(self._base, HasOwnEstimator):
             return False
         if self._has_matrix and self.method != "minchisq":
             return "df" in set(self.family.parameters) - set(self.family.held)

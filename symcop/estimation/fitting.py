@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..copulas.abilities import FitsItself, HasOutline, HasTable, has
+from ..copulas.abilities import HasCaps, HasOutline, HasOwnEstimator, HasTable, has
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula, Family
 from ..copulas.open_family import OpenFamily
@@ -177,6 +177,8 @@ def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: 
             "The fit is degenerate: the likelihood is unbounded, and this is a spike on a few rows and no maximum. "
             "Use itau, another family or more rows."
         )
+    elif found.at_bound[0] and has(base := copula.family.unrotated(copula.dim)[0], HasCaps):
+        notes += base.cap_notes(copula.theta, sample.names)
     elif found.at_bound[0]:
         notes.append(_bound_note(copula, sample))
     if not found.converged[0]:
@@ -251,10 +253,10 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
 def specified(family: Family, sample: Sample) -> tuple[Family, Sample]:
     """The family with its structure found, and the sample as that family can take it."""
     if isinstance(family, OpenFamily):
-        family, theta = family.specified(sample.u, sample.weights)
+        family, theta = family.specified(sample.batch.observations())
     else:
         theta = None
-    if has(family.unrotated(sample.dim)[0], FitsItself) and sample.batch.intervals:
+    if has(family.unrotated(sample.dim)[0], HasOwnEstimator) and sample.batch.intervals:
         if sample.sides is not None or sample.ties == "intervals":
             raise NotApplicable(f"{family.name} has no likelihood for intervals; use a nested or elliptical family")
         sample = replace(sample, ties="average")

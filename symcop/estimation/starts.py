@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..copulas.abilities import FitsItself, HasCorrelationMatrix, HasParts, has
+from ..copulas.abilities import HasCaps, HasCorrelationMatrix, HasParts, has
 from ..copulas.family import Family
 from ..copulas.parametrisation import Parametrisation
 from ..data.concordance import kendall_taus, pair_entries, spearman_rhos
@@ -105,8 +105,10 @@ def _rests_on_a_ridge(family: Parametrisation, theta: np.ndarray, batch: Batch) 
 
 def is_spike(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     """Whether the likelihood has no maximum here, but grows without bound on a few rows."""
-    ridge = not has(family, FitsItself) and _rests_on_a_ridge(family, theta, batch)
-    return ridge or _is_nearly_a_line(family.unrotated(batch.dim)[0], theta, batch)
+    base = family.unrotated(batch.dim)[0]
+    if has(base, HasCaps):
+        return False
+    return _rests_on_a_ridge(family, theta, batch) or _is_nearly_a_line(base, theta, batch)
 
 
 def _is_nearly_a_line(family: Parametrisation, theta: np.ndarray, batch: Batch) -> bool:
@@ -124,7 +126,7 @@ def _is_nearly_a_line(family: Parametrisation, theta: np.ndarray, batch: Batch) 
         gap = 2 / np.pi * np.arccos(1 - np.clip(least, 0, 1))
     else:
         space = family.space(batch.dim)
-        if not len(space.free) or not family.pairs_are_alike(batch.dim) or has(family, FitsItself):
+        if not len(space.free) or not family.pairs_are_alike(batch.dim):
             return False
         if np.abs(theta[space.free]).max() < min(batch.n / 12, 30) and len(space.free) == 1:
             return False

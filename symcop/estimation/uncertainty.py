@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, logit
 
-from ..copulas.abilities import FitsItself, has
+from ..copulas.abilities import HasOwnEstimator, has
 from ..copulas.family import Copula, Family
 from ..copulas.model import Model
 from ..data.censoring import batch_of
@@ -136,7 +136,7 @@ def _by_bootstrap(copula: Copula, sample: Sample, estimator: Estimator) -> np.nd
 def standard_errors(copula: Copula, sample: Sample, estimator: Estimator) -> np.ndarray:
     """In the layout of `copula.theta`, with 0 for a held parameter."""
     errors = np.zeros(len(copula.theta))
-    if has(copula.family.unrotated(copula.dim)[0], FitsItself):
+    if has(copula.family.unrotated(copula.dim)[0], HasOwnEstimator):
         return errors + np.nan
     if estimator.free:
         # The influence of an observation on Kaplan and Meier's margin is not that on a rank.

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..copulas.abilities import FitsItself, has
+from ..copulas.abilities import HasOwnEstimator, has
 from ..copulas.family import Family
 from ..estimation.uncertainty import term_derivatives
 from ..support.checks import NotApplicable
@@ -47,6 +47,6 @@ def white(block: Block) -> np.ndarray:
 def build(statistic: Statistic, setting: Setting) -> Statistic:
     family: Family = setting.copula.family
     count = len(family.space(setting.sample.dim).free)
-    if family.is_singular(setting.sample.dim) or not 0 < count <= MOST_PARAMETERS or has(family, FitsItself):
+    if family.is_singular(setting.sample.dim) or not 0 < count <= MOST_PARAMETERS or has(family, HasOwnEstimator):
         raise NotApplicable(f"this test needs a likelihood with 1 to {MOST_PARAMETERS} free parameters; use sn or snb")
     return statistic

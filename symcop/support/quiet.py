@@ -21,8 +21,7 @@ class _PatternOfThread(threading.local):
     match = re.compile(_NO_MESSAGE).match
 
     def set(self, pattern: str) -> None:
-        self.pattern = pattern
-        self.match = re.compile(pattern).match
+        vars(self).update(pattern=pattern, match=re.compile(pattern).match)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Libraries such as joblib send the filters to their workers, where nothing is to be silenced."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...copulas.family import Family
+from ...copulas.observations import Observations
 from ...copulas.open_family import OpenFamily
 from ...copulas.parametrisation import Structure
 from ...support.checks import NotApplicable
@@ -75,5 +76,6 @@ class TreeSearch(OpenFamily):
     def structure(self) -> Structure:
         return {"kind": "tree search", "of": self.family.to_dict()}
 
-    def specified(self, u: np.ndarray, weights: np.ndarray | None) -> tuple[Family, None]:
+    def specified(self, observations: Observations) -> tuple[Family, None]:
+        u = observations.u
         return NestedFamily(find_tree(u, self.family), self.base_name), None

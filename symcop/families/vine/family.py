@@ -10,12 +10,14 @@ import numpy as np
 
 from ...catalogue.declaration import Interval
 from ...copulas.family import Copula, Family
+from ...copulas.observations import Observations
 from ...copulas.open_family import OpenFamily
 from ...copulas.parametrisation import Structure
+from ...copulas.tails import SCRAMBLES
 from ...support.checks import NotApplicable
 from ...support.frames import DataFrame, data_frame
 from ...support.text import aligned
-from .model import VineModel
+from .model import DRAWS, VineModel
 
 if TYPE_CHECKING:
     from pyvinecopulib import Vinecop
@@ -36,6 +38,7 @@ class VineFamily(Family):
     """
 
     base_name, is_exchangeable = "vine", False
+    cdf_draws = SCRAMBLES * DRAWS
 
     def __init__(self, matrix: Sequence[Sequence[int]], pairs: Sequence[Sequence[tuple[str, int]]]):
         """`pairs` has a family and a rotation for each edge of each tree, up to the last that is not independent."""
@@ -96,10 +99,11 @@ class VineFamily(Family):
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> VineModel:
         return VineModel([self.vinecop(row) for row in theta])
 
-    def estimate(self, u: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    def estimate(self, observations: Observations) -> np.ndarray:
         """Pair by pair, tree by tree."""
         import pyvinecopulib as pv
 
+        u, weights = observations.u, observations.weights
         if self.held:
             raise NotApplicable("a vine's parameters cannot be held in a fit; leave out fix")
         vine = self.vinecop(np.array([(span.low + span.high) / 2 for span in self._ranges.values()]))
@@ -108,6 +112,26 @@ class VineFamily(Family):
 
     def refit_seconds(self, n: int) -> float:
         return n * sum((1e-6, 1e-5, 6e-5, 1.5e-4)[len(_NAMES[name])] for name, _ in self._flat)
+
+    def search_seconds(self, n: int) -> float:
+        dim = len(self.matrix)
+        return PAIR_SECONDS * n * dim * (dim - 1) / 2
+
+    def _capped(self, theta: np.ndarray) -> list[str]:
+        ranges = self._ranges.items()
+        return [name for (name, span), value in zip(ranges, theta) if np.isclose(value, span.high, rtol=1e-3)]
+
+    def is_capped(self, theta: np.ndarray) -> bool:
+        return bool(self._capped(theta))
+
+    def cap_notes(self, theta: np.ndarray, names: Sequence[str]) -> list[str]:
+        capped = self._capped(theta)
+        return [f"On the edge of the range that pyvinecopulib allows: {', '.join(capped)}."] if capped else []
+
+    def has_margin(self, columns: Sequence[int]) -> bool:
+        last = len(self.matrix) - 1
+        pairs = [{self.matrix[0][j] - 1, self.matrix[last - j][j] - 1} for j in range(last)]
+        return bool(self.pairs) and set(columns) in pairs
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         import pyvinecopulib as pv
@@ -155,9 +179,10 @@ class VineSearch(OpenFamily):
     def __init__(self, trees: int | None = None):
         self.trees = trees
 
-    def specified(self, u: np.ndarray, weights: np.ndarray | None) -> tuple[Family, np.ndarray]:
+    def specified(self, observations: Observations) -> tuple[Family, np.ndarray]:
         import pyvinecopulib as pv
 
+        u, weights = observations.u, observations.weights
         controls = pv.FitControlsVinecop(
             family_set=pv.families.parametric,
             selection_criterion="aic",
