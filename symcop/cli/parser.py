@@ -45,12 +45,19 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--columns", metavar="A,B", help="names, or positions from 1 (default: all numeric columns)")
     add("--exclude", action="append", metavar="A,B", help="columns to leave out, by name or position")
     add("--sheet", help="a workbook's sheet, or a file in a zip archive, by name or position")
+    add("--table", metavar="N", help="which of several tables in the file or sheet, by position from 1, or all to pool")
+    add(
+        "--join",
+        action="append",
+        metavar="FILE",
+        help="another file, joined to the first on its dates; may be repeated",
+    )
     switch = argparse.BooleanOptionalAction
     add("--log-returns", action=switch, help="turn prices into log-returns, in time order")
     add("--garch", action=switch, help="filter each column by GARCH(1,1); needs the extra garch")
     add("--missing", choices=["drop", "error"], help="for rows with a missing value (default: drop)")
     add("--na-values", type=comma_list, metavar="A,B", help="more marks for a missing value")
-    add("--delimiter", help="one character, tab or space (default: detected)")
+    add("--delimiter", help="one character, tab, space, or fixed for fixed-width columns (default: detected)")
     add(
         "--decimal",
         choices=["point", "comma", ".", ","],
@@ -82,7 +89,7 @@ def _add_fitting(parser: argparse.ArgumentParser, one_family: bool, method: bool
         help="uniform: the data are on the unit cube, and are not ranked",
     )
     parser.add_argument("--save", metavar="FILE.json", help="save the result")
-    add = parser.add_argument_group("ties and censoring").add_argument
+    add = parser.add_argument_group("ties, censoring and weights").add_argument
     add(
         "--ties",
         choices=["auto", "average", "intervals"],
@@ -96,6 +103,7 @@ def _add_fitting(parser: argparse.ArgumentParser, one_family: bool, method: bool
             metavar="COLUMN=FLAGS",
             help=f"the real value is {side} where the column FLAGS holds 1, yes or true; may be repeated",
         )
+    add("--row-weights", metavar="COLUMN", help="the column that holds each row's count, or its relative weight")
     _add_reading(parser)
 
 
@@ -122,6 +130,7 @@ def _add_list(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
 def _add_interval(parser: argparse.ArgumentParser) -> None:
     summary = "the time between rows, in the unit of return periods (default: 1)"
     parser.add_argument("--interval", type=float, default=1.0, metavar="T", help=summary)
+    parser.add_argument("--time-unit", metavar="UNIT", help="of return periods, such as days (default: years)")
 
 
 def _add_report(parser: argparse.ArgumentParser) -> None:

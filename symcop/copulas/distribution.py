@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,6 @@ from ..runtime.basics import MAX_DIM
 from ..runtime.checked.verdict import Validity
 from ..runtime.cube import (
     Values,
-    as_cube_array,
     as_real_array,
     cdf_edges,
     conditional_edges,
@@ -28,6 +27,7 @@ from ..support.checks import NotApplicable, one_of, positive, whole_number
 from ..support.parallel import Seed
 from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, has
 from .conditioning import Given, SamplesGiven, conditional_sample
+from .labels import ByColumn, Labelled, by_position, in_order
 from .level_curves import IntegratedKendall, kendall_sf
 from .model import Model
 from .parametrisation import Parametrisation
@@ -63,6 +63,20 @@ class Distribution:
     family: Parametrisation
     dim: int
     theta: np.ndarray
+    columns: tuple[str, ...] | None = None
+    """The names of the columns that it was fitted to. Frames, series and dicts are put in their order."""
+
+    def with_columns(self, columns: Sequence[str] | None) -> Self:
+        """The same copula, for columns with these names."""
+        names = None if columns is None else tuple(map(str, columns))
+        if names is not None and len(names) != self.dim:
+            raise ValueError(f"the copula has dimension {self.dim}; give that many names, not {len(names)}")
+        named = object.__new__(type(self))
+        named.__dict__.update(self.__dict__, columns=names)
+        return named
+
+    def _points(self, u: Labelled) -> np.ndarray:
+        return in_order(u, self.columns, self.dim, "u")
 
     def __repr__(self) -> str:
         return f"{self.family.base_name}({', '.join(filter(None, [format_params(self.params), f'dim={self.dim}']))})"
@@ -90,21 +104,21 @@ class Distribution:
     def _t_transforms(self) -> HasTTransform:
         return self._able(HasTTransform, "the T transform exists only for unrotated Archimedean copulas")
 
-    def _pairs(self, u: ArrayLike, what: str) -> np.ndarray:
+    def _pairs(self, u: Labelled, what: str) -> np.ndarray:
         if self.dim != 2:
             raise NotApplicable(f"{what} is defined for dim=2, not {self.dim}; take a pair with margin([0, 1])")
-        return as_cube_array(u, 2)
+        return self._points(u)
 
-    def cdf(self, u: ArrayLike) -> Values:
+    def cdf(self, u: Labelled) -> Values:
         """C(u). Coordinates outside [0, 1] are clipped to it."""
-        u, model = as_cube_array(u, self.dim), self._model
+        u, model = self._points(u), self._model
         if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.cdf(u.tolist())) is not None:
             return cast(Values, np.float64(value))
         return in_blocks(self._model.tails.cdf, u, cdf_edges)
 
-    def cdf_error(self, u: ArrayLike) -> Values:
+    def cdf_error(self, u: Labelled) -> Values:
         """A bound on the absolute error of `cdf`; where that is simulated, five standard errors."""
-        u = np.clip(as_cube_array(u, self.dim), 0, 1)
+        u = np.clip(self._points(u), 0, 1)
         trivial = np.any(u == 0, axis=-1) | ((u < 1).sum(-1) <= 1)
         return np.where(trivial, 0.0, in_blocks(self._model.tails.cdf_error, u, cdf_edges))[()]
 
@@ -135,38 +149,39 @@ class Distribution:
             rest[inside] = kendall_sf(self._model.tails, levels[inside], self.dim)
         return np.where(levels == -np.inf, 1 - self._kendall.mass_at_zero(), rest) if np.isinf(levels).any() else rest
 
-    def sf(self, u: ArrayLike) -> Values:
+    def sf(self, u: Labelled) -> Values:
         """P(every U_j > u_j), right in relative terms however small: ``sf([0.999, 0.999])``."""
-        return self._chance(logit(as_cube_array(u, self.dim).clip(0, 1)), "and")
+        return self._chance(logit(self._points(u).clip(0, 1)), "and")
 
-    def return_period(self, u: ArrayLike, kind: str = "kendall", interval: float = 1.0) -> Values:
+    def return_period(self, u: Labelled, kind: str = "kendall", interval: float = 1.0) -> Values:
         """The mean time between events beyond u, as in ``return_period([0.99, 0.99], "and")``.
 
         `kind` is "and" (all coordinates are above), "or" (any is), or "kendall" (C is above C(u)).
         `interval` is the mean time between observations.
         """
-        chance = self._chance(logit(as_cube_array(u, self.dim).clip(0, 1)), kind)
+        chance = self._chance(logit(self._points(u).clip(0, 1)), kind)
         with np.errstate(divide="ignore"):
             return positive(interval, "interval") / chance
 
-    def logpdf(self, u: ArrayLike) -> Values:
+    def logpdf(self, u: Labelled) -> Values:
         """The log-density (of the continuous part), which is -inf off the open unit cube."""
-        u, model = as_cube_array(u, self.dim), self._model
+        u, model = self._points(u), self._model
         if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.logpdf(u.tolist())) is not None:
             return cast(Values, np.float64(value))
         return in_blocks(self._model_for(u).logpdf, u, density_edges)
 
-    def pdf(self, u: ArrayLike) -> Values:
+    def pdf(self, u: Labelled) -> Values:
         with np.errstate(over="ignore", under="ignore"):
             return np.exp(self.logpdf(u))
 
-    def sample(self, n: int, rng: Seed = None, given: Mapping[int, ArrayLike] | None = None) -> np.ndarray:
+    def sample(self, n: int, rng: Seed = None, given: ByColumn | None = None) -> np.ndarray:
         """`n` draws, one a row. With ``given={0: 0.95}``, the others are drawn conditionally on those columns.
 
         A column of `given` takes one value, one for each row, or an interval such as ``(0, 0.1)``.
         """
         n, generator = whole_number(n, "n", 0), np.random.default_rng(rng)
-        known = Given.of(given, n, self.dim) if given else None
+        conditions = {} if given is None else by_position(given, self.columns, self.dim, "given")
+        known = Given.of(conditions, n, self.dim) if conditions else None
         if not n:
             return np.empty((0, self.dim))
         if known and has(self._model, SamplesGiven):
@@ -175,21 +190,21 @@ class Distribution:
             return conditional_sample(self._model, n, generator, known)
         return self._model.sample(generator, (1, n))[:, 0].T
 
-    def rosenblatt(self, u: ArrayLike) -> np.ndarray:
+    def rosenblatt(self, u: Labelled) -> np.ndarray:
         """Coordinate j is the distribution function of U_j given those before it."""
-        return in_blocks(self._model.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
+        return in_blocks(self._model.rosenblatt, self._points(u), conditional_edges)
 
-    def inverse_rosenblatt(self, z: ArrayLike) -> np.ndarray:
-        model = self._model_for(z := as_cube_array(z, self.dim), cost=100)
+    def inverse_rosenblatt(self, z: Labelled) -> np.ndarray:
+        model = self._model_for(z := self._points(z), cost=100)
         return in_blocks(lambda p: model.inverse_rosenblatt(p.u), z, conditional_edges)
 
-    def t_transform(self, u: ArrayLike) -> np.ndarray:
+    def t_transform(self, u: Labelled) -> np.ndarray:
         """Hering and Hofert's transform: (S_j / S_(j+1))^j, and last K(C(u))."""
-        return in_blocks(self._t_transforms().t_transform, as_cube_array(u, self.dim), nearest_edges)
+        return in_blocks(self._t_transforms().t_transform, self._points(u), nearest_edges)
 
-    def inverse_t_transform(self, z: ArrayLike) -> np.ndarray:
+    def inverse_t_transform(self, z: Labelled) -> np.ndarray:
         model = self._t_transforms()
-        return in_blocks(lambda p: model.inverse_t_transform(p.u), as_cube_array(z, self.dim), nearest_edges)
+        return in_blocks(lambda p: model.inverse_t_transform(p.u), self._points(z), nearest_edges)
 
     @cached_property
     def _kendall(self) -> HasKendall:
@@ -212,15 +227,15 @@ class Distribution:
         inner = in_blocks(self._kendall.kendall_ppf, p[..., None], nearest_edges)
         return np.where((p == 0) | (p == 1), p, inner)[()]
 
-    def c1(self, u: ArrayLike) -> Values:
+    def c1(self, u: Labelled) -> Values:
         """dC/du_1, the distribution function of U_2 given U_1."""
         return self.rosenblatt(self._pairs(u, "c1"))[..., 1][()]
 
-    def c11(self, u: ArrayLike) -> Values:
+    def c11(self, u: Labelled) -> Values:
         """The second derivative of C in u_1."""
         return in_blocks(self._model.c11, self._pairs(u, "c11"), nearest_edges)
 
-    def local_correlation(self, u: ArrayLike, bandwidth: float = 0.5, rng: Seed = 0) -> Values:
+    def local_correlation(self, u: Labelled, bandwidth: float = 0.5, rng: Seed = 0) -> Values:
         """The local Gaussian correlation at u = (F_1(x_1), F_2(x_2)).
 
         Exact, for any margins, where u_1 = u_2 and the copula is exchangeable, and everywhere for the

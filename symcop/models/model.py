@@ -16,11 +16,13 @@ from ..copulas.conditioning import Given, SamplesGiven, conditional_logits
 from ..copulas.family import Copula
 from ..copulas.tails import sobol_points
 from ..data.intervals import Intervals
+from ..data.sample import Sample
 from ..runtime.basics import PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.cube import EDGE, Values, as_cube_array, as_real_array
 from ..support.checks import NotApplicable, positive, probability, whole_number
 from ..support.parallel import Seed
+from .about import About
 from .contours import as_plain_period, contour, highest_direction
 from .margins import Distribution, as_margin
 from .risk import Estimate, WeightedSums, tail_measure
@@ -43,6 +45,9 @@ class JointModel:
         marginals: Sequence[Distribution],
         columns: Sequence[str] | None = None,
         n: int | None = None,
+        *,
+        about: About | None = None,
+        record: Sample | None = None,
     ):
         if not isinstance(copula, Copula):
             raise ValueError(
@@ -51,6 +56,8 @@ class JointModel:
         if not isinstance(marginals, Sequence) or len(marginals) != copula.dim:
             raise ValueError(f"the copula has dimension {copula.dim}; give a list of that many marginals")
         self.copula, self.dim, self.n = copula, copula.dim, n
+        self.about = about or About()
+        self.record = record
         self.margins = tuple(map(as_margin, marginals))
         self.marginals = tuple(getattr(margin, "law", margin) for margin in self.margins)
         self.columns = tuple(columns or map(str, range(self.dim)))

@@ -1,0 +1,130 @@
+"""Frames, series and dicts, put in the order of a model's columns.
+
+Names decide. If only some of them are the model's, that is an error. If none is, position decides, with a warning
+where both sides have names. The labels 0, 1, 2 ... that pandas and symcop give to unnamed columns are not names.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.cube import as_cube_array, as_real_array
+from ..support.checks import whole_number
+from ..support.text import listed
+
+Names: TypeAlias = Sequence[str] | None
+ByColumn: TypeAlias = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mapping[str | int, ArrayLike]
+"""By a column's name, or its position from 0."""
+
+Labelled: TypeAlias = ArrayLike | ByColumn
+
+
+def numbered(dim: int) -> tuple[str, ...]:
+    """The labels of columns that have no names."""
+    return tuple(map(str, range(dim)))
+
+
+def are_names(labels: Names) -> bool:
+    return labels is not None and sorted(labels) != sorted(numbered(len(labels)))
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return listed([repr(name) for name in names])
+
+
+def _refuse_repeats(labels: Sequence[str]) -> None:
+    repeated = [label for label in dict.fromkeys(labels) if labels.count(label) > 1]
+    if repeated:
+        raise ValueError(f"{_quoted(repeated)} is given more than once; name each column once")
+
+
+def _matched_by_name(labels: Sequence[str], columns: Sequence[str]) -> bool:
+    """False if position must decide."""
+    if list(labels) == list(columns):
+        return False
+    foreign = [label for label in labels if label not in columns]
+    if not foreign:
+        _refuse_repeats(labels)
+        return True
+    if not (are_names(labels) and are_names(columns)):
+        return False
+    if len(foreign) < len(labels) or len(labels) != len(columns):
+        raise ValueError(
+            f"the model has no column {_quoted(foreign)}; its columns are {_quoted(columns)}, "
+            "so rename or drop the others"
+        )
+    warnings.warn(
+        f"none of {_quoted(labels)} is a column of the model, so they are taken in order as {_quoted(columns)}",
+        stacklevel=5,
+    )
+    return False
+
+
+def order_of(labels: Names, columns: Names) -> list[int]:
+    """The positions among `labels` of each of the model's `columns`."""
+    if labels is None or columns is None or not _matched_by_name(labels, columns):
+        return list(range(len(labels or columns or ())))
+    missing = [name for name in columns if name not in labels]
+    if missing:
+        raise ValueError(f"there is no value for {_quoted(missing)}; give one for each of {_quoted(columns)}")
+    return [labels.index(name) for name in columns]
+
+
+def position_of(key: object, columns: Names, dim: int) -> int:
+    """Of the column with this name, or this position from 0."""
+    if not isinstance(key, str):
+        return whole_number(key, "a column", 0, dim - 1)
+    if columns is not None and key in columns:
+        return columns.index(key)
+    names = f" or one of {_quoted(columns)}" if columns and are_names(columns) else ""
+    raise ValueError(f"there is no column {key!r}; give a position from 0 to {dim - 1}{names}")
+
+
+def labels_of(x: object) -> tuple[str, ...] | None:
+    """The columns of a frame or a `Table`, or the index of a series."""
+    labels = getattr(x, "columns", None)
+    if labels is None and hasattr(x, "iloc"):
+        labels = getattr(x, "index", None)
+    return None if labels is None else tuple(map(str, labels))
+
+
+def by_position(given: object, columns: Names, dim: int, what: str) -> dict[int, ArrayLike]:
+    """A dict or series that names some of the columns, with positions for its keys."""
+    if not hasattr(given, "items"):
+        raise ValueError(f"{what} must map columns to values, as in {what}={{0: 0.95}}")
+    pairs = [(position_of(key, columns, dim), value) for key, value in given.items()]
+    _refuse_repeats([(columns or numbered(dim))[j] for j, _ in pairs])
+    return dict(pairs)
+
+
+def _stacked(x: ByColumn, columns: Sequence[str], what: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A dict's values side by side, and their labels. A whole number among its keys is a position."""
+    labels = tuple(key if isinstance(key, str) else columns[position_of(key, None, len(columns))] for key in x)
+    values = [as_real_array(value, what) for value in x.values()]
+    if len({value.shape for value in values if value.ndim}) > 1 or not values:
+        raise ValueError(f"{what} needs one number for each column, or arrays of the same length")
+    return np.stack(np.broadcast_arrays(*values), axis=-1), labels
+
+
+def in_order(
+    x: Labelled, columns: Names, dim: int, what: str = "x", absent: Mapping[int, float] | None = None
+) -> np.ndarray:
+    """Points of shape (..., dim). The columns in `absent` may be left out by name, and then take those values."""
+    if isinstance(x, Mapping):
+        columns = columns or numbered(dim)
+        values, labels = _stacked(x, columns, what)
+    elif columns is None or (own := labels_of(x)) is None:
+        return as_cube_array(x, dim)
+    else:
+        values, labels = as_real_array(x, what), own
+    is_by_name = set(labels) <= set(columns) and (isinstance(x, Mapping) or are_names(labels))
+    for j, value in (absent or {}).items():
+        if is_by_name and columns[j] not in labels:
+            values = np.concatenate([values, np.full((*values.shape[:-1], 1), value)], axis=-1)
+            labels = (*labels, columns[j])
+    return as_cube_array(values[..., order_of(labels, columns)], dim)

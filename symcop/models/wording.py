@@ -1,0 +1,21 @@
+"""Numbers as people write them."""
+
+import math
+
+SMALLEST_PLAIN = 1e-5
+LARGEST_PLAIN = 1e15
+"""Outside these, a number has more zeros than a reader can count, and takes an exponent."""
+
+
+def amount(value: float, digits: int = 4) -> str:
+    """To so many significant digits, with commas between the thousands: 349,700 and 0.01141."""
+    if value == 0 or not math.isfinite(value) or not SMALLEST_PLAIN <= abs(value) < LARGEST_PLAIN:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(share: float) -> str:
+    """With every digit that a level such as 0.999999 has."""
+    return f"{100 * share:.10g}%"
