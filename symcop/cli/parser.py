@@ -170,6 +170,12 @@ def _add_models(commands: Commands) -> None:
     _add_list(
         model, "--marginals", "auto (default), empirical or a name from scipy.stats: one, one a column, or COLUMN=NAME"
     )
+    model.add_argument(
+        "--no-average",
+        dest="average",
+        action="store_false",
+        help="use the one recommended copula, not the average of those that the data support",
+    )
     _add_report(model)
     _add_bootstrap(model, 199, order=False)
     _add_fitting(model, one_family=False, method=False)

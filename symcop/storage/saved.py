@@ -21,6 +21,7 @@ from ..models.margin_fits import MarginFit
 from ..models.margins import margin_from_dict
 from ..models.model import JointModel
 from ..selection.ranking import Comparison, Entry
+from ..selection.stored import comparison_from_dict, comparison_to_dict
 from ..support.atomic import write_atomically
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
@@ -48,8 +49,7 @@ _FIT = (
 )
 _TEST = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
 _MARGIN = ("choice", "loglik", "n_params", "distance", "n", "rivals")
-_COMPARISON = ("skipped", "tests", "criterion", "alpha", "n_resamples", "seed", "warnings", "findings", "remarks")
-_SINCE_FORMAT_2 = ("degenerate", "ties", "reading", "findings", "remarks")
+_SINCE_FORMAT_2 = ("degenerate", "ties", "reading")
 
 
 def _attributes(result: object, *names: str) -> Structure:
@@ -104,7 +104,7 @@ def to_dict(result: Saved, whole: bool = True) -> Structure:
         kind, content = "test", {**_test(result, whole), "fit": _fit(result.fit)}
     elif isinstance(result, Comparison):
         families = [_entry(entry, result.alpha, whole) for entry in result]
-        kind, content = "comparison", {**_attributes(result, "verdict", "standing", *_COMPARISON), "families": families}
+        kind, content = "comparison", {**comparison_to_dict(result, whole), "families": families}
     elif isinstance(result, JointModel):
         margins = [margin.to_dict() for margin in result.margins]
         kind, content = (
@@ -198,7 +198,7 @@ _READERS: dict[str, Callable[[Structure], Saved]] = {
     "copula": _read_copula,
     "fit": _read_fit,
     "test": lambda saved: _read_test(saved, _read_fit(saved["fit"])),
-    "comparison": lambda saved: Comparison(tuple(map(_read_entry, saved["families"])), **_fields(saved, _COMPARISON)),
+    "comparison": lambda saved: comparison_from_dict(saved, [*map(_read_entry, saved["families"])]),
 }
 
 
