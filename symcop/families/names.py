@@ -19,6 +19,7 @@ from ..copulas.family import Copula, Family
 from ..copulas.parametrisation import Structure
 from ..support.checks import one_of
 from .archimedean.family import ArchimedeanFamily
+from .average.family import AverageFamily
 from .bivariate.family import BivariateFamily
 from .elliptical.family import EllipticalFamily
 from .empirical import EmpiricalFamily
@@ -159,6 +160,7 @@ KINDS: dict[str, Callable[[Structure], Family]] = {
     "bivariate": _declared_again,
     "rotation": lambda saved: family_from_dict(saved["of"]).rotate(saved["degrees"]),
     "mixture": lambda saved: MixtureFamily([family_from_dict(part) for part in saved["of"]]),
+    "average": lambda saved: AverageFamily.from_structure(saved, family_from_dict),
     "nested": _nested_again,
     "vine": lambda saved: VineFamily(saved["matrix"], saved["pairs"]),
     "empirical": lambda saved: EmpiricalFamily(saved["ranks"], saved["smooth"]),

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..copulas.abilities import FitsItself, has
+from ..copulas.abilities import LacksSomeMargins, has
 from ..copulas.family import Copula
 from ..data.concordance import kendall_taus
 from ..data.preparation import prepare
@@ -17,6 +17,8 @@ from ..selection.selecting import select
 
 Pair = tuple[int, int]
 MOST_COLUMNS, DRAWS, TAIL = 30, 20_000, 0.1
+
+STAND_IN_DRAWS = 2500
 
 
 class Pairs:
@@ -52,13 +54,22 @@ class Pairs:
     def strongest(self) -> Pair:
         return (0, 1) if self.dim == 2 else self._ranked(np.abs(self.measures["Kendall's τ"][0]))[0]
 
-    @property
+    def _lacks(self, pair: Pair) -> bool:
+        base = self.copula.family.unrotated(self.copula.dim)[0]
+        return self.copula.dim > 2 and has(base, LacksSomeMargins) and not base.has_margin(pair)
+
+    @cached_property
     def has_stand_ins(self) -> bool:
         """A vine has no formula for most of its pairs."""
-        return has(self.copula.family, FitsItself)
+        return any(map(self._lacks, itertools.combinations(range(self.dim), 2)))
 
     def copula_of(self, pair: Pair) -> Copula:
         """Or its stand-in: the bivariate model that best fits the draws."""
-        if pair not in self._copulas and self.has_stand_ins:
-            self._copulas[pair] = select(self._draws[:2500, pair], tests=[], criterion="bic").best.fit.copula
-        return self._copulas.get(pair) or (self.copula if self.sample.dim == 2 else self.copula.margin(list(pair)))
+        if self.copula.dim == 2:
+            return self.copula
+        if not self._lacks(pair):
+            return self.copula.margin(list(pair))
+        if pair not in self._copulas:
+            draws = self._draws[:STAND_IN_DRAWS, pair]
+            self._copulas[pair] = select(draws, tests=[], criterion="bic").best.fit.copula
+        return self._copulas[pair]

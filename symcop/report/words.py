@@ -1,4 +1,4 @@
-"""A fitted copula in plain words."""
+"""The words at the top of a report."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ..copulas.family import Copula
+from ..selection.findings import recommendation
 from ..selection.ranking import Comparison
 
 _NAME_PARTS = {
@@ -21,15 +22,25 @@ def glossary(names: Sequence[str]) -> list[str]:
     return [meaning for part, meaning in _NAME_PARTS.items() if any(re.search(part, name) for name in names)]
 
 
+_OUTCOMES = {
+    "not rejected": "The tests do not reject {}, though it may still be wrong.",
+    "rejected": "The tests reject {}, so it is an approximation: a model can be the closest tried, and not true.",
+    "not tested": "No test was run on {}.",
+    "too few resamples": "The tests had too few resamples to reject {}, so they say nothing of it.",
+}
+
+
 def finding(comparison: Comparison) -> str:
-    name = comparison.best.name
-    if name in comparison.standing:
-        return f"The model called {name} describes these data best, and the tests find no fault with it."
-    if name not in comparison.rejected:
-        return f"The model called {name} ranks first for these data. It was not tested."
-    if comparison.standing:
-        return f"The model called {name} ranks first, but the tests reject it; they accept {comparison.standing[0]}."
-    return f"The model called {name} comes closest to these data, but the tests reject it: take it as an approximation."
+    """Which model to name, how sure that is, and how it fared in the tests."""
+    name = comparison.recommended.name
+    choice = recommendation(comparison.weights) if len(comparison) > 1 else []
+    return " ".join([*choice, _OUTCOMES[comparison.outcome(name)].format(name)])
+
+
+def lead(comparison: Comparison) -> list[str]:
+    """Paragraphs: what the data show, in words that need no family's name, and then the `finding`."""
+    about_the_data = comparison.summary[:-1]
+    return [*about_the_data, finding(comparison)]
 
 
 def _strength(tau: float) -> str:

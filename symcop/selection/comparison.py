@@ -4,44 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from ..copulas.family import Copula, Family
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
-from ..data.sample import Sample
 from ..estimation.estimator import METHODS
 from ..families.names import family as find_family
-from ..gof.block import Options, Test
-from ..gof.named import TestLike, find_tests
-from ..gof.testing import Fitted, Null, Order, Run, name_of, run_tests
+from ..gof.named import TestLike
+from ..gof.testing import Fitted, Null, Order, Run, name_of
 from ..support.checks import NotApplicable, one_of, probability
-from ..support.parallel import Seed
 from ..support.progress import progress_bar
-from .defaults import default_families, default_tests
-from .held_out import held_out_logs
-from .ranking import CRITERIA, Comparison, Entry
+from ..support.seeds import Seed
+from .conclusions import Conclusions
+from .defaults import as_list, default_families
+from .entry import CRITERIA
+from .fits import Fits
+from .ranking import Comparison
+from .rows import counted_out
+from .testing import chosen_tests, tested
 
-Item = TypeVar("Item")
-
-
-def as_list(items: Item | Sequence[Item]) -> list[Item]:
-    return list(items) if isinstance(items, list | tuple | np.ndarray) else [items]  # type: ignore[list-item]
-
-
-def chosen_tests(sample: Sample, tests: TestLike | Sequence[TestLike] | None, options: Options) -> list[Test]:
-    chosen = find_tests(default_tests(sample) if tests is None else as_list(tests), options)
-    for test in chosen:
-        test.check(find_family("independence"), sample.dim)  # which every test suits, if the dimension does
-    return chosen
-
-
-def tested(name: str, fitted: Fitted, tests: Sequence[Test], run: Run) -> Entry:
-    skipped: dict[str, str] = {}
-    results = run_tests(fitted, tests, run, skipped)
-    return Entry(name, fitted.fit, {result.test: result for result in results}, skipped)
+MOST_COUNTED_OUT = 10**6
+"""Rows that come as counts are written out for the tests, up to this many."""
 
 
 def _nulls(named: Sequence[Null]) -> list[Family | Copula]:
@@ -69,31 +54,49 @@ def compare(
     ties: str = "auto",
     censored: Censoring = None,
     left_censored: Censoring = None,
+    weights: ArrayLike | None = None,
     **options: object,
 ) -> Comparison:
     """Fit, test and rank some families, as in ``compare(x, ["gumbel", "t"], ["sn", "snb"], rng=1)``.
 
     The default `families` and `tests` suit the data's dimension and sign of dependence; ``tests=[]`` only fits. The
     tests share one bootstrap a family, and are combined into one verdict at the level `alpha`. `criterion` is "aic",
-    "bic" or "cv" (cross-validation). `x` and the other arguments are those of `gof_test`.
+    "bic" or "cv" (cross-validation). `weights` are by row, as for `fit`; tests run only if they are whole numbers.
+    `x` and the other arguments are those of `gof_test`.
     """
-    sample = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored))
-    criterion, alpha = one_of(str(criterion).lower(), "criterion", CRITERIA), probability(alpha, "alpha")
-    run, chosen = Run.of(sample, n_resamples, rng, workers, order), chosen_tests(sample, tests, options)
-    nulls = _nulls(default_families(sample) if families is None else as_list(families))
+    given = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored, weights))
+    criterion = one_of(str(criterion).lower(), "criterion", CRITERIA)
+    alpha = probability(alpha, "alpha")
     method = method if method is None else one_of(method, "method", METHODS)
+    sample = counted_out(given, MOST_COUNTED_OUT)
+    run = Run.of(sample, n_resamples, rng, workers, order)
+    chosen = chosen_tests(sample, tests, options)
+    nulls = {
+        name_of(null): null for null in _nulls(default_families(sample) if families is None else as_list(families))
+    }
+    fits = Fits(sample, own=set(nulls))
     entries, skipped = [], {}
     with progress_bar("Bootstrap", run.n_resamples * len(nulls), progress and bool(chosen)) as advance:
-        for null in nulls:
+        for name, null in nulls.items():
             try:
-                entry = tested(name_of(null), Fitted.of(sample, null, method), chosen, replace(run, advance=advance))
-                held_out = held_out_logs(sample, null, entry.fit).sum() if criterion == "cv" else np.nan
-                entries.append(replace(entry, held_out=float(held_out)))
+                fits.keep(name, null, Fitted.of(sample, null, method))
+                if criterion == "cv":
+                    fits.validate(name)
+                entries.append(tested(fits.entry(name), fits.fitted[name], chosen, replace(run, advance=advance)))
             except (NotApplicable, ArithmeticError) as reason:
-                skipped[name_of(null)] = str(reason)
+                skipped[name] = str(reason)
                 advance(run.n_resamples)
     if not entries:
         raise NotApplicable("no family applies: " + "; ".join(skipped.values()))
     entries.sort(key=lambda entry: entry.score(criterion))
-    names = tuple(test.name for test in chosen)
-    return Comparison(tuple(entries), skipped, names, criterion, alpha, run.n_resamples, run.seed, sample.warnings)
+    return Comparison(
+        tuple(entries),
+        skipped,
+        tuple(test.name for test in chosen),
+        criterion,
+        alpha,
+        run.n_resamples,
+        run.seed,
+        given.warnings,
+        conclusions=Conclusions(fits, entries, criterion, screened=False),
+    )

@@ -1,12 +1,24 @@
 """The families and tests that `compare` takes when none are named."""
 
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
 from ..gof.block import MOST_CENSORED
+from .rows import representative
+
+Item = TypeVar("Item")
+
+
+def as_list(items: Item | Sequence[Item]) -> list[Item]:
+    return list(items) if isinstance(items, list | tuple | np.ndarray) else [items]  # type: ignore[list-item]
 
 
 def default_families(sample: Sample) -> list[str]:
-    tau = mean_tau(sample.batch)
+    tau = mean_tau(representative(sample).batch)
     if sample.dim == 2 and tau < 0:
         return [
             "gaussian",

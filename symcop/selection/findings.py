@@ -1,4 +1,4 @@
-"""What a ranking means, in a few plain sentences."""
+"""What the weights, the ranking and the tests say about the models, in plain sentences."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..gof.structure import run_structure_test
-from .ranking import CRITERIA, Entry
+from .entry import CRITERIA, Entry
+from .fits import Fits
+from .leads import is_clearly_better
 
-CLEAR = 1.96
-"""Vuong's statistic at the two-sided 5% level."""
+DECISIVE = 0.9
+"""The weight from which the data are said to single a model out."""
 
-MOST_ROWS = 3000
+MOST_ROWS, MOST_COLUMNS, RESAMPLES = 3000, 6, 199
 """For the tests of structure."""
 
 _MEANINGS = {
@@ -23,53 +25,56 @@ _MEANINGS = {
 }
 
 
-def vuong(first: Entry, second: Entry, logs: Mapping[str, np.ndarray], criterion: str) -> float:
-    """How many standard errors the first leads by, after the criterion's penalty. `logs` are by row."""
-    gaps = logs[first.name] - logs[second.name]
-    lead = (second.score(criterion) - first.score(criterion)) / 2
-    return lead / max(gaps.std() * len(gaps) ** 0.5, 1e-9) if np.isfinite(gaps).all() else np.inf
+def percent(weight: float) -> str:
+    """Never rounded to all or nothing, which no data show."""
+    return "over 99%" if weight >= 0.995 else "under 1%" if weight < 0.005 else f"{weight:.0%}"
 
 
-def simplest(entries: Sequence[Entry], logs: Mapping[str, np.ndarray], criterion: str) -> Entry:
-    """The one with the fewest parameters that is not clearly worse than the first."""
-    close = [
-        entry
-        for entry in entries
-        if entry.score(criterion) < np.inf and vuong(entries[0], entry, logs, criterion) < CLEAR
+def recommendation(weights: Mapping[str, float]) -> list[str]:
+    """Among two models or more."""
+    first, second, *_ = sorted(weights, key=lambda name: -weights[name])
+    head = f"The recommended model is {first}, with {percent(weights[first])} of the weight among {len(weights)} models"
+    if weights[first] >= DECISIVE:
+        return [f"{head}."]
+    rest = f"{second} has {percent(weights[second])}"
+    if first == "independence":
+        rest = f"the models with some dependence share the other {percent(1 - weights[first])}"
+    return [
+        f"{head}; {rest}.",
+        "The data do not single out one model, so answers are safest from the weighted average of all.",
     ]
-    return min(close or entries[:1], key=lambda entry: entry.fit.n_params)
 
 
 def _counted(entry: Entry) -> str:
     return f"{entry.fit.n_params or 'no'} parameter{'' if entry.fit.n_params == 1 else 's'}"
 
 
-def findings(
-    every: Sequence[Entry], entries: Sequence[Entry], logs: Mapping[str, np.ndarray], criterion: str
-) -> list[str]:
-    """`entries` are those of `every` that have `logs`."""
-    best, simple = entries[0], simplest(entries, logs, criterion)
-    sentences = [f"Of {len(every)} models, the best by {CRITERIA[criterion]} is {best.name}, with {_counted(best)}."]
-    if len(entries) > 1:
-        z = vuong(best, entries[1], logs, criterion)
-        clearly = "clearly" if z >= CLEAR else "not clearly"
-        sentences.append(
-            f"It is {clearly} better than the next, {entries[1].name}"
-            + (f" (Vuong's z = {z:.1f})." if z < np.inf else ".")
-        )
-    if simple is not best:
-        sentences.append(f"The simplest that is not clearly worse is {simple.name}, with {_counted(simple)}.")
-    elif any(entry.fit.n_params < best.fit.n_params for entry in entries):
-        sentences.append("Every simpler model is clearly worse.")
+def ranking_sentences(fits: Fits, entries: Sequence[Entry], recommended: Entry, criterion: str) -> list[str]:
+    """How the first by the criterion stands against the recommended model, or else against the next."""
+    best, *others = [entry for entry in entries if entry.score(criterion) < np.inf] or entries[:1]
+    if not others:
+        return []
+    rival = others[0] if best is recommended else recommended
+    clearly = "and is clearly" if is_clearly_better(fits, best, rival) else "but is not clearly"
+    against = f"the next, {rival.name}" if best is recommended else rival.name
+    sentences = [
+        f"By {CRITERIA[criterion]}, {best.name} ranks first, with {_counted(best)}, {clearly} better than {against}."
+    ]
+    simpler = [entry for entry in others if entry.fit.n_params < best.fit.n_params]
+    if best is recommended and simpler and all(is_clearly_better(fits, best, entry) for entry in simpler):
+        sentences.append("Every model with fewer parameters is clearly worse.")
     validated = max(entries, key=lambda entry: np.nan_to_num(entry.held_out, nan=-np.inf))
     if validated.held_out > best.held_out:
-        sentences.append(f"On held-out rows, {validated.name} does better.")
+        sentences.append(f"On held-out rows, {validated.name} scores higher.")
     return sentences
 
 
 def reasons_for_rejection(sample: Sample, seed: int, alpha: float) -> list[str]:
     """Which whole classes of family the data rule out."""
-    sample = sample.rows(np.arange(0, sample.n, -(-sample.n // MOST_ROWS))).select(range(min(sample.dim, 6)))
-    pvalues = {name: run_structure_test(sample, name, 199, seed).pvalue for name in _MEANINGS}
+    if alpha < 1 / (RESAMPLES + 1):
+        return []
+    step = -(-sample.n // MOST_ROWS)
+    sample = sample.rows(np.arange(0, sample.n, step)).select(range(min(sample.dim, MOST_COLUMNS)))
+    pvalues = {name: run_structure_test(sample, name, RESAMPLES, seed).pvalue for name in _MEANINGS}
     found = [f"The data {_MEANINGS[name].format(p)}." for name, p in pvalues.items() if p <= alpha]
     return found or ["Tests of exchangeability, radial symmetry and max-stability find no reason for the rejections."]

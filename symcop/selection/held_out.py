@@ -10,31 +10,40 @@ from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import FitResult, fitted_logs, specified
+from .rows import row_weights
 
 FOLDS = 5
 
 
 def _held_out_batch(sample: Sample, held: np.ndarray) -> Batch:
-    """With margins from the other rows. Intervals keep those of the whole sample, which no model can gain from."""
+    """With margins from the other rows. Intervals and weighted ranks keep those of the whole sample."""
     if intervals := sample.batch.intervals:
         return batch_of(np.stack([intervals.low, intervals.high])[..., held])
     u = sample.u[held].T
-    if sample.margins == "ranks":
-        known, new = np.sort(sample.values[~held].T), sample.values[held].T
+    if sample.margins == "ranks" and sample.weights is None:
+        known = np.sort(sample.values[~held].T)
+        new = sample.values[held].T
         places = [np.searchsorted(x, y, "left") + np.searchsorted(x, y, "right") for x, y in zip(known, new)]
         u = (np.array(places) / 2 + 1) / (known.shape[1] + 2)
     return batch_of(np.stack([u, u])[:, :, None])
 
 
+def _refitted(training: Sample, named: Family, fit: FitResult) -> Copula:
+    """A structure is found afresh, since that is where a vine or a tree can overfit."""
+    family, training = specified(named, training)
+    start = fit.copula.theta[None] if family == fit.family else None
+    estimates = Estimator(family, fit.method, training.dim, training.n).estimate(training.batch, start)
+    return Copula.of_estimate(family, estimates.theta[0], training.dim)
+
+
 def held_out_logs(sample: Sample, null: Family | Copula, fit: FitResult) -> np.ndarray:
-    """By row. A structure is found afresh in each fold, since that is where a vine or a tree can overfit."""
-    folds, logs = np.random.default_rng(0).permutation(sample.n) % FOLDS, np.full(sample.n, np.nan)
-    for fold in range(FOLDS) if np.isfinite(fit.loglik) else ():
-        copula, held = fit.copula, folds == fold
-        if isinstance(null, Family):
-            family, training = specified(null, sample.rows(~held))
-            estimator = Estimator(family, fit.method, sample.dim, training.n)
-            theta = estimator.estimate(training.batch, copula.theta[None] if family == copula.family else None).theta[0]
-            copula = Copula.of_estimate(family, theta, sample.dim)
+    """By row, times the row's weight; NaN for a model that has no likelihood."""
+    logs = np.full(sample.n, np.nan)
+    if not np.isfinite(fit.loglik):
+        return logs
+    folds = np.random.default_rng(0).permutation(sample.n) % FOLDS
+    for fold in np.unique(folds):
+        held = folds == fold
+        copula = _refitted(sample.rows(~held), null, fit) if isinstance(null, Family) else null
         logs[held] = fitted_logs(copula, _held_out_batch(sample, held))
-    return logs
+    return logs * row_weights(sample)

@@ -1,70 +1,67 @@
-"""Fitted families from the best to the worst, with their tests."""
+"""Fitted families from the best to the worst, with their weights and their tests."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..copulas.distribution import format_params
-from ..estimation.fitting import FitResult
-from ..gof.results import GofResult, combined_pvalue
+from ..copulas.family import Copula
+from ..copulas.labels import are_names
+from ..gof.results import GofResult
 from ..support.frames import DataFrame, data_frame
 from ..support.text import aligned, listed, paragraphs
+from .conclusions import Conclusions, Settled, heaviest
+from .entry import CRITERIA as CRITERIA
+from .entry import Entry as Entry
 
-CRITERIA = {"aic": "AIC", "bic": "BIC", "cv": "held-out log-likelihood"}
 SHOWN = 12
-"""Rows of a long ranking that are printed, besides any that were tested."""
+"""Rows of a long ranking that are printed, besides any that were tested or have much weight."""
+
+SHOWN_WEIGHT = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One family of a comparison. `skipped` gives the reason for each test that does not apply to it.
-
-    `held_out` is the cross-validated log-likelihood, or NaN where that was not computed.
-    """
-
-    name: str
-    fit: FitResult
-    tests: Mapping[str, GofResult]
-    skipped: Mapping[str, str] = field(default_factory=dict)
-    held_out: float = np.nan
-
-    @cached_property
-    def pvalue(self) -> float:
-        """Of all its tests together; NaN if there is none."""
-        return combined_pvalue(list(self.tests.values()))
-
-    def rejected_by(self, alpha: float) -> list[str]:
-        """The tests that reject it when each is taken alone."""
-        return [name for name, result in self.tests.items() if result.pvalue <= alpha]
-
-    def score(self, criterion: str) -> float:
-        """Lower is better. What has no score, and a degenerate fit, come last."""
-        value = -2 * self.held_out if criterion == "cv" else getattr(self.fit, criterion)
-        return np.inf if np.isnan(value) or self.fit.degenerate else value
+def _number(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value + 0.0:.3f}"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """Entries from the best to the worst by `criterion`, from ``compare(x)`` or ``select(x)``.
 
-    Index it by place or by family name. `findings` are the sentences with which `select` leads.
+    Index it by place or by family name. `best` is the first by the criterion, which on a short record has often fitted
+    the noise; take answers from `average`, and name `recommended`.
     """
 
-    entries: tuple[Entry, ...]
-    skipped: Mapping[str, str]
-    tests: tuple[str, ...]
-    criterion: str
-    alpha: float
-    n_resamples: int
-    seed: int
-    warnings: tuple[str, ...]
-    findings: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
+    def __init__(
+        self,
+        entries: tuple[Entry, ...],
+        skipped: Mapping[str, str],
+        tests: tuple[str, ...],
+        criterion: str,
+        alpha: float,
+        n_resamples: int,
+        seed: int,
+        warnings: tuple[str, ...],
+        findings: Sequence[str] = (),
+        remarks: tuple[str, ...] = (),
+        *,
+        conclusions: Conclusions | Settled | None = None,
+        verdict: str | None = None,
+    ):
+        """`findings` serve where there are no `conclusions`. A `verdict` is given where it was saved."""
+        self.entries = entries
+        self.skipped = skipped
+        self.tests = tests
+        self.criterion = criterion
+        self.alpha = alpha
+        self.n_resamples = n_resamples
+        self.seed = seed
+        self.warnings = warnings
+        self.remarks = remarks
+        self._conclusions = conclusions or Settled.of_entries(entries, findings)
+        self._verdict = verdict
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries)
@@ -80,68 +77,141 @@ class Comparison:
         return self.entries[0]
 
     @property
+    def weights(self) -> dict[str, float]:
+        """By name, in the order of the ranking: how far the data support each model. They sum to 1."""
+        return dict(self._conclusions.weights)
+
+    @property
+    def recommended(self) -> Entry:
+        """The model to name, if one must be named: that with the most weight."""
+        name = heaviest(self._conclusions.weights)
+        return next(entry for entry in self if entry.name == name)
+
+    @property
+    def average(self) -> Copula:
+        """The mean of the models by their weights, and at two columns of their parameters too."""
+        columns = self.best.fit.columns
+        return self._conclusions.average.with_columns(columns if are_names(columns) else None)
+
+    @property
+    def screened(self) -> bool:
+        """Whether it comes from `select`, which tries every model that can apply."""
+        return self._conclusions.screened
+
+    @property
+    def summary(self) -> tuple[str, ...]:
+        """Short paragraphs: how the columns move together, their joint chances, and which model to name."""
+        return self._conclusions.summary
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """The `summary` of a ranking by `select`."""
+        return self._conclusions.findings
+
+    @property
     def standing(self) -> list[str]:
-        """The names of the families that were tested and not rejected."""
+        """The names of the families whose p-value is above `alpha`."""
         return [entry.name for entry in self if entry.pvalue > self.alpha]
 
     @property
     def rejected(self) -> list[str]:
         return [entry.name for entry in self if entry.pvalue <= self.alpha]
 
-    def _test_sentences(self) -> list[str]:
-        level = f"the {100 * self.alpha:g}% level"
-        if not self.standing:
-            every = f"Every family tested is rejected at {level}: at best, one is an approximation."
-            return [every if self.rejected else "No test was run."]
-        rejected = [f"Rejected: {listed(self.rejected)}."] if self.rejected else []
+    def _outcome(self, entry: Entry) -> str:
+        if not entry.tests:
+            return "not tested"
+        if entry.least_pvalue > self.alpha:
+            return "too few resamples"
+        return "rejected" if entry.pvalue <= self.alpha else "not rejected"
+
+    def outcome(self, name: str) -> str:
+        """Of a model's tests: "rejected", "not rejected", "not tested", or "too few resamples" to reject it."""
+        return self._outcome(self[name])
+
+    def _why_a_leader_is_rejected(self) -> list[str]:
+        """`select` tests only leading models, so any that it rejects ranks high."""
+        leaders = self.rejected if self.screened else [self.best.name, self.recommended.name]
+        if len(self) == 1 or not set(leaders) & set(self.rejected):
+            return []
         return [
-            f"Not rejected at {level}: {listed(self.standing)}.",
-            *rejected,
-            "A family that is not rejected may still be wrong.",
+            "A model can rank high and still be rejected: the ranking and the weights compare the models with each "
+            "other, while a test asks whether one could have produced these data."
         ]
 
     @property
+    def test_summary(self) -> str:
+        """What the tests say, as one paragraph."""
+        level = f"the {100 * self.alpha:g}% level"
+        passed, undecided = (
+            [entry.name for entry in self if self._outcome(entry) == outcome]
+            for outcome in ("not rejected", "too few resamples")
+        )
+        sentences = []
+        if passed:
+            sentences.append(f"Not rejected at {level}: {listed(passed)}.")
+        if self.rejected and (passed or undecided):
+            sentences.append(f"Rejected: {listed(self.rejected)}.")
+        elif len(self.rejected) == 1:
+            sentences.append(f"The tests reject {self.rejected[0]} at {level}: it is at most an approximation.")
+        elif self.rejected:
+            sentences.append(f"Every family tested is rejected at {level}: each is at most an approximation.")
+        if self.rejected and not self.standing and self.best.fit.copula.dim == 2:
+            sentences.append("The joint chances may then lie outside their ranges.")
+        if undecided:
+            sentences.append(
+                f"The resamples were too few to reject anything at {level}, so the tests say nothing of "
+                f"{listed(undecided)}; use {max(99, round(5 / self.alpha) - 1):,} or more."
+            )
+        sentences += self._why_a_leader_is_rejected()
+        if passed:
+            sentences.append("A family that is not rejected may still be wrong.")
+        return " ".join(sentences) or "No test was run."
+
+    @property
     def verdict(self) -> str:
-        first = list(self.findings)
-        if not first and len(self) > 1 and self.best.score(self.criterion) < np.inf:
-            extreme = "highest" if self.criterion == "cv" else "lowest"
-            first = [f"{self.best.name} has the {extreme} {CRITERIA[self.criterion]}."]
-        return " ".join([*first, *self._test_sentences()])
+        """Which model to name, how sure that is, and what the tests say."""
+        return self._verdict or f"{self._conclusions.choice} {self.test_summary}".strip()
 
     @property
     def shown(self) -> list[Entry]:
-        """The entries that are printed: of a ranking by `select`, the first few and any that were tested."""
-        return [entry for place, entry in enumerate(self) if place < SHOWN or entry.tests or not self.findings]
+        """The entries that are printed: all of `compare`'s, and of `select`'s those that matter."""
+        if not self.screened:
+            return list(self)
+        weights = self.weights
+        return [x for place, x in enumerate(self) if place < SHOWN or x.tests or weights[x.name] >= SHOWN_WEIGHT]
+
+    def _pvalue_cell(self, result: GofResult | None) -> str:
+        digits = max(3, len(str(self.n_resamples)))
+        return "-" if result is None else f"{result.pvalue:.{digits}f} ± {result.pvalue_error:.{digits}f}"
+
+    def _parameters_cell(self, entry: Entry) -> str:
+        several = 3 if self.screened else 4
+        return format_params(entry.fit.params, 7 if entry.fit.n_params == 1 else several)
 
     def rows(self) -> list[list[str]]:
         """The table as text, with its header."""
-
-        def number(value: float) -> str:
-            return "-" if np.isnan(value) else f"{value + 0.0:.3f}"
-
-        def cell(result: GofResult | None) -> str:
-            digits = max(3, len(str(self.n_resamples)))
-            return "-" if result is None else f"{result.pvalue:.{digits}f} ± {result.pvalue_error:.{digits}f}"
-
-        score, entries = "aic" if self.criterion == "cv" else self.criterion, self.shown
+        entries, weights = self.shown, self.weights
+        score = "aic" if self.criterion == "cv" else self.criterion
         columns = {
             "family": [entry.name for entry in entries],
-            "parameters": [
-                format_params(x.fit.params, 7 if x.fit.n_params == 1 else 3 if self.findings else 4) for x in entries
-            ],
-            score.upper(): ["degenerate" if x.fit.degenerate else number(getattr(x.fit, score)) for x in entries],
+            "parameters": [self._parameters_cell(entry) for entry in entries],
+            score.upper(): ["degenerate" if x.fit.degenerate else _number(getattr(x.fit, score)) for x in entries],
         }
         if not all(np.isnan(entry.held_out) for entry in entries):
-            columns["held out"] = [number(entry.held_out) for entry in entries]
-        columns |= {f"p ({name})": [cell(entry.tests.get(name)) for entry in entries] for name in self.tests}
+            columns["held out"] = [_number(entry.held_out) for entry in entries]
+        if len(self) > 1:
+            columns["weight"] = [_number(weights[entry.name]) for entry in entries]
+        for name in self.tests:
+            columns[f"p ({name})"] = [self._pvalue_cell(entry.tests.get(name)) for entry in entries]
         if len(self.tests) > 1:
-            columns["p (all)"] = [number(entry.pvalue) for entry in entries]
+            columns["p (all)"] = [_number(entry.pvalue) for entry in entries]
         return [list(columns), *map(list, zip(*columns.values()))]
 
     def to_frame(self) -> DataFrame:
         """One row for each family."""
         names = ("n_params", "loglik", "aic", "bic", "degenerate")
         header = ["family", "params", *names, "held_out", "pvalue", *(f"p_{test}" for test in self.tests)]
+        weights = self.weights
         rows = [
             [
                 entry.name,
@@ -151,9 +221,10 @@ class Comparison:
                 entry.pvalue,
             ]
             + [entry.tests[test].pvalue if test in entry.tests else np.nan for test in self.tests]
+            + [weights[entry.name]]
             for entry in self
         ]
-        return data_frame(header, rows)
+        return data_frame([*header, "weight"], rows)
 
     @property
     def notes(self) -> list[str]:
@@ -188,7 +259,7 @@ class Comparison:
         text = f"p-values ± their Monte Carlo error, from {self.n_resamples:,} resamples with seed {self.seed}."
         if len(self.tests) > 1:
             text += " The verdict is by p (all), which combines the tests at the stated level."
-        if self.findings:
+        if self.screened:
             text += " A test of a family that was picked for its fit to the same data is lenient."
         return text
 
@@ -196,14 +267,15 @@ class Comparison:
         """Those above the table and those below it."""
         below = [self.footing] if self.tests else []
         below += [*(f"Note: {note}" for note in self.notes), *(f"Warning: {warning}" for warning in self.warnings)]
-        if not self.findings:
-            return [self.heading], [self.verdict, *below]
-        hidden = len(self) - len(self.shown)
-        return [self.heading, self.verdict], [f"{hidden} more models rank lower.", *below] if hidden else below
+        if hidden := len(self) - len(self.shown):
+            below.insert(0, f"{hidden} more models rank lower.")
+        lead = [*self.summary, self.test_summary] if self.summary else [self.verdict]
+        return [self.heading, *lead], below
 
     def __repr__(self) -> str:
         above, below = self._lines()
-        return "\n\n".join(filter(None, [paragraphs(above), aligned(self.rows(), 2), paragraphs(below)]))
+        blocks = [paragraphs([text]) for text in above]
+        return "\n\n".join(filter(None, [*blocks, aligned(self.rows(), 2), paragraphs(below)]))
 
     def _repr_html_(self) -> str:
         header, *body = self.rows()

@@ -4,18 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..copulas.parametrisation import Structure
-from .ranking import Comparison, Entry
+from ..families.names import family_from_dict
+from .conclusions import Settled
+from .entry import Entry
+from .ranking import Comparison
 
 _SETTINGS = ("skipped", "tests", "criterion", "alpha", "n_resamples", "seed", "warnings")
+_CONCLUSIONS = ("findings", "remarks", "summary", "screened", "weights")
 
 
 def comparison_to_dict(comparison: Comparison, whole: bool) -> Structure:
-    """Every key but "families"."""
-    return {name: getattr(comparison, name) for name in ("verdict", "standing", *_SETTINGS, "findings", "remarks")}
+    """Every key but "families". Unless `whole`, the average is left out, with its hundreds of members."""
+    content = {name: getattr(comparison, name) for name in ("verdict", "standing", *_SETTINGS, *_CONCLUSIONS)}
+    content["recommended"] = comparison.recommended.name
+    if whole:
+        content["average"] = comparison.average.family.to_dict()
+    return content
+
+
+def _settled(saved: Structure, entries: Sequence[Entry]) -> Settled:
+    findings = tuple(saved.get("findings", ()))
+    if "average" not in saved:  # before format 3
+        return Settled.of_entries(entries, findings)
+    weights = {entry.name: float(saved["weights"][entry.name]) for entry in entries}
+    if not (min(weights.values()) >= 0 and np.isclose(sum(weights.values()), 1)):
+        raise ValueError("the weights of a saved comparison must sum to 1, with none negative; save it again")
+    average = family_from_dict(saved["average"])(dim=entries[0].fit.copula.dim)
+    return Settled(weights, average, tuple(saved["summary"]), findings, bool(saved["screened"]))
 
 
 def comparison_from_dict(saved: Structure, entries: Sequence[Entry]) -> Comparison:
-    settings = {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in _SETTINGS}
-    words = {name: tuple(saved.get(name, ())) for name in ("findings", "remarks")}
-    return Comparison(tuple(entries), **(settings | words))  # type: ignore[arg-type]
+    return Comparison(
+        tuple(entries),
+        saved["skipped"],
+        tuple(saved["tests"]),
+        saved["criterion"],
+        saved["alpha"],
+        saved["n_resamples"],
+        saved["seed"],
+        tuple(saved["warnings"]),
+        remarks=tuple(saved.get("remarks", ())),
+        conclusions=_settled(saved, entries),
+        verdict=saved["verdict"],
+    )

@@ -1,0 +1,1 @@
+"""The weighted mean of many copulas, which stands for a whole ranking."""

@@ -1,0 +1,12 @@
+"""Evenly spread points, without the half second that importing SciPy's takes."""
+
+import numpy as np
+
+
+def lattice(count: int, dim: int, start: int = 0) -> np.ndarray:
+    """Rows `start` on of an additive recurrence in the open unit cube, whose steps generalise the golden ratio."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dim + 1))
+    steps = ratio ** -np.arange(1.0, dim + 1)
+    return (0.5 + np.arange(start + 1, start + count + 1)[:, None] * steps) % 1

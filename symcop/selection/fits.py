@@ -1,0 +1,50 @@
+"""The fits of one run of `select` or `compare`, with the log-likelihoods that judge them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..copulas.family import Copula, Family
+from ..data.sample import Sample
+from ..estimation.fitting import fitted_logs
+from ..gof.testing import Fitted
+from .entry import Entry
+from .held_out import held_out_logs
+
+
+@dataclass
+class Fits:
+    """All by name. `named` are the families before any structure was found, and `own` those that the user named.
+
+    `twins` maps a model whose fit is the same copula as a simpler one's to that model, which stands for both.
+    """
+
+    sample: Sample
+    own: Collection[str]
+    fitted: dict[str, Fitted] = field(default_factory=dict)
+    named: dict[str, Family | Copula] = field(default_factory=dict)
+    held_out: dict[str, np.ndarray] = field(default_factory=dict)
+    twins: dict[str, str] = field(default_factory=dict)
+    _logs: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def keep(self, name: str, named: Family | Copula, fitted: Fitted) -> None:
+        self.fitted[name] = fitted
+        self.named[name] = named
+        self._logs.pop(name, None)
+
+    def logs(self, name: str) -> np.ndarray:
+        """By row, times the row's weight."""
+        if name not in self._logs:
+            fitted = self.fitted[name]
+            self._logs[name] = fitted_logs(fitted.fit.copula, fitted.sample.batch)
+        return self._logs[name]
+
+    def validate(self, name: str) -> None:
+        self.held_out[name] = held_out_logs(self.sample, self.named[name], self.fitted[name].fit)
+
+    def entry(self, name: str) -> Entry:
+        held_out = self.held_out[name].sum() if name in self.held_out else np.nan
+        return Entry(name, self.fitted[name].fit, {}, {}, float(held_out))

@@ -1,0 +1,210 @@
+"""How far two columns of data support each family and each of its members.
+
+A member's weight is its prior times a power of its likelihood, and a family's *evidence* is the integral of that over
+its parameters. A ridge through a few rows, or an edge that rests on the outermost row, has a high likelihood only on a
+sliver of the parameters. AIC cannot see that, and the integral does. It is taken by adaptive importance sampling on
+fixed points, so the same data always get the same weights.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincinv, gammaln, logit, logsumexp, ndtri, softmax
+
+from ..copulas.abilities import HasOwnEstimator, has
+from ..copulas.family import Family
+from ..data.sample import Sample
+from ..estimation.fitting import FitResult
+from ..estimation.searches import row_logs
+from ..families.average.lattice import lattice
+from ..families.average.members import Members
+from ..runtime.basics import NoCopula, PrecisionError
+from ..runtime.checked.acceptance import Care
+from .prior import NO_PARAMETERS, logistic_logs, member_prior
+from .rows import effective_rows, row_weights
+
+POWER = 0.8
+"""Of the likelihood. Ranks say less than known margins would."""
+
+NEGLIGIBLE = 6.0
+"""A family is passed over if even its best member is this far, in logs, below the evidence of another."""
+
+POINTS_A_PARAMETER = 32
+"""In each round."""
+
+MOST_ROUNDS = 6
+
+EFFECTIVE_MEMBERS = 150
+"""Wanted in all, shared out by weight. They place the ends of a 95% interval to a tenth of its half-width."""
+
+FEWEST_EFFECTIVE = 3
+"""For each parameter of any family. With fewer, the points may have missed where its weight lies."""
+
+FIRST_WIDTH = 4.0
+"""Of the first points about a fit, for each parameter, in units of 1 / sqrt(n)."""
+
+WIDENING = 1.2
+"""A proposal that is a little too wide costs little, and one that is too narrow costs much."""
+
+TAIL_DF = 4
+"""Of the t laws that propose points."""
+
+BLOCK = 2**18
+"""Terms of the likelihood that are held at once."""
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """A t law with `TAIL_DF` degrees of freedom, whose scale matrix has the Cholesky factor `root`."""
+
+    centre: np.ndarray
+    root: np.ndarray
+
+    def points(self, uniform: np.ndarray) -> np.ndarray:
+        """From one more column than the law has."""
+        radius = np.sqrt(TAIL_DF / (2 * gammaincinv(TAIL_DF / 2, uniform[:, -1:])))
+        return self.centre + (ndtri(uniform[:, :-1]) * radius) @ self.root.T
+
+    def logs(self, y: np.ndarray) -> np.ndarray:
+        size = len(self.centre)
+        squares = (np.linalg.solve(self.root, (y - self.centre).T) ** 2).sum(0)
+        constant = gammaln((TAIL_DF + size) / 2) - gammaln(TAIL_DF / 2) - size / 2 * np.log(TAIL_DF * np.pi)
+        return constant - np.log(np.diag(self.root)).sum() - (TAIL_DF + size) / 2 * np.log1p(squares / TAIL_DF)
+
+
+def _logliks(family: Family, theta: np.ndarray, sample: Sample) -> np.ndarray:
+    """No row counts for more than log n, the most that a copula can put on the cell of one pair of ranks."""
+    rows = max(1, BLOCK // sample.n)
+    if len(theta) > rows:
+        return np.concatenate([_logliks(family, theta[k : k + rows], sample) for k in range(0, len(theta), rows)])
+    try:
+        with np.errstate(all="ignore"):
+            logs = row_logs(family, theta, sample.batch, np.zeros(len(theta), dtype=np.intp), Care.SCAN)
+    except (PrecisionError, NoCopula):  # one wild member must not cost the others their values
+        if len(theta) == 1:
+            return np.full(1, -np.inf)
+        return np.concatenate([_logliks(family, half, sample) for half in np.array_split(theta, 2)])
+    most = np.log(sample.count) * row_weights(sample)
+    return np.minimum(np.where(np.isnan(logs), -np.inf, logs), most).sum(-1)
+
+
+def _effective_size(logs: np.ndarray) -> float:
+    return float(1 / (softmax(logs) ** 2).sum())
+
+
+def rough_evidence(fit: FitResult, density: float, power: float = POWER) -> float:
+    """Its logarithm by Schwarz's rule, from the fit alone."""
+    if not fit.n_params:
+        return np.log(NO_PARAMETERS) + power * fit.loglik
+    return np.log(density) + power * fit.loglik - fit.penalty / 2 * np.log(fit.n / 4)
+
+
+class FamilyPosterior:
+    """One family's members with their weights. It starts as the fit alone, and each `refine` adds a round of points."""
+
+    def __init__(self, fit: FitResult, density: float, sample: Sample):
+        self._fit, self._density, self._sample = fit, density, sample
+        # Unequal relative weights leave fewer effective rows than their sum, and so a flatter likelihood.
+        self._power = POWER * effective_rows(sample) / sample.count
+        self._base = fit.family.unrotated(2)[0]
+        self.can_vary = fit.n_params > 0 and not has(self._base, HasOwnEstimator)
+        self.rounds = 0
+        self._proposals: list[tuple[int, _Proposal | None]] = []
+        self._y = np.empty((0, fit.n_params))
+        self._heights = np.empty(0)
+        self._logs = np.array([rough_evidence(fit, density, self._power)])
+        self._theta = fit.copula.theta[None]
+
+    @property
+    def log_evidence(self) -> float:
+        return float(logsumexp(self._logs))
+
+    @property
+    def log_bound(self) -> float:
+        """Above the log of the evidence: as if every member were as good as the fit."""
+        if self._fit.method != "mpl":
+            return np.inf
+        return np.log(2 * self._density) + self._power * self._fit.loglik
+
+    def members(self, weight: float) -> Members:
+        """In the order of the first parameter, so that even draws from them cover its range evenly."""
+        order = np.argsort(self._theta[:, 0]) if len(self._theta) > 1 else [0]
+        return Members(self._fit.family, self._theta[order], weight * softmax(self._logs)[order])
+
+    def is_rough(self, weight: float) -> bool:
+        wanted = max(FEWEST_EFFECTIVE * self._fit.n_params, EFFECTIVE_MEMBERS * weight)
+        return self.can_vary and self.rounds < MOST_ROUNDS and _effective_size(self._logs) < wanted
+
+    def _about_the_fit(self) -> _Proposal:
+        size, n = self._fit.n_params, self._fit.n
+        centre = member_prior(self._base).to_y(self._fit.copula.theta)
+        # A fit on an end of its range has its weight within about 1 / sqrt(n) of that end.
+        at_end = np.abs(centre) > np.log(n) + 5
+        centre = np.where(at_end, np.sign(centre) * (np.log(n) / 2 + 1), centre)
+        widths = np.where(at_end, 1.0, min(FIRST_WIDTH * size / n**0.5, 1.0))
+        return _Proposal(centre, np.diag(widths))
+
+    def _about_the_weight(self) -> _Proposal:
+        """With the mean and spread of the points so far. Where a few hold all the weight, it is flattened first."""
+        size, logs = self._fit.n_params, self._logs
+        centre = softmax(logs) @ self._y
+        for _ in range(20):
+            if _effective_size(logs) >= FEWEST_EFFECTIVE * size:
+                break
+            logs = logs / 2
+        gaps = self._y - centre
+        spread = gaps.T @ (gaps * softmax(logs)[:, None]) + np.eye(size) / self._fit.n
+        return _Proposal(centre, WIDENING * np.linalg.cholesky(spread))
+
+    def _next_points(self, weight: float) -> np.ndarray:
+        size = self._fit.n_params
+        count = POINTS_A_PARAMETER * size
+        if self.rounds:
+            count += int(EFFECTIVE_MEMBERS * weight)
+            proposal = self._about_the_weight()
+            self._proposals.append((count, proposal))
+            return proposal.points(lattice(count, size + 1, len(self._y)))
+        # The first prior, written None, finds weight that lies far from the fit.
+        proposal = self._about_the_fit()
+        self._proposals += [(count // 2, None), (count, proposal)]
+        return np.vstack([logit(lattice(count // 2, size)), proposal.points(lattice(count, size + 1))])
+
+    def refine(self, weight: float = 0.0) -> None:
+        """The more `weight` the family has, the more points it gets."""
+        prior = member_prior(self._base)
+        y = self._next_points(weight)
+        heights = np.log(self._density) + prior.logs(y)
+        possible = heights > -np.inf
+        if possible.any():
+            heights[possible] += self._power * _logliks(self._fit.family, prior.to_theta(y[possible]), self._sample)
+        self._y = np.vstack([self._y, y])
+        self._heights = np.append(self._heights, heights)
+        self.rounds += 1
+        if not np.isfinite(self._heights).any():  # the fit alone must stand for the family
+            self.can_vary = False
+            return
+        proposed = [
+            np.log(count) + (logistic_logs(self._y) if proposal is None else proposal.logs(self._y))
+            for count, proposal in self._proposals
+        ]
+        self._logs = self._heights - np.logaddexp.reduce(proposed)
+        self._theta = prior.to_theta(self._y)
+
+
+def weigh(posteriors: Sequence[FamilyPosterior]) -> np.ndarray:
+    """Refine those that matter until they are sharp enough, and give the weight of each."""
+    highest = max((each.log_evidence for each in posteriors if not each.can_vary), default=-np.inf)
+    for each in sorted(posteriors, key=lambda each: -each.log_bound):
+        if each.can_vary and each.log_bound > highest - NEGLIGIBLE:
+            each.refine()
+            highest = max(highest, each.log_evidence)
+    while True:
+        weights = softmax([each.log_evidence for each in posteriors])
+        rough = [(each, weight) for each, weight in zip(posteriors, weights) if each.rounds and each.is_rough(weight)]
+        if not rough:
+            return weights
+        for each, weight in rough:
+            each.refine(weight)

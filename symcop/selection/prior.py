@@ -1,0 +1,167 @@
+"""What is believed of copulas before the data: how likely each family is, and each of its members.
+
+Within a family the prior is even in the strength of dependence, measured by Blomqvist's beta. A family's `density` is
+its prior mass for each unit of beta, so one that reaches only weak dependence gains nothing by its narrow range.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from ..copulas.abilities import FromFormula, HasParts, has
+from ..copulas.family import Family
+from ..copulas.space import Axis
+from ..families.average.lattice import lattice
+from ..families.average.members import Members, blomqvist_betas
+from ..runtime.basics import NoCopula, PrecisionError
+
+NO_PARAMETERS = 0.1
+"""The whole mass of a model that has no parameters, such as independence."""
+
+NAMED = 0.08
+"""The density of a family that the user names, and so has some reason to expect."""
+
+MIXTURE = 0.002
+"""There are about twenty mixtures for each sign of dependence."""
+
+UNCOMMON = 0.001
+"""The rest of the catalogue: some forty rotations, many of them close to a classical family."""
+
+_DENSITIES = {
+    "gaussian": 0.06,
+    "frank": 0.05,
+    "t": 0.05,
+    "gumbel": 0.035,
+    "clayton": 0.03,
+    "joe": 0.015,
+    "bb1": 0.015,
+    "bb8": 0.012,
+    "tawn1": 0.008,
+    "tawn2": 0.008,
+    "bb7": 0.003,
+    "tawn": 0.003,
+    "plackett": 0.005,
+}
+"""For each rotation. They follow how often the families are used, and favour those with few parameters."""
+
+_POSITIVE_ONLY = ("clayton",)
+"""With negative dependence these are 0 in a corner, and count as uncommon. Their rotations serve there."""
+
+MEDIAN_DISTANCE = 2.0
+"""Of a parameter from the one end of its range. With it the classical families have a tau near 1/2."""
+
+MEDIAN_DF = 4.0
+"""The same for a t copula's df, which starts at 1. The middle 90% then lie between 1.6 and 30."""
+
+SPREAD = 1.5
+"""The shape of the log-logistic law of that distance. Above 1, both the end and huge values are rare."""
+
+_BETA_EDGES = np.linspace(-1, 1, 21)
+
+SURVEYED = 200
+"""Members whose beta is computed to find how unevenly a family's coordinates cover it."""
+
+RAREST = 0.1
+"""The least density of beta that is evened out. Strengths that a family hardly reaches stay rare."""
+
+
+def density_of(family: Family) -> float:
+    base = family.unrotated(2)[0]
+    return MIXTURE if has(base, HasParts) else _DENSITIES.get(base.name, UNCOMMON)
+
+
+def is_usual(family: Family) -> bool:
+    """Whether it is more than one of the rest of the catalogue."""
+    base = family.unrotated(2)[0]
+    is_typed = has(base, FromFormula) and base.source is not None
+    return is_typed or base.name == "independence" or density_of(base) > UNCOMMON
+
+
+class Coordinate:
+    """One parameter as a function of a real number y, for which the standard logistic law is a fair first prior."""
+
+    def __init__(self, axis: Axis, name: str):
+        self._least, self._most = axis.least, axis.most
+        self._has_low = np.isfinite(axis.span.low)
+        self._has_high = np.isfinite(axis.span.high)
+        self._scale = MEDIAN_DF if name.startswith("df") else MEDIAN_DISTANCE
+        self._is_bounded = self._has_low and self._has_high and not name.startswith("df")
+
+    def value(self, y: np.ndarray) -> np.ndarray:
+        y = y.clip(-40, 40)
+        if self._is_bounded:
+            value = self._least + (self._most - self._least) * expit(y)
+        elif self._has_low:
+            value = self._least + self._scale * np.exp(y / SPREAD)
+        elif self._has_high:
+            value = self._most - self._scale * np.exp(y / SPREAD)
+        else:
+            value = 2 * self._scale * np.sinh(y / SPREAD)
+        return value.clip(self._least, self._most)
+
+    def place(self, value: float) -> float:
+        """The inverse of `value`, which is infinite at an end."""
+        value = min(max(value, self._least), self._most)
+        if self._is_bounded:
+            return logit((value - self._least) / (self._most - self._least))
+        if not (self._has_low or self._has_high):
+            return SPREAD * np.arcsinh(value / (2 * self._scale))
+        distance = value - self._least if self._has_low else self._most - value
+        return SPREAD * np.log(distance / self._scale) if distance else -np.inf
+
+
+def logistic_logs(y: np.ndarray) -> np.ndarray:
+    return (log_expit(y) + log_expit(-y)).sum(-1)
+
+
+class MemberPrior:
+    """Over the free parameters of an unrotated family of two columns, in the coordinates y."""
+
+    def __init__(self, family: Family):
+        self.family = family
+        self._space = family.space(2)
+        names = [family.parameters[place] for place in self._space.free]
+        self._coordinates = [Coordinate(axis, name) for axis, name in zip(self._space.axes, names)]
+        self.size = len(names)
+        betas = self._betas(self.to_theta(logit(lattice(SURVEYED * self.size, self.size))))
+        counts = np.histogram(betas[np.isfinite(betas)], _BETA_EDGES)[0]
+        reached = counts > 0 if counts.any() else counts == 0
+        self._middles = ((_BETA_EDGES[:-1] + _BETA_EDGES[1:]) / 2)[reached]
+        self._crowding = np.maximum(counts / len(betas) / np.diff(_BETA_EDGES), RAREST)[reached]
+
+    def to_theta(self, y: np.ndarray) -> np.ndarray:
+        theta = np.tile(self._space.held, (len(y), 1))
+        for place, coordinate, column in zip(self._space.free, self._coordinates, y.T):
+            theta[:, place] = coordinate.value(column)
+        return theta
+
+    def to_y(self, theta: np.ndarray) -> np.ndarray:
+        return np.array([each.place(value) for each, value in zip(self._coordinates, theta[self._space.free])])
+
+    def _betas(self, theta: np.ndarray) -> np.ndarray:
+        """NaN for parameters that give no copula."""
+        betas = np.full(len(theta), np.nan)
+        valid = np.ones(len(theta), dtype=bool) if self.family.fills_box(2) else self.family.admits(theta, 2)
+        try:
+            if valid.any():
+                betas[valid] = blomqvist_betas(Members(self.family, theta[valid], valid[valid]))
+        except (PrecisionError, NoCopula):  # one wild member must not cost the others their values
+            if len(theta) > 1:
+                return np.concatenate([self._betas(half) for half in np.array_split(theta, 2)])
+        return betas
+
+    def logs(self, y: np.ndarray) -> np.ndarray:
+        """The log-density at each row, scaled to a mass of 1 for each unit of beta."""
+        betas = self._betas(self.to_theta(y))
+        logs = logistic_logs(y) - np.log(np.interp(betas, self._middles, self._crowding))
+        if self.family.name in _POSITIVE_ONLY:
+            logs[betas < 0] += np.log(UNCOMMON / density_of(self.family))
+        return np.where(np.isnan(betas), -np.inf, logs)
+
+
+@lru_cache(maxsize=128)
+def member_prior(base: Family) -> MemberPrior:
+    return MemberPrior(base)

@@ -1,0 +1,66 @@
+"""The rows on which models are screened and tested: a part of a large table, and weighted rows written out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.sample import Sample
+from ..families.average.members import evenly_drawn
+
+MOST_ROWS = 20_000
+"""Of two columns, for screening and for tests. The leading models are fitted to all rows."""
+
+WIDE_ROWS = 5_000
+"""The same for a table of eight columns or more."""
+
+
+def has_counts(sample: Sample) -> bool:
+    """Whether its weights say how often each row was seen. Other weights are relative."""
+    return sample.weights is not None and not np.any(sample.weights % 1)
+
+
+def effective_rows(sample: Sample) -> float:
+    """The number of equal rows that would say as much (Kish's formula)."""
+    if sample.weights is None or has_counts(sample):
+        return sample.count
+    return float(sample.weights.sum() ** 2 / (sample.weights**2).sum())
+
+
+def row_weights(sample: Sample) -> np.ndarray:
+    return np.ones(sample.n) if sample.weights is None else sample.weights
+
+
+def _unweighted(sample: Sample, rows: np.ndarray) -> Sample:
+    """Shuffled, so that repeats of a row do not look like runs in time."""
+    return replace(sample.rows(np.random.default_rng(0).permutation(rows)), weights=None)
+
+
+def counted_out(sample: Sample, most: int) -> Sample:
+    """With each row as often as its count says, if that makes no more than `most`."""
+    if not has_counts(sample) or sample.count > most:
+        return sample
+    return _unweighted(sample, np.repeat(np.arange(sample.n), row_weights(sample).astype(int)))
+
+
+def most_rows(dim: int) -> int:
+    return max(2 * MOST_ROWS // dim, WIDE_ROWS)
+
+
+def subsample(sample: Sample) -> Sample:
+    """The sample itself, or `most_rows` of its observations at random."""
+    size = most_rows(sample.dim)
+    if sample.count <= size:
+        return counted_out(sample, size)
+    chosen = np.sort(np.random.default_rng(0).choice(sample.count, size, replace=False))
+    if not has_counts(sample):
+        return sample.rows(chosen)
+    return _unweighted(sample, np.searchsorted(np.cumsum(row_weights(sample)), chosen, side="right"))
+
+
+def representative(sample: Sample) -> Sample:
+    """Unweighted rows that are spread as the weighted ones are, for measures that take no weights."""
+    if sample.weights is None:
+        return sample
+    return _unweighted(sample, evenly_drawn(sample.weights, min(sample.count, MOST_ROWS)))

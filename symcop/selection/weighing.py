@@ -1,0 +1,114 @@
+"""The weight of each model of a ranking, and the members of its average."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from ..copulas.family import Copula
+from ..estimation.fitting import FitResult
+from ..families.average.family import AverageFamily
+from ..families.average.members import Members, member_at, thinned, weights_of
+from .entry import Entry
+from .fits import Fits
+from .posterior import FamilyPosterior, rough_evidence, weigh
+from .prior import NAMED, density_of, is_usual
+from .rows import row_weights
+from .stacking import LEAST_WEIGHT, stacked_weights
+
+MEMBERS = 300
+"""They stand for the thousands that were weighed."""
+
+SEARCH_CHARGE = 2.0
+"""For each parameter of a structure that was found and not cross-validated: once to fit it, and once to choose it."""
+
+STACKED_LEADERS = 3
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """With `spans_parameters` the members are spread over each family's parameters, and otherwise they are fits."""
+
+    weights: dict[str, float]
+    members: list[Members]
+    spans_parameters: bool
+
+    @classmethod
+    def of_fits(cls, entries: Sequence[Entry], weights: dict[str, float]) -> Weighing:
+        """An entry that is not among the `weights` has none."""
+        every = {entry.name: float(weights.get(entry.name, 0.0)) for entry in entries}
+        members = [Members.alone(entry.fit.copula, every[entry.name]) for entry in entries if every[entry.name]]
+        return cls(every, members, spans_parameters=False)
+
+    def average(self, dim: int) -> Copula:
+        if self.spans_parameters:
+            return AverageFamily.of_members(self.members, is_usual)()
+        weights = weights_of(self.members)
+        components = [(float(weights[k]), member_at(self.members, k, dim)) for k in np.argsort(-weights)]
+        return AverageFamily.of_fits(components)()
+
+
+def _has_a_say(fit: FitResult) -> bool:
+    return bool(np.isfinite(fit.loglik)) and not fit.degenerate
+
+
+def weigh_roughly(entries: Sequence[Entry]) -> Weighing:
+    """From the fits alone, where the data are not at hand. If none has a likelihood, the first takes all."""
+    usable = [entry for entry in entries if _has_a_say(entry.fit)]
+    if not usable:
+        return Weighing.of_fits(entries, {entries[0].name: 1.0})
+    weights = softmax([rough_evidence(entry.fit, NAMED) for entry in usable])
+    weights[weights < min(LEAST_WEIGHT, weights.max())] = 0
+    return Weighing.of_fits(entries, {entry.name: x for entry, x in zip(usable, weights / weights.sum())})
+
+
+def _weigh_pair(fits: Fits, entries: Sequence[Entry]) -> Weighing:
+    weights = {entry.name: 0.0 for entry in entries}
+    posteriors = {
+        name: FamilyPosterior(x.fit, NAMED if name in fits.own else density_of(x.fit.family), fits.sample)
+        for name, x in fits.fitted.items()
+        if _has_a_say(x.fit) and fits.twins.get(name, name) in weights
+    }
+    members = []
+    for (name, posterior), weight in zip(posteriors.items(), weigh(list(posteriors.values())).tolist()):
+        weights[fits.twins.get(name, name)] += weight
+        members.append(posterior.members(weight))
+    members.sort(key=lambda group: -group.weights.sum())
+    return Weighing(weights, thinned(members, MEMBERS), spans_parameters=True)
+
+
+def _predictive_logs(fits: Fits, entry: Entry) -> np.ndarray:
+    """For a row of weight 1: held out, or else fitted and charged for the parameters as AIC does."""
+    weights = row_weights(fits.sample)
+    if entry.name in fits.held_out:
+        return fits.held_out[entry.name] / weights
+    charge = entry.fit.penalty * (SEARCH_CHARGE if fits.fitted[entry.name].searched else 1)
+    return fits.logs(entry.name) / weights - charge / weights.sum()
+
+
+def _contenders(fits: Fits, entries: Sequence[Entry]) -> list[Entry]:
+    """Those that were cross-validated, and the leaders by AIC or BIC that were not."""
+    usable = [entry for entry in entries if _has_a_say(entry.fit)]
+    names = set(fits.held_out)
+    for criterion in ("aic", "bic"):
+        leaders = sorted(usable, key=lambda entry: entry.score(criterion))[:STACKED_LEADERS]
+        names.update(entry.name for entry in leaders)
+    return [entry for entry in usable if entry.name in names]
+
+
+def _stack(fits: Fits, entries: Sequence[Entry]) -> Weighing:
+    stacked = _contenders(fits, entries)
+    logs = np.array([_predictive_logs(fits, entry) for entry in stacked])
+    n_params = np.array([entry.fit.n_params for entry in stacked])
+    weights = stacked_weights(logs, n_params, row_weights(fits.sample))
+    return Weighing.of_fits(entries, {entry.name: weight for entry, weight in zip(stacked, weights)})
+
+
+def weigh_fits(fits: Fits, entries: Sequence[Entry]) -> Weighing:
+    """`entries` are those of `fits` that are ranked."""
+    if not any(_has_a_say(entry.fit) for entry in entries):
+        return weigh_roughly(entries)
+    return _weigh_pair(fits, entries) if fits.sample.dim == 2 else _stack(fits, entries)
