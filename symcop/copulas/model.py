@@ -100,6 +100,21 @@ class Model(ABC):
         """A rotation's sum of cdfs over the subsets of the columns `varied`, to 1e-8, if there is a quick way to it."""
         return None
 
+    def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray | None:
+        """The log of the mean density over cells, if differences of the cdf would not give it.
+
+        All cells are flat, with `low` equal to `high`, in the same coordinates.
+        """
+        return None
+
+    def to_uniform(self, points: Points) -> np.ndarray:
+        """As `rosenblatt`, but through the coordinates in whichever order is quickest."""
+        return self.rosenblatt(points)
+
+    def from_uniform(self, z: np.ndarray) -> np.ndarray:
+        """As `inverse_rosenblatt`, likewise: it makes draws of independent uniform points."""
+        return self.inverse_rosenblatt(z)
+
     def cdf_error(self, points: Points) -> np.ndarray:
         return np.full(points.shape[1:], 1e-10)
 

@@ -94,6 +94,24 @@ class RotatedModel(Model):
             [z[:1], self._turn(self.base.inverse_rosenblatt(np.minimum(self._turn(z), 1 - EDGE)))[1:]]
         )
 
+    def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray | None:
+        return self.base.cell_logs(np.where(self._mask, 1 - high, low), np.where(self._mask, 1 - low, high))
+
+    def to_uniform(self, points: Points) -> np.ndarray:
+        if not self._base_has_own_order:
+            return self.rosenblatt(points)
+        return self._turn(self.base.to_uniform(self._base_points(points)))
+
+    def from_uniform(self, z: np.ndarray) -> np.ndarray:
+        if not self._base_has_own_order:
+            return self.inverse_rosenblatt(z)
+        return self._turn(self.base.from_uniform(np.minimum(self._turn(z), 1 - EDGE)))
+
+    @property
+    def _base_has_own_order(self) -> bool:
+        """Otherwise the first coordinate passes as it is, and turning it twice would round it."""
+        return type(self.base).from_uniform is not Model.from_uniform
+
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return np.minimum(self._turn(self.base.sample(rng, shape)), 1 - EDGE)
 

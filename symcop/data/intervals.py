@@ -41,6 +41,8 @@ def _mean_density(model: Model, low: np.ndarray, high: np.ndarray) -> np.ndarray
 
 def _cell_logs(model: Model, low: np.ndarray, high: np.ndarray, wide: tuple[bool, bool], care: Care) -> np.ndarray:
     """For cells whose coordinates are intervals where `wide`, and exact elsewhere."""
+    if (own := model.cell_logs(low, high)) is not None:
+        return own
     if not any(wide):
         return model.log_densities(Points(low), care)
     if wide == (True, False):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..copulas.abilities import HasCaps, HasOutline, HasOwnEstimator, HasTable, has
+from ..copulas.abilities import HasCaps, HasOutline, HasTable, has
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula, Family
 from ..copulas.open_family import OpenFamily
@@ -251,17 +251,11 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
 
 
 def specified(family: Family, sample: Sample) -> tuple[Family, Sample]:
-    """The family with its structure found, and the sample as that family can take it."""
+    """The family with its structure found, and the sample, which remembers any estimate that the search made."""
     if isinstance(family, OpenFamily):
         family, theta = family.specified(sample.batch.observations())
-    else:
-        theta = None
-    if has(family.unrotated(sample.dim)[0], HasOwnEstimator) and sample.batch.intervals:
-        if sample.sides is not None or sample.ties == "intervals":
-            raise NotApplicable(f"{family.name} has no likelihood for intervals; use a nested or elliptical family")
-        sample = replace(sample, ties="average")
-    if theta is not None:
-        sample.batch.fitted[family] = theta
+        if theta is not None:
+            sample.batch.fitted[family] = theta
     return family, sample
 
 

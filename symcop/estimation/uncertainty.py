@@ -108,7 +108,8 @@ def influences(near: Perturbation, sample: Sample) -> np.ndarray:
 def effective_parameters(copula: Copula, sample: Sample) -> float:
     """tr(H^-1 V): what a sum over pairs must be charged in place of its parameters (Varin and Vidoni 2005)."""
     near, count = Perturbation(copula), len(copula.family.space(copula.dim).free)
-    if count > SANDWICH_UP_TO:  # each correlation has a pair to itself, which counts 1 / (d - 1)
+    # Each correlation, and each parameter of a vine, has a pair to itself, which counts 1 / (d - 1).
+    if count > SANDWICH_UP_TO or has(copula.family.unrotated(copula.dim)[0], HasOwnEstimator):
         return count / (copula.dim - 1)
     with np.errstate(invalid="ignore"):
         scores, information = np.nan_to_num(near.scores(sample.batch)), np.nan_to_num(near.information(sample.batch))

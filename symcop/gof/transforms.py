@@ -16,7 +16,7 @@ def _compute(block: Block, name: str) -> np.ndarray:
     if block.order is not None:
         model, points = model.select(block.order), points.columns(block.order)
     if name == "rosenblatt":
-        z = model.rosenblatt(points)
+        z = model.to_uniform(points) if block.order is None else model.rosenblatt(points)
     elif name == "t-short":
         z = model.t_ratios(points)
     else:

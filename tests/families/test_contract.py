@@ -10,6 +10,8 @@ from support import within_noise
 
 import symcop as sc
 from symcop.catalogue import CATALOGUE
+from symcop.families.vine.family import VineSearch
+from symcop.runtime.points import Points
 
 N = 4000
 
@@ -34,6 +36,8 @@ MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
     "plackett": lambda: sc.family("plackett")(0.3),
     "nested": lambda: sc.nested("frank", 0, sc.nested("frank", 1, 2))(2.0, 5.0).margin([0, 2]),
     "vine": lambda: sc.fit(sc.family("joe-180")(2.0).sample(500, rng=1), "vine").copula,
+    "vine-tawn": lambda: sc.fit(sc.family("tawn-90")(3.0, 0.4, 0.9).sample(500, rng=1), "vine").copula,
+    "vine-pair": lambda: sc.fit(np.asarray(sc.datasets.eustock())[:300], VineSearch(trees=1)).copula.margin([1, 0]),
     "psi-only": lambda: sc.archimedean("a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})(1.5),
     "phi-only": lambda: sc.archimedean("b", phi="u**-theta - 1 - log(u)", params={"theta": "(0, inf)"})(1.5),
 }
@@ -84,10 +88,34 @@ def test_derivatives_match_differences_of_the_cdf(copula, sample):
         return (function(u + step) - function(u - step)) / 2e-6
 
     assert_allclose(copula.pdf(u), slope(copula.c1, 1), rtol=1e-5, atol=1e-6)
-    if copula.family.name == "vine":  # its cdf is simulated, and it has no c11
-        return
     assert_allclose(copula.c1(u), slope(copula.cdf, 0), rtol=1e-5, atol=1e-6)
     assert_allclose(copula.c11(u), slope(copula.c1, 0), rtol=1e-5, atol=1e-6)
+
+
+def test_reversed_columns_have_the_reversed_law(copula, sample):
+    u = interior(copula, sample)
+    reverse, points = copula._model.select([1, 0]), Points(u.T[::-1, None])
+    step = np.array([0, 1e-6])
+    slope = (copula.cdf(u + step) - copula.cdf(u - step)) / 2e-6
+    z = reverse.rosenblatt(points)
+    assert_allclose(z[:, 0], [u[:, 1], slope], rtol=1e-5, atol=1e-6)
+    assert_allclose(reverse.inverse_rosenblatt(z), points.u, atol=1e-8)
+    assert_allclose(reverse.cdf(points)[0], copula.cdf(u), rtol=1e-8)
+    assert_allclose(reverse.logpdf(points)[0], copula.logpdf(u), atol=1e-8)
+    drawn = copula.sample(300, rng=1, given={1: u[0, 1]})
+    assert within_noise(np.mean(drawn[:, 0] <= u[0, 0]), slope[0], 300)
+
+
+def test_a_count_as_the_first_margin_has_the_right_density(copula):
+    count, v = stats.poisson(3), 0.6
+    ends = count.cdf(np.arange(6))
+
+    def below(level):
+        return copula.cdf(np.column_stack([ends, np.full(6, level)]))
+
+    masses = np.diff((below(v + 1e-6) - below(v - 1e-6)) / 2e-6, prepend=0)
+    points = np.column_stack([np.arange(6), np.full(6, v)])
+    assert_allclose(sc.joint(copula, [count, stats.uniform()]).pdf(points), masses, rtol=1e-5, atol=1e-6)
 
 
 def test_edges(copula):
@@ -122,7 +150,11 @@ def in_six_dimensions(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["clayton", "gumbel", "frank", "joe", "amh", "bb6", "gaussian", "t(df=5)", "gumbel-180", "nested", "vine"]
+    "name",
+    [
+        *("clayton", "gumbel", "frank", "joe", "amh", "bb6", "gaussian", "t(df=5)", "gumbel-180", "nested"),
+        pytest.param("vine", marks=pytest.mark.slow),
+    ],
 )
 def test_higher_dimensions(name):
     copula = in_six_dimensions(name)
@@ -131,6 +163,8 @@ def test_higher_dimensions(name):
         np.broadcast_to(copula.tau(), (6, 6))[1, 5], abs=4 / N**0.5
     )
     z = copula.rosenblatt(u)
+    assert np.array_equal(z[:, 0], u[:, 0])
+    assert_allclose(z[:20, 1], copula.margin([0, 1]).c1(u[:20, :2]), atol=1e-8)
     assert min(stats.kstest(column, "uniform").pvalue for column in z.T) > 1e-5
     assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / N**0.5
     assert_allclose(copula.inverse_rosenblatt(z[:20]), u[:20], atol=1e-8)

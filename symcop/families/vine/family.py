@@ -1,7 +1,9 @@
-"""A vine with its structure and its pair families given, and the search for one."""
+"""A vine with its structure and its pair families given, its margins, and the search for one."""
 
 from __future__ import annotations
 
+import itertools
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,19 +18,22 @@ from ...copulas.parametrisation import Structure
 from ...copulas.tails import SCRAMBLES
 from ...support.checks import NotApplicable
 from ...support.frames import DataFrame, data_frame
-from ...support.text import aligned
-from .model import DRAWS, VineModel
+from . import listing
+from .model import DRAWS, VineModel, Vines, first_tree_pair
+from .pairs import Pair, library_ranges
+from .trees import found_vine, library_rows, library_weights, variable_types
 
 if TYPE_CHECKING:
     from pyvinecopulib import Vinecop
 
-_NAMES = {"indep": (), "gaussian": ("corr",), "student": ("corr", "df"), "tawn": ("a", "b", "theta")}
-_NAMES |= dict.fromkeys(("clayton", "gumbel", "frank", "joe"), ("theta",))
-_NAMES |= dict.fromkeys(("bb1", "bb6", "bb7", "bb8"), ("theta", "delta"))
-_HEADER = ("tree", "pair", "given", "family", "parameters", "tau")
-
 PAIR_SECONDS = 2.8e-4
 """To choose one pair's family, for each row."""
+
+INTERVAL_COST = 5
+"""How many times as long that takes when the values are intervals."""
+
+_REFIT_SECONDS = (1e-6, 1e-5, 6e-5, 1.5e-4)
+"""To refit one pair, for each row, by its number of parameters."""
 
 
 class VineFamily(Family):
@@ -37,22 +42,29 @@ class VineFamily(Family):
     What is saved is the R-vine matrix and the names of the pair families, and none of the library's own JSON.
     """
 
-    base_name, is_exchangeable = "vine", False
+    base_name = "vine"
+    is_exchangeable = False
     cdf_draws = SCRAMBLES * DRAWS
 
-    def __init__(self, matrix: Sequence[Sequence[int]], pairs: Sequence[Sequence[tuple[str, int]]]):
+    def __init__(self, matrix: Sequence[Sequence[int]], pairs: Sequence[Sequence[Sequence]]):
         """`pairs` has a family and a rotation for each edge of each tree, up to the last that is not independent."""
-        self.matrix, self.pairs = [list(row) for row in matrix], [[(a, b) for a, b in tree] for tree in pairs]
-        self._flat, self.own_dim = [pair for tree in self.pairs for pair in tree], len(matrix)
-        self.parameters = tuple(f"{key}_{k}" for k, (name, _) in enumerate(self._flat, 1) for key in _NAMES[name])
+        self.matrix = [list(row) for row in matrix]
+        self.pairs = [[Pair.from_saved(pair) for pair in tree] for tree in pairs]
+        self.own_dim = len(matrix)
+        self._flat = [pair for tree in self.pairs for pair in tree]
+        self.parameters = tuple(f"{name}_{k}" for k, pair in enumerate(self._flat, 1) for name in pair.parameters)
 
     @classmethod
     def of(cls, vine: Vinecop) -> tuple[VineFamily, np.ndarray]:
-        pairs = [[(pair.family.name, pair.rotation) for pair in tree] for tree in vine.pair_copulas]
-        return cls(vine.matrix.tolist(), pairs), _parameters_of(vine)
+        pairs = [[Pair.of(pair) for pair in tree] for tree in vine.pair_copulas]
+        return VineFamily(vine.matrix.tolist(), pairs), _parameters_of(vine)
 
     def structure(self) -> Structure:
-        return {"kind": "vine", "matrix": self.matrix, "pairs": [[list(pair) for pair in tree] for tree in self.pairs]}
+        return {
+            "kind": "vine",
+            "matrix": self.matrix,
+            "pairs": [[pair.saved() for pair in tree] for tree in self.pairs],
+        }
 
     def description(self) -> str:
         return "a regular vine: the product of one bivariate copula for each pair in its table, given the columns there"
@@ -62,15 +74,7 @@ class VineFamily(Family):
 
     @cached_property
     def _ranges(self) -> dict[str, Interval]:
-        import pyvinecopulib as pv
-
-        pairs = {name: pv.Bicop(family=pv.BicopFamily[name]) for name in _NAMES}
-        ends = [
-            x
-            for name, _ in self._flat
-            for x in zip(pairs[name].parameters_lower_bounds.flat, pairs[name].parameters_upper_bounds.flat)
-        ]
-        return {name: Interval(float(low), float(high), True, True) for name, (low, high) in zip(self.parameters, ends)}
+        return dict(zip(self.parameters, (span for pair in self._flat for span in library_ranges(pair.family))))
 
     def declared_range(self, name: str) -> Interval:
         return self._ranges[name]
@@ -83,110 +87,136 @@ class VineFamily(Family):
             if value not in span:
                 raise ValueError(f"{name} = {value:g} is outside {span}, which is what pyvinecopulib allows")
 
-    def vinecop(self, theta: np.ndarray) -> Vinecop:
-        """The member as pyvinecopulib's own object."""
+    def vinecop(self, theta: np.ndarray, types: Sequence[str] = ()) -> Vinecop:
+        """The member as pyvinecopulib's own object. `types` are "c" or "d" for each column; by default all are "c"."""
         import pyvinecopulib as pv
 
-        values = iter(np.split(theta[:, None], np.cumsum([len(_NAMES[name]) for name, _ in self._flat], dtype=int)))
-
-        def pair(name: str, rotation: int) -> object:
-            own = np.array(next(values))  # the library takes no read-only array
-            return pv.Bicop(family=pv.BicopFamily[name], rotation=rotation, **({"parameters": own} if len(own) else {}))
-
-        pairs = [[pair(*each) for each in tree] for tree in self.pairs]
-        return pv.Vinecop.from_structure(matrix=np.array(self.matrix, dtype=np.uint64), pair_copulas=pairs)
+        values = iter(theta)
+        copulas = [
+            [pair.copula(np.array(list(itertools.islice(values, len(pair.parameters))))) for pair in tree]
+            for tree in self.pairs
+        ]
+        matrix = np.array(self.matrix, dtype=np.uint64)
+        return pv.Vinecop.from_structure(matrix=matrix, pair_copulas=copulas, var_types=list(types))
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> VineModel:
-        return VineModel([self.vinecop(row) for row in theta])
+        return VineModel(Vines([self.vinecop(row) for row in theta]))
 
     def estimate(self, observations: Observations) -> np.ndarray:
         """Pair by pair, tree by tree."""
         import pyvinecopulib as pv
 
-        u, weights = observations.u, observations.weights
         if self.held:
             raise NotApplicable("a vine's parameters cannot be held in a fit; leave out fix")
-        vine = self.vinecop(np.array([(span.low + span.high) / 2 for span in self._ranges.values()]))
-        vine.fit(u, pv.FitControlsBicop(weights=np.empty(0) if weights is None else weights))
+        middle = np.array([(span.low + span.high) / 2 for span in self._ranges.values()])
+        vine = self.vinecop(middle, variable_types(observations))
+        vine.fit(library_rows(observations), pv.FitControlsBicop(weights=library_weights(observations)))
         return _parameters_of(vine)
 
     def refit_seconds(self, n: int) -> float:
-        return n * sum((1e-6, 1e-5, 6e-5, 1.5e-4)[len(_NAMES[name])] for name, _ in self._flat)
+        return n * sum(_REFIT_SECONDS[len(pair.parameters)] for pair in self._flat)
 
     def search_seconds(self, n: int) -> float:
-        dim = len(self.matrix)
-        return PAIR_SECONDS * n * dim * (dim - 1) / 2
-
-    def _capped(self, theta: np.ndarray) -> list[str]:
-        ranges = self._ranges.items()
-        return [name for (name, span), value in zip(ranges, theta) if np.isclose(value, span.high, rtol=1e-3)]
+        return PAIR_SECONDS * n * len(self._flat)
 
     def is_capped(self, theta: np.ndarray) -> bool:
-        return bool(self._capped(theta))
+        return any(listing.on_bounds(pair) for tree in self.vinecop(theta).pair_copulas for pair in tree)
 
     def cap_notes(self, theta: np.ndarray, names: Sequence[str]) -> list[str]:
-        capped = self._capped(theta)
-        return [f"On the edge of the range that pyvinecopulib allows: {', '.join(capped)}."] if capped else []
+        return listing.bound_notes(self.vinecop(theta), names)
 
     def has_margin(self, columns: Sequence[int]) -> bool:
+        """The pairs of the first tree have, and so have all columns together."""
         last = len(self.matrix) - 1
-        pairs = [{self.matrix[0][j] - 1, self.matrix[last - j][j] - 1} for j in range(last)]
-        return bool(self.pairs) and set(columns) in pairs
+        joined = [{self.matrix[0][k] - 1, self.matrix[last - k][k] - 1} for k in range(last)]
+        return len(columns) > last or set(columns) in joined
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         import pyvinecopulib as pv
 
-        known = self.model(theta[None], dim).select(columns).first_tree_pair() if len(columns) == 2 else None
-        if known is None:
-            raise NotApplicable("a vine has formulas only for the pairs of its first tree; draw from it for the others")
-        matrix = np.array([[2, 2], [1, 0]] if known[1] else [[1, 1], [2, 0]], dtype=np.uint64)
-        family, own = VineFamily.of(pv.Vinecop.from_structure(matrix=matrix, pair_copulas=[[known[0]]]))
-        return Copula(family, own, 2)
+        if len(columns) == len(self.matrix):
+            labels = np.append(0, np.argsort(columns) + 1)
+            return Copula(VineFamily(labels[self.matrix].tolist(), self.pairs), theta, len(columns))
+        pair = first_tree_pair(self.vinecop(theta), *columns) if len(columns) == 2 else None
+        if pair is None:
+            return Copula(VineMargin(self.matrix, self.pairs, columns), theta, len(columns))
+        first_then_second = np.array([[2, 2], [1, 0]], dtype=np.uint64)
+        return Copula(*VineFamily.of(pv.Vinecop.from_structure(matrix=first_then_second, pair_copulas=[[pair]])), 2)
 
-    def _rows(self, theta: np.ndarray, names: Sequence[str]) -> list[tuple[int, str, str, str, str, float]]:
-        rows = []
-        for level, tree in enumerate(self.vinecop(theta).get_trees(), 1):
-            for edge in tree:
-                pair, (first, given) = (
-                    edge["pair_copula"],
-                    (", ".join(names[j - 1] for j in edge[key]) for key in ("conditioned", "conditioning")),
-                )
-                name = {"student": "t", "indep": "independence"}.get(pair.family.name, pair.family.name)
-                params = ", ".join(f"{key}={x:.4g}" for key, x in zip(_NAMES[pair.family.name], pair.parameters.flat))
-                rows.append(
-                    (level, first, given, f"{name}-{pair.rotation}" if pair.rotation else name, params, pair.tau)
-                )
-        return rows
+    def _names_of_all(self, names: Sequence[str]) -> Sequence[str]:
+        return names
 
     def table(self, theta: np.ndarray, names: Sequence[str]) -> DataFrame:
-        return data_frame(_HEADER, self._rows(theta, names))
+        return data_frame(listing.Row._fields, listing.rows(self.vinecop(theta), self._names_of_all(names)))
 
     def outline(self, theta: np.ndarray, errors: np.ndarray, names: Sequence[str]) -> list[str]:
-        rows = [(str(x[0]), x[1], x[2][:24], *x[3:5], f"{x[5]:.2f}") for x in self._rows(theta, names) if x[4]]
-        more = [f"... and {len(rows) - 30} more pairs that are not independent"] if len(rows) > 30 else []
-        return [*aligned([_HEADER, *rows[:30]], 5).splitlines(), *more]
+        return listing.outline(self.vinecop(theta), self._names_of_all(names))
 
 
 def _parameters_of(vine: Vinecop) -> np.ndarray:
     return np.concatenate([[], *(pair.parameters.ravel() for tree in vine.pair_copulas for pair in tree)])
 
 
+class VineMargin(VineFamily):
+    """Some of a vine's columns, with the others integrated out. It has the parameters of the whole."""
+
+    base_name = "vine-margin"
+
+    def __init__(self, matrix: Sequence[Sequence[int]], pairs: Sequence[Sequence[Sequence]], columns: Sequence[int]):
+        super().__init__(matrix, pairs)
+        if len(set(columns)) < len(columns) or not set(columns) <= set(range(len(matrix))):
+            raise ValueError(f"a margin takes distinct columns from 0 to {len(matrix) - 1}, not {columns}")
+        self.columns = list(columns)
+        self.own_dim = len(columns)
+
+    def structure(self) -> Structure:
+        return super().structure() | {"kind": "vine margin", "columns": self.columns}
+
+    def description(self) -> str:
+        return f"the columns {self.columns} of {super().description()}"
+
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> VineModel:
+        return super().model(theta, dim).select(self.columns)
+
+    def estimate(self, observations: Observations) -> np.ndarray:
+        raise NotApplicable('the margin of a vine cannot be fitted; fit "vine" to these columns')
+
+    def has_margin(self, columns: Sequence[int]) -> bool:
+        return super().has_margin([self.columns[j] for j in columns])
+
+    def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
+        return super().member_margin(theta, dim, [self.columns[j] for j in columns])
+
+    def _names_of_all(self, names: Sequence[str]) -> Sequence[str]:
+        own = dict(zip(self.columns, names))
+        return [own.get(column, f"hidden {column}") for column in range(len(self.matrix))]
+
+
 class VineSearch(OpenFamily):
-    """Dissmann's trees, with each pair's parametric family chosen by AIC; independent beyond `trees` levels."""
+    """Dissmann's trees, with each pair's parametric family chosen by AIC; independent beyond `trees` levels.
 
-    base_name = "vine"
+    `shape` is "r" for any regular vine, "c" for a star in each tree, or "d" for a path.
+    """
 
-    def __init__(self, trees: int | None = None):
+    def __init__(self, trees: int | None = None, shape: str = "r", name: str = "vine"):
         self.trees = trees
+        self.shape = shape
+        self.base_name = name
+
+    @classmethod
+    def from_name(cls, text: str) -> VineSearch | None:
+        """From a name such as "vine", "c-vine" or "dvine(trees=2)"; None if it is no vine's."""
+        found = re.fullmatch(r"([cdr]?)[-_ ]?vine\s*(?:\((.*)\))?", text.strip().lower())
+        if found is None:
+            return None
+        shape = found[1] or "r"
+        name = "vine" if shape == "r" else f"{shape}vine"
+        if not found[2]:
+            return cls(None, shape, name)
+        trees = re.fullmatch(r"\s*trees\s*=\s*([1-9]\d*)\s*", found[2])
+        if trees is None:
+            raise ValueError(f"a vine takes a number of trees from 1, as in {name}(trees=2), and not {found[2]!r}")
+        return cls(int(trees[1]), shape, f"{name}(trees={trees[1]})")
 
     def specified(self, observations: Observations) -> tuple[Family, np.ndarray]:
-        import pyvinecopulib as pv
-
-        u, weights = observations.u, observations.weights
-        controls = pv.FitControlsVinecop(
-            family_set=pv.families.parametric,
-            selection_criterion="aic",
-            trunc_lvl=self.trees or u.shape[1] - 1,
-            weights=np.empty(0) if weights is None else weights,
-        )
-        return VineFamily.of(pv.Vinecop.from_data(u, controls=controls))
+        return VineFamily.of(found_vine(observations, self.shape, self.trees))
