@@ -157,11 +157,6 @@ class KnowsItsCost(Protocol):
 
 
 @runtime_checkable
-class FitsItself(HasOwnEstimator, KnowsItsCost, Protocol):
-    """The former name, until its last users have gone."""
-
-
-@runtime_checkable
 class HasSimulatedCdf(Protocol):
     """A family whose cdf takes a large sample of its own for each value of the parameters."""
 
@@ -170,7 +165,7 @@ class HasSimulatedCdf(Protocol):
 
 @runtime_checkable
 class LacksSomeMargins(Protocol):
-    """A family in which some sets of columns have no copula that could be named."""
+    """A family in which only some sets of columns have a margin with a formula. The others are slow integrals."""
 
     def has_margin(self, columns: Sequence[int]) -> bool: ...
 
