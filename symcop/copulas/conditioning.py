@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from ..runtime.cube import EDGE, as_real_array
-from ..support.checks import whole_number
+from .abilities import has
 from .model import Model
 from .tails import Tails, unit_values
 
@@ -26,20 +26,18 @@ class Given:
     intervals: dict[int, np.ndarray]
 
     @classmethod
-    def of(cls, given: Mapping[int, ArrayLike], n: int, dim: int, ends: tuple[float, float] = (0, 1)) -> Given:
+    def of(cls, given: Mapping[int, ArrayLike], n: int, ends: tuple[float, float] = (0, 1)) -> Given:
         """Logits have infinite `ends`."""
-        if not isinstance(given, Mapping):
-            raise ValueError("given must map columns to values, as in given={0: 0.95}")
         found = cls({}, {})
-        for key, value in given.items():
-            column, x = whole_number(key, "a column in given", 0, dim - 1), as_real_array(value, "a value in given")
+        for column, value in given.items():
+            x = as_real_array(value, "a value in given")
             if x.shape == (2,) and (isinstance(value, tuple) or n != 2):
                 if not ends[0] <= x[0] < x[1] <= ends[1]:
                     raise ValueError(f"an interval in given must be (low, high) within [0, 1], not {value!r}")
                 found.intervals[column] = x
             elif x.shape not in ((), (n,)):
                 raise ValueError(
-                    f"given[{key}] has shape {x.shape}; give one value, one for each of the {n} rows, or (low, high)"
+                    f"given[{column}] has shape {x.shape}; give one value, one for each of the {n} rows, or (low, high)"
                 )
             elif not np.all(inside := (x > ends[0]) & (x < ends[1])):
                 raise ValueError(f"a value in given must be a number between 0 and 1, not {x[~inside].flat[0]:g}")
@@ -84,6 +82,8 @@ def _within_intervals(tails: Tails, known: np.ndarray, ends: np.ndarray, rng: np
 
 def conditional_logits(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
     """One column a row; `given` is in logits too."""
+    if has(model, SamplesGiven):
+        return logit(model.sample_given(n, rng, given.mapped(expit))).T
     exact = sorted(given.values)
     spans = sorted(given.intervals, key=lambda j: (np.ptp(expit(given.intervals[j])), j))
     order = [*exact, *spans, *(j for j in range(model.dim) if j not in (*exact, *spans))]

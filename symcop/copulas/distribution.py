@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from ..runtime.basics import MAX_DIM
 from ..runtime.checked.verdict import Validity
@@ -23,12 +23,13 @@ from ..runtime.cube import (
     in_blocks,
     nearest_edges,
 )
-from ..support.checks import NotApplicable, one_of, positive, whole_number
-from ..support.parallel import Seed
+from ..support.checks import NotApplicable, positive, whole_number
+from ..support.seeds import Seed, generator
 from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, has
+from .chances import Chances
 from .conditioning import Given, SamplesGiven, conditional_sample
 from .labels import ByColumn, Labelled, by_position, in_order
-from .level_curves import IntegratedKendall, kendall_sf
+from .level_curves import IntegratedKendall
 from .model import Model
 from .parametrisation import Parametrisation
 from .precise import Precise
@@ -122,36 +123,12 @@ class Distribution:
         trivial = np.any(u == 0, axis=-1) | ((u < 1).sum(-1) <= 1)
         return np.where(trivial, 0.0, in_blocks(self._model.tails.cdf_error, u, cdf_edges))[()]
 
-    def _chance(self, logits: np.ndarray, kind: str) -> Values:
-        """Of an event beyond each point, which is given by its logits so that both ends stay exact."""
-        kinds = {"and": self._all_above, "or": self._any_above, "kendall": self._beyond_its_level}
-        function, x = kinds[one_of(kind, "kind of return period", kinds)], logits.reshape(-1, self.dim).T
-        result, known = np.full(x.shape[1], np.nan), ~np.isnan(x).any(0)
-        if known.any():
-            result[known] = function(x[:, known])
-        return result.reshape(logits.shape[:-1])[()]
-
-    def _all_above(self, x: np.ndarray) -> np.ndarray:
-        return self._model.tails.orthant(x, [True] * self.dim)[0]
-
-    def _any_above(self, x: np.ndarray) -> np.ndarray:
-        result, inside = expit(-x.min(0)), (x.min(0) > -np.inf) & (np.isfinite(x).sum(0) > 1)
-        if inside.any():
-            result[inside] = self._model.tails.any_above(x[:, inside])
-        return result
-
-    def _beyond_its_level(self, x: np.ndarray) -> np.ndarray:
-        rest = self._any_above(x)
-        levels = -logit(rest)
-        if (low := (rest > 0.5) & (x.min(0) > -np.inf)).any():
-            levels[low] = logit(self._model.tails.orthant(x[:, low], [False] * self.dim)[0])
-        if (inside := np.isfinite(levels)).any():
-            rest[inside] = kendall_sf(self._model.tails, levels[inside], self.dim)
-        return np.where(levels == -np.inf, 1 - self._kendall.mass_at_zero(), rest) if np.isinf(levels).any() else rest
+    def _chance(self, u: Labelled, kind: str) -> Values:
+        return Chances(self._model).beyond(logit(self._points(u).clip(0, 1)), kind)
 
     def sf(self, u: Labelled) -> Values:
         """P(every U_j > u_j), right in relative terms however small: ``sf([0.999, 0.999])``."""
-        return self._chance(logit(self._points(u).clip(0, 1)), "and")
+        return self._chance(u, "and")
 
     def return_period(self, u: Labelled, kind: str = "kendall", interval: float = 1.0) -> Values:
         """The mean time between events beyond u, as in ``return_period([0.99, 0.99], "and")``.
@@ -159,7 +136,7 @@ class Distribution:
         `kind` is "and" (all coordinates are above), "or" (any is), or "kendall" (C is above C(u)).
         `interval` is the mean time between observations.
         """
-        chance = self._chance(logit(self._points(u).clip(0, 1)), kind)
+        chance = self._chance(u, kind)
         with np.errstate(divide="ignore"):
             return positive(interval, "interval") / chance
 
@@ -179,16 +156,17 @@ class Distribution:
 
         A column of `given` takes one value, one for each row, or an interval such as ``(0, 0.1)``.
         """
-        n, generator = whole_number(n, "n", 0), np.random.default_rng(rng)
+        n = whole_number(n, "n", 0)
+        stream = generator(rng)
         conditions = {} if given is None else by_position(given, self.columns, self.dim, "given")
-        known = Given.of(conditions, n, self.dim) if conditions else None
+        known = Given.of(conditions, n) if conditions else None
         if not n:
             return np.empty((0, self.dim))
         if known and has(self._model, SamplesGiven):
-            return self._model.sample_given(n, generator, known)
+            return self._model.sample_given(n, stream, known)
         if known:
-            return conditional_sample(self._model, n, generator, known)
-        return self._model.sample(generator, (1, n))[:, 0].T
+            return conditional_sample(self._model, n, stream, known)
+        return self._model.sample(stream, (1, n))[:, 0].T
 
     def rosenblatt(self, u: Labelled) -> np.ndarray:
         """Coordinate j is the distribution function of U_j given those before it."""
@@ -293,3 +271,8 @@ class Distribution:
         """The same methods in mpmath numbers, correct to `digits`."""
         model = self._able(HasPrecision, "high precision exists only for unrotated copulas from a formula")
         return model.precise(whole_number(digits, "digits", 1, 1000))
+
+
+def model_of(copula: Distribution) -> Model:
+    """The batched side of a copula, for the folders that build on it."""
+    return copula._model

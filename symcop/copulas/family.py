@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
-from ..support.checks import NotApplicable, whole_number
+from ..support.checks import NotApplicable
 from .distribution import Distribution
 from .inversion import invert_measure
+from .labels import position_of
 from .model import Model
 from .parametrisation import Held, Parametrisation, Structure
 from .rotation import FLIPS, RotatedModel
@@ -131,7 +133,7 @@ class Copula(Distribution):
         raise AttributeError("a copula is immutable; call its family to make another")
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Copula, (self.family, self.theta, self.dim)
+        return Copula, (self.family, self.theta, self.dim), {"columns": self.columns}
 
     def __eq__(self, other: object) -> bool:
         same_kind = isinstance(other, Copula) and (self.family, self.dim) == (other.family, other.dim)
@@ -140,18 +142,19 @@ class Copula(Distribution):
     def __hash__(self) -> int:
         return hash((self.family, self.dim, *self.theta))
 
-    def margin(self, columns: list[int]) -> Copula:
-        """The copula of some of the coordinates."""
-        columns = [whole_number(column, "a column", 0, self.dim - 1) for column in columns]
+    def margin(self, columns: Sequence[int | str]) -> Copula:
+        """The copula of some of the coordinates, by position or by name."""
+        chosen = [position_of(column, self.columns, self.dim) for column in columns]
         if (
-            len(set(columns)) != len(columns)
-            or len(columns) < 2
-            or (self.dim == 2 and not self.family.is_exchangeable and columns != [0, 1])
+            len(set(chosen)) != len(chosen)
+            or len(chosen) < 2
+            or (self.dim == 2 and not self.family.is_exchangeable and chosen != [0, 1])
         ):
             raise ValueError(
                 f"name two or more distinct columns (in order, if the copula is not exchangeable), not {columns}"
             )
-        return self.family.member_margin(self.theta, self.dim, columns)
+        names = [self.columns[j] for j in chosen] if self.columns else None
+        return self.family.member_margin(self.theta, self.dim, chosen).with_columns(names)
 
 
 class RotatedFamily(Family):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..runtime.points import Points
-from ..support.parallel import Seed
+from ..support.seeds import Seed, generator
 from .counting import count_below, count_dominated, drawn_positions
 from .local_gaussian import checked_bandwidth, fit_local_gaussians, weighted_moments
 from .model import Model
@@ -63,6 +63,6 @@ def formula_holds(family: Parametrisation, u: np.ndarray) -> np.ndarray:
 
 def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: object, rng: Seed) -> np.ndarray:
     widths = checked_bandwidth(bandwidth)
-    scores = ndtri(model.sample(np.random.default_rng(rng), (1, 400_000)))
+    scores = ndtri(model.sample(generator(rng), (1, 400_000)))
     estimate = fit_local_gaussians(weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1])
     return estimate.rho[0]

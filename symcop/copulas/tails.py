@@ -35,6 +35,9 @@ _TOWARDS_THE_END = np.array([90, 45, 25, 14, 8, 4, 2, 0.7, 0.2, 0.03, 3e-3, 2e-4
 class Tails(ABC):
     """For one set of parameters. A kind of copula supplies `conditionals`, and the rest where it knows better."""
 
+    noise = 0.0
+    """The absolute error of a conditional probability. It is 0 where both ends are right in relative terms."""
+
     @abstractmethod
     def select(self, columns: Sequence[int]) -> Tails:
         """For these coordinates, in this order."""
@@ -160,7 +163,7 @@ def log_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
         return np.where(high > low, log_expit(high) + log_expit(-low) + np.log(-np.expm1(low - high)), -np.inf)
 
 
-@lru_cache(maxsize=4 * SCRAMBLES)
+@lru_cache(maxsize=8 * SCRAMBLES)
 def sobol_points(dim: int, count: int, seed: int = 0) -> np.ndarray:
     from scipy.stats import qmc
 

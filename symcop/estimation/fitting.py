@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..copulas.abilities import HasCaps, HasOutline, HasTable, has
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula, Family
+from ..copulas.labels import are_names
 from ..copulas.open_family import OpenFamily
 from ..data.concordance import mean_tau
 from ..data.frames import Data
@@ -66,6 +67,10 @@ class FitResult(PrintsAsText):
     reading: Mapping[str, object] | None = None
     _penalty: float | None = field(default=None, kw_only=True)
     _warnings: Callable[[], tuple[str, ...]] = field(default=tuple, kw_only=True)
+
+    def __post_init__(self) -> None:
+        names = self.columns if are_names(self.columns) else None
+        object.__setattr__(self, "copula", self.copula.with_columns(names))
 
     @property
     def warnings(self) -> tuple[str, ...]:

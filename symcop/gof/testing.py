@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..copulas.family import Copula, Family
+from ..copulas.labels import order_of
 from ..copulas.open_family import OpenFamily
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
@@ -103,12 +104,20 @@ class Fitted:
     @classmethod
     def of(cls, sample: Sample, null: Null, method: str | None, tests: Sequence[Test] = ()) -> Fitted:
         given = null if isinstance(null, Copula) else find_family(null)
-        found, sample = (given, sample) if isinstance(given, Copula) else specified(given, sample)
+        found, sample = (given, in_its_order(sample, given)) if isinstance(given, Copula) else specified(given, sample)
         hypothesis = Hypothesis.of(found, method, sample.dim, sample.n, tests)
         for test in tests:
             test.check_data(sample)
             test.check(hypothesis.family, sample.dim)
         return cls(sample, hypothesis.fit(sample), hypothesis.estimator, isinstance(given, OpenFamily))
+
+
+def in_its_order(sample: Sample, null: object) -> Sample:
+    """The columns in the order of a fitted copula's names."""
+    if not isinstance(null, Copula) or null.columns is None or null.dim != sample.dim:
+        return sample
+    order = order_of(sample.names, null.columns)
+    return sample if order == sorted(order) else sample.select(order)
 
 
 def name_of(null: Family | Copula) -> str:
@@ -170,6 +179,9 @@ Narrowed = TypeVar("Narrowed", Copula, Null)
 
 def narrowed(sample: Sample, null: Narrowed, pair: Pair | None, what: str) -> tuple[Sample, Narrowed]:
     """The chosen pair of columns, and that margin of a known copula."""
+    if pair is not None and isinstance(null, Copula) and null.columns:
+        pair = list(sample.pair(pair, what).names)  # a position in the data may be another in the copula
+    sample = in_its_order(sample, null)
     chosen = sample.pair(pair, what)
     if isinstance(null, Copula) and null.dim == sample.dim > 2:
         return chosen, null.margin([sample.column(key) for key in pair or ()])
@@ -240,7 +252,9 @@ def gof_test(
     tests, seed = find_tests([test], options), resolve_seed(rng)
 
     def tested(pair: Pair | None) -> GofResult:
-        sample, null = (whole, family) if pair is None else narrowed(whole, family, pair, "the test")
+        sample, null = in_its_order(whole, family), family
+        if pair is not None:
+            sample, null = narrowed(whole, family, pair, "the test")
         run = Run.of(sample, n_resamples, seed, workers, order)
         with progress_bar("Bootstrap", run.n_resamples, progress) as advance:
             return run_tests(Fitted.of(sample, null, method, tests), tests, replace(run, advance=advance))[0]

@@ -69,6 +69,11 @@ class About:
         return replace(self, warnings=(), is_draw=True)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What every answer repeats."""
+        return (*(TRANSFORMS[name] for name in self.transforms), *self.warnings)
+
+    @property
     def row_length(self) -> float:
         """In the unit of periods."""
         return 1.0 if self.interval is None else self.interval

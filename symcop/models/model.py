@@ -2,41 +2,53 @@
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from ..copulas.abilities import has
-from ..copulas.conditioning import Given, SamplesGiven, conditional_logits
+from ..copulas.conditioning import Given, conditional_logits
+from ..copulas.distribution import model_of
 from ..copulas.family import Copula
-from ..copulas.tails import sobol_points
-from ..data.intervals import Intervals
+from ..copulas.labels import ByColumn, Labelled, are_names, by_position, in_order, numbered, order_of
+from ..copulas.parts import IsAverage, parts_of
 from ..data.sample import Sample
-from ..runtime.basics import PrecisionError
-from ..runtime.checked.acceptance import Care
-from ..runtime.cube import EDGE, Values, as_cube_array, as_real_array
-from ..support.checks import NotApplicable, positive, probability, whole_number
-from ..support.parallel import Seed
-from .about import About
-from .contours import as_plain_period, contour, highest_direction
+from ..runtime.cube import Values
+from ..support.checks import NotApplicable, positive, whole_number
+from ..support.seeds import Seed, generator
+from ..support.text import paragraphs
+from .about import About, Interval
+from .conditions import Conditions, condition_in_logits
+from .events import Events, by_margin, is_lower
 from .margins import Distribution, as_margin
-from .risk import Estimate, WeightedSums, tail_measure
-
-KENDALL_DRAWS = 2**14
+from .probabilities import chance_given, log_density
+from .record import Record
+from .results import Contributions, DesignEvent, Estimate, EventFacts, Period, Tally
+from .risk import Simulator
+from .sum_answers import SumQuestions
+from .sums import WeightedSum
+from .wording import amount
 
 FAR_BEYOND = 5
 """An event that the data would hold once in so many times their length is mostly the model's guess."""
 
+_CURVE_DIRECTIONS = np.column_stack([np.sinh(np.linspace(-3, 3, 61)), np.zeros(61)])
+
+Result = TypeVar("Result", bound=Estimate)
+
 
 class JointModel:
-    """From ``joint(copula, [lognorm(0.8), gamma(3)])`` or `fit_joint`. Points `x` have shape (..., dim).
+    """From ``joint(copula, [lognorm(0.8), gamma(3)])`` or `fit_joint`.
 
-    `n` is the number of rows that it was fitted to, if it was.
+    Points `x` have shape (..., dim). Frames, series and dicts are put in the order of `columns` by their names.
+    `given` maps columns to values, or to intervals such as (100, inf). `tail` is "upper" or "lower".
+
+    `n` is the number of rows that it was fitted to, and `record` those rows. `about` holds the time between them,
+    what was done to them, and the warnings of the fit.
     """
 
     def __init__(
@@ -55,144 +67,97 @@ class JointModel:
             )
         if not isinstance(marginals, Sequence) or len(marginals) != copula.dim:
             raise ValueError(f"the copula has dimension {copula.dim}; give a list of that many marginals")
-        self.copula, self.dim, self.n = copula, copula.dim, n
-        self.about = about or About()
-        self.record = record
+        self.dim = copula.dim
+        self.columns = tuple(columns or copula.columns or numbered(self.dim))
+        self.copula = copula.with_columns(self.columns) if are_names(self.columns) else copula
         self.margins = tuple(map(as_margin, marginals))
         self.marginals = tuple(getattr(margin, "law", margin) for margin in self.margins)
-        self.columns = tuple(columns or map(str, range(self.dim)))
+        self.n = n
+        self.about = about or About()
+        self.record = record
+        self._events_by_tail: dict[str, Events] = {}
+        self._simulator = Simulator(rough=self.about.is_draw)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what was kept from earlier answers."""
+        return vars(self) | {"_events_by_tail": {}, "_simulator": Simulator(self.about.is_draw)}
+
+    def with_about(self, about: About) -> JointModel:
+        """The same model, with another time between rows, for instance."""
+        return JointModel(self.copula, self.margins, self.columns, self.n, about=about, record=self.record)
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [repr(self.copula), *(f"  {name}: {margin}" for name, margin in zip(self.columns, self.margins))]
-        )
+        margins = [f"  {name}: {margin}" for name, margin in zip(self.columns, self.margins)]
+        about = paragraphs([*self.about.lines(), *(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n".join(filter(None, [repr(self.copula), *margins, about]))
 
-    def _each(self, method: str, x: ArrayLike) -> np.ndarray:
-        x = as_cube_array(x, self.dim)
-        return np.stack([getattr(margin, method)(x[..., j]) for j, margin in enumerate(self.margins)], axis=-1)
+    @property
+    def interval(self) -> float | None:
+        """The time between rows, in the unit `about.time_unit`. None if periods count rows."""
+        return self.about.interval
 
-    def _chance(self, x: ArrayLike, kind: str) -> Values:
-        logits = self._each("logits", x)
-        if kind != "kendall" or not any(margin.highest_step > 0 for margin in self.margins):
-            return self.copula._chance(logits, kind)
-        chances = [self._kendall_chance(point) for point in logits.reshape(-1, self.dim)]
-        return np.reshape(chances, logits.shape[:-1])[()]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the fit. Each answer repeats them in its notes."""
+        return self.about.warnings
 
-    def _kendall_chance(self, logits: np.ndarray) -> float:
-        """Where a margin has a step above the level, the cdf of a draw is not the copula's; so draws are counted."""
-        rest = self.copula._chance(logits, "or")
-        if not 0 < rest < 1 or all(margin.highest_step < 1 - rest for margin in self.margins):
-            return float(self.copula._chance(logits, "kendall"))
-        # The cdf can exceed the level only where every margin's does.
-        lowest = np.array([margin.logits_before(margin.isf(rest)) for margin in self.margins])
-        draws = self._at(self._drawn_logits(KENDALL_DRAWS, 0, {j: (x, np.inf) for j, x in enumerate(lowest)}))
-        distinct, counts = np.unique(self._each("logits", draws), axis=0, return_counts=True)
-        beyond = self.copula._chance(distinct, "or") < rest * (1 - 1e-9)
-        return float(self.copula._chance(lowest, "and") * (counts @ beyond) / KENDALL_DRAWS)
+    def _points(self, x: Labelled, free: Mapping[int, float] | None = None) -> np.ndarray:
+        return in_order(x, self.columns, self.dim, "x", free)
 
-    def cdf(self, x: ArrayLike) -> Values:
+    def _conditions(self, given: ByColumn | None) -> Conditions:
+        return Conditions.of(given, self.margins, self.columns)
+
+    def _events(self, tail: str) -> Events:
+        if tail not in self._events_by_tail:
+            self._events_by_tail[tail] = Events(model_of(self.copula), self.margins, tail, self.about.is_draw)
+        return self._events_by_tail[tail]
+
+    def _limits(self, x: Labelled, conditions: Conditions, above: bool) -> np.ndarray:
+        """A column that is given needs no limit of its own."""
+        return self._points(x, dict.fromkeys(conditions.columns, -np.inf if above else np.inf))
+
+    def _chance_given(self, x: Labelled, given: ByColumn, above: bool) -> Values:
+        conditions = self._conditions(given)
+        logits = by_margin(self.margins, "logits", self._limits(x, conditions, above))
+        return chance_given(model_of(self.copula), logits, above, conditions)
+
+    def cdf(self, x: Labelled, given: ByColumn | None = None) -> Values:
         """P(every X_j <= x_j)."""
-        return self.copula.cdf(self._each("cdf", x))
+        if given is not None:
+            return self._chance_given(x, given, above=False)
+        return self.copula.cdf(by_margin(self.margins, "cdf", self._points(x)))
 
-    def sf(self, x: ArrayLike) -> Values:
-        """P(every X_j > x_j), right in relative terms however small."""
-        return self._chance(x, "and")
+    def sf(self, x: Labelled, given: ByColumn | None = None) -> Values:
+        """P(every X_j > x_j), right in relative terms however small: ``sf({"loss": 1e6}, given={"alae": 1e5})``."""
+        if given is not None:
+            return self._chance_given(x, given, above=True)
+        return self._events("upper").chance(self._points(x), "and")
 
-    def _log_mean_density(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Of the copula, over rows of boxes that are flat in their continuous coordinates."""
-        wide = low < high
-        if self.dim == 2:
-            with np.errstate(divide="ignore"):
-                return Intervals(low.T[:, None], high.T[:, None]).pair_logs(
-                    self.copula._model, True, np.zeros(1, int), Care.EXACT
-                )[0, 0]
-        logs = np.empty(len(low))
-        for pattern in np.unique(wide, axis=0):
-            rows, exact, steps = (wide == pattern).all(1), np.flatnonzero(~pattern), np.flatnonzero(pattern)
-            logs[rows] = np.log(
-                self._box(low[rows], high[rows], exact.tolist(), steps.tolist()) / (high - low)[rows][:, steps].prod(1)
-            )
-        return logs
-
-    def _box(self, low: np.ndarray, high: np.ndarray, exact: list[int], steps: list[int]) -> np.ndarray:
-        """The density of the `exact` coordinates, times the probability given them of the others' intervals."""
-        if not steps:
-            return self.copula.pdf(low)
-        if not exact:
-            corners = itertools.product((0, 1), repeat=self.dim)
-            return np.maximum(sum((-1) ** sum(c) * self.copula.cdf(np.where(c, low, high)) for c in corners), 1e-300)
-        tails, count = self.copula._model.tails.select([*exact, *steps]), 1 if len(steps) == 1 else 2**10
-        known, ends = (
-            logit(low.T[exact]).repeat(count, 1),
-            logit(np.stack([low.T[steps], high.T[steps]], 1)).repeat(count, 2),
-        )
-        chances = np.exp(tails.walk(known, ends, np.tile(logit(sobol_points(len(steps), count)), len(low)))[1].sum(0))
-        return chances.reshape(-1, count).mean(1) * (
-            self.copula.margin(exact).pdf(low[:, exact]) if len(exact) > 1 else 1
-        )
-
-    def _log_copula_density(self, logits: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        x, log = logits[wanted].T.clip(-700, 700), np.zeros(np.shape(wanted))
-        if np.any((x.max(0) > 30) & (x.min(0) < -30)):
-            raise PrecisionError(
-                "doubles cannot hold a point that is beyond 1e-13 in opposite tails; take a nearer one"
-            )
-        log[wanted] = self.copula._model.logpdf_at_logits(x)
-        return log
-
-    def logpdf(self, x: ArrayLike) -> Values:
+    def logpdf(self, x: Labelled) -> Values:
         """The log-density; in a coordinate that has a mass at x, the log-probability."""
-        with np.errstate(divide="ignore"):
-            high, mass = self._each("cdf", x), self._each("mass", x)
-            own = np.where(mass > 0, np.log(mass), self._each("logpdf", x)).sum(-1)
-        if not mass.any():
-            return own + self._log_copula_density(self._each("logits", x), np.isfinite(own))
-        high = np.where(mass > 0, high, high.clip(1e-300, 1 - EDGE)).reshape(-1, self.dim)
-        low = np.maximum(high - mass.reshape(high.shape), 0)
-        return own + self._log_mean_density(low, high).reshape(np.shape(own))
+        return log_density(model_of(self.copula), self.margins, self._points(x))
 
-    def pdf(self, x: ArrayLike) -> Values:
+    def pdf(self, x: Labelled) -> Values:
         return np.exp(self.logpdf(x))
 
-    def _column(self, key: int | str) -> int:
-        return self.columns.index(key) if key in self.columns else whole_number(key, "a column", 0, self.dim - 1)
-
-    def _condition(self, column: int, value: ArrayLike, n: int) -> ArrayLike:
-        """In logits. A value that has a mass of its own is the interval that it covers."""
-        margin, x = self.margins[column], as_real_array(value, "a value in given")
-        if x.shape == (2,) and (isinstance(value, tuple) or n != 2):
-            if not (ends := (float(margin.logits_before(x[0])), float(margin.logits(x[1]))))[0] < ends[1]:
-                raise ValueError(f"{self.columns[column]!r} is never in {value!r}; give (low, high) within its range")
-            return ends
-        if np.any(mass := margin.mass(x)) and x.ndim:
-            raise ValueError("a column with masses takes one value in given, or an interval")
-        if not np.all((mass > 0) | (np.isfinite(margin.logits(x)) & (not margin.is_discrete))):
-            raise ValueError(f"a value in given lies outside the range of {self.columns[column]!r}; give one inside")
-        return (float(margin.logits_before(x)), float(margin.logits(x))) if np.any(mass) else margin.logits(x)
-
-    def _drawn_logits(self, n: int, rng: Seed, conditions: Mapping[int, ArrayLike]) -> np.ndarray:
-        given, model = Given.of(conditions, n, self.dim, (-np.inf, np.inf)), self.copula._model
-        if not conditions or not n:
-            return logit(self.copula.sample(n, rng))
-        if has(model, SamplesGiven):
-            return logit(model.sample_given(n, np.random.default_rng(rng), given.mapped(expit)))
-        return conditional_logits(model, n, np.random.default_rng(rng), given).T
-
-    def sample(
-        self, n: int, rng: Seed = None, given: Mapping[int, ArrayLike] | Mapping[str, ArrayLike] | None = None
-    ) -> np.ndarray:
-        """`n` draws, one a row. A scenario `given` maps columns to values, or to intervals such as (100, inf)."""
-        n, columns = whole_number(n, "n", 0), {self._column(key): value for key, value in (given or {}).items()}
-        conditions = {j: self._condition(j, value, n) for j, value in columns.items()}
-        x = self._at(self._drawn_logits(n, rng, conditions))
-        for j, value in columns.items():
-            if not isinstance(conditions[j], tuple):
-                x[:, j] = value
+    def sample(self, n: int, rng: Seed = None, given: ByColumn | None = None) -> np.ndarray:
+        """`n` draws, one a row. A column of `given` may also have one value for each draw."""
+        n = whole_number(n, "n", 0)
+        values = {} if given is None else by_position(given, self.columns, self.dim, "given")
+        conditions = {j: condition_in_logits(self.margins[j], self.columns[j], x, n) for j, x in values.items()}
+        known = Given.of(conditions, n, (-np.inf, np.inf))
+        if conditions and n:
+            logits = conditional_logits(model_of(self.copula), n, generator(rng), known).T
+        else:
+            logits = logit(self.copula.sample(n, rng))
+        x = by_margin(self.margins, "at_logits", logits)
+        for j in known.values:
+            x[:, j] = values[j]
         return x
 
     def cautions(self, chance: float) -> tuple[str, ...]:
         """About an answer for an event that has this probability in each observation."""
-        if self.n is None or chance * self.n * FAR_BEYOND >= 1:
+        if self.n is None or self.about.is_draw or not chance * self.n * FAR_BEYOND < 1:
             return ()
         return (f"This lies far beyond the data ({self.n:,} rows), so it rests on the model's tails.",)
 
@@ -200,80 +165,208 @@ class JointModel:
         for caution in self.cautions(chance):
             warnings.warn(caution, stacklevel=3)
 
-    def return_period(self, x: ArrayLike, kind: str = "kendall", interval: float = 1.0) -> Values:
-        """The mean time between events beyond x. `kind` and `interval` are those of `Copula.return_period`."""
-        chance = self._chance(x, kind)
-        self._warn(float(np.min(chance)))
+    def _record(self, conditions: Conditions | None = None) -> Record | None:
+        return None if self.about.is_draw else Record.of(self.record, conditions)
+
+    def exceedances(
+        self, x: Labelled, kind: str = "and", *, tail: str = "upper", given: ByColumn | None = None
+    ) -> Tally | None:
+        """How many rows of the record lie beyond the point x. None with no record, or no row that meets `given`."""
+        events, conditions = self._events(tail), self._conditions(given)
+        if conditions and kind != "and":
+            raise NotApplicable('with given, an event is of the kind "and"')
+        point = self._limits(x, conditions, above=not events.is_lower)
+        if point.ndim != 1:
+            raise ValueError(f"exceedances takes one point of {self.dim} values")
+        record = self._record(conditions)
+        if record is None:
+            return None
+        if conditions:
+            chance = self.cdf(point, given) if events.is_lower else self.sf(point, given)
+        else:
+            chance = events.chance(point, kind)
+        return record.tally(events.rows_beyond(record.values, point, kind), float(chance))
+
+    def return_period(
+        self, x: Labelled, kind: str = "kendall", interval: Interval = None, *, tail: str = "upper"
+    ) -> Values:
+        """The mean time between events beyond x. `kind` is that of `Copula.return_period`.
+
+        `interval` is the time between rows, as 0.25, "1/365" or "1d". By default it is the model's own; where there
+        is none, a period counts rows.
+        """
+        about, events, x = self.about.timed(interval), self._events(tail), self._points(x)
+        chance = events.chance(x, kind)
+        self._warn(float(np.min(chance, initial=1.0)))
         with np.errstate(divide="ignore"):
-            return positive(interval, "interval") / chance
+            period = about.row_length / chance
+        if x.ndim > 1 or about.is_draw or np.isnan(period):
+            return period
+        record = self._record()
+        tally = record.tally(events.rows_beyond(record.values, x, kind), float(chance)) if record else None
+        return Period.of(period, about, tally, (*self.cautions(float(chance)), *about.notes))  # type: ignore[return-value]
 
-    def _at(self, logits: np.ndarray) -> np.ndarray:
-        return np.column_stack([margin.at_logits(column) for margin, column in zip(self.margins, logits.T)])
+    def _chance_of(self, period: float, about: About) -> float:
+        if not positive(period, "the period") > about.row_length:
+            raise ValueError(
+                f"the period must be longer than the interval between observations, {amount(about.row_length)}"
+            )
+        return about.row_length / period
 
-    def _chance_of(self, period: float, interval: float) -> float:
-        if not positive(period, "the period") > positive(interval, "interval"):
-            raise ValueError(f"the period must be longer than the interval between observations, {interval:g}")
-        return interval / period
-
-    def return_curve(self, period: float, kind: str = "kendall", interval: float = 1.0) -> np.ndarray:
+    def return_curve(
+        self, period: float, kind: str = "kendall", interval: Interval = None, *, tail: str = "upper"
+    ) -> np.ndarray:
         """At d=2, points along the curve of events that have this return period."""
         if self.dim != 2:
             raise NotApplicable(f"a curve takes two columns, not {self.dim}")
-        kind, chance = as_plain_period(self.copula, self._chance_of(period, interval), kind)
-        return self._at(
-            contour(self.copula, chance, kind, np.column_stack([np.sinh(np.linspace(-3, 3, 61)), np.zeros(61)]))
-        )
+        return self._events(tail).curve(self._chance_of(period, self.about.timed(interval)), kind, _CURVE_DIRECTIONS)
 
-    def design_event(self, period: float, kind: str = "kendall", interval: float = 1.0) -> np.ndarray:
-        """The point of highest density among those with this return period: ``design_event(100, "or")``."""
+    def design_event(
+        self, period: float, kind: str = "kendall", interval: Interval = None, *, tail: str = "upper"
+    ) -> np.ndarray:
+        """The point of highest density among those with this return period: ``design_event(100, "or")``.
+
+        It prints with each column's `own_periods`, which for the Kendall kind can be far shorter than `period`.
+        """
         if any(margin.is_discrete for margin in self.margins):
             raise NotApplicable(
                 "a design event needs a density, and a margin is discrete; use return_period on its values"
             )
-        self._warn(self._chance_of(period, interval))
-        kind, chance = as_plain_period(self.copula, interval / period, kind)
+        about, events = self.about.timed(interval), self._events(tail)
+        chance = self._chance_of(period, about)
+        self._warn(chance)
+        x = events.design_event(chance, kind)
+        if about.is_draw:
+            return x
+        own_chances = expit(-events.logits(x))
+        tally, own_tallies = None, []
+        if record := self._record():
+            tally = record.tally(events.rows_beyond(record.values, x, kind), chance)
+            passed = events.passes(record.values, x).T
+            own_tallies = [record.tally(passed[j], own_chances[j], np.array([j])) for j in range(self.dim)]
+        with np.errstate(divide="ignore"):
+            own_periods = about.row_length / own_chances
+        notes = (*self.cautions(chance), *about.notes)
+        facts = EventFacts(self.columns, period, kind, tail, about, own_periods, tuple(own_tallies), tally, notes)
+        return DesignEvent.of(x, facts)
 
-        def heights(directions: np.ndarray) -> np.ndarray:
-            logits = contour(self.copula, chance, kind, directions)
-            with np.errstate(all="ignore"):
-                x = self._at(logits)
-                own = np.where(self._each("mass", x) > 0, -np.inf, self._each("logpdf", x)).sum(1)
-                return np.nan_to_num(own + self.copula.logpdf(expit(logits).clip(1e-300, 1 - EDGE)), nan=-np.inf)
+    def sum_weights(self, weights: Labelled | None) -> np.ndarray:
+        """One for each column. They are 1 by default, and 0 for a column that a dict or series leaves out."""
+        if weights is None:
+            return np.ones(self.dim)
+        complaint = f"weights must be {self.dim} finite numbers, not all of them 0"
+        if not hasattr(weights, "items") and np.shape(weights) != (self.dim,):  # type: ignore[arg-type]
+            raise ValueError(complaint)
+        found = in_order(weights, self.columns, self.dim, "weights", dict.fromkeys(range(self.dim), 0.0))
+        if found.shape != (self.dim,) or not np.isfinite(found).all() or not found.any():
+            raise ValueError(complaint)
+        return found
 
-        return self._at(contour(self.copula, chance, kind, highest_direction(self.copula, heights)[None]))[0]
+    def _about_sum(
+        self, weights: Labelled | None, rng: Seed, size: int | None, given: ByColumn | None, tail: str
+    ) -> SumQuestions:
+        sign = -1.0 if is_lower(tail) else 1.0
+        model, conditions = model_of(self.copula), self._conditions(given)
+        # A declared mixture is drawn whole, so that a seed gives the answer that it gave when the model was saved.
+        by_parts = self.about.is_draw or has(self.copula.family, IsAverage)
+        parts = parts_of(model) if by_parts else [(1.0, model)]
+        total = WeightedSum(model, parts, self.margins, sign * self.sum_weights(weights) + 0.0, conditions)
+        if conditions.is_exact[total.columns].all():
+            raise ValueError("given fixes every column of the sum, which leaves nothing to chance; weigh another too")
+        return SumQuestions(total, sign, self._simulator, self._record(conditions), rng, size)
 
-    def _tail_measure(
-        self, level: float, weights: ArrayLike | None, rng: Seed, size: int | None, shortfall: bool
-    ) -> Estimate:
-        level, given = (
-            probability(level, "the level"),
-            np.ones(self.dim) if weights is None else as_real_array(weights, "weights"),
-        )
-        if given.shape != (self.dim,) or not np.isfinite(given).all() or not given.any():
-            raise ValueError(f"weights must be {self.dim} finite numbers, not all of them 0")
-        draws = WeightedSums(self.copula, self.margins, given, level, np.random.default_rng(rng))
-        found = tail_measure(draws, shortfall, size and whole_number(size, "size", 1, 2**26))
-        return replace(found, notes=found.notes + (self.cautions(1 - level) if found.value < np.inf else ()))
+    def _noted(self, result: Result, chance: float, given: ByColumn | None) -> Result:
+        """`chance` is that of the event behind the answer, among the rows that meet `given`."""
+        if self.about.is_draw:
+            return result
+        conditions = self._conditions(given)
+        if conditions:  # an exact value is as rare as the nearer tail beyond it
+            low, high = conditions.logits.T
+            chance *= float(np.where(conditions.is_exact, 2 * expit(-np.abs(low)), expit(high) - expit(low)).min())
+        cautions = self.cautions(chance) if np.isfinite(result.value).all() else ()
+        return replace(result, notes=(*result.notes, *cautions, *self.about.notes))
 
     def value_at_risk(
-        self, level: float, weights: ArrayLike | None = None, rng: Seed = None, size: int | None = None
+        self,
+        level: float,
+        weights: Labelled | None = None,
+        rng: Seed = None,
+        size: int | None = None,
+        *,
+        given: ByColumn | None = None,
+        tail: str = "upper",
     ) -> Estimate:
-        """The `level` quantile of the sum with these `weights`, where large is bad: ``value_at_risk(0.995, rng=1)``.
+        """The value that the sum with these `weights` exceeds with chance 1 - `level`: ``value_at_risk(0.995, rng=1)``.
 
+        In the lower `tail` it is the value that the sum falls below with that chance, such as a negative return.
         `size` is about the number of draws; by default there are enough for an `.error` under 1% of the `.value`.
         """
-        return self._tail_measure(level, weights, rng, size, shortfall=False)
+        return self._noted(self._about_sum(weights, rng, size, given, tail).value_at_risk(level), 1 - level, given)
 
     def expected_shortfall(
-        self, level: float, weights: ArrayLike | None = None, rng: Seed = None, size: int | None = None
+        self,
+        level: float,
+        weights: Labelled | None = None,
+        rng: Seed = None,
+        size: int | None = None,
+        *,
+        given: ByColumn | None = None,
+        tail: str = "upper",
     ) -> Estimate:
         """The mean of the sum beyond its value at risk; infinite, with a note, where that mean does not exist."""
-        return self._tail_measure(level, weights, rng, size, shortfall=True)
+        return self._noted(self._about_sum(weights, rng, size, given, tail).expected_shortfall(level), 1 - level, given)
+
+    def contributions(
+        self,
+        level: float,
+        weights: Labelled | None = None,
+        rng: Seed = None,
+        size: int | None = None,
+        *,
+        given: ByColumn | None = None,
+        tail: str = "upper",
+    ) -> Contributions:
+        """The mean of each weighted column where the sum is beyond its value at risk. They add up to the shortfall."""
+        found = self._about_sum(weights, rng, size, given, tail).contributions(level, self.columns)
+        return self._noted(found, 1 - level, given)
+
+    def layer(
+        self,
+        attachment: float,
+        limit: float,
+        weights: Labelled | None = None,
+        rng: Seed = None,
+        size: int | None = None,
+        *,
+        given: ByColumn | None = None,
+        tail: str = "upper",
+    ) -> Estimate:
+        """The expected loss of a layer in one row: the mean of min(max(sum - attachment, 0), limit).
+
+        In the lower `tail` the layer pays what the sum falls short of the attachment, up to the limit.
+        """
+        found, chance = self._about_sum(weights, rng, size, given, tail).layer(attachment, limit)
+        return self._noted(found, chance, given)
 
 
-def joint(copula: Copula, marginals: Sequence[Distribution]) -> JointModel:
+def joint(
+    copula: Copula,
+    marginals: Sequence[Distribution] | Mapping[str, Distribution],
+    *,
+    interval: Interval = None,
+    time_unit: str | None = None,
+) -> JointModel:
     """A `copula` with one of `marginals` for each column, as in ``joint(c, [stats.lognorm(0.8), stats.poisson(3)])``.
 
-    They are distributions of `scipy.stats`, frozen or of its new interface, continuous or discrete.
+    They are distributions of `scipy.stats`, frozen or of its new interface, continuous or discrete. A dict names the
+    columns, or is matched to the names of a fitted copula. `interval` is the time between rows, as 0.25, "1/365" or
+    "1d". It and all return periods are in years, or in another `time_unit`.
     """
-    return JointModel(copula, marginals)
+    about = About().timed(interval, time_unit)
+    if not hasattr(marginals, "items"):
+        return JointModel(copula, marginals, about=about)
+    names, laws = [str(name) for name, _ in marginals.items()], [law for _, law in marginals.items()]
+    own = getattr(copula, "columns", None)
+    order = order_of(names, own or numbered(len(names)))
+    columns = own if are_names(own) else [names[j] for j in order]
+    return JointModel(copula, [laws[j] for j in order], columns, about=about)

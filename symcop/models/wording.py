@@ -19,3 +19,16 @@ def amount(value: float, digits: int = 4) -> str:
 def percent(share: float) -> str:
     """With every digit that a level such as 0.999999 has."""
     return f"{100 * share:.10g}%"
+
+
+def kind_in_words(kind: str, tail: str) -> str:
+    """What a return period of this kind is the mean time between, and how it differs from a column's own."""
+    passes, are = ("exceeds", "exceed") if tail == "upper" else ("is at or below", "are at or below")
+    return {
+        "and": f'An "and" period is the mean time between rows in which all columns {are} their values. '
+        "Each column alone passes its value more often than that.",
+        "or": f'An "or" period is the mean time between rows in which any column {passes} its value. '
+        "Each column alone passes its value less often than that.",
+        "kendall": "A Kendall period is the mean time between rows that are more extreme when all columns are judged "
+        "together. It is not the period of any one column, which can be far shorter.",
+    }[kind]

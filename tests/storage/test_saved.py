@@ -52,7 +52,7 @@ def test_frozen_results_open():
 
 
 def test_frozen_results_of_format_2_open_whole():
-    paths = {path.stem.removesuffix("-2"): path for path in FROZEN.glob("*-2.json")}
+    paths = {path.stem.removesuffix("-2"): path for path in FROZEN.glob("*-2.json") if "interface" not in path.name}
     found = {kind: sc.load(path) for kind, path in paths.items()}
     assert found["fit"].ties == "intervals" and found["fit"].params["theta"] == approx(1.9130503)
     assert found["comparison"].standing == ["gaussian+joe", "tawn1"] and found["comparison"].best.pvalue == 0.5

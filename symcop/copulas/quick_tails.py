@@ -1,0 +1,100 @@
+"""Stand-ins for a model's own `Tails`, for searches that ask many times and need fewer digits."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ..runtime.cube import EDGE
+from ..runtime.points import Points
+from .model import Model
+from .tails import Tails
+
+FARTHEST = 30.0
+"""In logits. A limit beyond it moves a probability by under 1e-13, and would send the kernels to mpmath."""
+
+MOST_SIDES = 4
+"""An orthant that is open above in more coordinates is a sum of too many cdfs."""
+
+
+def _points(x: np.ndarray) -> Points:
+    return Points(expit(x.clip(-FARTHEST, FARTHEST))[:, None])
+
+
+def _logits(u: np.ndarray) -> np.ndarray:
+    return logit(u.clip(1e-300, 1 - EDGE))
+
+
+class QuickTails(Tails):
+    """From the cdf and the Rosenblatt transform alone, so right in absolute terms only. It is ten times as quick."""
+
+    def __init__(self, model: Model):
+        self.model = model
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        return QuickTails(self.model.select(columns))
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        return _logits(self.model.rosenblatt(_points(x))[first:, 0])
+
+    def extend(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
+        before = _points(known).u
+        if len(known) > 1:
+            before = self.model.select(range(len(known))).rosenblatt(Points(before)).clip(EDGE, 1 - EDGE)
+        return _logits(self.model.inverse_rosenblatt(np.concatenate([before, _points(z).u]))[len(known) :, 0])
+
+    def any_above(self, x: np.ndarray) -> np.ndarray:
+        return np.maximum(1 - self.model.cdf(_points(x))[0], expit(-x.min(0)))
+
+    def _below(self, x: np.ndarray, columns: list[int]) -> np.ndarray:
+        if len(columns) < 2:
+            return expit(x[columns]).prod(0)
+        model = self.model if len(columns) == len(x) else self.model.select(columns)
+        return model.cdf(_points(x[columns]))[0]
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        if above.sum() > MOST_SIDES:
+            return self.model.tails.finite_orthant(x, above)
+        total = np.zeros(x.shape[1])
+        for chosen in itertools.product(*([False, True] if side else [True] for side in above)):
+            columns = np.flatnonzero(chosen).tolist()
+            total += (-1) ** above[columns].sum() * self._below(x, columns)
+        return np.array([np.maximum(total, 0), np.full(x.shape[1], 1e-10)])
+
+
+class CountedTails(Tails):
+    """From weighted draws, for a model whose cdf is itself a simulation. They are good to about 1%."""
+
+    COMPARISONS = 2**22
+    """So many are made at a time, which keeps them in a few megabytes."""
+
+    def __init__(self, draws: np.ndarray, shares: np.ndarray):
+        self.draws = draws
+        self.shares = shares
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        return CountedTails(self.draws[list(columns)], self.shares)
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        raise NotImplementedError("draws do not give conditional laws")
+
+    def _share_in(self, x: np.ndarray, above: np.ndarray, combine: np.ufunc) -> np.ndarray:
+        """Of the draws that are on the asked side in all coordinates, or in any."""
+        found = []
+        for block in np.array_split(x, 1 + x.shape[1] * len(self.shares) // self.COMPARISONS, axis=1):
+            sides = ((own > limits[:, None]) == side for own, limits, side in zip(self.draws, block, above))
+            inside = next(sides)
+            for side in sides:
+                combine(inside, side, out=inside)
+            found.append(np.einsum("pn,n->p", inside, self.shares))
+        return np.concatenate(found)
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        value = self._share_in(x, above, np.logical_and)
+        return np.array([value, 0.01 * value])
+
+    def any_above(self, x: np.ndarray) -> np.ndarray:
+        return self._share_in(x, np.ones(len(x), dtype=bool), np.logical_or)
