@@ -14,6 +14,9 @@ from ..gof.testing import Fitted
 from .entry import Entry
 from .held_out import held_out_logs
 
+SEARCH_CHARGE = 2.0
+"""For each parameter of a structure that was found and not cross-validated: once to fit it, and once to choose it."""
+
 
 @dataclass
 class Fits:
@@ -41,6 +44,11 @@ class Fits:
             fitted = self.fitted[name]
             self._logs[name] = fitted_logs(fitted.fit.copula, fitted.sample.batch)
         return self._logs[name]
+
+    def charge(self, name: str) -> float:
+        """By how much its log-likelihood on the fitted rows flatters it."""
+        fitted = self.fitted[name]
+        return fitted.fit.penalty * (SEARCH_CHARGE if fitted.searched else 1)
 
     def validate(self, name: str) -> None:
         self.held_out[name] = held_out_logs(self.sample, self.named[name], self.fitted[name].fit)

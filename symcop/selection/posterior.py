@@ -29,8 +29,11 @@ from .rows import effective_rows, row_weights
 POWER = 0.8
 """Of the likelihood. Ranks say less than known margins would."""
 
-NEGLIGIBLE = 6.0
-"""A family is passed over if even its best member is this far, in logs, below the evidence of another."""
+NEGLIGIBLE = 5.0
+"""A family whose evidence must be this far, in logs, below another's is left at its fit, with a rough evidence."""
+
+WIDEST = 3.0
+"""In units of 1 / sqrt(n): the range of beta that data leave open. It is widest near independence."""
 
 POINTS_A_PARAMETER = 32
 """In each round."""
@@ -75,6 +78,11 @@ class _Proposal:
         return constant - np.log(np.diag(self.root)).sum() - (TAIL_DF + size) / 2 * np.log1p(squares / TAIL_DF)
 
 
+def likelihood_power(sample: Sample) -> float:
+    """Unequal relative weights leave fewer effective rows than their sum, and so a flatter likelihood."""
+    return POWER * effective_rows(sample) / sample.count
+
+
 def _logliks(family: Family, theta: np.ndarray, sample: Sample) -> np.ndarray:
     """No row counts for more than log n, the most that a copula can put on the cell of one pair of ranks."""
     rows = max(1, BLOCK // sample.n)
@@ -107,8 +115,7 @@ class FamilyPosterior:
 
     def __init__(self, fit: FitResult, density: float, sample: Sample):
         self._fit, self._density, self._sample = fit, density, sample
-        # Unequal relative weights leave fewer effective rows than their sum, and so a flatter likelihood.
-        self._power = POWER * effective_rows(sample) / sample.count
+        self._power = likelihood_power(sample)
         self._base = fit.family.unrotated(2)[0]
         self.can_vary = fit.n_params > 0 and not has(self._base, HasOwnEstimator)
         self.rounds = 0
@@ -124,10 +131,10 @@ class FamilyPosterior:
 
     @property
     def log_bound(self) -> float:
-        """Above the log of the evidence: as if every member were as good as the fit."""
+        """Above the log of the evidence: as if every member of a likely strength were as good as the fit."""
         if self._fit.method != "mpl":
             return np.inf
-        return np.log(2 * self._density) + self._power * self._fit.loglik
+        return np.log(self._density * WIDEST / self._fit.n**0.5) + self._power * self._fit.loglik
 
     def members(self, weight: float) -> Members:
         """In the order of the first parameter, so that even draws from them cover its range evenly."""

@@ -14,16 +14,13 @@ from ..families.average.family import AverageFamily
 from ..families.average.members import Members, member_at, thinned, weights_of
 from .entry import Entry
 from .fits import Fits
-from .posterior import FamilyPosterior, rough_evidence, weigh
+from .posterior import FamilyPosterior, likelihood_power, rough_evidence, weigh
 from .prior import NAMED, density_of, is_usual
 from .rows import row_weights
-from .stacking import LEAST_WEIGHT, stacked_weights
+from .stacking import stacked_weights, without_light
 
 MEMBERS = 300
 """They stand for the thousands that were weighed."""
-
-SEARCH_CHARGE = 2.0
-"""For each parameter of a structure that was found and not cross-validated: once to fit it, and once to choose it."""
 
 STACKED_LEADERS = 3
 
@@ -60,9 +57,8 @@ def weigh_roughly(entries: Sequence[Entry]) -> Weighing:
     usable = [entry for entry in entries if _has_a_say(entry.fit)]
     if not usable:
         return Weighing.of_fits(entries, {entries[0].name: 1.0})
-    weights = softmax([rough_evidence(entry.fit, NAMED) for entry in usable])
-    weights[weights < min(LEAST_WEIGHT, weights.max())] = 0
-    return Weighing.of_fits(entries, {entry.name: x for entry, x in zip(usable, weights / weights.sum())})
+    weights = without_light(softmax([rough_evidence(entry.fit, NAMED) for entry in usable]))
+    return Weighing.of_fits(entries, {entry.name: weight for entry, weight in zip(usable, weights)})
 
 
 def _weigh_pair(fits: Fits, entries: Sequence[Entry]) -> Weighing:
@@ -85,8 +81,7 @@ def _predictive_logs(fits: Fits, entry: Entry) -> np.ndarray:
     weights = row_weights(fits.sample)
     if entry.name in fits.held_out:
         return fits.held_out[entry.name] / weights
-    charge = entry.fit.penalty * (SEARCH_CHARGE if fits.fitted[entry.name].searched else 1)
-    return fits.logs(entry.name) / weights - charge / weights.sum()
+    return fits.logs(entry.name) / weights - fits.charge(entry.name) / weights.sum()
 
 
 def _contenders(fits: Fits, entries: Sequence[Entry]) -> list[Entry]:
@@ -103,7 +98,7 @@ def _stack(fits: Fits, entries: Sequence[Entry]) -> Weighing:
     stacked = _contenders(fits, entries)
     logs = np.array([_predictive_logs(fits, entry) for entry in stacked])
     n_params = np.array([entry.fit.n_params for entry in stacked])
-    weights = stacked_weights(logs, n_params, row_weights(fits.sample))
+    weights = stacked_weights(logs, n_params, row_weights(fits.sample), likelihood_power(fits.sample))
     return Weighing.of_fits(entries, {entry.name: weight for entry, weight in zip(stacked, weights)})
 
 

@@ -1,0 +1,310 @@
+"""How well `select` does on new rows, beside pyvinecopulib's choice by AIC among its parametric families.
+
+python scripts/studies/choice.py pairs|others|recommended|clearly|wide [--datasets N]
+python scripts/studies/choice.py real [FILE ...] [--log-returns] [--whole]
+
+The loss is the mean of the true log-density less the model's on fresh rows, in thousandths. The error is the root mean
+square of the log of the ratio between the model's chance and the true one, that both columns are in their top 1%, or in
+their bottom 1%.
+"""
+
+import argparse
+import itertools
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pyvinecopulib as pv
+from scipy import stats
+
+import symcop as sc
+from symcop.data.preparation import prepare
+from symcop.families.average.members import corner_chances, weights_of
+from symcop.gof.testing import Fitted
+from symcop.selection.fits import Fits
+from symcop.selection.leads import is_clearly_better
+from symcop.selection.screening import Screening
+
+F = sc.family
+
+FRESH = 4000
+
+LEAST_LOG = -20.0
+"""A model that calls one fresh row impossible would otherwise lose infinitely much."""
+
+LEAST_CHANCE = 1e-12
+
+FOLDS = 5
+
+SHORT = 70
+"""Rows in a short record."""
+
+
+def ten_truths():
+    return {
+        "independence": F("independence")(),
+        "gumbel, τ = 0.4": F("gumbel").from_tau(0.4),
+        "gaussian, τ = 0.4": F("gaussian").from_tau(0.4),
+        "clayton, τ = 0.15": F("clayton").from_tau(0.15),
+        "frank, τ = −0.3": F("frank").from_tau(-0.3),
+        "t(0.588, 4)": F("t")(0.588, 4),
+        "bb1(0.6, 1.5)": F("bb1")(0.6, 1.5),
+        "bb8(4, 0.8)": F("bb8")(4, 0.8),
+        "tawn(3, 0.5, 1)": F("tawn")(3, 0.5, 1),
+        "half clayton(4), half gumbel(1.3)": sc.mixture([F("clayton")(4), F("gumbel")(1.3)]),
+    }
+
+
+def other_truths():
+    """The prior gives the first five little or no weight, and `select` has no family for the last five."""
+    product = "(u**(-a*theta) + v**(-b*theta) - 1)**(-1/theta) * u**(1 - a) * v**(1 - b)"
+    skewed = sc.bivariate("skewed", cdf=product, params={"theta": "(0, inf)", "a": "(0, 1]", "b": "(0, 1]"})
+    frailty = sc.archimedean("frailty", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
+    return {
+        "plackett(6)": F("plackett")(6),
+        "husler-reiss, τ = 0.6": F("husler-reiss").from_tau(0.6),
+        "joe-90, τ = −0.5": F("joe-90").from_tau(-0.5),
+        "bb7(2, 1.5)": F("bb7")(2, 1.5),
+        "gaussian, τ = 0.85": F("gaussian").from_tau(0.85),
+        "an asymmetric Clayton": skewed(4, 0.6, 0.95),
+        "a typed generator": frailty(1.5),
+        "t(0, 3) and frank(8), half each": sc.mixture([F("t")(0.0, 3), F("frank")(8)]),
+        "three Gaussians": sc.mixture([F("gaussian")(x) for x in (0.9, 0.4, -0.3)]),
+        "tawn1-180(4, 0.6) and joe(2)": sc.mixture([F("tawn1-180")(4, 0.6), F("joe")(2)]),
+    }
+
+
+def wide_truths():
+    tree = sc.nested("gumbel", sc.nested("gumbel", 0, 1, 2), sc.nested("gumbel", 3, 4, 5))
+    return {
+        "independence": F("independence")(dim=6),
+        "t-exchangeable(0.5, 4)": F("t-exchangeable")(0.5, 4, dim=6),
+        "gaussian-exchangeable(0.5)": F("gaussian-exchangeable")(0.5, dim=6),
+        "gumbel, τ = 0.4": F("gumbel").from_tau(0.4, dim=6),
+        "clayton, τ = 0.3": F("clayton").from_tau(0.3, dim=6),
+        "a tree of two groups": tree(1.3, 2.0, 3.0),
+    }
+
+
+def peer(x):
+    u = np.asarray(sc.pseudo_obs(np.asarray(x)))
+    kind, controls = (pv.Bicop, pv.FitControlsBicop) if u.shape[1] == 2 else (pv.Vinecop, pv.FitControlsVinecop)
+    return kind.from_data(u, controls=controls(family_set=pv.families.parametric, selection_criterion="aic"))
+
+
+def peer_name(model):
+    name = {"indep": "independence", "student": "t"}.get(model.family.name, model.family.name)
+    return f"{name}-{model.rotation}" if model.rotation else name
+
+
+def mean_log(model, u):
+    with np.errstate(divide="ignore"):
+        logs = model.logpdf(u) if isinstance(model, sc.Copula) else np.log(model.pdf(u))
+    return np.maximum(logs, LEAST_LOG).mean()
+
+
+def log_chances(model, share=0.01):
+    """That both columns are in their bottom, and in their top, `share`."""
+    low, high = model.cdf(np.array([[share, share], [1 - share, 1 - share]]))
+    return np.log(np.maximum([low, high - 1 + 2 * share], LEAST_CHANCE))
+
+
+def header(*names):
+    print(f"\n| {' | '.join(names)} |\n{'|---' * len(names)}|")
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def commonest(names):
+    name, count = Counter(names).most_common(1)[0]
+    return f"{name} {count / len(names):.0%}"
+
+
+def ratio(losses):
+    """Of the two columns' means, with its standard error."""
+    ours, theirs = losses.T
+    value = ours.mean() / theirs.mean()
+    return f"{value:.2f} ± {stats.sem(ours - value * theirs) / theirs.mean():.2f}"
+
+
+def both(values, style):
+    return " / ".join(format(value, style) for value in values)
+
+
+def pair_trial(truth, n, seed):
+    """The losses, the squared errors and the names of ours and the peer's, and whether our 95% ranges hold."""
+    x = truth.sample(n, rng=[n, seed])
+    fresh = truth.sample(FRESH, rng=[n, seed, 1])
+    ranking, theirs = sc.select(x, tests=[]), peer(x)
+    models = (ranking.average, theirs)
+    losses = [1000 * (mean_log(truth, fresh) - mean_log(model, fresh)) for model in models]
+    errors = [np.mean((log_chances(model) - log_chances(truth)) ** 2) for model in models]
+    return losses, errors, (ranking.recommended.name, peer_name(theirs)), covered(ranking.average, truth)
+
+
+def covered(average, truth):
+    members = average.family.members
+    chances = corner_chances(members, [0.01])[:, :2, 0]
+    low, high = np.quantile(chances, [0.025, 0.975], axis=0, weights=weights_of(members), method="inverted_cdf")
+    true = np.exp(log_chances(truth))
+    return np.mean((low <= true * (1 + 1e-6)) & (true <= high * (1 + 1e-6)))
+
+
+def pair_table(truths, datasets):
+    for n in (SHORT, 300):
+        header(f"Truth, {n} rows", "Loss", "Error", "Recommended most often", "pyvinecopulib's", "Ranges that hold")
+        every = []
+        for number, (name, truth) in enumerate(truths.items()):
+            trials = [pair_trial(truth, n, 1000 * number + seed) for seed in range(datasets)]
+            losses, errors, names, held = map(np.array, zip(*trials))
+            figures = both(losses.mean(0), ".1f"), both(errors.mean(0) ** 0.5, ".2f")
+            row(name, *figures, *map(commonest, names.T.tolist()), f"{held.mean():.0%}")
+            every += trials
+        losses, errors, _, held = map(np.array, zip(*every))
+        figures = f"{both(losses.mean(0), '.1f')} = {ratio(losses)}", both(errors.mean(0) ** 0.5, ".2f")
+        row("All", *figures, "", "", f"{held.mean():.0%}")
+
+
+def pairs(arguments):
+    pair_table(ten_truths(), arguments.datasets or 40)
+
+
+def others(arguments):
+    pair_table(other_truths(), arguments.datasets or 20)
+
+
+def kin(name):
+    """Joe's family and the rotated Clayton can hardly be told apart. Tawn's forms count as one, as do mixtures."""
+    if "+" in name:
+        return "mixture"
+    return {"joe-180": "clayton", "joe": "clayton-180", "tawn1": "tawn", "tawn2": "tawn"}.get(name, name)
+
+
+def recommended(arguments):
+    mine = sc.archimedean("mine", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
+    cases = [(F("independence")(), n) for n in (30, 90, 400)]
+    cases += [(F(name).from_tau(0.5), 400) for name in ("gaussian", "frank", "clayton", "gumbel", "joe")]
+    cases += [(F("t")(0.5**0.5, 4), 400), (F("tawn")(3, 0.5, 1), 400), (mine(1.5), 400)]
+    cases += [(sc.mixture([F("clayton")(6), F("gumbel")(1.2)]), 400)]
+    header("Truth", "Rows", "Recommended", "Chosen by pyvinecopulib")
+    for number, (truth, n) in enumerate(cases):
+        own = [mine] if truth.family == mine else []
+        samples = [truth.sample(n, rng=[number, seed]) for seed in range(arguments.datasets or 100)]
+        names = [(sc.select(x, own, tests=[]).recommended.name, peer_name(peer(x))) for x in samples]
+        shares = np.mean([[kin(name) == kin(truth.family.name) for name in each] for each in names], axis=0)
+        row(truth.family.name, n, *(f"{share:.0%}" for share in shares))
+
+
+def either_is_clearly_better(x, first, second):
+    sample = prepare(x)
+    fits = Fits(sample, own=())
+    for name in (first, second):
+        fits.keep(name, F(name), Fitted.of(sample, name, None))
+    entries = fits.entry(first), fits.entry(second)
+    return is_clearly_better(fits, *entries) or is_clearly_better(fits, *entries[::-1])
+
+
+def beats_the_truth(x, name):
+    """Whether the first of all that `select` tries is called clearly better than the true family."""
+    screening = Screening(prepare(x), [F(name)], "aic")
+    return is_clearly_better(screening.fits, screening.ranked("aic")[0], screening.fits.entry(name))
+
+
+def clearly(arguments):
+    """In each case neither model is the better, so every claim is false."""
+    cases = [
+        ("Nested", "gaussian", 0.4, "gaussian", "t"),
+        ("Nested", "gumbel", 0.4, "gumbel", "tawn"),
+        ("Nested", "independence", None, "independence", "frank"),
+        ("Nearly equal", "gumbel", 0.4, "gumbel", "galambos"),
+        ("Equally wrong", "frank", 0.4, "gumbel", "gumbel-180"),
+        ("Equally wrong", "gaussian", 0.6, "clayton", "clayton-180"),
+        ("Equally wrong", "t(df=4)", 0.3, "joe", "joe-180"),
+    ]
+    sizes, datasets = (SHORT, 300, 1500), arguments.datasets or 400
+    header("Case", "Truth", "Compared", *(f"{n:,} rows" for n in sizes))
+    for number, (case, name, tau, first, second) in enumerate(cases):
+        truth = F(name)() if tau is None else F(name).from_tau(tau)
+        samples = [[truth.sample(n, rng=[number, n, seed]) for seed in range(datasets)] for n in sizes]
+        rates = [np.mean([either_is_clearly_better(x, first, second) for x in each]) for each in samples]
+        row(case, name, f"{first}, {second}", *(f"{rate:.1%}" for rate in rates))
+    truths = list(ten_truths().values())[:8]
+    rates = []
+    for n in sizes:
+        drawn = zip(itertools.cycle(truths), range(datasets))
+        rates.append(np.mean([beats_the_truth(x.sample(n, rng=[n, seed]), x.family.name) for x, seed in drawn]))
+    row("The first of fifty", "eight of the ten truths", "the first, the true family", *(f"{x:.1%}" for x in rates))
+
+
+def wide(arguments):
+    header("Truth, 150 rows of 6 columns", "Loss", "Ratio", "Recommended most often")
+    for number, (name, truth) in enumerate(wide_truths().items()):
+        losses, names = [], []
+        for seed in range(arguments.datasets or 10):
+            x = truth.sample(150, rng=[number, seed])
+            fresh = truth.sample(FRESH, rng=[number, seed, 1])
+            ranking = sc.select(x, tests=[])
+            losses.append([1000 * (mean_log(truth, fresh) - mean_log(m, fresh)) for m in (ranking.average, peer(x))])
+            names.append(ranking.recommended.name)
+        row(name, both(np.mean(losses, axis=0), ".0f"), ratio(np.array(losses)), commonest(names))
+
+
+def held_out_trials(x, is_short):
+    """For each fold, the two models and the held-out rows. A short record is fitted to `SHORT` of the other rows."""
+    u = np.asarray(sc.pseudo_obs(x))
+    order = np.random.default_rng(0).permutation(len(x))
+    for fold, held in enumerate(np.array_split(order, FOLDS)):
+        rest = np.random.default_rng(fold).permutation(np.setdiff1d(order, held))
+        training = x[rest[:SHORT] if is_short else rest]
+        yield sc.select(training, tests=[], ties="average"), peer(training), u[held]
+
+
+def real_row(name, tables, is_short):
+    """The error is of the chances in the outermost 10%, against how often the whole record has them."""
+    logs, errors, names = [], [], []
+    for x in tables:
+        u = np.asarray(sc.pseudo_obs(x))
+        seen = np.log(np.maximum([(u <= 0.1).all(1).sum(), (u > 0.9).all(1).sum()], 0.5) / len(u))
+        for ranking, theirs, held in held_out_trials(x, is_short):
+            models = (ranking.average, theirs)
+            logs.append([1000 * mean_log(model, held) for model in models])
+            names.append((ranking.recommended.name, peer_name(theirs) if x.shape[1] == 2 else "vine"))
+            if x.shape[1] == 2:
+                errors.append([np.mean((log_chances(model, 0.1) - seen) ** 2) for model in models])
+    gains = np.subtract(*np.transpose(logs))
+    error = both(np.mean(errors, axis=0) ** 0.5, ".2f") if errors else ""
+    size = SHORT if is_short else "four fifths"
+    gain = f"{gains.mean():.1f} ± {stats.sem(gains):.1f}"
+    row(name, size, both(np.mean(logs, axis=0), ".1f"), gain, error, *map(commonest, zip(*names)))
+
+
+def real(arguments):
+    tables = {Path(path).stem: sc.read_data(path, log_returns=arguments.log_returns) for path in arguments.files}
+    header("Data", "Rows fitted", "Held-out log-density", "Gain", "Error", "Recommended most often", "pyvinecopulib's")
+    for name, table in (tables or {"danish": sc.datasets.danish(), "eustock": sc.datasets.eustock()}).items():
+        x = np.asarray(table)
+        if arguments.whole:
+            real_row(f"{name}, {x.shape[1]} columns", [x], is_short=False)
+            continue
+        each = [x[:, pair] for pair in itertools.combinations(range(x.shape[1]), 2)]
+        for is_short in (True, False) if len(x) > 2 * SHORT else (False,):
+            real_row(f"{name}, {len(each)} pairs" if len(each) > 1 else name, each, is_short)
+
+
+def main():
+    tables = {table.__name__: table for table in (pairs, others, recommended, clearly, wide, real)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("files", nargs="*", help="for real (default: the sample data)")
+    parser.add_argument("--datasets", type=int, help="for each truth")
+    parser.add_argument("--log-returns", action="store_true")
+    parser.add_argument("--whole", action="store_true", help="all columns at once, in place of pairs")
+    arguments = parser.parse_args()
+    print("Pairs of figures are symcop's average / pyvinecopulib.")
+    tables[arguments.table](arguments)
+
+
+if __name__ == "__main__":
+    main()
