@@ -26,7 +26,7 @@ from .empirical import EmpiricalFamily
 from .mixture.family import MixtureFamily, shares_of
 from .nested.family import NestedFamily
 from .nested.search import TreeSearch
-from .vine.family import VineFamily, VineSearch
+from .vine.family import VineFamily, VineMargin, VineSearch
 
 FamilyLike = str | os.PathLike[str] | Family
 """A family, its name or its file."""
@@ -49,9 +49,9 @@ def _derived(declaration: Declaration) -> Family:
 
 @cache
 def _built_in(name: str) -> Family:
-    if name == "vine":
-        return VineSearch()
-    name = one_of(ALIASES.get(name, name), "family", [*list_families(), "vine", "nested-gumbel"])
+    if search := VineSearch.from_name(name):
+        return search
+    name = one_of(ALIASES.get(name, name), "family", [*list_families(), "vine", "cvine", "dvine", "nested-gumbel"])
     if name in _ELLIPTICAL:
         return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
     return _from_formula({**CATALOGUE, **BIVARIATE}[name], None)
@@ -61,7 +61,8 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
     """A family by name, in any letter case, or from a family file (.toml) or a generated module (.py).
 
     ``"clayton-180"``, or ``"survival-clayton"``, is a rotation, ``"t(df=4)"`` holds a parameter, and
-    ``"clayton+gumbel"`` is a mixture. ``"nested-gumbel"`` and ``"vine"`` find their structure when they are fitted.
+    ``"clayton+gumbel"`` is a mixture. ``"nested-gumbel"``, ``"vine"``, ``"cvine"`` and ``"dvine(trees=2)"`` find their
+    structure when they are fitted.
     """
     if isinstance(name, Family):
         return name
@@ -72,6 +73,8 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
         return MixtureFamily([family(part) for part in parts])
     if (tree := re.fullmatch(r"(?i)nested[-_ ](.+?)(-180)?", text)) and not os.path.exists(text):
         return TreeSearch(family(tree[1])).rotate(180 if tree[2] else 0)
+    if search := VineSearch.from_name(text):
+        return search
     if held := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
         return family(held[1]).fix(**parse_assignments(held[2]))
     if turned := re.fullmatch(r"(.+)[-_ ](90|180|270)", text):
@@ -163,6 +166,7 @@ KINDS: dict[str, Callable[[Structure], Family]] = {
     "average": lambda saved: AverageFamily.from_structure(saved, family_from_dict),
     "nested": _nested_again,
     "vine": lambda saved: VineFamily(saved["matrix"], saved["pairs"]),
+    "vine margin": lambda saved: VineMargin(saved["matrix"], saved["pairs"], saved["columns"]),
     "empirical": lambda saved: EmpiricalFamily(saved["ranks"], saved["smooth"]),
 }
 """How each kind is rebuilt from its `structure`."""

@@ -18,7 +18,7 @@ from ..estimation.solving import scanned
 from ..estimation.starts import mixture_starts, start_at_tau, tau_span
 from ..families.mixture.family import MixtureFamily
 from ..families.names import family
-from ..families.vine.family import PAIR_SECONDS, VineSearch
+from ..families.vine.family import INTERVAL_COST, PAIR_SECONDS, VineSearch
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
@@ -94,11 +94,13 @@ def promising_mixtures(sample: Sample) -> list[Family]:
     return [*sorted(heights, key=lambda mixed: -heights[mixed])[: MIXTURES if sample.dim == 2 else 2]]
 
 
+def vine_slowdown(sample: Sample) -> int:
+    """How many times its usual cost a vine's fit takes on these data."""
+    return INTERVAL_COST if sample.batch.intervals else 1
+
+
 def _vine(sample: Sample, left_out: dict[str, str], remarks: list[str]) -> list[Family]:
-    if sample.batch.intervals:
-        left_out["vine"] = "it has no likelihood for tied or censored values; with --ties average it takes their ranks"
-        return []
-    costs = np.cumsum(np.arange(sample.dim - 1, 0, -1)) * sample.n * PAIR_SECONDS
+    costs = np.cumsum(np.arange(sample.dim - 1, 0, -1)) * sample.n * PAIR_SECONDS * vine_slowdown(sample)
     if not (trees := int(np.sum(costs <= VINE_SECONDS))):
         left_out["vine"] = 'it would take too long at this size; fit(x, "vine") runs it alone'
     elif trees < sample.dim - 1:

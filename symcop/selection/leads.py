@@ -10,14 +10,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..copulas.abilities import KnowsItsCost, has
 from ..data.sample import Sample
 from ..estimation.fitting import fitted_logs
 from .entry import Entry
 from .fits import Fits
 from .rows import effective_rows, row_weights, subsample
 
-CLEAR = 1.96
-"""Standard errors: the two-sided 5% level."""
+CLEAR = 2.24
+"""Standard errors: the two-sided 2.5% level, which keeps false claims under 5% though the errors are estimates."""
+
+RANK_INFLATION = 1.5
+"""The most by which ranks have been seen to raise a standard error. It serves where halves would take too long."""
 
 BEYOND_DOUBT = 5.0
 """Ranks seldom even double a standard error, so a lead of this many needs no halves."""
@@ -70,4 +74,6 @@ def is_clearly_better(fits: Fits, first: Entry, second: Entry) -> bool:
     errors = lead / np.sqrt(over_rows + of_estimates)
     if not CLEAR <= errors < BEYOND_DOUBT or sample.margins == "uniform":
         return bool(errors >= CLEAR)
+    if any(has(entry.fit.family.unrotated(sample.dim)[0], KnowsItsCost) for entry in (first, second)):
+        return bool(errors >= CLEAR * RANK_INFLATION)
     return bool(lead >= CLEAR * np.sqrt(_variance_over_halves(sample, first, second) + of_estimates))

@@ -14,7 +14,7 @@ from ..estimation.estimator import EXACT, Estimator
 from ..estimation.fitting import fit_sample, specified
 from ..gof.testing import Fitted
 from ..support.progress import Advance, no_progress, progress_bar
-from .candidates import MIXTURES, pair_candidates, promising_mixtures, wide_candidates
+from .candidates import MIXTURES, pair_candidates, promising_mixtures, vine_slowdown, wide_candidates
 from .entry import Entry
 from .fits import Fits
 from .held_out import FOLDS
@@ -141,12 +141,13 @@ class Screening:
         return sorted(kept, key=lambda entry: (entry.score(criterion), entry.score("aic")))
 
     def validate_leaders(self) -> None:
+        sample = self.fits.sample
         is_asked = self._criterion == "cv"
         budget = ASKED_VALIDATION_SECONDS if is_asked else VALIDATION_SECONDS
         leaders = self.ranked("aic")[: 2 * LEADERS if is_asked else LEADERS] + self.ranked("bic")[:SIMPLE_LEADERS]
         for name, fit in {entry.name: entry.fit for entry in leaders}.items():
             base = fit.family.unrotated(fit.copula.dim)[0]
-            if has(base, KnowsItsCost) and FOLDS * base.search_seconds(self.fits.sample.n) > budget:
+            if has(base, KnowsItsCost) and FOLDS * base.search_seconds(sample.n) * vine_slowdown(sample) > budget:
                 self.remarks.append(f"To save time, {name} was not cross-validated.")
                 continue
             try:

@@ -11,6 +11,7 @@ from ..families.names import family as find_family
 from ..gof.block import Options, Test
 from ..gof.named import TestLike, find_tests
 from ..gof.testing import Fitted, Run, run_tests
+from .candidates import vine_slowdown
 from .defaults import as_list, default_tests
 from .entry import Entry
 from .rows import subsample
@@ -52,7 +53,7 @@ def _replicate_seconds(fitted: Fitted) -> float:
     n, dim = fitted.sample.values.shape
     base = fitted.fit.family.unrotated(dim)[0]
     if has(base, KnowsItsCost):
-        return base.refit_seconds(n) + 2e-5 * n * dim**2
+        return base.refit_seconds(n) * vine_slowdown(fitted.sample) + 2e-5 * n * dim**2
     parameters = 1 if has(base, HasCorrelationMatrix) else max(fitted.fit.n_params, 1)
     refit = n * dim * parameters * (5e-6 if fitted.searched else 1e-6)
     return refit + 1e-7 * n * dim**2
