@@ -11,7 +11,20 @@ from .outputs import note
 from .parser import build_parser
 
 # Arguments that are compared with the text in a file. Paths must stay as the system gave them.
-_NAMES = ("columns", "exclude", "censored", "left_censored", "order", "sheet", "na_values")
+_NAMES = [
+    "columns",
+    "exclude",
+    "censored",
+    "left_censored",
+    "order",
+    "sheet",
+    "na_values",
+    "row_weights",
+    "marginals",
+    "weights",
+    "exceed",
+    "given",
+]
 
 
 def _decoded(value: object) -> object:

@@ -127,10 +127,11 @@ def _add_list(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
     parser.add_argument(flag, type=comma_list, action="extend", nargs="+", metavar="A,B", help=summary)
 
 
-def _add_interval(parser: argparse.ArgumentParser) -> None:
-    summary = "the time between rows, in the unit of return periods (default: 1)"
-    parser.add_argument("--interval", type=float, default=1.0, metavar="T", help=summary)
-    parser.add_argument("--time-unit", metavar="UNIT", help="of return periods, such as days (default: years)")
+def _add_interval(parser: argparse.ArgumentParser, default: str = "none, so periods count rows") -> None:
+    summary = f"the time between rows, such as 1d, 6h, or 0.25 or 1/365 of a year (default: {default})"
+    parser.add_argument("--interval", metavar="T", help=summary)
+    summary = "of return periods, and of an interval that names no unit, such as days (default: years)"
+    parser.add_argument("--time-unit", metavar="UNIT", help=summary)
 
 
 def _add_report(parser: argparse.ArgumentParser) -> None:
@@ -157,7 +158,7 @@ def numbers(text: str) -> list[float]:
     return [float(item) for item in text.split(",")]
 
 
-def _add_models(commands: Commands) -> None:
+def _add_model(commands: Commands) -> None:
     model = _command(
         commands,
         "models",
@@ -166,9 +167,12 @@ def _add_models(commands: Commands) -> None:
         "danish --save m.json",
         "floods.csv --copula gumbel --marginals gev,gamma --save m.json",
     )
-    model.add_argument("--copula", help=f"{_FAMILY} (default: the one that select picks)")
+    model.add_argument("--copula", help=f"{_FAMILY} (default: the average of those that the data support)")
     _add_list(
-        model, "--marginals", "auto (default), empirical or a name from scipy.stats: one, one a column, or COLUMN=NAME"
+        model,
+        "--marginals",
+        "a law for all columns, one for each, or COLUMN=LAW: auto (default), empirical, gev, gpd, pearson3, "
+        "log-pearson3 or a name from scipy.stats, with options as in 'gev(method=lmoments)' or 'gpd(threshold=10)'",
     )
     model.add_argument(
         "--no-average",
@@ -179,23 +183,57 @@ def _add_models(commands: Commands) -> None:
     _add_report(model)
     _add_bootstrap(model, 199, order=False)
     _add_fitting(model, one_family=False, method=False)
+
+
+def _add_risk(commands: Commands) -> None:
     risk = _command(
         commands,
-        "models",
         "risk",
-        "value at risk, design events and return periods from a saved model",
-        "m.json --var 0.995",
-        "m.json --return-period 100 --exceed 350,2.5",
+        "risk",
+        "value at risk, layers, design events and return periods from a saved model",
+        "m.json --var 0.995 --contributions --layer 10,40",
+        "m.json --var 0.99 --weights loss=1 --given alae=1e5:inf",
+        "m.json --var 0.99 --tail lower",
+        "m.json --return-period 100 --exceed Q=350,S=2.5",
     )
-    add = risk.add_argument
-    add("model", help="a file from symcop model --save")
-    add("--var", type=numbers, action="extend", metavar="P", help="value at risk and expected shortfall of the sum")
-    add("--weights", type=numbers, metavar="A,B", help="of the columns in that sum (default: all 1)")
+    risk.add_argument("model", help="a file from symcop model --save")
+    add = risk.add_argument_group("about the sum of the columns").add_argument
+    add("--var", type=numbers, action="extend", metavar="P", help="its value at risk and expected shortfall")
+    add("--contributions", action="store_true", help="with --var, each column's part of the shortfall")
+    add(
+        "--layer",
+        type=numbers,
+        action="append",
+        metavar="ATTACHMENT,LIMIT",
+        help="the mean of what the sum exceeds the attachment by, up to the limit, which may be inf",
+    )
+    add("--weights", metavar="A,B|NAME=A", help="of the columns in the sum (default: all 1); by name, the rest are 0")
+    add = risk.add_argument_group("about joint events").add_argument
     add("--return-period", type=numbers, action="extend", metavar="T", help="the design event of this period")
     add("--kind", choices=["kendall", "and", "or"], default="kendall", help="of that period (default: kendall)")
-    add("--exceed", type=numbers, action="append", metavar="X,Y", help="the chance and return periods of this event")
-    add("--resamples", type=int, default=100, metavar="N", help="refits for the interval; 0 for none (default: 100)")
-    _add_interval(risk)
+    add("--exceed", action="append", metavar="X,Y|NAME=X,NAME=Y", help="the chance and return periods of this event")
+    add = risk.add_argument
+    add(
+        "--given",
+        action="append",
+        metavar="NAME=X|NAME=LOW:HIGH",
+        help="answer for rows in which this column has that value, or lies in that interval; may be repeated",
+    )
+    add(
+        "--tail",
+        choices=["upper", "lower"],
+        default="upper",
+        help="lower: small values are the bad ones, as for droughts and returns (default: upper)",
+    )
+    add("--lower", dest="tail", action="store_const", const="lower", help="the same as --tail lower")
+    add(
+        "--resamples",
+        type=int,
+        default=100,
+        metavar="N",
+        help="models drawn for the interval, at most 10,000; 0 for none (default: 100)",
+    )
+    _add_interval(risk, "the model's own")
     _add_seed(risk)
 
 
@@ -301,7 +339,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"symcop {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="command")
     _add_analysis(commands)
-    _add_models(commands)
+    _add_model(commands)
+    _add_risk(commands)
     _add_sample(commands)
     _add_formulas(commands)
     study = _command(

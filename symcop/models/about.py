@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from ..copulas.parametrisation import Structure
 from ..data.sample import Sample
 from ..support.checks import positive
 from .durations import YEARS_IN, counted, duration, in_words, unit_named
@@ -18,6 +19,8 @@ TRANSFORMS = {
     "garch": "The columns were filtered by GARCH, so the answers are in standard deviations of a row's volatility.",
 }
 """By the keyword of `read_data` that asks for it."""
+
+_SAVED = ("interval", "time_unit", "dated_step", "transforms", "warnings")
 
 
 def transforms_in(reading: Mapping[str, object] | None) -> tuple[str, ...]:
@@ -51,6 +54,14 @@ class About:
         about = cls(dated_step=dated_step, transforms=transforms_in(sample.reading), warnings=sample.warnings)
         return about.timed(interval, time_unit)
 
+    def to_dict(self) -> Structure:
+        return {name: getattr(self, name) for name in _SAVED}
+
+    @classmethod
+    def from_dict(cls, saved: Structure) -> About:
+        transforms, warnings = tuple(saved["transforms"]), tuple(map(str, saved["warnings"]))
+        return cls(saved["interval"], saved["time_unit"], saved["dated_step"], transforms, warnings)
+
     def timed(self, interval: Interval, time_unit: str | None = None) -> About:
         """With another time between rows, or another unit for it and for periods."""
         unit = self.time_unit if time_unit is None else unit_named(time_unit)
@@ -71,7 +82,11 @@ class About:
     @property
     def notes(self) -> tuple[str, ...]:
         """What every answer repeats."""
-        return (*(TRANSFORMS[name] for name in self.transforms), *self.warnings)
+        return (*self.transform_notes, *self.warnings)
+
+    @property
+    def transform_notes(self) -> list[str]:
+        return [TRANSFORMS[name] for name in self.transforms]
 
     @property
     def row_length(self) -> float:
@@ -82,10 +97,10 @@ class About:
     def period_unit(self) -> str:
         return "row" if self.interval is None else self.time_unit
 
-    def period_text(self, period: float, digits: int = 3) -> str:
+    def period_text(self, period: float, digits: int = 3, dated: bool = True) -> str:
         """With its unit: "67.8 years", or "100 rows (about 3.3 months)" where only the dates say how long a row is."""
         text = counted(amount(period, digits), self.period_unit)
-        if self.interval is None and self.dated_step and 0 < period < float("inf"):
+        if dated and self.interval is None and self.dated_step and 0 < period < float("inf"):
             return f"{text} (about {in_words(period * self.dated_step)})"
         return text
 
@@ -105,4 +120,4 @@ class About:
     def lines(self) -> list[str]:
         """What is known of the time between rows, and the transforms."""
         timing = [self.timing()] if self.interval or self.dated_step else []
-        return [*timing, *(TRANSFORMS[name] for name in self.transforms)]
+        return [*timing, *self.transform_notes]

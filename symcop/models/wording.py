@@ -1,13 +1,22 @@
-"""Numbers as people write them."""
+"""Numbers and kinds of period, as people write them."""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .margins import Margin
+
+DIGITS = 4
 
 SMALLEST_PLAIN = 1e-5
 LARGEST_PLAIN = 1e15
 """Outside these, a number has more zeros than a reader can count, and takes an exponent."""
 
 
-def amount(value: float, digits: int = 4) -> str:
+def amount(value: float, digits: int = DIGITS) -> str:
     """To so many significant digits, with commas between the thousands: 349,700 and 0.01141."""
     if value == 0 or not math.isfinite(value) or not SMALLEST_PLAIN <= abs(value) < LARGEST_PLAIN:
         return f"{value + 0.0:.{digits}g}"
@@ -32,3 +41,12 @@ def kind_in_words(kind: str, tail: str) -> str:
         "kendall": "A Kendall period is the mean time between rows that are more extreme when all columns are judged "
         "together. It is not the period of any one column, which can be far shorter.",
     }[kind]
+
+
+def digits_for(margins: Sequence[Margin], weights: np.ndarray) -> int:
+    """For a weighted sum of these columns. One that varies little around a high datum, as in kelvin, needs more."""
+    low, middle, high = np.array([margin.ppf(np.array([0.05, 0.5, 0.95])) for margin in margins]).T
+    spread = np.abs(weights) @ (high - low)
+    if not spread > 0:
+        return DIGITS
+    return DIGITS + int(np.clip(np.log10(max(abs(weights @ middle) / spread, 1)), 0, 8))

@@ -15,12 +15,13 @@ from ..data.concordance import kendall_taus
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Sample
+from ..models.about import About, Interval
 from ..models.fitting import JointFit, censored_sides
 from ..models.margin_fits import MarginFit, fit_margin
 from ..models.model import JointModel
 from ..selection.ranking import Comparison
 from ..support.atomic import check_writable, write_atomically
-from ..support.checks import NotApplicable, positive
+from ..support.checks import NotApplicable
 from ..support.suffixes import REPORT, suffix_of
 from ..support.text import printable
 from ..support.version import __version__
@@ -115,7 +116,8 @@ def write_report(
     command: str | None = None,
     *,
     joint: JointFit | None = None,
-    interval: float = 1.0,
+    interval: Interval = None,
+    time_unit: str | None = None,
 ) -> None:
     """Write a `comparison` of the data `x` as one HTML page at `path`: ``write_report(select(x), x, "report.html")``.
 
@@ -136,7 +138,7 @@ def write_report(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, finalize=_visible)
     page = environment.from_string((files(__package__) / "page.html").read_text(encoding="utf-8")).render(
         _about_fits(comparison)
-        | _about_extremes(pairs, joint, positive(interval, "interval"))
+        | _about_extremes(pairs, joint, About().timed(interval).row_length)
         | _about_faults(pairs, comparison),
         comparison=comparison,
         rows=comparison.rows(),

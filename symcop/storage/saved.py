@@ -16,6 +16,7 @@ from ..data.sample import Sample
 from ..estimation.fitting import FitResult
 from ..families.names import family_from_dict
 from ..gof.results import GofResult
+from ..models.about import About
 from ..models.fitting import JointFit
 from ..models.margin_fits import MarginFit
 from ..models.margins import margin_from_dict
@@ -30,8 +31,8 @@ from ..support.writing import json_text
 
 Saved = Copula | FitResult | GofResult | Comparison | JointModel | JointFit
 
-RESULT_FORMAT = 2
-"""Format 2 adds kinds of family, joint models, and the keys below that have a default."""
+RESULT_FORMAT = 3
+"""Each format only adds kinds and keys to the one before; docs/formats.md lists them."""
 
 _FIT = (
     "method",
@@ -63,6 +64,10 @@ def _copula(copula: Copula) -> Structure:
         "dim": copula.dim,
         "params": copula.params,
     }
+
+
+def _named_copula(copula: Copula) -> Structure:
+    return _copula(copula) | {"columns": copula.columns}
 
 
 def _fit(fit: FitResult) -> Structure:
@@ -97,7 +102,7 @@ def _joint_fit(result: JointFit) -> Structure:
 def to_dict(result: Saved, whole: bool = True) -> Structure:
     """Unless `whole`, the null distributions are left out."""
     if isinstance(result, Copula):
-        kind, content = "copula", _copula(result)
+        kind, content = "copula", _named_copula(result)
     elif isinstance(result, FitResult):
         kind, content = "fit", _fit(result)
     elif isinstance(result, GofResult):
@@ -107,10 +112,8 @@ def to_dict(result: Saved, whole: bool = True) -> Structure:
         kind, content = "comparison", {**comparison_to_dict(result, whole), "families": families}
     elif isinstance(result, JointModel):
         margins = [margin.to_dict() for margin in result.margins]
-        kind, content = (
-            "model",
-            {"copula": _copula(result.copula), "margins": margins, **_attributes(result, "columns", "n")},
-        )
+        content = {"copula": _copula(result.copula), "margins": margins, **_attributes(result, "columns", "n")}
+        kind, content = "model", content | {"about": result.about.to_dict()}
     elif isinstance(result, JointFit):
         kind, content = "joint fit", _joint_fit(result)
     else:
@@ -176,9 +179,9 @@ def _read_entry(saved: Structure) -> Entry:
 
 
 def _read_model(saved: Structure) -> JointModel:
-    return JointModel(
-        _read_copula(saved["copula"]), [*map(margin_from_dict, saved["margins"])], saved["columns"], saved["n"]
-    )
+    margins = [*map(margin_from_dict, saved["margins"])]
+    about = About.from_dict(saved["about"]) if "about" in saved else About()
+    return JointModel(_read_copula(saved["copula"]), margins, saved["columns"], saved["n"], about=about)
 
 
 def _read_joint_fit(saved: Structure) -> JointFit:
@@ -195,7 +198,7 @@ def _read_joint_fit(saved: Structure) -> JointFit:
 _READERS: dict[str, Callable[[Structure], Saved]] = {
     "model": _read_model,
     "joint fit": _read_joint_fit,
-    "copula": _read_copula,
+    "copula": lambda saved: _read_copula(saved).with_columns(saved.get("columns")),
     "fit": _read_fit,
     "test": lambda saved: _read_test(saved, _read_fit(saved["fit"])),
     "comparison": lambda saved: comparison_from_dict(saved, [*map(_read_entry, saved["families"])]),

@@ -30,7 +30,7 @@ def test_results_come_back_whole(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"format": 3}', "upgrade"),
+        ('{"format": 4}', "upgrade"),
         ('{"format": 1, "kind": "fit"', "not a complete"),
         ("[]", "not a complete"),
     ],

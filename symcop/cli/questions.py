@@ -1,0 +1,197 @@
+"""The flags of `symcop risk`, as questions for a model."""
+
+from __future__ import annotations
+
+import csv
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models.model import JointModel
+from ..models.results import Estimate
+from ..models.wording import amount, percent
+from ..support.text import listed
+
+TYPED_DIGITS = 12
+"""A number that the user typed is shown with all of its digits."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """`key` and `at` name it in JSON. `form` says whether its answer is an "amount", a "chance" or a "period"."""
+
+    key: str
+    at: float | list[float]
+    title: str
+    answer: Callable[[JointModel], ArrayLike | Estimate]
+    form: str = "amount"
+
+
+def _items(text: str) -> list[str]:
+    """A name with a comma in it goes in quotes."""
+    return next(csv.reader([text], skipinitialspace=True), [])
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = np.nan
+    if np.isnan(value):
+        raise ValueError(f"{flag} has {text!r} where a number belongs; see symcop risk --help")
+    return value
+
+
+def _column(name: str, model: JointModel, flag: str) -> int:
+    if name in model.columns:
+        return model.columns.index(name)
+    if name.isdecimal() and 1 <= int(name) <= model.dim:
+        return int(name) - 1
+    raise ValueError(f"{flag} names {name!r}, and the model's columns are {listed([*map(repr, model.columns)])}")
+
+
+def _named(items: Sequence[str], model: JointModel, flag: str) -> dict[int, str]:
+    """From NAME=TEXT, where the name may be a position from 1."""
+    found: dict[int, str] = {}
+    for item in items:
+        name, equals, text = item.rpartition("=")
+        if not equals:
+            raise ValueError(f"{flag} needs a name for each value, as in {flag} {model.columns[0]}=2, not {item!r}")
+        column = _column(name.strip(), model, flag)
+        if column in found:
+            raise ValueError(f"{flag} names {model.columns[column]!r} twice; name each column once")
+        found[column] = text
+    return found
+
+
+def _by_column(text: str, model: JointModel, flag: str, absent: dict[int, float]) -> list[float]:
+    """One number for each column, in their order or by name. Those in `absent` need not be named."""
+    items = _items(text)
+    if "=" not in text:
+        if len(items) != model.dim:
+            raise ValueError(
+                f"the model has {model.dim} columns; give {flag} a value for each, with commas between, "
+                f"or name them, as in {flag} {model.columns[0]}=2"
+            )
+        return [_number(item, flag) for item in items]
+    values = absent | {j: _number(item, flag) for j, item in _named(items, model, flag).items()}
+    missing = [repr(name) for j, name in enumerate(model.columns) if j not in values]
+    if missing:
+        raise ValueError(
+            f"{flag} has no value for {listed(missing)}; to leave a column free, give it -inf, or inf in the lower tail"
+        )
+    return [values[j] for j in range(model.dim)]
+
+
+def _condition(text: str) -> float | tuple[float, float]:
+    low, colon, high = text.partition(":")
+    if not colon:
+        return _number(text, "--given")
+    return _number(low.strip() or "-inf", "--given"), _number(high.strip() or "inf", "--given")
+
+
+def _typed(value: float) -> str:
+    return amount(value, TYPED_DIGITS)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all the questions of one command share."""
+
+    columns: tuple[str, ...]
+    weights: list[float]
+    given: dict[int, float | tuple[float, float]]
+    tail: str
+    kind: str
+    seed: int
+
+    @classmethod
+    def of(cls, arguments: Namespace, model: JointModel, seed: int) -> Setting:
+        weights = [1.0] * model.dim
+        if arguments.weights is not None:
+            weights = _by_column(arguments.weights, model, "--weights", dict.fromkeys(range(model.dim), 0.0))
+        items = [item for text in arguments.given or () for item in _items(text)]
+        given = {j: _condition(text) for j, text in _named(items, model, "--given").items()}
+        return cls(model.columns, weights, given, arguments.tail, arguments.kind, seed)
+
+    def sum_text(self) -> str:
+        """As in "loss + 0.5 × alae"."""
+        terms = [
+            f"{'−' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{_typed(abs(weight))} × '}{name}"
+            for name, weight in zip(self.columns, self.weights)
+            if weight
+        ]
+        return " ".join(terms).removeprefix("+ ")
+
+    def given_text(self) -> str:
+        def words(condition: float | tuple[float, float]) -> str:
+            if not isinstance(condition, tuple):
+                return _typed(condition)
+            low, high = condition
+            if high == np.inf:
+                return f"at least {_typed(low)}"
+            return f"at most {_typed(high)}" if low == -np.inf else f"between {_typed(low)} and {_typed(high)}"
+
+        return listed([f"{self.columns[j]} is {words(condition)}" for j, condition in self.given.items()])
+
+
+def _about_sum(arguments: Namespace, setting: Setting) -> Iterator[Question]:
+    def asked(measure: Callable[..., Estimate], **numbers: float) -> Callable[[JointModel], Estimate]:
+        given = setting.given or None
+        return partial(measure, weights=setting.weights, rng=setting.seed, given=given, tail=setting.tail, **numbers)
+
+    if arguments.contributions and not arguments.var:
+        raise ValueError("--contributions splits the expected shortfall, so it needs a level, as in --var 0.995")
+    measures = {"value at risk": JointModel.value_at_risk, "expected shortfall": JointModel.expected_shortfall}
+    if arguments.contributions:
+        measures["contribution"] = JointModel.contributions
+    for level in arguments.var or ():
+        for title, measure in measures.items():
+            yield Question(measure.__name__, level, f"{title} at {percent(level)}", asked(measure, level=level))
+    for layer in arguments.layer or ():
+        if len(layer) != 2:
+            raise ValueError("--layer takes the attachment and then the limit, as in --layer 10,40 for 40 above 10")
+        attachment, limit = layer
+        side = "above" if setting.tail == "upper" else "below"
+        width = "all" if limit == np.inf else _typed(limit)
+        title = f"mean loss of the layer {width} {side} {_typed(attachment)}"
+        yield Question("layer", layer, title, asked(JointModel.layer, attachment=attachment, limit=limit))
+
+
+def _design_events(arguments: Namespace, setting: Setting, model: JointModel) -> Iterator[Question]:
+    for period in arguments.return_period or ():
+        if setting.given:
+            raise ValueError("a design event takes no --given; ask for it in a command of its own")
+        title = f"design event, {setting.kind} period of {model.about.period_text(period, TYPED_DIGITS, dated=False)}"
+        answer = partial(JointModel.design_event, period=period, kind=setting.kind, tail=setting.tail)
+        yield Question("design_event", period, title, answer)
+
+
+def _about_point(text: str, setting: Setting, model: JointModel) -> Iterator[Question]:
+    is_upper = setting.tail == "upper"
+    free = -np.inf if is_upper else np.inf
+    x = _by_column(text, model, "--exceed", dict.fromkeys(setting.given, free))
+    sign = ">" if is_upper else "≤"
+    limits = [f"{name} {sign} {_typed(value)}" for name, value in zip(model.columns, x) if value != free]
+    if not limits:
+        raise ValueError("--exceed leaves every column free; give at least one of them a value")
+    chance = partial(JointModel.sf if is_upper else JointModel.cdf, x=x, given=setting.given or None)
+    yield Question("probability", x, f"chance of {listed(limits)}", chance, "chance")
+    if setting.given:
+        return
+    for kind, words in (("and", "all of these"), ("or", "any of these"), ("kendall", "anything more extreme")):
+        period = partial(JointModel.return_period, x=x, kind=kind, tail=setting.tail)
+        yield Question(f"return_period_{kind}", x, f"  period of {words} ({kind})", period, "period")
+
+
+def questions_of(arguments: Namespace, setting: Setting, model: JointModel) -> list[Question]:
+    questions = [*_about_sum(arguments, setting), *_design_events(arguments, setting, model)]
+    for text in arguments.exceed or ():
+        questions += _about_point(text, setting, model)
+    if not questions:
+        raise ValueError("ask for at least one of --var, --layer, --return-period and --exceed")
+    return questions

@@ -1,0 +1,153 @@
+"""symcop risk."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from ..models.fitting import JointFit, percentile_interval, plain_answer
+from ..models.model import JointModel
+from ..storage import saved
+from ..support.checks import NotApplicable, whole_number
+from ..support.parallel import run_tasks, worker_count
+from ..support.progress import progress_bar
+from ..support.quiet import quietly
+from ..support.seeds import resolve_seed
+from ..support.text import listed
+from ..support.writing import json_text
+from .answers import Answer, answers_text
+from .common import on_terminal
+from .outputs import show
+from .questions import Question, Setting, questions_of
+
+MOST_RESAMPLES = 10_000
+"""They fix the ends of an interval to a few per cent of its width, and take minutes."""
+
+LEVEL = 0.95
+
+MOST_UNANSWERED = 0.025
+"""If a larger share of the drawn models have no answer, they could have moved an end of the interval."""
+
+
+def _value_or_nan(question: Question, model: JointModel) -> np.ndarray:
+    """Another model than the user's may have no answer, as where a given value is outside its range."""
+    try:
+        with quietly():
+            return plain_answer(question.answer(model))
+    except (ValueError, ArithmeticError):
+        return np.array(np.nan)
+
+
+def _values(questions: Sequence[Question], model: JointModel) -> list[np.ndarray]:
+    return [_value_or_nan(question, model) for question in questions]
+
+
+def _workers(arguments: Namespace, model: JointModel, count: int) -> int:
+    if arguments.workers:
+        return worker_count(arguments.workers)
+    if model.dim == 2 and count <= 500:  # the answers are in before a second process has started
+        return 1
+    return min(4, worker_count(-1), 1 + count // 20)
+
+
+def _drawn_values(
+    questions: Sequence[Question], models: list[JointModel], workers: int, advance: Callable[[int], object]
+) -> list[list[np.ndarray]]:
+    found = []
+    for _, values in run_tasks(partial(_values, questions), models, workers):
+        found.append(values)
+        advance(1)
+    return found
+
+
+def _rivals(fit: JointFit, arguments: Namespace) -> dict[str, JointModel]:
+    """The fit's own model comes first. Beside an average, the others are only for comparison, and are rough."""
+    models = cast(dict[str, JointModel], fit.by_copula(cast(Any, lambda model: _timed(model, arguments))))
+    if not getattr(fit, "averaged", False):
+        return models
+    return {name: model.with_about(model.about.for_draws()) for name, model in models.items()}
+
+
+def _timed(model: JointModel, arguments: Namespace) -> JointModel:
+    about = model.about.timed(arguments.interval, arguments.time_unit)
+    return model if about == model.about else model.with_about(about)
+
+
+def _answer(question: Question, model: JointModel, setting: Setting) -> Answer:
+    result = question.answer(model)
+    if question.form != "chance":
+        return Answer(question, result, getattr(result, "record", None), getattr(result, "notes", ()))
+    record = model.exceedances(question.at, tail=setting.tail, given=setting.given or None)
+    return Answer(question, result, record, (*model.cautions(float(plain_answer(result))), *model.about.notes))
+
+
+def _with_interval(answer: Answer, drawn: list[np.ndarray]) -> Answer:
+    answered = [values for values in drawn if not np.isnan(values).any()]
+    left_out = len(drawn) - len(answered)
+    notes = answer.notes
+    if left_out > MOST_UNANSWERED * len(drawn):
+        notes += (f"{left_out} of the {len(drawn)} drawn models have no answer, and are left out of the interval.",)
+    return replace(answer, span=percentile_interval(answered, LEVEL) if answered else None, notes=notes)
+
+
+def _with_rivals(answer: Answer, models: Mapping[str, JointModel]) -> Answer:
+    own, *others = models
+    values = {name: _value_or_nan(answer.question, models[name]) for name in others}
+    values = {name: np.broadcast_to(value, answer.value.shape) for name, value in values.items()}
+    return replace(answer, by_copula={own: answer.value, **values})
+
+
+def _as_json(answers: Sequence[Answer], setting: Setting, model: JointModel, count: int) -> str:
+    return json_text(
+        {
+            "copula": model.copula.family.name,
+            "columns": model.columns,
+            "seed": setting.seed,
+            "resamples": count,
+            "kind": setting.kind,
+            "tail": setting.tail,
+            "weights": setting.weights,
+            "given": {model.columns[j]: condition for j, condition in setting.given.items()},
+            **model.about.to_dict(),
+            "answers": [answer.to_dict(model) for answer in answers],
+        }
+    )
+
+
+def _title(model: JointModel) -> str:
+    name = model.copula.family.name
+    copula = "an average of copulas" if name == "average" else f"the {name} copula"
+    fitted = "" if model.n is None else f", fitted to {model.n:,} rows"
+    return f"A model of {listed(model.columns)} with {copula}{fitted}."
+
+
+def risk(arguments: Namespace) -> None:
+    count = whole_number(arguments.resamples, "--resamples", 0, MOST_RESAMPLES)
+    source, seed = saved.load(arguments.model), resolve_seed(arguments.seed)
+    if not isinstance(source, JointFit | JointModel):
+        raise NotApplicable(f"{arguments.model} has no margins; write it with: symcop model FILE --save m.json")
+    fit = source if isinstance(source, JointFit) else None
+    count = count if fit else 0
+    model = _timed(source.model if isinstance(source, JointFit) else source, arguments)
+    setting = Setting.of(arguments, model, seed)
+    questions = questions_of(arguments, setting, model)
+    with quietly(), progress_bar("Answering", count + 1, on_terminal()) as advance:
+        answers = [_answer(question, model, setting) for question in questions]  # a bad one is refused at once
+        if fit:
+            rivals = _rivals(fit, arguments)
+            answers = [_with_rivals(answer, rivals) for answer in answers]
+        advance(1)
+        if fit and count:
+            models = [_timed(each, arguments) for each in fit.resampled(count, seed)]
+            drawn = _drawn_values(questions, models, _workers(arguments, model, count), advance)
+            answers = [_with_interval(answer, list(values)) for answer, values in zip(answers, zip(*drawn))]
+    if arguments.json:
+        return show(_as_json(answers, setting, model, count))
+    covers = getattr(fit, "interval_covers", "their parameters")
+    about_interval = f"The interval is from {count} models drawn by how well they fit; it covers {covers}."
+    return show(answers_text(answers, setting, model, _title(model), about_interval if count else ""))
