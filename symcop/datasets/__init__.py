@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.table import Table
 
-__all__ = ["danish", "eustock"]
+__all__ = ["danish", "eustock", "houston"]
 
 
 def _read(name: str, columns: tuple[str, ...]) -> np.ndarray:
@@ -33,3 +33,12 @@ def eustock(prices: bool = False) -> Table:
     columns = ("DAX", "SMI", "CAC", "FTSE")
     closes = _read("eustock.csv", columns)
     return Table(closes if prices else np.diff(np.log(closes), axis=0), columns)
+
+
+def houston() -> Table:
+    """68 years of river discharge `Q` and storm surge `S` at Houston, one row a year.
+
+    From the repository bgeorgios/BDCop4CF, of Boumis, Moftakhari, Lee and Moradkhani (2024).
+    """
+    columns = ("Q", "S")
+    return Table(_read("houston.csv", columns), columns)

@@ -49,7 +49,6 @@ _FIT = (
     "reading",
 )
 _TEST = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
-_MARGIN = ("choice", "loglik", "n_params", "distance", "n", "rivals")
 _SINCE_FORMAT_2 = ("degenerate", "ties", "reading")
 
 
@@ -92,11 +91,18 @@ def _entry(entry: Entry, alpha: float, whole: bool) -> Structure:
 
 
 def _joint_fit(result: JointFit) -> Structure:
-    """With the data, which its bootstrap needs."""
-    margins = [{**_attributes(x, *_MARGIN), "margin": x.margin.to_dict()} for x in result.margins]
-    rivals = {name: _copula(copula) for name, copula in result.rivals.items()}
-    data = _attributes(result.sample, "values", "names", "ties", "sides")
-    return {"fit": _fit(result.fit), "margins": margins, "rivals": rivals, "verdict": result.verdict, "sample": data}
+    """With the data, which its intervals need."""
+    sample = result.sample
+    weights = {} if sample.weights is None else {"weights": sample.weights}
+    return {
+        "fit": _fit(result.fit),
+        "margins": [margin.to_dict() for margin in result.margins],
+        "rivals": {name: _copula(copula) for name, copula in result.rivals.items()},
+        "verdict": result.verdict,
+        "sample": _attributes(sample, "values", "names", "ties", "sides") | weights,
+        "average": result.average and _copula(result.average),
+        "averaged": result.averaged,
+    }
 
 
 def to_dict(result: Saved, whole: bool = True) -> Structure:
@@ -185,14 +191,19 @@ def _read_model(saved: Structure) -> JointModel:
 
 
 def _read_joint_fit(saved: Structure) -> JointFit:
-    data, margins = (
-        saved["sample"],
-        [MarginFit(margin_from_dict(x["margin"]), **_fields(x, _MARGIN)) for x in saved["margins"]],
-    )
+    data = saved["sample"]
     sides = None if data["sides"] is None else np.array(data["sides"])
-    sample = Sample(np.array(data["values"], dtype=float), tuple(data["names"]), ties=data["ties"], sides=sides)
-    rivals = {name: _read_copula(copula) for name, copula in saved["rivals"].items()}
-    return JointFit(_read_fit(saved["fit"]), tuple(margins), sample, rivals, saved["verdict"])
+    weights = np.array(data["weights"], dtype=float) if "weights" in data else None
+    values = np.array(data["values"], dtype=float)
+    return JointFit(
+        _read_fit(saved["fit"]),
+        tuple(map(MarginFit.from_dict, saved["margins"])),
+        Sample(values, tuple(data["names"]), ties=data["ties"], sides=sides, weights=weights),
+        {name: _read_copula(copula) for name, copula in saved["rivals"].items()},
+        saved["verdict"],
+        average=_read_copula(saved["average"]) if saved.get("average") else None,
+        averaged=saved.get("averaged", False),
+    )
 
 
 _READERS: dict[str, Callable[[Structure], Saved]] = {

@@ -1,0 +1,46 @@
+"""Margins from what their `to_dict` gave. JSON holds an infinite number as text, which `float` reads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ...copulas.parametrisation import Structure
+from .averaged import Averaged, LogScale
+from .base import Margin
+from .empirical import EmpiricalMargin
+from .laws import LAWS, Parametric
+from .masses import Frequencies, WithMasses
+from .pieces import Mirrored, Spliced, Tail, Truncated
+from .scipy_laws import SciPyMargin, named_law
+
+
+def _empirical(saved: Structure) -> Margin:
+    lower, upper = (saved[side] and Tail(*saved[side]) for side in ("lower", "upper"))
+    return EmpiricalMargin(saved["knots"], saved["levels"], lower, upper)
+
+
+def _averaged(saved: Structure) -> Margin:
+    scale = LogScale(**{name: float(value) for name, value in saved["scale"].items()})
+    return Averaged(saved["name"], scale, saved["logits"], saved["heights"])
+
+
+def _spliced(saved: Structure) -> Margin:
+    return Spliced(margin_from_dict(saved["body"]), saved["threshold"], Tail(*saved["tail"]), saved["upper"])
+
+
+_READERS: dict[str, Callable[[Structure], Margin]] = {
+    "scipy": lambda saved: SciPyMargin(named_law(saved["name"])(*saved["args"], **saved["keywords"])),
+    "law": lambda saved: Parametric(LAWS[saved["name"]], saved["theta"], saved["origin"]),
+    "zeros": lambda saved: WithMasses([0.0], [saved["share"]], margin_from_dict(saved["rest"])),
+    "masses": lambda saved: WithMasses(saved["values"], saved["shares"], margin_from_dict(saved["rest"])),
+    "frequencies": lambda saved: Frequencies(saved["values"], saved["shares"]),
+    "truncated": lambda saved: Truncated(margin_from_dict(saved["whole"]), float(saved["low"]), float(saved["high"])),
+    "mirrored": lambda saved: Mirrored(margin_from_dict(saved["positive"])),
+    "spliced": _spliced,
+    "empirical": _empirical,
+    "averaged": _averaged,
+}
+
+
+def margin_from_dict(saved: Structure) -> Margin:
+    return _READERS[saved["kind"]](saved)
