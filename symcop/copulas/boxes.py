@@ -8,15 +8,19 @@ intervals, and by simulation for more.
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol, runtime_checkable
 
 import numpy as np
-from scipy.special import log_expit, logit, logsumexp
+from scipy.special import expit, log_expit, logit, logsumexp
 
 from ..runtime.basics import PrecisionError
+from .abilities import has
 from .calculus import integrate
 from .model import Model
 from .parts import parts_of
+from .rotation import RotatedModel
 from .tails import SCRAMBLES, SIMULATED, Tails, log_between, sobol_points
 
 NARROW = 1e-5
@@ -29,7 +33,7 @@ BY_SIMULATION = 1e-3
 MOST_DIFFERENCES = 10
 """A box has two to this power corners."""
 
-SIMULATED_SIZES = (2**5, 2**8, 2**11)
+SIMULATED_SIZES = (2**5, 2**8, 2**11, 2**14)
 """Points in each scrambling. A narrow box needs only the first."""
 
 POINTS_AT_A_TIME = 2**16
@@ -39,6 +43,14 @@ OPPOSITE_TAILS = 30.0
 """A point is held as u or as 1 - u, so doubles cannot place it beyond this on both sides at once."""
 
 _PANELS = np.array([-40.0, -20, -10, -5, -2, 0, 2, 5, 10, 20, 40])
+
+
+@runtime_checkable
+class KnowsBoxes(Protocol):
+    """Tails whose conditional laws are cheap in some orders only, and that therefore walk a box themselves."""
+
+    def log_boxes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The logs of value and error, for ends in [0, 1]. Coordinates with equal ends count by their density."""
 
 
 def log_density(model: Model, x: np.ndarray) -> np.ndarray:
@@ -104,18 +116,39 @@ class _Boxes:
 
     def by_simulation(self, size: int) -> np.ndarray:
         count = self.ends.shape[2]
-        uniform = np.hstack([sobol_points(len(self.ends) - 1, size, seed) for seed in range(SCRAMBLES)])
+        uniform = scrambled_points(len(self.ends) - 1, size)
         logs = self.only(np.arange(count).repeat(uniform.shape[1]))._walked(np.tile(logit(uniform), count))
-        each = logsumexp(logs.sum(0).reshape(count, SCRAMBLES, size), axis=2) - np.log(size)
-        value = logsumexp(each, axis=1) - np.log(SCRAMBLES)
-        spread = np.nan_to_num(np.exp(each - value[:, None]).std(1, ddof=1))
-        noise = logsumexp(self._log_noise(logs).reshape(count, -1), axis=1) - np.log(uniform.shape[1])
-        return np.array([value, np.logaddexp(value + np.log(5 * spread / SCRAMBLES**0.5), noise)])
+        return log_mean_and_error(logs.sum(0).reshape(count, -1), self._log_noise(logs).reshape(count, -1))
 
 
-def _in_batches(rows: np.ndarray, points_each: int) -> list[np.ndarray]:
+def scrambled_points(dim: int, size: int) -> np.ndarray:
+    """`size` points of each scrambling, one after the other."""
+    return np.hstack([sobol_points(dim, size, seed) for seed in range(SCRAMBLES)])
+
+
+def log_mean_and_error(logs: np.ndarray, log_noise: np.ndarray) -> np.ndarray:
+    """Of each row of log-weights at `scrambled_points`: five standard errors, and the mean of their own noise."""
+    count, size = logs.shape
+    each = logsumexp(logs.reshape(count, SCRAMBLES, -1), axis=2) - np.log(size / SCRAMBLES)
+    value = logsumexp(each, axis=1) - np.log(SCRAMBLES)
+    spread = np.nan_to_num(np.exp(each - value[:, None]).std(1, ddof=1))
+    noise = logsumexp(log_noise, axis=1) - np.log(size)
+    return np.array([value, np.logaddexp(value + np.log(5 * spread / SCRAMBLES**0.5), noise)])
+
+
+def _doubtful(found: np.ndarray, tolerance: float, points_each: int) -> list[np.ndarray]:
+    """The boxes whose error is too large, in batches that fit in memory."""
+    rows = np.flatnonzero(~(found[1] <= found[0] + np.log(tolerance)))
     size = max(POINTS_AT_A_TIME // points_each, 1)
     return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+
+def refined(simulated: Callable[[np.ndarray, int], np.ndarray], found: np.ndarray, tolerance: float) -> np.ndarray:
+    """`simulated(rows, size)` replaces the logs of value and error that were `found`, at more points each time."""
+    for size in SIMULATED_SIZES:
+        for rows in _doubtful(found, tolerance, SCRAMBLES * size):
+            found[:, rows] = simulated(rows, size)
+    return found
 
 
 def _given_the_known(boxes: _Boxes, cdf_is_costly: bool) -> np.ndarray:
@@ -127,26 +160,29 @@ def _given_the_known(boxes: _Boxes, cdf_is_costly: bool) -> np.ndarray:
         return boxes.by_orthant(~open_below)
     found = np.array([np.full(size, -np.inf), np.zeros(size)])
     if not len(boxes.known) and not cdf_is_costly and count <= MOST_DIFFERENCES:
-        for rows in _in_batches(np.arange(size), 2**count):
+        for rows in _doubtful(found, BY_QUADRATURE, 2**count):
             found[:, rows] = boxes.only(rows).by_differences()
-
-    def doubtful(tolerance: float) -> np.ndarray:
-        return np.flatnonzero(~(found[1] <= found[0] + np.log(tolerance)))
-
-    if count == 2:
-        for rows in _in_batches(doubtful(BY_QUADRATURE), 21 * len(_PANELS)):
-            found[:, rows] = boxes.only(rows).by_quadrature()
-        return found
-    for points in SIMULATED_SIZES:
-        for rows in _in_batches(doubtful(BY_SIMULATION), SCRAMBLES * points):
-            found[:, rows] = boxes.only(rows).by_simulation(points)
+    if count > 2:
+        return refined(lambda rows, points: boxes.only(rows).by_simulation(points), found, BY_SIMULATION)
+    for rows in _doubtful(found, BY_QUADRATURE, 21 * len(_PANELS)):
+        found[:, rows] = boxes.only(rows).by_quadrature()
     return found
+
+
+def _by_own_road(model: Model, ends: np.ndarray) -> np.ndarray | None:
+    if isinstance(model, RotatedModel):
+        return _by_own_road(model.base, np.where(np.array(model.flips)[:, None, None], -ends[:, ::-1], ends))
+    tails = model.tails
+    return tails.log_boxes(*expit(ends).transpose(1, 0, 2)) if has(tails, KnowsBoxes) else None
 
 
 def _of_part(model: Model, exact: list[int], wide: list[int], ends: np.ndarray) -> np.ndarray:
     """The logs of the value and of its error."""
     known = ends[exact].mean(1)
     ordered = model.select([*exact, *wide])
+    own = _by_own_road(ordered, np.concatenate([np.stack([known, known], axis=1), ends[wide]])) if wide else None
+    if own is not None:
+        return own
     found = np.array([log_density(ordered, known), np.full(ends.shape[2], -np.inf)])
     possible = np.flatnonzero(found[0] > -np.inf)
     if wide and len(possible):
@@ -155,7 +191,9 @@ def _of_part(model: Model, exact: list[int], wide: list[int], ends: np.ndarray) 
     return found
 
 
-def _of_like_boxes(model: Model, is_exact: np.ndarray, is_wide: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _of_like_boxes(
+    model: Model, is_exact: np.ndarray, is_wide: np.ndarray, ends: np.ndarray, tolerance: float
+) -> np.ndarray:
     """Their log-probabilities, with each exact coordinate counted as an interval of width 1."""
     exact = np.flatnonzero(is_exact).tolist()
     widths = log_between(ends[:, 0], ends[:, 1]).mean(1)
@@ -164,14 +202,15 @@ def _of_like_boxes(model: Model, is_exact: np.ndarray, is_wide: np.ndarray, ends
         return log_between(ends[wide, 0], ends[wide, 1]).sum(0)
     by_part = [np.log(weight) + _of_part(part, exact, wide, ends) for weight, part in parts_of(model)]
     value, error = np.logaddexp.reduce(by_part, axis=0)
-    if not np.all(error <= np.maximum(value + np.log(SIMULATED), -LOGIT_RANGE)):
+    if not np.all(error <= np.maximum(value + np.log(tolerance), -LOGIT_RANGE)):
         raise PrecisionError(
-            "this copula cannot resolve so small a probability to 1%; take wider intervals, or a less extreme point"
+            f"this copula cannot resolve so small a probability to {tolerance:.0%}; "
+            "take wider intervals, or a less extreme point"
         )
     return value
 
 
-def log_box(model: Model, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def log_box(model: Model, low: np.ndarray, high: np.ndarray, tolerance: float = SIMULATED) -> np.ndarray:
     """log P(low < U <= high). Coordinates whose ends are equal count by their density, as exact values."""
     boxes, back = np.unique(np.concatenate([low, high]), axis=1, return_inverse=True)
     ends = np.stack(np.split(boxes, 2), axis=1)
@@ -184,6 +223,6 @@ def log_box(model: Model, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         for kind in np.unique(kinds[:, is_possible], axis=1).T:
             rows = is_possible & (kind == kinds.T).all(1)
             exact, open_below, open_above = np.split(kind, 3)
-            logs[rows] = _of_like_boxes(model, exact, ~exact & ~(open_below & open_above), ends[:, :, rows])
+            logs[rows] = _of_like_boxes(model, exact, ~exact & ~(open_below & open_above), ends[:, :, rows], tolerance)
     logs += np.where(is_exact & (high > low), log_between(low, high), 0.0).sum(0)
     return np.where(np.isnan(boxes).any(0), np.nan, logs)[back.ravel()]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import expit, logit
@@ -31,6 +31,9 @@ LOWEST_LEVEL = -25.0
 
 ROUGH = 1e-3
 """The relative error that a rough answer may have from any one step."""
+
+COUNTED_NOISE = 5e-3
+"""A chance that is counted on draws moves by about this share when one draw changes sides."""
 
 COUNTED_DRAWS = 2**13
 COUNTED_RATE = 0.3
@@ -126,8 +129,10 @@ class Chances:
         level = _read_off(gap, highest, passes=1 if self.rough else 2) if self.dim == 2 else None
         if level is not None:
             return level
-        tolerance = 1e-8 if self.dim == 2 and not self.rough else ROUGH
-        return level_where_zero(gap, LOWEST_LEVEL / 2 - self.dim, highest, tolerance)
+        if self.model.cdf_is_costly:
+            return level_where_zero(gap, highest - 2, COUNTED_NOISE)
+        is_exact = not self.rough and (self.dim == 2 or has(self.model, HasKendall))
+        return level_where_zero(gap, highest - 2, 1e-8 if is_exact else ROUGH)
 
     def contour(
         self, chance: float, kind: str, directions: np.ndarray, snap: Callable[[np.ndarray], np.ndarray] | None = None
@@ -158,20 +163,27 @@ class Chances:
         return secant_root(gap, ends[0], ends[1], tolerance)[:, None] + shifts
 
 
-def level_where_zero(gap: Callable[[np.ndarray], np.ndarray], low: float, high: float, tolerance: float) -> float:
-    """The root of an increasing `gap`. A simulation refuses levels beyond its reach, which may be beyond the root."""
+def level_where_zero(gap: Callable[[np.ndarray], np.ndarray], start: float, tolerance: float) -> float:
+    """The root of an increasing `gap`, in few calls. A simulation refuses levels that may lie beyond the root."""
     refusals: dict[float, NotApplicable] = {}
 
-    def gap_or_beyond(level: float) -> float:
+    @cache
+    def gap_at(level: float) -> float:
         try:
             return float(gap(np.array([level]))[0])
         except NotApplicable as refusal:
             refusals[level] = refusal
             return 1.0
 
-    ends = np.array([low]), np.array([high])
-    level = float(secant_root(lambda x, _: np.array([*map(gap_or_beyond, x.tolist())]), *ends, tolerance)[0])
-    if refusals and min(refusals) < level + 10 * tolerance:
+    # Far out the slope is 1 or more, so a step as long as the gap passes the root.
+    near, far = start, start - float(np.clip(gap_at(start), -4, 4))
+    while gap_at(near) * gap_at(far) > 0 and abs(gap_at(far)) > tolerance and abs(far) < -LOWEST_LEVEL:
+        near, far = far, far + 2 * (far - near)
+    if abs(gap_at(far)) <= tolerance:
+        return far
+    low, high = np.sort([[near], [far]], axis=0)
+    level = float(secant_root(lambda x, _: np.array([*map(gap_at, x.tolist())]), low, high, tolerance)[0])
+    if refusals and min(refusals) < level + 2 * tolerance:
         raise refusals[min(refusals)]
     return level
 

@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 from ..runtime.cube import EDGE, as_real_array
 from .abilities import has
 from .model import Model
-from .tails import Tails, unit_values
+from .tails import Tails
 
 LEAST_ACCEPTANCE = 1e-3
 
@@ -95,12 +95,3 @@ def conditional_logits(model: Model, n: int, rng: np.random.Generator, given: Gi
     if len(x) < model.dim:
         x = np.vstack([x, tails.extend(x, _shares(rng, model.dim - len(x), n))])
     return x[np.argsort(order)]
-
-
-def conditional_sample(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
-    u = unit_values(conditional_logits(model, n, rng, given.mapped(logit))).T
-    for j, values in given.values.items():
-        u[:, j] = values
-    for j, ends in given.intervals.items():
-        u[:, j] = np.clip(u[:, j], *ends)
-    return u

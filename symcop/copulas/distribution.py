@@ -27,12 +27,13 @@ from ..support.checks import NotApplicable, positive, whole_number
 from ..support.seeds import Seed, generator
 from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, has
 from .chances import Chances
-from .conditioning import Given, SamplesGiven, conditional_sample
+from .conditioning import Given
 from .labels import ByColumn, Labelled, by_position, in_order
 from .level_curves import IntegratedKendall
 from .model import Model
 from .parametrisation import Parametrisation
 from .precise import Precise
+from .scenarios import sample_given
 from .simulated import SimulatedKendall, formula_holds, simulated_local_correlation
 
 Ability = TypeVar("Ability")
@@ -162,10 +163,8 @@ class Distribution:
         known = Given.of(conditions, n) if conditions else None
         if not n:
             return np.empty((0, self.dim))
-        if known and has(self._model, SamplesGiven):
-            return self._model.sample_given(n, stream, known)
         if known:
-            return conditional_sample(self._model, n, stream, known)
+            return sample_given(self._model, n, stream, known)
         return self._model.sample(stream, (1, n))[:, 0].T
 
     def rosenblatt(self, u: Labelled) -> np.ndarray:

@@ -16,7 +16,7 @@ from ..support.checks import NotApplicable
 from .level_curves import logits_of_cdf
 from .model import Model
 from .parts import draws_in_one_order, parts_of
-from .pushing import from_uniform, upper_tail_draws
+from .pushing import fixed_sample, thinned, upper_tail_draws
 from .quick_tails import CountedTails, QuickTails
 from .secants import secant_root
 from .tails import Tails, sobol_points
@@ -72,7 +72,7 @@ def _least_next(tails: Tails, known: np.ndarray, level: float) -> np.ndarray:
 def _led_draws(part: Model, least: np.ndarray, region: Tails | None, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Draws with every coordinate above its `least`, and their shares. With a `region`, its cdf is above them too."""
     if draws_in_one_order(part):
-        x = from_uniform(part, sobol_points(part.dim, UNLED_FACTOR * count, SEED))
+        x = fixed_sample(part, UNLED_FACTOR * count)
         x = x[:, (x > least[:, None]).all(0)]
         return x, np.full(x.shape[1], 1 / (UNLED_FACTOR * count))
     tails = _tails_at(part, least.max())
@@ -88,7 +88,7 @@ def _led_draws(part: Model, least: np.ndarray, region: Tails | None, count: int)
 def _draws_of_parts(model: Model, least: np.ndarray, region: Tails | None, count: int) -> tuple[np.ndarray, np.ndarray]:
     draws, shares = [], []
     for weight, part in parts_of(model):
-        x, share = _led_draws(part, least, region, max(count >> int(-np.log2(weight)), LEAST_OF_PART))
+        x, share = _led_draws(part, least, region, thinned(count, weight, LEAST_OF_PART))
         draws.append(x)
         shares.append(weight * share)
     return np.hstack(draws), np.concatenate(shares)
@@ -141,7 +141,8 @@ class Steps:
 def beyond_stepped_level(model: Model, level: float, steps: Steps, rough: bool) -> float:
     """As `beyond_level_region`, for the joint cdf of margins with masses, which is not the copula's at a draw."""
     thinning = ROUGH_THINNING if rough else 1
-    x, shares = _draws_of_parts(model, steps.least, None, STEPPED_DRAWS // thinning)
+    count = 2 * LED_DRAWS if draws_in_one_order(model) else STEPPED_DRAWS
+    x, shares = _draws_of_parts(model, steps.least, None, count // thinning)
     limit = expit(-level) * (1 + SAME_LEVEL if steps.counts_ties else 1 - SAME_LEVEL)
     is_beyond = _any_above(model, steps.snap(x.T).T, level, COUNTED_DRAWS // thinning) < limit
     return _total(shares[is_beyond], model.dim)

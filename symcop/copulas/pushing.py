@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
@@ -15,6 +16,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from ..runtime.cube import EDGE, conditional_edges, in_blocks
 from .model import Model
 from .parts import Parts, draws_in_one_order
+from .rotation import RotatedModel
 from .tails import sobol_points
 
 DEPTH = 34.0
@@ -28,6 +30,11 @@ TIED = 0.65
 
 LEAST_IN_BLOCK = 8
 """However light a part of a mixture is, it gets so many points of each scrambling."""
+
+UNPUSHED_FACTOR = 2
+"""A vine cannot be pushed, and makes up for some of that with more draws."""
+
+_FIXED_SAMPLES: WeakKeyDictionary[Model, np.ndarray] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -77,13 +84,13 @@ def log_shift_ratio(shift: np.ndarray, scores: np.ndarray) -> np.ndarray:
 def from_uniform(model: Model, z: np.ndarray) -> np.ndarray:
     """The draws that uniform points stand for. Both have one coordinate a row."""
     rows = np.moveaxis(z.clip(EDGE, 1 - EDGE), 0, -1)
-    u = in_blocks(lambda points: model.inverse_rosenblatt(points.u), rows, conditional_edges)
+    u = in_blocks(lambda points: model.from_uniform(points.u), rows, conditional_edges)
     return np.moveaxis(logit(u.clip(1e-300, 1 - EDGE)), -1, 0)
 
 
 def _to_scores(model: Model, x: np.ndarray) -> np.ndarray:
     """The inverse of `from_uniform`, as normal scores."""
-    return ndtri(in_blocks(model.rosenblatt, expit(x.T), conditional_edges).clip(EDGE, 1 - EDGE)).T
+    return ndtri(in_blocks(model.to_uniform, expit(x.T), conditional_edges).clip(EDGE, 1 - EDGE)).T
 
 
 def _pushed(model: Model, push: Push, column: int, block: np.ndarray) -> np.ndarray:
@@ -141,9 +148,34 @@ def fixed_blocks(dim: int, pushed: int, count: int, scramblings: int = 1) -> Blo
     return Blocks(none, blocks, none)
 
 
+def fixed_sample(model: Model, count: int) -> np.ndarray:
+    """Evenly spread plain draws. Those of a vine are costly, and are kept for as long as its model lives."""
+    if isinstance(model, RotatedModel):
+        return np.where(model.flips, -1.0, 1.0)[:, None] * fixed_sample(model.base, count)
+    if model not in _FIXED_SAMPLES or _FIXED_SAMPLES[model].shape[1] < count:
+        _FIXED_SAMPLES[model] = from_uniform(model, sobol_points(model.dim, count))
+    return _FIXED_SAMPLES[model][:, :count]
+
+
+def thinned(count: int, weight: float, least: int) -> int:
+    """A part's share of a power of two, rounded up to another."""
+    return max(count >> int(-np.log2(weight)), least)
+
+
 def upper_tail_draws(parts: Parts, start: float, rate: float, count: int) -> tuple[np.ndarray, np.ndarray]:
     """About `count` draws, which stand for all rows that have some coordinate in its upper tail of chance `start`."""
     dim = parts[0][1].dim
     push = Push(range(dim), np.ones(dim), start, rate)
-    x, shares = weighted_draws(parts, push, None, fixed_blocks(dim, dim, max(count >> (dim - 1).bit_length(), 64)))
-    return x[:, 0], shares[0]
+    blocks = fixed_blocks(dim, dim, max(count >> (dim - 1).bit_length(), 64))
+    draws, shares = [], []
+    for weight, part in parts:
+        if draws_in_one_order(part):
+            size = thinned(UNPUSHED_FACTOR * count, weight, 64)
+            x = fixed_sample(part, size)
+            draws.append(x[:, expit(-x.max(0)) < start])
+            shares.append(np.full(draws[-1].shape[1], weight / size))
+        else:
+            x, share = weighted_draws([(weight, part)], push, None, blocks)
+            draws.append(x[:, 0])
+            shares.append(share[0])
+    return np.hstack(draws), np.concatenate(shares)

@@ -10,14 +10,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logit, softmax
+from scipy.special import logit
 
-from .boxes import log_box
 from .conditioning import Given, conditional_logits
 from .model import Model
 from .parts import draws_in_one_order, parts_of
-from .pushing import LEAST_IN_BLOCK, PLAIN_DEPTH, Push
+from .pushing import LEAST_IN_BLOCK, PLAIN_DEPTH, Push, thinned
 from .quick_tails import QuickTails
+from .scenarios import IMPOSSIBLE, weights_given
 from .tails import log_between
 
 Uniform = Callable[[int, int], np.ndarray]
@@ -32,8 +32,6 @@ SLOPE_SPAN = 4.0
 
 NEGLIGIBLE = 1e-9
 """A part of a mixture with less weight, given the conditions, is left out."""
-
-IMPOSSIBLE = "the conditions in given are impossible together under this model; widen them"
 
 
 class DrawsGiven:
@@ -56,10 +54,8 @@ class DrawsGiven:
         parts = parts_of(model)
         if len(parts) == 1 and draws_in_one_order(model):
             return parts
-        logs = np.array([np.log(weight) + log_box(part, *self._ends.T[:, :, None])[0] for weight, part in parts])
-        if not logs.max() > -np.inf:
-            raise ValueError(IMPOSSIBLE)
-        return [(weight, part) for weight, (_, part) in zip(softmax(logs).tolist(), parts) if weight > NEGLIGIBLE]
+        weights = weights_given(model, *self._ends.T[:, :, None])[:, 0].tolist()
+        return [(weight, part) for weight, (_, part) in zip(weights, parts) if weight > NEGLIGIBLE]
 
     def _directions(self) -> list[tuple[int, float]]:
         """Either end of an earlier column may drive a later one, so only the last is pushed one way alone."""
@@ -116,7 +112,7 @@ class DrawsGiven:
         points = uniform(len(self._walked), max(count, least))
         draws, shares = [], []
         for weight, part in self._parts:
-            x, share = self._of_part(part, points[..., : max(count >> int(-np.log2(weight)), least)])
+            x, share = self._of_part(part, points[..., : thinned(count, weight, least)])
             draws.append(x)
             shares.append(weight * share / np.maximum(share.sum(1, keepdims=True), 1e-300))
         return np.concatenate(draws, axis=2), np.concatenate(shares, axis=1)

@@ -68,12 +68,12 @@ class QuickTails(Tails):
 class CountedTails(Tails):
     """From weighted draws, for a model whose cdf is itself a simulation. They are good to about 1%."""
 
-    COMPARISONS = 2**22
-    """So many are made at a time, which keeps them in a few megabytes."""
+    COMPARISONS = 2**18
+    """So many are made at a time, which keeps them in the processor's cache."""
 
     def __init__(self, draws: np.ndarray, shares: np.ndarray):
-        self.draws = draws
-        self.shares = shares
+        self.draws = draws.astype(np.float32)
+        self.shares = shares.astype(np.float32)
 
     def select(self, columns: Sequence[int]) -> Tails:
         return CountedTails(self.draws[list(columns)], self.shares)
@@ -84,13 +84,16 @@ class CountedTails(Tails):
     def _share_in(self, x: np.ndarray, above: np.ndarray, combine: np.ufunc) -> np.ndarray:
         """Of the draws that are on the asked side in all coordinates, or in any."""
         found = []
-        for block in np.array_split(x, 1 + x.shape[1] * len(self.shares) // self.COMPARISONS, axis=1):
-            sides = ((own > limits[:, None]) == side for own, limits, side in zip(self.draws, block, above))
+        tests = [np.greater if side else np.less_equal for side in above]
+        size = max(self.COMPARISONS // len(self.shares), 1)
+        for first in range(0, x.shape[1], size):
+            block = x[:, first : first + size].astype(np.float32)
+            sides = (test(own, limits[:, None]) for test, own, limits in zip(tests, self.draws, block))
             inside = next(sides)
             for side in sides:
                 combine(inside, side, out=inside)
-            found.append(np.einsum("pn,n->p", inside, self.shares))
-        return np.concatenate(found)
+            found.append(inside.view(np.uint8).astype(np.float32) @ self.shares)
+        return np.concatenate(found).astype(float)
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         value = self._share_in(x, above, np.logical_and)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..copulas.boxes import OPPOSITE_TAILS, log_density
-from ..copulas.chances import KINDS, LOWEST_LEVEL, ROUGH, Chances, level_where_zero
+from ..copulas.chances import KINDS, ROUGH, Chances, level_where_zero
 from ..copulas.level_regions import SAME_LEVEL, Steps, beyond_stepped_level
 from ..copulas.model import Model
 from ..copulas.parts import draws_in_one_order, parts_of, upside_down
@@ -122,7 +122,7 @@ class Events:
             def gap(levels: np.ndarray) -> np.ndarray:
                 return np.log(chance) - np.log([self._stepped_kendall_sf(x) for x in levels.tolist()])
 
-            level = level_where_zero(gap, LOWEST_LEVEL / 2, -LOWEST_LEVEL / 2 - min(logit(chance), 0), ROUGH)
+            level = level_where_zero(gap, level, ROUGH)
         return float(expit(-level)), "or"
 
     def curve(self, chance: float, kind: str, directions: np.ndarray) -> np.ndarray:

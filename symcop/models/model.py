@@ -11,11 +11,12 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..copulas.abilities import has
-from ..copulas.conditioning import Given, conditional_logits
+from ..copulas.conditioning import Given
 from ..copulas.distribution import model_of
 from ..copulas.family import Copula
 from ..copulas.labels import ByColumn, Labelled, are_names, by_position, in_order, numbered, order_of
 from ..copulas.parts import IsAverage, parts_of
+from ..copulas.scenarios import logits_given
 from ..data.sample import Sample
 from ..runtime.cube import Values
 from ..support.checks import NotApplicable, positive, whole_number
@@ -147,7 +148,7 @@ class JointModel:
         conditions = {j: condition_in_logits(self.margins[j], self.columns[j], x, n) for j, x in values.items()}
         known = Given.of(conditions, n, (-np.inf, np.inf))
         if conditions and n:
-            logits = conditional_logits(model_of(self.copula), n, generator(rng), known).T
+            logits = logits_given(model_of(self.copula), n, generator(rng), known).T
         else:
             logits = logit(self.copula.sample(n, rng))
         x = by_margin(self.margins, "at_logits", logits)

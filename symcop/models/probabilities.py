@@ -8,7 +8,7 @@ import numpy as np
 
 from ..copulas.boxes import log_box
 from ..copulas.model import Model
-from ..copulas.pushing_given import IMPOSSIBLE
+from ..copulas.scenarios import IMPOSSIBLE
 from ..copulas.tails import log_between
 from .conditions import Conditions
 from .events import by_margin

@@ -14,6 +14,7 @@ from ...copulas.simulated import SimulatedKendall
 from ...copulas.tails import SIMULATED, Tails, mean_and_error, simulated_mean, unit_values
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
+from .boxes import log_boxes
 from .graph import CLIP, Graph
 from .integrals import NextLaw
 from .walk import Between, Walk, drawn_count
@@ -100,6 +101,9 @@ class VineTails(Tails):
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         return np.array([self._one_orthant(u, above) for u in expit(x).T]).T
+
+    def log_boxes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return log_boxes(self.model.graph, self.model.columns, low, high)
 
     def kendall_sf(self, levels: np.ndarray, dim: int) -> np.ndarray:
         """From the dominance counts within a large sample."""
