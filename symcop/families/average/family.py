@@ -14,7 +14,7 @@ from ...copulas.parametrisation import Structure
 from ...support.checks import whole_number
 from ...support.seeds import Seed, generator
 from .members import Members, evenly_drawn, member_at, weights_of
-from .model import AverageModel
+from .model import average_model
 from .reduction import few_components
 
 Component = tuple[float, Copula]
@@ -105,10 +105,8 @@ class AverageFamily(Family):
         parts = [
             copula.family.model(np.tile(copula.theta, (replicates, 1)), dim, relaxed) for _, copula in self.components
         ]
-        if len(parts) == 1:
-            return parts[0]
         weights = np.array([weight for weight, _ in self.components])
-        return AverageModel(parts, np.tile(weights[:, None, None], (1, replicates, 1)))
+        return average_model(parts, np.tile(weights[:, None, None], (1, replicates, 1)))
 
 
 def _group_to_dict(group: Members) -> Structure:

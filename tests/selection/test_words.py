@@ -1,0 +1,92 @@
+"""What a ranking says, against what its data can show."""
+
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+from support import draw
+
+import symcop as sc
+from symcop.data.preparation import prepare
+from symcop.gof.testing import Fitted
+from symcop.report import words
+from symcop.selection.fits import Fits
+from symcop.selection.leads import is_clearly_better
+
+F = sc.family
+
+
+def said(ranking):
+    """In the terminal and at the top of the report."""
+    return " ".join([*repr(ranking).split(), *words.lead(ranking)])
+
+
+def test_a_short_record_cannot_tell_the_tails_apart_and_says_so():
+    ranking = sc.select(draw("gaussian", 0.3, 68), tests=[])
+    assert "cannot tell whether" in ranking.summary[0] and "do not single out" in ranking.verdict
+    assert not any(name in " ".join(ranking.summary[:-1]) for name in ranking.weights if len(name) > 1)
+    cases, low, high = map(
+        float, re.search(r"in (\S+) of 100 cases \(it could be (\S+) to (\S+)\)", said(ranking)).groups()
+    )
+    assert cases == approx(ranking.average.sf([0.99, 0.99]) * 1e4, abs=1.5)
+    assert low < F("gaussian").from_tau(0.3).sf([0.99, 0.99]) * 1e4 < high
+
+
+@pytest.mark.parametrize(
+    ("name", "tau", "phrases"),
+    [
+        ("clayton", 0.4, ["move together, moderately", "low values come together more often than high"]),
+        ("gumbel-270", -0.7, ["opposite directions, strongly", "high column 0 and low column 1 come together more"]),
+    ],
+)
+def test_a_long_record_gets_plain_statements(name, tau, phrases):
+    first = sc.select(draw(name, tau, 1000), tests=[]).summary[0]
+    assert all(phrase in first for phrase in phrases), first
+
+
+def test_dependence_without_a_direction_is_not_called_none():
+    assert "are related, but not" in sc.select(F("t")(0.0, 1.5).sample(400, rng=1), tests=[]).summary[0]
+
+
+def test_one_family_is_not_the_best_and_claims_no_tail():
+    text = said(sc.compare(draw("gumbel", 0.4, 100), "clayton", n_resamples=19, rng=1))
+    assert not re.search("best|lowest AIC|recommended|more often|ranks? (first|high)", text)
+    assert "Suppose that clayton is the right family" in text
+
+
+@pytest.mark.parametrize(("n_resamples", "alpha"), [(9, 0.05), (39, 0.01)])
+def test_too_few_resamples_clear_no_model(n_resamples, alpha):
+    ranking = sc.compare(draw("gumbel", 0.6, 200), ["clayton", "frank"], n_resamples=n_resamples, alpha=alpha, rng=1)
+    assert ranking.outcome("clayton") == "too few resamples"
+    assert not re.search("(?i)not reject|no fault", said(ranking))
+
+
+def test_a_rejected_leader_comes_with_the_reason():
+    ranking = sc.compare(draw("clayton", 0.6, 300), ["gumbel", "joe"], ["sn"], n_resamples=19, rng=1)
+    assert ranking.outcome(ranking.recommended.name) == "rejected"
+    assert "can rank high and still be rejected" in ranking.verdict
+
+
+def clear_winners(x, *names):
+    sample = prepare(x)
+    fits = Fits(sample, own=())
+    for name in names:
+        fits.keep(name, F(name), Fitted.of(sample, name, None))
+    first, second = map(fits.entry, names)
+    return [a.name for a, b in ((first, second), (second, first)) if is_clearly_better(fits, a, b)]
+
+
+def test_a_model_is_not_clearly_better_than_one_that_contains_it():
+    assert not any(clear_winners(draw("gumbel", 0.4, 100, seed=seed), "gumbel", "bb1") for seed in range(20))
+
+
+def test_a_true_model_is_clearly_better_than_a_far_one():
+    assert clear_winners(draw("clayton", 0.4, 200), "gumbel", "clayton") == ["clayton"]
+
+
+@pytest.mark.slow
+def test_of_two_equally_wrong_models_neither_is_often_clearly_better():
+    """Vuong's own statistic, which forgets the ranks, makes a claim in about one sample of six here."""
+    samples = (draw("gaussian", 0.85, 300, seed=seed) for seed in range(120))
+    assert np.mean([bool(clear_winners(x, "gumbel", "gumbel-180")) for x in samples]) < 0.09
