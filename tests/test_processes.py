@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
 import pytest
-from support import draw, python
+from support import python
 
 import symcop as sc
 from symcop.study import cluster
@@ -19,13 +19,6 @@ def pvalue(workers):
     return sc.gof_test(sc.family("joe")(2.0).sample(80, 1), "joe", n_resamples=999, rng=1, workers=workers).pvalue
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.map(pvalue, [2]) == [pvalue(1)])
-"""
-WITHOUT_A_CACHE = """
-import numba.core.caching, symcop as sc
-numba.core.caching.CacheImpl._locator_classes = []  # what Numba has left when no folder can be written
-print(sc.gof_test(sc.family("joe")(2.0).sample(80, 1), "joe", "snb", n_resamples=19, rng=1).pvalue)
-from symcop.gof.pair_sums import compiled_products
-print(compiled_products())
 """
 
 
@@ -57,12 +50,6 @@ def test_the_users_precision_is_left_alone():
 @pytest.mark.skipif(os.name != "posix", reason="needs fork")
 def test_workers_inside_a_pool():
     assert python(IN_A_POOL).strip() == "True"
-
-
-def test_numpy_takes_over_where_numba_has_no_cache():
-    pvalue, compiled = python(WITHOUT_A_CACHE, env=os.environ | {"SYMCOP_NUMBA": "1"}).split()
-    wanted = sc.gof_test(draw("joe", sc.family("joe")(2.0).tau(), 80), "joe", "snb", n_resamples=19, rng=1).pvalue
-    assert (float(pvalue), compiled) == (wanted, "None")
 
 
 def study(**options):

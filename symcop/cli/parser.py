@@ -4,6 +4,7 @@ import argparse
 import re
 from typing import Any, NoReturn, TypeAlias
 
+from ..core.extension import core_description
 from ..support.text import printable
 from ..support.version import __version__
 
@@ -336,7 +337,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="Which copula fits your data, and where does it fail?",
         epilog="example: symcop select danish --report report.html",
     )
-    parser.add_argument("--version", action="version", version=f"symcop {__version__}")
+    parser.add_argument("--version", action="version", version=f"symcop {__version__} ({core_description()})")
     commands = parser.add_subparsers(dest="command", required=True, metavar="command")
     _add_analysis(commands)
     _add_model(commands)

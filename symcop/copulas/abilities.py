@@ -33,7 +33,7 @@ class FromFormula(Protocol):
 
 @runtime_checkable
 class HasGenerator(Protocol):
-    """A family whose cdf is psi of a sum. Its likelihood of ranks can be tabulated, and it has a T transform."""
+    """A family whose cdf is psi of a sum. It has a T transform."""
 
     def generator(self, theta: np.ndarray) -> Generator: ...
 
@@ -92,6 +92,10 @@ class HasPrecision(Protocol):
     def precise(self, digits: int) -> Precise: ...
 
 
+Reorder = Callable[[np.ndarray, int], np.ndarray]
+"""From rows of parameters and the dimension, to other rows."""
+
+
 @runtime_checkable
 class HasParts(Protocol):
     """A family that is a weighted mean of others. Its fits start from theirs."""
@@ -104,6 +108,9 @@ class HasParts(Protocol):
 
     def split(self, theta: np.ndarray, dim: int) -> tuple[list[np.ndarray], np.ndarray]:
         """The inverse of `joined`."""
+
+    def in_fixed_order(self) -> tuple[HasParts, Reorder]:
+        """The same parts in an order that does not depend on this one, and the way back for its parameters."""
 
 
 Ability = TypeVar("Ability")

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from .compiled_counts import MOST_SETS, compiled_count_below, is_worthwhile
+from ..core.extension import compiled_core
 
 WORKSPACE_WORDS = 2**16
 PAIR_SORT_FROM = 1500
-"""From this many points in two dimensions, the O(n log n) count beats NumPy's bit sets; those in C, much later."""
+"""From this many points in two dimensions, the O(n log n) count beats NumPy's bit sets."""
+MOST_SETS = 2**21
+"""Coordinates times levels, on the compiled core: each takes 64 bytes."""
 
 
 def positions(values: np.ndarray) -> np.ndarray:
@@ -21,6 +23,10 @@ def drawn_positions(values: np.ndarray, labels: np.ndarray | None = None) -> np.
     Each value carries its number in its last bits, since a plain sort is several times as fast as `argsort`.
     """
     n = values.shape[-1]
+    if core := compiled_core():
+        places = np.empty(values.shape, dtype=np.intp)
+        core.positions(values.size // n, n, np.ascontiguousarray(values, dtype=float), places)
+        return places if labels is None else labels[places]
     if n > 2**16 or not np.isfinite(values.sum()):
         return _inverse(np.argsort(values, axis=-1), labels)
     mask = (1 << (n - 1).bit_length()) - 1
@@ -65,7 +71,7 @@ def row_counts(cells: np.ndarray, count: int) -> np.ndarray:
 
 def count_dominated(codes: np.ndarray, levels: int) -> np.ndarray:
     """For each point, how many of its replicate are <= it in every coordinate. Codes lie in range(levels)."""
-    if len(codes) == 2 and codes.shape[2] >= PAIR_SORT_FROM * (20 if is_worthwhile(0) else 1):
+    if len(codes) == 2 and codes.shape[2] >= PAIR_SORT_FROM and compiled_core() is None:
         return _count_pairs(codes, levels)
     return count_below(codes, codes, levels)
 
@@ -73,9 +79,13 @@ def count_dominated(codes: np.ndarray, levels: int) -> np.ndarray:
 def count_below(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarray:
     """For each query, how many points are <= it in every coordinate: an AND of bit sets, 64 points a word."""
     _, replicates, size = codes.shape
-    if len(codes) * levels <= MOST_SETS and is_worthwhile(queries.size * (size // 64 + 4)):
-        return compiled_count_below(codes, queries, levels)
     counts = np.zeros(queries.shape[1:], dtype=np.intp)
+    are_own_pairs = queries is codes and len(codes) == 2  # which the core counts in O(n log n), with no sets
+    if (core := compiled_core()) and (are_own_pairs or len(codes) * levels <= MOST_SETS):
+        given = np.ascontiguousarray(codes, dtype=np.intp)
+        asked = given if queries is codes else np.ascontiguousarray(queries, dtype=np.intp)
+        core.count_below(codes.shape, queries.shape[2], levels, given, asked, counts)
+        return counts
     words = min(-(-size // 64), max(4, 16 * WORKSPACE_WORDS // max(levels, queries.shape[2])))
     group = max(1, WORKSPACE_WORDS // (words * levels))
     for first in range(0, replicates, group):

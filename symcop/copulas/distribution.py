@@ -25,6 +25,7 @@ from ..runtime.cube import (
 )
 from ..support.checks import NotApplicable, positive, whole_number
 from ..support.seeds import Seed, generator
+from . import derivatives
 from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, has
 from .chances import Chances
 from .conditioning import Given
@@ -37,10 +38,6 @@ from .scenarios import sample_given
 from .simulated import SimulatedKendall, formula_holds, simulated_local_correlation
 
 Ability = TypeVar("Ability")
-
-
-COMPILE_FROM = 2 * 10**7
-"""Numbers in a call of logpdf: NumPy then takes about as long as a compiler does."""
 
 
 class TailDependence(NamedTuple):
@@ -91,12 +88,6 @@ class Distribution:
     def _model(self) -> Model:
         return self.family.model(self.theta[None], self.dim)
 
-    def _model_for(self, u: np.ndarray, cost: int = 1) -> Model:
-        """Compiled, if this one call repays it. Going by the call alone keeps results the same from run to run."""
-        if u.size * cost < COMPILE_FROM:
-            return self._model
-        return self.family.compile().model(self.theta[None], self.dim)
-
     def _able(self, ability: Callable[..., Ability], what: str) -> Ability:
         """The model, if it has this ability."""
         if not has(self._model, ability):
@@ -146,7 +137,18 @@ class Distribution:
         u, model = self._points(u), self._model
         if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.logpdf(u.tolist())) is not None:
             return cast(Values, np.float64(value))
-        return in_blocks(self._model_for(u).logpdf, u, density_edges)
+        return in_blocks(self._model.logpdf, u, density_edges)
+
+    def score(self, u: Labelled) -> np.ndarray:
+        """The derivatives of `logpdf` in the parameters, in the order of `params`: shape (..., p).
+
+        A correlation matrix counts as its entries above the diagonal, row by row. NaN where there is no density.
+        """
+        return derivatives.score(self, self._points(u))
+
+    def hessian(self, u: Labelled) -> np.ndarray:
+        """The second derivatives, likewise: shape (..., p, p)."""
+        return derivatives.hessian(self, self._points(u))
 
     def pdf(self, u: Labelled) -> Values:
         with np.errstate(over="ignore", under="ignore"):
@@ -172,7 +174,8 @@ class Distribution:
         return in_blocks(self._model.rosenblatt, self._points(u), conditional_edges)
 
     def inverse_rosenblatt(self, z: Labelled) -> np.ndarray:
-        model = self._model_for(z := self._points(z), cost=100)
+        model = self._model
+        z = self._points(z)
         return in_blocks(lambda p: model.inverse_rosenblatt(p.u), z, conditional_edges)
 
     def t_transform(self, u: Labelled) -> np.ndarray:

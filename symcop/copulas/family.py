@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike
 from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
 from ..support.checks import NotApplicable
+from .abilities import HasOwnEstimator, has
+from .derivatives import Derivatives
 from .distribution import Distribution
+from .expression import Expression
 from .inversion import invert_measure
 from .labels import position_of
 from .model import Model
 from .parametrisation import Held, Parametrisation, Structure
-from .rotation import FLIPS, RotatedModel
+from .rotation import FLIPS, RotatedExpression, RotatedModel
 from .space import Space
 
 
@@ -64,6 +67,11 @@ class Family(Parametrisation):
         if not np.linalg.eigvalsh(matrix)[0] > 0:
             raise ValueError(f"the matrix for {name} is not positive definite; hold a valid correlation matrix")
         return matrix.tolist()
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        if has(self, HasOwnEstimator):
+            raise NotApplicable("a vine is fitted in stages, and has no score or Hessian; use another family")
+        return super().log_derivatives(theta, u, flips, order)
 
     def rotate(self, degrees: int) -> Family:
         """90 flips the first variable, 270 the second, and 180 all of them."""
@@ -233,6 +241,13 @@ class RotatedFamily(Family):
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
         return RotatedModel(self.base.model(theta, dim, relaxed), self.flips(dim))
+
+    def expression(self, dim: int) -> Expression | None:
+        base = self.base.expression(dim)
+        return base and RotatedExpression(base, self.flips(dim))
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        return self.base.log_derivatives(theta, u, [a != b for a, b in zip(flips, self.flips(len(u)))], order)
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         sign = 1 if self.degrees == 180 else -1

@@ -81,9 +81,6 @@ class Model(ABC):
                 log[rows] = self.select(range(len(x))).logpdf(Points(values, flipped=flipped))[0]
         return log
 
-    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
-        return self.log_densities(points, care).sum(-1)
-
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         """As `logpdf`, but a search may spare the work on a hard point, which then gives -inf."""
         return self.logpdf(points)
@@ -96,8 +93,8 @@ class Model(ABC):
         """To about 1e-6, which is far below the noise of a bootstrap replicate."""
         return self.cdf(points)
 
-    def alternating_cdfs(self, points: Points, varied: Sequence[int]) -> np.ndarray | None:
-        """A rotation's sum of cdfs over the subsets of the columns `varied`, to 1e-8, if there is a quick way to it."""
+    def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
+        """`rough_cdf` of the copula with these coordinates flipped, if there is a quick way to it."""
         return None
 
     def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray | None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numbers
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,9 @@ from ..runtime.basics import MAX_DIM
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, whole_number
+from .derivatives import Derivatives
+from .differences import by_differences
+from .expression import Expression
 from .model import Model
 from .space import Space
 
@@ -101,9 +105,20 @@ class Parametrisation(ABC):
     def compile(self) -> Self:
         """The same family, running on compiled C: ``family("frank").compile()(4.0).logpdf(u)``.
 
-        Doubtful points still go to the checked fallback. Without a formula or a C compiler, it stays in NumPy.
+        Doubtful points still go to the checked fallback. Where nothing can be compiled, a warning says why.
         """
+        warnings.warn(f"{self.name} was not compiled, since it has no formula of its own", stacklevel=2)
         return self
+
+    def expression(self, dim: int) -> Expression | None:
+        """The family as a graph, if it can be written as one. Fits then use derived scores, on the compiled core."""
+        return None
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        """Up to this order, at the columns of `u` with the coordinates `flips` replaced by 1 - u."""
+        points = Points(u[:, None]).flip(flips)
+        spans = [self.declared_range(name) for name in self.parameters for _ in range(self.size(name, len(u)))]
+        return by_differences(lambda moved: self.model(moved[None], len(u)).logpdf(points)[0], theta, spans, order)
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         """Which rows of `theta`, each within `ranges`, give a copula."""

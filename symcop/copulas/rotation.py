@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.graph import Node
 from ..runtime.checked.acceptance import Care
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
+from .coordinates import Coordinate, flipped_where
+from .expression import Expression, Point, Positions, Theta
 from .model import Model
 from .tails import Tails
 
@@ -41,6 +46,50 @@ class RotatedTails(Tails):
         return self.base.finite_orthant(self._signs * x, above != self.flips)
 
 
+@dataclass(frozen=True)
+class RotatedExpression(Expression):
+    base: Expression
+    flips: tuple[bool, ...]
+
+    @property
+    def size(self) -> int:
+        return self.base.size
+
+    @property
+    def limits(self) -> list[tuple[int, float]]:
+        return self.base.limits
+
+    def is_small(self, dim: int) -> bool:
+        return self.base.is_small(dim)
+
+    def log_density(self, point: Point, theta: Theta) -> Node:
+        return self.base.log_density(flipped_where(self.flips, point), theta)
+
+    def _base_cdf(self, point: Sequence[Coordinate | None], theta: Theta) -> Node | float:
+        present = [x for x in point if x is not None]
+        if len(present) > 1:
+            return self.base.cdf(point, theta)
+        return present[0].u if present else 1.0
+
+    def cdf(self, point: Sequence[Coordinate | None], theta: Theta) -> Node:
+        """By inclusion and exclusion: each flipped coordinate is left out, or enters with a minus sign."""
+        xp = next(x for x in point if x is not None).graph
+        choices = [[(1, None), (-1, x.flipped)] if flip and x else [(1, x)] for flip, x in zip(self.flips, point)]
+        total = xp.zero
+        for choice in itertools.product(*choices):
+            signs, corner = zip(*choice)
+            total += math.prod(signs) * self._base_cdf(corner, theta)
+        return total
+
+    def conditional(self, point: Point, theta: Theta) -> tuple[Node, Node]:
+        law, rest = self.base.conditional(flipped_where(self.flips, point), theta)
+        return (rest, law) if self.flips[len(point) - 1] else (law, rest)
+
+    def pair(self, first: int, second: int) -> tuple[Expression, Positions]:
+        base, positions = self.base.pair(first, second)
+        return RotatedExpression(base, (self.flips[first], self.flips[second])), positions
+
+
 class RotatedModel(Model):
     def __init__(self, base: Model, flips: Sequence[bool]):
         self.base, self.flips, self.dim = base, tuple(flips), base.dim
@@ -59,9 +108,6 @@ class RotatedModel(Model):
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self.base.logpdf(self._base_points(points))
-
-    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
-        return self.base.loglik(self._base_points(points), care)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         return self.base.log_densities(self._base_points(points), care)
@@ -82,9 +128,8 @@ class RotatedModel(Model):
         return np.clip(total, 0, points.u.min(0))
 
     def rough_cdf(self, points: Points) -> np.ndarray:
-        flipped = [j for j in range(self.dim) if self.flips[j]]
-        total = None if points.index is None else self.base.alternating_cdfs(self._base_points(points), flipped)
-        return self.cdf(points) if total is None else total
+        found = self.base.rotated_rough_cdf(points, self.flips)
+        return self.cdf(points) if found is None else found
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         return np.concatenate([points.u[:1], self._turn(self.base.rosenblatt(self._base_points(points)))[1:]])

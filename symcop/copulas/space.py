@@ -1,6 +1,7 @@
 """Coordinates in which a family's free parameters are searched."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,21 @@ class Axis:
             value = 4 * np.sinh(z)
         return np.where(z <= self.lower, self.least, np.where(z >= self.upper, self.most, value))
 
+    def slopes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first two derivatives of `from_z`."""
+        if np.isfinite(self._below) and np.isfinite(self._above):
+            share = 1 / (1 + np.exp(-z))
+            slope = (self._above - self._below) * share * (1 - share)
+            return slope, slope * (1 - 2 * share)
+        if np.isfinite(self._below):
+            return np.exp(z), np.exp(z)
+        return (np.exp(-z), -np.exp(-z)) if np.isfinite(self._above) else (4 * np.cosh(z), 4 * np.sinh(z))
+
+    @property
+    def numbers(self) -> list[float]:
+        """As the compiled core takes an axis."""
+        return [self._below, self._above, self.least, self.most, float(self.lower), float(self.upper)]
+
     def usual(self, reach: float = 60.0) -> tuple[np.ndarray, np.ndarray]:
         """The part of the axis where estimates commonly lie."""
         middle = min(max(0.0, self.least), self.most)
@@ -57,6 +73,32 @@ class Space:
         self.axes = [Axis(spans[index]) for index in self.free.tolist()]
         self.lower = np.array([axis.lower for axis in self.axes])
         self.upper = np.array([axis.upper for axis in self.axes])
+
+    @cached_property
+    def mixing(self) -> np.ndarray:
+        """The matrix that takes a point of the box to the coordinates of the axes."""
+        return np.eye(len(self.axes))
+
+    @cached_property
+    def for_core(self) -> tuple[np.ndarray, ...]:
+        return np.array([axis.numbers for axis in self.axes]), self.mixing, self.held, self.lower, self.upper
+
+    def slopes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first two derivatives of each free parameter along its own axis."""
+        columns = zip(self.axes, (z @ self.mixing.T).T)
+        first, second = np.stack([axis.slopes(np.clip(y, axis.lower, axis.upper)) for axis, y in columns], axis=-1)
+        return first, second
+
+    def gradient_in_box(self, z: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """From one in the free parameters, along the last axis. The first axis goes with the rows of z."""
+        slopes = self.slopes(z)[0].reshape(len(z), *[1] * (gradient.ndim - 2), -1)
+        return (gradient * slopes) @ self.mixing
+
+    def hessian_in_box(self, z: np.ndarray, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        slopes, bends = (x.reshape(len(z), *[1] * (gradient.ndim - 2), -1) for x in self.slopes(z))
+        along_axes = hessian * slopes[..., None] * slopes[..., None, :]
+        along_axes += (gradient * bends)[..., None] * np.eye(len(self.axes))
+        return self.mixing.T @ along_axes @ self.mixing
 
     def to_theta(self, z: np.ndarray) -> np.ndarray:
         theta = np.tile(self.held, (len(z), 1))
@@ -75,6 +117,14 @@ class Space:
 
     def scan(self) -> np.ndarray:
         """Starting points that cover the usual part of the box."""
+        return self._scan
+
+    @cached_property
+    def scanned_theta(self) -> np.ndarray:
+        return self.to_theta(self.scan())
+
+    @cached_property
+    def _scan(self) -> np.ndarray:
         count = len(self.axes)
         if count <= 2:
             side = np.linspace(0, 1, 17) if count == 1 else np.linspace(0.04, 0.9, 6)

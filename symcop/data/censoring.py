@@ -50,6 +50,8 @@ def column_ends(
     values: np.ndarray, sides: np.ndarray, wide_ties: bool, weights: np.ndarray | None = None
 ) -> np.ndarray:
     """Rows of lower and upper ends on the unit interval."""
+    if sides.min() < 0 and sides.max() <= 0:  # the mirror image of a column that is censored on the right
+        return 1 - column_ends(-values, -sides, wide_ties, weights)[::-1]
     below, upto = censored_cdf(values, sides, weights)
     _, place = np.unique(values, return_inverse=True)
     are_counts = weights is not None and not np.any(weights % 1)

@@ -19,6 +19,8 @@ from ..runtime.points import Points
 
 LEAST_DIFFERENCE = 1e-11
 """A smaller difference of distribution functions is mostly rounding, so the density is integrated instead."""
+_BLEND = np.array([0.1732051, 0.2236068, 0.2645751, 0.3316625, 1.0])
+"""The weights of the four ends add up to less than 1, so cells stay in the order of their replicate and kind."""
 
 
 def _cdf(model: Model, u: np.ndarray) -> np.ndarray:
@@ -73,7 +75,8 @@ class PairCells:
         _, replicates, n = low.shape
         kinds = 2 * (low[0] < high[0]) + (low[1] < high[1])
         keys = np.stack([*low, *high, kinds + 4 * np.arange(replicates)[:, None]]).reshape(5, -1)
-        order = np.lexsort(keys)
+        # Equal cells need only end up side by side, and one sort of a blend of their ends is enough for that.
+        order = np.argsort(_BLEND @ keys)
         keys, owner = keys[:, order], keys[4, order].astype(np.intp)
         distinct = np.cumsum(np.append(0, np.diff(keys).any(0)))
         place, groups, offset = distinct - distinct[np.searchsorted(owner, owner)], {}, 0
@@ -107,17 +110,19 @@ class Intervals:
         return Intervals(self.low[chosen], self.high[chosen])
 
     @cached_property
-    def _pooled(self) -> PairCells:
-        return PairCells.of(*(np.concatenate([x[list(pair)] for pair in self.pairs], 2) for x in (self.low, self.high)))
+    def _cells(self) -> dict[tuple[tuple[int, ...], ...], PairCells]:
+        return {}
 
-    @cached_property
-    def _by_pair(self) -> list[PairCells]:
-        return [PairCells.of(self.low[list(pair)], self.high[list(pair)]) for pair in self.pairs]
+    def cells(self, pairs: tuple[tuple[int, ...], ...]) -> PairCells:
+        """Of these pairs of columns, one after another."""
+        if pairs not in self._cells:
+            ends = (np.concatenate([x[list(pair)] for pair in pairs], axis=2) for x in (self.low, self.high))
+            self._cells[pairs] = PairCells.of(*ends)
+        return self._cells[pairs]
 
     def pair_logs(self, model: Model, alike: bool, rows: np.ndarray, care: Care) -> np.ndarray:
         """Shape (the replicates `rows`, pair, observation). Pairs that are `alike` share their cells."""
         if alike:
-            return self._pooled.logs(model.select([0, 1]), rows, care).reshape(len(rows), -1, self.low.shape[2])
-        return np.stack(
-            [cells.logs(model.select(pair), rows, care) for pair, cells in zip(self.pairs, self._by_pair)], 1
-        )
+            logs = self.cells(tuple(self.pairs)).logs(model.select([0, 1]), rows, care)
+            return logs.reshape(len(rows), -1, self.low.shape[2])
+        return np.stack([self.cells((pair,)).logs(model.select(pair), rows, care) for pair in self.pairs], axis=1)

@@ -5,15 +5,21 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..copulas.coordinates import rows_of
 from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
 from ..copulas.model import Model
 from ..copulas.observations import Observations
+from ..core.rows import Rows
 from ..runtime.points import Points
 from .intervals import Intervals
+
+ROUNDED_SHARE = 1e-12
+"""A share of a column this near to 0 or 1 differs from it by rounding alone."""
 
 
 class Batch:
@@ -33,7 +39,29 @@ class Batch:
         self.mean_tau: float | None = None
         self.fitted: dict[Family, np.ndarray] = {}
         """Estimates so far, by family, for the fits that start from them."""
+        self.terms: dict[tuple[tuple[int, ...], ...], Any] = {}
+        """By pairs of columns, their intervals as the compiled core reads them."""
+        self.logs: dict[tuple[Family, bytes], np.ndarray] = {}
+        """The rows' log-likelihoods at the latest estimates."""
         self.dim, self.replicates, self.n = points.shape
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was made for the compiled core, which another process makes for itself."""
+        return {name: x for name, x in vars(self).items() if name not in ("rows", "_flipped")} | {"terms": {}}
+
+    @cached_property
+    def rows(self) -> Rows:
+        return rows_of(self.points, self.weights)
+
+    @cached_property
+    def _flipped(self) -> dict[tuple[bool, ...], Batch]:
+        return {}
+
+    def flipped(self, flips: tuple[bool, ...]) -> Batch:
+        """Its points with u replaced by 1 - u in these coordinates, and no intervals."""
+        if any(flips) and flips not in self._flipped:
+            self._flipped[flips] = Batch(self.points.flip(flips), has_ties=self.has_ties, weights=self.weights)
+        return self._flipped.get(flips, self)
 
     @cached_property
     def codes(self) -> np.ndarray:
@@ -73,9 +101,15 @@ class Batch:
 
 
 def interval_ends(below: np.ndarray, upto: np.ndarray, wide: np.ndarray, n: float) -> tuple[np.ndarray, np.ndarray]:
-    """From the shares of a column below each value and up to it. Where not `wide`, both are the average rank."""
-    middle, scale = ((below + upto) * n + 1) / (2 * n + 2), n / (n + 1)
-    return np.where(wide, below * scale, middle), np.where(wide, np.where(upto > 1 - 1e-12, 1.0, upto * scale), middle)
+    """From the shares of a column below each value and up to it. Where not `wide`, both are the average rank.
+
+    An end lies halfway between two ranks, or at 0 or 1, so a column and its mirror image get mirrored intervals.
+    """
+    low, high = ((share * n + 0.5) / (n + 1) for share in (below, upto))
+    middle = (low + high) / 2
+    low = np.where(below < ROUNDED_SHARE, 0.0, low)
+    high = np.where(upto > 1 - ROUNDED_SHARE, 1.0, high)
+    return np.where(wide, low, middle), np.where(wide, high, middle)
 
 
 class Pattern(ABC):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import cast
 
@@ -12,9 +14,9 @@ from scipy.special import ndtri
 from ..copulas.abilities import (
     HasCaps,
     HasCorrelationMatrix,
-    HasGenerator,
     HasOwnEstimator,
     HasParts,
+    Reorder,
     StartsFromTaus,
     has,
 )
@@ -22,22 +24,31 @@ from ..copulas.family import Family
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
 from ..families.elliptical.family import EllipticalFamily
-from ..families.elliptical.laws import correlation_matrices
+from ..families.elliptical.laws import correlation_matrices, value_scores
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
-from .newton import maximise
-from .pairwise import pairwise_matrix
-from .searches import ChiSquare, Likelihood, Profile, Search, restricted
-from .solving import Found, best_of_many, solve
-from .starts import is_spike, mixture_starts, near_tau, rough_tau, start_at_tau
+from .newton import STUCK, Climb
+from .pairwise import FIRST_DF, pairwise_matrix
+from .profile import Profile
+from .search import Search
+from .searches import ChiSquare, Likelihood
+from .solving import best_of_many, from_scan, from_start
+from .spikes import is_spike
+from .starts import mixture_starts
+from .traced import TracedLikelihood, likelihood
 from .walls import climb_along_wall, last_inside
-from .window import Window
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
 EXACT, ROUGH = 1e-10, 1e-2
 """Newton stops after a step of the square root of this, in standard errors; what then remains is about its square."""
+STARTS = {1: 1, 2: 3}
+"""Climbs from a scan, by the number of parameters; with more there are `MORE_STARTS`."""
+MORE_STARTS = 5
+STARTS_BY_PAIR_OF_PARTS = 8
+NEARLY_ALL = 1 - 1e-6
+"""Of the sample's correlations make a start, which is then positive definite even if two columns are equal."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,8 @@ class Estimates:
     converged: np.ndarray
     at_bound: np.ndarray
     repaired: np.ndarray
+    heights: np.ndarray | None = None
+    """The log-likelihoods, where plain doubles found them and they are still to be checked; NaN where in doubt."""
 
     @classmethod
     def given(cls, theta: np.ndarray, replicates: int) -> Estimates:
@@ -64,6 +77,9 @@ def default_method(family: Family, dim: int) -> str:
 
 class Estimator:
     """Refuses, when made, a method that does not suit the family or the data's shape."""
+
+    is_checked = False
+    """Whether it searches on checked densities, which is slow, in place of plain doubles."""
 
     def __init__(self, family: Family, method: str | None, dim: int, n: int, cells: int | None = None):
         self.family, self.dim, self.n, self.cells = family, family.checked_dim(dim), n, cells_for(n, cells)
@@ -97,13 +113,12 @@ class Estimator:
                 f"use itau or {self._base.base_name}-exchangeable"
             )
 
-    def estimate(
-        self,
-        batch: Batch,
-        start: np.ndarray | None = None,
-        window: Window | None = None,
-        tolerance: float = ROUGH,
-    ) -> Estimates:
+    def checked(self) -> Estimator:
+        other = copy.copy(self)
+        other.is_checked = True
+        return other
+
+    def estimate(self, batch: Batch, start: np.ndarray | None = None, tolerance: float = ROUGH) -> Estimates:
         """`start` has one row, or one a replicate; without it the search box is scanned."""
         no = np.zeros(batch.replicates, dtype=bool)
         if not self.free:
@@ -116,15 +131,34 @@ class Estimator:
             return Estimates(theta, ~no, np.abs(reached - targets) > 1e-9, no)
         if self.method == "mpl" and batch.intervals and self._has_matrix and self.family.size("corr", self.dim) > 1:
             return Estimates(*pairwise_matrix(self._base, batch, tolerance))
+        if start is None and has(self._base, HasParts) and batch.replicates == 1:
+            ordered, reorder = self._base.in_fixed_order()
+            if ordered is not self._base:
+                return self._in_order(cast(Family, ordered), reorder, batch, tolerance)
+        return self._searched(batch, start, tolerance)
+
+    def _in_order(self, ordered: Family, reorder: Reorder, batch: Batch, tolerance: float) -> Estimates:
+        """A mixture is searched with its parts in one fixed order, so that the order given cannot matter."""
+        other = copy.copy(self)
+        other._base = ordered
+        other.family = ordered.rotate(getattr(self.family, "degrees", 0))
+        found = other.estimate(batch, None, tolerance)
+        return replace(found, theta=reorder(found.theta, self.dim))
+
+    def _searched(self, batch: Batch, start: np.ndarray | None, tolerance: float) -> Estimates:
         search, repaired = self._search(batch, tolerance)
-        if start is None and isinstance(search, Likelihood):
-            z, converged = self._afresh(search, tolerance)
+        if start is None:
+            found = self._afresh(search, batch.replicates, tolerance)
         else:
-            z, converged = solve(search, len(no), None if start is None else search.to_z(start), window, tolerance)
-        walled = self._keep_valid(search, z, tolerance)
-        theta, settled = search.to_theta(z)
-        converged, at_bound = converged | walled, walled | np.any((z <= search.lower) | (z >= search.upper), axis=1)
-        return Estimates(theta, converged & settled, at_bound, no | repaired)
+            found = from_start(search, search.to_z(start), batch.replicates, tolerance)
+        walled = self._keep_valid(search, found.z, tolerance)
+        theta, settled = search.to_theta(found.z)
+        at_bound = walled | ((found.z <= search.lower) | (found.z >= search.upper)).any(1)
+        heights = None
+        if isinstance(search, TracedLikelihood) and not walled.any():
+            # Newton's method cannot settle on a score that has lost its digits.
+            heights = np.where((found.outcomes == STUCK) & (tolerance <= EXACT), np.nan, found.heights)
+        return Estimates(theta, (found.converged | walled) & settled, at_bound, np.full(len(theta), repaired), heights)
 
     def _own_estimates(self, base: HasOwnEstimator, batch: Batch) -> Estimates:
         if self.family in batch.fitted:
@@ -135,31 +169,38 @@ class Estimator:
         no = np.zeros(len(thetas), dtype=bool)
         return Estimates(np.array(thetas), ~no, at_bound, no)
 
-    def _afresh(self, search: Likelihood, tolerance: float) -> Found:
-        family, batch, dim = search.family, search.batch, self.dim
-        if has(self._base, StartsFromTaus):
-            start = search.to_z(np.array([self._base.start(taus) for taus in kendall_taus(batch)]))
-            if not np.isnan(start).any():
-                return solve(search, batch.replicates, start, None, tolerance)
-        if self.free == 1 and self.method == "mpl" and not has(family, HasParts):
-            start = start_at_tau(family, dim, rough_tau(batch))
-            if not np.isnan(start).any():
-                z, converged = solve(search, batch.replicates, start, None, tolerance)
-                near = np.abs(z - start).max() < 0.7 and not search.space.on_bound(z).any()
-                if converged.all() and (near or tolerance > EXACT):  # far from the start, a higher maximum may exist
-                    return z, converged
-        if batch.replicates > 1 or (self.free == 1 and not has(family, HasParts)):
-            return solve(search, batch.replicates, None, None, tolerance)
-        grid, spare, count = search.scan(), np.empty((0, self.free)), 1 if tolerance > EXACT else 4
-        if tolerance > EXACT and not has(family, HasParts) and self.method == "mpl":
-            grid = near_tau(family, dim, rough_tau(batch)[0])
-        if has(family, HasParts) and self.method == "mpl":
-            fits = [_own_fit(cast(Family, part), batch) for part in family.parts]
-            grid, spare = map(search.to_z, mixture_starts(family, dim, fits))
-            count = 3 if tolerance > EXACT else 8
-        return best_of_many(
-            search, grid, spare, lambda z: is_spike(family, search.space.to_theta(z[None])[0], batch), tolerance, count
-        )
+    def _start(self, search: Search) -> np.ndarray | None:
+        """For a family whose parameters the ranks nearly determine, and which has too many for a scan."""
+        if not isinstance(search, Likelihood):
+            return None if len(search.lower) else np.empty((1, 0))
+        if has(search.family.unrotated(self.dim)[0], StartsFromTaus):
+            thetas = [self._base.start(taus) for taus in kendall_taus(search.batch)]  # type: ignore[attr-defined]
+            return None if np.isnan(thetas).any() else search.to_z(np.array(thetas))
+        if self._has_matrix and self.method == "mpl" and search.batch.intervals is None:
+            points = search.batch.points
+            corr = normalised(second_moments(points.spread(value_scores(points, None))))
+            entries = pair_entries(averaged(corr) if self.family.size("corr", self.dim) == 1 else corr)
+            theta = np.tile(np.nan_to_num(search.space.held, nan=FIRST_DF), (len(corr), 1))
+            count = self.family.size("corr", self.dim)
+            theta[:, :count] = NEARLY_ALL * entries[:, :count]
+            return search.to_z(theta)
+        return None
+
+    def _afresh(self, search: Search, replicates: int, tolerance: float) -> Climb:
+        if (start := self._start(search)) is not None:
+            return from_start(search, start, replicates, tolerance)
+        if replicates > 1 or not isinstance(search, Likelihood):
+            return from_scan(search, np.arange(replicates), tolerance)
+        family, batch = search.family, search.batch
+
+        def spike(z: np.ndarray) -> bool:
+            return is_spike(family, search.space.to_theta(z[None])[0], batch)
+
+        if not (has(family, HasParts) and self.method == "mpl"):
+            return best_of_many(search, search.scan(), STARTS.get(self.free, MORE_STARTS), spike, tolerance)
+        fits = [_own_fit(cast(Family, part), batch) for part in family.parts]
+        grid, spare = map(search.to_z, mixture_starts(family, self.dim, fits))
+        return best_of_many(search, grid, STARTS_BY_PAIR_OF_PARTS * math.comb(len(fits), 2), spike, tolerance, spare)
 
     def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
         """Move the estimates that are no copula to the best point of the valid set's wall, and mark them."""
@@ -170,30 +211,13 @@ class Estimator:
             return self.family.admits(search.to_theta(points)[0], self.dim)
 
         if (outside := ~admits(z)).any():
-            centre, box = _middle_of_valid_set(self.family, self.dim), (search.lower, search.upper)
-            objective = restricted(search, np.flatnonzero(outside))
+            centre = _middle_of_valid_set(self.family, self.dim)
             if z.shape[1] == 1:
                 z[outside] = last_inside(admits, centre, z[outside], 1e-9)
             else:
-                z[outside] = climb_along_wall(objective, admits, centre, z[outside], box, tolerance < ROUGH)
+                rows = np.flatnonzero(outside)
+                z[outside] = climb_along_wall(search, rows, admits, centre, z[outside], tolerance < ROUGH)
         return outside
-
-    def window(self, pilot: Batch, start: np.ndarray) -> Window:
-        """Where refits will fall, judged by a few of them."""
-        search = self._search(pilot, ROUGH)[0]
-        first = np.tile(search.to_z(start), (pilot.replicates, 1))
-        z = maximise(search, first, search.lower, search.upper, 0.5, steps=3 if self.free == 1 else 20)[0]
-        return Window.around(z, search.lower, search.upper)
-
-    @property
-    def gains_from_window(self) -> bool:
-        if has(self._base, HasOwnEstimator):
-            return False
-        if self._has_matrix and self.method != "minchisq":
-            return "df" in set(self.family.parameters) - set(self.family.held)
-        if self.method == "mpl" and has(self._base, HasGenerator):
-            return self.free in (1, 2)
-        return self.free == 1 and self.method in ("mpl", "minchisq")
 
     def _concordance(self, batch: Batch) -> np.ndarray:
         signs = np.where(self._flips, -1.0, 1.0)
@@ -202,23 +226,28 @@ class Estimator:
     def _search(self, batch: Batch, tolerance: float) -> tuple[Search, np.ndarray | bool]:
         if self.method == "minchisq":
             return ChiSquare(self.family, batch, self.cells), False
+        make = Likelihood if self.is_checked else likelihood
         if batch.intervals and self.method == "mpl":
-            return Likelihood(self.family, batch), False
-        points = batch.points.flip(self._flips) if any(self._flips) else batch.points
-        turned = Batch(points, has_ties=batch.has_ties, weights=batch.weights) if any(self._flips) else batch
+            return make(self.family, batch), False
+        turned = batch.flipped(self._flips)
+        points = turned.points
         if not (self._has_matrix and has(self._base, HasCorrelationMatrix)):
-            return Likelihood(self._base, turned), False
+            return make(self._base, turned), False
+        elliptical = cast(EllipticalFamily, self._base)
         if self.method == "mpl":
-            return Profile(
-                cast(EllipticalFamily, self._base), turned, 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5
-            ), False
+            # A Gaussian matrix needs only the second moments, on which Fisher scoring is quicker than any pass.
+            wants_passes = self._base.student or self.dim == 2
+            if wants_passes and isinstance(search := make(elliptical, turned), TracedLikelihood):
+                return search, False
+            inner_tolerance = 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5
+            return Profile(elliptical, turned, inner_tolerance), False
         if self.method == "normal-scores":
             pairwise = normalised(second_moments(points.spread(ndtri(points.values))))
         else:
             pairwise = self._concordance(batch)
         pairwise = averaged(pairwise) if self._base.one_correlation else pairwise
         corr, repaired = nearest_correlation(self._to_correlations(pairwise))
-        return Profile(cast(EllipticalFamily, self._base), turned, 0.0, corr), repaired
+        return Profile(elliptical, turned, 0.0, corr), repaired
 
     def _to_correlations(self, pairwise: np.ndarray) -> np.ndarray:
         if self.method != "irho":

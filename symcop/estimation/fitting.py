@@ -29,10 +29,16 @@ from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs, printable
 from .estimator import EXACT, Estimates, Estimator
-from .newton import STEP, stencil
-from .searches import Likelihood, row_logs
-from .starts import is_spike
+from .search import stencil
+from .searches import row_logs
+from .spikes import is_spike
+from .traced import likelihood
 from .uncertainty import effective_parameters, standard_errors
+
+AGREEMENT = 2e-5
+"""Between the two log-likelihoods of a row. A search keeps 1e-5 away from a 0/0, and that shows in its value."""
+KEPT_LOGS = 2**20
+"""Numbers, in all the rows' log-likelihoods that a batch remembers."""
 
 
 class PrintsAsText:
@@ -194,20 +200,34 @@ def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: 
 
 
 def fitted_logs(copula: Copula, batch: Batch) -> np.ndarray:
-    """The log-likelihood of each row of one sample."""
+    """The log-likelihood of each row of one sample, through the checked path."""
+    key = (copula.family, copula.theta.tobytes())
+    if key in batch.logs:
+        return batch.logs[key]
     with np.errstate(divide="ignore"):
         for care in (Care.CLIMB, Care.EXACT):
             logs = row_logs(copula.family, copula.theta[None], batch, np.zeros(1, dtype=np.intp), care)[0]
             if np.isfinite(logs).all():
                 break
+    if len(batch.logs) * batch.n > KEPT_LOGS:
+        batch.logs.clear()
+    batch.logs[key] = logs
     return logs
+
+
+def _is_confirmed(found: Estimates, copula: Copula, sample: Sample, tolerance: float) -> bool:
+    """Whether the checked log-likelihood at the estimate is the one that the search saw in plain doubles."""
+    if found.heights is None:
+        return True
+    loglik, height = fitted_logs(copula, sample.batch).sum(), found.heights[0]
+    return bool(loglik == height or abs(loglik - height) <= 2 * tolerance + AGREEMENT * (sample.count + abs(height)))
 
 
 def _ends_at_a_wall(copula: Copula, batch: Batch) -> bool:
     """Whether a step away some observation leaves the support. A density can be infinite on that edge."""
     space = copula.family.space(copula.dim)
-    trials = np.clip(space.to_z(copula.theta[None]) + 4 * STEP * stencil(len(space.free)), space.lower, space.upper)
-    values = Likelihood(copula.family, batch)(trials, np.zeros(len(trials), dtype=np.intp))
+    trials = np.clip(space.to_z(copula.theta[None]) + 4 * stencil(len(space.free)), space.lower, space.upper)
+    values = likelihood(copula.family, batch).values(trials, np.zeros(len(trials), dtype=np.intp))
     return not np.isfinite(values).all()
 
 
@@ -269,10 +289,16 @@ def fit_sample(
 ) -> FitResult:
     if sample.weights is not None and estimator.method != "mpl":
         raise NotApplicable(f"weights go with the likelihood, not with {estimator.method}; use mpl, or leave them out")
-    found = estimator.estimate(sample.batch, None if start is None else start[None], tolerance=tolerance)
+    found = estimator.estimate(sample.batch, None if start is None else start[None], tolerance)
+    copula = Copula(estimator.family, found.theta[0], sample.dim)
+    if not _is_confirmed(found, copula, sample, tolerance):
+        # A search that saw a likelihood which is not there may have gone anywhere, so this one scans afresh.
+        was_misled = found.heights is not None and not np.isnan(found.heights[0])
+        found = estimator.checked().estimate(sample.batch, None if was_misled else found.theta, tolerance)
+        copula = Copula(estimator.family, found.theta[0], sample.dim)
     if estimator.method == "mpl":
         sample.batch.fitted[estimator.family] = found.theta[0]
-    return _result(Copula(estimator.family, found.theta[0], sample.dim), sample, estimator, found)
+    return _result(copula, sample, estimator, found)
 
 
 def known_fit(sample: Sample, copula: Copula) -> FitResult:

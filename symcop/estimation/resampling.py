@@ -10,10 +10,8 @@ from ..copulas.family import Copula
 from ..data.ranks import Batch, Pattern
 from .estimator import Estimates, Estimator
 from .searches import model_at
-from .window import Window
 
 BLOCK_NUMBERS = 2**16
-PILOT = 24
 
 
 def block_size(n: int, dim: int) -> int:
@@ -28,19 +26,6 @@ class Resampler:
     copula: Copula
     pattern: Pattern
     estimator: Estimator | None
-    window: Window | None = None
-
-    @classmethod
-    def planned(cls, copula: Copula, pattern: Pattern, estimator: Estimator | None, count: int) -> Resampler:
-        plain = cls(copula, pattern, estimator)
-        if estimator is None or not estimator.gains_from_window or count < 4 * PILOT:
-            return plain
-        if pattern.n * pattern.dim > 2**18:  # the pilot would be one large block
-            return plain
-        pilot = plain.draw(np.random.default_rng(0), PILOT)
-        if pilot.intervals:  # their cells differ between replicates, so there is nothing to share
-            return plain
-        return cls(copula, pattern, estimator, estimator.window(pilot, copula.theta[None]))
 
     def sizes(self, count: int) -> list[int]:
         size = block_size(self.pattern.n, self.pattern.dim)
@@ -53,4 +38,4 @@ class Resampler:
     def refit(self, batch: Batch) -> Estimates:
         if self.estimator is None:
             return Estimates.given(self.copula.theta[None], batch.replicates)
-        return self.estimator.estimate(batch, self.copula.theta[None], self.window)
+        return self.estimator.estimate(batch, self.copula.theta[None])

@@ -1,4 +1,4 @@
-"""Finding the maximum of a search: from shared values, from a start, or from a scan."""
+"""Finding the maximum of a search: from a start, or from the best points of a scan."""
 
 from __future__ import annotations
 
@@ -6,84 +6,87 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..runtime.checked.acceptance import Care
-from .newton import at_each, maximise
-from .searches import Search, restricted
-from .starts import spread_out
-from .window import Window
+from .newton import CONVERGED, LOST, Climb
+from .search import Search
 
-Found = tuple[np.ndarray, np.ndarray]
-"""Search coordinates by replicate, and whether each converged."""
+FIRST_TOLERANCE = 1e-3
+"""The gain at which the climbs from many starts stop. Only the highest of them goes on."""
+FIRST_STEPS = 60
+APART = 1.2
+"""The distance between starts, in the search coordinates, below which they would climb the same hill."""
+ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
-def scanned(search: Search, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Shape (grid, rows)."""
-    for search.care in (Care.SCAN, Care.CLIMB):
-        values = at_each(search, np.repeat(grid[:, None], len(rows), axis=1), rows)
-        if np.isfinite(values).any(0).all():
+def climb(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
+    """Where one search is lost, a safer one goes on from the best point so far."""
+    found = search.climb(start, rows, tolerance)
+    lost = np.flatnonzero(found.outcomes == LOST)
+    if len(lost) and (safer := search.safer):
+        found.put(lost, climb(safer, found.z[lost], rows[lost], tolerance))
+    return found
+
+
+def _scanned(search: Search, grid: np.ndarray, rows: np.ndarray) -> tuple[Search, np.ndarray]:
+    """The first search that finds a value for each replicate, and its values."""
+    values = search.scanned(grid, rows)
+    if not np.isfinite(values).any(0).all() and (safer := search.safer):
+        return _scanned(safer, grid, rows)
+    return search, values
+
+
+def from_scan(search: Search, rows: np.ndarray, tolerance: float) -> Climb:
+    """For many replicates: from the best point of a scan, or from three if there are several parameters."""
+    grid = search.scan()
+    search, values = _scanned(search, grid, rows)
+    order = np.argsort(-values, axis=0)[: 1 if grid.shape[1] == 1 else 3]
+    found = climb(search, grid[order.ravel()], np.tile(rows, len(order)), tolerance)
+    best = found.heights.reshape(order.shape).argmax(0)
+    return found.at(best * len(rows) + np.arange(len(rows)))
+
+
+def from_start(search: Search, start: np.ndarray, count: int, tolerance: float) -> Climb:
+    """For `count` replicates. One that has no likelihood at its start begins with a scan."""
+    if not start.shape[1]:
+        return Climb(np.empty((count, 0)), np.full(count, np.nan), np.full(count, CONVERGED))
+    found = climb(search, np.broadcast_to(start, (count, start.shape[1])), np.arange(count), tolerance)
+    if len(failed := np.flatnonzero(found.heights == -np.inf)):
+        found.put(failed, from_scan(search, failed, tolerance))
+    return found
+
+
+def _spread_out(grid: np.ndarray, values: np.ndarray, count: int) -> list[int]:
+    """The places of the highest values, passing over those beside a higher one."""
+    chosen = [int(values.argmax())]
+    while len(chosen) < count:
+        values = np.where(np.abs(grid - grid[chosen[-1]]).sum(1) > APART, values, -np.inf)
+        if values[place := int(values.argmax())] == -np.inf:
             break
-    search.care = Care.CLIMB
-    return np.nan_to_num(values, nan=-np.inf, neginf=-np.inf)
-
-
-def from_scan(search: Search, rows: np.ndarray, tolerance: float) -> Found:
-    """Climb from the best point of a scan: from three, if there are several parameters."""
-    grid, own = search.scan(), np.arange(len(rows))
-    order = np.argsort(-scanned(search, grid, rows), axis=0)[: 1 if grid.shape[1] == 1 else 3]
-    objective = restricted(search, np.tile(rows, len(order)))
-    z, heights, converged = maximise(objective, grid[order.ravel()], search.lower, search.upper, tolerance)
-    best = (heights + 1e-6 * converged).reshape(order.shape).argmax(0) * len(rows) + own
-    return z[best], converged[best]
+        chosen.append(place)
+    return chosen
 
 
 def best_of_many(
     search: Search,
     grid: np.ndarray,
-    spare: np.ndarray,
+    count: int,
     is_spike: Callable[[np.ndarray], bool],
     tolerance: float,
-    count: int,
-) -> Found:
-    """For one sample, the highest maximum that is no spike. The points `spare` are taken as they are if all are."""
-    first = np.zeros(1, dtype=np.intp)
-    starts = grid[spread_out(grid, scanned(search, grid, first)[:, 0], count)]
-    objective = restricted(search, np.zeros(len(starts), dtype=np.intp))
-    z, heights, converged = maximise(
-        objective, starts, search.lower, search.upper, max(tolerance, 1e-4), 60 if tolerance < 1e-4 else 9
-    )
-    if len(spare):
-        z, converged = np.vstack([z, spare]), np.append(converged, [True] * len(spare))
-        heights = np.append(heights, scanned(search, spare, first)[:, 0])
-    order = np.argsort(-heights, kind="stable").tolist()
-    # A search that is still creeping along a ridge may be the highest; one that is running away is a spike.
-    best = next((k for k in order if heights[k] > -np.inf and not is_spike(z[k])), order[0])
-    if best >= len(starts) or tolerance >= 1e-4:
-        return z[[best]], converged[[best]]
-    polished, _, settled = maximise(objective, z[[best]], search.lower, search.upper, tolerance)
-    return polished, settled
+    spare: np.ndarray | None = None,
+) -> Climb:
+    """For one sample, the highest maximum from `count` points of the grid that is no spike.
 
-
-def _in_windows(search: Search, window: Window, rows: np.ndarray, rounds: int) -> Found:
-    z, trusted = window.maximisers(search.at_nodes(window, rows), search.lower, search.upper)
-    left = np.flatnonzero(~trusted)
-    if rounds and len(window.low) == 1 and len(left):
-        for successor, own in window.successors(z[left], search.lower, search.upper).items():
-            z[left[own]], trusted[left[own]] = _in_windows(search, successor, rows[left[own]], rounds - 1)
-    return z, trusted
-
-
-def solve(search: Search, count: int, start: np.ndarray | None, window: Window | None, tolerance: float) -> Found:
-    """Each stage takes the replicates that the one before left open: shared values, Newton from `start`, a scan."""
-    z, converged = np.full((count, len(search.lower)), np.nan), np.full(count, not len(search.lower))
-    if window is not None:
-        z, converged = _in_windows(search, window, np.arange(count), 4 if search.has_tables else 0)
-    rows = np.flatnonzero(~converged)
-    if start is not None and len(rows):
-        first = np.where(np.isnan(z), start, z)[rows]
-        z[rows], heights, converged[rows] = maximise(
-            restricted(search, rows), first, search.lower, search.upper, tolerance
-        )
-        rows = rows[heights == -np.inf]
-    if len(rows):
-        z[rows], converged[rows] = from_scan(search, rows, tolerance)
-    return z, converged
+    The points `spare` compete as they are, for when every climb runs into a spike.
+    """
+    search, values = _scanned(search, grid, ONE_SAMPLE)
+    starts = grid[_spread_out(grid, values[:, 0], count)]
+    if count == 1:
+        return climb(search, starts, ONE_SAMPLE, tolerance)
+    found = search.climb(starts, np.zeros(len(starts), dtype=np.intp), FIRST_TOLERANCE, FIRST_STEPS)
+    if spare is not None:
+        unmoved = (spare, search.scanned(spare, ONE_SAMPLE)[:, 0], np.full(len(spare), CONVERGED))
+        found = Climb(*map(np.concatenate, zip(found, unmoved)))
+    order = np.argsort(-found.heights, kind="stable").tolist()
+    best = next((k for k in order if found.heights[k] > -np.inf and not is_spike(found.z[k])), order[0])
+    if best >= len(starts) or (tolerance >= FIRST_TOLERANCE and found.outcomes[best] == CONVERGED):
+        return found.at([best])
+    return climb(search, found.z[[best]], ONE_SAMPLE, tolerance)

@@ -1,129 +1,125 @@
 """Standard errors that allow for the ranks, and the information in a likelihood."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import expit, logit
 
 from ..copulas.abilities import HasOwnEstimator, has
 from ..copulas.family import Copula, Family
-from ..copulas.model import Model
 from ..data.censoring import batch_of
 from ..data.ranks import Batch
 from ..data.sample import Sample
-from ..runtime.checked.acceptance import Care
+from ..runtime.basics import PrecisionError
 from .estimator import Estimator
-from .newton import STEP, differences, stencil
 from .resampling import Resampler
-from .searches import row_logs, term_logs
+from .search import Search
+from .searches import Likelihood, by_observation
+from .traced import likelihood
 
 SANDWICH_UP_TO = 24
-"""Free parameters; the Hessian takes a likelihood for each pair of them."""
-
-
-def _inside(family: Family, theta: np.ndarray, dim: int) -> np.ndarray:
-    space = family.space(dim)
-    return np.clip(space.to_z(theta), space.lower + 2 * STEP, space.upper - 2 * STEP)
+"""Free parameters. Each row has a Hessian with an entry for each pair of them."""
+RANK_STEP = 1e-4
+"""In the logit of a rank, for the difference that gives its effect on the score."""
+ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
 def term_derivatives(family: Family, theta: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     """Scores and Hessians in the search coordinates, as (replicate, term, observation, ...)."""
-    space, rows = family.space(batch.dim), np.arange(batch.replicates)
-    z = np.broadcast_to(_inside(family, theta, batch.dim), (len(rows), len(space.free)))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        logs = [term_logs(family, space.to_theta(z + STEP * x), batch, rows, Care.CLIMB) for x in stencil(z.shape[1])]
-        return differences(np.array(logs), z.shape[1])
+    search = likelihood(family, batch)
+    z = np.broadcast_to(search.to_z(theta), (batch.replicates, len(search.lower)))
+    scores, hessians = search.term_derivatives(z, second=True)
+    assert hessians is not None
+    return scores, hessians
 
 
-class Perturbation:
-    """Parameters a small step from an estimate, along its search coordinates, which stay inside the valid range."""
+class AtEstimate:
+    """The likelihood of one sample about a copula's parameters, in the search coordinates."""
 
-    def __init__(self, copula: Copula):
-        self.family, self.dim, self.space = copula.family, copula.dim, copula.family.space(copula.dim)
-        self._z = _inside(self.family, copula.theta[None], self.dim)
-        self._steps = STEP * np.eye(len(self.space.free))
-
-    def _theta(self, shift: np.ndarray) -> np.ndarray:
-        return self.space.to_theta(self._z + shift)
-
-    def _slopes(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        return np.array([function(self._theta(x)) - function(self._theta(-x)) for x in self._steps]) / (2 * STEP)
-
-    def gradient(self, function: Callable[[Model], np.ndarray]) -> np.ndarray:
-        return self._slopes(lambda theta: function(self.family.model(theta, self.dim, relaxed=True)))
-
-    def _row_logs(self, theta: np.ndarray, batch: Batch) -> np.ndarray:
-        return row_logs(self.family, theta, batch, np.zeros(1, dtype=np.intp), Care.CLIMB)[0]
+    def __init__(self, copula: Copula, batch: Batch):
+        self.search: Likelihood = likelihood(copula.family, batch)
+        self.z = self.search.to_z(copula.theta[None])
 
     def scores(self, batch: Batch) -> np.ndarray:
-        return self._slopes(lambda theta: self._row_logs(theta, batch))
+        """Of these rows, which may have been moved, as (parameter, observation)."""
+        search = self.search if batch is self.search.batch else likelihood(self.search.family, batch)
+        return by_observation(search.term_derivatives(self.z, second=False)[0], batch)[0].T
 
-    def information(self, batch: Batch) -> np.ndarray:
+    def information(self) -> np.ndarray:
         """Minus the mean Hessian."""
-        count = len(self._steps)
-        means = [self._row_logs(self._theta(STEP * x), batch).mean() for x in (*stencil(count), *-stencil(count))]
-        return -np.mean([differences(half, count)[1] for half in np.reshape(means, (2, -1))], axis=0)
+        search: Search | None = self.search
+        with np.errstate(all="ignore"):
+            while search:
+                hessian = search.quadratic(self.z, ONE_SAMPLE)[2][0]
+                search = None if np.isfinite(hessian).all() else search.safer
+        return -hessian / self.search.batch.n
 
     def parameter_slopes(self) -> np.ndarray:
         """Of the free parameters (rows) in the search coordinates."""
-        return self._slopes(lambda theta: theta[0, self.space.free]).T
+        return self.search.space.gradient_in_box(self.z, np.eye(self.z.shape[1])[None])[0]
 
 
-def _effect_on_ranks(near: Perturbation, batch: Batch, column: int) -> np.ndarray:
+def _shares(batch: Batch) -> np.ndarray | float:
+    return 1.0 if batch.weights is None else batch.weights / batch.weights.mean()
+
+
+def _score_slopes(near: AtEstimate, ends: np.ndarray, column: int, side: int) -> np.ndarray:
+    """In one end of this column's intervals. An exact value moves as a whole, and counts as an upper end."""
+    own = ends[:, column, 0]
+    moving = np.where(own[0] == own[1], side == 1, np.arange(2)[:, None] == side)
+    above, below = ends.copy(), ends.copy()
+    above[:, column, 0] = np.where(moving, expit(logit(own) + RANK_STEP), own)
+    below[:, column, 0] = np.where(moving, expit(logit(own) - RANK_STEP), own)
+    width = (above - below)[side, column, 0]
+    weights = near.search.batch.weights
+    rise = near.scores(batch_of(above, weights)) - near.scores(batch_of(below, weights))
+    return rise / np.where(width > 0, width, np.inf)
+
+
+def _effect_on_ranks(near: AtEstimate, batch: Batch, column: int) -> np.ndarray:
     """An observation raises the estimated margin at every end that lies above it, and so moves those rows' scores."""
     u = batch.points.u
     ends = np.stack([batch.intervals.low, batch.intervals.high] if batch.intervals else [u, u])
-    own, total = ends[:, column, 0], 0.0
-    exact, shares = (
-        own[0] == own[1],
-        np.ones(batch.n) if batch.weights is None else batch.weights / batch.weights.mean(),
-    )
-    for side in (1,) if exact.all() else (0, 1):
-        moving = np.array([[side == 0], [side == 1]]) & ~exact | (exact & (side == 1))
-        above, below = ends.copy(), ends.copy()
-        for moved, shift in ((above, 1e-4), (below, -1e-4)):
-            moved[:, column, 0] = np.where(moving, expit(logit(own) + shift), own)
-        width = (above - below)[side, column, 0]
-        rise = near.scores(batch_of(above, batch.weights)) - near.scores(batch_of(below, batch.weights))
-        order, slopes = np.argsort(own[side]), rise / np.where(width > 0, width, np.inf)
-        from_above = np.append(np.cumsum(slopes[:, order[::-1]], axis=1)[:, ::-1], np.zeros((len(slopes), 1)), axis=1)
+    own = ends[:, column, 0]
+    total = np.zeros((near.z.shape[1], batch.n))
+    for side in (1,) if np.array_equal(own[0], own[1]) else (0, 1):
+        order = np.argsort(own[side])
+        slopes = _score_slopes(near, ends, column, side)[:, order]
+        from_above = np.pad(np.cumsum(slopes[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
         for edge in ("left", "right"):  # a tied observation counts half
-            total = total + from_above[:, np.searchsorted(own[side, order], u[column, 0], edge)] / (2 * batch.n)
-    return total * shares
+            total += from_above[:, np.searchsorted(own[side, order], u[column, 0], edge)] / (2 * batch.n)
+    return total * _shares(batch)
 
 
-def influences(near: Perturbation, sample: Sample) -> np.ndarray:
+def influences(near: AtEstimate, sample: Sample) -> np.ndarray:
     """Each observation's effect on the mpl estimate, through its score and through the others' ranks.
 
     Genest, Ghoudi and Rivest (1995). Shape (free parameters, n), in search coordinates.
     """
     batch = sample.batch
     total = near.scores(batch)
-    for column in range(sample.dim if sample.margins == "ranks" else 0):
-        total += _effect_on_ranks(near, batch, column)
-    shares = 1.0 if batch.weights is None else batch.weights / batch.weights.mean()
-    return np.linalg.solve(near.information(batch), total - shares * total.mean(1, keepdims=True))
+    if sample.margins == "ranks":
+        total = total + sum(_effect_on_ranks(near, batch, column) for column in range(sample.dim))
+    return np.linalg.solve(near.information(), total - _shares(batch) * total.mean(1, keepdims=True))
 
 
 def effective_parameters(copula: Copula, sample: Sample) -> float:
     """tr(H^-1 V): what a sum over pairs must be charged in place of its parameters (Varin and Vidoni 2005)."""
-    near, count = Perturbation(copula), len(copula.family.space(copula.dim).free)
+    count = len(copula.family.space(copula.dim).free)
     # Each correlation, and each parameter of a vine, has a pair to itself, which counts 1 / (d - 1).
     if count > SANDWICH_UP_TO or has(copula.family.unrotated(copula.dim)[0], HasOwnEstimator):
         return count / (copula.dim - 1)
-    with np.errstate(invalid="ignore"):
-        scores, information = np.nan_to_num(near.scores(sample.batch)), np.nan_to_num(near.information(sample.batch))
-    found = np.trace(np.linalg.pinv(information) @ (scores @ scores.T)) / sample.n
+    near = AtEstimate(copula, sample.batch)
+    scores = np.nan_to_num(near.scores(sample.batch))
+    found = np.trace(np.linalg.pinv(np.nan_to_num(near.information())) @ (scores @ scores.T)) / sample.n
     return float(found) if 0 < found < 4 * count * copula.dim else float(count)
 
 
 def _by_sandwich(copula: Copula, sample: Sample) -> np.ndarray:
-    near, weights = Perturbation(copula), sample.weights
+    near, weights = AtEstimate(copula, sample.batch), sample.weights
     try:
         with np.errstate(invalid="ignore", divide="ignore"):
             effects = near.parameter_slopes() @ influences(near, sample)
-    except np.linalg.LinAlgError:
-        return np.full(len(near.space.free), np.nan)
+    except (np.linalg.LinAlgError, PrecisionError):
+        return np.full(near.z.shape[1], np.nan)
     are_counts = weights is not None and not np.any(weights % 1)
     return np.sqrt((effects**2 / (weights if are_counts else 1)).sum(1)) / sample.n
 

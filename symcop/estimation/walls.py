@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .newton import Objective, quadratic_model
+from .search import Search
 
 Admits = Callable[[np.ndarray], np.ndarray]
 
@@ -27,23 +27,26 @@ def last_inside(admits: Admits, centre: np.ndarray, targets: np.ndarray, resolut
 
 
 def climb_along_wall(
-    objective: Objective,
+    search: Search,
+    rows: np.ndarray,
     admits: Admits,
     centre: np.ndarray,
     z: np.ndarray,
-    box: tuple[np.ndarray, np.ndarray],
     exact: bool,
 ) -> np.ndarray:
     """From points outside, Newton steps within the wall's tangent plane. `centre` is well inside."""
     resolution, count = 1e-9 if exact else 1e-5, z.shape[1]
 
     def to_wall(points: np.ndarray) -> np.ndarray:
-        return last_inside(admits, centre, np.clip(centre + 1.2 * (points - centre), *box), resolution)
+        return last_inside(
+            admits, centre, np.clip(centre + 1.2 * (points - centre), search.lower, search.upper), resolution
+        )
 
-    z, rows, reach = last_inside(admits, centre, z, resolution), np.arange(len(z)), np.ones((len(z), 1))
+    z = last_inside(admits, centre, z, resolution)
+    reach = np.ones((len(z), 1))
     for _ in range(12 if exact else 2):
         with np.errstate(invalid="ignore"):
-            value, gradient, hessian = map(np.nan_to_num, quadratic_model(objective, z, rows, *box))
+            value, gradient, hessian = map(np.nan_to_num, search.quadratic(z, rows))
         beside = to_wall((z[:, None] + SPREAD * np.eye(count)).reshape(-1, count)).reshape(-1, count, count)
         tangents = np.linalg.svd(beside - z[:, None])[2][:, :-1]
         curvatures, axes = np.linalg.eigh(tangents @ hessian @ tangents.swapaxes(1, 2))
@@ -53,6 +56,6 @@ def climb_along_wall(
         if np.max((slopes * lengths).sum(1) * reach[:, 0]) < (1e-7 if exact else 1e-2):
             break
         trial = to_wall(z + reach * np.einsum("bi,bij->bj", lengths, directions))
-        better = (objective(trial, rows) > value)[:, None]
+        better = (search.values(trial, rows) > value)[:, None]
         z, reach = np.where(better, trial, z), np.where(better, reach, reach / 4)
     return z

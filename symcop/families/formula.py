@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import partial
 from types import ModuleType
 from typing import Self
@@ -12,11 +14,15 @@ import numpy as np
 
 from ..catalogue.declaration import Declaration, Interval
 from ..catalogue.names import by_declared_name
+from ..codegen.c.binaries import CannotCompile
 from ..codegen.c.library import Shortcut, compiled
 from ..codegen.loading import built_in_kernel, kernel_from_source
+from ..copulas.derivatives import Derivatives
 from ..copulas.family import Family
 from ..copulas.model import Route, checked_route
 from ..copulas.parametrisation import Structure
+from ..copulas.traced import TracedModel
+from ..copulas.traced_derivatives import traced_derivatives
 from ..runtime.basics import Real
 from ..runtime.checked.acceptance import RELAXED, STRICT
 from ..runtime.checked.verdict import Validity
@@ -54,8 +60,19 @@ class FormulaFamily(Family):
 
     def compile(self) -> Self:
         fast = copy.copy(self)
-        fast.is_compiled = compiled(self.kernel) is not None
+        try:
+            compiled(self.kernel)
+        except CannotCompile as reason:
+            warnings.warn(f"{self.name} was not compiled: {reason}", stacklevel=2)
+        else:
+            fast.is_compiled = True
         return fast
+
+    @abstractmethod
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> TracedModel: ...
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        return traced_derivatives(self.model(theta[None], len(u)), u, flips, order)
 
     def _shortcut(self, theta: np.ndarray, dim: int, relaxed: bool) -> Route:
         if not self.is_compiled or len(theta) > 1:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..estimation.uncertainty import Perturbation, influences
+from ..estimation.uncertainty import AtEstimate, influences
 from ..support.checks import NotApplicable
 from ..support.parallel import stream
 from .block import Block, Setting
@@ -15,8 +15,8 @@ def _estimation_terms(setting: Setting) -> tuple[np.ndarray, np.ndarray]:
     sample, estimator = setting.sample, setting.estimator
     if estimator is None or not estimator.free:
         return np.zeros((0, sample.n)), np.zeros((0, sample.n))
-    near = Perturbation(setting.copula)
-    return near.gradient(lambda model: model.cdf(sample.batch.at_highest_ranks)[0]), influences(near, sample)
+    near = AtEstimate(setting.copula, sample.batch)
+    return near.search.cdf_slopes(near.z, sample.batch.at_highest_ranks), influences(near, sample)
 
 
 def _refuse_unsuitable(setting: Setting) -> None:

@@ -8,10 +8,10 @@ from .pair_sums import minimum_products
 MULTIVARIATE = ("snb", "snc")
 
 
-def snb(z: np.ndarray, numba: bool = False) -> np.ndarray:
+def snb(z: np.ndarray) -> np.ndarray:
     dim, _, n = z.shape
     with np.errstate(under="ignore"):
-        return n * 3.0**-dim - 2.0 ** (1 - dim) * (1 - z * z).prod(0).sum(1) + minimum_products(1 - z, numba) / n
+        return n * 3.0**-dim - 2.0 ** (1 - dim) * (1 - z * z).prod(0).sum(1) + minimum_products(1 - z) / n
 
 
 def snc(z: np.ndarray) -> np.ndarray:

@@ -1,34 +1,12 @@
 """Sums over all pairs of observations, in tiles that keep memory bounded."""
 
-import importlib.util
-import os
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.extension import compiled_core
+
 TILE = 2**15
-
-NUMBA_FROM = 6e8
-"""Terms in the whole run: NumPy takes about as long for these as Numba takes to start."""
-
-
-def wants_numba(terms: float) -> bool:
-    """SYMCOP_NUMBA=0 or 1 overrides the choice by size."""
-    choice = os.environ.get("SYMCOP_NUMBA", "")
-    return (choice == "1" or (choice != "0" and terms > NUMBA_FROM)) and importlib.util.find_spec("numba") is not None
-
-
-@cache
-def compiled_products() -> Callable[[np.ndarray], np.ndarray] | None:
-    """None where Numba does not start: it finds no folder for its cache, or does not suit this NumPy."""
-    try:
-        from .compiled import minimum_products as compiled
-
-        compiled(np.ones((1, 1, 1)))  # the first call compiles, and writes the cache
-    except (ImportError, RuntimeError, OSError):
-        return None
-    return compiled
 
 
 def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
@@ -45,11 +23,12 @@ def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, sl
                 yield slice(start, start + group), rows, columns, times
 
 
-def minimum_products(x: np.ndarray, numba: bool = False) -> np.ndarray:
+def minimum_products(x: np.ndarray) -> np.ndarray:
     """The sum over i and k of the product over j of min(x_ji, x_jk), by replicate."""
-    if numba and (compiled := compiled_products()):
-        return compiled(np.ascontiguousarray(x.swapaxes(0, 1)))
     total = np.zeros(x.shape[1])
+    if core := compiled_core():
+        core.minimum_products(x.shape, np.ascontiguousarray(x, dtype=float), total)
+        return total
     for group, rows, columns, times in _tiles(x.shape[1], x.shape[2], symmetric=True):
         left, right = x[:, group, rows, None], x[:, group, None, columns]
         product = np.minimum(left[0], right[0])

@@ -16,7 +16,6 @@ from ..support.checks import NotApplicable, one_of
 from . import reductions
 from .block import Block, Setting, Statistic, Test
 from .multivariate import MULTIVARIATE, snb, snc
-from .pair_sums import wants_numba
 from .transforms import TRANSFORMS, transformed
 from .univariate import STATISTICS
 
@@ -65,11 +64,10 @@ def _on_each_sample(function: Callable[[np.ndarray], float], z: np.ndarray) -> n
 
 
 def _build(transform: str, reduction: str | None, last: Any, setting: Setting) -> Statistic:
-    n, dim = setting.sample.n, setting.sample.dim - (transform == "t-short")
+    dim = setting.sample.dim - (transform == "t-short")
     own = partial(_on_each_sample, last) if callable(last) else None
     if reduction is None:
-        numba = last == "snb" and wants_numba(setting.replicates * n * n * dim / 2)
-        return partial(_whole, transform, own or (partial(snb, numba=numba) if last == "snb" else snc))
+        return partial(_whole, transform, own or (snb if last == "snb" else snc))
     reducer = None if reduction == "kendall" else _reducer(reduction, dim, setting)
     key = f"{transform}/{reduction}/{dict(setting.options)}"
     return partial(_reduced, transform, reducer, key, own or STATISTICS[last])

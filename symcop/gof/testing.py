@@ -132,7 +132,7 @@ def _on_one_bootstrap(fitted: Fitted, statistics: list[Statistic], run: Run) -> 
     sample, copula = fitted.sample, fitted.fit.copula
     data = Block(sample.batch, copula.family, copula.theta[None], (run.seed, 0), run.order)
     observed = [float(on_one_thread(statistic, data)[0]) for statistic in statistics]
-    resampler = on_one_thread(Resampler.planned, copula, sample.pattern, fitted.estimator, run.n_resamples)
+    resampler = Resampler(copula, sample.pattern, fitted.estimator)
     null = Bootstrap(resampler, statistics, run.seed, run.order).run(run.n_resamples, run.workers, run.advance)
     return [(value, values, null.at_bound, null.unconverged) for value, values in zip(observed, null.values)]
 

@@ -13,9 +13,8 @@ from ..copulas.abilities import HasGenerator, HasParts, has
 from ..copulas.family import Family
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
-from ..estimation.searches import Likelihood
-from ..estimation.solving import scanned
 from ..estimation.starts import mixture_starts, start_at_tau, tau_span
+from ..estimation.traced import likelihood
 from ..families.mixture.family import MixtureFamily
 from ..families.names import family
 from ..families.vine.family import INTERVAL_COST, PAIR_SECONDS, VineSearch
@@ -88,9 +87,9 @@ def promising_mixtures(sample: Sample) -> list[Family]:
     ]
     parts = sorted(parts, key=lambda part: _PARTS.index(part.unrotated(sample.dim)[0].name))[:7]
     for pair in itertools.combinations(parts, 2):
-        search = Likelihood(mixed := MixtureFamily(pair), batch)
+        search = likelihood(mixed := MixtureFamily(pair), batch)
         grid = search.to_z(mixture_starts(mixed, sample.dim, [batch.fitted[part] for part in pair])[0])
-        heights[mixed] = scanned(search, grid[:: 6 if batch.intervals else 3], np.zeros(1, dtype=np.intp)).max()
+        heights[mixed] = search.scanned(grid[:: 6 if batch.intervals else 3], np.zeros(1, dtype=np.intp)).max()
     return [*sorted(heights, key=lambda mixed: -heights[mixed])[: MIXTURES if sample.dim == 2 else 2]]
 
 

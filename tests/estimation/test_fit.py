@@ -79,10 +79,10 @@ def test_no_other_optimiser_does_better(name, start):
 def test_quick_refits_match_exact_ones(name, params, n, dim):
     copula = sc.family(name)(*params, dim=dim)
     estimator = Estimator(copula.family, "mpl", dim, n)
-    resampler = Resampler.planned(copula, prepare(copula.sample(n, rng=1)).pattern, estimator, 999)
+    resampler = Resampler(copula, prepare(copula.sample(n, rng=1)).pattern, estimator)
     batch = resampler.draw(np.random.default_rng(1), 40)
     quick, exact = (1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=EXACT)))
-    assert resampler.window is not None and np.all(np.abs(quick - exact) < 0.05 * exact.std(0))
+    assert np.all(np.abs(quick - exact) < 0.05 * exact.std(0))
 
 
 @pytest.mark.parametrize(("name", "method"), [("clayton", "mpl"), ("gaussian", "mpl"), ("gumbel", "itau")])

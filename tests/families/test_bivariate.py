@@ -88,6 +88,6 @@ def test_files_modules_and_verify(tmp_path):
     spec = importlib.util.spec_from_file_location("mixed", path := sc.generate(family, tmp_path))
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     u = module.copula(0.7).sample(20, rng=1)
-    assert np.array_equal(module.copula(0.7).logpdf(u), sc.family(path)(0.7).logpdf(u))
+    assert module.copula(0.7).logpdf(u) == pytest.approx(sc.family(path)(0.7).logpdf(u), rel=0, abs=1e-14)
     sc.save(family(0.7), tmp_path / "c.json")
     assert sc.load(tmp_path / "c.json") == family(0.7) and sc.verify(family).ok

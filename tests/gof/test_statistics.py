@@ -170,14 +170,9 @@ def test_panchenko_distances():
 
 
 @pytest.mark.parametrize("shape", [(1, 3, 10), (7, 2, 700)])
-def test_pair_sums_with_and_without_numba(shape):
+def test_pair_sums(shape):
     x = np.random.default_rng(0).random(shape)
-    for numba in (False, True):
-        assert_allclose(
-            minimum_products(x, numba),
-            np.minimum(x[..., None], x[..., None, :]).prod(0).sum((1, 2)),
-            rtol=1e-12,
-        )
+    assert_allclose(minimum_products(x), np.minimum(x[..., None], x[..., None, :]).prod(0).sum((1, 2)), rtol=1e-12)
     assert_allclose(
         gaussian_kernel_mean(x, x),
         np.exp(-((x[..., None] - x[..., None, :]) ** 2).sum(0) / 2).mean((1, 2)),
@@ -186,16 +181,6 @@ def test_pair_sums_with_and_without_numba(shape):
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
-@pytest.mark.parametrize("shape", [(1, 1, 5), (2, 3, 512), (5, 2, 1100)])
-def test_counts_are_the_same_in_c_and_in_numpy(shape, monkeypatch):
-    rng = np.random.default_rng(1)
-    codes, queries = rng.integers(0, 40, shape), rng.integers(0, 40, (*shape[:2], 77))
-    wanted = (codes[:, :, None] <= queries[..., None]).all(0).sum(-1)
-    for compiled in (True, False):
-        monkeypatch.setattr(counting, "is_worthwhile", lambda work, compiled=compiled: compiled)
-        assert np.array_equal(counting.count_below(codes, queries, 40), wanted)
-
-
 def test_draws_are_ranked_as_by_a_full_sort():
     values = np.random.default_rng(1).standard_cauchy((3, 4, 700))
     assert np.array_equal(counting.drawn_positions(values), values.argsort().argsort())

@@ -6,23 +6,23 @@ import ctypes
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from ...runtime.cube import OnPoints
 from ...runtime.points import Points
-from .binaries import loaded
+from .binaries import CannotCompile, compiled_function
 from .source import c_sources
 
 FUNCTIONS = ("cdf", "logpdf", "rosenblatt", "inverse_rosenblatt", "kendall_cdf")
 
 
 @cache
-def compiled(kernel: ModuleType) -> Callable[..., int] | None:
-    """The C function `NAME_evaluate`, or None where it cannot be built or loaded."""
-    if (library := loaded(c_sources(kernel, "kernel"))) is None:
-        return None
-    function, address, size, whole = library.kernel_evaluate, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
+def compiled(kernel: ModuleType) -> Callable[..., int]:
+    """The C function `NAME_evaluate`. Raises `CannotCompile`."""
+    function: Any = compiled_function(c_sources(kernel, "kernel"), "kernel_evaluate")
+    address, size, whole = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
     function.argtypes = [whole, address, whole, size, address, size, size, ctypes.c_double, address, address]
     function.restype = ctypes.c_long
     return function
@@ -35,12 +35,11 @@ class Shortcut:
         self.kernel, self.theta, self.dim, self.tolerance = kernel, np.array(theta, dtype=float), dim, tolerance
 
     def __call__(self, name: str, checked: OnPoints, points: Points) -> np.ndarray:
-        function = compiled(self.kernel)
-        if (
-            function is None
-            or points.index is not None
-            or len(points.values) != (1 if name == "kendall_cdf" else self.dim)
-        ):
+        if points.index is not None or len(points.values) != (1 if name == "kendall_cdf" else self.dim):
+            return checked(points)
+        try:
+            function = compiled(self.kernel)
+        except CannotCompile:  # a compiled family has been sent to a process that has no compiler
             return checked(points)
         stored = points.values.reshape(len(points.values), -1)
         x, n = np.ascontiguousarray(1 - stored if points.flipped else stored, dtype=float), stored.shape[1]

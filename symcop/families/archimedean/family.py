@@ -9,10 +9,12 @@ import numpy as np
 
 from ...catalogue.declaration import Declaration, declare
 from ...codegen.loading import kernel_from_source
+from ...copulas.expression import Expression
 from ...runtime.checked.verdict import Validity
 from ...runtime.generators.generator import Generator
 from ...runtime.validity import check_validity, has_singular_part, survey
 from ..formula import FormulaFamily, kernel_parameters
+from .expression import generator_expression
 from .model import ArchimedeanModel
 
 if TYPE_CHECKING:
@@ -43,6 +45,9 @@ class ArchimedeanFamily(FormulaFamily):
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> ArchimedeanModel:
         return ArchimedeanModel(self.generator(theta), dim, relaxed, self._shortcut(theta, dim, relaxed))
+
+    def expression(self, dim: int) -> Expression | None:
+        return generator_expression(self.kernel)
 
     def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return survey(self.generator(theta), dim).failing

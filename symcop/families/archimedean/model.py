@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from types import ModuleType
+from typing import Self, cast
 
 import numpy as np
 from scipy.special import expit, ndtri, ndtri_exp
 
+from ...copulas.expression import Expression
 from ...copulas.model import Model, Route, checked_route
+from ...copulas.traced import ROUGH_ERROR, TracedModel
 from ...runtime.arithmetics.linear import Linear
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care
 from ...runtime.checked.checker import attempt_in
@@ -17,16 +21,21 @@ from ...runtime.generators.evaluator import Evaluator
 from ...runtime.generators.formulas import alternating_cdfs
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.one_point import OnePoint
+from ...runtime.generators.precise import PreciseGenerator
 from ...runtime.points import Points
 from ...runtime.sampling import inverses
 from ...runtime.sampling.sampler import Sampler
 from ...runtime.validity import check_validity, has_singular_part
+from ..kernel_expression import parameter_rows, parameters_at
 from . import measures
+from .expression import generator_expression
 from .precise import PreciseCopula
 from .tails import ArchimedeanTails
 
 
-class ArchimedeanModel(Model):
+class ArchimedeanModel(TracedModel):
+    evaluator: Evaluator
+
     def __init__(self, generator: Generator, dim: int, relaxed: bool, route: Route = checked_route):
         self.generator, self.dim, self._relaxed = generator, dim, relaxed
         self._route = route
@@ -44,28 +53,35 @@ class ArchimedeanModel(Model):
     def one_point(self) -> OnePoint:
         return OnePoint(self.generator, self.dim)
 
-    def logpdf(self, points: Points) -> np.ndarray:
-        return self._route("logpdf", self.evaluator.logpdf, points)
+    def _expression(self) -> Expression | None:
+        return generator_expression(cast(ModuleType, self.generator.kernel))
 
-    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
-        return self.evaluator.loglik(points, care)
+    @cached_property
+    def theta(self) -> np.ndarray:
+        return parameter_rows(self.generator)
 
-    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+    def of_replicates(self, rows: np.ndarray) -> Self:
+        return type(self)(
+            Generator(self.generator.kernel, parameters_at(self.generator, rows)), self.dim, self._relaxed
+        )
+
+    def precise_kernel(self) -> PreciseGenerator:
+        return self.generator.precise_at()
+
+    def _log_densities_in_numpy(self, points: Points, care: Care) -> np.ndarray:
         return self.evaluator.log_densities(points, care)
 
-    def rough_cdf(self, points: Points) -> np.ndarray:
+    def _cdf_in_numpy(self, points: Points) -> np.ndarray:
+        return self.evaluator.cdf(points)
+
+    def _rough_cdf_in_numpy(self, points: Points) -> np.ndarray:
         return self.evaluator.rough_cdf(points)
 
-    def cdf(self, points: Points) -> np.ndarray:
-        return self._route("cdf", self.evaluator.cdf, points)
+    def _rosenblatt_in_numpy(self, points: Points) -> np.ndarray:
+        return self.evaluator.rosenblatt(points)
 
-    def rosenblatt(self, points: Points) -> np.ndarray:
-        return self._route("rosenblatt", self.evaluator.rosenblatt, points)
-
-    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        return self._route(
-            "inverse_rosenblatt", lambda points: inverses.invert_rosenblatt(self.evaluator, points.u), Points(z)
-        )
+    def _inverse_in_numpy(self, z: np.ndarray) -> np.ndarray:
+        return inverses.invert_rosenblatt(self.evaluator, z)
 
     def t_ratios(self, points: Points) -> np.ndarray:
         return self.evaluator.t_ratios(points)
@@ -105,11 +121,13 @@ class ArchimedeanModel(Model):
     def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return self.sampler.even_latent(rng, shape) if self.generator.is_strict else self.latent(rng, shape)
 
-    def alternating_cdfs(self, points: Points, varied: Sequence[int]) -> np.ndarray | None:
-        if not self.generator.is_strict:
-            return None
-        found = attempt_in(Linear, lambda xp: alternating_cdfs(self.generator, points, varied))
-        return found[0] if found is not None and found[1] < 1e-8 else None
+    def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
+        found = super().rotated_rough_cdf(points, flips)
+        if found is not None or points.index is None or not self.generator.is_strict:
+            return found
+        varied = np.flatnonzero(flips).tolist()
+        summed = attempt_in(Linear, lambda xp: alternating_cdfs(self.generator, points.flip(flips), varied))
+        return summed[0] if summed is not None and summed[1] < ROUGH_ERROR else None
 
     def c11(self, points: Points) -> np.ndarray:
         sign, log = self.evaluator.log_c11(points)

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...copulas.expression import Expression
 from ...runtime.bivariate.surface import Surface
 from ...runtime.bivariate.validity import check_surface, faults
 from ...runtime.checked.verdict import Validity
 from ...support.checks import NotApplicable
 from ..formula import FormulaFamily, kernel_parameters
+from .expression import SurfaceExpression
 from .model import BivariateModel, ExtremeValueModel
 
 if TYPE_CHECKING:
@@ -46,6 +48,9 @@ class BivariateFamily(FormulaFamily):
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> BivariateModel:
         kind = ExtremeValueModel if self.declaration.pickands else BivariateModel
         return kind(self._surface(theta), relaxed, self._shortcut(theta, 2, relaxed))
+
+    def expression(self, dim: int) -> Expression:
+        return SurfaceExpression(self.kernel)
 
     def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return np.where(faults(self._surface(theta))[0] < 0, 3, 2)

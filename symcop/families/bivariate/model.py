@@ -4,30 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from types import ModuleType
+from typing import Self, cast
 
 import numpy as np
 from scipy.special import expit
 
 from ...copulas.calculus import integrate, root_between, tanh_sinh
-from ...copulas.model import Model, Route, checked_route
+from ...copulas.expression import Expression
+from ...copulas.model import Route, checked_route
 from ...copulas.precise import Precise
+from ...copulas.traced import TracedModel
 from ...runtime.arithmetics.context import Mp
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.basics import PrecisionError
-from ...runtime.bivariate.evaluator import SurfaceEvaluator
-from ...runtime.bivariate.surface import Surface
+from ...runtime.bivariate.evaluator import SurfaceEvaluator, sample_by_inversion
+from ...runtime.bivariate.surface import PreciseSurface, Surface
 from ...runtime.bivariate.validity import check_surface
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care, Rule, Tolerance
 from ...runtime.checked.verdict import Validity
+from ...runtime.cube import OnPoints
 from ...runtime.generators.ends import followed, limit_of
 from ...runtime.points import LogitValues, Points
+from ..kernel_expression import parameter_rows, parameters_at
+from .expression import SurfaceExpression
 from .tails import BivariateTails, ExtremeValueTails
 
 _ABSOLUTE = Tolerance(STRICT.log, Rule(1e-11, 1e-11))
 _EDGES = np.array([-14, -8, -4, -1.5, 1.5, 4, 8, 14])
 
 
-class BivariateModel(Model):
+class BivariateModel(TracedModel):
+    evaluator: SurfaceEvaluator
     dim = 2
 
     def __init__(self, surface: Surface, relaxed: bool, route: Route = checked_route):
@@ -37,25 +45,41 @@ class BivariateModel(Model):
 
     @property
     def tails(self) -> BivariateTails:
-        return BivariateTails(self.surface, self._route)
+        return BivariateTails(self.surface, self._cdf_route)
 
-    def logpdf(self, points: Points) -> np.ndarray:
-        return self._route("logpdf", self.evaluator.logpdf, points)
+    def _cdf_route(self, name: str, checked: OnPoints, points: Points) -> np.ndarray:
+        """The tails want the strict tolerance."""
+        return checked(points) if self._relaxed else self.cdf(points)
 
-    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+    def _expression(self) -> Expression:
+        return SurfaceExpression(cast(ModuleType, self.surface.kernel), self.surface.swapped)
+
+    @cached_property
+    def theta(self) -> np.ndarray:
+        return parameter_rows(self.surface)
+
+    def of_replicates(self, rows: np.ndarray) -> Self:
+        surface = self.surface
+        return type(self)(Surface(surface.kernel, parameters_at(surface, rows), surface.swapped), self._relaxed)
+
+    def precise_kernel(self) -> PreciseSurface:
+        return self.surface.precise_at()
+
+    def _log_densities_in_numpy(self, points: Points, care: Care) -> np.ndarray:
         return self.evaluator.logpdf(points, care)
 
-    def cdf(self, points: Points) -> np.ndarray:
-        return self._route("cdf", self.evaluator.cdf, points)
+    def _cdf_in_numpy(self, points: Points) -> np.ndarray:
+        return self.evaluator.cdf(points)
 
-    def rosenblatt(self, points: Points) -> np.ndarray:
-        return self._route("rosenblatt", self.evaluator.rosenblatt, points)
+    def _rosenblatt_in_numpy(self, points: Points) -> np.ndarray:
+        return self.evaluator.rosenblatt(points)
 
-    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        return self._route("inverse_rosenblatt", lambda points: self.evaluator.inverse_rosenblatt(points.u), Points(z))
+    def _inverse_in_numpy(self, z: np.ndarray) -> np.ndarray:
+        return self.evaluator.inverse_rosenblatt(z)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        return SurfaceEvaluator(self.surface, RELAXED).sample(rng, shape)
+        relaxed = self if self._relaxed else type(self)(self.surface, relaxed=True)
+        return sample_by_inversion(relaxed.inverse_rosenblatt, rng, shape)
 
     def c11(self, points: Points) -> np.ndarray:
         return self.evaluator.c11(points)
@@ -145,7 +169,7 @@ class ExtremeValueModel(BivariateModel):
 
     @property
     def tails(self) -> BivariateTails:
-        return ExtremeValueTails(self.surface, self._route, lambda: self._slack.item())
+        return ExtremeValueTails(self.surface, self._cdf_route, lambda: self._slack.item())
 
     def kendall_cdf(self, points: Points) -> np.ndarray:
         return points.u[0] * (1 - self._slack * np.log(points.u[0]))

@@ -9,7 +9,7 @@ from ...runtime.basics import Real
 
 
 @cache
-def _graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
+def graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
     """For an integral over (0, 1) with a layer at any distance from 0: panels in log x, wider where they weigh less."""
     edges: tuple[float, ...]
     counts: tuple[int, ...]
@@ -52,7 +52,7 @@ def _distance_from_bound(h: np.ndarray, k: np.ndarray, rho: Real, df: Real | Non
     total, single = np.zeros_like(h), h.dtype == np.float32
     with np.errstate(over="ignore", under="ignore"):
         apart, along = (h - k) ** 2 / scale, (h + k) ** 2 / scale
-        for node, weight in np.array(_graded_rule(single), h.dtype).T:
+        for node, weight in np.array(graded_rule(single), h.dtype).T:
             square = (end * node) ** 2
             form = apart * (1 + 1 / square)
             form += along * (1 + square)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from ...catalogue.declaration import Interval
+from ...copulas.derivatives import Derivatives
+from ...copulas.expression import Expression
 from ...copulas.family import Family
 from ...copulas.inversion import invert_measure
 from ...runtime.cube import as_real_array
+from .derivatives import elliptical_derivatives
+from .expression import EllipticalExpression
 from .laws import correlation_matrices
 from .model import EllipticalModel
 
@@ -82,6 +87,16 @@ class EllipticalFamily(Family):
             theta, df = theta[:, :-1], theta[:, -1:]
             df = df[0, 0] if np.all(df == df[0, 0]) else df
         return EllipticalModel(correlation_matrices(theta, dim), df)
+
+    def expression(self, dim: int) -> Expression | None:
+        if not cast(float, self.held.get("df", DF_SEARCH.low)) >= DF_SEARCH.low:
+            return None
+        return EllipticalExpression(self.student, dim, self.size("corr", dim) == 1)
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        corr = self.model(theta[None], len(u)).corr[0]
+        df = float(theta[-1]) if self.student else None
+        return elliptical_derivatives(corr, self.size("corr", len(u)) == 1, df, u, flips, order)
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         """Every pair gets the same correlation."""

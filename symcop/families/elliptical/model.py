@@ -8,13 +8,19 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
+from ...copulas import programs
 from ...copulas.calculus import tanh_sinh
+from ...copulas.coordinates import rows_of
 from ...copulas.model import Model
 from ...copulas.tails import sobol_points
+from ...core.extension import compiled_core
+from ...core.running import by_row
 from ...runtime.basics import Real
+from ...runtime.checked.acceptance import Care
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .cdf import bivariate_cdf
+from .expression import EllipticalExpression
 from .laws import (
     apply_matrices,
     cholesky_or_nan,
@@ -25,6 +31,11 @@ from .laws import (
     value_scores,
 )
 from .tails import EllipticalTails
+
+_ROUGH_NODES = ((0.55, 4), (0.75, 6), (0.9, 9), (np.inf, 0))
+"""Up to each correlation, the nodes that give a Gaussian cdf to 1e-7 from independence."""
+_COARSE_UP_TO = 0.99
+"""The correlation up to which the coarse rule does as well."""
 
 
 @lru_cache(maxsize=1)
@@ -71,11 +82,30 @@ class EllipticalModel(Model):
             return np.where(at_one.any(0), points.u.min(0), self.cdf(Points(np.where(at_one, 0.5, points.u))))
         return bivariate_cdf(points.u, self._scores(points), self.corr[:, 0, 1:], self.df)
 
+    def _roughly(self, question: programs.Question, expression: EllipticalExpression, points: Points) -> np.ndarray:
+        """On the compiled core, for two columns. NaN where that does not serve."""
+        _, replicates, n = points.shape
+        if self.dim > 2 or compiled_core() is None or (self.df is not None and np.min(self.df) < 1):
+            return np.array(np.nan)
+        theta = self.corr[:, 0, 1:]
+        if self.df is not None:
+            theta = np.hstack(np.broadcast_arrays(theta, self.df))
+        return by_row(
+            programs.rough_program(question, expression, 2), rows_of(points), theta, np.arange(replicates), n
+        )[0]
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        if care is not Care.SCAN:
+            return self.logpdf(points)
+        found = self._roughly(programs.log_density, EllipticalExpression(self.df is not None, 2), points)
+        return found if np.isfinite(found).all() else self.logpdf(points)
+
     def rough_cdf(self, points: Points) -> np.ndarray:
-        single = [np.asarray(a, dtype=np.float32) for a in (points.u, self._scores(points), self.corr[:, 0, 1:])]
-        if self.dim > 2 or np.abs(single[2]).max() > 0.99:
-            return self.cdf(points)
-        return bivariate_cdf(*single, None if self.df is None else np.float32(self.df))  # type: ignore[call-arg]
+        largest = np.abs(self.corr[:, 0, 1]).max()
+        nodes = 0 if self.df is not None else next(count for limit, count in _ROUGH_NODES if not largest >= limit)
+        expression = EllipticalExpression(self.df is not None, 2, nodes=nodes, coarse=bool(largest < _COARSE_UP_TO))
+        found = self._roughly(programs.cdf, expression, points)
+        return found if np.isfinite(found).all() else self.cdf(points)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         y = self._whitened(self._scores(points))

@@ -8,12 +8,22 @@ from typing import Any
 import numpy as np
 
 from ...catalogue.declaration import Interval
+from ...copulas.abilities import Reorder
+from ...copulas.derivatives import Derivatives
+from ...copulas.expression import Expression
 from ...copulas.family import Family
 from ...copulas.model import Model
 from ...copulas.parametrisation import Structure
 from ...runtime.checked.acceptance import Care
 from ...runtime.points import Points
+from .derivatives import mixed_derivatives
+from .expression import MixtureExpression
 from .model import MixtureModel
+
+
+def _sorting_key(part: Family) -> tuple[str, str]:
+    """A rotation comes beside its base, so that a mixture and its mirror image have the same order."""
+    return part.unrotated(2)[0].name, part.name
 
 
 class MixtureFamily(Family):
@@ -91,9 +101,32 @@ class MixtureFamily(Family):
         left = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
         return np.hstack([*thetas, np.divide(weights, left, out=np.ones(weights.shape), where=left > 0)[:, :-1]])
 
+    def in_fixed_order(self) -> tuple[MixtureFamily, Reorder]:
+        order = sorted(range(len(self.parts)), key=lambda k: _sorting_key(self.parts[k]))
+        holds_its_own = len(self.held) > sum(len(part.held) for part in self.parts)
+        if order == sorted(order) or holds_its_own:
+            return self, lambda theta, dim: theta
+        ordered = MixtureFamily([self.parts[k] for k in order])
+        back = np.argsort(order)
+
+        def reorder(theta: np.ndarray, dim: int) -> np.ndarray:
+            own, weights = ordered.split(theta, dim)
+            return self.joined([own[k] for k in back], weights[:, back])
+
+        return ordered, reorder
+
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
         own, weights = self.split(theta, dim)
         return MixtureModel([part.model(x, dim, relaxed) for part, x in zip(self.parts, own)], weights.T[..., None])
+
+    def expression(self, dim: int) -> Expression | None:
+        parts = [part.expression(dim) for part in self.parts]
+        return MixtureExpression(tuple(filter(None, parts))) if all(parts) else None
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        *own, shares = self._split(theta, len(u))
+        parts = [part.log_derivatives(values, u, flips, order) for part, values in zip(self.parts, own)]
+        return mixed_derivatives(parts, shares, order)
 
     def log_densities(self, theta: np.ndarray, points: Points, care: Care) -> np.ndarray:
         """A search moves one parameter at a time, so each part has few distinct values to evaluate."""

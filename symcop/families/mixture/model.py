@@ -89,6 +89,12 @@ class MixtureModel(Model):
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         chosen = (rng.random(shape) >= np.cumsum(self.weights, axis=0)[:-1]).sum(0)
+        if self.weights.shape[1] == 1:  # each part then draws only the rows that are its own
+            u = np.empty((self.dim, chosen.size))
+            for index, part in enumerate(self.parts):
+                if len(own := np.flatnonzero(chosen == index)):
+                    u[:, own] = part.sample(rng, (1, len(own)))[:, 0]
+            return u.reshape(self.dim, *shape)
         u = self.parts[0].sample(rng, shape)
         for index, part in enumerate(self.parts[1:], start=1):
             u = np.where(chosen == index, part.sample(rng, shape), u)

@@ -10,15 +10,20 @@ from typing import cast
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
+from ...catalogue.declaration import Interval, Link
+from ...copulas.derivatives import Derivatives
 from ...copulas.distribution import format_params
+from ...copulas.expression import Expression
 from ...copulas.family import Copula, Family
-from ...copulas.model import Model
 from ...copulas.parametrisation import Structure
 from ...copulas.space import Space
+from ...copulas.traced import TracedModel
+from ...copulas.traced_derivatives import traced_derivatives
 from ...support.checks import NotApplicable, whole_number
 from ...support.text import listed
 from ..archimedean.family import ArchimedeanFamily
+from .expression import tree_expression
+from .links import link_kernel
 from .model import model_of
 from .space import OrderedSpace
 from .tree import Node
@@ -130,8 +135,16 @@ class NestedFamily(Family):
         ends = np.cumsum([len(node.family.parameters) for node in self._nodes])
         return _filled(self.shape, iter(np.split(theta, ends, axis=1)))
 
-    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> TracedModel:
         return model_of(self.tree(theta), relaxed)
+
+    def expression(self, dim: int) -> Expression | None:
+        if not self.shape.children:
+            return self.shape.family.expression(dim)
+        return tree_expression(self.shape, lambda x, y: link_kernel(Link(x.family.declaration, y.family.declaration)))
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        return traced_derivatives(self.model(theta[None], len(u)), u, flips, order)
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         nodes = list(self.tree(theta).nodes())

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import logit
 
-from ...copulas.model import Model, PlainTails
+from ...copulas.expression import Expression
+from ...copulas.model import Model, PlainTails, checked_route
 from ...copulas.precise import Precise
 from ...copulas.tails import EXACT, Tails, unit_values
+from ...copulas.traced import TracedModel
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.protocol import Arithmetic
 from ...runtime.basics import Real
@@ -23,7 +25,9 @@ from ...runtime.checked.verdict import Validity
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
 from ..archimedean.model import ArchimedeanModel
+from ..kernel_expression import parameter_rows
 from . import arrays, drawing
+from .expression import tree_expression
 from .precise import PreciseTree
 from .tree import Node
 
@@ -31,7 +35,7 @@ MOST_PRECISE_SIDES = 10
 """An orthant with more coordinates above their limits has too many terms for mpmath, and is simulated."""
 
 
-def model_of(root: Node, relaxed: bool) -> Model:
+def model_of(root: Node, relaxed: bool) -> TracedModel:
     return NestedModel(root, relaxed) if root.children else ArchimedeanModel(root.generator, len(root.columns), relaxed)
 
 
@@ -44,12 +48,16 @@ class _TreeChecker(Checker):
             self.retry(partial(formula, mended), points, rule, anywhere & (rows == row), log, doubtful)
 
 
-class NestedModel(Model):
+class NestedModel(TracedModel):
+    most_transformed = 8
+    most_inverted = 0
+
     def __init__(self, root: Node, relaxed: bool):
         self.root, self.dim, self._relaxed = root, len(root.leaves), relaxed
         self.owners = {column: node for node in root.nodes() for column in node.columns}
         self.evaluator = _TreeChecker(self, RELAXED if relaxed else STRICT)
         self._tolerance, self._precise = self.evaluator.tolerance.log.relative, dict[int, PreciseTree]()
+        self._route = checked_route
         self._mended: dict[tuple[int, float], NestedModel] = {}
 
     def mended_at(self, row: int, tolerance: float) -> NestedModel:
@@ -72,25 +80,35 @@ class NestedModel(Model):
     ) -> tuple[Real, Real]:
         return arrays.log_derivative(tree.root, xp, points, tolerance, density)
 
-    def logpdf(self, points: Points) -> np.ndarray:
-        formula, rule = partial(self._formula, True, self._tolerance), self.evaluator.tolerance.log
-        return self.evaluator.logs(formula, PreciseTree.pdf, points, rule)
+    def _expression(self) -> Expression | None:
+        return tree_expression(self.root, lambda parent, child: getattr(parent.links[child], "kernel", None))
 
-    def log_densities(self, points: Points, care: Care) -> np.ndarray:
-        if care is Care.EXACT:
-            return self.logpdf(points)
-        return self.evaluator.rough_logs(partial(self._formula, True, ROUGH.relative), points, care)
+    @cached_property
+    def theta(self) -> np.ndarray:
+        return np.hstack([parameter_rows(node.generator, len(node.theta)) for node in self.root.nodes()])
 
-    def cdf(self, points: Points) -> np.ndarray:
+    def of_replicates(self, rows: np.ndarray) -> Self:
+        return type(self)(self.root.of_replicates(rows), self._relaxed)
+
+    def precise_kernel(self) -> PreciseTree:
+        return self.precise_at()
+
+    def _log_densities_in_numpy(self, points: Points, care: Care) -> np.ndarray:
+        if care is not Care.EXACT:
+            return self.evaluator.rough_logs(partial(self._formula, True, ROUGH.relative), points, care)
+        formula = partial(self._formula, True, self._tolerance)
+        return self.evaluator.logs(formula, PreciseTree.pdf, points, self.evaluator.tolerance.log)
+
+    def _cdf_in_numpy(self, points: Points) -> np.ndarray:
         return self.evaluator.probabilities(partial(self._formula, False, self._tolerance), PreciseTree.cdf, points)
 
-    def rosenblatt(self, points: Points) -> np.ndarray:
+    def _rosenblatt_in_numpy(self, points: Points) -> np.ndarray:
         def formula(tree: NestedModel, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
             return arrays.log_conditionals(tree.root, tree.owners, xp, points, self._tolerance)
 
         return np.concatenate([points.u[:1], self.evaluator.probabilities(formula, PreciseTree.conditional, points)])
 
-    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+    def _inverse_in_numpy(self, z: np.ndarray) -> np.ndarray:
         u, error = drawing.invert(self.root, self.owners, z, 5e-11)
         for place in map(tuple, np.argwhere(~(error <= 2 * self._tolerance))):
             row = [mp.mpf(x) for x in z[:, *place].tolist()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -27,6 +28,20 @@ class PreciseTree:
         self._generators = {node: node.generator.precise_at(place) for node in root.nodes()}
         links = {child: link for node in root.nodes() for child, link in node.links.items() if link}
         self._links = {child: link.precise_at(place) for child, link in links.items()}
+
+    @property
+    def inward(self) -> list[int]:
+        return [side for generator in self._generators.values() for side in generator.inward]
+
+    def moved(self, shifts: Sequence[Mp]) -> PreciseTree:
+        """With the parameters, depth first, shifted by less than a double could show."""
+        rest = iter(shifts)
+        own = {node: list(itertools.islice(rest, len(node.family.parameters))) for node in self._generators}
+        parents = {child: node for node in own for child in node.children}
+        other = copy.copy(self)
+        other._generators = {node: generator.moved(own[node]) for node, generator in self._generators.items()}
+        other._links = {child: link.moved(own[parents[child]] + own[child]) for child, link in self._links.items()}
+        return other
 
     def _link_series(self, parent: Node, child: Node, t: Mp, h: Mp, order: int) -> list[Mp]:
         if child in self._links:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -21,11 +22,15 @@ class OrderedSpace(Space):
         self._parents, self._direction, self._ends = parents, direction, (self.lower[0], self.upper[0])
         self.lower[1:], self.upper[1:] = 0.0, self._ends[1] - self._ends[0]
 
-    def to_theta(self, z: np.ndarray) -> np.ndarray:
-        z = np.array(z)
+    @cached_property
+    def mixing(self) -> np.ndarray:
+        matrix = np.eye(len(self.axes))
         for child, parent in enumerate(self._parents[1:], 1):
-            z[:, child] = np.clip(z[:, parent] + self._direction * z[:, child], *self._ends)
-        return super().to_theta(z)
+            matrix[child] = matrix[parent] + self._direction * matrix[child]
+        return matrix
+
+    def to_theta(self, z: np.ndarray) -> np.ndarray:
+        return super().to_theta(np.clip(z @ self.mixing.T, *self._ends))
 
     def to_z(self, theta: np.ndarray) -> np.ndarray:
         z = super().to_z(theta)

@@ -59,6 +59,10 @@ class Node:
         vars(node).update(generator=MendedGenerator(self.generator, place, tolerance, count), links=links)
         return node
 
+    def of_replicates(self, rows: np.ndarray) -> Node:
+        items = tuple(item.of_replicates(rows) if isinstance(item, Node) else item for item in self.items)
+        return Node(self.family, self.theta[rows], items)
+
     def nodes(self) -> Iterator[Node]:
         """Depth first."""
         yield self

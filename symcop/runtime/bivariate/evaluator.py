@@ -102,8 +102,12 @@ class SurfaceEvaluator(Checker):
         return u
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        z = np.maximum(rng.random((2, *shape)), 2.0**-54)
-        blocks = np.array_split(z, 1 + z.size // 2**15, axis=2) if shape[0] == 1 else [z]
-        return np.clip(
-            np.concatenate([self.inverse_rosenblatt(block) for block in blocks], axis=2), 5e-324, 1 - 2.0**-53
-        )
+        return sample_by_inversion(self.inverse_rosenblatt, rng, shape)
+
+
+def sample_by_inversion(
+    invert: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator, shape: tuple[int, int]
+) -> np.ndarray:
+    z = np.maximum(rng.random((2, *shape)), 2.0**-54)
+    blocks = np.array_split(z, 1 + z.size // 2**15, axis=2) if shape[0] == 1 else [z]
+    return np.clip(np.concatenate([invert(block) for block in blocks], axis=2), 5e-324, 1 - 2.0**-53)

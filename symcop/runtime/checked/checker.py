@@ -47,12 +47,10 @@ class Checker:
         self.source, self.tolerance = source, tolerance
         self.counts: Counter[str] = Counter()
 
-    def in_doubles(
-        self, formula: Formula, points: Points, rule: Rule, tiers: tuple[type, ...] = TIERS
-    ) -> tuple[np.ndarray, np.ndarray | None]:
+    def in_doubles(self, formula: Formula, points: Points, rule: Rule) -> tuple[np.ndarray, np.ndarray | None]:
         """The logs, and a mask of those in doubt (None if there are none)."""
         log, doubtful = np.empty(0), None
-        for xp in tiers:
+        for xp in TIERS:
             result = attempt_in(xp, lambda xp: formula(self.source, xp, points))
             if result is None:
                 continue
@@ -127,19 +125,11 @@ class Checker:
         with np.errstate(under="ignore"):
             return np.exp(np.minimum(self.logs(formula, exact, points, self.tolerance.probability), 0.0))
 
-    def rough_logs(
-        self, formula: Formula, points: Points, care: Care, missing: float = -np.inf, summed: bool = False
-    ) -> np.ndarray:
-        """Good enough for a search, and `missing` where that would take more than this `care`.
-
-        They are `summed` for a likelihood, on which plain doubles have failed already.
-        """
-        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH, TIERS[summed:])
+    def rough_logs(self, formula: Formula, points: Points, care: Care, missing: float = -np.inf) -> np.ndarray:
+        """Good enough for a search, and `missing` where that would take more than this `care`."""
+        log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH)
         if doubtful is None:
             return log
-        if summed:  # one point outside the support settles its replicate
-            ruled_out = np.any((log == -np.inf) & ~doubtful, axis=-1, keepdims=True)
-            log, doubtful = np.where(ruled_out, -np.inf, log), doubtful & ~ruled_out
         if care > Care.SCAN:
             self.mend(formula, points, ROUGH, log, doubtful)
         return np.where(doubtful, missing, log)

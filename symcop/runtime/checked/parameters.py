@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -61,6 +62,7 @@ class PreciseKernel:
 
     def __init__(self, kernel: Kernel, params: Sequence[float]):
         self.kernel, self._params = kernel, params
+        self._shifts: Sequence[Mp] = [0] * len(params)
         self._memory: dict[Hashable, Any] = {}
 
     def _probes(self, params: list[Ball]) -> list[Ball]:
@@ -76,9 +78,24 @@ class PreciseKernel:
             moved = [Ball.number(mp.mpf(x) + mp.ldexp(side, -70)) for x, side in zip(self._params, known)]
             if all(mp.isfinite(probe.mid) and probe.mid for probe in self._probes(moved)):
                 return known
-        highs = [float(kernel.DECLARATION["params"][name][:-1].split(",")[1]) for name in kernel.PARAMETERS]
-        sides = [side or (-1 if x >= high else 1) for side, x, high in zip(known, self._params, highs)]
-        return [side / (k + 2) ** 0.5 for k, side in enumerate(sides)]
+        return [side / (k + 2) ** 0.5 for k, side in enumerate(self.inward)]
+
+    @property
+    def inward(self) -> list[int]:
+        """For each parameter, a direction in which it stays in its range."""
+        kernel, sides = self.kernel, []
+        for name, x in zip(kernel.PARAMETERS, self._params):
+            high = float(kernel.DECLARATION["params"][name][:-1].split(",")[1])
+            sides.append(dict(kernel.LIMITS.get(name, ())).get(x) or (-1 if x >= high else 1))
+        return sides
+
+    def moved(self, shifts: Sequence[Mp]) -> Self:
+        """With the parameters shifted by less than a double could show."""
+        other = copy.copy(self)
+        other._directions = self._directions
+        other._shifts = shifts
+        other._memory = {}
+        return other
 
     @property
     def least_digits(self) -> int:
@@ -87,7 +104,8 @@ class PreciseKernel:
 
     def parameters(self) -> list[Mp]:
         """The step leaves room for a limit of the second order in the half of the digits that may be lost."""
-        return [mp.mpf(x) + mp.ldexp(side, -mp.prec // 5) for x, side in zip(self._params, self._directions)]
+        moves = zip(self._params, self._directions, self._shifts)
+        return [mp.mpf(x) + mp.ldexp(side, -mp.prec // 5) + shift for x, side, shift in moves]
 
     def call(self, function: Callable[..., Known], *arguments: object) -> Known:
         return function(Ball, *arguments, *self.remembered("parameters", lambda: [*map(Ball, self.parameters())]))

@@ -21,7 +21,6 @@ from .formulas import (
     log_density_by_products,
     log_kendall,
     log_last_conditional,
-    log_likelihood,
     log_psi_derivative,
     log_rosenblatt,
     log_t_ratios,
@@ -111,16 +110,6 @@ class Evaluator(Checker):
                 self.counts["values"] += np.size(result[0])
                 return np.asarray(result[0])
         return self.logs(log_density, PreciseGenerator.pdf, points, rule)
-
-    def loglik(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
-        """By replicate."""
-        if points.index is not None:
-            result = attempt_in(Linear, lambda xp: log_likelihood(self.generator, xp, points))
-            if result is not None and (self.tolerance.log if care is Care.EXACT else ROUGH).accepts_all(*result):
-                return result[0] + np.zeros(points.shape[1])
-            if care is not Care.EXACT:
-                return self.rough_logs(log_density, points, care, summed=True).sum(-1)
-        return self.log_densities(points, care).sum(-1)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         return self.logpdf(points) if care is Care.EXACT else self.rough_logs(log_density, points, care)

@@ -124,13 +124,6 @@ def log_density_by_products(generator: Generator, xp: Arithmetic, points: Points
     return log + slopes, error + slope_error
 
 
-def log_likelihood(generator: Generator, xp: Arithmetic, ranks: Points) -> tuple[Real, Real]:
-    """The sum of `log_density` over a sample of ranks, whose phi' part needs no gathering."""
-    log, error, log_slope, slope_error = _density_factors(generator, xp, ranks)
-    slopes = (log_slope * ranks.multiplicity).sum(-1)
-    return log.sum(-1) + slopes, np.max(error) + ranks.shape[0] * np.max(slope_error)
-
-
 def _neighbouring_derivatives(generator: Generator, sums: Linear | LogScale, shape: tuple[int, ...]) -> np.ndarray:
     """log D_j at S_j and at S_(j+1) for each j < d, and their errors: shape (2, 2, d - 1, replicates, n)."""
     terms, result = generator.terms(sums), np.empty((2, 2, shape[0] - 1, *shape[1:]))

@@ -1,0 +1,101 @@
+"""A coordinate of the cube in a graph, and the columns of data that stand behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..core.graph import Graph, Node
+from ..core.rows import Column, Rows, even_offsets, flat
+from ..runtime.points import Points
+
+_FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "u": lambda x: x,
+    "v": lambda x: 1 - x,
+    "log_u": np.log,
+    "log_v": lambda x: np.log1p(-x),
+    "log_log_u": lambda x: np.log(-np.log(x)),
+    "log_log_v": lambda x: np.log(-np.log1p(-x)),
+    "score": ndtri,
+}
+_MIRRORED = {"u": "v", "v": "u", "log_u": "log_v", "log_v": "log_u", "log_log_u": "log_log_v", "log_log_v": "log_log_u"}
+
+
+class Coordinate:
+    """u, v = 1 - u, their logs and the normal score, each as a node. `form` makes one from its name."""
+
+    def __init__(self, graph: Graph, form: Callable[[str], Node]):
+        self.graph = graph
+        self._form = form
+
+    u = cached_property(lambda self: self._form("u"))
+    v = cached_property(lambda self: self._form("v"))
+    log_u = cached_property(lambda self: self._form("log_u"))
+    log_v = cached_property(lambda self: self._form("log_v"))
+    score = cached_property(lambda self: self._form("score"))
+
+    @property
+    def logit(self) -> Node:
+        return self.log_u - self.log_v
+
+    @cached_property
+    def flipped(self) -> Coordinate:
+        """The coordinate 1 - u, which loses no digits."""
+        return Coordinate(self.graph, lambda name: -self.score if name == "score" else getattr(self, _MIRRORED[name]))
+
+
+def given_coordinate(xp: Graph, slot: int) -> Coordinate:
+    """A search meets the same rows many times, so it reads each form from a column. Otherwise they come from u."""
+
+    def read(name: str) -> Node:
+        node = xp.column((slot, name))
+        if name in ("log_u", "log_v"):
+            xp.memory["log", node] = xp.column((slot, f"log_{name}"))
+        return node
+
+    def computed(name: str) -> Node:
+        u = xp.column((slot, "u"))
+        return {"u": u, "v": 1 - u, "log_u": xp.log(u), "log_v": xp.log1p(-u)}[name]
+
+    return Coordinate(xp, read if xp.rough else computed)
+
+
+def at_logit(logit: Node) -> Coordinate:
+    xp = logit.graph
+    odds = xp.exp(logit)
+    v = 1 / (1 + odds)
+    forms = {"u": odds * v, "v": v, "log_u": -xp.log1p(1 / odds), "log_v": -xp.log1p(odds)}
+    return Coordinate(xp, forms.__getitem__)
+
+
+def flipped_where(flips: Sequence[bool], point: Sequence[Coordinate]) -> list[Coordinate]:
+    return [x.flipped if flip else x for flip, x in zip(flips, point)]
+
+
+def form_of(values: np.ndarray, name: str) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return flat(_FORMS[name](values))
+
+
+def rows_of(points: Points, weights: np.ndarray | None = None) -> Rows:
+    """Ranks take few values, so each form of them is a table."""
+    _, replicates, n = points.shape
+    tables: dict[str, np.ndarray] = {}
+    column = partial(_column, points, tables)
+    return Rows(column, even_offsets(replicates, n), None if weights is None else flat(np.tile(weights, replicates)))
+
+
+def _column(points: Points, tables: dict[str, np.ndarray], label: tuple[int, str]) -> Column:
+    slot, name = label
+    if points.flipped and name == "score":
+        return Column(-form_of(points.values[slot], name))
+    if points.flipped:
+        name = _MIRRORED[name]
+    if points.index is None:
+        return Column(form_of(points.values[slot], name))
+    if name not in tables:
+        tables[name] = form_of(points.values, name)
+    return Column(tables[name], np.ascontiguousarray(points.index[slot], dtype=np.intp).ravel())

@@ -1,0 +1,185 @@
+"""A model whose expression runs on the compiled core, with its NumPy form for the points that stay in doubt."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from ..core.extension import compiled_core
+from ..core.running import by_row_with_errors
+from ..runtime.checked.acceptance import COARSE, ROUGH, Care, Rule
+from ..runtime.checked.checker import Checker
+from ..runtime.points import Points
+from . import programs
+from .coordinates import rows_of
+from .expression import Expression
+from .model import Model, Route
+from .rotation import RotatedExpression
+
+Reference = Callable[[Any, Points], np.ndarray]
+"""A function in NumPy, of a model and points."""
+Verdict = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From values and the bounds on their errors, to which of them stand."""
+
+MOST_COORDINATES = 32
+"""Beyond these, writing the program takes longer than most calls do."""
+MOST_FLIPS = 7
+"""The cdf of a rotation has a term for each subset of the flipped coordinates."""
+ROUGH_ERROR = 1e-7
+"""Far below the noise of a bootstrap replicate."""
+
+
+def _log_verdict(rule: Rule) -> Verdict:
+    return lambda logs, errors: (errors <= rule.relative * np.maximum(1, np.abs(logs))) & (np.abs(logs) < np.inf)
+
+
+def _search_verdict(rule: Rule) -> Verdict:
+    """A search may take a point that is surely beyond the end of the formula as outside the support."""
+    return lambda logs, errors: _log_verdict(rule)(logs, errors) | ((logs == -np.inf) & (errors < np.inf))
+
+
+def _probability_verdict(rule: Rule) -> Verdict:
+    slack = rule.slack or 0.0
+    return lambda values, errors: (errors <= rule.relative * values + slack) & (values > 0) & (values <= 1)
+
+
+def _rough_verdict(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    return (errors <= ROUGH_ERROR) & (np.abs(values) <= 1)
+
+
+class TracedModel(Model):
+    evaluator: Checker
+    _route: Route
+    most_transformed = 20
+    """Columns of a Rosenblatt transform on the core. Its program holds a density for each of them."""
+    most_inverted = 8
+    """Likewise for the inverse, whose bounds grow from each equation to the next until most points are in doubt."""
+
+    @abstractmethod
+    def _expression(self) -> Expression | None: ...
+
+    @property
+    @abstractmethod
+    def theta(self) -> np.ndarray:
+        """One row a replicate, moved off any 0/0."""
+
+    @abstractmethod
+    def of_replicates(self, rows: np.ndarray) -> Self:
+        """The model at some rows of the parameters."""
+
+    @abstractmethod
+    def precise_kernel(self) -> Any:
+        """Its form in mpmath, for one value of the parameters."""
+
+    @cached_property
+    def expression(self) -> Expression | None:
+        return self._expression()
+
+    def _runs_on_core(self, dim: int) -> bool:
+        if compiled_core() is None or not 1 < dim <= MOST_COORDINATES:
+            return False
+        return self.expression is not None and self.expression.is_small(dim)
+
+    def _bounded(
+        self, question: programs.Question, points: Points, flips: tuple[bool, ...] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Values and error bounds, as (result, replicate, observation). `flips` rotate the copula."""
+        expression, theta = self.expression, self.theta
+        assert expression is not None
+        dim, replicates, n = points.shape
+        if any(flips):
+            expression = RotatedExpression(expression, flips)
+        program = programs.checked_program(question, expression, dim, points.flipped)
+        samples = np.arange(replicates) if replicates >= len(theta) else np.zeros(len(theta), dtype=np.intp)
+        return by_row_with_errors(program, rows_of(replace(points, flipped=False)), theta, samples, n)
+
+    def _on_core(
+        self, question: programs.Question, verdict: Verdict, reference: Reference, points: Points
+    ) -> np.ndarray:
+        """As (result, replicate, observation), which is also what `reference` gives."""
+        if not self._runs_on_core(points.shape[0]):
+            return reference(self, points)
+        values, errors = self._bounded(question, points)
+        with np.errstate(invalid="ignore", over="ignore", under="ignore"):
+            stands = np.asarray(verdict(values, errors).all(0))
+        settled = int(np.count_nonzero(stands))
+        self.evaluator.counts.update(values=settled, core=settled)
+        if stands.all():
+            return values
+        if len(self.theta) == 1:
+            doubtful = Points(points.stored[:, None, ~stands], None, points.flipped)
+            values[:, ~stands] = reference(self, doubtful)[:, 0]
+        else:
+            rows = np.flatnonzero(~stands.all(1))
+            values[:, rows] = reference(self.of_replicates(rows), points.replicates(rows % points.shape[1]))
+        return values
+
+    @abstractmethod
+    def _log_densities_in_numpy(self, points: Points, care: Care) -> np.ndarray: ...
+
+    @abstractmethod
+    def _cdf_in_numpy(self, points: Points) -> np.ndarray: ...
+
+    def _rough_cdf_in_numpy(self, points: Points) -> np.ndarray:
+        return self._cdf_in_numpy(points)
+
+    @abstractmethod
+    def _rosenblatt_in_numpy(self, points: Points) -> np.ndarray: ...
+
+    @abstractmethod
+    def _inverse_in_numpy(self, z: np.ndarray) -> np.ndarray: ...
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        return self._route("logpdf", partial(self.log_densities, care=Care.EXACT), points)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        if care is Care.EXACT:
+            verdict = _log_verdict(self.evaluator.tolerance.log)
+        else:
+            verdict = _search_verdict(COARSE if care is Care.SCAN else ROUGH)
+        return self._on_core(
+            programs.log_density, verdict, lambda model, own: model._log_densities_in_numpy(own, care)[None], points
+        )[0]
+
+    def _probabilities(self, question: programs.Question, reference: Reference, points: Points) -> np.ndarray:
+        return self._on_core(question, _probability_verdict(self.evaluator.tolerance.probability), reference, points)
+
+    def cdf(self, points: Points) -> np.ndarray:
+        def checked(points: Points) -> np.ndarray:
+            return self._probabilities(programs.cdf, lambda model, own: model._cdf_in_numpy(own)[None], points)[0]
+
+        return self._route("cdf", checked, points)
+
+    def rough_cdf(self, points: Points) -> np.ndarray:
+        return self._on_core(
+            programs.cdf, _rough_verdict, lambda model, own: model._rough_cdf_in_numpy(own)[None], points
+        )[0]
+
+    def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
+        if not self._runs_on_core(self.dim) or sum(flips) > MOST_FLIPS:
+            return None
+        values, errors = self._bounded(programs.cdf, points, flips)
+        return values[0] if _rough_verdict(values, errors).all() else None
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        def checked(points: Points) -> np.ndarray:
+            if points.shape[0] > self.most_transformed:
+                return self._rosenblatt_in_numpy(points)
+            rest = self._probabilities(programs.conditionals, lambda x, own: x._rosenblatt_in_numpy(own)[1:], points)
+            return np.concatenate([points.columns([0]).u, rest])
+
+        return self._route("rosenblatt", checked, points)
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        def checked(points: Points) -> np.ndarray:
+            if points.shape[0] > self.most_inverted:
+                return self._inverse_in_numpy(points.u)
+            rest = self._probabilities(programs.quantiles, lambda x, own: x._inverse_in_numpy(own.u)[1:], points)
+            return np.concatenate([points.u[:1], rest])
+
+        return self._route("inverse_rosenblatt", checked, Points(z))

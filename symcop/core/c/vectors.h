@@ -1,0 +1,125 @@
+/* Vectors of WIDTH doubles, and their exp and log, each within two units in the last place. */
+#include <math.h>
+#include <string.h>
+
+#ifdef __FAST_MATH__
+#error "The error bounds depend on rounding, infinities and NaN; compile without -ffast-math."
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef int64_t Mask __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef uint64_t Bits __attribute__((vector_size(8 * WIDTH)));
+
+#define LN2_HIGH 0x1.62e42feep-1 /* its last 21 bits are 0, so a multiple by an exponent is exact */
+#define LN2_LOW 0x1.a39ef35793c76p-33
+#define ROUNDER 0x1.8p52         /* adding it leaves the nearest whole number in the last bits */
+
+INLINE Vector all(double x) { return x - (Vector){0}; }
+INLINE Vector size_of(Vector x) { return (Vector)((Mask)x & INT64_MAX); }
+#define PICK(test, yes, no) pick((Mask)(test), yes, no)
+INLINE Vector pick(Mask test, Vector yes, Vector no) { return (Vector)((test & (Mask)yes) | (~test & (Mask)no)); }
+INLINE Vector least(Vector x, Vector limit) { return PICK(x > limit, limit, x); }
+INLINE Vector most(Vector x, Vector limit) { return PICK(x < limit, limit, x); }
+
+#if WIDTH == 4
+#define ANY(test) _mm256_movemask_pd((Vector)(test))
+INLINE Vector sqrt_of(Vector x) { return _mm256_sqrt_pd(x); }
+#else
+#define ANY(test) any((Mask)(test))
+INLINE int any(Mask test) { return (test[0] | test[1]) != 0; }
+INLINE Vector sqrt_of(Vector x) { return (Vector){sqrt(x[0]), sqrt(x[1])}; }
+#endif
+
+INLINE double total_of(Vector x) {
+    double total = 0;
+    for (int i = 0; i < WIDTH; i++) total += x[i];
+    return total;
+}
+
+/* 2^k, from k + ROUNDER. */
+INLINE Vector power_of_two(Vector rounded) { return (Vector)(((Bits)rounded + 1023) << 52); }
+
+/* With x = k log 2 + r: exp(r) - 1 by its Taylor series, and k + ROUNDER. */
+INLINE Vector reduced_expm1(Vector x, Vector *rounded) {
+    *rounded = x * 1.4426950408889634 + ROUNDER;
+    const Vector k = *rounded - ROUNDER;
+    const Vector r = (x - k * LN2_HIGH) - k * LN2_LOW;
+    const Vector r2 = r * r;
+    const Vector r4 = r2 * r2;
+    const Vector first = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
+    const Vector second = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
+    const Vector third = (1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800));
+    return r + r2 * (first + r4 * (second + r4 * third));
+}
+
+/* Below this size the series would underflow on the way, and report a loss of range that is none. */
+#define NEGLIGIBLE 0x1p-200
+INLINE Vector unless_negligible(Vector x) { return (Vector)((Mask)x & ~(Mask)(size_of(x) < NEGLIGIBLE)); }
+
+INLINE Vector exp_of(Vector x) {
+    Vector rounded;
+    if (!ANY(size_of(x) > 700)) {
+        const Vector rise = reduced_expm1(unless_negligible(x), &rounded);
+        return (1 + rise) * power_of_two(rounded);
+    }
+    /* Two factors reach the ends of the range, and raise the flag for a result beyond them. */
+    const Vector rise = reduced_expm1(most(least(x, all(800)), all(-800)), &rounded);
+    const Vector half = (rounded - ROUNDER) * 0.5 + ROUNDER;
+    return (1 + rise) * power_of_two(half) * power_of_two(rounded - (half - ROUNDER));
+}
+
+INLINE Vector expm1_of(Vector x) {
+    Vector rounded;
+    const Vector usual = unless_negligible(x);
+    if (!ANY(size_of(x) > 700)) {
+        const Vector rise = reduced_expm1(usual, &rounded);
+        const Vector power = power_of_two(rounded);
+        return PICK(usual == 0, x, power * rise + (power - 1));
+    }
+    Vector found;
+    for (int i = 0; i < WIDTH; i++) found[i] = expm1(x[i]);
+    return found;
+}
+
+/* With x = 2^k (1 + f) and s = f / (2 + f): log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - 2 s^4 / 5 - ...). */
+INLINE Vector log_of(Vector x) {
+    if (ANY(~((Mask)(x >= 0x1p-1022) & (Mask)(x < INFINITY)))) {
+        Vector found;
+        for (int i = 0; i < WIDTH; i++) found[i] = log(x[i]);
+        return found;
+    }
+    const uint64_t root_of_half = 0x3fe6a09e667f3bcd;
+    const uint64_t one = 0x3ff0000000000000;
+    const Bits exponent = ((Bits)x + (one - root_of_half)) >> 52;
+    const Vector k = (Vector)(exponent | (Bits)all(0x1p52)) - (0x1p52 + 1023);
+    const Vector f = (Vector)((Bits)x - (exponent << 52) + one) - 1;
+    const Vector s = f / (2 + f);
+    const Vector s2 = s * s;
+    const Vector s4 = s2 * s2;
+    const Vector s8 = s4 * s4;
+    const Vector first = (2. / 3 + s2 * (2. / 5)) + s4 * (2. / 7 + s2 * (2. / 9));
+    const Vector second = (2. / 11 + s2 * (2. / 13)) + s4 * (2. / 15 + s2 * (2. / 17));
+    const Vector series = s2 * (first + s8 * (second + s8 * (2. / 19 + s2 * (2. / 21))));
+    return k * LN2_HIGH + (f + (k * LN2_LOW - s * (f - series)));
+}
+
+/* log |whole|, given change = whole - 1. Near 1 a correction restores what rounding took from 1 + change. */
+INLINE Vector log_near(Vector whole, Vector change) {
+    const Mask near = (Mask)(change > -0.5) & (Mask)(change < 1);
+    const Vector argument = pick(near, 1 + change, whole);
+    return log_of(size_of(argument)) + pick(near, (change - (argument - 1)) / argument, all(0));
+}
+
+INLINE Vector log1p_of(Vector x) { return PICK(x < -1, all(NAN), log_near(1 + x, x)); }
+
+/* exp(x^2) erfc(x), by its asymptotic series where erfc would underflow. */
+static double erfcx(double x) {
+    if (!(x > 20)) {
+        const double square = x * x;
+        return exp(square) * erfc(x) * (1 + fma(x, x, -square));
+    }
+    double sum = 1;
+    for (int k = 12; k > 0; k--) sum = 1 - sum * (k - 0.5) / x / x;
+    return sum * 0.56418958354775629 / x;
+}

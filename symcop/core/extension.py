@@ -1,0 +1,45 @@
+"""Whether the compiled core is in use. Without it, NumPy does the same work more slowly."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib
+import os
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+
+class _Choice(NamedTuple):
+    module: ModuleType | None
+    description: str
+
+
+def _is_stale(module: ModuleType) -> bool:
+    """In a checkout, the C sources can change after the core was built. A wheel does not carry them."""
+    files = sorted(Path(__file__).with_name("c").glob("*.[ch]"))
+    return bool(files) and hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest() != module.SOURCES
+
+
+@cache
+def _choice() -> _Choice:
+    wanted = os.environ.get("SYMCOP_COMPILED", "").strip().lower()
+    if wanted == "0":
+        return _Choice(None, "NumPy, since SYMCOP_COMPILED=0 turns the compiled core off")
+    try:
+        module = importlib.import_module(f"{__package__}._compiled")
+    except ImportError:
+        return _Choice(None, "NumPy, since the compiled core was not built; install again with GCC or Clang at hand")
+    if _is_stale(module):
+        return _Choice(None, "NumPy, since the compiled core is older than its sources; install again")
+    return _Choice(module, f"compiled core, {module.choose_vectors(wanted != 'baseline')}")
+
+
+def compiled_core() -> ModuleType | None:
+    return _choice().module
+
+
+def core_description() -> str:
+    """What `symcop --version` says."""
+    return _choice().description
