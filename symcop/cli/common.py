@@ -12,7 +12,8 @@ from ..data.files.tables import read_data
 from ..data.table import Table
 
 _PLAIN_FLAGS = (
-    "sheet log_returns garch missing na_values delimiter decimal encoding skip_rows keep_codes time_order date_order"
+    "sheet table log_returns garch missing na_values delimiter decimal encoding skip_rows keep_codes "
+    "time_order date_order"
 )
 
 
@@ -34,6 +35,7 @@ def _given(arguments: Namespace) -> dict[str, Any]:
         given["columns"] = _names(arguments.columns)
     if arguments.exclude:
         given["exclude"] = [name for text in arguments.exclude for name in _names(text)]
+    given["weights"] = getattr(arguments, "row_weights", None)
     if arguments.header:
         given["header"] = arguments.header == "yes"
     for side in ("censored", "left_censored"):
@@ -54,7 +56,7 @@ def read(
     elif source == "-" and sys.stdin.isatty():
         raise ValueError("- reads standard input, and nothing is piped in; name a file")
     options: dict[str, Any] = {"columns": columns, **(defaults or {}), **_given(arguments)}
-    return read_data(source, **options)
+    return read_data([source, *(arguments.join or ())], **options)
 
 
 def on_terminal() -> bool:

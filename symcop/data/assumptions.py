@@ -6,6 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .files.roles import DATES, ROW_NUMBERS, are_policy_terms, sure_role
+
+SORTED_SHARE = 0.1
+"""A column is sorted, perhaps group by group, if it goes against its direction in under this share of its steps."""
+
+WALK_LEVEL, WALK_CHANGES = 0.7, 0.3
+"""Prices wander: their lag-1 rank correlation is above the first, and that of their changes within the second."""
+
 
 class Observed(NamedTuple):
     """The raw values and their ranks, one observation a row."""
@@ -67,28 +75,53 @@ def _too_wide(sample: Observed) -> list[str]:
     ]
 
 
-def _serial(sample: Observed) -> list[str]:
-    u, noise = sample.u, sample.n**-0.5
+def _no_measurements(sample: Observed) -> dict[str, str]:
+    """By name, what a column seems to be instead. `read_data` sets such columns aside, but a frame is taken whole."""
+    roles = {}
+    for name, values in zip(sample.names, sample.values.T):
+        role = None if name.isdecimal() else sure_role(name, values, False)
+        if role == ROW_NUMBERS and np.ptp(np.sign(np.diff(values))):  # ranks in no order are data
+            continue
+        if role or are_policy_terms(name, values):
+            roles[name] = "dates or times" if role == DATES else role or "policy terms"
+    return roles
+
+
+def _are_sorted(u: np.ndarray) -> np.ndarray:
+    """By column. A few steps say nothing, so a short column must be strictly in order."""
     steps = np.diff(u, axis=0)
     rises, falls = (steps > 0).sum(0), (steps < 0).sum(0)
-    if (ordered := np.minimum(rises, falls) <= 0.03 * np.maximum(rises, falls)).any() and sample.n > 10:
+    share = SORTED_SHARE if len(u) > 50 else 0.03
+    return (np.minimum(rises, falls) <= share * np.maximum(rises, falls)) & (len(u) > 10)
+
+
+def _wander(sample: Observed, level: np.ndarray) -> np.ndarray:
+    """By column. The changes of sorted or seasonal rows, unlike those of prices, are correlated with the next."""
+    changes = np.sign(np.diff(sample.values, axis=0))
+    limit = max(WALK_CHANGES, 2 * sample.n**-0.5)
+    changes_are_fresh = np.abs(_autocorrelation(np.diff(sample.u, axis=0), 1)) < limit
+    return (level > WALK_LEVEL) & changes_are_fresh & (np.mean(changes != 0, 0) > 0.5)
+
+
+def _serial(sample: Observed, measured: np.ndarray) -> list[str]:
+    u = sample.u
+    noise = sample.n**-0.5
+    if (ordered := _are_sorted(u) & measured).any():
         return [
             f"The rows are in order of {_listed(sample, ordered)}. That is harmless if they were "
             "sorted, but not if it is a trend."
         ]
-    level = np.abs(_autocorrelation(u, 1))
+    level = np.abs(_autocorrelation(u, 1)) * measured
     if (strong := level > max(0.3, min(4 * noise, 0.75))).any():
-        hint = (
-            "If these are prices, use log-returns (--log-returns)."
-            if level.max() > 0.7
-            else "Thin or filter the series."
-        )
+        hint = "That is harmless if the rows were only sorted or grouped; if they are a series, thin or filter it."
+        if np.all(sample.values[:, measured] > 0) and _wander(sample, level)[measured].mean() >= 0.5:
+            hint = "If these are prices, use log-returns (--log-returns)."
         return [
             f"Strong serial dependence in {_listed(sample, strong)} (lag-1 rank correlation up to {level.max():.2f}): "
             f"p-values assume independent rows. {hint}"
         ]
     spread = np.mean([_autocorrelation(np.abs(u - 0.5), lag) for lag in range(1, min(11, sample.n))], axis=0)
-    if (clustered := spread > max(0.05, 1.5 * noise)).any():
+    if (clustered := (spread > max(0.05, 1.5 * noise)) & measured).any():
         return [
             f"Volatility clusters in {_listed(sample, clustered)}: p-values may be too small. A GARCH "
             "filter (--garch) removes this."
@@ -97,5 +130,11 @@ def _serial(sample: Observed) -> list[str]:
 
 
 def data_warnings(sample: Observed) -> list[str]:
+    roles = _no_measurements(sample)
+    misfits = [
+        f"Column {name!r} seems to hold {role}, but is modelled as a variable; leave it out if it is no measurement."
+        for name, role in roles.items()
+    ]
+    measured = np.array([name not in roles for name in sample.names])
     few = [f"With {sample.n} rows the tests can detect only gross departures."] if sample.n < 50 else []
-    return [*_ties(sample), *_too_wide(sample), *_serial(sample), *few]
+    return [*misfits, *_ties(sample), *_too_wide(sample), *_serial(sample, measured), *few]

@@ -12,7 +12,8 @@ from ..runtime.cube import as_real_array
 from ..support.checks import one_of
 from .frames import Data, as_matrix
 from .sample import Sample
-from .table import Table
+from .table import Table, with_notes
+from .timing import timing_of
 
 LEAST_ROWS = 5
 
@@ -97,19 +98,24 @@ def _on_their_scale(weights: np.ndarray) -> np.ndarray | None:
     return None if np.allclose(weights, 1, rtol=1e-14, atol=0) else weights
 
 
+def _too_few_rows(x: Data, count: int) -> ValueError:
+    """The notes of a table say which rows and columns were left out as it was read."""
+    problem = f"the data have {count} complete rows; at least {LEAST_ROWS} are needed, one observation a row"
+    return ValueError(with_notes(problem, x.notes if isinstance(x, Table) else ()))
+
+
 def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
     if isinstance(x, Sample):
         return x
     values, names = as_matrix(x)
     kept = _complete_rows(values, names, preparation.nan_policy)
     omitted, weights = int((~kept).sum()), None
-    if preparation.weights is not None:
-        weights = _weights(preparation.weights, len(values))
+    given = x.weights if preparation.weights is None and isinstance(x, Table) else preparation.weights
+    if given is not None:
+        weights = _weights(given, len(values))
         kept &= weights > 0
     if (kept.sum() if weights is None or np.any(weights % 1) else weights[kept].sum()) < LEAST_ROWS:
-        raise ValueError(
-            f"the data have {kept.sum()} complete rows; at least {LEAST_ROWS} are needed, one observation a row"
-        )
+        raise _too_few_rows(x, int(kept.sum()))
     sides, values = _sides(x, Sample(values, names), preparation)[kept], values[kept]
     if preparation.margins == "uniform" and not np.all((values > 0) & (values < 1)):
         raise ValueError(
@@ -126,6 +132,7 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
         sides if sides.any() else None,
         None if weights is None else _on_their_scale(weights[kept]),
         x.reading if isinstance(x, Table) else None,
+        timing_of(x).without_gaps(kept),
     )
     _refuse_degenerate(sample)
     return sample

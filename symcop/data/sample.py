@@ -12,6 +12,7 @@ import numpy as np
 from .assumptions import Observed, data_warnings, heavily_tied
 from .censoring import CensoredPattern, batch_of, column_ends
 from .ranks import Batch, KnownMargins, Pattern, RankPattern
+from .timing import UNDATED, Timing
 
 Key = str | int
 """A column's name, or its position from 0."""
@@ -33,6 +34,8 @@ class Sample:
     weights: np.ndarray | None = None
     reading: Mapping[str, object] | None = None
     """The keywords of `read_data` that gave the table."""
+    timing: Timing = UNDATED
+    """Of the table as it was given; `rows` does not cut its dates."""
 
     @property
     def n(self) -> int:

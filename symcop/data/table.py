@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .timing import UNDATED, Timing
+
 Flags = dict[str, np.ndarray]
 
 
@@ -17,6 +19,11 @@ def _checked_flags(flags: Mapping[str, ArrayLike] | None, columns: Sequence[str]
         if name not in columns or marks.shape != (rows,):
             raise ValueError(f"the censoring flags of {name!r} must name a column and give one flag a row")
     return checked
+
+
+def with_notes(problem: str, notes: Sequence[str]) -> str:
+    """An error's message, followed by the notes on reading that may explain it."""
+    return f"{problem}. Notes from reading the file: {' '.join(notes)}" if notes else problem
 
 
 def _same_order(before: np.ndarray, after: np.ndarray) -> bool:
@@ -31,11 +38,16 @@ class Table(np.ndarray):
     smaller. They follow their rows through slicing, and through functions that keep or reverse a column's order.
     A table that has any is read-only, so that its rows cannot move away from their flags.
     `reading` holds the keywords of `read_data` that give this very table again, or None.
+
+    `dates`, `step`, `interval` and `transforms` say when the rows were observed and what was done to them.
+    `weights` has one weight a row, or is None. Dates and weights follow their rows as the flags do.
     """
 
     columns: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
     reading: dict[str, Any] | None = None
+    timing: Timing = UNDATED
+    weights: np.ndarray | None = None
     censored: Flags
     left_censored: Flags
 
@@ -47,22 +59,49 @@ class Table(np.ndarray):
         censored: Mapping[str, ArrayLike] | None = None,
         left_censored: Mapping[str, ArrayLike] | None = None,
         reading: Mapping[str, Any] | None = None,
+        timing: Timing = UNDATED,
+        weights: ArrayLike | None = None,
     ) -> Table:
         table = np.asarray(values, dtype=float).view(cls)
         table.columns, table.notes = tuple(columns), tuple(notes)
         table.censored = _checked_flags(censored, columns, len(table))
         table.left_censored = _checked_flags(left_censored, columns, len(table))
         table.reading = None if reading is None else dict(reading)
-        if table.censored or table.left_censored:
+        table.timing = timing
+        table.weights = None if weights is None else np.array(weights, dtype=float)
+        for what, own in (("date", table.dates), ("weight", table.weights)):
+            if own is not None and own.shape != (len(table),):
+                raise ValueError(f"a table of {len(table):,} rows needs one {what} a row, not {own.size:,}")
+        if table.censored or table.left_censored or weights is not None:
             table.flags.writeable = False
         return table
+
+    @property
+    def dates(self) -> np.ndarray | None:
+        """One datetime64 a row, or None."""
+        return self.timing.dates
+
+    @property
+    def step(self) -> str | None:
+        """The time between rows, such as "1 day"; None if there are no dates, or uneven ones."""
+        return self.timing.step
+
+    @property
+    def interval(self) -> float | None:
+        """The years that one row stands for; None if there are no dates."""
+        return self.timing.interval
+
+    @property
+    def transforms(self) -> tuple[str, ...]:
+        """Of "log-returns" and "garch", those that were applied, in that order."""
+        return self.timing.transforms
 
     def __array_finalize__(self, source: object) -> None:
         self.censored, self.left_censored = {}, {}
 
     def _part(self, values: np.ndarray, names: list[str], rows: Any) -> Table:
-        if not (self.censored or self.left_censored):
-            return Table(values, names)
+        if not (self.censored or self.left_censored) and self.dates is None and self.weights is None:
+            return Table(values, names, timing=self.timing)
         kept = np.arange(len(self))[rows].ravel()
         if len(kept) != len(values):
             return Table(values, names)
@@ -70,7 +109,8 @@ class Table(np.ndarray):
             {name: marks[kept] for name, marks in flags.items() if name in names}
             for flags in (self.censored, self.left_censored)
         )
-        return Table(values, names, (), right, left)
+        weights = None if self.weights is None else self.weights[kept]
+        return Table(values, names, (), right, left, None, self.timing.of_rows(kept), weights)
 
     def __getitem__(self, key: Any) -> Any:
         values = np.asarray(self)
@@ -97,7 +137,7 @@ class Table(np.ndarray):
                     same[name] = marks
                 elif _same_order(self[name], -after):
                     opposite[name] = marks
-        return Table(array, self.columns, (), right, left)
+        return Table(array, self.columns, (), right, left, None, self.timing, self.weights)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function in (np.sort, np.partition):  # each would part the rows of a copy from their flags
@@ -105,7 +145,7 @@ class Table(np.ndarray):
         return super().__array_function__(function, types, args, kwargs)
 
     def _about(self) -> tuple[Any, ...]:
-        return self.columns, self.notes, self.censored, self.left_censored, self.reading
+        return self.columns, self.notes, self.censored, self.left_censored, self.reading, self.timing, self.weights
 
     def copy(self, order: Any = "C") -> Any:
         values = np.asarray(self).copy(order)

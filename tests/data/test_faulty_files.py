@@ -1,4 +1,4 @@
-"""Files as people save them. `files/` holds simulated ones, and `expected.json` what each must give."""
+"""Files as people save them. `files/` and `layouts/` hold simulated ones, and `expected.json` what each must give."""
 
 import bz2
 import datetime
@@ -21,8 +21,11 @@ from support import python
 import symcop as sc
 from symcop.cli import main
 
-FILES = Path(__file__).parent / "files"
-EXPECTED = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
+EXPECTED = {
+    listing.parent / name: wanted
+    for listing in sorted(Path(__file__).parent.glob("*/expected.json"))
+    for name, wanted in json.loads(listing.read_text(encoding="utf-8")).items()
+}
 PRICES = (100 * np.exp(np.random.default_rng(1).normal(0, 0.02, (70, 2)).cumsum(0))).round(3)
 DAYS = [datetime.datetime(1999, 11, 20) + datetime.timedelta(k) for k in range(70)]
 MONTHS = [datetime.datetime(1997 + k // 12, k % 12 + 1, 1) for k in range(70)]
@@ -30,20 +33,20 @@ VALUES = np.random.default_rng(2).lognormal(5, 1, (40, 2)).round(2)
 CLEAN = "a,b\n" + "".join(f"{a},{b}\n" for a, b in VALUES)
 
 
-def fitted(capsys, name, flags):
-    status = main(["fit", str(FILES / name), "gumbel", "--json", *flags.split()])
+def fitted(capsys, path, flags):
+    status = main(["fit", str(path), "gumbel", "--json", *flags.split()])
     shown = capsys.readouterr()
     return json.loads(shown.out) if status == 0 else {"error": shown.err}
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_each_file_gives_what_is_expected(name, capsys):
-    wanted = EXPECTED[name]
-    found = fitted(capsys, name, wanted["flags"])
+@pytest.mark.parametrize("path", EXPECTED, ids=lambda path: path.name)
+def test_each_file_gives_what_is_expected(path, capsys):
+    wanted = EXPECTED[path]
+    found = fitted(capsys, path, wanted["flags"])
     if "says" in wanted:
         assert wanted["says"] in (found.get("error") or " ".join(found["data"]["notes"]))
         return
-    clean = fitted(capsys, wanted["same_as"], "--log-returns" if "log" in wanted["flags"] else "")
+    clean = fitted(capsys, path.with_name(wanted["same_as"]), "--log-returns" if "log" in wanted["flags"] else "")
     assert (found["n"], found["params"]) == (clean["n"], pytest.approx(clean["params"]))
     assert all(word in column for word, column in zip(wanted.get("names", []), found["columns"]))
 

@@ -3,6 +3,7 @@
 import decimal
 import math
 import re
+import unicodedata
 
 Cell = object
 """Text, a number, a date, a truth value or None."""
@@ -15,6 +16,15 @@ MISSING = frozenset({"", "#n/a n/a", *_WORDS.split(), *_ERRORS.split(), *DASHES}
 _MONEY = r"(?:US|R|A|C|HK|NZ)?[$]|[€£¥₹₩₽₺]|kr\.?|zł|Kč|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|INR|BRL"
 CURRENCY = re.compile(_MONEY)
 _BOUND = re.compile(r"\s*(<=?|>=?|[≤≥＜＞])(.+)")
+
+# Letters that scale a number or name a maturity are no marks: 5k, 3M, 2bn, 10Y, 2W.
+_LETTER_MARKS = r"(?![kKmMyYwW])[A-Za-z]|[bdeprsu]{2,3}|[Ee]st\.?|[Pp]rov\.?|[APR][ :,]?e"
+_OTHER_MARKS = r"[*†‡§#!?]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]{1,2}\)?|[(\[](?:[A-Za-z]{1,4}\.?|\d|\*)[)\]]"
+_MARKED_AFTER = re.compile(rf"([-+−]?[\d.,'’ \xa0]*\d\.?%?)\s*({_LETTER_MARKS}|{_OTHER_MARKS})")
+_MARKED_BEFORE = re.compile(r"(e|E(?= )|[*~≈]|ca?\.)\s*([-+−]?[\d.,]*\d)")
+
+TRACES = frozenset({"T", "Tr", "TR", "tr", "Tr.", "tr.", "trace", "Trace", "TRACE"})
+"""Rain or snow that fell, but was too little to measure."""
 
 _DRESSED = re.compile(
     rf"'?([(+-]?)\s*(?:{_MONEY})?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{{1,4}}))?\s*(%?)"
@@ -29,6 +39,13 @@ _DIGITS = {
     )
     for mark, group in (".,", ",.")
 }
+
+
+def words_of(name: str) -> str:
+    """In lower case, without accents, and with spaces between words: "claim id" for ClaimID."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    plain = "".join(c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f")
+    return re.sub(r"[\s_.:°-]+", " ", unicodedata.normalize("NFC", plain).lower()).strip()
 
 
 def is_missing(cell: Cell) -> bool:
@@ -62,6 +79,25 @@ def split_bound(cell: Cell) -> tuple[int, Cell]:
     return 0, cell
 
 
+def split_mark(cell: Cell) -> tuple[Cell, str]:
+    """Such as "969" and "e" for "969e", and no mark for any other cell. What is left need not be a number."""
+    if isinstance(cell, str) and len(cell) < 80:
+        if marked := _MARKED_AFTER.fullmatch(cell.strip()):
+            return marked[1], marked[2]
+        if marked := _MARKED_BEFORE.fullmatch(cell.strip()):
+            return marked[2], marked[1]
+    return cell, ""
+
+
+def bare(cell: Cell) -> Cell:
+    """Without a bound's sign or a mark."""
+    return split_mark(split_bound(cell)[1])[0]
+
+
+def is_trace(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip() in TRACES
+
+
 def is_accounting_zero(cell: Cell) -> bool:
     """A dash beside a currency sign."""
     return isinstance(cell, str) and CURRENCY.search(cell) is not None and CURRENCY.sub("", cell).strip() in DASHES
@@ -71,7 +107,9 @@ def number_in(cell: Cell) -> float | None:
     """With whichever decimal mark reads it."""
     if is_missing(cell):
         return None
-    cell = split_bound(cell)[1]
+    if (value := read_number(cell, ".")) is not None:
+        return value
+    cell = bare(cell)
     value = read_number(cell, ".")
     value = read_number(cell, ",") if value is None else value
     return 0.0 if value is None and is_accounting_zero(cell) else value

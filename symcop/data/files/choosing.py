@@ -7,40 +7,31 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cells import Cell, is_number, read_number
 from .columns import Column, decimal_mark
-from .layout import Layout
+from .options import Key, Reading
 from .roles import DATES, likely_role, sure_role
 
-Key = str | int
+SPARSE_SHARE = 1 / 4
+"""A column with values in no more than this share of the rows is a remark on them, and would cost all the others."""
+
+SHORT_SHARE = 1 / 2
+"""The same for one whose values all stand at the top, as those of a table at the side do."""
 
 
-def place_of(key: Key, layout: Layout) -> int:
-    text, names = str(key).strip(), layout.names
+def column_named(key: Key, columns: Sequence[Column]) -> Column:
+    """By its name, by one of its header's cells, or by its position from 1."""
+    text = str(key).strip()
     if isinstance(key, str):
-        by_alias = [text.casefold() in map(str.casefold, cells) for cells in layout.aliases]
-        for matches in ([n == text for n in names], [n.casefold() == text.casefold() for n in names], by_alias):
-            if sum(matches) == 1:
-                return matches.index(True)
-    if text.isdecimal() and 1 <= int(text) <= len(names):
-        return int(text) - 1
+        exact = [column for column in columns if column.name == text]
+        in_any_case = [column for column in columns if column.name.casefold() == text.casefold()]
+        by_alias = [column for column in columns if text.casefold() in map(str.casefold, column.aliases)]
+        for matches in (exact, in_any_case, by_alias):
+            if len(matches) == 1:
+                return matches[0]
+    if text.isdecimal() and 1 <= int(text) <= len(columns):
+        return columns[int(text) - 1]
+    names = [column.name for column in columns]
     raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(names)}, or one of {names[:30]}")
-
-
-def columns_of(layout: Layout, na_values: Sequence[Cell]) -> list[Column]:
-    if not na_values:
-        return [Column(name, cells) for name, cells in zip(layout.names, layout.columns)]
-    words = {str(value).strip() for value in na_values}
-    numbers = {read_number(word, ".") for word in words} - {None}
-
-    def blanked(cell: Cell) -> Cell:
-        return (
-            ""
-            if str(cell).strip() in words or (is_number(cell) and {read_number(cell, mark) for mark in ".,"} & numbers)
-            else cell
-        )
-
-    return [Column(name, [blanked(cell) for cell in cells]) for name, cells in zip(layout.names, layout.columns)]
 
 
 @dataclass
@@ -50,53 +41,94 @@ class Choice:
     found: dict[str, np.ndarray] = field(default_factory=dict)
     roles: dict[str, str] = field(default_factory=dict)
 
+    def set_aside(self, name: str, role: str) -> None:
+        self.roles[name] = role
+        del self.found[name]
 
-def _refuse_strays(column: Column, strays: Sequence[int], numbers: Sequence[int]) -> None:
+
+def refuse_strays(column: Column, strays: Sequence[int]) -> None:
+    if not strays:
+        return
     hint = "; if that row holds the names, set --header yes" if strays[0] == 0 else ""
     raise ValueError(
-        f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in row {numbers[strays[0]]}, which is not "
+        f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in {column.place(strays[0])}, which is not "
         f"a finite number ({len(strays)} such in all); correct it, mark it missing with --na-values, "
         f"or choose --columns{hint}"
     )
 
 
-def choose(
-    layout: Layout,
-    columns: list[Column],
-    chosen: Sequence[int] | None,
-    unwanted: Mapping[int, str],
-    marks: tuple[str | None, str | None],
-) -> Choice:
-    """`marks` are the decimal mark, if the user gave it, and the delimiter."""
-    choice, likely, strays = Choice(), {}, {}
-    for j in [*(chosen or ()), *(j for j in range(len(columns)) if j not in (chosen or ()))]:
-        column, named = columns[j], chosen is not None and j in chosen and j not in unwanted
-        if not named and not column.is_numeric:
-            if column.present or not column.name.startswith("column "):
-                choice.roles[column.name] = unwanted.get(j) or ("dates or text" if column.present else "empty")
-            continue
-        wanted = named or (chosen is None and j not in unwanted)
-        values, strays[column.name] = column.values(
-            marks[0] or (decimal_mark(column, columns, marks[1]) if wanted else ".")
-        )
-        role = (
-            None
-            if named
-            else DATES
-            if column.name in layout.times
-            else sure_role(column.name, values, column.name in layout.labels)
-        )
-        if role or not wanted:
-            choice.roles[column.name] = role or unwanted.get(j, "not chosen")
-            continue
-        choice.found[column.name] = values
-        if not named and (role := likely_role(column, values)):
-            likely[column.name] = role
+def numbers_of(column: Column, columns: Sequence[Column], how: Reading) -> tuple[np.ndarray, list[int]]:
+    """As `Column.values`, with the decimal mark that the user or the file settles."""
+    return column.values(how.decimal_mark or decimal_mark(column, columns))
+
+
+def _unwanted(columns: Sequence[Column], how: Reading) -> dict[Column, str]:
+    unwanted = {column_named(key, columns): "excluded" for key in how.exclude}
+    for flags in (how.censored, how.left_censored):
+        unwanted |= {column_named(key, columns): "censoring flags" for key in (flags or {}).values()}
+    if how.weights is not None:
+        unwanted[column_named(how.weights, columns)] = "weights"
+    return unwanted
+
+
+def _sure_role(column: Column, values: np.ndarray) -> str | None:
+    return DATES if column.is_time else sure_role(column.name, values, column.is_label)
+
+
+def _role_of_other(column: Column, how: Reading, reason: str | None) -> str | None:
+    """Of a column that is not taken. An empty one with no name is not worth a word."""
+    if column.is_numeric:
+        return _sure_role(column, column.values(how.decimal_mark or ".")[0]) or reason or "not chosen"
+    if column.present:
+        return reason or (DATES if column.is_time else "dates or text")
+    return None if column.name.startswith("column ") else reason or "empty"
+
+
+def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
+    """A role's columns go together, and only if two others remain."""
     for name in sorted(likely, key=lambda name: likely[name] != "identifiers"):
-        if len(choice.found) - sum(likely.get(other) == likely[name] for other in choice.found) >= 2:
-            choice.roles[name] = likely[name]
-            del choice.found[name]
+        others = [other for other in choice.found if likely.get(other) != likely[name]]
+        if len(others) >= 2:
+            choice.set_aside(name, likely[name])
+
+
+def _set_aside_sparse(choice: Choice, may_be_short: bool) -> None:
+    known = {name: np.flatnonzero(~np.isnan(values)) for name, values in choice.found.items()}
+    full = sorted(map(len, known.values()))[-2] if len(known) > 2 else 0
+    for name, rows in known.items():
+        is_at_the_top = may_be_short and rows.max(initial=0) < SHORT_SHARE * full
+        if full and (len(rows) <= SPARSE_SHARE * full or is_at_the_top):
+            choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")
+
+
+def _taken(columns: Sequence[Column], how: Reading, unwanted: Mapping[Column, str]) -> list[Column]:
+    if how.columns is None:
+        return [column for column in columns if column.is_numeric and column not in unwanted]
+    named = [column_named(key, columns) for key in how.columns]
+    if len(set(named)) < len(named):
+        raise ValueError("a column is named twice in --columns; name each once")
+    return [column for column in named if column not in unwanted]
+
+
+def choose(columns: Sequence[Column], how: Reading) -> Choice:
+    """Columns that the user names are taken, whatever they look like."""
+    unwanted = _unwanted(columns, how)
+    read = {column: numbers_of(column, columns, how) for column in _taken(columns, how, unwanted)}
+    choice = Choice({column.name: values for column, (values, _) in read.items()})
+    likely = {}
     for column in columns:
-        if column.name in choice.found and strays[column.name]:
-            _refuse_strays(column, strays[column.name], layout.numbers)
+        if column not in read:
+            if role := _role_of_other(column, how, unwanted.get(column)):
+                choice.roles[column.name] = role
+        elif how.columns is None:
+            if role := _sure_role(column, read[column][0]):
+                choice.set_aside(column.name, role)
+            elif role := likely_role(column, read[column][0]):
+                likely[column.name] = role
+    _set_aside_likely(choice, likely)
+    if how.columns is None and how.missing != "keep":
+        _set_aside_sparse(choice, may_be_short=not {DATES, "dates or text"} & set(choice.roles.values()))
+    for column, (_, strays) in read.items():
+        if column.name in choice.found:
+            refuse_strays(column, strays)
     return choice

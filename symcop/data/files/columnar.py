@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 LONGEST_TEXT = 80
 
+BATCH_BYTES = 2**28
+"""What one batch of texts may take in memory, at the very worst."""
+
 
 def _cells(column: ChunkedArray) -> Row:
     from pyarrow import BaseExtensionType, types
@@ -31,6 +34,23 @@ def _cells(column: ChunkedArray) -> Row:
     return cells
 
 
+def _short_cells(raw: bytes, name: str, stored_size: int) -> Row | None:
+    """A column of texts that are stored as changes to the one before; None if they prove to be long.
+
+    Each text could be as long as the whole stored column, so they are read a few at a time.
+    """
+    import pyarrow
+    from pyarrow import parquet
+
+    cells: list[Cell] = []
+    count = max(1, BATCH_BYTES // max(stored_size, 2**12))
+    for batch in parquet.ParquetFile(pyarrow.BufferReader(raw)).iter_batches(count, columns=[name], use_threads=False):
+        if batch.nbytes > 2 * LONGEST_TEXT * len(batch):
+            return None
+        cells += _cells(pyarrow.chunked_array(batch.columns))
+    return cells
+
+
 def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
     import pyarrow
     from pyarrow import parquet
@@ -41,18 +61,21 @@ def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
         groups = [meta.row_group(k) for k in range(meta.num_row_groups)]
         check_unpacked(sum(group.total_byte_size for group in groups))
         leaves, schema = [meta.schema.column(j) for j in range(meta.num_columns)], meta.schema.to_arrow_schema()
-        # Lists, long binaries and texts stored as changes can each expand without bound, and none is a measurement.
+        # Lists and long binaries can each expand without bound, and neither is a measurement.
         risky = {leaf.path for leaf in leaves if leaf.length > 32}
-        risky |= {
-            group.column(j).path_in_schema
-            for group in groups
-            for j, leaf in enumerate(leaves)
-            if "DELTA_BYTE_ARRAY" in group.column(j).encodings
-        }
         names = [field.name for field in schema if not pyarrow.types.is_nested(field.type) and field.name not in risky]
-        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY" and leaf.path in names]
-        table = parquet.ParquetFile(pyarrow.BufferReader(raw), read_dictionary=texts).read(names, use_threads=False)
-        columns = [_cells(column) for column in table.columns]
+        chunks = [group.column(j) for group in groups for j in range(len(leaves))]
+        changes = {chunk.path_in_schema for chunk in chunks if "DELTA_BYTE_ARRAY" in chunk.encodings} & set(names)
+        plain = [name for name in names if name not in changes]
+        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY" and leaf.path in plain]
+        table = parquet.ParquetFile(pyarrow.BufferReader(raw), read_dictionary=texts).read(plain, use_threads=False)
+        names, columns = table.column_names, [_cells(column) for column in table.columns]
+        for name in sorted(changes, key=schema.names.index):
+            size = max(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema == name)
+            if (cells := _short_cells(raw, name, size)) is not None:
+                place = sum(other in names for other in schema.names[: schema.names.index(name)])
+                names.insert(place, name)
+                columns.insert(place, cells)
         index = (schema.pandas_metadata or {}).get("index_columns", [])
     except Refusal:
         raise
@@ -60,11 +83,11 @@ def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
         raise ValueError(f"the Parquet file cannot be read ({error}); write it again") from None
     if unread := [name for name in schema.names if name not in names]:
         notes.append(f"Not read, as lists or long texts: {', '.join(unread)}.")
-    names, times = table.column_names, {f.name for f in table.schema if "pandas.period" in f"{f.metadata} {f.type}"}
+    times = {f.name for f in table.schema if "pandas.period" in f"{f.metadata} {f.type}"}
     if len(index) == 1 and isinstance(index[0], dict) and index[0].get("step", 1) < 0:  # a reversed range is not stored
-        names, columns, index = [*names, "index"], [*columns, range(len(table), 0, -1)], ["index"]
+        names, columns, index = [*names, "index"], [*columns, range(meta.num_rows, 0, -1)], ["index"]
     labels = {name for name in index if isinstance(name, str)}
-    return Layout(unique_names(names, len(names)), columns, range(2, len(table) + 2), labels=labels, times=times)
+    return Layout(unique_names(names, len(names)), columns, range(2, meta.num_rows + 2), labels=labels, times=times)
 
 
 def is_stata(raw: bytes) -> bool:

@@ -3,27 +3,95 @@
 from __future__ import annotations
 
 import contextlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .cells import CURRENCY, DASHES, Cell, is_accounting_zero, is_missing, is_number, read_number, split_bound
+from .cells import (
+    CURRENCY,
+    DASHES,
+    Cell,
+    bare,
+    is_accounting_zero,
+    is_missing,
+    is_number,
+    is_trace,
+    read_number,
+    split_bound,
+    split_mark,
+)
+from .dates import Times, readings
 
 _CODES = [
     sign * x for sign in (-1, 1) for x in (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999)
 ]
 _CODES += [-9, -9.99, -888, -8888, -9998, -32767, -32768, 1e20, 1e30, -1e30]
 
+MOST_DECIMALS = 6
+MOST_MARKS_LISTED = 5
+
 _YES = {"1", "true", "t", "yes", "y", "x", "ja", "oui", "si", "wahr", "<", ">", "censored"}
 _NO = {"", "0", "false", "f", "no", "n", "nein", "non", "falsch", "=", "uncensored"}
 
 
-@dataclass
+def _are_lettered_labels(numbers: Sequence[Cell]) -> bool:
+    """Such as 12A and 12B: whole numbers that all have a letter, and not the same one."""
+    parts = [split_mark(cell) for cell in numbers]
+    return all(mark.isalpha() and str(rest).isdecimal() for rest, mark in parts) and len({x for _, x in parts}) > 1
+
+
+def _trace_amount(values: np.ndarray) -> float:
+    """Half a unit of the last decimal, which is more than nothing and less than anything measured."""
+    measured = values[np.isfinite(values)]
+    decimals = next((k for k in range(MOST_DECIMALS) if np.array_equal(measured.round(k), measured)), MOST_DECIMALS)
+    return min(10.0**-decimals, measured[measured > 0].min(initial=1)) / 2
+
+
+class Origin(NamedTuple):
+    """The file that a column comes from, if there are several, and its delimiter, if it is text."""
+
+    file: str = ""
+    delimiter: str | None = None
+
+
+@dataclass(eq=False)
 class Column:
+    """`numbers` are the rows of the cells in the file. `aliases` are the column's own cells in the header rows."""
+
     name: str
     cells: Sequence[Cell]
+    numbers: Sequence[int]
+    origin: Origin = Origin()
+    aliases: Sequence[str] = ()
+    is_label: bool = False
+    """Whether the file itself calls it an index."""
+    is_time: bool = False
+    """Whether the file itself calls it dates or periods."""
+    is_joined: bool = False
+    """Whether it holds the dates on which series were joined, oldest first."""
+
+    def place(self, row: int) -> str:
+        """Where a user finds this cell."""
+        return f"row {self.numbers[row]}" + (f" of {self.origin.file}" if self.origin.file else "")
+
+    def readings(self, date_order: str | None) -> list[Times]:
+        """Each way to read the cells as times. A few cells are tried first, since most texts are no dates."""
+        if date_order not in self._readings:
+            may_be_dates = readings(self.present[:40], date_order)
+            self._readings[date_order] = readings(self.cells, date_order) if may_be_dates else []
+        return self._readings[date_order]
+
+    @cached_property
+    def _readings(self) -> dict[str | None, list[Times]]:
+        return {}
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        return np.array([not is_missing(cell) for cell in self.cells])
 
     @cached_property
     def present(self) -> list[Cell]:
@@ -33,7 +101,9 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return 2 * sum(map(is_number, self.present)) > len(self.present)
+        numbers = [cell for cell in self.present if is_number(cell)]
+        traces = sum(map(is_trace, self.present)) if numbers else 0
+        return 2 * (len(numbers) + traces) > len(self.present) and not _are_lettered_labels(numbers)
 
     @cached_property
     def mark(self) -> str | None:
@@ -41,7 +111,7 @@ class Column:
         for cells in (self.present, self.cells):
             pairs = [
                 (read_number(c, "."), read_number(c, ","))
-                for _, c in map(split_bound, cells)
+                for c in map(bare, cells)
                 if isinstance(c, str) and ("." in c or "," in c)
             ]
             point, comma = (
@@ -66,12 +136,12 @@ class Column:
             return np.zeros(len(self.cells), dtype=np.int8)
         return np.array([split_bound(cell)[0] for cell in self.cells], dtype=np.int8)
 
-    def flags(self, numbers: Sequence[int]) -> np.ndarray:
+    def flags(self) -> np.ndarray:
         words = [str(cell).strip().lower().removesuffix(".0") if not is_missing(cell) else "" for cell in self.cells]
-        for number, word in zip(numbers, words):
+        for row, word in enumerate(words):
             if word not in _YES | _NO:
                 raise ValueError(
-                    f"the flags {self.name!r} have {word[:40]!r} in row {number}; use 1 and 0, or yes and no"
+                    f"the flags {self.name!r} have {word[:40]!r} in {self.place(row)}; use 1 and 0, or yes and no"
                 )
         return np.array([word in _YES for word in words])
 
@@ -83,20 +153,52 @@ class Column:
             with contextlib.suppress(ValueError, TypeError):
                 values = np.array(self.cells, dtype=float)
                 return values, np.flatnonzero(np.isinf(values)).tolist()
-        numbers = [
-            0.0 if self.is_zero(cell) else np.nan if is_missing(cell) else read_number(split_bound(cell)[1], mark)
-            for cell in self.cells
-        ]
-        return np.array(numbers, dtype=float), [k for k, x in enumerate(numbers) if x is None or abs(x) == np.inf]
+        numbers = [self._number(cell, mark) for cell in self.cells]
+        values = np.array(numbers, dtype=float)
+        strays = [k for k, x in enumerate(numbers) if x is None or abs(x) == np.inf]
+        traces = [k for k in strays if is_trace(self.cells[k])]
+        if traces and not np.any((values < 0) & ~np.isin(values, _CODES)):  # no amount of rain is negative
+            values[traces] = _trace_amount(values)
+            strays = sorted(set(strays) - set(traces))
+        return values, strays
+
+    def _number(self, cell: Cell, mark: str) -> float | None:
+        if self.is_zero(cell):
+            return 0.0
+        if is_missing(cell):
+            return np.nan
+        number = read_number(cell, mark)
+        return read_number(bare(cell), mark) if number is None else number
+
+    def remarks(self, values: np.ndarray) -> list[str]:
+        """On the cells that were read as these numbers, but are not plain ones."""
+        texts = [(k, cell) for k, cell in enumerate(self.cells) if isinstance(cell, str) and not cell.isdecimal()]
+        odd = [(k, cell) for k, cell in texts if not (cell[-1:].isdecimal() and cell[0] in "-0123456789")]
+        remarks = []
+        if marks := Counter(filter(None, (split_mark(split_bound(cell)[1])[1] for _, cell in odd))):
+            listing = ", ".join(f"{count:,} with {mark!r}" for mark, count in marks.most_common(MOST_MARKS_LISTED))
+            remarks.append(
+                f"Column {self.name!r} has marked values ({listing}); their numbers were read as they stand."
+            )
+        if traces := [k for k, cell in odd if is_trace(cell)]:
+            remarks.append(
+                f"In column {self.name!r}, {self.cells[traces[0]]!r} is a trace, too little to measure, "
+                f"and was read as {values[traces[0]]:g} ({len(traces):,} rows)."
+            )
+        if self.is_zero("-") and any(self.is_zero(cell) for _, cell in odd):
+            remarks.append(f"A dash among amounts of money was read as 0, in {self.name!r}.")
+        return remarks
 
 
-def decimal_mark(column: Column, others: Sequence[Column], delimiter: str | None) -> str:
-    """1,234 and 1.234 can each be read in two ways; the other columns may settle it."""
+def decimal_mark(column: Column, columns: Sequence[Column]) -> str:
+    """1,234 and 1.234 can each be read in two ways; the other columns of its file may settle it."""
+    others = [other for other in columns if other.origin == column.origin]
+    delimiter = column.origin.delimiter
     if column.mark is not None:
         return column.mark or "."
     if len(shown := {other.mark for other in others if other.is_numeric and other.mark}) == 1:
         return str(shown.pop())
-    texts = [cell for cell in column.cells if isinstance(cell, str) and is_number(cell)]
+    texts = [cell for cell in map(bare, column.cells) if isinstance(cell, str) and is_number(cell)]
     if delimiter == "," or (delimiter != ";" and all("." in cell for cell in texts)):
         return "."
     example = next(cell for cell in texts if read_number(cell, ".") != read_number(cell, ","))

@@ -1,4 +1,4 @@
-"""The order of a column of dates, however they are spelled.
+"""The order and the calendar dates of a column, however they are spelled.
 
 A cell is read as its whole numbers and its month's name. Which of them is the year, the month and the day is
 settled for the column as a whole.
@@ -9,11 +9,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, time
+from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Cell, is_missing
-from .roles import words_of
+from .cells import Cell, is_missing, words_of
 
 _MONTHS = (
     "jan ene gen sty led oca янв",
@@ -33,6 +33,40 @@ _CLOCK = re.compile(
     r"(?:(?<!\d)|T)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]\.?m\b\.?)?\s*(?:([+-])(\d\d):?(\d\d)?)?", re.I
 )
 ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.0+)?)?)?")
+
+
+class Times(NamedTuple):
+    """One way to read a column. `order` rises with time. `dates` are datetime64, if the cells lie on the calendar."""
+
+    order: np.ndarray
+    dates: np.ndarray | None = None
+
+
+def first_days(years: np.ndarray, months: np.ndarray | int = 1) -> np.ndarray:
+    return (12 * (years - 1970) + months - 1).astype(np.int64).astype("datetime64[M]").astype("datetime64[s]")
+
+
+def after(dates: np.ndarray, days: np.ndarray) -> np.ndarray:
+    return dates + np.rint(days * 86_400).astype(np.int64).astype("timedelta64[s]")
+
+
+def calendar_dates(years: np.ndarray, months: np.ndarray, days: np.ndarray) -> np.ndarray | None:
+    """None if a day does not exist, as 30 February does not outside climate models."""
+    dates = after(first_days(years, months), days - 1)
+    exist = (months >= 1) & (months <= 12) & (days >= 1) & (dates < first_days(years, months + 1))
+    return dates if exist.all() else None
+
+
+def _starts_of_parts(years: np.ndarray, parts: np.ndarray) -> np.ndarray | None:
+    """Of halves, quarters or ISO weeks, told apart by how many a year has."""
+    if parts.max() in (2, 4):
+        return first_days(years, 1 + (parts - 1) * (12 // parts.max()))
+    if parts.max() <= 12:
+        return None
+    fourth_of_january = first_days(years).astype("datetime64[D]") + 3
+    first_monday = np.busday_offset(fourth_of_january, 0, roll="backward", weekmask="Mon")
+    return after(first_monday, 7 * (parts - 1))
 
 
 def _month(word: str) -> int | None:
@@ -70,7 +104,7 @@ def _years(years: np.ndarray) -> np.ndarray | None:
     return years + 100 * (years <= distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]) + 1900
 
 
-def _days(shapes: set[str], numbers: np.ndarray, order: Sequence[int]) -> np.ndarray | None:
+def _days(shapes: set[str], numbers: np.ndarray, order: Sequence[int]) -> Times | None:
     """With the year, month and day in these fields; None unless every cell can be read so."""
     year, part = _years(numbers[:, order[0]]), numbers[:, order[1]]
     if (
@@ -81,29 +115,56 @@ def _days(shapes: set[str], numbers: np.ndarray, order: Sequence[int]) -> np.nda
         return None
     if len(order) == 2:
         is_month = all("Q" not in shape for shape in shapes)
-        return None if is_month and part.max() > 12 else 372.0 * (year + (part - 1) / (12 if is_month else part.max()))
+        if not is_month:
+            return Times(372.0 * (year + (part - 1) / part.max()), _starts_of_parts(year, part))
+        return None if part.max() > 12 else Times(372.0 * year + 31 * (part - 1), first_days(year, part))
     day = numbers[:, order[2]]
-    return None if part.max() > 12 or day.min() < 1 or day.max() > 31 else 372.0 * year + 31 * part + day
+    if part.max() > 12 or day.min() < 1 or day.max() > 31:
+        return None
+    return Times(372.0 * year + 31 * part + day, calendar_dates(year, part, day))
 
 
-def readings(cells: Sequence[Cell], date_order: str | None = None) -> list[np.ndarray]:
-    """Each way to read the cells as times, with NaN where they are missing; none if they are no dates."""
+def _as_stored(cells: Sequence[Cell]) -> Times | None:
+    """Dates that the file stores as such, or writes in the one spelling that NumPy reads quickly."""
     if all(isinstance(cell, datetime) for cell in cells):
-        return [np.array([(cell.replace(tzinfo=None) - datetime.min).total_seconds() for cell in cells])]  # type: ignore[attr-defined]
-    present = np.array([not is_missing(cell) for cell in cells])
-    parsed = {cell: _fields(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
+        cells = [cell.replace(tzinfo=None) for cell in cells]  # type: ignore[attr-defined]
+    elif not all(isinstance(cell, str) and _ISO.fullmatch(cell) for cell in cells):
+        return None
+    try:
+        dates = np.array(cells, dtype="datetime64[us]")
+    except ValueError:
+        return None
+    return Times((dates - np.datetime64("0001")) / np.timedelta64(1, "D"), dates.astype("datetime64[s]"))
+
+
+def _as_written(cells: Sequence[Cell], date_order: str | None) -> list[Times]:
+    parsed = {cell: _fields(cell) for cell in dict.fromkeys(cells)}
     shapes = {shape for shape, _, _ in parsed.values()}
     if len(sizes := set(map(len, shapes))) != 1 or (size := sizes.pop()) > 3:
         return []
-    rows = [parsed[cell] for cell in cells if not is_missing(cell)]
-    numbers, clock = np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
+    numbers = np.array([parsed[cell][1] for cell in cells])
+    clock = np.array([parsed[cell][2] for cell in cells])
     if size < 2:
-        found = [clock + (numbers[:, 0] if size else 0)] if size or clock.any() else []
-    else:
-        orders = [(0, 1), (1, 0)] if size == 2 else [ORDERS[date_order]] if date_order else list(ORDERS.values())
-        found = [days + clock for order in orders if (days := _days(shapes, numbers, order)) is not None]
-        if size == 2 and not found and np.all((numbers[:, 0] + 1 - numbers[:, 1]) % 100 == 0):  # as in 2019/20
-            found = [numbers[:, 0].astype(float)]
-    full = np.full((len(found), len(cells)), np.nan)
-    full[:, present] = np.reshape(found, (len(found), len(rows)))
-    return list(full)
+        return [Times(clock + (numbers[:, 0] if size else 0))] if size or clock.any() else []
+    orders = [(0, 1), (1, 0)] if size == 2 else [ORDERS[date_order]] if date_order else list(ORDERS.values())
+    found = [days for order in orders if (days := _days(shapes, numbers, order)) is not None]
+    if size == 2 and np.all((numbers[:, 0] + 1 - numbers[:, 1]) % 100 == 0) and not found:  # as in 2019/20
+        return [Times(numbers[:, 0].astype(float), first_days(numbers[:, 0]) if numbers[:, 0].min() > 1000 else None)]
+    return [Times(order + clock, None if dates is None else after(dates, clock)) for order, dates in found]
+
+
+def spread(values: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """With NaN, or NaT, where a cell is not `present`."""
+    full = np.full(len(present), None, dtype=values.dtype)
+    full[present] = values
+    return full
+
+
+def readings(cells: Sequence[Cell], date_order: str | None = None) -> list[Times]:
+    """Each way to read the cells as times; none if they are no dates."""
+    present = np.array([not is_missing(cell) for cell in cells])
+    if not present.any():
+        return []
+    known = [cell for cell, is_present in zip(cells, present) if is_present]
+    found = [stored] if (stored := _as_stored(known)) else _as_written(known, date_order)
+    return [Times(spread(order, present), None if dates is None else spread(dates, present)) for order, dates in found]

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .cells import is_number
+from .fixed_width import FIXED, fixed_rows, rows_if_fixed
 from .limits import check_shape
 
 _MARKS = (
@@ -117,10 +118,16 @@ def _check_size(text: str, delimiter: str) -> None:
 def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
+    if delimiter == FIXED:
+        _check_size(text, " ")
+        return fixed_rows(text), FIXED
+    is_given = bool(delimiter)
     delimiter = _NAMES.get(delimiter, delimiter) if delimiter else _find_delimiter(text)
     if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise ValueError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
+        raise ValueError(f"the delimiter must be one character, tab, space or fixed, not {delimiter!r}")
     _check_size(text, delimiter)
+    if delimiter == " " and not is_given and (aligned := rows_if_fixed(text)):
+        return aligned, FIXED
     rows: list[list[str]] = []
     quoted = '"' in text
     try:

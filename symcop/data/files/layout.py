@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from .cells import Cell, is_missing, is_number, is_text, read_number
-from .limits import check_shape
+from .cells import TRACES, Cell, is_missing, is_number, is_text, is_trace, read_number, split_mark
 from .summaries import summary_rows
 
 Row = Sequence[Cell]
@@ -35,6 +35,18 @@ class Layout:
     times: Collection[str] = ()
 
 
+class Block(NamedTuple):
+    """The rows of a file that hold one table, without empty ones, and their `numbers` in the file."""
+
+    rows: list[Row]
+    numbers: list[int]
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], numbers: Iterable[int]) -> Block:
+        kept = [(row, number) for row, number in zip(rows, numbers) if filled_width(row)]
+        return cls([row for row, _ in kept], [number for _, number in kept])
+
+
 def filled_width(row: Row) -> int:
     """The width without empty cells at the end."""
     width = len(row)
@@ -43,7 +55,16 @@ def filled_width(row: Row) -> int:
     return width
 
 
-def _numeric_columns(rows: list[Row]) -> list[int]:
+def traces_as_numbers(row: Row) -> Row:
+    """For telling data from names. Beside a number or a date T is a trace of rain, but a header's T is a name."""
+    if TRACES.isdisjoint(row):
+        return row
+    others = [cell for cell in row if not is_trace(cell) and not is_missing(cell)]
+    is_data = any(is_number(cell) or str(cell)[0].isdecimal() for cell in others) if others else len(row) > 1
+    return ["0" if is_trace(cell) else cell for cell in row] if is_data else row
+
+
+def numeric_columns(rows: list[Row]) -> list[int]:
     sample = rows[len(rows) // 2 :][:: max(1, len(rows) // 100)]
     columns = itertools.zip_longest(*sample, fillvalue="")
     return [j for j, cells in enumerate(columns) if sum(map(is_number, cells)) > sum(map(is_text, cells))]
@@ -62,6 +83,11 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
     def has_digit(cells: Row) -> bool:
         return bool(re.search(r"\d", str(cells[0])))
 
+    def marks(cells: Row) -> list[bool]:
+        return [split_mark(cells[j])[1].isalpha() for j in numeric if j < len(cells)]
+
+    if all(marks(row)) and not any(any(marks(cells)) for cells in below):  # names such as 1d and 5d
+        return True
     first = values(row)
     counting = len(first) > 1 and all(b - a == 1 and a % 1 == 0 for a, b in itertools.pairwise(first))
     if counting and all(any(x % 1 for x in values(cells)) for cells in below[:5]):
@@ -175,15 +201,10 @@ def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: s
         )
 
 
-def find_table(
-    all_rows: Sequence[Row], header: bool | None, skip_rows: int, delimiter: str | None, notes: list[str]
-) -> Layout:
-    kept = [(k, row) for k, row in enumerate(all_rows[skip_rows:], skip_rows + 1) if filled_width(row)]
-    if not kept:
-        raise ValueError("the file holds no rows; check that it is the right file")
-    numbers, rows = [k for k, _ in kept], [row for _, row in kept]
-    check_shape(len(rows), max(map(len, rows)))
-    numeric = _numeric_columns(rows)
+def find_table(block: Block, header: bool | None, delimiter: str | None, notes: list[str]) -> Layout:
+    numbers = block.numbers
+    rows = [traces_as_numbers(row) for row in block.rows]
+    numeric = numeric_columns(rows)
     top, start = _find_start(rows, numbers, numeric) if header is None else ([0], 1) if header else ([], 0)
     if start >= len(rows) or len(rows) == 1:
         raise ValueError("the file has a header or a single row, and no table of data; check that it is the right file")
@@ -194,9 +215,9 @@ def find_table(
         notes.append(f"Skipped as titles, totals or notes: {'rows' if len(skipped) > 1 else 'row'} {listing}.")
     if len(top) > 1:
         notes.append(f"Rows {numbers[top[0]]} to {numbers[top[-1]]} were read as the header, with any units.")
-    names, aliases = _joined_header([rows[k] for k in top], numeric) if top else ([], [])
+    names, aliases = _joined_header([block.rows[k] for k in top], numeric) if top else ([], [])
     places = [k for k in range(start, len(rows)) if k not in summaries]
-    body, numbers = [rows[k] for k in places], [numbers[k] for k in places]
+    body, numbers = [block.rows[k] for k in places], [numbers[k] for k in places]
     if names and delimiter == " " and names[0] == "#":
         del names[0]
     if _has_row_names(names, body, delimiter):

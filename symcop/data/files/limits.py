@@ -1,7 +1,11 @@
 """How large a data file may be."""
 
 MAX_BYTES = 200 * 2**20
+"""Of a file, and of the file inside one that is compressed."""
+
 MAX_UNPACKED = 2**30
+"""Of the contents of a workbook or a Parquet file, which are always compressed."""
+
 MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2_000_000, 2_000, 20_000_000
 
 
@@ -12,7 +16,8 @@ class Refusal(ValueError):
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED:
         raise Refusal(
-            f"the file unpacks to {size >> 20:,} MB, and the limit is {MAX_UNPACKED >> 20:,} MB; keep a part of it"
+            f"the file's contents take {size >> 20:,} MB, and the limit for a workbook or a Parquet file is "
+            f"{MAX_UNPACKED >> 20:,} MB; keep a part of it"
         )
 
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from .cells import number_in
 from .columns import Column
-from .dates import readings
 from .roles import DATES, ROW_NUMBERS, is_named, is_named_for_time
 
-_UNITS = (
+UNITS = (
     "year|yr|jahr|annee|ano|anno|年|年份",
     "quarter|qtr|month|mo|mon|mth|monat|mois|mes|月",
     "week|woche",
@@ -43,9 +42,7 @@ def _times_in(column: Column, role: str, date_order: str | None) -> np.ndarray |
     if column.is_numeric:
         values = np.array([number_in(cell) for cell in column.cells], dtype=float)
         return values if role in (DATES, ROW_NUMBERS) else None
-    if not readings(column.present[:40], date_order):
-        return None
-    found = readings(column.cells, date_order)
+    found = [times.order for times in column.readings(date_order)]
     dated = is_named_for_time(column.name)
     plain_labels = not dated and len(found) == 1 and not np.any(found[0] % 1) and np.nanmax(found[0]) < 372_000
     return _one_reading(column.name, found) if found and not plain_labels else None
@@ -55,7 +52,7 @@ def time_keys(aside: Sequence[Column], roles: Mapping[str, str], date_order: str
     """The columns that date each row, the coarsest first. Row numbers count only if nothing else does."""
     times = {c.name: t for c in aside if (t := _times_in(c, roles.get(c.name, ""), date_order)) is not None}
     dated = {name: t for name, t in times.items() if roles.get(name) != ROW_NUMBERS}
-    units = [name for words in _UNITS for name in dated if is_named(name, words)]
+    units = [name for words in UNITS for name in dated if is_named(name, words)]
     clocks = [name for name, t in dated.items() if np.nanmax(t) < 1.5 and name not in units]
     whole = [name for name in dated if name not in (*units, *clocks)]
     unread = [c.name for c in aside if c.present and not c.is_numeric and is_named_for_time(c.name)]

@@ -1,17 +1,20 @@
 """From prices to returns, and from returns to GARCH residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...support.quiet import quietly
 
+Places = Callable[[int], str]
+"""Says where a user finds a row, as in "row 12"."""
 
-def to_log_returns(prices: np.ndarray, names: Sequence[str], row_numbers: Sequence[int]) -> np.ndarray:
+
+def to_log_returns(prices: np.ndarray, names: Sequence[str], places: Places) -> np.ndarray:
     for row, column in np.argwhere(prices <= 0)[:1]:
         raise ValueError(
-            f"log-returns need positive prices, and column {names[column]!r} has {prices[row, column]:g} in row "
-            f"{row_numbers[row]}; if these are returns already, leave out --log-returns"
+            f"log-returns need positive prices, and column {names[column]!r} has {prices[row, column]:g} in "
+            f"{places(row)}; if these are returns already, leave out --log-returns"
         )
     return np.diff(np.log(prices), axis=0)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 
 import numpy as np
 
+from .cells import words_of
 from .columns import Column
 
 DATES, ROW_NUMBERS = "dates", "row numbers"
@@ -18,23 +18,32 @@ _TIME = (
 _COUNTER = r"index|idx|row|rowid|rownames|obs|observation|t|step|seq|#|unnamed 0|index level \d+|序号"
 _IDENTIFIER = "id|ids|no|nr|num|number|nummer|numero|code|key|ref|reference|zip|zipcode|postcode|plz|phone|编号"
 _ENTITY = "policy|claim|customer|client|account|contract|station|site|gauge|patient|subject|order|invoice|permno|gvkey"
-_CATEGORY = "flag|status|type|class|category|group|region|state|zone|sex|gender|branch|line|indicator|dummy|qc|quality"
+_CATEGORY = (
+    "flags?|status|type|class|category|group|region|state|zone|sex|gender|branch|line|indicator|dummy|quality|symbol"
+)
+_QUALITY = r"q[ncf]( \w+)?|\w+ cd|qual|qualifiers?|qualitaet\w*|qualitat\w*|(q|qc|quality|data) ?(flags?|codes?)( \w+)?"
+_LIMIT = "limits?|lim|cap|deductible|retention|attachment|sum insured"
+_REPEAT = re.compile(r" \(column \d+\)$|(?<=[^\W\d])\.\d$")
+"""What we, or pandas, add to a name that a file has twice."""
 
+MOST_CODES = 30
+"""A column with more distinct values is no code."""
 
-def words_of(name: str) -> str:
-    """In lower case, without accents, and with spaces between words: "claim id" for ClaimID."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    plain = "".join(c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f")
-    return re.sub(r"[\s_.:°-]+", " ", unicodedata.normalize("NFC", plain).lower()).strip()
+QUALITY_CODES, POLICY_TERMS = "quality codes", "policy terms"
 
 
 def is_named(name: str, words: str) -> bool:
     """Whether the name ends in one of these words."""
-    return re.fullmatch(rf"(.* )?({words})", words_of(name)) is not None
+    return re.fullmatch(rf"(.* )?({words})", words_of(_REPEAT.sub("", name))) is not None
 
 
 def is_named_for_time(name: str) -> bool:
-    return is_named(name, _TIME)
+    """Such as "Trade date", "Date2" or "date_AAA"."""
+    return is_named(name, rf"{_TIME}|(date|year) ?\d|dates? \w+")
+
+
+def is_named_as_limit(name: str) -> bool:
+    return is_named(name, _LIMIT)
 
 
 def _are_dates(values: np.ndarray) -> bool:
@@ -47,12 +56,14 @@ def sure_role(name: str, values: np.ndarray, is_label: bool) -> str | None:
     """Why a column is certainly no measurement. `is_label` says that the file calls it an index."""
     values = values[np.isfinite(values)]
     if len(values) < 3:
-        return None
+        return QUALITY_CODES if is_named(name, _QUALITY) else None
     steps, whole, distinct = np.diff(values), not np.any(values % 1), len(np.unique(values))
     ordered = np.all(steps >= 0) or np.all(steps <= 0)
     if not steps.any():
         return "constant"
-    calendar = re.fullmatch(_TIME, words_of(name)) is not None and not is_named(name, "time|zeit|data|period|hour")
+    calendar = re.fullmatch(_TIME, words_of(_REPEAT.sub("", name))) is not None and not is_named(
+        name, "time|zeit|data|period|hour"
+    )
     if (whole and _are_dates(values)) or (is_named_for_time(name) and (ordered or (whole and calendar))):
         return DATES
     if is_label and not (is_named(name, f"{_IDENTIFIER}|{_ENTITY}") and not name.startswith("column ")):
@@ -67,9 +78,23 @@ def sure_role(name: str, values: np.ndarray, is_label: bool) -> str | None:
         and (ordered or np.ptp(values) < len(values))
     ):
         return ROW_NUMBERS
+    if whole and distinct <= MOST_CODES and is_named(name, _QUALITY):
+        return QUALITY_CODES
     if is_label or (whole and is_named(name, "id|ids|code|key|zip|zipcode|postcode|编号")):
         return "identifiers"
     return None
+
+
+def _are_scattered_digits(values: np.ndarray) -> bool:
+    """Such as 1, 3 and 9, each of them common. Counts and grades would fill the numbers between."""
+    levels, counts = np.unique(values, return_counts=True)
+    common = levels[counts >= 3]
+    return 2 <= len(common) <= len(levels) <= 5 and np.abs(levels).max() <= 10 and np.ptp(common) >= len(levels) + 2
+
+
+def are_policy_terms(name: str, values: np.ndarray) -> bool:
+    """Limits and deductibles are chosen from a few round amounts, and not observed."""
+    return is_named_as_limit(name) and len(np.unique(values)) <= len(values) / 3
 
 
 def likely_role(column: Column, values: np.ndarray) -> str | None:
@@ -78,7 +103,11 @@ def likely_role(column: Column, values: np.ndarray) -> str | None:
     if len(values) < 10 or np.any(values % 1):
         return None
     distinct, name = len(np.unique(values)), column.name
-    if distinct == 2 or (distinct <= 30 and is_named(name, _CATEGORY)):
+    if are_policy_terms(name, values):
+        return POLICY_TERMS
+    if distinct > 2 and (_are_scattered_digits(values) or (distinct <= 5 and words_of(name).startswith("q "))):
+        return "codes"
+    if distinct == 2 or (distinct <= MOST_CODES and is_named(name, _CATEGORY)):
         return "a flag" if distinct == 2 else "codes"
     if any(isinstance(cell, str) and re.fullmatch(r"0\d{2,}", cell.strip()) for cell in column.present):
         return "codes"

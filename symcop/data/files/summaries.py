@@ -52,7 +52,7 @@ def _is_statistic(value: float, others: np.ndarray) -> tuple[bool, ...]:
     unit = max(10.0 ** -next((k for k in range(9) if round(value, k) == value), 9), 1e-7 * abs(value))
     sharp, total = unit < others.std() / 150, others.sum()
     # Rounded entries need not add up to their rounded sum.
-    far = abs(total) > 2 * np.abs(others).max()
+    far = min(abs(total), abs(value)) > 2 * np.abs(others).max()
     is_sum = abs(value - total) <= (unit * len(others) ** 0.5 if far else unit / 2) and (far or sharp)
     spreads = others.std(), others.std(ddof=1)
     return (

@@ -1,0 +1,153 @@
+"""The dates that a table carries, and series that are joined on them."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import symcop as sc
+from symcop.cli import main
+from symcop.data.preparation import prepare
+
+VALUES = np.random.default_rng(2).lognormal(5, 1, (60, 2)).round(2)
+DAYS = pd.date_range("1999-12-20", periods=60)
+MONTHS = pd.date_range("1997-01-01", periods=60, freq="MS")
+YEARS = pd.date_range("1960-01-01", periods=60, freq="YS")
+HOURS = pd.date_range("2020-01-30", periods=60, freq="6h")
+
+
+def csv(**columns):
+    return pd.DataFrame({name: pd.Series(list(x)) for name, x in columns.items()}).to_csv(index=False).encode()
+
+
+def dated(**columns):
+    return csv(**columns, a=VALUES[:, 0], b=VALUES[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("columns", "dates", "step"),
+    [
+        ({"when": DAYS.strftime("%d/%m/%y")}, DAYS, "1 day"),
+        ({"x": DAYS.strftime("%Y%m%d")}, DAYS, "1 day"),
+        ({"date": range(36514, 36574)}, DAYS, "1 day"),
+        ({"Year": DAYS.year, "Mo": DAYS.month, "Dy": DAYS.day}, DAYS, "1 day"),
+        ({"year": DAYS.year, "doy": DAYS.dayofyear}, DAYS, "1 day"),
+        ({"year": DAYS.year, "date": DAYS}, DAYS, "1 day"),
+        ({"date": MONTHS.strftime("%d/%m/%Y")}, MONTHS, "1 month"),
+        ({"date": MONTHS.strftime("%m/%d/%Y")}, MONTHS, "1 month"),
+        ({"date": MONTHS.strftime("%b-%Y")}, MONTHS, "1 month"),
+        ({"water year": YEARS.year}, YEARS, "1 year"),
+        ({"date": HOURS.strftime("%Y-%m-%d"), "time": HOURS.strftime("%H:%M")}, HOURS, "6 hours"),
+        ({"ts": (HOURS - pd.Timestamp(0)) // pd.Timedelta("1s")}, HOURS, "6 hours"),
+        (
+            {"q": [f"{1990 + k // 4}Q{k % 4 + 1}" for k in range(60)]},
+            pd.date_range("1990", periods=60, freq="QS"),
+            "3 months",
+        ),
+    ],
+    ids=range(13),
+)
+def test_a_table_has_its_dates_and_its_step(columns, dates, step):
+    table = sc.read_data(dated(**columns))
+    assert np.array_equal(table.dates, dates) and table.step == step
+    assert table.interval == pytest.approx((dates[-1] - dates[0]).total_seconds() / 59 / 86400 / 365.25, rel=0.01)
+
+
+def test_the_interval_of_weekdays_events_and_records_with_holes():
+    assert 1 / sc.read_data(dated(date=pd.bdate_range("2020", periods=60))).interval == pytest.approx(261, abs=4)
+    events = DAYS[0] + pd.to_timedelta(np.random.default_rng(0).integers(1, 200, 60).cumsum(), "D")
+    table = sc.read_data(dated(date=events))
+    assert table.step is None and table.interval == pytest.approx((events[-1] - events[0]).days / 59 / 365.25)
+    holes = sc.read_data(csv(date=DAYS, a=VALUES[:, 0], b=np.where(np.arange(60) % 3, VALUES[:, 1], np.nan)))
+    assert len(holes.dates) == 40 and holes.step == prepare(holes).timing.step == "1 day"
+    assert sc.read_data(dated(t=range(60))).dates is None
+
+
+def test_dates_transforms_and_weights_follow_their_rows():
+    table = sc.read_data(dated(date=DAYS[::-1], n=np.arange(60) % 4 + 1), log_returns=True, weights="n")
+    assert table.columns == ("a", "b") and np.array_equal(table.dates, DAYS[1:])
+    assert sc.fit(table, "frank").n == table.weights.sum() == 146
+    for same in (table.copy(), pickle.loads(pickle.dumps(table)), -table, table[:, ::-1], table[:30]):
+        assert (same.step, same.transforms, same.weights[0]) == ("1 day", ("log-returns",), 3)
+    assert table[::7].step == "1 week" and np.array_equal(table[::7].dates, DAYS[1::7])
+    assert prepare(pd.DataFrame(VALUES, MONTHS.to_period())).timing.step == "1 month"
+
+
+FLOW = csv(date=DAYS[:50], flow=VALUES[:50, 0])
+
+
+def test_files_are_joined_on_their_dates(tmp_path, capsys):
+    order = np.r_[59:30:-1, 28:9:-1, 10]  # newest first, with a hole and a repeated row
+    surge = "Datum;surge\n" + "".join(
+        f"{DAYS[k]:%d.%m.%Y} 12:00;{VALUES[k, 1]:.2f}\n".replace(
+            f"{VALUES[k, 1]:.2f}", f"{VALUES[k, 1]:.2f}".replace(".", ",")
+        )
+        for k in order
+    )
+    paths = [tmp_path / "flow.csv", tmp_path / "surge.csv"]
+    paths[0].write_bytes(FLOW)
+    paths[1].write_text(surge)
+    wanted = VALUES.copy()
+    wanted[50:, 0] = wanted[:10, 1] = wanted[29:31, 1] = np.nan
+    table = sc.read_data(paths, missing="keep")
+    assert np.array_equal(table, wanted, equal_nan=True) and np.array_equal(table.dates, DAYS)
+    assert table.columns == ("flow", "surge") and table.step == "1 day"
+    assert all(words in " ".join(table.notes) for words in ("calendar day", "1 repeated", "share 38 of 60"))
+    shared = wanted[~np.isnan(wanted).any(1)]
+    assert np.array_equal(sc.read_data(paths, ["surge", "flow"]), shared[:, ::-1])
+    assert_allclose(sc.read_data(paths, log_returns=True), np.diff(np.log(shared), axis=0))
+    with pytest.raises(ValueError, match="the row of 1999-12-20"):
+        sc.read_data(paths, missing="error")
+    assert main(["fit", str(paths[0]), "frank", "--join", str(paths[1]), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["n"] == 38
+
+
+def test_months_pair_whichever_day_stamps_them_and_names_stay_apart():
+    first, last = csv(date=MONTHS, x=VALUES[:, 0]), csv(date=MONTHS + pd.offsets.MonthEnd(), x=VALUES[:, 1])
+    table = sc.read_data([first, last])
+    assert np.array_equal(table, VALUES) and table.columns == ("file 1 x", "file 2 x")
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        (csv(date=pd.date_range(DAYS[0], periods=60, freq="h"), x=VALUES[:, 1]), "1 day in file 1, 1 hour in file 2"),
+        (csv(date=MONTHS, x=VALUES[:, 1]), "unequal steps"),
+        (csv(date=DAYS.repeat(2)[:60], x=VALUES[:, 1]), "file 2 repeats the date 1999-12-20"),
+        (csv(date=DAYS + pd.Timedelta("999D"), x=VALUES[:, 1]), "share no date"),
+        (csv(x=VALUES[:, 0], y=VALUES[:, 1]), "file 2 has no dates"),
+        (csv(date=DAYS, x=[*VALUES[:9, 1], "oops", *VALUES[10:, 1]]), "'oops' in row 11 of file 2"),
+    ],
+    ids=range(6),
+)
+def test_a_join_that_would_mislead_is_refused(other, cause):
+    with pytest.raises(ValueError, match=cause):
+        sc.read_data([FLOW, other])
+
+
+FIRST, SECOND = np.delete(np.arange(60), [7, 40]), np.delete(np.arange(60), [3, 20, *range(50, 60)])
+SHARED = VALUES[np.intersect1d(FIRST, SECOND)]
+
+
+@pytest.mark.parametrize("dates", [DAYS, DAYS.strftime("%m/%d/%Y"), DAYS.strftime("%Y%m%d"), YEARS.year], ids=range(4))
+@pytest.mark.parametrize("header", ["Date,a,Date,b", "Date,a,,Date.1,b", "a,date_a,b,date_b"])
+def test_series_side_by_side_are_joined(dates, header):
+    parts = [[dates[FIRST], VALUES[FIRST, 0]], [dates[SECOND][::-1], VALUES[SECOND, 1][::-1]]]
+    if header.startswith("a"):
+        parts = [part[::-1] for part in parts]
+    columns = [*parts[0], *([[]] if ",," in header else []), *parts[1]]
+    body = csv(**{str(j): map(str, x) for j, x in enumerate(columns)}).split(b"\n", 1)[1]
+    table = sc.read_data(header.encode() + b"\n" + body)
+    assert table.columns == ("a", "b") and np.array_equal(table, SHARED)
+
+
+def test_two_dates_of_one_event_are_not_joined():
+    rng = np.random.default_rng(0)
+    peaks = YEARS + pd.to_timedelta(rng.integers(0, 300, 60), "D")
+    rains = peaks - pd.to_timedelta(rng.integers(0, 2, 60), "D")
+    for names, dates in ((("peak date", "rain date"), (peaks, rains)), (("start", "end"), (DAYS, DAYS.shift(1)))):
+        table = sc.read_data(csv(**{names[0]: dates[0], "a": VALUES[:, 0], names[1]: dates[1], "b": VALUES[:, 1]}))
+        assert np.array_equal(table, VALUES)

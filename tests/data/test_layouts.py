@@ -1,0 +1,230 @@
+"""Tables that are laid out in some other way than one header over one block of numbers."""
+
+import gzip
+import io
+import json
+import math
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow
+import pytest
+from numpy.testing import assert_allclose
+from pyarrow import parquet
+from support import ROOT
+
+import symcop as sc
+from symcop.cli import main
+from symcop.data.files import containers, limits
+from symcop.support.table_files import write_table
+
+VALUES = np.random.default_rng(2).lognormal(5, 1, (40, 2)).round(2)
+FRAME = pd.DataFrame(VALUES, columns=["flow", "vol"])
+CLEAN = FRAME.to_csv(index=False)
+YEARS = range(1980, 2020)
+DATED = FRAME.set_axis(pd.date_range("2020-01-01", periods=40))
+
+
+def read(text, *columns, **options):
+    return sc.read_data(text.encode(), *columns, **options)
+
+
+def lines(header, line):
+    return "\n".join([header, *(line(k, a, b) for k, (a, b) in enumerate(VALUES))]) + "\n"
+
+
+def beside(left, right, gap=",,"):
+    left, right = left.splitlines(), right.splitlines()
+    width = left[0].count(",")
+    left += ["," * width] * (len(right) - len(left))
+    right += ["," * right[0].count(",")] * (len(left) - len(right))
+    return "".join(f"{a}{gap}{b}\n" for a, b in zip(left, right))
+
+
+SITES = ["Mill Creek", "Avon", "Little Elk River", "Gauge 12"]
+QUANTILES = "period,quantile\n2,1.5\n5,2.5\n10,3.1\n50,4.7\n100,5.2\n"
+XML_ROWS = "".join(
+    "<Row>" + "".join(f'<Cell><Data ss:Type="Number">{x}</Data></Cell>' for x in row) + "</Row>"
+    for row in [["flow", "vol"], *VALUES]
+)
+LAYOUTS = {
+    **{
+        f"marked {mark}": lines("flow;vol", lambda k, a, b, mark=mark: f"{a if k % 3 == 2 else mark % a};{b}")
+        for mark in ["%s*", "%s E", "%s (p)", "%s†", "e%s", "%s[1]", "%s ep", "%s A:e"]
+    },
+    "all marked": lines("flow,vol", lambda k, a, b: f"{a}P,{b}*"),
+    "marked with commas": lines("flow;vol", lambda k, a, b: f"{a}{'e' * (k < 9)};{b}".replace(".", ",")),
+    "lettered labels": lines("plot,flow,vol", lambda k, a, b: f"{k * 7 % 31}{'ABC'[k % 3]},{a},{b}"),
+    "two codes": lines("flow,QN_3,vol,Q_vol", lambda k, a, b: f"{a},{k * k % 5},{b},{[0, 1, 9, 0][k % 4]}"),
+    "unnamed codes": lines("flow,x,vol", lambda k, a, b: f"{a},{[1, 3, 9, 3][k % 4]},{b}"),
+    "sparse remarks": lines("flow,vol,note", lambda k, a, b: f"{a},{b},{'' if k % 9 else k + 0.5}"),
+    "sparse mixed codes": lines("flow\tvol\tx", lambda k, a, b: f"{a}\t{b}\t" + {3: "2", 9: "5,C", 12: "6"}.get(k, "")),
+    "table at the right": beside(CLEAN, QUANTILES),
+    "table at the left": beside(QUANTILES, CLEAN),
+    "table lower down": beside(CLEAN, ",\n" * 9 + QUANTILES),
+    "table with no gap": beside(CLEAN, QUANTILES, ","),
+    "spacer column": lines("flow,,vol", lambda k, a, b: f"{a},,{b}"),
+    "table below": CLEAN + "\nReturn levels\n" + QUANTILES,
+    "table above": QUANTILES + "\nPeaks\n" + CLEAN,
+    "pages": "Peaks\n" + CLEAN.replace(f"\n{VALUES[20, 0]},", f"\n\nPage 2\nPeaks\nflow,vol\n{VALUES[20, 0]},"),
+    "fixed": lines(f"{'Site name':20}    flow      vol", lambda k, a, b: f"{SITES[k % 4]:20}{a:8.2f}{b:9.2f}"),
+    "fixed, titled": "Peaks from 1980 to 2019\n\n"
+    + lines(f"flow     vol      Site\n{'-' * 8} {'-' * 8} ----", lambda k, a, b: f"{a:<9}{b:<9}{SITES[k % 4]}"),
+    "fixed, blank cells": lines(
+        "    flow code      vol", lambda k, a, b: f"{a:8.2f} {'' if k % 4 else 'ice':4}{b:9.2f}"
+    ),
+    "fixed, numbered sites": lines(
+        "Site          flow      vol", lambda k, a, b: f"Gauge {k * 7 % 9}   {a:8.2f}{b:9.2f}"
+    ),
+    "fixed, from pandas": FRAME.assign(site=SITES * 10).to_string(),
+    "years across": FRAME.set_axis(YEARS).T.to_csv(),
+    "years across, dressed": "Source: a bank\n"
+    + FRAME.set_axis([f"{year} [YR{year}]" for year in YEARS]).T.reset_index().assign(unit="m").to_csv(index=False),
+    "dates across": DATED.T.to_csv(),
+    "series in rows": FRAME.T.to_csv(header=False),
+    **{f"json {orient}": FRAME.to_json(orient=orient) for orient in ("records", "columns", "index", "split", "table")},
+    "json dated": DATED.to_json(),
+    "json lines": FRAME.to_json(orient="records", lines=True),
+    "json columns": json.dumps({"units": ["m3/s", "hm3"], "site": "Avon", **FRAME.to_dict("list")}),
+    "json wrapped": json.dumps({"status": {"ok": True}, "result": {"rows": FRAME.to_dict("records")}}),
+    "json header row": json.dumps([["flow", "vol"], *VALUES.tolist()]),
+    "json texts": FRAME.astype(str).to_json(orient="records"),
+    "page": "<!DOCTYPE html><html><style>td{}</style><table><tr><td>Menu<td>Home</table>" + DATED.to_html(),
+    "page, sloppy": "<TABLE><tr><td colspan=2>Peaks"
+    + lines("<tr><th>flow<th>vol", lambda k, a, b: f"<tr><td>&nbsp;{a}{'<sup>1</sup>' * (k == 3)}<td><b>{b}</b>"),
+    "page, spanned rows": "<table>"
+    + lines("<tr><th>site<th>flow<th>vol", lambda k, a, b: f"<tr>{'' if k % 4 else '<td rowspan=4>x'}<td>{a}<td>{b}"),
+    "excel xml": f'<?xml version="1.0"?><Workbook><Worksheet><Table>{XML_ROWS}</Table></Worksheet></Workbook>',
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_same_table_in_another_layout(layout):
+    table = read(LAYOUTS[layout])
+    assert table.columns == ("flow", "vol")
+    assert_allclose(table, VALUES, rtol=1e-12)
+
+
+def test_marks_are_noted_but_scales_and_names_are_no_marks():
+    assert "27 with '*'" in read(LAYOUTS["marked %s*"]).notes[0]
+    with pytest.raises(ValueError, match="'5k' in row 42"):
+        read(CLEAN + "5k,3\n")
+    for header in ("2Y,10Y", "1d,5d", "P,T"):
+        table = read(CLEAN.replace("flow,vol", header))
+        assert table.columns == tuple(header.split(",")) and len(table) == 40
+
+
+def test_a_trace_lies_between_nothing_and_the_least_measured():
+    rain = ["T", "0.0", "0.1", "T", "2.4", "Tr", "T", "T"]
+    table = read(lines("rain,snow", lambda k, a, b: f"{rain[k % 8]},{rain[3 * k % 8]}"))
+    assert table.shape == (40, 2) and table["rain"][:4].tolist() == [0.05, 0, 0.1, 0.05]
+    assert read(lines("ok,flow,vol", lambda k, a, b: f"{'TTF'[k % 3]},{a},{b}")).columns == ("flow", "vol")
+
+
+def test_counts_and_grades_are_no_codes():
+    counts = np.random.default_rng(1).poisson(0.7, 40)
+    assert read(FRAME.assign(claims=counts, grade=np.arange(40) % 5 + 1).to_csv(index=False)).shape == (40, 4)
+
+
+def test_an_error_carries_the_notes(capsys, tmp_path):
+    text = lines("flow,vol,x", lambda k, a, b: f"{a},{b},{'' if k % 20 else k + 1}")
+    (tmp_path / "a.csv").write_text(text)
+    assert main(["fit", str(tmp_path / "a.csv"), "gumbel", "--columns", "flow,vol,x"]) == 2
+    assert "38 in 'x'" in capsys.readouterr().err
+
+
+HALVES = [FRAME[:25].to_csv(index=False), FRAME[25:].to_csv(index=False)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Upper\n" + HALVES[0] + "Lower\n" + HALVES[1],
+        "Gauge 1\n" + HALVES[0] + "\n\nGauge 2\n" + HALVES[1],
+        "Upper\n" + HALVES[0] + "\nLower\n" + HALVES[1].removeprefix("flow,vol\n"),
+        beside(*HALVES),
+        FRAME[:25].to_html(index=False).replace("<thead>", "<tr><td>Upper")
+        + FRAME[25:].to_html(index=False).replace("<thead>", "<tr><td>Lower"),
+    ],
+    ids=range(5),
+)
+def test_tables_of_like_size_are_refused_until_one_is_chosen(text):
+    with pytest.raises(ValueError, match="2 tables.*--table"):
+        read(text)
+    assert np.array_equal(read(text, table=1), VALUES[:25]) and np.array_equal(read(text, table="2"), VALUES[25:])
+    assert np.array_equal(read(text, table="all"), VALUES)
+    with pytest.raises(ValueError, match="no table 3"):
+        read(text, table=3)
+
+
+def test_tables_with_other_columns_are_never_pooled():
+    for table in (None, "all"):
+        with pytest.raises(ValueError, match="tables"):
+            read(HALVES[0] + HALVES[1].replace("flow,vol", "rain,surge"), table=table)
+
+
+def test_years_as_variables_are_kept_unless_rows_are_named():
+    frame = pd.DataFrame(np.random.default_rng(0).random((30, 8)).round(3), columns=range(2001, 2009))
+    text = frame.set_axis([f"site {chr(65 + k)}" for k in range(30)]).to_csv(index_label="site")
+    assert read(text).shape == (30, 8) and "transposed" in read(text).notes[0]
+    assert np.array_equal(read(text, ["site A", "site C"]), frame.iloc[[0, 2]].T)
+
+
+def test_numbers_that_run_together_are_refused():
+    with pytest.raises(ValueError):
+        read(lines("Site name      a   b", lambda k, a, b: f"{SITES[k % 4]:17}{k * k} {100 + k}"), delimiter="fixed")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('[{"a": 1, "b": 2}, {"a": ', "JSON cannot be read"),
+        ('{"a": 1}', "JSON holds no table"),
+        ('{"a": [1, 2, 3, 4], "b": [1, 2, 3]}', "differ in length"),
+        ("[" * 5000 + "]" * 5000, "nested too deeply"),
+        ("<html><body>Please sign in</body></html>", "HTML"),
+    ],
+    ids=range(5),
+)
+def test_the_cause_is_named(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(text)
+
+
+def test_our_own_json_is_read_back(tmp_path):
+    write_table(tmp_path / "x.json", ["flow", "vol"], VALUES)
+    assert np.array_equal(sc.read_data(tmp_path / "x.json"), VALUES)
+
+
+def test_parquet_dates_stored_as_changes_order_the_rows_and_long_texts_are_left():
+    frame = DATED.reset_index(names="day").astype({"day": str})[::-1].assign(essay="x" * 10_000)
+    content = io.BytesIO()
+    encodings = dict.fromkeys(["day", "essay"], "DELTA_BYTE_ARRAY")
+    table = pyarrow.Table.from_pandas(frame, preserve_index=False)
+    parquet.write_table(table, content, use_dictionary=False, column_encoding=encodings, row_group_size=15)
+    found = sc.read_data(content.getvalue(), log_returns=True)
+    assert_allclose(found, np.diff(np.log(VALUES), axis=0))
+    assert "essay" in found.notes[0]
+
+
+def test_a_row_of_zeros_among_returns_is_no_total():
+    returns = np.random.default_rng(0).normal(0.002, 0.01, (500, 2))
+    returns[-4] = 0
+    assert len(read(pd.DataFrame(returns, columns=["a", "b"]).to_csv(index=False))) == 500
+
+
+def test_a_workbook_keeps_infinity(tmp_path):
+    for rows in (np.array([[np.inf, -np.inf, 1.5]]), [[math.inf, -math.inf, 1.5]]):
+        write_table(tmp_path / "x.xlsx", "abc", rows)
+        assert list(openpyxl.load_workbook(tmp_path / "x.xlsx").active.values)[1] == ("inf", "-inf", 1.5)
+    assert pd.read_excel(tmp_path / "x.xlsx").iloc[0].tolist() == [np.inf, -np.inf, 1.5]
+
+
+def test_the_manual_gives_the_limit_that_a_compressed_file_meets(monkeypatch):
+    manual = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    assert f"{limits.MAX_BYTES >> 20} MB, and so may the file inside a gz" in manual
+    monkeypatch.setattr(containers, "MAX_BYTES", 2**20)
+    with pytest.raises(ValueError, match=re.escape("unpacked file is larger than the limit of 1 MB")):
+        sc.read_data(gzip.compress(b"1,2\n" * 2**19))
