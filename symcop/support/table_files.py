@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import math
 import os
 from collections.abc import Sequence
 
@@ -32,6 +33,8 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
     sheet = book.create_sheet("symcop")
 
     def stored(value: Cell) -> object:
+        if isinstance(value, float) and math.isinf(value):
+            value = str(value)  # a sheet has no infinite number, and would show a blank
         if not isinstance(value, str):
             return value
         cell = WriteOnlyCell(sheet, printable(value))
@@ -41,7 +44,7 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
 
     sheet.append([stored(name) for name in header])
     for row in rows:
-        sheet.append(row.tolist() if isinstance(row, np.ndarray) else [stored(value) for value in row])
+        sheet.append([stored(value) for value in (row.tolist() if isinstance(row, np.ndarray) else row)])
     book.save(content)
     return content.getvalue()
 
