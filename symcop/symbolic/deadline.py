@@ -5,22 +5,38 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+REPEAT_SECONDS = 0.25
+"""An interruption is repeated this often, since a bare `except` or another deadline's interruption can lose it."""
 
-class _Expired(BaseException):
-    """Not an Exception, so that SymPy's own handlers let it through."""
+
+def _interrupt(thread: int, error: type[BaseException]) -> None:
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(error))
 
 
 @contextmanager
 def deadline(seconds: float) -> Iterator[None]:
-    """Raise TimeoutError in the calling thread if the block runs longer than `seconds`."""
-    thread = ctypes.c_ulong(threading.get_ident())
-    timer = threading.Timer(seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, (thread, ctypes.py_object(_Expired)))
-    timer.daemon = True
+    """Raise TimeoutError in the calling thread if the block runs longer than `seconds`. Deadlines may be nested."""
+
+    class Expired(BaseException):
+        """Not an Exception, so that SymPy lets it through; and this deadline's own, so that an inner one does."""
+
+    thread = threading.get_ident()
+    finished = threading.Event()
+
+    def watch() -> None:
+        wait = seconds
+        while not finished.wait(wait):
+            _interrupt(thread, Expired)
+            wait = REPEAT_SECONDS
+
+    watcher = threading.Thread(target=watch, daemon=True)
     try:
         try:
-            timer.start()
+            watcher.start()
             yield
         finally:
-            timer.cancel()
-    except _Expired:
+            finished.set()
+            watcher.join()  # so that a last interruption arrives here, and not after the block
+    except Expired:
+        finished.set()
         raise TimeoutError from None
