@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 from functools import cache
 
 import numpy as np
@@ -13,84 +12,97 @@ from ..copulas.abilities import HasGenerator, HasParts, has
 from ..copulas.family import Family
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
-from ..estimation.starts import mixture_starts, start_at_tau, tau_span
-from ..estimation.traced import likelihood
-from ..families.mixture.family import MixtureFamily
+from ..estimation.starts import start_at_tau, tau_span
 from ..families.names import family
 from ..families.vine.family import INTERVAL_COST, PAIR_SECONDS, VineSearch
-from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
+from .rough import rough_terms
 
 VINE_SECONDS = 100.0
 """What the search for a vine may cost, by `PAIR_SECONDS`."""
 
-MIXTURES = 4
-_PARTS = ("gaussian", "frank", "clayton", "gumbel", "joe")
-_FLAT = ("clayton", "gumbel", "frank", "joe", "bb1", "bb7", "bb8", "bb6")
+TAU_NOISE = 1.4
+"""Two standard errors of Kendall's tau under independence, times sqrt(n)."""
+
+TAU_SLACK = 0.1
+"""A family that falls this far short of the data's tau may still have the best likelihood."""
+
+NO_DEPENDENCE = 0.01
+"""A family whose tau gets no further from 0 does not reach that sign."""
+
+MANY_COLUMNS, MANY_TIED_COLUMNS = 30, 6
+"""Beyond them fewer families are tried."""
+
+_ELLIPTICAL = ("gaussian", "t", "gaussian-exchangeable", "t-exchangeable")
+_CLASSICAL = ("clayton", "gumbel", "frank", "joe")
+_TWO_PARAMETERS = ("bb1", "bb7", "bb8", "bb6")
 
 
 @cache
 def _is_radially_symmetric(base: Family) -> bool:
+    """Judged by one ordinary member, at a point and at its reflection."""
     space = base.space(2)
-    theta = space.to_theta(
-        np.array([[0.3 * low + 0.7 * high for low, high in (axis.usual(3.0) for axis in space.axes)]])
-    )
-    logs = base.model(theta, 2, relaxed=True).logpdf(Points(np.array([[[0.3, 0.7]], [[0.45, 0.55]]])))[0]
-    return bool(abs(logs[0] - logs[1]) < 1e-9) if np.isfinite(logs).all() else False
+    z = [0.3 * low + 0.7 * high for low, high in (axis.usual(3.0) for axis in space.axes)]
+    points = Points(np.array([[[0.3, 0.7]], [[0.45, 0.55]]]))
+    at, reflected = base.model(space.to_theta(np.array([z])), 2, relaxed=True).logpdf(points)[0]
+    return bool(np.isfinite(at) and abs(at - reflected) < 1e-9)
 
 
 def rotations(base: Family, tau: float, noise: float) -> list[Family]:
     """Those that can come near the data's tau."""
     if not len(base.space(2).free):
         return [base]
-    (low, high), symmetric = tau_span(base, 2), _is_radially_symmetric(base)
+    low, high = tau_span(base, 2)
+    is_symmetric = _is_radially_symmetric(base)
+    can_be_positive, can_be_negative = high > NO_DEPENDENCE, low < -NO_DEPENDENCE
     turns = list[int]()
     for sign, degrees in ((1, (0, 180)), (-1, (90, 270))):
-        reaches = high > 0.01 if sign * tau > 0 else low < -0.01 and (sign > 0 or high < 0.01)
-        if (reaches or abs(tau) < noise) and low - 0.1 - noise < sign * tau < high + 0.1 + noise:
-            turns += degrees[:1] if symmetric else degrees
-    return [base.rotate(degrees) for degrees in (turns[:1] if symmetric and low < -0.01 else turns)]
+        own_tau = sign * tau
+        # Mirroring negative members gives positive dependence, which only a family that has no other needs.
+        reaches = can_be_positive if own_tau > 0 else can_be_negative and (sign > 0 or not can_be_positive)
+        is_near = low - TAU_SLACK - noise < own_tau < high + TAU_SLACK + noise
+        if is_near and (reaches or abs(tau) < noise):
+            turns += degrees[:1] if is_symmetric else degrees
+    if is_symmetric and can_be_negative:
+        turns = turns[:1]
+    return [base.rotate(degrees) for degrees in turns]
+
+
+@cache
+def _has_members_with_zeros(base: Family) -> bool:
+    """Of the families with one parameter, whether some member is 0 on a part of the square."""
+    space = base.space(2)
+    if not has(base, HasGenerator) or len(space.free) != 1:
+        return False
+    return not base.generator(space.to_theta(space.scan())).is_strict
 
 
 def _covers(candidate: Family, sample: Sample, tau: float) -> bool:
     """Whether the member with the data's tau has all rows in its support. If not, the fit would be poor and slow."""
-    base = candidate.unrotated(2)[0]
-    if not has(base, HasGenerator) or len(candidate.space(2).free) != 1 or sample.batch.intervals:
+    base, flips = candidate.unrotated(2)
+    if sample.batch.intervals or not _has_members_with_zeros(base):
         return True
-    z = start_at_tau(candidate, 2, np.array([tau]))
-    theta = candidate.space(2).to_theta(np.nan_to_num(z))
-    return base.generator(theta).is_strict or bool(
-        np.isfinite(candidate.log_densities(theta, sample.batch.points, Care.SCAN)).all()
-    )
+    z = start_at_tau(base, 2, np.array([tau if flips[0] == flips[1] else -tau]))
+    theta = base.space(2).to_theta(np.nan_to_num(z))
+    return bool(np.isfinite(rough_terms(candidate, theta, sample.batch)).all())
+
+
+@cache
+def _catalogue() -> list[Family]:
+    """The built-in families from a formula that have a likelihood."""
+    return [base for base in map(family, [*CATALOGUE, *BIVARIATE]) if not base.is_singular(2)]
 
 
 def pair_candidates(sample: Sample, own: list[Family]) -> list[Family]:
-    tau, noise = mean_tau(sample.batch), 1.4 / sample.n**0.5
-    bases = [base for base in map(family, [*CATALOGUE, *BIVARIATE]) if not base.is_singular(2)]
-    turned = [each for base in bases for each in rotations(base, tau, noise) if _covers(each, sample, tau)]
+    tau = mean_tau(sample.batch)
+    noise = TAU_NOISE / sample.n**0.5
+    turned = [each for base in _catalogue() for each in rotations(base, tau, noise) if _covers(each, sample, tau)]
     for base in own:
-        with contextlib.suppress(NotApplicable):
-            turned += (
-                rotations(base, tau, noise) if base.unrotated(2)[0] is base and not isinstance(base, HasParts) else []
-            )
+        if base.unrotated(2)[0] is base and not has(base, HasParts):
+            with contextlib.suppress(NotApplicable):
+                turned += rotations(base, tau, noise)
     return list(dict.fromkeys([family("gaussian"), family("t"), *own, *turned]))
-
-
-def promising_mixtures(sample: Sample) -> list[Family]:
-    """Of all pairs of the usual parts that have been fitted, those whose scan starts highest."""
-    batch, heights = sample.batch, {}
-    parts = [
-        part
-        for part in batch.fitted
-        if part.unrotated(sample.dim)[0].name in _PARTS and len(part.space(sample.dim).free) == 1
-    ]
-    parts = sorted(parts, key=lambda part: _PARTS.index(part.unrotated(sample.dim)[0].name))[:7]
-    for pair in itertools.combinations(parts, 2):
-        search = likelihood(mixed := MixtureFamily(pair), batch)
-        grid = search.to_z(mixture_starts(mixed, sample.dim, [batch.fitted[part] for part in pair])[0])
-        heights[mixed] = search.scanned(grid[:: 6 if batch.intervals else 3], np.zeros(1, dtype=np.intp)).max()
-    return [*sorted(heights, key=lambda mixed: -heights[mixed])[: MIXTURES if sample.dim == 2 else 2]]
 
 
 def vine_slowdown(sample: Sample) -> int:
@@ -99,23 +111,27 @@ def vine_slowdown(sample: Sample) -> int:
 
 
 def _vine(sample: Sample, left_out: dict[str, str], remarks: list[str]) -> list[Family]:
-    costs = np.cumsum(np.arange(sample.dim - 1, 0, -1)) * sample.n * PAIR_SECONDS * vine_slowdown(sample)
-    if not (trees := int(np.sum(costs <= VINE_SECONDS))):
+    pairs_up_to_each_tree = np.cumsum(np.arange(sample.dim - 1, 0, -1))
+    costs = pairs_up_to_each_tree * sample.n * PAIR_SECONDS * vine_slowdown(sample)
+    trees = int(np.sum(costs <= VINE_SECONDS))
+    if not trees:
         left_out["vine"] = 'it would take too long at this size; fit(x, "vine") runs it alone'
-    elif trees < sample.dim - 1:
+        return []
+    if trees < sample.dim - 1:
         remarks.append(
             f"To save time, the vine has its first {trees} of {sample.dim - 1} trees, and is independent beyond."
         )
-    return [VineSearch(trees)] if trees else []
+    return [VineSearch(trees)]
 
 
 def wide_candidates(sample: Sample, own: list[Family], left_out: dict[str, str], remarks: list[str]) -> list[Family]:
     """Above two columns."""
-    names = ["gaussian", "t", "gaussian-exchangeable", "t-exchangeable", "independence"]
-    flat, trees = _FLAT if sample.dim <= 30 else _FLAT[:4], [name for name in NESTING if name != "amh"]
-    if sample.dim > 30 or (sample.batch.intervals and sample.dim > 6):
-        trees = ["clayton", "gumbel"] if not sample.batch.intervals else []
+    flat = _CLASSICAL if sample.dim > MANY_COLUMNS else _CLASSICAL + _TWO_PARAMETERS
+    trees = [name for name in NESTING if name in _CLASSICAL]
+    if sample.dim > (MANY_TIED_COLUMNS if sample.batch.intervals else MANY_COLUMNS):
+        trees = [] if sample.batch.intervals else ["clayton", "gumbel"]
         remarks.append("To save time, fewer nested and two-parameter families were tried than for a smaller table.")
+    names = [*_ELLIPTICAL, "independence"]
     if mean_tau(sample.batch) > 0:
         names += [f"{name}{turn}" for name in flat for turn in ("", "-180")]
     names += [f"nested-{name}{turn}" for name in trees for turn in ("", "-180")]

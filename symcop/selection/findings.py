@@ -61,7 +61,7 @@ def ranking_sentences(fits: Fits, entries: Sequence[Entry], recommended: Entry, 
         f"By {CRITERIA[criterion]}, {best.name} ranks first, with {_counted(best)}, {clearly} better than {against}."
     ]
     simpler = [entry for entry in others if entry.fit.n_params < best.fit.n_params]
-    if best is recommended and simpler and all(is_clearly_better(fits, best, entry) for entry in simpler):
+    if best is recommended and simpler and all(is_clearly_better(fits, best, entry, quickly=True) for entry in simpler):
         sentences.append("Every model with fewer parameters is clearly worse.")
     validated = max(entries, key=lambda entry: np.nan_to_num(entry.held_out, nan=-np.inf))
     if validated.held_out > best.held_out:

@@ -31,19 +31,14 @@ class Fits:
     named: dict[str, Family | Copula] = field(default_factory=dict)
     held_out: dict[str, np.ndarray] = field(default_factory=dict)
     twins: dict[str, str] = field(default_factory=dict)
-    _logs: dict[str, np.ndarray] = field(default_factory=dict)
 
     def keep(self, name: str, named: Family | Copula, fitted: Fitted) -> None:
         self.fitted[name] = fitted
         self.named[name] = named
-        self._logs.pop(name, None)
 
     def logs(self, name: str) -> np.ndarray:
         """By row, times the row's weight."""
-        if name not in self._logs:
-            fitted = self.fitted[name]
-            self._logs[name] = fitted_logs(fitted.fit.copula, fitted.sample.batch)
-        return self._logs[name]
+        return fitted_logs(self.fitted[name].fit.copula, self.sample.batch)
 
     def charge(self, name: str) -> float:
         """By how much its log-likelihood on the fitted rows flatters it."""

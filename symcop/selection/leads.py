@@ -53,8 +53,11 @@ def _variance_over_halves(sample: Sample, first: Entry, second: Entry) -> float:
     return float(np.var(means) * part.count * sample.count)
 
 
-def is_clearly_better(fits: Fits, first: Entry, second: Entry) -> bool:
-    """On held-out rows if both models have them, and else on the fitted rows after a charge for the parameters."""
+def is_clearly_better(fits: Fits, first: Entry, second: Entry, quickly: bool = False) -> bool:
+    """On held-out rows if both models have them, and else on the fitted rows after a charge for the parameters.
+
+    `quickly` allows for the ranks by `RANK_INFLATION`, in place of measuring their noise.
+    """
     sample = fits.sample
     if first.name in fits.held_out and second.name in fits.held_out:
         ahead, behind = fits.held_out[first.name], fits.held_out[second.name]
@@ -74,6 +77,6 @@ def is_clearly_better(fits: Fits, first: Entry, second: Entry) -> bool:
     errors = lead / np.sqrt(over_rows + of_estimates)
     if not CLEAR <= errors < BEYOND_DOUBT or sample.margins == "uniform":
         return bool(errors >= CLEAR)
-    if any(has(entry.fit.family.unrotated(sample.dim)[0], KnowsItsCost) for entry in (first, second)):
+    if quickly or any(has(entry.fit.family.unrotated(sample.dim)[0], KnowsItsCost) for entry in (first, second)):
         return bool(errors >= CLEAR * RANK_INFLATION)
     return bool(lead >= CLEAR * np.sqrt(_variance_over_halves(sample, first, second) + of_estimates))

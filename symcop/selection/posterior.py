@@ -12,18 +12,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaincinv, gammaln, logit, logsumexp, ndtri, softmax
+from scipy.special import gammaincinv, gammaln, logit, ndtri, softmax
 
 from ..copulas.abilities import HasOwnEstimator, has
 from ..copulas.family import Family
 from ..data.sample import Sample
 from ..estimation.fitting import FitResult
-from ..estimation.searches import row_logs
 from ..families.average.lattice import lattice
 from ..families.average.members import Members
-from ..runtime.basics import NoCopula, PrecisionError
-from ..runtime.checked.acceptance import Care
 from .prior import NO_PARAMETERS, logistic_logs, member_prior
+from .rough import rough_terms
 from .rows import effective_rows, row_weights
 
 POWER = 0.8
@@ -88,15 +86,8 @@ def _logliks(family: Family, theta: np.ndarray, sample: Sample) -> np.ndarray:
     rows = max(1, BLOCK // sample.n)
     if len(theta) > rows:
         return np.concatenate([_logliks(family, theta[k : k + rows], sample) for k in range(0, len(theta), rows)])
-    try:
-        with np.errstate(all="ignore"):
-            logs = row_logs(family, theta, sample.batch, np.zeros(len(theta), dtype=np.intp), Care.SCAN)
-    except (PrecisionError, NoCopula):  # one wild member must not cost the others their values
-        if len(theta) == 1:
-            return np.full(1, -np.inf)
-        return np.concatenate([_logliks(family, half, sample) for half in np.array_split(theta, 2)])
-    most = np.log(sample.count) * row_weights(sample)
-    return np.minimum(np.where(np.isnan(logs), -np.inf, logs), most).sum(-1)
+    logs = rough_terms(family, theta, sample.batch)[:, 0]
+    return np.minimum(logs, np.log(sample.count)) @ row_weights(sample)
 
 
 def _effective_size(logs: np.ndarray) -> float:
@@ -122,12 +113,9 @@ class FamilyPosterior:
         self._proposals: list[tuple[int, _Proposal | None]] = []
         self._y = np.empty((0, fit.n_params))
         self._heights = np.empty(0)
-        self._logs = np.array([rough_evidence(fit, density, self._power)])
+        self.log_evidence = rough_evidence(fit, density, self._power)
+        self._logs = np.array([self.log_evidence])
         self._theta = fit.copula.theta[None]
-
-    @property
-    def log_evidence(self) -> float:
-        return float(logsumexp(self._logs))
 
     @property
     def log_bound(self) -> float:
@@ -198,6 +186,7 @@ class FamilyPosterior:
             for count, proposal in self._proposals
         ]
         self._logs = self._heights - np.logaddexp.reduce(proposed)
+        self.log_evidence = float(np.logaddexp.reduce(self._logs))
         self._theta = prior.to_theta(self._y)
 
 

@@ -14,10 +14,11 @@ from ..estimation.estimator import EXACT, Estimator
 from ..estimation.fitting import fit_sample, specified
 from ..gof.testing import Fitted
 from ..support.progress import Advance, no_progress, progress_bar
-from .candidates import MIXTURES, pair_candidates, promising_mixtures, vine_slowdown, wide_candidates
+from .candidates import pair_candidates, vine_slowdown, wide_candidates
 from .entry import Entry
 from .fits import Fits
 from .held_out import FOLDS
+from .mixtures import MIXTURES, promising_mixtures
 from .rows import representative, subsample
 
 SCREENING = 3e-3
