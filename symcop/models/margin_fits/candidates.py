@@ -32,14 +32,21 @@ TWO_SIDED = ("t", "logistic", "johnsonsu", "gumbel_l")
 PEAKS = {"genpareto": 0.0, "weibull_min": -2.0, "gamma": -2.0}
 """With what each gains in score. Theory favours the Pareto law for peaks."""
 
-SHAPE_REBATE = 0.5
+SHAPE_REBATE = 0.9
 """Of the charge of 1 for a parameter. A shape with a prior is not wholly free."""
 
 TAIL_REBATE = 1.0
 """Of the charge of 2 for a free tail. Where the law is right, the free tail then keeps about half the weight."""
 
 ROWS_FOR_FREE_TAILS = 100
+"""With fewer, the rows of a tail say less of its shape than the priors of the whole laws do."""
+
 ROWS_MISSING_UNDER_PEAKS = 10
+"""With fewer, the column may simply start at 0."""
+
+LEAD_OF_PEAKS = (-1.0, 0.7)
+"""In score over every other law, for a long and for a short record. By chance, few short ones of maxima have more."""
+
 CLOSE_SCORE = 1.0
 """Two units of AIC."""
 
@@ -217,8 +224,12 @@ def average_of_laws(rest: Rest) -> Solution:
     solutions = field.fits(candidates)
     if _may_be_peaks(rest):
         threshold = threshold_of(rest.column)
-        if _top_score(field.fits(_peaks(threshold)[:1])) >= _top_score(solutions):
+        # The threshold is one more parameter.
+        pareto = field.fits([Candidate("genpareto", threshold, gain=-1.0)])
+        lead = _top_score(pareto) - _top_score(solutions)
+        if lead >= np.interp(firmness_for(rest.column.n), [0, 1], LEAD_OF_PEAKS):
             return over_threshold(rest, threshold).noted(peaks_note(rest.column))
+        solutions += pareto
     solutions += field.fits(candidates, free_tails=True)
     if rest.low < 0 or rest.column.values[-1] >= 1 or (1 < rest.high < np.inf):
         return _combined(solutions, rest)

@@ -14,6 +14,9 @@ from .search import climb, wander
 FINE, COARSE = 0.01, 0.2
 """How a long column is thinned for the best fit, and for draws."""
 
+FIRMNESS_OF_DRAWS = 0.4
+"""A firm prior gives the best guess on average. An interval must also hold for the record that is not average."""
+
 
 class Likelihood:
     """Called with one set of parameters a row."""
@@ -93,6 +96,6 @@ class Posterior:
         likelihood = Likelihood(self.law, self.column.thinned(COARSE))
 
         def height(rows: np.ndarray) -> np.ndarray:
-            return likelihood(rows) + log_prior(self.law, rows.T, self.firmness or 0.0)
+            return likelihood(rows) + log_prior(self.law, rows.T, FIRMNESS_OF_DRAWS * (self.firmness or 0.0))
 
         return wander(height, self.best, self.law.units(self.best), count, rng)

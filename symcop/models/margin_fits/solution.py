@@ -16,6 +16,9 @@ from .posterior import Posterior
 
 Draw = Callable[[int, np.random.Generator], list[Margin]]
 
+TEMPER = 0.6
+"""Draws follow this power of the weights. The true law may be none of those tried, so a lead is trusted less."""
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -74,7 +77,8 @@ def weighed(solutions: Sequence[Solution]) -> Solution:
     weights = weights_of(solutions)
 
     def draw(count: int, rng: np.random.Generator) -> list[Margin]:
-        counts = allotted(weights, count, rng)
+        tempered = weights**TEMPER
+        counts = allotted(tempered / tempered.sum(), count, rng)
         return [margin for solution, size in zip(solutions, counts) if size for margin in solution.draw(size, rng)]
 
     order = np.argsort(-weights)
