@@ -24,6 +24,10 @@ LEAST_COMPLEMENT = 1e-15
 """The least chance p for which 1 - p is not 1."""
 
 
+NORMAL_SKEW = 1.6e-5
+"""Under it, SciPy takes Pearson's law for the normal."""
+
+
 def _is_continuous(law: Distribution) -> bool:
     """The new interface gives continuous laws a `pmf` too, which fails on transformed ones."""
     if hasattr(law, "ppf"):
@@ -40,6 +44,15 @@ def _checked(law: Distribution) -> Distribution:
     if getattr(getattr(law, "dist", None), "name", None) == "vonmises":  # its cdf runs on past 1, around the circle
         return named_law("vonmises_line")(*law.args, **law.kwds)
     return law
+
+
+def _ends_of_pearson(law: Distribution) -> tuple[float, float]:
+    """SciPy gives this law the whole line, though it ends on its short side."""
+    mean, variance, skew = map(float, law.stats("mvs"))
+    if abs(skew) < NORMAL_SKEW:
+        return -np.inf, np.inf
+    end = mean - 2 * variance**0.5 / skew
+    return (end, np.inf) if skew > 0 else (-np.inf, end)
 
 
 class SciPyMargin(TwoSided):
@@ -87,6 +100,8 @@ class SciPyMargin(TwoSided):
     @cached_property
     def _ends(self) -> tuple[float, float]:
         low, high = self.law.support() if hasattr(self.law, "support") else self._own_quantile(np.arange(2.0), False)
+        if self._is_classic and getattr(self._family, "name", "") == "pearson3":
+            return _ends_of_pearson(self.law)
         return float(low), float(high)
 
     @cached_property
@@ -154,7 +169,7 @@ class SciPyMargin(TwoSided):
         is_lost = np.isinf(found) & (p > 0) & (p < LEAST_COMPLEMENT)
         if is_lost.any() and not self._reaches_far(upper):
             found[is_lost] = self._own_quantile(np.array(LEAST_COMPLEMENT), upper)
-        return found
+        return np.asarray(np.clip(found, *self._ends))
 
     def _interpolated_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         spread = np.diff(self._own_quantile(np.array([0.25, 0.75]), False))[0]

@@ -1,0 +1,170 @@
+"""How often the 95% interval of `fit_joint` holds the truth, and how wide it is; and the error of flood quantiles.
+
+The margins and the copula are all left to symcop. The tables are those of docs/margins.md.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import symcop as sc
+from symcop.models.joint_fit import percentile_interval, plain_answer
+from symcop.models.margin_fits import fit_margin
+from symcop.models.margins import as_margin
+from symcop.models.margins.masses import WithMasses
+from symcop.models.margins.pieces import Spliced, Tail
+from symcop.models.model import JointModel
+
+F = sc.family
+
+
+def with_pareto_tail(sigma: float, level: float, xi: float) -> Spliced:
+    """A log-normal body, and beyond its `level` quantile a Pareto tail that keeps the density continuous."""
+    body = stats.lognorm(sigma)
+    threshold = body.ppf(level)
+    return Spliced(as_margin(body), threshold, Tail(xi, (1 - level) / body.pdf(threshold)), upper=True)
+
+
+def joint_chance(model: JointModel, truth: JointModel) -> object:
+    return model.sf([margin.ppf(0.99) for margin in truth.margins])
+
+
+def copula_chance(model: JointModel, truth: JointModel) -> object:
+    return model.copula.sf([0.99, 0.99])
+
+
+def design_event(model: JointModel, truth: JointModel) -> object:
+    return model.design_event(100)
+
+
+def value_at_risk(model: JointModel, truth: JointModel) -> object:
+    return model.value_at_risk(0.99, rng=1)
+
+
+def shortfall(model: JointModel, truth: JointModel) -> object:
+    return model.expected_shortfall(0.995, rng=1)
+
+
+TITLES = {
+    joint_chance: "Chance that both pass their true 99% values",
+    copula_chance: "Chance that both are in their top 1%",
+    design_event: "100-year design event",
+    value_at_risk: "99% value at risk",
+    shortfall: "99.5% shortfall",
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """`cap` is the level of the first column above which its rows are censored."""
+
+    title: str
+    n: int
+    truth: JointModel
+    questions: list[Callable] = field(default_factory=list)
+    cap: float | None = None
+
+
+CASES = {
+    "floods": Case(
+        "Gumbel copula, τ = 0.4; GEV with ξ = 0.1, and gamma",
+        60,
+        sc.joint(F("gumbel").from_tau(0.4), [stats.genextreme(-0.1, 300, 100), stats.gamma(4, scale=15)]),
+        [design_event, joint_chance, copula_chance],
+    ),
+    "losses": Case(
+        "Gumbel copula, τ = 0.3; log-normal bodies, with Pareto tails of ξ = 0.5 and 0.3",
+        500,
+        sc.joint(F("gumbel").from_tau(0.3), [with_pareto_tail(0.8, 0.9, 0.5), with_pareto_tail(1.0, 0.85, 0.3)]),
+        [shortfall],
+    ),
+    "clayton": Case(
+        "Clayton copula, τ = 0.4; log-normal and Pearson III",
+        70,
+        sc.joint(F("clayton").from_tau(0.4), [stats.lognorm(0.6, scale=100), stats.pearson3(1.2, 100, 35)]),
+        [joint_chance, copula_chance],
+    ),
+    "outside": Case(
+        "t copula, τ = 0.4; Burr and inverse Gaussian, which are no candidates",
+        70,
+        sc.joint(F("t")(0.588, 4), [stats.burr12(3, 1.5, scale=100), stats.invgauss(0.3, scale=50)]),
+        [joint_chance, copula_chance],
+    ),
+    "capped": Case(
+        "Gaussian copula, τ = 0.3; log-normal with its top 10% censored, and gamma with 60% zeros",
+        200,
+        sc.joint(F("gaussian").from_tau(0.3), [stats.lognorm(1), WithMasses([0], [0.6], as_margin(stats.gamma(2)))]),
+        [value_at_risk],
+        cap=0.9,
+    ),
+}
+
+FLOOD_LAWS = {
+    "GEV, ξ = 0.1": stats.genextreme(-0.1, 100, 30),
+    "GEV, ξ = 0.2": stats.genextreme(-0.2, 100, 30),
+    "Pearson III, skew 1.2": stats.pearson3(1.2, 100, 35),
+    "Log-normal, σ = 0.5": stats.lognorm(0.5, scale=100),
+}
+FLOOD_FITS = ("auto", "gev", "gev(method=lmoments)", "gev(method=prior)", "log-pearson3")
+
+
+def answers(case: Case, model: JointModel) -> np.ndarray:
+    return np.concatenate([np.ravel(plain_answer(ask(model, case.truth))) for ask in case.questions])
+
+
+def interval(case: Case, seed: int) -> np.ndarray:
+    x = case.truth.sample(case.n, rng=seed)
+    censored = None
+    if case.cap:
+        limit = case.truth.margins[0].ppf(case.cap)
+        censored = {0: x[:, 0] > limit}
+        x[:, 0] = np.minimum(x[:, 0], limit)
+    fit = sc.fit_joint(x, sc.select(x, tests=[], censored=censored), censored=censored)
+    return np.array(percentile_interval([answers(case, model) for model in fit.resampled(rng=seed)], 0.95))
+
+
+def row_titles(case: Case) -> list[str]:
+    titles = []
+    for ask in case.questions:
+        titles += [f"{TITLES[ask]}, column {j}" for j in (1, 2)] if ask is design_event else [TITLES[ask]]
+    return titles
+
+
+def coverage(names: list[str], datasets: int) -> None:
+    print("| Truth | Rows | Answer | True value | Covered | Median width | Median high / low |\n" + "|---" * 7 + "|")
+    for case in map(CASES.get, names):
+        truth = answers(case, case.truth)
+        low, high = np.stack([*map(partial(interval, case), range(datasets))], axis=1)
+        covered = ((low <= truth) & (truth <= high)).mean(0)
+        with np.errstate(divide="ignore"):
+            widths, ratios = np.median(high - low, axis=0), np.median(high / low, axis=0)
+        for k, title in enumerate(row_titles(case)):
+            about = f"{case.title} | {case.n}" if k == 0 else " | "
+            figures = f"{truth[k]:.3g} | {covered[k]:.1%} | {widths[k]:.3g} | {ratios[k]:.3g}"
+            print(f"| {about} | {title} | {figures} |", flush=True)
+
+
+def flood_errors(datasets: int) -> None:
+    print(f"| True law | {' | '.join(f'`{name}`' for name in FLOOD_FITS)} |\n" + "|---" * (1 + len(FLOOD_FITS)) + "|")
+    for title, law in FLOOD_LAWS.items():
+        records = [law.rvs(50, random_state=seed) for seed in range(datasets)]
+        quantiles = [[fit_margin(x, np.zeros(50), name).margin.ppf(0.995) for name in FLOOD_FITS] for x in records]
+        errors = np.sqrt((np.log(quantiles / law.ppf(0.995)) ** 2).mean(0))
+        print(f"| {title} | {' | '.join(f'{error:.2f}' for error in errors)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=[*CASES, "quantiles"], help=f"of {', '.join(CASES)} and quantiles")
+    parser.add_argument("--datasets", type=int, default=200, help="for each case (default: 200)")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # that an answer lies far beyond the data
+    if chosen := [name for name in arguments.cases if name != "quantiles"]:
+        coverage(chosen, arguments.datasets)
+    if "quantiles" in arguments.cases:
+        flood_errors(arguments.datasets)
