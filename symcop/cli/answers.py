@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from ..copulas.parametrisation import Structure
-from ..models.fitting import Span, plain_answer
+from ..models.joint_fit import Span, plain_answer
 from ..models.model import JointModel
 from ..models.results import Tally
 from ..models.wording import amount, digits_for, kind_in_words

@@ -230,9 +230,9 @@ def _add_risk(commands: Commands) -> None:
     add(
         "--resamples",
         type=int,
-        default=100,
+        default=200,
         metavar="N",
-        help="models drawn for the interval, at most 10,000; 0 for none (default: 100)",
+        help="models drawn for the interval, at most 10,000; 0 for none (default: 200)",
     )
     _add_interval(risk, "the model's own")
     _add_seed(risk)

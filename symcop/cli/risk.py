@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..models.fitting import JointFit, percentile_interval, plain_answer
+from ..models.joint_fit import JointFit, percentile_interval, plain_answer
 from ..models.model import JointModel
 from ..storage import saved
 from ..support.checks import NotApplicable, whole_number
@@ -68,7 +68,7 @@ def _drawn_values(
 def _rivals(fit: JointFit, arguments: Namespace) -> dict[str, JointModel]:
     """The fit's own model comes first. Beside an average, the others are only for comparison, and are rough."""
     models = cast(dict[str, JointModel], fit.by_copula(cast(Any, lambda model: _timed(model, arguments))))
-    if not getattr(fit, "averaged", False):
+    if not fit.averaged:
         return models
     return {name: model.with_about(model.about.for_draws()) for name, model in models.items()}
 
@@ -148,6 +148,9 @@ def risk(arguments: Namespace) -> None:
             answers = [_with_interval(answer, list(values)) for answer, values in zip(answers, zip(*drawn))]
     if arguments.json:
         return show(_as_json(answers, setting, model, count))
-    covers = getattr(fit, "interval_covers", "their parameters")
-    about_interval = f"The interval is from {count} models drawn by how well they fit; it covers {covers}."
-    return show(answers_text(answers, setting, model, _title(model), about_interval if count else ""))
+    about_interval = ""
+    if fit and count:
+        about_interval = (
+            f"The interval is from {count} models drawn by how well they fit; it covers {fit.interval_covers}."
+        )
+    return show(answers_text(answers, setting, model, _title(model), about_interval))

@@ -11,10 +11,10 @@ from scipy.special import expit, logit
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, one_of
 from .abilities import HasKendall, has
-from .level_curves import KnowsKendallTail, beyond_level_curves, logits_of_cdf
+from .level_curves import KnowsKendallTail, above_level_curves, beyond_level_curves, logits_of_cdf
 from .level_regions import beyond_level_region
 from .model import Model
-from .parts import parts_of
+from .parts import draws_in_one_order, parts_of
 from .pushing import upper_tail_draws
 from .quick_tails import CountedTails, QuickTails
 from .secants import secant_root
@@ -31,6 +31,10 @@ LOWEST_LEVEL = -25.0
 
 ROUGH = 1e-3
 """The relative error that a rough answer may have from any one step."""
+
+EXACT_KENDALL = 1e-7
+PLAIN_NOISE = 1e-14
+"""The relative error of a Kendall chance by quadrature, and the absolute one of a long sum of differences."""
 
 COUNTED_NOISE = 5e-3
 """A chance that is counted on draws moves by about this share when one draw changes sides."""
@@ -101,19 +105,27 @@ class Chances:
     def kendall_sf(self, levels: np.ndarray) -> np.ndarray:
         """P(C(U) > w) at logits of w: by formula, by quadrature at d=2, and else simulated."""
         tails = self.model.tails
-        if self.rough and not self.model.cdf_is_costly and has(self.model, HasKendall):
-            found = 1 - self.model.kendall_cdf(Points(expit(levels.clip(LOWEST_LEVEL, -LOWEST_LEVEL))[None, None]))[0]
-            if self.is_quick(found.min()):
+        if self.rough or not has(tails, KnowsKendallTail):
+            found = self._quick_kendall_sf(levels)
+            if found is not None:
                 return found
         if has(tails, KnowsKendallTail):
             return tails.kendall_sf(levels, self.dim)
-        if self.dim > 2:
-            return np.array([beyond_level_region(self.model, level, self.rough) for level in levels.tolist()])
-        if self.is_quick(expit(-np.abs(levels).max())):
-            found = beyond_level_curves(QuickTails(self.model), levels, upper=True, rough=self.rough)
-            if found.min() >= LEAST_QUICK_IF_ROUGH:
-                return found
-        return beyond_level_curves(tails, levels, upper=True, rough=self.rough)
+        if self.dim == 2 and not draws_in_one_order(self.model):
+            return beyond_level_curves(tails, levels, upper=True)
+        return np.array([beyond_level_region(self.model, level, self.rough) for level in levels.tolist()])
+
+    def _quick_kendall_sf(self, levels: np.ndarray) -> np.ndarray | None:
+        """In plain doubles; None where they are not enough."""
+        if self.model.cdf_is_costly or not self.is_quick(expit(-np.abs(levels).max())):
+            return None
+        if self.dim == 2:
+            found, error = above_level_curves(QuickTails(self.model), levels, self.rough)
+        elif has(self.model, HasKendall):
+            found, error = 1 - self.model.kendall_cdf(Points(expit(levels)[None, None]))[0], np.zeros(1)
+        else:
+            return None
+        return found if np.all(error + PLAIN_NOISE <= (10 * ROUGH if self.rough else EXACT_KENDALL) * found) else None
 
     def kendall_level(self, chance: float) -> float:
         """The logit of the w for which P(C(U) > w) is this chance."""

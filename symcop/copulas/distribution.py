@@ -275,6 +275,6 @@ class Distribution:
         return model.precise(whole_number(digits, "digits", 1, 1000))
 
 
-def model_of(copula: Distribution) -> Model:
-    """The batched side of a copula, for the folders that build on it."""
-    return copula._model
+def model_of(copula: Distribution, relaxed: bool = False) -> Model:
+    """The batched side of a copula, for the folders that build on it. A `relaxed` one is right to 1e-10 absolutely."""
+    return copula.family.model(copula.theta[None], copula.dim, relaxed=True) if relaxed else copula._model

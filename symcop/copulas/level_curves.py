@@ -9,12 +9,15 @@ from scipy.special import expit, log_expit, logit
 
 from ..runtime.points import Points
 from .calculus import integrate, interpolated, root_between
+from .quick_tails import FARTHEST
 from .secants import secant_root
 from .tails import Tails
 
 _PANELS = np.array([0, 0.7, 2, 5, 10, 18, 28])
-_ROUGH_PANELS = np.array([0, 1.5, 12])
 """How far apart the two logits are at the ends of the first panels. The integrand falls at least as exp(-apart)."""
+
+_CROWDING = 4.5
+"""Strips crowd the diagonal, where the curve of a strongly dependent copula turns its corner."""
 
 
 @runtime_checkable
@@ -43,20 +46,43 @@ def _on_level_curves(tails: Tails, levels: np.ndarray, apart: np.ndarray, tolera
     return secant_root(gap, levels, np.logaddexp(0, levels + np.log(2)), tolerance) + shifts
 
 
-def beyond_level_curves(tails: Tails, levels: np.ndarray, upper: bool, rough: bool = False) -> np.ndarray:
+def beyond_level_curves(tails: Tails, levels: np.ndarray, upper: bool) -> np.ndarray:
     """At d=2, 1 - K(w) if `upper` and else K(w) - w: the integral of 1 - C_1, or of C_1, along the curve C = w."""
-    tolerance = 1e-2 if rough else 1e-7  # of the coarser of two rules; the finer one is far better
 
     def integrand(apart: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        x = _on_level_curves(tails, levels[rows], apart, 1e-3 if rough else 1e-10)
+        x = _on_level_curves(tails, levels[rows], apart, 1e-10)
         laws = np.concatenate([tails.conditionals(x, 1), tails.select([1, 0]).conditionals(x[::-1], 1)]).clip(-1e4, 1e4)
         spreads = log_expit(x) + log_expit(-x)
         slopes = log_expit(laws) + spreads  # of C in each logit; along the curve they fix the share that moves u
         return np.exp(log_expit(-laws[0] if upper else laws[0]) + spreads[0]) * expit(slopes[1] - slopes[0])
 
-    edges = _ROUGH_PANELS if rough else _PANELS
-    side = edges * np.where(edges > 2, 1 + np.abs(levels)[:, None] / 20, 1)
-    return integrate(integrand, np.hstack([-side[:, :0:-1], side]), tolerance)[0]
+    side = _PANELS * np.where(_PANELS > 2, 1 + np.abs(levels)[:, None] / 20, 1)
+    return integrate(integrand, np.hstack([-side[:, :0:-1], side]), 1e-7)[0]
+
+
+def _in_strips(tails: Tails, curves: np.ndarray) -> np.ndarray:
+    """The mass above each curve, in strips between every second of its points, each cut off at the point between."""
+    edges, heights = curves[0, :, ::2], curves[1, :, 1::2]
+    corners = np.array([[edges[:, :-1], edges[:, 1:]], [heights, heights]])
+    left, right = tails.orthant(corners.reshape(2, -1), [False, False])[0].reshape(corners.shape[1:])
+    return (np.diff(expit(edges)) - (right - left)).sum(1)
+
+
+def above_level_curves(tails: Tails, levels: np.ndarray, rough: bool) -> tuple[np.ndarray, np.ndarray]:
+    """At d=2, 1 - K(w) and its error, from the cdf alone. It cancels, so it serves only where that is not small.
+
+    The error of strips falls as the square of their width, so two widths give a far better value than either.
+    """
+    strips, reach, tolerance = (32, 14.0, 1e-3) if rough else (256, 26.0, 1e-10)
+    apart = reach * np.sinh(np.linspace(-_CROWDING, _CROWDING, 2 * strips + 1)) / np.sinh(_CROWDING)
+    curves = _on_level_curves(tails, levels.repeat(len(apart)), np.tile(apart, len(levels)), tolerance)
+    curves = curves.clip(max=FARTHEST).reshape(2, len(levels), -1)
+    if rough:
+        fine, coarse = (_in_strips(tails, curves[..., ::step]) for step in (1, 2))
+        return fine + (fine - coarse) / 3, np.abs(fine - coarse) / 3
+    fine, middle, coarse = (_in_strips(tails, curves[..., ::step]) for step in (1, 2, 4))
+    better, other = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
+    return better + (better - other) / 15, np.abs(better - other) / 15
 
 
 class IntegratedKendall:

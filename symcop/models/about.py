@@ -15,16 +15,16 @@ Interval = float | str | None
 """The time between rows: 0.25, "1/365" or "1d". None leaves it as the model has it."""
 
 TRANSFORMS = {
-    "log_returns": "The columns are log-returns, so the answers are too; they are not prices.",
+    "log-returns": "The columns are log-returns, so the answers are too; they are not prices.",
     "garch": "The columns were filtered by GARCH, so the answers are in standard deviations of a row's volatility.",
 }
-"""By the keyword of `read_data` that asks for it."""
 
 _SAVED = ("interval", "time_unit", "dated_step", "transforms", "warnings")
 
 
 def transforms_in(reading: Mapping[str, object] | None) -> tuple[str, ...]:
-    return tuple(name for name in TRANSFORMS if (reading or {}).get(name))
+    """From the keywords of `read_data`, for a fit that was saved before its transforms were."""
+    return tuple(name for name in TRANSFORMS if (reading or {}).get(name.replace("-", "_")))
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,7 @@ class About:
 
     @classmethod
     def of(cls, sample: Sample, interval: Interval = None, time_unit: str | None = None) -> About:
-        dated_step = getattr(sample, "step", None)
-        about = cls(dated_step=dated_step, transforms=transforms_in(sample.reading), warnings=sample.warnings)
+        about = cls(dated_step=sample.timing.interval, transforms=sample.timing.transforms, warnings=sample.warnings)
         return about.timed(interval, time_unit)
 
     def to_dict(self) -> Structure:

@@ -77,11 +77,19 @@ class JointModel:
         self.about = about or About()
         self.record = record
         self._events_by_tail: dict[str, Events] = {}
-        self._simulator = Simulator(rough=self.about.is_draw)
+        self._simulator = self._new_simulator()
+
+    @property
+    def _is_drawn_by_parts(self) -> bool:
+        """Any other copula is inverted whole, so that a seed gives the answer that it gave when the model was saved."""
+        return self.about.is_draw or has(self.copula.family, IsAverage)
+
+    def _new_simulator(self) -> Simulator:
+        return Simulator(rough=self.about.is_draw, tabulated=self.copula if self._is_drawn_by_parts else None)
 
     def __getstate__(self) -> dict[str, object]:
         """Without what was kept from earlier answers."""
-        return vars(self) | {"_events_by_tail": {}, "_simulator": Simulator(self.about.is_draw)}
+        return vars(self) | {"_events_by_tail": {}, "_simulator": self._new_simulator()}
 
     def with_about(self, about: About) -> JointModel:
         """The same model, with another time between rows, for instance."""
@@ -268,9 +276,7 @@ class JointModel:
     ) -> SumQuestions:
         sign = -1.0 if is_lower(tail) else 1.0
         model, conditions = model_of(self.copula), self._conditions(given)
-        # A declared mixture is drawn whole, so that a seed gives the answer that it gave when the model was saved.
-        by_parts = self.about.is_draw or has(self.copula.family, IsAverage)
-        parts = parts_of(model) if by_parts else [(1.0, model)]
+        parts = parts_of(model) if self._is_drawn_by_parts else [(1.0, model)]
         total = WeightedSum(model, parts, self.margins, sign * self.sum_weights(weights) + 0.0, conditions)
         if conditions.is_exact[total.columns].all():
             raise ValueError("given fixes every column of the sum, which leaves nothing to chance; weigh another too")

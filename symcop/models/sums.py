@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..copulas.model import Model
+from ..copulas.pair_draws import PairTable
 from ..copulas.parts import Parts, draws_in_one_order
 from ..copulas.pushing import Blocks, Push, fixed_blocks, from_uniform, log_shift_ratio, weighted_draws
 from ..copulas.pushing_given import DrawsGiven
@@ -118,6 +119,9 @@ class Draws:
         plain = self._uniform(dim, count)
         pushed = [self._uniform(dim, count >> (len(columns) - 1).bit_length()) for _ in columns] if is_pushed else []
         return Blocks(plain, pushed, self._uniform(dim, 0 if self._shift is None else count))
+
+    def add_from(self, table: PairTable, uniform: np.ndarray) -> None:
+        self._keep(*table.draws(self._wide_push, uniform), uniform.shape[2])
 
     def add(self, count: int) -> None:
         """`count` more plain draws in each scrambling, a power of two, and about as many of each other kind."""

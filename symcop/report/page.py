@@ -16,7 +16,7 @@ from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Sample
 from ..models.about import About, Interval
-from ..models.fitting import JointFit, censored_sides
+from ..models.joint_fit import JointFit, censored_sides
 from ..models.margin_fits import MarginFit, fit_margin
 from ..models.model import JointModel
 from ..selection.ranking import Comparison

@@ -16,8 +16,8 @@ from ..data.sample import Sample
 from ..estimation.fitting import FitResult
 from ..families.names import family_from_dict
 from ..gof.results import GofResult
-from ..models.about import About
-from ..models.fitting import JointFit
+from ..models.about import About, transforms_in
+from ..models.joint_fit import JointFit
 from ..models.margin_fits import MarginFit
 from ..models.margins import margin_from_dict
 from ..models.model import JointModel
@@ -102,6 +102,7 @@ def _joint_fit(result: JointFit) -> Structure:
         "sample": _attributes(sample, "values", "names", "ties", "sides") | weights,
         "average": result.average and _copula(result.average),
         "averaged": result.averaged,
+        "about": result.about.to_dict(),
     }
 
 
@@ -195,14 +196,17 @@ def _read_joint_fit(saved: Structure) -> JointFit:
     sides = None if data["sides"] is None else np.array(data["sides"])
     weights = np.array(data["weights"], dtype=float) if "weights" in data else None
     values = np.array(data["values"], dtype=float)
+    fit = _read_fit(saved["fit"])
+    about = About(transforms=transforms_in(fit.reading), warnings=fit.warnings)  # all that format 2 knew
     return JointFit(
-        _read_fit(saved["fit"]),
+        fit,
         tuple(map(MarginFit.from_dict, saved["margins"])),
         Sample(values, tuple(data["names"]), ties=data["ties"], sides=sides, weights=weights),
         {name: _read_copula(copula) for name, copula in saved["rivals"].items()},
         saved["verdict"],
         average=_read_copula(saved["average"]) if saved.get("average") else None,
         averaged=saved.get("averaged", False),
+        about=About.from_dict(saved["about"]) if "about" in saved else about,
     )
 
 

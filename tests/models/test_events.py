@@ -10,14 +10,15 @@ from scipy import stats
 from support import within_noise
 
 import symcop as sc
-from symcop.models.margins import ZeroInflated, as_margin
+from symcop.models.margins import as_margin
+from symcop.models.margins.masses import WithMasses
 
 F = sc.family
 KINDS = ["and", "or", "kendall"]
 
 
 def with_zeros(*shares):
-    laws = [ZeroInflated(share, as_margin(stats.gamma(2))) if share else stats.gamma(2) for share in shares]
+    laws = [WithMasses([0], [share], as_margin(stats.gamma(2))) if share else stats.gamma(2) for share in shares]
     return sc.joint(F("gumbel")(1.7, dim=len(shares)), laws)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from ...copulas.calculus import legendre
 from ...runtime.basics import Real
 
+NUMBERS_AT_A_TIME = 2**14
+
 
 @cache
 def graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -46,17 +48,24 @@ def _from_independence(u: np.ndarray, x: np.ndarray, rho: Real) -> np.ndarray:
     return u[0] * u[1] + total * (angle / (2 * np.pi))
 
 
+def _in_batches(rule: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
+    """The nodes and weights along a new first axis, as many at a time as keep the arrays in cache."""
+    size = max(NUMBERS_AT_A_TIME // max(points.size, 1), 1)
+    shaped = rule.reshape(*rule.shape, *[1] * points.ndim)
+    return [shaped[:, first : first + size] for first in range(0, rule.shape[1], size)]
+
+
 def _distance_from_bound(h: np.ndarray, k: np.ndarray, rho: Real, df: Real | None) -> np.ndarray:
     """With s = tan(acos(r) / 2), the quadratic form is (1 + s^2) ((h - k)^2 / s^2 + (h + k)^2) / 4."""
     end, scale = np.sqrt((1 - rho) / (1 + rho)), 8 if df is None else 4 * df
     total, single = np.zeros_like(h), h.dtype == np.float32
     with np.errstate(over="ignore", under="ignore"):
         apart, along = (h - k) ** 2 / scale, (h + k) ** 2 / scale
-        for node, weight in np.array(graded_rule(single), h.dtype).T:
+        for node, weight in _in_batches(np.array(graded_rule(single), h.dtype), apart):
             square = (end * node) ** 2
             form = apart * (1 + 1 / square)
             form += along * (1 + square)
             form = -form if df is None else (np.log(1 + form) if single else np.log1p(form)) * (-df / 2)
             form = np.maximum(form, -60, out=form) if single else form  # exp is slow where it underflows
-            total += np.exp(form, out=form) * (weight / (1 + square))
+            total += (np.exp(form, out=form) * (weight / (1 + square))).sum(0)
     return total * (end / np.pi)
