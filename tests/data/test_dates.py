@@ -34,7 +34,7 @@ def dated(**columns):
         ({"x": DAYS.strftime("%Y%m%d")}, DAYS, "1 day"),
         ({"date": range(36514, 36574)}, DAYS, "1 day"),
         ({"Year": DAYS.year, "Mo": DAYS.month, "Dy": DAYS.day}, DAYS, "1 day"),
-        ({"year": DAYS.year, "doy": DAYS.dayofyear}, DAYS, "1 day"),
+        ({"year": DAYS.year, "doy": DAYS.day_of_year}, DAYS, "1 day"),
         ({"year": DAYS.year, "date": DAYS}, DAYS, "1 day"),
         ({"date": MONTHS.strftime("%d/%m/%Y")}, MONTHS, "1 month"),
         ({"date": MONTHS.strftime("%m/%d/%Y")}, MONTHS, "1 month"),
@@ -151,3 +151,14 @@ def test_two_dates_of_one_event_are_not_joined():
     for names, dates in ((("peak date", "rain date"), (peaks, rains)), (("start", "end"), (DAYS, DAYS.shift(1)))):
         table = sc.read_data(csv(**{names[0]: dates[0], "a": VALUES[:, 0], names[1]: dates[1], "b": VALUES[:, 1]}))
         assert np.array_equal(table, VALUES)
+
+
+def test_dates_with_spaces_stay_whole_in_fixed_columns():
+    rows = (f"{day:%d %b %Y}  {a:8.2f} {b:8.2f}" for day, (a, b) in zip(DAYS, VALUES))
+    assert np.array_equal(sc.read_data("\n".join(["Date                a        b", *rows]).encode()).dates, DAYS)
+
+
+def test_series_take_the_names_above_their_headers():
+    rows = (f"{DAYS[k]:%F},{VALUES[k, 0]},,{DAYS[k + 1]:%F},{VALUES[k + 1, 1]}" for k in range(59))
+    table = sc.read_data("\n".join(["AAA,,,BBB,", "Date,Close,,Date,Close", *rows]).encode())
+    assert table.columns == ("AAA Close", "BBB Close") and np.array_equal(table, VALUES[1:59])

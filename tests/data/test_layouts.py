@@ -78,14 +78,21 @@ LAYOUTS = {
     "fixed, numbered sites": lines(
         "Site          flow      vol", lambda k, a, b: f"Gauge {k * 7 % 9}   {a:8.2f}{b:9.2f}"
     ),
+    "fixed, unnamed labels": lines(f"{'':16}    flow     vol", lambda k, a, b: f"{SITES[k % 3]:16} {a:07.2f} {b:7.2f}"),
     "fixed, from pandas": FRAME.assign(site=SITES * 10).to_string(),
     "years across": FRAME.set_axis(YEARS).T.to_csv(),
     "years across, dressed": "Source: a bank\n"
     + FRAME.set_axis([f"{year} [YR{year}]" for year in YEARS]).T.reset_index().assign(unit="m").to_csv(index=False),
+    "years across, with a total": FRAME.assign(Total=VALUES.sum(1)).set_axis(YEARS).T.to_csv(),
+    "usgs": "# Peaks of site 0123, 1980 to 2019\n#\n"
+    + lines(
+        "agency_cd\tpeak_dt\tflow\tpeak_cd\tvol\tag_cd\n5s\t10d\t8s\t33s\t8n\t27s",
+        lambda k, a, b: f"USGS\t{1980 + k}-0{k % 9 + 1}-15\t{a}\t{'' if k % 7 else 5}\t{b}\t",
+    ),
     "dates across": DATED.T.to_csv(),
     "series in rows": FRAME.T.to_csv(header=False),
     **{f"json {orient}": FRAME.to_json(orient=orient) for orient in ("records", "columns", "index", "split", "table")},
-    "json dated": DATED.to_json(),
+    "json dated": DATED.to_json(date_format="iso"),
     "json lines": FRAME.to_json(orient="records", lines=True),
     "json columns": json.dumps({"units": ["m3/s", "hm3"], "site": "Avon", **FRAME.to_dict("list")}),
     "json wrapped": json.dumps({"status": {"ok": True}, "result": {"rows": FRAME.to_dict("records")}}),
@@ -144,11 +151,14 @@ HALVES = [FRAME[:25].to_csv(index=False), FRAME[25:].to_csv(index=False)]
         "Upper\n" + HALVES[0] + "Lower\n" + HALVES[1],
         "Gauge 1\n" + HALVES[0] + "\n\nGauge 2\n" + HALVES[1],
         "Upper\n" + HALVES[0] + "\nLower\n" + HALVES[1].removeprefix("flow,vol\n"),
+        "Station,1234\n" + HALVES[0] + "\nStation,5678\n" + HALVES[1],
+        "2019\n" + HALVES[0] + "2020\n" + HALVES[1],
+        "# Upper\n" + HALVES[0] + "# Lower\n" + HALVES[1],
         beside(*HALVES),
         FRAME[:25].to_html(index=False).replace("<thead>", "<tr><td>Upper")
         + FRAME[25:].to_html(index=False).replace("<thead>", "<tr><td>Lower"),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_tables_of_like_size_are_refused_until_one_is_chosen(text):
     with pytest.raises(ValueError, match="2 tables.*--table"):
@@ -219,7 +229,7 @@ def test_a_workbook_keeps_infinity(tmp_path):
     for rows in (np.array([[np.inf, -np.inf, 1.5]]), [[math.inf, -math.inf, 1.5]]):
         write_table(tmp_path / "x.xlsx", "abc", rows)
         assert list(openpyxl.load_workbook(tmp_path / "x.xlsx").active.values)[1] == ("inf", "-inf", 1.5)
-    assert pd.read_excel(tmp_path / "x.xlsx").iloc[0].tolist() == [np.inf, -np.inf, 1.5]
+    assert pd.read_excel(tmp_path / "x.xlsx", engine="openpyxl").iloc[0].tolist() == [np.inf, -np.inf, 1.5]
 
 
 def test_the_manual_gives_the_limit_that_a_compressed_file_meets(monkeypatch):

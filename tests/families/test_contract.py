@@ -10,7 +10,6 @@ from support import within_noise
 
 import symcop as sc
 from symcop.catalogue import CATALOGUE
-from symcop.families.vine.family import VineSearch
 from symcop.runtime.points import Points
 
 N = 4000
@@ -37,7 +36,8 @@ MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
     "nested": lambda: sc.nested("frank", 0, sc.nested("frank", 1, 2))(2.0, 5.0).margin([0, 2]),
     "vine": lambda: sc.fit(sc.family("joe-180")(2.0).sample(500, rng=1), "vine").copula,
     "vine-tawn": lambda: sc.fit(sc.family("tawn-90")(3.0, 0.4, 0.9).sample(500, rng=1), "vine").copula,
-    "vine-pair": lambda: sc.fit(np.asarray(sc.datasets.eustock())[:300], VineSearch(trees=1)).copula.margin([1, 0]),
+    "vine-pair": lambda: sc.fit(np.asarray(sc.datasets.eustock())[:300], "vine(trees=1)").copula.margin([1, 0]),
+    "average": lambda: sc.select(sc.family("gumbel")(1.6).sample(70, rng=1), tests=[]).average,
     "psi-only": lambda: sc.archimedean("a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})(1.5),
     "phi-only": lambda: sc.archimedean("b", phi="u**-theta - 1 - log(u)", params={"theta": "(0, inf)"})(1.5),
 }
@@ -144,6 +144,8 @@ def test_fit_recovers_the_copula_and_a_test_runs(copula, sample):
 def in_six_dimensions(name):
     if name == "nested":
         return sc.nested("joe", sc.nested("joe", 0, 1), 2, sc.nested("joe", 3, 4, 5))(1.4, 2.0, 3.0)
+    if name == "average":
+        return sc.select(in_six_dimensions("nested").sample(150, rng=1), tests=[]).average
     if name == "vine":
         return sc.fit(in_six_dimensions("nested").sample(200, rng=1), "vine").copula
     return sc.family(name)(1.5, 1.3, dim=6) if name == "bb6" else sc.family(name).from_tau(0.3, dim=6)
@@ -153,7 +155,7 @@ def in_six_dimensions(name):
     "name",
     [
         *("clayton", "gumbel", "frank", "joe", "amh", "bb6", "gaussian", "t(df=5)", "gumbel-180", "nested"),
-        pytest.param("vine", marks=pytest.mark.slow),
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("vine", "average")),
     ],
 )
 def test_higher_dimensions(name):

@@ -5,13 +5,13 @@ import pytest
 import pyvinecopulib as pv
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import within_noise
+from support import python, within_noise
 
 import symcop as sc
 from symcop.data.preparation import prepare
 from symcop.estimation.fitting import fitted_logs
 from symcop.families.names import family_from_dict, parse_assignments
-from symcop.families.vine.family import VineFamily, VineSearch
+from symcop.families.vine.family import VineFamily
 
 X = sc.datasets.eustock()[:300]
 
@@ -177,7 +177,7 @@ def test_shapes_and_truncation():
     star = np.outer([0.7, 0.7, 1, 0.7], [0.7, 0.7, 1, 0.7]) + np.diag([0.51, 0.51, 0, 0.51])
 
     def first_tree(corr, name):
-        table = sc.fit(sc.family("gaussian")(corr).sample(200, rng=1), VineSearch.from_name(name)).to_frame()
+        table = sc.fit(sc.family("gaussian")(corr).sample(200, rng=1), name).to_frame()
         assert table["tree"].max() == (1 if "trees" in name else 3)
         return sorted("".join(sorted(pair.split(", "))) for pair in table["pair"][table["tree"] == 1])
 
@@ -186,7 +186,7 @@ def test_shapes_and_truncation():
     assert max("".join(first_tree(star, "dvine(trees=1)")).count(j) for j in "0123") == 2
     assert max("".join(first_tree(path, "cvine(trees=1)")).count(j) for j in "0123") == 3
     with pytest.raises(ValueError, match="number of trees"):
-        VineSearch.from_name("vine(trees=0)")
+        sc.family("vine(trees=0)")
 
 
 def coarse(u):
@@ -211,5 +211,20 @@ def test_discrete_columns_are_fitted_without_the_bias_of_average_ranks():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["vine", "cvine", "dvine"])
 def test_a_search_takes_discrete_columns(name):
-    found = sc.fit(coarse(GAUSSIAN.sample(600, rng=1)), VineSearch.from_name(name))
+    found = sc.fit(coarse(GAUSSIAN.sample(600, rng=1)), name)
     assert_allclose(found.copula.tau(), GAUSSIAN.tau(), atol=0.1)
+
+
+@pytest.mark.parametrize("counts", [[0], [3], [1, 2], [0, 1, 2, 3]], ids=str)
+def test_a_joint_density_with_counts_in_any_columns(vine, counts):
+    margins = [stats.poisson(4) if j in counts else stats.norm(4, 2) for j in range(4)]
+    points = [[3, 4, 5, 4], [6, 5, 3, 2]]
+    assert_allclose(sc.joint(vine, margins).pdf(points), sc.joint(GAUSSIAN, margins).pdf(points), rtol=0.02)
+
+
+def test_a_margin_is_saved_and_the_library_is_imported_only_for_a_vine(fit, tmp_path):
+    margin = fit.copula.margin([3, 0])
+    sc.save(margin, tmp_path / "margin.json")
+    assert sc.load(tmp_path / "margin.json").c1([0.2, 0.7]) == margin.c1([0.2, 0.7])
+    code = "import sys, symcop as sc; sc.family('dvine'); sc.fit(sc.datasets.danish(), 'joe'); print(*sys.modules)"
+    assert "pyvinecopulib" not in python(code).split()

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from .cells import Cell, is_missing, is_number, is_text
 from .dates import readings
-from .layout import Block, Row, filled_width, numeric_columns, traces_as_numbers
+from .layout import Block, Row, disambiguated, filled_width, numeric_columns
 from .roles import is_named_for_time
 
 ALL = "all"
@@ -24,9 +24,11 @@ SAME_LENGTH = 0.9
 
 MOST_LISTED = 6
 
+_PAGE = re.compile(r"(?i)\b(page|seite) \d")
+
 
 def _has_number(row: Row) -> bool:
-    return any(map(is_number, row)) or any(map(is_number, traces_as_numbers(row)))
+    return any(map(is_number, disambiguated(row)))
 
 
 def _words(row: Row) -> list[str]:
@@ -44,7 +46,7 @@ def _rows(block: Block, start: int, end: int) -> Block:
 def _is_title(row: Row) -> bool:
     """A date with no values beside it is none, nor is a comment or a page's number."""
     words = _words(row)
-    if len(words) != 1 or re.match(r"(?i)#|(page|seite) \d", words[0]):
+    if len(words) != 1 or words[0].startswith("#") or _PAGE.search(words[0]):
         return False
     return re.search(r"[^\W\d]{2}", words[0]) is not None and not _are_dates(words)
 
@@ -78,6 +80,19 @@ def _names_other_columns(row: Row, below: Row, top: list[list[str]]) -> bool:
     return bool(top) and len(set(names)) == len(names) > 1 and all(map(is_text, names))
 
 
+def _start_of_heading(block: Block, start: int, end: int) -> int:
+    """A title such as "Station, 5678" holds a number, and is known by looking like the first table's title."""
+
+    def kinds(row: Row) -> list[bool]:
+        return [is_number(word) for word in _words(row)]
+
+    first = _heading(block)
+    candidate = block.rows[max(end - len(first), 0) : end]
+    if len(first) > end - start and list(map(kinds, candidate)) == list(map(kinds, first)):
+        return end - len(first)
+    return start
+
+
 def _stacked(block: Block) -> list[Block]:
     kinds = itertools.groupby(range(len(block.rows)), lambda k: _has_number(block.rows[k]))
     runs = [(has_numbers, list(places)) for has_numbers, places in kinds]
@@ -91,7 +106,7 @@ def _stacked(block: Block) -> list[Block]:
         elif seen < LEAST_ROWS and len(starts) == 1:
             top += [_words(row) for row in block.rows[start:end]]
         elif end < len(block.rows) and _starts_a_table(block, start, end, top):
-            starts.append(start)
+            starts.append(_start_of_heading(block, start, end))
     return [_rows(block, start, end) for start, end in itertools.pairwise([*starts, len(block.rows)])]
 
 
@@ -137,7 +152,16 @@ def _side_by_side(block: Block) -> list[Block]:
 
 
 def _heading(block: Block) -> list[Row]:
-    return list(itertools.takewhile(lambda row: not _has_number(row), block.rows))
+    """The rows above the data. A title among them may hold a number, if a header follows it."""
+    end = 0
+    numbered = 0
+    for k, row in enumerate(block.rows):
+        numbered += _has_number(row)
+        if numbered == LEAST_ROWS:
+            break
+        if not numbered or (_is_header(row) and not _has_number(row)):
+            end = k + 1
+    return block.rows[:end]
 
 
 def _header_of(block: Block) -> list[str] | int:
@@ -160,7 +184,7 @@ def _are_pages(tables: Sequence[Block]) -> bool:
     first = [_words(row) for row in _heading(tables[0])]
     follow = all(before.numbers[-1] < table.numbers[0] for before, table in itertools.pairwise(tables))
     news = (row for table in tables[1:] for row in _heading(table) if _words(row) not in first)
-    return follow and all(map(_heading, tables)) and not any(_is_title(row) or _is_header(row) for row in news)
+    return follow and all(map(_heading, tables)) and all(_PAGE.search(" ".join(_words(row))) for row in news)
 
 
 def _pooled(tables: Sequence[Block]) -> Block:

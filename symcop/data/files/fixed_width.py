@@ -70,12 +70,15 @@ def _cells(line: str, spans: Sequence[Span], pattern: re.Pattern[str] = _WORD) -
 
 
 def _joined_words(spans: list[Span], header: str, first_line: str) -> list[Span]:
-    """One space is no gutter within a label such as "Gauge 12", unless the header names what follows it."""
+    """One space is no gutter in a label such as "Gauge 12" or "1 Mar 2021", unless the header names what follows."""
     names = _cells(header, spans, _PHRASE if "  " in header.strip() else _WORD)
     cells = _cells(first_line, spans)
     joined = [spans[0]]
     for k in range(1, len(spans)):
-        is_one_label = not is_number(cells[k - 1]) and not (names[k] and names[k - 1])
+        follows_a_word = not is_number(cells[k - 1])
+        follows_a_day = len(cells[k - 1]) <= 2 and cells[k].isalpha()
+        is_one_label = not names[k] and (follows_a_word or follows_a_day)
+        is_one_label |= not names[k - 1] and follows_a_word and not is_number(cells[k])
         if is_one_label and spans[k][0] == joined[-1][1] + 1:
             joined[-1] = (joined[-1][0], spans[k][1])
         else:

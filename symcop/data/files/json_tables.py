@@ -16,7 +16,10 @@ DEEPEST = 6
 INDEX = "index"
 """The name of the column made of an object's keys."""
 
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$|[-\d][\d.eE+-]*\s*,))')
+_PREAMBLE = r"(?:\s*(?://|```).*\n){0,20}"
+"""Comments and fences are no JSON. They are let by here, so that the error can name the format."""
+
+_START = re.compile(_PREAMBLE + r'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$|[-\d][\d.eE+-]*\s*,))')
 
 
 def is_json(text: str) -> bool:

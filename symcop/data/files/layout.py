@@ -18,6 +18,7 @@ _UNIT = re.compile(
     r"|cfs|cms|ft|in|inch(es)?|h|hrs?|hours?|min|days?|years?|yr|ppm|ppb|deg ?[cf]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
     re.IGNORECASE,
 )
+_LENGTH = re.compile(r"\d+[sdnh]")
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,18 @@ def filled_width(row: Row) -> int:
     return width
 
 
-def traces_as_numbers(row: Row) -> Row:
+def _names_look_like_numbers(row: Row) -> bool:
+    """Such as the horizons 1d and 5d, or the field widths 10d and 8n under a USGS header."""
+    if not (isinstance(row[-1], str) and _LENGTH.fullmatch(row[-1])):
+        return False
+    numbers = [str(cell) for cell in row if is_number(cell)]
+    return len(numbers) > 1 and all(map(_LENGTH.fullmatch, numbers))
+
+
+def disambiguated(row: Row) -> Row:
     """For telling data from names. Beside a number or a date T is a trace of rain, but a header's T is a name."""
+    if _names_look_like_numbers(row):
+        return [f"({cell})" for cell in row]
     if TRACES.isdisjoint(row):
         return row
     others = [cell for cell in row if not is_trace(cell) and not is_missing(cell)]
@@ -108,6 +119,9 @@ def _heads_columns(row: Row, numeric: list[int], below: Row) -> bool:
     ):
         return False
     words = [j for j, text in cells if is_text(text)]
+    names_below = [_name(cell) for cell in below if not is_missing(cell)]
+    if len(words) > 1 and len(set(names_below)) * len(words) == len(names_below):  # one over each "Date, Close"
+        return True
     return (
         len(words) > 1
         and words[-1] >= numeric[0]
@@ -203,7 +217,7 @@ def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: s
 
 def find_table(block: Block, header: bool | None, delimiter: str | None, notes: list[str]) -> Layout:
     numbers = block.numbers
-    rows = [traces_as_numbers(row) for row in block.rows]
+    rows = [disambiguated(row) for row in block.rows]
     numeric = numeric_columns(rows)
     top, start = _find_start(rows, numbers, numeric) if header is None else ([0], 1) if header else ([], 0)
     if start >= len(rows) or len(rows) == 1:

@@ -30,6 +30,10 @@ _SUMMARY = re.compile(rf"({_TOTALS}|{_STATISTICS})\.?( ?[:(].{{0,20}})?", re.IGN
 Rows = Sequence[Sequence[Cell]]
 
 
+def is_total_label(label: str) -> bool:
+    return re.fullmatch(_TOTALS, label.strip(), re.IGNORECASE) is not None
+
+
 def _words(row: Sequence[Cell]) -> list[str]:
     return [cell.strip() for cell in row if isinstance(cell, str) and is_text(cell)]
 

@@ -11,6 +11,7 @@ import numpy as np
 from .cells import Cell, bare, is_missing, is_number, is_text
 from .dates import readings
 from .layout import Block, Row, filled_width
+from .summaries import is_total_label
 
 LEAST_TIMES = 5
 """Nothing can be fitted to fewer observations, whichever way they lie."""
@@ -67,6 +68,9 @@ def _turned(block: Block, top: int, times: range, wanted: Collection[object], no
         )
         return block
     notes.append("The years or dates run across the top, so the table was transposed: each row is a series.")
+    if len(rows) > 2 and is_total_label(names[-1]) and names[-1] not in wanted:
+        notes.append(f"Skipped the row {names.pop()!r}.")
+        rows.pop()
     body = [[_as_time(block.rows[top][j]), *(row[j] if j < len(row) else "" for row in rows)] for j in times]
     return Block([["date", *names], *body], [times.start, *(j + 1 for j in times)])
 
