@@ -6,6 +6,9 @@ import re
 from collections.abc import Sequence
 
 from ..copulas.family import Copula
+from ..data.sample import Sample
+from ..selection.corners import corner_chance, corner_count, leaning_corners
+from ..selection.dependence import observed_taus
 from ..selection.findings import recommendation
 from ..selection.ranking import Comparison
 
@@ -43,24 +46,21 @@ def lead(comparison: Comparison) -> list[str]:
     return [*about_the_data, finding(comparison)]
 
 
-def _strength(tau: float) -> str:
-    if abs(tau) < 0.05:
-        return "hardly move together"
-    degree = "weakly" if abs(tau) < 0.25 else "moderately" if abs(tau) < 0.5 else "strongly"
-    return f"tend to move {'together' if tau > 0 else 'in opposite directions'}, {degree}"
+def model_shown(comparison: Comparison, copula: Copula) -> str:
+    """Which copula the figures in the data's units come from."""
+    if copula.family.base_name == "average":
+        return "The model in this section is the weighted average of all that were tried."
+    return f"The model in this section is {comparison.recommended.name}."
 
 
-def _limit(side: str, coefficient: float) -> str:
-    if coefficient < 0.005:
-        return f"The rarer the {side} values, the less often they come together."
-    return f"However rare the {side} values, about {coefficient:.0%} of them come together."
-
-
-def extremes(pair: Copula, names: Sequence[str], coefficients: tuple[float, float]) -> str:
-    """What the copula of two columns says of their joint extremes."""
-    high, low = float(pair.sf([0.99, 0.99])) / 0.01, float(pair.cdf([0.01, 0.01])) / 0.01
-    return (
-        f"In this model, {names[0]} and {names[1]} {_strength(float(pair.tau()))}. When one is in its highest 1%, the "
-        f"other is too in {100 * high:.0f} cases of 100; if they were unrelated, it would be 1. For the lowest 1%, "
-        f"it is {100 * low:.0f} of 100. {_limit('high', coefficients[1])} {_limit('low', coefficients[0])}"
-    )
+def joint_extremes(two: Sample, copula: Copula, share: float) -> list[tuple[str, str]]:
+    """For each corner where the dependence gathers: the event, and its rows in the record and under the `copula`."""
+    found = []
+    for corner in leaning_corners(is_opposed=observed_taus(two)[0, 1] < 0):
+        first, second = ("highest" if is_high else "lowest" for is_high in corner)
+        event = f"Rows with {two.names[0]} in its {first} {share:.0%} and {two.names[1]} in its {second} {share:.0%}"
+        count = corner_count(two, corner, share)
+        expected = two.count * corner_chance(copula, corner, count.shares)
+        unrelated = two.count * count.shares[0] * count.shares[1]
+        found.append((event, f"{count.both:,} observed, {expected:,.1f} fitted, {unrelated:,.1f} if unrelated"))
+    return found

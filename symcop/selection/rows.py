@@ -21,6 +21,10 @@ def has_counts(sample: Sample) -> bool:
     return sample.weights is not None and not np.any(sample.weights % 1)
 
 
+def has_relative_weights(sample: Sample) -> bool:
+    return sample.weights is not None and not has_counts(sample)
+
+
 def effective_rows(sample: Sample) -> float:
     """The number of equal rows that would say as much (Kish's formula)."""
     if sample.weights is None or has_counts(sample):

@@ -1,10 +1,12 @@
 """What a ranking says, against what its data can show."""
 
+import html
 import re
 
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 from support import draw
 
 import symcop as sc
@@ -66,6 +68,34 @@ def test_a_rejected_leader_comes_with_the_reason():
     ranking = sc.compare(draw("clayton", 0.6, 300), ["gumbel", "joe"], ["sn"], n_resamples=19, rng=1)
     assert ranking.outcome(ranking.recommended.name) == "rejected"
     assert "can rank high and still be rejected" in ranking.verdict
+
+
+def page_of(ranking, x, folder, **options):
+    sc.write_report(ranking, x, folder / "report.html", **options)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    return html.unescape(re.sub("<[^>]*>", " ", page[page.index("<body") :]))
+
+
+@pytest.mark.slow
+def test_the_report_leads_with_the_doubt_and_draws_no_fit_to_the_noise(tmp_path):
+    x = F("t")(0.588, 4).sample(70, rng=10000)
+    ranking = sc.select(x, n_resamples=9, rng=1)
+    page = page_of(ranking, x, tmp_path)
+    assert page.index(ranking.summary[0]) < page.index("The recommended model is") < page.index("Ranking")
+    assert f"Diagnostics of {ranking.recommended.name}" in page and ranking.recommended is not ranking.best
+    assert not re.search("(?i)not rejected|no fault|however rare", page)
+    highest = (stats.rankdata(x, axis=0) > 63).all(1).sum()
+    assert f"{highest} observed, {70 * ranking.average.sf([0.9, 0.9]):.1f} fitted, 0.7 if unrelated" in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scale", [1, 0.3], ids=["counts", "relative"])
+def test_the_report_shows_the_rows_by_their_weights(tmp_path, scale):
+    x = np.vstack([draw("gaussian", 0.6, 100), draw("gaussian", -0.6, 100, seed=2)])
+    weights = scale * np.repeat([1, 9], 100)
+    page = page_of(sc.compare(x, ["gaussian", "frank"], [], weights=weights), x, tmp_path, weights=weights)
+    tau = stats.kendalltau(*x.repeat(np.repeat([1, 9], 100), axis=0).T).statistic
+    assert float(re.search(r"in step\)\s+(\S+) observed", page)[1]) == approx(tau, abs=0.03)
 
 
 def clear_winners(x, *names):

@@ -12,8 +12,10 @@ from ...copulas.family import Copula, Family
 from ...runtime.points import Points
 from ...support.seeds import Seed
 
+Corner = tuple[bool, bool]
+"""Whether the first and the second column are high."""
+
 CORNERS = ((False, False), (True, True), (False, True), (True, False))
-"""Whether the first and the second column are high: both low, both high, and the two opposite corners."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +82,25 @@ def blomqvist_betas(group: Members) -> np.ndarray:
     return 4 * group.pair_cdf(np.array([[0.5, 0.5]]))[:, 0] - 1
 
 
-def corner_chances(groups: Sequence[Members], levels: Sequence[float]) -> np.ndarray:
-    """That both columns are in their outermost share `level`, laid out as (member, corner of `CORNERS`, level).
+def corner_chances_at(groups: Sequence[Members], corners: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """That each column is in its outermost share, by member and by row of `corners` and `shares`.
 
     These are differences of the cdf, so they are right in absolute terms only.
     """
-    high = np.array(CORNERS)[:, None, :]
-    shares = np.array(levels)[None, :, None]
-    u = np.where(high, 1 - shares, shares)
-    cdf = np.concatenate([group.pair_cdf(u.reshape(-1, 2)) for group in groups]).reshape(-1, *u.shape[:2])
-    first, second = u[..., 0], u[..., 1]
-    first_high, second_high = high[..., 0], high[..., 1]
+    u = np.where(corners, 1 - shares, shares)
+    cdf = np.concatenate([group.pair_cdf(u) for group in groups])
+    first, second = u.T
+    first_high, second_high = corners.T
     both_high = 1 - first - second + cdf
     chances = np.select(
         [first_high & second_high, first_high, second_high], [both_high, second - cdf, first - cdf], cdf
     )
     return np.maximum(chances, 0)
+
+
+def corner_chances(groups: Sequence[Members], levels: Sequence[float]) -> np.ndarray:
+    """That both columns are in their outermost share `level`, laid out as (member, corner of `CORNERS`, level)."""
+    corners = np.repeat(CORNERS, len(levels), axis=0)
+    shares = np.tile(levels, len(CORNERS))
+    chances = corner_chances_at(groups, corners, np.column_stack([shares, shares]))
+    return chances.reshape(-1, len(CORNERS), len(levels))

@@ -1,0 +1,41 @@
+"""How often two columns are extreme together: in the record, and under a copula."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..copulas.family import Copula
+from ..data.sample import Sample
+from ..families.average.members import Corner, Members, corner_chances_at
+
+
+def leaning_corners(is_opposed: bool) -> tuple[Corner, Corner]:
+    """The two in which dependence of this sign gathers."""
+    return ((True, False), (False, True)) if is_opposed else ((True, True), (False, False))
+
+
+class CornerCount(NamedTuple):
+    """The rows in the tail of the `first` column, and in the tails of `both`. Each tail has its share of all rows."""
+
+    first: int
+    both: int
+    shares: tuple[float, float]
+
+
+def _in_the_tail(u: np.ndarray, is_high: bool, share: float) -> np.ndarray:
+    """A tie is never split, so the most extreme value is in the tail however often it occurs."""
+    depths = 1 - u if is_high else u
+    return depths <= max(share, depths.min())
+
+
+def corner_count(two: Sample, corner: Corner, share: float) -> CornerCount:
+    """Of unweighted rows in the outermost `share` of each column. With ties a tail may hold more, or less."""
+    first, second = (_in_the_tail(u, is_high, share) for u, is_high in zip(two.u.T, corner))
+    return CornerCount(int(first.sum()), int((first & second).sum()), (float(first.mean()), float(second.mean())))
+
+
+def corner_chance(copula: Copula, corner: Corner, shares: tuple[float, float]) -> float:
+    """That each of two columns is in its outermost share."""
+    return float(corner_chances_at([Members.alone(copula, 1.0)], np.array([corner]), np.array([shares]))[0, 0])
