@@ -75,4 +75,6 @@ typedef struct {
 
 enum { UNFINISHED, CONVERGED, STUCK, LOST };
 int maximise(const Search *search, size_t sample, double *z, double *height, Watch *watch);
+
+void recur(const Program *program, double *memory, const Rows *rows, double *path, Watch *watch);
 #endif

@@ -248,6 +248,22 @@ static PyObject *py_evaluate(PyObject *self, PyObject *arguments) {
     return finish(&call);
 }
 
+/* `path` has one entry more than there are rows, and its first is given. */
+static PyObject *py_recur(PyObject *self, PyObject *arguments) {
+    PyObject *capsule, *given_rows, *given_path;
+    if (!PyArg_ParseTuple(arguments, "OOO", &capsule, &given_rows, &given_path)) return NULL;
+    Call call = {0};
+    const Program *program = program_of(&call, capsule);
+    if (!program) return finish(&call);
+    const Rows rows = rows_of(&call, given_rows, program);
+    require(&call, program->n_results == 1 && program->n_parameters == 0, "a program that is no step of a recursion");
+    require(&call, rows.samples == 1 && rows.offsets[0] == 0 && rows.offsets[1] < MOST_POINTS, "other than one sample");
+    double *path = sized(&call, given_path, 'D', call.failed ? 0 : rows.offsets[1] + 1, 1, 1);
+    double *memory = memory_of(&call, program);
+    if (begin(&call)) recur(program, memory, &rows, path, &call.watch);
+    return finish(&call);
+}
+
 static void read_term(Call *call, PyObject *given, const Search *search, Term *term) {
     PyObject *capsule, *rows, *positions;
     if (!require(call, PyTuple_Check(given) && PyArg_ParseTuple(given, "OOO", &capsule, &rows, &positions), "no term"))
@@ -361,6 +377,7 @@ static PyMethodDef METHODS[] = {
     {"program", py_program, METH_VARARGS, NULL},
     {"evaluate", py_evaluate, METH_VARARGS, NULL},
     {"maximise", py_maximise, METH_VARARGS, NULL},
+    {"recur", py_recur, METH_VARARGS, NULL},
     {"count_below", py_count_below, METH_VARARGS, NULL},
     {"positions", py_positions, METH_VARARGS, NULL},
     {"minimum_products", py_minimum_products, METH_VARARGS, NULL},

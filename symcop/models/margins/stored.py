@@ -11,6 +11,7 @@ from .empirical import EmpiricalMargin
 from .laws import LAWS, Parametric
 from .masses import Frequencies, WithMasses
 from .pieces import Mirrored, Spliced, Tail, Truncated
+from .scaled import Scaled
 from .scipy_laws import SciPyMargin, named_law
 
 
@@ -36,6 +37,7 @@ _READERS: dict[str, Callable[[Structure], Margin]] = {
     "frequencies": lambda saved: Frequencies(saved["values"], saved["shares"]),
     "truncated": lambda saved: Truncated(margin_from_dict(saved["whole"]), float(saved["low"]), float(saved["high"])),
     "mirrored": lambda saved: Mirrored(margin_from_dict(saved["positive"])),
+    "scaled": lambda saved: Scaled(margin_from_dict(saved["standard"]), saved["shift"], saved["scale"]),
     "spliced": _spliced,
     "empirical": _empirical,
     "averaged": _averaged,
