@@ -74,6 +74,16 @@ def step_of(dates: np.ndarray) -> Step | None:
     return Step(seconds // length, unit, seconds)
 
 
+class Extraction(NamedTuple):
+    """How rows were taken from a longer record as events. Peaks have the `threshold` that the column `on` passed."""
+
+    on: str
+    threshold: float | None
+    interval: float | None
+    """The years of usable record for each event, which gaps make shorter than the time between their dates."""
+    description: str
+
+
 @dataclass(frozen=True, eq=False)
 class Timing:
     """`dates` has one datetime64 a row. `transforms` are "log-returns" and "garch", in the order applied."""
@@ -82,6 +92,7 @@ class Timing:
     transforms: tuple[str, ...] = ()
     record: np.ndarray | None = field(default=None, repr=False)
     """The dates before rows were dropped for missing values. Dropping a row does not change how often rows come."""
+    events: Extraction | None = None
 
     @cached_property
     def _known(self) -> np.ndarray:
@@ -100,6 +111,8 @@ class Timing:
     @property
     def interval(self) -> float | None:
         """The years that one row stands for: the step, or for uneven dates the mean time between them."""
+        if self.events:
+            return self.events.interval
         if self._step is not None:
             return self._step.seconds / YEAR
         if len(self._known) < 2:
@@ -111,7 +124,7 @@ class Timing:
         """Of the rows that are `complete`, with the same step."""
         if self.dates is None:
             return self
-        return Timing(self.dates[complete], self.transforms, self._known)
+        return Timing(self.dates[complete], self.transforms, self._known, self.events)
 
     def of_rows(self, rows: np.ndarray) -> Timing:
         """Of a choice of rows, such as every seventh, which has a step of its own unless it is one stretch."""

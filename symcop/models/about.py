@@ -19,7 +19,7 @@ TRANSFORMS = {
     "garch": "The columns were filtered by GARCH, so the answers are in standard deviations of a row's volatility.",
 }
 
-_SAVED = ("interval", "time_unit", "dated_step", "transforms", "warnings")
+_SAVED = ("interval", "time_unit", "dated_step", "transforms", "warnings", "subject")
 
 
 def transforms_in(reading: Mapping[str, object] | None) -> tuple[str, ...]:
@@ -38,6 +38,8 @@ class About:
     """The mean time between the rows' dates, in years, if they had dates."""
     transforms: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    subject: str = ""
+    """A sentence on what a row of the model stands for, if that is not any row of a file: the next one, or an event."""
     is_draw: bool = False
     """One of the many models behind an interval. It raises no warnings, and its answers need only be good to 1%."""
 
@@ -51,6 +53,8 @@ class About:
     @classmethod
     def of(cls, sample: Sample, interval: Interval = None, time_unit: str | None = None) -> About:
         about = cls(dated_step=sample.timing.interval, transforms=sample.timing.transforms, warnings=sample.warnings)
+        if events := sample.timing.events:
+            about = replace(about, interval=events.interval, dated_step=events.interval, subject=events.description)
         return about.timed(interval, time_unit)
 
     def to_dict(self) -> Structure:
@@ -59,7 +63,8 @@ class About:
     @classmethod
     def from_dict(cls, saved: Structure) -> About:
         transforms, warnings = tuple(saved["transforms"]), tuple(map(str, saved["warnings"]))
-        return cls(saved["interval"], saved["time_unit"], saved["dated_step"], transforms, warnings)
+        subject = str(saved.get("subject", ""))
+        return cls(saved["interval"], saved["time_unit"], saved["dated_step"], transforms, warnings, subject)
 
     def timed(self, interval: Interval, time_unit: str | None = None) -> About:
         """With another time between rows, or another unit for it and for periods."""
@@ -85,7 +90,8 @@ class About:
 
     @property
     def transform_notes(self) -> list[str]:
-        return [TRANSFORMS[name] for name in self.transforms]
+        notes = [TRANSFORMS[name] for name in self.transforms]
+        return [self.subject, *notes] if self.subject else notes
 
     @property
     def row_length(self) -> float:

@@ -51,6 +51,17 @@ def _choices(marginals: Marginals, sample: Sample) -> list[Choice]:
     return choices
 
 
+def _for_peaks(choices: list[Choice], sample: Sample) -> list[Choice]:
+    """Peaks over a threshold have a Pareto law above it, unless the user names another."""
+    events = sample.timing.events
+    if events is None or events.threshold is None or events.on not in sample.names:
+        return choices
+    column = sample.column(events.on)
+    if choices[column] not in ("auto", "gpd") or sample.values[:, column].min() <= events.threshold:
+        return choices
+    return [*choices[:column], f"gpd(threshold={events.threshold!r})", *choices[column + 1 :]]
+
+
 def _fit_margins(sample: Sample, choices: Sequence[Choice]) -> tuple[MarginFit, ...]:
     fits = []
     for name, x, sides, choice in zip(sample.names, sample.values.T, censored_sides(sample).T, choices):
@@ -111,7 +122,7 @@ def fit_joint(
     sample = prepare(x, Preparation(nan_policy, "ranks", ties, censored, left_censored, weights))
     if not np.isfinite(sample.values).all():
         raise ValueError("the data have infinite values, which no margin fits; drop them, or mark them as censored")
-    choices = _choices(marginals, sample)
+    choices = _for_peaks(_choices(marginals, sample), sample)
     order = _order_for(family, sample)
     if order != sorted(order):
         sample, choices = sample.select(order), [choices[place] for place in order]

@@ -38,6 +38,7 @@ class Reading:
     date_order: str | None = None
     table: Key | None = None
     weights: Key | None = None
+    in_time_order: bool = False
 
     def __post_init__(self) -> None:
         one_of(self.missing, "choice for missing values", ("drop", "error", "keep"))

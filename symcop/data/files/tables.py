@@ -149,7 +149,7 @@ def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
 
     rows = np.arange(len(values))  # where each row of `values` stands in the columns
     is_pooled = False
-    if how.transforms:
+    if how.transforms or how.in_time_order:
         rows = rows[_in_time_order(aside, choice, how, notes)]
         values = values[rows]
     else:
@@ -204,6 +204,7 @@ def read_data(
     date_order: str | None = None,
     table: Key | None = None,
     weights: Key | None = None,
+    in_time_order: bool = False,
 ) -> Table:
     """Read the numeric columns of a file, as in ``read_data("prices.csv", log_returns=True)``.
 
@@ -212,12 +213,12 @@ def read_data(
     `notes` on all that was set aside, dropped or reordered.
 
     `columns`, `exclude` and `sheet` take names, or positions from 1 as in a spreadsheet. `table` chooses among several
-    tables in one sheet, by position, or pools them if it is "all". `log_returns` and `garch` work in time order.
-    `missing` is "drop", "error" or "keep" (as NaN), and `na_values` are more marks for it; `keep_codes` keeps such
-    values as -999. `censored` and `left_censored` map a column to the column of its flags or limits, and `weights`
-    names the column of each row's count or weight. `delimiter`, `decimal`, `encoding`, `header`, `skip_rows`,
-    `time_order` ("oldest-first" or "newest-first") and `date_order` ("dmy", "mdy" or "ymd") settle what a file leaves
-    ambiguous.
+    tables in one sheet, by position, or pools them if it is "all". `log_returns` and `garch` put the rows in time
+    order, as `in_time_order` does by itself. `missing` is "drop", "error" or "keep" (as NaN), and `na_values` are more
+    marks for it; `keep_codes` keeps such values as -999. `censored` and `left_censored` map a column to the column of
+    its flags or limits, and `weights` names the column of each row's count or weight. `delimiter`, `decimal`,
+    `encoding`, `header`, `skip_rows`, `time_order` ("oldest-first" or "newest-first") and `date_order` ("dmy", "mdy" or
+    "ymd") settle what a file leaves ambiguous.
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     for name in ("columns", "exclude"):
