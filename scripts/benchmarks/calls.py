@@ -1,8 +1,8 @@
-"""Single calls: against pyvinecopulib, compiled against NumPy, and a tree against a flat family. Needs a C compiler."""
-
-from timing import race, row, table  # isort: skip
+"""Single calls: against pyvinecopulib at d=2, a tree against its flat family, and the core against a compiler."""
 
 from functools import partial
+
+from timing import mean_row, race, row, table  # isort: split
 
 import numpy as np
 import pyvinecopulib as pv
@@ -10,60 +10,87 @@ from numpy.testing import assert_allclose
 
 import symcop as sc
 
-CLASSICAL = ["clayton", "gumbel", "frank", "joe"]
-TYPED = sc.archimedean("typed", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
+POINTS = 100_000
+ROWS = 1000
+SHARED = {
+    "gaussian": [0.6],
+    "t": [0.6, 5.0],
+    "clayton": [4 / 3],
+    "gumbel": [5 / 3],
+    "frank": [4.16],
+    "joe": [2.22],
+    "bb1": [0.6, 1.3],
+    "bb6": [1.4, 1.35],
+    "bb7": [1.6, 0.8],
+    "bb8": [4.0, 0.75],
+    "tawn": [2.5, 0.8, 0.6],
+}
+"""The families that pyvinecopulib also has, at a tau near 0.4."""
 
 
-def peer(name: str, theta: float) -> pv.Bicop:
-    return pv.Bicop(family=getattr(pv.BicopFamily, name), parameters=np.array([[theta]]))
+def their_family(name):
+    return getattr(pv.BicopFamily, "student" if name == "t" else name)
 
 
-def peer_fit(name: str, x: np.ndarray) -> float:
-    pair = pv.Bicop(family=getattr(pv.BicopFamily, name))
-    pair.fit(pv.to_pseudo_obs(x))
-    return pair.parameters[0, 0]
+def their_copula(name):
+    theta = np.roll(SHARED[name], -1) if name == "tawn" else np.array(SHARED[name])
+    return pv.Bicop(family=their_family(name), parameters=theta[:, None])
 
 
-def against_pyvinecopulib() -> None:
-    table("Time over pyvinecopulib's, d=2", "`logpdf`", "compiled", "`inverse_rosenblatt`", "compiled", "`fit`")
-    for name in CLASSICAL:
-        plain = sc.family(name).from_tau(0.4)
-        compiled, other = plain.family.compile()(*plain.theta), peer(name, *plain.theta)
-        u = np.asfortranarray(plain.sample(100_000, rng=1))
-        z, x = np.asfortranarray(plain.rosenblatt(u)), u[:1000]
-        assert_allclose(compiled.logpdf(u), np.log(other.pdf(u)), atol=1e-6)
-        assert_allclose(compiled.inverse_rosenblatt(z)[:, 1], other.hinv1(z), atol=1e-6)
-        assert_allclose(sc.fit(x, name).params["theta"], peer_fit(name, x), rtol=1e-3)
-        densities = race(partial(plain.logpdf, u), partial(compiled.logpdf, u), lambda a=other, b=u: np.log(a.pdf(b)))
-        inverses = race(*(partial(f, z) for f in (plain.inverse_rosenblatt, compiled.inverse_rosenblatt, other.hinv1)))
-        fits = race(partial(sc.fit, x, name), partial(peer_fit, name, x), rounds=30)
-        row(name, *(ours / times[-1] for times in (densities, inverses, fits) for ours in times[:-1]))
+def their_fit(name, x):
+    copula = pv.Bicop(family=their_family(name))
+    copula.fit(pv.to_pseudo_obs(x))
+    return copula
 
 
-def compiled_against_numpy() -> None:
-    table("`logpdf`, NumPy's time over the compiled", "d=2", "d=5", "d=10")
-    for family in [*map(sc.family, [*CLASSICAL, "bb1"]), TYPED]:
+def fits():
+    table("`fit`, 1,000 rows, ms", "symcop", "pyvinecopulib", "ratio")
+    ratios = []
+    for name, theta in SHARED.items():
+        x = np.ascontiguousarray(sc.family(name)(*theta).sample(ROWS, rng=1))
+        u = np.asfortranarray(sc.pseudo_obs(x))
+        assert sc.fit(x, name).loglik > their_fit(name, x).loglik(u) - 1e-6
+        ours, theirs = race(partial(sc.fit, x, name), partial(their_fit, name, x), rounds=15)
+        ratios.append(ours / theirs)
+        row(name, 1e3 * ours, 1e3 * theirs, ratios[-1])
+    mean_row(ratios, before=2)
+
+
+def pairs():
+    table("Time over pyvinecopulib's, 100,000 points", "`logpdf`", "`inverse_rosenblatt`")
+    z = np.random.default_rng(1).random((POINTS, 2))
+    for name, theta in SHARED.items():
+        ours, theirs = sc.family(name)(*theta), their_copula(name)
+        u = ours.sample(POINTS, rng=1)
+        their_u, their_z = np.asfortranarray(u), np.asfortranarray(z)
+        assert_allclose(ours.logpdf(u[:1000]), np.log(theirs.pdf(their_u[:1000])), atol=1e-6)
+        assert_allclose(ours.inverse_rosenblatt(z[:1000])[:, 1], theirs.hinv1(their_z[:1000]), atol=1e-6)
+        density = race(partial(ours.logpdf, u), lambda theirs=theirs, u=their_u: np.log(theirs.pdf(u)))
+        inverse = race(partial(ours.inverse_rosenblatt, z), partial(theirs.hinv1, their_z), rounds=2)
+        row(name, np.divide(*density), np.divide(*inverse))
+
+
+def trees():
+    table("`logpdf` at d=10", "A tree of three nodes over the flat family", "The flat family, ns a point")
+    for name in ("clayton", "gumbel", "frank", "joe"):
+        thetas = [sc.family(name).from_tau(tau).params["theta"] for tau in (0.25, 0.45, 0.6)]
+        tree = sc.nested(name, 0, 1, sc.nested(name, 2, 3, 4, 5), sc.nested(name, 6, 7, 8, 9))(*thetas)
+        flat = sc.family(name)(thetas[1], dim=10)
+        nested, plain = race(*(partial(c.logpdf, c.sample(POINTS // 5, rng=1)) for c in (tree, flat)))
+        row(name, nested / plain, 5e9 * plain / POINTS)
+
+
+def compiled():
+    table("`logpdf`: the core's time over that of `compile()`", "d=2", "d=10")
+    for name in ("clayton", "gumbel", "frank", "joe", "bb1"):
         ratios = []
-        for dim in (2, 5, 10):
-            plain, compiled = (each(*[2.0] * len(family.parameters), dim=dim) for each in (family, family.compile()))
-            u = np.ascontiguousarray(plain.sample(100_000, rng=1))
-            assert_allclose(compiled.logpdf(u), plain.logpdf(u), rtol=2e-10, atol=2e-10)
-            ratios.append(np.divide(*race(partial(plain.logpdf, u), partial(compiled.logpdf, u))))
-        row(family.name, *ratios)
-
-
-def others() -> None:
-    table("Other calls", "Result")
-    gumbel = sc.family("gumbel")
-    for name in CLASSICAL:
-        tree = sc.nested(name, 0, sc.nested(name, 1, 2, 3, 4), sc.nested(name, 5, 6, 7, 8, 9))(1.5, 2.0, 3.0)
-        u = tree.sample(20_000, rng=1)
-        times = race(partial(tree.logpdf, u), partial(sc.family(name)(2.0, dim=10).logpdf, u))
-        row(f"`logpdf` at d=10, a tree of three nodes over the flat family: {name}", np.divide(*times))
-    tests = (partial(sc.gof_test, gumbel(2.0).sample(n, rng=1), gumbel, bootstrap="multiplier") for n in (30_000, 3000))
-    row("`sn` by multipliers, 30,000 rows over 3,000", np.divide(*race(*tests, rounds=3)))
+        for dim in (2, 10):
+            default, fused = (family(*SHARED[name], dim=dim) for family in (sc.family(name), sc.family(name).compile()))
+            u = default.sample(POINTS, rng=1)
+            ratios.append(np.divide(*race(partial(default.logpdf, u), partial(fused.logpdf, u))))
+        row(name, *ratios)
 
 
 if __name__ == "__main__":
-    for part in (against_pyvinecopulib, compiled_against_numpy, others):
+    for part in (fits, pairs, trees, compiled):
         part()

@@ -1,21 +1,22 @@
-"""Timing on one core. Import it before NumPy."""
+"""CPU time on one core. Import it before NumPy."""
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import geometric_mean
 from typing import Any
 
-os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def race(*runners: Callable[[], Any], rounds: int = 5) -> list[float]:
+def race(*runners: Callable[[], Any], rounds: int = 5, clock: Callable[[], float] = time.process_time) -> list[float]:
     """The best time of each, in seconds. They take turns, so that a busy moment hits them alike."""
     best = [float("inf")] * len(runners)
     for _ in range(rounds):
         for k, runner in enumerate(runners):
-            start = time.perf_counter()
+            start = clock()
             runner()
-            best[k] = min(best[k], time.perf_counter() - start)
+            best[k] = min(best[k], clock() - start)
     return best
 
 
@@ -25,14 +26,15 @@ def table(*header: str) -> None:
     print("|---" * len(header) + "|")
 
 
-def row(*cells: Any) -> None:
-    def shown(cell: Any) -> str:
-        return (
-            ""
-            if cell is None
-            else (f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}")
-            if isinstance(cell, float)
-            else str(cell)
-        )
+def _shown(cell: Any) -> str:
+    if not isinstance(cell, float):
+        return "" if cell is None else str(cell)
+    return f"{cell:,.0f}" if cell >= 100 else f"{cell:.3g}"
 
-    print("| " + " | ".join(map(shown, cells)) + " |", flush=True)
+
+def row(*cells: Any) -> None:
+    print("| " + " | ".join(map(_shown, cells)) + " |", flush=True)
+
+
+def mean_row(ratios: Sequence[float], before: int = 0, after: int = 0) -> None:
+    row("geometric mean", *[None] * before, geometric_mean(ratios), *[None] * after)

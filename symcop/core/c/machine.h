@@ -28,13 +28,13 @@ static void load(Block *block, const Column *column, double *out) {
         const intptr_t *index = column->index + block->first;
         const double *values = column->values;
         const size_t length = column->length;
-        for (size_t i = 0; i < count; i++) {
-            if ((size_t)index[i] >= length) {
-                block->watch->stopped = BAD_INDEX;
-                return;
-            }
-            out[i] = values[index[i]];
+        intptr_t outside = 0; /* its sign is set by an index below 0, or above the last */
+        for (size_t i = 0; i < count; i++) outside |= index[i] | (intptr_t)(length - 1 - index[i]);
+        if (outside < 0) {
+            block->watch->stopped = BAD_INDEX;
+            return;
         }
+        _Pragma("GCC unroll 4") for (size_t i = 0; i < count; i++) out[i] = values[index[i]];
     } else {
         memcpy(out, column->values + block->first, count * sizeof(double));
     }
@@ -101,17 +101,23 @@ static void solve(Block *block, const Instruction *opening) {
     if (fetestexcept(RANGE_FLAGS) != flags) feclearexcept(RANGE_FLAGS & ~flags);
 }
 
+/* Unrolled, the long chains of neighbouring rows overlap. */
+#define ON_BLOCK(statement) \
+    _Pragma("GCC unroll 4") for (int i = 0; i < vectors; i++, a += step_a, b += step_b, c += step_c) statement;
 #define EACH(name, result) \
     case OP_##name: \
-        for (const Vector *stop = out + vectors; out < stop; out++, a += step_a, b += step_b, c += step_c) \
-            *out = (result); \
+        ON_BLOCK(out[i] = (result)) \
         break;
-/* The few cheap operations that make up most of a program. Unrolled, they are limited by the cache alone. */
-#define QUICK(name, result) \
-    case OP_##name: \
-        _Pragma("GCC unroll 4") for (int i = 0; i < vectors; i++, a += step_a, b += step_b, c += step_c) \
-            out[i] = (result); \
-        break;
+#define USUALLY(name, is_unusual, usual, any) \
+    case OP_##name: { \
+        Mask unusual = {0}; \
+        ON_BLOCK(unusual |= (is_unusual)) \
+        a -= vectors * step_a, b -= vectors * step_b, c -= vectors * step_c; \
+        if (!ANY(unusual)) ON_BLOCK(out[i] = (usual)) \
+        else for (int i = 0; i < vectors; i++, a += step_a, b += step_b) out[i] = ANY(is_unusual) ? (any) : (usual); \
+        break; \
+    }
+#define BY_ROW(result) ({ Vector found; for (int k = 0; k < WIDTH; k++) found[k] = (result); found; })
 #define FROM_LIBM(name) \
     case OP_##name: \
         for (int i = 0; i < vectors * WIDTH; i++) ((double *)out)[i] = name(((const double *)a)[i * step_a]); \
@@ -127,24 +133,25 @@ static void execute(Block *block, const Instruction *code, const Instruction *en
         const Vector *c = (Vector *)(memory + code->in[2]);
         const ptrdiff_t step_a = code->varies[0], step_b = code->varies[1], step_c = code->varies[2];
         switch (code->op) {
-            QUICK(add, *a + *b)
-            QUICK(sub, *a - *b)
-            QUICK(mul, *a * *b)
-            QUICK(mul_add, *a * *b + *c)
-            QUICK(mul_sub, *a * *b - *c)
-            QUICK(sub_mul, *c - *a * *b)
-            QUICK(size_add, size_of(*a) * *b + *c)
+            EACH(add, *a + *b)
+            EACH(sub, *a - *b)
+            EACH(mul, *a * *b)
+            EACH(mul_add, *a * *b + *c)
+            EACH(mul_sub, *a * *b - *c)
+            EACH(sub_mul, *c - *a * *b)
+            EACH(size_add, size_of(*a) * *b + *c)
             EACH(div, *a / *b)
             EACH(neg, -*a)
             EACH(abs, size_of(*a))
             EACH(small, PICK(*a < SMALL_ERROR, *a, all(INFINITY)))
             EACH(where, PICK(*a > 0, *b, *c))
-            EACH(exp, exp_of(*a))
-            EACH(expm1, expm1_of(*a))
-            EACH(log, log_of(size_of(*a)))
-            EACH(positive_log, log_of(*a))
-            EACH(log1p, log1p_of(*a))
-            EACH(log_near, log_near(*a, *b))
+            USUALLY(exp, is_large(*a), usual_exp(*a), any_exp(*a))
+            USUALLY(expm1, is_large(*a), usual_expm1(*a), any_expm1(*a))
+            USUALLY(log, is_abnormal(size_of(*a)), usual_log(size_of(*a)), BY_ROW(log(fabs((*a)[k]))))
+            USUALLY(positive_log, is_abnormal(*a), usual_log(*a), BY_ROW(log((*a)[k])))
+            USUALLY(log1p, is_abnormal(1 + *a), usual_log_near(1 + *a, *a), BY_ROW(log1p((*a)[k])))
+            USUALLY(log_near, is_abnormal(near_argument(*a, *b)), usual_log_near(*a, *b),
+                    BY_ROW(any_log_near((*a)[k], (*b)[k])))
             EACH(sqrt, sqrt_of(*a))
             FROM_LIBM(sin) FROM_LIBM(cos) FROM_LIBM(asin) FROM_LIBM(acos) FROM_LIBM(atan) FROM_LIBM(asinh)
             FROM_LIBM(acosh) FROM_LIBM(atanh) FROM_LIBM(erf) FROM_LIBM(erfc) FROM_LIBM(erfcx)

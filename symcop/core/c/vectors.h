@@ -1,4 +1,4 @@
-/* Vectors of WIDTH doubles, and their exp and log, each within two units in the last place. */
+/* Vectors of WIDTH doubles, and their exp and log, each within a few units in the last place. */
 #include <math.h>
 #include <string.h>
 
@@ -18,14 +18,18 @@ typedef uint64_t Bits __attribute__((vector_size(8 * WIDTH)));
 INLINE Vector all(double x) { return x - (Vector){0}; }
 INLINE Vector size_of(Vector x) { return (Vector)((Mask)x & INT64_MAX); }
 #define PICK(test, yes, no) pick((Mask)(test), yes, no)
-INLINE Vector pick(Mask test, Vector yes, Vector no) { return (Vector)((test & (Mask)yes) | (~test & (Mask)no)); }
-INLINE Vector least(Vector x, Vector limit) { return PICK(x > limit, limit, x); }
-INLINE Vector most(Vector x, Vector limit) { return PICK(x < limit, limit, x); }
 
+/* `least` and `most` keep a NaN in x. */
 #if WIDTH == 4
+INLINE Vector pick(Mask test, Vector yes, Vector no) { return _mm256_blendv_pd(no, yes, (Vector)test); }
+INLINE Vector least(Vector x, Vector limit) { return _mm256_min_pd(limit, x); }
+INLINE Vector most(Vector x, Vector limit) { return _mm256_max_pd(limit, x); }
 #define ANY(test) _mm256_movemask_pd((Vector)(test))
 INLINE Vector sqrt_of(Vector x) { return _mm256_sqrt_pd(x); }
 #else
+INLINE Vector pick(Mask test, Vector yes, Vector no) { return (Vector)((test & (Mask)yes) | (~test & (Mask)no)); }
+INLINE Vector least(Vector x, Vector limit) { return PICK(x > limit, limit, x); }
+INLINE Vector most(Vector x, Vector limit) { return PICK(x < limit, limit, x); }
 #define ANY(test) any((Mask)(test))
 INLINE int any(Mask test) { return (test[0] | test[1]) != 0; }
 INLINE Vector sqrt_of(Vector x) { return (Vector){sqrt(x[0]), sqrt(x[1])}; }
@@ -53,65 +57,83 @@ INLINE Vector reduced_expm1(Vector x, Vector *rounded) {
     return r + r2 * (first + r4 * (second + r4 * third));
 }
 
-/* Below this size the series would underflow on the way, and report a loss of range that is none. */
-#define NEGLIGIBLE 0x1p-200
-INLINE Vector unless_negligible(Vector x) { return (Vector)((Mask)x & ~(Mask)(size_of(x) < NEGLIGIBLE)); }
+/* Each function is quickest for its usual arguments. A block with any other takes a slower form. */
+#define LARGEST_EXPONENT 700
+#define NEGLIGIBLE 0x1p-60 /* below it a series adds nothing, and would report an underflow that is no loss */
 
-INLINE Vector exp_of(Vector x) {
+INLINE Vector unless_negligible(Vector x) { return (Vector)((Mask)x & ~(Mask)(size_of(x) < NEGLIGIBLE)); }
+INLINE Mask is_large(Vector x) { return (Mask)(size_of(x) > LARGEST_EXPONENT); }
+INLINE Mask is_abnormal(Vector x) { return ~((Mask)(x >= 0x1p-1022) & (Mask)(x < INFINITY)); }
+
+INLINE Vector usual_exp(Vector x) {
     Vector rounded;
-    if (!ANY(size_of(x) > 700)) {
-        const Vector rise = reduced_expm1(unless_negligible(x), &rounded);
-        return (1 + rise) * power_of_two(rounded);
-    }
-    /* Two factors reach the ends of the range, and raise the flag for a result beyond them. */
-    const Vector rise = reduced_expm1(most(least(x, all(800)), all(-800)), &rounded);
+    const Vector rise = reduced_expm1(unless_negligible(x), &rounded);
+    const Vector power = power_of_two(rounded);
+    return power * rise + power;
+}
+
+/* Two factors reach the ends of the range, and raise the flag for a result beyond them. */
+INLINE Vector any_exp(Vector x) {
+    Vector rounded;
+    const Vector rise = reduced_expm1(unless_negligible(most(least(x, all(800)), all(-800))), &rounded);
     const Vector half = (rounded - ROUNDER) * 0.5 + ROUNDER;
     return (1 + rise) * power_of_two(half) * power_of_two(rounded - (half - ROUNDER));
 }
 
-INLINE Vector expm1_of(Vector x) {
+INLINE Vector usual_expm1(Vector x) {
     Vector rounded;
     const Vector usual = unless_negligible(x);
-    if (!ANY(size_of(x) > 700)) {
-        const Vector rise = reduced_expm1(usual, &rounded);
-        const Vector power = power_of_two(rounded);
-        return PICK(usual == 0, x, power * rise + (power - 1));
-    }
-    Vector found;
-    for (int i = 0; i < WIDTH; i++) found[i] = expm1(x[i]);
-    return found;
+    const Vector rise = reduced_expm1(usual, &rounded);
+    const Vector power = power_of_two(rounded);
+    return PICK(usual == 0, x, power * rise + (power - 1));
 }
 
-/* With x = 2^k (1 + f) and s = f / (2 + f): log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - 2 s^4 / 5 - ...). */
-INLINE Vector log_of(Vector x) {
-    if (ANY(~((Mask)(x >= 0x1p-1022) & (Mask)(x < INFINITY)))) {
-        Vector found;
-        for (int i = 0; i < WIDTH; i++) found[i] = log(x[i]);
-        return found;
-    }
+INLINE Vector any_expm1(Vector x) {
+    const Vector above = most(x, all(-LARGEST_EXPONENT));
+    return pick(is_large(above), any_exp(above), usual_expm1(least(above, all(LARGEST_EXPONENT))));
+}
+
+/* x = 2^k (1 + f), with 1 + f between the roots of 1/2 and of 2. */
+INLINE Vector split_off_exponent(Vector x, Vector *k) {
     const uint64_t root_of_half = 0x3fe6a09e667f3bcd;
     const uint64_t one = 0x3ff0000000000000;
     const Bits exponent = ((Bits)x + (one - root_of_half)) >> 52;
-    const Vector k = (Vector)(exponent | (Bits)all(0x1p52)) - (0x1p52 + 1023);
-    const Vector f = (Vector)((Bits)x - (exponent << 52) + one) - 1;
-    const Vector s = f / (2 + f);
+    *k = (Vector)(exponent | (Bits)all(0x1p52)) - (0x1p52 + 1023);
+    return (Vector)((Bits)x - (exponent << 52) + one) - 1;
+}
+
+/* k log 2 + log(1 + f). With s = f / (2 + f): log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - 2 s^4 / 5 - ...). */
+INLINE Vector log_of_parts(Vector k, Vector f) {
+    const Vector s = unless_negligible(f) / (2 + f);
     const Vector s2 = s * s;
     const Vector s4 = s2 * s2;
     const Vector s8 = s4 * s4;
     const Vector first = (2. / 3 + s2 * (2. / 5)) + s4 * (2. / 7 + s2 * (2. / 9));
     const Vector second = (2. / 11 + s2 * (2. / 13)) + s4 * (2. / 15 + s2 * (2. / 17));
-    const Vector series = s2 * (first + s8 * (second + s8 * (2. / 19 + s2 * (2. / 21))));
-    return k * LN2_HIGH + (f + (k * LN2_LOW - s * (f - series)));
+    const Vector series = s2 * (first + s8 * (second + s8 * (2. / 19)));
+    return k * 0.6931471805599453 + (f - s * (f - series));
 }
 
-/* log |whole|, given change = whole - 1. Near 1 a correction restores what rounding took from 1 + change. */
-INLINE Vector log_near(Vector whole, Vector change) {
-    const Mask near = (Mask)(change > -0.5) & (Mask)(change < 1);
-    const Vector argument = pick(near, 1 + change, whole);
-    return log_of(size_of(argument)) + pick(near, (change - (argument - 1)) / argument, all(0));
+INLINE Vector usual_log(Vector x) {
+    Vector k;
+    const Vector f = split_off_exponent(x, &k);
+    return log_of_parts(k, f);
 }
 
-INLINE Vector log1p_of(Vector x) { return PICK(x < -1, all(NAN), log_near(1 + x, x)); }
+/* log |whole|, given change = whole - 1. Near 1 that is f itself, and further out 1 + change loses little. */
+INLINE Vector near_argument(Vector whole, Vector change) {
+    return pick((Mask)(change > -0.5) & (Mask)(change < 1), 1 + change, size_of(whole));
+}
+
+INLINE Vector usual_log_near(Vector whole, Vector change) {
+    Vector k;
+    const Vector f = split_off_exponent(near_argument(whole, change), &k);
+    return log_of_parts(k, pick((Mask)(k == 0) & (Mask)(size_of(change) < 0.5), change, f));
+}
+
+static double any_log_near(double whole, double change) {
+    return change > -0.5 && change < 1 ? log1p(change) : log(fabs(whole));
+}
 
 /* exp(x^2) erfc(x), by its asymptotic series where erfc would underflow. */
 static double erfcx(double x) {
