@@ -45,8 +45,10 @@ class Parametrisation(ABC):
 
     @property
     def name(self) -> str:
+        if not self.held:
+            return self.base_name
         held = ", ".join(f"{name}={'...' if np.ndim(x) else format(x, '.10g')}" for name, x in self.held.items())
-        return f"{self.base_name}({held})" if held else self.base_name
+        return f"{self.base_name}({held})"
 
     def __repr__(self) -> str:
         return f"<symcop family {self.name}>"

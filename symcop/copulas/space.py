@@ -1,7 +1,9 @@
 """Coordinates in which a family's free parameters are searched."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,14 +37,21 @@ class Axis:
         below = np.log(value - self._below) if np.isfinite(self._below) else np.zeros(np.shape(value))
         return below - np.log(self._above - value) if np.isfinite(self._above) else below
 
+    def _inside(self, z: Any) -> Any:
+        has_low, has_high = math.isfinite(self._below), math.isfinite(self._above)
+        if has_low and has_high:
+            return self._below + (self._above - self._below) / (1 + np.exp(-z))
+        if has_low:
+            return self._below + np.exp(z)
+        return self._above - np.exp(-z) if has_high else 4 * np.sinh(z)
+
     def from_z(self, z: np.ndarray) -> np.ndarray:
-        if np.isfinite(self._below) and np.isfinite(self._above):
-            value = self._below + (self._above - self._below) / (1 + np.exp(-z))
-        elif np.isfinite(self._below) or np.isfinite(self._above):
-            value = self._below + np.exp(z) if np.isfinite(self._below) else self._above - np.exp(-z)
-        else:
-            value = 4 * np.sinh(z)
-        return np.where(z <= self.lower, self.least, np.where(z >= self.upper, self.most, value))
+        return np.where(z <= self.lower, self.least, np.where(z >= self.upper, self.most, self._inside(z)))
+
+    def value_at(self, z: float) -> float:
+        if z <= self.lower:
+            return self.least
+        return self.most if z >= self.upper else self._inside(z)
 
     def slopes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first two derivatives of `from_z`."""
@@ -101,6 +110,10 @@ class Space:
         return self.mixing.T @ along_axes @ self.mixing
 
     def to_theta(self, z: np.ndarray) -> np.ndarray:
+        if len(z) == 1:  # on which a call of NumPy costs more than the whole map
+            theta = self.held.copy()
+            theta[self.free] = [axis.value_at(x) for axis, x in zip(self.axes, z[0].tolist())]
+            return theta[None]
         theta = np.tile(self.held, (len(z), 1))
         for column, (index, axis) in enumerate(zip(self.free, self.axes)):
             theta[:, index] = axis.from_z(z[:, column])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -96,7 +95,7 @@ class TracedModel(Model):
             expression = RotatedExpression(expression, flips)
         program = programs.checked_program(question, expression, dim, points.flipped)
         samples = np.arange(replicates) if replicates >= len(theta) else np.zeros(len(theta), dtype=np.intp)
-        return by_row_with_errors(program, rows_of(replace(points, flipped=False)), theta, samples, n)
+        return by_row_with_errors(program, rows_of(Points(points.values, points.index)), theta, samples, n)
 
     def _on_core(
         self, question: programs.Question, verdict: Verdict, reference: Reference, points: Points

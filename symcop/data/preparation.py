@@ -52,9 +52,10 @@ def _refuse_degenerate(sample: Sample) -> None:
     if constant:
         raise ValueError(f"column {', '.join(map(repr, constant))} is constant, so it has no ranks; drop it")
     seen: dict[bytes, str] = {}
-    for name, ranks, reverse in zip(
-        sample.names, sample.batch.points.u, sample.batch.points.flip([True] * sample.dim).u
-    ):
+    points = sample.batch.points
+    mirrored = points.flip([True] * sample.dim)
+    forms = (points.u, mirrored.u) if points.index is None else (points.index, mirrored.index)
+    for name, ranks, reverse in zip(sample.names, *forms):
         if (twin := seen.get(ranks.tobytes())) is not None:
             raise ValueError(
                 f"columns {twin!r} and {name!r} have identical or exactly reversed ranks, "
@@ -116,7 +117,8 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
         kept &= weights > 0
     if (kept.sum() if weights is None or np.any(weights % 1) else weights[kept].sum()) < LEAST_ROWS:
         raise _too_few_rows(x, int(kept.sum()))
-    sides, values = _sides(x, Sample(values, names), preparation)[kept], values[kept]
+    sides = _sides(x, Sample(values, names), preparation)
+    sides, values = (sides, np.array(values, order="F")) if kept.all() else (sides[kept], values[kept])
     if preparation.margins == "uniform" and not np.all((values > 0) & (values < 1)):
         raise ValueError(
             'with margins="uniform" all values must lie strictly between 0 and 1; for raw data leave it out'

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dataclasses import replace
 from ..copulas.coordinates import rows_of
 from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
@@ -43,25 +44,36 @@ class Batch:
         """By pairs of columns, their intervals as the compiled core reads them."""
         self.logs: dict[tuple[Family, bytes], np.ndarray] = {}
         """The rows' log-likelihoods at the latest estimates."""
+        self._relatives: dict[int | tuple[bool, ...], Batch] = {}
         self.dim, self.replicates, self.n = points.shape
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was made for the compiled core, which another process makes for itself."""
-        return {name: x for name, x in vars(self).items() if name not in ("rows", "_flipped")} | {"terms": {}}
+        return {name: x for name, x in vars(self).items() if name != "rows"} | {"terms": {}, "_relatives": {}}
 
     @cached_property
     def rows(self) -> Rows:
         return rows_of(self.points, self.weights)
 
-    @cached_property
-    def _flipped(self) -> dict[tuple[bool, ...], Batch]:
-        return {}
+    def thinned(self, most: int) -> Batch:
+        """At most this many of its rows, at even steps."""
+        step = -(-self.n // most)
+        if step > 1 and step not in self._relatives:
+            points, ends = self.points, self.intervals
+            if points.index is None:
+                points = replace(points, values=points.values[..., ::step])
+            else:
+                points = replace(points, index=points.index[..., ::step])
+            ends = ends and Intervals(ends.low[..., ::step], ends.high[..., ::step])
+            weights = None if self.weights is None else self.weights[::step]
+            self._relatives[step] = Batch(points, intervals=ends, weights=weights)
+        return self._relatives.get(step, self)
 
     def flipped(self, flips: tuple[bool, ...]) -> Batch:
         """Its points with u replaced by 1 - u in these coordinates, and no intervals."""
-        if any(flips) and flips not in self._flipped:
-            self._flipped[flips] = Batch(self.points.flip(flips), has_ties=self.has_ties, weights=self.weights)
-        return self._flipped.get(flips, self)
+        if any(flips) and flips not in self._relatives:
+            self._relatives[flips] = Batch(self.points.flip(flips), has_ties=self.has_ties, weights=self.weights)
+        return self._relatives.get(flips, self)
 
     @cached_property
     def codes(self) -> np.ndarray:

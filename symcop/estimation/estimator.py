@@ -33,7 +33,7 @@ from .pairwise import FIRST_DF, pairwise_matrix
 from .profile import Profile
 from .search import Search
 from .searches import ChiSquare, Likelihood
-from .solving import best_of_many, from_scan, from_start
+from .solving import Starts, best_of_many, from_scan, from_start
 from .spikes import is_spike
 from .starts import mixture_starts
 from .traced import TracedLikelihood, likelihood
@@ -43,10 +43,11 @@ METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
 EXACT, ROUGH = 1e-10, 1e-2
 """Newton stops after a step of the square root of this, in standard errors; what then remains is about its square."""
-STARTS = {1: 1, 2: 3}
-"""Climbs from a scan, by the number of parameters; with more there are `MORE_STARTS`."""
-MORE_STARTS = 5
-STARTS_BY_PAIR_OF_PARTS = 8
+SCANS = {1: (1, 128), 2: (3, 400)}
+"""By the number of parameters: the climbs from a scan, and the rows that it looks at. With more it is `WIDE_SCAN`."""
+WIDE_SCAN = (5, 400)
+MIXTURE_SCAN = (8, 2500)
+"""For each pair of parts. A mixture has many maxima of nearly the same height, which few rows cannot tell apart."""
 NEARLY_ALL = 1 - 1e-6
 """Of the sample's correlations make a start, which is then positive definite even if two columns are equal."""
 
@@ -197,10 +198,11 @@ class Estimator:
             return is_spike(family, search.space.to_theta(z[None])[0], batch)
 
         if not (has(family, HasParts) and self.method == "mpl"):
-            return best_of_many(search, search.scan(), STARTS.get(self.free, MORE_STARTS), spike, tolerance)
+            return best_of_many(search, Starts(search.scan(), *SCANS.get(self.free, WIDE_SCAN)), spike, tolerance)
         fits = [_own_fit(cast(Family, part), batch) for part in family.parts]
         grid, spare = map(search.to_z, mixture_starts(family, self.dim, fits))
-        return best_of_many(search, grid, STARTS_BY_PAIR_OF_PARTS * math.comb(len(fits), 2), spike, tolerance, spare)
+        count, rows = MIXTURE_SCAN
+        return best_of_many(search, Starts(grid, count * math.comb(len(fits), 2), rows, spare), spike, tolerance)
 
     def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
         """Move the estimates that are no copula to the best point of the valid set's wall, and mark them."""

@@ -57,6 +57,10 @@ class Search(ABC):
         """A slower search for the same maximum, for the replicates on which this one is lost."""
         return None
 
+    def on_few_rows(self, most: int) -> Search:
+        """Enough of the same search to tell where it should start."""
+        return self
+
     def scanned(self, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Rough values, as (point of the grid, replicate)."""
         values = self.values(grid.repeat(len(rows), axis=0), np.tile(rows, len(grid)))

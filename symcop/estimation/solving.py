@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,23 @@ APART = 1.2
 ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
+class Starts(NamedTuple):
+    """The `count` best points of the `grid` are climbed from, as judged on so many `rows`.
+
+    The points `spare` compete as they are, for when every climb runs into a spike.
+    """
+
+    grid: np.ndarray
+    count: int
+    rows: int
+    spare: np.ndarray | None = None
+
+
 def climb(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
     """Where one search is lost, a safer one goes on from the best point so far."""
     found = search.climb(start, rows, tolerance)
-    lost = np.flatnonzero(found.outcomes == LOST)
-    if len(lost) and (safer := search.safer):
+    if found.outcomes.max() == LOST and (safer := search.safer):
+        lost = np.flatnonzero(found.outcomes == LOST)
         found.put(lost, climb(safer, found.z[lost], rows[lost], tolerance))
     return found
 
@@ -65,28 +78,29 @@ def _spread_out(grid: np.ndarray, values: np.ndarray, count: int) -> list[int]:
     return chosen
 
 
-def best_of_many(
-    search: Search,
-    grid: np.ndarray,
-    count: int,
-    is_spike: Callable[[np.ndarray], bool],
-    tolerance: float,
-    spare: np.ndarray | None = None,
-) -> Climb:
-    """For one sample, the highest maximum from `count` points of the grid that is no spike.
-
-    The points `spare` compete as they are, for when every climb runs into a spike.
-    """
-    search, values = _scanned(search, grid, ONE_SAMPLE)
-    starts = grid[_spread_out(grid, values[:, 0], count)]
-    if count == 1:
+def _climbs_from(search: Search, starts: np.ndarray, tolerance: float) -> Climb:
+    if len(starts) == 1:
         return climb(search, starts, ONE_SAMPLE, tolerance)
-    found = search.climb(starts, np.zeros(len(starts), dtype=np.intp), FIRST_TOLERANCE, FIRST_STEPS)
-    if spare is not None:
+    return search.climb(starts, np.zeros(len(starts), dtype=np.intp), FIRST_TOLERANCE, FIRST_STEPS)
+
+
+def best_of_many(
+    search: Search, starts: Starts, is_spike: Callable[[np.ndarray], bool], tolerance: float
+) -> Climb:
+    """For one sample, the highest maximum from the best points of a scan that is no spike."""
+    values = search.on_few_rows(starts.rows).scanned(starts.grid, ONE_SAMPLE)[:, 0]
+    found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values, starts.count)], tolerance)
+    if not found.heights.max() > -np.inf:  # some other row lies outside the support, or beyond plain doubles
+        search, values = _scanned(search, starts.grid, ONE_SAMPLE)
+        found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values[:, 0], starts.count)], tolerance)
+    climbs = len(found.z)
+    if (spare := starts.spare) is not None:
         unmoved = (spare, search.scanned(spare, ONE_SAMPLE)[:, 0], np.full(len(spare), CONVERGED))
         found = Climb(*map(np.concatenate, zip(found, unmoved)))
+    if len(found.z) == 1:
+        return found
     order = np.argsort(-found.heights, kind="stable").tolist()
     best = next((k for k in order if found.heights[k] > -np.inf and not is_spike(found.z[k])), order[0])
-    if best >= len(starts) or (tolerance >= FIRST_TOLERANCE and found.outcomes[best] == CONVERGED):
+    if best >= climbs or (tolerance >= FIRST_TOLERANCE and found.outcomes[best] == CONVERGED):
         return found.at([best])
     return climb(search, found.z[[best]], ONE_SAMPLE, tolerance)

@@ -26,6 +26,13 @@ MOST_FREE = 24
 """Parameters in one expression. Its Hessian has an entry for each pair of them."""
 
 
+def _total(parts: list[np.ndarray]) -> np.ndarray:
+    if len(parts) == 1:
+        return parts[0]
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.sum(parts, axis=0)
+
+
 class TracedLikelihood(Likelihood):
     """A `wide` one keeps the exponent of a huge or tiny number apart from its digits, and takes a little longer."""
 
@@ -42,6 +49,16 @@ class TracedLikelihood(Likelihood):
             return Likelihood(self.family, self.batch)
         return TracedLikelihood(self.family, self.batch, self._expression, wide=True)
 
+    def on_few_rows(self, most: int) -> Search:
+        few = self.batch.thinned(most)
+        return self if few is self.batch else TracedLikelihood(self.family, few, self._expression, self._wide)
+
+    def scanned(self, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        if len(rows) > 1:
+            return Search.scanned(self, grid, rows)
+        values = self.values(grid, rows.repeat(len(grid)))
+        return np.where(values < np.inf, values, -np.inf)[:, None]
+
     def _own_free(self, group: Group) -> Positions:
         return tuple(k for k, position in enumerate(group.positions) if position in self._free)
 
@@ -52,13 +69,11 @@ class TracedLikelihood(Likelihood):
 
     def _sums(self, group: Group, theta: np.ndarray, rows: np.ndarray, derived: bool) -> np.ndarray:
         own = theta.take(group.positions, axis=1)
-        first, *others = (sums(program, term.rows, own, rows) for program, term in self._programs(group, derived))
-        return sum(others, first)
+        return _total([sums(program, term.rows, own, rows) for program, term in self._programs(group, derived)])
 
     def values(self, z: np.ndarray, rows: np.ndarray, care: Care = Care.CLIMB) -> np.ndarray:
         theta = self.space.scanned_theta if z is self.space.scan() else self.space.to_theta(z)
-        with np.errstate(invalid="ignore"):
-            return np.sum([self._sums(group, theta, rows, False)[:, 0] for group in self._groups], axis=0)
+        return _total([self._sums(group, theta, rows, False)[:, 0] for group in self._groups])
 
     def _placed(self, group: Group, results: np.ndarray, second: bool) -> Derivatives:
         """From a program's results along the first axis, to derivatives in all the free parameters."""

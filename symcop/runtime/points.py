@@ -124,8 +124,10 @@ class Points:
     def flip(self, which: Sequence[bool]) -> Points:
         """With u replaced by 1 - u in the marked coordinates."""
         if self.index is not None:  # a table of ranks is symmetric about 1/2
-            mirrored = np.where(np.array(which)[:, None, None], len(self.values) - 1 - self.index, self.index)
-            return replace(self, index=mirrored)
+            mirrored = len(self.values) - 1 - self.index
+            if not all(which):
+                mirrored = np.where(np.array(which)[:, None, None], mirrored, self.index)
+            return Points(self.values, mirrored, self.flipped)
         if all(which):
             return replace(self, flipped=not self.flipped)
         if not any(which):

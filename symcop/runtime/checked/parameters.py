@@ -18,13 +18,15 @@ Known = TypeVar("Known")
 
 Place = tuple[int, ...]
 """A replicate and an observation."""
+_ONE_PLACE = np.empty((1, 1))
 
 
 def _off_limits(value: Real, limits: tuple[tuple[float, int], ...]) -> Real:
     """The step is less than a double can show in the result."""
     for limit, direction in limits:
-        beside = np.nextafter(limit, direction * np.inf) if limit else direction * 2.0**-120
-        value = np.where(value == limit, beside, value)[()]
+        if (is_at := value == limit).any():
+            beside = np.nextafter(limit, direction * np.inf) if limit else direction * 2.0**-120
+            value = np.where(is_at, beside, value)[()]
     return value
 
 
@@ -42,7 +44,7 @@ class ArrayKernel:
             _off_limits(np.float64(value), kernel.LIMITS.get(name, ()))
             for name, value in zip(kernel.PARAMETERS, params)
         )
-        self.shape = np.broadcast_shapes(*(np.shape(value) for value in self.params), (1, 1))
+        self.shape = np.broadcast(*self.params, _ONE_PLACE).shape
         self._lifted: dict[type, list[object]] = {}
 
     def call(self, function: Callable[..., Known], xp: Arithmetic, *arguments: object) -> Known:
