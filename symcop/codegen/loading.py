@@ -12,6 +12,7 @@ def module_name(family_name: str) -> str:
     return family_name.replace("-", "_")
 
 
+@cache
 def built_in_kernel(name: str) -> ModuleType:
     return importlib.import_module(f"symcop.generated.{module_name(name)}")
 

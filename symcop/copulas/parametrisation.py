@@ -90,6 +90,8 @@ class Parametrisation(ABC):
         return ByName({name: self.unflatten(name, part, dim) for name, part in parts})
 
     def held_vector(self, dim: int) -> np.ndarray:
+        if not self.held:
+            return np.full(sum(self.size(name, dim) for name in self.parameters), np.nan)
         parts = [
             self.flatten(name, self.held[name], dim) if name in self.held else np.full(self.size(name, dim), np.nan)
             for name in self.parameters

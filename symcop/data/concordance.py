@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..copulas.counting import count_dominated
+from ..families.elliptical.laws import above_diagonal
 from .ranks import Batch
 
 
@@ -53,7 +54,7 @@ def spearman_rhos(batch: Batch) -> np.ndarray:
 
 
 def pair_entries(matrices: np.ndarray) -> np.ndarray:
-    rows, columns = np.triu_indices(matrices.shape[-1], 1)
+    rows, columns = above_diagonal(matrices.shape[-1])
     return matrices[:, rows, columns]
 
 

@@ -32,7 +32,10 @@ def as_matrix(x: Data) -> tuple[np.ndarray, tuple[str, ...]]:
         columns = [x.iloc[:, j] if hasattr(x, "iloc") else x[label] for j, label in enumerate(labels)]
         values = np.column_stack([_frame_column(column, str(label)) for column, label in zip(columns, labels)])
     elif _is_numeric(x):
-        values = np.ma.filled(np.ma.asarray(x).astype(float), np.nan).view(np.ndarray)
+        if type(x) is np.ndarray:
+            values = x.astype(float)
+        else:  # it may be masked, or hold rows that are
+            values = np.ma.filled(np.ma.asarray(x).astype(float), np.nan).view(np.ndarray)
     else:
         raise ValueError("the data must be a rectangular table of real numbers; to read a file, use read_data")
     if values.ndim != 2 or not 2 <= values.shape[1] <= MAX_DIM:

@@ -123,7 +123,7 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
         raise ValueError(
             'with margins="uniform" all values must lie strictly between 0 and 1; for raw data leave it out'
         )
-    if (unknown := (sides != 0).all(0)).any():
+    if sides.any() and (unknown := (sides != 0).all(0)).any():
         raise ValueError(f"every value of column {names[unknown.argmax()]!r} is censored; True must mark the censored")
     sample = Sample(
         values,

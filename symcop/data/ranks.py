@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from dataclasses import replace
 from ..copulas.coordinates import rows_of
 from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
@@ -44,6 +44,8 @@ class Batch:
         """By pairs of columns, their intervals as the compiled core reads them."""
         self.logs: dict[tuple[Family, bytes], np.ndarray] = {}
         """The rows' log-likelihoods at the latest estimates."""
+        self.variants: dict[Family, tuple[np.ndarray, np.ndarray]] = {}
+        """By family, some of its members and their densities, for the scans of mixtures."""
         self._relatives: dict[int | tuple[bool, ...], Batch] = {}
         self.dim, self.replicates, self.n = points.shape
 

@@ -33,9 +33,9 @@ from .pairwise import FIRST_DF, pairwise_matrix
 from .profile import Profile
 from .search import Search
 from .searches import ChiSquare, Likelihood
-from .solving import Starts, best_of_many, from_scan, from_start
+from .solving import ONE_SAMPLE, Starts, best_of_many, from_scan, from_start
 from .spikes import is_spike
-from .starts import mixture_starts
+from .starts import MixtureScan
 from .traced import TracedLikelihood, likelihood
 from .walls import climb_along_wall, last_inside
 
@@ -46,8 +46,7 @@ EXACT, ROUGH = 1e-10, 1e-2
 SCANS = {1: (1, 128), 2: (3, 400)}
 """By the number of parameters: the climbs from a scan, and the rows that it looks at. With more it is `WIDE_SCAN`."""
 WIDE_SCAN = (5, 400)
-MIXTURE_SCAN = (8, 2500)
-"""For each pair of parts. A mixture has many maxima of nearly the same height, which few rows cannot tell apart."""
+CLIMBS_BY_PAIR_OF_PARTS = 8
 NEARLY_ALL = 1 - 1e-6
 """Of the sample's correlations make a start, which is then positive definite even if two columns are equal."""
 
@@ -198,11 +197,13 @@ class Estimator:
             return is_spike(family, search.space.to_theta(z[None])[0], batch)
 
         if not (has(family, HasParts) and self.method == "mpl"):
-            return best_of_many(search, Starts(search.scan(), *SCANS.get(self.free, WIDE_SCAN)), spike, tolerance)
-        fits = [_own_fit(cast(Family, part), batch) for part in family.parts]
-        grid, spare = map(search.to_z, mixture_starts(family, self.dim, fits))
-        count, rows = MIXTURE_SCAN
-        return best_of_many(search, Starts(grid, count * math.comb(len(fits), 2), rows, spare), spike, tolerance)
+            count, rows = SCANS.get(self.free, WIDE_SCAN)
+            values = search.on_few_rows(rows).scanned(search.scan(), ONE_SAMPLE)[:, 0]
+            return best_of_many(search, Starts(search.scan(), values, count), spike, tolerance)
+        scan = MixtureScan(family, batch, [_own_fit(cast(Family, part), batch) for part in family.parts])
+        count = CLIMBS_BY_PAIR_OF_PARTS * math.comb(len(family.parts), 2)
+        starts = Starts(search.to_z(scan.thetas), scan.values, count, search.to_z(scan.parts_alone))
+        return best_of_many(search, starts, spike, tolerance)
 
     def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
         """Move the estimates that are no copula to the best point of the valid set's wall, and mark them."""

@@ -37,6 +37,8 @@ from .uncertainty import effective_parameters, standard_errors
 
 AGREEMENT = 2e-5
 """Between the two log-likelihoods of a row. A search keeps 1e-5 away from a 0/0, and that shows in its value."""
+LEAST_GAIN, LEAST_TAU = 0.01, 3e-3
+"""A fit with a log-likelihood or a tau below these has found no dependence."""
 KEPT_LOGS = 2**20
 """Numbers, in all the rows' log-likelihoods that a batch remembers."""
 
@@ -116,7 +118,7 @@ class FitResult(PrintsAsText):
         named = self.family.named(self._error_vector, self.copula.dim)
         return MappingProxyType({name: x - np.eye(len(x)) if np.ndim(x) else x for name, x in named.items()})
 
-    @property
+    @cached_property
     def n_params(self) -> int:
         return 0 if self.method == "known" else int(np.isnan(self.family.held_vector(self.copula.dim)).sum())
 
@@ -153,10 +155,17 @@ class FitResult(PrintsAsText):
         return "\n".join(filter(None, [head, *(f"  {printable(line)}" for line in self.outline), paragraphs(lines)]))
 
 
-def _bound_note(copula: Copula, sample: Sample) -> str:
+def _follows_the_data(copula: Copula, tau: float, loglik: float) -> bool:
+    """Whether the copula has some dependence in the direction of the data's tau."""
+    if not np.isnan(loglik):
+        return loglik > LEAST_GAIN
+    return bool(np.sign(tau) * copula.family.model(copula.theta[None], copula.dim).rough_tau()[0] > LEAST_TAU)
+
+
+def _bound_note(copula: Copula, sample: Sample, loglik: float) -> str:
     note = f"The estimate is on the edge of the range searched for {copula.family.name}."
     tau = mean_tau(sample.batch) if len(copula.theta) <= 2 else 0.0
-    if abs(tau) < 0.02 or tau * copula._model.select([0, 1]).rough_tau()[0] > 3e-3 * abs(tau):
+    if abs(tau) < 0.02 or _follows_the_data(copula, tau, loglik):
         return note
     if tau > 0:
         return f"{note} The data have tau = {tau:.2f}: try it unrotated, or another family."
@@ -181,7 +190,7 @@ def _data_notes(sample: Sample, method: str) -> list[str]:
     return notes
 
 
-def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: bool) -> list[str]:
+def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: bool, loglik: float) -> list[str]:
     notes = []
     if degenerate:
         notes.append(
@@ -191,7 +200,7 @@ def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: 
     elif found.at_bound[0] and has(base := copula.family.unrotated(copula.dim)[0], HasCaps):
         notes += base.cap_notes(copula.theta, sample.names)
     elif found.at_bound[0]:
-        notes.append(_bound_note(copula, sample))
+        notes.append(_bound_note(copula, sample, loglik))
     if not found.converged[0]:
         notes.append("The search did not converge, as where the likelihood is unbounded; try itau or another family.")
     if found.repaired[0]:
@@ -244,7 +253,7 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
             or (not found.converged[0] and len(copula.theta) <= 6 and _ends_at_a_wall(copula, batch))
         )
     )
-    notes = _search_notes(copula, sample, found, degenerate) + _data_notes(sample, method)
+    notes = _search_notes(copula, sample, found, degenerate, loglik) + _data_notes(sample, method)
     if estimated and singular:
         notes.insert(0, f"{family.name} has a singular part and no likelihood, so {method} was used.")
     if loglik == -np.inf:

@@ -19,14 +19,14 @@ ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
 class Starts(NamedTuple):
-    """The `count` best points of the `grid` are climbed from, as judged on so many `rows`.
+    """The `count` best points of the `grid` are climbed from. Their `values` may come from a part of the rows.
 
     The points `spare` compete as they are, for when every climb runs into a spike.
     """
 
     grid: np.ndarray
+    values: np.ndarray
     count: int
-    rows: int
     spare: np.ndarray | None = None
 
 
@@ -84,12 +84,9 @@ def _climbs_from(search: Search, starts: np.ndarray, tolerance: float) -> Climb:
     return search.climb(starts, np.zeros(len(starts), dtype=np.intp), FIRST_TOLERANCE, FIRST_STEPS)
 
 
-def best_of_many(
-    search: Search, starts: Starts, is_spike: Callable[[np.ndarray], bool], tolerance: float
-) -> Climb:
+def best_of_many(search: Search, starts: Starts, is_spike: Callable[[np.ndarray], bool], tolerance: float) -> Climb:
     """For one sample, the highest maximum from the best points of a scan that is no spike."""
-    values = search.on_few_rows(starts.rows).scanned(starts.grid, ONE_SAMPLE)[:, 0]
-    found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values, starts.count)], tolerance)
+    found = _climbs_from(search, starts.grid[_spread_out(starts.grid, starts.values, starts.count)], tolerance)
     if not found.heights.max() > -np.inf:  # some other row lies outside the support, or beyond plain doubles
         search, values = _scanned(search, starts.grid, ONE_SAMPLE)
         found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values[:, 0], starts.count)], tolerance)

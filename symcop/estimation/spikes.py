@@ -1,61 +1,92 @@
-"""Which results of a search are spikes on a few rows, and no maxima."""
+"""Spikes: fits whose likelihood comes from a few rows on a ridge that is narrower than the ranks can show.
+
+Such a likelihood grows without bound, or has a maximum that says nothing of new rows.
+"""
 
 from __future__ import annotations
+
+from typing import cast
 
 import numpy as np
 
 from ..copulas.abilities import HasCaps, HasCorrelationMatrix, HasParts, has
 from ..copulas.family import Family
-from ..copulas.parametrisation import Parametrisation
 from ..data.concordance import kendall_taus, pair_entries, spearman_rhos
 from ..data.ranks import Batch
+from ..families.elliptical.model import EllipticalModel
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
+from .searches import Likelihood
+from .traced import likelihood
+
+SHARP_DROP = 1.0
+"""A row is on a ridge if the log-density is lower by this much one rank to either side of it."""
+FEW_ROWS, FEW_SHARE = 4, 0.05
+"""Of the rows, the more of these is still a few. On true ridges the sharp rows give under a third of the likelihood."""
+LEAST_WEIGHT = 1e-6
+_SIDES = np.array([[1, -1, 0, 0], [0, 0, 1, -1]])[:, :, None]
 
 
-def _rests_on_a_ridge(family: Parametrisation, theta: np.ndarray, batch: Batch) -> bool:
-    """Whether half of a pair's likelihood comes from a few points, on a ridge that is narrower than one rank."""
-    if batch.dim > 2 or batch.intervals or np.abs(theta).max(initial=0) < min(batch.n / 12, 30):
+def _could_be_narrow(theta: np.ndarray, n: int) -> bool:
+    """The width of a ridge is about the inverse of some parameter."""
+    return bool(np.abs(theta).max(initial=0) >= min(n / 12, 30))
+
+
+def _log_densities(family: Family, theta: np.ndarray, batch: Batch) -> np.ndarray:
+    search, rows = likelihood(family, batch), np.zeros(1, dtype=np.intp)
+    logs = search.term_logs(theta[None], rows, Care.SCAN)
+    if np.isnan(logs).any() and isinstance(safer := search.safer, Likelihood):
+        logs = safer.term_logs(theta[None], rows, Care.SCAN)
+    return logs.ravel()
+
+
+def _rests_on_a_ridge(family: Family, theta: np.ndarray, batch: Batch) -> bool:
+    """Whether half of a pair's likelihood comes from a few points on a ridge."""
+    if batch.dim > 2 or batch.intervals or not _could_be_narrow(theta, batch.n):
         return False
-    across = np.array([[[0.0], [1], [-1]], [[0], [-1], [1]]]) / (2 * batch.n + 2)
-    points = Points(np.clip(batch.points.u[:, :1] + across, 1e-300, 1 - 1e-16).reshape(2, 1, -1))
-    at, *beside = family.log_densities(theta[None], points, Care.SCAN).reshape(3, -1)
-    sharp = (at > 0) & (at > np.maximum(*beside) + 2)
+    logs = _log_densities(family, theta, batch)
+    high = np.flatnonzero(logs > SHARP_DROP / 2)
+    if not len(high):
+        return False
+    u = batch.points.u[:, :1, high]
+    beside = np.clip(u + _SIDES / (batch.n + 1), u / 2, (1 + u) / 2).reshape(2, 1, -1)
+    by_axis = _log_densities(family, theta, Batch(Points(beside))).reshape(2, 2, -1).max(1)
+    sharp = logs[high] > by_axis.min(0) + SHARP_DROP
+    if not sharp.any() or logs[high][sharp].sum() <= logs.sum() / 2:
+        return False
     # Many tied rows on one point make a spike just as one row does.
-    places = np.unique(batch.points.u[:, 0, sharp], axis=1).shape[1]
-    return bool(0 < places <= max(batch.n / 20, 3) and at[sharp].sum() > at.sum() / 2)
+    return np.unique(u[:, 0, sharp], axis=1).shape[1] <= max(FEW_SHARE * batch.n, FEW_ROWS)
 
 
-def is_spike(family: Family, theta: np.ndarray, batch: Batch) -> bool:
-    """Whether the likelihood has no maximum here, but grows without bound on a few rows."""
-    base = family.unrotated(batch.dim)[0]
-    if has(base, HasCaps):
-        return False
-    return _rests_on_a_ridge(family, theta, batch) or _is_nearly_a_line(base, theta, batch)
-
-
-def _is_nearly_a_line(family: Parametrisation, theta: np.ndarray, batch: Batch) -> bool:
-    """Whether the copula, or a part of it, is closer to a line than n ranks can show, and far closer than the data.
+def _is_nearly_a_line(family: Family, theta: np.ndarray, batch: Batch) -> bool:
+    """Whether the copula is closer to a line than n ranks can show, and far closer than the data are.
 
     Its density is then unbounded on the few rows whose ranks happen to be equal.
     """
-    if has(family, HasParts):
-        own, weights = family.split(theta[None], batch.dim)
-        return any(
-            w > 1e-6 and _is_nearly_a_line(part, x[0], batch) for part, x, w in zip(family.parts, own, weights[0])
-        )
     if has(family, HasCorrelationMatrix):
-        least = np.linalg.eigvalsh(family.model(theta[None], batch.dim).corr[0])[0]  # type: ignore[attr-defined]
-        gap = 2 / np.pi * np.arccos(1 - np.clip(least, 0, 1))
-    else:
-        space = family.space(batch.dim)
-        if not len(space.free) or not family.pairs_are_alike(batch.dim):
-            return False
-        if np.abs(theta[space.free]).max() < min(batch.n / 12, 30):
-            return False
+        model = cast(EllipticalModel, cast(Family, family).model(theta[None], batch.dim))
+        least = np.linalg.eigvalsh(model.corr[0])[0]
+        gap = 2 / np.pi * np.arccos(1 - min(max(least, 0), 1))
+    elif _could_be_narrow(theta, batch.n) and family.pairs_are_alike(batch.dim):
         gap = 1 - abs(family.model(theta[None], batch.dim, relaxed=True).select([0, 1]).rough_tau()[0])
-    if not gap < max(3 / batch.n, 2e-4):
+    else:
+        return False
+    if not gap < max(3 / batch.n, 2e-4):  # 1 - tau of ranks that differ by a swap or two
         return False
     if has(family, HasCorrelationMatrix) and batch.dim > 2:
         return bool(least < 1e-3 * np.linalg.eigvalsh(spearman_rhos(batch)[0])[0])
     return bool(gap < (1 - np.abs(pair_entries(kendall_taus(batch))).max()) / 5)
+
+
+def is_spike(family: Family, theta: np.ndarray, batch: Batch) -> bool:
+    base = family.unrotated(batch.dim)[0]
+    if has(base, HasCaps):
+        return False
+    if _rests_on_a_ridge(family, theta, batch):
+        return True
+    if has(base, HasParts):
+        own, weights = base.split(theta[None], batch.dim)
+        parts = [(cast(Family, x), values[0]) for x, values, w in zip(base.parts, own, weights[0]) if w > LEAST_WEIGHT]
+        return any(_is_nearly_a_line(part.unrotated(batch.dim)[0], values, batch) for part, values in parts)
+    # Any other copula that is a line as a whole pays for it on every other row.
+    return has(base, HasCorrelationMatrix) and batch.dim > 2 and _is_nearly_a_line(cast(Family, base), theta, batch)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
     if (
         isinstance(value, bool)
-        or not isinstance(value, numbers.Integral)
+        or not isinstance(value, int | numbers.Integral)
         or not least <= int(value) <= (most or int(value))
     ):
         span = f"from {least} to {most:,}" if most else f"of at least {least}"

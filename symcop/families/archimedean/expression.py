@@ -18,8 +18,8 @@ from .recurrence import Recurrence
 
 MOST_BY_POLYNOMIAL, MOST_BY_SERIES = 128, 40
 """Dimensions in which the graph takes about a second to write. It grows as d^2, and faster for a series."""
-NEAR_ZERO = 1e-300
-"""Up to phi of this, the formula for psi surely holds."""
+NEAR_ZERO = (1e-300, 1e-8)
+"""Up to phi of either, the formula for psi surely holds. The second is for a phi that cancels at the first."""
 
 
 class Scaled(NamedTuple):
@@ -125,12 +125,17 @@ class TracedGenerator:
         xp, strict_from = self.xp, self.kernel.STRICT_FROM
         if strict_from == -math.inf:
             return value
-        forms = {"u": NEAR_ZERO, "v": 1.0, "log_u": math.log(NEAR_ZERO), "log_v": -NEAR_ZERO}
         theta = [xp.quiet(parameter) for parameter in self.theta]
-        end = xp.least(xp.number(self.kernel.phi(xp, Coordinate(xp, lambda name: xp.number(forms[name])), *theta)))
+        far, near = (xp.least(xp.number(self.kernel.phi(xp, _at(xp, u), *theta))) for u in NEAR_ZERO)
+        end = xp.held(xp.where(far - near, far, near))
         if strict_from < math.inf and theta:
             end = xp.held(xp.where(strict_from - theta[0], end, math.inf))
         return xp.where(xp.held(t) - end, outside, value) if xp.rough else _fenced(t, end, value, outside)
+
+
+def _at(xp: Graph, u: float) -> Coordinate:
+    forms = {"u": u, "v": 1 - u, "log_u": math.log(u), "log_v": math.log1p(-u)}
+    return Coordinate(xp, lambda name: xp.number(forms[name]))
 
 
 def _fenced(t: Node, end: Node, value: Node, outside: float) -> Node:

@@ -105,8 +105,13 @@ def cholesky_or_nan(matrices: np.ndarray) -> np.ndarray:
         return np.where(valid, np.linalg.cholesky(np.where(valid, matrices, np.eye(matrices.shape[-1]))), np.nan)
 
 
+@lru_cache(maxsize=8)
+def above_diagonal(dim: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(dim, 1)
+
+
 def correlation_matrices(entries: np.ndarray, dim: int) -> np.ndarray:
     matrices = np.ones((len(entries), dim, dim))
-    rows, columns = np.triu_indices(dim, 1)
+    rows, columns = above_diagonal(dim)
     matrices[:, rows, columns] = matrices[:, columns, rows] = entries
     return matrices

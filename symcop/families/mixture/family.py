@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -71,7 +72,9 @@ class MixtureFamily(Family):
         return {name: own.get(name) or self.declared_range(name) for name in self.parameters}
 
     def _split(self, theta: np.ndarray, dim: int) -> list[np.ndarray]:
-        return np.split(theta, np.cumsum([len(part.held_vector(dim)) for part in self.parts]), axis=-1)
+        sizes = [sum(part.size(name, dim) for name in part.parameters) for part in self.parts]
+        ends = [0, *itertools.accumulate(sizes), None]
+        return [theta[..., start:end] for start, end in itertools.pairwise(ends)]
 
     def check(self, theta: np.ndarray, dim: int) -> None:
         *own, shares = self._split(theta, dim)
