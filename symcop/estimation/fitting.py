@@ -29,16 +29,16 @@ from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs, printable
 from .estimator import EXACT, Estimates, Estimator
-from .search import stencil
 from .searches import row_logs
-from .spikes import is_spike
-from .traced import likelihood
+from .spikes import is_on_a_cliff, is_spike
 from .uncertainty import effective_parameters, standard_errors
 
 AGREEMENT = 2e-5
 """Between the two log-likelihoods of a row. A search keeps 1e-5 away from a 0/0, and that shows in its value."""
 LEAST_GAIN, LEAST_TAU = 0.01, 3e-3
 """A fit with a log-likelihood or a tau below these has found no dependence."""
+FEW_PARAMETERS = 6
+"""A model with more is a tree or a matrix, whose support has no edge."""
 KEPT_LOGS = 2**20
 """Numbers, in all the rows' log-likelihoods that a batch remembers."""
 
@@ -232,54 +232,53 @@ def _is_confirmed(found: Estimates, copula: Copula, sample: Sample, tolerance: f
     return bool(loglik == height or abs(loglik - height) <= 2 * tolerance + AGREEMENT * (sample.count + abs(height)))
 
 
-def _ends_at_a_wall(copula: Copula, batch: Batch) -> bool:
-    """Whether a step away some observation leaves the support. A density can be infinite on that edge."""
-    space = copula.family.space(copula.dim)
-    trials = np.clip(space.to_z(copula.theta[None]) + 4 * stencil(len(space.free)), space.lower, space.upper)
-    values = likelihood(copula.family, batch).values(trials, np.zeros(len(trials), dtype=np.intp))
-    return not np.isfinite(values).all()
+def _is_degenerate(copula: Copula, batch: Batch, converged: bool) -> bool:
+    if batch.intervals:  # whose probabilities are bounded
+        return False
+    if is_spike(copula.family, copula.theta, batch):
+        return True
+    return not converged and len(copula.theta) <= FEW_PARAMETERS and is_on_a_cliff(copula.family, copula.theta, batch)
+
+
+def _errors(copula: Copula, sample: Sample, estimator: Estimator | None, is_regular: bool) -> Callable[[], np.ndarray]:
+    if estimator is None:
+        return partial(np.zeros, len(copula.theta))
+    if is_regular:
+        return partial(standard_errors, copula, sample, estimator)
+    return partial(np.where, np.isnan(copula.family.held_vector(sample.dim)), np.nan, 0.0)
 
 
 def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: Estimates) -> FitResult:
-    family, batch, method = copula.family, sample.batch, "known" if estimator is None else estimator.method
-    singular, estimated = family.is_singular(copula.dim), estimator is not None and estimator.free > 0
-    loglik = np.nan if singular else float(fitted_logs(copula, batch).sum())
-    degenerate = (
-        estimated
-        and method == "mpl"
-        and not batch.intervals
-        and (
-            is_spike(family, copula.theta, batch)
-            or (not found.converged[0] and len(copula.theta) <= 6 and _ends_at_a_wall(copula, batch))
-        )
-    )
+    family, batch = copula.family, sample.batch
+    method = "known" if estimator is None else estimator.method
+    is_singular = family.is_singular(copula.dim)
+    is_estimated = estimator is not None and estimator.free > 0
+    at_bound = bool(found.at_bound[0])
+    loglik = np.nan if is_singular else float(fitted_logs(copula, batch).sum())
+    degenerate = is_estimated and method == "mpl" and _is_degenerate(copula, batch, found.converged[0])
+    converged = bool(found.converged[0]) and not degenerate
     notes = _search_notes(copula, sample, found, degenerate, loglik) + _data_notes(sample, method)
-    if estimated and singular:
+    if is_estimated and is_singular:
         notes.insert(0, f"{family.name} has a singular part and no likelihood, so {method} was used.")
     if loglik == -np.inf:
         notes.append("Some observations lie where this copula has no density.")
-    errors: Callable[[], np.ndarray] = partial(np.zeros, len(copula.theta))
-    if estimator is not None and (found.at_bound[0] or not found.converged[0] or degenerate):
-        errors = partial(np.copy, family.held_vector(sample.dim) * 0)
-    elif estimator is not None:
-        errors = partial(standard_errors, copula, sample, estimator)
-    by_pairs = estimated and batch.intervals and sample.dim > 2 and np.isfinite(loglik)
+    is_by_pairs = is_estimated and batch.intervals and sample.dim > 2 and np.isfinite(loglik)
     return FitResult(
-        copula,
-        method,
-        sample.count,
-        sample.names,
-        loglik,
-        bool(found.converged[0]) and not degenerate,
-        bool(found.at_bound[0]),
-        sample.omitted,
-        sample.margins,
-        tuple(notes),
-        bool(degenerate),
-        "intervals" if batch.intervals and sample.wide_ties else "average",
-        sample.reading,
-        _errors=errors,
-        _penalty=effective_parameters(copula, sample) if by_pairs else None,
+        copula=copula,
+        method=method,
+        n=sample.count,
+        columns=sample.names,
+        loglik=loglik,
+        converged=converged,
+        at_bound=at_bound,
+        n_omitted=sample.omitted,
+        margins=sample.margins,
+        notes=tuple(notes),
+        degenerate=degenerate,
+        ties="intervals" if batch.intervals and sample.wide_ties else "average",
+        reading=sample.reading,
+        _errors=_errors(copula, sample, estimator, is_regular=converged and not at_bound),
+        _penalty=effective_parameters(copula, sample) if is_by_pairs else None,
         _warnings=partial(getattr, sample, "warnings"),
     )
 

@@ -23,6 +23,8 @@ SHARP_DROP = 1.0
 """A row is on a ridge if the log-density is lower by this much one rank to either side of it."""
 FEW_ROWS, FEW_SHARE = 4, 0.05
 """Of the rows, the more of these is still a few. On true ridges the sharp rows give under a third of the likelihood."""
+CLIFF_STEP, CLIFF_DROP = 1e-3, 0.3
+"""Over this step of the search, a smooth log-density of one row changes by a hundredth of this drop."""
 LEAST_WEIGHT = 1e-6
 _SIDES = np.array([[1, -1, 0, 0], [0, 0, 1, -1]])[:, :, None]
 
@@ -32,25 +34,35 @@ def _could_be_narrow(theta: np.ndarray, n: int) -> bool:
     return bool(np.abs(theta).max(initial=0) >= min(n / 12, 30))
 
 
-def _log_densities(family: Family, theta: np.ndarray, batch: Batch) -> np.ndarray:
-    search, rows = likelihood(family, batch), np.zeros(1, dtype=np.intp)
-    logs = search.term_logs(theta[None], rows, Care.SCAN)
+def _log_densities(family: Family, thetas: np.ndarray, batch: Batch) -> np.ndarray:
+    """By row of `thetas` and observation."""
+    search, rows = likelihood(family, batch), np.zeros(len(thetas), dtype=np.intp)
+    logs = search.term_logs(thetas, rows, Care.SCAN)
     if np.isnan(logs).any() and isinstance(safer := search.safer, Likelihood):
-        logs = safer.term_logs(theta[None], rows, Care.SCAN)
-    return logs.ravel()
+        logs = safer.term_logs(thetas, rows, Care.SCAN)
+    return logs.reshape(len(thetas), -1)
+
+
+def is_on_a_cliff(family: Family, theta: np.ndarray, batch: Batch) -> bool:
+    """Whether a row lies on the edge of the support, or of a part's support, where a density can be infinite."""
+    space = family.space(batch.dim)
+    steps = CLIFF_STEP * np.eye(len(space.free))
+    beside = np.clip(space.to_z(theta[None]) + np.vstack([steps, -steps]), space.lower, space.upper)
+    logs = _log_densities(family, np.vstack([theta, space.to_theta(beside)]), batch)
+    return bool((logs[1:] < logs[0] - CLIFF_DROP).any())
 
 
 def _rests_on_a_ridge(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     """Whether half of a pair's likelihood comes from a few points on a ridge."""
     if batch.dim > 2 or batch.intervals or not _could_be_narrow(theta, batch.n):
         return False
-    logs = _log_densities(family, theta, batch)
+    logs = _log_densities(family, theta[None], batch)[0]
     high = np.flatnonzero(logs > SHARP_DROP / 2)
     if not len(high):
         return False
     u = batch.points.u[:, :1, high]
     beside = np.clip(u + _SIDES / (batch.n + 1), u / 2, (1 + u) / 2).reshape(2, 1, -1)
-    by_axis = _log_densities(family, theta, Batch(Points(beside))).reshape(2, 2, -1).max(1)
+    by_axis = _log_densities(family, theta[None], Batch(Points(beside))).reshape(2, 2, -1).max(1)
     sharp = logs[high] > by_axis.min(0) + SHARP_DROP
     if not sharp.any() or logs[high][sharp].sum() <= logs.sum() / 2:
         return False
@@ -87,6 +99,9 @@ def is_spike(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     if has(base, HasParts):
         own, weights = base.split(theta[None], batch.dim)
         parts = [(cast(Family, x), values[0]) for x, values, w in zip(base.parts, own, weights[0]) if w > LEAST_WEIGHT]
-        return any(_is_nearly_a_line(part.unrotated(batch.dim)[0], values, batch) for part, values in parts)
+        if any(_is_nearly_a_line(part.unrotated(batch.dim)[0], values, batch) for part, values in parts):
+            return True
+        # The other parts keep the likelihood finite beyond the edge, so a search can settle there.
+        return batch.intervals is None and is_on_a_cliff(family, theta, batch)
     # Any other copula that is a line as a whole pays for it on every other row.
     return has(base, HasCorrelationMatrix) and batch.dim > 2 and _is_nearly_a_line(cast(Family, base), theta, batch)
