@@ -15,6 +15,14 @@ from .block import Options
 from .bootstrap import count_at_least
 
 OWN_SCHEMES = ("multiplier", "printed")
+LEVEL = 0.05
+
+
+def verdict(pvalue: float, n_resamples: int) -> str:
+    """The least p-value that resampling can give is 1 / (n_resamples + 1)."""
+    if 1 / (n_resamples + 1) > LEVEL:
+        return f"no verdict, since it takes {round(1 / LEVEL) - 1} resamples to reject at the {LEVEL:.0%} level"
+    return f"{'rejected' if pvalue <= LEVEL else 'not rejected'} at the {LEVEL:.0%} level"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,9 +80,8 @@ class GofResult(PrintsAsText):
 
     def __repr__(self) -> str:
         fit = self.fit
-        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
         lines = [
-            f"{self.test} test of {fit.family.name}: {verdict} at the 5% level",
+            f"{self.test} test of {fit.family.name}: {verdict(self.pvalue, self.n_resamples)}",
             f"  p = {self.pvalue:.4g} (Monte Carlo error {self.pvalue_error:.2g}), statistic {self.statistic:.6g}",
             f"  {format_params(fit.params) or 'no parameters'} ({fit.method}), {fit.n:,} rows",
             f"  {self.n_resamples:,} resamples, seed {self.seed}",

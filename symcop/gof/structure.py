@@ -19,6 +19,7 @@ from ..support.parallel import Seed, resolve_seed, stream
 from ..support.text import listed, paragraphs
 from .bootstrap import count_at_least
 from .process import Process, multipliers
+from .results import verdict
 from .untying import untied_ranks
 
 GRID = 512
@@ -51,9 +52,8 @@ class StructureResult(PrintsAsText):
         return data_frame(["test", "statistic", "pvalue"], [(self.test, self.statistic, self.pvalue)])
 
     def __repr__(self) -> str:
-        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
         lines = [
-            f"{self.test} of {listed(self.columns)}: {verdict} at the 5% level",
+            f"{self.test} of {listed(self.columns)}: {verdict(self.pvalue, self.n_resamples)}",
             f"  p = {self.pvalue:.4g}, statistic {self.statistic:.6g}",
             f"  {self.n_resamples:,} resamples, seed {self.seed}",
         ]
