@@ -45,6 +45,10 @@ def families(arguments: Namespace) -> None:
     show(paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."]))
 
 
+def _scores(by_parameter: dict[str, Any]) -> dict[str, Any]:
+    return {f"score_{name}": score for name, score in by_parameter.items()}
+
+
 def _expressions(view: Any, order: int, dim: int) -> dict[str, Any]:
     lower, upper = view.tail_dependence()
     return {
@@ -56,6 +60,7 @@ def _expressions(view: Any, order: int, dim: int) -> dict[str, Any]:
         **{f"R_{j}": conditional for j, conditional in enumerate(view.rosenblatt(dim)[1:], 2)},
         "C_1": view.c1(),
         "C_11": view.c11(),
+        **_scores(view.score(dim)),
         "tau": view.tau(),
         "rho": view.rho(),
         "lower_tail": lower,
@@ -72,6 +77,7 @@ def derive(arguments: Namespace) -> None:
     if isinstance(found, BivariateFamily):
         view = found.symbolic
         expressions = {"C(u, v)": view.cdf(), "C_1": view.c1(), "C_11": view.c11(), "c(u, v)": view.pdf()}
+        expressions |= _scores(view.score())
     else:
         expressions = _expressions(found.symbolic, arguments.order, arguments.dim)
     shown: dict[str, Any] = {

@@ -161,3 +161,8 @@ class SymbolicBivariate:
 
     def pdf(self) -> sp.Expr:
         return self._cdf.diff(self.u, self.v)
+
+    def score(self) -> dict[str, sp.Expr]:
+        """By parameter, the derivative of the log-density."""
+        density = self.pdf()
+        return {name: density.diff(symbol) / density for name, symbol in self.params.items()}

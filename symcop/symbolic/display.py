@@ -18,6 +18,8 @@ from .parse import T, U
 from .recurrence import derive_recurrence
 
 MAX_ORDER, MAX_TERMS, MAX_SECONDS = 50, 2000, 20.0
+_SHIFT = sp.Dummy("shift")
+"""The derivative of t in a parameter."""
 
 
 class SymbolicFamily:
@@ -118,6 +120,31 @@ class SymbolicFamily:
         slope, curve = (self._at_level(k, u[0]) for k in (1, 2))
         joint_slope, joint_curve = (self.psi_derivative(k).subs(T, self._sum(u)) for k in (1, 2))
         return joint_curve / slope**2 - joint_slope * curve / slope**3
+
+    def score(self, dim: int = 2) -> dict[str, sp.Expr]:
+        """By parameter, the derivative of the log-density.
+
+        With t the sum of the phi(u_j), the log-density is log |psi^(dim)(t)| plus the sum of the log |phi'(u_j)|.
+        """
+        return {name: self._score(symbol, self.coordinates(dim)) for name, symbol in self.params.items()}
+
+    def _score(self, parameter: sp.Symbol, coordinates: tuple[sp.Symbol, ...]) -> sp.Expr:
+        if isinstance(self.phi, AppliedUndef):  # psi(phi(u)) = u gives the change of phi, and phi' = 1 / psi'
+            first = self.psi.diff(T)
+            shift = -self.psi.diff(parameter) / first
+            of_slope = -(first.diff(parameter) + first.diff(T) * shift) / first
+            shift, of_slope = shift.subs(T, self.phi), of_slope.subs(T, self.phi)
+        else:
+            shift = self.phi.diff(parameter)
+            of_slope = self.phi.diff(U, parameter) / self.phi.diff(U)
+        total_shift = sp.Add(*(shift.subs(U, u) for u in coordinates))
+        last = self._derivative(len(coordinates))
+        if isinstance(self.psi, AppliedUndef):  # it is then written in u = psi(t)
+            of_last = last.diff(parameter) + last.diff(U) * (_SHIFT - shift) / self.phi.diff(U)
+        else:
+            of_last = last.diff(parameter) + last.diff(T) * _SHIFT
+        of_last = (of_last / last).subs(U, self.psi).subs(T, self._sum(coordinates)).subs(_SHIFT, total_shift)
+        return of_last + sp.Add(*(sp.factor_terms(of_slope).subs(U, u) for u in coordinates))
 
     def tau(self) -> sp.Expr:
         return 3 - 4 * sp.Integral(self.kendall_cdf(2), (self.w, 0, 1))

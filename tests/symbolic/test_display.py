@@ -1,5 +1,6 @@
 import math
 
+import mpmath
 import pytest
 import sympy as sp
 from pytest import approx
@@ -40,3 +41,31 @@ def test_expressions_agree_with_the_kernel(name, params):
     assert [at(each, **values) for each in view.rosenblatt(5)] == approx(five.rosenblatt(u))
     assert (at(view.c1(), **values), at(view.c11(), **values)) == approx((pair.c1(u[:2]), pair.c11(u[:2])))
     assert name != "clayton" or pair.c11(u[:2]) == approx(-1.12130332880255, rel=1e-12)
+
+
+SCORED = {
+    "gumbel": (lambda: sc.family("gumbel"), [2.3], 3),
+    "bb1": (lambda: sc.family("bb1"), [0.7, 1.6], 2),
+    "no phi": (lambda: sc.archimedean("two", psi="(exp(-t)+exp(-a*t))/2", params={"a": "(1, inf)"}), [3.0], 3),
+    "no psi": (lambda: sc.archimedean("sum", phi="-log(u)+a*(1-u)", params={"a": "(0, 1)"}), [0.3], 2),
+}
+
+
+@pytest.mark.parametrize("make, theta, dim", SCORED.values(), ids=SCORED)
+def test_the_written_score_is_the_computed_one(make, theta, dim):
+    view, u = make().symbolic, [0.3, 0.8, 0.55][:dim]
+    values = dict(zip(view.params.values(), theta))
+    psi, phi = view.psi.subs(values), view.phi.subs(values)
+    solved = {
+        "phi": lambda level: mpmath.findroot(lambda t: sp.lambdify(view.t, psi, "mpmath")(t) - level, 0.1),
+        "psi": lambda t: mpmath.findroot(lambda level: sp.lambdify(view.u, phi, "mpmath")(level) - t, 0.2),
+    }
+    symbols = [*view.params.values(), *view.coordinates(dim)]
+    written = [sp.lambdify(symbols, score, [solved, "mpmath"])(*theta, *u) for score in view.score(dim).values()]
+    assert list(map(float, written)) == approx(make()(*theta, dim=dim).score(u), rel=1e-9)
+
+
+def test_the_written_score_of_a_bivariate_formula():
+    view = sc.family("galambos").symbolic
+    written = view.score()["theta"].subs({view.u: 0.3, view.v: 0.8, view.params["theta"]: 1.7})
+    assert float(written) == approx(sc.family("galambos")(1.7).score([0.3, 0.8])[0], rel=1e-9)
