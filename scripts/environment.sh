@@ -9,7 +9,7 @@ prepare() {
   fi
   local folder="$root/$1" wanted base=""
   python="$folder/bin/python"
-  wanted="$(cksum <"$root/pyproject.toml") ${*:2} $root"
+  wanted="$(cat "$root"/{pyproject.toml,setup.py} "$root"/symcop/core/c/* | cksum) ${*:2} $root"
   [ "$(cat "$folder/ready" 2>/dev/null)" = "$wanted" ] && return
   for name in python3 python3.14 python3.13 python3.12 python3.11 python; do
     if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then

@@ -1,5 +1,6 @@
 """Single calls: against pyvinecopulib at d=2, a tree against its flat family, and the core against a compiler."""
 
+import sys
 from functools import partial
 
 from timing import mean_row, race, row, table  # isort: split
@@ -92,5 +93,6 @@ def compiled():
 
 
 if __name__ == "__main__":
-    for part in (fits, pairs, trees, compiled):
-        part()
+    parts = {part.__name__: part for part in (fits, pairs, trees, compiled)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,8 +1,9 @@
-"""symcop against rcopula, pyvinecopulib, statsmodels and R's copula. Needs the extras bench and fast."""
+"""symcop against rcopula, pyvinecopulib, statsmodels and R's copula. Needs the extra bench."""
 
-from timing import race, row, table  # isort: skip
+from timing import mean_row, race, row, table  # isort: skip
 
-import os
+import sys
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -39,12 +40,11 @@ def data(name: str, n: int, dim: int) -> np.ndarray:
     return np.ascontiguousarray(sc.family(name).from_tau(0.25, dim).sample(n, rng=1))
 
 
-def our_test(x: np.ndarray, name: str, test: str, numba: str = "0", **options: Any) -> Callable[[], Any]:
+def our_test(x: np.ndarray, name: str, test: str, **options: Any) -> Callable[[], Any]:
     """Each call drops one more row from a longer sample's start, so that it builds all its tables anew."""
     starts = count()
 
     def run() -> Any:
-        os.environ["SYMCOP_NUMBA"] = numba
         start = next(starts)
         return sc.gof_test(x[start : len(x) - 10 + start], name, test, **{"n_resamples": OURS, "rng": 1, **options})
 
@@ -52,7 +52,7 @@ def our_test(x: np.ndarray, name: str, test: str, numba: str = "0", **options: A
 
 
 def bootstraps() -> None:
-    table("Bootstrap, ms a replicate", "`sn`", "rcopula", "ratio", "R", "`snb` / `sn`", "with Numba")
+    table("Bootstrap, ms a replicate", "`sn`", "rcopula", "ratio", "R", "`snb` / `sn`")
     ratios = []
     for name, n, dim in CASES:
         x = data(name, n + 10, dim)
@@ -62,9 +62,7 @@ def bootstraps() -> None:
         in_r = r_copula.sn_test(name, x[:n]) if r_copula.is_installed() else None
         if in_r:
             assert_allclose(in_r[0], statistic, rtol=1e-2)
-        sn, snb, compiled, other = race(
-            our_test(x, name, "sn"), our_test(x, name, "snb"), our_test(x, name, "snb", "1"), theirs, rounds=3
-        )
+        sn, snb, other = race(our_test(x, name, "sn"), our_test(x, name, "snb"), theirs, rounds=3)
         ratios.append(other / (THEIRS + 1) / (sn / OURS))
         row(
             f"{name} {n} × {dim}",
@@ -73,9 +71,8 @@ def bootstraps() -> None:
             ratios[-1],
             in_r and 1e3 * in_r[1],
             snb / sn,
-            compiled / sn,
         )
-    row("geometric mean", None, None, float(np.exp(np.log(ratios).mean())), None, None, None)
+    mean_row(ratios, before=2, after=2)
 
 
 def peer_densities(name: str, theta: float, u: np.ndarray) -> dict[str, Callable[[], np.ndarray]]:
@@ -151,10 +148,13 @@ def others() -> None:
     row("the same with a given bandwidth, over `sn`", fixed / sn)
     one, both = (partial(sc.gof_test, x, "gumbel", n_resamples=30_000, rng=1, workers=k) for k in (1, 2))
     assert np.array_equal(one().null_distribution, both().null_distribution)
-    row("`workers=2` over one worker, 30,000 replicates", np.divide(*race(one, both, rounds=3)))
+    row(
+        "`workers=2` over one worker, 30,000 replicates", np.divide(*race(one, both, rounds=3, clock=time.perf_counter))
+    )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers warn where they overflow
-    for part in (bootstraps, densities, samples, others):
-        part()
+    parts = {part.__name__: part for part in (bootstraps, densities, samples, others)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 
@@ -6,6 +7,9 @@ import pytest
 from support import python
 
 import symcop as sc
+from symcop.codegen.c.library import Shortcut
+from symcop.runtime.checked.acceptance import STRICT
+from symcop.runtime.points import Points
 
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 TYPED = {
@@ -83,10 +87,49 @@ def test_a_c_program_calls_the_kernel(name, tmp_path):
     assert printed == pytest.approx([copula.logpdf([0.3, 0.8]), copula.kendall_cdf(0.3), 1, 1, 0, 1], rel=1e-9)
 
 
-def test_no_compiler_is_needed(monkeypatch):
-    monkeypatch.setenv("CC", "no-such-compiler")
-    shown = python("import symcop as sc; f = sc.family('joe').compile(); print(f.is_compiled, f(2.0).cdf([0.5, 0.5]))")
-    assert shown.split()[0] == "False" and float(shown.split()[1]) == pytest.approx(1 - (0.5 - 0.0625) ** 0.5)
+@needs_compiler
+@pytest.mark.parametrize("name, theta, dim", CASES[:5:2])
+def test_c_accepts_nearly_all_ordinary_points(name, theta, dim):
+    family = sc.family(name)
+    points = Points(family(*theta, dim=dim).sample(1000, rng=1).T[:, None])
+    shortcut = Shortcut(family.kernel, np.array(theta), dim, STRICT.log.relative)
+    for function in ("cdf", "logpdf", "rosenblatt"):
+        found = shortcut(function, lambda doubtful: np.full((1, doubtful.shape[2]), np.nan), points)
+        assert np.isfinite(found).mean() > 0.98, function
+
+
+COMPILE = """
+import warnings, symcop as sc
+with warnings.catch_warnings(record=True) as caught:
+    family = sc.family("joe").compile()
+print(family.is_compiled, family(2.0).cdf([0.5, 0.5]), *(warning.message for warning in caught))
+"""
+
+
+@pytest.mark.parametrize(
+    "compiler, reason",
+    [
+        ("no-such-compiler", "there is no C compiler no-such-compiler"),
+        (r"C:\Tools\gcc.exe -O1", r"there is no C compiler C:\Tools\gcc.exe"),
+        ('"gcc', "unclosed quote"),
+        pytest.param("cc -Dkernel_evaluate=other", "does not export", marks=[needs_compiler, pytest.mark.slow]),
+        pytest.param("cc -fvisibility=hidden", None, marks=[needs_compiler, pytest.mark.slow]),
+        pytest.param(" ", None, marks=[needs_compiler, pytest.mark.slow]),
+    ],
+)
+def test_compile_works_or_says_why(compiler, reason, tmp_path):
+    shown = python(COMPILE, env=os.environ | {"CC": compiler, "SYMCOP_CACHE": str(tmp_path)})
+    assert float(shown.split()[1]) == pytest.approx(1 - (0.5 - 0.0625) ** 0.5)
+    assert shown.split()[0] == str(reason is None)
+    assert reason is None or reason in shown
+    assert len(list(tmp_path.glob("compiled-*"))) == (reason is None)
+
+
+def test_nothing_calls_a_compiler_unasked(monkeypatch):
+    monkeypatch.setattr(subprocess, "Popen", lambda *words, **options: pytest.fail(f"it ran {words}"))
+    copula = sc.family("gumbel")(2.0)
+    assert sc.gof_test(copula.sample(500, rng=1), "gumbel", n_resamples=999, rng=1).pvalue > 0.01
+    assert np.isfinite(copula.inverse_rosenblatt(np.random.default_rng(1).random((300_000, 2)))).all()
 
 
 def test_a_file_of_the_user_is_not_overwritten(tmp_path):
