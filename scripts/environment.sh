@@ -1,6 +1,8 @@
 # Sourced by the other scripts. `prepare FOLDER [EXTRAS [PINS...]]` makes a virtual environment with symcop in it,
 # and sets $python. SYMCOP_PYTHON names an interpreter that has everything already.
 root="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
+# The install compiles no bytecode, so the first import of each module must be able to keep its own.
+unset PYTHONDONTWRITEBYTECODE
 
 prepare() {
   if [ -n "${SYMCOP_PYTHON:-}" ]; then

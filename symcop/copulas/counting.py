@@ -1,7 +1,6 @@
 """Ranks and dominance counts, for blocks laid out as (coordinate, replicate, observation)."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..core.extension import compiled_core
 
@@ -146,6 +145,8 @@ class DominatedSums:
 
     def __init__(self, points: np.ndarray, queries: np.ndarray):
         """Both have shape (2, count)."""
+        from scipy.sparse import csr_array
+
         count = points.shape[1]
         self._order, self._count = np.argsort(points[0], kind="stable"), count
         second = points[1, self._order]

@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
 
 from .parametrisation import Parametrisation
 
@@ -18,6 +16,8 @@ def _measure(family: Parametrisation, measure: str, z: np.ndarray, dim: int) -> 
 @lru_cache(maxsize=128)
 def _table(family: Parametrisation, measure: str, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """The measure, increasing, on a fine grid of the search coordinate."""
+    from scipy.interpolate import CubicSpline
+
     space = family.space(dim)
     nodes = np.linspace(space.lower[0], space.upper[0], 129)
     values = _measure(family, measure, nodes, dim)
@@ -33,6 +33,8 @@ def invert_measure(
     family: Parametrisation, measure: str, targets: np.ndarray, dim: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """A batch is read from a spline, to about 1e-6; a single value is solved to full precision."""
+    from scipy.optimize import brentq
+
     space = family.space(dim)
     family.require_one_free(measure, len(space.free))
     values, grid = _table(family, measure, dim)

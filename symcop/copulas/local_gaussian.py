@@ -1,15 +1,16 @@
 """The local Gaussian likelihood, maximised for all points and replicates at once."""
 
-import importlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ..core.running import on_columns
+from .local_likelihood import BEST, GOING_ON, HEIGHT, MOMENTS, SETTLED, TRIAL, local_step
+
 LEAST_SUPPORT = 1.5
 """Kernel-weighted observations near a point (one at the point itself counts 1) below which it is flagged."""
-
-_LOWER = np.tril_indices(5)
+NO_HEIGHT = -1e300
+"""Below that of any trial, and finite so that it can be subtracted."""
 
 
 @dataclass(frozen=True)
@@ -68,47 +69,28 @@ def _start(moments: np.ndarray) -> np.ndarray:
     return np.stack([mean1, mean2, np.log(var1) / 2, np.log(var2) / 2, np.arctanh(rho)])
 
 
-def _newton_step(gradient: np.ndarray, hessian: object, damping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Solve (-H + damping |diag H|) step = g by elimination along the points; also whether it was definite."""
-    matrix = np.empty((5, 6, gradient.shape[1]))
-    matrix[_LOWER] = matrix[_LOWER[::-1]] = -np.array(hessian)
-    matrix[:, 5] = gradient
-    definite = np.ones(gradient.shape[1], dtype=bool)
-    for i in range(5):
-        matrix[i, i] += damping * np.abs(matrix[i, i])
-    for i in range(5):
-        definite &= matrix[i, i] > 0
-        row = matrix[i] / matrix[i, i]
-        matrix -= matrix[:, i, None] * row
-        matrix[i] = row
-    return matrix[:, 5], definite
+def _first_state(moments: np.ndarray) -> np.ndarray:
+    state = np.zeros((MOMENTS.stop, moments.shape[1]))
+    with np.errstate(all="ignore"):
+        state[TRIAL] = state[BEST] = _start(moments)
+    state[HEIGHT] = NO_HEIGHT
+    state[MOMENTS] = moments
+    return state
 
 
 def fit_local_gaussians(moments: np.ndarray, n: int, iterations: int = 80) -> LocalFit:
-    """Damped Newton steps in (mean, log std, atanh rho), on the points that have not yet converged."""
-    kernel = importlib.import_module("symcop.generated.local_likelihood").value_gradient_hessian
-    shape, flat = moments.shape[1:], moments.reshape(6, -1)
-    support = flat[0] * 2 * np.pi * n
-    result = np.full((5, flat.shape[1]), np.nan)
-    active: Any = np.flatnonzero(support >= LEAST_SUPPORT)
-    with np.errstate(all="ignore"):
-        trial = _start(flat[:, active])
-        best, best_value, damping = trial, np.full(len(active), -np.inf), np.zeros(len(active))
-        for _ in range(iterations):
-            if not len(active):
-                break
-            value, gradient, hessian = kernel(*trial[:2], *np.exp(trial[2:4]), np.tanh(trial[4]), *flat[:, active])
-            better = value >= best_value - 1e-13 * np.abs(best_value)
-            step, definite = _newton_step(np.array(gradient), hessian, damping)
-            size = np.abs(step).max(0)
-            done = better & definite & (damping == 0) & (size < 2e-5)
-            result[:, active[done]] = (trial + step)[:, done]
-            best, best_value = np.where(better, trial, best), np.where(better, value, best_value)
-            trial = np.where(better & definite, trial + step / np.maximum(1, size / 2), (best + trial) / 2)
-            damping = np.where(definite, np.where(damping > 1e-3, damping / 8, 0.0), np.maximum(6 * damping, 0.01))
-            keep = ~done & (damping < 1e8) & (np.abs(best[2:]).max(0) < 12)
-            active, trial, best, best_value, damping = (
-                a[..., keep] for a in (active, trial, best, best_value, damping)
-            )
-    result = result.reshape(5, *shape)
-    return LocalFit(result[:2], np.exp(result[2:4]), np.tanh(result[4]), ~np.isnan(result[4]), support.reshape(shape))
+    """Newton's method, on the points that have not yet settled."""
+    support = moments[0] * 2 * np.pi * n
+    active = np.flatnonzero(support >= LEAST_SUPPORT)
+    state = _first_state(moments.reshape(6, -1)[:, active])
+    result = np.full((5, support.size), np.nan)
+    for _ in range(iterations):
+        if not len(active):
+            break
+        found = on_columns(local_step(), state)
+        state[: MOMENTS.start], outcome = found[:-1], found[-1]
+        if outcome.any():
+            result[:, active[outcome == SETTLED]] = state[TRIAL, outcome == SETTLED]
+            active, state = active[outcome == GOING_ON], state.compress(outcome == GOING_ON, axis=1)
+    result = result.reshape(5, *support.shape)
+    return LocalFit(result[:2], np.exp(result[2:4]), np.tanh(result[4]), ~np.isnan(result[4]), support)

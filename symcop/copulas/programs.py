@@ -10,7 +10,7 @@ from ..core.calculus import derivative, with_derivatives
 from ..core.graph import Graph, Node
 from ..core.program import Program
 from ..core.widening import widened
-from .coordinates import flipped_where, given_coordinate
+from .coordinates import at_logit, flipped_where, given_coordinate
 from .expression import Expression, Point, Positions, Theta
 
 Question = Callable[[Expression, Point, Theta], list[Node]]
@@ -29,6 +29,14 @@ def cdf(expression: Expression, point: Point, theta: Theta) -> list[Node]:
 
 def conditionals(expression: Expression, point: Point, theta: Theta) -> list[Node]:
     return [expression.conditional(point[:count], theta)[0] for count in range(2, len(point) + 1)]
+
+
+def c11(expression: Expression, point: Point, theta: Theta) -> list[Node]:
+    """The derivative of C_1 in u_1."""
+    first, second = point
+    logit = first.graph.unknown()
+    slope = derivative(expression.conditional([at_logit(logit), second], theta)[0], logit)
+    return [first.graph.substituted([slope], logit, first.logit)[0] / (first.u * first.v)]
 
 
 def quantiles(expression: Expression, point: Point, theta: Theta) -> list[Node]:

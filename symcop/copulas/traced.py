@@ -47,6 +47,10 @@ def _probability_verdict(rule: Rule) -> Verdict:
     return lambda values, errors: (errors <= rule.relative * values + slack) & (values > 0) & (values <= 1)
 
 
+def _signed_verdict(rule: Rule) -> Verdict:
+    return lambda values, errors: errors < rule.relative * np.abs(values)
+
+
 def _rough_verdict(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return (errors <= ROUGH_ERROR) & (np.abs(values) <= 1)
 
@@ -173,6 +177,10 @@ class TracedModel(Model):
             return np.concatenate([points.columns([0]).u, rest])
 
         return self._route("rosenblatt", checked, points)
+
+    def _c11_on_core(self, reference: Reference, points: Points) -> np.ndarray:
+        verdict = _signed_verdict(self.evaluator.tolerance.probability)
+        return self._on_core(programs.c11, verdict, lambda model, own: reference(model, own)[None], points)[0]
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         def checked(points: Points) -> np.ndarray:

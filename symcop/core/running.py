@@ -5,12 +5,14 @@ A call holds many problems. Problem k has the parameters theta[k], and the rows 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from . import in_numpy
 from .extension import compiled_core
 from .program import Program
-from .rows import Rows
+from .rows import Column, Rows, even_offsets, flat
 
 _SUMMED = -1
 
@@ -41,6 +43,13 @@ def by_row(program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray,
     out = np.empty((program.n_results, len(samples), width))
     _run(program, rows, theta, samples, out, None)
     return out
+
+
+def on_columns(program: Program, columns: np.ndarray, theta: Sequence[float] = ()) -> np.ndarray:
+    """One problem, whose columns are labelled by their place along the first axis. As (result, row)."""
+    width = columns.shape[1]
+    rows = Rows(lambda place: Column(flat(columns[place])), even_offsets(1, width))
+    return by_row(program, rows, np.array([theta]), np.zeros(1, dtype=np.intp), width)[:, 0]
 
 
 def by_row_with_errors(

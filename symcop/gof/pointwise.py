@@ -101,11 +101,20 @@ def _estimates(design: Design, block: Block) -> np.ndarray:
     return design.estimate(block.batch).rho
 
 
+def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
+    """As `scipy.stats.false_discovery_control`, whose import would take longer than a report's whole map."""
+    falling = np.argsort(-pvalues)
+    ranks = np.arange(len(pvalues), 0, -1)
+    adjusted = np.empty(len(pvalues))
+    adjusted[falling] = np.minimum.accumulate(pvalues[falling] * len(pvalues) / ranks)
+    return adjusted
+
+
 def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
     """Two-sided, among the replicates that have an estimate at each point."""
-    from scipy.stats import false_discovery_control, rankdata
-
     if correction == "familywise":  # the largest standardised departure (Westfall and Young 1993)
+        from scipy.stats import rankdata
+
         ranks = rankdata(np.vstack([rho, null]), axis=0, nan_policy="omit")
         count = np.nanmax(ranks, axis=0) + 1
         tails = np.minimum(ranks, count - ranks) / count
@@ -113,7 +122,7 @@ def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
     pvalues = np.minimum(
         2 * (1 + np.minimum((null <= rho).sum(0), (null >= rho).sum(0))) / (1 + (~np.isnan(null)).sum(0)), 1
     )
-    return false_discovery_control(pvalues, method="bh") if correction == "fdr" else pvalues
+    return benjamini_hochberg(pvalues) if correction == "fdr" else pvalues
 
 
 def pointwise_test(

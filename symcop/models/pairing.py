@@ -14,7 +14,6 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.special import ndtri
 
 from ..copulas.family import Copula
@@ -67,6 +66,8 @@ def _whitened(numbers: np.ndarray) -> np.ndarray:
 
 
 def _matched(drawn: Sequence[Drawn], numbers: np.ndarray, targets: np.ndarray) -> list[Drawn]:
+    from scipy.optimize import linear_sum_assignment
+
     order: list[int] = []
     for first in range(0, len(drawn), BLOCK):
         block = slice(first, first + BLOCK)

@@ -4,11 +4,13 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from scipy.special import ndtr
+from scipy.stats import false_discovery_control
 from support import draw, reference, within_noise
 
 import symcop as sc
 from symcop import plots
 from symcop.data.table import Table
+from symcop.gof.pointwise import benjamini_hochberg
 
 R = reference("r_lgc")
 
@@ -133,3 +135,8 @@ def test_false_discovery_values_follow_benjamini_and_hochberg():
     wanted = [min(q * len(raw) / np.sum(raw <= q) for q in raw[raw >= p]) for p in raw]
     np.testing.assert_allclose(adjusted, wanted)
     assert raw.min() < adjusted.min() < 0.5
+
+
+def test_adjusted_pvalues_are_those_of_scipy():
+    pvalues = np.random.default_rng(1).integers(1, 50, 40) / 200
+    assert benjamini_hochberg(pvalues) == pytest.approx(false_discovery_control(pvalues), rel=1e-14)

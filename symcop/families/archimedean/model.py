@@ -32,6 +32,9 @@ from .expression import generator_expression
 from .precise import PreciseCopula
 from .tails import ArchimedeanTails
 
+FAR_TAIL = 1e-5
+"""Where u_1 or C_1 is nearer than this to 0 or 1, a local correlation needs logarithms to keep its digits."""
+
 
 class ArchimedeanModel(TracedModel):
     evaluator: Evaluator
@@ -130,6 +133,9 @@ class ArchimedeanModel(TracedModel):
         return summed[0] if summed is not None and summed[1] < ROUGH_ERROR else None
 
     def c11(self, points: Points) -> np.ndarray:
+        return self._c11_on_core(ArchimedeanModel._c11_in_numpy, points)
+
+    def _c11_in_numpy(self, points: Points) -> np.ndarray:
         sign, log = self.evaluator.log_c11(points)
         with np.errstate(over="ignore", under="ignore"):
             return sign * np.exp(log)
@@ -145,6 +151,8 @@ class ArchimedeanModel(TracedModel):
         return tail
 
     def local_correlation(self, points: Points) -> np.ndarray:
+        if self._relaxed and np.abs(self.rosenblatt(points) - 0.5).max() < 0.5 - FAR_TAIL:
+            return super().local_correlation(points)
         sign, log_c11 = self.evaluator.log_c11(points)
         with np.errstate(invalid="ignore"):
             log_ratio = (

@@ -82,7 +82,7 @@ class BivariateModel(TracedModel):
         return sample_by_inversion(relaxed.inverse_rosenblatt, rng, shape)
 
     def c11(self, points: Points) -> np.ndarray:
-        return self.evaluator.c11(points)
+        return self._c11_on_core(lambda model, own: model.evaluator.c11(own), points)
 
     def validity(self) -> Validity:
         return check_surface(self.surface)

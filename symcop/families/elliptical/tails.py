@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
-from scipy.linalg import solve_triangular
 
 from ...copulas.tails import Tails
 from ...runtime.basics import Real
@@ -39,6 +38,8 @@ class EllipticalTails(Tails):
         return EllipticalTails(self.corr[np.ix_(columns, columns)], self.df)
 
     def _whitened(self, x: np.ndarray) -> np.ndarray:
+        from scipy.linalg import solve_triangular
+
         return solve_triangular(np.linalg.cholesky(self.corr[: len(x), : len(x)]), _scores(x, self.df), lower=True)
 
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
