@@ -54,7 +54,7 @@ def _refuse_degenerate(sample: Sample) -> None:
     seen: dict[bytes, str] = {}
     points = sample.batch.points
     mirrored = points.flip([True] * sample.dim)
-    forms = (points.u, mirrored.u) if points.index is None else (points.index, mirrored.index)
+    forms = [x.u if x.index is None else x.index for x in (points, mirrored)]
     for name, ranks, reverse in zip(sample.names, *forms):
         if (twin := seen.get(ranks.tobytes())) is not None:
             raise ValueError(

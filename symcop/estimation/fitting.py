@@ -245,7 +245,7 @@ def _errors(copula: Copula, sample: Sample, estimator: Estimator | None, is_regu
         return partial(np.zeros, len(copula.theta))
     if is_regular:
         return partial(standard_errors, copula, sample, estimator)
-    return partial(np.where, np.isnan(copula.family.held_vector(sample.dim)), np.nan, 0.0)
+    return partial(np.copy, np.where(np.isnan(copula.family.held_vector(sample.dim)), np.nan, 0.0))
 
 
 def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: Estimates) -> FitResult:

@@ -19,14 +19,14 @@ ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
 class Starts(NamedTuple):
-    """The `count` best points of the `grid` are climbed from. Their `values` may come from a part of the rows.
+    """So many `climbs` start from the best points of the `grid`. Their `values` may come from a part of the rows.
 
     The points `spare` compete as they are, for when every climb runs into a spike.
     """
 
     grid: np.ndarray
     values: np.ndarray
-    count: int
+    climbs: int
     spare: np.ndarray | None = None
 
 
@@ -86,10 +86,10 @@ def _climbs_from(search: Search, starts: np.ndarray, tolerance: float) -> Climb:
 
 def best_of_many(search: Search, starts: Starts, is_spike: Callable[[np.ndarray], bool], tolerance: float) -> Climb:
     """For one sample, the highest maximum from the best points of a scan that is no spike."""
-    found = _climbs_from(search, starts.grid[_spread_out(starts.grid, starts.values, starts.count)], tolerance)
+    found = _climbs_from(search, starts.grid[_spread_out(starts.grid, starts.values, starts.climbs)], tolerance)
     if not found.heights.max() > -np.inf:  # some other row lies outside the support, or beyond plain doubles
         search, values = _scanned(search, starts.grid, ONE_SAMPLE)
-        found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values[:, 0], starts.count)], tolerance)
+        found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values[:, 0], starts.climbs)], tolerance)
     climbs = len(found.z)
     if (spare := starts.spare) is not None:
         unmoved = (spare, search.scanned(spare, ONE_SAMPLE)[:, 0], np.full(len(spare), CONVERGED))
