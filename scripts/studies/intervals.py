@@ -4,10 +4,12 @@ The margins and the copula are all left to symcop. The tables are those of docs/
 """
 
 import argparse
+import itertools
+import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -35,7 +37,7 @@ def joint_chance(model: JointModel, truth: JointModel) -> object:
 
 
 def copula_chance(model: JointModel, truth: JointModel) -> object:
-    return model.copula.sf([0.99, 0.99])
+    return model.sf([margin.ppf(0.99) for margin in model.margins])
 
 
 def design_event(model: JointModel, truth: JointModel) -> object:
@@ -77,11 +79,17 @@ CASES = {
         sc.joint(F("gumbel").from_tau(0.4), [stats.genextreme(-0.1, 300, 100), stats.gamma(4, scale=15)]),
         [design_event, joint_chance, copula_chance],
     ),
+    "heavy": Case(
+        "Survival Clayton copula, τ = 0.3; GEV with ξ = 0.25, and log-normal",
+        50,
+        sc.joint(F("clayton-180").from_tau(0.3), [stats.genextreme(-0.25, 300, 100), stats.lognorm(0.5)]),
+        [design_event, joint_chance],
+    ),
     "losses": Case(
         "Gumbel copula, τ = 0.3; log-normal bodies, with Pareto tails of ξ = 0.5 and 0.3",
         500,
         sc.joint(F("gumbel").from_tau(0.3), [with_pareto_tail(0.8, 0.9, 0.5), with_pareto_tail(1.0, 0.85, 0.3)]),
-        [shortfall],
+        [value_at_risk, shortfall],
     ),
     "clayton": Case(
         "Clayton copula, τ = 0.4; log-normal and Pearson III",
@@ -135,18 +143,33 @@ def row_titles(case: Case) -> list[str]:
     return titles
 
 
-def coverage(names: list[str], datasets: int) -> None:
+def all_intervals(names: list[str], datasets: int, kept: Path | None) -> dict[str, np.ndarray]:
+    """By case, as (end, data set, answer). The file `kept` gains each, and those in it are not redone."""
+    lines = kept.read_text().splitlines() if kept and kept.exists() else []
+    found = {(name, seed): ends for name, seed, ends in map(json.loads, lines)}
+    for seed, name in itertools.product(range(datasets), names):
+        if (name, seed) in found:
+            continue
+        found[name, seed] = interval(CASES[name], seed).tolist()
+        if kept:
+            with kept.open("a") as file:
+                print(json.dumps([name, seed, found[name, seed]]), file=file)
+    return {name: np.stack([found[name, seed] for seed in range(datasets)], axis=1) for name in names}
+
+
+def coverage(intervals: dict[str, np.ndarray]) -> None:
     print("| Truth | Rows | Answer | True value | Covered | Median width | Median high / low |\n" + "|---" * 7 + "|")
-    for case in map(CASES.get, names):
+    for name, (low, high) in intervals.items():
+        case = CASES[name]
         truth = answers(case, case.truth)
-        low, high = np.stack([*map(partial(interval, case), range(datasets))], axis=1)
         covered = ((low <= truth) & (truth <= high)).mean(0)
+        widths = np.median(high - low, axis=0)
         with np.errstate(divide="ignore"):
-            widths, ratios = np.median(high - low, axis=0), np.median(high / low, axis=0)
+            ratios = np.median(high / low, axis=0)
         for k, title in enumerate(row_titles(case)):
             about = f"{case.title} | {case.n}" if k == 0 else " | "
             figures = f"{truth[k]:.3g} | {covered[k]:.1%} | {widths[k]:.3g} | {ratios[k]:.3g}"
-            print(f"| {about} | {title} | {figures} |", flush=True)
+            print(f"| {about} | {title} | {figures} |")
 
 
 def flood_errors(datasets: int) -> None:
@@ -162,9 +185,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=[*CASES, "quantiles"], help=f"of {', '.join(CASES)} and quantiles")
     parser.add_argument("--datasets", type=int, default=200, help="for each case (default: 200)")
+    parser.add_argument("--keep", type=Path, help="a file of the intervals so far, from which a stopped run goes on")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)  # that an answer lies far beyond the data
     if chosen := [name for name in arguments.cases if name != "quantiles"]:
-        coverage(chosen, arguments.datasets)
+        coverage(all_intervals(chosen, arguments.datasets, arguments.keep))
     if "quantiles" in arguments.cases:
         flood_errors(arguments.datasets)

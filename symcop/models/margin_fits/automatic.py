@@ -15,7 +15,7 @@ from .borrowed import Counts
 from .candidates import average_of_laws, over_threshold
 from .column import Column
 from .empirical import empirical
-from .judging import judged
+from .judging import is_far, judged
 from .kinds import Rest
 from .named import LEAST_VALUES, as_scipy, refuse_high_threshold
 from .posterior import Posterior
@@ -28,6 +28,9 @@ COUNT_LEVEL = 0.01
 
 COUNT_ALLOWANCE = 4.0
 """AIC by which a law for counts may trail the best of the many continuous laws, and still be believed."""
+
+DOUBT_OF_COUNTS = 0.25
+"""Large whole numbers that look like counts may still be measurements, so this share of an interval's draws are."""
 
 ROWS_FOR_EMPIRICAL = 20
 
@@ -74,12 +77,8 @@ def _is_listed(column: Column) -> bool:
     return len(column.where(~kinds.mass_places(column)).exact) < LEAST_VALUES or kinds.is_graded(column)
 
 
-def _are_small_counts(column: Column) -> bool:
-    return kinds.has_few_counts(column) and column.values[0] <= 1
-
-
 def own_distribution(column: Column, threshold: float | None = None) -> Solution:
-    if threshold is None and (_is_listed(column) or _are_small_counts(column)):
+    if threshold is None and (_is_listed(column) or kinds.are_small_counts(column)):
         return _own_frequencies(column)
     has_mass = kinds.mass_places(column)
     rest = Rest.of(column, has_mass)
@@ -96,22 +95,32 @@ def _continuous(column: Column, threshold: float | None) -> Solution:
     except ValueError:
         return own_distribution(column)
     solution = with_masses(laws, column, has_mass)
-    if column.rows.sum() < ROWS_FOR_EMPIRICAL or not judged(solution.margin, column).fault:
+    judgement = judged(solution.margin, column)
+    # Large heaps are no fault of a law, but the data's own distribution keeps them.
+    if column.rows.sum() < ROWS_FOR_EMPIRICAL or not (judgement.fault or is_far(judgement.distance, column)):
         return solution
     own = _own_frequencies(column) if kinds.has_few_values(column) else own_distribution(column)
     return replace(own, rivals=solution.rivals)
 
 
+def _look_like_counts(counts: Solution, continuous: Solution) -> bool:
+    """Rounded maxima can have the spread of counts by chance. They lean further to the right, as Gumbel's law does."""
+    if counts.aic > continuous.rivals.get("gumbel_r", np.inf):
+        return False
+    return counts.aic <= min(continuous.rivals.values(), default=np.inf) + COUNT_ALLOWANCE
+
+
 def _chosen(column: Column) -> Solution:
-    if _are_small_counts(column) and len(column.exact) > 2:
+    if kinds.are_small_counts(column) and len(column.exact) > 2:
         return _counts(column) or _own_frequencies(column)
     if _is_listed(column):
         return _own_frequencies(column)
     continuous = _continuous(column, None)
     counts = _counts(column) if kinds.is_whole(column) else None
-    if counts and counts.aic <= min(continuous.rivals.values(), default=np.inf) + COUNT_ALLOWANCE:
-        return counts.noted('is taken as counts. If it holds rounded measurements, name a law such as "gev".')
-    return continuous
+    if counts is None or not _look_like_counts(counts, continuous):
+        return continuous
+    note = 'is taken as counts. If it holds rounded measurements, name a law such as "gev".'
+    return counts.doubted(continuous, DOUBT_OF_COUNTS).noted(note)
 
 
 def _leans_down_from_zero(column: Column) -> bool:

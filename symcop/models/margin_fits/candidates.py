@@ -18,7 +18,9 @@ from ..margins.averaged import Averaged
 from ..margins.base import Margin
 from ..margins.laws import LAWS
 from ..margins.pieces import Spliced, kept_between
+from ..wording import amount
 from .column import Column
+from .heaps import without_heaps
 from .kinds import Rest, is_densest_at_least, rows_missing_near_zero, threshold_of
 from .named import as_scipy, peaks_note
 from .posterior import Posterior
@@ -31,6 +33,8 @@ SKEWED = ("genextreme", "gumbel_r", "pearson3", "norm")
 TWO_SIDED = ("t", "logistic", "johnsonsu", "gumbel_l")
 PEAKS = {"genpareto": 0.0, "weibull_min": -2.0, "gamma": -2.0}
 """With what each gains in score. Theory favours the Pareto law for peaks."""
+
+WITH_A_TAIL_SHAPE = ("genextreme", "genpareto", "log-pearson3", "t")
 
 SHAPE_REBATE = 0.9
 """Of the charge of 1 for a parameter. A shape with a prior is not wholly free."""
@@ -55,6 +59,21 @@ FAR_FROM_ZERO = 0.5
 """A column whose least value is over this share of its median shows no sign of ending at 0."""
 
 FREE_TAIL = "+pareto"
+
+LEAST_NAMED = 0.01
+USUAL_NAMES = {
+    "norm": "normal",
+    "lognorm": "log-normal",
+    "fisk": "log-logistic",
+    "weibull_min": "Weibull",
+    "genextreme": "GEV",
+    "genpareto": "generalised Pareto",
+    "gumbel_r": "Gumbel",
+    "gumbel_l": "Gumbel for minima",
+    "pearson3": "Pearson III",
+    "log-pearson3": "log-Pearson III",
+    "johnsonsu": "Johnson SU",
+}
 
 
 @dataclass(frozen=True)
@@ -94,6 +113,7 @@ class _FreeTail:
             n_params=body.n_params + 2,
             loglik=body.loglik + posterior.loglik,
             score=body.score + posterior.height - 2 + TAIL_REBATE,
+            has_free_tail=True,
         )
 
 
@@ -107,14 +127,14 @@ class Candidate:
 
     @property
     def label(self) -> str:
-        return f"{self.name} from {self.origin:.4g}" if self.origin else self.name
+        return f"{self.name} from {amount(self.origin)}" if self.origin else self.name
 
 
 class Field:
     """The candidates' fits to the same rows."""
 
     def __init__(self, rest: Rest):
-        self.rest = rest
+        self.rest = replace(rest, column=without_heaps(rest.column))
         self._best: dict[Candidate, np.ndarray] = {}
 
     @cached_property
@@ -137,6 +157,7 @@ class Field:
         solution = of_posterior(posterior, candidate.origin)
         gain = candidate.gain + SHAPE_REBATE * len(shapes_of(law)) + more_loglik - more_params
         solution = replace(solution, loglik=solution.loglik + more_loglik, score=solution.score + gain)
+        solution = replace(solution, has_free_tail=law.name in WITH_A_TAIL_SHAPE)
         for tail in tails:
             solution = tail.added_to(solution)
         return replace(solution, choice=candidate.label + (FREE_TAIL if tails else ""))
@@ -177,18 +198,23 @@ def _top_score(solutions: Sequence[Solution]) -> float:
     return max((solution.score for solution in solutions), default=-np.inf)
 
 
+def _in_words(label: str) -> str:
+    law, space, origin = label.partition(" ")
+    return USUAL_NAMES.get(law, law) + space + origin
+
+
 def _name(solutions: Sequence[Solution], weights: np.ndarray) -> str:
     shares: dict[str, float] = {}
     for solution, weight in zip(solutions, weights):
         law = solution.choice.removesuffix(FREE_TAIL)
         shares[law] = shares.get(law, 0.0) + weight
     laws = sorted(shares, key=shares.__getitem__, reverse=True)
-    parts = [f"{law} ({shares[law]:.0%})" for law in laws[:3]]
+    parts = [f"{_in_words(law)} ({shares[law]:.0%})" for law in laws[:3] if shares[law] >= LEAST_NAMED]
     if len(laws) > len(parts):
         parts.append("others")
-    name = f"the average of {listed(parts)}" if len(laws) > 1 else laws[0]
+    name = f"the average of {listed(parts)}" if len(laws) > 1 else _in_words(laws[0])
     free = weights @ [solution.choice.endswith(FREE_TAIL) for solution in solutions]
-    return f"{name}, with {free:.0%} of the weight on a free Pareto tail" if free else name
+    return f"{name}, with {free:.0%} of the weight on a free Pareto tail" if free >= LEAST_NAMED else name
 
 
 def _average(solutions: Sequence[Solution], low: float, high: float) -> Margin:

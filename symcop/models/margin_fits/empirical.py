@@ -10,12 +10,10 @@ from ..margins.base import Margin
 from ..margins.empirical import EmpiricalMargin
 from ..margins.pieces import Tail
 from .column import Column
+from .heaps import LEAST_HEAP, without_heaps
 from .kinds import LEAST_MASS, Rest
 from .solution import Solution
 from .tails import FittedTail, last_of_body
-
-LEAST_HEAP = 4
-"""Rows that share a value, for it to keep a mass."""
 
 MOST_KNOTS = 2000
 ROWS_FOR_POWER = 8
@@ -66,7 +64,8 @@ class _Outline:
 
 
 def _tail_from_knot(column: Column) -> FittedTail:
-    return FittedTail.with_prior(column, float(column.exact.values[last_of_body(column)] + column.step / 2))
+    threshold = float(column.exact.values[last_of_body(column)] + column.step / 2)
+    return FittedTail.with_prior(without_heaps(column), threshold)
 
 
 def _ending_at(threshold: float, knots: np.ndarray, levels: np.ndarray, column: Column) -> tuple[np.ndarray, ...]:

@@ -11,6 +11,7 @@ from ..margins.base import Margin
 from ..margins.pieces import Mirrored
 from ..wording import amount
 from .column import Column
+from .heaps import is_heap
 
 POOR_FIT = 1.0
 """sqrt(n) times the largest gap between the two cdfs; a right law with fitted parameters seldom passes it."""
@@ -80,10 +81,20 @@ def _end_fault(margin: Margin, column: Column, sign: int) -> str:
     return f"it expects {expected} rows {side} {value}, and the data have {seen}"
 
 
+def is_far(distance: float, column: Column) -> bool:
+    return distance * column.n**0.5 > POOR_FIT
+
+
+def _blur_of_heaps(margin: Margin, column: Column) -> float:
+    """A density that passes through the middle of a heap is half its share from the data's cdf just beside it."""
+    is_passed = is_heap(column) & (margin.mass(column.values) == 0)
+    return float(column.weights[is_passed].max(initial=0) / column.n / 2)
+
+
 def judged(margin: Margin, column: Column) -> Judgement:
     distance = _distance(margin, column)
     fault = _end_fault(margin, column, 1)
-    if not fault and distance * column.n**0.5 > POOR_FIT:
+    if not fault and is_far(distance - _blur_of_heaps(margin, column), column):
         fault = f"its cdf is up to {distance:.3f} from the data's"
     return Judgement(distance, fault or _end_fault(Mirrored(margin), column.mirrored(), -1))
 

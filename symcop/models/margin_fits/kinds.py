@@ -18,6 +18,13 @@ LARGEST_COUNT = 200
 MOST_COUNTS = 60
 """Whole numbers that are larger, or take more values than this, are as well described by a density."""
 
+TOP_OF_A_SCALE = 10
+"""Marks and ratings seldom go higher, and need not reach down to 1."""
+
+ROWS_AT_A_FULL_END = 5
+SHARE_AT_A_FULL_END = 0.05
+"""The last value of a rounded measurement seldom holds so many rows, and the values at both ends hardly ever."""
+
 MOST_MASSES = 3
 LEAST_MASS = 0.02
 ABOVE_NEIGHBOURS = 3
@@ -59,10 +66,23 @@ def has_few_values(column: Column) -> bool:
     return len(column.exact) <= MOST_GRADES and bool(np.mean(column.exact.rows > 1) >= 0.75)
 
 
+def are_small_counts(column: Column) -> bool:
+    """Whole numbers so low that hardly anyone would round a measurement to them."""
+    return has_few_counts(column) and (column.values[0] <= 1 or column.values[-1] <= TOP_OF_A_SCALE)
+
+
 def is_graded(column: Column) -> bool:
-    """Few values, on no grid or on one that starts at its own first step, as 10, 20, 30 and 40 do."""
+    """Few values that are no rounded measurements.
+
+    They lie on no grid; or on one that starts at its own first step, as 10, 20, 30 and 40 do; or they stop short at
+    both ends, where measurements would thin out.
+    """
+    if not has_few_values(column):
+        return False
     starts_low = 0 <= column.values[0] <= 1.01 * column.step
-    return has_few_values(column) and (not column.step or starts_low)
+    full_end = max(ROWS_AT_A_FULL_END, SHARE_AT_A_FULL_END * column.rows.sum())
+    stops_short = min(column.rows[0], column.rows[-1]) >= full_end and not column.sides.any()
+    return bool(not column.step or starts_low or stops_short)
 
 
 def _piles_up(column: Column) -> bool:

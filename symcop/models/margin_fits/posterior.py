@@ -14,7 +14,7 @@ from .search import climb, wander
 FINE, COARSE = 0.01, 0.2
 """How a long column is thinned for the best fit, and for draws."""
 
-FIRMNESS_OF_DRAWS = 0.4
+FIRMNESS_OF_DRAWS = 0.2
 """A firm prior gives the best guess on average. An interval must also hold for the record that is not average."""
 
 

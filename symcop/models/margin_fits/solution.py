@@ -19,10 +19,20 @@ Draw = Callable[[int, np.random.Generator], list[Margin]]
 TEMPER = 0.6
 """Draws follow this power of the weights. The true law may be none of those tried, so a lead is trusted less."""
 
+FAVOUR_OF_FREE_TAILS = 4.0
+"""A law whose tail has a shape of its own is drawn this much more often than its weight says.
+
+Most records of a heavy tail look lighter than it is. The many laws with a fixed, light tail then share the weight, and
+without this the intervals fall short at the top.
+"""
+
 
 @dataclass(frozen=True)
 class Solution:
-    """`score` is the logarithm of its weight beside others. `rivals` has their AIC, and `weights` their shares."""
+    """`score` is the logarithm of its weight beside others. `rivals` has their AIC, and `weights` their shares.
+
+    With `has_free_tail`, a parameter says how heavy its tail is, and can make it fall as slowly as a power.
+    """
 
     margin: Margin
     draw: Draw
@@ -33,6 +43,7 @@ class Solution:
     rivals: Mapping[str, float] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    has_free_tail: bool = False
 
     @property
     def aic(self) -> float:
@@ -45,6 +56,14 @@ class Solution:
             return [change(margin) for margin in self.draw(count, rng)]
 
         return replace(self, margin=change(self.margin), draw=draw)
+
+    def doubted(self, other: Solution, share: float) -> Solution:
+        """With this share of its draws from the `other`."""
+
+        def draw(count: int, rng: np.random.Generator) -> list[Margin]:
+            return _drawn_by_weight([self, other], np.array([1 - share, share]), count, rng)
+
+        return replace(self, draw=draw)
 
     def noted(self, *notes: str) -> Solution:
         return replace(self, notes=self.notes + notes)
@@ -72,14 +91,21 @@ def allotted(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.nd
     return np.bincount(chosen.clip(max=len(weights) - 1), minlength=len(weights))
 
 
+def _drawn_by_weight(
+    solutions: Sequence[Solution], weights: np.ndarray, count: int, rng: np.random.Generator
+) -> list[Margin]:
+    counts = allotted(weights, count, rng)
+    return [margin for solution, size in zip(solutions, counts) if size for margin in solution.draw(size, rng)]
+
+
 def weighed(solutions: Sequence[Solution]) -> Solution:
     """The solution of most weight, whose draws come from all of them by weight."""
     weights = weights_of(solutions)
 
     def draw(count: int, rng: np.random.Generator) -> list[Margin]:
-        tempered = weights**TEMPER
-        counts = allotted(tempered / tempered.sum(), count, rng)
-        return [margin for solution, size in zip(solutions, counts) if size for margin in solution.draw(size, rng)]
+        favours = np.where([solution.has_free_tail for solution in solutions], FAVOUR_OF_FREE_TAILS, 1.0)
+        tempered = favours * weights**TEMPER
+        return _drawn_by_weight(solutions, tempered / tempered.sum(), count, rng)
 
     order = np.argsort(-weights)
     return replace(

@@ -41,6 +41,8 @@ class EmpiricalMargin(TwoSided):
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
         below = self.levels[0] * self._lower_law.sf(self.knots[0] - x) if self._lower_law else 0.0
         above = (1 - self.levels[-1]) * self._upper_law.sf(x - self.knots[-1]) if self._upper_law else 0.0
+        if self.lower:  # rounding must leave no chance at the very end
+            below = np.where(self.knots[0] - x >= self.lower.reach * (1 - 1e-14), 0.0, below)
         inside = np.where(x < self.knots[0], below, self._body(x, "right"))
         if upper:
             return np.where(x > self.knots[-1], above, 1 - inside)

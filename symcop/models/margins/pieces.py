@@ -85,6 +85,11 @@ class Tail:
     scale: float
 
     @property
+    def reach(self) -> float:
+        """The greatest excess."""
+        return -self.scale / self.shape if self.shape < 0 else np.inf
+
+    @property
     def law(self) -> Margin:
         return Parametric(LAWS["genpareto"], np.array([np.log(self.scale), self.shape]))
 
