@@ -19,6 +19,14 @@ from ..runtime.points import Points
 
 LEAST_DIFFERENCE = 1e-11
 """A smaller difference of distribution functions is mostly rounding, so the density is integrated instead."""
+
+NARROW = 0.04
+"""Above two columns, an interval about u counts as exact up to this many times sqrt(u (1 - u)): 2% at the median.
+
+One heavily tied column would otherwise make every chance tie of the others a costly difference of cdfs. Taking the
+middle instead moves a correlation by at most about 0.0004.
+"""
+
 _BLEND = np.array([0.1732051, 0.2236068, 0.2645751, 0.3316625, 1.0])
 """The weights of the four ends add up to less than 1, so cells stay in the order of their replicate and kind."""
 
@@ -110,13 +118,24 @@ class Intervals:
         return Intervals(self.low[chosen], self.high[chosen])
 
     @cached_property
+    def for_likelihood(self) -> Intervals:
+        """With those that are `NARROW` shrunk to their middles. One that reaches 0 or 1 is never narrow."""
+        if len(self.low) == 2:
+            return self
+        middle = (self.low + self.high) / 2
+        is_narrow = self.high - self.low <= NARROW * np.sqrt(middle * (1 - middle))
+        is_narrow &= (self.low > 0) & (self.high < 1)
+        return Intervals(np.where(is_narrow, middle, self.low), np.where(is_narrow, middle, self.high))
+
+    @cached_property
     def _cells(self) -> dict[tuple[tuple[int, ...], ...], PairCells]:
         return {}
 
     def cells(self, pairs: tuple[tuple[int, ...], ...]) -> PairCells:
         """Of these pairs of columns, one after another."""
         if pairs not in self._cells:
-            ends = (np.concatenate([x[list(pair)] for pair in pairs], axis=2) for x in (self.low, self.high))
+            kept = self.for_likelihood
+            ends = (np.concatenate([x[list(pair)] for pair in pairs], axis=2) for x in (kept.low, kept.high))
             self._cells[pairs] = PairCells.of(*ends)
         return self._cells[pairs]
 

@@ -106,7 +106,8 @@ class Batch:
         u = self.points.u[:, replicate].T
         if self.intervals is None:
             return Observations(u, u, u, self.weights)
-        return Observations(u, self.intervals.low[:, replicate].T, self.intervals.high[:, replicate].T, self.weights)
+        kept = self.intervals.for_likelihood
+        return Observations(u, kept.low[:, replicate].T, kept.high[:, replicate].T, self.weights)
 
     def replicate(self, row: int) -> Batch:
         intervals = self.intervals and Intervals(self.intervals.low[:, [row]], self.intervals.high[:, [row]])

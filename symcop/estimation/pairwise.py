@@ -31,7 +31,7 @@ def _pairs_as_replicates(batch: Batch, intervals: Intervals) -> Batch:
 def pairwise_matrix(family: Family, batch: Batch, tolerance: float) -> tuple[np.ndarray, ...]:
     """Parameter vectors, whether they converged, whether df is on a bound, and whether the matrix was repaired."""
     assert batch.intervals is not None
-    search = likelihood(family, _pairs_as_replicates(batch, batch.intervals))
+    search = likelihood(family, _pairs_as_replicates(batch, batch.intervals.for_likelihood))
     count = len(batch.intervals.pairs)
     theta = np.tile(np.nan_to_num(family.held_vector(2), nan=FIRST_DF), (batch.replicates * count, 1))
     theta[:, 0] = np.clip(pair_entries(spearman_rhos(batch)).ravel(), -0.95, 0.95)

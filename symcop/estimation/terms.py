@@ -12,7 +12,7 @@ from ..copulas import programs
 from ..copulas.coordinates import Coordinate, form_of
 from ..copulas.expression import Expression, Point, Positions, Theta
 from ..core.graph import Node
-from ..core.rows import Column, Rows, even_offsets, flat
+from ..core.rows import Column, Rows, flat
 from ..data.intervals import LEAST_DIFFERENCE, PairCells
 from ..data.ranks import Batch
 
@@ -21,7 +21,7 @@ LOW, HIGH, MIDDLE = 0, 2, 4
 
 
 class Term(NamedTuple):
-    """Each sample has `width` rows, of `slots` coordinates each."""
+    """Each sample has up to `width` rows, of `slots` coordinates each."""
 
     question: programs.Question
     slots: int
@@ -113,7 +113,9 @@ def _cell_terms(cells: PairCells, weights: np.ndarray) -> list[Term]:
     counts = np.bincount(places.ravel(), np.tile(weights, replicates), replicates * sum(widths)).reshape(replicates, -1)
     terms = []
     for (wide, ends), own in zip(cells.groups.items(), np.split(counts, np.cumsum(widths), axis=1)):
-        rows = Rows(partial(_cell_column, ends), even_offsets(*own.shape), flat(own))
+        is_used = own > 0  # the rest is padding, at the end of each replicate
+        offsets = np.append(0, np.cumsum(is_used.sum(1)))
+        rows = Rows(partial(_cell_column, ends[:, is_used]), offsets, flat(own[is_used]))
         terms.append(Term(_BY_WIDE[wide], MIDDLE + 2, rows, own.shape[1]))
     return terms
 

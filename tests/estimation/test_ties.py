@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
-from scipy.stats import rankdata
+from scipy.stats import norm, rankdata
 from support import draw, within_noise
 
 import symcop as sc
@@ -116,3 +116,12 @@ def test_a_table_of_counts_is_fitted_as_its_rows_are():
     cells, counts = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]]), [40, 10, 10, 40]
     table, rows = sc.fit(cells, "gaussian", weights=counts), sc.fit(cells.repeat(counts, 0), "gaussian")
     assert (table.n, table.ties) == (100, "intervals") and table.bic == approx(rows.bic, rel=1e-6)
+
+
+def test_narrow_ties_beside_a_heavy_one_are_fitted_as_their_own_pair_would_be():
+    """Above two columns they count as exact; at two they are intervals."""
+    x = norm.ppf(sc.family("gaussian-exchangeable")(0.9, dim=3).sample(2000, rng=1))
+    x = np.column_stack([x[:, 0].round(), (x[:, 1:] / 0.04).round()])
+    corr = sc.fit(x, "gaussian").params["corr"]
+    for pair in ([0, 1], [1, 2]):
+        assert corr[tuple(pair)] == approx(sc.fit(x[:, pair], "gaussian", ties="intervals").params["corr"], abs=4e-4)
