@@ -52,9 +52,9 @@ def most_rows(dim: int) -> int:
     return max(2 * MOST_ROWS // dim, WIDE_ROWS)
 
 
-def subsample(sample: Sample) -> Sample:
-    """The sample itself, or `most_rows` of its observations at random."""
-    size = most_rows(sample.dim)
+def subsample(sample: Sample, size: int | None = None) -> Sample:
+    """The sample itself, or `size` of its observations at random: by default `most_rows`."""
+    size = size or most_rows(sample.dim)
     if sample.count <= size:
         return counted_out(sample, size)
     chosen = np.sort(np.random.default_rng(0).choice(sample.count, size, replace=False))

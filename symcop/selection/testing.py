@@ -21,8 +21,12 @@ TEST_SECONDS = 45.0
 
 FEWER_RESAMPLES = (499, 199, 99, 39)
 
-OVERRUN = 3
-"""The fewest resamples may take this many times the budget, since no test at all would be worse."""
+OVERRUN = 2
+"""The fewest resamples may take this many times the budget, before rows are left out."""
+
+FEWEST_ROWS = 200
+ROWS_A_COLUMN = 5
+"""A test on fewer rows would hardly see anything, so it keeps these whatever they cost."""
 
 _TOO_LONG = "it would take too long; gof_test runs it"
 _WEIGHTED = "the bootstrap draws rows of equal weight, so it takes weights only as counts of up to a million rows"
@@ -61,28 +65,37 @@ def _replicate_seconds(fitted: Fitted) -> float:
 
 def _affordable_resamples(fitted: Fitted, asked: int) -> int:
     affordable = TEST_SECONDS / _replicate_seconds(fitted)
-    for count in (asked, *FEWER_RESAMPLES):
-        if count <= min(asked, affordable):
-            return count
-    fewest = min(asked, FEWER_RESAMPLES[-1])
-    return fewest if fewest <= OVERRUN * affordable else 0
+    fewer = [count for count in (asked, *FEWER_RESAMPLES) if count <= min(asked, affordable)]
+    return fewer[0] if fewer else min(asked, FEWER_RESAMPLES[-1])
+
+
+def _affordable_rows(fitted: Fitted, count: int) -> int:
+    """For `count` resamples, whose cost is about in proportion to the rows."""
+    share = TEST_SECONDS / (count * _replicate_seconds(fitted))
+    fewest = max(FEWEST_ROWS, ROWS_A_COLUMN * fitted.sample.dim)
+    return fitted.sample.n if share * OVERRUN >= 1 else max(int(share * fitted.sample.n), fewest)
+
+
+def _on_a_part(fitted: Fitted, rows: int | None = None) -> Fitted:
+    part = subsample(fitted.sample, rows)
+    if part is fitted.sample or part.weights is not None:
+        return fitted
+    return replace(Fitted.of(part, fitted.fit.family, None), searched=fitted.searched)
 
 
 def tested_in_time(entry: Entry, fitted: Fitted, tests: Sequence[Test], run: Run, remarks: list[str]) -> Entry:
-    """On fewer rows, or with fewer resamples or tests, where all would take too long."""
-    part = subsample(fitted.sample)
-    if part is not fitted.sample and part.weights is None:
-        fitted = replace(Fitted.of(part, fitted.fit.family, None), searched=fitted.searched)
-    count = _affordable_resamples(fitted, run.n_resamples)
-    if not count:
-        return _untested(entry, tests, _TOO_LONG)
+    """With fewer resamples or tests, and then on fewer rows, where all would take too long."""
+    usual = _on_a_part(fitted)
+    count = _affordable_resamples(usual, run.n_resamples)
+    fitted = _on_a_part(usual, _affordable_rows(usual, count))
     costly = {}
-    if has(fitted.fit.family.unrotated(part.dim)[0], HasSimulatedCdf) and len(tests) > 1:
+    if has(fitted.fit.family.unrotated(fitted.sample.dim)[0], HasSimulatedCdf) and len(tests) > 1:
         costly = {test.name: _TOO_LONG for test in tests if test.name in _USING_THE_CDF}
     try:
         found = tested(entry, fitted, [x for x in tests if x.name not in costly], replace(run, n_resamples=count))
     except ArithmeticError as reason:
         return _untested(entry, tests, str(reason))
-    if found.tests and count < run.n_resamples:
-        remarks.append(f"To save time, {entry.name} was tested with {count} resamples.")
+    if found.tests and (count < run.n_resamples or fitted is not usual):
+        rows = "" if fitted is usual else f", on {fitted.sample.n:,} random rows"
+        remarks.append(f"To save time, {entry.name} was tested with {count} resamples{rows}.")
     return replace(found, skipped={**costly, **found.skipped})

@@ -20,6 +20,14 @@ def test_a_formula_of_the_user_competes_by_cross_validation():
     assert ranking["mine"].fit.converged and len(scores) > 3 and scores == sorted(scores, reverse=True)
 
 
+def test_a_model_too_costly_to_test_on_all_rows_is_tested_on_some(monkeypatch):
+    monkeypatch.setattr("symcop.selection.testing.TEST_SECONDS", 1e-6)
+    ranking = sc.select(draw("clayton", 0.5, 300), tests=["sn"], n_resamples=99, rng=1)
+    result = ranking.recommended.tests["sn"]
+    assert (result.n_resamples, result.fit.n, ranking.recommended.fit.n) == (39, 200, 300)
+    assert any("39 resamples, on 200 random rows" in note for note in ranking.notes)
+
+
 @pytest.mark.slow
 def test_groups_of_columns_get_a_tree_or_a_vine(tmp_path):
     x = sc.nested("gumbel", sc.nested("gumbel", 0, 1), sc.nested("gumbel", 2, 3))(1.2, 3.0, 2.0).sample(300, 1)
