@@ -9,7 +9,6 @@ from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..selection.corners import corner_chance, corner_count, leaning_corners
 from ..selection.dependence import observed_taus
-from ..selection.findings import recommendation
 from ..selection.ranking import Comparison
 
 _NAME_PARTS = {
@@ -36,8 +35,8 @@ _OUTCOMES = {
 def finding(comparison: Comparison) -> str:
     """Which model to name, how sure that is, and how it fared in the tests."""
     name = comparison.recommended.name
-    choice = recommendation(comparison.weights) if len(comparison) > 1 else []
-    return " ".join([*choice, _OUTCOMES[comparison.outcome(name)].format(name)])
+    advice = comparison.summary[-1:]
+    return " ".join([*advice, _OUTCOMES[comparison.outcome(name)].format(name)])
 
 
 def lead(comparison: Comparison) -> list[str]:

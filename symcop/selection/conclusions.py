@@ -10,17 +10,14 @@ import numpy as np
 
 from ..copulas.family import Copula
 from ..data.sample import Sample
-from .dependence import JointChances, Strength, column_names, observed_taus, taus_sentence
+from .dependence import Strength, column_names, observed_taus, taus_sentence
 from .entry import CRITERIA, Entry
+from .extremes import Extremes
 from .findings import ranking_sentences, recommendation
 from .fits import Fits
 from .rows import subsample
 from .screening import Screening
 from .weighing import Weighing, weigh_fits, weigh_roughly
-
-
-def heaviest(weights: Mapping[str, float]) -> str:
-    return max(weights, key=lambda name: weights[name])
 
 
 @dataclass(frozen=True)
@@ -31,17 +28,21 @@ class Settled:
     average: Copula
     summary: tuple[str, ...]
     findings: tuple[str, ...]
+    choice: str
     screened: bool
-
-    @property
-    def choice(self) -> str:
-        return self.summary[-1] if self.summary else " ".join(self.findings)
 
     @classmethod
     def of_entries(cls, entries: Sequence[Entry], findings: Sequence[str]) -> Settled:
         """Where neither the data nor saved weights are at hand."""
         weighing = weigh_roughly(entries)
-        return cls(weighing.weights, weighing.average(entries[0].fit.copula.dim), (), tuple(findings), bool(findings))
+        return cls(
+            weighing.weights,
+            weighing.average(entries[0].fit.copula.dim),
+            summary=(),
+            findings=tuple(findings),
+            choice=" ".join(findings),
+            screened=bool(findings),
+        )
 
 
 def _about_a_pair(sample: Sample, names: Sequence[str], weighing: Weighing, assumed: str = "") -> list[str]:
@@ -50,10 +51,13 @@ def _about_a_pair(sample: Sample, names: Sequence[str], weighing: Weighing, assu
     first = [strength.sentence(names, None if assumed else weighing.weights.get("independence", 0.0))]
     if not weighing.spans_parameters:
         return first
-    chances = JointChances(weighing.members, names, is_opposed=strength.high < 0)
+    extremes = Extremes(weighing.members, sample, names, is_opposed=strength.high < 0)
+    second = extremes.chance_sentences()
     if not assumed:
-        first.append(chances.tail_sentence())
-    return [" ".join(first), " ".join(filter(None, [assumed, *chances.chance_sentences(sample.count)]))]
+        first += extremes.tail_sentences()
+    elif extremes.corners:
+        second.insert(0, assumed)
+    return [" ".join(first), " ".join(second)]
 
 
 class Conclusions:
@@ -88,12 +92,15 @@ class Conclusions:
         taus = observed_taus(sample)
         rows, columns = np.triu_indices(sample.dim, 1)
         place = np.abs(taus[rows, columns]).argmax()
+        if not Strength.of(taus[rows[place], columns[place]], subsample(sample), among=len(rows)).has_direction:
+            return [f"{taus_sentence(taus)} Among so many pairs, chance alone could give that."]
         pair = [int(rows[place]), int(columns[place])]
         names = [column_names(sample)[j] for j in pair]
         opening = f"{taus_sentence(taus)} The closest pair is {names[0]} and {names[1]}, here taken by itself."
-        screening = Screening(subsample(sample.select(pair)), [], "aic")
+        two = sample.select(pair)
+        screening = Screening(subsample(two), [], "aic")
         weighing = weigh_fits(screening.fits, screening.ranked("aic"))
-        first, *rest = _about_a_pair(screening.fits.sample, names, weighing)
+        first, *rest = _about_a_pair(two, names, weighing)
         return [f"{opening} {first}", *rest]
 
     def _about_the_data(self) -> list[str]:
@@ -102,28 +109,34 @@ class Conclusions:
             return _about_a_pair(sample, column_names(sample), self._weighing, self._assumption())
         return self._about_the_closest_pair() if self.screened else [taus_sentence(observed_taus(sample))]
 
-    def _about_the_models(self) -> list[str]:
-        entries, criterion = self._entries, self._criterion
-        if len(entries) == 1:
-            return [f"Only {entries[0].name} was fitted, so it was compared with no other model."]
-        if not entries[0].score(criterion) < np.inf:
-            return [f"No model has a finite {CRITERIA[criterion]}, so they are in no particular order."]
-        sentences = recommendation(self.weights)
-        if not self.screened:
-            extreme = "highest" if criterion == "cv" else "lowest"
-            return [*sentences, f"{entries[0].name} has the {extreme} {CRITERIA[criterion]}."]
-        recommended = next(entry for entry in entries if entry.name == heaviest(self.weights))
-        return [*sentences, *ranking_sentences(self._fits, entries, recommended, criterion)]
-
     @property
+    def _can_choose(self) -> bool:
+        return len(self._entries) > 1 and self._entries[0].score(self._criterion) < np.inf
+
+    def _advice(self) -> str:
+        if self._can_choose:
+            return " ".join(recommendation(self._fits, self.weights))
+        if len(self._entries) == 1:
+            return f"Only {self._entries[0].name} was fitted, so it was compared with no other model."
+        return f"No model has a finite {CRITERIA[self._criterion]}, so they are in no particular order."
+
+    def _about_the_first(self) -> list[str]:
+        if not self._can_choose:
+            return []
+        if self.screened:
+            return ranking_sentences(self._fits, self._entries, self.weights, self._criterion)
+        extreme = "highest" if self._criterion == "cv" else "lowest"
+        return [f"{self._entries[0].name} has the {extreme} {CRITERIA[self._criterion]}."]
+
+    @cached_property
     def choice(self) -> str:
-        """The last paragraph of the summary."""
-        return " ".join(self._about_the_models())
+        """The last paragraph of the summary, and then how the first of the ranking stands."""
+        return " ".join([self._advice(), *self._about_the_first()])
 
     @cached_property
     def summary(self) -> tuple[str, ...]:
-        return (*self._about_the_data(), self.choice)
+        return (*self._about_the_data(), self._advice())
 
     @property
     def findings(self) -> tuple[str, ...]:
-        return self.summary if self.screened else ()
+        return (*self.summary[:-1], self.choice) if self.screened else ()

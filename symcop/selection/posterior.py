@@ -15,14 +15,13 @@ import numpy as np
 from scipy.special import gammaincinv, gammaln, logit, ndtri, softmax
 
 from ..copulas.abilities import HasOwnEstimator, has
-from ..copulas.family import Family
 from ..data.sample import Sample
 from ..estimation.fitting import FitResult
 from ..families.average.lattice import lattice
 from ..families.average.members import Members
+from .member_likelihood import LONG_RECORD, MemberLikelihood
 from .prior import NO_PARAMETERS, logistic_logs, member_prior
-from .rough import rough_terms
-from .rows import effective_rows, row_weights
+from .rows import effective_rows
 
 POWER = 0.8
 """Of the likelihood. Ranks say less than known margins would."""
@@ -53,8 +52,14 @@ WIDENING = 1.2
 TAIL_DF = 4
 """Of the t laws that propose points."""
 
-BLOCK = 2**18
-"""Terms of the likelihood that are held at once."""
+MOST_FLATTENINGS = 20
+"""Halvings of the log-weights, after which any finite ones are nearly equal."""
+
+FAR_OUT = 5.0
+"""A fit whose coordinate is this much beyond log n is on an end of its range, as far as n rows can tell."""
+
+SCHWARZ_ROWS = 4
+"""A typical posterior covers sqrt(SCHWARZ_ROWS / n) of the range of each parameter."""
 
 
 @dataclass(frozen=True)
@@ -81,15 +86,6 @@ def likelihood_power(sample: Sample) -> float:
     return POWER * effective_rows(sample) / sample.count
 
 
-def _logliks(family: Family, theta: np.ndarray, sample: Sample) -> np.ndarray:
-    """No row counts for more than log n, the most that a copula can put on the cell of one pair of ranks."""
-    rows = max(1, BLOCK // sample.n)
-    if len(theta) > rows:
-        return np.concatenate([_logliks(family, theta[k : k + rows], sample) for k in range(0, len(theta), rows)])
-    logs = rough_terms(family, theta, sample.batch)[:, 0]
-    return np.minimum(logs, np.log(sample.count)) @ row_weights(sample)
-
-
 def _effective_size(logs: np.ndarray) -> float:
     return float(1 / (softmax(logs) ** 2).sum())
 
@@ -98,14 +94,17 @@ def rough_evidence(fit: FitResult, density: float, power: float = POWER) -> floa
     """Its logarithm by Schwarz's rule, from the fit alone."""
     if not fit.n_params:
         return np.log(NO_PARAMETERS) + power * fit.loglik
-    return np.log(density) + power * fit.loglik - fit.penalty / 2 * np.log(fit.n / 4)
+    return np.log(density) + power * fit.loglik - fit.penalty / 2 * np.log(fit.n / SCHWARZ_ROWS)
 
 
 class FamilyPosterior:
     """One family's members with their weights. It starts as the fit alone, and each `refine` adds a round of points."""
 
     def __init__(self, fit: FitResult, density: float, sample: Sample):
-        self._fit, self._density, self._sample = fit, density, sample
+        self._fit = fit
+        self._density = density
+        self._is_long = sample.n >= LONG_RECORD
+        self._likelihood = MemberLikelihood(fit, sample)
         self._power = likelihood_power(sample)
         self._base = fit.family.unrotated(2)[0]
         self.can_vary = fit.n_params > 0 and not has(self._base, HasOwnEstimator)
@@ -119,9 +118,14 @@ class FamilyPosterior:
 
     @property
     def log_bound(self) -> float:
-        """Above the log of the evidence: as if every member of a likely strength were as good as the fit."""
+        """Above the log of the evidence: as if every member of a likely strength were as good as the fit.
+
+        On a long record that is far too generous to spare parameters, and Schwarz's rule is close enough.
+        """
         if self._fit.method != "mpl":
             return np.inf
+        if self._is_long:
+            return rough_evidence(self._fit, self._density, self._power)
         return np.log(self._density * WIDEST / self._fit.n**0.5) + self._power * self._fit.loglik
 
     def members(self, weight: float) -> Members:
@@ -134,19 +138,21 @@ class FamilyPosterior:
         return self.can_vary and self.rounds < MOST_ROUNDS and _effective_size(self._logs) < wanted
 
     def _about_the_fit(self) -> _Proposal:
-        size, n = self._fit.n_params, self._fit.n
+        size = self._fit.n_params
+        n = self._fit.n
         centre = member_prior(self._base).to_y(self._fit.copula.theta)
         # A fit on an end of its range has its weight within about 1 / sqrt(n) of that end.
-        at_end = np.abs(centre) > np.log(n) + 5
+        at_end = np.abs(centre) > np.log(n) + FAR_OUT
         centre = np.where(at_end, np.sign(centre) * (np.log(n) / 2 + 1), centre)
         widths = np.where(at_end, 1.0, min(FIRST_WIDTH * size / n**0.5, 1.0))
         return _Proposal(centre, np.diag(widths))
 
     def _about_the_weight(self) -> _Proposal:
         """With the mean and spread of the points so far. Where a few hold all the weight, it is flattened first."""
-        size, logs = self._fit.n_params, self._logs
+        size = self._fit.n_params
+        logs = self._logs
         centre = softmax(logs) @ self._y
-        for _ in range(20):
+        for _ in range(MOST_FLATTENINGS):
             if _effective_size(logs) >= FEWEST_EFFECTIVE * size:
                 break
             logs = logs / 2
@@ -174,7 +180,7 @@ class FamilyPosterior:
         heights = np.log(self._density) + prior.logs(y)
         possible = heights > -np.inf
         if possible.any():
-            heights[possible] += self._power * _logliks(self._fit.family, prior.to_theta(y[possible]), self._sample)
+            heights[possible] += self._power * self._likelihood.at(prior.to_theta(y[possible]))
         self._y = np.vstack([self._y, y])
         self._heights = np.append(self._heights, heights)
         self.rounds += 1

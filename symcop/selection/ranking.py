@@ -13,14 +13,18 @@ from ..copulas.labels import are_names
 from ..gof.results import GofResult
 from ..support.frames import DataFrame, data_frame
 from ..support.text import aligned, listed, paragraphs
-from .conclusions import Conclusions, Settled, heaviest
+from .conclusions import Conclusions, Settled
 from .entry import CRITERIA as CRITERIA
 from .entry import Entry as Entry
+from .findings import SLIGHT
+from .weighing import heaviest
 
 SHOWN = 12
 """Rows of a long ranking that are printed, besides any that were tested or have much weight."""
 
-SHOWN_WEIGHT = 0.05
+MOST_NAMES = 24
+FIRST_NAMES = 8
+"""Of a table with more columns than `MOST_NAMES`, the heading names only these."""
 
 
 def _number(value: float) -> str:
@@ -104,8 +108,13 @@ class Comparison:
         return self._conclusions.summary
 
     @property
+    def choice(self) -> str:
+        """Which model to name and how sure that is, and how the first by the criterion stands beside it."""
+        return self._conclusions.choice
+
+    @property
     def findings(self) -> tuple[str, ...]:
-        """The `summary` of a ranking by `select`."""
+        """Of a ranking by `select`: the paragraphs about the data, and then the `choice`."""
         return self._conclusions.findings
 
     @property
@@ -170,7 +179,7 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """Which model to name, how sure that is, and what the tests say."""
-        return self._verdict or f"{self._conclusions.choice} {self.test_summary}".strip()
+        return self._verdict or f"{self.choice} {self.test_summary}".strip()
 
     @property
     def shown(self) -> list[Entry]:
@@ -178,7 +187,7 @@ class Comparison:
         if not self.screened:
             return list(self)
         weights = self.weights
-        return [x for place, x in enumerate(self) if place < SHOWN or x.tests or weights[x.name] >= SHOWN_WEIGHT]
+        return [x for place, x in enumerate(self) if place < SHOWN or x.tests or weights[x.name] >= SLIGHT]
 
     def _pvalue_cell(self, result: GofResult | None) -> str:
         digits = max(3, len(str(self.n_resamples)))
@@ -251,7 +260,11 @@ class Comparison:
     def heading(self) -> str:
         fit = self.best.fit
         dropped = f" ({fit.n_omitted:,} more dropped for missing values)" if fit.n_omitted else ""
-        names = fit.columns if len(fit.columns) <= 24 else [*fit.columns[:8], f"{len(fit.columns) - 8} more columns"]
+        names = list(fit.columns)
+        if not are_names(names):
+            names = [f"{len(names):,} columns"]
+        elif len(names) > MOST_NAMES:
+            names[FIRST_NAMES:] = [f"{len(names) - FIRST_NAMES} more columns"]
         return f"{fit.n:,} rows{dropped} of {listed(names)}"
 
     @property
@@ -269,7 +282,7 @@ class Comparison:
         below += [*(f"Note: {note}" for note in self.notes), *(f"Warning: {warning}" for warning in self.warnings)]
         if hidden := len(self) - len(self.shown):
             below.insert(0, f"{hidden} more models rank lower.")
-        lead = [*self.summary, self.test_summary] if self.summary else [self.verdict]
+        lead = [*self.summary[:-1], self.choice, self.test_summary] if self.summary else [self.verdict]
         return [self.heading, *lead], below
 
     def __repr__(self) -> str:

@@ -26,14 +26,18 @@ def _terms(search: Likelihood, theta: np.ndarray) -> np.ndarray:
         return np.full((1, len(intervals.pairs) if intervals else 1, search.batch.n), np.nan)
 
 
+def search_of(family: Family, batch: Batch) -> Likelihood:
+    """Without intervals, all rotations share the programs that the fits have traced."""
+    base, flips = family.unrotated(batch.dim)
+    return likelihood(family, batch) if batch.intervals else likelihood(base, batch.flipped(flips))
+
+
 def rough_terms(family: Family, theta: np.ndarray, batch: Batch) -> np.ndarray:
     """Unweighted logs as (row of `theta`, term, observation), which are -inf where they cannot be had.
 
     An observation has one term, or with intervals one for each pair of columns.
     """
-    base, flips = family.unrotated(batch.dim)
-    # All rotations then share the programs that the fits have traced.
-    search = likelihood(family, batch) if batch.intervals else likelihood(base, batch.flipped(flips))
+    search = search_of(family, batch)
     terms = _terms(search, theta)
     lost = ~(terms < np.inf)
     if lost.any((1, 2)).mean() > LOST and isinstance(safer := search.safer, Likelihood):

@@ -19,6 +19,8 @@ from .entry import Entry
 from .fits import Fits
 from .held_out import FOLDS
 from .mixtures import MIXTURES, promising_mixtures
+from .posterior import rough_evidence
+from .prior import NAMED, density_of
 from .rows import representative, subsample
 
 SCREENING = 3e-3
@@ -97,11 +99,21 @@ class Screening:
             self.fits.keep(named.name, named, Fitted(sample, fit, estimator, isinstance(named, OpenFamily)))
         self._advance(1)
 
-    def _leaders(self) -> dict[str, tuple[Family, Fitted]]:
+    def _best_supported(self) -> list[str]:
+        """Those that would get most weight, and independence, which the words about the data rest on."""
+        fits = {entry.name: entry.fit for entry in self.ranked("aic") if not entry.fit.degenerate}
+        evidence = {
+            name: rough_evidence(fit, NAMED if name in self.fits.own else density_of(fit.family))
+            for name, fit in fits.items()
+        }
+        names = sorted(evidence, key=lambda name: -evidence[name])[:LEADERS]
+        return [*names, "independence"] if "independence" in fits else names
+
+    def _leaders(self, others: Sequence[str] = ()) -> dict[str, tuple[Family, Fitted]]:
         fits = self.fits
         ranked = self.ranked("aic" if self._criterion == "cv" else self._criterion)
         reach = self._lowest_aic() + WITHIN_REACH
-        names = [entry.name for entry in ranked[:LEADERS]]
+        names = [*(entry.name for entry in ranked[:LEADERS]), *others]
         names += [name for name, x in fits.fitted.items() if not x.fit.converged and x.fit.aic < reach]
         return {name: (named, fits.fitted[name]) for name in names if isinstance(named := fits.named[name], Family)}
 
@@ -111,7 +123,8 @@ class Screening:
                 self._add(named, EXACT, fitted)
 
     def _fit_leaders_to_all(self, sample: Sample) -> None:
-        part, leaders = self.fits, self._leaders()
+        part = self.fits
+        leaders = self._leaders(self._best_supported() if sample.dim == 2 else ())
         self.remarks.append(
             f"{len(part.fitted)} models were screened on {part.sample.n:,} random rows, and the best fitted to all."
         )

@@ -18,13 +18,14 @@ from ..gof.testing import Run
 from ..support.checks import NotApplicable, one_of, probability
 from ..support.progress import progress_bar
 from ..support.seeds import Seed
-from .conclusions import Conclusions, heaviest
+from .conclusions import Conclusions
 from .entry import CRITERIA, Entry
 from .findings import reasons_for_rejection
 from .ranking import Comparison
 from .rows import MOST_ROWS, subsample
 from .screening import Screening
 from .testing import chosen_tests, tested_in_time
+from .weighing import heaviest
 
 TESTED = 3
 """The recommended model, and the first others of the ranking."""

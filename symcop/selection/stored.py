@@ -19,6 +19,7 @@ _CONCLUSIONS = ("findings", "remarks", "summary", "screened", "weights")
 def comparison_to_dict(comparison: Comparison, whole: bool) -> Structure:
     """Every key but "families". Unless `whole`, the average is left out, with its hundreds of members."""
     content = {name: getattr(comparison, name) for name in ("verdict", "standing", *_SETTINGS, *_CONCLUSIONS)}
+    content["choice"] = comparison.choice
     content["recommended"] = comparison.recommended.name
     if whole:
         content["average"] = comparison.average.family.to_dict()
@@ -33,7 +34,7 @@ def _settled(saved: Structure, entries: Sequence[Entry]) -> Settled:
     if not (min(weights.values()) >= 0 and np.isclose(sum(weights.values()), 1)):
         raise ValueError("the weights of a saved comparison must sum to 1, with none negative; save it again")
     average = family_from_dict(saved["average"])(dim=entries[0].fit.copula.dim)
-    return Settled(weights, average, tuple(saved["summary"]), findings, bool(saved["screened"]))
+    return Settled(weights, average, tuple(saved["summary"]), findings, str(saved["choice"]), bool(saved["screened"]))
 
 
 def comparison_from_dict(saved: Structure, entries: Sequence[Entry]) -> Comparison:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,10 @@ class Weighing:
         weights = weights_of(self.members)
         components = [(float(weights[k]), member_at(self.members, k, dim)) for k in np.argsort(-weights)]
         return AverageFamily.of_fits(components)()
+
+
+def heaviest(weights: Mapping[str, float]) -> str:
+    return max(weights, key=lambda name: weights[name])
 
 
 def _has_a_say(fit: FitResult) -> bool:

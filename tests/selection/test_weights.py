@@ -14,7 +14,7 @@ from symcop.selection.stacking import stacked_weights
 F = sc.family
 
 
-@pytest.mark.parametrize("n", [40, 2000])
+@pytest.mark.parametrize("n", [40, 2000, 12_000])
 def test_the_odds_of_a_family_are_the_integral_of_its_likelihood(n):
     x = F("gaussian")(2.5 / n**0.5).sample(n, rng=1)
     z = stats.norm.ppf(sc.pseudo_obs(x))
@@ -24,7 +24,7 @@ def test_the_odds_of_a_family_are_the_integral_of_its_likelihood(n):
         joint = stats.multivariate_normal(cov=[[1, corr], [corr, 1]]).logpdf(z)
         return np.exp(POWER * (joint.sum() - stats.norm.logpdf(z).sum()))
 
-    odds = NAMED * integrate.quad(likelihood, -0.9, 0.9, points=[0, 0.05])[0] / NO_PARAMETERS
+    odds = NAMED * integrate.quad(likelihood, -0.9, 0.9, points=[-0.02, 0, 0.02, 0.05])[0] / NO_PARAMETERS
     weights = sc.compare(x, ["gaussian", "independence"], []).weights
     assert weights["gaussian"] / weights["independence"] == approx(odds, rel=0.1)
 
@@ -109,6 +109,20 @@ def test_counts_of_millions_are_fitted_in_full():
     ranking = sc.select(cells, weights=100 * counts, tests=[])
     assert ranking.recommended.fit.n == 3_000_000
     assert ranking.average.tau() == approx(0.4, abs=0.015)
+
+
+@pytest.mark.slow
+def test_independence_is_weighed_on_a_table_too_long_to_screen_whole():
+    ranking = sc.select(F("gaussian")(0.011).sample(30_000, rng=3), tests=[])
+    assert ranking.weights["independence"] > 0.5 and "cannot rule out independence" in ranking.summary[0]
+
+
+def test_the_members_of_a_long_record_spread_as_its_estimates_do():
+    fits = sc.compare(F("bb1-90")(0.6, 1.5).sample(12_000, rng=1), "bb1-90", [])
+    theta = np.array([member.theta for member in fits.average.family.draws(300, rng=1)])
+    errors = np.array(list(fits.best.fit.stderr.values()))
+    assert theta.mean(0) == approx(fits.best.fit.copula.theta, abs=errors.min() / 2)
+    assert theta.std(0) == approx(errors, rel=0.3)
 
 
 @pytest.mark.slow

@@ -47,6 +47,39 @@ def test_a_long_record_gets_plain_statements(name, tau, phrases):
     assert all(phrase in first for phrase in phrases), first
 
 
+@pytest.mark.slow
+def test_the_closest_of_many_unrelated_pairs_is_not_said_to_be_related():
+    x = F("independence")(dim=8).sample(40, rng=1)
+    assert min(stats.kendalltau(x[:, i], x[:, j]).pvalue for i in range(8) for j in range(i)) < 0.05
+    assert "chance alone" in sc.select(x, tests=[], cross_validate=False).summary[0]
+
+
+def test_a_long_record_overrules_a_wrong_family_in_the_range():
+    truth = F("t")(0.5, 3)
+    x = truth.sample(8000, rng=1)
+    text = said(sc.compare(x, "frank", []))
+    cases, low, high, both, first = map(
+        float,
+        re.search(r"in (\S+) of 100 cases \(it could be (\S+) to (\S+); in the record, (\d+) of (\d+)", text).groups(),
+    )
+    assert (both, first) == ((stats.rankdata(x, axis=0) > 7920).all(1).sum(), 80)
+    assert cases < 5 and low < truth.sf([0.99, 0.99]) * 1e4 < high
+
+
+def test_a_tail_that_is_one_tie_gets_no_figure():
+    x = draw("gumbel", 0.4, 200)
+    x[:, 0] = x[:, 0].clip(np.median(x[:, 0]))
+    text = said(sc.compare(x, ["gumbel", "frank"], []))
+    assert "50% of the rows share the lowest value" in text
+    assert "is in its highest 1%" in text and "is in its lowest 1%" not in text
+
+
+@pytest.mark.slow
+def test_a_table_of_four_cells_singles_out_no_family():
+    verdict = sc.select(np.floor(2 * draw("gumbel", 0.4, 200)), tests=[]).verdict
+    assert "exactly as well" in verdict and "over 99%" not in verdict
+
+
 def test_dependence_without_a_direction_is_not_called_none():
     assert "are related, but not" in sc.select(F("t")(0.0, 1.5).sample(400, rng=1), tests=[]).summary[0]
 
