@@ -162,3 +162,48 @@ def test_series_take_the_names_above_their_headers():
     rows = (f"{DAYS[k]:%F},{VALUES[k, 0]},,{DAYS[k + 1]:%F},{VALUES[k + 1, 1]}" for k in range(59))
     table = sc.read_data("\n".join(["AAA,,,BBB,", "Date,Close,,Date,Close", *rows]).encode())
     assert table.columns == ("AAA Close", "BBB Close") and np.array_equal(table, VALUES[1:59])
+
+
+HOURS = pd.date_range("2020-01-13", periods=60, freq="h")
+
+
+def shifted(header, stamps):
+    """The second series starts two rows later."""
+    rows = (f"{stamps[k]},{VALUES[k, 0]},{stamps[k + 2]},{VALUES[k + 2, 1]}" for k in range(58))
+    return "\n".join([header, *rows]).encode()
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps"),
+    [
+        ("year,month,a,year,month,b", MONTHS.strftime("%Y,%m")),
+        ("Date,Time,a,Date,Time,b", HOURS.strftime("%Y-%m-%d,%H:%M")),
+        ("Water Year,a,WY,b", YEARS.year),
+    ],
+    ids=range(3),
+)
+def test_series_are_joined_on_dates_in_several_columns(header, stamps):
+    assert np.array_equal(sc.read_data(shifted(header, stamps)), VALUES[2:58])
+
+
+def peaks_of_two_gauges():
+    first = YEARS + pd.to_timedelta(np.arange(60) * 37 % 200, "D")
+    second = YEARS + pd.to_timedelta(np.arange(60) ** 2 % 97, "D")
+    return csv(date=first[:58], a=VALUES[:58, 0], **{"date 2": second[2:]}, b=VALUES[2:, 1])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [shifted("day,a,day,b", range(60)), shifted("claim id,a,claim id,b", range(5000, 5180, 3)), peaks_of_two_gauges()],
+    ids=["days", "claims", "peaks"],
+)
+def test_rows_that_do_not_belong_together_and_cannot_be_joined_are_refused(text):
+    with pytest.raises(ValueError, match="do not seem to belong together"):
+        sc.read_data(text)
+    assert sc.read_data(text, exclude=[3]).shape == (58, 2)
+
+
+def test_a_record_within_one_year_keeps_its_dates():
+    days = pd.date_range("2021-03-01", periods=60)
+    table = sc.read_data(csv(Year=days.year, Month=days.month, Day=days.day, a=VALUES[:, 0], b=VALUES[:, 1]))
+    assert np.array_equal(table.dates, days)

@@ -52,10 +52,21 @@ XML_ROWS = "".join(
 LAYOUTS = {
     **{
         f"marked {mark}": lines("flow;vol", lambda k, a, b, mark=mark: f"{a if k % 3 == 2 else mark % a};{b}")
-        for mark in ["%s*", "%s E", "%s (p)", "%s†", "e%s", "%s[1]", "%s ep", "%s A:e"]
+        for mark in ["%s*", "%s E", "%s (p)", "%s†", "e%s", "%s[1]", "%s ep", "%s A:e", "%s^", "%s_e"]
+        + ["%s (estimated)", "%s ice", "[%s]", "E%s", "$%s*"]
     },
     "all marked": lines("flow,vol", lambda k, a, b: f"{a}P,{b}*"),
     "marked with commas": lines("flow;vol", lambda k, a, b: f"{a}{'e' * (k < 9)};{b}".replace(".", ",")),
+    "marks between spaces": lines("flow vol", lambda k, a, b: f"{a}{' e' * (k % 5 == 0)} {b}"),
+    "a code in most rows": lines("flow,days,vol", lambda k, a, b: f"{a},{1 + (k % 17 == 0) + (k % 23 == 0)},{b}"),
+    "grades of quality": lines(
+        "flow,Grade,vol,QC2,Approval Level", lambda k, a, b: f"{a},{[10, 20, 50][k % 3]},{b},{k % 4},{800 + k % 3}"
+    ),
+    "a station's code": lines("ID,Date,flow,vol", lambda k, a, b: f"05BB001,{1980 + k}/03/15,{a},{b}"),
+    "markdown": lines("| flow | vol |\n|---:|---:|", lambda k, a, b: f"| {a} | {b} |"),
+    "psql": lines("  flow  |  vol\n--------+-------", lambda k, a, b: f" {a:6} | {b:6}") + "(40 rows)\n",
+    "table beside dated rows": beside(DATED.to_csv(), "T,Q\n" + "".join(f"{k * k},{k}.5\n" for k in range(14)), ","),
+    "appended files": FRAME[:25].to_csv(index=False) + FRAME[25:].to_csv(index=False),
     "lettered labels": lines("plot,flow,vol", lambda k, a, b: f"{k * 7 % 31}{'ABC'[k % 3]},{a},{b}"),
     "two codes": lines("flow,QN_3,vol,Q_vol", lambda k, a, b: f"{a},{k * k % 5},{b},{[0, 1, 9, 0][k % 4]}"),
     "unnamed codes": lines("flow,x,vol", lambda k, a, b: f"{a},{[1, 3, 9, 3][k % 4]},{b}"),
@@ -124,9 +135,10 @@ def test_marks_are_noted_but_scales_and_names_are_no_marks():
 
 
 def test_a_trace_lies_between_nothing_and_the_least_measured():
-    rain = ["T", "0.0", "0.1", "T", "2.4", "Tr", "T", "T"]
+    rain = ["T", "0.0", "0.1", "T", "2.4", "Tr", "0.00T", "t"]
     table = read(lines("rain,snow", lambda k, a, b: f"{rain[k % 8]},{rain[3 * k % 8]}"))
     assert table.shape == (40, 2) and table["rain"][:4].tolist() == [0.05, 0, 0.1, 0.05]
+    assert len(read(lines("rain,vol", lambda k, a, b: f"{[a, 'T', 'M', b][k % 4]},{b}"))) == 30
     assert read(lines("ok,flow,vol", lambda k, a, b: f"{'TTF'[k % 3]},{a},{b}")).columns == ("flow", "vol")
 
 
@@ -143,6 +155,7 @@ def test_an_error_carries_the_notes(capsys, tmp_path):
 
 
 HALVES = [FRAME[:25].to_csv(index=False), FRAME[25:].to_csv(index=False)]
+BY_YEAR = [part.set_axis(YEARS[: len(part)]).to_csv(index_label="year") for part in (FRAME[:25], FRAME[25:])]
 
 
 @pytest.mark.parametrize(
@@ -154,11 +167,15 @@ HALVES = [FRAME[:25].to_csv(index=False), FRAME[25:].to_csv(index=False)]
         "Station,1234\n" + HALVES[0] + "\nStation,5678\n" + HALVES[1],
         "2019\n" + HALVES[0] + "2020\n" + HALVES[1],
         "# Upper\n" + HALVES[0] + "# Lower\n" + HALVES[1],
+        HALVES[0] + "\n" + HALVES[1],
+        HALVES[0] + "\nLower\n" + HALVES[1].removeprefix("flow,vol\n"),
+        BY_YEAR[0] + BY_YEAR[1],
+        BY_YEAR[0] + "\n" + BY_YEAR[1].removeprefix("year,flow,vol\n"),
         beside(*HALVES),
         FRAME[:25].to_html(index=False).replace("<thead>", "<tr><td>Upper")
         + FRAME[25:].to_html(index=False).replace("<thead>", "<tr><td>Lower"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_tables_of_like_size_are_refused_until_one_is_chosen(text):
     with pytest.raises(ValueError, match="2 tables.*--table"):
@@ -167,6 +184,31 @@ def test_tables_of_like_size_are_refused_until_one_is_chosen(text):
     assert np.array_equal(read(text, table="all"), VALUES)
     with pytest.raises(ValueError, match="no table 3"):
         read(text, table=3)
+
+
+def test_a_short_column_cuts_no_rows_in_silence():
+    short = FRAME.flow[:25].mul(2).to_csv(index=False, header=["x"])
+    with pytest.raises(ValueError, match="2 tables"):
+        read(beside(CLEAN, short))
+    assert "'x' (--exclude), 40 rows would remain" in read(beside(CLEAN, short, ",")).notes[-1]
+
+
+def test_words_in_the_first_dated_rows_are_no_header():
+    text = lines("year,flow,vol", lambda k, a, b: f"{1980 + k},{a},{b}" if k > 1 else f"{1980 + k},Ice,Eqp")
+    with pytest.raises(ValueError, match="'flow' has 'Ice' in row 2"):
+        read(text)
+    assert np.array_equal(read(text, na_values=["Ice", "Eqp"]), VALUES[2:])
+
+
+def test_whole_numbers_may_all_be_marked_and_a_code_may_touch_its_neighbour():
+    marked = read(lines("flow,vol", lambda k, a, b: f"{a:.0f}{'eA'[k % 2]},{b}"))
+    assert np.array_equal(marked["flow"], VALUES[:, 0].round())
+    touching = lines("   flow    vol", lambda k, a, b: f"{a:7.2f}{-999.99 if k == 7 else b:7.2f}")
+    assert np.array_equal(read(touching), np.delete(VALUES, 7, axis=0))
+
+
+def test_codes_that_must_be_taken_are_pointed_out():
+    assert "'flag' seems to hold codes" in read(lines("flow,flag", lambda k, a, b: f"{a},{k % 3}")).notes[0]
 
 
 def test_tables_with_other_columns_are_never_pooled():
@@ -208,10 +250,11 @@ def test_our_own_json_is_read_back(tmp_path):
     assert np.array_equal(sc.read_data(tmp_path / "x.json"), VALUES)
 
 
-def test_parquet_dates_stored_as_changes_order_the_rows_and_long_texts_are_left():
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_dates_stored_as_changes_order_the_rows_and_long_texts_are_left(encoding):
     frame = DATED.reset_index(names="day").astype({"day": str})[::-1].assign(essay="x" * 10_000)
     content = io.BytesIO()
-    encodings = dict.fromkeys(["day", "essay"], "DELTA_BYTE_ARRAY")
+    encodings = dict.fromkeys(["day", "essay"], encoding)
     table = pyarrow.Table.from_pandas(frame, preserve_index=False)
     parquet.write_table(table, content, use_dictionary=False, column_encoding=encodings, row_group_size=15)
     found = sc.read_data(content.getvalue(), log_returns=True)

@@ -24,6 +24,7 @@ SAME_LENGTH = 0.9
 
 MOST_LISTED = 6
 
+_YEAR = re.compile(r"(?<![\d.,])(1[6-9]|2[01])\d\d")
 _PAGE = re.compile(r"(?i)\b(page|seite) \d")
 
 
@@ -71,7 +72,8 @@ def _starts_a_table(block: Block, start: int, end: int, top: list[list[str]]) ->
     if any(map(_is_header, rows)):
         return has_title or follows_a_gap or _names_other_columns(rows[-1], block.rows[end], top)
     has_labels = is_text(block.rows[end][0]) and not _are_dates(block.rows[end][:1])
-    return has_title and any(len(words) == 1 for words in top) and (follows_a_gap or not has_labels)
+    first_has_title = any(len(words) == 1 for words in top)
+    return has_title and (follows_a_gap or (first_has_title and not has_labels))
 
 
 def _names_other_columns(row: Row, below: Row, top: list[list[str]]) -> bool:
@@ -93,6 +95,26 @@ def _start_of_heading(block: Block, start: int, end: int) -> int:
     return start
 
 
+def _restarts(block: Block, start: int, end: int) -> list[int]:
+    """The places among these rows of numbers where, after an empty row, the first column's years or dates repeat."""
+    gaps = [k for k in range(start + 1, end) if block.numbers[k] > block.numbers[k - 1] + 1]
+    found = []
+    for first, middle, last in zip([start, *gaps], gaps, [*gaps[1:], end]):
+        above = [row[0] for row in block.rows[first:middle]]
+        below = [row[0] for row in block.rows[middle:last]]
+        if min(len(above), len(below)) >= LEAST_ROWS and _share_their_times(above, below):
+            found.append(middle)
+    return found
+
+
+def _share_their_times(first: Sequence[Cell], second: Sequence[Cell]) -> bool:
+    """Whether each has every time once, and most of the shorter one's are in the other too."""
+    are_times = all(_YEAR.search(str(cell)) for cell in (*first[:5], *second[:5]))
+    if not are_times or len(set(first)) < len(first) or len(set(second)) < len(second):
+        return False
+    return 2 * len(set(first) & set(second)) > min(len(first), len(second))
+
+
 def _stacked(block: Block) -> list[Block]:
     kinds = itertools.groupby(range(len(block.rows)), lambda k: _has_number(block.rows[k]))
     runs = [(has_numbers, list(places)) for has_numbers, places in kinds]
@@ -103,6 +125,7 @@ def _stacked(block: Block) -> list[Block]:
         start, end = places[0], places[-1] + 1
         if has_numbers:
             seen += len(places)
+            starts += _restarts(block, start, end)
         elif seen < LEAST_ROWS and len(starts) == 1:
             top += [_words(row) for row in block.rows[start:end]]
         elif end < len(block.rows) and _starts_a_table(block, start, end, top):
@@ -141,7 +164,7 @@ def _side_by_side(block: Block) -> list[Block]:
         if part is main or (share > MINOR_SHARE and _is_dated(part) and _is_dated(main)):  # they will be joined
             return True
         if len(numeric_columns(part.rows)) < 2:
-            return share > MINOR_SHARE
+            return share > MINOR_SHARE and (share >= SAME_LENGTH or len(numeric_columns(main.rows)) < 2)
         return share >= SAME_LENGTH and _header_of(part) != _header_of(main)
 
     together = [j for places, part in zip(groups, parts) if belongs_to_main(part) for j in places]
@@ -179,12 +202,20 @@ def _listing(tables: Sequence[Block]) -> str:
     return listed + ("; ..." if len(tables) > MOST_LISTED else "")
 
 
+def _continues(before: Block, table: Block, first_heading: list[list[str]]) -> bool:
+    """Whether it only repeats the first heading, as a new page does, or a file that was appended to another."""
+    heading = _heading(table)
+    news = [" ".join(_words(row)) for row in heading if _words(row) not in first_heading]
+    if not heading or table.numbers[0] <= before.numbers[-1] or not all(map(_PAGE.search, news)):
+        return False
+    times = [[row[0] for row in part.rows[len(_heading(part)) :]] for part in (before, table)]
+    follows_at_once = table.numbers[0] == before.numbers[-1] + 1
+    return (bool(news) or follows_at_once) and not _share_their_times(*times)
+
+
 def _are_pages(tables: Sequence[Block]) -> bool:
-    """Whether they follow each other, and only repeat the first one's heading, as joined files and pages do."""
-    first = [_words(row) for row in _heading(tables[0])]
-    follow = all(before.numbers[-1] < table.numbers[0] for before, table in itertools.pairwise(tables))
-    news = (row for table in tables[1:] for row in _heading(table) if _words(row) not in first)
-    return follow and all(map(_heading, tables)) and all(_PAGE.search(" ".join(_words(row))) for row in news)
+    heading = [_words(row) for row in _heading(tables[0])]
+    return bool(heading) and all(_continues(*pair, heading) for pair in itertools.pairwise(tables))
 
 
 def _pooled(tables: Sequence[Block]) -> Block:

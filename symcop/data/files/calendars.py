@@ -91,7 +91,8 @@ def dates_in(column: Column, date_order: str | None) -> np.ndarray | None:
     """If this column alone holds dates."""
     if not column.is_numeric:
         found = [times.dates for times in column.readings(date_order) if times.dates is not None]
-        return _likeliest(column.name, found) if found else None
+        is_one_label = len(found) > 1 and len(set(column.present)) == 1  # such as the station 05BB001
+        return _likeliest(column.name, found) if found and not is_one_label else None
     is_named_so = is_named_for_time(column.name) or column.is_label
     few = np.array([number_in(cell) for cell in column.present[:5]], dtype=float)
     if not (is_named_so or _within(few, YEARS) or _within(few / 10**4, YEARS)):

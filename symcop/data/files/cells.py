@@ -19,12 +19,19 @@ _BOUND = re.compile(r"\s*(<=?|>=?|[≤≥＜＞])(.+)")
 
 # Letters that scale a number or name a maturity are no marks: 5k, 3M, 2bn, 10Y, 2W.
 _LETTER_MARKS = r"(?![kKmMyYwW])[A-Za-z]|[bdeprsu]{2,3}|[Ee]st\.?|[Pp]rov\.?|[APR][ :,]?e"
-_OTHER_MARKS = r"[*†‡§#!?]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]{1,2}\)?|[(\[](?:[A-Za-z]{1,4}\.?|\d|\*)[)\]]"
-_MARKED_AFTER = re.compile(rf"([-+−]?[\d.,'’ \xa0]*\d\.?%?)\s*({_LETTER_MARKS}|{_OTHER_MARKS})")
-_MARKED_BEFORE = re.compile(r"(e|E(?= )|[*~≈]|ca?\.)\s*([-+−]?[\d.,]*\d)")
+_SIGN_MARKS = r"[*†‡§#!?^]{1,3}|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]{1,2}\)?|_[A-Za-z]"
+_WORD_MARKS = r"(?i:estimated?|provisional|prelim(?:inary|\.)?|revised|approx\.?|suspect|ice|geschätzt|vorläufig)"
+_NOTE_MARKS = rf"[(\[](?:[A-Za-z]{{1,4}}\.?|\d|\*|{_WORD_MARKS})[)\]]"
+_MARK = "|".join([_LETTER_MARKS, _SIGN_MARKS, _WORD_MARKS, _NOTE_MARKS])
+_MARKED_AFTER = re.compile(rf"([-+−]?[$€£]?[\d.,'’ \xa0]*\d\.?%?)\s*({_MARK})")
+_MARKED_BEFORE = re.compile(r"(e|E(?= |\d+[.,]\d)|[*~≈]|ca?\.)\s*([-+−]?[\d.,]*\d)")  # E11 is a code
+_BRACKETED = re.compile(r"\[([-+−]?\d+[.,]\d+)\]")  # a doubtful value; [1] is a footnote
 
-TRACES = frozenset({"T", "Tr", "TR", "tr", "Tr.", "tr.", "trace", "Trace", "TRACE"})
+TRACES = frozenset({"T", "t", "Tr", "TR", "tr", "Tr.", "tr.", "trace", "Trace", "TRACE", "0T", "0.0T", "0.00T"})
 """Rain or snow that fell, but was too little to measure."""
+
+NOT_MEASURED = frozenset({"M", "MM"})
+"""How weather services mark a missing value. Among words it is only a letter, so it is not in `MISSING`."""
 
 _DRESSED = re.compile(
     rf"'?([(+-]?)\s*(?:{_MONEY})?\s*(-?)([\d.,'’ ]*\d[.,]?)(?:[eEdD]([+-]?\d{{1,4}}))?\s*(%?)"
@@ -81,12 +88,18 @@ def split_bound(cell: Cell) -> tuple[int, Cell]:
 
 def split_mark(cell: Cell) -> tuple[Cell, str]:
     """Such as "969" and "e" for "969e", and no mark for any other cell. What is left need not be a number."""
-    if isinstance(cell, str) and len(cell) < 80:
+    if isinstance(cell, str) and len(cell) < 80 and not is_trace(cell):
         if marked := _MARKED_AFTER.fullmatch(cell.strip()):
             return marked[1], marked[2]
         if marked := _MARKED_BEFORE.fullmatch(cell.strip()):
             return marked[2], marked[1]
+        if marked := _BRACKETED.fullmatch(cell.strip()):
+            return marked[1], "[]"
     return cell, ""
+
+
+def is_mark(word: str) -> bool:
+    return re.fullmatch(_MARK, word) is not None and not is_trace(word) and not is_missing(word)
 
 
 def bare(cell: Cell) -> Cell:

@@ -36,10 +36,11 @@ def column_named(key: Key, columns: Sequence[Column]) -> Column:
 
 @dataclass
 class Choice:
-    """`roles` says why each of the other columns is no measurement."""
+    """`roles` says why each of the other columns is no measurement, and `doubts` why a found one may be none."""
 
     found: dict[str, np.ndarray] = field(default_factory=dict)
     roles: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def set_aside(self, name: str, role: str) -> None:
         self.roles[name] = role
@@ -49,7 +50,8 @@ class Choice:
 def refuse_strays(column: Column, strays: Sequence[int]) -> None:
     if not strays:
         return
-    hint = "; if that row holds the names, set --header yes" if strays[0] == 0 else ""
+    may_be_a_name = strays[0] == 0 and column.name.startswith("column ")
+    hint = "; if that row holds the names, set --header yes" if may_be_a_name else ""
     raise ValueError(
         f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in {column.place(strays[0])}, which is not "
         f"a finite number ({len(strays)} such in all); correct it, mark it missing with --na-values, "
@@ -90,14 +92,32 @@ def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
         others = [other for other in choice.found if likely.get(other) != likely[name]]
         if len(others) >= 2:
             choice.set_aside(name, likely[name])
+        else:
+            choice.doubts[name] = likely[name]
 
 
-def _set_aside_sparse(choice: Choice, may_be_short: bool) -> None:
+def _length(column: Column) -> int:
+    """Up to its last cell that is not empty."""
+    return int(np.flatnonzero(column.filled).max(initial=-1)) + 1
+
+
+def _is_at_the_side(column: Column, columns: Sequence[Column], is_dated: bool) -> bool:
+    """Of a short column. Beside dates it may be a series that ends early, unless a neighbour ends in the same row."""
+    place = columns.index(column)
+    neighbours = [*columns[max(place - 1, 0) : place], *columns[place + 1 : place + 2]]
+    return not is_dated or any(_length(other) == _length(column) for other in neighbours)
+
+
+def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
+    if len(choice.found) <= 2:
+        return
     known = {name: np.flatnonzero(~np.isnan(values)) for name, values in choice.found.items()}
-    full = sorted(map(len, known.values()))[-2] if len(known) > 2 else 0
+    full = sorted(map(len, known.values()))[-2]
+    is_dated = bool({DATES, "dates or text"} & set(choice.roles.values()))
     for name, rows in known.items():
-        is_at_the_top = may_be_short and rows.max(initial=0) < SHORT_SHARE * full
-        if full and (len(rows) <= SPARSE_SHARE * full or is_at_the_top):
+        is_short = rows.max(initial=0) < SHORT_SHARE * full
+        is_sparse = full > 0 and len(rows) <= SPARSE_SHARE * full
+        if is_sparse or (is_short and _is_at_the_side(column_named(name, columns), columns, is_dated)):
             choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")
 
 
@@ -127,7 +147,7 @@ def choose(columns: Sequence[Column], how: Reading) -> Choice:
                 likely[column.name] = role
     _set_aside_likely(choice, likely)
     if how.columns is None and how.missing != "keep":
-        _set_aside_sparse(choice, may_be_short=not {DATES, "dates or text"} & set(choice.roles.values()))
+        _set_aside_sparse(choice, columns)
     for column, (_, strays) in read.items():
         if column.name in choice.found:
             refuse_strays(column, strays)

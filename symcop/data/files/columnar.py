@@ -13,8 +13,15 @@ from .limits import Refusal, check_shape, check_unpacked
 
 if TYPE_CHECKING:
     from pyarrow import ChunkedArray
+    from pyarrow.parquet import FileMetaData
 
 LONGEST_TEXT = 80
+"""No date or number is longer."""
+
+LONGEST_BINARY = 32
+"""In bytes. Decimals are stored as binaries of up to this length."""
+
+_DELTA_TEXTS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 
 BATCH_BYTES = 2**28
 """What one batch of texts may take in memory, at the very worst."""
@@ -51,6 +58,37 @@ def _short_cells(raw: bytes, name: str, stored_size: int) -> Row | None:
     return cells
 
 
+def _flat_names(meta: FileMetaData) -> list[str]:
+    """Lists and long binaries can each expand without bound, and neither is a measurement."""
+    from pyarrow import types
+
+    leaves = [meta.schema.column(j) for j in range(meta.num_columns)]
+    long_binaries = {leaf.path for leaf in leaves if leaf.length > LONGEST_BINARY}
+    schema = meta.schema.to_arrow_schema()
+    return [field.name for field in schema if not types.is_nested(field.type) and field.name not in long_binaries]
+
+
+def _parquet_columns(raw: bytes, meta: FileMetaData) -> tuple[list[str], list[Row]]:
+    """Texts are read as dictionaries, which keeps repeated ones small, except where their encoding forbids it."""
+    import pyarrow
+    from pyarrow import parquet
+
+    names = _flat_names(meta)
+    chunks = [meta.row_group(k).column(j) for k in range(meta.num_row_groups) for j in range(meta.num_columns)]
+    check_unpacked(sum(chunk.total_uncompressed_size for chunk in chunks))
+    as_changes = {chunk.path_in_schema for chunk in chunks if _DELTA_TEXTS & set(chunk.encodings)}
+    plain = [name for name in names if name not in as_changes]
+    texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"} & set(plain)
+    table = parquet.ParquetFile(pyarrow.BufferReader(raw), read_dictionary=texts).read(plain, use_threads=False)
+    found = [(name, _cells(column)) for name, column in zip(table.column_names, table.columns)]
+    for name in as_changes & set(names):
+        size = max(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema == name)
+        if (cells := _short_cells(raw, name, size)) is not None:
+            found.append((name, cells))
+    found.sort(key=lambda column: names.index(column[0]))
+    return [name for name, _ in found], [cells for _, cells in found]
+
+
 def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
     import pyarrow
     from pyarrow import parquet
@@ -58,24 +96,8 @@ def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
     try:
         meta = parquet.read_metadata(pyarrow.BufferReader(raw))
         check_shape(meta.num_rows, meta.num_columns)
-        groups = [meta.row_group(k) for k in range(meta.num_row_groups)]
-        check_unpacked(sum(group.total_byte_size for group in groups))
-        leaves, schema = [meta.schema.column(j) for j in range(meta.num_columns)], meta.schema.to_arrow_schema()
-        # Lists and long binaries can each expand without bound, and neither is a measurement.
-        risky = {leaf.path for leaf in leaves if leaf.length > 32}
-        names = [field.name for field in schema if not pyarrow.types.is_nested(field.type) and field.name not in risky]
-        chunks = [group.column(j) for group in groups for j in range(len(leaves))]
-        changes = {chunk.path_in_schema for chunk in chunks if "DELTA_BYTE_ARRAY" in chunk.encodings} & set(names)
-        plain = [name for name in names if name not in changes]
-        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY" and leaf.path in plain]
-        table = parquet.ParquetFile(pyarrow.BufferReader(raw), read_dictionary=texts).read(plain, use_threads=False)
-        names, columns = table.column_names, [_cells(column) for column in table.columns]
-        for name in sorted(changes, key=schema.names.index):
-            size = max(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema == name)
-            if (cells := _short_cells(raw, name, size)) is not None:
-                place = sum(other in names for other in schema.names[: schema.names.index(name)])
-                names.insert(place, name)
-                columns.insert(place, cells)
+        names, columns = _parquet_columns(raw, meta)
+        schema = meta.schema.to_arrow_schema()
         index = (schema.pandas_metadata or {}).get("index_columns", [])
     except Refusal:
         raise
@@ -83,10 +105,12 @@ def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
         raise ValueError(f"the Parquet file cannot be read ({error}); write it again") from None
     if unread := [name for name in schema.names if name not in names]:
         notes.append(f"Not read, as lists or long texts: {', '.join(unread)}.")
-    times = {f.name for f in table.schema if "pandas.period" in f"{f.metadata} {f.type}"}
     if len(index) == 1 and isinstance(index[0], dict) and index[0].get("step", 1) < 0:  # a reversed range is not stored
-        names, columns, index = [*names, "index"], [*columns, range(meta.num_rows, 0, -1)], ["index"]
+        index = ["index"]
+        names.append("index")
+        columns.append(range(meta.num_rows, 0, -1))
     labels = {name for name in index if isinstance(name, str)}
+    times = {field.name for field in schema if "pandas.period" in f"{field.metadata} {field.type}"}
     return Layout(unique_names(names, len(names)), columns, range(2, meta.num_rows + 2), labels=labels, times=times)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from .cells import (
     CURRENCY,
     DASHES,
+    NOT_MEASURED,
     Cell,
     bare,
     is_accounting_zero,
@@ -39,9 +40,11 @@ _NO = {"", "0", "false", "f", "no", "n", "nein", "non", "falsch", "=", "uncensor
 
 
 def _are_lettered_labels(numbers: Sequence[Cell]) -> bool:
-    """Such as 12A and 12B: whole numbers that all have a letter, and not the same one."""
+    """Such as 12A and 12B: whole numbers that all have a letter, and those are the first few of the alphabet."""
     parts = [split_mark(cell) for cell in numbers]
-    return all(mark.isalpha() and str(rest).isdecimal() for rest, mark in parts) and len({x for _, x in parts}) > 1
+    letters = "".join(sorted({mark.lower() for _, mark in parts}))
+    are_lettered = all(len(mark) == 1 and str(rest).isdecimal() for rest, mark in parts)
+    return are_lettered and len(letters) > 1 and letters.startswith("ab")
 
 
 def _trace_amount(values: np.ndarray) -> float:
@@ -165,7 +168,7 @@ class Column:
     def _number(self, cell: Cell, mark: str) -> float | None:
         if self.is_zero(cell):
             return 0.0
-        if is_missing(cell):
+        if is_missing(cell) or str(cell).strip() in NOT_MEASURED:
             return np.nan
         number = read_number(cell, mark)
         return read_number(bare(cell), mark) if number is None else number

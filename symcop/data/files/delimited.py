@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import codecs
 import csv
+import itertools
 import re
 import statistics
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from .cells import is_number
+from .cells import is_mark, is_number
 from .fixed_width import FIXED, fixed_rows, rows_if_fixed
 from .limits import check_shape
 
@@ -115,6 +117,25 @@ def _check_size(text: str, delimiter: str) -> None:
     check_shape(text.count(newline) // 3, 1)  # empty rows cost little, but not nothing
 
 
+def _mended(row: list[str], width: int) -> list[str]:
+    """At spaces, "969 e" is split although it is one value, and "12.5-999.9" is not although it is two."""
+    if len(row) < width:
+        cells = [part for cell in row for part in re.sub(r"(\.\d+)(-\d+\.)", r"\1 \2", cell).split(" ")]
+    else:
+        cells = row[:1]
+        for before, cell in itertools.pairwise(row):
+            if is_mark(cell) and is_number(before):
+                cells[-1] += f" {cell}"
+            else:
+                cells.append(cell)
+    return cells if len(cells) == width else row
+
+
+def _of_one_width(rows: list[list[str]]) -> list[list[str]]:
+    width = Counter(len(row) for row in rows if row).most_common(1)[0][0] if any(rows) else 0
+    return [row if len(row) == width else _mended(row, width) for row in rows]
+
+
 def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
     if hint := re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
@@ -141,4 +162,4 @@ def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
         raise ValueError(
             f"row {len(rows) + 1} cannot be read ({error}); check its quotation marks, or set --delimiter"
         ) from None
-    return rows, delimiter
+    return _of_one_width(rows) if delimiter == " " else rows, delimiter

@@ -23,7 +23,7 @@ ALIGNED_SHARE = 0.3
 """Numbers are lined up at a position if this share of the lines have one that starts, ends or has its point there."""
 
 Span = tuple[int, int]
-_WORD = re.compile(r"\S+")
+_WORD = re.compile(r"-?\d+\.\d+(?=-\d+\.)|\S+")  # a number that fills its field touches the one before: 12.5-999.9
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 
 

@@ -14,7 +14,7 @@ from .summaries import summary_rows
 
 Row = Sequence[Cell]
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[-=_ ]+|.*[/^%°²³$€£¥‰].*|\d+[sdn]|in .{1,12}|(m|c|k|h|d|µ|u)?(m[23]?|g|l|s|w|wh|pa|j|t)"
+    r"[\[(].*[\])]|[-=_+: ]+|.*[/^%°²³$€£¥‰].*|\d+[sdn]|in .{1,12}|(m|c|k|h|d|µ|u)?(m[23]?|g|l|s|w|wh|pa|j|t)"
     r"|cfs|cms|ft|in|inch(es)?|h|hrs?|hours?|min|days?|years?|yr|ppm|ppb|deg ?[cf]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
     re.IGNORECASE,
 )
@@ -129,6 +129,21 @@ def _heads_columns(row: Row, numeric: list[int], below: Row) -> bool:
     )
 
 
+def _starts_alike(row: Row, data: Row) -> bool:
+    """With a date or a year, as the data do. Such a row is no header, though it may say "Ice" in every column."""
+    shapes = [re.sub(r"\d+", "9", _name(cells[0])) for cells in (row, data)]
+    return shapes[0] == shapes[1] and "9" in shapes[0]
+
+
+def _is_rule(row: Row) -> bool:
+    return re.fullmatch(r"[-=_+:]{4,}", "".join(map(_name, row))) is not None
+
+
+def _is_one_name(row: Row) -> bool:
+    name = _name(row[0])
+    return filled_width(row) == 1 and any(map(str.isalpha, name)) and not any(map(str.isdecimal, name))
+
+
 def _find_start(rows: list[Row], numbers: list[int], numeric: list[int]) -> tuple[list[int], int]:
     """The places of the header's rows, and of the first row of data."""
 
@@ -137,12 +152,13 @@ def _find_start(rows: list[Row], numbers: list[int], numeric: list[int]) -> tupl
 
     least = min(2, len(numeric))
     first = next((k for k, row in enumerate(rows) if count(is_number, row) >= least and not count(is_text, row)), 0)
-    worded = [
-        k
-        for k in range(first)
-        if count(is_text, rows[k]) >= least
-        or (filled_width(rows[k]) > 1 and not count(is_number, rows[k]) and any(map(is_text, rows[k][1:])))
-    ]
+
+    def is_worded(row: Row) -> bool:
+        has_only_words = filled_width(row) > 1 and not count(is_number, row) and any(map(is_text, row[1:]))
+        return has_only_words or count(is_text, row) >= least
+
+    worded = [k for k in range(first) if is_worded(rows[k])]
+    worded = [k for k in worded if not _starts_alike(rows[k], rows[first])] or worded
     if worded and numeric:
         top = last = worded[-1]
         while (
@@ -152,8 +168,10 @@ def _find_start(rows: list[Row], numbers: list[int], numeric: list[int]) -> tupl
         ):
             top -= 1
         # pandas gives the name of the index a row of its own
-        named = last + 1 < first and filled_width(rows[last + 1]) == 1 and not re.search(r"\d", str(rows[last + 1][0]))
-        return list(range(top, last + 1 + named)), last + 1 + named
+        named = last + 1 < first and _is_one_name(rows[last + 1])
+        end = last + 1 + named
+        is_underlined = end < first and _is_rule(rows[end])
+        return list(range(top, end)), end + is_underlined
     start = next((k for k, row in enumerate(rows) if count(is_number, row)), 0)
     if len(rows) > start + 5 and _is_numbered_header(rows[start], rows[start + 1 : start + 30], numeric):
         return [start], start + 1

@@ -12,16 +12,20 @@ from .columns import Column
 DATES, ROW_NUMBERS = "dates", "row numbers"
 
 _TIME = (
-    "date|dates|datum|fecha|data|dato|time|timestamp|datetime|zeit|period|periode|periodo|year|yr|jahr|annee|ano|anno|month|"
+    "date|dates|datum|fecha|data|dato|time|timestamp|datetime|zeit|period|periode|periodo|year|yr|wy|fy|jahr|annee|ano|anno|month|"
     "ts|unix|unixtime|mo|mon|mth|dy|doy|hr|monat|mois|mes|quarter|qtr|week|woche|day|tag|jour|dia|hour|epoch|serial|дата|год|日期|时间|年份|年|月|日|日付|날짜"
 )
 _COUNTER = r"index|idx|row|rowid|rownames|obs|observation|t|step|seq|#|unnamed 0|index level \d+|序号"
 _IDENTIFIER = "id|ids|no|nr|num|number|nummer|numero|code|key|ref|reference|zip|zipcode|postcode|plz|phone|编号"
 _ENTITY = "policy|claim|customer|client|account|contract|station|site|gauge|patient|subject|order|invoice|permno|gvkey"
 _CATEGORY = (
-    "flags?|status|type|class|category|group|region|state|zone|sex|gender|branch|line|indicator|dummy|quality|symbol"
+    "flags?|flg|status|type|class|category|group|region|state|zone|sex|gender|branch|line|indicator|dummy|sym|symbol"
+    "|quality|qualite|calidad|qualita|kwaliteit|kvalitet|validity|approval( level)?|remarks?|rmk|source|method"
 )
-_QUALITY = r"q[ncf]( \w+)?|\w+ cd|qual|qualifiers?|qualitaet\w*|qualitat\w*|(q|qc|quality|data) ?(flags?|codes?)( \w+)?"
+_QUALITY = (
+    r"q[acfn] ?\d*( \w+)?|\w+ cd|qual|qualifiers?|qualitaet\w*|qualitat\w*"
+    r"|(q|qc|quality|data|grade|approval) ?(flags?|codes?)( \w+)?"
+)
 _LIMIT = "limits?|lim|cap|deductible|retention|attachment|sum insured"
 _REPEAT = re.compile(r" \(column \d+\)$|(?<=[^\W\d])\.\d$")
 """What we, or pandas, add to a name that a file has twice."""
@@ -29,7 +33,10 @@ _REPEAT = re.compile(r" \(column \d+\)$|(?<=[^\W\d])\.\d$")
 MOST_CODES = 30
 """A column with more distinct values is no code."""
 
-QUALITY_CODES, POLICY_TERMS = "quality codes", "policy terms"
+QUALITY_CODES = "quality codes"
+POLICY_TERMS = "policy terms"
+CODES = "codes"
+FLAG = "a flag"
 
 
 def is_named(name: str, words: str) -> bool:
@@ -92,6 +99,33 @@ def _are_scattered_digits(values: np.ndarray) -> bool:
     return 2 <= len(common) <= len(levels) <= 5 and np.abs(levels).max() <= 10 and np.ptp(common) >= len(levels) + 2
 
 
+def _are_mostly_one_code(values: np.ndarray) -> bool:
+    """Such as 1 for "checked" in nine rows of ten. A count that is nearly always the same is nearly always 0."""
+    levels, counts = np.unique(values, return_counts=True)
+    return len(levels) <= 5 and counts.max() > 0.8 * len(values) and levels[counts.argmax()] != 0
+
+
+def _look_like_codes(name: str, values: np.ndarray) -> bool:
+    distinct = len(np.unique(values))
+    is_named_so = is_named(name, _CATEGORY) or (distinct <= 5 and words_of(name).startswith("q "))
+    are_round = distinct <= 6 and is_named(name, "grade") and not np.any(values % 5)  # 10, 20, 50; not marks 1 to 5
+    return (
+        (distinct <= MOST_CODES and is_named_so)
+        or are_round
+        or _are_scattered_digits(values)
+        or _are_mostly_one_code(values)
+    )
+
+
+def is_named_as_key(name: str) -> bool:
+    """Whether its values would say which row is which."""
+    return is_named_for_time(name) or is_named(name, f"{_IDENTIFIER}|{_ENTITY}|{_COUNTER}")
+
+
+def name_in_file(name: str) -> str:
+    return _REPEAT.sub("", name)
+
+
 def are_policy_terms(name: str, values: np.ndarray) -> bool:
     """Limits and deductibles are chosen from a few round amounts, and not observed."""
     return is_named_as_limit(name) and len(np.unique(values)) <= len(values) / 3
@@ -105,12 +139,12 @@ def likely_role(column: Column, values: np.ndarray) -> str | None:
     distinct, name = len(np.unique(values)), column.name
     if are_policy_terms(name, values):
         return POLICY_TERMS
-    if distinct > 2 and (_are_scattered_digits(values) or (distinct <= 5 and words_of(name).startswith("q "))):
-        return "codes"
-    if distinct == 2 or (distinct <= MOST_CODES and is_named(name, _CATEGORY)):
-        return "a flag" if distinct == 2 else "codes"
+    if distinct == 2:
+        return FLAG
+    if _look_like_codes(name, values):
+        return CODES
     if any(isinstance(cell, str) and re.fullmatch(r"0\d{2,}", cell.strip()) for cell in column.present):
-        return "codes"
+        return CODES
     unique, one_length = distinct > 0.95 * len(values), values.min() > 0 and np.ptp(np.floor(np.log10(values))) == 0
     glued = re.fullmatch(rf"({_ENTITY}|\w{{4,}})(id|no|nr|number|nummer|code)", words_of(name)) and not is_named(
         name, "paid|casino|nino|liquid|fluid|solid"

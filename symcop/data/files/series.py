@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import shlex
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
@@ -12,13 +13,16 @@ import numpy as np
 
 from ..joining import ABSENT, Join, Series, join_on_dates
 from ..timing import step_of
-from .calendars import AmbiguousDates, Dating, dates_in, dating_of
+from .calendars import AmbiguousDates, Dating, dating_of
 from .cells import words_of
 from .columns import Column
-from .roles import ROW_NUMBERS, is_named_for_time, sure_role
+from .roles import ROW_NUMBERS, is_named_as_key, is_named_for_time, name_in_file, sure_role
 
 DISTINCT_SHARE = 0.9
 """A series has each date about once. The dates of claims or events repeat more often."""
+
+LEAST_EVENTS = 10
+"""Fewer dates may run in order by chance."""
 
 _ENDS_OF_A_PERIOD = {"start", "begin", "from", "onset", "end", "to", "until", "von", "bis", "beginn", "ende"}
 
@@ -32,33 +36,49 @@ class Part:
     columns: list[Column]
 
 
-def _dated_columns(columns: Sequence[Column], date_order: str | None) -> dict[Column, np.ndarray]:
-    candidates = [x for x in columns if x.present and (not x.is_numeric or _may_hold_dates(x))]
-    if len(candidates) < 2:
-        return {}
-    found = {}
-    ambiguous = []
-    for column in candidates:
-        try:
-            if (dates := dates_in(column, date_order)) is not None:
-                found[column] = dates
-        except AmbiguousDates as error:
-            ambiguous.append((column, error))
-    spellings = {tuple(column.cells) for column in [*found, *(column for column, _ in ambiguous)]}
-    if ambiguous and len(spellings) > 1 and _groups(columns, [*found, *dict(ambiguous)]):
-        raise ambiguous[0][1]
-    return found
-
-
-def _may_hold_dates(column: Column) -> bool:
-    """Of a numeric column: by its name, or by a value such as 20200131."""
+def _may_date(column: Column) -> bool:
+    """By its name, by its text, or by a value such as 20200131."""
+    if not column.present:
+        return False
+    if not column.is_numeric:
+        return len(set(column.present)) > 1 and bool(column.readings(None))
     return is_named_for_time(column.name) or len(str(column.present[0]).removesuffix(".0")) == 8
 
 
-def _groups(columns: Sequence[Column], dated: Collection[Column]) -> dict[Column, list[Column]] | None:
+def _spells_dates(column: Column) -> bool:
+    return not column.is_numeric and any(times.dates is not None for times in column.readings(None))
+
+
+def _runs_of_dates(columns: Sequence[Column]) -> list[list[Column]]:
+    """Neighbours may date a row together, as a year and a month do, or a date and a time of day."""
+    runs: list[list[Column]] = []
+    for before, column in zip([None, *columns], columns):
+        if not _may_date(column):
+            continue
+        if runs and runs[-1][-1] is before and not (_spells_dates(column) and any(map(_spells_dates, runs[-1]))):
+            runs[-1].append(column)
+        else:
+            runs.append([column])
+    return runs
+
+
+def _datings(runs: Sequence[list[Column]], date_order: str | None) -> dict[Column, Dating]:
+    """By the first column that gave each."""
+    try:
+        found = [dating_of(run, date_order) for run in runs]
+    except AmbiguousDates:
+        if len({tuple(run[0].cells) for run in runs}) > 1:
+            raise
+        return {}
+    return {dating.columns[0]: dating for dating in found if dating is not None}
+
+
+def _groups(columns: Sequence[Column], datings: Mapping[Column, Dating]) -> dict[Column, list[Column]] | None:
     """Each column of dates with the columns after it, or else before it; None unless each gets numbers."""
+    further_parts = {column for dating in datings.values() for column in dating.columns[1:]}
+    columns = [column for column in columns if column not in further_parts]
     for ordered in (columns, columns[::-1]):
-        starts = [k for k, column in enumerate(ordered) if column in dated]
+        starts = [k for k, column in enumerate(ordered) if column in datings]
         ends = [*starts[1:], len(ordered)]
         groups = {ordered[start]: list(ordered[start + 1 : end]) for start, end in zip(starts, ends)}
         if all(any(column.is_numeric for column in group) for group in groups.values()):
@@ -87,17 +107,57 @@ def _part(dating: Dating, columns: list[Column]) -> Part:
     return Part(repr(next(column.name for column in columns if column.is_numeric)), dating, columns)
 
 
+def _are_other_events(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether each runs in order, and the dates in a row lie further apart than one row does from the next."""
+    known = ~np.isnat(first) & ~np.isnat(second)
+    first, second = first[known].astype(float), second[known].astype(float)
+    steps = np.diff([first, second])
+    is_in_order = np.all(steps > 0, axis=1) | np.all(steps < 0, axis=1)
+    if len(first) < LEAST_EVENTS or not is_in_order.all():
+        return False
+    return bool(np.mean(np.abs(first - second) > np.median(np.abs(steps))) > 1 / 3)
+
+
+def _unpaired(first: Column, second: Column) -> ValueError:
+    return ValueError(
+        f"the columns {first.name!r} and {second.name!r} disagree, so the values in a row do not seem to belong "
+        f"together; pair the rows first, or take them as they stand with --exclude {shlex.quote(second.name)}"
+    )
+
+
+def _refuse_shifted_keys(columns: Sequence[Column]) -> None:
+    """Two columns of one name, such as "day" or "claim id", that hold the same values in different rows."""
+    keys = [column for column in columns if is_named_as_key(column.name)]
+    for first, second in itertools.combinations(keys, 2):
+        if name_in_file(first.name) != name_in_file(second.name):
+            continue
+        both = np.flatnonzero(first.filled & second.filled).tolist()
+        own, other = [first.cells[k] for k in both], [second.cells[k] for k in both]
+        are_distinct = len(set(own)) == len(set(other)) == len(both)
+        if own != other and are_distinct and 2 * len(set(own) & set(other)) > len(both):
+            raise _unpaired(first, second)
+
+
 def parts_side_by_side(
     columns: Sequence[Column], unwanted: Collection[Column], date_order: str | None, notes: list[str]
 ) -> list[Part]:
     """Empty unless the table's columns of dates disagree, and each belongs to a series of its own."""
-    dated = _dated_columns([column for column in columns if column not in unwanted], date_order)
-    disagreeing = [(a, b) for a, b in itertools.combinations(dated, 2) if _differ(dated[a], dated[b])]
-    if not disagreeing or _ENDS_OF_A_PERIOD & {word for x in dated for word in words_of(x.name).split()}:
+    wanted = [column for column in columns if column not in unwanted]
+    runs = _runs_of_dates(wanted)
+    datings = _datings(runs, date_order) if len(runs) > 1 else {}
+    dates = {column: dating.dates for column, dating in datings.items()}
+    disagreeing = [(a, b) for a, b in itertools.combinations(dates, 2) if _differ(dates[a], dates[b])]
+    if _ENDS_OF_A_PERIOD & {word for column in dates for word in words_of(column.name).split()}:
         return []
-    groups = _groups(columns, dated)
-    if groups and all(_are_series(dated[a], dated[b]) for a, b in disagreeing):
-        return [_part(Dating(dated[column], [column]), group) for column, group in groups.items()]
+    if not disagreeing:
+        _refuse_shifted_keys(wanted)
+        return []
+    groups = _groups(columns, datings)
+    if groups and all(_are_series(dates[a], dates[b]) for a, b in disagreeing):
+        return [_part(datings[column], group) for column, group in groups.items()]
+    for first, second in disagreeing:
+        if groups and _are_other_events(dates[first], dates[second]):
+            raise _unpaired(first, second)
     first, second = disagreeing[0]
     if not (first.is_numeric or second.is_numeric):
         notes.append(f"The dates in {first.name!r} and {second.name!r} differ; each row was taken as one observation.")

@@ -19,11 +19,14 @@ from .choosing import Choice, choose, column_named, numbers_of, refuse_strays
 from .columns import Column, without_codes
 from .options import FlagColumns, Key, Reading
 from .returns import Places, garch_residuals, to_log_returns
-from .roles import DATES, ROW_NUMBERS
+from .roles import DATES, FLAG, ROW_NUMBERS, is_named_for_time
 from .series import joined, part_of_file, parts_side_by_side
 from .sources import columns_in
 
 Source = str | os.PathLike[str] | bytes
+
+WORTH_EXCLUDING = 1.5
+"""A note says so if leaving out one column would keep this many times the rows."""
 
 
 def _columns_of_file(source: Source, how: Reading, notes: list[str], file: str = "") -> list[Column]:
@@ -59,6 +62,9 @@ def _chosen(columns: list[Column], how: Reading, notes: list[str]) -> Choice:
         )
     if listing and how.columns is None:
         notes.append(f"Set aside: {listing}.")
+    for name, role in choice.doubts.items():
+        if name in choice.found and role != FLAG:
+            notes.append(f"Column {name!r} seems to hold {role}, but was taken since too few others remain.")
     for name, values in choice.found.items():
         notes += column_named(name, columns).remarks(values)
     return choice
@@ -92,7 +98,13 @@ def _is_long_format(aside: list[Column], choice: Choice, notes: list[str]) -> bo
 
 def _dates(aside: list[Column], choice: Choice, how: Reading, notes: list[str]) -> np.ndarray | None:
     """A column that was merely not chosen may hold anything, so its numbers are not taken for dates."""
-    candidates = [x for x in aside if x.present and (not x.is_numeric or choice.roles[x.name] in (DATES, ROW_NUMBERS))]
+
+    def may_date(column: Column) -> bool:
+        role = choice.roles[column.name]
+        is_one_year = role == "constant" and is_named_for_time(column.name)
+        return not column.is_numeric or role in (DATES, ROW_NUMBERS) or is_one_year
+
+    candidates = [column for column in aside if column.present and may_date(column)]
     try:
         dating = dating_of(candidates, how.date_order)
     except AmbiguousDates as error:
@@ -127,6 +139,10 @@ def _complete_rows(values: np.ndarray, names: list[str], places: Places, missing
     if not is_complete.any():
         raise ValueError(f"every row has a missing value ({counts}); leave out the emptiest columns with --columns")
     notes.append(f"Dropped {np.sum(~is_complete):,} of {len(values):,} rows for missing values ({counts}).")
+    emptiest = int(gaps.sum(0).argmax())
+    otherwise = int(np.sum(~np.delete(gaps, emptiest, axis=1).any(1)))
+    if len(names) > 2 and otherwise >= WORTH_EXCLUDING * is_complete.sum():
+        notes.append(f"Without the column {names[emptiest]!r} (--exclude), {otherwise:,} rows would remain.")
     return is_complete
 
 
