@@ -189,3 +189,10 @@ class HasTable(Protocol):
     """A family whose structure is a table, which `to_frame` gives in place of a list of parameters."""
 
     def table(self, theta: np.ndarray, names: Sequence[str]) -> DataFrame: ...
+
+
+@runtime_checkable
+class LimitsDraws(Protocol):
+    """A model that may be too large to draw from, and can say so before any work is done."""
+
+    def check_draws(self) -> None: ...

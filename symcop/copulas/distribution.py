@@ -26,12 +26,13 @@ from ..runtime.cube import (
 from ..support.checks import NotApplicable, positive, whole_number
 from ..support.seeds import Seed, generator
 from . import derivatives
-from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, has
+from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, LimitsDraws, has
 from .chances import Chances
 from .conditioning import Given
 from .labels import ByColumn, Labelled, by_position, in_order
 from .level_curves import IntegratedKendall
 from .model import Model
+from .pace import check_pace
 from .parametrisation import Parametrisation
 from .precise import Precise
 from .scenarios import sample_given
@@ -166,7 +167,9 @@ class Distribution:
         if not n:
             return np.empty((0, self.dim))
         if known:
+            check_inverting(self, n)
             return sample_given(self._model, n, stream, known)
+        check_pace(self.params, lambda trial, size: self._model.sample(trial, (1, size)), n)
         return self._model.sample(stream, (1, n))[:, 0].T
 
     def rosenblatt(self, u: Labelled) -> np.ndarray:
@@ -272,9 +275,18 @@ class Distribution:
     def precise(self, digits: int = 50) -> Precise:
         """The same methods in mpmath numbers, correct to `digits`."""
         model = self._able(HasPrecision, "high precision exists only for unrotated copulas from a formula")
-        return model.precise(whole_number(digits, "digits", 1, 1000))
+        precise = model.precise(whole_number(digits, "digits", 1, 1000))
+        precise.columns = self.columns
+        return precise
 
 
 def model_of(copula: Distribution, relaxed: bool = False) -> Model:
     """The batched side of a copula, for the folders that build on it. A `relaxed` one is right to 1e-10 absolutely."""
     return copula.family.model(copula.theta[None], copula.dim, relaxed=True) if relaxed else copula._model
+
+
+def check_inverting(copula: Distribution, count: int = 10**5) -> None:
+    """Refuse a copula for which `count` conditional quantiles, as a simulation takes, would be far too slow."""
+    if has(copula._model, LimitsDraws):
+        copula._model.check_draws()
+    check_pace(copula.params, lambda rng, size: copula._model.from_uniform(rng.random((copula.dim, 1, size))), count)

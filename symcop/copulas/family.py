@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
 from ..support.checks import NotApplicable
-from .abilities import HasOwnEstimator, has
+from .abilities import HasOwnEstimator, LacksSomeMargins, has
 from .derivatives import Derivatives
 from .distribution import Distribution
 from .expression import Expression
 from .inversion import invert_measure
-from .labels import position_of
+from .labels import Names, names_of_matrix, order_of, position_of
 from .model import Model
 from .parametrisation import Held, Parametrisation, Structure
 from .rotation import FLIPS, RotatedExpression, RotatedModel
@@ -27,6 +27,9 @@ from .space import Space
 
 class Family(Parametrisation):
     """Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``."""
+
+    columns: tuple[str, ...] | None = None
+    """The names of the columns, if the family is tied to them, as a fitted vine or tree or a held matrix is."""
 
     def __call__(self, *values: ArrayLike, dim: int | None = None, **params: ArrayLike) -> Copula:
         free = [name for name in self.parameters if name not in self.held]
@@ -40,9 +43,11 @@ class Family(Parametrisation):
                 self.own_dim or 2,
             )
         dim = self.checked_dim(dim)
+        names = names_of_matrix(given) or self.columns
         given |= self.held
         theta = [self.flatten(name, given[name], dim) for name in self.parameters]
-        return Copula(self, np.concatenate([[], *theta]), dim)
+        copula = Copula(self, np.concatenate([[], *theta]), dim)
+        return copula.with_columns(names) if names else copula
 
     def fix(self, **params: ArrayLike) -> Family:
         """This family with some parameters held in fits: ``fix(df=4)``, ``fix(corr=matrix)``."""
@@ -54,7 +59,27 @@ class Family(Parametrisation):
                 )
         fixed = copy.copy(self)
         fixed.held = {**self.held, **{name: self._checked_to_hold(name, value) for name, value in params.items()}}
+        fixed.columns = names_of_matrix(params) or self.columns
         return fixed
+
+    def with_columns(self, columns: Names) -> Family:
+        named = copy.copy(self)
+        named.columns = None if columns is None else tuple(columns)
+        return named
+
+    def for_columns(self, names: Sequence[str]) -> Family:
+        """This family for data with these columns, which may be its own in another order."""
+        if self.columns is None or len(self.columns) != len(names):
+            return self
+        places = order_of(names, self.columns)
+        if places == sorted(places):
+            return self.with_columns(None)
+        return self.reordered(np.argsort(places).tolist()).with_columns(None)
+
+    def reordered(self, order: list[int]) -> Family:
+        """The family whose column j is column `order[j]` of this one."""
+        matrices = {name: np.array(value)[np.ix_(order, order)] for name, value in self.held.items() if np.ndim(value)}
+        return self.fix(**matrices)
 
     def _checked_to_hold(self, name: str, value: ArrayLike) -> Held:
         span = self.declared_range(name)
@@ -153,11 +178,8 @@ class Copula(Distribution):
     def margin(self, columns: Sequence[int | str]) -> Copula:
         """The copula of some of the coordinates, by position or by name."""
         chosen = [position_of(column, self.columns, self.dim) for column in columns]
-        if (
-            len(set(chosen)) != len(chosen)
-            or len(chosen) < 2
-            or (self.dim == 2 and not self.family.is_exchangeable and chosen != [0, 1])
-        ):
+        takes_any_order = self.dim > 2 or self.family.is_exchangeable or has(self.family, LacksSomeMargins)
+        if len(set(chosen)) != len(chosen) or len(chosen) < 2 or not (takes_any_order or chosen == [0, 1]):
             raise ValueError(
                 f"name two or more distinct columns (in order, if the copula is not exchangeable), not {columns}"
             )
@@ -171,6 +193,7 @@ class RotatedFamily(Family):
         self.base_name, self.parameters, self.held = f"{base.base_name}-{degrees}", base.parameters, base.held
         self.is_exchangeable = base.is_exchangeable and degrees == 180
         self.is_locally_constant, self.own_dim = base.is_locally_constant, base.own_dim
+        self.columns = base.columns
 
     def flips(self, dim: int) -> tuple[bool, ...]:
         return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
@@ -197,6 +220,9 @@ class RotatedFamily(Family):
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         margin = self.base.member_margin(theta, dim, columns)
         return Copula(margin.family.rotate(self.degrees), margin.theta, len(columns))
+
+    def reordered(self, order: list[int]) -> Family:
+        return self.base.reordered(order).rotate(self.degrees)
 
     def pairs_are_alike(self, dim: int) -> bool:
         return self.base.pairs_are_alike(dim)

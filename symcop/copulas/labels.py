@@ -86,11 +86,22 @@ def position_of(key: object, columns: Names, dim: int) -> int:
 
 
 def labels_of(x: object) -> tuple[str, ...] | None:
-    """The columns of a frame or a `Table`, or the index of a series."""
-    labels = getattr(x, "columns", None)
-    if labels is None and hasattr(x, "iloc"):
-        labels = getattr(x, "index", None)
+    """The columns of a frame or a table, the index of a series, or the fields of a named tuple."""
+    owners = ("column_names", "columns", "_fields", *(["index"] if hasattr(x, "iloc") else []))
+    labels = next((found for name in owners if (found := getattr(x, name, None)) is not None), None)
     return None if labels is None else tuple(map(str, labels))
+
+
+def labelled(x: ArrayLike) -> tuple[ArrayLike, tuple[str, ...] | None]:
+    """The values, and their labels. The fields of a NumPy record array become its last axis."""
+    if isinstance(x, np.ndarray | np.void) and x.dtype.names:
+        return np.stack([x[name] for name in x.dtype.names], axis=-1), x.dtype.names
+    return x, None if type(x) is np.ndarray else labels_of(x)
+
+
+def names_of_matrix(params: Mapping[str, object]) -> tuple[str, ...] | None:
+    """The columns of a correlation matrix that came as a frame, as from ``frame.corr()``."""
+    return next((labels for value in params.values() if are_names(labels := labels_of(value))), None)
 
 
 def by_position(given: object, columns: Names, dim: int, what: str) -> dict[int, ArrayLike]:
@@ -118,10 +129,11 @@ def in_order(
     if isinstance(x, Mapping):
         columns = columns or numbered(dim)
         values, labels = _stacked(x, columns, what)
-    elif columns is None or (own := labels_of(x)) is None:
-        return as_cube_array(x, dim)
     else:
-        values, labels = as_real_array(x, what), own
+        unlabelled, own = labelled(x)
+        if columns is None or own is None:
+            return as_cube_array(unlabelled, dim)
+        values, labels = as_real_array(unlabelled, what), own
     is_by_name = set(labels) <= set(columns) and (isinstance(x, Mapping) or are_names(labels))
     for j, value in (absent or {}).items():
         if is_by_name and columns[j] not in labels:

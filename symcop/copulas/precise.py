@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..runtime.arithmetics.context import Mp, mp
 from ..runtime.checked.settling import odds_of, settle
 from ..support.checks import NotApplicable
+from .labels import Names, labelled, order_of
 
 
 class PreciseFormulas(Protocol):
@@ -44,11 +45,16 @@ class Precise:
     Print a result with ``mpmath.nstr(value, digits)``.
     """
 
+    columns: Names = None
+
     def __init__(self, formulas: PreciseFormulas, dim: int, digits: int):
         self._formulas, self.dim, self.digits = formulas, dim, digits
 
     def _each(self, function: Callable[[list[Mp]], Digits], points: ArrayLike, dim: int, top: object = 1) -> Digits:
-        points = np.asarray(points, dtype=object)
+        values, labels = labelled(points)
+        points = np.asarray(values, dtype=object)
+        if labels and self.columns:
+            points = points[..., order_of(labels, self.columns)]
         if points.ndim == 0 or points.shape[-1] != dim:
             raise ValueError(f"u has shape {points.shape}; pass an array of shape (..., {dim})")
 

@@ -44,3 +44,16 @@ def as_matrix(x: Data) -> tuple[np.ndarray, tuple[str, ...]]:
             f"with one observation a row and 2 to {MAX_DIM} columns"
         )
     return values, tuple(map(str, range(values.shape[1]) if labels is None else labels))
+
+
+def by_row(values: Data, x: Data, what: str) -> Data:
+    """One value for each row of `x`. A pandas series is matched to a frame by their indexes, as pandas would."""
+    if not (hasattr(values, "reindex") and hasattr(x, "iloc")) or values.index.equals(x.index):
+        return values
+    is_known = x.index.isin(values.index)
+    if is_known.all() and values.index.is_unique:
+        return values.reindex(x.index)
+    is_unlabelled = any(index.tolist() == list(range(len(x))) for index in (values.index, x.index))
+    if is_known.any() and not is_unlabelled:
+        raise ValueError(f"the index of {what} is not that of the data; give one value for each row, or pass an array")
+    return values

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..runtime.cube import as_real_array
 from ..support.checks import one_of
-from .frames import Data, as_matrix
+from .frames import Data, as_matrix, by_row
 from .sample import Sample
 from .table import Table, with_notes
 from .timing import timing_of
@@ -75,11 +75,13 @@ def _sides(x: Data, whole: Sample, preparation: Preparation) -> np.ndarray:
     sides = np.zeros(whole.values.shape, dtype=np.int8)
     for keyword, side in (("censored", 1), ("left_censored", -1)):
         given = getattr(preparation, keyword)
-        if given is not None and not isinstance(given, Mapping):
+        if given is not None and not hasattr(given, "items"):
             raise ValueError(f'{keyword} must map a column to its flags, as in {keyword}={{"loss": flags}}')
         own = getattr(x, keyword) if isinstance(x, Table) else {}
         for key, flags in (own if given is None else given).items():
-            marked, column = _flags(flags, whole.n, f"{keyword}[{key!r}]"), whole.column(key)
+            what = f"{keyword}[{key!r}]"
+            marked = _flags(by_row(flags, x, what), whole.n, what)
+            column = whole.column(key)
             if np.any(sides[marked, column] == -side):
                 raise ValueError(f"column {key!r} has a value that is censored on both sides; flag it on one")
             sides[marked, column] = side
@@ -113,7 +115,7 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
     omitted, weights = int((~kept).sum()), None
     given = x.weights if preparation.weights is None and isinstance(x, Table) else preparation.weights
     if given is not None:
-        weights = _weights(given, len(values))
+        weights = _weights(by_row(given, x, "weights"), len(values))
         kept &= weights > 0
     if (kept.sum() if weights is None or np.any(weights % 1) else weights[kept].sum()) < LEAST_ROWS:
         raise _too_few_rows(x, int(kept.sum()))

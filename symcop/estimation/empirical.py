@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..copulas.family import Copula
+from ..copulas.labels import are_names
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..families.empirical import EmpiricalFamily
@@ -16,8 +17,9 @@ def empirical(x: Data, smoothing: str | None = None, *, nan_policy: str = "raise
     `nan_policy` is "raise" or "omit".
     """
     sample = prepare(x, Preparation(nan_policy, ties="average"))
+    names = sample.names if are_names(sample.names) else None
     ranks = np.round(2 * sample.u.T * (sample.n + 1)) / 2
     if one_of(smoothing or "none", "smoothing", ("none", "beta")) == "none":
-        return EmpiricalFamily(ranks, smooth=False)()
+        return EmpiricalFamily(ranks, smooth=False)().with_columns(names)
     jittered = ranks + np.random.default_rng(0).uniform(0, 0.4, ranks.shape)
-    return EmpiricalFamily(jittered.argsort().argsort() + 1, smooth=True)()
+    return EmpiricalFamily(jittered.argsort().argsort() + 1, smooth=True)().with_columns(names)

@@ -100,9 +100,12 @@ class FitResult(PrintsAsText):
                 rows.append((f"{name}[{self.columns[i]}, {self.columns[j]}]", value[i, j], self.stderr[name][i, j]))
         return data_frame(["parameter", "estimate", "stderr"], rows)
 
-    @property
+    @cached_property
     def family(self) -> Family:
-        return self.copula.family
+        """One that is tied to its columns, as a vine is, keeps their names, and so fits a frame in any order."""
+        family = self.copula.family
+        is_tied = (family.own_dim or 0) > 2 or any(map(np.ndim, family.held.values()))
+        return family.with_columns(self.copula.columns) if is_tied else family
 
     @property
     def params(self) -> Mapping[str, Any]:
@@ -289,7 +292,7 @@ def specified(family: Family, sample: Sample) -> tuple[Family, Sample]:
         family, theta = family.specified(sample.batch.observations())
         if theta is not None:
             sample.batch.fitted[family] = theta
-    return family, sample
+    return family.for_columns(sample.names), sample
 
 
 def fit_sample(

@@ -16,6 +16,7 @@ from ..catalogue.files import read_family_file, read_kernel_file
 from ..codegen.cache import cached_source
 from ..codegen.loading import kernel_from_source
 from ..copulas.family import Copula, Family
+from ..copulas.labels import Names, order_of
 from ..copulas.parametrisation import Structure
 from ..support.checks import one_of
 from .archimedean.family import ArchimedeanFamily
@@ -135,8 +136,15 @@ def mixture(components: Sequence[Copula | FamilyLike], weights: Sequence[float] 
         return mixed if weights is None else mixed.fix(**{f"share_{k}": x for k, x in enumerate(shares, 1)})
     if len(known) < len(components) or len({part.dim for part in known}) > 1:
         raise ValueError("the components of a mixture must be all families, or all copulas of one dimension")
+    names = next((part.columns for part in known if part.columns), None)
+    known = [_in_order(part, names) for part in known]
     theta = np.concatenate([*(part.theta for part in known), shares])
-    return Copula(MixtureFamily([part.family for part in known]), theta, known[0].dim)
+    return Copula(MixtureFamily([part.family for part in known]), theta, known[0].dim).with_columns(names)
+
+
+def _in_order(copula: Copula, names: Names) -> Copula:
+    order = order_of(copula.columns, names)
+    return copula if order == sorted(order) else copula.margin(order)
 
 
 def nested(of: FamilyLike, *children: int | Family) -> Family:

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from ..copulas.abilities import has
 from ..copulas.conditioning import Given
-from ..copulas.distribution import model_of
+from ..copulas.distribution import check_inverting, model_of
 from ..copulas.family import Copula
 from ..copulas.labels import ByColumn, Labelled, are_names, by_position, in_order, numbered, order_of
 from ..copulas.parts import IsAverage, parts_of
@@ -156,6 +156,7 @@ class JointModel:
         conditions = {j: condition_in_logits(self.margins[j], self.columns[j], x, n) for j, x in values.items()}
         known = Given.of(conditions, n, (-np.inf, np.inf))
         if conditions and n:
+            check_inverting(self.copula, n)
             logits = logits_given(model_of(self.copula), n, generator(rng), known).T
         else:
             logits = logit(self.copula.sample(n, rng))
@@ -241,6 +242,7 @@ class JointModel:
             raise NotApplicable(
                 "a design event needs a density, and a margin is discrete; use return_period on its values"
             )
+        check_inverting(self.copula)
         about, events = self.about.timed(interval), self._events(tail)
         chance = self._chance_of(period, about)
         self._warn(chance)
@@ -274,6 +276,7 @@ class JointModel:
     def _about_sum(
         self, weights: Labelled | None, rng: Seed, size: int | None, given: ByColumn | None, tail: str
     ) -> SumQuestions:
+        check_inverting(self.copula)
         sign = -1.0 if is_lower(tail) else 1.0
         model, conditions = model_of(self.copula), self._conditions(given)
         parts = parts_of(model) if self._is_drawn_by_parts else [(1.0, model)]

@@ -17,7 +17,7 @@ from ..data.sample import Pair, Sample
 from ..estimation.chisquare import ChiSquareResult
 from ..estimation.fitting import FitResult
 from ..gof.results import GofResult
-from ..gof.testing import narrowed
+from ..gof.testing import in_its_order, narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
 from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, literal, thinned
@@ -30,7 +30,7 @@ def _checked(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample, C
     sample, copula = prepare(x), getattr(getattr(fitted, "fit", fitted), "copula", fitted)
     if not isinstance(copula, Copula) or copula.dim != sample.dim:
         raise ValueError(f"pass a copula of dimension {sample.dim}, or a result of fit or gof_test on these data")
-    return sample, copula
+    return in_its_order(sample, copula), copula
 
 
 def scatter_matrix(

@@ -8,12 +8,15 @@ import io
 import os
 import sys
 import threading
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ..support.quiet import quietly
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 
 _lock = threading.RLock()  # Matplotlib's settings are the whole process's
 
@@ -51,9 +54,8 @@ def render(paint: Callable[[Figure], object], kind: str, dpi: int = 100, browser
 
     settings = {"svg.hashsalt": "symcop", "svg.fonttype": "none" if browser_text else "path"}
     metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
-    with _lock, style.context(["default", settings]), warnings.catch_warnings():
-        if browser_text:
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    about_fonts = quietly(_MISSING_GLYPH) if browser_text else contextlib.nullcontext()
+    with _lock, style.context(["default", settings]), about_fonts:
         paint(figure := new_figure())
         figure.savefig(image := io.BytesIO(), format=kind, dpi=dpi, metadata=metadata)
     return image.getvalue()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..copulas.labels import in_order
 from ..models.margins import Margin
 from ..models.model import JointModel
 from ..support.checks import NotApplicable
@@ -30,10 +31,9 @@ def _spread_ticks(ax: Axes, most: int) -> None:
 
 
 def _pair_of(x: ArrayLike, model: JointModel) -> np.ndarray:
-    x = np.asarray(x, dtype=float)
-    if model.dim != 2 or x.shape[1:] != (2,):
+    if model.dim != 2 or np.shape(x)[1:] != (2,):
         raise NotApplicable("this plot takes two columns, and a joint model of them")
-    return x
+    return in_order(x, model.columns, 2)
 
 
 def sample_beside(x: ArrayLike, model: JointModel, ax: Axes | None = None, rng: Seed = 0) -> Axes:

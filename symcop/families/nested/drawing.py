@@ -18,11 +18,27 @@ from ...runtime.generators.mended import with_mending
 from ...runtime.points import GivenValues
 from ...runtime.roots import is_noise, solve_increasing
 from ...runtime.sampling.inverses import psi_of_log
+from ...support.checks import NotApplicable
 from .arrays import Known, Spread, log_mixed
 from .tree import Node
 
 Drawn = list[tuple[Node, np.ndarray, int]]
 """Each node with the log of the sum over some of its columns, and their number."""
+
+DEEPEST = 30
+"""The time for a draw grows as the fourth power of a tree's depth. At this one, ten draws take seconds."""
+
+
+def _depth(node: Node) -> int:
+    return 1 + max(map(_depth, node.children), default=0)
+
+
+def check_depth(root: Node) -> None:
+    if (depth := _depth(root)) > DEEPEST:
+        raise NotApplicable(
+            f"the tree is {depth} levels deep, and drawing from more than {DEEPEST} takes too long; "
+            "merge nodes whose parameters are close, or take a margin of fewer columns"
+        )
 
 
 def _evaluated(
@@ -78,6 +94,7 @@ def _levels(node: Node, log_t: np.ndarray) -> np.ndarray:
 
 def invert(root: Node, owners: Mapping[int, Node], z: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     """The coordinates, and the largest error of the forward transform at them."""
+    check_depth(root)
     u, worst = np.array(z), np.zeros(z.shape[1:])
     drawn: Drawn = []
     for column, node in sorted(owners.items()):
@@ -88,6 +105,7 @@ def invert(root: Node, owners: Mapping[int, Node], z: np.ndarray, tolerance: flo
 
 
 def draw(root: Node, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    check_depth(root)
     u = np.empty((len(root.leaves), *shape))
     drawn: Drawn = []
     for node in (node for node in root.nodes() if node.columns):

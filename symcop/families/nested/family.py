@@ -172,6 +172,10 @@ class NestedFamily(Family):
                     "families nest in each other"
                 )
 
+    def reordered(self, order: list[int]) -> Family:
+        root = self._with_its_held().pruned({column: place for place, column in enumerate(order)})
+        return NestedFamily(cast(Node, root), self._own_name)
+
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         root = self.tree(theta[None]).pruned({column: place for place, column in enumerate(columns)})
         assert isinstance(root, Node)

@@ -115,6 +115,9 @@ class NestedModel(TracedModel):
             u[:, *place] = settle(partial(self.precise_at(place).inverse_rosenblatt, row), 15)
         return u
 
+    def check_draws(self) -> None:
+        drawing.check_depth(self.root)
+
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         width = max(256, 2**16 // (self.dim * shape[0]))
         sizes = [min(width, shape[1] - first) for first in range(0, shape[1], width)]
@@ -158,6 +161,10 @@ class NestedTails(PlainTails):
 
     def cdf_error(self, points: Points) -> np.ndarray:
         return 1e-10 * self.cdf(points)
+
+    def walk(self, known: np.ndarray, ends: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self.model.check_draws()  # at once, and not when the walk reaches that depth
+        return super().walk(known, ends, shares)
 
     def _settled(self, function: Any, x: np.ndarray) -> Mp:
         return settle(lambda: function([mp.exp(value) for value in x.tolist()]), 12)

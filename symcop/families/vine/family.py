@@ -131,12 +131,18 @@ class VineFamily(Family):
         joined = [{self.matrix[0][k] - 1, self.matrix[last - k][k] - 1} for k in range(last)]
         return len(columns) > last or set(columns) in joined
 
+    def _relabelled(self, order: list[int]) -> VineFamily:
+        labels = np.append(0, np.argsort(order) + 1)  # the matrix counts columns from 1, and has 0 where it is empty
+        return VineFamily(labels[self.matrix].tolist(), self.pairs)
+
+    def reordered(self, order: list[int]) -> Family:
+        return self._relabelled(order) if len(order) == len(self.matrix) else self
+
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         import pyvinecopulib as pv
 
         if len(columns) == len(self.matrix):
-            labels = np.append(0, np.argsort(columns) + 1)
-            return Copula(VineFamily(labels[self.matrix].tolist(), self.pairs), theta, len(columns))
+            return Copula(self._relabelled(columns), theta, len(columns))
         pair = first_tree_pair(self.vinecop(theta), *columns) if len(columns) == 2 else None
         if pair is None:
             return Copula(VineMargin(self.matrix, self.pairs, columns), theta, len(columns))
@@ -166,29 +172,29 @@ class VineMargin(VineFamily):
         super().__init__(matrix, pairs)
         if len(set(columns)) < len(columns) or not set(columns) <= set(range(len(matrix))):
             raise ValueError(f"a margin takes distinct columns from 0 to {len(matrix) - 1}, not {columns}")
-        self.columns = list(columns)
+        self.kept = list(columns)
         self.own_dim = len(columns)
 
     def structure(self) -> Structure:
-        return super().structure() | {"kind": "vine margin", "columns": self.columns}
+        return super().structure() | {"kind": "vine margin", "columns": self.kept}
 
     def description(self) -> str:
-        return f"the columns {self.columns} of {super().description()}"
+        return f"the columns {self.kept} of {super().description()}"
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> VineModel:
-        return super().model(theta, dim).select(self.columns)
+        return super().model(theta, dim).select(self.kept)
 
     def estimate(self, observations: Observations) -> np.ndarray:
         raise NotApplicable('the margin of a vine cannot be fitted; fit "vine" to these columns')
 
     def has_margin(self, columns: Sequence[int]) -> bool:
-        return super().has_margin([self.columns[j] for j in columns])
+        return super().has_margin([self.kept[j] for j in columns])
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
-        return super().member_margin(theta, dim, [self.columns[j] for j in columns])
+        return super().member_margin(theta, dim, [self.kept[j] for j in columns])
 
     def _names_of_all(self, names: Sequence[str]) -> Sequence[str]:
-        own = dict(zip(self.columns, names))
+        own = dict(zip(self.kept, names))
         return [own.get(column, f"hidden {column}") for column in range(len(self.matrix))]
 
 

@@ -1,0 +1,53 @@
+"""Refusing a simulation that would run for hours, because its parameters lie far beyond those of any fit.
+
+Near perfect dependence, doubles cannot tell the columns apart, and every point is redone in mpmath. Whether and where
+that begins depends on the formula, so a few points are tried and timed.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ..runtime.basics import PrecisionError
+from ..symbolic.deadline import deadline
+from .space import LARGEST
+
+Simulation = Callable[[np.random.Generator, int], object]
+"""Works out that many random points."""
+
+MOST_SECONDS = 30.0
+"""Of processor time, for the whole simulation."""
+
+TRIAL_SIZE = 32
+
+TRIAL_SECONDS = 4.0
+"""A single number can take mpmath a minute, so the trial itself is cut short."""
+
+SURELY_SLOW = 0.1
+"""A trial that takes fewer seconds may be mostly overhead, and says nothing of the time for each point."""
+
+
+def _is_too_slow(simulate: Simulation, count: int) -> bool:
+    stream = np.random.default_rng(0)
+    try:
+        with deadline(TRIAL_SECONDS):
+            simulate(stream, 1)  # this one also pays for setting the model up
+            start = time.thread_time()
+            simulate(stream, min(count, TRIAL_SIZE))
+    except TimeoutError:
+        return True
+    seconds = time.thread_time() - start
+    return seconds > SURELY_SLOW and seconds * count / TRIAL_SIZE > MOST_SECONDS
+
+
+def check_pace(params: Mapping[str, float], simulate: Simulation, count: int) -> None:
+    """Raise if `count` points would take too long. Parameters that a fit can reach are never timed, nor refused."""
+    far = [f"{name} = {value:g}" for name, value in params.items() if np.ndim(value) == 0 and abs(value) > LARGEST]
+    if far and _is_too_slow(simulate, count):
+        raise PrecisionError(
+            f"at {far[0]} double precision does not suffice, and this would take many minutes; "
+            f"use a value within ±{LARGEST:,.0f}, as every fit does"
+        )
