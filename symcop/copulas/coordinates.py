@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,6 +12,8 @@ from ..core.graph import Graph, Node
 from ..core.rows import Column, Rows, even_offsets, flat
 from ..runtime.points import Points
 
+MOST_KEPT_RANKS = 50_000
+"""Beyond this, a table of ranks is cheap beside the work on it, and too large to keep."""
 _FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "u": lambda x: x,
     "v": lambda x: 1 - x,
@@ -80,11 +82,28 @@ def form_of(values: np.ndarray, name: str) -> np.ndarray:
         return flat(_FORMS[name](values))
 
 
+@lru_cache(maxsize=4)
+def _forms_of_ranks(n: int) -> dict[str, np.ndarray]:
+    """Every sample of n rows without ties has the same. Each form is added when it is first needed."""
+    ranks = np.arange(1, n + 1) / (n + 1)
+    ranks.flags.writeable = False
+    return {"u": ranks}
+
+
+def plain_ranks(n: int) -> np.ndarray:
+    return _forms_of_ranks(n)["u"] if n <= MOST_KEPT_RANKS else np.arange(1, n + 1) / (n + 1)
+
+
+def _tables_of(points: Points) -> dict[str, np.ndarray]:
+    n = len(points.values)
+    is_shared = points.index is not None and n <= MOST_KEPT_RANKS and points.values is plain_ranks(n)
+    return _forms_of_ranks(n) if is_shared else {}
+
+
 def rows_of(points: Points, weights: np.ndarray | None = None) -> Rows:
     """Ranks take few values, so each form of them is a table."""
     _, replicates, n = points.shape
-    tables: dict[str, np.ndarray] = {}
-    column = partial(_column, points, tables)
+    column = partial(_column, points, _tables_of(points))
     return Rows(column, even_offsets(replicates, n), None if weights is None else flat(np.tile(weights, replicates)))
 
 

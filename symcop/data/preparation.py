@@ -41,27 +41,30 @@ AS_GIVEN = Preparation()
 
 def _complete_rows(values: np.ndarray, names: tuple[str, ...], nan_policy: str) -> np.ndarray:
     missing = np.isnan(values)
-    if one_of(nan_policy, "nan_policy", ("raise", "omit")) == "raise" and missing.any():
+    one_of(nan_policy, "nan_policy", ("raise", "omit"))
+    if not missing.any():
+        return np.ones(len(values), dtype=bool)
+    if nan_policy == "raise":
         places = ", ".join(f"{count} in column {name!r}" for name, count in zip(names, missing.sum(0)) if count)
         raise ValueError(f'the data have missing values (NaN): {places}; pass nan_policy="omit" to drop those rows')
     return ~missing.any(1)
 
 
 def _refuse_degenerate(sample: Sample) -> None:
-    constant = [name for name, column in zip(sample.names, sample.values.T) if np.all(column == column[0])]
-    if constant:
-        raise ValueError(f"column {', '.join(map(repr, constant))} is constant, so it has no ranks; drop it")
+    is_constant = sample.ordered[:, 0] == sample.ordered[:, -1]
+    if is_constant.any():
+        constant = [repr(name) for name, flag in zip(sample.names, is_constant) if flag]
+        raise ValueError(f"column {', '.join(constant)} is constant, so it has no ranks; drop it")
     seen: dict[bytes, str] = {}
     points = sample.batch.points
-    mirrored = points.flip([True] * sample.dim)
-    forms = [x.u if x.index is None else x.index for x in (points, mirrored)]
+    forms = [x.u if x.index is None else x.index for x in (points, points.flip([True] * sample.dim))]
     for name, ranks, reverse in zip(sample.names, *forms):
-        if (twin := seen.get(ranks.tobytes())) is not None:
+        if (twin := seen.get(key := ranks.tobytes())) is not None:
             raise ValueError(
                 f"columns {twin!r} and {name!r} have identical or exactly reversed ranks, "
                 "which no copula density describes; drop one of them"
             )
-        seen[ranks.tobytes()] = seen[reverse.tobytes()] = name
+        seen[key] = seen[reverse.tobytes()] = name
 
 
 def _flags(given: ArrayLike, rows: int, what: str) -> np.ndarray:

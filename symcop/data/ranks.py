@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.coordinates import rows_of
+from ..copulas.coordinates import plain_ranks, rows_of
 from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
 from ..copulas.model import Model
@@ -86,7 +86,7 @@ class Batch:
     def at_highest_ranks(self) -> Points:
         if (self.points.index is None and self.intervals is None) or not self.has_ties:
             return self.points
-        return Points(np.arange(1, self.n + 1) / (self.n + 1), self.codes)
+        return Points(plain_ranks(self.n), self.codes)
 
     @cached_property
     def dominated(self) -> np.ndarray:
@@ -144,8 +144,8 @@ class RankPattern(Pattern):
         """`ordered` has one sorted column of the data in each row. With `wide_ties`, a tie is an interval."""
         self._ends: tuple[np.ndarray, ...] = ()
         self.dim, self.n = ordered.shape
-        self.has_ties = bool(np.any(ordered[:, 1:] == ordered[:, :-1]))
-        self.table = np.arange(1, self.n + 1) / (self.n + 1)
+        self.has_ties = bool((ordered[:, 1:] == ordered[:, :-1]).any())
+        self.table = plain_ranks(self.n)
         if self.has_ties:
             self._highest = np.array([np.searchsorted(row, row, "right") - 1 for row in ordered])
             doubled = self._highest + np.array([np.searchsorted(row, row) for row in ordered]) + 2

@@ -51,7 +51,8 @@ class Sample:
         return self.values.shape[1]
 
     @cached_property
-    def _ordered(self) -> np.ndarray:
+    def ordered(self) -> np.ndarray:
+        """One sorted column in each row."""
         return np.sort(self.values.T)
 
     def _counted_out(self, rows: np.ndarray) -> np.ndarray:
@@ -67,7 +68,7 @@ class Sample:
         if self.margins == "uniform" or self.ties == "average":
             return False
         return self.ties == "intervals" or bool(
-            heavily_tied(self._ordered if self.weights is None else np.sort(self._counted_out(self.values).T)).any()
+            heavily_tied(self.ordered if self.weights is None else np.sort(self._counted_out(self.values).T)).any()
         )
 
     @cached_property
@@ -75,7 +76,7 @@ class Sample:
         if self.sides is not None:
             return CensoredPattern(self.values.T, self.sides.T, self.wide_ties)
         return (
-            KnownMargins(self.dim, self.n) if self.margins == "uniform" else RankPattern(self._ordered, self.wide_ties)
+            KnownMargins(self.dim, self.n) if self.margins == "uniform" else RankPattern(self.ordered, self.wide_ties)
         )
 
     @cached_property

@@ -33,7 +33,7 @@ from .pairwise import FIRST_DF, pairwise_matrix
 from .profile import Profile
 from .search import Search
 from .searches import ChiSquare, Likelihood
-from .solving import ONE_SAMPLE, Starts, best_of_many, from_scan, from_start
+from .solving import CLEAR_DEPENDENCE, ONE_SAMPLE, Starts, best_of_many, from_scan, from_start
 from .spikes import is_spike
 from .starts import MixtureScan
 from .traced import TracedLikelihood, likelihood
@@ -41,12 +41,14 @@ from .walls import climb_along_wall, last_inside
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
-EXACT, ROUGH = 1e-10, 1e-2
+FINAL, ROUGH = 1e-7, 1e-2
 """Newton stops after a step of the square root of this, in standard errors; what then remains is about its square."""
-SCANS = {1: (1, 128), 2: (3, 400)}
-"""By the number of parameters: the climbs from a scan, and the rows that it looks at. With more it is `WIDE_SCAN`."""
-WIDE_SCAN = (5, 400)
+CLIMBS = {1: 1, 2: 3, 3: 5}
+"""From a scan, by the number of parameters. More than three count as three."""
 CLIMBS_BY_PAIR_OF_PARTS = 8
+SCANNED_ROWS, WEAKLY_SCANNED_ROWS = 128, 400
+"""A scan looks at the second if the first shows no clear dependence."""
+REHEARSED_ROWS = 200
 NEARLY_ALL = 1 - 1e-6
 """Of the sample's correlations make a start, which is then positive definite even if two columns are equal."""
 
@@ -157,7 +159,7 @@ class Estimator:
         heights = None
         if isinstance(search, TracedLikelihood) and not walled.any():
             # Newton's method cannot settle on a score that has lost its digits.
-            heights = np.where((found.outcomes == STUCK) & (tolerance <= EXACT), np.nan, found.heights)
+            heights = np.where((found.outcomes == STUCK) & (tolerance <= FINAL), np.nan, found.heights)
         return Estimates(theta, (found.converged | walled) & settled, at_bound, np.full(len(theta), repaired), heights)
 
     def _own_estimates(self, base: HasOwnEstimator, batch: Batch) -> Estimates:
@@ -177,13 +179,7 @@ class Estimator:
             thetas = [self._base.start(taus) for taus in kendall_taus(search.batch)]  # type: ignore[attr-defined]
             return None if np.isnan(thetas).any() else search.to_z(np.array(thetas))
         if self._has_matrix and self.method == "mpl" and search.batch.intervals is None:
-            points = search.batch.points
-            corr = normalised(second_moments(points.spread(value_scores(points, None))))
-            entries = pair_entries(averaged(corr) if self.family.size("corr", self.dim) == 1 else corr)
-            theta = np.tile(np.nan_to_num(search.space.held, nan=FIRST_DF), (len(corr), 1))
-            count = self.family.size("corr", self.dim)
-            theta[:, :count] = NEARLY_ALL * entries[:, :count]
-            return search.to_z(theta)
+            return search.to_z(_from_normal_scores(search, self.family.size("corr", self.dim)))
         return None
 
     def _afresh(self, search: Search, replicates: int, tolerance: float) -> Climb:
@@ -196,13 +192,10 @@ class Estimator:
         def spike(z: np.ndarray) -> bool:
             return is_spike(family, search.space.to_theta(z[None])[0], batch)
 
-        if not (has(family, HasParts) and self.method == "mpl"):
-            count, rows = SCANS.get(self.free, WIDE_SCAN)
-            values = search.on_few_rows(rows).scanned(search.scan(), ONE_SAMPLE)[:, 0]
-            return best_of_many(search, Starts(search.scan(), values, count), spike, tolerance)
-        scan = MixtureScan(family, batch, [_own_fit(cast(Family, part), batch) for part in family.parts])
-        count = CLIMBS_BY_PAIR_OF_PARTS * math.comb(len(family.parts), 2)
-        starts = Starts(search.to_z(scan.thetas), scan.values, count, search.to_z(scan.parts_alone))
+        if has(family, HasParts) and self.method == "mpl":
+            starts = _starts_of_mixture(search, family)
+        else:
+            starts = _starts_of_scan(search, CLIMBS[min(self.free, 3)])
         return best_of_many(search, starts, spike, tolerance)
 
     def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
@@ -257,6 +250,34 @@ class Estimator:
             return np.sin(np.pi / 2 * pairwise) if self.method == "itau" else pairwise
         entries = self._base.invert("rho", pair_entries(pairwise).ravel(), 2)[0][:, 0]
         return correlation_matrices(entries.reshape(len(pairwise), -1), self.dim)
+
+
+def _from_normal_scores(search: Likelihood, correlations: int) -> np.ndarray:
+    batch, held = search.batch, search.space.held
+    entries = pair_entries(normalised(second_moments(batch.points.spread(value_scores(batch.points, None)))))
+    if correlations < entries.shape[1]:
+        entries = entries.mean(1, keepdims=True)
+    theta = np.empty((batch.replicates, len(held)))
+    theta[:] = np.where(np.isnan(held), FIRST_DF, held)
+    theta[:, :correlations] = NEARLY_ALL * entries
+    return theta
+
+
+def _starts_of_scan(search: Likelihood, climbs: int) -> Starts:
+    grid = search.scan()
+    values = search.on_few_rows(SCANNED_ROWS).scanned(grid, ONE_SAMPLE)[:, 0]
+    if climbs == 1 or search.batch.n <= SCANNED_ROWS:
+        return Starts(grid, values, climbs)
+    if not values.max() > CLEAR_DEPENDENCE:
+        return Starts(grid, search.on_few_rows(WEAKLY_SCANNED_ROWS).scanned(grid, ONE_SAMPLE)[:, 0], climbs)
+    few = search.on_few_rows(REHEARSED_ROWS) if search.batch.n > 2 * REHEARSED_ROWS else search
+    return Starts(grid, values, climbs, few=None if few is search else few)
+
+
+def _starts_of_mixture(search: Likelihood, family: HasParts) -> Starts:
+    scan = MixtureScan(family, search.batch, [_own_fit(cast(Family, part), search.batch) for part in family.parts])
+    climbs = CLIMBS_BY_PAIR_OF_PARTS * math.comb(len(family.parts), 2)
+    return Starts(search.to_z(scan.thetas), scan.values, climbs, search.to_z(scan.parts_alone))
 
 
 def _own_fit(part: Family, batch: Batch) -> np.ndarray:

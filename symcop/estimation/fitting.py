@@ -28,7 +28,7 @@ from ..runtime.checked.acceptance import Care
 from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs, printable
-from .estimator import EXACT, Estimates, Estimator
+from .estimator import FINAL, Estimates, Estimator
 from .searches import row_logs
 from .spikes import is_on_a_cliff, is_spike
 from .uncertainty import effective_parameters, standard_errors
@@ -296,7 +296,7 @@ def specified(family: Family, sample: Sample) -> tuple[Family, Sample]:
 
 
 def fit_sample(
-    sample: Sample, estimator: Estimator, tolerance: float = EXACT, start: np.ndarray | None = None
+    sample: Sample, estimator: Estimator, tolerance: float = FINAL, start: np.ndarray | None = None
 ) -> FitResult:
     if sample.weights is not None and estimator.method != "mpl":
         raise NotApplicable(f"weights go with the likelihood, not with {estimator.method}; use mpl, or leave them out")

@@ -15,19 +15,28 @@ FIRST_TOLERANCE = 1e-3
 FIRST_STEPS = 60
 APART = 1.2
 """The distance between starts, in the search coordinates, below which they would climb the same hill."""
+REHEARSAL_TOLERANCE = 0.05
+CLEAR_DEPENDENCE = 10.0
+"""A log-likelihood that noise does not reach."""
+HOPELESS = 6.0
+"""Of log-likelihood behind the best hill on a part of the rows. More rows would only widen such a gap."""
+MET = 0.5
+"""The distance within which two climbs have found the same hill."""
 ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
 class Starts(NamedTuple):
     """So many `climbs` start from the best points of the `grid`. Their `values` may come from a part of the rows.
 
-    The points `spare` compete as they are, for when every climb runs into a spike.
+    The points `spare` compete as they are, for when every climb runs into a spike. `few` is the same search on
+    a part of the rows, on which the climbs are tried first.
     """
 
     grid: np.ndarray
     values: np.ndarray
     climbs: int
     spare: np.ndarray | None = None
+    few: Search | None = None
 
 
 def climb(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
@@ -67,37 +76,69 @@ def from_start(search: Search, start: np.ndarray, count: int, tolerance: float) 
     return found
 
 
-def _spread_out(grid: np.ndarray, values: np.ndarray, count: int) -> list[int]:
-    """The places of the highest values, passing over those beside a higher one."""
+def _spread_out(points: np.ndarray, values: np.ndarray, count: int, apart: float) -> np.ndarray:
+    """The points with the highest values, passing over those beside a higher one."""
     chosen = [int(values.argmax())]
     while len(chosen) < count:
-        values = np.where(np.abs(grid - grid[chosen[-1]]).sum(1) > APART, values, -np.inf)
+        values = np.where(np.abs(points - points[chosen[-1]]).sum(1) > apart, values, -np.inf)
         if values[place := int(values.argmax())] == -np.inf:
             break
         chosen.append(place)
-    return chosen
+    return points[chosen]
 
 
-def _climbs_from(search: Search, starts: np.ndarray, tolerance: float) -> Climb:
-    if len(starts) == 1:
-        return climb(search, starts, ONE_SAMPLE, tolerance)
-    return search.climb(starts, np.zeros(len(starts), dtype=np.intp), FIRST_TOLERANCE, FIRST_STEPS)
+def _each_from(search: Search, points: np.ndarray, tolerance: float) -> Climb:
+    return search.climb(points, np.zeros(len(points), dtype=np.intp), tolerance, FIRST_STEPS)
+
+
+def _rehearsed(few: Search, points: np.ndarray) -> np.ndarray:
+    """Most climbs meet on one hill, which a part of the rows can show where the dependence is clear."""
+    found = _each_from(few, points, REHEARSAL_TOLERANCE)
+    top = found.heights.max()
+    if not top > CLEAR_DEPENDENCE or (found.outcomes != CONVERGED).any():
+        return points
+    return _spread_out(found.z, np.where(found.heights > top - HOPELESS, found.heights, -np.inf), len(points), MET)
+
+
+def _first_climbs(search: Search, starts: Starts, tolerance: float) -> tuple[Climb, float]:
+    """With the tolerance that they reached."""
+    points = _spread_out(starts.grid, starts.values, starts.climbs, APART)
+    if len(points) > 1 and starts.few is not None:
+        points = _rehearsed(starts.few, points)
+    if len(points) == 1:
+        found = climb(search, points, ONE_SAMPLE, tolerance)
+        is_on_bound = ((found.z <= search.lower) | (found.z >= search.upper)).any()
+        if starts.climbs > 1 or not (is_on_bound and found.heights[0] > CLEAR_DEPENDENCE):
+            return found, tolerance
+        # A likelihood that rises into its bound can have a higher maximum just inside.
+        points = np.vstack([found.z, starts.grid[np.argsort(-starts.values)[1:2]]])
+    return _each_from(search, points, FIRST_TOLERANCE), FIRST_TOLERANCE
 
 
 def best_of_many(search: Search, starts: Starts, is_spike: Callable[[np.ndarray], bool], tolerance: float) -> Climb:
     """For one sample, the highest maximum from the best points of a scan that is no spike."""
-    found = _climbs_from(search, starts.grid[_spread_out(starts.grid, starts.values, starts.climbs)], tolerance)
+    found, reached = _first_climbs(search, starts, tolerance)
     if not found.heights.max() > -np.inf:  # some other row lies outside the support, or beyond plain doubles
         search, values = _scanned(search, starts.grid, ONE_SAMPLE)
-        found = _climbs_from(search, starts.grid[_spread_out(starts.grid, values[:, 0], starts.climbs)], tolerance)
+        starts = starts._replace(values=values[:, 0], few=None)
+        found, reached = _first_climbs(search, starts, tolerance)
+    if len(found.z) == 1 and reached == tolerance and starts.climbs == 1:
+        return found
     climbs = len(found.z)
     if (spare := starts.spare) is not None:
         unmoved = (spare, search.scanned(spare, ONE_SAMPLE)[:, 0], np.full(len(spare), CONVERGED))
         found = Climb(*map(np.concatenate, zip(found, unmoved)))
-    if len(found.z) == 1:
-        return found
+
+    def finished(k: int) -> Climb:
+        is_done = k >= climbs or (tolerance >= reached and found.outcomes[k] == CONVERGED)
+        return found.at([k]) if is_done else climb(search, found.z[[k]], ONE_SAMPLE, tolerance)
+
     order = np.argsort(-found.heights, kind="stable").tolist()
-    best = next((k for k in order if found.heights[k] > -np.inf and not is_spike(found.z[k])), order[0])
-    if best >= climbs or (tolerance >= FIRST_TOLERANCE and found.outcomes[best] == CONVERGED):
-        return found.at([best])
-    return climb(search, found.z[[best]], ONE_SAMPLE, tolerance)
+    for k in order:
+        if found.heights[k] > -np.inf and not is_spike(found.z[k]):
+            best = finished(k)
+            if found.outcomes[k] == CONVERGED or not is_spike(best.z[0]):
+                return best
+    if starts.few is not None:
+        return best_of_many(search, starts._replace(few=None), is_spike, tolerance)
+    return finished(order[0])

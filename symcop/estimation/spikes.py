@@ -13,14 +13,14 @@ from ..copulas.abilities import HasCaps, HasCorrelationMatrix, HasParts, has
 from ..copulas.family import Family
 from ..data.concordance import kendall_taus, pair_entries, spearman_rhos
 from ..data.ranks import Batch
-from ..families.elliptical.model import EllipticalModel
+from ..families.elliptical.family import EllipticalFamily
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from .searches import Likelihood
 from .traced import likelihood
 
-SHARP_DROP = 1.0
-"""A row is on a ridge if the log-density is lower by this much one rank to either side of it."""
+SHARP_DROP, LEAST_SIDE = 1.0, 0.005
+"""A row is on a ridge if the log-density drops this much on both sides of it, one rank away or at least this far."""
 FEW_ROWS, FEW_SHARE = 4, 0.05
 """Of the rows, the more of these is still a few. On true ridges the sharp rows give under a third of the likelihood."""
 CLIFF_STEP, CLIFF_DROP = 1e-3, 0.3
@@ -61,7 +61,7 @@ def _rests_on_a_ridge(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     if not len(high):
         return False
     u = batch.points.u[:, :1, high]
-    beside = np.clip(u + _SIDES / (batch.n + 1), u / 2, (1 + u) / 2).reshape(2, 1, -1)
+    beside = np.clip(u + _SIDES * max(1 / (batch.n + 1), LEAST_SIDE), u / 2, (1 + u) / 2).reshape(2, 1, -1)
     by_axis = _log_densities(family, theta[None], Batch(Points(beside))).reshape(2, 2, -1).max(1)
     sharp = logs[high] > by_axis.min(0) + SHARP_DROP
     if not sharp.any() or logs[high][sharp].sum() <= logs.sum() / 2:
@@ -76,8 +76,7 @@ def _is_nearly_a_line(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     Its density is then unbounded on the few rows whose ranks happen to be equal.
     """
     if has(family, HasCorrelationMatrix):
-        model = cast(EllipticalModel, cast(Family, family).model(theta[None], batch.dim))
-        least = np.linalg.eigvalsh(model.corr[0])[0]
+        least = cast(EllipticalFamily, family).least_eigenvalue(theta, batch.dim)
         gap = 2 / np.pi * np.arccos(1 - min(max(least, 0), 1))
     elif _could_be_narrow(theta, batch.n) and family.pairs_are_alike(batch.dim):
         gap = 1 - abs(family.model(theta[None], batch.dim, relaxed=True).select([0, 1]).rough_tau()[0])
@@ -103,5 +102,5 @@ def is_spike(family: Family, theta: np.ndarray, batch: Batch) -> bool:
             return True
         # The other parts keep the likelihood finite beyond the edge, so a search can settle there.
         return batch.intervals is None and is_on_a_cliff(family, theta, batch)
-    # Any other copula that is a line as a whole pays for it on every other row.
-    return has(base, HasCorrelationMatrix) and batch.dim > 2 and _is_nearly_a_line(cast(Family, base), theta, batch)
+    # Any other copula that is a line as a whole pays for it on every other row; the heavy tails of a t do not.
+    return has(base, HasCorrelationMatrix) and _is_nearly_a_line(cast(Family, base), theta, batch)

@@ -70,6 +70,8 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
     if not isinstance(name, str | os.PathLike):
         raise ValueError(f"a family is given by a name, a file or a Family, not {name!r}")
     text = os.fspath(name).strip()
+    if text in CATALOGUE or text in BIVARIATE or text in _ELLIPTICAL:
+        return _built_in(text)
     if len(parts := re.split(r"\+(?![^()]*\))", text)) > 1 and not os.path.exists(text):
         return MixtureFamily([family(part) for part in parts])
     if (tree := re.fullmatch(r"(?i)nested[-_ ](.+?)(-180)?", text)) and not os.path.exists(text):

@@ -10,7 +10,7 @@ from ..copulas.abilities import HasOwnEstimator, KnowsItsCost, has
 from ..copulas.family import Family
 from ..copulas.open_family import OpenFamily
 from ..data.sample import Sample
-from ..estimation.estimator import EXACT, Estimator
+from ..estimation.estimator import FINAL, Estimator
 from ..estimation.fitting import fit_sample, specified
 from ..gof.testing import Fitted
 from ..support.progress import Advance, no_progress, progress_bar
@@ -120,7 +120,7 @@ class Screening:
     def _polish_leaders(self) -> None:
         for named, fitted in self._leaders().values():
             if not fitted.searched:
-                self._add(named, EXACT, fitted)
+                self._add(named, FINAL, fitted)
 
     def _fit_leaders_to_all(self, sample: Sample) -> None:
         part = self.fits
@@ -132,7 +132,7 @@ class Screening:
         for named, fitted in leaders.values():
             # Finding a vine's structure again, on all rows, would take too long.
             keeps_structure = has(fitted.fit.family.unrotated(sample.dim)[0], HasOwnEstimator)
-            self._add(fitted.fit.family if keeps_structure else named, EXACT, fitted)
+            self._add(fitted.fit.family if keeps_structure else named, FINAL, fitted)
 
     def _twin_of(self, entry: Entry, kept: Sequence[Entry]) -> str | None:
         for other in kept:

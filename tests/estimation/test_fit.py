@@ -10,7 +10,7 @@ from support import R_NAMES, dataset, draw, reference, within_noise
 import symcop as sc
 from symcop.data.concordance import kendall_taus, spearman_rhos
 from symcop.data.preparation import prepare
-from symcop.estimation.estimator import EXACT, Estimator
+from symcop.estimation.estimator import FINAL, Estimator
 from symcop.estimation.resampling import Resampler
 
 FITS = [(data, name, fit) for data, case in reference("r_fits")["cases"].items() for name, fit in case["fits"].items()]
@@ -81,7 +81,7 @@ def test_quick_refits_match_exact_ones(name, params, n, dim):
     estimator = Estimator(copula.family, "mpl", dim, n)
     resampler = Resampler(copula, prepare(copula.sample(n, rng=1)).pattern, estimator)
     batch = resampler.draw(np.random.default_rng(1), 40)
-    quick, exact = (1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=EXACT)))
+    quick, exact = (1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=FINAL)))
     assert np.all(np.abs(quick - exact) < 0.05 * exact.std(0))
 
 

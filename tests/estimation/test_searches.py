@@ -10,7 +10,9 @@ from support import draw
 
 import symcop as sc
 from symcop.data.preparation import prepare
-from symcop.estimation.estimator import EXACT, Estimator
+from symcop.estimation.estimator import FINAL, Estimator
+from symcop.estimation.spikes import is_spike
+from symcop.estimation.traced import likelihood
 
 F = sc.family
 
@@ -60,7 +62,7 @@ def test_plain_doubles_end_where_checked_densities_do(name, theta, dim):
     """The large parameters take a plain double beyond its range."""
     x = F(name)(*theta, dim=dim).sample(200, rng=1)
     fit = sc.fit(x, name)
-    checked = Estimator(F(name), "mpl", dim, len(x)).checked().estimate(prepare(x).batch, None, EXACT)
+    checked = Estimator(F(name), "mpl", dim, len(x)).checked().estimate(prepare(x).batch, None, FINAL)
     assert fit.converged
     assert fit.copula.theta == approx(checked.theta[0], rel=1e-4)
 
@@ -72,3 +74,15 @@ def test_scipy_finds_nothing_higher_beside_a_mixture():
     other = minimize(lambda theta: -fit.family(*theta).logpdf(u).sum(), [0.4, 3.0, 0.6], bounds=bounds)
     assert fit.loglik > -other.fun - 1e-8
     assert np.abs(fit.copula.score(u).sum(0)).max() < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", ["clayton", "gumbel-180", "frank", "joe", "t(df=3)"])
+@pytest.mark.parametrize("tau", [0.15, 0.4, 0.75])
+def test_few_climbs_find_what_a_climb_from_every_start_does(truth, tau):
+    x = draw(truth, tau, 700)
+    for name in ("bb1", "bb6", "bb7", "bb8", "bb9", "bb10", "tawn", "tawn1", "tawn2-180"):
+        search = likelihood(F(name), prepare(x).batch)
+        every = search.climb(search.scan(), np.zeros(len(search.scan()), dtype=np.intp), FINAL)
+        regular = [not is_spike(F(name), theta, search.batch) for theta in search.space.to_theta(every.z)]
+        assert sc.fit(x, name).loglik > every.heights[regular & every.converged].max() - 0.01, name

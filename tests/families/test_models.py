@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import integrate, special, stats
+from scipy.special import stdtrit
 from support import within_noise
 
 import symcop as sc
@@ -131,3 +132,11 @@ def test_a_mixture_inverts_its_transform_far_into_the_lower_tail():
     copula = sc.mixture([sc.family("clayton")(3.0, dim=3), sc.family("gaussian")(0.6, dim=3)], [0.7, 0.3])
     z = np.array([[1e-30, 0.4, 0.7], [0.5, 1e-12, 0.2]])
     assert copula.rosenblatt(copula.inverse_rosenblatt(z)) == pytest.approx(z, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("df", [1.0, 2.5, 7.0, 400.0])
+def test_many_t_quantiles_are_those_of_scipy(df):
+    rng = np.random.default_rng(1)
+    p = np.concatenate([rng.random(9000), 10 ** -rng.uniform(0, 20, 500), 0.5 + rng.normal(0, 1e-6, 9), [0, 0.5, 1]])
+    np.testing.assert_allclose(quantile(p, df)[:-3], stdtrit(df, p[:-3]), rtol=1e-12)
+    assert quantile(p, df)[-3:].tolist() == [-np.inf, 0, np.inf]

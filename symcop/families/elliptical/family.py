@@ -62,13 +62,20 @@ class EllipticalFamily(Family):
         spans = {"corr": Interval(-1 / (dim - 1) if self.one_correlation else -1, 1), "df": DF_SEARCH}
         return {name: spans[name] for name in self.parameters}
 
+    def least_eigenvalue(self, theta: np.ndarray, dim: int) -> float:
+        """Of the correlation matrix, or -1 if an entry is not finite."""
+        entries = theta[: self.size("corr", dim)]
+        if not np.isfinite(entries).all():
+            return -1.0
+        if len(entries) == 1:
+            return float(min(1 - entries[0], 1 + (dim - 1) * entries[0]))
+        return float(np.linalg.eigvalsh(correlation_matrices(entries[None], dim))[0, 0])
+
     def check(self, theta: np.ndarray, dim: int) -> None:
         if self.student and not 0 < theta[-1] < np.inf:
             raise ValueError(f"df = {theta[-1]:g} is outside (0, inf); for infinite df use the gaussian family")
         entries = theta[: self.size("corr", dim)]
-        least = np.linalg.eigvalsh(correlation_matrices(np.nan_to_num(entries, nan=2, posinf=2, neginf=2)[None], dim))[
-            0, 0
-        ]
+        least = self.least_eigenvalue(theta, dim)
         if least > (1e-14 * dim if dim > 2 else 0):
             return
         if np.ptp(entries) > 0:

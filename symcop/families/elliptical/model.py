@@ -45,6 +45,12 @@ def _even_normals(dim: int, count: int) -> np.ndarray:
     return special.ndtri(points.take(points[0].argsort(), axis=1))
 
 
+def _gaussian_pair_logpdf(first: np.ndarray, second: np.ndarray, rho: np.ndarray) -> np.ndarray:
+    variance = np.where(np.abs(rho) < 1, (1 - rho) * (1 + rho), np.nan)
+    residual = second - rho * first
+    return (second * second - residual * residual / variance - np.log(variance)) / 2
+
+
 class EllipticalModel(Model):
     def __init__(self, corr: np.ndarray, df: Real | None):
         self.corr, self.df, self.dim = corr, df, corr.shape[-1]
@@ -62,6 +68,8 @@ class EllipticalModel(Model):
 
     def logpdf(self, points: Points) -> np.ndarray:
         scores = value_scores(points, self.df)
+        if self.df is None and self.dim == 2:
+            return _gaussian_pair_logpdf(*points.spread(scores), self.corr[:, 0, 1:])
         y = self._whitened(points.spread(scores))
         log_determinant = np.log(np.diagonal(self._lower, axis1=1, axis2=2)).sum(1, keepdims=True)
         margins = points.spread(log_generator(scores**2, 1, self.df)).sum(0)
@@ -118,10 +126,10 @@ class EllipticalModel(Model):
         return np.concatenate([points.u[:1], law(y[1:] / spread, df)])
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        y = quantile(z, None if self.df is None else self.df + np.arange(self.dim)[:, None, None])
+        y = np.stack([quantile(own, None if self.df is None else self.df + j) for j, own in enumerate(z)])
         for j in range(1, self.dim if self.df is not None else 0):
             y[j] *= np.sqrt((self.df + (y[:j] ** 2).sum(0)) / (self.df + j))  # type: ignore[operator]
-        return np.concatenate([z[:1], distribution(apply_matrices(self._lower, y)[1:], self.df)])
+        return np.concatenate([z[:1], distribution(apply_matrices(self._lower[:, 1:], y), self.df)])
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         x = apply_matrices(self._lower, rng.standard_normal((self.dim, *shape)))
