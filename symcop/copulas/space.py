@@ -14,11 +14,17 @@ LARGEST = 1e4
 
 OPEN_MARGIN = 1e-8
 
+INSIDE = 1e-6
+"""How far within an end a search takes its derivatives, which on the end itself may be infinite."""
+
 
 class Axis:
-    """z is a log of the distance from each finite end, offset so that the end itself can be reached."""
+    """z is a log of the distance from each finite end, offset so that the end itself can be reached.
 
-    def __init__(self, span: Interval):
+    `offset` scales those offsets.
+    """
+
+    def __init__(self, span: Interval, offset: float = 1.0):
         self.span = span
         self.least = (
             span.low + (0 if span.low_closed else OPEN_MARGIN) if span.low > -np.inf else min(span.high, 0) - LARGEST
@@ -26,7 +32,7 @@ class Axis:
         self.most = (
             span.high - (0 if span.high_closed else OPEN_MARGIN) if span.high < np.inf else max(span.low, 0) + LARGEST
         )
-        width = min(span.high - span.low, 1.0) or 1.0
+        width = offset * (min(span.high - span.low, 1.0) or 1.0)
         self._below = span.low - width * (0.2 if span.low_closed else 0.05)
         self._above = span.high + width * (0.2 if span.high_closed else 0.01)
         self.lower, self.upper = self.to_z(self.least), self.to_z(self.most)
@@ -64,9 +70,14 @@ class Axis:
         return (np.exp(-z), -np.exp(-z)) if np.isfinite(self._above) else (4 * np.cosh(z), 4 * np.sinh(z))
 
     @property
+    def inner(self) -> tuple[float, float]:
+        step = INSIDE * min(self.most - self.least, 1.0)
+        return self.least + step * self.span.low_closed, self.most - step * self.span.high_closed
+
+    @property
     def numbers(self) -> list[float]:
         """As the compiled core takes an axis."""
-        return [self._below, self._above, self.least, self.most, float(self.lower), float(self.upper)]
+        return [self._below, self._above, *self.inner, float(self.lower), float(self.upper)]
 
     def usual(self, reach: float = 60.0) -> tuple[np.ndarray, np.ndarray]:
         """The part of the axis where estimates commonly lie."""
@@ -77,9 +88,10 @@ class Axis:
 class Space:
     """The box of free parameters. `held` is the full parameter vector, with NaN where it is free."""
 
-    def __init__(self, spans: Sequence[Interval], held: np.ndarray):
+    def __init__(self, spans: Sequence[Interval], held: np.ndarray, offset: float = 1.0):
+        self.spans = spans
         self.held, self.free = held, np.flatnonzero(np.isnan(held))
-        self.axes = [Axis(spans[index]) for index in self.free.tolist()]
+        self.axes = [Axis(spans[index], offset) for index in self.free.tolist()]
         self.lower = np.array([axis.lower for axis in self.axes])
         self.upper = np.array([axis.upper for axis in self.axes])
 
@@ -91,6 +103,12 @@ class Space:
     @cached_property
     def for_core(self) -> tuple[np.ndarray, ...]:
         return np.array([axis.numbers for axis in self.axes]), self.mixing, self.held, self.lower, self.upper
+
+    def inside(self, theta: np.ndarray) -> np.ndarray:
+        """With the free parameters moved off their ends."""
+        moved = theta.copy()
+        moved[:, self.free] = theta[:, self.free].clip(*np.transpose([axis.inner for axis in self.axes]))
+        return moved
 
     def slopes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first two derivatives of each free parameter along its own axis."""

@@ -11,7 +11,7 @@ from .newton import Climb, maximise
 
 STEP = 3e-4
 """Balances the truncation error of a central difference, 1e-8 in the estimate, against rounding."""
-MOST_STEPS = 100
+MOST_STEPS = 60
 
 
 @cache
@@ -55,6 +55,11 @@ class Search(ABC):
     @property
     def safer(self) -> Search | None:
         """A slower search for the same maximum, for the replicates on which this one is lost."""
+        return None
+
+    @property
+    def in_logs(self) -> Search | None:
+        """The same search in the logs of the distances from the ends, where a ridge towards a limit is straight."""
         return None
 
     def on_few_rows(self, most: int) -> Search:

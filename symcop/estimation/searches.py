@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..copulas.abilities import HasCorrelationMatrix, has
 from ..copulas.family import Family
 from ..copulas.model import Model
+from ..copulas.space import Space
 from ..data.ranks import Batch
 from ..runtime.basics import NoCopula, PrecisionError
 from ..runtime.checked.acceptance import Care
@@ -17,11 +19,18 @@ from .cells import expected_counts, observed_counts, pearson_distance
 from .search import STEP, Search, differences, stencil
 
 NUMBERS_AT_ONCE = 2**18
+LOG_OFFSET = 1e-5
+"""Of the usual offsets. Nearer to an end than that, a formula that is 0/0 there has no digits left."""
 
 
 @lru_cache(maxsize=64)
 def _shared_model(family: Family, theta: tuple[float, ...], dim: int) -> Model:
     return family.model(np.array([theta]), dim, relaxed=True)
+
+
+@lru_cache(maxsize=128)
+def _in_logs(space: Space) -> Space:
+    return Space(space.spans, space.held, LOG_OFFSET)
 
 
 def model_at(family: Family, theta: np.ndarray, dim: int) -> Model:
@@ -67,6 +76,15 @@ class Likelihood(Search):
         self.batch = batch
         self.space = family.space(batch.dim)
         self.lower, self.upper = self.space.lower, self.space.upper
+
+    @property
+    def in_logs(self) -> Search | None:
+        if type(self.space) is not Space:
+            return None
+        other = copy.copy(self)
+        other.space = _in_logs(self.space)
+        other.lower, other.upper = other.space.lower, other.space.upper
+        return other
 
     def term_logs(self, theta: np.ndarray, rows: np.ndarray, care: Care = Care.CLIMB) -> np.ndarray:
         """As (the replicates `rows`, term, observation)."""

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .newton import CONVERGED, LOST, Climb
+from .newton import CONVERGED, LOST, UNFINISHED, Climb
 from .search import Search
 
 FIRST_TOLERANCE = 1e-3
 """The gain at which the climbs from many starts stop. Only the highest of them goes on."""
-FIRST_STEPS = 60
+PLAIN_STEPS = 14
+"""Newton's method needs fewer unless it is on a ridge."""
 APART = 1.2
 """The distance between starts, in the search coordinates, below which they would climb the same hill."""
 REHEARSAL_TOLERANCE = 0.05
@@ -39,9 +40,33 @@ class Starts(NamedTuple):
     few: Search | None = None
 
 
+def _along_ridges(search: Search, in_logs: Search, found: Climb, rows: np.ndarray, tolerance: float) -> Climb:
+    """In logs a climb cannot leave a bound, so it ends with some plain steps."""
+    along = in_logs.climb(in_logs.to_z(search.to_theta(found.z)[0]), rows, tolerance)
+    along = along._replace(z=search.to_z(in_logs.to_theta(along.z)[0]))
+    plain = search.climb(along.z, rows, tolerance, PLAIN_STEPS)
+    has_moved_on = (plain.outcomes == CONVERGED) | (plain.heights > along.heights + FIRST_TOLERANCE)
+    along.put(has_moved_on, plain.at(has_moved_on))
+    return along
+
+
+def _newton(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
+    """Many families tend to a simpler one along a ridge, as bb8 does to Frank, on which plain steps would crawl."""
+    found = search.climb(start, rows, tolerance, PLAIN_STEPS)
+    if found.outcomes.min() != UNFINISHED:
+        return found
+    slow = np.flatnonzero((found.outcomes == UNFINISHED) & (found.heights > -np.inf))
+    if len(slow) and (in_logs := search.in_logs):
+        found.put(slow, _along_ridges(search, in_logs, found.at(slow), rows[slow], tolerance))
+    slow = np.flatnonzero(found.outcomes == UNFINISHED)
+    if len(slow):
+        found.put(slow, search.climb(found.z[slow], rows[slow], tolerance))
+    return found
+
+
 def climb(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
     """Where one search is lost, a safer one goes on from the best point so far."""
-    found = search.climb(start, rows, tolerance)
+    found = _newton(search, start, rows, tolerance)
     if found.outcomes.max() == LOST and (safer := search.safer):
         lost = np.flatnonzero(found.outcomes == LOST)
         found.put(lost, climb(safer, found.z[lost], rows[lost], tolerance))
@@ -88,7 +113,7 @@ def _spread_out(points: np.ndarray, values: np.ndarray, count: int, apart: float
 
 
 def _each_from(search: Search, points: np.ndarray, tolerance: float) -> Climb:
-    return search.climb(points, np.zeros(len(points), dtype=np.intp), tolerance, FIRST_STEPS)
+    return _newton(search, points, np.zeros(len(points), dtype=np.intp), tolerance)
 
 
 def _rehearsed(few: Search, points: np.ndarray) -> np.ndarray:

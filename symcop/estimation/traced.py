@@ -87,7 +87,7 @@ class TracedLikelihood(Likelihood):
         return Derivatives(own.log, score, hessian)
 
     def quadratic(self, z: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        theta = self.space.to_theta(z)
+        theta = self.space.inside(self.space.to_theta(z))
         parts = [self._placed(group, self._sums(group, theta, rows, True).T, True) for group in self._groups]
         value, gradient, hessian = (np.sum(part, axis=0) for part in zip(*parts))
         return value, self.space.gradient_in_box(z, gradient), self.space.hessian_in_box(z, gradient, hessian)
@@ -118,7 +118,7 @@ class TracedLikelihood(Likelihood):
         return np.concatenate([self._by_observation(group, theta, rows, False)[0] for group in self._groups], axis=1)
 
     def term_derivatives(self, z: np.ndarray, second: bool) -> tuple[np.ndarray, np.ndarray | None]:
-        theta, rows = self.space.to_theta(z), np.arange(len(z))
+        theta, rows = self.space.inside(self.space.to_theta(z)), np.arange(len(z))
         parts = [self._placed(x, self._by_observation(x, theta, rows, True), second) for x in self._groups]
         scores = np.concatenate([part.score for part in parts], axis=1)
         if not np.isfinite(scores).all() and isinstance(safer := self.safer, Likelihood):

@@ -85,4 +85,5 @@ def test_few_climbs_find_what_a_climb_from_every_start_does(truth, tau):
         search = likelihood(F(name), prepare(x).batch)
         every = search.climb(search.scan(), np.zeros(len(search.scan()), dtype=np.intp), FINAL)
         regular = [not is_spike(F(name), theta, search.batch) for theta in search.space.to_theta(every.z)]
-        assert sc.fit(x, name).loglik > every.heights[regular & every.converged].max() - 0.01, name
+        assert sc.fit(x, name).loglik > every.heights[regular].max() - 0.01, name
+        assert sc.fit(x, name).converged, name

@@ -30,8 +30,7 @@ static Parameter along(const Axis *axis, double z) {
     } else {
         found = (Parameter){4 * sinh(z), 4 * cosh(z), 4 * sinh(z)};
     }
-    if (z <= axis->lower) found.value = axis->least;
-    if (z >= axis->upper) found.value = axis->most;
+    found.value = fmin(fmax(found.value, axis->least), axis->most);
     return found;
 }
 
