@@ -10,6 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+WIDEST = 8
+WIDTHS = {"baseline": 2, "avx2": 4}
+"""Doubles in a vector, by the value of SYMCOP_COMPILED that asks for no more."""
+
 
 class _Choice(NamedTuple):
     module: ModuleType | None
@@ -33,7 +37,7 @@ def _choice() -> _Choice:
         return _Choice(None, "NumPy, since the compiled core was not built; install again with GCC or Clang at hand")
     if _is_stale(module):
         return _Choice(None, "NumPy, since the compiled core is older than its sources; install again")
-    return _Choice(module, f"compiled core, {module.choose_vectors(wanted != 'baseline')}")
+    return _Choice(module, f"compiled core, {module.choose_vectors(WIDTHS.get(wanted, WIDEST))}")
 
 
 def compiled_core() -> ModuleType | None:

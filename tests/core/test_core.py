@@ -17,7 +17,7 @@ from symcop.copulas import counting
 from symcop.core import in_numpy
 from symcop.core.bounds import with_errors, without_errors
 from symcop.core.calculus import derivative
-from symcop.core.extension import compiled_core
+from symcop.core.extension import WIDEST, WIDTHS, compiled_core
 from symcop.core.functions import FUNCTIONS
 from symcop.core.graph import Graph
 from symcop.core.program import Program
@@ -30,13 +30,13 @@ needs_core = pytest.mark.skipif(core is None, reason="needs the compiled core")
 ONE = np.zeros(1, dtype=np.intp)
 
 
-@pytest.fixture(params=[True, False], ids=["widest vectors", "baseline"])
+@pytest.fixture(params=[WIDEST, *WIDTHS.values()], ids=["widest", *WIDTHS])
 def vectors(request):
     if core:
         core.choose_vectors(request.param)
     yield
     if core:
-        core.choose_vectors(True)
+        core.choose_vectors(WIDEST)
 
 
 def program_of(function, lower=without_errors):

@@ -25,4 +25,5 @@
 #endif
 
 const Loops avx2_loops = {"AVX2", run, count_below, count_pairs, positions, minimum_products};
+const Loops avx512_loops = {"AVX-512", avx512_run, count_below, count_pairs, positions, minimum_products};
 #endif

@@ -4,8 +4,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define BLOCK 128         /* rows a register holds: enough to hide the dispatch, few enough to stay in cache */
-#define SCALAR 4          /* doubles a scalar takes, so that it can be read as the widest vector */
+#define BLOCK 256         /* rows a register holds: enough to hide the dispatch, few enough to stay in cache */
+#define SCALAR 8          /* doubles a scalar takes, so that it can be read as the widest vector */
 #define MOST_FREE 32      /* parameters in one search */
 #define MOST_NESTING 4    /* equations solved inside each other */
 
@@ -45,17 +45,20 @@ int should_stop(Watch *watch, size_t work);
    `out_of_range`, unless NULL, marks the rows of each block in which a number overflowed or underflowed. */
 typedef struct { double *values; int summed; size_t step; uint8_t *out_of_range; } Results;
 
+typedef void Run(const Program *, double *memory, const double *theta, const Rows *, size_t sample, Results, Watch *);
+Run avx512_run;
+
 /* The loops that are compiled once for each instruction set. Arrays are (coordinate, replicate, point). */
 typedef struct {
     const char *name;
-    void (*run)(const Program *, double *memory, const double *theta, const Rows *, size_t sample, Results, Watch *);
+    Run *run;
     void (*count_below)(size_t dim, size_t replicates, size_t size, size_t n, size_t levels, const intptr_t *codes,
                         const intptr_t *queries, intptr_t *counts, Watch *);
     void (*count_pairs)(size_t replicates, size_t n, size_t levels, const intptr_t *codes, intptr_t *counts, Watch *);
     void (*positions)(size_t rows, size_t n, const double *values, intptr_t *places, Watch *);
     void (*minimum_products)(size_t dim, size_t replicates, size_t n, const double *x, double *totals, Watch *);
 } Loops;
-extern const Loops baseline_loops, avx2_loops, *loops;
+extern const Loops baseline_loops, avx2_loops, avx512_loops, *loops;
 
 /* One sum of a log-likelihood. Its results are the value, the gradient and the lower triangle of the Hessian,
    in those of its parameters that are free. Parameter k is entry positions[k] of the whole vector. */

@@ -365,10 +365,16 @@ static PyObject *py_minimum_products(PyObject *self, PyObject *arguments) {
 }
 
 /* Takes the widest vectors that this processor has, or none, and returns the name of the choice. */
-static PyObject *py_choose_vectors(PyObject *self, PyObject *wanted) {
+/* The widest vectors that the processor has, of at most this many doubles. */
+static PyObject *py_choose_vectors(PyObject *self, PyObject *most) {
+    const long width = PyLong_AsLong(most);
+    if (PyErr_Occurred()) return NULL;
     loops = &baseline_loops;
 #ifdef __x86_64__
-    if (wanted == Py_True && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) loops = &avx2_loops;
+    if (width >= 4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        const int has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+        loops = width >= 8 && has_avx512 ? &avx512_loops : &avx2_loops;
+    }
 #endif
     return PyUnicode_FromString(loops->name);
 }

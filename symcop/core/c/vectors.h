@@ -20,7 +20,14 @@ INLINE Vector size_of(Vector x) { return (Vector)((Mask)x & INT64_MAX); }
 #define PICK(test, yes, no) pick((Mask)(test), yes, no)
 
 /* `least` and `most` keep a NaN in x. */
-#if WIDTH == 4
+#if WIDTH == 8
+#define SIGNS(test) _mm512_movepi64_mask((__m512i)(test))
+INLINE Vector pick(Mask test, Vector yes, Vector no) { return _mm512_mask_blend_pd(SIGNS(test), no, yes); }
+INLINE Vector least(Vector x, Vector limit) { return _mm512_min_pd(limit, x); }
+INLINE Vector most(Vector x, Vector limit) { return _mm512_max_pd(limit, x); }
+#define ANY(test) SIGNS(test)
+INLINE Vector sqrt_of(Vector x) { return _mm512_sqrt_pd(x); }
+#elif WIDTH == 4
 INLINE Vector pick(Mask test, Vector yes, Vector no) { return _mm256_blendv_pd(no, yes, (Vector)test); }
 INLINE Vector least(Vector x, Vector limit) { return _mm256_min_pd(limit, x); }
 INLINE Vector most(Vector x, Vector limit) { return _mm256_max_pd(limit, x); }
