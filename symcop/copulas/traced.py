@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..core.extension import compiled_core
-from ..core.running import by_row_with_errors
+from ..core.running import by_row, by_row_with_errors
 from ..runtime.checked.acceptance import COARSE, ROUGH, Care, Rule
 from ..runtime.checked.checker import Checker
 from ..runtime.points import Points
@@ -31,6 +31,9 @@ MOST_FLIPS = 7
 """The cdf of a rotation has a term for each subset of the flipped coordinates."""
 ROUGH_ERROR = 1e-7
 """Far below the noise of a bootstrap replicate."""
+PLAIN_ERROR = 1e-5
+"""Still far below it, and enough for the step that a program without bounds takes off a 0/0."""
+MANY_REPLICATES = 16
 
 
 def _log_verdict(rule: Rule) -> Verdict:
@@ -158,7 +161,24 @@ class TracedModel(Model):
 
         return self._route("cdf", checked, points)
 
+    def _plain_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
+        """For replicates, whose parameters lie close together: only those at the extremes get error bounds."""
+        theta, replicates = self.theta, points.shape[1]
+        if points.index is None or points.flipped or not MANY_REPLICATES <= len(theta) == replicates:
+            return None
+        assert self.expression is not None
+        expression = RotatedExpression(self.expression, flips) if any(flips) else self.expression
+        program = programs.rough_program(programs.cdf, expression, len(flips))
+        values = by_row(program, rows_of(points), theta, np.arange(replicates), points.shape[2])[0]
+        extremes = np.concatenate([theta.argmin(0), theta.argmax(0)])
+        checked, errors = self.of_replicates(extremes)._bounded(programs.cdf, points.replicates(extremes), flips)
+        agree = np.abs(values[extremes] - checked) + errors <= PLAIN_ERROR
+        return values if agree.all() and np.abs(values).max() <= 1 else None
+
     def rough_cdf(self, points: Points) -> np.ndarray:
+        dim = points.shape[0]
+        if self._runs_on_core(dim) and (found := self._plain_cdf(points, (False,) * dim)) is not None:
+            return found
         return self._on_core(
             programs.cdf, _rough_verdict, lambda model, own: model._rough_cdf_in_numpy(own)[None], points
         )[0]
@@ -166,6 +186,8 @@ class TracedModel(Model):
     def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
         if not self._runs_on_core(self.dim) or sum(flips) > MOST_FLIPS:
             return None
+        if (found := self._plain_cdf(points, flips)) is not None:
+            return found
         values, errors = self._bounded(programs.cdf, points, flips)
         return values[0] if _rough_verdict(values, errors).all() else None
 

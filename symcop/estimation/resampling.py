@@ -11,7 +11,7 @@ from ..data.ranks import Batch, Pattern
 from .estimator import Estimates, Estimator
 from .searches import model_at
 
-BLOCK_NUMBERS = 2**16
+BLOCK_NUMBERS = 2**17
 
 
 def block_size(n: int, dim: int) -> int:

@@ -45,7 +45,8 @@ def _even_normals(dim: int, count: int) -> np.ndarray:
     return special.ndtri(points.take(points[0].argsort(), axis=1))
 
 
-def _gaussian_pair_logpdf(first: np.ndarray, second: np.ndarray, rho: np.ndarray) -> np.ndarray:
+def _gaussian_pair_logpdf(scores: np.ndarray, rho: np.ndarray) -> np.ndarray:
+    first, second = scores
     variance = np.where(np.abs(rho) < 1, (1 - rho) * (1 + rho), np.nan)
     residual = second - rho * first
     return (second * second - residual * residual / variance - np.log(variance)) / 2
@@ -69,7 +70,7 @@ class EllipticalModel(Model):
     def logpdf(self, points: Points) -> np.ndarray:
         scores = value_scores(points, self.df)
         if self.df is None and self.dim == 2:
-            return _gaussian_pair_logpdf(*points.spread(scores), self.corr[:, 0, 1:])
+            return _gaussian_pair_logpdf(points.spread(scores), self.corr[:, 0, 1:])
         y = self._whitened(points.spread(scores))
         log_determinant = np.log(np.diagonal(self._lower, axis1=1, axis2=2)).sum(1, keepdims=True)
         margins = points.spread(log_generator(scores**2, 1, self.df)).sum(0)

@@ -28,6 +28,9 @@ MOST_PRECISE_DRAWS = 500
 
 EVEN_NODES = 33
 
+SLOTS = 2**13
+"""Enough that nine draws in ten need no search, and few enough to stay in cache."""
+
 TABLE_FROM = 2000
 """With fewer draws than this, solving for each is quicker than building the table."""
 
@@ -54,8 +57,7 @@ class RadiusTable:
         order = np.argsort(edges[0])
         self._starts, self._widths = edges[0, order], (edges[1] - edges[0])[order]
         self._cubics = cubics[:, order]
-        guide = np.searchsorted(self._starts, np.arange(2**14 + 1) / 2**14, side="right") - 1
-        self._guide, self._crowded = guide[:-1], np.diff(guide) > 0
+        self._slots = self._on_slots()
 
     def _ends(self) -> np.ndarray:
         """log t at the middle and far into both tails. Where doubles cannot solve for those, steps outwards do."""
@@ -97,10 +99,33 @@ class RadiusTable:
             cells = halves[..., ~good & np.tile(middle[3] <= self._resolution, 2)]
         return np.concatenate(edges, -1), np.concatenate(cubics, -1)
 
+    def _on_slots(self) -> np.ndarray:
+        """The cubics again, on even slots that need no search. A slot that is not within one piece holds NaN."""
+        edges = np.arange(SLOTS + 1) / SLOTS
+        cells = np.searchsorted(self._starts, edges, side="right") - 1
+        cell = cells[:-1]
+        start = (edges[:-1] - self._starts[cell]) / self._widths[cell]
+        scale = 1 / (SLOTS * self._widths[cell])
+        a, b, c, d = self._cubics[:, cell]
+        value = a + start * (b + start * (c + start * d))
+        slope = b + start * (2 * c + 3 * start * d)
+        shifted = np.stack([value, slope * scale, (c + 3 * start * d) * scale**2, d * scale**3])
+        return np.where(start + scale <= 1, shifted, np.nan)
+
     def __call__(self, p: np.ndarray) -> np.ndarray:
-        slot = (p * len(self._guide)).astype(np.intp)
-        cell, crowded = self._guide[slot], self._crowded[slot]
-        cell[crowded] = np.searchsorted(self._starts, p[crowded], side="right") - 1
+        share = p * SLOTS
+        slot = share.astype(np.intp)
+        share -= slot
+        found = self._slots[3].take(slot)
+        for row in self._slots[2::-1]:
+            found *= share
+            found += row.take(slot)
+        left = np.flatnonzero(np.isnan(found))
+        found.put(left, self._by_search(p.take(left)))
+        return found
+
+    def _by_search(self, p: np.ndarray) -> np.ndarray:
+        cell = np.searchsorted(self._starts, p, side="right") - 1
         share = (p - self._starts[cell]) / self._widths[cell]
         a, b, c, d = (row[cell] for row in self._cubics)
         return np.where(share <= 1, a + share * (b + share * (c + share * d)), np.nan)
