@@ -31,6 +31,10 @@ from .runtime.basics import PrecisionError as PrecisionError
 from .selection.comparison import compare as compare
 from .selection.ranking import Comparison as Comparison
 from .selection.selecting import select as select
+from .series.backtest import Backtest as Backtest
+from .series.events import events as events
+from .series.fitting import fit_series as fit_series
+from .series.result import SeriesFit as SeriesFit
 from .storage.modules import generate as generate
 from .storage.saved import load as load
 from .storage.saved import save as save

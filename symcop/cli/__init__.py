@@ -24,6 +24,9 @@ _NAMES = [
     "weights",
     "exceed",
     "given",
+    "peaks",
+    "annual_max",
+    "moving",
 ]
 
 

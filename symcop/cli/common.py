@@ -44,6 +44,10 @@ def _given(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def files_of(arguments: Namespace) -> list[str]:
+    return [arguments.file, *getattr(arguments, "more_files", ()), *(arguments.join or ())]
+
+
 def read(
     arguments: Namespace, columns: Sequence[str] | None = None, defaults: Mapping[str, Any] | None = None
 ) -> Table:
@@ -56,7 +60,7 @@ def read(
     elif source == "-" and sys.stdin.isatty():
         raise ValueError("- reads standard input, and nothing is piped in; name a file")
     options: dict[str, Any] = {"columns": columns, **(defaults or {}), **_given(arguments)}
-    return read_data([source, *(arguments.join or ())], **options)
+    return read_data([source, *files_of(arguments)[1:]], **options)
 
 
 def on_terminal() -> bool:

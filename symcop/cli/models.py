@@ -3,31 +3,36 @@
 from argparse import Namespace
 from functools import partial
 
+from ..data.sample import Sample
+from ..data.table import Table
 from ..models.fitting import fit_joint
-from ..models.margin_fits import read_marginals
 from ..selection.comparison import compare
+from ..selection.ranking import Comparison
 from ..selection.selecting import select
 from ..storage import saved
-from ..support.suffixes import JSON, REPORT
+from ..support.seeds import resolve_seed
+from ..support.suffixes import JSON, PLOT, REPORT
 from .analysis import bootstrap_options, report_writer, result_text
-from .common import read
+from .common import files_of, read
+from .events import plot_of_events, record_and_events, wants_events
 from .outputs import Outputs, check_outputs, deliver
+from .series import fitted_series, marginals_of, plot_of_tau, read_series, wants_series
 
 
-def model(arguments: Namespace) -> None:
-    check_outputs([(arguments.save, JSON), (arguments.report, REPORT)], [arguments.file, arguments.copula])
-    data = read(arguments)
-    marginals = read_marginals([word for group in arguments.marginals or () for word in group])
-    if isinstance(marginals, list) and len(marginals) != data.shape[1]:
-        raise ValueError(f"the data have {data.shape[1]} columns; give --marginals a name for each, or one for all")
+def _ranking(arguments: Namespace, data: Table, rows: Table | Sample, seed: int) -> Comparison:
     options = bootstrap_options(arguments, data)
-    ranking = compare(data, [arguments.copula], **options) if arguments.copula else select(data, **options)
+    options["rng"] = seed
+    return compare(rows, [arguments.copula], **options) if arguments.copula else select(rows, **options)
+
+
+def _of_rows(arguments: Namespace, data: Table, plots: Outputs) -> None:
+    marginals = marginals_of(arguments, data)
+    ranking = _ranking(arguments, data, data, resolve_seed(arguments.seed))
     fit = fit_joint(
         data,
         ranking,
         marginals,
         ties=arguments.ties,
-        weights=options.get("weights"),
         average=arguments.average,
         interval=arguments.interval,
         time_unit=arguments.time_unit,
@@ -36,4 +41,32 @@ def model(arguments: Namespace) -> None:
         (arguments.save, partial(saved.save, fit)),
         (arguments.report, report_writer(ranking, data, arguments, fit)),
     ]
+    deliver(result_text(fit, arguments, data), [*files, *plots])
+
+
+def _of_series(arguments: Namespace) -> None:
+    data = read_series(arguments)
+    seed = resolve_seed(arguments.seed)
+    fit = fitted_series(arguments, data, seed, partial(_ranking, arguments, data, seed=seed))
+    files: Outputs = [(arguments.save, partial(saved.save, fit)), *plot_of_tau(arguments, fit)]
+    ranking = fit.estimated.ranking
+    if ranking is not None:
+        files = [*files, (arguments.report, report_writer(ranking, fit.residuals, arguments, fit.estimated.joint))]
     deliver(result_text(fit, arguments, data), files)
+
+
+def model(arguments: Namespace) -> None:
+    outputs = [(arguments.save, JSON), (arguments.report, REPORT), (arguments.plot, PLOT)]
+    check_outputs(outputs, [*files_of(arguments), arguments.copula])
+    takes_events = wants_events(arguments)
+    if takes_events and wants_series(arguments):
+        raise ValueError("events are taken as independent rows, and are not forecast; ask for events or for a series")
+    if arguments.plot and not (takes_events or arguments.dynamics):
+        raise ValueError("--plot draws events, or a copula that moves with --dynamics; for other plots use --report")
+    if takes_events:
+        record, found = record_and_events(arguments)
+        _of_rows(arguments, found, plot_of_events(arguments, record, found))
+    elif wants_series(arguments):
+        _of_series(arguments)
+    else:
+        _of_rows(arguments, read(arguments), [])

@@ -62,7 +62,7 @@ def note(text: str) -> None:
     _send(sys.stderr, text)
 
 
-def deliver(text: str, files: Outputs) -> None:
+def deliver(text: str, files: Outputs, send: Callable[[str], None] = show) -> None:
     """Write each file that has a path, and show the text. An output that fails does not cost the others."""
     failures = []
     for path, write in files:
@@ -71,6 +71,6 @@ def deliver(text: str, files: Outputs) -> None:
                 write(path)
         except (OSError, ValueError, ArithmeticError, MemoryError, KeyboardInterrupt) as error:
             failures.append(error)
-    show(text)
+    send(text)
     if failures:
         raise failures[0]

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, TypeAlias
 from ..core.extension import core_description
 from ..support.text import printable
 from ..support.version import __version__
+from .series_flags import add_backtest_flags, add_event_flags, add_more_files, add_plot, add_series_flags
 
 Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
@@ -167,6 +168,8 @@ def _add_model(commands: Commands) -> None:
         "fit a copula and margins, for answers in the data's units",
         "danish --save m.json",
         "floods.csv --copula gumbel --marginals gev,gamma --save m.json",
+        "prices.csv --log-returns --garch --dynamics dcc --save m.json",
+        "flow.csv surge.csv --peaks flow --window 1 --save m.json",
     )
     model.add_argument("--copula", help=f"{_FAMILY} (default: the average of those that the data support)")
     _add_list(
@@ -184,6 +187,46 @@ def _add_model(commands: Commands) -> None:
     _add_report(model)
     _add_bootstrap(model, 199, order=False)
     _add_fitting(model, one_family=False, method=False)
+    add_more_files(model)
+    add_series_flags(model, "garch, once any of these is given")
+    add_event_flags(model, required=False)
+    add_plot(model, "the record with its events, or the path of a moving tau")
+
+
+def _add_backtest(commands: Commands) -> None:
+    backtest = _command(
+        commands,
+        "series",
+        "backtest",
+        "count how often later rows breached their value at risk",
+        "m.json --var 0.99 --tail lower --start 1000 --plot breaches.png",
+        "prices.csv --log-returns --copula t --dynamics dcc --weights 0.6,0.4 --tail lower",
+    )
+    backtest.add_argument("file", help="a model from symcop model --garch --save, or a file of data")
+    add_more_files(backtest)
+    add_backtest_flags(backtest)
+    backtest.add_argument("--copula", help=f"{_FAMILY} (default: chosen on the rows before the start)")
+    _add_list(backtest, "--marginals", "of the residuals, as for symcop model (default: auto)")
+    _add_seed(backtest, workers=False)
+    add_series_flags(backtest, "garch")
+    _add_reading(backtest)
+
+
+def _add_events(commands: Commands) -> None:
+    events = _command(
+        commands,
+        "events",
+        "events",
+        "take peaks or annual maxima from a long record, as CSV",
+        "flow.csv surge.csv --peaks flow --threshold 98% --window 1 --plot events.png",
+        "gauges.csv --annual-max flow --first-month 10 -o maxima.csv",
+    )
+    events.add_argument("file", help="a record with dates, such as daily values")
+    add_more_files(events)
+    events.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    add_plot(events, "the record with its events")
+    add_event_flags(events, required=True)
+    _add_reading(events)
 
 
 def _add_risk(commands: Commands) -> None:
@@ -342,6 +385,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_analysis(commands)
     _add_model(commands)
     _add_risk(commands)
+    _add_backtest(commands)
+    _add_events(commands)
     _add_sample(commands)
     _add_formulas(commands)
     study = _command(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..models.joint_fit import JointFit, percentile_interval, plain_answer
 from ..models.model import JointModel
+from ..series.result import SeriesFit
 from ..storage import saved
 from ..support.checks import NotApplicable, whole_number
 from ..support.parallel import run_tasks, worker_count
@@ -65,7 +66,7 @@ def _drawn_values(
     return found
 
 
-def _rivals(fit: JointFit, arguments: Namespace) -> dict[str, JointModel]:
+def _rivals(fit: JointFit | SeriesFit, arguments: Namespace) -> dict[str, JointModel]:
     """The fit's own model comes first. Beside an average, the others are only for comparison, and are rough."""
     models = cast(dict[str, JointModel], fit.by_copula(cast(Any, lambda model: _timed(model, arguments))))
     if not fit.averaged:
@@ -129,11 +130,11 @@ def _title(model: JointModel) -> str:
 def risk(arguments: Namespace) -> None:
     count = whole_number(arguments.resamples, "--resamples", 0, MOST_RESAMPLES)
     source, seed = saved.load(arguments.model), resolve_seed(arguments.seed)
-    if not isinstance(source, JointFit | JointModel):
+    if not isinstance(source, JointFit | SeriesFit | JointModel):
         raise NotApplicable(f"{arguments.model} has no margins; write it with: symcop model FILE --save m.json")
-    fit = source if isinstance(source, JointFit) else None
+    fit = source if isinstance(source, JointFit | SeriesFit) else None
     count = count if fit else 0
-    model = _timed(source.model if isinstance(source, JointFit) else source, arguments)
+    model = _timed(source.model if isinstance(source, JointFit | SeriesFit) else source, arguments)
     setting = Setting.of(arguments, model, seed)
     questions = questions_of(arguments, setting, model)
     with quietly(), progress_bar("Answering", count + 1, on_terminal()) as advance:

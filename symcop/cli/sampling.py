@@ -15,6 +15,7 @@ from ..support.checks import whole_number
 from ..support.parallel import resolve_seed
 from ..support.suffixes import JSON, TABLE, suffix_of
 from ..support.table_files import check_size, write_table
+from ..support.text import paragraphs
 from ..support.writing import csv_text, json_text
 from .common import read
 from .outputs import check_outputs, note, show
@@ -75,3 +76,5 @@ def sample(arguments: Namespace) -> None:
         else:
             show(text, utf8=True)
     note(f"{len(draws):,} draws from {getattr(copula, 'copula', copula)}, seed {seed}")
+    if isinstance(copula, JointModel) and copula.about.transform_notes:
+        note(paragraphs(copula.about.transform_notes))

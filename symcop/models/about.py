@@ -16,7 +16,7 @@ Interval = float | str | None
 
 TRANSFORMS = {
     "log-returns": "The columns are log-returns, so the answers are too; they are not prices.",
-    "garch": "The columns were filtered by GARCH, so the answers are in standard deviations of a row's volatility.",
+    "garch": "The columns were filtered by GARCH, so the answers are standardised residuals, not in the data's units.",
 }
 
 _SAVED = ("interval", "time_unit", "dated_step", "transforms", "warnings", "subject")

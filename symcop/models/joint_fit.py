@@ -57,6 +57,18 @@ def percentile_interval(values: Sequence[np.ndarray], level: float) -> Span:
     return Span(*np.where(answered >= (1 - MOST_UNANSWERED) * len(ordered), ends, np.nan))
 
 
+def interval_over(models: Iterator[JointModel], count: int, answer: Answer, level: float) -> Span:
+    values, failures = [], 0
+    for model in models:
+        try:
+            values.append(plain_answer(answer(model)))
+        except ValueError:
+            failures += 1
+            if failures > MOST_UNANSWERED * count:
+                raise
+    return percentile_interval(values, level)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class JointFit(PrintsAsText):
     """From ``fit_joint(x)``. `rivals` are the other copulas that the tests left standing, by name.
@@ -138,15 +150,7 @@ class JointFit(PrintsAsText):
         It is the middle share `level` of the answers of `n_resamples` models from `resampled`.
         """
         probability(level, "level")
-        values, failures = [], 0
-        for model in self.resampled(n_resamples, rng):
-            try:
-                values.append(plain_answer(answer(model)))
-            except ValueError:
-                failures += 1
-                if failures > MOST_UNANSWERED * n_resamples:
-                    raise
-        return percentile_interval(values, level)
+        return interval_over(self.resampled(n_resamples, rng), n_resamples, answer, level)
 
     def to_frame(self) -> DataFrame:
         """One row for each margin."""

@@ -42,6 +42,19 @@ _CURVE_DIRECTIONS = np.column_stack([np.sinh(np.linspace(-3, 3, 61)), np.zeros(6
 Result = TypeVar("Result", bound=Estimate)
 
 
+def weights_of_sum(weights: Labelled | None, columns: tuple[str, ...]) -> np.ndarray:
+    dim = len(columns)
+    if weights is None:
+        return np.ones(dim)
+    complaint = f"weights must be {dim} finite numbers, not all of them 0"
+    if not hasattr(weights, "items") and np.shape(weights) != (dim,):  # type: ignore[arg-type]
+        raise ValueError(complaint)
+    found = in_order(weights, columns, dim, "weights", dict.fromkeys(range(dim), 0.0))
+    if found.shape != (dim,) or not np.isfinite(found).all() or not found.any():
+        raise ValueError(complaint)
+    return found
+
+
 class JointModel:
     """From ``joint(copula, [lognorm(0.8), gamma(3)])`` or `fit_joint`.
 
@@ -263,15 +276,7 @@ class JointModel:
 
     def sum_weights(self, weights: Labelled | None) -> np.ndarray:
         """One for each column. They are 1 by default, and 0 for a column that a dict or series leaves out."""
-        if weights is None:
-            return np.ones(self.dim)
-        complaint = f"weights must be {self.dim} finite numbers, not all of them 0"
-        if not hasattr(weights, "items") and np.shape(weights) != (self.dim,):  # type: ignore[arg-type]
-            raise ValueError(complaint)
-        found = in_order(weights, self.columns, self.dim, "weights", dict.fromkeys(range(self.dim), 0.0))
-        if found.shape != (self.dim,) or not np.isfinite(found).all() or not found.any():
-            raise ValueError(complaint)
-        return found
+        return weights_of_sum(weights, self.columns)
 
     def _about_sum(
         self, weights: Labelled | None, rng: Seed, size: int | None, given: ByColumn | None, tail: str

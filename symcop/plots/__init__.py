@@ -2,16 +2,19 @@
 
 from .dependence import pair_map, tail_concentration, tree
 from .diagnostics import chisq_curve, contours, kendall, null_distribution, scatter_matrix
+from .in_time import backtest, events, tau_path
 from .local import correlation_map, departures, diagonal
 from .power import power_curves
 from .units import margin_quantiles, return_curves, sample_beside
 
 __all__ = [
+    "backtest",
     "chisq_curve",
     "contours",
     "correlation_map",
     "departures",
     "diagonal",
+    "events",
     "kendall",
     "margin_quantiles",
     "null_distribution",
@@ -21,5 +24,6 @@ __all__ = [
     "sample_beside",
     "scatter_matrix",
     "tail_concentration",
+    "tau_path",
     "tree",
 ]

@@ -11,7 +11,9 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ..support.atomic import write_atomically
 from ..support.quiet import quietly
+from ..support.suffixes import PLOT, suffix_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,3 +61,8 @@ def render(paint: Callable[[Figure], object], kind: str, dpi: int = 100, browser
         paint(figure := new_figure())
         figure.savefig(image := io.BytesIO(), format=kind, dpi=dpi, metadata=metadata)
     return image.getvalue()
+
+
+def write_plot(paint: Callable[[Figure], object], path: str) -> None:
+    """In the format of the path's suffix."""
+    write_atomically(path, render(paint, suffix_of(path, PLOT)[1:], dpi=130))

@@ -23,13 +23,15 @@ from ..models.margins import margin_from_dict
 from ..models.model import JointModel
 from ..selection.ranking import Comparison, Entry
 from ..selection.stored import comparison_from_dict, comparison_to_dict
+from ..series.result import SeriesFit
 from ..support.atomic import write_atomically
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
 from ..support.version import __version__
 from ..support.writing import json_text
+from .series import series_from_dict, series_to_dict
 
-Saved = Copula | FitResult | GofResult | Comparison | JointModel | JointFit
+Saved = Copula | FitResult | GofResult | Comparison | JointModel | JointFit | SeriesFit
 
 RESULT_FORMAT = 3
 """Each format only adds kinds and keys to the one before; docs/formats.md lists them."""
@@ -123,6 +125,8 @@ def to_dict(result: Saved, whole: bool = True) -> Structure:
         kind, content = "model", content | {"about": result.about.to_dict()}
     elif isinstance(result, JointFit):
         kind, content = "joint fit", _joint_fit(result)
+    elif isinstance(result, SeriesFit):
+        kind, content = "series", _joint_fit(result.estimated.joint) | series_to_dict(result, _fit(result.constant))
     else:
         raise ValueError(
             f"save takes a copula, a model, or a result of a fit, test or comparison, not a {type(result).__name__}"
@@ -213,6 +217,7 @@ def _read_joint_fit(saved: Structure) -> JointFit:
 _READERS: dict[str, Callable[[Structure], Saved]] = {
     "model": _read_model,
     "joint fit": _read_joint_fit,
+    "series": lambda saved: series_from_dict(saved, _read_fit(saved["constant"]), _read_joint_fit(saved)),
     "copula": lambda saved: _read_copula(saved).with_columns(saved.get("columns")),
     "fit": _read_fit,
     "test": lambda saved: _read_test(saved, _read_fit(saved["fit"])),

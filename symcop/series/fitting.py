@@ -1,0 +1,66 @@
+"""`fit_series`: a model of rows in time."""
+
+from __future__ import annotations
+
+from ..copulas.family import Copula, Family
+from ..data.frames import Data
+from ..data.sample import Sample
+from ..families.names import FamilyLike
+from ..families.names import family as find_family
+from ..models.fitting import Marginals
+from ..selection.ranking import Comparison
+from ..support.seeds import Seed, resolve_seed
+from .estimated import Rank, Recipe, estimate
+from .history import history_of
+from .result import SeriesFit
+
+
+def family_for_series(family: FamilyLike | Copula | None) -> Family | Copula | None:
+    if isinstance(family, Comparison):
+        raise ValueError("a ranking is not of the residuals; leave the family out to have one selected, or name one")
+    return family if family is None or isinstance(family, Copula) else find_family(family)
+
+
+def series_fit(history: Sample, notes: list[str], recipe: Recipe, rank: Rank | None = None) -> SeriesFit:
+    fit = SeriesFit(estimate(history, recipe, rank), tuple(notes))
+    if not isinstance(recipe.marginals, str) or recipe.marginals != "auto":
+        fit.forecast()  # a margin that cannot be fitted is refused now, and not at the first question
+    return fit
+
+
+def fit_series(
+    x: Data,
+    family: FamilyLike | Copula | None = None,
+    marginals: Marginals = "auto",
+    *,
+    volatility: str | None = "garch",
+    dynamics: str | None = None,
+    mean: str = "constant",
+    moving: str | None = None,
+    average: bool = True,
+    nan_policy: str = "raise",
+    ties: str = "auto",
+    rng: Seed = None,
+) -> SeriesFit:
+    """Model rows in time, as in ``fit_series(returns, "t", volatility="garch", dynamics="dcc").forecast()``.
+
+    The rows of `x` run from oldest to newest, or have dates. Each column is filtered. Its `volatility` is "garch";
+    "gjr", in which falls count for more than rises; "garch-t" or "gjr-t", whose fits an outlier moves less; or None.
+    Its `mean` is "constant", or "ar" to follow the row before. Filtering needs the extra garch. The copula and the
+    `marginals` are those of the residuals. Without a `family`, one is selected.
+
+    `dynamics` lets the copula move. "dcc" and the asymmetric "adcc" move the correlations of gaussian or t, and
+    "adcc-cov" gives the estimates of R's tsmarch. "gas" moves any family's first parameter, or the one in `moving`.
+    `marginals`, `average`, `nan_policy`, `ties` and `rng` are as for `fit_joint`.
+    """
+    recipe = Recipe(
+        family=family_for_series(family),
+        marginals=marginals,
+        volatility=volatility,
+        dynamics=dynamics,
+        mean=mean,
+        moving=moving,
+        average=average,
+        seed=resolve_seed(rng) if family is None else 0,
+    )
+    return series_fit(*history_of(x, nan_policy, ties), recipe)

@@ -1,0 +1,49 @@
+"""Checked data whose rows run from oldest to newest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.frames import Data
+from ..data.joining import date_text
+from ..data.preparation import Preparation, prepare
+from ..data.sample import Sample
+
+
+def rows_of_history(history: Sample, rows: np.ndarray) -> Sample:
+    """With their dates, and with nothing that was learnt from the other rows."""
+    return replace(history, values=history.values[rows], timing=history.timing.of_rows(rows))
+
+
+def _in_time_order(sample: Sample) -> tuple[Sample, list[str]]:
+    dates = sample.timing.dates
+    if dates is None:
+        return sample, []
+    if np.isnat(dates).any():
+        note = "Some rows have no date, so the rows are taken in the order given, as oldest first."
+        return replace(sample, timing=replace(sample.timing, dates=None)), [note]
+    notes = []
+    repeats = len(dates) - len(np.unique(dates))
+    if repeats:
+        notes.append(f"{repeats:,} rows repeat an earlier row's date. Each is taken as a step of its own.")
+    if np.all(dates[1:] >= dates[:-1]):
+        return sample, notes
+    return rows_of_history(sample, np.argsort(dates, kind="stable")), [*notes, "The rows were sorted by their dates."]
+
+
+def history_of(x: Data, nan_policy: str = "raise", ties: str = "auto") -> tuple[Sample, list[str]]:
+    """With notes on what was done to the rows."""
+    sample = prepare(x, Preparation(nan_policy, ties=ties))
+    if sample.sides is not None or sample.weights is not None:
+        raise ValueError("a series takes neither censored values nor weights for its rows; leave them out")
+    if not np.isfinite(sample.values).all():
+        raise ValueError("the data have infinite values; mend or drop those rows")
+    return _in_time_order(sample)
+
+
+def next_row_of(history: Sample) -> str:
+    """As in "the next row, after 2009-12-31"."""
+    dates = history.timing.dates
+    return f"the next row, after {f'row {history.n:,}' if dates is None else date_text(dates[-1])}"
