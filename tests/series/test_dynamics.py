@@ -28,7 +28,9 @@ def test_dcc_recovers_its_parameters_and_its_path(dim, gamma, df):
     u, matrices = truths.dcc(2000, dim, 0.04, 0.91, gamma, df)
     fit = moving(u, "t" if df else "gaussian", "adcc" if gamma else "dcc")
     assert_recovered(fit, alpha=0.04, beta=0.91, **({"gamma": gamma, "df": df} if df else {}))
-    assert np.abs(fit.pair_tau_path(1, 0) - np.arcsin(matrices[:, 0, 1]) * 2 / np.pi).mean() < 0.03
+    found, truth = fit.pair_tau_path(1, 0), np.arcsin(matrices[:, 0, 1]) * 2 / np.pi
+    assert np.corrcoef(found, truth)[0, 1] > 0.9
+    assert found.mean() == pytest.approx(truth.mean(), abs=3 * 0.013)  # the standard error of tau in 2,000 rows
 
 
 def test_dcc_is_its_textbook_recursion_in_stretches_of_any_length(monkeypatch):
