@@ -12,6 +12,7 @@ import argparse
 import itertools
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyvinecopulib as pv
@@ -19,11 +20,11 @@ from scipy import stats
 
 import symcop as sc
 from symcop.data.preparation import prepare
-from symcop.families.average.members import corner_chances, weights_of
 from symcop.gof.testing import Fitted
+from symcop.selection.corners import corner_chance
+from symcop.selection.extremes import RARE, Extremes
 from symcop.selection.fits import Fits
 from symcop.selection.leads import is_clearly_better
-from symcop.selection.screening import Screening
 
 F = sc.family
 
@@ -33,6 +34,11 @@ LEAST_LOG = -20.0
 """A model that calls one fresh row impossible would otherwise lose infinitely much."""
 
 LEAST_CHANCE = 1e-12
+
+ROUNDING = 1e-6
+"""Two true chances that differ by less are equal."""
+
+SEEDS_A_TRUTH = 10_000
 
 FOLDS = 5
 
@@ -109,6 +115,10 @@ def log_chances(model, share=0.01):
     return np.log(np.maximum([low, high - 1 + 2 * share], LEAST_CHANCE))
 
 
+def seeds(arguments, datasets):
+    return range(arguments.seed, arguments.seed + (arguments.datasets or datasets))
+
+
 def header(*names):
     print(f"\n| {' | '.join(names)} |\n{'|---' * len(names)}|")
 
@@ -133,46 +143,81 @@ def both(values, style):
     return " / ".join(format(value, style) for value in values)
 
 
+class Trial(NamedTuple):
+    """One sample of two columns. Each pair of figures is ours and the peer's."""
+
+    losses: list[float]
+    squared_errors: list[float]
+    names: tuple[str, str]
+    ranges_held: float
+    names_a_wrong_tail: bool
+    claims_a_false_lead: bool
+
+
+def judged_words(ranking, x, truth):
+    """The share of the printed ranges that hold the truth, and whether a tail is named that is not the likelier."""
+    extremes = Extremes(ranking.average.family.members, prepare(x), "ab", is_opposed=truth.tau() < 0)
+    true = {each: corner_chance(truth, each.corner, (RARE, RARE)) / RARE for each in extremes.corners}
+    held = np.mean([each.span[0] <= chance <= each.span[1] for each, chance in true.items()])
+    named = extremes.likelier
+    return held, named is not None and true[named] <= min(true.values()) * (1 + ROUNDING)
+
+
+def claims_a_false_lead(ranking, fresh):
+    """Whether the verdict calls the first model clearly better than one that does as well on fresh rows."""
+    if "and is clearly better" not in ranking.choice:
+        return False
+    rival = ranking[1] if ranking.recommended is ranking.best else ranking.recommended
+    return mean_log(ranking.best.fit.copula, fresh) <= mean_log(rival.fit.copula, fresh)
+
+
 def pair_trial(truth, n, seed):
-    """The losses, the squared errors and the names of ours and the peer's, and whether our 95% ranges hold."""
     x = truth.sample(n, rng=[n, seed])
     fresh = truth.sample(FRESH, rng=[n, seed, 1])
-    ranking, theirs = sc.select(x, tests=[]), peer(x)
+    ranking = sc.select(x, tests=[])
+    theirs = peer(x)
     models = (ranking.average, theirs)
-    losses = [1000 * (mean_log(truth, fresh) - mean_log(model, fresh)) for model in models]
-    errors = [np.mean((log_chances(model) - log_chances(truth)) ** 2) for model in models]
-    return losses, errors, (ranking.recommended.name, peer_name(theirs)), covered(ranking.average, truth)
+    return Trial(
+        [1000 * (mean_log(truth, fresh) - mean_log(model, fresh)) for model in models],
+        [np.mean((log_chances(model) - log_chances(truth)) ** 2) for model in models],
+        (ranking.recommended.name, peer_name(theirs)),
+        *judged_words(ranking, x, truth),
+        claims_a_false_lead(ranking, fresh),
+    )
 
 
-def covered(average, truth):
-    members = average.family.members
-    chances = corner_chances(members, [0.01])[:, :2, 0]
-    low, high = np.quantile(chances, [0.025, 0.975], axis=0, weights=weights_of(members), method="inverted_cdf")
-    true = np.exp(log_chances(truth))
-    return np.mean((low <= true * (1 + 1e-6)) & (true <= high * (1 + 1e-6)))
+def pair_row(name, trials, with_names=True):
+    found = Trial(*map(np.array, zip(*trials)))
+    row(
+        name,
+        both(found.losses.mean(0), ".1f"),
+        ratio(found.losses),
+        both(found.squared_errors.mean(0) ** 0.5, ".2f"),
+        " / ".join(map(commonest, found.names.T.tolist())) if with_names else "",
+        f"{found.ranges_held.mean():.0%}",
+        f"{found.names_a_wrong_tail.mean():.1%}",
+        f"{found.claims_a_false_lead.mean():.1%}",
+    )
 
 
-def pair_table(truths, datasets):
-    for n in (SHORT, 300):
-        header(f"Truth, {n} rows", "Loss", "Error", "Recommended most often", "pyvinecopulib's", "Ranges that hold")
+def pair_table(truths, arguments, datasets):
+    for n in arguments.rows or (SHORT, 300):
+        words = ("Ranges that hold", "Wrong tail", "False lead")
+        header(f"Truth, {n:,} rows", "Loss", "Ratio", "Error", "Chosen most often", *words)
         every = []
         for number, (name, truth) in enumerate(truths.items()):
-            trials = [pair_trial(truth, n, 1000 * number + seed) for seed in range(datasets)]
-            losses, errors, names, held = map(np.array, zip(*trials))
-            figures = both(losses.mean(0), ".1f"), both(errors.mean(0) ** 0.5, ".2f")
-            row(name, *figures, *map(commonest, names.T.tolist()), f"{held.mean():.0%}")
+            trials = [pair_trial(truth, n, SEEDS_A_TRUTH * number + seed) for seed in seeds(arguments, datasets)]
+            pair_row(name, trials)
             every += trials
-        losses, errors, _, held = map(np.array, zip(*every))
-        figures = f"{both(losses.mean(0), '.1f')} = {ratio(losses)}", both(errors.mean(0) ** 0.5, ".2f")
-        row("All", *figures, "", "", f"{held.mean():.0%}")
+        pair_row("All", every, with_names=False)
 
 
 def pairs(arguments):
-    pair_table(ten_truths(), arguments.datasets or 40)
+    pair_table(ten_truths(), arguments, datasets=30)
 
 
 def others(arguments):
-    pair_table(other_truths(), arguments.datasets or 20)
+    pair_table(other_truths(), arguments, datasets=10)
 
 
 def kin(name):
@@ -184,14 +229,14 @@ def kin(name):
 
 def recommended(arguments):
     mine = sc.archimedean("mine", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
-    cases = [(F("independence")(), n) for n in (30, 90, 400)]
+    cases = [(F("independence")(), n) for n in (90, 400)]
     cases += [(F(name).from_tau(0.5), 400) for name in ("gaussian", "frank", "clayton", "gumbel", "joe")]
     cases += [(F("t")(0.5**0.5, 4), 400), (F("tawn")(3, 0.5, 1), 400), (mine(1.5), 400)]
     cases += [(sc.mixture([F("clayton")(6), F("gumbel")(1.2)]), 400)]
     header("Truth", "Rows", "Recommended", "Chosen by pyvinecopulib")
     for number, (truth, n) in enumerate(cases):
         own = [mine] if truth.family == mine else []
-        samples = [truth.sample(n, rng=[number, seed]) for seed in range(arguments.datasets or 100)]
+        samples = [truth.sample(n, rng=[number, seed]) for seed in seeds(arguments, 50)]
         names = [(sc.select(x, own, tests=[]).recommended.name, peer_name(peer(x))) for x in samples]
         shares = np.mean([[kin(name) == kin(truth.family.name) for name in each] for each in names], axis=0)
         row(truth.family.name, n, *(f"{share:.0%}" for share in shares))
@@ -206,12 +251,6 @@ def either_is_clearly_better(x, first, second):
     return is_clearly_better(fits, *entries) or is_clearly_better(fits, *entries[::-1])
 
 
-def beats_the_truth(x, name):
-    """Whether the first of all that `select` tries is called clearly better than the true family."""
-    screening = Screening(prepare(x), [F(name)], "aic")
-    return is_clearly_better(screening.fits, screening.ranked("aic")[0], screening.fits.entry(name))
-
-
 def clearly(arguments):
     """In each case neither model is the better, so every claim is false."""
     cases = [
@@ -223,26 +262,20 @@ def clearly(arguments):
         ("Equally wrong", "gaussian", 0.6, "clayton", "clayton-180"),
         ("Equally wrong", "t(df=4)", 0.3, "joe", "joe-180"),
     ]
-    sizes, datasets = (SHORT, 300, 1500), arguments.datasets or 400
+    sizes = (SHORT, 300, 1500)
     header("Case", "Truth", "Compared", *(f"{n:,} rows" for n in sizes))
     for number, (case, name, tau, first, second) in enumerate(cases):
         truth = F(name)() if tau is None else F(name).from_tau(tau)
-        samples = [[truth.sample(n, rng=[number, n, seed]) for seed in range(datasets)] for n in sizes]
+        samples = [[truth.sample(n, rng=[number, n, seed]) for seed in seeds(arguments, 200)] for n in sizes]
         rates = [np.mean([either_is_clearly_better(x, first, second) for x in each]) for each in samples]
         row(case, name, f"{first}, {second}", *(f"{rate:.1%}" for rate in rates))
-    truths = list(ten_truths().values())[:8]
-    rates = []
-    for n in sizes:
-        drawn = zip(itertools.cycle(truths), range(datasets))
-        rates.append(np.mean([beats_the_truth(x.sample(n, rng=[n, seed]), x.family.name) for x, seed in drawn]))
-    row("The first of fifty", "eight of the ten truths", "the first, the true family", *(f"{x:.1%}" for x in rates))
 
 
 def wide(arguments):
     header("Truth, 150 rows of 6 columns", "Loss", "Ratio", "Recommended most often")
     for number, (name, truth) in enumerate(wide_truths().items()):
         losses, names = [], []
-        for seed in range(arguments.datasets or 10):
+        for seed in seeds(arguments, 5):
             x = truth.sample(150, rng=[number, seed])
             fresh = truth.sample(FRESH, rng=[number, seed, 1])
             ranking = sc.select(x, tests=[])
@@ -299,6 +332,8 @@ def main():
     parser.add_argument("table", choices=tables)
     parser.add_argument("files", nargs="*", help="for real (default: the sample data)")
     parser.add_argument("--datasets", type=int, help="for each truth")
+    parser.add_argument("--rows", type=int, nargs="+", help="for pairs and others")
+    parser.add_argument("--seed", type=int, default=500, help="of the first data set of each truth")
     parser.add_argument("--log-returns", action="store_true")
     parser.add_argument("--whole", action="store_true", help="all columns at once, in place of pairs")
     arguments = parser.parse_args()
