@@ -24,7 +24,7 @@ NARROW = 0.04
 """Above two columns, an interval about u counts as exact up to this many times sqrt(u (1 - u)): 2% at the median.
 
 One heavily tied column would otherwise make every chance tie of the others a costly difference of cdfs. Taking the
-middle instead moves a correlation by at most about 0.0004.
+middle instead moves a correlation by less than 0.001.
 """
 
 _BLEND = np.array([0.1732051, 0.2236068, 0.2645751, 0.3316625, 1.0])

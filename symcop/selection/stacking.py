@@ -10,6 +10,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ..data.sample import Sample
+from .posterior import likelihood_power
+from .rows import effective_rows, row_weights
+
 PARSIMONY = 2.0
 """A model with k parameters starts with the odds (1 + k)^-PARSIMONY. That decides only between near equals."""
 
@@ -19,6 +23,12 @@ STACK_CHARGE = 1.5
 LEAST_WEIGHT = 0.02
 """A lighter model adds to the cost of every answer, and changes none."""
 
+NOISE_DRAWS = 1000
+"""Each is also taken with the other sign. They give a weight to about 0.01."""
+
+TINY_SHARE = 1e-12
+"""Every model keeps this much during the search, so that no row's density under the mixture is 0."""
+
 
 def _best_mixture(densities: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The weights that maximise the mean log-density of the mixture, with rows counted by `shares`."""
@@ -26,11 +36,11 @@ def _best_mixture(densities: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         # With the sum as a penalty, the optimum has a sum of 1 and needs no constraint.
-        mixed = weights @ densities + 1e-300
+        mixed = weights @ densities
         return weights.sum() - shares @ np.log(mixed), 1 - densities @ (shares / mixed)
 
     count = len(densities)
-    bounds = [(1e-12, 1)] * count
+    bounds = [(TINY_SHARE, 1)] * count
     limits = {"ftol": 1e-14, "gtol": 1e-9}
     found = minimize(loss, np.full(count, 1 / count), jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     return found.x / found.x.sum()
@@ -41,18 +51,33 @@ def without_light(weights: np.ndarray) -> np.ndarray:
     return kept / kept.sum()
 
 
-def stacked_weights(logs: np.ndarray, n_params: np.ndarray, row_weights: np.ndarray, power: float) -> np.ndarray:
-    """`logs` has the held-out log-likelihood by model and row, for a row of weight 1. `power` flattens it."""
-    possible = np.isfinite(logs).any(0)
-    logs = np.where(np.isnan(logs), -np.inf, logs)[:, possible]
-    row_weights = row_weights[possible]
-    stack = without_light(_best_mixture(softmax(logs, axis=0), row_weights / row_weights.sum()))
+def _chances_of_leading(logs: np.ndarray, charges: np.ndarray, sample: Sample) -> np.ndarray:
+    """Weights from the summed `logs`, averaged over the sums that other rows could have given (Yao et al. 2018).
+
+    A lead of ten looks decisive by itself, but is not if it rests on a few rows.
+    """
+    weights = row_weights(sample)
+    power = likelihood_power(sample)
+    gaps = logs - np.average(logs, axis=1, weights=weights)[:, None]
+    covariance = (gaps * weights) @ gaps.T * sample.count / effective_rows(sample)
+    noise = np.random.default_rng(0).multivariate_normal(np.zeros(len(logs)), covariance, NOISE_DRAWS, method="eigh")
+    return softmax(power * (logs @ weights + np.vstack([noise, -noise])) - charges, axis=1).mean(0)
+
+
+def stacked_weights(logs: np.ndarray, n_params: np.ndarray, sample: Sample) -> np.ndarray:
+    """`logs` has the held-out log-likelihood by model and row of the `sample`, for a row of weight 1."""
+    logs = np.where(np.isnan(logs), -np.inf, logs)
+    logs[:, ~np.isfinite(logs).any(0)] = 0.0  # a row that all call impossible favours none
+    weights = row_weights(sample)
+    stack = without_light(_best_mixture(softmax(logs, axis=0), weights / weights.sum()))
     parts = stack > 0
     blends = np.eye(len(logs))
-    scores = power * logs @ row_weights - PARSIMONY * np.log1p(n_params)
+    charges = PARSIMONY * np.log1p(n_params)
     if parts.sum() > 1:
-        score = power * logsumexp(logs[parts] + np.log(stack[parts, None]), axis=0) @ row_weights
-        score -= PARSIMONY * np.log1p(n_params[parts].sum()) + STACK_CHARGE * (parts.sum() - 1)
         blends = np.vstack([blends, stack])
-        scores = np.append(scores, score)
-    return without_light(softmax(scores) @ blends) if np.isfinite(scores).any() else stack
+        logs = np.vstack([logs, logsumexp(logs[parts] + np.log(stack[parts, None]), axis=0)])
+        charges = np.append(charges, PARSIMONY * np.log1p(n_params[parts].sum()) + STACK_CHARGE * (parts.sum() - 1))
+    usable = np.isfinite(logs).all(1)
+    if not usable.any():
+        return stack
+    return without_light(_chances_of_leading(logs[usable], charges[usable], sample) @ blends[usable])

@@ -14,7 +14,7 @@ from ..families.average.family import AverageFamily
 from ..families.average.members import Members, member_at, thinned, weights_of
 from .entry import Entry
 from .fits import Fits
-from .posterior import FamilyPosterior, likelihood_power, rough_evidence, weigh
+from .posterior import FamilyPosterior, rough_evidence, weigh
 from .prior import NAMED, density_of, is_usual
 from .rows import row_weights
 from .stacking import stacked_weights, without_light
@@ -102,7 +102,7 @@ def _stack(fits: Fits, entries: Sequence[Entry]) -> Weighing:
     stacked = _contenders(fits, entries)
     logs = np.array([_predictive_logs(fits, entry) for entry in stacked])
     n_params = np.array([entry.fit.n_params for entry in stacked])
-    weights = stacked_weights(logs, n_params, row_weights(fits.sample), likelihood_power(fits.sample))
+    weights = stacked_weights(logs, n_params, fits.sample)
     return Weighing.of_fits(entries, {entry.name: weight for entry, weight in zip(stacked, weights)})
 
 

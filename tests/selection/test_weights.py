@@ -7,6 +7,7 @@ from scipy import integrate, stats
 from support import FROZEN, draw
 
 import symcop as sc
+from symcop.data.sample import Sample
 from symcop.selection.posterior import POWER
 from symcop.selection.prior import NAMED, NO_PARAMETERS
 from symcop.selection.stacking import stacked_weights
@@ -77,7 +78,17 @@ def test_stacking_finds_the_shares_of_a_mixture_and_drops_a_useless_model():
     rng = np.random.default_rng(1)
     y = rng.normal(np.where(rng.random(4000) < 0.3, -2.0, 2.0))
     logs = stats.norm.logpdf(y, np.array([[-2.0], [2.0], [7.0]]))
-    assert stacked_weights(logs, np.ones(3), np.ones(4000), POWER) == approx([0.3, 0.7, 0], abs=0.03)
+    assert stacked_weights(logs, np.ones(3), Sample(y[:, None], ("y",))) == approx([0.3, 0.7, 0], abs=0.03)
+
+
+def test_a_lead_that_rests_on_one_row_is_not_decisive():
+    rows = Sample(np.zeros((500, 1)), ("y",))
+    steady, lucky = np.zeros((2, 2, 500))
+    steady[0] = 10 / 500
+    lucky[0] = -1 / 500
+    lucky[0, 0] = 11
+    assert stacked_weights(steady, np.ones(2), rows)[0] == 1
+    assert 0.5 < stacked_weights(lucky, np.ones(2), rows)[0] < 0.9
 
 
 @pytest.mark.parametrize("rank", [sc.select, sc.compare])
