@@ -29,11 +29,12 @@ MOST_COUNTED_OUT = 10**6
 """Rows that come as counts are written out for the tests, up to this many."""
 
 
-def _nulls(named: Sequence[Null]) -> list[Family | Copula]:
+def _by_name(named: Sequence[Null]) -> dict[str, Family | Copula]:
     nulls = list(dict.fromkeys(null if isinstance(null, Copula) else find_family(null) for null in named))
-    if not nulls or len({name_of(null) for null in nulls}) < len(nulls):
+    by_name = {name_of(null): null for null in nulls}
+    if not nulls or len(by_name) < len(nulls):
         raise ValueError("name at least one family, and give different formulas different names")
-    return nulls
+    return by_name
 
 
 def compare(
@@ -71,11 +72,10 @@ def compare(
     sample = counted_out(given, MOST_COUNTED_OUT)
     run = Run.of(sample, n_resamples, rng, workers, order)
     chosen = chosen_tests(sample, tests, options)
-    nulls = {
-        name_of(null): null for null in _nulls(default_families(sample) if families is None else as_list(families))
-    }
+    nulls = _by_name(default_families(sample) if families is None else as_list(families))
     fits = Fits(sample, own=set(nulls))
-    entries, skipped = [], {}
+    entries = []
+    skipped = {}
     with progress_bar("Bootstrap", run.n_resamples * len(nulls), progress and bool(chosen)) as advance:
         for name, null in nulls.items():
             try:

@@ -64,7 +64,9 @@ class Conclusions:
     """From the fits and their data. `screened` says that `select` tried every model, and not `compare` a few."""
 
     def __init__(self, fits: Fits, entries: Sequence[Entry], criterion: str, screened: bool):
-        self._fits, self._entries, self._criterion = fits, list(entries), criterion
+        self._fits = fits
+        self._entries = list(entries)
+        self._criterion = criterion
         self.screened = screened
 
     @cached_property

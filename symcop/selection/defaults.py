@@ -12,6 +12,9 @@ from .rows import representative
 
 Item = TypeVar("Item")
 
+FEWEST_FOR_LGC = 100
+"""Rows. With fewer, too few lie near each point for a local correlation."""
+
 
 def as_list(items: Item | Sequence[Item]) -> list[Item]:
     return list(items) if isinstance(items, list | tuple | np.ndarray) else [items]  # type: ignore[list-item]
@@ -20,13 +23,11 @@ def as_list(items: Item | Sequence[Item]) -> list[Item]:
 def default_families(sample: Sample) -> list[str]:
     tau = mean_tau(representative(sample).batch)
     if sample.dim == 2 and tau < 0:
-        return [
-            "gaussian",
-            "t",
-            "frank",
-            *(f"{name}-{turn}" for name in ("clayton", "gumbel", "joe") for turn in (90, 270)),
-        ]
-    elliptical = ["gaussian", "t", "gaussian-exchangeable", "t-exchangeable"] if sample.dim > 2 else ["gaussian", "t"]
+        mirrored = [f"{name}-{turn}" for name in ("clayton", "gumbel", "joe") for turn in (90, 270)]
+        return ["gaussian", "t", "frank", *mirrored]
+    elliptical = ["gaussian", "t"]
+    if sample.dim > 2:
+        elliptical += ["gaussian-exchangeable", "t-exchangeable"]
     if tau < 0:  # above two dimensions, Archimedean families reach almost no negative dependence
         return [*elliptical, "independence"]
     return [*elliptical, "clayton", "gumbel", "frank", "joe", "clayton-180", "gumbel-180"]
@@ -39,5 +40,5 @@ def default_tests(sample: Sample) -> list[str]:
     if sample.batch.intervals:
         return ["sn"]
     if sample.dim == 2:
-        return ["sn", "lgc"] if sample.n >= 100 else ["sn"]
+        return ["sn", "lgc"] if sample.n >= FEWEST_FOR_LGC else ["sn"]
     return ["sn", "breymann"]

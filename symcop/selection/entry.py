@@ -34,10 +34,23 @@ class Entry:
 
     @property
     def least_pvalue(self) -> float:
-        """The smallest that its resamples could have given."""
-        alone = [x for x in self.tests.values() if x.details.get("bootstrap") in OWN_SCHEMES]
-        groups = len(alone) + (len(alone) < len(self.tests))
-        return groups / (1 + max(x.n_resamples for x in self.tests.values())) if groups else np.nan
+        """The smallest that its resamples could have given. Each separate bootstrap counts in Bonferroni's rule."""
+        results = list(self.tests.values())
+        if not results:
+            return np.nan
+        bootstraps = sum(result.details.get("bootstrap") in OWN_SCHEMES for result in results)
+        if bootstraps < len(results):  # the others share one
+            bootstraps += 1
+        return bootstraps / (1 + max(result.n_resamples for result in results))
+
+    @property
+    def notes(self) -> list[str]:
+        """Those of its fit and tests that a ranking repeats. Its heading already counts the missing values."""
+        notes = [note for note in self.fit.notes if "missing values" not in note]
+        notes += [note for result in self.tests.values() for note in result.notes if "sees nothing" in note]
+        if failed := max((result.n_unconverged for result in self.tests.values()), default=0):
+            notes.append(f"{failed} refits did not converge; they are kept.")
+        return notes
 
     def rejected_by(self, alpha: float) -> list[str]:
         """The tests that reject it when each is taken alone."""

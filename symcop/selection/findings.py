@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -18,6 +19,8 @@ DECISIVE = 0.9
 
 SLIGHT = 0.05
 """The weight below which a model hardly matters."""
+
+ROUNDS_TO_NOTHING = 0.005
 
 MOST_ROWS = 3000
 MOST_COLUMNS = 6
@@ -38,9 +41,9 @@ _MEANINGS = {
 
 def percent(weight: float) -> str:
     """Never rounded to all or nothing, which no data show."""
-    if weight >= 0.995:
+    if weight >= 1 - ROUNDS_TO_NOTHING:
         return "over 99%"
-    return "under 1%" if weight < 0.005 else f"{weight:.0%}"
+    return "under 1%" if weight < ROUNDS_TO_NOTHING else f"{weight:.0%}"
 
 
 def _equals_of(fits: Fits, name: str) -> list[str]:
@@ -110,7 +113,7 @@ def reasons_for_rejection(sample: Sample, seed: int, alpha: float) -> list[str]:
     """Which whole classes of family the data rule out."""
     if alpha < 1 / (RESAMPLES + 1):
         return []
-    step = -(-sample.n // MOST_ROWS)
+    step = math.ceil(sample.n / MOST_ROWS)
     sample = sample.rows(np.arange(0, sample.n, step)).select(range(min(sample.dim, MOST_COLUMNS)))
     pvalues = {name: run_structure_test(sample, name, RESAMPLES, seed).pvalue for name in _MEANINGS}
     found = [f"The data {_MEANINGS[name].format(p)}." for name, p in pvalues.items() if p <= alpha]

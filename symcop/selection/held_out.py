@@ -15,16 +15,20 @@ from .rows import row_weights
 FOLDS = 5
 
 
+def _ranked_among(known: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The pseudo-observation that each new value would get if it alone joined the known ones."""
+    ordered = np.sort(known)
+    below = (np.searchsorted(ordered, new, "left") + np.searchsorted(ordered, new, "right")) / 2
+    return (below + 1) / (len(known) + 2)
+
+
 def _held_out_batch(sample: Sample, held: np.ndarray) -> Batch:
     """With margins from the other rows. Intervals and weighted ranks keep those of the whole sample."""
     if intervals := sample.batch.intervals:
         return batch_of(np.stack([intervals.low, intervals.high])[..., held])
     u = sample.u[held].T
     if sample.margins == "ranks" and sample.weights is None:
-        known = np.sort(sample.values[~held].T)
-        new = sample.values[held].T
-        places = [np.searchsorted(x, y, "left") + np.searchsorted(x, y, "right") for x, y in zip(known, new)]
-        u = (np.array(places) / 2 + 1) / (known.shape[1] + 2)
+        u = np.array([_ranked_among(column[~held], column[held]) for column in sample.values.T])
     return batch_of(np.stack([u, u])[:, :, None])
 
 

@@ -59,6 +59,9 @@ MEDIAN_DF = 4.0
 SPREAD = 1.5
 """The shape of the log-logistic law of that distance. Above 1, both the end and huge values are rare."""
 
+FARTHEST = 40.0
+"""Of a coordinate. Beyond it a bounded parameter is on its end, to the precision of a double."""
+
 _BETA_EDGES = np.linspace(-1, 1, 21)
 
 SURVEYED = 200
@@ -91,7 +94,7 @@ class Coordinate:
         self._is_bounded = self._has_low and self._has_high and not name.startswith("df")
 
     def value(self, y: np.ndarray) -> np.ndarray:
-        y = y.clip(-40, 40)
+        y = y.clip(-FARTHEST, FARTHEST)
         if self._is_bounded:
             value = self._least + (self._most - self._least) * expit(y)
         elif self._has_low:

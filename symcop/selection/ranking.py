@@ -26,9 +26,17 @@ MOST_NAMES = 24
 FIRST_NAMES = 8
 """Of a table with more columns than `MOST_NAMES`, the heading names only these."""
 
+USUAL_RESAMPLES = 99
+STEPS_BELOW_THE_LEVEL = 5
+"""The resamples that are advised allow at least this many different p-values that reject."""
+
 
 def _number(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value + 0.0:.3f}"
+    return "-" if np.isnan(value) else f"{value:z.3f}"
+
+
+def _tagged(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
 
 class Comparison:
@@ -74,7 +82,9 @@ class Comparison:
         return len(self.entries)
 
     def __getitem__(self, key: int | str) -> Entry:
-        return {entry.name.lower(): entry for entry in self}[key.lower()] if isinstance(key, str) else self.entries[key]
+        if isinstance(key, str):
+            return {entry.name.lower(): entry for entry in self}[key.lower()]
+        return self.entries[key]
 
     @property
     def best(self) -> Entry:
@@ -137,41 +147,47 @@ class Comparison:
         """Of a model's tests: "rejected", "not rejected", "not tested", or "too few resamples" to reject it."""
         return self._outcome(self[name])
 
-    def _why_a_leader_is_rejected(self) -> list[str]:
-        """`select` tests only leading models, so any that it rejects ranks high."""
-        leaders = self.rejected if self.screened else [self.best.name, self.recommended.name]
-        if len(self) == 1 or not set(leaders) & set(self.rejected):
+    def _with_outcome(self, outcome: str) -> list[str]:
+        return [entry.name for entry in self if self._outcome(entry) == outcome]
+
+    def _rejections(self, level: str) -> list[str]:
+        if not self.rejected:
             return []
-        return [
-            "A model can rank high and still be rejected: the ranking and the weights compare the models with each "
-            "other, while a test asks whether one could have produced these data."
-        ]
+        if self.standing:
+            return [f"Rejected: {listed(self.rejected)}."]
+        if len(self.rejected) == 1:
+            sentences = [f"The tests reject {self.rejected[0]} at {level}: it is at most an approximation."]
+        else:
+            sentences = [f"Every family tested is rejected at {level}: each is at most an approximation."]
+        if self.best.fit.copula.dim == 2:
+            sentences.append("The joint chances may then lie outside their ranges.")
+        return sentences
+
+    def _has_a_rejected_leader(self) -> bool:
+        """`select` tests only leading models, so any that it rejects ranks high."""
+        if len(self) == 1 or not self.rejected:
+            return False
+        return self.screened or self.best.name in self.rejected or self.recommended.name in self.rejected
 
     @property
     def test_summary(self) -> str:
         """What the tests say, as one paragraph."""
         level = f"the {100 * self.alpha:g}% level"
-        passed, undecided = (
-            [entry.name for entry in self if self._outcome(entry) == outcome]
-            for outcome in ("not rejected", "too few resamples")
-        )
         sentences = []
-        if passed:
+        if passed := self._with_outcome("not rejected"):
             sentences.append(f"Not rejected at {level}: {listed(passed)}.")
-        if self.rejected and (passed or undecided):
-            sentences.append(f"Rejected: {listed(self.rejected)}.")
-        elif len(self.rejected) == 1:
-            sentences.append(f"The tests reject {self.rejected[0]} at {level}: it is at most an approximation.")
-        elif self.rejected:
-            sentences.append(f"Every family tested is rejected at {level}: each is at most an approximation.")
-        if self.rejected and not self.standing and self.best.fit.copula.dim == 2:
-            sentences.append("The joint chances may then lie outside their ranges.")
-        if undecided:
+        sentences += self._rejections(level)
+        if undecided := self._with_outcome("too few resamples"):
+            enough = max(USUAL_RESAMPLES, round(STEPS_BELOW_THE_LEVEL / self.alpha) - 1)
             sentences.append(
                 f"The resamples were too few to reject anything at {level}, so the tests say nothing of "
-                f"{listed(undecided)}; use {max(99, round(5 / self.alpha) - 1):,} or more."
+                f"{listed(undecided)}; use {enough:,} or more."
             )
-        sentences += self._why_a_leader_is_rejected()
+        if self._has_a_rejected_leader():
+            sentences.append(
+                "A model can rank high and still be rejected: the ranking and the weights compare the models with "
+                "each other, while a test asks whether one could have produced these data."
+            )
         if passed:
             sentences.append("A family that is not rejected may still be wrong.")
         return " ".join(sentences) or "No test was run."
@@ -194,12 +210,15 @@ class Comparison:
         return "-" if result is None else f"{result.pvalue:.{digits}f} ± {result.pvalue_error:.{digits}f}"
 
     def _parameters_cell(self, entry: Entry) -> str:
-        several = 3 if self.screened else 4
-        return format_params(entry.fit.params, 7 if entry.fit.n_params == 1 else several)
+        """Several parameters get fewer digits each, so that the table stays narrow."""
+        if entry.fit.n_params == 1:
+            return format_params(entry.fit.params, digits=7)
+        return format_params(entry.fit.params, digits=3 if self.screened else 4)
 
     def rows(self) -> list[list[str]]:
         """The table as text, with its header."""
-        entries, weights = self.shown, self.weights
+        entries = self.shown
+        weights = self.weights
         score = "aic" if self.criterion == "cv" else self.criterion
         columns = {
             "family": [entry.name for entry in entries],
@@ -216,24 +235,40 @@ class Comparison:
             columns["p (all)"] = [_number(entry.pvalue) for entry in entries]
         return [list(columns), *map(list, zip(*columns.values()))]
 
+    def _record(self, entry: Entry, weight: float) -> dict[str, object]:
+        fit = entry.fit
+        pvalues = {f"p_{test}": entry.tests[test].pvalue if test in entry.tests else np.nan for test in self.tests}
+        return {
+            "family": entry.name,
+            "params": dict(fit.params),
+            "n_params": fit.n_params,
+            "loglik": fit.loglik,
+            "aic": fit.aic,
+            "bic": fit.bic,
+            "degenerate": fit.degenerate,
+            "held_out": entry.held_out,
+            "pvalue": entry.pvalue,
+            **pvalues,
+            "weight": weight,
+        }
+
     def to_frame(self) -> DataFrame:
         """One row for each family."""
-        names = ("n_params", "loglik", "aic", "bic", "degenerate")
-        header = ["family", "params", *names, "held_out", "pvalue", *(f"p_{test}" for test in self.tests)]
         weights = self.weights
-        rows = [
-            [
-                entry.name,
-                dict(entry.fit.params),
-                *(getattr(entry.fit, name) for name in names),
-                entry.held_out,
-                entry.pvalue,
-            ]
-            + [entry.tests[test].pvalue if test in entry.tests else np.nan for test in self.tests]
-            + [weights[entry.name]]
-            for entry in self
+        records = [self._record(entry, weights[entry.name]) for entry in self]
+        return data_frame(list(records[0]), [list(record.values()) for record in records])
+
+    def _notes_on_shown_models(self) -> list[str]:
+        """A note that several share is given once."""
+        shown = self.shown
+        names_by_note: dict[str, list[str]] = {}
+        for entry in shown:
+            for note in entry.notes:
+                names_by_note.setdefault(note, []).append(entry.name)
+        return [
+            note if len(names) == len(shown) > 1 else f"{listed(names)}: {note}"
+            for note, names in names_by_note.items()
         ]
-        return data_frame([*header, "weight"], rows)
 
     @property
     def notes(self) -> list[str]:
@@ -241,17 +276,7 @@ class Comparison:
         for test in self.tests:
             if names := [entry.name for entry in self if test in entry.skipped]:
                 notes.append(f"{test} was not run for {listed(names)}: {self[names[0]].skipped[test]}.")
-        said: dict[str, list[str]] = {}
-        for entry in self.shown:
-            own = [note for note in entry.fit.notes if "missing values" not in note]
-            own += [note for result in entry.tests.values() for note in result.notes if "sees nothing" in note]
-            if failed := max((result.n_unconverged for result in entry.tests.values()), default=0):
-                own.append(f"{failed} refits did not converge; they are kept.")
-            for note in own:
-                said.setdefault(note, []).append(entry.name)
-        notes += [
-            note if len(names) == len(self.shown) > 1 else f"{listed(names)}: {note}" for note, names in said.items()
-        ]
+        notes += self._notes_on_shown_models()
         if self.tests and 1 / (self.n_resamples + 1) > self.alpha:
             notes.append(f"With {self.n_resamples} resamples no p-value can reach {self.alpha:g}; use more.")
         return notes
@@ -281,7 +306,7 @@ class Comparison:
         below = [self.footing] if self.tests else []
         below += [*(f"Note: {note}" for note in self.notes), *(f"Warning: {warning}" for warning in self.warnings)]
         if hidden := len(self) - len(self.shown):
-            below.insert(0, f"{hidden} more models rank lower.")
+            below.insert(0, "1 more model ranks lower." if hidden == 1 else f"{hidden} more models rank lower.")
         lead = [*self.summary[:-1], self.choice, self.test_summary] if self.summary else [self.verdict]
         return [self.heading, *lead], below
 
@@ -292,10 +317,7 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         header, *body = self.rows()
-        rows = [
-            "".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in row)
-            for tag, part in (("th", [header]), ("td", body))
-            for row in part
-        ]
-        above, below = ("".join(f"<p>{html.escape(line)}</p>" for line in lines) for lines in self._lines())
-        return f"{above}<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{below}"
+        rows = [_tagged("th", header), *(_tagged("td", row) for row in body)]
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        above, below = self._lines()
+        return f"{_tagged('p', above)}<table>{table}</table>{_tagged('p', below)}"

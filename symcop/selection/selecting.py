@@ -42,7 +42,8 @@ def _own_families(families: FamilyLike | Sequence[FamilyLike] | None) -> list[Fa
 def _with_tests(
     screening: Screening, entries: Sequence[Entry], recommended: str, tests: Sequence[Test], run: Run, progress: bool
 ) -> list[Entry]:
-    fits, remarks = screening.fits, screening.remarks
+    fits = screening.fits
+    remarks = screening.remarks
     names = list(dict.fromkeys([recommended, *(entry.name for entry in entries)]))[:TESTED]
     with progress_bar("Testing", run.n_resamples * TESTED, progress) as advance:
         run = replace(run, advance=advance)

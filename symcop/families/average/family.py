@@ -19,6 +19,9 @@ from .reduction import few_components
 
 Component = tuple[float, Copula]
 
+ROUNDING = 1e-9
+"""By which saved weights may miss a sum of 1."""
+
 
 class AverageFamily(Family):
     """The weighted mean of `members`, computed as the mixture of `components`, which are few and match it.
@@ -26,7 +29,9 @@ class AverageFamily(Family):
     With `spans_parameters` the members show the doubt in the parameters too, and otherwise each is a family's fit.
     """
 
-    base_name, parameters, is_exchangeable = "average", (), False
+    base_name = "average"
+    parameters = ()
+    is_exchangeable = False
 
     def __init__(self, components: Sequence[Component], members: Sequence[Members], spans_parameters: bool):
         self.components = list(components)
@@ -124,6 +129,7 @@ def _groups_from_dicts(
         if weights.ndim != 1 or theta.shape != (len(weights), len(family.held_vector(family.checked_dim(dim)))):
             raise ValueError(f"the average does not have one weight and all parameters for each {family.name} in it")
         groups.append(Members(family, theta, weights))
-    if not (groups and np.all(weights_of(groups) > 0) and abs(weights_of(groups).sum() - 1) < 1e-9):
+    weights = weights_of(groups) if groups else np.empty(0)
+    if not (np.all(weights > 0) and abs(weights.sum() - 1) < ROUNDING):
         raise ValueError("the weights of an average must be positive and sum to 1; save the result again")
     return groups

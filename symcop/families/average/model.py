@@ -66,7 +66,8 @@ class AverageWithVine(AverageModel):
     def sample_given(self, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
         """Each row takes a part by how likely that makes the conditions."""
         conditions = given.mapped(logit)
-        low, high = np.full((self.dim, n), -np.inf), np.full((self.dim, n), np.inf)
+        low = np.full((self.dim, n), -np.inf)
+        high = np.full((self.dim, n), np.inf)
         for column, values in conditions.values.items():
             low[column] = high[column] = values
         for column, ends in conditions.intervals.items():

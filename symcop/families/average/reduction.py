@@ -35,6 +35,13 @@ NEGLIGIBLE_CHANCE = 0.01
 POINTS_A_CLOUD = 48
 """Each also appears in three mirror images, so that swapping or reflecting the columns changes nothing."""
 
+ABOUT_THE_RIDGE = 1.8
+OVER_THE_SQUARE = 1.3
+"""One cloud lies where a Gaussian copula's rows do. Two wider ones, by these factors, see the tails and corners."""
+
+STRONGEST = 0.999
+"""Of beta. At 1 the first cloud would have no width."""
+
 FARTHEST = 5.5
 """Normal score of a point: 2e-8 from the edge."""
 
@@ -50,10 +57,10 @@ TOTAL_WEIGHT = 30.0
 
 def _probe_points(beta: float) -> tuple[np.ndarray, np.ndarray]:
     """Normal scores from clouds about the ridge and over the square, and their log-density on the copula's scale."""
-    corr = np.sin(np.pi / 2 * np.clip(beta, -0.999, 0.999))
+    corr = np.sin(np.pi / 2 * np.clip(beta, -STRONGEST, STRONGEST))
     # Standard deviations along the two diagonals.
     ridge = np.sqrt([1 + corr, 1 - corr])
-    spreads = np.array([ridge, 1.8 * ridge, [1.3, 1.3]])
+    spreads = np.array([ridge, ABOUT_THE_RIDGE * ridge, [OVER_THE_SQUARE, OVER_THE_SQUARE]])
     quadrant = ndtri((1 + lattice(POINTS_A_CLOUD, 2)) / 2)
     mirrored = np.vstack([quadrant * signs for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1))])
     diagonal = np.vstack([mirrored * spread for spread in spreads])
@@ -86,7 +93,8 @@ def _chance_rows(groups: Sequence[Members]) -> np.ndarray:
 def _most_helpful(gaps: np.ndarray, left: np.ndarray) -> int:
     """The member towards which a step removes most of the gap that is `left`."""
     steps = gaps - left[:, None]
-    gains = -(left @ steps) / (np.linalg.norm(steps, axis=0) + 1e-300)
+    lengths = np.linalg.norm(steps, axis=0)
+    gains = np.divide(-(left @ steps), lengths, out=np.zeros(len(lengths)), where=lengths > 0)
     return int(gains.argmax())
 
 
