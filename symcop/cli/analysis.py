@@ -69,9 +69,8 @@ def report_writer(
 
         seed = ["--seed", str(result.seed)] if arguments.seed is None else []
         command = shlex.join(["symcop", *arguments.words, *seed])
-        write_report(
-            result, data, path, command, joint=joint, interval=arguments.interval, time_unit=arguments.time_unit
-        )
+        timing = {"interval": arguments.interval, "time_unit": arguments.time_unit}
+        write_report(result, data, path, command, joint=joint, question=arguments.question, **timing)
         note(f"Wrote {path}")
 
     return write

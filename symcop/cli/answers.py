@@ -10,8 +10,8 @@ import numpy as np
 from ..copulas.parametrisation import Structure
 from ..models.joint_fit import Span, plain_answer
 from ..models.model import JointModel
-from ..models.results import Tally
-from ..models.wording import amount, digits_for, kind_in_words
+from ..models.results import ALONE, Tally, digits_for, doubts_of
+from ..models.wording import amount, kind_in_words
 from ..support.text import aligned, paragraphs
 from .questions import Question, Setting
 
@@ -41,7 +41,7 @@ class Answer:
             "error": getattr(self.result, "error", None),
             "interval": self.span and list(self.span),
             "by_copula": self.by_copula,
-            "notes": self.notes,
+            "notes": (*self.notes, *doubts_of(self.record)),
             "record": self.record and asdict(self.record),
             "observed": getattr(self.result, "observed", None),
         }
@@ -67,10 +67,10 @@ class _Row:
 def _record_text(answer: Answer, place: int, digits: int) -> str:
     observed = getattr(answer.result, "observed", None)
     own = "" if observed is None else amount(np.ravel(observed)[place], digits)
+    if own_records := getattr(answer.result, "own_records", ()):
+        return f"passed in {own_records[place].short}"
     if answer.question.key == "contributions" or answer.record is None:
         return own
-    if answer.question.key == "design_event":
-        return f"passed in {answer.result.own_records[place].short}"  # type: ignore[attr-defined]
     if answer.question.key not in SUM_KEYS:
         return answer.record.short
     verb = "reached" if answer.question.key == "layer" else "passed"
@@ -99,7 +99,7 @@ def _rows(answer: Answer, setting: Setting, model: JointModel) -> Iterator[_Row]
             _record_text(answer, j, digits),
             [_cell(np.ravel(other)[j], digits) for other in list(answer.by_copula.values())[1:]],
         )
-        if question.key == "design_event":
+        if question.key == "design_event" and setting.kind != ALONE:
             own_period = answer.result.own_periods[j]  # type: ignore[attr-defined]
             yield _Row(f"  period of this {model.columns[j]} alone", model.about.period_text(own_period))
     if question.key == "design_event" and answer.record:
@@ -111,7 +111,8 @@ def _cell(value: float, digits: int) -> str:
 
 
 def _table(answers: Sequence[Answer], setting: Setting, model: JointModel) -> str:
-    rivals = list(answers[0].by_copula)[1:]
+    is_margins_only = all(getattr(answer.result, "kind", None) == ALONE for answer in answers)
+    rivals = [] if is_margins_only else list(answers[0].by_copula)[1:]
     cells = [["", "answer", "95% interval", "in the record", *(f"with {name}" for name in rivals)]]
     for row in (row for answer in answers for row in _rows(answer, setting, model)):
         cells.append([row.title, row.answer, row.span, row.record, *(row.rivals or [""] * len(rivals))])
@@ -150,7 +151,7 @@ def _footing(answers: Sequence[Answer], setting: Setting, model: JointModel, abo
     own_notes = (
         f"Note on the {answer.question.title.strip()}: {note}"
         for answer in answers
-        for note in answer.notes
+        for note in (*answer.notes, *doubts_of(answer.record))
         if note not in model.about.notes
     )
     return [*lines, *dict.fromkeys(own_notes)]

@@ -138,6 +138,11 @@ def _add_interval(parser: argparse.ArgumentParser, default: str = "none, so peri
 
 def _add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", metavar="FILE.html", help="write a self-contained page")
+    parser.add_argument(
+        "--question",
+        choices=["losses", "returns", "floods", "droughts"],
+        help="what the page answers: value at risk for the first two, else design events (default: by the columns)",
+    )
     _add_interval(parser)
 
 
@@ -254,7 +259,12 @@ def _add_risk(commands: Commands) -> None:
     add("--weights", metavar="A,B|NAME=A", help="of the columns in the sum (default: all 1); by name, the rest are 0")
     add = risk.add_argument_group("about joint events").add_argument
     add("--return-period", type=numbers, action="extend", metavar="T", help="the design event of this period")
-    add("--kind", choices=["kendall", "and", "or"], default="kendall", help="of that period (default: kendall)")
+    add(
+        "--kind",
+        choices=["kendall", "and", "or", "alone"],
+        default="kendall",
+        help="of that period; alone gives each column's own level, and no joint event (default: kendall)",
+    )
     add("--exceed", action="append", metavar="X,Y|NAME=X,NAME=Y", help="the chance and return periods of this event")
     add = risk.add_argument
     add(

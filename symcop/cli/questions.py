@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models.model import JointModel
-from ..models.results import Estimate
+from ..models.results import ALONE, Estimate
 from ..models.wording import amount, percent
 from ..support.text import listed
 
@@ -166,8 +166,14 @@ def _design_events(arguments: Namespace, setting: Setting, model: JointModel) ->
     for period in arguments.return_period or ():
         if setting.given:
             raise ValueError("a design event takes no --given; ask for it in a command of its own")
-        title = f"design event, {setting.kind} period of {model.about.period_text(period, TYPED_DIGITS, dated=False)}"
-        answer = partial(JointModel.design_event, period=period, kind=setting.kind, tail=setting.tail)
+        length = model.about.period_text(period, TYPED_DIGITS, dated=False)
+        if setting.kind == ALONE:
+            title = f"own level for {length}"
+            answer = partial(JointModel.return_levels, period=period, tail=setting.tail)
+        else:
+            kind = setting.kind if setting.kind == "kendall" else f'"{setting.kind}"'
+            title = f"design event, {kind} period of {length}"
+            answer = partial(JointModel.design_event, period=period, kind=setting.kind, tail=setting.tail)
         yield Question("design_event", period, title, answer)
 
 

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..models.joint_fit import JointFit, percentile_interval, plain_answer
+from ..models.joint_fit import JointFit, percentile_interval, plain_answer, value_or_nan
 from ..models.model import JointModel
 from ..series.result import SeriesFit
 from ..storage import saved
@@ -35,17 +35,8 @@ MOST_UNANSWERED = 0.025
 """If a larger share of the drawn models have no answer, they could have moved an end of the interval."""
 
 
-def _value_or_nan(question: Question, model: JointModel) -> np.ndarray:
-    """Another model than the user's may have no answer, as where a given value is outside its range."""
-    try:
-        with quietly():
-            return plain_answer(question.answer(model))
-    except (ValueError, ArithmeticError):
-        return np.array(np.nan)
-
-
 def _values(questions: Sequence[Question], model: JointModel) -> list[np.ndarray]:
-    return [_value_or_nan(question, model) for question in questions]
+    return [value_or_nan(question.answer, model) for question in questions]
 
 
 def _workers(arguments: Namespace, model: JointModel, count: int) -> int:
@@ -98,7 +89,7 @@ def _with_interval(answer: Answer, drawn: list[np.ndarray]) -> Answer:
 
 def _with_rivals(answer: Answer, models: Mapping[str, JointModel]) -> Answer:
     own, *others = models
-    values = {name: _value_or_nan(answer.question, models[name]) for name in others}
+    values = {name: value_or_nan(answer.question.answer, models[name]) for name in others}
     values = {name: np.broadcast_to(value, answer.value.shape) for name, value in values.items()}
     return replace(answer, by_copula={own: answer.value, **values})
 

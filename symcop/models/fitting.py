@@ -131,5 +131,5 @@ def fit_joint(
     margins = _fit_margins(sample, choices)
     chosen = select(sample, n_resamples=199, rng=rng) if family is None else family
     if isinstance(chosen, Comparison):
-        return replace(_from_ranking(chosen, margins, sample, average), about=about)
+        return replace(_from_ranking(chosen, margins, sample, average), about=about, ranking=chosen)
     return JointFit(Fitted.of(sample, chosen, method).fit, margins, sample, about=about)

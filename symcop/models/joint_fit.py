@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..estimation.fitting import FitResult, PrintsAsText
+from ..selection.ranking import Comparison
 from ..support.checks import probability, whole_number
 from ..support.frames import DataFrame, data_frame
+from ..support.quiet import quietly
 from ..support.seeds import Seed, resolve_seed, stream
 from ..support.text import paragraphs
 from .about import About
@@ -69,6 +71,21 @@ def interval_over(models: Iterator[JointModel], count: int, answer: Answer, leve
     return percentile_interval(values, level)
 
 
+def value_or_nan(answer: Answer, model: JointModel) -> np.ndarray:
+    """Another model than the user's may have no answer, as where a given value is outside its range."""
+    try:
+        with quietly():
+            return plain_answer(answer(model))
+    except (ValueError, ArithmeticError):
+        return np.array(np.nan)
+
+
+def spread_of(answer: Answer, models: Sequence[JointModel], level: float = 0.95) -> Span | None:
+    """None if too few of the models have an answer."""
+    span = percentile_interval([value_or_nan(answer, model) for model in models], level) if models else None
+    return None if span is None or np.isnan(span).any() else span
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class JointFit(PrintsAsText):
     """From ``fit_joint(x)``. `rivals` are the other copulas that the tests left standing, by name.
@@ -86,6 +103,8 @@ class JointFit(PrintsAsText):
     average: Copula | None = None
     averaged: bool = False
     about: About = field(default_factory=About)
+    ranking: Comparison | None = None
+    """What the copula was chosen from. It is not saved."""
 
     @property
     def copula(self) -> Copula:

@@ -28,7 +28,7 @@ from .events import Events, by_margin, is_lower
 from .margins import Distribution, as_margin
 from .probabilities import chance_given, log_density
 from .record import Record
-from .results import Contributions, DesignEvent, Estimate, EventFacts, Period, Tally
+from .results import ALONE, Contributions, DesignEvent, Estimate, EventFacts, Period, Tally
 from .risk import Simulator
 from .sum_answers import SumQuestions
 from .sums import WeightedSum
@@ -253,19 +253,33 @@ class JointModel:
         """
         if any(margin.is_discrete for margin in self.margins):
             raise NotApplicable(
-                "a design event needs a density, and a margin is discrete; use return_period on its values"
+                "a design event needs a density, and a margin is discrete; use return_period on its values, "
+                'or for rounded measurements name a law such as "gev"'
             )
         check_inverting(self.copula)
         about, events = self.about.timed(interval), self._events(tail)
         chance = self._chance_of(period, about)
         self._warn(chance)
         x = events.design_event(chance, kind)
+        return self._described(x, period, kind, tail, about)
+
+    def return_levels(self, period: float, interval: Interval = None, *, tail: str = "upper") -> np.ndarray:
+        """The value that each column by itself passes once in this period, such as the 100-year discharge."""
+        about = self.about.timed(interval)
+        chance = self._chance_of(period, about)
+        self._warn(chance)
+        x = self._events(tail).values(np.full((1, self.dim), -logit(chance)))[0]
+        return self._described(x, period, ALONE, tail, about)
+
+    def _described(self, x: np.ndarray, period: float, kind: str, tail: str, about: About) -> np.ndarray:
+        """With each column's own period, and with what the record says."""
         if about.is_draw:
             return x
+        events, chance = self._events(tail), about.row_length / period
         own_chances = expit(-events.logits(x))
         tally, own_tallies = None, []
         if record := self._record():
-            tally = record.tally(events.rows_beyond(record.values, x, kind), chance)
+            tally = None if kind == ALONE else record.tally(events.rows_beyond(record.values, x, kind), chance)
             passed = events.passes(record.values, x).T
             own_tallies = [record.tally(passed[j], own_chances[j], np.array([j])) for j in range(self.dim)]
         with np.errstate(divide="ignore"):

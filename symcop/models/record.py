@@ -19,8 +19,8 @@ class Record:
 
     @classmethod
     def of(cls, sample: Sample | None, conditions: Conditions | None = None) -> Record | None:
-        """The rows that meet the conditions. None if there are none, as there seldom are at an exact value."""
-        if sample is None:
+        """The rows that meet the conditions. None if there are none, or if a continuous column is given exactly."""
+        if sample is None or (conditions and conditions.is_exact.any()):
             return None
         kept = conditions.met_by(sample.values) if conditions else np.ones(sample.n, dtype=bool)
         if not kept.any():

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import betainc
 
 from ..support.text import aligned, paragraphs
 from .about import About
-from .wording import amount, kind_in_words
+from .margins import Margin
+from .wording import DIGITS, amount, kind_in_words
+
+AT_ODDS = 0.005
+AT_ODDS_RATIO = 1.25
+"""A count is at odds with the model if it is this unlikely, and is also off by this factor."""
+
+ALONE = "alone"
+"""The kind of a period that holds for each column by itself, and not for a joint event."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +38,22 @@ class Tally:
     def __repr__(self) -> str:
         expected = "" if self.expected is None else f", where the model expects {amount(self.expected, 2)}"
         censored = " Censored values are counted at their limits." if self.has_censored else ""
-        return f"The record went beyond it in {self.short} rows{expected}.{censored}"
+        return " ".join([f"The record went beyond it in {self.short} rows{expected}.{censored}", *doubts_of(self)])
+
+
+def doubts_of(tally: Tally | None) -> tuple[str, ...]:
+    """A sentence, if the record's count is one that the model can hardly have given."""
+    if tally is None or tally.expected is None or not 0 <= tally.expected < tally.rows:
+        return ()
+    count, rows, chance = tally.count, tally.rows, tally.expected / tally.rows
+    at_least = betainc(count, rows - count + 1, chance) if count > AT_ODDS_RATIO * tally.expected else 1.0
+    at_most = betainc(rows - count, count + 1, 1 - chance) if AT_ODDS_RATIO * count < tally.expected else 1.0
+    expected = f"the {amount(tally.expected, 2)} that the model expects"
+    if at_least < AT_ODDS:
+        return (f"The record's count is far above {expected}, so the model understates this risk.",)
+    if at_most < AT_ODDS and not tally.has_censored:
+        return (f"The record's count is far below {expected}, so the model overstates this risk.",)
+    return ()
 
 
 @dataclass(frozen=True)
@@ -126,6 +151,12 @@ class DesignEvent(np.ndarray):
         event._facts = facts
         return event
 
+    @property
+    def facts(self) -> EventFacts:
+        if self._facts is None:
+            raise AttributeError("facts")
+        return self._facts
+
     def __getattr__(self, name: str) -> object:
         if name not in EventFacts.__annotations__ or self._facts is None:
             raise AttributeError(name)
@@ -143,9 +174,10 @@ class DesignEvent(np.ndarray):
         facts = self._facts
         if facts is None:
             return repr(np.asarray(self))
-        heading = (
-            f'The design event for a period of {facts.about.period_text(facts.period)}, of the kind "{facts.kind}".'
-        )
+        length = facts.about.period_text(facts.period)
+        heading = f'The design event for a period of {length}, of the kind "{facts.kind}".'
+        if facts.kind == ALONE:
+            heading = f"Each column's own level for a period of {length}."
         rows = [["column", "value", "its own period"]]
         for name, value, period in zip(facts.columns, self.tolist(), facts.own_periods):
             rows.append([name, amount(value, 6), facts.about.period_text(period)])
@@ -156,3 +188,12 @@ class DesignEvent(np.ndarray):
         return "\n".join([paragraphs([heading]), aligned(rows, 1), paragraphs(below)])
 
     __str__ = __repr__
+
+
+def digits_for(margins: Sequence[Margin], weights: np.ndarray) -> int:
+    """For a weighted sum of these columns. One that varies little around a high datum, as in kelvin, needs more."""
+    low, middle, high = np.array([margin.ppf(np.array([0.05, 0.5, 0.95])) for margin in margins]).T
+    spread = np.abs(weights) @ (high - low)
+    if not spread > 0:
+        return DIGITS
+    return DIGITS + int(np.clip(np.log10(max(abs(weights @ middle) / spread, 1)), 0, 8))

@@ -3,11 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
-
-from .margins import Margin
 
 DIGITS = 4
 
@@ -38,15 +33,7 @@ def kind_in_words(kind: str, tail: str) -> str:
         "Each column alone passes its value more often than that.",
         "or": f'An "or" period is the mean time between rows in which any column {passes} its value. '
         "Each column alone passes its value less often than that.",
+        "alone": "These are no joint event: a row in which all columns pass them is rarer.",
         "kendall": "A Kendall period is the mean time between rows that are more extreme when all columns are judged "
         "together. It is not the period of any one column, which can be far shorter.",
     }[kind]
-
-
-def digits_for(margins: Sequence[Margin], weights: np.ndarray) -> int:
-    """For a weighted sum of these columns. One that varies little around a high datum, as in kelvin, needs more."""
-    low, middle, high = np.array([margin.ppf(np.array([0.05, 0.5, 0.95])) for margin in margins]).T
-    spread = np.abs(weights) @ (high - low)
-    if not spread > 0:
-        return DIGITS
-    return DIGITS + int(np.clip(np.log10(max(abs(weights @ middle) / spread, 1)), 0, 8))

@@ -5,7 +5,8 @@ from .diagnostics import chisq_curve, contours, kendall, null_distribution, scat
 from .in_time import backtest, events, tau_path
 from .local import correlation_map, departures, diagonal
 from .power import power_curves
-from .units import margin_quantiles, return_curves, sample_beside
+from .quantiles import margin_quantiles
+from .units import return_curves, sample_beside, sum_tail
 
 __all__ = [
     "backtest",
@@ -23,6 +24,7 @@ __all__ = [
     "return_curves",
     "sample_beside",
     "scatter_matrix",
+    "sum_tail",
     "tail_concentration",
     "tau_path",
     "tree",

@@ -21,6 +21,9 @@ SERIES = [
     ("#E69F00", "P", "--"),
 ]
 
+LONGEST_LABEL = 40
+"""Characters that fit along an axis."""
+
 
 def axes(ax: Axes | None) -> Axes:
     if ax is None:
@@ -31,14 +34,18 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def literal(text: str, most: int = 60) -> str:
     """Matplotlib would read a pair of dollar signs as mathematics."""
-    return printable(text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+    return printable(shortened(text, most)).replace("$", r"\$")
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set_title(literal(title, 80), fontsize=11, wrap=True)
-    ax.set(xlabel=literal(x), ylabel=literal(y))
+    ax.set(xlabel=literal(x, LONGEST_LABEL), ylabel=literal(y, LONGEST_LABEL))
     return ax
 
 

@@ -2,38 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..copulas.labels import in_order
-from ..models.margins import Margin
+from ..models.about import Interval
+from ..models.events import is_lower
 from ..models.model import JointModel
+from ..models.results import DesignEvent
 from ..support.checks import NotApplicable
 from ..support.parallel import Seed
-from .style import BLUE, GREY, SERIES, axes, dots, label, legend_below, thinned
+from .amounts import in_amounts, in_chances
+from .style import BLUE, GREY, LONGEST_LABEL, SERIES, axes, dots, label, legend_below, literal, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-def _scale(values: np.ndarray) -> str:
-    """Logarithmic where a few large values would crowd all the others into a corner."""
-    return "log" if values.min() > 0 and values.max() > 30 * np.median(values) else "linear"
-
-
-def _spread_ticks(ax: Axes, most: int) -> None:
-    """Values in the data's units, such as -0.075 or 250000, are wider than Matplotlib's own spacing allows for."""
-    if ax.get_xscale() == "linear":
-        ax.locator_params(axis="x", nbins=most)
+SUM_DRAWS = 20_000
+LEAST_BEYOND = 5
+"""Further out than so many draws, the model's line would be noise."""
 
 
 def _pair_of(x: ArrayLike, model: JointModel) -> np.ndarray:
     if model.dim != 2 or np.shape(x)[1:] != (2,):
         raise NotApplicable("this plot takes two columns, and a joint model of them")
-    return in_order(x, model.columns, 2)
+    return in_order(x, model.columns, 2, "x")
 
 
 def sample_beside(x: ArrayLike, model: JointModel, ax: Axes | None = None, rng: Seed = 0) -> Axes:
@@ -42,17 +39,45 @@ def sample_beside(x: ArrayLike, model: JointModel, ax: Axes | None = None, rng: 
     left, right = ax.inset_axes((0, 0, 0.47, 1)), ax.inset_axes((0.53, 0, 0.47, 1))
     right.sharex(left)
     right.sharey(left)
-    left.set(xscale=_scale(x[:, 0]), yscale=_scale(x[:, 1]))
+    in_amounts(left, "x", x[:, 0], most=2)
+    in_amounts(left, "y", x[:, 1])
     for panel, rows, colour, title in (
         (left, x, GREY, "the data"),
         (right, model.sample(len(x), rng), BLUE, "the model"),
     ):
         dots(axes(panel), rows, colour, 7)
-        label(panel, title, model.columns[0], model.columns[1] if panel is left else "")
+        label(panel, title, "", model.columns[1] if panel is left else "")
         panel.tick_params(labelsize=8, labelleft=panel is left, which="both")
-    _spread_ticks(left, 3)
+    ax.text(0.5, -0.11, literal(model.columns[0], LONGEST_LABEL), ha="center", va="top", transform=ax.transAxes)
     ax.set_axis_off()
     return ax
+
+
+def _leave_room(ax: Axes, shown: np.ndarray, tail: str) -> None:
+    """Most on the bad side, where the curves run."""
+    for values, axis in zip(shown.T, "xy"):
+        low, high = values.min(), values.max()
+        if in_amounts(ax, axis, values) == "log":
+            limits = (low / 1.3, high * 3)
+        else:
+            below, above = (0.04, 0.25) if tail == "upper" else (0.15, 0.04)
+            limits = (low - below * (high - low), high + above * (high - low))
+        ax.set(**{f"{axis}lim": limits})
+
+
+def _curves(
+    x: np.ndarray, model: JointModel, stars: Mapping[float, np.ndarray | None], kind: str, tail: str, ax: Axes
+) -> Axes:
+    """`stars` has the design event of each period, if there is one."""
+    dots(ax, x, "#999999", 7)
+    for (period, star), (colour, _, line) in zip(stars.items(), cycle(SERIES[1:])):
+        curve = model.return_curve(period, kind, tail=tail)
+        ax.plot(*curve.T, line, color=colour, label=model.about.period_text(period, 6, dated=False))
+        if star is not None:
+            ax.plot(*np.asarray(star), "*", color=colour, markersize=13)
+    _leave_room(ax, np.vstack([x, *(star for star in stars.values() if star is not None)]), tail)
+    legend_below(ax)
+    return label(ax, f"Return periods ({kind})", *model.columns)
 
 
 def return_curves(
@@ -60,33 +85,50 @@ def return_curves(
     model: JointModel,
     periods: Sequence[float] = (10, 100),
     kind: str = "kendall",
-    interval: float = 1.0,
+    interval: Interval = None,
     ax: Axes | None = None,
+    *,
+    tail: str = "upper",
 ) -> Axes:
     """The events that have each return period, with a star on the design event."""
-    x, ax = _pair_of(x, model), axes(ax)
-    dots(ax, x, "#999999", 7)
-    shown = [x]
-    for period, (colour, _, line) in zip(periods, SERIES[1:]):
-        ax.plot(*model.return_curve(period, kind, interval).T, line, color=colour, label=f"1 in {period:,g}")
-        if not any(margin.is_discrete for margin in model.margins):
-            shown.append(model.design_event(period, kind, interval)[None])
-            ax.plot(*shown[-1].T, "*", color=colour, markersize=13)
-    for values, name in zip(np.vstack(shown).T, "xy"):
-        low, high, scale = values.min(), values.max(), _scale(values)
-        limits = (low / 1.3, high * 3) if scale == "log" else (low - 0.04 * (high - low), high + 0.25 * (high - low))
-        ax.set(**{f"{name}scale": scale, f"{name}lim": limits})
-    _spread_ticks(ax, 5)
+    x = _pair_of(x, model)
+    model = model if interval is None else model.with_about(model.about.timed(interval))
+    has_density = not any(margin.is_discrete for margin in model.margins)
+    stars = {period: model.design_event(period, kind, tail=tail) if has_density else None for period in periods}
+    return _curves(x, model, stars, kind, tail, axes(ax))
+
+
+def curves_through(x: ArrayLike, model: JointModel, events: Sequence[DesignEvent], ax: Axes) -> Axes:
+    """As `return_curves`, for design events of one kind that have been found already."""
+    first = events[0].facts
+    return _curves(
+        _pair_of(x, model), model, {event.facts.period: event for event in events}, first.kind, first.tail, ax
+    )
+
+
+def sum_tail(
+    x: ArrayLike,
+    model: JointModel,
+    weights: ArrayLike | None = None,
+    tail: str = "upper",
+    ax: Axes | None = None,
+    rng: Seed = 0,
+) -> Axes:
+    """How often the weighted sum of the columns goes beyond each value, in the data and under the model."""
+    ax = axes(ax)
+    sign = -1 if is_lower(tail) else 1
+    signed = sign * model.sum_weights(weights)
+    seen = _outer_half(in_order(x, model.columns, model.dim, "x") @ signed)
+    drawn = _outer_half(model.sample(SUM_DRAWS, rng) @ signed)[LEAST_BEYOND:]
+    ax.plot(sign * drawn[:, 0], drawn[:, 1], color=BLUE, label="the model")
+    ax.plot(sign * seen[:, 0], seen[:, 1], "o", color="black", markersize=2.5, label="the data")
+    in_amounts(ax, "x", sign * np.append(seen[:, 0], drawn[0, 0]), typical=seen[-1, 0])
+    in_chances(ax)
     legend_below(ax)
-    return label(ax, f"Return periods ({kind})", *model.columns)
+    return label(ax, f"The {tail} tail of the sum", "the sum", f"the chance of {'less' if sign < 0 else 'more'}")
 
 
-def margin_quantiles(x: ArrayLike, margin: Margin, name: str = "", ax: Axes | None = None) -> Axes:
-    """The sorted values of one column against the quantiles of its fitted margin."""
-    values, ax = np.sort(np.asarray(x, dtype=float)), axes(ax)
-    kept = np.unique(np.round((1 - np.cos(np.linspace(0, np.pi, 600))) / 2 * (len(values) - 1)).astype(int))
-    ax.plot(values[[0, -1]], values[[0, -1]], color=BLUE, linewidth=1)
-    dots(ax, np.column_stack([margin.ppf((kept + 1) / (len(values) + 1)), values[kept]]), "black", 10)
-    ax.set(xscale=_scale(values), yscale=_scale(values))
-    _spread_ticks(ax, 5)
-    return label(ax, f"{name[:30]}: {margin.name}", "the model's quantile", "the observed value")
+def _outer_half(sums: np.ndarray) -> np.ndarray:
+    """Rows of a value and the share that reaches it: each of the largest, and fewer further in."""
+    ranks = np.unique(np.geomspace(1, len(sums) / 2, 200).astype(int))
+    return np.column_stack([np.sort(sums)[-ranks], ranks / (len(sums) + 1)])

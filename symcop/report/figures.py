@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import contextlib
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +14,17 @@ import numpy as np
 from .. import plots
 from ..copulas.family import Copula
 from ..data.sample import Sample
+from ..estimation.fitting import FitResult
 from ..gof.pointwise import pointwise_test
+from ..gof.testing import GofResult
+from ..models.joint_fit import censored_sides
 from ..models.margin_fits import MarginFit
 from ..models.model import JointModel
+from ..models.results import DesignEvent
+from ..models.wording import amount
 from ..plots.offscreen import render
-from ..selection.ranking import Entry
+from ..plots.quantiles import Quantiles
+from ..plots.units import curves_through
 from ..support.checks import NotApplicable
 from .pairs import Pairs
 
@@ -27,6 +32,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ROWS = 5000
+
+END_POINTS = 10
+"""A margin's caption says how many of so many extreme values lie outside the band."""
+
+LONG_RUN = 5
+OFF_THE_LINE = 0.1
+"""So many extreme values that are all this far off the line catch the eye, even inside the band."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,7 @@ def pictures(*wanted: tuple[str, Callable[..., object]]) -> list[Picture]:
 
     def paint(draw: Callable[..., object], figure: Figure) -> None:
         figure.set_size_inches(4.8, 4.2)
-        figure.subplots_adjust(left=0.19, right=0.95, top=0.92, bottom=0.24)
+        figure.subplots_adjust(left=0.21, right=0.94, top=0.92, bottom=0.24)
         draw(ax=figure.add_subplot())
 
     found = []
@@ -72,48 +84,79 @@ def departures(sample: Sample, copula: Copula, seed: int, count: int) -> tuple[s
     )
 
 
-def in_units(sample: Sample, model: JointModel, periods: Sequence[float], interval: float) -> list[Picture]:
-    with warnings.catch_warnings(action="ignore"):  # the page says itself what lies beyond the data
-        return pictures(
-            ("If the model is right, the two clouds look alike.", partial(plots.sample_beside, sample.values, model)),
-            (
-                "When one column is beyond a level, how often is the other? The data should stay near the grey band.",
-                partial(plots.tail_concentration, sample, model.copula),
-            ),
-            (
-                "Events beyond a curve are as rare as its label says. A star marks the likeliest event on it: the "
-                "design event.",
-                partial(plots.return_curves, sample.values, model, periods, "kendall", interval),
-            ),
-        )
-
-
-def margins(sample: Sample, fits: Mapping[int, MarginFit]) -> list[Picture]:
-    def caption(fit: MarginFit) -> str:
-        judged = "It fits poorly" if fit.is_poor else "It fits"
-        return f"{fit.margin}. {judged}: its probabilities are within {fit.distance:.3f} of the data's."
-
+def in_units(two: Sample, model: JointModel) -> list[Picture]:
     return pictures(
-        *(
-            (caption(fit), partial(plots.margin_quantiles, sample.values[:, j], fit.margin, sample.names[j]))
-            for j, fit in fits.items()
-        )
+        ("If the model is right, the two clouds look alike.", partial(plots.sample_beside, two.values, model)),
+        (
+            "When one column is beyond a level, how often is the other? The data should stay near the grey band.",
+            partial(plots.tail_concentration, two, model.copula),
+        ),
     )
 
 
-def by_pair(pairs: Pairs, entry: Entry) -> list[Picture]:
+def return_curves(two: Sample, model: JointModel, events: Sequence[DesignEvent]) -> list[Picture]:
+    caption = "Events beyond a curve are as rare as its label says. A star marks the likeliest: the design event."
+    return pictures((caption, partial(curves_through, two.values, model, events))) if events else []
+
+
+def sum_tail(sample: Sample, model: JointModel, weights: np.ndarray | None, tail: str) -> list[Picture]:
+    caption = "How often the sum goes beyond each value. If the model is right, the points stay near the line."
+    if sample.sides is not None:
+        caption += " Censored values are drawn at their limits, which moves the last points inwards."
+    return pictures((caption, partial(plots.sum_tail, sample.values, model, weights, tail)))
+
+
+def _about_the_end(points: Quantiles, tail: str) -> str:
+    """What the plot shows at the end where the answers lie. It claims no more than that."""
+    inward, end = (slice(None, None, -1), "largest") if tail == "upper" else (slice(None), "smallest")
+    values, fitted = points.values[inward], points.fitted[inward]
+    words = [f"The {end} value is {amount(values[0])}, where the law puts about {amount(fitted[0])}."]
+    # How much further out than the law's each value lies, as a share of its distance from the median.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        excesses = ((values - fitted) / (fitted - np.median(fitted)))[:END_POINTS]
+    if np.all(excesses[:LONG_RUN] > OFF_THE_LINE):
+        words.append(f"The {LONG_RUN} {end} all lie beyond the line, so the law may understate this tail.")
+    if np.all(excesses[:LONG_RUN] < -OFF_THE_LINE):
+        words.append(f"The {LONG_RUN} {end} all fall short of the line, so the law may overstate this tail.")
+    if outside := points.is_outside[inward][:END_POINTS].sum():
+        words.append(f"Of the {len(excesses)} {end}, {outside} fell outside the band.")
+    return " ".join(words)
+
+
+def _about_margin(fit: MarginFit, points: Quantiles, tail: str) -> str:
+    words = [f"The law is {fit.margin}."]
+    if fit.is_poor:
+        words.append(f"It fits poorly: {fit.fault}." if fit.fault else "It fits poorly.")
+    else:
+        words.append(f"Its probabilities are within {fit.distance:.3f} of the data's.")
+    if not fit.margin.is_discrete:
+        words.append(_about_the_end(points, tail))
+    return " ".join(words)
+
+
+def margins(sample: Sample, fits: Mapping[int, MarginFit], tail: str) -> list[Picture]:
+    wanted = []
+    for j, fit in fits.items():
+        points = Quantiles.of(sample.values[:, j], fit.margin, censored_sides(sample)[:, j], sample.weights)
+        wanted.append((_about_margin(fit, points, tail), partial(points.plot, sample.names[j])))
+    return pictures(*wanted)
+
+
+def by_pair(pairs: Pairs, fit: FitResult) -> list[Picture]:
     names, caption = pairs.sample.names[: pairs.dim], "Observed below the diagonal, and fitted above it."
     return pictures(
         *((caption, partial(plots.pair_map, *both, names, title)) for title, both in pairs.measures.items()),
-        ("Columns that join lower down are tied more closely.", partial(plots.tree, entry.fit)),
+        ("Columns that join lower down are tied more closely.", partial(plots.tree, fit)),
     )
 
 
-def diagnostics(sample: Sample, entry: Entry, two: Sample, their_copula: Copula) -> list[Picture]:
-    copula, against = entry.fit.copula, "A line far to the right of the bars speaks against the model."
+def diagnostics(
+    sample: Sample, copula: Copula, tests: Sequence[GofResult], two: Sample, their_copula: Copula
+) -> list[Picture]:
+    against = "A line far to the right of the bars speaks against the model."
     return pictures(
         ("The points should be dense where the contours are high.", partial(plots.contours, two, their_copula)),
         ("If the model is right, the points fill each square evenly.", partial(plots.scatter_matrix, sample, copula)),
         ("If the model is right, the two curves are close.", partial(plots.kendall, two, their_copula)),
-        *((against, partial(plots.null_distribution, result)) for result in entry.tests.values()),
+        *((against, partial(plots.null_distribution, result)) for result in tests),
     )

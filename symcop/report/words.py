@@ -7,9 +7,12 @@ from collections.abc import Sequence
 
 from ..copulas.family import Copula
 from ..data.sample import Sample
+from ..estimation.fitting import FitResult
+from ..models.joint_fit import JointFit
 from ..selection.corners import corner_chance, corner_count, leaning_corners
 from ..selection.dependence import observed_taus
 from ..selection.ranking import Comparison
+from ..support.text import listed
 
 _NAME_PARTS = {
     r"-180\b": "“-180” turns a family upside down, so that what it says of low values holds for high ones.",
@@ -45,11 +48,26 @@ def lead(comparison: Comparison) -> list[str]:
     return [*about_the_data, finding(comparison)]
 
 
-def model_shown(comparison: Comparison, copula: Copula) -> str:
+def heading(fit: FitResult) -> str:
+    return f"{fit.n:,} rows of {listed(fit.columns)}"
+
+
+def lead_of_fit(joint: JointFit | None) -> list[str]:
+    """For a joint fit that was given its copula, or was loaded and has only the verdict of its ranking."""
+    assert joint is not None
+    if joint.verdict:
+        return list(re.split(r"(?<=\.) (?=[A-Z])", joint.verdict, maxsplit=1))
+    return [
+        f"The copula is {joint.fit.family.name}, as was asked for.",
+        "It was neither tested nor compared with others.",
+    ]
+
+
+def model_shown(name: str, copula: Copula) -> str:
     """Which copula the figures in the data's units come from."""
     if copula.family.base_name == "average":
         return "The model in this section is the weighted average of all that were tried."
-    return f"The model in this section is {comparison.recommended.name}."
+    return f"The model in this section is {name}."
 
 
 def joint_extremes(two: Sample, copula: Copula, share: float) -> list[tuple[str, str]]:

@@ -7,13 +7,22 @@ import numpy as np
 MOST_STEPS = 40
 
 
+def _spline_slopes(widths: np.ndarray, chords: np.ndarray) -> np.ndarray:
+    """Of the cubic spline that ends in parabolas. Importing SciPy's takes longer than a whole fit."""
+    if len(chords) == 1:
+        return chords.repeat(2)
+    lower, upper = np.append(widths[1:], 1.0), np.append(1.0, widths[:-1])
+    diagonal = np.concatenate([[1.0], 2 * (widths[:-1] + widths[1:]), [1.0]])
+    inner = 3 * (widths[1:] * chords[:-1] + widths[:-1] * chords[1:])
+    matrix = np.diag(diagonal) + np.diag(lower, -1) + np.diag(upper, 1)
+    return np.linalg.solve(matrix, np.concatenate([2 * chords[:1], inner, 2 * chords[-1:]]))
+
+
 def _limited_slopes(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Those of a cubic spline, held to where the curve keeps rising (Hyman 1983)."""
-    from scipy.interpolate import CubicSpline
-
     chords = np.diff(y) / np.diff(x)
     least_chord = np.minimum(np.append(chords[0], chords), np.append(chords, chords[-1]))
-    return np.clip(CubicSpline(x, y)(x, 1), least_chord / 10, 2.5 * least_chord)
+    return np.clip(_spline_slopes(np.diff(x), chords), least_chord / 10, 2.5 * least_chord)
 
 
 class RisingCurve:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...copulas.parametrisation import Structure
+from ..wording import amount
 from .base import TwoSided, as_floats
 from .pieces import Tail
 
@@ -27,7 +28,7 @@ class EmpiricalMargin(TwoSided):
         self.name = "empirical"
         # A tail of a lower shape is no estimate, but a power law that runs to a known end.
         if upper and upper.shape > -1:
-            self.name += f", with a Pareto tail of shape {upper.shape:.2f} above {self.knots[-1]:.4g}"
+            self.name += f", with a Pareto tail of shape {upper.shape:.2f} above {amount(self.knots[-1])}"
 
     def _body(self, x: np.ndarray, side: Literal["left", "right"]) -> np.ndarray:
         """The cdf between the knots: from the right it holds a mass at x, and from the left it does not."""

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ...copulas.parametrisation import Structure
+from ..wording import amount
 from .base import TwoSided, as_floats
 from .standards import Exponential, Gumbel, Johnson, Logistic, Normal, Pearson, Standard, Stretched, Student
 
@@ -258,7 +259,7 @@ def scipy_name(name: str, shapes: tuple[float, ...], keywords: dict[str, float])
     """As the law is written in Python, and then its tail shape xi, since SciPy's GEV takes the opposite sign."""
 
     def text(value: float) -> str:
-        return f"{value:.4g}" if np.ndim(value) == 0 else f"{np.size(value)} values"
+        return amount(value).replace(",", "") if np.ndim(value) == 0 else f"{np.size(value)} values"
 
     values = [*map(text, shapes), *(f"{key}={text(value)}" for key, value in keywords.items())]
     written = f"{name}({', '.join(values)})"

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...copulas.parametrisation import Structure
 from ...support.text import listed
+from ..wording import amount
 from .base import Margin, TwoSided, as_floats, chance_of, quantile_of
 
 
@@ -57,7 +58,7 @@ class WithMasses(TwoSided):
     @property
     def name(self) -> str:  # type: ignore[override]
         pairs = zip(self.masses.values, self.masses.shares)
-        parts = [f"{share:.0%} zeros" if value == 0 else f"{share:.0%} at {value:g}" for value, share in pairs]
+        parts = [f"{share:.0%} zeros" if value == 0 else f"{share:.0%} at {amount(value, 6)}" for value, share in pairs]
         return f"{listed(parts)}, and {self.rest.name}"
 
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...copulas.parametrisation import Structure
+from ..wording import amount
 from .base import Margin, TwoSided, as_floats, chance_of, quantile_of
 from .laws import LAWS, Parametric
 
@@ -24,7 +25,9 @@ class Truncated(TwoSided):
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        ends = [f"{side} {end:g}" for side, end in (("above", self.low), ("below", self.high)) if np.isfinite(end)]
+        ends = [
+            f"{side} {amount(end, 6)}" for side, end in (("above", self.low), ("below", self.high)) if np.isfinite(end)
+        ]
         return f"{self.whole.name} {' and '.join(ends)}"
 
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
@@ -109,7 +112,7 @@ class Spliced(TwoSided):
     @property
     def name(self) -> str:  # type: ignore[override]
         side = "above" if self.upper else "below"
-        return f"{self.body.name}, with a Pareto tail of shape {self.tail.shape:.2f} {side} {self.threshold:.4g}"
+        return f"{self.body.name}, with a Pareto tail of shape {self.tail.shape:.2f} {side} {amount(self.threshold)}"
 
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
         excess = self._sign * (x - self.threshold)
