@@ -104,11 +104,19 @@ class TracedModel(Model):
         samples = np.arange(replicates) if replicates >= len(theta) else np.zeros(len(theta), dtype=np.intp)
         return by_row_with_errors(program, rows_of(Points(points.values, points.index)), theta, samples, n)
 
+    def _is_quicker_by_tables(self, question: programs.Question, points: Points) -> bool:
+        """Where replicates share their ranks and parameters, NumPy solves for each rank only once."""
+        dim, replicates, _ = points.shape
+        if points.index is None or len(self.theta) > 1 or replicates < MANY_REPLICATES:
+            return False
+        assert self.expression is not None
+        return programs.checked_program(question, self.expression, dim, points.flipped).solves
+
     def _on_core(
         self, question: programs.Question, verdict: Verdict, reference: Reference, points: Points
     ) -> np.ndarray:
         """As (result, replicate, observation), which is also what `reference` gives."""
-        if not self._runs_on_core(points.shape[0]):
+        if not self._runs_on_core(points.shape[0]) or self._is_quicker_by_tables(question, points):
             return reference(self, points)
         values, errors = self._bounded(question, points)
         with np.errstate(invalid="ignore", over="ignore", under="ignore"):
@@ -164,14 +172,15 @@ class TracedModel(Model):
     def _plain_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
         """For replicates, whose parameters lie close together: only those at the extremes get error bounds."""
         theta, replicates = self.theta, points.shape[1]
-        if points.index is None or points.flipped or not MANY_REPLICATES <= len(theta) == replicates:
+        if points.index is None or points.flipped or not MANY_REPLICATES <= len(theta) == replicates or not theta.size:
             return None
         assert self.expression is not None
         expression = RotatedExpression(self.expression, flips) if any(flips) else self.expression
         program = programs.rough_program(programs.cdf, expression, len(flips))
         values = by_row(program, rows_of(points), theta, np.arange(replicates), points.shape[2])[0]
-        extremes = np.concatenate([theta.argmin(0), theta.argmax(0)])
-        checked, errors = self.of_replicates(extremes)._bounded(programs.cdf, points.replicates(extremes), flips)
+        extremes = np.union1d(theta.argmin(0), theta.argmax(0))[: MANY_REPLICATES - 1]
+        model, own = self.of_replicates(extremes), points.replicates(extremes)
+        checked, errors = model._bounded(programs.cdf, own, flips) if any(flips) else (model.rough_cdf(own), 0)
         agree = np.abs(values[extremes] - checked) + errors <= PLAIN_ERROR
         return values if agree.all() and np.abs(values).max() <= 1 else None
 

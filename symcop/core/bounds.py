@@ -85,6 +85,11 @@ def _of_log_near(whole: Bounded, change: Bounded, value: Node) -> Bounded:
     return Bounded(value, FUNCTIONS["log1p"].roundings, _small(xp.abs(error / argument)))
 
 
+def _prefers_first(first: Node, second: Node) -> Node:
+    """Positive if the first of two errors is the smaller, or the second is NaN."""
+    return first.graph.where(second + 1, second - first, 1)
+
+
 def _chosen(test: Node, first: Bounded, second: Bounded) -> Bounded:
     xp = test.graph
     relative = max(first.relative, second.relative)
@@ -132,7 +137,7 @@ def _of_step(node: Node, args: list[Bounded]) -> Bounded:
     if op in ("held", "least"):
         return Bounded(args[0].value - (ROUNDING * args[0].error if op == "least" else 0), 0, xp.zero)
     if op == "sharper":
-        return _chosen(args[1].error - args[0].error, *args)
+        return _chosen(_prefers_first(args[0].error, args[1].error), *args)
     if op == "where":
         return _of_where(*args)
     value = xp.rebuilt(node, [arg.value for arg in args])
@@ -177,7 +182,7 @@ def _plain(results: Sequence[Node], known: dict[Node, Node]) -> list[Node]:
         if node.op in ("held", "least", "quiet"):
             known[node] = args[0]
         elif node.op == "sharper":
-            known[node] = xp.where(_size_of_terms(xp, args[1]) - _size_of_terms(xp, args[0]), *args)
+            known[node] = xp.where(_prefers_first(*(_size_of_terms(xp, arg) for arg in args)), *args)
         elif node.op == "root":
             known[node] = xp.call("root", *args, *_plain([derivative(node.args[1], node.args[0])], known))
         else:

@@ -164,6 +164,11 @@ class Program:
         self.n_registers = _share_registers(self.code, self.n_scalars)
 
     @cached_property
+    def solves(self) -> bool:
+        """Whether it has an equation to solve in each row, which costs several times what a formula does."""
+        return any(instruction.op == "solve" for instruction in self.code)
+
+    @cached_property
     def compiled(self) -> Any:
         """As the compiled core holds it."""
         core = compiled_core()

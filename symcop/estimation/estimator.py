@@ -41,7 +41,7 @@ from .walls import climb_along_wall, last_inside
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
-FINAL, ROUGH = 1e-7, 4e-2
+FINAL, ROUGH = 1e-7, 2e-2
 """Newton stops after a step of the square root of this, in standard errors; what then remains is about its square."""
 CLIMBS = {1: 1, 2: 3, 3: 5}
 """From a scan, by the number of parameters. More than three count as three."""

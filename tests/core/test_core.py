@@ -260,3 +260,12 @@ def test_it_lets_other_threads_run_and_answers_ctrl_c():
         process.send_signal(signal.SIGINT)
         assert process.stdout.read() == "interrupted\n"
         watchdog.cancel()
+
+
+def test_of_two_forms_one_that_is_no_number_is_passed_over():
+    def forms(xp, x, theta):
+        lost = xp.exp(x) * xp.exp(-x) * x
+        return [xp.sharper(x, lost), xp.sharper(lost, x)]
+
+    found = by_row(program_of(forms), rows_of(np.array([2000.0])), np.ones((1, 1)), ONE, 1)
+    assert found.ravel().tolist() == [2000, 2000]
