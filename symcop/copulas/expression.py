@@ -45,6 +45,11 @@ class Expression(ABC):
         raise NotImplementedError
 
     @property
+    def other_form(self) -> Expression | None:
+        """The same copula by other steps, which may keep their digits where these lose them."""
+        return None
+
+    @property
     def limits(self) -> list[tuple[int, float]]:
         """The positions and values of parameters at which the formula is 0/0."""
         return []

@@ -34,6 +34,8 @@ ROUGH_ERROR = 1e-7
 PLAIN_ERROR = 1e-5
 """Still far below it, and enough for the step that a program without bounds takes off a 0/0."""
 MANY_REPLICATES = 16
+MANY_POINTS = 100
+"""Fewer doubtful points would not repay the writing of a second program."""
 
 
 def _log_verdict(rule: Rule) -> Verdict:
@@ -92,14 +94,11 @@ class TracedModel(Model):
         return self.expression is not None and self.expression.is_small(dim)
 
     def _bounded(
-        self, question: programs.Question, points: Points, flips: tuple[bool, ...] = ()
+        self, question: programs.Question, expression: Expression, points: Points
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Values and error bounds, as (result, replicate, observation). `flips` rotate the copula."""
-        expression, theta = self.expression, self.theta
-        assert expression is not None
+        """Values and error bounds, as (result, replicate, observation)."""
+        theta = self.theta
         dim, replicates, n = points.shape
-        if any(flips):
-            expression = RotatedExpression(expression, flips)
         program = programs.checked_program(question, expression, dim, points.flipped)
         samples = np.arange(replicates) if replicates >= len(theta) else np.zeros(len(theta), dtype=np.intp)
         return by_row_with_errors(program, rows_of(Points(points.values, points.index)), theta, samples, n)
@@ -118,7 +117,18 @@ class TracedModel(Model):
         """As (result, replicate, observation), which is also what `reference` gives."""
         if not self._runs_on_core(points.shape[0]) or self._is_quicker_by_tables(question, points):
             return reference(self, points)
-        values, errors = self._bounded(question, points)
+        assert self.expression is not None
+        return self._settled(question, self.expression, verdict, reference, points)
+
+    def _settled(
+        self,
+        question: programs.Question,
+        expression: Expression,
+        verdict: Verdict,
+        reference: Reference,
+        points: Points,
+    ) -> np.ndarray:
+        values, errors = self._bounded(question, expression, points)
         with np.errstate(invalid="ignore", over="ignore", under="ignore"):
             stands = np.asarray(verdict(values, errors).all(0))
         settled = int(np.count_nonzero(stands))
@@ -127,7 +137,10 @@ class TracedModel(Model):
             return values
         if len(self.theta) == 1:
             doubtful = Points(points.stored[:, None, ~stands], None, points.flipped)
-            values[:, ~stands] = reference(self, doubtful)[:, 0]
+            if expression.other_form is not None and doubtful.shape[2] >= MANY_POINTS:
+                values[:, ~stands] = self._settled(question, expression.other_form, verdict, reference, doubtful)[:, 0]
+            else:
+                values[:, ~stands] = reference(self, doubtful)[:, 0]
         else:
             rows = np.flatnonzero(~stands.all(1))
             values[:, rows] = reference(self.of_replicates(rows), points.replicates(rows % points.shape[1]))
@@ -169,18 +182,21 @@ class TracedModel(Model):
 
         return self._route("cdf", checked, points)
 
+    def _rotated(self, flips: tuple[bool, ...]) -> Expression:
+        assert self.expression is not None
+        return RotatedExpression(self.expression, flips) if any(flips) else self.expression
+
     def _plain_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
         """For replicates, whose parameters lie close together: only those at the extremes get error bounds."""
         theta, replicates = self.theta, points.shape[1]
         if points.index is None or points.flipped or not MANY_REPLICATES <= len(theta) == replicates or not theta.size:
             return None
-        assert self.expression is not None
-        expression = RotatedExpression(self.expression, flips) if any(flips) else self.expression
+        expression = self._rotated(flips)
         program = programs.rough_program(programs.cdf, expression, len(flips))
         values = by_row(program, rows_of(points), theta, np.arange(replicates), points.shape[2])[0]
         extremes = np.union1d(theta.argmin(0), theta.argmax(0))[: MANY_REPLICATES - 1]
         model, own = self.of_replicates(extremes), points.replicates(extremes)
-        checked, errors = model._bounded(programs.cdf, own, flips) if any(flips) else (model.rough_cdf(own), 0)
+        checked, errors = model._bounded(programs.cdf, expression, own) if any(flips) else (model.rough_cdf(own), 0)
         agree = np.abs(values[extremes] - checked) + errors <= PLAIN_ERROR
         return values if agree.all() and np.abs(values).max() <= 1 else None
 
@@ -197,7 +213,7 @@ class TracedModel(Model):
             return None
         if (found := self._plain_cdf(points, flips)) is not None:
             return found
-        values, errors = self._bounded(programs.cdf, points, flips)
+        values, errors = self._bounded(programs.cdf, self._rotated(flips), points)
         return values[0] if _rough_verdict(values, errors).all() else None
 
     def rosenblatt(self, points: Points) -> np.ndarray:

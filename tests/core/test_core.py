@@ -24,6 +24,8 @@ from symcop.core.program import Program
 from symcop.core.rows import Column, Rows, even_offsets
 from symcop.core.running import by_row, by_row_with_errors, sums
 from symcop.core.widening import widened
+from symcop.runtime.checked.acceptance import Care
+from symcop.runtime.points import Points
 
 core = compiled_core()
 needs_core = pytest.mark.skipif(core is None, reason="needs the compiled core")
@@ -269,3 +271,13 @@ def test_of_two_forms_one_that_is_no_number_is_passed_over():
 
     found = by_row(program_of(forms), rows_of(np.array([2000.0])), np.ones((1, 1)), ONE, 1)
     assert found.ravel().tolist() == [2000, 2000]
+
+
+@needs_core
+def test_a_tree_tries_its_other_form_before_numpy():
+    tree = sc.nested("joe", 0, sc.nested("joe", 1, 2, 3, 4))(1.6, 3.8)
+    u = tree.sample(8000, rng=1)
+    found = tree.logpdf(u)
+    assert tree._model.evaluator.counts["core"] > 0.999 * len(u)
+    plain = tree._model._log_densities_in_numpy(Points(u.T[:, None]), Care.EXACT)[0]
+    assert_allclose(found, plain, rtol=1e-10, atol=1e-10)

@@ -65,6 +65,13 @@ class TreeExpression(Expression):
         below = [(start + place, limit) for child, start in self._children() for place, limit in child.limits]
         return self.own.limits + below
 
+    @cached_property
+    def other_form(self) -> TreeExpression | None:
+        """A link that is nearly a line cancels in its own formula, but not when it is derived from its generators."""
+        items = [(item.other_form or item) if isinstance(item, TreeExpression) else item for item in self.items]
+        implicit = TreeExpression(self.own, None, tuple(items))
+        return None if implicit == self else implicit
+
     def is_small(self, dim: int) -> bool:
         return dim <= MOST_COLUMNS
 
