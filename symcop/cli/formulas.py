@@ -42,7 +42,9 @@ def families(arguments: Namespace) -> None:
         for row in rows
     ]
     show(aligned([["family", "parameters at d=2", "phi(u)"], *table], 3) + "\n\n")
-    show(paragraphs(["Add -90, -180 or -270 to a name for a rotation.", f"Tests: {', '.join(list_tests())}."]))
+    rotations = "Add -90, -180 or -270 to a name for a rotation."
+    searches = "vine, cvine, dvine and nested-gumbel find their structure in the data; 'vine(trees=2)' is truncated."
+    show(paragraphs([rotations, searches, f"Tests: {', '.join(list_tests())}."]))
 
 
 def _scores(by_parameter: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A family, its members and its rotations. Each makes the others, so the three are defined together."""
+"""A family, its members, its rotations and its transpose. Each makes the others, so they are defined together."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
 from ..support.checks import NotApplicable
-from .abilities import HasOwnEstimator, LacksSomeMargins, has
+from .abilities import HasOwnEstimator, has
 from .derivatives import Derivatives
 from .distribution import Distribution
 from .expression import Expression
@@ -104,6 +104,10 @@ class Family(Parametrisation):
             raise ValueError(f"a rotation is by 0, 90, 180 or 270 degrees, not {degrees!r}")
         return RotatedFamily(self, int(degrees)) if degrees else self
 
+    def transposed(self) -> Family:
+        """At d=2, with the two variables exchanged, and the same parameters."""
+        return self if self.is_exchangeable else TransposedFamily(self)
+
     def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
         """The family of which this is a rotation, and the coordinates that it flips."""
         return self, (False,) * dim
@@ -178,51 +182,28 @@ class Copula(Distribution):
     def margin(self, columns: Sequence[int | str]) -> Copula:
         """The copula of some of the coordinates, by position or by name."""
         chosen = [position_of(column, self.columns, self.dim) for column in columns]
-        takes_any_order = self.dim > 2 or self.family.is_exchangeable or has(self.family, LacksSomeMargins)
-        if len(set(chosen)) != len(chosen) or len(chosen) < 2 or not (takes_any_order or chosen == [0, 1]):
-            raise ValueError(
-                f"name two or more distinct columns (in order, if the copula is not exchangeable), not {columns}"
-            )
+        if len(set(chosen)) != len(chosen) or len(chosen) < 2:
+            raise ValueError(f"name two or more distinct columns, not {columns}")
         names = [self.columns[j] for j in chosen] if self.columns else None
+        if self.dim == 2 and chosen == [1, 0]:
+            return Copula.of_estimate(self.family.transposed(), self.theta, 2).with_columns(names)
         return self.family.member_margin(self.theta, self.dim, chosen).with_columns(names)
 
 
-class RotatedFamily(Family):
-    def __init__(self, base: Family, degrees: int):
-        self.base, self.degrees = base, degrees
-        self.base_name, self.parameters, self.held = f"{base.base_name}-{degrees}", base.parameters, base.held
-        self.is_exchangeable = base.is_exchangeable and degrees == 180
-        self.is_locally_constant, self.own_dim = base.is_locally_constant, base.own_dim
+class _ViewOfFamily(Family):
+    """Another family with its coordinates flipped or exchanged, which changes nothing about its parameters."""
+
+    def __init__(self, base: Family, name: str):
+        self.base = base
+        self.base_name = name
+        self.parameters = base.parameters
+        self.held = base.held
+        self.is_locally_constant = base.is_locally_constant
+        self.own_dim = base.own_dim
         self.columns = base.columns
-
-    def flips(self, dim: int) -> tuple[bool, ...]:
-        return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
-
-    def compile(self) -> RotatedFamily:
-        return RotatedFamily(self.base.compile(), self.degrees)
-
-    def rotate(self, degrees: int) -> Family:
-        if degrees in FLIPS:  # flips compose
-            flips = tuple(a != b for a, b in zip(FLIPS[self.degrees], FLIPS[degrees]))
-            degrees = next(angle for angle, own in FLIPS.items() if own == flips)
-        return self.base.rotate(degrees)
-
-    def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
-        return self.base, self.flips(dim)
-
-    def description(self) -> str:
-        which = {90: "the first variable", 180: "every variable", 270: "the second variable"}[self.degrees]
-        return f"{self.base.description()}, with u replaced by 1 − u in {which}"
 
     def space(self, dim: int) -> Space:
         return self.base.space(self.checked_dim(dim))
-
-    def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
-        margin = self.base.member_margin(theta, dim, columns)
-        return Copula(margin.family.rotate(self.degrees), margin.theta, len(columns))
-
-    def reordered(self, order: list[int]) -> Family:
-        return self.base.reordered(order).rotate(self.degrees)
 
     def pairs_are_alike(self, dim: int) -> bool:
         return self.base.pairs_are_alike(dim)
@@ -232,17 +213,6 @@ class RotatedFamily(Family):
 
     def fills_box(self, dim: int) -> bool:
         return self.base.fills_box(dim)
-
-    def checked_dim(self, dim: object) -> int:
-        if self.base.checked_dim(dim) != 2 and self.degrees != 180:
-            raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
-        return self.base.checked_dim(dim)
-
-    def fix(self, **params: ArrayLike) -> Family:
-        return RotatedFamily(self.base.fix(**params), self.degrees)
-
-    def structure(self) -> Structure:
-        return {"kind": "rotation", "degrees": self.degrees, "of": self.base.structure()}
 
     def size(self, name: str, dim: int) -> int:
         return self.base.size(name, dim)
@@ -265,6 +235,53 @@ class RotatedFamily(Family):
     def is_singular(self, dim: int) -> bool:
         return self.base.is_singular(dim)
 
+
+class RotatedFamily(_ViewOfFamily):
+    def __init__(self, base: Family, degrees: int):
+        super().__init__(base, f"{base.base_name}-{degrees}")
+        self.degrees = degrees
+        self.is_exchangeable = base.is_exchangeable and degrees == 180
+
+    def flips(self, dim: int) -> tuple[bool, ...]:
+        return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
+
+    def compile(self) -> RotatedFamily:
+        return RotatedFamily(self.base.compile(), self.degrees)
+
+    def rotate(self, degrees: int) -> Family:
+        if degrees in FLIPS:  # flips compose
+            flips = tuple(a != b for a, b in zip(FLIPS[self.degrees], FLIPS[degrees]))
+            degrees = next(angle for angle, own in FLIPS.items() if own == flips)
+        return self.base.rotate(degrees)
+
+    def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
+        return self.base, self.flips(dim)
+
+    def description(self) -> str:
+        which = {90: "the first variable", 180: "every variable", 270: "the second variable"}[self.degrees]
+        return f"{self.base.description()}, with u replaced by 1 − u in {which}"
+
+    def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
+        margin = self.base.member_margin(theta, dim, columns)
+        return Copula(margin.family.rotate(self.degrees), margin.theta, len(columns))
+
+    def transposed(self) -> Family:
+        return self.base.transposed().rotate(360 - self.degrees)
+
+    def reordered(self, order: list[int]) -> Family:
+        return self.base.reordered(order).rotate(self.degrees)
+
+    def checked_dim(self, dim: object) -> int:
+        if self.base.checked_dim(dim) != 2 and self.degrees != 180:
+            raise NotApplicable(f"a rotation by {self.degrees} exists for dim=2, not {dim}; 180 works in any dimension")
+        return self.base.checked_dim(dim)
+
+    def fix(self, **params: ArrayLike) -> Family:
+        return RotatedFamily(self.base.fix(**params), self.degrees)
+
+    def structure(self) -> Structure:
+        return {"kind": "rotation", "degrees": self.degrees, "of": self.base.structure()}
+
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
         return RotatedModel(self.base.model(theta, dim, relaxed), self.flips(dim))
 
@@ -279,3 +296,34 @@ class RotatedFamily(Family):
         sign = 1 if self.degrees == 180 else -1
         theta, reached = self.base.invert(measure, sign * targets, dim)
         return theta, sign * reached
+
+
+class TransposedFamily(_ViewOfFamily):
+    """C(v, u), for a pair that is not exchangeable. It is what ``margin([1, 0])`` gives."""
+
+    is_exchangeable = False
+
+    def __init__(self, base: Family):
+        super().__init__(base, f"transposed-{base.base_name}")
+        self.own_dim = 2
+
+    def description(self) -> str:
+        return f"{self.base.description()}, with the two variables exchanged"
+
+    def transposed(self) -> Family:
+        return self.base
+
+    def fix(self, **params: ArrayLike) -> Family:
+        return TransposedFamily(self.base.fix(**params))
+
+    def structure(self) -> Structure:
+        return {"kind": "transposed", "of": self.base.structure()}
+
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
+        return self.base.model(theta, dim, relaxed).select([1, 0])
+
+    def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        return self.base.log_derivatives(theta, u[::-1], flips[::-1], order)
+
+    def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+        return self.base.invert(measure, targets, dim)

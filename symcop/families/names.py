@@ -172,6 +172,7 @@ KINDS: dict[str, Callable[[Structure], Family]] = {
     "archimedean": _declared_again,
     "bivariate": _declared_again,
     "rotation": lambda saved: family_from_dict(saved["of"]).rotate(saved["degrees"]),
+    "transposed": lambda saved: family_from_dict(saved["of"]).transposed(),
     "mixture": lambda saved: MixtureFamily([family_from_dict(part) for part in saved["of"]]),
     "average": lambda saved: AverageFamily.from_structure(saved, family_from_dict),
     "nested": _nested_again,

@@ -10,7 +10,6 @@ from support import within_noise
 
 import symcop as sc
 from symcop.catalogue import CATALOGUE
-from symcop.runtime.points import Points
 
 N = 4000
 
@@ -32,6 +31,9 @@ MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
     "mixture": lambda: sc.mixture([sc.family("clayton")(3.0), sc.family("gaussian")(-0.3)], [0.7, 0.3]),
     "galambos": lambda: sc.family("galambos")(1.2),
     "tawn1-90": lambda: sc.family("tawn1-90")(2.5, 0.6),
+    "transposed": lambda: sc.family("tawn1")(2.5, 0.6).margin([1, 0]),
+    "typed-cdf": lambda: sc.bivariate("c", cdf="u*v + a*u**2*v*(1 - u)*(1 - v)", params={"a": "[0, 1]"})(0.9),
+    "empirical-beta": lambda: sc.empirical(sc.family("tawn1")(3.0, 0.5).sample(30, rng=1), "beta"),
     "plackett": lambda: sc.family("plackett")(0.3),
     "nested": lambda: sc.nested("frank", 0, sc.nested("frank", 1, 2))(2.0, 5.0).margin([0, 2]),
     "vine": lambda: sc.fit(sc.family("joe-180")(2.0).sample(500, rng=1), "vine").copula,
@@ -92,16 +94,19 @@ def test_derivatives_match_differences_of_the_cdf(copula, sample):
     assert_allclose(copula.c11(u), slope(copula.c1, 0), rtol=1e-5, atol=1e-6)
 
 
-def test_reversed_columns_have_the_reversed_law(copula, sample):
+def test_reversed_columns_have_the_reversed_law(copula, sample, tmp_path):
     u = interior(copula, sample)
-    reverse, points = copula._model.select([1, 0]), Points(u.T[::-1, None])
+    sc.save(copula.margin([1, 0]), tmp_path / "reverse.json")
+    reverse, turned = sc.load(tmp_path / "reverse.json"), u[:, ::-1]
     step = np.array([0, 1e-6])
     slope = (copula.cdf(u + step) - copula.cdf(u - step)) / 2e-6
-    z = reverse.rosenblatt(points)
-    assert_allclose(z[:, 0], [u[:, 1], slope], rtol=1e-5, atol=1e-6)
-    assert_allclose(reverse.inverse_rosenblatt(z), points.u, atol=1e-8)
-    assert_allclose(reverse.cdf(points)[0], copula.cdf(u), rtol=1e-8)
-    assert_allclose(reverse.logpdf(points)[0], copula.logpdf(u), atol=1e-8)
+    z = reverse.rosenblatt(turned)
+    assert_allclose(z.T, [u[:, 1], slope], rtol=1e-5, atol=1e-6)
+    assert_allclose(reverse.inverse_rosenblatt(z), turned, atol=1e-8)
+    assert_allclose(reverse.cdf(turned), copula.cdf(u), rtol=1e-8)
+    assert_allclose(reverse.sf(turned), copula.sf(u), rtol=1e-6)
+    assert_allclose(reverse.logpdf(turned), copula.logpdf(u), atol=1e-8)
+    assert within_noise((reverse.sample(N, rng=1) <= [0.7, 0.2]).all(1).mean(), copula.cdf([0.2, 0.7]), N)
     drawn = copula.sample(300, rng=1, given={1: u[0, 1]})
     assert within_noise(np.mean(drawn[:, 0] <= u[0, 0]), slope[0], 300)
 
@@ -127,17 +132,20 @@ def test_edges(copula):
     assert pickle.loads(pickle.dumps(copula)) == copula
 
 
-def test_tail_coefficients_lie_in_the_unit_interval(copula):
-    assert all(0 <= value <= 1 for value in copula.tail_dependence())
+def test_tail_coefficients_are_where_the_corner_ratios_go(copula):
+    """The ratio at 1e-12 is nearer to its limit than that at 1e-4, even where it converges as a power of a log."""
+    levels = np.array([1e-4, 1e-12])
+    above = 1 - levels
+    ratios = copula.cdf(np.outer(levels, [1, 1])) / levels, copula.sf(np.outer(above, [1, 1])) / (1 - above)
+    for limit, (near, far) in zip(copula.tail_dependence(), ratios):
+        assert abs(far - limit) <= 0.7 * abs(near - limit) + 1e-3
 
 
 @pytest.mark.slow
 def test_fit_recovers_the_copula_and_a_test_runs(copula, sample):
-    if "mixture" in copula.family.structure().values():
-        assert sc.fit(sample[:1000], copula.family).copula.tau() == pytest.approx(copula.tau(), abs=0.1)
-        return
-    result = sc.gof_test(sample[:300], copula.family, n_resamples=19, rng=1)
-    assert result.fit.copula.tau() == pytest.approx(copula.tau(), abs=0.17)
+    """A tau from 4,000 rows has a standard error of at most 0.011."""
+    assert sc.fit(sample, copula.family).copula.tau() == pytest.approx(copula.tau(), abs=0.04)
+    result = sc.gof_test(sample[:150], copula.family, n_resamples=9, rng=1)
     assert np.isfinite(result.null_distribution).all()
 
 

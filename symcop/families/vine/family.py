@@ -135,8 +135,11 @@ class VineFamily(Family):
         labels = np.append(0, np.argsort(order) + 1)  # the matrix counts columns from 1, and has 0 where it is empty
         return VineFamily(labels[self.matrix].tolist(), self.pairs)
 
+    def transposed(self) -> Family:
+        return self.reordered([1, 0])
+
     def reordered(self, order: list[int]) -> Family:
-        return self._relabelled(order) if len(order) == len(self.matrix) else self
+        return self._relabelled(order)
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         import pyvinecopulib as pv
@@ -189,6 +192,9 @@ class VineMargin(VineFamily):
 
     def has_margin(self, columns: Sequence[int]) -> bool:
         return super().has_margin([self.kept[j] for j in columns])
+
+    def reordered(self, order: list[int]) -> Family:
+        return VineMargin(self.matrix, self.pairs, [self.kept[j] for j in order])
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         return super().member_margin(theta, dim, [self.kept[j] for j in columns])
