@@ -1,6 +1,7 @@
 """How often the 95% interval of `fit_joint` holds the truth, and how wide it is; and the error of flood quantiles.
 
-The margins and the copula are all left to symcop. The tables are those of docs/margins.md.
+The margins and the copula are all left to symcop.
+The tables are those of docs/intervals.md and margins.md.
 """
 
 import argparse
@@ -23,6 +24,9 @@ from symcop.models.margins.pieces import Spliced, Tail
 from symcop.models.model import JointModel
 
 F = sc.family
+
+MODELS = 79
+"""For each interval, whose ends are then the second lowest and highest answers. The default of 200 takes longer."""
 
 
 def with_pareto_tail(sigma: float, level: float, xi: float) -> Spliced:
@@ -126,14 +130,14 @@ def answers(case: Case, model: JointModel) -> np.ndarray:
 
 
 def interval(case: Case, seed: int) -> np.ndarray:
-    x = case.truth.sample(case.n, rng=seed)
+    x = case.truth.sample(case.n, rng=np.random.default_rng([seed, *case.title.encode()]))
     censored = None
     if case.cap:
         limit = case.truth.margins[0].ppf(case.cap)
         censored = {0: x[:, 0] > limit}
         x[:, 0] = np.minimum(x[:, 0], limit)
     fit = sc.fit_joint(x, sc.select(x, tests=[], censored=censored), censored=censored)
-    return np.array(percentile_interval([answers(case, model) for model in fit.resampled(rng=seed)], 0.95))
+    return np.array(percentile_interval([answers(case, model) for model in fit.resampled(MODELS, seed)], 0.95))
 
 
 def row_titles(case: Case) -> list[str]:
@@ -147,7 +151,7 @@ def all_intervals(names: list[str], datasets: int, kept: Path | None) -> dict[st
     """By case, as (end, data set, answer). The file `kept` gains each, and those in it are not redone."""
     lines = kept.read_text().splitlines() if kept and kept.exists() else []
     found = {(name, seed): ends for name, seed, ends in map(json.loads, lines)}
-    for seed, name in itertools.product(range(datasets), names):
+    for name, seed in itertools.product(names, range(datasets)):
         if (name, seed) in found:
             continue
         found[name, seed] = interval(CASES[name], seed).tolist()

@@ -3,9 +3,9 @@
 Each is drawn on its own, but their errors are not independent: a record that by chance holds few large floods also
 holds few large surges, and looks less dependent. Paired at random, the draws would give too narrow an interval.
 
-So each draw is summed up by a number or two: a margin by its location and spread, a copula by its strength. The rows
-tell how the errors of such numbers vary together. Targets are drawn with that covariance, and each list of draws is
-put in the order that matches its targets best. No draw is changed.
+So each draw is summed up by a number or two: a margin by its location and its tails, a copula by its strength. The
+rows tell how the errors of such numbers vary together. Targets are drawn with that covariance, and each list of draws
+is put in the order that matches its targets best. No draw is changed.
 """
 
 from __future__ import annotations
@@ -26,6 +26,18 @@ BLOCK = 250
 """Draws that are matched at a time; the cost grows as the cube of this."""
 
 LEVELS = (np.arange(20) + 0.5) / 20
+TAIL_LEVELS = np.array([0.01, 0.5, 0.99])
+LEAST_REACH = 1e-6
+
+COMMON_TO_CORRELATION = 1.5
+MOST_COMMON = 0.85
+"""The share of the tails' errors that all columns have in common, as a multiple of their correlation, and at most.
+
+Tails rest on a few extreme rows. The records that mislead are those that lack them, and such a record does not show
+how closely they would have come together. With the rows' own covariance alone, intervals for the chance of a joint
+extreme fell short in one record of five.
+"""
+
 DIAGONAL = np.repeat([[0.25], [0.5], [0.75]], 2, axis=1)
 ROWS_FOR_STRENGTH = 256
 
@@ -38,17 +50,30 @@ def _targets(sample: Sample, count: int, rng: np.random.Generator) -> np.ndarray
     z = z / np.sqrt(np.average(z**2, 0, weights))
     squares = (z**2).mean(1)
     products = (z.sum(1) ** 2 / sample.dim - squares) / (sample.dim - 1)
-    correlation = products - np.average(products, weights=weights) * squares
-    values, vectors = np.linalg.eigh(np.cov(np.column_stack([z, z**2, correlation]).T, aweights=weights))
-    return rng.standard_normal((count, len(values))) @ (vectors * np.sqrt(values.clip(min=0))).T
+    mean_correlation = float(np.average(products, weights=weights))
+    errors = np.column_stack([z, z**2, products - mean_correlation * squares])
+    values, vectors = np.linalg.eigh(np.cov(errors.T, aweights=weights))
+    targets = rng.standard_normal((count, len(values))) @ (vectors * np.sqrt(values.clip(min=0))).T
+    targets[:, sample.dim :] = _with_a_common_error(targets[:, sample.dim :], mean_correlation, rng)
+    return targets
 
 
-def _location_and_spread(margins: Sequence[Margin], x: np.ndarray) -> np.ndarray:
-    """The higher or wider a margin is, the lower or closer are the normal scores that it gives the data."""
+def _with_a_common_error(targets: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """Of the tails, and in the last column of the copula's strength, which is signed as the `correlation` is."""
+    share = min(COMMON_TO_CORRELATION * abs(correlation), MOST_COMMON)
+    signs = np.append(np.ones(targets.shape[1] - 1), np.sign(correlation))
+    common = rng.standard_normal((len(targets), 1)) * signs * targets.std(0)
+    return np.asarray((1 - share) ** 0.5 * targets + share**0.5 * common)
+
+
+def _location_and_tails(margins: Sequence[Margin], x: np.ndarray) -> np.ndarray:
+    """A higher margin gives the data lower normal scores. Its tails are how far it reaches from its median."""
     points = np.quantile(x, LEVELS, method="inverted_cdf")
     chances = np.array([margin.cdf(points) - margin.mass(points) / 2 for margin in margins])
-    z = ndtri(chances.clip(1e-6, 1 - 1e-6))
-    return -np.column_stack([z.mean(1), z.var(1)])
+    locations = -ndtri(chances.clip(1e-6, 1 - 1e-6)).mean(1)
+    reaches = np.diff([margin.ppf(TAIL_LEVELS) for margin in margins])
+    # A mass can leave one side with no reach at all.
+    return np.column_stack([locations, np.log(reaches + LEAST_REACH * np.ptp(x)).sum(1)])
 
 
 def _strength(copula: Copula) -> float:
@@ -82,7 +107,7 @@ def paired(
     """`margins` has the draws of each column, as many as there are `copulas`."""
     targets = _targets(sample, len(copulas), rng)
     columns = [
-        _matched(drawn, _location_and_spread(drawn, x), targets[:, [j, sample.dim + j]])
+        _matched(drawn, _location_and_tails(drawn, x), targets[:, [j, sample.dim + j]])
         for j, (drawn, x) in enumerate(zip(margins, sample.values.T))
     ]
     distinct = {id(copula): copula for copula in copulas}
