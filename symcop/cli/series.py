@@ -8,6 +8,7 @@ from argparse import Namespace
 from dataclasses import replace
 from functools import partial
 
+from ..data.history import history_of
 from ..data.sample import Sample
 from ..data.table import Table
 from ..models.fitting import Marginals
@@ -17,7 +18,6 @@ from ..plots.offscreen import write_plot
 from ..series import backtest as backtesting
 from ..series.estimated import Rank, Recipe
 from ..series.fitting import family_for_series, series_fit
-from ..series.history import history_of
 from ..series.result import SeriesFit
 from ..storage import saved
 from ..support.seeds import resolve_seed

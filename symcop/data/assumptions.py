@@ -7,12 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .files.roles import DATES, ROW_NUMBERS, are_policy_terms, sure_role
+from .timing import UNDATED, Timing
 
 SORTED_SHARE = 0.1
 """A column is sorted, perhaps group by group, if it goes against its direction in under this share of its steps."""
 
 WALK_LEVEL, WALK_CHANGES = 0.7, 0.3
 """Prices wander: their lag-1 rank correlation is above the first, and that of their changes within the second."""
+
+_SERIAL = "Strong serial dependence"
+_CLUSTERS = "Volatility clusters"
+_SORTED = "The rows are in order"
+_FOR_PRICES = "If these are prices, use log-returns (--log-returns)."
+_DEPENDENT_TEST = 'the test "sn(bootstrap=dependent)"'
 
 
 class Observed(NamedTuple):
@@ -22,6 +29,7 @@ class Observed(NamedTuple):
     u: np.ndarray
     names: tuple[str, ...]
     wide_ties: bool
+    timing: Timing = UNDATED
 
     @property
     def n(self) -> int:
@@ -103,29 +111,57 @@ def _wander(sample: Observed, level: np.ndarray) -> np.ndarray:
     return (level > WALK_LEVEL) & changes_are_fresh & (np.mean(changes != 0, 0) > 0.5)
 
 
+def _remedy_for_memory(sample: Observed) -> str:
+    if sample.timing.events:
+        return "Look for a trend in the events, or take them with a longer separation (--separation)."
+    if "garch" in sample.timing.transforms:
+        return "Let each mean follow the row before (--mean ar)."
+    for_tests = "thin it" if sample.wide_ties else f"use {_DEPENDENT_TEST}"
+    return (
+        f"That is harmless if the rows were only sorted or grouped. To test a series, {for_tests}. For its return "
+        "periods take events (--peaks, --annual-max), and for its next row filter it (--mean ar)."
+    )
+
+
+def _remedy_for_spread(sample: Observed) -> str:
+    if "garch" in sample.timing.transforms:
+        return f"The filter has left some; try --volatility gjr-t, or use {_DEPENDENT_TEST}."
+    return "A GARCH filter (--garch, or fit_series) removes this, and a model with it forecasts the next row."
+
+
 def _serial(sample: Observed, measured: np.ndarray) -> list[str]:
     u = sample.u
     noise = sample.n**-0.5
     if (ordered := _are_sorted(u) & measured).any():
         return [
-            f"The rows are in order of {_listed(sample, ordered)}. That is harmless if they were "
-            "sorted, but not if it is a trend."
+            f"{_SORTED} of {_listed(sample, ordered)}. That is harmless if they were sorted, but not if it is a trend."
         ]
     level = np.abs(_autocorrelation(u, 1)) * measured
     if (strong := level > max(0.3, min(4 * noise, 0.75))).any():
-        hint = "That is harmless if the rows were only sorted or grouped; if they are a series, thin or filter it."
+        hint = _remedy_for_memory(sample)
         if np.all(sample.values[:, measured] > 0) and _wander(sample, level)[measured].mean() >= 0.5:
-            hint = "If these are prices, use log-returns (--log-returns)."
+            hint = _FOR_PRICES
         return [
-            f"Strong serial dependence in {_listed(sample, strong)} (lag-1 rank correlation up to {level.max():.2f}): "
+            f"{_SERIAL} in {_listed(sample, strong)} (lag-1 rank correlation up to {level.max():.2f}): "
             f"p-values assume independent rows. {hint}"
         ]
     spread = np.mean([_autocorrelation(np.abs(u - 0.5), lag) for lag in range(1, min(11, sample.n))], axis=0)
     if (clustered := (spread > max(0.05, 1.5 * noise)) & measured).any():
-        return [
-            f"Volatility clusters in {_listed(sample, clustered)}: p-values may be too small. A GARCH "
-            "filter (--garch) removes this."
-        ]
+        return [f"{_CLUSTERS} in {_listed(sample, clustered)}: p-values may be too small. {_remedy_for_spread(sample)}"]
+    return []
+
+
+def is_met_by_dependent_bootstrap(warning: str) -> bool:
+    """It allows for any stationary series, which prices are not."""
+    return warning.startswith((_SERIAL, _CLUSTERS)) and not warning.endswith(_FOR_PRICES)
+
+
+def change_point_cautions(warnings: tuple[str, ...]) -> list[str]:
+    """That test takes each column's own law to stay the same."""
+    if any(warning.endswith(_FOR_PRICES) or warning.startswith(_SORTED) for warning in warnings):
+        return [f"A column drifts, which this test mistakes for a change of the copula. {_FOR_PRICES}"]
+    if any(warning.startswith(_CLUSTERS) for warning in warnings):
+        return ["Volatility moves, which can look like a change of the copula; test the residuals of fit_series too."]
     return []
 
 

@@ -114,7 +114,7 @@ class Sample:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         values, u = self._counted_out(self.values), self._counted_out(self.u)
-        return tuple(data_warnings(Observed(values, u, self.names, self.wide_ties)))
+        return tuple(data_warnings(Observed(values, u, self.names, self.wide_ties, self.timing)))
 
     def column(self, key: Key) -> int:
         if isinstance(key, str) and key in self.names:

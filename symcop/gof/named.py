@@ -51,7 +51,7 @@ _TESTS = [
 ]
 NAMED = {test.name: test for test in _TESTS}
 _ALIASES = {"ir": "information-ratio"}
-_BOOTSTRAPS = {"sn": ("multiplier",), "panchenko": ("printed",), "lgc": ("one-level", "double")}
+_BOOTSTRAPS = {"sn": ("multiplier", "dependent"), "panchenko": ("printed",), "lgc": ("one-level", "double")}
 
 
 def list_tests() -> list[str]:

@@ -30,7 +30,7 @@ class Process:
         self._orders = np.argsort(ranks, axis=1)
         self._below = [np.searchsorted(np.sort(x), y, "right") for x, y in zip(ranks, at)]
         self._sums = DominatedSums(ranks, at) if len(ranks) == 2 else None
-        self._slopes = [self._slope(j) for j in range(len(ranks))] if ranked else []
+        self.slopes = [self._slope(j) for j in range(len(ranks))] if ranked else []
 
     def counts(self, at: np.ndarray) -> np.ndarray:
         if len(at) == 2:
@@ -53,6 +53,6 @@ class Process:
     def __call__(self, z: np.ndarray) -> np.ndarray:
         """n times the error of the empirical copula, by point and replicate."""
         total = self._dominated(z)
-        for order, below, slope in zip(self._orders, self._below, self._slopes):
+        for order, below, slope in zip(self._orders, self._below, self.slopes):
             total -= (slope * (below > 0))[:, None] * np.cumsum(z[order], axis=0)[below - 1]
         return total

@@ -13,8 +13,9 @@ from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs
 from .block import Options
 from .bootstrap import count_at_least
+from .serial import length_notes
 
-OWN_SCHEMES = ("multiplier", "printed")
+OWN_SCHEMES = ("multiplier", "dependent", "printed")
 LEVEL = 0.05
 
 
@@ -69,6 +70,8 @@ class GofResult(PrintsAsText):
             notes.append("Hardly any row lies below another in all columns, so this test sees nothing; use breymann.")
         if self.details.get("structure") == "fixed":
             notes.append("The resamples keep the structure that was found in the data, and refit its parameters.")
+        if self.details.get("bootstrap") == "dependent":
+            notes += length_notes(self.details["length"], self.fit.n)
         if "chisq_pvalue" in self.details:
             notes.append(f"By the chi-square law with {self.details['df']} df, p = {self.details['chisq_pvalue']:.3g}.")
         return notes

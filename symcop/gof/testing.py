@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..copulas.family import Copula, Family
 from ..copulas.labels import order_of
 from ..copulas.open_family import OpenFamily
+from ..data.assumptions import is_met_by_dependent_bootstrap
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..data.sample import Key, Pair, Sample
@@ -25,13 +26,14 @@ from ..support.parallel import Seed, on_one_thread, resolve_seed, stream, worker
 from ..support.progress import Advance, no_progress, progress_bar
 from .block import Block, Setting, Statistic, Test
 from .bootstrap import Bootstrap
+from .dependent import dependent_bootstrap
 from .multiplier import multiplier_bootstrap
 from .named import TestLike, find_tests
 from .panchenko import as_printed
 from .results import GofResult
 
 MAX_RESAMPLES = 10**7
-OWN_SCHEMES = {"multiplier": multiplier_bootstrap, "printed": as_printed}
+OWN_SCHEMES = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
 
 Null = FamilyLike | Copula
 Order = Sequence[Key] | str | None
@@ -137,6 +139,12 @@ def _on_one_bootstrap(fitted: Fitted, statistics: list[Statistic], run: Run) -> 
     return [(value, values, null.at_bound, null.unconverged) for value, values in zip(observed, null.values)]
 
 
+def _warnings(setting: Setting) -> tuple[str, ...]:
+    if setting.options.get("bootstrap") == "dependent":
+        return tuple(warning for warning in setting.sample.warnings if not is_met_by_dependent_bootstrap(warning))
+    return setting.sample.warnings
+
+
 def run_tests(
     fitted: Fitted, tests: Sequence[Test], run: Run, skipped: dict[str, str] | None = None
 ) -> list[GofResult]:
@@ -169,7 +177,7 @@ def run_tests(
     about: dict[str, object] = {} if run.order is None else {"order": list(run.order)}
     about |= {"structure": "fixed"} if fitted.searched else {}
     return [
-        GofResult(name, *found[name][:2], fit, run.seed, *found[name][2:], setting.details | about, sample.warnings)
+        GofResult(name, *found[name][:2], fit, run.seed, *found[name][2:], setting.details | about, _warnings(setting))
         for name, setting in settings.items()
     ]
 

@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from ..copulas.labels import Labelled
 from ..copulas.parametrisation import Structure
+from ..data.history import rows_of_history
 from ..data.joining import date_text
 from ..data.sample import Sample
 from ..estimation.fitting import PrintsAsText
@@ -24,7 +25,6 @@ from ..support.text import paragraphs
 from .coverage import clustering_statistic, count_statistic
 from .dynamics import Draws, QuantileTable
 from .estimated import Estimated, Recipe, estimate
-from .history import rows_of_history
 from .volatility import LEAST_ROWS, Filtered
 
 Start = int | str | date | np.datetime64 | None
@@ -112,7 +112,9 @@ class Backtest(PrintsAsText):
         if self.pvalue <= TEST_LEVEL:
             return "There are too few breaches: the model overstates the risk."
         if self.clustering_pvalue <= TEST_LEVEL:
-            return "The number of breaches is plausible, but they are not independent: the model is slow to react."
+            do_cluster = self.is_breach[1:][self.is_breach[:-1]].mean() > self.is_breach.mean()
+            fault = "they cluster: the model is slow to react" if do_cluster else "one follows another too seldom"
+            return f"The number of breaches is plausible, but {fault}."
         few = " With so few expected, they can detect only a gross fault." if self.expected < FEW_EXPECTED else ""
         return f"Neither test rejects the forecasts at the 5% level.{few}"
 

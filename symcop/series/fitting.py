@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..copulas.family import Copula, Family
 from ..data.frames import Data
+from ..data.history import history_of
 from ..data.sample import Sample
 from ..families.names import FamilyLike
 from ..families.names import family as find_family
@@ -11,7 +12,6 @@ from ..models.fitting import Marginals
 from ..selection.ranking import Comparison
 from ..support.seeds import Seed, resolve_seed
 from .estimated import Rank, Recipe, estimate
-from .history import history_of
 from .result import SeriesFit
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..copulas.distribution import model_of
 from ..copulas.family import Copula, Family
 from ..copulas.labels import Labelled
+from ..data.history import next_row_of
 from ..data.sample import Key
 from ..data.table import Table
 from ..estimation.fitting import FitResult, PrintsAsText
@@ -28,7 +29,6 @@ from ..support.seeds import Seed, resolve_seed, stream
 from .backtest import Backtest, Start, backtest
 from .dynamics import Pair, pairs_of
 from .estimated import Estimated
-from .history import next_row_of
 from .summary import summary_of
 from .volatility import Filter
 

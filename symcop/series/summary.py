@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.history import next_row_of
 from ..models.about import About
 from ..models.wording import amount
 from ..support.text import aligned, paragraphs
 from .dynamics import Dynamics
 from .estimated import Estimated
-from .history import next_row_of
 
 CLEAR_GAIN = 4.0
 """In AIC. Rows whose copula is constant gain more than this from dynamics in about one sample of a hundred."""

@@ -6,20 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.frames import Data
-from ..data.joining import date_text
-from ..data.preparation import Preparation, prepare
-from ..data.sample import Sample
+from .frames import Data
+from .joining import date_text
+from .preparation import Preparation, prepare
+from .sample import Sample
 
 
 def rows_of_history(history: Sample, rows: np.ndarray) -> Sample:
     """With their dates, and with nothing that was learnt from the other rows."""
-    return replace(history, values=history.values[rows], timing=history.timing.of_rows(rows))
+    sides, weights = (None if x is None else x[rows] for x in (history.sides, history.weights))
+    timing = history.timing.of_rows(rows)
+    return replace(history, values=history.values[rows], sides=sides, weights=weights, timing=timing)
 
 
-def _in_time_order(sample: Sample) -> tuple[Sample, list[str]]:
+def in_time_order(sample: Sample) -> tuple[Sample, list[str]]:
     dates = sample.timing.dates
-    if dates is None:
+    if dates is None or len(dates) != sample.n:
         return sample, []
     if np.isnat(dates).any():
         note = "Some rows have no date, so the rows are taken in the order given, as oldest first."
@@ -40,7 +42,7 @@ def history_of(x: Data, nan_policy: str = "raise", ties: str = "auto") -> tuple[
         raise ValueError("a series takes neither censored values nor weights for its rows; leave them out")
     if not np.isfinite(sample.values).all():
         raise ValueError("the data have infinite values; mend or drop those rows")
-    return _in_time_order(sample)
+    return in_time_order(sample)
 
 
 def next_row_of(history: Sample) -> str:
