@@ -14,7 +14,7 @@ import symcop as sc
 from symcop.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = {"README", "choosing-a-model", "command-line", "floods", "intervals", "losses", "ties"}
+SLOW = {"README", "choosing-a-model", "command-line", "events", "floods", "intervals", "losses", "series", "ties"}
 
 
 def marked(page):
