@@ -1,18 +1,24 @@
 """symcop sample."""
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..copulas.family import Copula
+from ..copulas.labels import are_names, order_of
 from ..data.files.limits import MAX_CELLS
+from ..estimation.fitting import FitResult
 from ..families.names import family, parse_assignments
+from ..gof.results import GofResult
 from ..models.model import JointModel
-from ..storage.saved import load
+from ..selection.ranking import Comparison
+from ..storage.saved import Saved, load
 from ..support.atomic import write_atomically
 from ..support.checks import whole_number
-from ..support.parallel import resolve_seed
+from ..support.quiet import quietly
+from ..support.seeds import resolve_seed
 from ..support.suffixes import JSON, TABLE, suffix_of
 from ..support.table_files import check_size, write_table
 from ..support.text import paragraphs
@@ -21,60 +27,89 @@ from .common import read
 from .outputs import check_outputs, note, show
 
 
+class Source(NamedTuple):
+    """What is drawn from, the columns that it was fitted to, and the keywords that read them from their file."""
+
+    law: Copula | JointModel
+    columns: tuple[str, ...] | None = None
+    reading: Mapping[str, object] | None = None
+
+
+def _saved_source(result: Saved) -> Source:
+    """Of a comparison, its first family."""
+    if isinstance(result, Copula | JointModel):
+        return Source(result, result.columns)
+    if isinstance(result, FitResult):
+        return Source(result.copula, result.columns, result.reading)
+    if isinstance(result, GofResult):
+        return _saved_source(result.fit)
+    if isinstance(result, Comparison):
+        return _saved_source(result.best.fit)
+    return _saved_source(result.model)
+
+
+def _source(arguments: Namespace) -> Source:
+    if arguments.source.lower().endswith(".json"):
+        if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
+            raise ValueError("a saved result has its parameters and dimension; leave out --params, --tau and --dim")
+        return _saved_source(load(arguments.source))
+    chosen = family(arguments.source)
+    dim = 2 if arguments.dim is None else arguments.dim
+    params = parse_assignments(arguments.params or "")
+    if arguments.tau is None:
+        return Source(chosen(dim=dim, **params))
+    return Source(chosen.fix(**params).from_tau(arguments.tau, dim))
+
+
 def _quantiles(x: np.ndarray, u: np.ndarray) -> np.ndarray:
     """Counts and grades stay whole."""
     return np.quantile(x, u, method="weibull" if np.any(x % 1) else "inverted_cdf")
 
 
-def _source(arguments: Namespace) -> tuple[Copula | JointModel, tuple[str, ...] | None, Mapping[str, object] | None]:
-    """The copula, the columns that it was fitted to, and how they were read. Of a comparison, the best family."""
-    if arguments.source.lower().endswith(".json"):
-        if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
-            raise ValueError("a saved result has its parameters and dimension; leave out --params, --tau and --dim")
-        result = load(arguments.source)
-        if isinstance(result := getattr(result, "model", result), JointModel):
-            if arguments.file:
-                raise ValueError("a model draws in the data's units by itself; leave out --data")
-            return result, result.columns, None
-        result = getattr(result, "best", result)
-        result = getattr(result, "fit", result)
-        return getattr(result, "copula", result), getattr(result, "columns", None), getattr(result, "reading", None)
-    chosen, dim = family(arguments.source), 2 if arguments.dim is None else arguments.dim
-    params = parse_assignments(arguments.params or "")
-    return (
-        chosen(dim=dim, **params) if arguments.tau is None else chosen.fix(**params).from_tau(arguments.tau, dim),
-        None,
-        None,
-    )
+def _on_scale_of_data(draws: np.ndarray, source: Source, arguments: Namespace) -> tuple[np.ndarray, Sequence[str]]:
+    """The draws and their names. The file's columns are matched to the fit's by name, whatever --columns' order."""
+    fitted = source.columns if are_names(source.columns) else None
+    data = read(arguments, fitted, source.reading)
+    names = data.columns or ()
+    if len(names) != source.law.dim:
+        raise ValueError(
+            f"the copula has dimension {source.law.dim} and the file {len(names)} columns; choose them with --columns"
+        )
+    with quietly():  # whoever gives --columns of wholly other names means them in that order
+        places = np.argsort(order_of(names, fitted))
+    quantiles = [_quantiles(x, draws[:, place]) for x, place in zip(np.asarray(data).T, places)]
+    return np.column_stack(quantiles), names
+
+
+def _deliver(draws: np.ndarray, names: Sequence[str], seed: int, output: str | None, as_json: bool) -> None:
+    if output and not as_json:
+        write_table(output, names, draws)
+        return
+    text = json_text({"columns": names, "seed": seed, "sample": draws}, None) if as_json else csv_text(names, draws)
+    if output:
+        write_atomically(output, text)
+    else:
+        show(text, utf8=True)
 
 
 def sample(arguments: Namespace) -> None:
     output = arguments.output
     check_outputs([(output, JSON if arguments.json else TABLE)], [arguments.source, arguments.file])
-    as_json = arguments.json or (output and suffix_of(output, TABLE) == ".json")
+    as_json = arguments.json or (bool(output) and suffix_of(output, TABLE) == ".json")
     if output and not as_json:
         check_size(output, arguments.size)
-    (copula, names, reading), seed = _source(arguments), resolve_seed(arguments.seed)
-    draws = copula.sample(whole_number(arguments.size, "-n", 1, MAX_CELLS // copula.dim), seed)
+    source = _source(arguments)
+    law = source.law
+    if arguments.file and isinstance(law, JointModel):
+        raise ValueError("a model draws in the data's units by itself; leave out --data")
+
+    seed = resolve_seed(arguments.seed)
+    draws = law.sample(whole_number(arguments.size, "-n", 1, MAX_CELLS // law.dim), seed)
+    names: Sequence[str] = source.columns or [f"u{j + 1}" for j in range(law.dim)]
     if arguments.file:
-        unnamed = names is None or names == tuple(map(str, range(copula.dim)))
-        data = read(arguments, None if unnamed else names, reading)
-        if data.shape[1] != copula.dim:
-            raise ValueError(
-                f"the copula has dimension {copula.dim} and the file {data.shape[1]} columns; "
-                "choose them with --columns"
-            )
-        quantiles = [_quantiles(x, u) for x, u in zip(np.asarray(data).T, draws.T)]
-        draws, names = np.column_stack(quantiles), data.columns
-    names = names or tuple(f"u{j + 1}" for j in range(copula.dim))
-    if output and not as_json:
-        write_table(output, names, draws)
-    else:
-        text = json_text({"columns": names, "seed": seed, "sample": draws}, None) if as_json else csv_text(names, draws)
-        if output:
-            write_atomically(output, text)
-        else:
-            show(text, utf8=True)
-    note(f"{len(draws):,} draws from {getattr(copula, 'copula', copula)}, seed {seed}")
-    if isinstance(copula, JointModel) and copula.about.transform_notes:
-        note(paragraphs(copula.about.transform_notes))
+        draws, names = _on_scale_of_data(draws, source, arguments)
+    _deliver(draws, names, seed, output, as_json)
+
+    note(f"{len(draws):,} draws from {law.copula if isinstance(law, JointModel) else law}, seed {seed}")
+    if isinstance(law, JointModel) and law.about.notes:
+        note(paragraphs(law.about.notes))

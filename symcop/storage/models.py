@@ -1,0 +1,79 @@
+"""Joint models and joint fits as JSON, and back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..copulas.parametrisation import Structure
+from ..data.sample import Sample
+from ..models.about import About, transforms_in
+from ..models.joint_fit import JointFit
+from ..models.margin_fits import MarginFit
+from ..models.margins import margin_from_dict
+from ..models.model import JointModel
+from .results import attributes, read_copula, read_fit, stored_copula, stored_fit
+
+
+def stored_model(model: JointModel) -> Structure:
+    return {
+        "copula": stored_copula(model.copula),
+        "margins": [margin.to_dict() for margin in model.margins],
+        "columns": model.columns,
+        "n": model.n,
+        "about": model.about.to_dict(),
+    }
+
+
+def read_model(saved: Structure) -> JointModel:
+    margins = [margin_from_dict(margin) for margin in saved["margins"]]
+    about = About.from_dict(saved["about"]) if "about" in saved else About()
+    return JointModel(read_copula(saved["copula"]), margins, saved["columns"], saved["n"], about=about)
+
+
+def _stored_sample(sample: Sample) -> Structure:
+    content = attributes(sample, "values", "names", "ties", "sides")
+    if sample.weights is not None:
+        content["weights"] = sample.weights
+    return content
+
+
+def _read_sample(saved: Structure) -> Sample:
+    return Sample(
+        np.array(saved["values"], dtype=float),
+        tuple(saved["names"]),
+        ties=saved["ties"],
+        sides=None if saved["sides"] is None else np.array(saved["sides"]),
+        weights=np.array(saved["weights"], dtype=float) if "weights" in saved else None,
+    )
+
+
+def stored_joint_fit(result: JointFit) -> Structure:
+    """With the data, which its intervals need."""
+    return {
+        "fit": stored_fit(result.fit),
+        "margins": [margin.to_dict() for margin in result.margins],
+        "rivals": {name: stored_copula(copula) for name, copula in result.rivals.items()},
+        "verdict": result.verdict,
+        "sample": _stored_sample(result.sample),
+        "average": result.average and stored_copula(result.average),
+        "averaged": result.averaged,
+        "about": result.about.to_dict(),
+    }
+
+
+def read_joint_fit(saved: Structure) -> JointFit:
+    fit = read_fit(saved["fit"])
+    if "about" in saved:
+        about = About.from_dict(saved["about"])
+    else:  # this is all that format 2 knew
+        about = About(transforms=transforms_in(fit.reading), warnings=fit.warnings)
+    return JointFit(
+        fit,
+        tuple(map(MarginFit.from_dict, saved["margins"])),
+        _read_sample(saved["sample"]),
+        {name: read_copula(copula) for name, copula in saved["rivals"].items()},
+        saved["verdict"],
+        average=read_copula(saved["average"]) if saved.get("average") else None,
+        averaged=saved.get("averaged", False),
+        about=about,
+    )

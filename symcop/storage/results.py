@@ -1,0 +1,115 @@
+"""Copulas, fits, tests and comparisons as JSON, and back."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ..copulas.family import Copula
+from ..copulas.parametrisation import Structure
+from ..estimation.fitting import FitResult
+from ..families.names import family_from_dict
+from ..gof.results import GofResult
+from ..selection.ranking import Comparison, Entry
+from ..selection.stored import comparison_from_dict, comparison_to_dict
+
+_FIT_FIELDS = ("method", "n", "columns", "loglik", "converged", "at_bound", "n_omitted", "margins", "notes")
+_FIT_FIELDS_SINCE_FORMAT_2 = ("degenerate", "ties", "reading")
+_TEST_FIELDS = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
+
+
+def attributes(result: object, *names: str) -> Structure:
+    return {name: getattr(result, name) for name in names}
+
+
+def _fields(saved: Structure, *names: str) -> Structure:
+    """As a frozen result takes them, with tuples for lists."""
+    return {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in names}
+
+
+def _number(saved: float | str | None) -> float:
+    """JSON has null for NaN, and text for an infinity."""
+    return np.nan if saved is None else float(saved)
+
+
+def stored_copula(copula: Copula) -> Structure:
+    return {
+        "family": copula.family.name,
+        "definition": copula.family.to_dict(),
+        "dim": copula.dim,
+        "params": copula.params,
+    }
+
+
+def read_copula(saved: Structure) -> Copula:
+    family = family_from_dict(saved["definition"])
+    free = {name: value for name, value in saved["params"].items() if name not in family.held}
+    return family(dim=saved["dim"], **free)
+
+
+def stored_fit(fit: FitResult) -> Structure:
+    derived = ("stderr", "aic", "bic", "penalty", "warnings")
+    return stored_copula(fit.copula) | attributes(fit, *derived, *_FIT_FIELDS, *_FIT_FIELDS_SINCE_FORMAT_2)
+
+
+def _error_vector(stderr: Structure, copula: Copula) -> np.ndarray:
+    """Laid out as the parameters are: a matrix gives its entries above the diagonal."""
+    parts = [np.array(stderr[name], dtype=float) for name in copula.family.parameters]
+    above = np.triu_indices(copula.dim, 1)
+    return np.concatenate([[], *(part[above] if part.ndim else [part] for part in parts)])
+
+
+def read_fit(saved: Structure) -> FitResult:
+    copula = read_copula(saved)
+    newer = [name for name in _FIT_FIELDS_SINCE_FORMAT_2 if name in saved]
+    fields = _fields(saved, *_FIT_FIELDS, *newer)
+    fields["loglik"] = _number(saved["loglik"])
+    return FitResult(
+        copula,
+        **fields,
+        _errors=partial(np.copy, _error_vector(saved["stderr"], copula)),
+        _penalty=saved.get("penalty"),
+        _warnings=partial(tuple, saved.get("warnings", ())),
+    )
+
+
+def stored_test(result: GofResult, whole: bool) -> Structure:
+    """Without its fit. Unless `whole`, the null distribution is left out too."""
+    content = attributes(result, *_TEST_FIELDS, "pvalue", "pvalue_error", "n_resamples")
+    if whole:
+        content["null_distribution"] = result.null_distribution
+    return content
+
+
+def read_test(saved: Structure, fit: FitResult) -> GofResult:
+    fields = _fields(saved, *_TEST_FIELDS)
+    fields["statistic"] = _number(saved["statistic"])
+    return GofResult(null_distribution=np.array(saved["null_distribution"], dtype=float), fit=fit, **fields)
+
+
+def _stored_entry(entry: Entry, alpha: float, whole: bool) -> Structure:
+    return {
+        "name": entry.name,
+        **stored_fit(entry.fit),
+        "tests": {name: stored_test(result, whole) for name, result in entry.tests.items()},
+        "pvalue": entry.pvalue,
+        "held_out": entry.held_out,
+        "rejected_by": entry.rejected_by(alpha),
+        "skipped": entry.skipped,
+    }
+
+
+def _read_entry(saved: Structure) -> Entry:
+    fit = read_fit(saved)
+    tests = {name: read_test(test, fit) for name, test in saved["tests"].items()}
+    return Entry(saved["name"], fit, tests, saved["skipped"], _number(saved.get("held_out")))
+
+
+def stored_comparison(comparison: Comparison, whole: bool) -> Structure:
+    families = [_stored_entry(entry, comparison.alpha, whole) for entry in comparison]
+    return comparison_to_dict(comparison, whole) | {"families": families}
+
+
+def read_comparison(saved: Structure) -> Comparison:
+    return comparison_from_dict(saved, [_read_entry(entry) for entry in saved["families"]])
