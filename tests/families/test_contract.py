@@ -123,6 +123,17 @@ def test_a_count_as_the_first_margin_has_the_right_density(copula):
     assert_allclose(sc.joint(copula, [count, stats.uniform()]).pdf(points), masses, rtol=1e-5, atol=1e-6)
 
 
+@pytest.mark.slow
+def test_a_value_at_risk_is_passed_as_often_as_it_says(copula, sample):
+    assert_weighted_draws_agree_with_plain_ones(copula, sample)
+
+
+def assert_weighted_draws_agree_with_plain_ones(copula, u):
+    weights = np.linspace(1, 0.3, copula.dim)
+    found = sc.joint(copula, [stats.norm()] * copula.dim).value_at_risk(0.98, weights, rng=1, size=4096)
+    assert within_noise(np.mean(stats.norm.ppf(u) @ weights > found.value), 0.02, len(u))
+
+
 def test_edges(copula):
     assert_allclose(copula.cdf([[0, 0.4], [1, 0.4], [0.3, 1], [1, 1], [1.1, 0.5], [-1, 0.5]]), [0, 0.4, 0.3, 1, 0.5, 0])
     assert copula.pdf([1.1, 0.5]) == 0
@@ -179,3 +190,4 @@ def test_higher_dimensions(name):
     assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / N**0.5
     assert_allclose(copula.inverse_rosenblatt(z[:20]), u[:20], atol=1e-8)
     assert within_noise((u <= 0.7).all(1).mean(), copula.cdf([0.7] * 6), N)
+    assert_weighted_draws_agree_with_plain_ones(copula, u)

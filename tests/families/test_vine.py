@@ -228,3 +228,22 @@ def test_a_margin_is_saved_and_the_library_is_imported_only_for_a_vine(fit, tmp_
     assert sc.load(tmp_path / "margin.json").c1([0.2, 0.7]) == margin.c1([0.2, 0.7])
     code = "import sys, symcop as sc; sc.family('dvine'); sc.fit(sc.datasets.danish(), 'joe'); print(*sys.modules)"
     assert "pyvinecopulib" not in python(code).split()
+
+
+@pytest.mark.parametrize(
+    ("shape", "order"),
+    [
+        (pv.DVineStructure, [1, 2, 3, 4]),
+        (pv.CVineStructure, [4, 3, 2, 1]),
+        pytest.param(pv.DVineStructure, [3, 1, 4, 2], marks=pytest.mark.slow),
+    ],
+    ids=["path", "star", "shuffled path"],
+)
+def test_the_value_at_risk_of_a_sum_whatever_the_vines_order(shape, order):
+    """A sum of normal columns under the Gaussian copula is normal."""
+    vine = gaussian_vine(shape(order))
+    for copula in (vine, vine.margin([0, 1]), vine.family.rotate(180)(*vine.theta)):
+        weights = np.array([1, 0.5, 0, -1])[: copula.dim]
+        spread = np.sqrt(weights @ CORR[: copula.dim, : copula.dim] @ weights)
+        found = sc.joint(copula, [stats.norm()] * copula.dim).value_at_risk(0.99, weights, rng=1, size=8192)
+        assert found.value == pytest.approx(spread * stats.norm.ppf(0.99), rel=0.02)

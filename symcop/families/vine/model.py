@@ -147,9 +147,10 @@ class VineModel(Model):
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         return self._formula.inverse_rosenblatt(z) if self._formula else self.whole.each(self._transformed_back, z)
 
-    @cached_property
+    @property
     def _keeps_the_columns_order(self) -> bool:
-        return self.dim < self.whole.dim or self.dim == 2 or all(law.has_formula for law in self._next_laws(0))
+        """Both ways must go in one order, since weighted draws rely on each undoing the other."""
+        return self.dim < self.whole.dim or self.dim == 2
 
     def to_uniform(self, points: Points) -> np.ndarray:
         if self._keeps_the_columns_order:
@@ -157,7 +158,7 @@ class VineModel(Model):
         return self.whole.from_library("rosenblatt", self._in_vines_columns(points.u))[self.columns]
 
     def from_uniform(self, z: np.ndarray) -> np.ndarray:
-        if self.dim < self.whole.dim:
+        if self._keeps_the_columns_order:
             return self.inverse_rosenblatt(z)
         return self.whole.from_uniform(self._in_vines_columns(z))[self.columns]
 
