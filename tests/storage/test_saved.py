@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 from pytest import approx
+from saved_answers import answers_of
 from support import FROZEN, draw
 
 import symcop as sc
@@ -63,6 +64,39 @@ def test_frozen_results_of_format_2_open_whole():
     for kind, path in paths.items():
         saved, again = json.loads(path.read_text()), json.loads(json_text(to_dict(found[kind])))
         assert all(again[key] == value for key, value in saved.items() if key not in ("format", "symcop")), kind
+
+
+ANSWERS = {
+    name: x for path in sorted(FROZEN.glob("answers/*.json")) for name, x in json.loads(path.read_text()).items()
+}
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_frozen_result_gives_the_answers_that_it_gave_when_it_was_saved(name):
+    found = answers_of(sc.load(FROZEN / name))
+    for question, wanted in ANSWERS[name].items():
+        is_simulated = "vine" in name and question in ("cdf", "period", "tau", "logpdf")
+        assert found[question] == approx(wanted, rel=2e-3 if is_simulated else 1e-8), question
+
+
+def test_frozen_results_of_format_3_know_what_they_are_about():
+    fit, model, ranking = (sc.load(FROZEN / f"{kind}-3.json") for kind in ("joint-fit", "model", "comparison"))
+    assert fit.model.columns == ranking.average.columns == ("bonds", "shares")
+    assert fit.model.interval == 1 / 252 and fit.about.transforms == ("log-returns",)
+    assert fit.averaged and any("40 rows" in warning for warning in fit.model.warnings)
+    assert model.interval == approx(0.25) and model.about.time_unit == "day"
+    assert sum(ranking.weights.values()) == approx(1)
+    assert sc.load(FROZEN / "weighted-fit-3.json").model.n == 49
+
+
+def keys_of(saved):
+    return {*saved, *(key for part in saved.values() if isinstance(part, dict) for key in keys_of(part))}
+
+
+@pytest.mark.parametrize("name", [name for name in ANSWERS if name.endswith("-3.json")])
+def test_format_3_is_written_as_it_was_frozen(name):
+    saved = json.loads((FROZEN / name).read_text())
+    assert keys_of(json.loads(json_text(to_dict(sc.load(FROZEN / name))))) == keys_of(saved)
 
 
 def unpacked(name, folder):
