@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import gc
 import importlib
 import io
 import sys
@@ -29,6 +30,9 @@ _NAMES = [
     "moving",
 ]
 
+COLLECT_EVERY = 200_000
+"""New objects. Imports, graphs and plots make many that last, which Python would otherwise walk again and again."""
+
 
 def _decoded(value: object) -> object:
     if isinstance(value, list):
@@ -47,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:  # the process is ours
+        gc.set_threshold(COLLECT_EVERY)
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
         return getattr(importlib.import_module(f"{__name__}.{arguments.module}"), arguments.command)(arguments) or 0

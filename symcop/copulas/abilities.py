@@ -139,7 +139,7 @@ class HasOwnEstimator(Protocol):
     Its estimate is no maximum of the whole likelihood, so neither standard errors nor the information test apply.
     """
 
-    def estimate(self, observations: Observations) -> np.ndarray: ...
+    def estimate(self, observations: Observations, start: np.ndarray | None = None) -> np.ndarray: ...
 
 
 @runtime_checkable

@@ -2,10 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+
+from ..catalogue.declaration import Interval
+from .parametrisation import Parametrisation
+
+
+class Narrowed(NamedTuple):
+    """A bivariate family with a narrower range for each parameter, and perhaps a point to start from."""
+
+    family: Parametrisation
+    spans: tuple[Interval, ...]
+    start: np.ndarray | None = None
+
+
+PairFits = list[tuple[np.ndarray, float]]
+"""By family, the estimate and its log-likelihood."""
+PairFitter = Callable[[np.ndarray, np.ndarray | None, Sequence[Narrowed]], PairFits]
+"""It takes two exact columns on the unit square, the rows' weights, and the families to fit."""
 
 
 @dataclass(frozen=True)
@@ -19,12 +37,18 @@ class Observations:
     low: np.ndarray
     high: np.ndarray
     weights: np.ndarray | None = None
+    fitter: PairFitter | None = None
+    """Lent by the estimator, for a family that is built from pairs."""
+
+    def fit_pair(self, u: np.ndarray, families: Sequence[Narrowed]) -> PairFits:
+        assert self.fitter is not None
+        return self.fitter(u, self.weights, families)
 
     def flipped(self, flips: Sequence[bool]) -> Observations:
         """With 1 - u in place of u in the marked columns."""
-        return Observations(
-            np.where(flips, 1 - self.u, self.u),
-            np.where(flips, 1 - self.high, self.low),
-            np.where(flips, 1 - self.low, self.high),
-            self.weights,
+        return replace(
+            self,
+            u=np.where(flips, 1 - self.u, self.u),
+            low=np.where(flips, 1 - self.high, self.low),
+            high=np.where(flips, 1 - self.low, self.high),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import cast
@@ -21,10 +22,13 @@ from ..copulas.abilities import (
     has,
 )
 from ..copulas.family import Family
+from ..copulas.observations import Narrowed, Observations, PairFits
+from ..copulas.space import Space
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
 from ..families.elliptical.family import EllipticalFamily
 from ..families.elliptical.laws import correlation_matrices, value_scores
+from ..runtime.points import Points
 from ..support.checks import NotApplicable, one_of
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
@@ -32,7 +36,7 @@ from .newton import STUCK, Climb
 from .pairwise import FIRST_DF, pairwise_matrix
 from .profile import Profile
 from .search import Search
-from .searches import ChiSquare, Likelihood
+from .searches import ChiSquare, Likelihood, space_of
 from .solving import CLEAR_DEPENDENCE, ONE_SAMPLE, Starts, best_of_many, from_scan, from_start
 from .spikes import is_spike
 from .starts import MixtureScan
@@ -43,6 +47,9 @@ METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
 FINAL, ROUGH = 1e-7, 2e-2
 """Newton stops after a step of the square root of this, in standard errors; what then remains is about its square."""
+PAIR_TOLERANCE = 1e-4
+"""For the many pairs of a vine, whose estimate in stages is no exact maximum anyway."""
+SAME_DIGITS = 13
 CLIMBS = {1: 1, 2: 3, 3: 5}
 """From a scan, by the number of parameters. More than three count as three."""
 CLIMBS_BY_PAIR_OF_PARTS = 8
@@ -82,6 +89,8 @@ class Estimator:
 
     is_checked = False
     """Whether it searches on checked densities, which is slow, in place of plain doubles."""
+    space: Space | None = None
+    """A narrower box than the family's own."""
 
     def __init__(self, family: Family, method: str | None, dim: int, n: int, cells: int | None = None):
         self.family, self.dim, self.n, self.cells = family, family.checked_dim(dim), n, cells_for(n, cells)
@@ -126,7 +135,7 @@ class Estimator:
         if not self.free:
             return Estimates.given(np.tile(self.family.held_vector(self.dim), (len(no), 1)), len(no))
         if has(self._base, HasOwnEstimator):
-            return self._own_estimates(self._base, batch)
+            return self._own_estimates(self._base, batch, None if start is None else start[0])
         if self.method in ("itau", "irho") and not self._has_matrix:
             targets = pair_entries(self._concordance(batch)).mean(1)
             theta, reached = self._base.invert(self.method[1:], targets, self.dim)
@@ -149,6 +158,8 @@ class Estimator:
 
     def _searched(self, batch: Batch, start: np.ndarray | None, tolerance: float) -> Estimates:
         search, repaired = self._search(batch, tolerance)
+        if self.space is not None and isinstance(search, Likelihood):
+            search = search.within(self.space)
         if start is None:
             found = self._afresh(search, batch.replicates, tolerance)
         else:
@@ -162,11 +173,12 @@ class Estimator:
             heights = np.where((found.outcomes == STUCK) & (tolerance <= FINAL), np.nan, found.heights)
         return Estimates(theta, (found.converged | walled) & settled, at_bound, np.full(len(theta), repaired), heights)
 
-    def _own_estimates(self, base: HasOwnEstimator, batch: Batch) -> Estimates:
+    def _own_estimates(self, base: HasOwnEstimator, batch: Batch, start: np.ndarray | None) -> Estimates:
         if self.family in batch.fitted:
             thetas = [batch.fitted[self.family]]
         else:
-            thetas = [base.estimate(batch.observations(k).flipped(self._flips)) for k in range(batch.replicates)]
+            samples = (observations_of(batch, k).flipped(self._flips) for k in range(batch.replicates))
+            thetas = [base.estimate(observations, start) for observations in samples]
         at_bound = np.array([has(base, HasCaps) and base.is_capped(theta) for theta in thetas])
         no = np.zeros(len(thetas), dtype=bool)
         return Estimates(np.array(thetas), ~no, at_bound, no)
@@ -250,6 +262,29 @@ class Estimator:
             return np.sin(np.pi / 2 * pairwise) if self.method == "itau" else pairwise
         entries = self._base.invert("rho", pair_entries(pairwise).ravel(), 2)[0][:, 0]
         return correlation_matrices(entries.reshape(len(pairwise), -1), self.dim)
+
+
+def _fit_narrowed(batch: Batch, narrowed: Narrowed) -> tuple[np.ndarray, float]:
+    family = cast(Family, narrowed.family)
+    estimator = Estimator(family, "mpl", 2, batch.n)
+    estimator.space = space_of(narrowed.spans, family.held_vector(2).tobytes())
+    if narrowed.start is None:
+        found = estimator.estimate(batch, None, PAIR_TOLERANCE)
+    else:
+        found = estimator.estimate(batch, narrowed.start[None], ROUGH)
+    return found.theta[0], -np.inf if found.heights is None else float(found.heights[0])
+
+
+def _fit_pair(u: np.ndarray, weights: np.ndarray | None, families: Sequence[Narrowed]) -> PairFits:
+    """Equal rows become one, so that a table of counts is searched exactly as its repeated rows are."""
+    rows, places = np.unique(u[:, 0].round(SAME_DIGITS) + 1j * u[:, 1].round(SAME_DIGITS), return_inverse=True)
+    counts = np.bincount(places, weights).astype(float)
+    batch = Batch(Points(np.stack([rows.real, rows.imag])[:, None]), weights=None if np.all(counts == 1) else counts)
+    return [_fit_narrowed(batch, narrowed) for narrowed in families]
+
+
+def observations_of(batch: Batch, replicate: int = 0) -> Observations:
+    return replace(batch.observations(replicate), fitter=_fit_pair)
 
 
 def _from_normal_scores(search: Likelihood, correlations: int) -> np.ndarray:

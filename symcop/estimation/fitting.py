@@ -28,7 +28,7 @@ from ..runtime.checked.acceptance import Care
 from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs, printable
-from .estimator import FINAL, Estimates, Estimator
+from .estimator import FINAL, Estimates, Estimator, observations_of
 from .searches import row_logs
 from .spikes import is_on_a_cliff, is_spike
 from .uncertainty import effective_parameters, standard_errors
@@ -289,7 +289,7 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
 def specified(family: Family, sample: Sample) -> tuple[Family, Sample]:
     """The family with its structure found, and the sample, which remembers any estimate that the search made."""
     if isinstance(family, OpenFamily):
-        family, theta = family.specified(sample.batch.observations())
+        family, theta = family.specified(observations_of(sample.batch))
         if theta is not None:
             sample.batch.fitted[family] = theta
     return family.for_columns(sample.names), sample

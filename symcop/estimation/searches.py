@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import copy
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
+from ..catalogue.declaration import Interval
 from ..copulas.abilities import HasCorrelationMatrix, has
 from ..copulas.family import Family
 from ..copulas.model import Model
@@ -28,9 +30,9 @@ def _shared_model(family: Family, theta: tuple[float, ...], dim: int) -> Model:
     return family.model(np.array([theta]), dim, relaxed=True)
 
 
-@lru_cache(maxsize=128)
-def _in_logs(space: Space) -> Space:
-    return Space(space.spans, space.held, LOG_OFFSET)
+@lru_cache(maxsize=256)
+def space_of(spans: tuple[Interval, ...], held: bytes, offset: float = 1.0) -> Space:
+    return Space(spans, np.frombuffer(held), offset)
 
 
 def model_at(family: Family, theta: np.ndarray, dim: int) -> Model:
@@ -81,9 +83,12 @@ class Likelihood(Search):
     def in_logs(self) -> Search | None:
         if type(self.space) is not Space:
             return None
+        return self.within(space_of(tuple(self.space.spans), self.space.held.tobytes(), LOG_OFFSET))
+
+    def within(self, space: Space) -> Self:
         other = copy.copy(self)
-        other.space = _in_logs(self.space)
-        other.lower, other.upper = other.space.lower, other.space.upper
+        other.space = space
+        other.lower, other.upper = space.lower, space.upper
         return other
 
     def term_logs(self, theta: np.ndarray, rows: np.ndarray, care: Care = Care.CLIMB) -> np.ndarray:

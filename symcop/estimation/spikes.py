@@ -64,6 +64,7 @@ def _rests_on_a_ridge(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     beside = np.clip(u + _SIDES * max(1 / (batch.n + 1), LEAST_SIDE), u / 2, (1 + u) / 2).reshape(2, 1, -1)
     by_axis = _log_densities(family, theta[None], Batch(Points(beside))).reshape(2, 2, -1).max(1)
     sharp = logs[high] > by_axis.min(0) + SHARP_DROP
+    logs = logs if batch.weights is None else logs * batch.weights
     if not sharp.any() or logs[high][sharp].sum() <= logs.sum() / 2:
         return False
     # Many tied rows on one point make a spike just as one row does.

@@ -46,12 +46,14 @@ class TracedLikelihood(Likelihood):
     @property
     def safer(self) -> Search:
         if self._wide:
-            return Likelihood(self.family, self.batch)
-        return TracedLikelihood(self.family, self.batch, self._expression, wide=True)
+            return Likelihood(self.family, self.batch).within(self.space)
+        return TracedLikelihood(self.family, self.batch, self._expression, wide=True).within(self.space)
 
     def on_few_rows(self, most: int) -> Search:
         few = self.batch.thinned(most)
-        return self if few is self.batch else TracedLikelihood(self.family, few, self._expression, self._wide)
+        if few is self.batch:
+            return self
+        return TracedLikelihood(self.family, few, self._expression, self._wide).within(self.space)
 
     def scanned(self, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
         if len(rows) > 1:

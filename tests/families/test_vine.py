@@ -28,6 +28,17 @@ def test_the_fit_is_the_librarys_own(fit):
     assert_allclose(sc.fit(X, fit.family).copula.theta, fit.copula.theta, rtol=1e-2, atol=1e-2)
 
 
+@pytest.mark.parametrize("name", ["tawn-90", "tawn-270", "bb7-90", "bb8-180", "frank"])
+def test_no_pair_of_the_librarys_fits_better(name):
+    theta = {"tawn": [4, 0.4, 0.9], "bb7": [2, 1.5], "bb8": [4, 0.8], "frank": [-60]}[name.split("-")[0]]
+    x = sc.family(name)(*theta).sample(500, rng=1)
+    u = np.asarray(sc.pseudo_obs(x))
+    controls = pv.FitControlsBicop(family_set=pv.families.parametric, preselect_families=False)
+    fit = sc.fit(x, "vine")
+    assert fit.aic < pv.Bicop.from_data(u, controls=controls).aic(u) + 0.01
+    assert sc.fit(x, fit.family).loglik == pytest.approx(fit.loglik, abs=0.01)
+
+
 def test_it_is_a_copula_like_any_other(fit, tmp_path):
     copula = fit.copula
     u = copula.sample(6000, rng=1)

@@ -20,19 +20,20 @@ from ...support.checks import NotApplicable
 from ...support.frames import DataFrame, data_frame
 from . import listing
 from .model import DRAWS, VineModel, Vines, first_tree_pair
+from .pair_fits import library_weights, refitted_pairs
 from .pairs import Pair, library_ranges
-from .trees import found_vine, library_rows, library_weights, variable_types
+from .trees import found_vine, library_rows, variable_types
 
 if TYPE_CHECKING:
     from pyvinecopulib import Vinecop
 
-PAIR_SECONDS = 2.8e-4
+PAIR_SECONDS = 2.8e-5
 """To choose one pair's family, for each row."""
 
-INTERVAL_COST = 5
-"""How many times as long that takes when the values are intervals."""
+INTERVAL_COST = 50
+"""How many times as long that takes when the values are intervals, which the library fits."""
 
-_REFIT_SECONDS = (1e-6, 1e-5, 6e-5, 1.5e-4)
+_REFIT_SECONDS = (1e-7, 1e-6, 6e-6, 1.5e-5)
 """To refit one pair, for each row, by its number of parameters."""
 
 
@@ -102,12 +103,19 @@ class VineFamily(Family):
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> VineModel:
         return VineModel(Vines([self.vinecop(row) for row in theta]))
 
-    def estimate(self, observations: Observations) -> np.ndarray:
+    def estimate(self, observations: Observations, start: np.ndarray | None = None) -> np.ndarray:
         """Pair by pair, tree by tree."""
-        import pyvinecopulib as pv
-
         if self.held:
             raise NotApplicable("a vine's parameters cannot be held in a fit; leave out fix")
+        if "d" in variable_types(observations):
+            return self._library_estimate(observations)
+        starts = None if start is None else self.vinecop(start).pair_copulas
+        copulas = refitted_pairs(self.matrix, self.pairs, starts, observations)
+        return np.concatenate([[], *(copula.parameters.ravel() for copula in copulas)])
+
+    def _library_estimate(self, observations: Observations) -> np.ndarray:
+        import pyvinecopulib as pv
+
         middle = np.array([(span.low + span.high) / 2 for span in self._ranges.values()])
         vine = self.vinecop(middle, variable_types(observations))
         vine.fit(library_rows(observations), pv.FitControlsBicop(weights=library_weights(observations)))
@@ -187,7 +195,7 @@ class VineMargin(VineFamily):
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> VineModel:
         return super().model(theta, dim).select(self.kept)
 
-    def estimate(self, observations: Observations) -> np.ndarray:
+    def estimate(self, observations: Observations, start: np.ndarray | None = None) -> np.ndarray:
         raise NotApplicable('the margin of a vine cannot be fitted; fit "vine" to these columns')
 
     def has_margin(self, columns: Sequence[int]) -> bool:

@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .pairs import our_model
+
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop, Vinecop
 
@@ -24,6 +26,7 @@ CLIP = 1e-10
 _SCORES = np.linspace(ndtri(CLIP), -ndtri(CLIP), 81)
 """The nodes of a table of quantiles. Cubics through them are good to about 1e-5, far below any simulation's error."""
 
+MANY_QUANTILES = 200
 _QUICKLY_INVERTED = ("indep", "gaussian", "clayton", "gumbel", "joe")
 
 
@@ -55,7 +58,15 @@ class Link:
             return np.log(_called(self.copula.pdf, partner, own))
 
     def quantile(self, partner: np.ndarray, law: np.ndarray) -> np.ndarray:
-        return law if self.is_independent else _called(self.copula.hinv1, partner, law)
+        if self.is_independent:
+            return law
+        if self.copula.family.name in _QUICKLY_INVERTED or np.broadcast(partner, law).size < MANY_QUANTILES:
+            return _called(self.copula.hinv1, partner, law)
+        return _called(self._own_quantile, partner, law)
+
+    def _own_quantile(self, z: np.ndarray) -> np.ndarray:
+        """The library bisects, which takes fifty times as long."""
+        return our_model([self.copula]).inverse_rosenblatt(np.ascontiguousarray(z.T)[:, None])[1, 0]
 
     @cached_property
     def _quantile_table(self) -> np.ndarray:
@@ -65,7 +76,7 @@ class Link:
         return spline_filter(ndtri(np.clip(self.quantile(u[:, None], u), CLIP, 1 - CLIP)), mode="nearest")
 
     def rough_quantile(self, partner: np.ndarray, law: np.ndarray) -> np.ndarray:
-        """From a table, where the library would bisect: that takes thirty times as long."""
+        """From a table, unless the library has a formula."""
         from scipy.ndimage import map_coordinates
 
         if self.copula.family.name in _QUICKLY_INVERTED:

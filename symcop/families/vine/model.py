@@ -22,6 +22,7 @@ from .integrals import NextLaw, log_density, log_mean_density
 from .pairs import our_model
 from .scenarios import sample_given
 from .tails import VineTails
+from .walk import Walk
 
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop, Vinecop
@@ -162,8 +163,22 @@ class VineModel(Model):
             return self.inverse_rosenblatt(z)
         return self.whole.from_uniform(self._in_vines_columns(z))[self.columns]
 
+    def _drawn(self, rng: np.random.Generator, shape: tuple[int, int], rough: bool) -> np.ndarray:
+        def walked(replicate: int, z: np.ndarray) -> np.ndarray:
+            graph = self.whole.graphs[replicate]
+            walk = Walk(graph, rough)
+            walk.go(graph.steps(dict.fromkeys(self.columns, 0.0)), {}, iter(z))
+            return _inside(np.array([walk.value(column) for column in self.columns]))
+
+        return self.whole.each(walked, rng.random((self.whole.dim, *shape)))
+
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        return self.whole.from_uniform(rng.random((self.whole.dim, *shape)))[self.columns]
+        return self._formula.sample(rng, shape) if self._formula else self._drawn(rng, shape, rough=False)
+
+    def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        if self._formula:
+            return self._formula.latent(rng, shape)
+        return self._drawn(rng, shape, rough=len(self.whole.vines) == 1)
 
     def sample_given(self, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
         own = Given(*({self.columns[j]: x for j, x in part.items()} for part in (given.values, given.intervals)))

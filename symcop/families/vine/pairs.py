@@ -48,9 +48,12 @@ class Pair(NamedTuple):
     @classmethod
     def of(cls, copula: Bicop) -> Pair:
         """With each parameter named as in symcop's family of that name."""
-        name = copula.family.name
-        is_turned_tawn = name == "tawn" and copula.rotation in (90, 270)
-        return cls(name, copula.rotation, _TURNED_TAWN if is_turned_tawn else PARAMETERS[name])
+        return cls.named(copula.family.name, copula.rotation)
+
+    @classmethod
+    def named(cls, name: str, rotation: int) -> Pair:
+        is_turned_tawn = name == "tawn" and rotation in (90, 270)
+        return cls(name, rotation, _TURNED_TAWN if is_turned_tawn else PARAMETERS[name])
 
     @classmethod
     def from_saved(cls, saved: Sequence) -> Pair:
@@ -104,6 +107,12 @@ def _within(span: Interval, value: float) -> float:
     if value in span:
         return value
     return float(np.clip(value, span.low + INSIDE_OPEN_END, span.high - INSIDE_OPEN_END))
+
+
+def within_ours(family: Family, spans: Sequence[Interval]) -> tuple[Interval, ...]:
+    """The library's ranges, with each end left open that is open in ours."""
+    ours = map(family.declared_range, family.parameters)
+    return tuple(Interval(x.low, x.high, x.low in own, x.high in own) for x, own in zip(spans, ours))
 
 
 def our_model(copulas: Sequence[Bicop]) -> Model:

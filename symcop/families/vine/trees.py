@@ -1,7 +1,6 @@
 """Finding a vine tree by tree: which pairs to join, and each pair's family by AIC (Dissmann et al. 2013).
 
-The library does this itself for a regular vine on rows of about equal standing. It cannot find a C- or D-vine, and it
-scales weights to a mean of 1, so that counts would not count. For those, this file chooses and the library fits.
+The library does this itself for a regular vine on discrete columns, unless their weights are counts.
 """
 
 from __future__ import annotations
@@ -14,6 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...copulas.observations import Observations
+from .graph import CLIP
+from .pair_fits import best_pair, library_weights
 
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop, Vinecop
@@ -31,10 +32,6 @@ def library_rows(observations: Observations) -> np.ndarray:
     if "d" in variable_types(observations):
         return np.hstack([observations.high, observations.low])
     return observations.u
-
-
-def library_weights(observations: Observations) -> np.ndarray:
-    return np.empty(0) if observations.weights is None else observations.weights
 
 
 def _are_counts(weights: np.ndarray | None) -> bool:
@@ -61,17 +58,16 @@ def _pair_rows(first: _Node, second: _Node) -> np.ndarray:
     return np.stack([first.ends[a], second.ends[b]], axis=1).reshape(4, -1).T
 
 
-def _strengths(nodes: list[_Node], weights: np.ndarray) -> np.ndarray:
-    """|tau| of each two nodes that may be joined, and -inf for the others."""
+def _taus(nodes: list[_Node], weights: np.ndarray) -> np.ndarray:
+    """Of each two nodes that may be joined, and NaN for the others."""
     from pyvinecopulib.utils import wdm
 
-    strengths = np.full((len(nodes), len(nodes)), -np.inf)
+    taus = np.full((len(nodes), len(nodes)), np.nan)
     for (i, first), (j, second) in itertools.combinations(enumerate(nodes), 2):
         if len(first.columns) == 1 or first.below & second.below:
             rows = _pair_rows(first, second)
-            tau = wdm(rows[:, 0].copy(), rows[:, 1].copy(), "tau", weights)
-            strengths[i, j] = strengths[j, i] = abs(np.nan_to_num(tau))
-    return strengths
+            taus[i, j] = taus[j, i] = np.nan_to_num(wdm(rows[:, 0].copy(), rows[:, 1].copy(), "tau", weights))
+    return taus
 
 
 def _strongest_tree(strengths: np.ndarray) -> list[Join]:
@@ -116,37 +112,22 @@ def _strongest_path(strengths: np.ndarray) -> list[Join]:
 SHAPES = {"r": _strongest_tree, "c": _strongest_star, "d": _strongest_path}
 
 
-def _best_pair(rows: np.ndarray, weights: np.ndarray) -> Bicop:
-    """Each family's best rotation comes from the library. Their AICs are taken here, with the weights as they are."""
-    import pyvinecopulib as pv
-
-    types = ["d" if wide else "c" for wide in map(np.any, rows.T[:2] > rows.T[2:])]
-    rows = rows if "d" in types else rows[:, :2]
-    fits = []
-    for family in pv.families.parametric:
-        controls = pv.FitControlsBicop(family_set=[pv.families.indep, family], selection_criterion="loglik")
-        controls.weights = weights
-        fits.append(pv.Bicop.from_data(rows, controls=controls, var_types=types))
-
-    def aic(fit: Bicop) -> float:
-        with np.errstate(divide="ignore"):
-            logs = np.log(fit.pdf(rows))
-        return 2 * fit.npars - 2 * (logs @ weights if len(weights) else logs.sum())
-
-    return min(fits, key=aic)
-
-
 def _node_of(pair: Bicop, nodes: list[_Node], join: Join) -> _Node:
     first, second = (nodes[place] for place in join)
     a, b = _joined_columns(first, second)
     rows = _pair_rows(first, second)
-    width = 4 if "d" in pair.var_types else 2
+    columns = first.columns | second.columns
+    if "d" not in pair.var_types:
+        laws = {a: pair.hfunc2(rows[:, :2]), b: pair.hfunc1(rows[:, :2])}
+        return _Node(
+            columns, {j: np.tile(law.clip(CLIP, 1 - CLIP), (2, 1)) for j, law in laws.items()}, frozenset(join)
+        )
     # The low end of a law is its value with that column's low end in place of the high one.
     ends = {
-        a: np.array([pair.hfunc2(rows[:, order[:width]]) for order in ([0, 1, 2, 3], [2, 1, 2, 3])]),
-        b: np.array([pair.hfunc1(rows[:, order[:width]]) for order in ([0, 1, 2, 3], [0, 3, 2, 3])]),
+        a: np.array([pair.hfunc2(rows[:, order]) for order in ([0, 1, 2, 3], [2, 1, 2, 3])]),
+        b: np.array([pair.hfunc1(rows[:, order]) for order in ([0, 1, 2, 3], [0, 3, 2, 3])]),
     }
-    return _Node(first.columns | second.columns, ends, frozenset(join))
+    return _Node(columns, ends, frozenset(join))
 
 
 def _assembled(dim: int, trees: list[dict[tuple[int, int], tuple[list[int], Bicop]]]) -> Vinecop:
@@ -171,9 +152,10 @@ def _tree_by_tree(observations: Observations, shape: str, levels: int) -> Vineco
     for _ in range(levels):
         tree = {}
         above = []
-        for join in SHAPES[shape](_strengths(nodes, weights)):
+        taus = _taus(nodes, weights)
+        for join in SHAPES[shape](np.nan_to_num(np.abs(taus), nan=-np.inf)):
             first, second = (nodes[place] for place in join)
-            pair = _best_pair(_pair_rows(first, second), weights)
+            pair = best_pair(_pair_rows(first, second), taus[join], observations)
             tree[_joined_columns(first, second)] = (sorted(first.columns & second.columns), pair)
             above.append(_node_of(pair, nodes, join))
         trees.append(tree)
@@ -187,7 +169,7 @@ def found_vine(observations: Observations, shape: str, trees: int | None) -> Vin
 
     most = observations.u.shape[1] - 1
     levels = min(trees or most, most)
-    if shape != "r" or _are_counts(observations.weights):
+    if shape != "r" or _are_counts(observations.weights) or "d" not in variable_types(observations):
         return _tree_by_tree(observations, shape, levels)
     controls = pv.FitControlsVinecop(
         family_set=pv.families.parametric,
