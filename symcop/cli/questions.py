@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..copulas.labels import Position
 from ..models.model import JointModel
 from ..models.results import ALONE, Estimate
 from ..models.wording import amount, percent
@@ -48,9 +49,9 @@ def _number(text: str, flag: str) -> float:
 
 def _column(name: str, model: JointModel, flag: str) -> int:
     if name in model.columns:
-        return model.columns.index(name)
+        return Position(model.columns.index(name))
     if name.isdecimal() and 1 <= int(name) <= model.dim:
-        return int(name) - 1
+        return Position(int(name) - 1)
     raise ValueError(f"{flag} names {name!r}, and the model's columns are {listed([*map(repr, model.columns)])}")
 
 

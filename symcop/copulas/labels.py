@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,10 @@ ByColumn: TypeAlias = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mappin
 """By a column's name, or its position from 0."""
 
 Labelled: TypeAlias = ArrayLike | ByColumn
+
+
+class Position(int):
+    """A key that is a position from 0, even in a model whose columns are labelled with numbers."""
 
 
 def numbered(dim: int) -> tuple[str, ...]:
@@ -104,19 +108,37 @@ def names_of_matrix(params: Mapping[str, object]) -> tuple[str, ...] | None:
     return next((labels for value in params.values() if are_names(labels := labels_of(value))), None)
 
 
+def _as_label(key: object, columns: Names) -> object:
+    """In a dict, a whole number is a position, unless a column has that number for its name."""
+    is_name = isinstance(key, int | np.integer) and not isinstance(key, Position) and are_names(columns)
+    return str(key) if is_name and str(key) in (columns or ()) else key
+
+
 def by_position(given: object, columns: Names, dim: int, what: str) -> dict[int, ArrayLike]:
     """A dict or series that names some of the columns, with positions for its keys."""
     if not hasattr(given, "items"):
         raise ValueError(f"{what} must map columns to values, as in {what}={{0: 0.95}}")
-    pairs = [(position_of(key, columns, dim), value) for key, value in given.items()]
+    pairs = [(position_of(_as_label(key, columns), columns, dim), value) for key, value in given.items()]
     _refuse_repeats([(columns or numbered(dim))[j] for j, _ in pairs])
     return dict(pairs)
 
 
+def _on_one_index(values: list[Any], what: str) -> list[Any]:
+    """Any pandas series among them are put in the order of the first one's rows."""
+    series = [value for value in values if hasattr(value, "reindex")]
+    if all(each.index.equals(series[0].index) for each in series):
+        return values
+    index = series[0].index
+    if not all(each.index.is_unique and set(each.index) == set(index) for each in series):
+        raise ValueError(f"the series in {what} have different indexes; put them in one frame, or pass arrays")
+    return [value.reindex(index) if hasattr(value, "reindex") else value for value in values]
+
+
 def _stacked(x: ByColumn, columns: Sequence[str], what: str) -> tuple[np.ndarray, tuple[str, ...]]:
-    """A dict's values side by side, and their labels. A whole number among its keys is a position."""
-    labels = tuple(key if isinstance(key, str) else columns[position_of(key, None, len(columns))] for key in x)
-    values = [as_real_array(value, what) for value in x.values()]
+    """A dict's values side by side, and their labels."""
+    keys = [_as_label(key, columns) for key in x]
+    labels = tuple(key if isinstance(key, str) else columns[position_of(key, None, len(columns))] for key in keys)
+    values = [as_real_array(value, what) for value in _on_one_index(list(x.values()), what)]
     if len({value.shape for value in values if value.ndim}) > 1 or not values:
         raise ValueError(f"{what} needs one number for each column, or arrays of the same length")
     return np.stack(np.broadcast_arrays(*values), axis=-1), labels

@@ -21,6 +21,9 @@ MONTH_SLACK = 4 * DAY
 LONGEST_WEEKEND = 5 * DAY
 """With holidays. A longer gap between weekdays is a hole in the record."""
 
+LEAST_OFF_SEASON = 25 * DAY
+"""Holidays leave a shorter gap in every year."""
+
 LEAST_WEEKDAYS = 10
 """Fewer days may miss the weekends by chance."""
 
@@ -108,13 +111,27 @@ class Timing:
         """Such as "1 day" or "6 hours"; None if there are no dates, or uneven ones."""
         return None if self._step is None else str(self._step)
 
+    @cached_property
+    def season(self) -> float:
+        """The share of the year that evenly spaced rows cover. It is 1 unless every year lacks the same months."""
+        if self.dates is None or self._step is None or self._step.seconds > MONTH or self.events:
+            return 1.0
+        dates = self.dates[~np.isnat(self.dates)]
+        if len(dates) < 3 or np.ptp(dates) / np.timedelta64(1, "s") < YEAR + self._step.seconds:
+            return 1.0
+        into_year = np.unique((dates - dates.astype("datetime64[Y]")) / np.timedelta64(1, "s"))
+        off_season = np.diff(into_year, append=into_year[0] + YEAR).max() - self._step.seconds
+        breaks = np.sum(np.diff(np.sort(dates)) / np.timedelta64(1, "s") >= off_season)
+        is_seasonal = off_season > LEAST_OFF_SEASON and (breaks > 1 or off_season > YEAR / 2)  # one may be a hole
+        return 1 - off_season / YEAR if is_seasonal else 1.0
+
     @property
     def interval(self) -> float | None:
-        """The years that one row stands for: the step, or for uneven dates the mean time between them."""
+        """The years that one row stands for: the step, or for uneven or seasonal dates the mean time between them."""
         if self.events:
             return self.events.interval
         if self._step is not None:
-            return self._step.seconds / YEAR
+            return self._step.seconds / YEAR / self.season
         if len(self._known) < 2:
             return None
         span = float(np.ptp(self._known) / np.timedelta64(1, "s"))

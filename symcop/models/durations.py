@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import re
+from datetime import timedelta
+
+import numpy as np
 
 from ..support.checks import one_of, positive
 
@@ -29,14 +32,19 @@ def unit_named(word: object) -> str:
     return one_of(_SHORT.get(singular, singular if singular in YEARS_IN else word), "unit of time", YEARS_IN)
 
 
-def duration(value: float | str, unit: str) -> float:
+def duration(value: float | str | timedelta | np.timedelta64, unit: str) -> float:
     """0.25, "1/365" or "6h" as a number of `unit`s. A number with no unit of its own is in that one already."""
+    if isinstance(value, timedelta | np.timedelta64):
+        days = np.timedelta64(value) / np.timedelta64(1, "D")
+        return positive(float(days), "interval") * YEARS_IN["day"] / YEARS_IN[unit]
     if not isinstance(value, str):
         return positive(value, "interval")
     match = _DURATION.fullmatch(value.strip().lower())
     if not match or float(match[2] or 1) == 0:
         raise ValueError(f"interval must be a positive length of time, such as 0.25, 1/365, 1d or 6h, not {value!r}")
     length = positive(float(match[1]) / float(match[2] or 1), "interval")
+    if match[3].removesuffix("s") == "weekday":  # as the `step` of a table says
+        return length * 7 / 5 * YEARS_IN["day"] / YEARS_IN[unit]
     return length * (YEARS_IN[unit_named(match[3])] / YEARS_IN[unit]) if match[3] else length
 
 

@@ -74,3 +74,9 @@ def test_draws_on_a_files_scale_keep_their_columns_in_any_order(run):
     run("sample fit.json --data x.csv --seed 1 -o a.json")
     run("sample fit.json --data x.csv --seed 1 -o b.json --columns surge,flow")
     assert np.array_equal(sc.read_data("a.json"), sc.read_data("b.json", ["flow", "surge"]))
+
+
+def test_columns_that_are_named_by_numbers_stay_apart_from_positions(run):
+    sc.save(sc.joint(sc.family("independence")(), {"1": stats.norm(100), "2": stats.norm()}), "m.json")
+    answers = json.loads(run("risk m.json --var 0.5 --weights 1=1 --given 2=0.5 --json --seed 1"))["answers"]
+    assert answers[0]["value"] == approx(100, abs=0.1)

@@ -34,6 +34,8 @@ def dated(**columns):
         ({"x": DAYS.strftime("%Y%m%d")}, DAYS, "1 day"),
         ({"date": range(36514, 36574)}, DAYS, "1 day"),
         ({"Year": DAYS.year, "Mo": DAYS.month, "Dy": DAYS.day}, DAYS, "1 day"),
+        ({"yyyy": DAYS.year, "mm": DAYS.month, "dd": DAYS.day}, DAYS, "1 day"),
+        ({"Year": MONTHS.year, "Month": MONTHS.strftime("%b")}, MONTHS, "1 month"),
         ({"year": DAYS.year, "doy": DAYS.day_of_year}, DAYS, "1 day"),
         ({"year": DAYS.year, "date": DAYS}, DAYS, "1 day"),
         ({"date": MONTHS.strftime("%d/%m/%Y")}, MONTHS, "1 month"),
@@ -48,7 +50,7 @@ def dated(**columns):
             "3 months",
         ),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_table_has_its_dates_and_its_step(columns, dates, step):
     table = sc.read_data(dated(**columns))
@@ -186,21 +188,46 @@ def test_series_are_joined_on_dates_in_several_columns(header, stamps):
     assert np.array_equal(sc.read_data(shifted(header, stamps)), VALUES[2:58])
 
 
-def peaks_of_two_gauges():
-    first = YEARS + pd.to_timedelta(np.arange(60) * 37 % 200, "D")
-    second = YEARS + pd.to_timedelta(np.arange(60) ** 2 % 97, "D")
-    return csv(date=first[:58], a=VALUES[:58, 0], **{"date 2": second[2:]}, b=VALUES[2:, 1])
+def peaks_of_two_gauges(start_of_year, lacking):
+    starts = YEARS + pd.Timedelta(days=start_of_year)
+    first = starts + pd.to_timedelta(np.arange(60) * 37 % 360, "D")
+    second = starts + pd.to_timedelta(np.arange(60) ** 2 * 11 % 360, "D")
+    kept = np.delete(np.arange(60), lacking)
+    others = [*(f"{second[k]:%F},{VALUES[k, 1]}" for k in kept), *[","] * len(lacking)]
+    return "\n".join(["date,a,date,b", *(f"{first[k]:%F},{VALUES[k, 0]},{others[k]}" for k in range(60))]).encode()
+
+
+@pytest.mark.parametrize("lacking", [[], [0, 1], [45]], ids=str)
+def test_annual_maxima_side_by_side_are_paired_by_year(lacking):
+    assert np.array_equal(sc.read_data(peaks_of_two_gauges(0, lacking)), np.delete(VALUES, lacking, axis=0))
+
+
+def test_a_seasonal_record_has_fewer_rows_a_year():
+    days = pd.date_range("2001-01-01", "2005-12-31")
+    values = np.random.default_rng(0).random((len(days), 2)).round(3)
+    for months in ([6, 7, 8], [11, 12, 1, 2]):
+        is_in = days.month.isin(months)
+        for rows, a in ((is_in, values[:, 0]), (slice(None), np.where(is_in, values[:, 0], np.nan))):
+            table = sc.read_data(csv(date=days[rows], a=a[rows], b=values[rows, 1]))
+            assert table.step == "1 day" and table.interval == pytest.approx(5 / is_in.sum(), rel=0.02)
+    for has_a_hole in (days.year != 2003, (days < "2002-03") & (days.month != 8)):
+        table = sc.read_data(csv(date=days[has_a_hole], a=values[has_a_hole, 0], b=values[has_a_hole, 1]))
+        assert table.interval == pytest.approx(1 / 365.25)
 
 
 @pytest.mark.parametrize(
     "text",
-    [shifted("day,a,day,b", range(60)), shifted("claim id,a,claim id,b", range(5000, 5180, 3)), peaks_of_two_gauges()],
-    ids=["days", "claims", "peaks"],
+    [
+        shifted("day,a,day,b", range(60)),
+        shifted("claim id,a,claim id,b", range(5000, 5180, 3)),
+        peaks_of_two_gauges(273, [45]),
+    ],
+    ids=["days", "claims", "water years"],
 )
 def test_rows_that_do_not_belong_together_and_cannot_be_joined_are_refused(text):
     with pytest.raises(ValueError, match="do not seem to belong together"):
         sc.read_data(text)
-    assert sc.read_data(text, exclude=[3]).shape == (58, 2)
+    assert sc.read_data(text, exclude=[3]).shape[1] == 2
 
 
 def test_a_record_within_one_year_keeps_its_dates():

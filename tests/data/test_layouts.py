@@ -67,6 +67,26 @@ LAYOUTS = {
     "psql": lines("  flow  |  vol\n--------+-------", lambda k, a, b: f" {a:6} | {b:6}") + "(40 rows)\n",
     "table beside dated rows": beside(DATED.to_csv(), "T,Q\n" + "".join(f"{k * k},{k}.5\n" for k in range(14)), ","),
     "appended files": FRAME[:25].to_csv(index=False) + FRAME[25:].to_csv(index=False),
+    "met office": lines("yyyy,mm,flow,vol", lambda k, a, b: f"{2015 + k // 12},{k % 12 + 1},{a},{b}"),
+    "unnamed calendar": lines("J,M,flow,vol", lambda k, a, b: f"{2015 + k // 12},{k % 12 + 1},{a},{b}"),
+    "buoy": lines(
+        "#YY MM DD hh mm flow vol\n#yr mo dy hr mn m/s m", lambda k, a, b: f"2020 01 {1 + k // 24} {k % 24} 50 {a} {b}"
+    ),
+    "years among quarters": lines(
+        "when,flow,vol\n" + "\n".join(f"{2000 + k},{900 + k * k},{800 - k * k}" for k in range(10)),
+        lambda k, a, b: f"{2000 + k // 4} Q{k % 4 + 1},{a},{b}",
+    ),
+    "years among months": lines(
+        "year,period,flow,vol",
+        lambda k, a, b: f"{2015 + k // 12},M{k % 12 + 1:02},{a},{b}" + f"\n{2015 + k // 12},M13,1,2" * (k % 12 == 11),
+    ),
+    "folded": beside(*(FRAME.set_axis(YEARS)[k : k + 20].to_csv(index_label="Year") for k in (0, 20)), ","),
+    "one series a table": "\n".join(DATED[name].to_csv(index_label="date") for name in FRAME),
+    "titled series": "".join(f"{name}\n" + DATED[name].to_csv(index_label="date", header=["x"]) for name in FRAME),
+    "json series": json.dumps(
+        [{"name": name, "data": [[f"{day:%F}", x] for day, x in DATED[name].items()]} for name in FRAME]
+    ),
+    "fiscal years across": FRAME.set_axis([f"FY{year % 100:02}" for year in YEARS]).T.to_csv(),
     "lettered labels": lines("plot,flow,vol", lambda k, a, b: f"{k * 7 % 31}{'ABC'[k % 3]},{a},{b}"),
     "two codes": lines("flow,QN_3,vol,Q_vol", lambda k, a, b: f"{a},{k * k % 5},{b},{[0, 1, 9, 0][k % 4]}"),
     "unnamed codes": lines("flow,x,vol", lambda k, a, b: f"{a},{[1, 3, 9, 3][k % 4]},{b}"),
@@ -204,11 +224,30 @@ def test_whole_numbers_may_all_be_marked_and_a_code_may_touch_its_neighbour():
     marked = read(lines("flow,vol", lambda k, a, b: f"{a:.0f}{'eA'[k % 2]},{b}"))
     assert np.array_equal(marked["flow"], VALUES[:, 0].round())
     touching = lines("   flow    vol", lambda k, a, b: f"{a:7.2f}{-999.99 if k == 7 else b:7.2f}")
-    assert np.array_equal(read(touching), np.delete(VALUES, 7, axis=0))
+    after_year = lines("year  flow    vol", lambda k, a, b: f"{1980 + k}{-9999.9 if k == 7 else a:7} {b:7}")
+    for text in (touching, after_year):
+        assert np.array_equal(read(text), np.delete(VALUES, 7, axis=0))
 
 
 def test_codes_that_must_be_taken_are_pointed_out():
     assert "'flag' seems to hold codes" in read(lines("flow,flag", lambda k, a, b: f"{a},{k % 3}")).notes[0]
+
+
+def test_pooled_tables_are_matched_by_their_headers():
+    assert np.array_equal(read(HALVES[0] + FRAME[25:][["vol", "flow"]].to_csv(index=False), table="all"), VALUES)
+
+
+def test_sheets_of_one_series_each_are_joined(tmp_path):
+    with pd.ExcelWriter(tmp_path / "x.xlsx", engine="openpyxl") as book:
+        for name, rows in (("flow", slice(3, None)), ("vol", slice(None, None, -1))):
+            DATED[name][rows].to_excel(book, sheet_name=name, header=["value"], index_label="date")
+    table = sc.read_data(tmp_path / "x.xlsx")
+    assert table.columns == ("flow", "vol") and np.array_equal(table, VALUES[3:])
+
+
+def test_a_table_of_frequencies_keeps_its_grid():
+    grid = "a,b,n\n" + "".join(f"{a},{b},{1 + a * b % 7}\n" for a in range(8) for b in range(8))
+    assert read(grid, weights="n").columns == ("a", "b")
 
 
 def test_tables_with_other_columns_are_never_pooled():

@@ -183,11 +183,12 @@ def test_higher_dimensions(name):
     assert stats.kendalltau(u[:, 1], u[:, 5]).statistic == pytest.approx(
         np.broadcast_to(copula.tau(), (6, 6))[1, 5], abs=4 / N**0.5
     )
-    z = copula.rosenblatt(u)
-    assert np.array_equal(z[:, 0], u[:, 0])
+    rows = 500 if name in ("vine", "average") else N  # their transforms are integrals
+    z = copula.rosenblatt(u[:rows])
+    assert np.array_equal(z[:, 0], u[:rows, 0])
     assert_allclose(z[:20, 1], copula.margin([0, 1]).c1(u[:20, :2]), atol=1e-8)
     assert min(stats.kstest(column, "uniform").pvalue for column in z.T) > 1e-5
-    assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / N**0.5
-    assert_allclose(copula.inverse_rosenblatt(z[:20]), u[:20], atol=1e-8)
+    assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / rows**0.5
+    assert_allclose(copula.inverse_rosenblatt(z[: rows // 200]), u[: rows // 200], atol=1e-8)
     assert within_noise((u <= 0.7).all(1).mean(), copula.cdf([0.7] * 6), N)
     assert_weighted_draws_agree_with_plain_ones(copula, u)

@@ -109,3 +109,20 @@ def test_a_plot_is_the_same_in_either_order(plot, model):
         return render(lambda figure: plot(frame, model, ax=figure.subplots()), "png", dpi=30)
 
     assert picture(REVERSED) == picture(FRAME)
+
+
+def test_a_dict_of_series_is_paired_by_index():
+    assert np.array_equal(MODEL.cdf({"loss": FRAME.loss[:4], "alae": FRAME.alae[:4][::-1]}), MODEL.cdf(FRAME[:4]))
+    with pytest.raises(ValueError, match="different indexes"):
+        MODEL.cdf({"loss": FRAME.loss[:4], "alae": FRAME.alae[1:5]})
+
+
+def test_a_number_that_names_a_column_is_no_position():
+    stations = sc.joint(BY_POSITION.copula, dict(zip([1, 2], LAWS.values())))
+    assert stations.sum_weights({1: 3}).tolist() == [3, 0] and MODEL.sum_weights({1: 3}).tolist() == [0, 3]
+    assert stations.sample(1, given={1: 70.0})[0, 0] == 70
+
+
+@pytest.mark.parametrize("interval", [np.timedelta64(36, "h"), pd.Timedelta("36h"), "1.5d", "15/14 weekdays"], ids=str)
+def test_an_interval_may_be_any_length_of_time(interval):
+    assert sc.joint(MODEL.copula, LAWS, interval=interval).interval == approx(1.5 / 365.25)

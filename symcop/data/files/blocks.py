@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from .cells import Cell, is_missing, is_number, is_text
 from .dates import readings
 from .layout import Block, Row, disambiguated, filled_width, numeric_columns
+from .panels import series_side_by_side
 from .roles import is_named_for_time
 
 ALL = "all"
@@ -219,18 +220,27 @@ def _are_pages(tables: Sequence[Block]) -> bool:
 
 
 def _pooled(tables: Sequence[Block]) -> Block:
-    headers = [header for header in map(_header_of, tables) if isinstance(header, list)]
-    if any(header != headers[0] for header in headers):
-        raise ValueError(f"the tables have different columns ({_listing(tables)}); choose one with --table")
-    bodies = [tables[0], *(_rows(table, len(_heading(table)), len(table.rows)) for table in tables[1:])]
-    return Block([row for body in bodies for row in body.rows], [k for body in bodies for k in body.numbers])
+    """The columns of each are put in the order of the first."""
+    first = _header_of(tables[0])
+    rows, numbers = list(tables[0].rows), list(tables[0].numbers)
+    for table in tables[1:]:
+        header = _header_of(table)
+        body = _rows(table, len(_heading(table)), len(table.rows))
+        if isinstance(first, list) and isinstance(header, list) and header != first:
+            if sorted(header) != sorted(set(first)) or max(map(filled_width, body.rows)) != len(header):
+                raise ValueError(f"the tables have different columns ({_listing(tables)}); choose one with --table")
+            body = _columns(body, [header.index(name) for name in first])
+        rows += body.rows
+        numbers += body.numbers
+    return Block(rows, numbers)
 
 
 def _named(tables: Sequence[Block], table: int | str, notes: list[str]) -> Block:
     if table == ALL:
+        pooled = _pooled(tables)
         if len(tables) > 1:
             notes.append(f"Pooled the rows of {len(tables)} tables.")
-        return _pooled(tables)
+        return pooled
     if not str(table).isdecimal() or not 1 <= int(table) <= len(tables):
         raise ValueError(f"there is no table {table!r}; set --table to all, or to one of these: {_listing(tables)}")
     notes.append(f"Read table {table} of {len(tables)}, {_described(tables[int(table) - 1])}.")
@@ -256,6 +266,9 @@ def chosen_table(parts: Sequence[Block], table: int | str | None, notes: list[st
             "--table 1 reads the first alone."
         )
         return _pooled(tables)
+    if together := series_side_by_side(tables):
+        notes.append(f"Each of the {len(tables)} tables holds one dated series, and they were read together.")
+        return together
     sizes = [size_of(part) for part in tables]
     if sorted(sizes)[-2] > MINOR_SHARE * max(sizes):
         raise ValueError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from .cells import number_in
 from .columns import Column
-from .dates import after, calendar_dates, first_days, spread
+from .dates import after, calendar_dates, first_days, month_of, spread
 from .ordering import UNITS
 from .roles import is_named, is_named_for_time
 
@@ -107,20 +107,29 @@ def _unit(columns: Sequence[Column], words: str) -> Column | None:
     return next((column for column in columns if column.is_numeric and is_named(column.name, words)), None)
 
 
+def _months_spelled(column: Column) -> np.ndarray | None:
+    """From names such as Jan, or codes such as M01; for Q1 to Q4, the quarter's first month."""
+    if column.is_numeric or not all(map(month_of, column.present)):
+        return None
+    return np.array([month_of(cell) for cell in column.cells], dtype=float)
+
+
 def _from_units(columns: Sequence[Column]) -> Dating | None:
     """From a column of years, with one of months or quarters, of days, or both."""
     year, month, day = (_unit(columns, words) for words in (_YEAR, _MONTH, _DAY))
+    if year is not None and month is None:
+        month = next((column for column in columns if _months_spelled(column) is not None), None)
     used = [column for column in (year, month, day) if column is not None]
     if year is None or len(used) < 2:
         return None
-    parts = np.array([_numbers(column) for column in used])
+    parts = np.array([_numbers(column) if column.is_numeric else _months_spelled(column) for column in used])
     known = np.isfinite(parts).all(0)
     years, *rest = parts[:, known]
     if not known.any() or not _within(years, YEARS):
         return None
     if month is None:
         return Dating(spread(after(first_days(years), rest[0] - 1), known), used) if rest[0].max() > 31 else None
-    months = 3 * rest[0] - 2 if is_named(month.name, "quarter|qtr") else rest[0]
+    months = 3 * rest[0] - 2 if month.is_numeric and is_named(month.name, "quarter|qtr") else rest[0]
     dates = calendar_dates(years, months, np.ones(len(years)) if day is None else rest[1])
     return None if dates is None else Dating(spread(dates, known), used)
 

@@ -8,10 +8,10 @@ import unicodedata
 Cell = object
 """Text, a number, a date, a truth value or None."""
 
-_WORDS = "na n/a n.a. n.a nan -nan nat null none nil missing <na> \\n nd n.d. k.a. . .. ... ? * ** ***"
+_WORDS = "na n/a n.a. n.a nan -nan nat null none nil missing <na> \\n nd n.d. k.a. . .. ... ? * ** *** :"
 _ERRORS = "#n/a #na #nv #null! #div/0! #value! #num! #ref! #name?"
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
-MISSING = frozenset({"", "#n/a n/a", *_WORDS.split(), *_ERRORS.split(), *DASHES})
+MISSING = frozenset({"", "#n/a n/a", *(f": {flag}" for flag in "bcdenpuz"), *_WORDS.split(), *_ERRORS.split(), *DASHES})
 
 _MONEY = r"(?:US|R|A|C|HK|NZ)?[$]|[€£¥₹₩₽₺]|kr\.?|zł|Kč|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|INR|BRL"
 CURRENCY = re.compile(_MONEY)
@@ -52,7 +52,7 @@ def words_of(name: str) -> str:
     """In lower case, without accents, and with spaces between words: "claim id" for ClaimID."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     plain = "".join(c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f")
-    return re.sub(r"[\s_.:°-]+", " ", unicodedata.normalize("NFC", plain).lower()).strip()
+    return re.sub(r"[\s_.:°-]+|^#(?=[^\W\d])", " ", unicodedata.normalize("NFC", plain).lower()).strip()
 
 
 def is_missing(cell: Cell) -> bool:

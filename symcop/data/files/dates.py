@@ -73,6 +73,14 @@ def _month(word: str) -> int | None:
     return next((k for k, stems in enumerate(_MONTHS, 1) if word.startswith(tuple(stems.split()))), None)
 
 
+def month_of(cell: Cell) -> int | None:
+    """Of a cell that names a month or a quarter, and nothing else."""
+    text = words_of(str(cell))
+    if code := re.fullmatch(r"m(0[1-9]|1[0-2])|q0?([1-4])", text):
+        return int(code[1]) if code[1] else 3 * int(code[2]) - 2
+    return _month(text) if text.isalpha() else None
+
+
 def _fields(cell: Cell) -> tuple[str, list[int], float]:
     """A shape with n for a number, M for a month's name and Q for a part of a year; the numbers; the time of day."""
     if isinstance(cell, date | time):

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .cells import is_mark, is_number
-from .fixed_width import FIXED, fixed_rows, rows_if_fixed
+from .fixed_width import FIXED, WORD, fixed_rows, rows_if_fixed
 from .limits import check_shape
 
 _MARKS = (
@@ -120,7 +120,7 @@ def _check_size(text: str, delimiter: str) -> None:
 def _mended(row: list[str], width: int) -> list[str]:
     """At spaces, "969 e" is split although it is one value, and "12.5-999.9" is not although it is two."""
     if len(row) < width:
-        cells = [part for cell in row for part in re.sub(r"(\.\d+)(-\d+\.)", r"\1 \2", cell).split(" ")]
+        cells = [part for cell in row for part in WORD.findall(cell)]
     else:
         cells = row[:1]
         for before, cell in itertools.pairwise(row):

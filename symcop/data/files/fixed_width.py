@@ -23,13 +23,15 @@ ALIGNED_SHARE = 0.3
 """Numbers are lined up at a position if this share of the lines have one that starts, ends or has its point there."""
 
 Span = tuple[int, int]
-_WORD = re.compile(r"-?\d+\.\d+(?=-\d+\.)|\S+")  # a number that fills its field touches the one before: 12.5-999.9
+WORD = re.compile(
+    r"-?\d+\.\d+(?=-\d+\.)|\d+(?=-999)|\S+"
+)  # a number that fills its field touches the one before: 12.5-999.9
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
 def _anchors(line: str) -> list[set[tuple[str, int]]]:
     """For each number in the line, the positions by which it could be lined up."""
-    numbers = [word for word in _WORD.finditer(line) if is_number(word[0])]
+    numbers = [word for word in WORD.finditer(line) if is_number(word[0])]
     return [
         {("start", word.start()), ("end", word.end()), ("point", word.start() + len(word[0].partition(".")[0]))}
         for word in numbers
@@ -61,7 +63,7 @@ def _nearest(spans: Sequence[Span], start: int, end: int) -> int:
     return max(range(first, last + 1), key=lambda k: min(end, spans[k][1]) - max(start, spans[k][0]))
 
 
-def _cells(line: str, spans: Sequence[Span], pattern: re.Pattern[str] = _WORD) -> list[str]:
+def _cells(line: str, spans: Sequence[Span], pattern: re.Pattern[str] = WORD) -> list[str]:
     cells = [""] * len(spans)
     for part in pattern.finditer(line):
         place = _nearest(spans, *part.span())
@@ -71,7 +73,7 @@ def _cells(line: str, spans: Sequence[Span], pattern: re.Pattern[str] = _WORD) -
 
 def _joined_words(spans: list[Span], header: str, first_line: str) -> list[Span]:
     """One space is no gutter in a label such as "Gauge 12" or "1 Mar 2021", unless the header names what follows."""
-    names = _cells(header, spans, _PHRASE if "  " in header.strip() else _WORD)
+    names = _cells(header, spans, _PHRASE if "  " in header.strip() else WORD)
     cells = _cells(first_line, spans)
     joined = [spans[0]]
     for k in range(1, len(spans)):

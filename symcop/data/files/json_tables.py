@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections.abc import Iterator, Mapping
 
-from .cells import Cell
-from .layout import Row
+from .cells import Cell, is_number
+from .layout import Block, Row
 from .limits import check_shape
+from .panels import is_one_series
 
 DEEPEST = 6
 """How far a table is looked for within wrappers such as {"result": {"data": ...}}."""
+
+MOST_PARTS = 100
+"""A list or an object with more parts is a table itself, and no wrapper."""
+
+_NAME_KEYS = ("name", "label", "symbol", "id")
+_UNTELLING = ("value", "y", "close", "Close", "price")
 
 INDEX = "index"
 """The name of the column made of an object's keys."""
@@ -104,20 +112,34 @@ def _from_columns(value: dict) -> list[Row] | None:
     return [list(columns), *zip(*columns.values())] if len(columns) > 1 else None
 
 
-def _tables(value: object, depth: int) -> Iterator[tuple[list[Row], bool | None]]:
-    """Each with whether its first row is the header; None if that is yet to be seen."""
+def _tables(value: object, depth: int, name: str = "") -> Iterator[tuple[list[Row], bool | None]]:
+    """Each with whether its first row is the header; None if that is yet to be seen. `name` is that of `value`."""
     if isinstance(value, list) and len(value) > 1 and all(isinstance(item, dict) for item in value):
-        yield _from_records(value), True
+        yield _named_if_series(_from_records(value), name), True
     elif isinstance(value, list) and value and _are_rows(value):
-        yield value, None
+        yield _named_if_series(value, name), None
     elif isinstance(value, dict) and (rows := _from_split(value) or _from_columns(value)):
         yield rows, True
         return
     elif isinstance(value, dict) and len(value) > 1 and all(map(_is_flat_object, value.values())):
         yield _from_keyed(value), True
-    if depth and not _is_cell(value) and len(value) < 100:  # type: ignore[arg-type]
-        for part in value.values() if isinstance(value, dict) else value:  # type: ignore[attr-defined]
-            yield from _tables(part, depth - 1)
+    if not depth or not isinstance(value, list | dict) or len(value) > MOST_PARTS:
+        return
+    if isinstance(value, list):
+        parts = [(name, part) for part in value]
+    else:
+        own_name = next((value[key] for key in _NAME_KEYS if isinstance(value.get(key), str)), None)
+        parts = [(own_name or key, part) for key, part in value.items()]
+    for part_name, part in parts:
+        yield from _tables(part, depth - 1, part_name)
+
+
+def _named_if_series(rows: list[Row], name: str) -> list[Row]:
+    """Dates and values of one series are called after it, so that several such can be told apart."""
+    if not name or not is_one_series(Block.of(rows, itertools.count())):
+        return rows
+    has_header = not is_number(rows[0][-1])
+    return [["date", name], *rows[has_header:]] if not has_header or rows[0][-1] in _UNTELLING else rows
 
 
 def _is_flat_object(value: object) -> bool:

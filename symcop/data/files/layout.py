@@ -10,14 +10,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .cells import TRACES, Cell, is_missing, is_number, is_text, is_trace, read_number, split_mark
+from .periods import coarser_rows
 from .summaries import summary_rows
 
 Row = Sequence[Cell]
 _UNIT = re.compile(
     r"[\[(].*[\])]|[-=_+: ]+|.*[/^%°²³$€£¥‰].*|\d+[sdn]|in .{1,12}|(m|c|k|h|d|µ|u)?(m[23]?|g|l|s|w|wh|pa|j|t)"
-    r"|cfs|cms|ft|in|inch(es)?|h|hrs?|hours?|min|days?|years?|yr|ppm|ppb|deg ?[cf]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
+    r"|cfs|cms|ft|in|inch(es)?|h|hrs?|hours?|min|days?|years?"
+    r"|yr|mo|dy|mn|sec|nmi|ppm|ppb|deg ?[cft]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
     re.IGNORECASE,
 )
+LONGEST_NAME = 40
+"""A longer text above the header is a title."""
+
 _LENGTH = re.compile(r"\d+[sdnh]")
 
 
@@ -108,15 +113,16 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
 
 def _looks_like_units(row: Row, numeric: list[int]) -> bool:
     cells = [_name(row[j]) for j in numeric if j < len(row) and not is_missing(row[j])]
-    return all(map(_UNIT.fullmatch, cells))
+    return all(_UNIT.fullmatch(cell.removeprefix("#")) for cell in cells)
 
 
 def _heads_columns(row: Row, numeric: list[int], below: Row) -> bool:
     """Whether a row above the header is more of it, and no title."""
     cells = [(j, _name(cell)) for j, cell in enumerate(row) if not is_missing(cell)]
-    if any(len(text) > 40 or re.search(r"^#|[:=]", text) for _, text in cells) or filled_width(row) > filled_width(
-        below
-    ):
+    if all(str(each[0]).startswith("#") for each in (row, below)):  # names over units, both written as comments
+        return filled_width(row) == filled_width(below) and _looks_like_units(below, numeric[1:])
+    is_remark = any(len(text) > LONGEST_NAME or re.search(r"^#|[:=]", text) for _, text in cells)
+    if is_remark or filled_width(row) > filled_width(below):
         return False
     words = [j for j, text in cells if is_text(text)]
     names_below = [_name(cell) for cell in below if not is_missing(cell)]
@@ -219,11 +225,12 @@ def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: s
     """Cells that slid into another column would be read as that column's."""
     usual = Counter(map(len, body)).most_common(1)[0][0]
     for number, row in zip(numbers, body):
-        too_long = len(row) > usual and filled_width(row) > max(usual, len(header))
-        if too_long or (header and filled_width(row) > len(header)) or (delimiter == " " and len(row) != usual):
+        width = filled_width(row)
+        is_too_long = width > (len(header) or usual)
+        if is_too_long or (delimiter == " " and len(row) != usual):
+            expected = len(header) if is_too_long and header else usual
             raise ValueError(
-                f"row {number} has {filled_width(row)} fields and the table has {len(header) or usual}; "
-                "quote the fields that hold "
+                f"row {number} has {width} fields and the table has {expected}; quote the fields that hold "
                 "the delimiter, fill the gaps with NA, or set --delimiter or --skip-rows"
             )
     if delimiter == " " and len(header) > usual:
@@ -249,6 +256,8 @@ def find_table(block: Block, header: bool | None, delimiter: str | None, notes: 
         notes.append(f"Rows {numbers[top[0]]} to {numbers[top[-1]]} were read as the header, with any units.")
     names, aliases = _joined_header([block.rows[k] for k in top], numeric) if top else ([], [])
     places = [k for k in range(start, len(rows)) if k not in summaries]
+    coarser = coarser_rows([block.rows[k] for k in places], notes)
+    places = [place for k, place in enumerate(places) if k not in coarser]
     body, numbers = [block.rows[k] for k in places], [numbers[k] for k in places]
     if names and delimiter == " " and names[0] == "#":
         del names[0]

@@ -11,11 +11,11 @@ from .columns import Column
 from .roles import DATES, ROW_NUMBERS, is_named, is_named_for_time
 
 UNITS = (
-    "year|yr|jahr|annee|ano|anno|年|年份",
-    "quarter|qtr|month|mo|mon|mth|monat|mois|mes|月",
+    "year|yyyy|yy|yr|jahr|annee|ano|anno|年|年份",
+    "quarter|qtr|month|mm|mo|mon|mth|monat|mois|mes|月",
     "week|woche",
-    "day|dy|doy|tag|jour|dia|日",
-    "hour",
+    "day|dd|dy|doy|tag|jour|dia|日",
+    "hour|hh|hr",
 )
 _SETTLE = "say how the rows run with --time-order oldest-first or --time-order newest-first"
 

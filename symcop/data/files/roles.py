@@ -30,6 +30,11 @@ _LIMIT = "limits?|lim|cap|deductible|retention|attachment|sum insured"
 _REPEAT = re.compile(r" \(column \d+\)$|(?<=[^\W\d])\.\d$")
 """What we, or pandas, add to a name that a file has twice."""
 
+_PARTS_OF_DATE = {"yyyy": (1500, 2500), "yy": (0, 2500), "mm": (1, 12), "dd": (1, 31), "hh": (0, 24), "mn": (0, 59)}
+
+_CYCLES = {(1, 12), (0, 23), (1, 24), (1, 31), (1, 52), (1, 53), (1, 365), (1, 366)}
+"""The first and last month, hour, day or week."""
+
 MOST_CODES = 30
 """A column with more distinct values is no code."""
 
@@ -59,6 +64,23 @@ def _are_dates(values: np.ndarray) -> bool:
     return bool(np.all((values >= 18000101) & (values <= 22001231) & (day <= 31) & (month <= 12)))
 
 
+def _counts_in_cycles(values: np.ndarray) -> bool:
+    """As months or hours do: over their whole range, by one at a time, and then again from the start."""
+    if (values.min(), values.max()) not in _CYCLES:
+        return False
+    changes = np.diff(values)
+    starts_again = (changes < 0) & (values[1:] == values.min())
+    return bool(starts_again.any() and np.mean((starts_again | (changes == 1))[changes != 0]) > 0.95)
+
+
+def _is_part_of_date(name: str, values: np.ndarray) -> bool:
+    """Of whole numbers. A short name such as mm may be a unit too, so the values must agree."""
+    low, high = _PARTS_OF_DATE.get(words_of(name_in_file(name)), (np.inf, -np.inf))
+    steps = np.diff(values)
+    are_years = values.min() >= 1800 and values.max() <= 2100 and np.all((steps == 0) | (steps == 1))
+    return bool(low <= values.min() and values.max() <= high) or bool(are_years) or _counts_in_cycles(values)
+
+
 def sure_role(name: str, values: np.ndarray, is_label: bool) -> str | None:
     """Why a column is certainly no measurement. `is_label` says that the file calls it an index."""
     values = values[np.isfinite(values)]
@@ -72,6 +94,8 @@ def sure_role(name: str, values: np.ndarray, is_label: bool) -> str | None:
         name, "time|zeit|data|period|hour"
     )
     if (whole and _are_dates(values)) or (is_named_for_time(name) and (ordered or (whole and calendar))):
+        return DATES
+    if whole and _is_part_of_date(name, values):
         return DATES
     if is_label and not (is_named(name, f"{_IDENTIFIER}|{_ENTITY}") and not name.startswith("column ")):
         return ROW_NUMBERS if whole or ordered else None

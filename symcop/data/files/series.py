@@ -12,7 +12,7 @@ from pathlib import PurePath
 import numpy as np
 
 from ..joining import ABSENT, Join, Series, join_on_dates
-from ..timing import step_of
+from ..timing import DAY, YEAR, step_of
 from .calendars import AmbiguousDates, Dating, dating_of
 from .cells import words_of
 from .columns import Column
@@ -108,14 +108,24 @@ def _part(dating: Dating, columns: list[Column]) -> Part:
 
 
 def _are_other_events(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether each runs in order, and the dates in a row lie further apart than one row does from the next."""
+    """Whether each runs in order, and in several rows the dates lie further apart than one row does from the next."""
     known = ~np.isnat(first) & ~np.isnat(second)
     first, second = first[known].astype(float), second[known].astype(float)
     steps = np.diff([first, second])
     is_in_order = np.all(steps > 0, axis=1) | np.all(steps < 0, axis=1)
     if len(first) < LEAST_EVENTS or not is_in_order.all():
         return False
-    return bool(np.mean(np.abs(first - second) > np.median(np.abs(steps))) > 1 / 3)
+    usual_step = np.abs(steps).mean()
+    if usual_step > YEAR / 2:  # two peaks of one year may lie anywhere within it
+        return np.sum(np.abs(first - second) > max(usual_step, YEAR + DAY)) >= 2
+    return bool(np.mean(np.abs(first - second) > usual_step) > 1 / 3)
+
+
+def _by_year(dating: Dating) -> Dating | None:
+    """If no calendar year has two of the dates, as in a list of annual maxima."""
+    years = dating.dates.astype("datetime64[Y]")
+    known = years[~np.isnat(years)]
+    return Dating(years.astype("datetime64[s]"), dating.columns) if len(np.unique(known)) == len(known) else None
 
 
 def _unpaired(first: Column, second: Column) -> ValueError:
@@ -156,8 +166,13 @@ def parts_side_by_side(
     if groups and all(_are_series(dates[a], dates[b]) for a, b in disagreeing):
         return [_part(datings[column], group) for column, group in groups.items()]
     for first, second in disagreeing:
-        if groups and _are_other_events(dates[first], dates[second]):
+        if not (groups and _are_other_events(dates[first], dates[second])):
+            continue
+        annual = [_part(years, group) for column, group in groups.items() if (years := _by_year(datings[column]))]
+        if len(annual) < len(groups):
             raise _unpaired(first, second)
+        notes.append("Each series has one date a year, and they were paired by calendar year.")
+        return annual
     first, second = disagreeing[0]
     if not (first.is_numeric or second.is_numeric):
         notes.append(f"The dates in {first.name!r} and {second.name!r} differ; each row was taken as one observation.")

@@ -14,6 +14,7 @@ from .layout import Block, Layout, Row, find_table
 from .limits import check_shape
 from .markup import is_markup, markup_tables
 from .options import Reading
+from .panels import unfolded
 from .transposing import upright
 
 
@@ -28,7 +29,8 @@ def _from_rows(grids: Sequence[Sequence[Row]], how: Reading, delimiter: str | No
     if not blocks:
         raise ValueError("the file holds no rows; check that it is the right file")
     block = chosen_table([table for block in blocks for table in tables_in(block)], how.table, notes)
-    return find_table(upright(block, how.columns or (), notes), how.header, delimiter, notes)
+    block = upright(unfolded(block, notes), how.columns or (), notes)
+    return find_table(block, how.header, delimiter, notes)
 
 
 def _from_json(text: str, how: Reading, notes: list[str]) -> Layout:
@@ -46,7 +48,7 @@ def _layout(raw: bytes, how: Reading, notes: list[str]) -> tuple[Layout, str | N
     """With the delimiter, for text."""
     raw, sheet = containers.unpacked(raw, how.sheet, notes)
     if containers.is_workbook(raw):
-        return _from_rows([workbooks.workbook_rows(raw, sheet, notes)], how, None, notes), None
+        return _from_rows(workbooks.workbook_grids(raw, sheet, notes), how, None, notes), None
     if sheet is not None:
         raise ValueError("the file is not a workbook, so it has no sheets; leave out --sheet")
     if raw.startswith(b"PAR1") and b"\x00" in raw:

@@ -19,7 +19,7 @@ from .choosing import Choice, choose, column_named, numbers_of, refuse_strays
 from .columns import Column, without_codes
 from .options import FlagColumns, Key, Reading
 from .returns import Places, garch_residuals, to_log_returns
-from .roles import DATES, FLAG, ROW_NUMBERS, is_named_for_time
+from .roles import DATES, FLAG, ROW_NUMBERS, is_named
 from .series import joined, part_of_file, parts_side_by_side
 from .sources import columns_in
 
@@ -86,6 +86,10 @@ def _in_time_order(aside: list[Column], choice: Choice, how: Reading, notes: lis
     return ordering.time_order(keys, notes)
 
 
+def _may_repeat(dates: np.ndarray | None) -> bool:
+    return dates is None or len(np.unique(dates)) < len(dates)
+
+
 def _is_long_format(aside: list[Column], choice: Choice, notes: list[str]) -> bool:
     if 1 < len(aside) < 8 and len(aside[0].cells) < 200_000:
         with contextlib.suppress(ValueError):
@@ -101,7 +105,7 @@ def _dates(aside: list[Column], choice: Choice, how: Reading, notes: list[str]) 
 
     def may_date(column: Column) -> bool:
         role = choice.roles[column.name]
-        is_one_year = role == "constant" and is_named_for_time(column.name)
+        is_one_year = role == "constant" and is_named(column.name, "|".join(ordering.UNITS))
         return not column.is_numeric or role in (DATES, ROW_NUMBERS) or is_one_year
 
     candidates = [column for column in aside if column.present and may_date(column)]
@@ -164,17 +168,16 @@ def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
     notes += censoring_advice(aside, choice, how)
 
     rows = np.arange(len(values))  # where each row of `values` stands in the columns
-    is_pooled = False
+    dates = _dates(aside, choice, how, notes)
     if how.transforms or how.in_time_order:
         rows = rows[_in_time_order(aside, choice, how, notes)]
         values = values[rows]
-    else:
-        is_pooled = _is_long_format(aside, choice, notes)
+    elif _may_repeat(dates) and _is_long_format(aside, choice, notes):
+        dates = None
     if how.log_returns:
         values = to_log_returns(values, names, _places(columns, rows))
         rows = rows[1:]
         notes.append("Prices were turned into log-returns.")
-    dates = None if is_pooled else _dates(aside, choice, how, notes)
     timing = Timing(None if dates is None else dates[rows], how.transforms)
 
     kept = _complete_rows(values, names, _places(columns, rows), how.missing, notes)
@@ -183,7 +186,10 @@ def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
     right, left = ({name: x == side for name, x in zip(names, sides[rows].T) if side in x} for side in (1, -1))
     weights = _weights(columns, how)
     kept_weights = None if weights is None else weights[rows]
-    return Table(values, names, notes, right, left, how.again(names), timing.without_gaps(kept), kept_weights)
+    timing = timing.without_gaps(kept)
+    if timing.season < 1 and timing.interval:
+        notes.append(f"The rows cover only {timing.season:.0%} of each year: about {1 / timing.interval:,.0f} a year.")
+    return Table(values, names, notes, right, left, how.again(names), timing, kept_weights)
 
 
 def _read(sources: Sequence[Source], how: Reading) -> Table:

@@ -31,6 +31,8 @@ def _as_time(cell: Cell) -> Cell:
 def _are_times(cells: Sequence[Cell]) -> bool:
     if all(isinstance(cell, str) and _YEAR.fullmatch(cell) for cell in cells):
         orders = [np.array(cells, dtype=float)]
+    elif all(re.fullmatch(r"FY ?\d\d", str(cell)) for cell in cells):
+        return True
     elif any(map(is_number, cells)):
         return False
     else:

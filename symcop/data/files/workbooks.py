@@ -11,8 +11,16 @@ from functools import partial
 from ...support.quiet import quietly
 from .cells import Cell, is_number
 from .containers import chosen_part
-from .layout import Row, filled_width
+from .layout import Block, Row, filled_width
 from .limits import MAX_CELLS, Refusal, check_shape, check_unpacked
+from .panels import is_one_series
+
+SAMPLED_ROWS = 100
+SAMPLED_COLUMNS = 200
+"""Enough of a sheet to tell whether it holds a table."""
+
+LEAST_ROWS = 5
+"""Nothing can be fitted to fewer."""
 
 Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Cell]]]]]
 """By name: whether the sheet is visible, and how to go through its rows."""
@@ -65,28 +73,42 @@ def _trimmed(rows: Iterable[Sequence[Cell]]) -> list[Row]:
     return [(*row, *[None] * (width - len(row))) if row else row for row in kept]
 
 
-def _holds_numbers(rows: Iterable[Sequence[Cell]]) -> bool:
-    return sum(sum(map(is_number, row[:200])) >= 2 for row in itertools.islice(rows, 100)) >= 5
+def _holds_numbers(rows: Iterable[Sequence[Cell]], least: int) -> bool:
+    """Whether several of the first rows have at `least` so many."""
+    first_rows = itertools.islice(rows, SAMPLED_ROWS)
+    return sum(sum(map(is_number, row[:SAMPLED_COLUMNS])) >= least for row in first_rows) >= LEAST_ROWS
 
 
-def _chosen_rows(sheets: Sheets, sheet: str | int | None, notes: list[str]) -> list[Row]:
+def _likeliest_sheets(sheets: Sheets, visible: list[str]) -> list[str]:
+    """Hidden sheets count only if no visible one has a table."""
+    for names, least in ((visible, 2), (list(sheets), 2), (visible, 1)):
+        if found := [name for name in names if _holds_numbers(sheets[name][1](), least)]:
+            return found
+    return (visible or list(sheets))[:1]
+
+
+def _titled(name: str, rows: list[Row]) -> list[Row]:
+    return [(name, None), *rows]
+
+
+def _chosen_grids(sheets: Sheets, sheet: str | int | None, notes: list[str]) -> list[list[Row]]:
     visible = [name for name, (shown, _) in sheets.items() if shown]
-    if sheet is not None:
-        tables = [chosen_part(list(sheets), sheet)]
-    else:
-        tables = [name for name in visible if _holds_numbers(sheets[name][1]())]
-        tables = tables or [name for name in sheets if _holds_numbers(sheets[name][1]())] or (visible or [*sheets])[:1]
-    if len(tables) != 1:
-        raise Refusal(f"the sheets {', '.join(map(repr, tables))} all hold numbers; choose one with --sheet")
-    if len(sheets) > 1 or not visible:
-        notes.append(f"Read the {'' if tables[0] in visible else 'hidden '}sheet {tables[0]!r}.")
-    return _trimmed(sheets[tables[0]][1]())
+    names = _likeliest_sheets(sheets, visible) if sheet is None else [chosen_part(list(sheets), sheet)]
+    if len(names) == 1:
+        if len(sheets) > 1 or not visible:
+            notes.append(f"Read the {'' if names[0] in visible else 'hidden '}sheet {names[0]!r}.")
+        return [_trimmed(sheets[names[0]][1]())]
+    first_rows = [_trimmed(itertools.islice(sheets[name][1](), SAMPLED_ROWS)) for name in names]
+    if not all(is_one_series(Block.of(rows, itertools.count())) for rows in first_rows):
+        raise Refusal(f"the sheets {', '.join(map(repr, names))} all hold numbers; choose one with --sheet")
+    return [_titled(name, _trimmed(sheets[name][1]())) for name in names]
 
 
-def workbook_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> list[Row]:
+def workbook_grids(raw: bytes, sheet: str | int | None, notes: list[str]) -> list[list[Row]]:
+    """The rows of one sheet, or of several that each hold one dated series."""
     try:
         with quietly():  # about styles and extensions, which are not read
-            return _chosen_rows(_sheets(raw), sheet, notes)
+            return _chosen_grids(_sheets(raw), sheet, notes)
     except (Refusal, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # what damage raises depends on where it lies, and may be a Rust panic

@@ -64,7 +64,9 @@ class MixtureModel(Model):
     def rosenblatt(self, points: Points) -> np.ndarray:
         z = np.array([part.rosenblatt(points) for part in self.parts])
         posteriors = [softmax(np.maximum(self._joint_logs(points, j), -1e300), axis=0) for j in range(self.dim)]
-        return (np.stack(posteriors, axis=1) * z).sum(0)
+        laws = (np.stack(posteriors, axis=1) * z).sum(0)
+        laws[0] = z[0, 0]  # the first coordinate passes as it is; the weights sum to 1 only to rounding
+        return laws
 
     def _last_quantile(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Only the observations that are still open are evaluated, each for all its replicates."""
