@@ -34,10 +34,49 @@ def test_a_file_leads_to_answers_in_its_units(run):
     assert np.mean(json.loads(run("sample m.json -n 4000 --seed 1 --json"))["sample"], 0) == approx([10, -5], abs=0.2)
 
 
+def test_the_next_questions_have_their_closed_forms(run):
+    sc.save(sc.joint(sc.family("gaussian")(0.6), {"a": stats.norm(0, 1), "b": stats.norm(0, 2)}), "m.json")
+
+    def asked(flags):
+        printed = json.loads(run(f"risk m.json {flags} --seed 1 --json"))
+        return {answer["question"]: answer["value"] for answer in printed["answers"]}
+
+    z = stats.norm.ppf(0.99)
+    spread = (1 + 4 + 2 * 1.2) ** 0.5
+    found = asked("--var 0.99 --contributions --layer 0,inf")
+    assert found["contributions"] == approx(np.array([2.2, 5.2]) / spread * stats.norm.pdf(z) / 0.01, rel=0.01)
+    assert found["layer"] == approx(spread * stats.norm.pdf(0), rel=0.01)
+    assert asked("--var 0.99 --weights b=1 --given a=1 --tail lower")["value_at_risk"] == approx(
+        1.2 - 1.6 * z, rel=0.01
+    )
+    assert asked("--exceed b=0 --given a=0:inf")["probability"] == approx(0.5 + np.arcsin(0.6) / np.pi)
+    assert asked("--return-period 100 --kind alone")["design_event"] == approx([z, 2 * z])
+
+
+def test_a_design_event_is_printed_with_its_kind_and_the_record(run):
+    sc.save(sc.fit_joint(sc.datasets.houston(), "frank", "gev", interval="1y"), "m.json")
+    printed = run("risk m.json --return-period 100 --resamples 0")
+    assert all(words in printed for words in ("kendall period of 100 years", "this Q alone", "passed in 6 of 68"))
+
+
 @pytest.mark.parametrize(
-    "line", ["risk fit.json --var 0.9", "risk m.json", "risk m.json --exceed 1", "risk m.json --var 99"]
+    "flags",
+    [
+        "",
+        "--exceed 1",
+        "--var 99",
+        "--var 0.9 --resamples 1000000000000",
+        "--contributions",
+        "--layer 1",
+        "--var 0.9 --given c=1",
+        "--return-period 10 --given 1=1",
+    ],
 )
-def test_a_bad_question_is_refused(run, line, capsys):
-    run("fit danish gumbel --save fit.json")
+def test_a_bad_flag_is_refused(run, flags, capsys):
     sc.save(sc.joint(sc.family("frank")(2.0), [stats.norm()] * 2), "m.json")
-    assert main(line.split()) == 2 and capsys.readouterr().err.count("\n") == 1
+    assert main(f"risk m.json {flags}".split()) == 2 and capsys.readouterr().err.count("\n") == 1
+
+
+def test_a_fit_with_no_margins_is_refused(run, capsys):
+    run("fit danish gumbel --save fit.json")
+    assert main(["risk", "fit.json", "--var", "0.9"]) == 2 and "has no margins" in capsys.readouterr().err

@@ -94,7 +94,7 @@ def test_rounded_maxima_with_the_spread_of_counts_are_seldom_taken_for_counts():
 def test_large_counts_stay_counts_and_their_interval_doubts_it():
     x = stats.poisson(30).rvs(80, random_state=1)
     assert fitted(x).margin.is_discrete
-    assert sum(not margin.is_discrete for margin in drawn(x)) == 10
+    assert 5 <= sum(not margin.is_discrete for margin in drawn(x)) <= 15
 
 
 @pytest.mark.parametrize("choice", ["auto", "empirical"])

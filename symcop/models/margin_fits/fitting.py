@@ -16,9 +16,17 @@ from .kinds import rounding_step
 from .named import named
 from .requests import Request
 from .result import MarginFit
-from .solution import Solution
+from .solution import Solution, allotted
 
 AUTOMATIC = ("auto", "empirical", "frequencies")
+
+REACH_LEVELS = np.array([0.01, 0.99])
+LEAN = 0.75
+WIDEST_LEANED_TO = 2.0
+"""A draw counts as this power of its reach over the median draw's, up to that ratio.
+
+Without it, nearly every interval that missed in simulations of short records was too mild, and hardly any too severe.
+"""
 
 NOTED_CENSORING = 0.01
 """With a smaller share beyond the last exact value, a margin extrapolates no more than any other does."""
@@ -87,6 +95,16 @@ def fit_margin(
     )
 
 
+def _leaning_to_the_wide(drawn: list[Margin], rng: np.random.Generator) -> list[Margin]:
+    """A few of the narrowest draws give way to copies of the widest."""
+    reaches = np.array([np.ptp(margin.ppf(REACH_LEVELS)) for margin in drawn])
+    if not np.all(np.isfinite(reaches) & (reaches > 0)):
+        return drawn
+    order = np.argsort(reaches)
+    weights = np.minimum(reaches[order] / np.median(reaches), WIDEST_LEANED_TO) ** LEAN
+    return [drawn[k] for k in order.repeat(allotted(weights / weights.sum(), len(drawn), rng))]
+
+
 def draw_margins(
     fit: MarginFit, x: np.ndarray, sides: np.ndarray, weights: np.ndarray | None, count: int, rng: np.random.Generator
 ) -> list[Margin]:
@@ -95,4 +113,6 @@ def draw_margins(
         return [fit.margin] * count
     with np.errstate(all="ignore"), quietly():
         drawn = _solved(Request.of(fit.asked), _column(x, sides, weights)).draw(count, rng)
+        if fit.asked == "auto":
+            drawn = _leaning_to_the_wide(drawn, rng)
     return [drawn[k] for k in rng.permutation(count)]
