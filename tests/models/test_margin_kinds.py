@@ -86,6 +86,7 @@ def test_maxima_in_whole_degrees_give_one_answer_in_any_unit(seed):
     assert (fitted(1.8 * celsius + 32).margin.ppf(0.99) - 32) / 1.8 == approx(quantile, abs=0.15)
 
 
+@pytest.mark.slow
 def test_rounded_maxima_with_the_spread_of_counts_are_seldom_taken_for_counts():
     records = [stats.gumbel_r(55, 6).rvs(50, random_state=seed).round() for seed in range(20)]
     assert sum(fitted(x).margin.is_discrete for x in records) <= 6

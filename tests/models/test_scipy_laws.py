@@ -103,7 +103,8 @@ def test_every_law_of_scipy(name):
     if name in COSTLY:
         return
     x = margin.at_logits(np.array([-300, -100, -40, -25, -17, -15, -3, 0, 3, 15, 17, 25, 40, 100, 300]))
-    assert np.isfinite(x).all() and np.all(np.diff(x) >= -1e-9 * np.abs(x[1:]))
+    assert np.isfinite(x).all()
+    assert np.all(np.diff(x) >= -1e-9 * np.abs(x[1:]) - 1e-14)  # SciPy's search for a quantile stops at 1e-14
     found = sc.joint(GUMBEL, [law, stats.norm()]).expected_shortfall(0.9, [1, 0], rng=1, size=2**13)
     with np.errstate(all="ignore"):
         has_mean = margin.tail_shape(upper=True) < 0.99

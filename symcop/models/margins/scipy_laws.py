@@ -160,16 +160,29 @@ class SciPyMargin(TwoSided):
     @cached_property
     def _searches_for_quantiles(self) -> bool:
         owners = [kind.__name__ for kind in type(self._family).__mro__ if "_ppf" in vars(kind)]
-        return owners == ["rv_continuous"] or getattr(self._family, "name", "") in SEARCHED_QUANTILES
+        return owners == ["rv_generic"] or getattr(self._family, "name", "") in SEARCHED_QUANTILES
 
     def _near_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         if p.size > MANY_QUANTILES and self._searches_for_quantiles and np.all((p > 0) & (p < 1)):
             return self._interpolated_quantile(p, upper)
-        found = self._own_quantile(p, upper)
-        is_lost = np.isinf(found) & (p > 0) & (p < LEAST_COMPLEMENT)
-        if is_lost.any() and not self._reaches_far(upper):
-            found[is_lost] = self._own_quantile(np.array(LEAST_COMPLEMENT), upper)
+        with quietly():  # about searches that fail far out, which are mended below
+            found = self._own_quantile(p, upper)
+        is_far = (p > 0) & (p < LEAST_COMPLEMENT)
+        if is_far.any():
+            found[is_far] = self._mended(found[is_far], upper)
         return np.asarray(np.clip(found, *self._ends))
+
+    def _mended(self, found: np.ndarray, upper: bool) -> np.ndarray:
+        """Far quantiles that overflowed, or landed on the wrong side, give way to the farthest that did not."""
+        sign = 1.0 if upper else -1.0
+        is_sound = sign * (found - self._median) >= 0
+        if np.isinf(found).any() and not self._reaches_far(upper):
+            is_sound &= np.isfinite(found)
+        if is_sound.all():
+            return found
+        nearer = self._own_quantile(np.array(LEAST_COMPLEMENT), upper)
+        farthest = np.max(sign * found[is_sound & np.isfinite(found)], initial=sign * nearer)
+        return np.where(is_sound, found, sign * farthest)
 
     def _interpolated_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
         spread = np.diff(self._own_quantile(np.array([0.25, 0.75]), False))[0]
