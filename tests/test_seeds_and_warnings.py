@@ -6,8 +6,11 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.stats import qmc
+from support import ROOT
 
+import symcop as sc
 from symcop.support.quiet import quietly
 from symcop.support.seeds import generator, resolve_seed, spawning_generator
 
@@ -77,3 +80,15 @@ def test_a_pattern_silences_only_its_own_messages():
         warnings.warn("Glyph 7 is missing", stacklevel=1)
         warnings.warn("another", stacklevel=1)
     assert [str(warning.message) for warning in seen] == ["another"]
+
+
+def test_nothing_in_the_package_restores_the_filters_of_the_whole_process():
+    sources = (ROOT / "symcop").rglob("*.py")
+    assert [path.name for path in sources if "catch_warnings(" in path.read_text(encoding="utf-8")] == []
+
+
+@pytest.mark.parametrize("kind", ["one sequence", "keyed", "legacy"])
+def test_a_value_at_risk_repeats_with_any_kind_of_seed(kind):
+    model = sc.joint(sc.family("clayton")(2.0, dim=3), [stats.norm()] * 3)
+    first, second = (model.value_at_risk(0.9, rng=MAKERS[kind](), size=1024).value for _ in range(2))
+    assert first == second != model.value_at_risk(0.9, rng=99, size=1024).value

@@ -43,8 +43,8 @@ def test_the_interval_is_saved_used_and_stated(run, interval, years):
     assert period(run, "--exceed surge=3,flow=120") == approx(years * rows_between_events())
     assert period(run, "--exceed 120,3 --time-unit days") == approx(365.25 * years * rows_between_events())
     assert "period of 100 years" in run("risk m.json --return-period 100 --resamples 0")
-    event = sc.load("m.json").model.design_event(100, "and")
-    assert sc.load("m.json").model.sf(event) == approx(years / 100, rel=1e-4)
+    model = sc.load("m.json").model
+    assert model.sf(model.design_event(1, "and")) == approx(years, rel=1e-4)
 
 
 def test_without_an_interval_periods_count_rows_and_the_dates_say_how_long_that_is(run):

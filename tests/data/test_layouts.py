@@ -224,7 +224,7 @@ def test_whole_numbers_may_all_be_marked_and_a_code_may_touch_its_neighbour():
     marked = read(lines("flow,vol", lambda k, a, b: f"{a:.0f}{'eA'[k % 2]},{b}"))
     assert np.array_equal(marked["flow"], VALUES[:, 0].round())
     touching = lines("   flow    vol", lambda k, a, b: f"{a:7.2f}{-999.99 if k == 7 else b:7.2f}")
-    after_year = lines("year  flow    vol", lambda k, a, b: f"{1980 + k}{-9999.9 if k == 7 else a:7} {b:7}")
+    after_year = lines("year  flow    vol", lambda k, a, b: f"{1980 + k}{-9999999 if k == 7 else a:8} {b:7}")
     for text in (touching, after_year):
         assert np.array_equal(read(text), np.delete(VALUES, 7, axis=0))
 
