@@ -143,12 +143,13 @@ class Distribution:
     def score(self, u: Labelled) -> np.ndarray:
         """The derivatives of `logpdf` in the parameters, in the order of `params`: shape (..., p).
 
-        A correlation matrix counts as its entries above the diagonal, row by row. NaN where there is no density.
+        A correlation matrix counts as its entries above the diagonal, row by row, and a parameter that the family
+        holds has its place like any other. NaN where there is no density.
         """
         return derivatives.score(self, self._points(u))
 
     def hessian(self, u: Labelled) -> np.ndarray:
-        """The second derivatives, likewise: shape (..., p, p)."""
+        """The second derivatives of `logpdf` in the parameters, which are ordered as in `score`: shape (..., p, p)."""
         return derivatives.hessian(self, self._points(u))
 
     def pdf(self, u: Labelled) -> Values:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -27,21 +26,20 @@ from ..copulas.space import Space
 from ..data.concordance import kendall_taus, normalised, pair_entries, second_moments, spearman_rhos
 from ..data.ranks import Batch
 from ..families.elliptical.family import EllipticalFamily
-from ..families.elliptical.laws import correlation_matrices, value_scores
+from ..families.elliptical.laws import correlation_matrices
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, one_of
+from .afresh import best_maximum, from_normal_scores, starts_of_mixture, starts_of_scan
 from .cells import cells_for
 from .correlation import averaged, nearest_correlation
 from .newton import STUCK, Climb
-from .pairwise import FIRST_DF, pairwise_matrix
+from .pairwise import pairwise_matrix
 from .profile import Profile
 from .search import Search
 from .searches import ChiSquare, Likelihood, space_of
-from .solving import CLEAR_DEPENDENCE, ONE_SAMPLE, Starts, best_of_many, from_scan, from_start
-from .spikes import is_spike
-from .starts import MixtureScan
+from .solving import from_scan, from_start, nothing_free
 from .traced import TracedLikelihood, likelihood
-from .walls import climb_along_wall, last_inside
+from .walls import COARSE, FINE, climb_along_wall, last_inside
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
@@ -50,14 +48,11 @@ FINAL, ROUGH = 1e-7, 2e-2
 PAIR_TOLERANCE = 1e-4
 """For the many pairs of a vine, whose estimate in stages is no exact maximum anyway."""
 SAME_DIGITS = 13
-CLIMBS = {1: 1, 2: 3, 3: 5}
-"""From a scan, by the number of parameters. More than three count as three."""
-CLIMBS_BY_PAIR_OF_PARTS = 8
-SCANNED_ROWS, WEAKLY_SCANNED_ROWS = 128, 400
-"""A scan looks at the second if the first shows no clear dependence."""
-REHEARSED_ROWS = 200
-NEARLY_ALL = 1 - 1e-6
-"""Of the sample's correlations make a start, which is then positive definite even if two columns are equal."""
+"""Ranks that agree to so many places differ by rounding alone."""
+REACHED = 1e-9
+"""A tau or a rho that misses its target by more lies beyond the family's range."""
+FINAL_SCORING, ROUGH_SCORING = 1e-9, 3e-3
+"""The steps at which Fisher scoring stops. The second is over the root of n, as a standard error is."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +88,10 @@ class Estimator:
     """A narrower box than the family's own."""
 
     def __init__(self, family: Family, method: str | None, dim: int, n: int, cells: int | None = None):
-        self.family, self.dim, self.n, self.cells = family, family.checked_dim(dim), n, cells_for(n, cells)
+        self.family = family
+        self.dim = family.checked_dim(dim)
+        self.n = n
+        self.cells = cells_for(n, cells)
         self.free = len(family.space(dim).free)
         self.method = default_method(family, dim) if method is None else one_of(method, "method", METHODS)
         # A rotation is fitted as its base family on flipped ranks.
@@ -139,7 +137,7 @@ class Estimator:
         if self.method in ("itau", "irho") and not self._has_matrix:
             targets = pair_entries(self._concordance(batch)).mean(1)
             theta, reached = self._base.invert(self.method[1:], targets, self.dim)
-            return Estimates(theta, ~no, np.abs(reached - targets) > 1e-9, no)
+            return Estimates(theta, ~no, np.abs(reached - targets) > REACHED, no)
         if self.method == "mpl" and batch.intervals and self._has_matrix and self.family.size("corr", self.dim) > 1:
             return Estimates(*pairwise_matrix(self._base, batch, tolerance))
         if start is None and has(self._base, HasParts) and batch.replicates == 1:
@@ -183,32 +181,28 @@ class Estimator:
         no = np.zeros(len(thetas), dtype=bool)
         return Estimates(np.array(thetas), ~no, at_bound, no)
 
-    def _start(self, search: Search) -> np.ndarray | None:
-        """For a family whose parameters the ranks nearly determine, and which has too many for a scan."""
-        if not isinstance(search, Likelihood):
-            return None if len(search.lower) else np.empty((1, 0))
-        if has(search.family.unrotated(self.dim)[0], StartsFromTaus):
-            thetas = [self._base.start(taus) for taus in kendall_taus(search.batch)]  # type: ignore[attr-defined]
-            return None if np.isnan(thetas).any() else search.to_z(np.array(thetas))
-        if self._has_matrix and self.method == "mpl" and search.batch.intervals is None:
-            return search.to_z(_from_normal_scores(search, self.family.size("corr", self.dim)))
-        return None
-
     def _afresh(self, search: Search, replicates: int, tolerance: float) -> Climb:
-        if (start := self._start(search)) is not None:
-            return from_start(search, start, replicates, tolerance)
-        if replicates > 1 or not isinstance(search, Likelihood):
+        if not isinstance(search, Likelihood):
+            return (
+                from_scan(search, np.arange(replicates), tolerance) if len(search.lower) else nothing_free(replicates)
+            )
+        if (start := self._known_start(search)) is not None:
+            return from_start(search, search.to_z(start), replicates, tolerance)
+        if replicates > 1:
             return from_scan(search, np.arange(replicates), tolerance)
-        family, batch = search.family, search.batch
+        if has(search.family, HasParts) and self.method == "mpl":
+            fits = [_own_fit(cast(Family, part), search.batch) for part in search.family.parts]
+            return best_maximum(search, starts_of_mixture(search, fits), tolerance)
+        return best_maximum(search, starts_of_scan(search), tolerance)
 
-        def spike(z: np.ndarray) -> bool:
-            return is_spike(family, search.space.to_theta(z[None])[0], batch)
-
-        if has(family, HasParts) and self.method == "mpl":
-            starts = _starts_of_mixture(search, family)
-        else:
-            starts = _starts_of_scan(search, CLIMBS[min(self.free, 3)])
-        return best_of_many(search, starts, spike, tolerance)
+    def _known_start(self, search: Likelihood) -> np.ndarray | None:
+        """For a family whose parameters the ranks nearly determine, and which has too many for a scan."""
+        if has(self._base, StartsFromTaus):
+            thetas = np.array([self._base.start(taus) for taus in kendall_taus(search.batch)])
+            return None if np.isnan(thetas).any() else thetas
+        if self._has_matrix and self.method == "mpl" and search.batch.intervals is None:
+            return from_normal_scores(search)
+        return None
 
     def _keep_valid(self, search: Search, z: np.ndarray, tolerance: float) -> np.ndarray:
         """Move the estimates that are no copula to the best point of the valid set's wall, and mark them."""
@@ -221,10 +215,12 @@ class Estimator:
         if (outside := ~admits(z)).any():
             centre = _middle_of_valid_set(self.family, self.dim)
             if z.shape[1] == 1:
-                z[outside] = last_inside(admits, centre, z[outside], 1e-9)
+                z[outside] = last_inside(admits, centre, z[outside], FINE.resolution)
             else:
                 rows = np.flatnonzero(outside)
-                z[outside] = climb_along_wall(search, rows, admits, centre, z[outside], tolerance < ROUGH)
+                z[outside] = climb_along_wall(
+                    search, rows, admits, centre, z[outside], FINE if tolerance < ROUGH else COARSE
+                )
         return outside
 
     def _concordance(self, batch: Batch) -> np.ndarray:
@@ -247,7 +243,7 @@ class Estimator:
             wants_passes = self._base.student or self.dim == 2
             if wants_passes and isinstance(search := make(elliptical, turned), TracedLikelihood):
                 return search, False
-            inner_tolerance = 1e-9 if tolerance < ROUGH else 3e-3 / batch.n**0.5
+            inner_tolerance = FINAL_SCORING if tolerance < ROUGH else ROUGH_SCORING / batch.n**0.5
             return Profile(elliptical, turned, inner_tolerance), False
         if self.method == "normal-scores":
             pairwise = normalised(second_moments(points.spread(ndtri(points.values))))
@@ -285,34 +281,6 @@ def _fit_pair(u: np.ndarray, weights: np.ndarray | None, families: Sequence[Narr
 
 def observations_of(batch: Batch, replicate: int = 0) -> Observations:
     return replace(batch.observations(replicate), fitter=_fit_pair)
-
-
-def _from_normal_scores(search: Likelihood, correlations: int) -> np.ndarray:
-    batch, held = search.batch, search.space.held
-    entries = pair_entries(normalised(second_moments(batch.points.spread(value_scores(batch.points, None)))))
-    if correlations < entries.shape[1]:
-        entries = entries.mean(1, keepdims=True)
-    theta = np.empty((batch.replicates, len(held)))
-    theta[:] = np.where(np.isnan(held), FIRST_DF, held)
-    theta[:, :correlations] = NEARLY_ALL * entries
-    return theta
-
-
-def _starts_of_scan(search: Likelihood, climbs: int) -> Starts:
-    grid = search.scan()
-    values = search.on_few_rows(SCANNED_ROWS).scanned(grid, ONE_SAMPLE)[:, 0]
-    if climbs == 1 or search.batch.n <= SCANNED_ROWS:
-        return Starts(grid, values, climbs)
-    if not values.max() > CLEAR_DEPENDENCE:
-        return Starts(grid, search.on_few_rows(WEAKLY_SCANNED_ROWS).scanned(grid, ONE_SAMPLE)[:, 0], climbs)
-    few = search.on_few_rows(REHEARSED_ROWS) if search.batch.n > 2 * REHEARSED_ROWS else search
-    return Starts(grid, values, climbs, few=None if few is search else few)
-
-
-def _starts_of_mixture(search: Likelihood, family: HasParts) -> Starts:
-    scan = MixtureScan(family, search.batch, [_own_fit(cast(Family, part), search.batch) for part in family.parts])
-    climbs = CLIMBS_BY_PAIR_OF_PARTS * math.comb(len(family.parts), 2)
-    return Starts(search.to_z(scan.thetas), scan.values, climbs, search.to_z(scan.parts_alone))
 
 
 def _own_fit(part: Family, batch: Batch) -> np.ndarray:

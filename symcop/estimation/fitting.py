@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..copulas.abilities import HasCaps, HasOutline, HasTable, has
+from ..copulas.abilities import HasOutline, HasTable, has
 from ..copulas.distribution import format_params
 from ..copulas.family import Copula, Family
 from ..copulas.labels import are_names
 from ..copulas.open_family import OpenFamily
-from ..data.concordance import mean_tau
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..data.ranks import Batch
@@ -29,14 +28,13 @@ from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs, printable
 from .estimator import FINAL, Estimates, Estimator, observations_of
+from .notes import data_notes, search_notes
 from .searches import row_logs
 from .spikes import is_on_a_cliff, is_spike
 from .uncertainty import effective_parameters, standard_errors
 
 AGREEMENT = 2e-5
 """Between the two log-likelihoods of a row. A search keeps 1e-5 away from a 0/0, and that shows in its value."""
-LEAST_GAIN, LEAST_TAU = 0.01, 3e-3
-"""A fit with a log-likelihood or a tau below these has found no dependence."""
 FEW_PARAMETERS = 6
 """A model with more is a tree or a matrix, whose support has no edge."""
 KEPT_LOGS = 2**20
@@ -158,59 +156,6 @@ class FitResult(PrintsAsText):
         return "\n".join(filter(None, [head, *(f"  {printable(line)}" for line in self.outline), paragraphs(lines)]))
 
 
-def _follows_the_data(copula: Copula, tau: float, loglik: float) -> bool:
-    """Whether the copula has some dependence in the direction of the data's tau."""
-    if not np.isnan(loglik):
-        return loglik > LEAST_GAIN
-    return bool(np.sign(tau) * copula.family.model(copula.theta[None], copula.dim).rough_tau()[0] > LEAST_TAU)
-
-
-def _bound_note(copula: Copula, sample: Sample, loglik: float) -> str:
-    note = f"The estimate is on the edge of the range searched for {copula.family.name}."
-    tau = mean_tau(sample.batch) if len(copula.theta) <= 2 else 0.0
-    if abs(tau) < 0.02 or _follows_the_data(copula, tau, loglik):
-        return note
-    if tau > 0:
-        return f"{note} The data have tau = {tau:.2f}: try it unrotated, or another family."
-    name = copula.family.unrotated(copula.dim)[0].base_name
-    advice = f"the rotation {name}-90 or {name}-270" if sample.dim == 2 else "gaussian or t (rotations by 90 need d=2)"
-    return f"{note} The data have tau = {tau:.2f}: try {advice}."
-
-
-def _data_notes(sample: Sample, method: str) -> list[str]:
-    notes = []
-    if sample.sides is not None:
-        counts = ", ".join(f"{k:,} in {name!r}" for name, k in zip(sample.names, (sample.sides != 0).sum(0)) if k)
-        notes.append(f"Censored values ({counts}) are taken as intervals.")
-    if sample.batch.intervals and method not in ("mpl", "known"):
-        notes.append(f"{method} puts each tied or censored value at the middle of its interval, which can bias it.")
-    elif sample.batch.intervals and sample.dim > 2:
-        notes.append("The likelihood of the intervals is a sum over pairs of columns, and AIC and BIC allow for that.")
-    elif sample.batch.intervals and sample.wide_ties:
-        notes.append("The likelihood takes tied values as intervals.")
-    if sample.omitted:
-        notes.append(f"{sample.omitted} rows with missing values were dropped.")
-    return notes
-
-
-def _search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: bool, loglik: float) -> list[str]:
-    notes = []
-    if degenerate:
-        notes.append(
-            "The fit is degenerate: the likelihood is unbounded, and this is a spike on a few rows and no maximum. "
-            "Use itau, another family or more rows."
-        )
-    elif found.at_bound[0] and has(base := copula.family.unrotated(copula.dim)[0], HasCaps):
-        notes += base.cap_notes(copula.theta, sample.names)
-    elif found.at_bound[0]:
-        notes.append(_bound_note(copula, sample, loglik))
-    if not found.converged[0]:
-        notes.append("The search did not converge, as where the likelihood is unbounded; try itau or another family.")
-    if found.repaired[0]:
-        notes.append("The pairwise correlations were not positive definite; this is the nearest valid matrix.")
-    return notes
-
-
 def fitted_logs(copula: Copula, batch: Batch) -> np.ndarray:
     """The log-likelihood of each row of one sample, through the checked path."""
     key = (copula.family, copula.theta.tobytes())
@@ -260,7 +205,7 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
     loglik = np.nan if is_singular else float(fitted_logs(copula, batch).sum())
     degenerate = is_estimated and method == "mpl" and _is_degenerate(copula, batch, found.converged[0])
     converged = bool(found.converged[0]) and not degenerate
-    notes = _search_notes(copula, sample, found, degenerate, loglik) + _data_notes(sample, method)
+    notes = search_notes(copula, sample, found, degenerate, loglik) + data_notes(sample, method)
     if is_estimated and is_singular:
         notes.insert(0, f"{family.name} has a singular part and no likelihood, so {method} was used.")
     if loglik == -np.inf:

@@ -91,10 +91,14 @@ def from_scan(search: Search, rows: np.ndarray, tolerance: float) -> Climb:
     return found.at(best * len(rows) + np.arange(len(rows)))
 
 
+def nothing_free(count: int) -> Climb:
+    return Climb(np.empty((count, 0)), np.full(count, np.nan), np.full(count, CONVERGED))
+
+
 def from_start(search: Search, start: np.ndarray, count: int, tolerance: float) -> Climb:
     """For `count` replicates. One that has no likelihood at its start begins with a scan."""
     if not start.shape[1]:
-        return Climb(np.empty((count, 0)), np.full(count, np.nan), np.full(count, CONVERGED))
+        return nothing_free(count)
     found = climb(search, np.broadcast_to(start, (count, start.shape[1])), np.arange(count), tolerance)
     if len(failed := np.flatnonzero(found.heights == -np.inf)):
         found.put(failed, from_scan(search, failed, tolerance))

@@ -13,13 +13,21 @@ from .estimator import Estimator
 from .resampling import Resampler
 from .search import Search
 from .searches import Likelihood, by_observation
+from .solving import ONE_SAMPLE
 from .traced import likelihood
 
 SANDWICH_UP_TO = 24
 """Free parameters. Each row has a Hessian with an entry for each pair of them."""
 RANK_STEP = 1e-4
 """In the logit of a rank, for the difference that gives its effect on the score."""
-ONE_SAMPLE = np.zeros(1, dtype=np.intp)
+LOW, HIGH = 0, 1
+"""The two ends of an interval."""
+REFITS = 400
+"""Of a bootstrap, which then knows a standard error to about 4%."""
+MOST_HIDDEN = 0.05
+"""The share of a column whose ranks censoring may hide. A row moves Kaplan and Meier's margin, and not just a rank."""
+MOST_CHARGE = 4
+"""For each parameter and column. A larger trace comes from a Hessian that is nearly singular."""
 
 
 def term_derivatives(family: Family, theta: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +72,9 @@ def _shares(batch: Batch) -> np.ndarray | float:
 def _score_slopes(near: AtEstimate, ends: np.ndarray, column: int, side: int) -> np.ndarray:
     """In one end of this column's intervals. An exact value moves as a whole, and counts as an upper end."""
     own = ends[:, column, 0]
-    moving = np.where(own[0] == own[1], side == 1, np.arange(2)[:, None] == side)
+    moving = np.empty(own.shape, dtype=bool)
+    moving[:] = np.arange(2)[:, None] == side
+    moving[:, own[LOW] == own[HIGH]] = side == HIGH
     above, below = ends.copy(), ends.copy()
     above[:, column, 0] = np.where(moving, expit(logit(own) + RANK_STEP), own)
     below[:, column, 0] = np.where(moving, expit(logit(own) - RANK_STEP), own)
@@ -80,7 +90,8 @@ def _effect_on_ranks(near: AtEstimate, batch: Batch, column: int) -> np.ndarray:
     ends = np.stack([batch.intervals.low, batch.intervals.high] if batch.intervals else [u, u])
     own = ends[:, column, 0]
     total = np.zeros((near.z.shape[1], batch.n))
-    for side in (1,) if np.array_equal(own[0], own[1]) else (0, 1):
+    sides = [HIGH] if np.array_equal(own[LOW], own[HIGH]) else [LOW, HIGH]
+    for side in sides:
         order = np.argsort(own[side])
         slopes = _score_slopes(near, ends, column, side)[:, order]
         from_above = np.pad(np.cumsum(slopes[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
@@ -110,11 +121,12 @@ def effective_parameters(copula: Copula, sample: Sample) -> float:
     near = AtEstimate(copula, sample.batch)
     scores = np.nan_to_num(near.scores(sample.batch))
     found = np.trace(np.linalg.pinv(np.nan_to_num(near.information())) @ (scores @ scores.T)) / sample.n
-    return float(found) if 0 < found < 4 * count * copula.dim else float(count)
+    return float(found) if 0 < found < MOST_CHARGE * count * copula.dim else float(count)
 
 
 def _by_sandwich(copula: Copula, sample: Sample) -> np.ndarray:
-    near, weights = AtEstimate(copula, sample.batch), sample.weights
+    near = AtEstimate(copula, sample.batch)
+    weights = sample.weights
     try:
         with np.errstate(invalid="ignore", divide="ignore"):
             effects = near.parameter_slopes() @ influences(near, sample)
@@ -125,8 +137,9 @@ def _by_sandwich(copula: Copula, sample: Sample) -> np.ndarray:
 
 
 def _by_bootstrap(copula: Copula, sample: Sample, estimator: Estimator) -> np.ndarray:
-    resampler, rng = Resampler(copula, sample.pattern, estimator), np.random.default_rng(0)
-    thetas = [resampler.refit(resampler.draw(rng, size)).theta for size in resampler.sizes(400)]
+    resampler = Resampler(copula, sample.pattern, estimator)
+    rng = np.random.default_rng(0)
+    thetas = [resampler.refit(resampler.draw(rng, size)).theta for size in resampler.sizes(REFITS)]
     return np.concatenate(thetas).std(0, ddof=1)[copula.family.space(copula.dim).free]
 
 
@@ -136,8 +149,7 @@ def standard_errors(copula: Copula, sample: Sample, estimator: Estimator) -> np.
     if has(copula.family.unrotated(copula.dim)[0], HasOwnEstimator):
         return errors + np.nan
     if estimator.free:
-        # The influence of an observation on Kaplan and Meier's margin is not that on a rank.
-        smooth = estimator.method == "mpl" and estimator.free <= SANDWICH_UP_TO and sample.censored_inside < 0.05
+        smooth = estimator.method == "mpl" and estimator.free <= SANDWICH_UP_TO and sample.censored_inside < MOST_HIDDEN
         found = _by_sandwich(copula, sample) if smooth else np.full(1, np.nan)
         if not np.isfinite(found).all() and sample.weights is None:
             found = _by_bootstrap(copula, sample, estimator)
