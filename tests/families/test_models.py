@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import integrate, special, stats
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 from support import within_noise
 
 import symcop as sc
@@ -140,3 +140,10 @@ def test_many_t_quantiles_are_those_of_scipy(df):
     p = np.concatenate([rng.random(9000), 10 ** -rng.uniform(0, 20, 500), 0.5 + rng.normal(0, 1e-6, 9), [0, 0.5, 1]])
     np.testing.assert_allclose(quantile(p, df)[:-3], stdtrit(df, p[:-3]), rtol=1e-12)
     assert quantile(p, df)[-3:].tolist() == [-np.inf, 0, np.inf]
+
+
+def test_many_normal_quantiles_are_those_of_scipy():
+    rng = np.random.default_rng(1)
+    tails = 10 ** -rng.uniform(0, 12, 3000)
+    p = np.concatenate([rng.random(9000), tails, 1 - tails, 0.5 + rng.normal(0, 1e-9, 9), [0, 0.5, 1, 1e-300, np.nan]])
+    np.testing.assert_allclose(quantile(p, None), ndtri(p), rtol=2e-14)

@@ -8,41 +8,26 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
+from ...core.extension import compiled_core
 from ...runtime.basics import PrecisionError, Real
 from ...runtime.points import Points
+from .quantiles import many_normal_quantiles, many_t_quantiles
 
 DEGREE, CELLS = 15, 4
 """Of the interpolants, and how many of them cover 1 / df from 0 to 1."""
 
-MANY_QUANTILES, QUANTILE_NODES, FARTHEST_LOGIT = 8000, 1024, 10.0
-LONGEST_HALLEY_STEP = 1e-5
-"""Relative. It leaves about its cube."""
-NEAR_MEDIAN = 0.49
-"""Beyond it the rounding of a probability would show in a quantile, which is near 0."""
+MANY_QUANTILES = 8000
+"""Fewer would not repay a table or a program."""
 
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(DEGREE + 1), DEGREE))
 
 
 def quantile(p: np.ndarray, df: Real | None) -> np.ndarray:
     if df is None:
-        return special.ndtri(p)
+        return many_normal_quantiles(p) if np.size(p) >= MANY_QUANTILES and compiled_core() else special.ndtri(p)
     if np.size(p) < MANY_QUANTILES or np.ndim(df) or not df >= 1:
         return special.stdtrit(df, p)
-    return _many_t_quantiles(p, float(df))
-
-
-def _many_t_quantiles(p: np.ndarray, df: float) -> np.ndarray:
-    """One step of Halley's method from a table: a probability costs a third of what a quantile does."""
-    tail = np.minimum(p, 1 - p)
-    logits = np.linspace(0, FARTHEST_LOGIT, QUANTILE_NODES)
-    table = np.arcsinh(special.stdtrit(df, special.expit(-logits)))
-    with np.errstate(all="ignore"):
-        x = np.sinh(np.interp(np.log((1 - tail) / tail), logits, table, right=np.nan))
-        step = (special.stdtr(df, x) - tail) / np.exp(log_generator(x * x, 1, df))
-        x -= step / (1 + step * x * (df + 1) / (2 * (df + x * x)))
-    doubtful = ~(np.abs(step) < LONGEST_HALLEY_STEP * np.abs(x)) | (tail > NEAR_MEDIAN)
-    x[doubtful] = special.stdtrit(df, tail[doubtful])
-    return np.copysign(x, p - 0.5)
+    return many_t_quantiles(p, float(df))
 
 
 def require_range(scores: np.ndarray, largest: float = 1e150) -> None:
