@@ -1,5 +1,11 @@
-"""Every example runs: Python and C blocks, `symcop` lines in sh blocks, and the files that TOML blocks name."""
+"""Every example runs: Python and C blocks, `symcop` lines in sh blocks, and the files that TOML blocks name.
 
+A `text` block shows what the example above it, under the same heading, prints. The two are compared.
+Commands that cannot run here go in a `shell` block.
+"""
+
+import contextlib
+import io
 import re
 import shlex
 import shutil
@@ -8,6 +14,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from printed_output import lines_not_printed
 from support import ROOT, python
 
 import symcop as sc
@@ -15,31 +22,84 @@ from symcop.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW = {"README", "choosing-a-model", "command-line", "events", "floods", "intervals", "losses", "series", "ties"}
+BLOCK_OR_HEADING = re.compile(r"^```(\w+)\n(.*?)^```|^#+ ", re.DOTALL | re.MULTILINE)
 
 
 def marked(page):
     return pytest.param(page, id=page.name, marks=pytest.mark.slow if page.stem in SLOW else ())
 
 
+def run_c(source, page_text):
+    Path("main.c").write_text(source)
+    command = re.search(r"^cc .*", page_text, re.MULTILINE)[0]
+    subprocess.run(command.split(), check=True)
+    printed = subprocess.run(["./a.out"], check=True, capture_output=True).stdout.split()
+    wanted = sc.family("gumbel")(2.0).logpdf([[0.3, 0.6], [0.9, 0.95]])
+    assert list(map(float, printed)) == pytest.approx(wanted, abs=1e-10)
+
+
+def run_commands(block):
+    for line in block.splitlines():
+        if line.startswith("symcop "):
+            assert main(shlex.split(line)[1:]) == 0, line
+
+
+def run_example(language, block, page, names):
+    """Returns all that the example prints."""
+    printed = io.StringIO()
+    try:
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+            if language == "python":
+                exec(compile(block, page.name, "exec"), names)
+            else:
+                run_commands(block)
+    finally:
+        print(printed.getvalue())  # pytest shows it if the page fails
+    return printed.getvalue()
+
+
 @pytest.mark.parametrize("page", [marked(page) for page in PAGES])
-def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    text, names = page.read_text(encoding="utf-8"), {}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), names)
+    text = page.read_text(encoding="utf-8")
+    names = {}
+    printed = None
+    not_printed = []
+    for language, block in BLOCK_OR_HEADING.findall(text):
+        if not language:
+            printed = None
+        elif language in ("python", "sh"):
+            printed = run_example(language, block, page, names)
+        elif language == "text" and printed is not None:
+            not_printed += lines_not_printed(block, printed)
         elif language == "c" and shutil.which("cc"):
-            Path("main.c").write_text(block)
-            subprocess.run(re.search(r"^cc .*", text, re.MULTILINE)[0].split(), check=True)
-            printed = subprocess.run(["./a.out"], check=True, capture_output=True).stdout.split()
-            wanted = sc.family("gumbel")(2.0).logpdf([[0.3, 0.6], [0.9, 0.95]])
-            assert list(map(float, printed)) == pytest.approx(wanted, abs=1e-10)
+            run_c(block, text)
         elif language == "toml":
             Path(block.split()[1]).write_text(block)
-        elif language == "sh":
-            assert all(main(shlex.split(line)[1:]) == 0 for line in block.splitlines() if line.startswith("symcop "))
-    links = re.findall(r"\]\((?!https:)([^)#]+)[^)]*\)", text)
+    assert not not_printed, "\n".join(["the page shows lines that its examples do not print:", *not_printed])
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_printed"),
+    [
+        ("gumbel theta=1.45 -395.04\n-----\n22 of 1,859", True),
+        ("gumbel ... passed in 22", True),
+        ("theta=1.46", False),
+        ("395.044", False),
+        ("22 of 1,860", False),
+        ("frank theta=1.453333", False),
+        ("passed in 22\ngumbel", False),
+    ],
+)
+def test_shown_output_is_compared_by_words_and_digits(shown, is_printed):
+    printed = "gumbel   theta=1.453333   -395.044   passed in\n22 of 1,859"
+    assert (lines_not_printed(shown, printed) == []) == is_printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_resolve(page):
+    links = re.findall(r"\]\((?!https:)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
