@@ -52,12 +52,11 @@ def dcc():
         from rcopula.dynamic import fit_dcc
     except ImportError:
         sys.exit("the comparison needs rcopula: install symcop's extra bench")
-    table("Copula", "Columns", "symcop, ms", "rcopula, ms", "Ratio", "Largest gap in alpha or beta")
-    for dim, df in ((2, None), (5, None), (5, 8), (20, None)):
-        u = sc.pseudo_obs(truths.dcc(ROWS, dim, 0.03, 0.95, df=df)[0])
-        family = "gaussian" if df is None else f"t(df={df})"
-        own_fit = partial(sc.fit_series, u, family, volatility=None, dynamics="dcc")
-        row(family, dim, *beside_peer(own_fit, partial(fit_dcc, u, df=df)))
+    table("Columns", "symcop, ms", "rcopula, ms", "Ratio", "Largest gap in alpha or beta")
+    for dim in (2, 5):
+        u = sc.pseudo_obs(truths.dcc(ROWS, dim, 0.03, 0.95)[0])
+        own_fit = partial(sc.fit_series, u, "gaussian", volatility=None, dynamics="dcc")
+        row(dim, *beside_peer(own_fit, partial(fit_dcc, u)))
 
 
 if __name__ == "__main__":

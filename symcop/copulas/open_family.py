@@ -40,6 +40,9 @@ class _Survival(OpenFamily):
     def __init__(self, base: OpenFamily):
         self.base, self.base_name = base, f"{base.base_name}-180"
 
+    def structure(self) -> Structure:
+        return {"kind": "rotation", "degrees": 180, "of": self.base.structure()}
+
     def specified(self, observations: Observations) -> tuple[Family, np.ndarray | None]:
         family, theta = self.base.specified(observations.flipped([True] * observations.u.shape[1]))
         return family.rotate(180), theta

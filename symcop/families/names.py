@@ -176,6 +176,7 @@ KINDS: dict[str, Callable[[Structure], Family]] = {
     "mixture": lambda saved: MixtureFamily([family_from_dict(part) for part in saved["of"]]),
     "average": lambda saved: AverageFamily.from_structure(saved, family_from_dict),
     "nested": _nested_again,
+    "tree search": lambda saved: TreeSearch(family_from_dict(saved["of"])),
     "vine": lambda saved: VineFamily(saved["matrix"], saved["pairs"]),
     "vine margin": lambda saved: VineMargin(saved["matrix"], saved["pairs"], saved["columns"]),
     "empirical": lambda saved: EmpiricalFamily(saved["ranks"], saved["smooth"]),

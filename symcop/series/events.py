@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.frames import Data, as_matrix
+from ..data.joining import date_text
 from ..data.sample import Key, Sample
 from ..data.table import Table
 from ..data.timing import Extraction, Timing, timing_of
@@ -96,9 +97,6 @@ def _annual_maxima(
     if short:
         why = f"have under {coverage:.0%} of their values of {name!r}"
         notes.append(f"Left out {len(short)} of {len(years)} years that {why}: {_some(short)}.")
-        highest = int(np.nanargmax(record.values[:, column]))
-        if highest not in steps:
-            notes.append(f"One of those holds the record's greatest {name!r}, {record.values[highest, column]:g}.")
     since = "" if first_month == 1 else f", in years that start in {calendar.month_name[first_month]}"
     return _Choice(np.array(steps), None, f"Each row is a year's maximum of {name}{since}.")
 
@@ -117,7 +115,7 @@ def _partners(record: Record, steps: np.ndarray, column: int, window: int) -> tu
     return chosen, has_gap
 
 
-def _complete(record: Record, steps: np.ndarray, column: int, names: Sequence[str], notes: list[str]) -> np.ndarray:
+def _complete(record: Record, steps: np.ndarray, names: Sequence[str], notes: list[str]) -> np.ndarray:
     """Of the events' steps, those with every column. So they are the events of the time that has every column."""
     is_missing = np.isnan(record.values[steps])
     is_complete = ~is_missing.any(1)
@@ -125,11 +123,21 @@ def _complete(record: Record, steps: np.ndarray, column: int, names: Sequence[st
     if not is_complete.any():
         raise ValueError(f"every event lacks a value of {lacking}; check that the columns overlap in time")
     if not is_complete.all():
-        heights = record.values[steps, column]
-        is_greatest_lost = heights[~is_complete].max() > heights[is_complete].max()
-        greatest = f", among them the greatest, {heights.max():g}" if is_greatest_lost else ""
-        notes.append(f"Left out {np.sum(~is_complete):,} of {len(steps):,} events that lack {lacking}{greatest}.")
+        notes.append(f"Left out {np.sum(~is_complete):,} of {len(steps):,} events that lack {lacking}.")
     return steps[is_complete]
+
+
+def _lost_greatest(record: Record, steps: np.ndarray, column: int, name: str) -> str:
+    """It goes with every answer of a model, since a gauge often fails in the very worst event."""
+    x = record.values[:, column]
+    greatest = int(np.nanargmax(x))
+    if x[steps].max() == x[greatest]:
+        return ""
+    when = "" if record.dates is None else f" on {date_text(record.dates[greatest])}"
+    return (
+        f" Gaps leave out the record's greatest {name}, {amount(x[greatest])}{when}; the greatest that is kept is "
+        f"{amount(x[steps].max())}."
+    )
 
 
 def _interval(record: Record, choice: _Choice, count: int, notes: list[str]) -> float | None:
@@ -201,12 +209,13 @@ def events(
         choice = _peaks(record, column, names[column], threshold, separation, notes)
     else:
         choice = _annual_maxima(record, column, names[column], first_month, coverage, notes)
-    steps = _complete(record, choice.steps, column, names, notes)
+    steps = _complete(record, choice.steps, names, notes)
     chosen, has_gap = _partners(record, steps, column, window)
     if has_gap.any():
         notes.append(f"For {has_gap.any(1).sum():,} events the window has a gap, which may hide a higher value.")
     within = f"the greatest within {record.steps_text(window)} of it" if window else "those of the same time"
     description = f"{choice.description} The other values are {within}."
+    description += _lost_greatest(record, steps, column, names[column])
     extraction = Extraction(names[column], choice.threshold, _interval(record, choice, len(steps), notes), description)
     timing = Timing(None if record.dates is None else record.dates[steps], timing_of(x).transforms, events=extraction)
     sides = (x.censored, x.left_censored) if isinstance(x, Table) else ({}, {})

@@ -315,16 +315,16 @@ def _moving_of(copula: Copula, name: str) -> Moving:
     return _moving(copula.family, copula.dim, name, link_of(copula, name, position, limits))
 
 
-def _searched(copula: Copula, moving: Moving, rows: Rows, wide: bool) -> tuple[_Stepper, Maximum]:
-    family = copula.family
+def _searched(constant: FitResult, moving: Moving, rows: Rows, wide: bool) -> tuple[_Stepper, Maximum]:
+    copula, family = constant.copula, constant.family
     level = moving.link.state_inside(copula.theta[moving.position])
     stepper = _Stepper(family, moving, scaling_of(family, moving, copula.theta, level), wide)
     likelihood = _Likelihood(stepper, rows, level)
     start = likelihood.start(level, copula.theta[list(stepper.free)])
     found = climbed(likelihood, likelihood.coordinates(start))
-    if found.loglik == -np.inf:  # a path that starts still cannot leave the support
+    if not found.loglik >= constant.loglik:  # a path that starts still is as good as the constant copula
         start[1] = 0.0
-        found = climbed(likelihood, likelihood.coordinates(start))
+        found = max(found, climbed(likelihood, likelihood.coordinates(start)), key=lambda each: each.loglik)
     if not stepper.free or found.loglik == -np.inf:
         return stepper, found
     # The information depends on the other parameters, which have now moved from their constant estimates.
@@ -346,13 +346,14 @@ def _checked_loglik(stepper: _Stepper, values: np.ndarray, sample: Sample) -> fl
 def fit_score_driven(sample: Sample, constant: FitResult, name: str) -> ScoreDriven:
     moving = _moving_of(constant.copula, name)
     for wide in (False, True):
-        stepper, found = _searched(constant.copula, moving, sample.batch.rows, wide)
+        stepper, found = _searched(constant, moving, sample.batch.rows, wide)
         # Where nothing moves, the rows say nothing of how long a move would last.
         unknown = np.zeros(len(found.z), dtype=bool)
         unknown[2] = found.values[1] == 0
         values = np.where(unknown, 0.0, found.values)
         loglik = _checked_loglik(stepper, values, sample) if found.loglik > -np.inf else np.nan
-        if abs(loglik - found.loglik) <= 2 * TOLERANCE + AGREEMENT * (sample.n + abs(found.loglik)):
+        # The search must not have been drawn to a height that is not there.
+        if np.isfinite(loglik) and found.loglik - loglik <= 2 * TOLERANCE + AGREEMENT * (sample.n + abs(found.loglik)):
             estimates = Estimates(values, loglik, found.converged, partial(found.covariance, unknown))
             return ScoreDriven(constant.family, sample.dim, estimates, stepper)
     raise PrecisionError(

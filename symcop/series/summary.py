@@ -13,6 +13,7 @@ from ..models.wording import amount
 from ..support.text import aligned, paragraphs
 from .dynamics import Dynamics
 from .estimated import Estimated
+from .score_driven import OWN
 
 CLEAR_GAIN = 4.0
 """In AIC. Rows whose copula is constant gain more than this from dynamics in about one sample of a hundred."""
@@ -58,7 +59,10 @@ def _dynamics_lines(estimated: Estimated, dynamics: Dynamics, taus: np.ndarray) 
     others = [f"{name} {aic:.1f}" for name, aic in (estimated.rivals or {}).items() if name != dynamics.family.name]
     if others:
         lines.append(f"It was chosen by AIC, ahead of these with the same dynamics: {', '.join(others)}.")
-    return [*lines, *(f"Note: {note}" for note in constant.notes)]
+    notes = [f"Note on the constant copula: {note}" for note in constant.notes]
+    if constant.at_bound and estimated.recipe.dynamics == "gas" and len(dynamics.estimates.values) > len(OWN):
+        notes.append("A parameter on the edge of its range can hardly move; name another with moving= (--moving).")
+    return [*lines, *notes]
 
 
 def summary_of(estimated: Estimated, notes: Sequence[str], taus: np.ndarray | None) -> str:

@@ -133,6 +133,13 @@ def test_a_constant_copula_is_not_said_to_move(dynamics):
         assert "clearly moves" not in repr(fit)
 
 
+@pytest.mark.parametrize("family", ["fgm", "bb10", "gumbel-90"])
+def test_from_the_edge_of_its_range_a_family_does_no_worse_than_when_constant(family):
+    fit = moving(sc.datasets.eustock()[:500, :2], family)
+    assert fit.constant.at_bound
+    assert fit.loglik > fit.constant.loglik - 0.2
+
+
 def test_the_forecast_has_the_next_rows_copula_and_an_interval_for_it():
     u, correlations = truths.gaussian_gas(1501, 0.03, 0.15, 0.97)
     fit = moving(u[:-1], "gaussian", marginals=stats.uniform())

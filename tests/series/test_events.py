@@ -83,6 +83,14 @@ def test_a_model_of_peaks_knows_its_interval_and_has_a_pareto_margin(tmp_path):
     assert in_days.interval == pytest.approx(365.25 * found.interval)
 
 
+def test_a_model_says_if_gaps_cost_it_the_greatest_event():
+    daily = long_record(10)
+    assert "Gaps leave out" not in sc.events(daily).timing.events.description
+    daily.loc["1955-05-05"] = [99, NAN]
+    model = sc.fit_joint(sc.events(daily), "gumbel", {"surge": "gamma"}).model
+    assert "greatest flow, 99 on 1955-05-05" in " ".join(model.about.notes)
+
+
 def test_thresholds_as_quantiles_and_by_default():
     daily = long_record(20)
     assert sc.events(daily, threshold="99%").timing.events.threshold == pytest.approx(daily.flow.quantile(0.99))

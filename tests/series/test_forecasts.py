@@ -152,6 +152,13 @@ def test_a_saved_or_pickled_model_gives_the_same_answers(family, dynamics, tmp_p
     assert "next row" in repr(model)
 
 
+def test_a_saved_model_searches_for_its_structure_again_in_a_backtest(tmp_path):
+    fit = sc.fit_series(sc.datasets.eustock()[:200], "nested-gumbel-180", "norm", volatility=None)
+    sc.save(fit, tmp_path / "fit.json")
+    found, wanted = (each.backtest(0.9, start=195, rng=1) for each in (sc.load(tmp_path / "fit.json"), fit))
+    assert found.value_at_risk == pytest.approx(wanted.value_at_risk)
+
+
 @pytest.mark.parametrize("name", ["series-dcc-3.json", "series-gas-3.json"])
 def test_the_frozen_samples_open(name):
     saved, fit = json.loads((FROZEN / name).read_text()), sc.load(FROZEN / name)
