@@ -11,7 +11,7 @@ from ..copulas.parametrisation import Structure
 from ..models.joint_fit import Span, plain_answer
 from ..models.model import JointModel
 from ..models.results import ALONE, Tally, digits_for, doubts_of
-from ..models.wording import amount, kind_in_words
+from ..models.wording import GAINS_NOT_LOSSES, amount, kind_in_words
 from ..support.text import aligned, paragraphs
 from .questions import Question, Setting
 
@@ -127,6 +127,8 @@ def _heading(answers: Sequence[Answer], setting: Setting, model: JointModel, tit
     if keys & set(SUM_KEYS):
         bad = "High" if setting.tail == "upper" else "Low"
         lines.append(f"The sum is {setting.sum_text()}. {bad} values are the bad ones.")
+        if "log-returns" in model.about.transforms and setting.tail == "upper" and min(setting.weights) >= 0:
+            lines.append(GAINS_NOT_LOSSES)
     elif setting.tail == "lower":
         lines.append("Low values are the bad ones.")
     if setting.given:

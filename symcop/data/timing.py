@@ -85,6 +85,8 @@ class Extraction(NamedTuple):
     interval: float | None
     """The years of usable record for each event, which gaps make shorter than the time between their dates."""
     description: str
+    least: float
+    """Of the events' values of `on`. Once that has changed, the threshold is in other units than they are."""
 
 
 @dataclass(frozen=True, eq=False)

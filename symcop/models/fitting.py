@@ -57,7 +57,7 @@ def _for_peaks(choices: list[Choice], sample: Sample) -> list[Choice]:
     if events is None or events.threshold is None or events.on not in sample.names:
         return choices
     column = sample.column(events.on)
-    if choices[column] not in ("auto", "gpd") or sample.values[:, column].min() <= events.threshold:
+    if choices[column] not in ("auto", "gpd") or sample.values[:, column].min() != events.least:
         return choices
     return [*choices[:column], f"gpd(threshold={events.threshold!r})", *choices[column + 1 :]]
 

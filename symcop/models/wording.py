@@ -10,6 +10,8 @@ SMALLEST_PLAIN = 1e-5
 LARGEST_PLAIN = 1e15
 """Outside these, a number has more zeros than a reader can count, and takes an exponent."""
 
+GAINS_NOT_LOSSES = "High returns are gains. For the losses of holding these columns, ask for --tail lower."
+
 
 def amount(value: float, digits: int = DIGITS) -> str:
     """To so many significant digits, with commas between the thousands: 349,700 and 0.01141."""

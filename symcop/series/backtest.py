@@ -16,7 +16,7 @@ from ..data.sample import Sample
 from ..estimation.fitting import PrintsAsText
 from ..models.events import is_lower
 from ..models.model import weights_of_sum
-from ..models.wording import amount, percent
+from ..models.wording import GAINS_NOT_LOSSES, amount, percent
 from ..support.checks import probability, whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.progress import progress_bar
@@ -229,6 +229,8 @@ def backtest(
             advance(1)
     value_at_risk, shortfall = sign * np.concatenate(parts).T
     dates = history.timing.dates
+    if "log-returns" in history.timing.transforms and tail == "upper" and own_weights.min() >= 0:
+        warnings.append(GAINS_NOT_LOSSES)
     return Backtest(
         level=level,
         tail=tail,

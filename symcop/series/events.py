@@ -216,7 +216,9 @@ def events(
     within = f"the greatest within {record.steps_text(window)} of it" if window else "those of the same time"
     description = f"{choice.description} The other values are {within}."
     description += _lost_greatest(record, steps, column, names[column])
-    extraction = Extraction(names[column], choice.threshold, _interval(record, choice, len(steps), notes), description)
+    interval = _interval(record, choice, len(steps), notes)
+    least = float(record.values[steps, column].min())
+    extraction = Extraction(names[column], choice.threshold, interval, description, least)
     timing = Timing(None if record.dates is None else record.dates[steps], timing_of(x).transforms, events=extraction)
     sides = (x.censored, x.left_censored) if isinstance(x, Table) else ({}, {})
     right, left = (_flags(own, names, record.rows[chosen]) for own in sides)

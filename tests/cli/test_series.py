@@ -45,6 +45,14 @@ def test_risk_and_sample_speak_of_the_next_row(run):
     assert np.asarray(sc.read_data("draws.csv")) == pytest.approx(wanted.sample(2000, rng=1), abs=1e-5)
 
 
+def test_a_question_about_the_gains_of_prices_is_told_how_to_ask_for_losses(run):
+    np.exp(run.returns.cumsum()).to_csv("prices.csv")
+    run(f"model prices.csv --log-returns --garch --copula frank {QUICK} --save m.json")
+    for line in ("risk m.json --var 0.9 --resamples 0", "backtest m.json --var 0.9 --start 390"):
+        assert "ask for --tail lower" in run(line)
+        assert "ask for --tail lower" not in run(f"{line} --weights -1,-1")
+
+
 def test_what_the_last_release_saved_with_garch_says_its_units(run):
     path = FROZEN / "joint-fit-garch-2.json"
     for line in (f"risk {path} --var 0.9 --resamples 0", f"sample {path} -n 1"):

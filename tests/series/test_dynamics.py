@@ -108,7 +108,7 @@ def test_any_family_moves_and_its_likelihood_is_that_of_its_path(family, dim, op
     u = truths.dcc(200, dim, 0.12, 0.85)[0]
     fit = moving(u, family, **options)
     assert fit.loglik == pytest.approx(loglik_along_the_path(fit, u), abs=1e-5)
-    assert fit.loglik > fit.constant.loglik + 1
+    assert fit.loglik > fit.constant.loglik and np.ptp(fit.tau_path) > 0.05
     assert fit.tau_path[77] == pytest.approx(fit.copula_at(77).margin([0, 1]).tau(), abs=1e-4)
 
 

@@ -79,6 +79,7 @@ def test_a_model_of_peaks_knows_its_interval_and_has_a_pareto_margin(tmp_path):
     assert "a peak of flow above 4.6" in repr(fit.model)
     low, high = fit.interval(lambda model: model.margins[0].isf(model.interval / 100), n_resamples=40, rng=1)
     assert low < np.log(36525) < high
+    assert sc.fit_joint(35.3 * found, "gumbel", {"surge": "gamma"}).margins[0].asked == "auto"
     in_days = sc.fit_joint(found, "gumbel", "gamma", time_unit="days").model
     assert in_days.interval == pytest.approx(365.25 * found.interval)
 
