@@ -10,7 +10,7 @@ more accurate of two equal forms.
 It is the link of a nested copula: `psi` gives h, and the recurrence is that of -h.
 """
 
-KERNEL_FORMAT = 2
+KERNEL_FORMAT = 3
 DECLARATION = {"name": "clayton-in-clayton", "psi": "-h(t)", "params": {"parent_theta": "[0, inf)", "child_theta": "[0, inf)"}}
 PARAMETERS = ('parent_theta', 'child_theta')
 LIMITS = {'parent_theta': ((0.0, 1),), 'child_theta': ((0.0, 1),)}  # where the formula is 0/0, and the side to come from

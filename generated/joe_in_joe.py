@@ -10,7 +10,7 @@ more accurate of two equal forms.
 It is the link of a nested copula: `psi` gives h, and the recurrence is that of -h.
 """
 
-KERNEL_FORMAT = 2
+KERNEL_FORMAT = 3
 DECLARATION = {"name": "joe-in-joe", "psi": "-h(t)", "params": {"parent_theta": "[1, inf)", "child_theta": "[1, inf)"}}
 PARAMETERS = ('parent_theta', 'child_theta')
 LIMITS = {}  # where the formula is 0/0, and the side to come from

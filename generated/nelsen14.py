@@ -8,7 +8,7 @@ v = 1 - u, log_u and log_v. `xp.log_ratio(x, a, x - a)` is log(x / a), and `xp.s
 more accurate of two equal forms.
 """
 
-KERNEL_FORMAT = 2
+KERNEL_FORMAT = 3
 DECLARATION = {"name": "nelsen14", "phi": "(u**(-1/theta) - 1)**theta", "params": {"theta": "[1, inf)"}}
 PARAMETERS = ('theta',)
 LIMITS = {}  # where the formula is 0/0, and the side to come from

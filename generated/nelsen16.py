@@ -10,7 +10,7 @@ more accurate of two equal forms.
 psi has no closed form here and is found numerically.
 """
 
-KERNEL_FORMAT = 2
+KERNEL_FORMAT = 3
 DECLARATION = {"name": "nelsen16", "phi": "(theta/u + 1)*(1 - u)", "params": {"theta": "[0, inf)"}}
 PARAMETERS = ('theta',)
 LIMITS = {}  # where the formula is 0/0, and the side to come from

@@ -8,7 +8,7 @@ v = 1 - u, log_u and log_v. `xp.log_ratio(x, a, x - a)` is log(x / a), and `xp.s
 more accurate of two equal forms.
 """
 
-KERNEL_FORMAT = 2
+KERNEL_FORMAT = 3
 DECLARATION = {"name": "plackett", "cdf": "(1 + (theta - 1)*(u + v) - sqrt((1 + (theta - 1)*(u + v))**2 - 4*theta*(theta - 1)*u*v))/(2*(theta - 1))", "params": {"theta": "(0, inf)"}}
 PARAMETERS = ('theta',)
 LIMITS = {'theta': ((1.0, 1),)}  # where the formula is 0/0, and the side to come from

@@ -8,7 +8,7 @@ v = 1 - u, log_u and log_v. `xp.log_ratio(x, a, x - a)` is log(x / a), and `xp.s
 more accurate of two equal forms.
 """
 
-KERNEL_FORMAT = 2
+KERNEL_FORMAT = 3
 DECLARATION = {"name": "tawn2", "pickands": "(1 - b)*t + ((1 - t)**theta + (b*t)**theta)**(1/theta)", "params": {"theta": "[1, inf)", "b": "[0, 1]"}}
 PARAMETERS = ('theta', 'b')
 LIMITS = {'b': ((0.0, 1),)}  # where the formula is 0/0, and the side to come from

@@ -1,7 +1,7 @@
 """Prints the table of docs/catalogue.md from the declarations."""
 
 import symcop as sc
-from symcop.catalogue import BIVARIATE, CATALOGUE
+from symcop.catalogue import BIVARIATE, CATALOGUE, ON_REQUEST
 
 
 def valid_at(name: str, dim: int) -> str:
@@ -24,7 +24,8 @@ if __name__ == "__main__":
             f"| `{name}` | `{declaration.phi}` | {ranges} | {valid_at(name, 5)} | "
             f"{'yes' * sc.family(name).is_singular(2)} |"
         )
-    print("\n| Name | Formula, at d=2 | Parameters |\n|---|---|---|")
-    for name, declaration in BIVARIATE.items():
+    print("\n| Name | Formula, at d=2 | Parameters | Singular part |\n|---|---|---|---|")
+    for name, declaration in (BIVARIATE | ON_REQUEST).items():
         formula = f"C = `{declaration.cdf}`" if declaration.cdf else f"A = `{declaration.pickands}`"
-        print(f"| `{name}` | {formula} | {', '.join(f'{key} in {span}' for key, span in declaration.ranges)} |")
+        ranges = ", ".join(f"{key} in {span}" for key, span in declaration.ranges)
+        print(f"| `{name}` | {formula} | {ranges} | {'yes' * sc.family(name).is_singular(2)} |")

@@ -90,8 +90,13 @@ def check(seed):
     """Raises unless symcop agrees with the oracle and with itself. Returns the number of points compared."""
     rng = np.random.default_rng(seed)
     (text, psi), dim = random_generator(rng), int(rng.choice([2, 3, 6]))
-    copula, compared = sc.archimedean("random", psi=text)(dim=dim), 0
-    points = np.vstack([rng.random(dim), 10 ** -rng.uniform(0, 5, dim), 1 - 10 ** -rng.uniform(0, 7, dim)])
+    return compare_generator(sc.archimedean("random", psi=text)(dim=dim), psi, rng)
+
+
+def compare_generator(copula, psi, rng, nearest=7):
+    """Points come within 10^-`nearest` of 1."""
+    text, dim, compared = copula.family.declaration.psi, copula.dim, 0
+    points = np.vstack([rng.random(dim), 10 ** -rng.uniform(0, 5, dim), 1 - 10 ** -rng.uniform(0, nearest, dim)])
     ctx.prec, ctx.cap = 600, 10
     for u in points:
         if exact := exact_values(psi, u.tolist()):

@@ -87,6 +87,40 @@ BIVARIATE = {
     )
 }
 
+_HALF_OF_EXTREMAL_T = "({x})*tcdf(sqrt((df + 1)/(1 - r**2))*((({x})/({y}))**(1/df) - r), df + 1)"
+_X, _Y = "(u**-theta - 1)", "(v**-theta - 1)"
+
+ON_REQUEST = {
+    declaration.name: declaration
+    for declaration in (
+        declare("marshall-olkin", pickands="1 - min(a*(1 - t), b*t)", params={"a": _SHARE, "b": _SHARE}),
+        declare("cuadras-auge", pickands="1 - theta*min(t, 1 - t)", params={"theta": _SHARE}),
+        declare(
+            "raftery",
+            cdf="min(u, v) + (1 - theta)/(1 + theta)*(u*v)**(1/(1 - theta))"
+            "*(1 - max(u, v)**(-(1 + theta)/(1 - theta)))",
+            params={"theta": "[0, 1)"},
+        ),
+        declare(
+            "bb4",
+            cdf=f"({_X} + {_Y} + 1 - ({_X}**-delta + {_Y}**-delta)**(-1/delta))**(-1/theta)",
+            params={"theta": _POSITIVE, "delta": _POSITIVE},
+        ),
+        declare(
+            "bb5",
+            pickands="(t**theta + (1 - t)**theta - (t**(-theta*delta) + (1 - t)**(-theta*delta))**(-1/delta))"
+            "**(1/theta)",
+            params={"theta": _FROM_ONE, "delta": _POSITIVE},
+        ),
+        declare(
+            "t-ev",
+            pickands=" + ".join(_HALF_OF_EXTREMAL_T.format(x=x, y=y) for x, y in (("t", "1 - t"), ("1 - t", "t"))),
+            params={"r": "(-1, 1)", "df": _POSITIVE},
+        ),
+    )
+}
+"""Bivariate families that are used only where they are named. `select` does not try them by default."""
+
 NESTING = ("clayton", "gumbel", "frank", "joe", "amh")
 """Their links to themselves are generated too, so that nesting them needs no SymPy."""
 
@@ -101,6 +135,8 @@ ALIASES = {
     "huslerreiss": "husler-reiss",
     "hüsler-reiss": "husler-reiss",
     "farlie-gumbel-morgenstern": "fgm",
+    "cuadras-augé": "cuadras-auge",
+    "extremal-t": "t-ev",
     "normal": "gaussian",
     "student": "t",
 }

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from .names import ascii_name, identifier
+from .ranges import Ends, covering_values
+from .ranges import FormulaError as FormulaError
+from .ranges import Interval as Interval
 
 MAX_PARAMETERS = 6
 MAX_FORMULA_LENGTH = 2000
@@ -23,63 +26,6 @@ FUNCTION_NAMES = (
 RESERVED = {*FUNCTION_NAMES, "t", "u", "e", "E", "pi", "xp", "point", "dim", "self"}
 
 
-class FormulaError(ValueError):
-    """A family's declaration cannot be read or derived, as in ``archimedean("a", psi="exp(")``."""
-
-
-@dataclass(frozen=True)
-class Interval:
-    low: float
-    high: float
-    low_closed: bool = False
-    high_closed: bool = False
-
-    @classmethod
-    def parse(cls, text: object, name: str) -> Interval:
-        """From text such as "[1, inf)", or from a pair of numbers, which is an open interval."""
-        if isinstance(text, tuple | list) and len(text) == 2:
-            text = f"({text[0]}, {text[1]})"
-        match = re.fullmatch(r"\s*([\[(])([^,]{1,40}),([^,]{1,40})([\])])\s*", str(text))
-        try:
-            low, high = (_bound(match[i]) for i in (2, 3)) if match else (math.nan, math.nan)
-        except (ValueError, ZeroDivisionError):
-            low = high = math.nan
-        if not match or not low < high:
-            raise FormulaError(
-                f"the range of {name} is {text!r}; write an interval with the lower end first, "
-                'such as "(0, inf)" or "[-1, 1)"'
-            )
-        return cls(low, high, match[1] == "[" and low > -math.inf, match[4] == "]" and high < math.inf)
-
-    def __contains__(self, value: float) -> bool:
-        above = value >= self.low if self.low_closed else value > self.low
-        return above and (value <= self.high if self.high_closed else value < self.high)
-
-    def __str__(self) -> str:
-        return self.text(".6g")
-
-    def text(self, style: str = "") -> str:
-        low, high = (format(float(end), style).removesuffix(".0") for end in (self.low, self.high))
-        return f"{'[' if self.low_closed else '('}{low}, {high}{']' if self.high_closed else ')'}"
-
-    def typical(self) -> list[float]:
-        """Unremarkable values inside: the positive ones first, then a negative one if there is room."""
-        low = max(self.low, 0.0) if self.high > 0 else self.low
-        if math.isfinite(low) and math.isfinite(self.high):
-            width = min(self.high - low, 3.0)
-            values = [low + 0.61 * width, low + 0.27 * width]
-        else:
-            values = [low + 1.7, low + 0.61] if math.isfinite(low) else [self.high - 0.61, self.high - 1.7]
-        return values + ([max(self.low, -2.0) * 0.37] if self.low < 0 < self.high else [])
-
-
-def _bound(text: str) -> float:
-    text = text.strip().lower().replace("\\infty", "inf").replace("oo", "inf").replace("∞", "inf").replace("−", "-")
-    if "/" in text:
-        return float(Fraction(*map(int, text.split("/", 1))))
-    return float(text)
-
-
 @dataclass(frozen=True)
 class Declaration:
     name: str
@@ -88,6 +34,10 @@ class Declaration:
     ranges: tuple[tuple[str, Interval], ...]
     cdf: str | None = None
     pickands: str | None = None
+    dependent: tuple[tuple[str, Ends], ...] = ()
+    """The ranges that depend on earlier parameters. For those, `ranges` has an interval that holds all their values."""
+    is_link: bool = False
+    """A link's typical parameters are the same for parent and child, the one choice that is valid in any family."""
 
     @property
     def is_bivariate(self) -> bool:
@@ -107,7 +57,43 @@ class Declaration:
         return tuple(map(identifier, self.parameters))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, **self.formulas, "params": {name: span.text() for name, span in self.ranges}}
+        params = self.box | {name: str(ends) for name, ends in self.dependent}
+        return {"name": self.name, **self.formulas, "params": params}
+
+    @property
+    def box(self) -> dict[str, str]:
+        return {name: span.text() for name, span in self.ranges}
+
+    def holds(self, theta: np.ndarray) -> np.ndarray:
+        """Which rows of parameters lie in the ranges that depend on others."""
+        values = dict(zip(self.parameters, theta.T))
+        inside = np.ones(len(theta), dtype=bool)
+        for name, ends in self.dependent:
+            inside &= ends.holds(values[name], values)
+        return inside
+
+    def breach(self, theta: np.ndarray) -> str | None:
+        """For one row that does not, a sentence that says so."""
+        values = dict(zip(self.parameters, theta))
+        for name, ends in self.dependent:
+            if not ends.holds(values[name], values):
+                here = Interval(*ends.at(values), ends.low_closed, ends.high_closed)
+                return f"{name} = {values[name]:g} is outside its range {ends}, which is {here} at these parameters"
+        return None
+
+    def typical_rows(self) -> list[tuple[float, ...]]:
+        """A few unremarkable parameter vectors."""
+        rows = []
+        for row in range(max((len(span.typical()) for _, span in self.ranges), default=1)):
+            values: dict[str, float] = {}
+            for name, span in self.ranges:
+                low, high = dict(self.dependent)[name].at(values) if name in dict(self.dependent) else (0, 0)
+                choices = (Interval(float(low), float(high)) if low < high else span).typical(
+                    0 if self.is_link else len(values)
+                )
+                values[name] = choices[row % len(choices)]
+            rows.append(tuple(values.values()))
+        return rows
 
 
 @dataclass(frozen=True)
@@ -163,13 +149,27 @@ def declare(
     params = {} if params is None else params
     if not isinstance(params, Mapping) or len(params) > MAX_PARAMETERS:
         raise FormulaError(f'params must map up to {MAX_PARAMETERS} names to ranges: {{"theta": "(0, inf)"}}')
-    ranges = tuple((_parameter_name(key), Interval.parse(span, str(key))) for key, span in params.items())
+    ranges, dependent = _read_ranges(params)
     if len({identifier(parameter) for parameter, _ in ranges}) < len(ranges):
         raise FormulaError(f"params spells one name in two ways ({', '.join(map(str, params))}); keep one of them")
     if cdf is not None and "v" in dict(ranges):
         raise FormulaError("v is a variable of the cdf, so it cannot be a parameter; rename it")
     bivariate = _formula_text(cdf, "cdf"), _formula_text(pickands, "pickands")
-    return Declaration(name, _formula_text(psi, "psi"), _formula_text(phi, "phi"), ranges, *bivariate)
+    return Declaration(name, _formula_text(psi, "psi"), _formula_text(phi, "phi"), ranges, *bivariate, dependent)
+
+
+def _read_ranges(params: Mapping[str, object]) -> tuple[tuple[tuple[str, Interval], ...], tuple[tuple[str, Ends], ...]]:
+    """An interval for each parameter, and the ranges that depend on earlier ones."""
+    written: list[tuple[str, Ends]] = []
+    ranges, dependent = [], []
+    for key, given in params.items():
+        name, earlier = _parameter_name(key), [each for each, _ in written]
+        ends = Ends.parse(given, str(key), earlier)
+        if ends.depends_on(earlier):
+            dependent.append((name, ends))
+        ranges.append((name, ends.envelope(covering_values(written) if ends.depends_on(earlier) else {}, str(key))))
+        written.append((name, ends))
+    return tuple(ranges), tuple(dependent)
 
 
 def _parameter_name(key: object) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..support.stored_files import read_small_text, read_toml
 
-FAMILY_FORMAT = 2
+FAMILY_FORMAT = 3
+"""Format 3 adds special functions, min, max and abs, and ranges that depend on other parameters."""
 KERNEL_MARK = "# ---- kernel ----\n"
 RUNTIME_MARK = "# ---- runtime ----\n"
 

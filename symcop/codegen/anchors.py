@@ -11,6 +11,7 @@ from typing import Protocol
 import sympy as sp
 
 from ..symbolic.numeric import Trials
+from ..symbolic.special import SpecialCall, betainc, gamma, lowergamma, normcdf, polygamma_gap, tcdf, uppergamma
 from .graph import Graph, Node
 
 
@@ -71,6 +72,8 @@ class Anchor:
             return self._of_product(expression)
         if expression.is_Pow:
             return self._of_power(expression)
+        if isinstance(expression, SpecialCall):
+            return self._of_special(expression)
         base, change = self._split(expression.args[0])
         if isinstance(expression, sp.exp):
             return self._of_exponential(expression, sp.exp(base), change)
@@ -82,6 +85,26 @@ class Anchor:
             return sp.S.One, value(-2 * sp.sin(expression.args[0] / 2) ** 2)
         if base == 0 and isinstance(expression, sp.erfc):
             return sp.S.One, value(-sp.erf(expression.args[0]))
+        return None
+
+    def _of_special(self, call: SpecialCall) -> tuple[sp.Expr, Node] | None:
+        graph, value = self._graph, self._rewriter.value
+        *shapes, x = call.args
+        if any(shape.has(self._symbol) for shape in shapes):
+            return None
+        base, change = self._split(x)
+        if isinstance(call, polygamma_gap) and base != 0:  # a second difference, taken in the other order
+            order, b = shapes
+            far, near = (graph.call("polygamma_gap", value(order), change, value(at)) for at in (base + b, base))
+            return polygamma_gap(order, b, base), graph.add(far, graph.neg(near))
+        if base != 0:
+            return None
+        if isinstance(call, uppergamma):
+            return gamma(*shapes), value(-lowergamma(*call.args))
+        if isinstance(call, normcdf):
+            return sp.S.Half, value(sp.erf(x / sp.sqrt(2)) / 2)
+        if isinstance(call, tcdf) and (x.is_positive or x.is_negative):
+            return sp.S.Half, value(sp.sign(x) * betainc(sp.S.Half, shapes[0] / 2, x**2 / (shapes[0] + x**2)) / 2)
         return None
 
     def _of_product(self, product: sp.Mul) -> tuple[sp.Expr, Node] | None:

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 import sympy as sp
+from scipy.special import expit
 
-from ..catalogue.declaration import Declaration
+from ..catalogue.declaration import Declaration, FormulaError
 from ..runtime.arithmetics.logscale import from_log
+from ..runtime.bivariate.kinks import hidden_jump
+from ..runtime.bivariate.surface import Surface
 from ..runtime.points import LogitValues
-from ..symbolic.bivariate import BivariateFormulas, X, Y, read_bivariate, spellings
+from ..symbolic.bivariate import BivariateFormulas, X, Y, read_bivariate, spellings, without_vanishing
 from ..symbolic.formulas import elementary
+from ..symbolic.kinks import Piece
 from ..symbolic.parse import T, U, V
+from ..symbolic.special import as_one_fraction
 from .graph import Graph, Node
+from .loading import kernel_from_source
+from .pieces import Joiner, Results
 from .rewrite import Rewriter
 from .writer import Writer, unit_inputs
 
@@ -25,8 +32,6 @@ _SUMMARIES = {
     "c22": "The second derivative of C in v",
 }
 
-Results = dict[str, Node | tuple[Node, Node]]
-
 
 def _from_cdf(rewriter: Rewriter, formula: sp.Expr) -> Results:
     def best(expression: sp.Expr) -> Node:
@@ -37,11 +42,18 @@ def _from_cdf(rewriter: Rewriter, formula: sp.Expr) -> Results:
     return {
         "cdf": rewriter.best([lambda: rewriter.value(cdf), lambda: best(cdf)]),
         "density": best(first.diff(V)),
-        "c1": (best(first), best(1 - first)),
-        "c2": (best(second), best(1 - second)),
+        "c1": best(first),
+        "rest of c1": best(1 - first),
+        "c2": best(second),
+        "rest of c2": best(1 - second),
         "c11": best(first.diff(U)),
         "c22": best(second.diff(V)),
     }
+
+
+def _bend(function: sp.Expr, slope: sp.Expr) -> sp.Expr:
+    """SymPy tidies a second derivative that it takes in one step, which serves unless the slope has lost terms."""
+    return function.diff(T, 2) if slope == function.diff(T) else slope.diff(T)
 
 
 def _from_pickands(rewriter: Rewriter, exponent: sp.Expr, logs: tuple[Node, Node]) -> Results:
@@ -53,10 +65,11 @@ def _from_pickands(rewriter: Rewriter, exponent: sp.Expr, logs: tuple[Node, Node
     def best(in_t: sp.Expr, in_its_inverse: sp.Expr) -> Node:
         return rewriter.best_spelling(spellings(in_t, in_its_inverse.subs(T, 1 / T)))
 
-    along_x, along_y = (by_y - T * by_y.diff(T), by_x.diff(T)), (by_y.diff(T), by_x - T * by_x.diff(T))
+    y_slope, x_slope = (without_vanishing(each.diff(T), rewriter.trials) for each in (by_y, by_x))
+    along_x, along_y = (by_y - T * y_slope, x_slope), (y_slope, by_x - T * x_slope)
     slopes = [best(*pair) for pair in (along_x, along_y)]
     rests = [best(*(1 - each for each in pair)) for pair in (along_x, along_y)]
-    bend = best(T * by_y.diff(T, 2), T**2 * by_x.diff(T, 2))  # -x L_xy = y L_yy = x^2 L_xx / y
+    bend = best(T * _bend(by_y, y_slope), T**2 * _bend(by_x, x_slope))  # -x L_xy = y L_yy = x^2 L_xx / y
     size = graph.mul(x, best(by_y, by_x / T))
 
     def cdf_over(*factors: Node) -> Node:
@@ -71,29 +84,60 @@ def _from_pickands(rewriter: Rewriter, exponent: sp.Expr, logs: tuple[Node, Node
     def curvature(own: Node, slope: Node, rest: Node, second: Node) -> Node:
         return graph.neg(graph.mul(cdf_over(own, own), graph.add(graph.mul(slope, rest), second)))
 
+    first = conditional(slopes[0], rests[0], graph.mul(x, best(by_y - 1, by_x / T - 1)))
+    second = conditional(slopes[1], rests[1], graph.mul(y, best(by_y / T - 1, by_x - 1)))
     return {
         "cdf": cdf_over(),
         "density": graph.mul(cdf_over(x, y), graph.add(graph.mul(*slopes), graph.div(bend, x))),
-        "c1": conditional(slopes[0], rests[0], graph.mul(x, best(by_y - 1, by_x / T - 1))),
-        "c2": conditional(slopes[1], rests[1], graph.mul(y, best(by_y / T - 1, by_x - 1))),
+        "c1": first[0],
+        "rest of c1": first[1],
+        "c2": second[0],
+        "rest of c2": second[1],
         "c11": curvature(x, slopes[0], rests[0], graph.div(graph.mul(bend, rewriter.value(T)), x)),
         "c22": curvature(y, slopes[1], rests[1], graph.div(bend, y)),
     }
 
 
-def _results(writer: Writer, formulas: BivariateFormulas) -> Results:
+def _results(writer: Writer, formulas: BivariateFormulas) -> tuple[Results, list[Node]]:
+    """With the switches of its kinks."""
     graph, rows = Graph(), np.zeros((len(writer.probes), 1))
     first, second = (LogitValues(from_log(x.ravel() + rows)) for x in np.meshgrid(_LOGITS, _LOGITS + 0.3))
     inputs = unit_inputs(graph, U, "point_1", first) | unit_inputs(graph, V, "point_2", second)
-    if not formulas.is_extreme_value:
-        return _from_cdf(writer.rewriter(graph, inputs), formulas.formula)
     logs = inputs[sp.log(U)], inputs[sp.log(V)]
-    return _from_pickands(writer.rewriter(graph, {T: graph.div(*logs[::-1])}), formulas.exponent, logs)
+
+    def of_piece(rewriter: Rewriter, piece: Piece) -> Results:
+        if formulas.is_extreme_value:
+            return _from_pickands(rewriter, formulas.of_piece(piece).exponent, logs)
+        return _from_cdf(rewriter, piece.formula)
+
+    def of_switch(rewriter: Rewriter, switch: sp.Expr) -> Node:
+        return rewriter.value(as_one_fraction(elementary(switch).subs(T, T / (1 + T))))
+
+    joiner = Joiner(of_piece, of_switch)
+    rewriter = writer.rewriter(graph, {T: graph.div(*logs[::-1])} if formulas.is_extreme_value else inputs)
+    return joiner.joined(rewriter, formulas.pieces()), joiner.switches
+
+
+def _refuse_hidden_kinks(declaration: Declaration, source: str) -> None:
+    """One that no switch marks, as in asin(sin(x)), would carry mass that nothing counts."""
+    for row in declaration.typical_rows():
+        if logits := hidden_jump(Surface(kernel_from_source(source), row)):
+            u, v = expit(logits)
+            raise FormulaError(
+                f"the formula has a kink near (u, v) = ({u:.4g}, {v:.4g}), whose curve symcop cannot find in it; "
+                "write that kink with min, max or abs"
+            )
 
 
 def bivariate_source(declaration: Declaration, origin: str) -> str:
     formulas = read_bivariate(declaration)
     writer = Writer(formulas)
-    for name, result in _results(writer, formulas).items():
-        writer.write(name, ["point_1", "point_2"], _SUMMARIES[name], result)
-    return writer.text(origin, constants=f"EXCHANGEABLE = {formulas.is_exchangeable}\n")
+    results, switches = _results(writer, formulas)
+    for name, summary in _SUMMARIES.items():
+        result = (results[name], results[f"rest of {name}"]) if f"rest of {name}" in results else results[name]
+        writer.write(name, ["point_1", "point_2"], summary, result)
+    if switches:
+        writer.write("switches", ["point_1", "point_2"], "Each changes sign along a kink of C.", switches)
+    source = writer.text(origin, constants=f"EXCHANGEABLE = {formulas.is_exchangeable}\n")
+    _refuse_hidden_kinks(declaration, source)
+    return source

@@ -12,12 +12,15 @@ from ..runtime.arithmetics.logscale import LogScale, from_log
 from ..runtime.generators.generator import Generator
 from ..runtime.points import LogitValues
 from ..symbolic.formulas import Formulas, elementary, read_formulas
+from ..symbolic.kinks import Piece
 from ..symbolic.links import read_link
+from ..symbolic.lowering import needs_series
 from ..symbolic.monomials import Algebra
 from ..symbolic.parse import T, U
 from ..symbolic.recurrence import Recurrence, derive_recurrence, negative_slope
 from .graph import Graph, Node
 from .loading import kernel_from_source
+from .pieces import Joiner, Results
 from .probes import LOG_TIMES, LOGITS
 from .rewrite import Rewriter
 from .writer import Writer, unit_inputs
@@ -46,6 +49,15 @@ def _with_merged_exponentials(spellings: list[sp.Expr]) -> Iterator[sp.Expr]:
             yield sp.powsimp(sp.factor_terms(spelling) if spelling.is_Add else spelling, combine="exp")
 
 
+def _first_derivatives(rewriter: Rewriter, formula: sp.Expr, variable: sp.Symbol) -> tuple[Node, Node]:
+    """-psi' and psi'', from psi in t or from phi in u."""
+    slope = formula.diff(variable)
+    bend = slope.diff(variable)
+    wanted = (-slope, bend) if variable == T else (-1 / slope, -bend / slope**3)
+    first, second = (rewriter.best_spelling([sp.powsimp(sp.factor_terms(x), combine="exp"), x]) for x in wanted)
+    return first, second
+
+
 class _KernelWriter(Writer):
     def __init__(self, formulas: Formulas):
         super().__init__(formulas)
@@ -67,6 +79,8 @@ class _KernelWriter(Writer):
 
         def slope_of(formula: sp.Expr) -> sp.Expr:
             """A small rational one is factored: a block's bound is loose for any sum of mixed signs."""
+            if needs_series(formula):
+                return sp.factor_terms(elementary(formula).diff(U))
             algebra = Algebra(U, self._formulas.trials)
             found = algebra.sum_of(negative_slope(formula, algebra)).expression
             if not found.is_rational_function() or sp.count_ops(found) > 40:
@@ -86,6 +100,31 @@ class _KernelWriter(Writer):
         spellings = [elementary(formula) for formula in self._formulas.psi]
         self.write("psi", ["t"], f"psi(t) = {self._formulas.psi[0]}", rewriter.best_spelling(spellings))
         self.write("one_minus_psi", ["t"], "1 - psi(t)", rewriter.best_spelling(1 - each for each in spellings))
+
+    def _write_series_start(self, slope: Node, second: Node) -> None:
+        summary = "-psi', from whose power series the further derivatives come; no steps; and psi''."
+        self.write("terms", ["t" if self._formulas.psi else "point"], summary, ((slope,), (), (second,)))
+
+    def _write_pieces(self, rewriter: Rewriter) -> None:
+        def of_piece(rewriter: Rewriter, piece: Piece) -> Results:
+            psi = elementary(piece.formula)
+            slope, second = _first_derivatives(rewriter, psi, T)
+            return {"psi": rewriter.value(psi), "rest": rewriter.value(1 - psi), "slope": slope, "second": second}
+
+        joiner = Joiner(of_piece, lambda rewriter, switch: rewriter.value(elementary(switch)))
+        results = joiner.joined(rewriter, self._formulas.pieces())
+        self.write("psi", ["t"], f"psi(t) = {self._formulas.psi[0]}", results["psi"])
+        self.write("one_minus_psi", ["t"], "1 - psi(t)", results["rest"])
+        self._write_series_start(results["slope"], results["second"])
+        self.write("switches", ["t"], "Each changes sign at a kink of psi.", joiner.switches)
+
+    def _write_derivatives(self, rewriter: Rewriter) -> None:
+        formulas = self._formulas
+        if not formulas.by_series:
+            self._write_recurrence(rewriter, derive_recurrence(formulas))
+            return
+        formula = elementary((formulas.psi or formulas.phi)[0])
+        self._write_series_start(*_first_derivatives(rewriter, formula, T if formulas.psi else U))
 
     def _write_recurrence(self, rewriter: Rewriter, recurrence: Recurrence) -> None:
         def values(expressions: list[sp.Expr]) -> tuple[Node, ...]:
@@ -128,9 +167,12 @@ class _KernelWriter(Writer):
         formulas, rewriter, log_times = self._formulas, self._in_u(), LOG_TIMES
         if formulas.phi:
             log_times = self._write_phi(rewriter).probe.magnitude
-        if formulas.psi:
-            self._write_psi(rewriter := self._in_t(log_times))
-        self._write_recurrence(rewriter, derive_recurrence(formulas))
+        if formulas.has_kinks:
+            self._write_pieces(self._in_t(log_times))
+        else:
+            if formulas.psi:
+                self._write_psi(rewriter := self._in_t(log_times))
+            self._write_derivatives(rewriter)
         draft = Generator(kernel_from_source(self._text(origin, np.inf)), tuple(self.probes.T[..., None]))
         self._check_inverse(draft)
         return self._text(origin, self._strict_from(draft))
@@ -138,7 +180,7 @@ class _KernelWriter(Writer):
     def link_source(self, origin: str) -> str:
         rewriter, link = self._in_t(LOG_TIMES), -self._formulas.psi[0]
         self.write("psi", ["t"], f"h(t) = {link}", rewriter.value(elementary(link)))
-        self._write_recurrence(rewriter, derive_recurrence(self._formulas))
+        self._write_derivatives(rewriter)
         note = "\n\nIt is the link of a nested copula: `psi` gives h, and the recurrence is that of -h."
         return self.text(origin, note, 'STRICT_FROM = float("-inf")\n')
 

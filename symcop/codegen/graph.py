@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.arithmetics.functions.table import SPECIALS
 from ..runtime.arithmetics.logscale import LogScale
 from ..runtime.arithmetics.special import SLOPES
 from ..runtime.basics import ROUNDING
@@ -61,11 +62,20 @@ class Graph:
         if key not in self._nodes:
             probes = [argument.probe for argument in arguments]
             function: Any = OPERATORS.get(op) or getattr(LogScale, op, None)
-            probe = probes[0].apply(op) if op in SLOPES else function(*probes)
+            if op in SPECIALS:
+                probe = LogScale.special(op, *probes)
+            else:
+                probe = probes[0].apply(op) if op in SLOPES else function(*probes)
             if op != "neg":  # logs hold numbers near 1 better than the doubles that will run the kernel
                 probe = LogScale(probe.sign, probe.magnitude, probe.error + ROUNDING)
             self._nodes[key] = Node(op, arguments, None, probe, any(a.varying for a in arguments))
         return self._nodes[key]
+
+    def choose(self, test: Node, positive: Node, otherwise: Node) -> Node:
+        return positive if positive is otherwise else self.call("choose", test, positive, otherwise)
+
+    def undefined(self) -> Node:
+        return self.input('xp.number(float("nan"))', LogScale.number(np.nan), varying=False)
 
     def _split(self, node: Node) -> tuple[Node, Node]:
         """As (parameter-only factor, the rest)."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import sympy as sp
 
 from ..symbolic.numeric import Trials, erfcx
+from ..symbolic.special import as_one_fraction, betainc, gamma, lowergamma, normcdf, tcdf, uppergamma
 
 MOST_OPERATIONS = 60
 
@@ -29,8 +32,9 @@ def with_scaled_erfc(product: sp.Expr, trials: Trials) -> sp.Expr:
 
 def other_forms(call: sp.Expr) -> list[sp.Expr]:
     """An inverse function through the distance of its argument from 1, or through logs where that is huge."""
-    x = call.args[0]
+    x = call.args[-1]
     forms = {
+        betainc: lambda: [complemented(call)],
         sp.acos: lambda: [2 * sp.asin(sp.sqrt((1 - x) / 2))],
         sp.acosh: lambda: [2 * sp.asinh(sp.sqrt(x - 1) / sp.sqrt(2))],
         sp.asinh: lambda: [sp.log(x + sp.sqrt(1 + x**2))],
@@ -63,12 +67,19 @@ def over_one_denominator(total: sp.Add) -> sp.Expr | None:
     return sp.expand_mul(above) / below
 
 
+COMPLEMENTS: dict[type, Callable[..., sp.Expr]] = {
+    sp.erf: lambda x: 1 - sp.erfc(x),
+    sp.erfc: lambda x: 1 - sp.erf(x),
+    sp.atan: lambda x: sp.pi / 2 - sp.atan(1 / x),
+    sp.acos: lambda x: sp.pi / 2 - sp.asin(x),
+    lowergamma: lambda a, x: gamma(a) - uppergamma(a, x),
+    uppergamma: lambda a, x: gamma(a) - lowergamma(a, x),
+    betainc: lambda a, b, x: 1 - betainc(b, a, as_one_fraction(1 - x)),
+    normcdf: lambda x: 1 - normcdf(-x),
+    tcdf: lambda df, x: 1 - tcdf(df, -x),
+}
+
+
 def complemented(total: sp.Expr) -> sp.Expr:
     """Each function through its distance from the limit that it approaches."""
-    forms = {
-        sp.erf: lambda x: 1 - sp.erfc(x),
-        sp.erfc: lambda x: 1 - sp.erf(x),
-        sp.atan: lambda x: sp.pi / 2 - sp.atan(1 / x),
-        sp.acos: lambda x: sp.pi / 2 - sp.asin(x),
-    }
-    return total.xreplace({call: forms[call.func](call.args[0]) for call in total.atoms(*forms)})
+    return total.xreplace({call: COMPLEMENTS[call.func](*call.args) for call in total.atoms(*COMPLEMENTS)})

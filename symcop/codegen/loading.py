@@ -2,10 +2,11 @@
 
 import importlib
 from functools import cache
-from types import ModuleType
+from types import FunctionType, ModuleType
 
-KERNEL_FORMAT = 2
-"""Format 2 adds bivariate kernels and the function erfcx; a kernel of format 1 runs unchanged."""
+KERNEL_FORMAT = 3
+"""Format 2 added bivariate kernels and erfcx. Format 3 adds special functions, kinks, derivatives from series, and
+ranges that depend on other parameters. Kernels of the earlier formats run unchanged."""
 
 
 def module_name(family_name: str) -> str:
@@ -27,3 +28,14 @@ def kernel_from_source(source: str) -> ModuleType:
             "upgrade symcop or generate the kernel again"
         )
     return module
+
+
+def needs_scipy(kernel: object) -> bool:
+    """Whether it calls a special function that neither C's own library nor the compiled core has."""
+    return any(isinstance(x, FunctionType) and "special" in x.__code__.co_names for x in vars(kernel).values())
+
+
+@cache
+def can_be_traced(kernel: ModuleType) -> bool:
+    """Whether the compiled core can run it. The others run in NumPy, and are fitted by differences."""
+    return not needs_scipy(kernel) and (hasattr(kernel, "weights") or not hasattr(kernel, "terms"))

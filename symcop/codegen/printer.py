@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import TypeAlias
 
+from ..runtime.arithmetics.functions.table import SPECIALS
 from ..runtime.arithmetics.special import SLOPES
 from .graph import Node
 
 Result: TypeAlias = "Node | Sequence[Result]"
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "neg": 3}
-_NOUNS = {"+": "sum", "-": "difference", "*": "product", "/": "ratio", "neg": "negated"}
+_NOUNS = {"+": "sum", "-": "difference", "*": "product", "/": "ratio", "neg": "negated", "choose": "chosen"}
 _ATOM = 4
 _INLINE_WIDTH = 48
 
@@ -83,6 +84,8 @@ class FunctionBody:
         arguments = [self._operand(a, 0, lifted=i != 1 or node.op != "log_ratio") for i, a in enumerate(node.arguments)]
         if node.op in SLOPES:
             return f'xp.apply({arguments[0]}, "{node.op}")', _ATOM
+        if node.op in SPECIALS:
+            return f'xp.special("{node.op}", {", ".join(arguments)})', _ATOM
         return f"xp.{node.op}({', '.join(arguments)})", _ATOM
 
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..catalogue.declaration import Declaration, Interval
-from ..symbolic.formulas import typical_parameters
 
 LOGITS = np.array([-60.0, -21, -14, -7, -3, -1, 0.2, 1.3, 3, 7, 14, 21, 35])
 LOG_TIMES = np.array([-60.0, -30, -20, -12, -6, -3, -1, 0.2, 1.3, 3, 4.5, 6, 15, 25])
@@ -20,7 +19,7 @@ def extreme_values(span: Interval, limits: tuple[float, ...]) -> list[float]:
 
 def parameter_probes(declaration: Declaration, limits: dict[str, tuple[tuple[float, int], ...]]) -> np.ndarray:
     """One row a probe: typical values, then each parameter at its extremes."""
-    rows = typical_parameters(declaration)
+    rows = declaration.typical_rows()
     for index, (name, span) in enumerate(declaration.ranges):
         singular = tuple(value for value, _ in limits.get(name, ()))
         rows += [(*rows[0][:index], value, *rows[0][index + 1 :]) for value in extreme_values(span, singular)]

@@ -8,6 +8,7 @@ at the probes pick the form, or two when each is good on its own part of the ran
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,20 @@ import sympy as sp
 
 from ..catalogue.declaration import FormulaError
 from ..runtime.arithmetics.special import SLOPES
+from ..runtime.basics import Real
 from ..symbolic.numeric import Trials
 from ..symbolic.parse import VARIABLES, T, U, V
+from ..symbolic.special import SpecialCall
 from .anchors import Anchor
 from .graph import Graph, Node
-from .identities import complemented, other_forms, over_one_denominator, through_conjugate, with_scaled_erfc
+from .identities import (
+    COMPLEMENTS,
+    complemented,
+    other_forms,
+    over_one_denominator,
+    through_conjugate,
+    with_scaled_erfc,
+)
 
 Pole = tuple[sp.Symbol, sp.Expr]
 """A parameter, and a value of it at which the formula is 0/0."""
@@ -34,8 +44,8 @@ class _Circular(Exception):
     """A form needs the very value that it is a form of."""
 
 
-def lost_digits(node: Node, absolute: bool = False) -> float:
-    """The log of the error beyond what is acceptable, summed over the probes."""
+def lost_digits(node: Node, absolute: bool = False, counted: Real = True) -> float:
+    """The log of the error beyond what is acceptable, summed over the probes that are `counted`."""
     probe = node.probe
     if absolute:
         value, error = probe.as_float()
@@ -43,6 +53,7 @@ def lost_digits(node: Node, absolute: bool = False) -> float:
     else:
         error = probe.error / (1 + np.abs(probe.magnitude))
     error = np.where(np.isnan(error) | np.isnan(probe.magnitude), 1.0, error)
+    error = error if counted is True else np.where(counted, error, 0.0)
     return float(np.log(np.clip(error, ACCEPTABLE_ERROR, 1.0) / ACCEPTABLE_ERROR).sum())
 
 
@@ -60,6 +71,14 @@ class Rewriter:
         self.graph, self.trials, self._inputs, self._poles = graph, trials, inputs, list(poles)
         self._done: dict[tuple[str, sp.Expr], Node | None] = {("value", key): node for key, node in inputs.items()}
         self._anchors: dict[Pole, Anchor] = {}
+        self.counted: Real = True
+        """The probes at which forms are judged."""
+
+    def for_piece(self, trials: Trials, counted: Real) -> Rewriter:
+        """One that builds in the same graph, for a formula that holds at only some of the probes."""
+        other = Rewriter(self.graph, self._inputs, trials, self._poles)
+        other.counted = counted
+        return other
 
     def _once(self, kind: str, expression: sp.Expr, build: Callable[[sp.Expr], Node]) -> Node:
         key = (kind, expression)
@@ -76,22 +95,23 @@ class Rewriter:
 
     def best(self, forms: Iterable[Callable[[], Node | None]], absolute: bool = False) -> Node:
         nodes: list[Node] = []
+        loss = partial(lost_digits, absolute=absolute, counted=self.counted)
         for form in forms:
             try:
                 node = form()
             except _Circular:
                 continue
             if node is not None and not (nodes and _contradicts(nodes[0], node)):
-                if lost_digits(node, absolute) == 0:
+                if loss(node) == 0:
                     return node
                 nodes.append(node)
         if not nodes:
             raise _Circular
-        least = min(lost_digits(node, absolute) for node in nodes)
-        single = next(node for node in nodes if lost_digits(node, absolute) < least + WORTHWHILE_GAIN)
+        least = min(map(loss, nodes))
+        single = next(node for node in nodes if loss(node) < least + WORTHWHILE_GAIN)
         pairs = [self.graph.call("sharper", single, node) for node in nodes if node is not single]
-        pair = min(pairs, key=lambda node: lost_digits(node, absolute), default=single)
-        return pair if lost_digits(pair, absolute) < least - 3 * WORTHWHILE_GAIN else single
+        pair = min(pairs, key=loss, default=single)
+        return pair if loss(pair) < least - 3 * WORTHWHILE_GAIN else single
 
     def best_spelling(self, spellings: Iterable[sp.Expr]) -> Node:
         return self.best(_later(self.value, spelling) for spelling in spellings)
@@ -130,9 +150,9 @@ class Rewriter:
             return graph.call("sqrt", graph.power(self.value(expression.args[0]), 2))
         if isinstance(expression, sp.log):
             return self.log(expression.args[0])
-        if (name := type(expression).__name__) in SLOPES:
+        if (name := type(expression).__name__) in SLOPES or isinstance(expression, SpecialCall):
             others = [_later(self.value, form) for form in other_forms(expression)]
-            return self.best([lambda: graph.call(name, self.value(expression.args[0])), *others])
+            return self.best([lambda: graph.call(name, *map(self.value, expression.args)), *others])
         raise FormulaError(f"the formula leads to {expression}, which symcop cannot evaluate; write it another way")
 
     def _product(self, expression: sp.Expr) -> Node:
@@ -162,7 +182,7 @@ class Rewriter:
             yield _later(anchor.value, total)
         if total.is_rational_function() and sp.count_ops(total) < 30 and max(_degrees(total)) < 6:
             yield lambda: self.value(sp.factor(total))
-        if total.has(sp.erf, sp.erfc, sp.atan, sp.acos):
+        if total.has(*COMPLEMENTS):
             yield lambda: self.value(sp.expand_mul(complemented(total)))
         if (quotient := through_conjugate(total, self.trials)) is not None:
             yield _later(self.value, quotient)
@@ -191,6 +211,8 @@ class Rewriter:
             else:
                 yield lambda: self._log_of(self.value(expression))
             if isinstance(expression, sp.erf | sp.erfc):
+                yield lambda: self._log_beside_constant(complemented(expression))
+            if isinstance(expression, SpecialCall) and expression.func in COMPLEMENTS:
                 yield lambda: self._log_beside_constant(complemented(expression))
             if expression.is_Add:
                 yield lambda: self._log_beside_constant(expression)

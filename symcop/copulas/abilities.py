@@ -60,6 +60,11 @@ class HasKendall(Protocol):
 
 
 @runtime_checkable
+class HasSingularMass(Protocol):
+    def singular_mass(self) -> float: ...
+
+
+@runtime_checkable
 class HasTTransform(Protocol):
     """The model of a family that `HasGenerator`."""
 

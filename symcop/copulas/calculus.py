@@ -12,6 +12,7 @@ from ..runtime.basics import Real
 MAX_HALVINGS = 40
 MAX_PANELS = 200
 """For one integral. An integrand that needs more is noisy, and halving would never end."""
+FEW_PANELS = 8
 
 
 @cache
@@ -21,16 +22,30 @@ def legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, weights / 2
 
 
+@cache
+def lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Lobatto's nodes and weights on (0, 1). The two ends lie just inside, on their own side of any jump there."""
+    polynomial = np.polynomial.Legendre.basis(count - 1)
+    nodes = np.array([-1, *polynomial.deriv().roots(), 1])
+    return np.clip((nodes + 1) / 2, 1e-10, 1 - 1e-10), 1 / (count * (count - 1) * polynomial(nodes) ** 2)
+
+
 def integrate(
-    integrand: Callable[[np.ndarray, np.ndarray], np.ndarray], edges: np.ndarray, tolerance: float, known: Real = 0.0
+    integrand: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    edges: np.ndarray,
+    tolerance: float,
+    known: Real = 0.0,
+    closed: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """`known` plus the integral of a positive function over each row of `edges`, and the absolute errors.
 
     `integrand(y, row)` takes nodes and the row that each belongs to. Panels are halved until two rules agree
-    to `tolerance` of the whole, so the first ones must be fine enough to notice every peak.
+    to `tolerance` of the whole, so the first ones must be fine enough to notice every peak. Only a `closed`
+    rule is sure to notice a jump or a kink near the end of a panel.
     """
     count = len(edges)
-    (coarse_nodes, coarse_weights), (nodes, weights) = legendre(9), legendre(12)
+    # One rule has a node in the middle. Two without would agree on any jump near there.
+    (coarse_nodes, coarse_weights), (nodes, weights) = lobatto(11) if closed else legendre(9), legendre(12)
     rows, low, high = np.repeat(np.arange(count), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
     rows, low, high = (a[high > low] for a in (rows, low, high))
     total, error = known + np.zeros(count), np.zeros(count)
@@ -45,8 +60,11 @@ def integrate(
         halve &= (np.bincount(rows)[rows] < MAX_PANELS) & (halvings < MAX_HALVINGS)
         total += np.bincount(rows[~halve], parts[~halve], count)
         error += np.bincount(rows[~halve], doubt[~halve], count)
-        middle = (low + high)[halve] / 2
-        rows, low, high = np.tile(rows[halve], 2), np.append(low[halve], middle), np.append(middle, high[halve])
+        # Panels that are still in doubt after a few rounds hold a jump, on which finer cuts close in sooner.
+        count_of_cuts = 16 if closed and halvings > 1 and halve.sum() < FEW_PANELS else 2
+        shares = np.linspace(0, 1, count_of_cuts + 1)[:, None]
+        cuts = (1 - shares) * low[halve] + shares * high[halve]
+        rows, low, high = np.tile(rows[halve], count_of_cuts), cuts[:-1].ravel(), cuts[1:].ravel()
     return total, error
 
 

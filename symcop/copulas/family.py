@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import numbers
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
 from ..support.checks import NotApplicable
-from .abilities import HasOwnEstimator, has
+from .abilities import HasOwnEstimator, HasParts, HasSingularMass, has
 from .derivatives import Derivatives
 from .distribution import Distribution
 from .expression import Expression
@@ -179,6 +179,20 @@ class Copula(Distribution):
     def __hash__(self) -> int:
         return hash((self.family, self.dim, *self.theta))
 
+    def singular_mass(self) -> float:
+        """The probability that lies on curves or surfaces, where `pdf` does not see it."""
+        base = self.family.unrotated(self.dim)[0]
+        model = base.model(self.theta[None], self.dim)
+        if has(model, HasSingularMass):
+            return model.singular_mass()
+        if has(base, HasParts):
+            thetas, weights = base.split(self.theta[None], self.dim)
+            parts = [Copula(cast(Family, part), own[0], self.dim) for part, own in zip(base.parts, thetas)]
+            return float(np.ravel(weights) @ [part.singular_mass() for part in parts])
+        if base.is_singular(self.dim):
+            raise NotApplicable(f"the singular mass is known for copulas from a formula, not for {self.family.name}")
+        return 0.0
+
     def margin(self, columns: Sequence[int | str]) -> Copula:
         """The copula of some of the coordinates, by position or by name."""
         chosen = [position_of(column, self.columns, self.dim) for column in columns]
@@ -210,6 +224,9 @@ class _ViewOfFamily(Family):
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return self.base.admits(theta, dim)
+
+    def seems_to_admit(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        return self.base.seems_to_admit(theta, dim)
 
     def fills_box(self, dim: int) -> bool:
         return self.base.fills_box(dim)

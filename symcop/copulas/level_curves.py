@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit, log_expit, logit
 
 from ..runtime.points import Points
+from .abilities import has
 from .calculus import integrate, interpolated, root_between
 from .quick_tails import FARTHEST
 from .secants import secant_root
@@ -16,6 +17,9 @@ from .tails import Tails
 _PANELS = np.array([0, 0.7, 2, 5, 10, 18, 28])
 """How far apart the two logits are at the ends of the first panels. The integrand falls at least as exp(-apart)."""
 
+_NEAR_CORNER = -20.0
+"""A logit."""
+
 _CROWDING = 4.5
 """Strips crowd the diagonal, where the curve of a strongly dependent copula turns its corner."""
 
@@ -23,6 +27,12 @@ _CROWDING = 4.5
 @runtime_checkable
 class KnowsKendallTail(Protocol):
     def kendall_sf(self, levels: np.ndarray, dim: int) -> np.ndarray: ...
+
+
+@runtime_checkable
+class WeighsLevelCurves(Protocol):
+    def along_level_curves(self, x: np.ndarray, curves: np.ndarray, upper: bool) -> np.ndarray:
+        """The integrand of `beyond_level_curves` at the points x, of which each lies on one of the `curves`."""
 
 
 def logits_of_cdf(tails: Tails, x: np.ndarray, is_high: np.ndarray) -> np.ndarray:
@@ -46,18 +56,25 @@ def _on_level_curves(tails: Tails, levels: np.ndarray, apart: np.ndarray, tolera
     return secant_root(gap, levels, np.logaddexp(0, levels + np.log(2)), tolerance) + shifts
 
 
+def weight_on_curve(tails: Tails, x: np.ndarray, upper: bool) -> np.ndarray:
+    """The integrand of `beyond_level_curves`."""
+    laws = np.concatenate([tails.conditionals(x, 1), tails.select([1, 0]).conditionals(x[::-1], 1)]).clip(-1e4, 1e4)
+    spreads = log_expit(x) + log_expit(-x)
+    slopes = log_expit(laws) + spreads  # of C in each logit; along the curve they fix the share that moves u
+    return np.exp(log_expit(-laws[0] if upper else laws[0]) + spreads[0]) * expit(slopes[1] - slopes[0])
+
+
 def beyond_level_curves(tails: Tails, levels: np.ndarray, upper: bool) -> np.ndarray:
     """At d=2, 1 - K(w) if `upper` and else K(w) - w: the integral of 1 - C_1, or of C_1, along the curve C = w."""
 
     def integrand(apart: np.ndarray, rows: np.ndarray) -> np.ndarray:
         x = _on_level_curves(tails, levels[rows], apart, 1e-10)
-        laws = np.concatenate([tails.conditionals(x, 1), tails.select([1, 0]).conditionals(x[::-1], 1)]).clip(-1e4, 1e4)
-        spreads = log_expit(x) + log_expit(-x)
-        slopes = log_expit(laws) + spreads  # of C in each logit; along the curve they fix the share that moves u
-        return np.exp(log_expit(-laws[0] if upper else laws[0]) + spreads[0]) * expit(slopes[1] - slopes[0])
+        if has(tails, WeighsLevelCurves):
+            return tails.along_level_curves(x, rows, upper)
+        return weight_on_curve(tails, x, upper)
 
     side = _PANELS * np.where(_PANELS > 2, 1 + np.abs(levels)[:, None] / 20, 1)
-    return integrate(integrand, np.hstack([-side[:, :0:-1], side]), 1e-7)[0]
+    return integrate(integrand, np.hstack([-side[:, :0:-1], side]), 1e-7, closed=True)[0]
 
 
 def _in_strips(tails: Tails, curves: np.ndarray) -> np.ndarray:
@@ -107,11 +124,21 @@ class IntegratedKendall:
 
     def kendall_ppf(self, points: Points) -> np.ndarray:
         def solved(targets: np.ndarray) -> np.ndarray:
-            lowest = np.minimum(3 * targets, targets) - 25
-            return root_between(lambda x, rows: self._logits(x) - targets[rows], lowest.clip(-700), targets, 1e-8)
+            usual = (np.minimum(2 * targets, targets) - 3).clip(-700)
+            found = secant_root(lambda x, rows: self._logits(x) - targets[rows], usual, targets, 2e-8)
+            if len(low := np.flatnonzero(found <= usual)):  # levels so low are costly, and seldom needed
+                lowest = (np.minimum(3 * targets, targets) - 25).clip(-700)[low]
+                found[low] = root_between(
+                    lambda x, rows: self._logits(x) - targets[low][rows], lowest, usual[low], 1e-8
+                )
+            return found
 
         targets, back = np.unique(logit(points.u[0, 0]), return_inverse=True)
         return expit(interpolated(solved, targets, 1e-6))[back][None]
 
     def mass_at_zero(self) -> float:
-        return 0.0
+        """C can be 0 with a positive probability only if it is 0 near the corner."""
+        if self._tails.orthant(np.full((2, 1), _NEAR_CORNER), [False, False])[0, 0] > 0:
+            return 0.0
+        near, nearer = expit(self._logits(np.array([_NEAR_CORNER, _NEAR_CORNER - 3])))
+        return float(nearer) if nearer > 0.999 * near else 0.0

@@ -128,6 +128,10 @@ class Parametrisation(ABC):
         """Which rows of `theta`, each within `ranges`, give a copula."""
         return np.ones(len(theta), dtype=bool)
 
+    def seems_to_admit(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """As `admits`, but quicker and less sure of the last digits of an edge: for a search along that edge."""
+        return self.admits(theta, dim)
+
     def fills_box(self, dim: int) -> bool:
         """Whether all of `ranges` is valid, so that a search need not ask `admits`."""
         return True

@@ -268,6 +268,10 @@ class Graph:
             return positive if positive is otherwise or test.label > 0 else otherwise
         return self.call("where", test, positive, otherwise)
 
+    def choose(self, test: Operand, positive: Operand, otherwise: Operand) -> Node:
+        """At a kink of a kernel. A point exactly on it is left to the checked path, unless this is a search."""
+        return self.where(test, positive, otherwise if self.rough else self.where(-test, otherwise, math.nan))
+
     def abs(self, x: Node) -> Node:
         return self.abs(x.args[0]) if x.op in ("neg", "abs") else self.call("abs", x)
 

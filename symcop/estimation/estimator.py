@@ -39,7 +39,7 @@ from .search import Search
 from .searches import ChiSquare, Likelihood, space_of
 from .solving import from_scan, from_start, nothing_free
 from .traced import TracedLikelihood, likelihood
-from .walls import COARSE, FINE, climb_along_wall, last_inside
+from .walls import COARSE, FINE, climb_along_wall, just_inside, last_inside
 
 METHODS = ("mpl", "itau", "irho", "minchisq", "normal-scores")
 
@@ -212,15 +212,21 @@ class Estimator:
         def admits(points: np.ndarray) -> np.ndarray:
             return self.family.admits(search.to_theta(points)[0], self.dim)
 
-        if (outside := ~admits(z)).any():
-            centre = _middle_of_valid_set(self.family, self.dim)
-            if z.shape[1] == 1:
-                z[outside] = last_inside(admits, centre, z[outside], FINE.resolution)
-            else:
-                rows = np.flatnonzero(outside)
-                z[outside] = climb_along_wall(
-                    search, rows, admits, centre, z[outside], FINE if tolerance < ROUGH else COARSE
-                )
+        def seems_to_admit(points: np.ndarray) -> np.ndarray:
+            return self.family.seems_to_admit(search.to_theta(points)[0], self.dim)
+
+        are_replicates = len(z) > 1
+        outside = ~(seems_to_admit if are_replicates else admits)(z)
+        if not outside.any():
+            return outside
+        centre = _middle_of_valid_set(self.family, self.dim)
+        if z.shape[1] == 1:
+            z[outside] = last_inside(admits, centre, z[outside], FINE.resolution)
+            return outside
+        guide = seems_to_admit if seems_to_admit(centre[None])[0] else admits
+        effort = FINE if tolerance < ROUGH else COARSE
+        on_wall = climb_along_wall(search, np.flatnonzero(outside), guide, centre, z[outside], effort)
+        z[outside] = just_inside(None if are_replicates else admits, centre, on_wall)
         return outside
 
     def _concordance(self, batch: Batch) -> np.ndarray:

@@ -18,7 +18,9 @@ from ..runtime.basics import NoCopula, PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from .cells import expected_counts, observed_counts, pearson_distance
-from .search import STEP, Search, differences, stencil
+from .compass import STEPS_BEFORE_COMPASS, by_compass
+from .newton import CONVERGED, Climb
+from .search import MOST_STEPS, STEP, Search, differences, stencil
 
 NUMBERS_AT_ONCE = 2**18
 LOG_OFFSET = 1e-5
@@ -170,5 +172,17 @@ class ChiSquare(Likelihood):
 
     def values(self, z: np.ndarray, rows: np.ndarray, care: Care = Care.CLIMB) -> np.ndarray:
         theta = self.space.to_theta(z[:1] if np.all(z == z[0]) else z)
-        expected = expected_counts(model_at(self.family, theta, 2), len(theta), self.cells, self.batch.n)
+        try:
+            expected = expected_counts(model_at(self.family, theta, 2), len(theta), self.cells, self.batch.n)
+        except (PrecisionError, NoCopula):  # one wild trial must not cost the others their values
+            if len(theta) == 1:
+                return np.full(len(z), -np.inf)
+            return np.concatenate([self.values(z[part], rows[part]) for part in np.array_split(np.arange(len(z)), 2)])
         return -pearson_distance(self.observed[rows], expected, floor=1e-9) / 2
+
+    def climb(self, start: np.ndarray, rows: np.ndarray, tolerance: float, steps: int = MOST_STEPS) -> Climb:
+        """The distance has a kink wherever a kink of the copula passes a corner of a cell, and Newton stalls there."""
+        found = super().climb(start, rows, tolerance, min(steps, STEPS_BEFORE_COMPASS))
+        if len(stalled := np.flatnonzero((found.outcomes != CONVERGED) & (found.heights > -np.inf))):
+            found.put(stalled, by_compass(self, found.z[stalled], rows[stalled], tolerance))
+        return found

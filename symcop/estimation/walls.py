@@ -29,6 +29,10 @@ class Effort(NamedTuple):
 FINE = Effort(1e-9, 12, 1e-7)
 COARSE = Effort(1e-5, 2, 1e-2)
 
+RETREATS = np.array([0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3])
+"""Shares of the way from a wall to the centre."""
+SAFE_RETREAT = 1e-3
+
 
 def last_inside(admits: Admits, centre: np.ndarray, targets: np.ndarray, resolution: float) -> np.ndarray:
     """On each line from `centre` to a target, the last point that is admitted."""
@@ -52,6 +56,15 @@ def _step_in_plane(gradient: np.ndarray, hessian: np.ndarray, tangents: np.ndarr
     slopes = np.einsum("bij,bj->bi", directions, gradient)
     lengths = slopes / np.maximum(np.abs(curvatures), np.abs(slopes) + LEAST_CURVATURE)
     return np.einsum("bi,bij->bj", lengths, directions), (slopes * lengths).sum(1)
+
+
+def just_inside(admits: Admits | None, centre: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Points on a wall that was only guessed at, moved inwards until one is admitted, or by a safe share if many."""
+    if admits is None:
+        return points + SAFE_RETREAT * (centre - points)
+    trials = points + RETREATS[:, None] * (centre - points)
+    inside = admits(trials)
+    return trials[[inside.argmax()]] if inside.any() else last_inside(admits, centre, points, FINE.resolution)
 
 
 def climb_along_wall(

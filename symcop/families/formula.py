@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import warnings
 from abc import abstractmethod
@@ -23,7 +24,7 @@ from ..copulas.model import Route, checked_route
 from ..copulas.parametrisation import Structure
 from ..copulas.traced import TracedModel
 from ..copulas.traced_derivatives import traced_derivatives
-from ..runtime.basics import Real
+from ..runtime.basics import NoCopula, PrecisionError, Real
 from ..runtime.checked.acceptance import RELAXED, STRICT
 from ..runtime.checked.verdict import Validity
 from ..support.text import readable_formula
@@ -41,18 +42,43 @@ class FormulaFamily(Family):
 
     kind: str
     is_compiled = False
+    edges_may_be_far = False
+    """Whether the search for the edge of validity goes beyond the usual values of a parameter."""
 
     def __init__(self, declaration: Declaration, source: str | None = None):
         self.declaration, self.source = declaration, source
         self.base_name, self.parameters = declaration.name, declaration.parameters
         self._valid_sets: dict[tuple[object, ...], ValidSet] = {}
+        self._singular: dict[tuple[object, ...], bool] = {}
 
     @abstractmethod
-    def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
+    def _failing_in_range(self, theta: np.ndarray, dim: int) -> np.ndarray:
         """For each row, the lowest dimension in which it is no copula, or one above `dim`."""
 
     @abstractmethod
     def _validity(self, theta: np.ndarray, dim: int) -> Validity: ...
+
+    @abstractmethod
+    def _has_singular_members(self, dim: int) -> bool: ...
+
+    def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """As `_failing_in_range`, and 0 for a row outside a range that depends on other parameters."""
+        if not self.declaration.dependent:
+            return self._failing_in_range(theta, dim)
+        failing = np.zeros(len(theta), dtype=int)
+        if (inside := self.declaration.holds(theta)).any():
+            failing[inside] = self._failing_in_range(theta[inside], dim)
+        return failing
+
+    def _validity_in_range(self, theta: np.ndarray, dim: int) -> Validity:
+        breach = self.declaration.breach(theta[0])
+        return Validity(False, False, 1, breach) if breach else self._validity(theta, dim)
+
+    def is_singular(self, dim: int) -> bool:
+        key = (dim, *self.held.items())
+        if key not in self._singular:
+            self._singular[key] = self._has_singular_members(dim)
+        return self._singular[key]
 
     @property
     def kernel(self) -> ModuleType:
@@ -72,6 +98,9 @@ class FormulaFamily(Family):
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> TracedModel: ...
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
+        if self.expression(len(u)) is None:  # differences in doubles are far quicker than those in mpmath
+            with contextlib.suppress(PrecisionError, NoCopula), np.errstate(invalid="ignore"):
+                return super().log_derivatives(theta, u, flips, order)
         return traced_derivatives(self.model(theta[None], len(u)), u, flips, order)
 
     def _shortcut(self, theta: np.ndarray, dim: int, relaxed: bool) -> Route:
@@ -105,16 +134,25 @@ class FormulaFamily(Family):
         if key not in self._valid_sets:
             self._valid_sets[key] = find_valid_set(
                 self.name,
-                dict(self.declaration.ranges),
+                self.declaration,
                 self.held_vector(dim),
                 partial(self._failing, dim=dim),
-                partial(self._validity, dim=dim),
+                partial(self._validity_in_range, dim=dim),
                 dim,
+                self.edges_may_be_far,
             )
         return self._valid_sets[key]
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return self._failing(theta, dim) > dim
+
+    def valid_near(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """`theta` if it gives a copula, and else the nearest of a few points on the way to one that does."""
+        if self.fills_box(dim):
+            return theta
+        member = self._valid_set(dim).member
+        trials = member + np.linspace(1, 0, 17)[:, None] * (theta - member)
+        return trials[self.admits(trials, dim).argmax()]
 
     def fills_box(self, dim: int) -> bool:
         return self._is_declared_for(dim) or self._valid_set(dim).is_box
@@ -125,7 +163,7 @@ class FormulaFamily(Family):
         if set(self.parameters) != set(params) | set(self.held):
             raise ValueError(f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}")
         theta = np.array([[{**params, **self.held}[name] for name in self.parameters]], dtype=float)
-        return self._validity(theta, self.checked_dim(dim))
+        return self._validity_in_range(theta, self.checked_dim(dim))
 
     def _where_valid(self, dim: int) -> str:
         try:
@@ -140,6 +178,8 @@ class FormulaFamily(Family):
         for (name, span), value in zip(self.declaration.ranges, theta):
             if value not in span:
                 raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")
+        if breach := self.declaration.breach(theta):
+            raise ValueError(f"in {self.name}, {breach}")
         if not self._is_declared_for(dim) and not (validity := self._validity(theta[None], dim)):
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
             raise ValueError(

@@ -12,7 +12,7 @@ import numpy as np
 from ..copulas.expression import Expression, Theta
 from ..core.graph import Graph, Node
 from ..runtime.basics import Real
-from ..runtime.checked.parameters import ArrayKernel
+from ..runtime.checked.parameters import ArrayKernel, box_of
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def _limits_of(kernel: ModuleType) -> list[list[tuple[float, int]]]:
     """By parameter: where the formula is 0/0, and the valid side. An open end of a range is often such a place."""
     found = []
     for name in kernel.PARAMETERS:
-        text = kernel.DECLARATION["params"][name]
+        text = box_of(kernel)[name]
         ends = zip(map(float, text[1:-1].split(",")), (1, -1), (text[0], text[-1]))
         open_ends = {end: side for end, side, bracket in ends if bracket in "()" and math.isfinite(end)}
         found.append(list((open_ends | dict(kernel.LIMITS.get(name, ()))).items()))

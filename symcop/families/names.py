@@ -10,7 +10,7 @@ from typing import overload
 
 import numpy as np
 
-from ..catalogue import ALIASES, BIVARIATE, CATALOGUE
+from ..catalogue import ALIASES, BIVARIATE, CATALOGUE, ON_REQUEST
 from ..catalogue.declaration import Declaration, Formula, Ranges, declare
 from ..catalogue.files import read_family_file, read_kernel_file
 from ..codegen.cache import cached_source
@@ -37,7 +37,7 @@ _ELLIPTICAL = ("gaussian", "gaussian-exchangeable", "t", "t-exchangeable")
 
 def list_families() -> list[str]:
     """The built-in names. Any of them takes the suffix -90, -180 or -270. Call it as ``list_families()``."""
-    return [*CATALOGUE, *_ELLIPTICAL, *BIVARIATE]
+    return [*CATALOGUE, *_ELLIPTICAL, *BIVARIATE, *ON_REQUEST]
 
 
 def _from_formula(declaration: Declaration, source: str | None) -> Family:
@@ -55,7 +55,7 @@ def _built_in(name: str) -> Family:
     name = one_of(ALIASES.get(name, name), "family", [*list_families(), "vine", "cvine", "dvine", "nested-gumbel"])
     if name in _ELLIPTICAL:
         return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
-    return _from_formula({**CATALOGUE, **BIVARIATE}[name], None)
+    return _from_formula({**CATALOGUE, **BIVARIATE, **ON_REQUEST}[name], None)
 
 
 def family(name: str | os.PathLike[str] | Family) -> Family:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .arithmetics.linear import LIBRARY_ROUNDING, Linear
+from .arithmetics.logscale import LogScale, from_log
 from .arithmetics.protocol import Arithmetic
 from .basics import ROUNDING, Real
 
@@ -58,6 +59,15 @@ class LogitValues(UnitValues):
     v = cached_property(lambda self: 1 / (1 + self.odds))
     log_u = cached_property(lambda self: -(1 / self.odds).log1p())
     log_v = cached_property(lambda self: -self.odds.log1p())
+
+
+def exp_in(xp: Arithmetic, log: Real) -> Any:
+    """From an exact log, in `Linear` or `LogScale`."""
+    return from_log(log) if xp is LogScale else Linear(np.asarray(log, dtype=float)).exp()
+
+
+def at_logits(xp: Arithmetic, logits: Real) -> LogitValues:
+    return LogitValues(exp_in(xp, logits))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The copula classes of a generated module, which has no symcop to lean on."""
 
 from collections.abc import Sequence
+from keyword import iskeyword
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +24,13 @@ from .cube import (
 from .generators.evaluator import Evaluator
 from .generators.generator import Generator
 from .points import Points
+from .range_ends import end_value, lies_between
 from .sampling.inverses import invert_rosenblatt, invert_t_transform, kendall_quantile
 from .sampling.sampler import Sampler
 from .validity import check_validity
 
-Ranges = Sequence[tuple[float, float, bool, bool]]
+Ranges = Sequence[tuple[str, str, bool, bool]]
+"""Each end is a number, or a formula in earlier parameters."""
 
 
 class _Standalone:
@@ -39,8 +42,9 @@ class _Standalone:
         if not isinstance(dim, int | np.integer) or not 2 <= dim <= most:
             raise ValueError(f"dim must be a whole number from 2 to {most}, not {dim!r}")
         self.params, self.dim = dict(zip(kernel.PARAMETERS, map(float, params))), int(dim)
+        values = {f"{name}_" if iskeyword(name) else name: value for name, value in self.params.items()}
         for (name, value), (low, high, low_closed, high_closed) in zip(self.params.items(), ranges):
-            if not (low < value < high or (low_closed and value == low) or (high_closed and value == high)):
+            if not lies_between(value, end_value(low, values), end_value(high, values), low_closed, high_closed):
                 raise ValueError(f"{name} = {value:g} is outside {kernel.DECLARATION['params'][name]}")
 
     def _require(self, validity: Validity) -> None:

@@ -13,13 +13,19 @@ from .checked.verdict import Validity
 from .derivatives.recurrence import Terms
 from .generators.formulas import phi_at
 from .generators.generator import Generator
+from .generators.kinks import failing_at_kinks
 from .generators.mended import with_mending
 from .generators.precise import PreciseGenerator
 from .points import Points
-from .sampling.inverses import kendall_of_log
+from .sampling.inverses import kendall_jumps, kendall_of_log
+from .searches import negative_near
 
 LEVELS = 1 / (1 + np.exp(np.concatenate([np.arange(-27.0, -6), np.arange(-6, 6, 0.125), np.arange(6.0, 28)])))
 FAR_LOGS = np.concatenate([np.arange(-30, -6, 2.0), np.arange(-6, 6, 0.25), np.arange(6, 30, 2.0)])
+
+_BESIDE_KINKS = np.array([-1e-2, -1e-6, 1e-6, 1e-2])
+_HIGHEST_DIP = 30
+"""Above this dimension, the sign of a derivative is judged on the grid alone."""
 
 
 class Survey(NamedTuple):
@@ -111,6 +117,8 @@ def _precise_failure(precise: PreciseGenerator, log_t: np.ndarray, dim: int, cou
 def _signs_prove(generator: Generator, terms: Terms) -> np.ndarray:
     """With no negative weight, positive pieces and steps stay so as t grows, and so do all derivatives."""
     proved = generator.log_end[:, 0] == np.inf
+    if generator.by_series:
+        return np.zeros_like(proved)
     for sign, log, error in terms.pieces:
         proved = proved & np.all((sign > 0) & sign_is_sure(log, error), axis=-1)
     for column, (sign, log, error) in enumerate(terms.steps):
@@ -136,6 +144,31 @@ def _signs_on_grid(generator: Generator, terms: Terms, log_t: np.ndarray, dim: i
     return failing, where, ~sure.all(0), np.isnan(log).any(0)
 
 
+def _dips_between(generator: Generator, log_t: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """By parameter value, whether derivative `dim` has the wrong sign between the points of the grid, and at which t.
+
+    It is the first to change sign as a parameter leaves its valid range. Over the one before, it varies slowly.
+    """
+
+    def height(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        at = np.minimum(points[0], generator.log_end - 1e-6)
+        found = LogScale(*generator.derivatives(generator.terms(from_log(at)), dim))
+        last, before = found.rearranged(lambda a: a[-1]), found.rearranged(lambda a: a[-2])
+        value = np.where(last.error < 1, last.sign * np.exp(last.magnitude - before.magnitude), np.nan)
+        return value, (last.sign < 0) & (last.error < 0.1) & (last.magnitude > -np.inf)
+
+    grid = np.sort(log_t, axis=1)
+    heights = height(grid[None])[0]
+    left, inner, right = heights[:, :-2], heights[:, 1:-1], heights[:, 2:]
+    is_dip = (inner < left) & (inner <= right) & (inner < 0.9 * np.fmax(left, right))
+    if not is_dip.any():
+        return np.zeros(len(grid), dtype=bool), np.zeros(len(grid))
+    chosen = np.argsort(np.where(is_dip, inner, np.inf), axis=1)[:, : min(is_dip.sum(1).max(), 3)]
+    before, centres, after = (np.take_along_axis(grid, chosen + shift, 1) for shift in range(3))
+    found, where = negative_near(height, centres[None], np.maximum(centres - before, after - centres)[None])
+    return found, np.exp(where[0])
+
+
 def survey(generator: Generator, dim: int, thorough: bool = False) -> Survey:
     """Signs that doubles leave open go to mpmath: if `thorough` always, and else where they are many or undefined."""
     with np.errstate(all="ignore"):
@@ -145,6 +178,8 @@ def survey(generator: Generator, dim: int, thorough: bool = False) -> Survey:
                 lambda a: a[0]
             )
             log_t = np.concatenate([log_t, np.where(at_levels.error < 1, at_levels.magnitude, 0.0)], axis=1)
+        for kink in generator.log_kinks:
+            log_t = np.hstack([log_t, kink + _BESIDE_KINKS])
         log_t = np.minimum(np.where(np.isfinite(log_t), log_t, 0.0), generator.log_end - 1e-6)
         ends, log_floor, reached = _end_conditions(generator, at_levels)
         terms = generator.terms(from_log(log_t))
@@ -158,6 +193,12 @@ def survey(generator: Generator, dim: int, thorough: bool = False) -> Survey:
                 open_points = undefined[row] & central[row] if (undefined & central)[row].any() else unsure[row]
                 precise, count = generator.precise_at((row, 0)), 8 if thorough and dim <= 100 else 2
                 failing[row], where[row] = _precise_failure(precise, log_t[row, open_points], dim, count)
+            if dim <= _HIGHEST_DIP and np.any(is_open := (failing > dim) & ~proved & (ends == 0)):
+                dips, at = _dips_between(generator, log_t, dim)
+                failing, where = np.where(dips & is_open, dim, failing), np.where(dips & is_open, at, where)
+        if len(generator.log_kinks):
+            ruled_out, at = failing_at_kinks(generator, dim)
+            failing, where = np.minimum(ruled_out, failing), np.where(ruled_out < failing, at, where)
         if not generator.is_strict:
             kink = np.floor(np.minimum(end_exponent(generator)[:, 0] + 1e-4, dim)).astype(int) + 2
             where = np.where(kink < failing, np.exp(generator.log_end[:, 0]), where)
@@ -182,13 +223,23 @@ def check_validity(generator: Generator, dim: int) -> Validity:
         cause = _END_FAULTS[ends]
     elif np.isclose(where, np.exp(min(generator.log_end.item(), 709)), rtol=1e-9, atol=0):
         cause = f"derivative {order - 2} of psi does not vanish at t = {where:.4g}, where psi reaches 0"
+    elif np.isclose(where, np.exp(np.minimum(generator.log_kinks, 709)), rtol=1e-9, atol=0).any():
+        cause = f"psi has a kink at t = {where:.4g} that is too sharp, or bends the wrong way"
     else:
         cause = f"derivative {order} of psi has the wrong sign or is undefined at t = {where:.4g}"
     largest = f"the largest dimension that works is {order - 1}" if order > 2 else "no dimension works"
     return Validity(False, False, max(order - 1, 1), f"{cause}; {largest}")
 
 
+def mass_at_kinks(generator: Generator, dim: int) -> float:
+    return float(sum(high - low for _, low, high in kendall_jumps(generator, dim)))
+
+
 def has_singular_part(generator: Generator, dim: int) -> bool:
+    return has_mass_at_end(generator, dim) or mass_at_kinks(generator, dim) > 0
+
+
+def has_mass_at_end(generator: Generator, dim: int) -> bool:
     """Whether the surface where C is 0 carries mass: K then levels off as t nears phi(0)."""
     if generator.is_strict:
         return False

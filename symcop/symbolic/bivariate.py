@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from ..catalogue.declaration import Declaration, FormulaError
+from .calls import absolute
 from .deadline import deadline
-from .formulas import Parsed, elementary, refuse_unused, symbols_of, typical_parameters, without_abs
+from .formulas import Parsed, elementary, refuse_unused, spread_parameters, symbols_of
+from .kinks import Fork, Piece, Point, split_at_kinks, with_kinks_shown
 from .numeric import Trials, evaluate
 from .parse import T, U, V, parse
+from .special import Kink, SpecialCall, in_sympy
 
 X, Y = sp.Dummy("x", positive=True), sp.Dummy("y", positive=True)
 """-log u and -log v."""
 
 TIDYING_SECONDS = 2.5
+
+_LOGITS_FOR_KINKS = (0.2, -0.7, 1.1, -1.6, 2.3, -3.1, 4.4, -7.0, 9.0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,20 @@ class BivariateFormulas(Parsed):
     @property
     def is_exchangeable(self) -> bool:
         mirrored = self.formula.subs(T, 1 - T) if self.is_extreme_value else self.formula.xreplace({U: V, V: U})
-        return self.trials.equals(self.formula - mirrored, 0)
+        trials = Trials(_places_for_kinks(self.declaration, self.symbols)[:160]) if self.has_kinks else self.trials
+        return trials.equals(self.formula - mirrored, 0)
+
+    @property
+    def has_kinks(self) -> bool:
+        return self.formula.has(Kink)
+
+    def pieces(self) -> Piece | Fork:
+        if not self.has_kinks:
+            return Piece(self.formula, self.trials)
+        return split_at_kinks(self.formula, _places_for_kinks(self.declaration, self.symbols))
+
+    def of_piece(self, piece: Piece) -> BivariateFormulas:
+        return replace(self, formula=piece.formula, trials=piece.trials)
 
     @property
     def exponent(self) -> sp.Expr:
@@ -78,22 +97,36 @@ class BivariateFormulas(Parsed):
         return found if self.trials.equals((found - plain).subs({X: U, Y: V}), 0) else plain
 
 
+def _places_for_kinks(declaration: Declaration, symbols: tuple[sp.Symbol, ...]) -> list[Point]:
+    """A grid of the square, or of t, at parameters from all over their ranges."""
+    shares = [1 / (1 + math.exp(-logit)) for logit in _LOGITS_FOR_KINKS]
+    places = [{U: u, V: v**1.1, T: math.log(v**1.1) / math.log(u * v**1.1)} for u in shares for v in shares]
+    return [dict(zip(symbols, row)) | place for row in spread_parameters(declaration) for place in places]
+
+
 def read_bivariate(declaration: Declaration) -> BivariateFormulas:
     symbols, (label, text) = symbols_of(declaration), *declaration.formulas.items()
     variables = [T] if label == "pickands" else [U, V]
     formula = parse(text, {symbol.name: symbol for symbol in symbols}, label, variables)
     refuse_unused(symbols, [formula])
     places = ({T: 0.31, U: 0.23, V: 0.61}, {T: 0.58, U: 0.87, V: 0.44})
-    points = [dict(zip(symbols, row)) | place for row in typical_parameters(declaration) for place in places]
+    points = [dict(zip(symbols, row)) | place for row in declaration.typical_rows() for place in places]
     trials = Trials([point for point in points if evaluate(formula, point) is not None])
     if not trials.points:
         raise FormulaError(
             f"{label} is undefined at ordinary points such as {'t = 0.31' if T in variables else '(0.23, 0.61)'}"
         )
-    formula = without_abs(formula, trials)
-    if any(each.has(*variables) for each in formula.atoms(sp.Abs)):
-        raise FormulaError(f"{label} has a kink, which would put mass on a curve; symcop takes smooth formulas only")
+    formula = with_kinks_shown(formula, _places_for_kinks(declaration, symbols))
+    # What kept its sign at those places may change it elsewhere, so it is a kink as well.
+    formula = formula.replace(lambda x: isinstance(x, sp.Abs) and x.has(*variables), lambda x: absolute(x.args[0]))
     return BivariateFormulas(declaration, symbols, trials, formula)
+
+
+def without_vanishing(slope: sp.Expr, trials: Trials) -> sp.Expr:
+    """In the slope of x F(a) + y F(b), the terms with the density of F often add up to 0, which SymPy cannot see."""
+    laws = [call for call in slope.atoms(SpecialCall, sp.erf, sp.erfc, sp.atan) if call.has(T)]
+    terms = [term for term in sp.Add.make_args(slope) if term.has(T) and not term.has(*laws)]
+    return slope - sp.Add(*terms) if laws and terms and trials.equals(sp.Add(*terms), 0) else slope
 
 
 def tidied(expression: sp.Expr) -> sp.Expr:
@@ -147,22 +180,22 @@ class SymbolicBivariate:
     def __init__(self, declaration: Declaration):
         formulas = read_bivariate(declaration)
         self.params = {symbol.name: symbol for symbol in formulas.symbols}
-        self.pickands = formulas.formula if formulas.is_extreme_value else None
+        self.pickands = in_sympy(formulas.formula) if formulas.is_extreme_value else None
         self._cdf = formulas.cdf.xreplace({V: self.v})
 
     def cdf(self) -> sp.Expr:
-        return self._cdf
+        return in_sympy(self._cdf)
 
     def c1(self) -> sp.Expr:
-        return self._cdf.diff(self.u)
+        return in_sympy(self._cdf.diff(self.u))
 
     def c11(self) -> sp.Expr:
-        return self._cdf.diff(self.u, 2)
+        return in_sympy(self._cdf.diff(self.u, 2))
 
     def pdf(self) -> sp.Expr:
-        return self._cdf.diff(self.u, self.v)
+        return in_sympy(self._cdf.diff(self.u, self.v))
 
     def score(self) -> dict[str, sp.Expr]:
         """By parameter, the derivative of the log-density."""
-        density = self.pdf()
-        return {name: density.diff(symbol) / density for name, symbol in self.params.items()}
+        density = self._cdf.diff(self.u, self.v)
+        return {name: in_sympy(density.diff(symbol) / density) for name, symbol in self.params.items()}

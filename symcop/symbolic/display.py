@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -15,7 +15,8 @@ from ..support.checks import whole_number
 from .deadline import deadline
 from .formulas import read_formulas
 from .parse import T, U
-from .recurrence import derive_recurrence
+from .recurrence import Recurrence, derive_recurrence
+from .special import in_sympy
 
 MAX_ORDER, MAX_TERMS, MAX_SECONDS = 50, 2000, 20.0
 _SHIFT = sp.Dummy("shift")
@@ -33,9 +34,13 @@ class SymbolicFamily:
     def __init__(self, declaration: Declaration):
         formulas = read_formulas(declaration)
         self.params = {symbol.name: symbol for symbol in formulas.symbols}
-        self.psi = formulas.psi[0] if formulas.psi else sp.Function("psi")(T)
-        self.phi = formulas.phi[0] if formulas.phi else sp.Function("phi")(U)
-        self._recurrence = derive_recurrence(formulas)
+        self.psi = in_sympy(formulas.psi[0]) if formulas.psi else sp.Function("psi")(T)
+        self.phi = in_sympy(formulas.phi[0]) if formulas.phi else sp.Function("phi")(U)
+        self._formulas = formulas
+
+    @cached_property
+    def _recurrence(self) -> Recurrence:
+        return derive_recurrence(self._formulas)
 
     def coordinates(self, dim: int) -> tuple[sp.Symbol, ...]:
         return sp.symbols(f"u1:{whole_number(dim, 'dim', 2, MAX_ORDER) + 1}", positive=True)
@@ -57,10 +62,25 @@ class SymbolicFamily:
                 raise TimeoutError
         return sp.Add(*(sp.factor(c.as_expr()) * sp.Mul(*map(sp.Pow, steps, powers)) for powers, c in terms.items()))
 
+    def _by_differentiating(self, k: int) -> sp.Expr:
+        """For a formula that has no finite recurrence."""
+        formulas = self._formulas
+        if formulas.psi:
+            found = formulas.psi[0]
+            for _ in range(k):
+                found = sp.expand_mul(found.diff(T))
+            return found
+        found = U
+        for _ in range(k):
+            found = found.diff(U) / formulas.phi[0].diff(U)
+        return found
+
     def _derivative(self, k: int) -> sp.Expr:
         """In t, or in u = psi(t) if psi has no closed form."""
         try:
             with deadline(MAX_SECONDS):
+                if self._formulas.by_series:
+                    return in_sympy(self._by_differentiating(k))
                 parts = [
                     p * self._polynomial(row, k - 1) for p, row in zip(self._recurrence.pieces, self._recurrence.start)
                 ]
@@ -69,7 +89,7 @@ class SymbolicFamily:
                 f"derivative {k} has more than {MAX_TERMS} terms or takes over {MAX_SECONDS:g} s to write out; "
                 "ask for a lower order, or for numbers from log_psi_derivative"
             ) from None
-        return (-1) ** k * sp.Add(*parts)
+        return (-1) ** k * in_sympy(sp.Add(*parts))
 
     def psi_derivative(self, k: int) -> sp.Expr:
         return self._derivative(k).subs(U, self.psi) if whole_number(k, "the order", 0, MAX_ORDER) else self.psi

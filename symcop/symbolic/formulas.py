@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -11,11 +11,15 @@ from ..catalogue.declaration import Declaration, FormulaError
 from ..runtime.arithmetics.context import Mp
 from .direction import check_direction
 from .invert import invert
+from .kinks import Fork, Piece, split_at_kinks, with_kinks_shown
+from .lowering import lowered, needs_series
 from .numeric import Trials, evaluate
 from .parse import VARIABLES, T, U, V, parse
+from .special import Kink
 
 _TRIAL_LEVELS = (0.23, 0.55, 0.91)
 _TRIAL_TIMES = (0.07, 0.31, 0.83)
+_TIMES_FOR_KINKS = tuple(1.07 * 1.3**k for k in sorted([*range(-20, 21), -80, -50, -30, 30, 50], key=abs))
 
 
 @dataclass(frozen=True)
@@ -74,11 +78,43 @@ class Formulas(Parsed):
     def expressions(self) -> tuple[sp.Expr, ...]:
         return self.psi + self.phi
 
+    @property
+    def has_kinks(self) -> bool:
+        return any(formula.has(Kink) for formula in self.psi)
 
-def typical_parameters(declaration: Declaration) -> list[tuple[float, ...]]:
-    choices = [span.typical() for _, span in declaration.ranges]
-    count = max(map(len, choices), default=1)
-    return [tuple(values[row % len(values)] for values in choices) for row in range(count)]
+    @property
+    def by_series(self) -> bool:
+        """Whether no finite recurrence gives the derivatives."""
+        return self.has_kinks or any(map(needs_series, self.psi or self.phi))
+
+    def pieces(self) -> Piece | Fork:
+        return split_at_kinks(self.psi[0], _times_for_kinks(self.declaration, self.symbols))
+
+
+def spread_parameters(declaration: Declaration) -> list[tuple[float, ...]]:
+    """The typical ones, then each parameter near both ends of its range."""
+    rows = declaration.typical_rows()
+    for index, (_, span) in enumerate(declaration.ranges):
+        rows += [(*rows[0][:index], value, *rows[0][index + 1 :]) for value in span.outlying()]
+    return rows
+
+
+def _before_the_end(
+    psi: sp.Expr, declaration: Declaration, symbols: Sequence[sp.Symbol]
+) -> Iterator[dict[sp.Symbol, float]]:
+    """Points at which psi is still falling. What changes sign only where psi ends makes no kink."""
+    for row in declaration.typical_rows():
+        for time in sorted(_TIMES_FOR_KINKS)[3:]:
+            point = {**dict(zip(symbols, row)), T: time}
+            value, further = evaluate(psi, point), evaluate(psi, {**point, T: 1.001 * time})
+            if value is None or further is None or not 0 < further < value:
+                break
+            yield point
+
+
+def _times_for_kinks(declaration: Declaration, symbols: Sequence[sp.Symbol]) -> list[dict[sp.Symbol, float]]:
+    rows = spread_parameters(declaration)
+    return [{**dict(zip(symbols, row)), T: time} for row in rows for time in _TIMES_FOR_KINKS]
 
 
 def symbols_of(declaration: Declaration) -> tuple[sp.Symbol, ...]:
@@ -98,7 +134,11 @@ def read_formulas(declaration: Declaration, closed_inverse: bool = True) -> Form
     psi = _read(declaration.psi, "psi", T, names)
     phi = _read(declaration.phi, "phi", U, names)
     refuse_unused(symbols, psi + phi)
-    typical = [dict(zip(symbols, row)) for row in typical_parameters(declaration)]
+    if psi and not phi:
+        psi = [with_kinks_shown(psi[0], _before_the_end(psi[0], declaration, symbols))]
+    if phi and any(formula.has(Kink) for formula in psi + phi):
+        raise FormulaError("min, max and abs may cut psi into pieces, but not phi; give psi alone")
+    typical = [dict(zip(symbols, row)) for row in declaration.typical_rows()]
     for label, variable, given in (("psi", T, psi), ("phi", U, phi)):
         if given:
             check_direction(given[0], label, variable, typical)
@@ -139,7 +179,7 @@ def _trial_points(
 ) -> list[dict[sp.Symbol, Mp]]:
     """Points with u = psi(t), strictly inside the support."""
     points = []
-    for row in typical_parameters(declaration):
+    for row in declaration.typical_rows():
         for level, time in zip(_TRIAL_LEVELS, _TRIAL_TIMES):
             point: dict[sp.Symbol, Mp] = dict(zip(symbols, row))
             t = evaluate(phi[0], {**point, U: level}) if phi else time
@@ -161,6 +201,7 @@ def _undoes(formula: sp.Expr, result: sp.Symbol, trials: Trials) -> bool:
 
 def elementary(formula: sp.Expr) -> sp.Expr:
     """With hyperbolic functions, tan and variable exponents written through exp, sin and cos."""
+    formula = lowered(formula)
     formula = formula.replace(sp.tan, lambda x: sp.sin(x) / sp.cos(x))
     formula = formula.replace(sp.cot, lambda x: sp.cos(x) / sp.sin(x))
     formula = formula.replace(sp.tanh, lambda x: (1 - sp.exp(-2 * x)) / (1 + sp.exp(-2 * x)))

@@ -8,11 +8,13 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from ..catalogue.declaration import FormulaError
+from .calls import OTHER_SPELLINGS, SIGNATURES, absolute, call
 from .notation import Token, ambiguous
-from .operations import FUNCTIONS, PositivePart, apply, number, power, within_limits
+from .operations import FUNCTIONS, apply, number, power, within_limits
+from .special import Max
 
 MAX_DEPTH = 60
-FUNCTION_WORDS = (*FUNCTIONS, "max", "pow", "frac")
+FUNCTION_WORDS = (*FUNCTIONS, "pow", "frac")
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _ROOTS = {"√": 2, "∛": 3}
@@ -23,6 +25,7 @@ class Reader:
     def __init__(self, tokens: Sequence[Token], names: Mapping[str, sp.Expr]):
         self._tokens, self._names = tokens, names
         self._at = self._depth = 0
+        self._within_bars = False
 
     def formula(self) -> sp.Expr:
         value = self._sum()
@@ -50,6 +53,8 @@ class Reader:
         return FormulaError(f"cannot be read: {place} comes {found}, where {what} should be")
 
     def _factor_follows(self) -> bool:
+        if self._next.text == "|":
+            return not self._within_bars
         return self._next.kind in ("number", "name", "function") or self._next.text in (*_CLOSING, *_ROOTS)
 
     def _skip_factor(self) -> str:
@@ -104,14 +109,14 @@ class Reader:
         start = self._at
         base = self._atom()
         if self._take("_+"):
-            base = PositivePart(base)
+            base = Max(base, 0)
         if not self._take(*_RAISE):
             return base
         first = self._at
         exponent = self._signed()
         self._check_reach_of_exponent(start, first, base)
-        if isinstance(exponent, PositivePart) and self._tokens[self._at - 1].text == "_+":  # (x)^p_+ is (x)_+^p
-            base, exponent = PositivePart(base), exponent.args[0]
+        if isinstance(exponent, Max) and self._tokens[self._at - 1].text == "_+":  # (x)^p_+ is (x)_+^p
+            base, exponent = Max(base, 0), exponent.args[0]
         return power(base, exponent)
 
     def _check_reach_of_exponent(self, start: int, first: int, base: sp.Expr) -> None:
@@ -133,6 +138,8 @@ class Reader:
         token = self._next
         if token.text in _CLOSING:
             return self._bracket(1)[0]
+        if self._take("|"):
+            return self._between_bars()
         if not self._factor_follows():
             raise self._expected("a number, a name or a bracket")
         self._at += 1
@@ -147,15 +154,29 @@ class Reader:
         self._depth -= 1
         return value
 
-    def _bracket(self, count: int) -> list[sp.Expr]:
+    def _enclosed_sum(self, within_bars: bool) -> sp.Expr:
+        outside = self._within_bars
+        self._within_bars = within_bars
+        value = self._sum()
+        self._within_bars = outside
+        return value
+
+    def _between_bars(self) -> sp.Expr:
+        value = self._enclosed_sum(within_bars=True)
+        if not self._take("|"):
+            raise self._expected("'|'")
+        return absolute(value)
+
+    def _bracket(self, count: int | None) -> list[sp.Expr]:
+        """The `count` values in a bracket, or as many as it has."""
         opening = self._take(*_CLOSING)
         if not opening:
             raise self._expected("a bracket")
-        values = [self._sum()]
-        while len(values) < count:
+        values = [self._enclosed_sum(within_bars=False)]
+        while self._next.text == "," if count is None else len(values) < count:
             if not self._take(","):
                 raise self._expected("a comma")
-            values.append(self._sum())
+            values.append(self._enclosed_sum(within_bars=False))
         if not self._take(_CLOSING[opening]):
             raise self._expected(repr(_CLOSING[opening]))
         return values
@@ -165,11 +186,8 @@ class Reader:
             return within_limits(self._atom() / self._atom())
         if name == "pow":
             return power(*self._bracket(2))
-        if name == "max":
-            values = self._bracket(2)
-            if 0 not in values:
-                raise FormulaError("may use max only as max(..., 0)")
-            return PositivePart(sp.Add(*values))
+        if name in SIGNATURES or name in OTHER_SPELLINGS:
+            return call(name, self._bracket(None))
         if name in _ROOTS:
             return power(self._argument(name), sp.Rational(1, _ROOTS[name]))
         if self._take(*_RAISE):

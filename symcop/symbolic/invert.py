@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from .numeric import Trials
+from .special import lambertw
 
 _INVERSES = {sp.exp: sp.log, sp.sin: sp.asin, sp.cos: sp.acos, sp.tan: sp.atan}
 _INVERSES |= {sp.sinh: sp.asinh, sp.cosh: sp.acosh, sp.tanh: sp.atanh}
@@ -38,6 +39,8 @@ def _undo(formula: sp.Expr, x: sp.Symbol, y: sp.Expr, trials: Trials) -> tuple[s
         if power != -1 and trials.sign(base) < 0:
             return base, -((y * (-1) ** power) ** (1 / power))
         return base, y ** (1 / power)
+    if isinstance(formula, lambertw):
+        return formula.args[1], y * sp.exp(y)
     inverse = _INVERSES.get(formula.func)
     return (formula.args[0], inverse(y)) if inverse else None
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from ..catalogue.declaration import Declaration, FormulaError, Link
-from .formulas import Formulas, read_formulas, symbols_of, typical_parameters
+from .formulas import Formulas, read_formulas, symbols_of
 from .numeric import Trials, evaluate
 from .parse import T, U
 
@@ -35,12 +35,14 @@ def read_link(link: Link) -> Formulas:
     parent, child = read_formulas(link.parent), read_formulas(link.child)
     if not parent.phi or not child.psi:
         raise FormulaError("a link needs phi of the parent and psi of the child in closed form")
-    declaration = Declaration(link.name, "-h(t)", None, link.ranges)
+    if parent.has_kinks or child.has_kinks:
+        raise FormulaError("a link needs smooth generators")
+    declaration = Declaration(link.name, "-h(t)", None, link.ranges, is_link=True)
     symbols = symbols_of(declaration)
     outer = parent.phi[0].xreplace(dict(zip(parent.symbols, symbols)))
     inner = child.psi[0].xreplace(dict(zip(child.symbols, symbols[len(parent.symbols) :])))
     formula = outer.subs(U, inner)
-    points = [dict(zip(symbols, row)) | {T: t} for row in typical_parameters(declaration) for t in (0.07, 0.83)]
+    points = [dict(zip(symbols, row)) | {T: t} for row in declaration.typical_rows() for t in (0.07, 0.83)]
     trials = Trials([point for point in points if evaluate(formula, point)])
     if not trials.points:
         raise FormulaError("the link is undefined at ordinary parameters")

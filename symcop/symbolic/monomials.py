@@ -13,6 +13,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from .numeric import Trials
+from .special import SpecialCall, as_one_fraction
 
 Powers: TypeAlias = tuple[tuple[sp.Expr, sp.Expr], ...]
 Pivots: TypeAlias = Mapping[sp.Expr, int]
@@ -116,6 +117,10 @@ class Algebra:
         atom = sign * call
         if isinstance(call, sp.log):
             self._logs[atom] = self.monomial(call.args[0])
+        elif isinstance(call, SpecialCall) and atom not in self._chains:
+            self._chains[atom] = constant(0), []  # Lambert's W occurs in its own derivative
+            slope = call.fdiff(len(call.args)) * as_one_fraction(call.args[-1].diff(self.x))
+            self._chains[atom] = constant(sign) * self.monomial(slope) / _atom(atom), [_atom(self.x)]
         elif atom not in self._chains:
             self._chains[atom] = constant(0), []  # sin and cos are each other's derivative
             outer = constant(sign) * self.monomial(call.fdiff()) / _atom(atom)

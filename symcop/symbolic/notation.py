@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..catalogue.declaration import FormulaError
 from ..catalogue.names import GREEK, declared_name
+from .calls import OTHER_SPELLINGS, SIGNATURES
 
 _SIGNS = {
     **dict.fromkeys("−–—‐‑‒", "-"),
@@ -18,6 +19,7 @@ _SIGNS = {
     "\u2062": " ",
     "ˆ": "^",
     "≔": "=",
+    "∣": "|",
 }
 _COMMANDS = {
     **{name: letter for letter, name in GREEK.items()},
@@ -27,6 +29,7 @@ _COMMANDS = {
     **dict.fromkeys(["quad", "qquad"], " "),
     **dict.fromkeys(["cdot", "times", "ast"], "*"),
     **dict.fromkeys(["dfrac", "tfrac"], " frac "),
+    **dict.fromkeys(["vert", "lvert", "rvert"], "|"),
     "div": "/",
     "lbrace": "{",
     "rbrace": "}",
@@ -37,13 +40,36 @@ _COMMANDS = {
 _LETTER = f"[{''.join(GREEK)}]"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<sign>_ ?\+|_ ?\{ ?\+ ?\}|\*\*|[-+*/^,()\[\]{}√∛])"
+    r"|(?P<sign>_ ?\+|_ ?\{ ?\+ ?\}|\*\*|[-+*/^,()\[\]{}√∛|])"
     rf"|(?P<word>(?:{_LETTER}(?:_?[0-9]+|_[A-Za-z]+)?|[A-Za-z](?:[A-Za-z0-9]|_(?! ?[+{{]))*)(?:_\{{\w+\}})?)"
     r"|(?P<stray>\S)"
 )
 _HEADING = re.compile(r"[^\W\d][^=()+*/]{0,30}(?:\(-1\) ?\}?)? ?\((?P<arguments>[^=()]+)\) ?:?=")
 # Words that are never products of letters, whatever the parameters are called.
 _WHOLE_WORDS = {*GREEK.values(), "lam", "abs", "min", "sum", "inf", "sign", "sgn", "int", "lg"}
+
+_BEYOND_REACH = {
+    r"[∫∬]|\b(i?int|[Ii]ntegral|integrate|quad)(?![A-Za-z0-9])": "an integral",
+    r"[∑∏]|[ΣΠ] ?_|\b([Ss]um|prod|Product)(?![A-Za-z0-9])": "a sum or product over an index",
+    r"∂|\b(partial|Derivative|diff)(?![A-Za-z0-9])": "a derivative",
+    r"\b(Piecewise|cases|if|Heaviside)(?![A-Za-z0-9])": "a distinction of cases",
+}
+_THIRD_VARIABLE = re.compile(r"[uv]*w|z|[ux]_?\{?[3-9]\}?")
+
+
+def refuse_beyond_reach(text: str, names: Collection[str]) -> None:
+    for pattern, what in _BEYOND_REACH.items():
+        if any(not any(name.startswith(match[0]) for name in names) for match in re.finditer(pattern, text)):
+            advice = "write it with min, max or abs" if "cases" in what else "write it in closed form"
+            usages = ", ".join(signature.usage for signature in SIGNATURES.values())
+            raise FormulaError(f"holds {what}, which symcop cannot take; {advice}. A formula may use {usages}")
+
+
+def too_many_variables(third: str) -> FormulaError:
+    return FormulaError(
+        f"has a third variable, {third}, but a cdf must be that of two columns. For more columns, give a generator to "
+        f"archimedean, or join generators with nested. If {third} is a parameter, declare it in params"
+    )
 
 
 class Token(NamedTuple):
@@ -90,8 +116,10 @@ def split_heading(text: str) -> tuple[list[str], str]:
 class Vocabulary:
     """The names and functions that a formula may use."""
 
-    def __init__(self, names: Collection[str], functions: Collection[str]):
-        self._names, self._functions = names, functions
+    def __init__(self, names: Collection[str], functions: Collection[str], is_for_cdf: bool = False):
+        self._names = names
+        self._functions = functions
+        self._is_for_cdf = is_for_cdf
 
     def tokens(self, text: str) -> list[Token]:
         found: list[Token] = []
@@ -123,9 +151,15 @@ class Vocabulary:
             return readings[0]
         word = match[0][:60]
         known = ", ".join(name for name in self._names if name not in ("e", "E", "pi"))
+        if self._is_for_cdf and _THIRD_VARIABLE.fullmatch(word):
+            raise too_many_variables(word.lstrip("uv") if word.endswith("w") else word)
         advice = f"it may use {known}, or declare it in params"
+        functions = ", ".join([*self._functions, *SIGNATURES])
+        looks_like_parameter = re.fullmatch("[a-z][0-9]?", word) or declared_name(word, ()) in GREEK.values()
+        if _follows(match, "(", "[", "{") and (not looks_like_parameter or word in ("f", "g", "h", "zeta")):
+            raise FormulaError(f"has the unknown function {word!r}. The functions are {functions}")
         if _follows(match, "(", "[", "{"):
-            advice += f". The functions are {', '.join(self._functions)}"
+            advice += f". The functions are {functions}"
         raise FormulaError(f"has the unknown symbol {word!r}; {advice}")
 
     def _readings(self, match: re.Match[str]) -> list[tuple[Token, ...]]:
@@ -134,8 +168,10 @@ class Vocabulary:
         name = declared_name(word, self._names)
         if word.lower() in self._functions and (name not in self._names or _follows(match, "(")):
             return [(Token("function", word.lower()),)]
-        if name in self._names:
+        if name in self._names and not (name == "max" and _follows(match, "(")):
             return [(Token("name", name),)]
+        if _follows(match, "(", "[", "{") and (name in OTHER_SPELLINGS or name.lower() in SIGNATURES):
+            return [(Token("function", name if name in OTHER_SPELLINGS else name.lower()),)]
         if name in _WHOLE_WORDS or len(word) > 20:
             return []
         return list(itertools.islice(self._products(word, (), _follows(match, "^", "**")), 2))

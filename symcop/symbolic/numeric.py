@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from ..runtime.arithmetics.context import Mp, mp, precise_erfcx
+from .special import Precise
 
 DIGITS = 50
 
@@ -35,11 +36,12 @@ def _walk(node: sp.Expr, known: dict[sp.Expr, Mp]) -> Mp:
         value = mp.convert(node._to_mpmath(mp.prec))
     else:
         arguments = [_walk(argument, known) for argument in node.args]
-        if not (node.is_Add or node.is_Mul or isinstance(node, sp.log)) and abs(arguments[-1]) > 1e300:
+        if not (node.is_Add or node.is_Mul or isinstance(node, sp.log | Precise)) and abs(arguments[-1]) > 1e300:
             raise OverflowError
         name = "fsum" if node.is_Add else "fprod" if node.is_Mul else "power" if node.is_Pow else None
         name = name or type(node).__name__
-        if (function := _RENAMED.get(name) or getattr(mp, name, None)) is None:
+        function = node.precise if isinstance(node, Precise) else _RENAMED.get(name) or getattr(mp, name, None)
+        if function is None:
             raise ValueError
         value = function(*([arguments] if node.is_Add or node.is_Mul else arguments))
     if isinstance(value, mp.mpc) or not mp.isfinite(value):

@@ -24,9 +24,6 @@ for _name, _base in _RECIPROCALS.items():
 FUNCTIONS = {name: _SPELLED_OUT.get(name) or getattr(sp, name) for name in FUNCTION_NAMES}
 FUNCTIONS |= {"arc" + name[1:]: function for name, function in FUNCTIONS.items() if name[0] == "a"}
 
-PositivePart = sp.Function("positive_part")
-"""max(x, 0), which SymPy leaves alone."""
-
 
 def apply(name: str, argument: sp.Expr) -> sp.Expr:
     if name in ("exp", "expm1"):
@@ -41,24 +38,24 @@ def number(text: str) -> sp.Rational:
     return sp.Rational(*Fraction(text).as_integer_ratio())
 
 
-def _largest_number(expression: sp.Expr) -> sp.Rational:
+def largest_number(expression: sp.Expr) -> sp.Rational:
     return max([1, *map(abs, expression.atoms(sp.Rational))])
 
 
 def _check_exponent(exponent: sp.Expr, inner: sp.Rational = 1) -> None:
     """SymPy computes integer powers eagerly, also through exp(n*log(x)), so this comes first."""
-    if _largest_number(exponent) * inner > MAX_EXPONENT:
+    if largest_number(exponent) * inner > MAX_EXPONENT:
         raise FormulaError(f"has a number above {MAX_EXPONENT} in an exponent; rescale it")
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    _check_exponent(exponent, max([1, *(_largest_number(each.exp) for each in base.atoms(sp.Pow))]))
+    _check_exponent(exponent, max([1, *(largest_number(each.exp) for each in base.atoms(sp.Pow))]))
     return within_limits(base**exponent)
 
 
 def within_limits(expression: sp.Expr) -> sp.Expr:
-    if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.Abs):
-        raise FormulaError("divides by zero, takes an absolute value, or is not real; correct it")
+    if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.re):
+        raise FormulaError("divides by zero, or is not real; correct it")
     too_long = any(max(abs(each.p), each.q) > MAX_CONSTANT for each in expression.atoms(sp.Rational))
     if too_long or (expression.is_number and not abs(expression.evalf()) <= MAX_CONSTANT):
         raise FormulaError("has a constant beyond 1e40 or of more than 40 digits; rescale it")

@@ -1,5 +1,6 @@
 """Formula text to SymPy, through a grammar of its own. Nothing is evaluated."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import sympy as sp
@@ -8,8 +9,9 @@ from ..catalogue.declaration import MAX_FORMULA_LENGTH, FormulaError
 from ..catalogue.names import ascii_name, declared_name
 from .deadline import deadline
 from .grammar import FUNCTION_WORDS, Reader
-from .notation import Vocabulary, plain_text, split_heading
-from .operations import PositivePart, power
+from .notation import Vocabulary, plain_text, refuse_beyond_reach, split_heading, too_many_variables
+from .operations import power
+from .special import Kink, Max, SpecialCall
 
 T, U = sp.Symbol("t", positive=True), sp.Symbol("u", positive=True)
 V = sp.Dummy("v", positive=True)
@@ -34,20 +36,21 @@ def parse(
 
     `symbols` are the names that it may use, and `label` is what messages call it. The text may call `variables` by
     their own names or by those of a heading such as "C(x, y) ="; a lone variable may be any one free letter.
-    `ends_at_zero` says that the caller takes the formula to be 0 from its first zero on, which allows max(..., 0).
+    `ends_at_zero` says that the caller takes the formula to be 0 from its first zero on, so that max(..., 0) is idle.
     """
     try:
         if len(text) > MAX_FORMULA_LENGTH:
             raise FormulaError(f"has {len(text)} characters; the limit is {MAX_FORMULA_LENGTH}")
         arguments, body = split_heading(plain_text(text))
         names = {**_CONSTANTS, **{name: symbol for name, symbol in symbols.items() if symbol not in variables}}
+        refuse_beyond_reach(body, names)
         names = dict(zip(_names_of(variables, arguments, body, names), variables)) | names
         with deadline(MAX_SECONDS):
-            formula = Reader(Vocabulary(names, FUNCTION_WORDS).tokens(body), names).formula()
+            formula = Reader(Vocabulary(names, FUNCTION_WORDS, len(variables) == 2).tokens(body), names).formula()
+            formula = formula.replace(lambda node: isinstance(node, Kink) and not node.has(*variables), _through_abs)
             if ends_at_zero:
                 formula = _without_cuts(formula, variables)
-        if formula.has(PositivePart):
-            raise FormulaError("may use max(..., 0) or (...)_+ only in psi, around the whole of it or of a factor")
+        _refuse_varying_shapes(formula, variables)
         return formula
     except FormulaError as error:
         raise FormulaError(f"{label} {error}") from None
@@ -63,6 +66,8 @@ def _names_of(
     """What the text calls the variables."""
     if arguments and variables:
         named = [ascii_name(name) for name in arguments if declared_name(name, taken) not in taken]
+        if len(variables) == 2 and len(named) > 2:
+            raise too_many_variables(named[2])
         if len(set(named)) != len(named) or len(named) != len(variables):
             raise FormulaError(
                 f"is headed as a function of {', '.join(arguments)}; "
@@ -71,15 +76,32 @@ def _names_of(
         return named
     if len(variables) == 1 and (letter := Vocabulary(taken, FUNCTION_WORDS).free_letter(body)):
         return [letter]
+    if len(variables) == 2 and "u1" not in taken and re.search(r"u_?\{?1", body):
+        return ["u1", "u2"]
     return [variable.name for variable in variables]
+
+
+def _through_abs(kink: Kink) -> sp.Expr:
+    """A kink in the parameters alone cuts nothing into pieces."""
+    first, second = kink.args
+    return (first + second + kink.direction * sp.sqrt((first - second) ** 2)) / 2
+
+
+def _refuse_varying_shapes(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> None:
+    for call in formula.atoms(SpecialCall):
+        if any(shape.has(*variables) for shape in call.args[:-1]):
+            raise FormulaError(
+                f"has a variable in the order or shape of {type(call).__name__}, where its derivatives have no closed "
+                "form; only parameters may stand there"
+            )
 
 
 def _without_cuts(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
     """Without max(..., 0) around factors: they vanish where the formula ends anyway. In a sum they make a kink."""
-    if not formula.has(PositivePart):
+    if not formula.has(Max):
         return formula
-    if isinstance(formula, PositivePart):
-        inner = _without_cuts(formula.args[0], variables)
+    if isinstance(formula, Max) and 0 in formula.args:
+        inner = _without_cuts(sp.Add(*formula.args), variables)
         if not inner.has(*variables) or inner.xreplace(dict.fromkeys(variables, sp.S.Zero)).is_negative:
             raise FormulaError(f"has max({inner}, 0), whose first part must start above 0 and vary; correct it")
         return inner

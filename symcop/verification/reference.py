@@ -91,6 +91,8 @@ class ReferenceSurface(PreciseSurface):
         self._symbols, self._expressions = derivatives
 
     def ball(self, name: str, odds: Sequence[Mp]) -> Ball | tuple[Ball]:
+        if self.has_kinks and name != "cdf":  # on a kink, a law takes its value from above
+            odds = [odds[0], odds[1] * (1 + mp.ldexp(1, -mp.prec * 2 // 3))]
         point = dict(zip((*self._symbols, U, V), (*self.parameters(), *(x / (1 + x) for x in odds))))
         if (value := evaluate(self._expressions[name], point)) is None:
             raise PrecisionError("the formula is undefined at this precision")

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from ..runtime.arithmetics.context import Mp, mp
+from ..symbolic.special import Kink, SpecialCall, besselk, gamma, polygamma
 
 Series = list[Mp]
 """Coefficients from order 0. Missing ones are zero, so a constant has one."""
@@ -38,6 +39,36 @@ def _exp(a: Series, size: int) -> Series:
     return y
 
 
+def _composed(outer: Series, inner: Series, size: int) -> Series:
+    total = [outer[-1]]
+    for coefficient in reversed(outer[:-1]):
+        total = [coefficient, *_product(total, inner[1:], size - 1)]
+    return total
+
+
+def _bessel_series(order: Mp, x: Mp, size: int) -> Series:
+    """From K' = -(K(order - 1) + K(order + 1)) / 2."""
+    row = [besselk.precise(order + shift, x) for shift in range(1 - size, size)]
+    found = [row[size - 1]]
+    for k in range(1, size):
+        row = [-(below + above) / (2 * k) for below, above in zip(row, row[2:])]
+        found.append(row[len(row) // 2])
+    return found
+
+
+def _of_special(call: SpecialCall, shapes: list[Mp], x: Series, size: int) -> Series:
+    if len(x) == 1:
+        return [call.precise(*shapes, x[0])]
+    if isinstance(call, besselk):
+        return _composed(_bessel_series(shapes[0], x[0], size), x, size)
+    if isinstance(call, gamma):
+        return _exp(_of_special(polygamma(-1, _X), [mp.mpf(-1)], x, size), size)
+    names = _SHAPES[: len(shapes)]
+    values = {name: [shape] for name, shape in zip(names, shapes)} | {_X: x[: size - 1]}
+    slope = _product(taylor(call.func(*names, _X).diff(_X), values, size - 1), _slopes(x), size - 1)
+    return [call.precise(*shapes, x[0]), *(c / k for k, c in enumerate(slope, 1))]
+
+
 def taylor(formula: sp.Expr, values: Mapping[sp.Expr, Series], size: int) -> Series:
     """`values` gives the series of each symbol."""
     known = dict(values)
@@ -67,6 +98,12 @@ def taylor(formula: sp.Expr, values: Mapping[sp.Expr, Series], size: int) -> Ser
             return _exp(_product(parts[1], of(sp.log(node.base, evaluate=False)), size), size)
         if isinstance(node, sp.exp):
             return _exp(parts[0], size)
+        if isinstance(node, Kink):
+            return max(parts, key=lambda part: node.direction * part[0])
+        if isinstance(node, sp.Abs):
+            return [mp.sign(parts[0][0]) * c for c in parts[0]]
+        if isinstance(node, SpecialCall):
+            return _of_special(node, [part[0] for part in parts[:-1]], parts[-1][:size], size)
         first = [getattr(mp, node.func.__name__)(parts[0][0])]
         if len(parts[0]) == 1:
             return first
@@ -78,3 +115,4 @@ def taylor(formula: sp.Expr, values: Mapping[sp.Expr, Series], size: int) -> Ser
 
 
 _X = sp.Dummy("x")
+_SHAPES = (sp.Dummy("a"), sp.Dummy("b"))

@@ -138,7 +138,7 @@ def _parameters(family: FormulaFamily, dim: int) -> Iterator[np.ndarray]:
     low, high = np.array([axis.usual(30.0) for axis in space.axes]).reshape(-1, 2).T
     for share in (0.03, 0.3, 0.6, 0.97) if space.axes else (0.0,):
         shares = np.where(np.arange(len(low)) % 2 * (0.1 < share < 0.9), 1 - share, share)
-        yield space.to_theta((low + shares * (high - low))[None])[0]
+        yield family.valid_near(space.to_theta((low + shares * (high - low))[None])[0], dim)
 
 
 def verify(

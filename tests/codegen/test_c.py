@@ -55,6 +55,10 @@ def test_compiled_values_are_those_of_numpy(name, theta, dim):
 @pytest.mark.parametrize("name", [name for name in sc.list_families() if hasattr(sc.family(name), "kernel")])
 def test_every_built_in_formula_compiles(name, tmp_path):
     family = sc.family(name)
+    if name == "t-ev":
+        with pytest.raises(ValueError, match="special function"):
+            sc.generate(family, tmp_path, "c")
+        return
     subprocess.run(
         ["cc", "-std=c99", "-Wall", "-Werror", "-c", sc.generate(family, tmp_path, "c")], cwd=tmp_path, check=True
     )

@@ -142,3 +142,29 @@ def test_links_that_are_nearly_lines_need_no_mpmath_in_a_fit(name, theta, monkey
     fit = sc.fit(x, tree)
     assert fit.converged
     assert_allclose(fit.copula.theta, theta, rtol=0.3)
+
+
+@pytest.mark.parametrize("on_core", [True, False])
+def test_a_tree_over_a_generator_with_no_closed_inverse(on_core, monkeypatch):
+    if not on_core:
+        monkeypatch.setattr("symcop.copulas.traced.compiled_core", lambda: None)
+    mine = sc.archimedean("mine", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
+    tree = sc.nested(mine, 0, sc.nested("gumbel", 1, 2))(1.0, 5.0)
+    u = np.array([0.3, 0.6, 0.5])
+    pairs = sum(tree.margin(pair).cdf(u[pair]) for pair in ([0, 1], [0, 2], [1, 2]))
+    assert tree.cdf(u) == pytest.approx(0.22284706210581573, rel=1e-10)
+    assert tree.sf(u) == pytest.approx(1 - u.sum() + pairs - tree.cdf(u), rel=1e-8)
+    assert tree.inverse_rosenblatt(tree.rosenblatt(u)) == pytest.approx(u)
+
+
+@pytest.mark.parametrize(("name", "theta"), [("frank", -3.0), ("clayton", -0.3)])
+def test_any_branch_may_stand_under_independence(name, theta):
+    family = sc.nested("independence", 1, sc.nested(name, 2, 0))
+    tree, pair = family(theta), sc.family(name)(theta)
+    u = np.array([0.3, 0.6, 0.5])
+    assert [tree.cdf(u), tree.sf(u)] == pytest.approx([0.6 * pair.cdf(u[::2]), 0.4 * pair.sf(u[::2])])
+    assert [tree.logpdf(u), *tree.score(u)] == pytest.approx([pair.logpdf(u[::2]), *pair.score(u[::2])], abs=1e-7)
+    assert tree.rosenblatt(u) == pytest.approx([0.3, 0.6, pair.c1(u[::2])])
+    assert tree.tau()[0] == pytest.approx([1, 0, pair.tau()])
+    x = tree.sample(300, rng=1)
+    assert sc.fit(x, family).copula.theta == pytest.approx(sc.fit(x[:, ::2], name).copula.theta, rel=1e-3)

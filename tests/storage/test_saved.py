@@ -114,6 +114,19 @@ def test_frozen_generators_open(name, tmp_path):
     np.testing.assert_allclose(copula.logpdf(u), sc.family("clayton")(2.0, dim=3).logpdf(u))
 
 
+@pytest.mark.parametrize("name", ["family-3.toml", "kernel-bivariate-3.py.gz"])
+def test_frozen_kinks_and_dependent_ranges_open(name, tmp_path):
+    family = sc.family(unpacked(name, tmp_path))
+    assert family(0.3, 0.4).cdf([0.6, 0.7]) == approx(0.3 * 0.6 + 0.3 * 0.42 + 0.4 * 0.3)
+    with pytest.raises(ValueError, match="outside its range"):
+        family(0.7, 0.4)
+
+
+def test_a_frozen_special_function_opens(tmp_path):
+    copula = sc.family(unpacked("kernel-3.py.gz", tmp_path))(2.0, 1.0, dim=3)  # psi = a / (a + t)
+    assert copula.logpdf([0.2, 0.5, 0.7]) == approx(sc.family("clayton")(1.0, dim=3).logpdf([0.2, 0.5, 0.7]))
+
+
 @pytest.mark.parametrize("name", ["family-2.toml", "kernel-bivariate-2.py.gz"])
 def test_frozen_bivariate_formulas_open(name, tmp_path):
     assert sc.family(unpacked(name, tmp_path))(0.8).cdf([0.3, 0.3]) == approx(0.09**0.8)  # A(1/2) = 1 - a/4

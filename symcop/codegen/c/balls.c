@@ -77,6 +77,12 @@ INLINE Ball log1p_of(Ball a) { return log_ratio(ball(0, INFINITY), exact(1), a);
 /* Of two forms of one number, the one with the smaller error. */
 INLINE Ball sharper(Ball a, Ball b) { return pick((a.e <= b.e) | (b.e != b.e), a, b); }
 
+/* One of two numbers, by the sign of a test. Where that sign is open, their difference is an error too. */
+INLINE Ball choose_of(Ball test, Ball a, Ball b) {
+    Ball chosen = pick(test.v > 0, a, b);
+    return ball(chosen.v, fabs(test.v) > 2 * test.e ? chosen.e : fabs(a.v - b.v) + a.e + b.e);
+}
+
 #define SPECIAL(name, slope) \
     INLINE Ball name##_of(Ball a) { \
         double x = a.v, v = name(x); \

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...runtime.cube import OnPoints
 from ...runtime.points import Points
+from ...support.checks import NotApplicable
 from .binaries import CannotCompile, compiled_function
 from .source import c_sources
 
@@ -21,7 +22,11 @@ FUNCTIONS = ("cdf", "logpdf", "rosenblatt", "inverse_rosenblatt", "kendall_cdf")
 @cache
 def compiled(kernel: ModuleType) -> Callable[..., int]:
     """The C function `NAME_evaluate`. Raises `CannotCompile`."""
-    function: Any = compiled_function(c_sources(kernel, "kernel"), "kernel_evaluate")
+    try:
+        sources = c_sources(kernel, "kernel")
+    except NotApplicable as reason:
+        raise CannotCompile(str(reason).partition(". ")[0]) from None
+    function: Any = compiled_function(sources, "kernel_evaluate")
     address, size, whole = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
     function.argtypes = [whole, address, whole, size, address, size, size, ctypes.c_double, address, address]
     function.restype = ctypes.c_long

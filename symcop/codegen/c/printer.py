@@ -46,7 +46,9 @@ class Record:
         return SimpleNamespace(**{form: self.leaf(f"{name}.{form}", True) for form in ("u", "v", "log_u", "log_v")})
 
     def number(self, value: Step | float, error: float = 0.0) -> Step:
-        return value if isinstance(value, Step) else self.leaf(f"{'rounded' if error else 'exact'}({float(value)!r})")
+        if isinstance(value, Step):
+            return value
+        return self.leaf(f"{'rounded' if error else 'exact'}({'NAN' if value != value else repr(float(value))})")
 
     def pi(self) -> Step:
         return self.leaf("rounded(3.141592653589793)")

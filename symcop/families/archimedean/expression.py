@@ -9,6 +9,7 @@ from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from ...codegen.loading import can_be_traced
 from ...copulas.coordinates import Coordinate, at_logit
 from ...copulas.expression import Expression, Point, Theta
 from ...core.calculus import derivative
@@ -221,7 +222,7 @@ def _pareto_start(generator: TracedGenerator, total: Node, order: int, drop: Nod
 
 
 def generator_expression(kernel: ModuleType) -> Expression | None:
-    """None where psi ends at a point that only a search can find."""
-    if not hasattr(kernel, "phi") and -math.inf < kernel.STRICT_FROM:
+    """None where psi ends at a point that only a search can find, or the core lacks a function of the kernel."""
+    if not can_be_traced(kernel) or (not hasattr(kernel, "phi") and -math.inf < kernel.STRICT_FROM):
         return None
     return GeneratorExpression(kernel)

@@ -27,7 +27,6 @@ class ArchimedeanFamily(FormulaFamily):
     def __init__(self, declaration: Declaration, source: str | None = None):
         super().__init__(declaration, source)
         self.is_locally_constant = source is None and not declaration.parameters  # independence
-        self._singular: dict[tuple[object, ...], bool] = {}
 
     @classmethod
     def from_source(cls, source: str) -> ArchimedeanFamily:
@@ -49,7 +48,7 @@ class ArchimedeanFamily(FormulaFamily):
     def expression(self, dim: int) -> Expression | None:
         return generator_expression(self.kernel)
 
-    def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
+    def _failing_in_range(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return survey(self.generator(theta), dim).failing
 
     def _validity(self, theta: np.ndarray, dim: int) -> Validity:
@@ -62,13 +61,7 @@ class ArchimedeanFamily(FormulaFamily):
         advice = f'. Rescaled to fall to 0, it is the generator psi = "{formula}"' if formula else ""
         return replace(validity, reason=validity.reason + advice)
 
-    def is_singular(self, dim: int) -> bool:
-        key = (dim, *self.held.items())
-        if key not in self._singular:
-            self._singular[key] = self._middle_is_singular(dim)
-        return self._singular[key]
-
-    def _middle_is_singular(self, dim: int) -> bool:
+    def _has_singular_members(self, dim: int) -> bool:
         space = self.space(dim)
         middle = space.to_theta(np.array([[sum(axis.usual(5.0)) / 2 for axis in space.axes]]))
         if not self.fills_box(dim):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ...copulas.calculus import integrate, tanh_sinh
+from ...codegen.loading import needs_scipy
+from ...copulas.calculus import integrate, legendre, tanh_sinh
 from ...runtime.arithmetics.ball import Ball
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
@@ -31,7 +32,8 @@ def _edges_in_t(generator: Generator, logits: np.ndarray) -> np.ndarray:
     """Panels in log t: narrow where psi falls fast, and never so wide that a later fall could hide in one."""
     logs = with_mending(_log_phi, generator, logits[None], 1e-3, 1e-6)[0][0]
     even = np.linspace(logs.min(), logs.max(), int(np.clip(np.ptp(logs) / 5, 2, 300)))
-    return np.union1d(logs, even)
+    kinks = np.append(generator.log_kinks, generator.log_end if generator.has_kinks else [])
+    return np.unique([*logs, *even, *kinks[(kinks > logs.min()) & (kinks < logs.max() + 1)]])
 
 
 def _tau_integrand(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]:
@@ -49,6 +51,8 @@ def _tau_integrand(generator: Generator, logit: np.ndarray) -> tuple[Real, Real]
 
 def tau_by_fixed_rule(generator: Generator, spacing: float, limit: float) -> np.ndarray:
     """1 - 4 * integral of phi / |phi'|, by the trapezoid rule in logit(u): for many parameter values at once."""
+    if generator.has_kinks:
+        return _tau_between_kinks(generator)
     values = with_mending(_tau_integrand, generator, np.arange(-16, 10, spacing)[None], limit, 1e-7)[0]
     return 1 - 4 * spacing * values.sum(-1)
 
@@ -79,6 +83,18 @@ def _tau_integrand_in_t(generator: Generator, log_t: np.ndarray) -> tuple[Real, 
     """The same as (t psi'(t))^2 dlog t, which needs no inverse of psi."""
     fall, error = _fall_in_t(generator, log_t)
     return fall**2, (2 * fall + error) * error
+
+
+def _tau_between_kinks(generator: Generator) -> np.ndarray:
+    """For many parameter values at once, by Gauss's rule on panels in log t."""
+    nodes, weights = legendre(8)
+    with np.errstate(all="ignore"):
+        levels = _log_phi(generator, np.linspace(-9, 9, 19) + np.zeros(generator.shape))[0]
+        kinks = generator.log_kinks[..., 0].T.clip(levels[:, -1:], levels[:, :1])
+        edges = np.sort(np.hstack([levels, kinks]))[..., None]
+        widths = np.diff(edges, axis=1)
+        values = _tau_integrand_in_t(generator, (edges[:, :-1] + widths * nodes).reshape(len(edges), -1))[0]
+    return 1 - 4 * np.nansum(values * (widths * weights).reshape(len(edges), -1), axis=1)
 
 
 def accurate_tau(generator: Generator, relative: bool) -> float:
@@ -122,8 +138,10 @@ def accurate_rho(generator: Generator) -> float:
         else:
             log_s, weight = x, with_mending(_fall_in_t, generator, x[None], 1e-12)[0][0] + 1e-300
         with np.errstate(all="ignore"):
-            kink = np.clip(np.nan_to_num(-np.log(np.expm1(end - log_s))), 0, 32)
-        edges = np.sort(np.column_stack([kink, np.tile([0, 1.5, 3, 5, 8, 12, 20, 32.0], (len(kink), 1))]))
+            own = generator.log_kinks.reshape(-1, 1)
+            kinks = np.vstack([-np.log(np.expm1(np.vstack([end, own]) - log_s)), log_s - own])
+        kinks = np.clip(np.nan_to_num(kinks), 0, 32).T
+        edges = np.sort(np.hstack([kinks, np.tile([0, 1.5, 3, 5, 8, 12, 20, 32.0], (len(kinks), 1))]))
 
         def integrand(r: np.ndarray, rows: np.ndarray) -> np.ndarray:
             logs = np.stack([log_s[rows], log_s[rows] - r])[:, None]
@@ -139,7 +157,7 @@ def accurate_rho(generator: Generator) -> float:
     )
     edges = np.unique([-14, -10, -7, -4.5, -2, 0, 2, 4.5, 7, 10, 14, np.log(corner / (1 - corner))])
     edges = edges if generator.has_phi else _edges_in_t(generator, edges)
-    total, error = (part.item() for part in integrate(over_r, edges[None], tolerance, 0.1))
+    total, error = (part.item() for part in integrate(over_r, edges[None], tolerance, 0.1, generator.has_kinks))
     if not error < 1e-9:
         raise PrecisionError("the integral for rho does not converge at these parameters; use less extreme ones")
     rho = 1 - 24 * (total - 0.1)
@@ -182,5 +200,6 @@ def tail_coefficient(generator: Generator, upper: bool) -> float:
         return 0.0
     precise = generator.precise_at()
     digits = 40 if precise.least_digits == 40 else 640  # the step off a limit must be small beside 1 / depth
-    indices = [float(min(x, 1000)) for x in followed(partial(_index_of_variation, precise, upper), digits, 1400)]
+    most = max(digits, 320) if needs_scipy(generator.kernel) else 1400  # special functions are slow at many digits
+    indices = [float(min(x, 1000)) for x in followed(partial(_index_of_variation, precise, upper), digits, most)]
     return limit_of([2 - 2**x if upper else 2**-x for x in indices])

@@ -25,7 +25,7 @@ from ...runtime.generators.precise import PreciseGenerator
 from ...runtime.points import Points
 from ...runtime.sampling import inverses
 from ...runtime.sampling.sampler import Sampler
-from ...runtime.validity import check_validity, has_singular_part
+from ...runtime.validity import check_validity, has_mass_at_end, mass_at_kinks
 from ..kernel_expression import parameter_rows, parameters_at
 from . import measures
 from .expression import generator_expression
@@ -111,9 +111,12 @@ class ArchimedeanModel(TracedModel):
         return inverses.kendall_quantile(self.evaluator, points.u[0], self.dim)
 
     def mass_at_zero(self) -> float:
-        if not has_singular_part(self.generator, self.dim):
+        if not has_mass_at_end(self.generator, self.dim):
             return 0.0
         return self.kendall_cdf(Points(np.full((1, 1, 1), 1e-40))).item()
+
+    def singular_mass(self) -> float:
+        return min(self.mass_at_zero() + mass_at_kinks(self.generator, self.dim), 1.0)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return self.sampler.sample(rng, shape)

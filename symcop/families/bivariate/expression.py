@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import Any
 
+from ...codegen.loading import can_be_traced
 from ...copulas.coordinates import Coordinate, at_logit
 from ...copulas.expression import Expression, Point, Positions, Theta
 from ...core.graph import Node
@@ -36,6 +38,11 @@ class SurfaceExpression(KernelExpression):
         law, rest = map(point[0].graph.number, self._call("c2" if self.swapped else "c1", point, theta))
         return law, rest
 
+    def never_negative(self, point: Point, theta: Theta) -> list[Node]:
+        """The density and the two conditional laws, with their signs."""
+        laws = (self._call(name, point, theta)[0] for name in ("c1", "c2"))
+        return [point[0].graph.number(x) for x in (self._call("density", point, theta), *laws)]
+
     def pair(self, first: int, second: int) -> tuple[Expression, Positions]:
         turns = first > second and not self.kernel.EXCHANGEABLE
         return replace(self, swapped=self.swapped != turns), tuple(range(self.size))
@@ -48,3 +55,7 @@ class SurfaceExpression(KernelExpression):
         # Where one side has cancelled to nothing, the other still says which way to go.
         gap = xp.log(law / rest) - z[1].logit
         return [at_logit(xp.root(logit, gap, z[1].logit)).u]
+
+
+def surface_expression(kernel: ModuleType, swapped: bool = False) -> Expression | None:
+    return SurfaceExpression(kernel, swapped) if can_be_traced(kernel) else None

@@ -7,20 +7,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...copulas.expression import Expression
+from ...runtime.bivariate.kinks import jumps_along
 from ...runtime.bivariate.surface import Surface
 from ...runtime.bivariate.validity import check_surface, faults
 from ...runtime.checked.verdict import Validity
 from ...support.checks import NotApplicable
 from ..formula import FormulaFamily, kernel_parameters
-from .expression import SurfaceExpression
+from .expression import surface_expression
 from .model import BivariateModel, ExtremeValueModel
+from .screening import seem_valid
 
 if TYPE_CHECKING:
     from ...symbolic.bivariate import SymbolicBivariate
 
+_LINES = np.linspace(-5.3, 5.1, 21)[None]
+"""Logits of u, along which a singular part is looked for."""
+
 
 class BivariateFamily(FormulaFamily):
     kind = "bivariate"
+    edges_may_be_far = True
 
     @property
     def is_exchangeable(self) -> bool:  # type: ignore[override]
@@ -49,11 +55,26 @@ class BivariateFamily(FormulaFamily):
         kind = ExtremeValueModel if self.declaration.pickands else BivariateModel
         return kind(self._surface(theta), relaxed, self._shortcut(theta, 2, relaxed))
 
-    def expression(self, dim: int) -> Expression:
-        return SurfaceExpression(self.kernel)
+    def expression(self, dim: int) -> Expression | None:
+        return surface_expression(self.kernel)
 
-    def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
+    def _failing_in_range(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return np.where(faults(self._surface(theta))[0] < 0, 3, 2)
+
+    def seems_to_admit(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        expression = self.expression(dim)
+        if expression is None or (hasattr(self.kernel, "switches") and not self.declaration.dependent):
+            return self.admits(theta, dim)
+        return self.declaration.holds(theta) & seem_valid(expression, theta, bool(self.declaration.pickands))
+
+    def _has_singular_members(self, dim: int) -> bool:
+        if not hasattr(self.kernel, "switches"):
+            return False
+        space = self.space(dim)
+        theta = space.scanned_theta if space.axes else space.held[None]
+        if not self.fills_box(dim):
+            theta = np.vstack([theta[self.admits(theta, dim)], self._valid_set(dim).member])
+        return bool(np.any(jumps_along(self._surface(theta), _LINES).sizes > 0))
 
     def _validity(self, theta: np.ndarray, dim: int) -> Validity:
         return check_surface(self._surface(theta))

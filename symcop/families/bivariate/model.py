@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from types import ModuleType
 from typing import Self, cast
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from ...copulas.calculus import integrate, root_between, tanh_sinh
+from ...copulas import programs
+from ...copulas.calculus import root_between
+from ...copulas.coordinates import rows_of
 from ...copulas.expression import Expression
 from ...copulas.model import Route, checked_route
 from ...copulas.precise import Precise
-from ...copulas.traced import TracedModel
+from ...copulas.traced import ROUGH_ERROR, TracedModel
+from ...core.running import by_row
 from ...runtime.arithmetics.context import Mp
-from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.basics import PrecisionError
 from ...runtime.bivariate.evaluator import SurfaceEvaluator, sample_by_inversion
 from ...runtime.bivariate.surface import PreciseSurface, Surface
@@ -25,13 +27,17 @@ from ...runtime.checked.acceptance import RELAXED, STRICT, Care, Rule, Tolerance
 from ...runtime.checked.verdict import Validity
 from ...runtime.cube import OnPoints
 from ...runtime.generators.ends import followed, limit_of
-from ...runtime.points import LogitValues, Points
+from ...runtime.points import Points
 from ..kernel_expression import parameter_rows, parameters_at
-from .expression import SurfaceExpression
+from . import integrals
+from .expression import surface_expression
+from .integrals import OnLogits
 from .tails import BivariateTails, ExtremeValueTails
 
 _ABSOLUTE = Tolerance(STRICT.log, Rule(1e-11, 1e-11))
-_EDGES = np.array([-14, -8, -4, -1.5, 1.5, 4, 8, 14])
+_ROUGH_NODES, _FINE_NODES = 9, 21
+_DRAW_RESOLUTION, _RANK_RESOLUTION = 1e-10, 1e-6
+"""In the logit of v, for a formula with kinks. The core finds a jump only to the second, which serves for ranks."""
 
 
 class BivariateModel(TracedModel):
@@ -41,6 +47,8 @@ class BivariateModel(TracedModel):
     def __init__(self, surface: Surface, relaxed: bool, route: Route = checked_route):
         self.surface, self._relaxed = surface, relaxed
         self._route = route
+        if surface.has_kinks:  # the core's root finder knows nothing of jumps
+            self.most_inverted = 0
         self.evaluator = SurfaceEvaluator(surface, RELAXED if relaxed else STRICT)
 
     @property
@@ -51,8 +59,8 @@ class BivariateModel(TracedModel):
         """The tails want the strict tolerance."""
         return checked(points) if self._relaxed else self.cdf(points)
 
-    def _expression(self) -> Expression:
-        return SurfaceExpression(cast(ModuleType, self.surface.kernel), self.surface.swapped)
+    def _expression(self) -> Expression | None:
+        return surface_expression(cast(ModuleType, self.surface.kernel), self.surface.swapped)
 
     @cached_property
     def theta(self) -> np.ndarray:
@@ -78,8 +86,34 @@ class BivariateModel(TracedModel):
         return self.evaluator.inverse_rosenblatt(z)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self._draws(rng, shape, _DRAW_RESOLUTION)
+
+    def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        return self._draws(rng, shape, _RANK_RESOLUTION)
+
+    def _draws(self, rng: np.random.Generator, shape: tuple[int, int], resolution: float) -> np.ndarray:
         relaxed = self if self._relaxed else type(self)(self.surface, relaxed=True)
+        if self.surface.has_kinks and self._runs_on_core(2):
+            return sample_by_inversion(partial(relaxed._inverse_with_jumps, resolution), rng, shape)
         return sample_by_inversion(relaxed.inverse_rosenblatt, rng, shape)
+
+    def _inverse_with_jumps(self, resolution: float, z: np.ndarray) -> np.ndarray:
+        """Roots in plain doubles on the core. One stands if the checked law passes its level within the resolution."""
+        assert self.expression is not None
+        program = programs.rough_program(programs.quantiles, self.expression, 2)
+        (v,) = by_row(program, rows_of(Points(z)), self.theta, np.arange(z.shape[1]), z.shape[2])
+        with np.errstate(invalid="ignore"):
+            step = resolution * v * (1 - v) + 2 * np.spacing(v)
+            beside = (Points(np.stack([z[0], v + side * step])) for side in (-1, 1))
+            sides = (self._bounded(programs.conditionals, self.expression, points) for points in beside)
+            ((below,), (below_error,)), ((above,), (above_error,)) = sides
+            stands = (below + below_error < z[1] + ROUGH_ERROR / 100) & (z[1] - ROUGH_ERROR / 100 < above - above_error)
+        for diagonal in (z[0], 1 - z[0]):  # a draw on one is put exactly there, so that its ties show
+            v = np.where(np.abs(v - diagonal) < step, diagonal, v)
+        if not stands.all():
+            rest = SurfaceEvaluator(self.surface.of_points(~stands), RELAXED)
+            v[~stands] = rest.inverse_rosenblatt(z[:, ~stands, None])[1, :, 0]
+        return np.stack([z[0], v])
 
     def c11(self, points: Points) -> np.ndarray:
         return self._c11_on_core(lambda model, own: model.evaluator.c11(own), points)
@@ -95,59 +129,53 @@ class BivariateModel(TracedModel):
             return self
         return type(self)(Surface(self.surface.kernel, self.surface.given, not self.surface.swapped), self._relaxed)
 
-    def _integral(self, function: Callable[[Points], np.ndarray]) -> np.ndarray:
-        """Over the square, in logits. Strong dependence gathers on a diagonal, so panels end there."""
+    def _integrand(self, name: str) -> OnLogits:
+        """`cdf`, `c1` or `c2` on logits. For one parameter value it is checked, to an absolute error."""
+        surface = self.surface
+        model = BivariateModel(Surface(surface.kernel, surface.given, surface.swapped != (name == "c2")), True)
+        model.evaluator.tolerance = _ABSOLUTE
 
-        def inner(x: np.ndarray, _: np.ndarray) -> np.ndarray:
-            def integrand(y: np.ndarray, rows: np.ndarray) -> np.ndarray:
-                u = expit(np.stack([x[rows], y]))
-                return function(Points(u[:, None]))[0] * (u * (1 - u)).prod(0)
+        def checked(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+            points = Points(expit(np.stack([y, x] if name == "c2" else [x, y])))
+            if surface.shape != (1, 1):
+                return model._unchecked("cdf" if name == "cdf" else "c1", points)
+            return model.cdf(points) if name == "cdf" else model.rosenblatt(points)[1]
 
-            near = np.abs(x)[:, None] + [-0.3, -0.02, 0, 0.02, 0.3]
-            edges = np.sort(np.hstack([np.tile(2 * _EDGES, (len(x), 1)), near, -near]))
-            return integrate(integrand, edges, 1e-10, 0.01)[0] - 0.01
+        return checked
 
-        total, error = integrate(inner, 1.8 * _EDGES[None], 1e-10, 0.1)
-        if not error[0] < 1e-8:
-            raise PrecisionError("the integral over the square does not converge; use less extreme parameters")
-        return total - 0.1
+    def _unchecked(self, name: str, points: Points) -> np.ndarray:
+        """`cdf` or `c1` from the core, and where that has lost its digits from logarithms. Nothing goes to mpmath."""
+        x, y = logit(points.stored)
+        if self.expression is None or not self._runs_on_core(2):
+            return self.surface.floats(name, x, y)[0]
+        question = programs.cdf if name == "cdf" else programs.conditionals
+        (values,), (errors,) = self._bounded(question, self.expression, points)
+        if (lost := ~(errors < ROUGH_ERROR)).any():
+            own = (np.broadcast_to(part, lost.shape)[lost, None] for part in (x, y))
+            values[lost] = self.surface.of_points(lost).floats(name, *own)[0][:, 0]
+        return values
 
-    def _by_fixed_rule(self, function: Callable[[LogitValues, LogitValues], LogScale], count: int) -> np.ndarray:
-        """For many parameter values at once, on the triangles between the diagonals."""
-        nodes, weights = tanh_sinh(count)
-        u = np.append(nodes / 2, 1 - nodes / 2)[:, None, None]
-        cuts = np.concatenate([0 * u, np.minimum(u, 1 - u), np.maximum(u, 1 - u), 0 * u + 1], axis=1)
-        v, area = (
-            cuts[:, :-1] + np.diff(cuts, axis=1) * nodes,
-            np.diff(cuts, axis=1) * weights * np.tile(weights, 2)[:, None, None] / 2,
-        )
-        with np.errstate(all="ignore"):
-            points = (np.clip(x, 1e-12, 1 - 1e-12).reshape(1, -1) for x in np.broadcast_arrays(u, v))
-            values = function(*(LogitValues(from_log(np.log(x / (1 - x)))) for x in points)).as_float()[0]
-        return np.clip(np.nan_to_num(values), 0, 1) @ area.ravel()
+    def _integral(self, function: OnLogits, count: int) -> np.ndarray:
+        """A rule of `count` points a panel serves for many parameter values at once."""
+        if self.surface.shape == (1, 1) and count > _ROUGH_NODES:
+            return integrals.over_square(self.surface, function)
+        return integrals.over_square_by_fixed_rule(self.surface, function, count)
 
-    def _tau_by_fixed_rule(self, count: int) -> np.ndarray:
-        def product(first: LogitValues, second: LogitValues) -> LogScale:
-            return (
-                self.surface.value("c1", LogScale, first, second)[0]
-                * self.surface.value("c2", LogScale, first, second)[0]
-            )
-
-        return 1 - 4 * self._by_fixed_rule(product, count)
+    def _tau(self, count: int) -> np.ndarray:
+        first, second = map(self._integrand, ("c1", "c2"))
+        return 1 - 4 * self._integral(lambda x, y: first(x, y) * second(x, y), count)
 
     def rough_tau(self) -> np.ndarray:
-        return self._tau_by_fixed_rule(9)
+        return self._tau(_ROUGH_NODES)
 
     def tau(self) -> np.ndarray:
-        if self.surface.shape != (1, 1):
-            return self._tau_by_fixed_rule(21)
-        own, swapped = (SurfaceEvaluator(model.surface, _ABSOLUTE) for model in (self, self.select([1, 0])))
-        return 1 - 4 * self._integral(lambda p: own.rosenblatt(p)[1] * swapped.rosenblatt(p.columns([1, 0]))[1])
+        return self._tau(_FINE_NODES)
 
     def rho(self) -> np.ndarray:
-        if self.surface.shape != (1, 1):
-            return 12 * self._by_fixed_rule(partial(self.surface.value, "cdf", LogScale), 21) - 3
-        return 12 * self._integral(SurfaceEvaluator(self.surface, _ABSOLUTE).cdf) - 3
+        return 12 * self._integral(self._integrand("cdf"), _FINE_NODES) - 3
+
+    def singular_mass(self) -> float:
+        return integrals.singular_mass(self.surface)
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         precise, above = self.surface.precise_at(), (first_high, second_high)
@@ -161,7 +189,28 @@ class BivariateModel(TracedModel):
 
 
 class ExtremeValueModel(BivariateModel):
-    """K(w) = w - (1 - tau) w log w."""
+    """K(w) = w - (1 - tau) w log w, and each measure is an integral over t alone."""
+
+    def _integral(self, function: OnLogits, count: int) -> np.ndarray:
+        if self.surface.shape == (1, 1):
+            return integrals.over_t(self.surface, function)
+        return integrals.over_t_by_fixed_rule(self.surface, function, 2 * count + 1)
+
+    def _tau(self, count: int) -> np.ndarray:
+        """With C = exp(-L), 1 - tau is the integral of the two slopes of L over A^2."""
+        first, second, cdf = map(self._integrand, ("c1", "c2", "cdf"))
+
+        def share(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+            value = cdf(x, y)
+            return first(x, y) * second(x, y) * np.exp(-1) / (value * np.log(value)) ** 2
+
+        with np.errstate(all="ignore"):
+            return 1 - self._integral(share, count)
+
+    def rho(self) -> np.ndarray:
+        cdf = self._integrand("cdf")
+        with np.errstate(all="ignore"):
+            return 12 * self._integral(lambda x, y: (1 - np.log(cdf(x, y))) ** -2.0, _FINE_NODES) - 3
 
     @cached_property
     def _slack(self) -> np.ndarray:

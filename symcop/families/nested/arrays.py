@@ -77,7 +77,7 @@ def derivatives(generator: Generator, t: Number, first: int, last: int) -> list[
     """Orders `first` (1 or more) to `last`."""
     if last < first:
         return []
-    if generator.weights.is_polynomial and last <= 60:
+    if generator.is_polynomial and last <= 60:
         terms = generator.terms(t, orders := tuple(range(first, last + 1)))
         return [generator.derivative(terms, order) for order in orders]
     terms = generator.terms(t, (1, 2) if last <= 2 else (last,))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...codegen.loading import can_be_traced
 from ...copulas.coordinates import Coordinate
 from ...copulas.expression import Expression, Point, Positions, Theta
 from ...core.graph import Graph, Node
@@ -154,9 +155,15 @@ class TreeExpression(Expression):
 
 def tree_expression(
     node: TreeNode, link_between: Callable[[TreeNode, TreeNode], ModuleType | None], link: ModuleType | None = None
-) -> TreeExpression:
-    items = (
+) -> TreeExpression | None:
+    """None unless the core can run each generator and each link."""
+    if not all(can_be_traced(kernel) for kernel in (node.family.kernel, link) if kernel):
+        return None
+    items = [
         tree_expression(item, link_between, link_between(node, item)) if isinstance(item, TreeNode) else item
         for item in node.items
+    ]
+    present = tuple(item for item in items if item is not None)
+    return (
+        TreeExpression(GeneratorExpression(node.family.kernel), link, present) if len(present) == len(items) else None
     )
-    return TreeExpression(GeneratorExpression(node.family.kernel), link, tuple(items))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,16 +16,19 @@ from ...copulas.derivatives import Derivatives
 from ...copulas.distribution import format_params
 from ...copulas.expression import Expression
 from ...copulas.family import Copula, Family
+from ...copulas.model import Model
 from ...copulas.parametrisation import Structure
 from ...copulas.space import Space
 from ...copulas.traced import TracedModel
 from ...copulas.traced_derivatives import traced_derivatives
+from ...runtime.basics import NoCopula, PrecisionError
 from ...support.checks import NotApplicable, whole_number
 from ...support.text import listed
 from ..archimedean.family import ArchimedeanFamily
 from .expression import tree_expression
 from .links import link_kernel
 from .model import model_of
+from .product import is_independence
 from .space import OrderedSpace
 from .tree import Node
 from .validity import failing_orders
@@ -41,6 +45,18 @@ def _as_json(node: Node) -> Structure:
 
 def _filled(node: Node, thetas: Iterator[np.ndarray]) -> Node:
     return Node(node.family, next(thetas), tuple(_filled(x, thetas) if isinstance(x, Node) else x for x in node.items))
+
+
+def _branches(node: Node) -> list[Node]:
+    """The trees of which this one is a product. Below independence, none of them needs a link to its parent."""
+    if not (is_independence(node) and node.children):
+        return [node]
+    return [branch for child in node.children for branch in _branches(child)]
+
+
+def _linked(root: Node) -> list[tuple[Node, Node]]:
+    """Each parent with each child that it holds by a link."""
+    return [(node, child) for branch in _branches(root) for node in branch.nodes() for child in node.children]
 
 
 def cross_pairs(node: Node) -> np.ndarray:
@@ -97,6 +113,9 @@ class NestedFamily(Family):
             raise ValueError(f"{self.name} lacks column {missing[0]}; a whole tree has each column from 0 on once")
         return super().checked_dim(dim)
 
+    def is_singular(self, dim: int) -> bool:
+        return any(not x.children and x.family.is_singular(len(x.leaves)) for x in _branches(self.shape))
+
     def pairs_are_alike(self, dim: int) -> bool:
         return not self.shape.children
 
@@ -105,11 +124,15 @@ class NestedFamily(Family):
         return node.family.declared_range(key)
 
     def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        """Those of each family in the dimension of the whole tree, without the values that give negative dependence."""
-        ranges = {name: x.family.ranges(len(self.shape.leaves))[key] for name, (x, key) in self._origins.items()}
-        return {
-            name: replace(x, low=0.0, low_closed=True) if -1 <= x.low < 0 < x.high else x for name, x in ranges.items()
-        }
+        """Those of each family in the dimension of its branch. A node with a link has no negative dependence."""
+        ranges = {}
+        for branch in _branches(self.shape):
+            for name, (node, key) in self._origins.items():
+                if node in list(branch.nodes()):
+                    span = node.family.ranges(len(branch.leaves))[key]
+                    is_cut = (branch.children or branch is self.shape) and -1 <= span.low < 0 < span.high
+                    ranges[name] = replace(span, low=0.0, low_closed=True) if is_cut else span
+        return ranges
 
     @cached_property
     def _is_one_family(self) -> bool:
@@ -135,35 +158,47 @@ class NestedFamily(Family):
         ends = np.cumsum([len(node.family.parameters) for node in self._nodes])
         return _filled(self.shape, iter(np.split(theta, ends, axis=1)))
 
-    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> TracedModel:
+    def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
         return model_of(self.tree(theta), relaxed)
 
     def expression(self, dim: int) -> Expression | None:
         if not self.shape.children:
             return self.shape.family.expression(dim)
+        if is_independence(self.shape) and any(span.low < 0 for span in self.ranges(dim).values()):
+            return None
         return tree_expression(self.shape, lambda x, y: link_kernel(Link(x.family.declaration, y.family.declaration)))
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
-        return traced_derivatives(self.model(theta[None], len(u)), u, flips, order)
+        model = self.model(theta[None], len(u))
+        if not isinstance(model, TracedModel):
+            return super().log_derivatives(theta, u, flips, order)
+        if model.expression is None:  # differences in doubles are far quicker than those in mpmath
+            with contextlib.suppress(PrecisionError, NoCopula), np.errstate(invalid="ignore"):
+                return super().log_derivatives(theta, u, flips, order)
+        return traced_derivatives(model, u, flips, order)
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        nodes = list(self.tree(theta).nodes())
-        valid = np.all([node.family.admits(node.theta, len(node.leaves)) for node in nodes], axis=0)
-        return valid & np.all(
-            [failing_orders(node, child)[0] == 0 for node in nodes for child in node.children], axis=0
-        )
+        root = self.tree(theta)
+        valid = np.ones(len(theta), dtype=bool)
+        for node in root.nodes():
+            valid &= node.family.admits(node.theta, len(node.leaves))
+        for parent, child in _linked(root):
+            valid &= failing_orders(parent, child)[0] == 0
+        return valid
 
     def check(self, theta: np.ndarray, dim: int) -> None:
         def named(node: Node) -> str:
             params = format_params(node.family.named(node.theta[0], 2))
             return f"{node.family.base_name}({params}) over columns {listed([str(j) for j in node.leaves[:8]])}"
 
-        nodes = list(self.tree(theta[None]).nodes())
-        for node in nodes:
+        root = self.tree(theta[None])
+        for node in root.nodes():
             node.family.check(node.theta[0], len(node.leaves))
-            if len(nodes) > 1 and not node.generator.is_strict:
-                raise ValueError(f"{named(node)} has a psi that reaches 0, so it cannot be nested; use another")
-        for node, child in [(each, child) for each in nodes for child in each.children]:
+        for node in itertools.chain(*_linked(root)):
+            if not node.generator.is_strict or node.generator.has_kinks:
+                fault = "has a kink" if node.generator.is_strict else "reaches 0"
+                raise ValueError(f"{named(node)} has a psi that {fault}, so it nests only in independence; use another")
+        for node, child in _linked(root):
             order, where = (x.item() for x in failing_orders(node, child))
             if order:
                 raise ValueError(
@@ -186,9 +221,11 @@ class NestedFamily(Family):
         """Each node from the mean tau of the pairs that it joins; NaN for a node with several free parameters."""
         thetas = []
         for node in self._nodes:
-            tau, family = max(taus[tuple(cross_pairs(node))].mean(), 0.01), node.family
+            tau, family = taus[tuple(cross_pairs(node))].mean(), node.family
+            stands_alone = node is not self.shape and not node.children and node in _branches(self.shape)
+            tau, dim = (tau, len(node.leaves)) if stands_alone else (max(tau, 0.01), len(taus))
             held = family.held_vector(2)
-            thetas.append(family.invert("tau", np.full(2, tau), len(taus))[0][0] if np.isnan(held).sum() == 1 else held)
+            thetas.append(family.invert("tau", np.full(2, tau), dim)[0][0] if np.isnan(held).sum() == 1 else held)
         return np.hstack(thetas)
 
     def outline(self, theta: np.ndarray, errors: np.ndarray, names: Sequence[str]) -> list[str]:

@@ -29,14 +29,19 @@ from ..kernel_expression import parameter_rows
 from . import arrays, drawing
 from .expression import tree_expression
 from .precise import PreciseTree
+from .product import ProductModel, is_independence
 from .tree import Node
 
 MOST_PRECISE_SIDES = 10
 """An orthant with more coordinates above their limits has too many terms for mpmath, and is simulated."""
 
 
-def model_of(root: Node, relaxed: bool) -> TracedModel:
-    return NestedModel(root, relaxed) if root.children else ArchimedeanModel(root.generator, len(root.columns), relaxed)
+def model_of(root: Node, relaxed: bool) -> Model:
+    if not root.children:
+        return ArchimedeanModel(root.generator, len(root.columns), relaxed)
+    if is_independence(root) and not all(node.has_links for node in root.nodes()):
+        return ProductModel(root, partial(model_of, relaxed=relaxed))
+    return NestedModel(root, relaxed)
 
 
 class _TreeChecker(Checker):

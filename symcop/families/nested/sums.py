@@ -98,4 +98,4 @@ def implicit_link(
             powers[k - 1].append(add([a * b for a, b in zip(powers[0], powers[k - 2][m - k :: -1])]))  # type: ignore[operator]
         higher = [-parent[k - 1] * powers[k - 1][m - k] for k in range(2, m + 1)]  # type: ignore[operator]
         powers[0].append(add([child[m - 1], *higher]) / parent[0])  # type: ignore[operator]
-    return powers[0]
+    return powers[0] if powers else []

@@ -50,6 +50,11 @@ class Node:
             links[child] = LinkGenerator(kernel, kernel_parameters(theta)) if kernel else None
         return links
 
+    @property
+    def has_links(self) -> bool:
+        """Whether it can be nested by a link: its psi is smooth and never 0, and no parameter is negative."""
+        return self.generator.is_strict and not self.generator.has_kinks and not np.any(self.theta < 0)
+
     def mended(self, row: int, tolerance: float, count: int) -> Node:
         """The tree of one replicate, whose generators and links redo in mpmath the values that cancel."""
         copies = {child: child.mended(row, tolerance, count) for child in self.children}

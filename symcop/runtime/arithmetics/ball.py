@@ -6,7 +6,27 @@ from typing import Any
 
 from ..basics import PrecisionError
 from .context import mp, precise_erfcx
+from .functions.table import SPECIALS, precise_special, slope_of_special
 from .special import SLOPES
+
+
+class _RoughLibrary:
+    """What the slope of a special function asks for. A bound needs few digits of it."""
+
+    number, sqrt, power = map(staticmethod, (mp.mpf, mp.sqrt, mp.power))
+
+    @staticmethod
+    def pi() -> Any:
+        return mp.pi
+
+    @staticmethod
+    def exp(x: Any) -> Any:
+        return mp.exp(max(x, -mp.ldexp(1, mp.prec)))
+
+    @staticmethod
+    def special(name: str, *arguments: Any) -> Any:
+        with mp.workprec(53):
+            return precise_special(name, *arguments)
 
 
 class Ball:
@@ -130,3 +150,29 @@ class Ball:
             change = min(change, 3 * mp.sqrt(self.radius))
         change += self.radius**2 if name in ("sin", "cos") else 0
         return Ball((precise_erfcx if name == "erfcx" else getattr(mp, name))(self.mid), change)
+
+    @staticmethod
+    def special(name: str, *arguments: Ball) -> Ball:
+        *shapes, x = arguments
+        mids = [argument.mid for argument in arguments]
+        if not all(map(mp.isfinite, mids)) or not x.relative_error() < 0.1:
+            return Ball(mp.nan)
+        if SPECIALS[name].decays and x.mid > 0 and mp.mag(x.mid) > mp.prec:  # as for exp, no digit is known
+            return Ball(mp.zero, mp.ldexp(1, -(1 << mp.prec // 2 - 2)))
+        value = precise_special(name, *mids)
+        try:
+            carried = abs(slope_of_special(name, _RoughLibrary, value, *mids)) * x.radius if x.radius else 0
+        except ZeroDivisionError:
+            return Ball(mp.nan)
+        # A shape moves the log of a function by about that log times its own relative change.
+        size = 16 + abs(mp.log(abs(value) or 1)) + mp.fsum(abs(shape.mid) for shape in shapes)
+        floor = SPECIALS[name].least_shape
+        noise = mp.fsum(shape.radius / max(abs(shape.mid), floor, shape.radius) for shape in shapes if shape.radius)
+        return Ball(value, carried + abs(value) * size * (noise + mp.ldexp(1, -mp.prec)))
+
+    def choose(self, positive: Ball, otherwise: Ball) -> Ball:
+        """One of two numbers, by the sign of this one. Where that sign is open, their difference is an error too."""
+        chosen = positive if self.mid > 0 else otherwise
+        if abs(self.mid) > 2 * self.radius:
+            return chosen
+        return Ball(chosen.mid, abs(positive.mid - otherwise.mid) + positive.radius + otherwise.radius)

@@ -51,9 +51,14 @@ class Deferred:
     __neg__, exp, expm1 = _operation(operator.neg), _operation(Linear.exp), _operation(Linear.expm1)
     log, log1p, log_ratio = _operation(Linear.log), _operation(Linear.log1p), _operation(Linear.log_ratio)
     sqrt, sharper = _operation(Linear.sqrt), _operation(Linear.sharper)
+    choose = _operation(Linear.choose)
 
     def apply(self, name: str) -> Deferred:
         return Deferred(lambda x: x.apply(name), (self,))
+
+    @staticmethod
+    def special(name: str, *arguments: Deferred) -> Deferred:
+        return Deferred(lambda *known: Linear.special(name, *known), arguments)
 
     def total(self, count: int) -> Linear:
         """The sum over the `count` coordinates."""

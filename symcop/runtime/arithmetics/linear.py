@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..basics import ROUNDING, Real
+from .functions.table import special_logs
 from .special import SLOPES, special_value
 
 LIBRARY_ROUNDING = 2 * ROUNDING
@@ -187,6 +188,28 @@ class Linear:
         error = np.abs(SLOPES[name](self.value, np)) * (self.rel * np.abs(self.value) + self.abs)
         own = 4 * ROUNDING * (1 + self.largest**2 if name == "erfc" else 1)
         return Linear(value, float(np.max(error / np.abs(value))) + own)
+
+    def _errors(self) -> Real:
+        """Absolute, and by point."""
+        return self.rel * np.abs(self.value) + self.abs
+
+    @staticmethod
+    def special(name: str, *arguments: Linear) -> Linear:
+        *shapes, x = arguments
+        size = np.abs(x.value)
+        floats = [(shape.value, shape._errors()) for shape in shapes]
+        sign, log, error = special_logs(name, floats, np.sign(x.value), np.log(size), x.rel + x.abs / size)
+        magnitude = Linear(log, 0.0, float(np.max(error))).exp()
+        return magnitude if np.all(sign > 0) else magnitude * Linear(sign + np.zeros(np.shape(log)))
+
+    def choose(self, positive: Linear, otherwise: Linear) -> Linear:
+        """One of two numbers, by the sign of this one. Where that sign is open, their difference is an error too."""
+        value = np.where(self.value > 0, positive.value, otherwise.value)
+        is_open = ~(np.abs(self.value) > 2 * self._errors())
+        doubt = np.where(is_open, np.abs(positive.value - otherwise.value), 0.0).max()
+        bounds = [positive.rel + otherwise.rel, positive.abs + otherwise.abs + doubt]
+        rel, absolute = (math.inf if math.isnan(bound) else float(bound) for bound in bounds)
+        return Linear(value, rel, absolute)
 
     def rearranged(self, move: Callable[[Any], Any]) -> Linear:
         """The same numbers, indexed or gathered by `move`."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..basics import ROUNDING, Real
+from .functions.table import special_logs
 from .special import ODD_FUNCTIONS, SLOPES, special_value
 
 LOST = 1000.0
@@ -182,6 +183,25 @@ class LogScale:
             far = LogScale(1.0, np.log(erfcx(x)) - x * x, (2 * x + 2) * error + 4 * ROUNDING * (1 + x * x))
             return far.where((x > 1) & (self.error < 0.1), result)
         return result
+
+    @staticmethod
+    def special(name: str, *arguments: LogScale) -> LogScale:
+        *shapes, x = arguments
+        floats = [shape.as_float() if shape.exact is None else (shape.exact, 0.0) for shape in shapes]
+        return LogScale(*special_logs(name, floats, *x.as_log()))
+
+    def choose(self, positive: LogScale, otherwise: LogScale) -> LogScale:
+        """One of two numbers, by the sign of this one. Where that sign is open, their difference is an error too."""
+        chosen = positive.where(self.sign > 0, otherwise)
+        is_open = ~sign_is_sure(self.magnitude, self.error) | ~(self.magnitude > -np.inf)
+        if not np.any(is_open):
+            return chosen
+        apart = positive - otherwise
+        log_apart = apart.magnitude + apart.error
+        share = np.where(log_apart == -np.inf, 0.0, np.exp(log_apart - chosen.magnitude))
+        either = LogScale(chosen.sign, chosen.magnitude, chosen.error + 2 * share)
+        lost = LogScale(1.0, np.logaddexp(log_apart, chosen.magnitude + chosen.error) - LOST, LOST)
+        return either.where(share < 0.3, lost).where(is_open, chosen)
 
     def _full(self) -> tuple[Real, ...]:
         return tuple(np.broadcast_arrays(*self.as_log()))

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..basics import ROUNDING
+from .functions.table import special_logs
 from .special import SLOPES, special_value
 
 UNDERFLOW = 1e-300
@@ -107,3 +108,15 @@ class Single:
             value, slope = float(special_value(name, self.value)), abs(float(SLOPES[name](self.value, np)))
         own = 4 * ROUNDING * abs(value) * (1 + self.value**2 if name == "erfc" else 1)
         return Single(value, slope * self.error + self.error**2 + own + UNDERFLOW if self.error < 1e-9 else math.inf)
+
+    @staticmethod
+    def special(name: str, *arguments: Single) -> Single:
+        *shapes, x = arguments
+        floats = [(shape.value, shape.error) for shape in shapes]
+        size = abs(x.value)
+        sign, log, error = special_logs(name, floats, math.copysign(1, x.value), math.log(size), x.error / size)
+        return Single(float(log), float(error)).exp() * float(sign)
+
+    def choose(self, positive: Single, otherwise: Single) -> Single:
+        chosen = positive if self.value > 0 else otherwise
+        return chosen if abs(self.value) > 2 * self.error else Single(chosen.value, math.inf)

@@ -24,6 +24,8 @@ SLOPES: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 ODD_FUNCTIONS = frozenset({"sin", "asin", "atan", "asinh", "atanh", "erf"})
+FALLING_FUNCTIONS = frozenset({"cos", "acos", "erfc"})
+"""Those whose entry in `SLOPES` has the opposite sign of their slope."""
 
 
 def special_value(name: str, x: Real) -> Real:

@@ -14,17 +14,32 @@ from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log
 from ..arithmetics.protocol import Arithmetic
 from ..basics import Real
-from ..checked.acceptance import Care, Rule
-from ..checked.checker import Checker
+from ..checked.acceptance import Care, Rule, with_exact_zeros
+from ..checked.checker import Checker, Formula
 from ..checked.settling import settle
 from ..points import GivenValues, LogitValues, Points
 from ..roots import is_noise, solve_increasing
+from .kinks import beside, jumps_along
 from .surface import PreciseSurface, Surface
 
 
+class _AboveKinks(Surface):
+    """For points that lie on a kink, as tied ranks lie on the diagonal. There a law takes its value from above."""
+
+    @staticmethod
+    def raised(point: Any) -> Any:
+        return LogitValues(from_log(beside((point.u / point.v).magnitude, 1)))
+
+
 def _signed_logs(name: str, surface: Surface, xp: Arithmetic, points: Points) -> tuple[Real, Real, Real]:
-    value = surface.value(name, xp, *(GivenValues(xp, x, points.flipped) for x in points.stored))
+    first, second = (GivenValues(xp, x, points.flipped) for x in points.stored)
+    if isinstance(surface, _AboveKinks):
+        second = surface.raised(second)
+    value = surface.value(name, xp, first, second)
     sign, log, error = (value[0] if isinstance(value, tuple) else value).as_log()
+    if surface.has_kinks and xp is LogScale:
+        error = with_exact_zeros(log, error)
+        sign = np.where(log == -np.inf, 1.0, sign)
     return sign, log + np.zeros(points.shape[1:]), error
 
 
@@ -35,6 +50,18 @@ def _logs(name: str, surface: Surface, xp: Arithmetic, points: Points) -> tuple[
 
 class SurfaceEvaluator(Checker):
     source: Surface
+
+    def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
+        surface = self.source
+        if not surface.has_kinks:
+            return
+        with np.errstate(all="ignore"):
+            raised, error = formula(_AboveKinks(surface.kernel, surface.given, surface.swapped), LogScale, points)
+            x, y = logit(points.stored) * (-1 if points.flipped else 1)
+            is_on_kink = (surface.switch_signs(x, beside(y, -1)) != surface.switch_signs(x, beside(y, 1))).any(0)
+            settled = doubtful & is_on_kink & ~rule.doubts(raised, error)
+        log[settled] = np.broadcast_to(raised, log.shape)[settled]
+        doubtful &= ~settled
 
     def cdf(self, points: Points) -> np.ndarray:
         if not np.any(at_one := points.stored == (0 if points.flipped else 1)):
@@ -79,6 +106,24 @@ class SurfaceEvaluator(Checker):
         return gap, (density * second.u * second.v / (law * rest)).as_float()[0]
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        """A level that the conditional law jumps over leads to the curve on which it does."""
+        if not self.source.has_kinks:
+            return self._continuous_inverse(z)
+        z = np.broadcast_to(z, (2, *np.broadcast_shapes(z.shape[1:], self.source.shape)))
+        u, x = np.array(z), logit(z[0])
+        is_open = np.ones(x.shape, dtype=bool)
+        for y, below, above in zip(*jumps_along(self.source, x)):
+            lands = (below < z[1]) & (z[1] <= above)
+            # A draw on a diagonal is put exactly there, so that its ties show.
+            on_diagonals = [np.abs(y - side * x) <= beside(np.abs(x), 1) - np.abs(x) for side in (1, -1)]
+            u[1] = np.where(lands, np.select(on_diagonals, [z[0], 1 - z[0]], expit(y)), u[1])
+            is_open &= ~lands
+        if is_open.any():
+            rest = SurfaceEvaluator(self.source.of_points(is_open), self.tolerance)
+            u[:, is_open] = rest._continuous_inverse(z[:, is_open, None])[..., 0]
+        return u
+
+    def _continuous_inverse(self, z: np.ndarray) -> np.ndarray:
         """A solution is accepted where the checked conditional law returns to z."""
         u, target, doubtful = np.array(z), logit(z[1]), np.ones(z.shape[1:], dtype=bool)
         for xp in (Linear, LogScale):

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..arithmetics.ball import Ball
 from ..arithmetics.context import Mp, mp
+from ..arithmetics.logscale import LogScale
 from ..arithmetics.protocol import Arithmetic
 from ..basics import Kernel, PrecisionError, Real
+from ..checked.checker import signs_of
 from ..checked.parameters import ArrayKernel, Place, PreciseKernel
 from ..checked.settling import ZERO_DIGITS, precise_root
-from ..points import LogitValues, UnitValues
+from ..points import LogitValues, UnitValues, at_logits
 
 _SWAPPED = {"c1": "c2", "c2": "c1", "c11": "c22", "c22": "c11"}
 
@@ -28,6 +32,8 @@ class PreciseSurface(PreciseKernel):
         return [Ball.number(function(Ball, *point, *params)) for function in (self.kernel.cdf, self.kernel.density)]
 
     def ball(self, name: str, odds: Sequence[Mp]) -> Any:
+        if self.has_kinks and name != "cdf":  # on a kink, a law takes its value from above
+            odds = [odds[0], odds[1] * (1 + mp.ldexp(1, -mp.prec * 2 // 3))]
         point = [LogitValues(Ball(x, 0)) for x in odds]
         if self.swapped:
             name, point = _SWAPPED.get(name, name), point[::-1]
@@ -96,3 +102,23 @@ class Surface(ArrayKernel):
             name, first, second = _SWAPPED.get(name, name), second, first
         result = self.call(getattr(self.kernel, name), xp, first, second)
         return tuple(map(xp.number, result)) if isinstance(result, tuple) else xp.number(result)
+
+    def at_logits(self, name: str, x: np.ndarray, y: np.ndarray) -> LogScale:
+        """For `c1` and `c2`, the law alone. Run it with traps off."""
+        found = self.value(name, LogScale, at_logits(LogScale, x), at_logits(LogScale, y))
+        return found[0] if isinstance(found, tuple) else found
+
+    def floats(self, name: str, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same as doubles with their absolute errors, which nothing has checked."""
+        with np.errstate(all="ignore"):
+            value, error, *_ = np.broadcast_arrays(*self.at_logits(name, x, y).as_float(), x, y, np.empty(self.shape))
+        return value, error
+
+    def switch_signs(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        shape = np.broadcast_shapes(x.shape, y.shape, self.shape)
+        return signs_of(lambda xp: self.value("switches", xp, at_logits(xp, x), at_logits(xp, y)), shape)
+
+    def of_points(self, chosen: np.ndarray) -> Surface:
+        """For the points marked by (replicate, observation), laid out as one observation a replicate."""
+        given = [np.broadcast_to(x, chosen.shape)[chosen][:, None] if np.size(x) > 1 else x for x in self.given]
+        return Surface(self.kernel, tuple(given), self.swapped)

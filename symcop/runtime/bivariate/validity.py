@@ -14,13 +14,17 @@ from ..basics import PrecisionError
 from ..checked.settling import first_settled
 from ..checked.verdict import Validity
 from ..points import LogitValues
+from ..searches import negative_near, possible_dips
+from .kinks import jumps_along
 from .surface import PreciseSurface, Surface, orthant_of
 
 _SIDE = np.concatenate([[-30, -20, -12, -8], np.linspace(-5.5, 5.5, 23), [8, 12, 20, 30]])
 # Near (1, 1) an extreme-value density has the sign of A'', so one line there goes through all t.
 _LINE = np.stack([np.full(141, 20.0), 20 + np.linspace(-14, 14, 141)])
 _LOGITS = np.hstack([np.stack(np.meshgrid(_SIDE, _SIDE + 0.01)).reshape(2, -1), _LINE])
-_LOGITS = _LOGITS[:, np.argsort(np.abs(_LOGITS).sum(0), kind="stable")]
+_FROM_THE_CENTRE = np.argsort(np.abs(_LOGITS).sum(0), kind="stable")
+_LOGITS = _LOGITS[:, _FROM_THE_CENTRE]
+_DIPS_FOLLOWED = 4
 
 _FAULTS = (
     "C is negative",
@@ -29,7 +33,9 @@ _FAULTS = (
     "C is below u + v - 1, so its margins are not uniform",
     "the density is negative",
     "the formula is undefined",
+    "a kink carries negative mass",
 )
+_NEGATIVE_DENSITY, _UNDEFINED, _NEGATIVE_JUMP = range(4, 7)
 _ORTHANTS = ((False, False), (False, True), (True, False), (True, True))
 
 
@@ -44,8 +50,46 @@ def _precise_fault(precise: PreciseSurface, logits: list[float]) -> int:
     )
 
 
+def _density_dips(surface: Surface, on_grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By parameter value, whether the density is negative between the points of the grid, and at which logits."""
+    is_extreme_value = "pickands" in surface.kernel.DECLARATION
+    square, line = np.split(on_grid[:, np.argsort(_FROM_THE_CENTRE)], [len(_SIDE) ** 2], axis=1)
+    heights = line if is_extreme_value else square.reshape(-1, len(_SIDE), len(_SIDE))
+    chosen, is_wanted = possible_dips(heights, _DIPS_FOLLOWED)
+    found, where = np.zeros(len(on_grid), dtype=bool), np.zeros((2, len(on_grid)))
+    rows = np.asarray(is_wanted.any(1))
+    if not rows.any():
+        return found, where
+    own, chosen = surface.of_points(rows[:, None]), chosen[rows][:, is_wanted.any(0)]
+
+    def in_square(points: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.full_like(points, _LINE[0, 0]), points]) if is_extreme_value else points
+
+    def height(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        value, error = own.floats("density", *in_square(points))
+        return np.where(error < np.abs(value), value, np.nan), value < -10 * error
+
+    side = _LINE[1] if is_extreme_value else _SIDE
+    cells = np.array(np.unravel_index(chosen, heights.shape[1:]))[::-1]
+    found[rows], points = negative_near(height, side[cells], 1.2 * np.gradient(side)[cells])
+    where[:, rows] = in_square(points)
+    return found, where
+
+
+def _negative_jumps(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+    """Likewise, whether C_1 jumps downwards somewhere."""
+    x = _SIDE[None] + 0.003
+    jumps = jumps_along(surface, x)
+    rows = np.arange(surface.shape[0])
+    if not len(jumps.logits):
+        return rows < 0, np.zeros((2, len(rows)))
+    line = jumps.sizes.min(0).argmin(1)
+    kink = jumps.sizes[:, rows, line].argmin(0)
+    return jumps.sizes[kink, rows, line] < 0, np.stack([x[0, line], jumps.logits[kink, rows, line]])
+
+
 def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-    """By parameter value: which of `_FAULTS` shows, or -1; and the most central point of the grid at which it does.
+    """By parameter value: which of `_FAULTS` shows, or -1; and the logits of a point at which it does.
 
     The four orthants at a point near an edge cannot all be positive unless the margins are uniform.
     """
@@ -58,6 +102,7 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
             [np.broadcast_to((x.sign < 0) & (x.error < 0.1) & (x.magnitude > -np.inf), shape) for x in values]
         )
         unknown = np.broadcast_to(~(cdf.error < 1e-3) | np.isnan(cdf.magnitude + density.magnitude), shape)
+        heights = np.broadcast_to(np.where(density.error < 1, density.as_float()[0], np.nan), shape)
     fault = np.where(wrong.any((0, 2)), wrong.any(2).argmax(0), -1)
     where = wrong[fault, np.arange(len(fault))].argmax(1)
     for row in np.flatnonzero((fault < 0) & unknown.any(1)).tolist():
@@ -68,18 +113,23 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
                     partial(_precise_fault, surface.precise_at((row, 0)), _LOGITS[:, place].tolist()), 90, 400
                 )
             except PrecisionError:
-                fault[row] = len(_FAULTS) - 1 if np.abs(_LOGITS[:, place]).max() < 9 else -1
+                fault[row] = _UNDEFINED if np.abs(_LOGITS[:, place]).max() < 9 else -1
             if fault[row] >= 0:
                 where[row] = place
                 break
-    return fault, where
+    logits = _LOGITS[:, where]
+    dips = _density_dips(surface, np.where(fault[:, None] < 0, heights, np.nan))
+    for kind, (shows, at) in ((_NEGATIVE_DENSITY, dips), (_NEGATIVE_JUMP, _negative_jumps(surface))):
+        logits = np.where(shows & (fault < 0), at, logits)
+        fault = np.where(shows & (fault < 0), kind, fault)
+    return fault, logits
 
 
 def check_surface(surface: Surface) -> Validity:
-    fault, place = (part.item() for part in faults(surface))
+    (fault,), logits = faults(surface)
     if fault < 0:
-        return Validity(True, False, 2, "valid as checked on a grid of (u, v), not proved")
-    u, v = expit(_LOGITS[:, place]).tolist()
+        return Validity(True, False, 2, "valid as checked on a grid of (u, v) and between its points, not proved")
+    u, v = expit(logits[:, 0]).tolist()
     reason = f"{_FAULTS[fault]} at (u, v) = ({u:.12g}, {v:.12g})"
     if "pickands" in surface.kernel.DECLARATION:
         reason += f", where t = {np.log(v) / np.log(u * v):.4g}; A must be convex, with max(t, 1 - t) <= A <= 1"

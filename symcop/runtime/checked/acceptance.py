@@ -27,6 +27,11 @@ class Care(IntEnum):
     """All the way; what cannot be settled raises."""
 
 
+def with_exact_zeros(log: Real, error: Real) -> Real:
+    """The error, for a formula with kinks. Such a one may be 0 on a whole piece, which explains its zeros."""
+    return np.where(np.equal(log, -np.inf) & (error < 1), OUTSIDE, error)
+
+
 def _explained(log: Real, error: Real) -> np.ndarray:
     return np.equal(log, -np.inf) & np.equal(error, OUTSIDE)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -35,6 +35,16 @@ def attempt_in(xp: type, formula: Callable[[Any], Outcome]) -> Outcome | None:
             return formula(xp)
     except FloatingPointError:
         return None
+
+
+def signs_of(numbers: Callable[[Any], Sequence[Any]], shape: tuple[int, ...]) -> np.ndarray:
+    """Along a first axis, the signs of what `numbers` gives in an arithmetic, however small; NaN where undefined."""
+    found = attempt_in(Linear, lambda xp: [np.sign(xp.number(x).value) for x in numbers(xp)])
+    if found is None:
+        with np.errstate(all="ignore"):
+            logs = [LogScale.number(x) for x in numbers(LogScale)]
+            found = [np.where(np.isnan(x.magnitude), np.nan, np.where(x.magnitude > -np.inf, x.sign, 0)) for x in logs]
+    return np.array([np.broadcast_to(np.where(signs == 0, -1.0, signs), shape) for signs in found])
 
 
 class Checker:

@@ -30,6 +30,11 @@ def _off_limits(value: Real, limits: tuple[tuple[float, int], ...]) -> Real:
     return value
 
 
+def box_of(kernel: Kernel) -> dict[str, str]:
+    """The ranges as texts of two numbers, also where they were declared in terms of each other."""
+    return getattr(kernel, "BOX", kernel.DECLARATION["params"])
+
+
 def at_place(values: Real, place: Place) -> float:
     values = np.atleast_2d(values)
     return float(values[tuple(i if size > 1 else 0 for i, size in zip(place, values.shape))])
@@ -45,6 +50,7 @@ class ArrayKernel:
             for name, value in zip(kernel.PARAMETERS, params)
         )
         self.shape = np.broadcast(*self.params, _ONE_PLACE).shape
+        self.has_kinks = hasattr(kernel, "switches")
         self._lifted: dict[type, list[object]] = {}
 
     def call(self, function: Callable[..., Known], xp: Arithmetic, *arguments: object) -> Known:
@@ -64,6 +70,7 @@ class PreciseKernel:
 
     def __init__(self, kernel: Kernel, params: Sequence[float]):
         self.kernel, self._params = kernel, params
+        self.has_kinks = hasattr(kernel, "switches")
         self._shifts: Sequence[Mp] = [0] * len(params)
         self._memory: dict[Hashable, Any] = {}
 
@@ -87,7 +94,7 @@ class PreciseKernel:
         """For each parameter, a direction in which it stays in its range."""
         kernel, sides = self.kernel, []
         for name, x in zip(kernel.PARAMETERS, self._params):
-            high = float(kernel.DECLARATION["params"][name][:-1].split(",")[1])
+            high = float(box_of(kernel)[name][:-1].split(",")[1])
             sides.append(dict(kernel.LIMITS.get(name, ())).get(x) or (-1 if x >= high else 1))
         return sides
 

@@ -59,6 +59,8 @@ class Terms:
     second: list[tuple[Real, Real, Real]]
     at: list[tuple[Real, Real, Real]] = field(default_factory=list)
     """t itself, for a generator that may have to start again from it."""
+    origin: list[tuple[Real, Real, Real]] = field(default_factory=list)
+    """Likewise for one whose derivatives come from a series about t, which it needs in every arithmetic."""
 
     def rows(self, chosen: object) -> Terms:
         """Those at some of the coordinates, for terms computed at (coordinate, replicate, observation)."""
@@ -66,4 +68,4 @@ class Terms:
         def cut(numbers: list[tuple[Real, Real, Real]]) -> Any:
             return [tuple(a[chosen] if np.ndim(a) == 3 else a for a in number) for number in numbers]
 
-        return Terms(cut(self.pieces), cut(self.steps), cut(self.second), cut(self.at))
+        return Terms(cut(self.pieces), cut(self.steps), cut(self.second), cut(self.at), cut(self.origin))

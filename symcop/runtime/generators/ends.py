@@ -21,6 +21,16 @@ DEPTHS = np.array([3, 10, 30, 100, 300, 1e3, 1e4, 1e6, 1e12, 1e30, 1e100, 1e200]
 DEEP = 6
 """The first depth at which doubles are believed without mpmath."""
 
+HIGHEST_MULTIPLICITY = 9
+"""Of a zero of psi that is written as a sum. Doubles place a higher one no better than to a tenth."""
+_SECTIONS = np.linspace(0, 1, 17)[:, None, None]
+_ROUNDS = 13
+"""So many cuts into these sections narrow a zero to its last digits."""
+
+ValueAndSlope = Callable[[LogScale], tuple[LogScale, LogScale]]
+LowDerivatives = Callable[[LogScale, int], LogScale]
+"""From t and an order, to the sizes of the derivatives up to that order, along a first axis."""
+
 
 class Trend(NamedTuple):
     """The logs of a positive function at the last two depths reached, by parameter value; NaN if there are none."""
@@ -69,7 +79,31 @@ def trend(
     return Trend(last, before)
 
 
-def first_zero(psi_and_slope: Callable[[LogScale], tuple[LogScale, LogScale]], shape: tuple[int, ...]) -> np.ndarray:
+def _multiple_zero(psi_and_slope: ValueAndSlope, derivatives: LowDerivatives, near: np.ndarray) -> np.ndarray:
+    """log t where psi and its first few derivatives vanish together, or NaN if they do not near these logs.
+
+    Written as a sum, psi has lost all its digits well before such a zero. But the last of those derivatives crosses 0.
+    """
+    found = np.full(near.shape, np.nan)
+    for order in range(1, HIGHEST_MULTIPLICITY):
+        log_t = near
+        for _ in range(5):
+            signs, logs, errors = derivatives(from_log(log_t), order + 1).as_log()
+            step = signs[-2] * signs[-1] * np.exp(logs[-2] - logs[-1] - log_t)
+            log_t = log_t + np.clip(step, -0.1, 0.1)
+        at_zero = from_log(log_t, 4e-15)
+        _, logs, errors = derivatives(at_zero, order + 2).as_log()
+        is_lost = (errors > 0.05) | (logs == -np.inf)
+        value = psi_and_slope(at_zero)[0]
+        vanishes = (~(value.error < 0.05) | (value.magnitude < -30)) & is_lost[:order].all(0)
+        is_simple = (errors[-2] < 1e-5) & (logs[-2] - logs[-1] - log_t > -7)  # the next derivative has no zero near
+        found = np.where(np.isnan(found) & vanishes & is_simple & (np.abs(log_t - near) < 0.1), log_t, found)
+        if not np.any(np.isnan(found) & np.isfinite(near)):
+            break
+    return found
+
+
+def first_zero(psi_and_slope: ValueAndSlope, derivatives: LowDerivatives, shape: tuple[int, ...]) -> np.ndarray:
     """log t where a formula for psi reaches 0, or infinity."""
 
     def ended(log_t: Real) -> Real:
@@ -83,14 +117,20 @@ def first_zero(psi_and_slope: Callable[[LogScale], tuple[LogScale, LogScale]], s
     if not past.any():
         return np.full(shape, np.inf)
     low, high = grid[past.argmax(0) - 1], grid[past.argmax(0)]
-    for _ in range(54):
-        middle = (low + high) / 2
-        low, high = np.where(ended(middle), (low, middle), (middle, high))
+    for _ in range(_ROUNDS):
+        cuts = low + (high - low) * _SECTIONS
+        first_past = np.concatenate([ended(cuts[1:-1]), np.ones((1, *shape), dtype=bool)]).argmax(0)[None]
+        low, high = (np.take_along_axis(cuts, first_past + side, 0)[0] for side in (0, 1))
     # A convex psi falls at least linearly to a true zero. A formula that only misbehaves there does not.
-    near, nearer = (psi_and_slope(from_log(low - gap))[0] for gap in (1e-7, 1e-9))
+    (near, _), (nearer, last_slope) = (psi_and_slope(from_log(low - gap)) for gap in (1e-7, 1e-9))
     vanishes = (near.magnitude - nearer.magnitude > 1) | ((nearer.error > 0.1) & (near.magnitude < -14))
     earlier = psi_and_slope(from_log(low - 0.01))[0]
-    return np.where(past.any(0) & vanishes & (earlier.error < 1e-6), high, np.inf)
+    end = np.where(past.any(0) & vanishes & (earlier.error < 1e-6), high, np.inf)
+    cancels = past.any(0) & (np.maximum(nearer.error, last_slope.error) > 1e-3)
+    if not cancels.any():
+        return end
+    polished = _multiple_zero(psi_and_slope, derivatives, np.where(cancels, low, np.nan))
+    return np.where(np.isnan(polished), end, polished)
 
 
 def limit_of(shares: list[float]) -> float:

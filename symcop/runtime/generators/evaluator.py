@@ -27,6 +27,7 @@ from .formulas import (
     phi_at,
 )
 from .generator import Generator
+from .interpolated import WORTH_INTERPOLATING, InterpolatedGenerator
 from .mended import mended_parts
 from .precise import PreciseGenerator
 
@@ -112,7 +113,15 @@ class Evaluator(Checker):
         return self.logs(log_density, PreciseGenerator.pdf, points, rule)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
-        return self.logpdf(points) if care is Care.EXACT else self.rough_logs(log_density, points, care)
+        if care is Care.EXACT:
+            return self.logpdf(points)
+        generator = self.generator
+        has_many_ranks = points.index is not None and len(points.values) >= WORTH_INTERPOLATING
+        if generator.has_phi or generator.has_kinks or generator.shape[1] > 1 or not has_many_ranks:
+            return self.rough_logs(log_density, points, care)
+        tolerance = np.inf if care is Care.SCAN else ROUGH.relative / 100
+        quick = InterpolatedGenerator(generator.kernel, generator.given, tolerance)
+        return Evaluator(quick, self.tolerance).rough_logs(log_density, points, care)
 
     def log_conditionals(self, points: Points) -> np.ndarray:
         """Logs of the Rosenblatt coordinates after the first."""

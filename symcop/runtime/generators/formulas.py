@@ -14,7 +14,7 @@ from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log
 from ..arithmetics.protocol import Arithmetic
 from ..basics import ROUNDING, Real
-from ..checked.acceptance import OUTSIDE
+from ..checked.acceptance import OUTSIDE, with_exact_zeros
 from ..points import GivenValues, Points
 from .generator import Generator
 
@@ -34,13 +34,18 @@ def phi_at(generator: Generator, xp: Arithmetic, points: Points) -> Any:
 def within_support(generator: Generator, t: Linear | LogScale, sign: Real, log: Real, error: Real) -> tuple[Real, Real]:
     """Make a function of t zero beyond phi(0), and distrust it near there or where it is negative."""
     if np.min(sign) < 0:
-        error = np.where(sign < 0, np.maximum(error, 1.0), error)
+        error = np.where((sign < 0) & (log > -np.inf), np.maximum(error, 1.0), error)
+    if generator.has_kinks and isinstance(t, LogScale):
+        error = with_exact_zeros(log, error)
     if generator.is_strict:
         return log, error
     _, log_t, t_error = t.as_log()
     beyond = log_t - generator.log_end
     outside = beyond > t_error + END_MARGIN
-    error = np.where(np.abs(beyond) <= t_error + END_MARGIN, np.inf, error)
+    is_at_end = np.abs(beyond) <= t_error + END_MARGIN
+    if generator.has_kinks and isinstance(t, LogScale):  # there the derivatives are those from before the end
+        is_at_end = is_at_end & (t_error > END_MARGIN)
+    error = np.where(is_at_end, np.inf, error)
     return np.where(outside, -np.inf, log), np.where(outside, OUTSIDE, error)
 
 
@@ -58,7 +63,11 @@ def _signed_derivative(generator: Generator, t: Linear | LogScale, order: int) -
 def log_cdf(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
     """C = psi(S_d)."""
     total = phi_at(generator, xp, points).total()
-    return within_support(generator, total, *generator.psi(total).as_log())
+    log, error = within_support(generator, total, *generator.psi(total).as_log())
+    if generator.has_kinks and xp is LogScale:  # draws lie on the end, and are not worth mpmath's roots
+        is_on_end = (np.abs(total.magnitude - generator.log_end) < 1e-14) & (total.error < END_MARGIN)
+        return np.where(is_on_end, -np.inf, log), np.where(is_on_end, OUTSIDE, error)
+    return log, error
 
 
 def alternating_cdfs(generator: Generator, points: Points, varied: Sequence[int]) -> tuple[np.ndarray, float]:
@@ -182,7 +191,7 @@ def log_c11(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real,
     ends = [generator.terms(first), generator.terms(total)]
     slopes, curves = ([LogScale(*generator.derivative(terms, k)) for terms in ends] for k in (1, 2))
     drop = curves[0] / slopes[0] - curves[1] / slopes[1]
-    if len(ends[0].pieces) == 1 and np.any(drop.error > 1e-12):
+    if len(ends[0].pieces) == 1 and not generator.by_series and np.any(drop.error > 1e-12):
         # h is a weighted sum of the steps, and a constant step would only cancel.
         near, far = ([LogScale(*step) for step in terms.steps] for terms in ends)
         changes = [a - b for a, b in zip(near, far)]

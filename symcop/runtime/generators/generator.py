@@ -15,17 +15,29 @@ from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale, from_log, log_sum
 from ..arithmetics.protocol import Arithmetic
 from ..basics import ROUNDING, Kernel, Real
+from ..checked.checker import signs_of
 from ..checked.parameters import ArrayKernel, Place, at_place
 from ..derivatives.differences import by_differences
 from ..derivatives.polynomial import Polynomials
 from ..derivatives.recurrence import Terms, Weights
+from ..derivatives.series import series_derivatives
 from ..derivatives.taylor import taylor_derivatives
-from ..points import LogitValues, UnitValues
+from ..points import LogitValues, UnitValues, exp_in
+from ..searches import sign_changes
 from .ends import Trend, first_zero, trend
 from .inversion import GRID, OWN_STARTS, Starts, careful_root, quick_root, secants
 from .precise import PreciseGenerator
 
 EVERY_ORDER = range(1, 2**31)
+
+ON_KINK = 1e-11
+"""In log t. A root this near a kink, or the end of psi, lies on it."""
+
+
+def _stacked(numbers: list[tuple[Real, Real, Real]], *likes: Real) -> tuple[Real, Real, Real]:
+    """Signs, logs and errors, each along a new first axis, and at least as large as the `likes`."""
+    parts = np.broadcast_arrays(*(part for number in numbers for part in number), *likes)[: 3 * len(numbers)]
+    return np.stack(parts[0::3]), np.stack(parts[1::3]), np.stack(parts[2::3])
 
 
 class Generator(ArrayKernel):
@@ -37,6 +49,8 @@ class Generator(ArrayKernel):
     def __init__(self, kernel: Kernel, params: tuple[Real, ...]):
         super().__init__(kernel, params)
         self.has_phi, self.has_psi = hasattr(kernel, "phi"), hasattr(kernel, "psi")
+        self.by_series = not hasattr(kernel, "weights")
+        """Whether the formula has no finite recurrence. Its one piece is then -psi' itself, and it has no steps."""
         self.relatives: dict[tuple[object, ...], Any] = {}
         """The precise and the mended generators of its parameter values."""
         self._last_inverse: tuple[object, LogitValues] | None = None
@@ -51,6 +65,10 @@ class Generator(ArrayKernel):
     @cached_property
     def weights(self) -> Weights:
         return Weights.of(self.kernel, self.params)
+
+    @property
+    def is_polynomial(self) -> bool:
+        return not self.by_series and self.weights.is_polynomial
 
     @cached_property
     def polynomials(self) -> Polynomials:
@@ -80,6 +98,8 @@ class Generator(ArrayKernel):
 
     def terms(self, t: Linear | LogScale, orders: Container[int] = EVERY_ORDER) -> Terms:
         """What the derivatives of these orders need. Each part that is left out spares a pass of log."""
+        if self.has_kinks and isinstance(t, LogScale):
+            t = self._before_kinks(t)
         argument = t if self.has_psi else self._invert_phi(t)
         groups = list(self.call(self.kernel.terms, type(t), argument))
         if 2 not in orders:
@@ -87,30 +107,50 @@ class Generator(ArrayKernel):
         elif groups[2] and orders == (2,):
             groups[:2] = (), ()
         pieces, steps, second = ([type(t).number(x).as_log() for x in group] for group in groups)
-        return Terms(pieces, steps, second, [t.as_log()] if isinstance(t, LogScale) else [])
+        at = [t.as_log()] if isinstance(t, LogScale) else []
+        return Terms(pieces, steps, second, at, [t.as_log()] if self.by_series else [])
+
+    def _before_kinks(self, t: LogScale) -> LogScale:
+        """On a kink, where the draws of a singular part lie, a derivative takes its value from the side of larger u."""
+        for kink in self.log_kinks:
+            t = from_log(kink - ON_KINK / 2, ON_KINK / 10).where(np.abs(t.magnitude - kink) < ON_KINK / 10, t)
+        return t
+
+    def _from_series(self, terms: Terms, order: int) -> list[tuple[Real, Real, Real]]:
+        with np.errstate(all="ignore"):
+            t = LogScale(*terms.origin[0])
+            params = [LogScale.number(value) for value in self.params]
+            found = series_derivatives(self.kernel, LogScale, t if self.has_psi else self._invert_phi(t), params, order)
+        return [each.as_log() for each in found]
 
     def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         """(-1)^order psi^(order) as (sign, log, error), for order >= 1."""
         if order == 2 and terms.second:
             found = terms.second[0]
-        elif self.weights.is_polynomial:
+        elif self.by_series:
+            found = terms.pieces[0] if order == 1 else self._from_series(terms, order)[-1]
+        elif self.is_polynomial:
             found = self.polynomials.derivative(terms, order)
         elif order == 1 and terms.at:
             found = reduce(add, (LogScale(*piece) for piece in terms.pieces)).as_log()
         else:
             sign, log, error = taylor_derivatives(self.weights, terms, order)
             found = sign[-1], log[-1], error[-1]
-        if order > 2 or not (terms.at and self.has_psi) or np.all(found[2] < 1e-8 + 1e-14 * np.abs(found[1])):
+        is_smooth_in_t = terms.at and self.has_psi and not self.has_kinks
+        if order > 2 or not is_smooth_in_t or np.all(found[2] < 1e-8 + 1e-14 * np.abs(found[1])):
             return found
         return LogScale(*found).sharper(by_differences(self.psi, LogScale(*terms.at[0]), order, self.log_end)).as_log()
 
     def derivatives(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
         """The same for all orders from 1, along a new first axis."""
-        if (order <= 2 and terms.at) or (self.weights.is_polynomial and (order <= 12 or self.weights.steps == 1)):
-            parts = [part for k in range(order) for part in self.derivative(terms, k + 1)]
-            parts = list(np.broadcast_arrays(*parts, np.empty(self.shape)))[:-1]
-            return np.stack(parts[0::3]), np.stack(parts[1::3]), np.stack(parts[2::3])
-        return taylor_derivatives(self.weights, terms, order)
+        is_low = order <= 2 and bool(terms.at or self.by_series)
+        if is_low or (self.is_polynomial and (order <= 12 or self.weights.steps == 1)):
+            found = [self.derivative(terms, k + 1) for k in range(order)]
+        elif self.by_series:
+            found = self._from_series(terms, order)
+        else:
+            return taylor_derivatives(self.weights, terms, order)
+        return _stacked(found, np.empty(self.shape), *(log for _, log, _ in terms.origin))
 
     def phi_trend(self, direction: int) -> Trend:
         """As u tends to 1, or for a `direction` of -1 to 0."""
@@ -143,9 +183,33 @@ class Generator(ArrayKernel):
             return np.full((1, 1), np.inf)
         with np.errstate(all="ignore"):
             if not self.has_phi:
-                return first_zero(self._psi_and_slope, self.shape)
+                found = first_zero(self._psi_and_slope, self._low_derivatives, self.shape)
+                return np.minimum(found, self._first_empty_piece())
             at_zero = self.phi_trend(-1)
             return np.where(at_zero.is_level, at_zero.last, np.inf)
+
+    @cached_property
+    def log_kinks(self) -> np.ndarray:
+        """log t at the kinks of psi, as (kink, *shape), sorted and padded with inf."""
+        if not self.has_kinks:
+            return np.empty((0, *self.shape))
+
+        def signs(log_t: np.ndarray) -> np.ndarray:
+            return signs_of(lambda xp: self.call(self.kernel.switches, xp, exp_in(xp, log_t)), log_t.shape)
+
+        return sign_changes(signs, self.shape)
+
+    def _first_empty_piece(self) -> Real:
+        """The first kink beyond which psi is exactly 0."""
+        if not len(self.log_kinks):
+            return np.inf
+        beyond = self.psi(from_log(self.log_kinks + 1e-9))
+        return np.where((beyond.magnitude == -np.inf) & (beyond.error < 1), self.log_kinks, np.inf).min(0)
+
+    def _low_derivatives(self, t: LogScale, order: int) -> LogScale:
+        """From order 1 on. They come from a series, since the recurrence divides by parts that vanish at the end."""
+        found = self._from_series(Terms([], [], [], origin=[t.as_log()]), order)
+        return LogScale(*_stacked(found, t.magnitude))
 
     @cached_property
     def is_strict(self) -> bool:

@@ -36,6 +36,8 @@ class MendedGenerator(Generator):
         super().__init__(original.kernel, original.given_at(place))
         self._plain, self._precise = Generator(self.kernel, self.given), original.precise_at(place)
         self._plain.log_end = self.log_end = np.full((1, 1), at_place(original.log_end, place))
+        if self.has_kinks:
+            self.log_kinks = np.array([at_place(x, place) for x in original.log_kinks])[:, None, None]
         self._tolerance, self._count, self._tables = tolerance, count, dict[str | int, MendingTable]()
         self._digits = 0  # neighbouring values cancel about as much
 
@@ -65,6 +67,8 @@ class MendedGenerator(Generator):
         tolerance = max(self._tolerance / (self._count if name in ("phi", "slope") else 1), 1e-13)
         allowed = tolerance + 256 * ROUNDING * np.abs(log) + x_error
         redo = ~((error <= allowed) & np.isfinite(log)) & (np.abs(x) < 1e300) & (x < limit) & (x_error < 1e-6)
+        if self.has_kinks:  # a piece may be exactly 0
+            redo &= ~((log == -np.inf) & (error < 1))
         if redo.any():
             if name not in self._tables:
                 self._tables[name] = MendingTable(partial(self._precisely, name), tolerance)

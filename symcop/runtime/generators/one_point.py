@@ -31,7 +31,7 @@ class OnePoint:
         self._params = [Single(value.item()) for value in generator.params]
         self._end = math.exp(min(generator.log_end.item(), 700)) * (1 - 1e-9)
         self._coefficients: list[Single] | None = None
-        self._applies = generator.has_phi and generator.has_psi and dim <= MOST_COORDINATES
+        self._applies = generator.has_phi and generator.has_psi and dim <= MOST_COORDINATES and not generator.by_series
 
     def cdf(self, u: Sequence[float]) -> float | None:
         if not self._applies:

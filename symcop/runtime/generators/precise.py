@@ -10,10 +10,13 @@ from ..basics import Kernel, PrecisionError
 from ..checked.parameters import PreciseKernel
 from ..checked.settling import ZERO_DIGITS, precise_root
 from ..derivatives.integers import ball_derivatives
+from ..derivatives.series import series_derivatives
 from ..points import LogitValues
 
 CANCELLED_DIGITS = 3000
 """A derivative whose terms still cancel at this many digits is taken to be 0, as that of a polynomial is."""
+
+_END_IN_DOUBLES = 1e-11
 
 
 def _settled_or_zero(ball: Ball) -> Mp:
@@ -26,6 +29,7 @@ class PreciseGenerator(PreciseKernel):
     def __init__(self, kernel: Kernel, params: Sequence[float], log_end: float):
         super().__init__(kernel, params)
         self._log_end, self.has_phi, self.has_psi = log_end, hasattr(kernel, "phi"), hasattr(kernel, "psi")
+        self._by_series = not hasattr(kernel, "weights")
         self._roots: dict[Hashable, tuple[Mp, Mp]] = {}
 
     def _probes(self, params: list[Ball]) -> list[Ball]:
@@ -41,6 +45,13 @@ class PreciseGenerator(PreciseKernel):
             return self.phi(mp.exp(-mp.ldexp(1, mp.prec // 3)))
         except PrecisionError:  # the formula cancels at 0
             return self.phi(mp.ldexp(1, -mp.prec // 5))
+
+    def is_beyond_end(self, t: Mp) -> bool:
+        """An end that was found in doubles is good to their precision. Nearer to it, the formula must say."""
+        if self.has_phi or not abs(mp.log(t) - self._log_end) < _END_IN_DOUBLES:
+            return bool(t >= self.end())
+        value, slope = Ball.number(self.call(self.kernel.psi, Ball(t, 0))), self.derivative_balls(t, 1)[0]
+        return not (value.mid > value.radius and slope.mid > slope.radius)
 
     def _root(self, kind: str, target: Mp, gap: Callable[[Mp], Mp]) -> Mp:
         """It starts from the same root at a lower precision, or else from the last of its kind."""
@@ -60,7 +71,7 @@ class PreciseGenerator(PreciseKernel):
         return self._root("phi", odds, lambda x: mp.log(odds) - mp.log(self.psi_odds(mp.exp(x))))
 
     def psi_odds(self, t: Mp) -> Mp:
-        if t == 0 or t >= self.end():
+        if t == 0 or self.is_beyond_end(t):
             return mp.inf if t == 0 else mp.zero
         return self.remembered(("psi", t), lambda: self._psi_odds(t))
 
@@ -89,25 +100,32 @@ class PreciseGenerator(PreciseKernel):
 
         return self.remembered("weights", compute)
 
+    def _argument(self, t: Mp) -> Ball | LogitValues:
+        """What the kernel's terms take. On a kink, a derivative takes its value from the side of the larger u."""
+        if self.has_kinks:
+            return Ball(t * (1 - mp.ldexp(1, -mp.prec // 2)), 0)
+        return Ball(t, 0) if self.has_psi else LogitValues(Ball(self.psi_odds(t), 0))
+
     def _terms(self, t: Mp) -> tuple[list[Ball], list[Ball]]:
         """The steps and the pieces."""
 
         def compute() -> tuple[list[Ball], list[Ball]]:
-            argument = Ball(t, 0) if self.has_psi else LogitValues(Ball(self.psi_odds(t), 0))
-            pieces, steps, _ = self.call(self.kernel.terms, argument)
+            pieces, steps, _ = self.call(self.kernel.terms, self._argument(t))
             return [Ball.number(x) for x in steps], [Ball.number(x) for x in pieces]
 
         return self.remembered(("terms", t), compute)
 
     def derivative_balls(self, t: Mp, order: int) -> list[Ball]:
         known: list[Ball] = self.remembered(("derivatives", t), list)
-        if len(known) < order:
+        if len(known) < order and self._by_series:
+            known[:] = series_derivatives(self.kernel, Ball, self._argument(t), [*map(Ball, self.parameters())], order)
+        elif len(known) < order:
             known[:] = ball_derivatives(self._weights(), *self._terms(t), order)
         return known[:order]
 
     def derivatives(self, t: Mp, order: int) -> list[Mp]:
         """(-1)^k psi^(k)(t) for k = 1..order."""
-        if t >= self.end():
+        if self.is_beyond_end(t):
             return [mp.zero] * order
         return [_settled_or_zero(ball) for ball in self.derivative_balls(t, order)]
 
@@ -127,8 +145,10 @@ class PreciseGenerator(PreciseKernel):
         return rows[degree]
 
     def derivative(self, t: Mp, order: int) -> Mp:
-        if order == 0 or t >= self.end():
+        if order == 0 or self.is_beyond_end(t):
             return self.psi(t)
+        if self._by_series:
+            return _settled_or_zero(self.derivative_balls(t, order)[-1])
         rows, (balls, pieces) = [[weight.mid for weight in row] for row in self._weights()], self._terms(t)
         cancels = len(balls) == 2 and (order < 12 or any(w * x.mid < 0 for row in rows for w, x in zip(row, balls)))
         if len(pieces) > 1 or len(balls) > 2 or cancels:

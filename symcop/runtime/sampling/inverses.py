@@ -17,7 +17,8 @@ from ..checked.checker import attempt_in
 from ..checked.settling import settle
 from ..generators.evaluator import Evaluator
 from ..generators.formulas import phi_at
-from ..generators.generator import Generator
+from ..generators.generator import ON_KINK, Generator
+from ..generators.kinks import derivative_jumps, snapped
 from ..generators.mended import MendedGenerator, with_mending
 from ..generators.precise import PreciseGenerator
 from ..points import Points
@@ -59,6 +60,19 @@ def kendall_of_log(generator: Generator, log_t: Real, dim: int) -> tuple[Real, R
     return np.where(log_t >= generator.log_end, -np.inf, np.minimum(log, 0.0)), error, density
 
 
+def kendall_jumps(generator: Generator, dim: int) -> list[tuple[float, float, float]]:
+    """For one parameter value, at each kink of psi that carries mass: log t, and K below and above its jump."""
+    if not len(generator.log_kinks):
+        return []
+    kinks = generator.log_kinks[derivative_jumps(generator, dim - 1)[-1] > 0]
+    kinks = kinks[np.diff(kinks, prepend=-np.inf) > ON_KINK]  # two switches may share a kink
+    if not len(kinks):
+        return []
+    with np.errstate(all="ignore"):
+        low, high = np.exp(kendall_of_log(generator, kinks + np.array([[ON_KINK], [-ON_KINK]]), dim)[0])
+    return list(zip(kinks, low, high))
+
+
 def _with_residual(error: Real, residual: Real, log_slope: Real, root: Real) -> Real:
     """What the rounding of the root explains of a residual is no fault of the solution."""
     return error + np.maximum(np.abs(residual) - 8 * ROUNDING * (1 + np.abs(root)) * np.exp(log_slope), 0)
@@ -76,9 +90,9 @@ def log_radius(generator: Generator, p: np.ndarray, dim: int) -> tuple[np.ndarra
         start = phi_at(generator, LogScale, Points(p[None])).magnitude[0]
         root = solve_increasing(gap, np.where(np.isfinite(start), start, 0.0))
         log, error, density = kendall_of_log(generator, root, dim)
-        on_end = root > generator.log_end - 1e-11
         error = _with_residual(error, log - np.log(p), density - log, root)
-        return np.where(on_end, generator.log_end, root), np.where(on_end, 0.0, error)
+        root, is_on_jump = snapped(generator, root)
+        return root, np.where(is_on_jump, 0.0, error)
 
 
 def _checked(
@@ -151,7 +165,7 @@ def _next_log_term(generator: Generator, log_sum: Real, order: int, z: Real) -> 
     error = _with_residual(base_error + error, log - base - np.log(z), following - log + total, total)
     # Far out the logs are large, and their own rounding moves the root by nothing that matters.
     error = error / np.maximum(1, np.exp(following - log + root))
-    return root, np.where(total > generator.log_end - 1e-11, 0.0, error)
+    return root, np.where(snapped(generator, total)[1], 0.0, error)
 
 
 def _solve_rosenblatt(generator: Generator, z: np.ndarray) -> tuple[np.ndarray, Real]:

@@ -13,7 +13,7 @@ from ..checked.checker import attempt_in
 from ..checked.settling import settle
 from ..generators.generator import Generator
 from ..generators.mended import with_mending
-from .inverses import kendall_of_log, log_radius, psi_of_log
+from .inverses import kendall_jumps, kendall_of_log, log_radius, psi_of_log
 
 TABLE_RESOLUTION = 1e-10
 """Largest error, in probability, of a radius read from the table."""
@@ -148,6 +148,12 @@ class Sampler:
         with np.errstate(all="ignore"):
             return np.exp(kendall_of_log(self.generator, self.generator.log_end - 1e-12, self.dim)[0])
 
+    @cached_property
+    def _jumps(self) -> list[tuple[float, float, float]]:
+        if not self.generator.has_kinks:
+            return []
+        return [*kendall_jumps(self.generator, self.dim), (self.generator.log_end.item(), 0.0, self._mass_at_end)]
+
     def _solved(self, p: np.ndarray) -> np.ndarray:
         at_end = p <= self._mass_at_end
         levels = np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p)
@@ -169,9 +175,12 @@ class Sampler:
 
     def log_radius(self, p: np.ndarray) -> np.ndarray:
         """log t with K(psi(t)) = p."""
-        if self.generator.shape != (1, 1) or (p.size < TABLE_FROM and not self._reused):
+        is_few = p.size < TABLE_FROM and not self._reused
+        if self.generator.shape != (1, 1) or (is_few and not self.generator.has_kinks):
             return self._solved(p)
-        log_t = self._table(p)
+        log_t = np.full(p.shape, np.nan) if is_few else self._table(p)
+        for kink, low, high in self._jumps:
+            log_t[(low <= p) & (p <= high)] = kink
         missing = np.isnan(log_t)
         if missing.any():
             log_t[missing] = self._solved(p[missing][None])[0]

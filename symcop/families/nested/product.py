@@ -1,0 +1,117 @@
+"""A tree whose root is independence. It is the product of its branches, so each of them may be any copula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from ...copulas.model import Model
+from ...copulas.tails import Tails
+from ...runtime.checked.acceptance import Care
+from ...runtime.checked.verdict import Validity
+from ...runtime.points import Points
+from ...support.checks import NotApplicable
+from .tree import Node
+
+
+class Block(NamedTuple):
+    """The model of these columns, which are in rising order."""
+
+    columns: list[int]
+    model: Model
+
+
+def is_independence(node: Node) -> bool:
+    return node.family.is_locally_constant
+
+
+class ProductModel(Model):
+    """`model_of` makes the model of a tree. The root's own columns are in no block."""
+
+    def __init__(self, root: Node, model_of: Callable[[Node], Model]):
+        self.root, self._model_of = root, model_of
+        self.dim = len(root.leaves)
+        self.blocks = [Block(sorted(child.leaves), self._margin(sorted(child.leaves))) for child in root.children]
+
+    def _margin(self, columns: Sequence[int]) -> Model:
+        pruned = self.root.pruned({column: place for place, column in enumerate(columns)})
+        return self._model_of(pruned if isinstance(pruned, Node) else Node(self.root.family, self.root.theta, (0,)))
+
+    def select(self, columns: Sequence[int]) -> Model:
+        return self._margin(columns)
+
+    def log_densities(self, points: Points, care: Care) -> np.ndarray:
+        return sum((model.log_densities(points.columns(own), care) for own, model in self.blocks), np.zeros((1, 1)))
+
+    def logpdf(self, points: Points) -> np.ndarray:
+        return self.log_densities(points, Care.EXACT)
+
+    def cdf(self, points: Points) -> np.ndarray:
+        factors = [model.cdf(points.columns(own)) for own, model in self.blocks]
+        return points.u[self.root.columns].prod(0) * np.prod(factors, axis=0)
+
+    def rosenblatt(self, points: Points) -> np.ndarray:
+        z = np.array(points.u)
+        for own, model in self.blocks:
+            z[own] = model.rosenblatt(points.columns(own))
+        return z
+
+    def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
+        u = np.array(z)
+        for own, model in self.blocks:
+            u[own] = model.inverse_rosenblatt(z[own])
+        return u
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        u = np.empty((self.dim, *shape))
+        u[self.root.columns] = np.maximum(rng.random((len(self.root.columns), *shape)), 2.0**-54)
+        for own, model in self.blocks:
+            u[own] = model.sample(rng, shape)
+        return u
+
+    def c11(self, points: Points) -> np.ndarray:
+        raise NotApplicable("c11 is defined for dim=2; take a pair with margin([0, 1])")
+
+    def validity(self) -> Validity:
+        return Validity(True, False, self.dim, "a product of branches, each of which was checked")
+
+    @property
+    def tails(self) -> Tails:
+        return ProductTails(self)
+
+    def tau(self) -> np.ndarray:
+        return self.select([0, 1]).tau()
+
+    def rho(self) -> np.ndarray:
+        return self.select([0, 1]).rho()
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        return self.select([0, 1]).corner_dependence(first_high, second_high)
+
+
+class ProductTails(Tails):
+    def __init__(self, model: ProductModel):
+        self.model = model
+
+    def select(self, columns: Sequence[int]) -> Tails:
+        return self.model.select(columns).tails
+
+    def cdf(self, points: Points) -> np.ndarray:
+        return self.model.cdf(points)
+
+    def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
+        laws = np.array(x)
+        for own, model in self.model.blocks:
+            laws[own[1:]] = model.tails.conditionals(x[own], 1)
+        return laws[first:]
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        value = expit(np.where(above[:, None], -x, x)[self.model.root.columns]).prod(0)
+        error = 1e-13 * value
+        for own, model in self.model.blocks:
+            factor, own_error = model.tails.orthant(x[own], above[own].tolist())
+            value, error = value * factor, error * factor + value * own_error
+        return np.stack([value, error])
