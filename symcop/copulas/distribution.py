@@ -286,6 +286,11 @@ def model_of(copula: Distribution, relaxed: bool = False) -> Model:
     return copula.family.model(copula.theta[None], copula.dim, relaxed=True) if relaxed else copula._model
 
 
+def batched_model(copula: Distribution) -> Model:
+    """The copula's side that works on blocks of points, unchecked. It is for the layers above, and not for users."""
+    return copula._model
+
+
 def check_inverting(copula: Distribution, count: int = 10**5) -> None:
     """Refuse a copula for which `count` conditional quantiles, as a simulation takes, would be far too slow."""
     if has(copula._model, LimitsDraws):

@@ -12,17 +12,34 @@ from .local_gaussian import checked_bandwidth, fit_local_gaussians, weighted_mom
 from .model import Model
 from .parametrisation import Parametrisation
 
+LEAST_REFERENCE = 2**11
+MOST_REFERENCE = 2**15
+"""The sizes of a sample that stands in for the copula. Every bootstrap replicate draws one, hence the upper limit."""
 
-def reference_size(n: int, least: int) -> int:
-    """A power of two, at least four times the size of the data."""
-    return max(least, 1 << (4 * n - 1).bit_length())
+LEVELS_PER_ROOT_N = 16
+MOST_LEVELS = 4096
+"""Coordinates are rounded to so many levels, which adds under 1% to the variance of the empirical copula."""
+
+DIAGONAL_WIDTH = 1e-12
+"""Relative. Two coordinates that differ by rounding alone are on the diagonal."""
+
+LOCAL_CORRELATION_DRAWS = 400_000
+
+FARTHEST_SCORE = 40
+"""No double lies further out as a normal score, so this moves only the infinite ones."""
+
+
+def reference_size(n: int) -> int:
+    """A power of two: at least four times the size of the data, within the limits."""
+    power_of_two = 1 << (4 * n - 1).bit_length()
+    return min(max(LEAST_REFERENCE, power_of_two), MOST_REFERENCE)
 
 
 def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.ndarray:
     """C at the points, as the share of a reference sample (with exact margins) that lies below each."""
     _, replicates, n = points.shape
-    size, levels = min(reference_size(2 * n, 2048), 2**15), min(n + 1, int(16 * n**0.5), 4096)
-    # Rounding to these levels adds under 1% to the variance of the empirical copula.
+    size = reference_size(2 * n)
+    levels = min(n + 1, int(LEVELS_PER_ROOT_N * n**0.5), MOST_LEVELS)
     drawn = model.reference_sample(rng, (replicates, size))
     queries = np.clip(np.rint(points.u * levels).astype(np.intp) - 1, 0, levels - 1)
     level_of = np.arange(size) * levels // size
@@ -36,7 +53,9 @@ def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.nd
 def search_rows(rows: np.ndarray, queries: np.ndarray) -> np.ndarray:
     """How many entries of each sorted row, all in [0, 1], are <= each of that row's queries."""
     index = np.arange(len(rows))[:, None]
-    return np.searchsorted((rows + 2 * index).ravel(), queries + 2 * index, side="right") - index * rows.shape[1]
+    offsets = 2 * index  # they put the rows one after another on the line, so that one search serves them all
+    places = np.searchsorted((rows + offsets).ravel(), queries + offsets, side="right")
+    return places - index * rows.shape[1]
 
 
 class SimulatedKendall:
@@ -57,12 +76,14 @@ class SimulatedKendall:
 
 
 def formula_holds(family: Parametrisation, u: np.ndarray) -> np.ndarray:
-    on_diagonal = np.abs(u[..., 0] - u[..., 1]) <= 1e-12 * np.minimum(u[..., 0], 1 - u[..., 0])
+    """At which points the formula for the local correlation is right, so that nothing need be simulated."""
+    first, second = u[..., 0], u[..., 1]
+    on_diagonal = np.abs(first - second) <= DIAGONAL_WIDTH * np.minimum(first, 1 - first)
     return (on_diagonal & family.is_exchangeable) | family.is_locally_constant
 
 
 def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: object, rng: Seed) -> np.ndarray:
     widths = checked_bandwidth(bandwidth)
-    scores = ndtri(model.sample(generator(rng), (1, 400_000)))
-    estimate = fit_local_gaussians(weighted_moments(scores, np.clip(ndtri(u), -40, 40), widths), scores.shape[-1])
-    return estimate.rho[0]
+    scores = ndtri(model.sample(generator(rng), (1, LOCAL_CORRELATION_DRAWS)))
+    grid = np.clip(ndtri(u), -FARTHEST_SCORE, FARTHEST_SCORE)
+    return fit_local_gaussians(weighted_moments(scores, grid, widths), LOCAL_CORRELATION_DRAWS).rho[0]

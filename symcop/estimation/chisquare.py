@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..copulas.distribution import format_params
+from ..copulas.distribution import batched_model, format_params
 from ..copulas.family import Copula
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair
@@ -28,7 +28,7 @@ class ChiSquareResult(PrintsAsText):
     tau_fit: FitResult | None
 
     def _expected(self, copula: Copula) -> np.ndarray:
-        return expected_counts(copula._model, 1, len(self.observed), self.fit.n)[0]
+        return expected_counts(batched_model(copula), 1, len(self.observed), self.fit.n)[0]
 
     def _distance(self, copula: Copula) -> float:
         return float(pearson_distance(self.observed, self._expected(copula)))

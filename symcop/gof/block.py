@@ -27,7 +27,10 @@ Shared = TypeVar("Shared")
 
 @dataclass
 class Block:
-    """Samples with their fitted parameters. Work that several statistics need is done once."""
+    """Samples with their fitted parameters. Work that several statistics need is done once.
+
+    `key` names the block's random streams, and `order` is that of the columns in a transform.
+    """
 
     batch: Batch
     family: Family
@@ -35,6 +38,13 @@ class Block:
     key: tuple[int, ...]
     order: tuple[int, ...] | None = None
     _shared: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of_data(
+        cls, sample: Sample, copula: Copula, key: tuple[int, ...], order: tuple[int, ...] | None = None
+    ) -> Block:
+        """The block of the one observed sample."""
+        return cls(sample.batch, copula.family, copula.theta[None], key, order)
 
     @cached_property
     def model(self) -> Model:
@@ -58,7 +68,7 @@ class Block:
     def kendall(self) -> HasKendall:
         if has(self.model, HasKendall):
             return self.model
-        size = min(reference_size(self.batch.n, 2048), 2**15)
+        size = reference_size(self.batch.n)
         return SimulatedKendall(self.model, self.rng("kendall"), (self.batch.replicates, size))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,6 +13,14 @@ from ..estimation.resampling import Resampler
 from ..support.parallel import run_tasks, stream
 from ..support.progress import Advance, no_progress
 from .block import Block, Statistic
+
+MAX_RESAMPLES = 10**7
+
+TASKS_PER_WORKER = 48
+"""Enough that the workers end together and the progress bar moves, and few enough that sending them costs little."""
+
+ROUNDING = 1e-12
+"""Relative. Values of a discrete statistic that differ by less count as equal."""
 
 
 class Replicates(NamedTuple):
@@ -46,7 +55,7 @@ class Bootstrap:
 
     def run(self, count: int, workers: int = 1, advance: Advance = no_progress) -> Replicates:
         blocks = list(enumerate(self.resampler.sizes(count), 1))  # number 0 is the data's
-        length = -(-len(blocks) // (48 * workers))
+        length = math.ceil(len(blocks) / (TASKS_PER_WORKER * workers))
         tasks = [blocks[first : first + length] for first in range(0, len(blocks), length)]
         parts = {}
         for number, part in run_tasks(self._blocks, tasks, workers):
@@ -56,9 +65,14 @@ class Bootstrap:
 
 
 def count_at_least(null: np.ndarray, observed: float | np.ndarray) -> np.ndarray:
-    """Values of a discrete statistic that differ by rounding alone count as equal."""
+    """How many of the `null` values are at least as large as each observed one."""
     if np.isnan(null).any() or np.isnan(observed).any():
         raise ArithmeticError(
             "the test statistic is NaN for the data or a replicate; it must be a number for every sample"
         )
-    return len(null) - np.searchsorted(np.sort(null), observed * (1 - 1e-12 * np.sign(observed)))
+    return len(null) - np.searchsorted(np.sort(null), observed * (1 - ROUNDING * np.sign(observed)))
+
+
+def resampled_pvalue(null: np.ndarray, observed: float) -> float:
+    """The data count as one more resample, so that the test keeps its level."""
+    return float(1 + count_at_least(null, observed)) / (len(null) + 1)

@@ -19,6 +19,7 @@ def two_columns_only(name: str, family: Family, dim: int) -> None:
 
 
 def _statistic(cells: int, minimiser: Estimator | None, block: Block) -> np.ndarray:
+    """With no `minimiser`, the block's parameters are known, or are at the minimum already."""
     batch = block.batch
     theta = block.theta if minimiser is None else minimiser.estimate(batch, block.theta).theta
     expected = expected_counts(model_at(block.family, theta, 2), len(theta), cells, batch.n)
@@ -26,13 +27,14 @@ def _statistic(cells: int, minimiser: Estimator | None, block: Block) -> np.ndar
 
 
 def build(setting: Setting) -> Statistic:
-    sample, fitted, family = setting.sample, setting.estimator, setting.copula.family
+    sample = setting.sample
+    estimator = setting.estimator
     cells = cells_for(sample.n, setting.options.get("cells"))
-    minimal = fitted is None or (fitted.method, fitted.cells) == ("minchisq", cells)
-    statistic = partial(_statistic, cells, None if minimal else Estimator(family, "minchisq", 2, sample.n, cells))
-    observed, df = (
-        statistic(Block(sample.batch, family, setting.copula.theta[None], (0,)))[0],
-        (cells - 1) ** 2,
-    )
+    minimiser = None
+    if estimator is not None and (estimator.method, estimator.cells) != ("minchisq", cells):
+        minimiser = Estimator(setting.copula.family, "minchisq", 2, sample.n, cells)
+    statistic = partial(_statistic, cells, minimiser)
+    observed = statistic(Block.of_data(sample, setting.copula, key=(0,)))[0]
+    df = (cells - 1) ** 2
     setting.details.update(cells=cells, df=df, chisq_pvalue=float(chdtrc(df, observed)))
     return statistic

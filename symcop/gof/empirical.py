@@ -4,11 +4,15 @@ import numpy as np
 
 from .block import Block, Setting
 
+MANY_COLUMNS = 5
+LEAST_SHARE_ABOVE_ANOTHER = 0.02
+"""With more columns than that, and fewer rows that lie above some other row, the empirical copula is all but flat."""
+
 
 def check_informative(setting: Setting) -> None:
     """With many columns no row lies below another, and the statistic is the same for every sample."""
     sample = setting.sample
-    if sample.dim > 5 and np.mean(sample.batch.dominated > 1) < 0.02:
+    if sample.dim > MANY_COLUMNS and np.mean(sample.batch.dominated > 1) < LEAST_SHARE_ABOVE_ANOTHER:
         setting.details["uninformative"] = True
 
 

@@ -14,6 +14,10 @@ from ..support.checks import NotApplicable
 from .block import Block, Setting, Statistic
 
 MOST_PARAMETERS = 16
+"""White's covariance has a row for each pair of parameters, so it grows with their fourth power."""
+
+LEAST_EIGENVALUE = 1e-10
+"""Relative to the largest. A direction of that covariance with less is rounding, and is left out."""
 
 
 def _derivatives(block: Block) -> tuple[np.ndarray, np.ndarray]:
@@ -41,7 +45,8 @@ def white(block: Block) -> np.ndarray:
     mean = gaps.mean(1)
     centred = gaps - mean[:, None]
     covariance = centred.swapaxes(1, 2) @ centred / block.batch.n
-    return block.batch.n * np.einsum("bi,bij,bj->b", mean, np.linalg.pinv(covariance, 1e-10, hermitian=True), mean)
+    precision = np.linalg.pinv(covariance, LEAST_EIGENVALUE, hermitian=True)
+    return block.batch.n * np.einsum("bi,bij,bj->b", mean, precision, mean)
 
 
 def build(statistic: Statistic, setting: Setting) -> Statistic:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..copulas.distribution import batched_model
 from ..estimation.uncertainty import AtEstimate, influences
 from ..support.checks import NotApplicable
 from ..support.parallel import stream
@@ -12,7 +13,8 @@ from .process import Process, multipliers
 
 def _estimation_terms(setting: Setting) -> tuple[np.ndarray, np.ndarray]:
     """The slopes of C in the parameters, and each observation's influence on them."""
-    sample, estimator = setting.sample, setting.estimator
+    sample = setting.sample
+    estimator = setting.estimator
     if estimator is None or not estimator.free:
         return np.zeros((0, sample.n)), np.zeros((0, sample.n))
     near = AtEstimate(setting.copula, sample.batch)
@@ -20,7 +22,8 @@ def _estimation_terms(setting: Setting) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _refuse_unsuitable(setting: Setting) -> None:
-    copula, estimator = setting.copula, setting.estimator
+    copula = setting.copula
+    estimator = setting.estimator
     if setting.sample.batch.intervals:
         raise NotApplicable("the multiplier bootstrap cannot repeat ties or censoring; use sn's parametric bootstrap")
     if estimator is None or not estimator.free:
@@ -28,7 +31,7 @@ def _refuse_unsuitable(setting: Setting) -> None:
     space = copula.family.space(copula.dim)
     if estimator.method != "mpl":
         reason = f"the estimator mpl, not {estimator.method}"
-    elif copula._model.cdf_is_costly:
+    elif batched_model(copula).cdf_is_costly:
         reason = f"a cdf in closed form, which {copula.family.name} lacks in dimension {copula.dim}"
     elif space.on_bound(space.to_z(copula.theta[None]))[0]:
         reason = "an estimate inside its range, and this one is on the edge"
@@ -38,10 +41,15 @@ def _refuse_unsuitable(setting: Setting) -> None:
 
 
 def multiplier_bootstrap(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
+    """The statistic, and its values under the null hypothesis."""
     _refuse_unsuitable(setting)
-    batch, n = setting.sample.batch, setting.sample.n
-    process = Process(batch.codes[:, 0] + 1, batch.codes[:, 0] + 1, setting.sample.margins == "ranks")
-    slopes, influence = (x.astype(np.float32) for x in _estimation_terms(setting))
-    errors = (process(z) - slopes.T @ (influence @ z) for z in multipliers(stream(seed), n, setting.replicates))
-    null = np.concatenate([np.einsum("nb,nb->b", error, error, dtype=float) for error in errors]) / n**2
-    return float(sn(Block(batch, setting.copula.family, setting.copula.theta[None], (seed,)))[0]), null
+    sample = setting.sample
+    ranks = sample.batch.codes[:, 0] + 1
+    process = Process(ranks, at=ranks, ranked=sample.margins == "ranks")
+    slopes, influence = (terms.astype(np.float32) for terms in _estimation_terms(setting))
+    sums_of_squares = []
+    for weights in multipliers(stream(seed), sample.n, setting.replicates):
+        errors = process(weights) - slopes.T @ (influence @ weights)
+        sums_of_squares.append(np.einsum("nb,nb->b", errors, errors, dtype=float))
+    observed = sn(Block.of_data(sample, setting.copula, key=(seed,)))[0]
+    return float(observed), np.concatenate(sums_of_squares) / sample.n**2

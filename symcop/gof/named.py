@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
@@ -44,8 +45,8 @@ _TESTS = [
     Test("kendall-ks", partial(_on_empirical_copula, kendall.kendall_ks)),
     Test("panchenko", panchenko.build, accepts=("bandwidth", "bootstrap")),
     Test("panchenko-pit", panchenko.build_pit, accepts=("bandwidth",)),
-    Test("chisq", chisq.build, partial(chisq.two_columns_only, "chisq"), ("cells",), serves="none"),
-    Test("lgc", local.build, partial(chisq.two_columns_only, "lgc"), _LGC_OPTIONS, serves="none"),
+    Test("chisq", chisq.build, partial(chisq.two_columns_only, "chisq"), accepts=("cells",), serves="none"),
+    Test("lgc", local.build, partial(chisq.two_columns_only, "lgc"), accepts=_LGC_OPTIONS, serves="none"),
     Test("information-ratio", partial(information.build, information.information_ratio), serves="all"),
     Test("white", partial(information.build, information.white), serves="all"),
 ]
@@ -60,9 +61,11 @@ def list_tests() -> list[str]:
 
 
 def _users_statistic(function: Callable[[np.ndarray, Copula], float], block: Block) -> np.ndarray:
-    thetas = np.broadcast_to(block.theta, (block.batch.replicates, block.theta.shape[1]))
-    copulas = (Copula.of_estimate(block.family, theta, block.batch.dim) for theta in thetas)
-    return np.array([float(function(u, c)) for u, c in zip(block.batch.points.u.transpose(1, 2, 0).copy(), copulas)])
+    batch = block.batch
+    samples = batch.points.u.transpose(1, 2, 0).copy()  # the user's function may write to them
+    thetas = np.broadcast_to(block.theta, (batch.replicates, block.theta.shape[1]))
+    copulas = (Copula.of_estimate(block.family, theta, batch.dim) for theta in thetas)
+    return np.array([float(function(u, copula)) for u, copula in zip(samples, copulas)])
 
 
 def _value(text: str) -> float | str:
@@ -74,16 +77,26 @@ def _value(text: str) -> float | str:
     return text.strip()
 
 
+def _read_options(text: str) -> Options:
+    """From "weight=4, scale=data"."""
+    options = {}
+    for item in text.split(","):
+        key, _, value = item.partition("=")
+        options[key.strip()] = _value(value)
+    return options
+
+
+def _refuse_option(test: Test, key: str) -> NoReturn:
+    raise ValueError(f"the test {test.name} has no option {key!r}; it takes {', '.join(test.accepts) or 'none'}")
+
+
 def _with_options(test: Test, options: Options) -> Test:
-    for key in options.keys() - test.accepts:
-        takes = f"it takes {', '.join(test.accepts)}" if test.accepts else "it takes none"
-        raise ValueError(f"the test {test.name} has no option {key!r}; {takes}")
+    """Those that the test has already take precedence."""
+    if unknown := options.keys() - test.accepts:
+        _refuse_option(test, min(unknown))
     if "bootstrap" in options:
-        one_of(
-            options["bootstrap"],
-            f"bootstrap for {test.name}",
-            ("parametric", *_BOOTSTRAPS[test.name.split("(")[0]]),
-        )
+        plain_name = test.name.partition("(")[0]
+        one_of(options["bootstrap"], f"bootstrap for {test.name}", ("parametric", *_BOOTSTRAPS[plain_name]))
     return replace(test, options={**options, **test.options})
 
 
@@ -92,20 +105,18 @@ def find_test(test: TestLike) -> Test:
     if isinstance(test, Test):
         return test
     if callable(test):
-        return Test(getattr(test, "__name__", "custom"), partial(_always, partial(_users_statistic, test)))
+        statistic = partial(_users_statistic, test)
+        return Test(getattr(test, "__name__", "custom"), partial(_always, statistic))
     if isinstance(test, tuple):
         return pipeline(test)
     text = test.strip().lower() if isinstance(test, str) else one_of(test, "test", NAMED)
-    if written := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
-        options = {
-            key.strip(): _value(value) for key, _, value in (item.partition("=") for item in written[2].split(","))
-        }
-        return replace(_with_options(find_test(written[1]), options), name=text)
-    return (
-        pipeline(text.split("/"))
-        if "/" in text
-        else NAMED[one_of(_ALIASES.get(text, text.replace("_", "-")), "test", NAMED)]
-    )
+    if written := re.fullmatch(r"(?P<name>.+?)\s*\((?P<options>[^()]*)\)", text):
+        found = _with_options(find_test(written["name"]), _read_options(written["options"]))
+        return replace(found, name=text)
+    if "/" in text:
+        return pipeline(text.split("/"))
+    name = _ALIASES.get(text, text.replace("_", "-"))
+    return NAMED[one_of(name, "test", NAMED)]
 
 
 def find_tests(tests: Sequence[TestLike], options: Options) -> list[Test]:
@@ -116,7 +127,7 @@ def find_tests(tests: Sequence[TestLike], options: Options) -> list[Test]:
     if unused.get("bootstrap") == "parametric":
         del unused["bootstrap"]
     if unused:
-        _with_options(found[0] if found else Test("none", NAMED["sn"].build), unused)
+        _refuse_option(found[0] if found else Test("none", NAMED["sn"].build), min(unused))
     if len({test.name for test in found}) < len(found):
         raise ValueError(f"the tests {[test.name for test in found]} repeat a name; list each once")
     return [_with_options(test, {key: options[key] for key in test.accepts if key in options}) for test in found]

@@ -7,18 +7,31 @@ import numpy as np
 from ..core.extension import compiled_core
 
 TILE = 2**15
+"""The numbers in a tile, which then stays in the processor's cache."""
+
+TILE_ROWS = 64
+
+LEAST_EXPONENT = -80.0
+"""Single precision underflows soon after, where exp is many times slower."""
+
+
+def _column_spans(rows: slice, n: int, width: int, symmetric: bool) -> list[tuple[slice, int]]:
+    """The columns that go with these rows, and how often each span counts."""
+    if not symmetric:
+        return [(slice(first, first + width), 1) for first in range(0, n, width)]
+    above_diagonal = [(slice(first, first + width), 2) for first in range(rows.stop, n, width)]
+    return [(rows, 1), *above_diagonal]
 
 
 def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
     """(replicates, rows, columns, times counted). Of a symmetric matrix, one triangle is counted twice."""
-    height = min(n, 64)
+    height = min(n, TILE_ROWS)
     width = min(n, TILE // height)
     for first in range(0, n, height):
         rows = slice(first, first + height)
-        spans = [(rows, 1)] if symmetric else []
-        spans += [(slice(k, k + width), 1 + symmetric) for k in range(first + height if symmetric else 0, n, width)]
-        for columns, times in spans:
-            group = max(1, TILE // (height * len(range(n)[columns])))
+        for columns, times in _column_spans(rows, n, width, symmetric):
+            column_count = min(columns.stop, n) - columns.start
+            group = max(1, TILE // (height * column_count))
             for start in range(0, replicates, group):
                 yield slice(start, start + group), rows, columns, times
 
@@ -52,6 +65,6 @@ def gaussian_kernel_mean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     total = np.zeros(x.shape[1])
     for group, rows, columns, times in _tiles(x.shape[1], x.shape[2], symmetric=x is y):
         exponents = (left[group, rows] @ right[group, :, columns]).astype(precision, copy=False)
-        np.maximum(exponents, -80.0, out=exponents)  # exp is many times slower where it underflows
+        np.maximum(exponents, LEAST_EXPONENT, out=exponents)
         total[group] += times * np.exp(exponents, out=exponents).sum((1, 2))
     return total / x.shape[2] ** 2

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..copulas.counting import positions
+from ..copulas.distribution import batched_model
 from ..support.checks import NotApplicable
 from ..support.parallel import stream
 from .block import Block, Setting, Statistic
@@ -31,8 +32,10 @@ def _distance(first: np.ndarray, second: np.ndarray, width: float) -> np.ndarray
 
 
 def _to_fitted_sample(width: float, block: Block) -> np.ndarray:
-    batch, rng = block.batch, block.rng("panchenko")
-    if batch.points.index is None and batch.intervals is None:
+    batch = block.batch
+    rng = block.rng("panchenko")
+    margins_are_known = batch.points.index is None and batch.intervals is None
+    if margins_are_known:
         return _distance(batch.points.u, block.model.sample(rng, (batch.replicates, batch.n)), width)
     drawn = block.model.latent(rng, (batch.replicates, batch.n))
     # Ranked like the data, or the noise in its margins would swamp the difference in dependence.
@@ -48,14 +51,19 @@ def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
     """The paper's scheme: new draws are held against one fixed draw, with no ranks and no refit."""
     if setting.sample.batch.intervals:
         raise NotApplicable("the printed scheme cannot repeat ties or censoring; use the parametric bootstrap")
-    model, shape, width, rng = setting.copula._model, (1, setting.sample.n), _width(setting), stream(seed)
+    model = batched_model(setting.copula)
+    shape = (1, setting.sample.n)
+    width = _width(setting)
+    rng = stream(seed)
     fixed = model.sample(rng, shape)
     null = [_distance(model.sample(rng, shape), fixed, width)[0] for _ in range(setting.replicates)]
     return float(_distance(setting.sample.batch.points.u, fixed, width)[0]), np.array(null)
 
 
 def _to_independence(width: float, block: Block) -> np.ndarray:
-    z, reach = transformed(block, "rosenblatt"), width * np.sqrt(2)
+    """The kernel's means over the uniform law have closed forms, so nothing is drawn."""
+    z = transformed(block, "rosenblatt")
+    reach = width * np.sqrt(2)
     against_uniform = reach * np.sqrt(np.pi) / 2 * (erf(z / reach) + erf((1 - z) / reach))
     among_uniforms = reach * np.sqrt(np.pi) * erf(1 / reach) + reach**2 * np.expm1(-(reach**-2))
     x = (z - 0.5) / width

@@ -15,12 +15,17 @@ from ..copulas.family import Family
 from ..support.checks import NotApplicable, one_of
 from . import reductions
 from .block import Block, Setting, Statistic, Test
-from .multivariate import MULTIVARIATE, snb, snc
+from .multivariate import MULTIVARIATE
 from .transforms import TRANSFORMS, transformed
 from .univariate import STATISTICS
 
 REDUCTIONS = ("normal", "product", "kendall", "order", "gumbel")
 _OPTIONS = {"order": ("weight",), "gumbel": ("gumbel_theta",)}
+
+GUMBEL_THETA = 2.0
+"""The dependence that the gumbel reduction imposes by default: a Kendall's tau of 1/2."""
+
+LARGEST_GUMBEL_THETA = 100
 
 Stage = Callable[[np.ndarray], np.ndarray]
 
@@ -38,11 +43,12 @@ def _check(transform: str, reduction: str | None, family: Family, dim: int) -> N
 def _reducer(name: str, dim: int, setting: Setting) -> Stage:
     if name == "order":
         weight = reductions.checked_weight(setting.options.get("weight"))
-        return partial(reductions.order, weight=weight, law=reductions.weighted_law(weight, dim) if weight else None)
+        law = reductions.weighted_law(weight, dim) if weight else None
+        return partial(reductions.order, weight=weight, law=law)
     if name == "gumbel":
-        theta = setting.options.get("gumbel_theta", 2.0)
-        if not isinstance(theta, numbers.Real) or not 1 <= float(theta) <= 100:
-            raise ValueError(f"gumbel_theta must be a number from 1 to 100, not {theta!r}")
+        theta = setting.options.get("gumbel_theta", GUMBEL_THETA)
+        if not isinstance(theta, numbers.Real) or not 1 <= float(theta) <= LARGEST_GUMBEL_THETA:
+            raise ValueError(f"gumbel_theta must be a number from 1 to {LARGEST_GUMBEL_THETA}, not {theta!r}")
         setting.details["gumbel_theta"] = float(theta)
         return partial(reductions.gumbel, theta=float(theta))
     return reductions.normal if name == "normal" else reductions.product
@@ -58,38 +64,48 @@ def _whole(transform: str, statistic: Stage, block: Block) -> np.ndarray:
     return statistic(transformed(block, transform))
 
 
-def _on_each_sample(function: Callable[[np.ndarray], float], z: np.ndarray) -> np.ndarray:
-    """A user's function, on w of shape (n,) or on z of shape (n, d)."""
-    return np.array([float(function(sample)) for sample in (expit(z) if z.ndim == 2 else z.transpose(1, 2, 0).copy())])
+def _users_on_reduced(function: Callable[[np.ndarray], float], logits: np.ndarray) -> np.ndarray:
+    """A user's function, on each replicate's w of shape (n,)."""
+    return np.array([float(function(w)) for w in expit(logits)])
+
+
+def _users_on_whole(function: Callable[[np.ndarray], float], z: np.ndarray) -> np.ndarray:
+    """A user's function, on each replicate's z of shape (n, d)."""
+    return np.array([float(function(sample)) for sample in z.transpose(1, 2, 0).copy()])
 
 
 def _build(transform: str, reduction: str | None, last: Any, setting: Setting) -> Statistic:
-    dim = setting.sample.dim - (transform == "t-short")
-    own = partial(_on_each_sample, last) if callable(last) else None
+    statistic: Stage
     if reduction is None:
-        return partial(_whole, transform, own or (snb if last == "snb" else snc))
+        statistic = partial(_users_on_whole, last) if callable(last) else MULTIVARIATE[last]
+        return partial(_whole, transform, statistic)
+    statistic = partial(_users_on_reduced, last) if callable(last) else STATISTICS[last]
+    dim = setting.sample.dim - 1 if transform == "t-short" else setting.sample.dim
     reducer = None if reduction == "kendall" else _reducer(reduction, dim, setting)
-    key = f"{transform}/{reduction}/{dict(setting.options)}"
-    return partial(_reduced, transform, reducer, key, own or STATISTICS[last])
+    key = f"{transform}/{reduction}/{dict(setting.options)}"  # tests that differ only in `last` share the reduction
+    return partial(_reduced, transform, reducer, key, statistic)
 
 
 def pipeline(stages: Sequence[Any], name: str | None = None) -> Test:
     """The last stage may be a function."""
     if len(stages) not in (2, 3):
         raise ValueError("write a pipeline as transform/reduction/statistic, or transform/snb or transform/snc")
-    transform, last = one_of(stages[0], "transform", TRANSFORMS), stages[-1]
+    transform = one_of(stages[0], "transform", TRANSFORMS)
     reduction = one_of(stages[1], "reduction", REDUCTIONS) if len(stages) == 3 else None
-    if not callable(last):
-        one_of(
-            last,
-            "statistic after a reduction" if reduction else "statistic without a reduction",
-            STATISTICS if reduction else MULTIVARIATE,
-        )
+    last = stages[-1]
+    if reduction and not callable(last):
+        one_of(last, "statistic after a reduction", STATISTICS)
+    elif not callable(last):
+        one_of(last, "statistic without a reduction", MULTIVARIATE)
     if (transform == "none") != (reduction == "kendall"):
         raise ValueError(
             "the transform none and the reduction kendall go only together, as in none/kendall/ad; "
             "after a transform, use the reduction product"
         )
     name = name or "/".join(getattr(stage, "__name__", "custom") if callable(stage) else stage for stage in stages)
-    build, check = partial(_build, transform, reduction, last), partial(_check, transform, reduction)
-    return Test(name, build, check, _OPTIONS.get(reduction or "", ()))
+    return Test(
+        name,
+        build=partial(_build, transform, reduction, last),
+        check=partial(_check, transform, reduction),
+        accepts=_OPTIONS.get(reduction or "", ()),
+    )

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..copulas.family import Copula
 from ..copulas.simulated import formula_holds
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
-from ..lgc.design import Design, grid_for
+from ..lgc.design import Design, grid_for, has_falling_diagonal
 from ..support.checks import one_of, probability
 from ..support.frames import DataFrame, data_frame
 from ..support.parallel import Seed, resolve_seed
@@ -24,6 +25,12 @@ from .bootstrap import Bootstrap
 from .testing import Hypothesis, Null, Run, narrowed
 
 CORRECTIONS = ("none", "fdr", "familywise")
+
+QUARTILES = (0.25, 0.75)
+"""In the summary, a coordinate is low below the first and high above the second."""
+
+MOST_FAILED_SHARE = 0.5
+"""A point is flagged if more of the replicates have no estimate there."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,31 +73,32 @@ class PointwiseResult(PrintsAsText):
         return data_frame([*self.fit.columns, *names], zip(*self.points.T, *(getattr(self, name) for name in names)))
 
     def _regions(self) -> np.ndarray:
-        thirds = np.digitize(self.levels, [0.25, 0.75])
+        """Where each point lies, in words."""
         first, second = self.fit.columns
-        mixed = [f"where {first} is low and {second} high", f"where {first} is high and {second} low"]
-        low, high, gap = thirds.sum(1) <= 1, thirds.sum(1) >= 3, thirds[:, 0] - thirds[:, 1]
-        return np.select(
-            [gap == -2, gap == 2, low, high],
-            [*mixed, "in the lower tail", "in the upper tail"],
-            "in the centre",
-        )
+        is_low = self.levels < QUARTILES[0]
+        is_high = self.levels >= QUARTILES[1]
+        regions = {
+            f"where {first} is low and {second} high": is_low[:, 0] & is_high[:, 1],
+            f"where {first} is high and {second} low": is_high[:, 0] & is_low[:, 1],
+            "in the lower tail": is_low.any(1),
+            "in the upper tail": is_high.any(1),
+        }
+        return np.select(list(regions.values()), list(regions), "in the centre")
 
     @property
     def summary(self) -> str:
-        name, regions, sentences = self.fit.family.name, self._regions(), []
+        name = self.fit.family.name
+        regions = self._regions()
+        tested = self.converged.sum()
+        sentences = []
         for sign, word in ((-1, "more"), (1, "less")):
             places, counts = np.unique(regions[self.departure == sign], return_counts=True)
             if len(places):
                 where = ", ".join(f"{counts[k]} {places[k]}" for k in np.argsort(-counts, kind="stable"))
                 sentences.append(
-                    f"{name} has {word} local correlation than the data at {counts.sum()} of "
-                    f"{self.converged.sum()} points: {where}."
+                    f"{name} has {word} local correlation than the data at {counts.sum()} of {tested} points: {where}."
                 )
-        return (
-            " ".join(sentences)
-            or f"{name} departs significantly from the data at none of {self.converged.sum()} points."
-        )
+        return " ".join(sentences) or f"{name} departs significantly from the data at none of {tested} points."
 
     def __repr__(self) -> str:
         flagged = f", {(~self.converged).sum()} points flagged" if not self.converged.all() else ""
@@ -110,19 +118,33 @@ def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
     return adjusted
 
 
+def _familywise_pvalues(rho: np.ndarray, null: np.ndarray) -> np.ndarray:
+    """Each point's departure, as a rank, against the largest departure of each replicate (Westfall and Young 1993)."""
+    from scipy.stats import rankdata
+
+    ranks = rankdata(np.vstack([rho, null]), axis=0, nan_policy="omit")
+    count = np.nanmax(ranks, axis=0) + 1
+    tails = np.minimum(ranks, count - ranks) / count
+    least_of_replicates = np.fmin.reduce(tails[1:], axis=1)
+    return (1 + (least_of_replicates[:, None] <= tails[0]).sum(0)) / len(tails)
+
+
 def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
     """Two-sided, among the replicates that have an estimate at each point."""
-    if correction == "familywise":  # the largest standardised departure (Westfall and Young 1993)
-        from scipy.stats import rankdata
-
-        ranks = rankdata(np.vstack([rho, null]), axis=0, nan_policy="omit")
-        count = np.nanmax(ranks, axis=0) + 1
-        tails = np.minimum(ranks, count - ranks) / count
-        return (1 + (np.fmin.reduce(tails[1:], axis=1)[:, None] <= tails[0]).sum(0)) / len(tails)
-    pvalues = np.minimum(
-        2 * (1 + np.minimum((null <= rho).sum(0), (null >= rho).sum(0))) / (1 + (~np.isnan(null)).sum(0)), 1
-    )
+    if correction == "familywise":
+        return _familywise_pvalues(rho, null)
+    beyond = np.minimum((null <= rho).sum(0), (null >= rho).sum(0))
+    estimated = (~np.isnan(null)).sum(0)
+    pvalues = np.minimum(2 * (1 + beyond) / (1 + estimated), 1)
     return benjamini_hochberg(pvalues) if correction == "fdr" else pvalues
+
+
+def _by_formula(copula: Copula, levels: np.ndarray) -> np.ndarray:
+    """The copula's own local correlation, and NaN where its formula does not hold."""
+    rho = np.full(len(levels), np.nan)
+    holds = formula_holds(copula.family, levels)
+    rho[holds] = copula.local_correlation(levels[holds])
+    return rho
 
 
 def pointwise_test(
@@ -150,44 +172,42 @@ def pointwise_test(
 
     As in ``pointwise_test(x, "gumbel", rng=1)``.
     """
-    arguments, sample = dict(locals()), prepare(x, Preparation(nan_policy))
+    arguments = dict(locals())
+    sample = prepare(x, Preparation(nan_policy))
     if isinstance(pair, str) and pair == "all":
         arguments |= {"x": sample, "rng": resolve_seed(rng)}
         return {key: pointwise_test(**{**arguments, "pair": key}) for key in sample.pairs()}
     sample, family = narrowed(sample, family, pair, "the pointwise test")
-    run, alpha = Run.of(sample, n_resamples, rng, workers), probability(alpha, "alpha")
+    run = Run.of(sample, n_resamples, rng, workers)
+    alpha = probability(alpha, "alpha")
     correction = one_of(correction or "none", "correction", CORRECTIONS)
     fit = Hypothesis.of(family, method, 2, sample.n).fit(sample)
-    design = Design.of(
-        sample, scale, grid_for(sample, scale, grid, threshold, float(fit.copula.tau()) < -0.05), bandwidth
-    )
+    points = grid_for(sample, scale, grid, threshold, falling=has_falling_diagonal(float(fit.copula.tau())))
+    design = Design.of(sample, scale, points, bandwidth)
     bootstrap = Bootstrap(Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed)
-    rho, null = design.estimate(sample.batch).rho[0], bootstrap.run(run.n_resamples, run.workers).values[0]
-    usable = ~np.isnan(rho) & (np.isnan(null).mean(0) <= 0.5)
-    pvalue, model, bands = (
-        np.full(len(rho), np.nan),
-        np.full(len(rho), np.nan),
-        np.full((3, len(rho)), np.nan),
-    )
+    rho = design.estimate(sample.batch).rho[0]
+    null = bootstrap.run(run.n_resamples, run.workers).values[0]
+    usable = ~np.isnan(rho) & (np.isnan(null).mean(0) <= MOST_FAILED_SHARE)
+    pvalue = np.full(len(rho), np.nan)
+    bands = np.full((3, len(rho)), np.nan)
     if usable.any():
         pvalue[usable] = _pvalues(rho[usable], null[:, usable], correction)
         bands[:, usable] = np.nanquantile(null[:, usable], [0.5, alpha / 2, 1 - alpha / 2], axis=0)
-    exact = formula_holds(fit.family, design.levels)
-    model[exact] = fit.copula.local_correlation(design.levels[exact])
+    median, lower, upper = bands
     return PointwiseResult(
-        design.grid,
-        design.levels,
-        design.scores(sample.batch)[:, 0].T,
-        rho,
-        model,
-        bands[0],
-        bands[1],
-        bands[2],
-        pvalue,
-        fit,
-        scale,
-        design.widths,
-        alpha,
-        correction,
-        run.seed,
+        points=design.grid,
+        levels=design.levels,
+        observations=design.scores(sample.batch)[:, 0].T,
+        rho=rho,
+        model=_by_formula(fit.copula, design.levels),
+        median=median,
+        lower=lower,
+        upper=upper,
+        pvalue=pvalue,
+        fit=fit,
+        scale=scale,
+        bandwidth=design.widths,
+        alpha=alpha,
+        correction=correction,
+        seed=run.seed,
     )

@@ -15,49 +15,28 @@ from scipy import special
 
 from ..copulas.abilities import HasGenerator, has
 from ..copulas.counting import count_dominated, highest_positions
+from ..copulas.floors import finite_logit
 from ..estimation.searches import model_at
 from ..families.names import family
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..runtime.sampling.inverses import log_shares
 from .block import Block
+from .gamma_law import gamma_logit
 
 Weight = Callable[[np.ndarray], np.ndarray]
 
+LARGEST_POWER = 100
 
-def clipped_logit(w: np.ndarray) -> np.ndarray:
-    return special.logit(np.clip(w, 1e-300, 1 - EDGE))
+LAW_DRAWS = 2**17
+LAW_BLOCKS = 64
+"""The law of a weighted sum comes from so many draws, made a block at a time to bound the memory."""
 
+LAW_LOGITS = np.linspace(-12, 12, 2001)
+"""The levels at which its quantiles are kept. They reach the least and the greatest draw."""
 
-def gamma_logit(shape: float, x: np.ndarray) -> np.ndarray:
-    """Of the gamma distribution function, whose upper tail is a short sum if twice the shape is a small integer."""
-    if shape > 25 or shape % 0.5:
-        return _logit_of_smaller_tail(shape, x)
-    with np.errstate(all="ignore"):
-        total, half = np.zeros(x.shape), shape % 1
-        for k in np.arange(shape - 1, -0.25, -1):
-            total = 1 + total * x / (k + 1)
-        if half:
-            total = total * np.sqrt(4 / np.pi * x) + special.erfcx(np.sqrt(x))
-        upper = total * np.exp(-x)
-        found = np.log((1 - upper) / upper)
-    if (edge := ~((upper < 0.999) & (x < 600))).any():
-        found[edge] = _logit_of_smaller_tail(shape, x[edge])
-    return found
-
-
-def _logit_of_smaller_tail(shape: float, x: np.ndarray) -> np.ndarray:
-    """By the incomplete gamma function; where that underflows, from the leading term."""
-    x, upper = np.maximum(x, 1e-300), x > shape
-    tail = np.empty(x.shape)
-    tail[upper], tail[~upper] = special.gammaincc(shape, x[upper]), special.gammainc(shape, x[~upper])
-    log = np.log(np.maximum(tail, 1e-300))
-    if (far := tail < 1e-300).any():
-        y = x[far]
-        log[far] = (
-            shape * np.log(y) - y - special.gammaln(shape) - np.log(np.where(y > shape, y - shape + 1, shape - y))
-        )
-    return np.where(upper, -1, 1) * (log - np.log1p(-tail))
+RADIUS_EDGE = 1e-12
+"""The Gumbel radius is not solved for at levels nearer than this to 0 or 1."""
 
 
 def normal(z: np.ndarray) -> np.ndarray:
@@ -72,10 +51,12 @@ def product(z: np.ndarray) -> np.ndarray:
 
 
 def kendall(block: Block) -> np.ndarray:
+    """K(C(u)). A copula with a generator takes u itself, and so keeps the digits that C would lose."""
     points = block.batch.points
-    return clipped_logit(
-        block.kendall.kendall_cdf(points if has(block.family, HasGenerator) else Points(block.cdf(points)[None]))
-    )
+    law = block.kendall
+    if not has(block.family, HasGenerator):
+        points = Points(block.cdf(points)[None])
+    return finite_logit(law.kendall_cdf(points))
 
 
 def _power_weight(power: int, z: np.ndarray) -> np.ndarray:
@@ -85,8 +66,10 @@ def _power_weight(power: int, z: np.ndarray) -> np.ndarray:
 def checked_weight(weight: object) -> Weight | None:
     if weight is None or callable(weight):
         return weight
-    if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= 100 or weight % 2:
-        raise ValueError(f"weight must be None, an even power up to 100, or a function of z, not {weight!r}")
+    if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= LARGEST_POWER or weight % 2:
+        raise ValueError(
+            f"weight must be None, an even power up to {LARGEST_POWER}, or a function of z, not {weight!r}"
+        )
     return partial(_power_weight, int(float(weight))) if weight else None
 
 
@@ -99,12 +82,13 @@ def _weighted_squares(z: np.ndarray, weight: Weight | None) -> np.ndarray:
 
 def weighted_law(weight: Weight, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Quantiles of the weighted sum and their logits. It has no closed form, so it is simulated, once."""
-    rng, size = np.random.default_rng(0), 2**17
-    sums = np.sort(np.concatenate([_weighted_squares(rng.random((dim, 1, size // 64)), weight)[0] for _ in range(64)]))
+    rng = np.random.default_rng(0)
+    blocks = (rng.random((dim, 1, LAW_DRAWS // LAW_BLOCKS)) for _ in range(LAW_BLOCKS))
+    sums = np.sort(np.concatenate([_weighted_squares(z, weight)[0] for z in blocks]))
     if not np.isfinite(sums).all() or sums[0] == sums[-1]:
         raise ValueError("the weight function must map an array in (0, 1) to finite values that are not all 0")
-    places = np.unique((special.expit(np.linspace(-12, 12, 2001)) * size).astype(int))
-    return sums[places], special.logit((places + 0.5) / size)
+    places = np.unique((special.expit(LAW_LOGITS) * LAW_DRAWS).astype(int))
+    return sums[places], special.logit((places + 0.5) / LAW_DRAWS)
 
 
 def order(z: np.ndarray, weight: Weight | None, law: tuple[np.ndarray, np.ndarray] | None) -> np.ndarray:
@@ -115,12 +99,14 @@ def order(z: np.ndarray, weight: Weight | None, law: tuple[np.ndarray, np.ndarra
 
 @lru_cache(maxsize=8)
 def _kendall_of_counts(theta: float, dim: int, n: int) -> np.ndarray:
-    return clipped_logit(family("gumbel")(theta, dim=dim).kendall_cdf(np.arange(n + 1) / (n + 1)))
+    return finite_logit(family("gumbel")(theta, dim=dim).kendall_cdf(np.arange(n + 1) / (n + 1)))
 
 
 def gumbel(z: np.ndarray, theta: float) -> np.ndarray:
     """Berg and Bakken's M: impose Gumbel dependence, and apply Gumbel's K to the empirical copula."""
     dim, _, n = z.shape
     model: Any = model_at(family("gumbel"), np.array([[theta]]), dim)
-    log_terms = model.sampler.log_radius(np.clip(z[-1], 1e-12, 1 - 1e-12)) + log_shares(z[:-1])
-    return _kendall_of_counts(theta, dim, n)[count_dominated(highest_positions(-log_terms), n)]
+    log_radius = model.sampler.log_radius(np.clip(z[-1], RADIUS_EDGE, 1 - RADIUS_EDGE))
+    log_terms = log_radius + log_shares(z[:-1])  # the generator's values, which fall as the coordinates rise
+    counts = count_dominated(highest_positions(-log_terms), n)
+    return _kendall_of_counts(theta, dim, n)[counts]

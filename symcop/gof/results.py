@@ -12,11 +12,14 @@ from ..estimation.fitting import FitResult, PrintsAsText
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs
 from .block import Options
-from .bootstrap import count_at_least
+from .bootstrap import count_at_least, resampled_pvalue
 from .serial import length_notes
 
 OWN_SCHEMES = ("multiplier", "dependent", "printed")
+"""The bootstraps that draw resamples for one test alone."""
+
 LEVEL = 0.05
+"""Of the verdict that a result prints."""
 
 
 def verdict(pvalue: float, n_resamples: int) -> str:
@@ -45,7 +48,7 @@ class GofResult(PrintsAsText):
 
     def __post_init__(self) -> None:
         self.null_distribution.flags.writeable = False
-        count_at_least(self.null_distribution, self.statistic)
+        count_at_least(self.null_distribution, self.statistic)  # a NaN raises now, and not when the result is printed
 
     @property
     def n_resamples(self) -> int:
@@ -53,7 +56,7 @@ class GofResult(PrintsAsText):
 
     @property
     def pvalue(self) -> float:
-        return float(1 + count_at_least(self.null_distribution, self.statistic)) / (self.n_resamples + 1)
+        return resampled_pvalue(self.null_distribution, self.statistic)
 
     @property
     def pvalue_error(self) -> float:

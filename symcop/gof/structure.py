@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, overload
+from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
-from ..copulas.counting import count_dominated, highest_positions
+from ..copulas.counting import highest_positions
 from ..data.assumptions import change_point_cautions
 from ..data.concordance import mean_tau
 from ..data.frames import Data
@@ -22,21 +21,19 @@ from ..support.checks import NotApplicable, one_of, whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.parallel import Seed, resolve_seed, stream
 from ..support.text import listed, paragraphs
-from .bootstrap import count_at_least
+from . import properties
+from .bootstrap import MAX_RESAMPLES, resampled_pvalue
 from .change_point import find_change
-from .process import Process, multipliers
 from .results import LEVEL, verdict
 from .serial import length_notes
 from .untying import untied_ranks
 
-GRID = 512
-"""Beyond so many rows, the statistic of independence takes this many lines of its grid."""
+MOST_COLUMNS_BY_PAIRS = 30
+"""For a statistic that is a sum over all pairs, of which so many columns have 435."""
 
 LEAST_ROWS_FOR_CHANGE = 30
 LIGHT_TIE = 0.01
 """The share of the rows that may share a value and leave the test for a change point as it is."""
-
-Outcome = tuple[float, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +53,7 @@ class StructureResult(PrintsAsText):
 
     @property
     def pvalue(self) -> float:
-        return float(1 + count_at_least(self.null_distribution, self.statistic)) / (self.n_resamples + 1)
+        return resampled_pvalue(self.null_distribution, self.statistic)
 
     def to_frame(self) -> DataFrame:
         """One row."""
@@ -102,99 +99,42 @@ class ChangePoint(StructureResult):
         return paragraphs([*lines, *(f"  Note: {note}" for note in self.notes)])
 
 
-def _pairs(ranks: np.ndarray) -> Iterator[np.ndarray]:
-    return (ranks[list(pair)] for pair in itertools.combinations(range(len(ranks)), 2))
+class Property(NamedTuple):
+    """`families` all have the property, and the best of them orders tied values. With none, ties do no harm."""
 
-
-def _distance_from_product(ranks: np.ndarray) -> float:
-    """With ties, the product is that of the empirical margins."""
-    n = ranks.shape[1]
-    size = min(n, GRID)
-    first, second = (ranks * size - 1) // n
-    cdf = np.bincount(first * size + second, minlength=size**2).reshape(size, size).cumsum(0).cumsum(1) / n
-    return float(n * np.mean((cdf - np.outer(cdf[:, -1], cdf[-1])) ** 2))
-
-
-def _independence(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
-    def statistic(ranks: np.ndarray) -> float:
-        return sum(map(_distance_from_product, _pairs(ranks)))
-
-    return statistic(ranks), np.array([statistic(rng.permuted(ranks, axis=1)) for _ in range(count)])
-
-
-def _asymmetry(codes: np.ndarray) -> np.ndarray:
-    """`codes` are twice the average ranks, from 0."""
-    n = codes.shape[2]
-    both = np.concatenate([codes, 2 * n - 2 - codes], axis=2)  # a count among both is the own count plus the mirror's
-    own, joint = count_dominated(codes, 2 * n - 1), count_dominated(both, 2 * n - 1)[:, :n]
-    return (((2 * own - joint) / n) ** 2).sum(1)
-
-
-def _radial_symmetry(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
-    from scipy.stats import rankdata
-
-    n, null = ranks.shape[1], []
-    for first in range(0, count, size := max(1, 2**16 // n)):
-        flipped = rng.random((min(size, count - first), n)) < 0.5
-        reflected = np.where(flipped, n + 1 - ranks[:, None], ranks[:, None])
-        null.append(_asymmetry((2 * rankdata(reflected, axis=2) - 2).astype(ranks.dtype)))
-    return float(_asymmetry(2 * ranks[:, None] - 2)[0]), np.concatenate(null)
-
-
-Term = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
-"""A difference of empirical copulas at the observations, and n times its error for given multipliers."""
-
-
-def _exchange_terms(ranks: np.ndarray) -> Iterator[Term]:
-    for pair in _pairs(ranks):
-        own, swapped = Process(pair, pair), Process(pair, pair[::-1])
-        yield (own.counts(pair) - own.counts(pair[::-1])) / pair.shape[1], lambda z, a=own, b=swapped: a(z) - b(z)  # type: ignore[misc]
-
-
-def _stability_terms(ranks: np.ndarray) -> Iterator[Term]:
-    """An extreme-value copula has C(u^(1/r))^r = C(u)."""
-    n, own = ranks.shape[1], Process(ranks, ranks)
-    for r in (3, 4, 5):
-        at = np.floor((ranks / (n + 1)) ** (1 / r) * (n + 1)).astype(ranks.dtype)
-        root, moved = own.counts(at) / (n + 0.75), Process(ranks, at)
-        slope = (r * root ** (r - 1)).astype(np.float32)[:, None]
-        yield root**r - own.counts(ranks) / (n + 0.75), lambda z, a=moved, b=slope: b * a(z) - own(z)  # type: ignore[misc]
-
-
-def _by_multipliers(
-    terms: Callable[[np.ndarray], Iterator[Term]],
-) -> Callable[[np.ndarray, int, np.random.Generator], Outcome]:
-    def run(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
-        found, n = list(terms(ranks)), ranks.shape[1]
-        null = [sum((error(z) ** 2).sum(0, dtype=float) for _, error in found) for z in multipliers(rng, n, count)]
-        return float(sum((gap**2).sum() for gap, _ in found)), np.concatenate(null) / n**2
-
-    return run
+    run: Callable[[np.ndarray, int, np.random.Generator], properties.Outcome]
+    families: tuple[str, ...] = ()
+    sums_over_pairs: bool = False
 
 
 TESTS = {
-    "independence": (_independence, ()),
-    "exchangeability": (
-        _by_multipliers(_exchange_terms),
-        ("gaussian-exchangeable", "frank", "clayton", "gumbel", "clayton-180", "gumbel-180"),
+    "independence": Property(properties.independence, sums_over_pairs=True),
+    "exchangeability": Property(
+        properties.exchangeability,
+        families=("gaussian-exchangeable", "frank", "clayton", "gumbel", "clayton-180", "gumbel-180"),
+        sums_over_pairs=True,
     ),
-    "radial-symmetry": (_radial_symmetry, ("gaussian", "t")),
-    "extreme-value": (_by_multipliers(_stability_terms), ("gumbel", "tawn1", "tawn2")),
+    "radial-symmetry": Property(properties.radial_symmetry, families=("gaussian", "t")),
+    "extreme-value": Property(properties.extreme_value, families=("gumbel", "tawn1", "tawn2")),
 }
-"""Each with the families, all of which have its property, that may order its tied values."""
 
 
 def run_structure_test(sample: Sample, name: str, count: int, seed: int) -> StructureResult:
-    (run, families), rng, notes = TESTS[name], stream(seed), []
-    if sample.censored_inside > 0 and not families:
+    test = TESTS[name]
+    if test.sums_over_pairs and sample.dim > MOST_COLUMNS_BY_PAIRS:
+        raise NotApplicable(
+            f"{name} sums over all pairs, and takes {MOST_COLUMNS_BY_PAIRS} columns at most; choose some, or a pair"
+        )
+    rng = stream(seed)
+    notes = []
+    if sample.censored_inside > 0 and not test.families:
         notes.append("Censored values are taken at the middle of their intervals.")
-    if sample.dim > 30 and name in ("independence", "exchangeability"):
-        raise NotApplicable(f"{name} sums over all pairs, and takes 30 columns at most; choose some, or a pair")
     ranks = highest_positions(sample.u.T) + 1
-    if families and any(len(np.unique(column)) < sample.n for column in ranks):
-        ranks, used = untied_ranks(sample, families, rng)
+    if test.families and any(len(np.unique(column)) < sample.n for column in ranks):
+        ranks, used = untied_ranks(sample, test.families, rng)
         notes.append(f"Tied values were put in a random order, drawn from {used}.")
-    return StructureResult(name, *run(ranks, count, rng), sample.names, seed, tuple(notes))
+    statistic, null = test.run(ranks, count, rng)
+    return StructureResult(name, statistic, null, columns=sample.names, seed=seed, notes=tuple(notes))
 
 
 def _tau_of(ranks: np.ndarray, names: tuple[str, ...]) -> float:
@@ -255,7 +195,7 @@ def structure_test(
     """
     sample = prepare(x, Preparation(nan_policy))
     name = one_of(str(test).lower().replace("_", "-").replace(" ", "-"), "test of structure", [*TESTS, "change-point"])
-    count = whole_number(n_resamples, "n_resamples", 1, 10**7)
+    count = whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES)
     sample = sample if pair is None else sample.pair(pair, name)
     if name == "change-point":
         return _change_point(sample, count, resolve_seed(rng))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypedDict, TypeVar, Unpack, overload
+from typing import Literal, NamedTuple, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,14 +25,13 @@ from ..support.checks import NotApplicable, whole_number
 from ..support.parallel import Seed, on_one_thread, resolve_seed, stream, worker_count
 from ..support.progress import Advance, no_progress, progress_bar
 from .block import Block, Setting, Statistic, Test
-from .bootstrap import Bootstrap
+from .bootstrap import MAX_RESAMPLES, Bootstrap
 from .dependent import dependent_bootstrap
 from .multiplier import multiplier_bootstrap
 from .named import TestLike, find_tests
 from .panchenko import as_printed
 from .results import GofResult
 
-MAX_RESAMPLES = 10**7
 OWN_SCHEMES = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
 
 Null = FamilyLike | Copula
@@ -51,7 +50,8 @@ class Run:
 
     @classmethod
     def of(cls, sample: Sample, n_resamples: int, rng: Seed, workers: int, order: Order = None) -> Run:
-        run = cls(whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES), resolve_seed(rng), worker_count(workers))
+        count = whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES)
+        run = cls(count, resolve_seed(rng), worker_count(workers))
         if order is None:
             return run
         if isinstance(order, str) and order == "random":
@@ -77,8 +77,10 @@ class Hypothesis:
                     "a Copula has known parameters, so it takes no method; pass its family to estimate them"
                 )
             return cls(null, None)
-        family, cells = find_family(null), next((t.options["cells"] for t in tests if "cells" in t.options), None)
-        if method is None and len(tests) == 1 and "cells" in tests[0].accepts:
+        family = find_family(null)
+        cells = next((test.options["cells"] for test in tests if "cells" in test.options), None)
+        is_chisq_alone = len(tests) == 1 and "cells" in tests[0].accepts
+        if method is None and is_chisq_alone:
             tests[0].check(family, dim)
             method = "minchisq"
         return cls(family, Estimator(family, method, dim, n, cells))
@@ -106,12 +108,16 @@ class Fitted:
     @classmethod
     def of(cls, sample: Sample, null: Null, method: str | None, tests: Sequence[Test] = ()) -> Fitted:
         given = null if isinstance(null, Copula) else find_family(null)
-        found, sample = (given, in_its_order(sample, given)) if isinstance(given, Copula) else specified(given, sample)
+        found: Family | Copula = given
+        if isinstance(given, Copula):
+            sample = in_its_order(sample, given)
+        else:
+            found, sample = specified(given, sample)
         hypothesis = Hypothesis.of(found, method, sample.dim, sample.n, tests)
         for test in tests:
             test.check_data(sample)
             test.check(hypothesis.family, sample.dim)
-        return cls(sample, hypothesis.fit(sample), hypothesis.estimator, isinstance(given, OpenFamily))
+        return cls(sample, hypothesis.fit(sample), hypothesis.estimator, searched=isinstance(given, OpenFamily))
 
 
 def in_its_order(sample: Sample, null: object) -> Sample:
@@ -126,23 +132,48 @@ def name_of(null: Family | Copula) -> str:
     return repr(null) if isinstance(null, Copula) else null.name
 
 
-Outcome = tuple[float, np.ndarray, int, int]
-"""The statistic, its null values, and how many refits ended on a bound or did not converge."""
+class Outcome(NamedTuple):
+    """The statistic, its null values, and how many refits ended on a bound or did not converge."""
+
+    statistic: float
+    null: np.ndarray
+    at_bound: int = 0
+    unconverged: int = 0
 
 
 def _on_one_bootstrap(fitted: Fitted, statistics: list[Statistic], run: Run) -> list[Outcome]:
-    sample, copula = fitted.sample, fitted.fit.copula
-    data = Block(sample.batch, copula.family, copula.theta[None], (run.seed, 0), run.order)
+    sample = fitted.sample
+    copula = fitted.fit.copula
+    data = Block.of_data(sample, copula, key=(run.seed, 0), order=run.order)
     observed = [float(on_one_thread(statistic, data)[0]) for statistic in statistics]
     resampler = Resampler(copula, sample.pattern, fitted.estimator)
     null = Bootstrap(resampler, statistics, run.seed, run.order).run(run.n_resamples, run.workers, run.advance)
-    return [(value, values, null.at_bound, null.unconverged) for value, values in zip(observed, null.values)]
+    return [Outcome(value, values, null.at_bound, null.unconverged) for value, values in zip(observed, null.values)]
 
 
 def _warnings(setting: Setting) -> tuple[str, ...]:
     if setting.options.get("bootstrap") == "dependent":
         return tuple(warning for warning in setting.sample.warnings if not is_met_by_dependent_bootstrap(warning))
     return setting.sample.warnings
+
+
+def _result(name: str, outcome: Outcome, setting: Setting, fitted: Fitted, run: Run) -> GofResult:
+    details = dict(setting.details)
+    if run.order is not None:
+        details["order"] = list(run.order)
+    if fitted.searched:
+        details["structure"] = "fixed"
+    return GofResult(
+        test=name,
+        statistic=outcome.statistic,
+        null_distribution=outcome.null,
+        fit=fitted.fit,
+        seed=run.seed,
+        n_at_bound=outcome.at_bound,
+        n_unconverged=outcome.unconverged,
+        details=details,
+        warnings=_warnings(setting),
+    )
 
 
 def run_tests(
@@ -152,34 +183,30 @@ def run_tests(
 
     A test that does not apply raises, unless `skipped` is there to take the reason.
     """
-    sample, fit = fitted.sample, fitted.fit
-    settings = {
-        test.name: Setting(sample, fit.copula, fitted.estimator, run.n_resamples, test.options) for test in tests
-    }
-    found: dict[str, Outcome] = {}
-    shared = {}
+    sample = fitted.sample
+    settings: dict[str, Setting] = {}
+    outcomes: dict[str, Outcome] = {}
+    on_shared_bootstrap: dict[str, Statistic] = {}
     for test in tests:
+        setting = Setting(sample, fitted.fit.copula, fitted.estimator, run.n_resamples, test.options)
         try:
             test.check_data(sample)
-            test.check(fit.family, sample.dim)
+            test.check(fitted.fit.family, sample.dim)
             if scheme := OWN_SCHEMES.get(test.options.get("bootstrap", "")):
-                settings[test.name].details["bootstrap"] = test.options["bootstrap"]
-                found[test.name] = (*scheme(settings[test.name], run.seed), 0, 0)
+                setting.details["bootstrap"] = test.options["bootstrap"]
+                outcomes[test.name] = Outcome(*scheme(setting, run.seed))
             else:
-                shared[test.name] = on_one_thread(test.build, settings[test.name])
+                on_shared_bootstrap[test.name] = on_one_thread(test.build, setting)
         except NotApplicable as reason:
             if skipped is None:
                 raise
             skipped[test.name] = str(reason)
-            del settings[test.name]
-    if shared:
-        found |= dict(zip(shared, _on_one_bootstrap(fitted, list(shared.values()), run)))
-    about: dict[str, object] = {} if run.order is None else {"order": list(run.order)}
-    about |= {"structure": "fixed"} if fitted.searched else {}
-    return [
-        GofResult(name, *found[name][:2], fit, run.seed, *found[name][2:], setting.details | about, _warnings(setting))
-        for name, setting in settings.items()
-    ]
+        else:
+            settings[test.name] = setting
+    if on_shared_bootstrap:
+        statistics = list(on_shared_bootstrap.values())
+        outcomes.update(zip(on_shared_bootstrap, _on_one_bootstrap(fitted, statistics, run)))
+    return [_result(name, outcomes[name], setting, fitted, run) for name, setting in settings.items()]
 
 
 Narrowed = TypeVar("Narrowed", Copula, Null)
@@ -257,14 +284,18 @@ def gof_test(
     The `options` are the test's own: bandwidth, bootstrap, cells, grid, gumbel_theta, scale, threshold and weight.
     """
     whole = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored))
-    tests, seed = find_tests([test], options), resolve_seed(rng)
+    tests = find_tests([test], options)
+    seed = resolve_seed(rng)
 
     def tested(pair: Pair | None) -> GofResult:
-        sample, null = in_its_order(whole, family), family
+        sample = in_its_order(whole, family)
+        null = family
         if pair is not None:
             sample, null = narrowed(whole, family, pair, "the test")
         run = Run.of(sample, n_resamples, seed, workers, order)
         with progress_bar("Bootstrap", run.n_resamples, progress) as advance:
             return run_tests(Fitted.of(sample, null, method, tests), tests, replace(run, advance=advance))[0]
 
-    return {key: tested(key) for key in whole.pairs()} if isinstance(pair, str) and pair == "all" else tested(pair)
+    if isinstance(pair, str) and pair == "all":
+        return {key: tested(key) for key in whole.pairs()}
+    return tested(pair)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..copulas.floors import TINY
 from ..runtime.cube import EDGE
 from .block import Block
 
@@ -14,14 +15,15 @@ def _compute(block: Block, name: str) -> np.ndarray:
     model: Any = block.model
     points = block.batch.points
     if block.order is not None:
-        model, points = model.select(block.order), points.columns(block.order)
+        model = model.select(block.order)
+        points = points.columns(block.order)
     if name == "rosenblatt":
         z = model.to_uniform(points) if block.order is None else model.rosenblatt(points)
     elif name == "t-short":
         z = model.t_ratios(points)
     else:
         z = np.concatenate([transformed(block, "t-short"), model.kendall_cdf(points)[None]])
-    return np.clip(z, 1e-300, 1 - EDGE, out=z)  # a point that the model rules out stays finite, and extreme
+    return np.clip(z, TINY, 1 - EDGE, out=z)  # a point that the model rules out stays finite, and extreme
 
 
 def transformed(block: Block, name: str) -> np.ndarray:

@@ -8,10 +8,23 @@ from scipy.special import expit, log_expit
 from ..copulas.counting import row_counts
 
 SEGMENTS = 25
+"""Of the unit interval, in Berg and Bakken's two L2 distances."""
+
+PEARSON_CELLS = 10
+
+EDGE_MARGIN = 1e-9
+"""In widths of a cell. It keeps a w that is on an edge there, whatever the logit rounded."""
+
+SILVERMAN = 1.06 * 12**-0.5
+"""His bandwidth for the uniform law, times n^(1/5)."""
+
+KERNEL_REACH = 9
+"""In bandwidths. Beyond it the kernel is under 1e-17."""
 
 
 def ad(logits: np.ndarray) -> np.ndarray:
-    ordered, n = np.sort(logits), logits.shape[1]
+    ordered = np.sort(logits)
+    n = logits.shape[1]
     # log(1 - w) = log w - logit, which folds the two sums of the usual form into one.
     return -n - 2 * log_expit(ordered).sum(1) + (ordered * (2 * np.arange(n, 0, -1) - 1)).sum(1) / n
 
@@ -27,14 +40,17 @@ def ks(logits: np.ndarray) -> np.ndarray:
 
 
 def _cell_counts(logits: np.ndarray, count: int) -> np.ndarray:
-    """Cells are closed above. The margin keeps a w that is on an edge there, whatever the logit rounded."""
-    return row_counts(np.clip(np.ceil(expit(logits) * count - 1e-9).astype(np.intp) - 1, 0, count - 1), count)
+    """In `count` equal cells, which are closed above."""
+    cells = np.ceil(expit(logits) * count - EDGE_MARGIN).astype(np.intp) - 1
+    return row_counts(np.clip(cells, 0, count - 1), count)
 
 
 def _on_grid(logits: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Berg and Bakken's empirical distribution function, with divisor n + 1, at j / (n + 1) for j = 1..n."""
     n = logits.shape[1]
-    return np.cumsum(_cell_counts(logits, n + 1)[:, :n], axis=1) / (n + 1), np.arange(1, n + 1) / (n + 1), n
+    empirical = np.cumsum(_cell_counts(logits, n + 1)[:, :n], axis=1) / (n + 1)
+    grid = np.arange(1, n + 1) / (n + 1)
+    return empirical, grid, n
 
 
 def ad_grid(logits: np.ndarray) -> np.ndarray:
@@ -60,13 +76,15 @@ def ksad(logits: np.ndarray) -> np.ndarray:
 
 def l2_kde(logits: np.ndarray) -> np.ndarray:
     """A Gaussian kernel with Silverman's bandwidth for the uniform law, reflected at 0 and 1."""
-    w, n = expit(logits), logits.shape[1]
-    width, total = 1.06 * 12**-0.5 * n**-0.2, np.zeros(len(w))
+    w = expit(logits)
+    n = logits.shape[1]
+    width = SILVERMAN * n**-0.2
+    reach = KERNEL_REACH * width
+    total = np.zeros(len(w))
     for x in (np.arange(SEGMENTS) + 0.5) / SEGMENTS:
-        images = [image for image in (x, -x, 2 - x) if -9 * width < image < 1 + 9 * width]
-        density = sum(np.exp(-(((w - image) / width) ** 2) / 2).mean(1) for image in images) / (
-            width * np.sqrt(2 * np.pi)
-        )
+        images = [image for image in (x, -x, 2 - x) if -reach < image < 1 + reach]
+        kernels = sum(np.exp(-(((w - image) / width) ** 2) / 2).mean(1) for image in images)
+        density = kernels / (width * np.sqrt(2 * np.pi))
         total += (density - 1) ** 2
     return n / SEGMENTS * total
 
@@ -77,8 +95,8 @@ def l2_bin(logits: np.ndarray) -> np.ndarray:
 
 
 def pearson(logits: np.ndarray) -> np.ndarray:
-    expected = logits.shape[1] / 10
-    return ((_cell_counts(logits, 10) - expected) ** 2).sum(1) / expected
+    expected = logits.shape[1] / PEARSON_CELLS
+    return ((_cell_counts(logits, PEARSON_CELLS) - expected) ** 2).sum(1) / expected
 
 
 STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -14,15 +14,47 @@ import numpy as np
 from scipy.special import logit
 
 from ..copulas.counting import positions
+from ..copulas.distribution import batched_model
+from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..estimation.estimator import ROUGH, Estimator
-from ..estimation.fitting import fit_sample
+from ..estimation.fitting import FitResult, fit_sample
 from ..families.names import family
 from ..support.checks import NotApplicable
 
 SWEEPS = 8
+"""Of a Gibbs sampler over the columns that have ties."""
+
+OFF_THE_LOW_END = 1e-9
+"""The first draw keeps this share of its interval from the low end, which may be 0."""
+
 LIGHT = 0.02
 """Within ties that are no wider than this, the order does not matter."""
+
+
+def _fits(sample: Sample, names: Sequence[str]) -> list[FitResult]:
+    """Of those families that apply."""
+    fits = []
+    for name in names:
+        with contextlib.suppress(NotApplicable):
+            fits.append(fit_sample(sample, Estimator(family(name), None, sample.dim, sample.n), ROUGH))
+    return fits
+
+
+def _redrawn(copula: Copula, u: np.ndarray, low: np.ndarray, high: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The logits of `u`, with each tied value drawn anew within its interval, given the rest of its row."""
+    x = logit(u)
+    is_tied = low < high
+    for _sweep in range(SWEEPS):
+        for column in np.flatnonzero(is_tied.any(1)).tolist():
+            others = [j for j in range(copula.dim) if j != column]
+            rows = is_tied[column]
+            ends = logit([[low[column, rows], high[column, rows]]])
+            shares = logit(rng.random((1, rows.sum())))
+            tails = batched_model(copula).tails.select([*others, column])
+            drawn, _ = tails.walk(x[others][:, rows], ends, shares)
+            x[column, rows] = drawn[-1]
+    return x
 
 
 def untied_ranks(sample: Sample, names: Sequence[str], rng: np.random.Generator) -> tuple[np.ndarray, str]:
@@ -31,17 +63,9 @@ def untied_ranks(sample: Sample, names: Sequence[str], rng: np.random.Generator)
     intervals = sample.batch.intervals
     assert intervals is not None
     low, high = intervals.low[:, 0], intervals.high[:, 0]
-    u, fits = low + (high - low) * rng.uniform(1e-9, 1, low.shape), []
-    for name in names if np.max(high - low) > LIGHT else ():
-        with contextlib.suppress(NotApplicable):
-            fits.append(fit_sample(sample, Estimator(family(name), None, sample.dim, sample.n), ROUGH))
+    u = low + (high - low) * rng.uniform(OFF_THE_LOW_END, 1, low.shape)
+    fits = _fits(sample, names) if np.max(high - low) > LIGHT else []
     if not fits:
         return positions(u) + 1, "independence"
-    best, x = min(fits, key=lambda fit: fit.aic), logit(u)
-    for column in [*np.flatnonzero((low < high).any(1)).tolist()] * SWEEPS:  # a Gibbs sampler
-        others, tied = [j for j in range(sample.dim) if j != column], low[column] < high[column]
-        ends, shares = logit([[low[column, tied], high[column, tied]]]), logit(rng.random((1, tied.sum())))
-        x[column, tied] = best.copula._model.tails.select([*others, column]).walk(x[others][:, tied], ends, shares)[0][
-            -1
-        ]
-    return positions(x) + 1, best.family.name
+    best = min(fits, key=lambda fit: fit.aic)
+    return positions(_redrawn(best.copula, u, low, high, rng)) + 1, best.family.name

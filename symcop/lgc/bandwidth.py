@@ -6,36 +6,54 @@ from ..copulas.family import Copula
 from ..copulas.local_gaussian import fit_local_gaussians, weighted_moments
 from ..data.sample import Sample
 from ..estimation.resampling import Resampler
-from .design import Design, grid_for, spread_of
+from .design import Design, grid_for, has_falling_diagonal, spread_of
 from .model import by_formula, squared_distance
 
 CANDIDATES = np.geomspace(0.3, 2.0, 8)
 """In standard deviations. Near independence the error falls without end, and more smoothing would cost power."""
 
+FULL_REPLICATES_UP_TO = 2000
+LEAST_REPLICATES = 10
+"""A larger sample has less noise in its errors, and gets fewer replicates in proportion."""
+
+ITERATIONS = 25
+"""A point whose fit needs more marks a bad bandwidth, and is not waited for."""
+
+LARGEST_ERROR = 40
+"""What a replicate with no estimate counts for: that of ten points which each miss by 2, the most possible."""
+
+
+def _errors(sample: Sample, copula: Copula, design: Design, replicates: int) -> np.ndarray:
+    """For each candidate, the estimator's squared error, summed over samples from the copula."""
+    truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), 1)
+    resampler = Resampler(copula, sample.pattern, None)
+    rng = np.random.default_rng(0)
+    errors = np.zeros(len(CANDIDATES))
+    for size in resampler.sizes(replicates):
+        x = design.scores(resampler.draw(rng, size))
+        moments = [weighted_moments(x, design.grid, factor * design.widths) for factor in CANDIDATES]
+        estimates = fit_local_gaussians(np.stack(moments, axis=1), sample.n, iterations=ITERATIONS).rho
+        errors += [np.minimum(squared_distance(rho, truth), LARGEST_ERROR).sum() for rho in estimates]
+    return errors
+
+
+def _refinement(errors: np.ndarray, best: int) -> float:
+    """The factor from the best candidate to the bottom of a parabola, in logs, through it and its neighbours."""
+    if best in (0, len(errors) - 1):
+        return 1.0
+    left, middle, right = np.log(errors[best - 1 : best + 2])
+    steps = (left - right) / (2 * (left + right - 2 * middle))
+    return (CANDIDATES[1] / CANDIDATES[0]) ** steps
+
 
 def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int = 100) -> np.ndarray:
     """One standard deviation where there is no minimum (the Gaussian) or no formula along the data's diagonal."""
     spread = spread_of(sample, scale)
-    if copula.family.is_locally_constant or not copula.family.is_exchangeable or copula.tau() < -0.05:
+    family = copula.family
+    if family.is_locally_constant or not family.is_exchangeable or has_falling_diagonal(float(copula.tau())):
         return spread
-    design = Design.of(sample, scale, grid_for(sample, scale, None), spread)
-    truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), 1)
-    resampler, rng, errors = (
-        Resampler(copula, sample.pattern, None),
-        np.random.default_rng(0),
-        np.zeros(len(CANDIDATES)),
-    )
-    for size in resampler.sizes(max(10, min(replicates, 2000 * replicates // sample.n))):
-        x = design.scores(resampler.draw(rng, size))
-        moments = np.stack([weighted_moments(x, design.grid, b * spread) for b in CANDIDATES], axis=1)
-        estimates = fit_local_gaussians(moments, sample.n, iterations=25).rho  # a slow point marks a bad bandwidth
-        errors += [np.minimum(squared_distance(rho, truth), 40).sum() for rho in estimates]
+    design = Design.of(sample, scale, grid_for(sample, scale, "diagonal"), spread)
+    replicates = min(replicates, FULL_REPLICATES_UP_TO * replicates // sample.n)
+    errors = _errors(sample, copula, design, max(LEAST_REPLICATES, replicates))
     best = int(errors.argmin())
-    if 0 < best < len(errors) - 1:
-        left, middle, right = np.log(errors[best - 1 : best + 2])
-        return (
-            spread
-            * CANDIDATES[best]
-            * (CANDIDATES[1] / CANDIDATES[0]) ** ((left - right) / (2 * (left + right - 2 * middle)))
-        )
-    return spread * CANDIDATES[best]
+    return spread * CANDIDATES[best] * _refinement(errors, best)

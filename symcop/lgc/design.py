@@ -5,7 +5,6 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +16,20 @@ from ..runtime.cube import as_real_array
 from ..support.checks import one_of, whole_number
 
 MAX_POINTS = 10_000
+
+DIAGONAL_POINTS = 10
+DIAGONAL_REACH = 2.0
+"""In normal scores. Further out, a sample of a usual size has too few rows for an estimate."""
+
+FALLING_BELOW_TAU = -0.05
+"""Nearer to 0, the sign of an estimated tau is mostly noise, and either diagonal has data."""
+
+LATTICE_SIDE = 11
+LATTICE_LEVELS = (0.01, 0.99)
+"""The lattice has so many points a side, between these quantiles of each column."""
+
+DENSITY_THRESHOLD = 0.01
+"""By default. A standard normal pair has this density 2.35 standard deviations from its centre."""
 
 
 def on_scale(sample: Sample, scale: str) -> np.ndarray:
@@ -30,22 +43,32 @@ def spread_of(sample: Sample, scale: str) -> np.ndarray:
     return np.ones(2) if scale == "normal" else on_scale(sample, scale).std(0, ddof=1)
 
 
+def has_falling_diagonal(tau: float) -> bool:
+    """Whether the data lie along the diagonal from (0, 1) to (1, 0), so that the rising one has none at its ends."""
+    return tau < FALLING_BELOW_TAU
+
+
 def _diagonal(sample: Sample, scale: str, count: int, falling: bool) -> np.ndarray:
-    """Equally spaced on [-2, 2] in normal scores; on the data's scale, the same quantiles."""
+    """Equally spaced in normal scores; on the data's scale, the same quantiles."""
     scores = on_scale(sample, "normal")
-    line = np.linspace(-1, 1, count)[:, None] * min(2.0, *-scores.min(0), *scores.max(0)) * [1, -1 if falling else 1]
+    reach = min(DIAGONAL_REACH, *-scores.min(0), *scores.max(0))
+    along = np.linspace(-1, 1, count) * reach
+    line = np.column_stack([along, -along if falling else along])
     if scale == "normal":
         return line
-    return np.column_stack([np.quantile(x, ndtr(s), method="inverted_cdf") for x, s in zip(sample.values.T, line.T)])
+    levels = ndtr(line.T)
+    return np.column_stack([np.quantile(x, p, method="inverted_cdf") for x, p in zip(sample.values.T, levels)])
 
 
 def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
     """Points of a regular lattice where a kernel estimate of the standardised data's density passes the threshold."""
     if not isinstance(threshold, numbers.Real) or not 0 <= threshold < np.inf:
         raise ValueError(f"threshold must be a density of at least 0, such as 0.01, not {threshold!r}")
-    sides = np.linspace(*np.quantile(x, [0.01, 0.99], axis=0), 11).T
-    lattice, share = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2), len(x) ** (-1 / 6)
-    density = weighted_moments(x.T[:, None], lattice, share * x.std(0))[0, 0] / share**2
+    low, high = np.quantile(x, LATTICE_LEVELS, axis=0)
+    sides = np.linspace(low, high, LATTICE_SIDE).T
+    lattice = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)
+    bandwidth = len(x) ** (-1 / 6)  # Scott's rule, in standard deviations
+    density = weighted_moments(x.T[:, None], lattice, bandwidth * x.std(0))[0, 0] / bandwidth**2
     if density.max() <= threshold:
         raise ValueError(
             f"no point has a density above the threshold {threshold:g}; the highest is {density.max():.3g}"
@@ -69,14 +92,16 @@ def checked_points(points: object, x: np.ndarray, scale: str) -> np.ndarray:
 def grid_for(
     sample: Sample, scale: str, grid: object, threshold: float | None = None, falling: bool = False
 ) -> np.ndarray:
-    """The diagonal is the `falling` one for negative dependence, since the rising one has no data at its ends."""
+    """The points that `grid` asks for, with shape (points, 2). It is a name, a number of points, or the points."""
     x = on_scale(sample, scale)
     if grid is None:
         grid = "diagonal" if threshold is None else "density"
     if isinstance(grid, str) and one_of(grid, "grid", ("diagonal", "density")) == "density":
-        return _dense_part(x, 0.01 if threshold is None else threshold)
-    if isinstance(grid, str | numbers.Integral):
-        count = 10 if isinstance(grid, str) else whole_number(grid, "the number of grid points", 2, MAX_POINTS)
+        return _dense_part(x, DENSITY_THRESHOLD if threshold is None else threshold)
+    if isinstance(grid, str):
+        return _diagonal(sample, scale, DIAGONAL_POINTS, falling)
+    if isinstance(grid, numbers.Integral):
+        count = whole_number(grid, "the number of grid points", 2, MAX_POINTS)
         return _diagonal(sample, scale, count, falling)
     return checked_points(grid, x, scale).reshape(-1, 2)
 
@@ -93,16 +118,13 @@ class Design:
     @classmethod
     def of(cls, sample: Sample, scale: str, grid: np.ndarray, bandwidth: object) -> Design:
         widths = spread_of(sample, scale) if bandwidth is None else checked_bandwidth(bandwidth)
-        return cls(grid, widths, None if scale == "normal" else np.sort(sample.values.T), sample.n)
+        margins = None if scale == "normal" else np.sort(sample.values.T)
+        return cls(grid, widths, margins, sample.n)
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:
-        return (
-            self.grid.tobytes(),
-            self.widths.tobytes(),
-            self.margins is None or self.margins.tobytes(),
-            self.n,
-        )
+    def _key(self) -> tuple[bytes, bytes, bytes | None, int]:
+        margins = None if self.margins is None else self.margins.tobytes()
+        return self.grid.tobytes(), self.widths.tobytes(), margins, self.n
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -115,12 +137,14 @@ class Design:
         """The grid on the unit square. On the data scale, a point is on the diagonal if its ties allow."""
         if self.margins is None:
             return ndtr(self.grid)
-        low, high = (
-            np.column_stack([np.searchsorted(x, points, side) for x, points in zip(self.margins, self.grid.T)])  # type: ignore[call-overload]
-            for side in ("left", "right")
-        )
-        start, end = low.max(1, keepdims=True), high.min(1, keepdims=True)
-        return (np.where(start <= end + 1, start + end, low + high) + 1) / (2 * self.n + 2)
+        columns = list(zip(self.margins, self.grid.T))
+        below = np.column_stack([np.searchsorted(x, points, "left") for x, points in columns])
+        at_or_below = np.column_stack([np.searchsorted(x, points, "right") for x, points in columns])
+        shared_start = below.max(1, keepdims=True)
+        shared_end = at_or_below.min(1, keepdims=True)
+        ranks_meet = shared_start <= shared_end + 1
+        twice_the_rank = np.where(ranks_meet, shared_start + shared_end, below + at_or_below) + 1
+        return twice_the_rank / (2 * self.n + 2)
 
     def scores(self, batch: Batch) -> np.ndarray:
         if self.margins is None:

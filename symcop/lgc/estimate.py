@@ -63,21 +63,26 @@ def local_correlation(
         return {key: each(pair=key) for key in sample.pairs()}
     sample = sample.pair(pair, "the local correlation")
     observations = on_scale(sample, scale)
-    grid = (
-        checked_points(points, observations, scale) if np.ndim(points) else grid_for(sample, scale, points, threshold)
-    )
+    if np.ndim(points):
+        grid = checked_points(points, observations, scale)  # in the shape that was given
+    else:
+        grid = grid_for(sample, scale, points, threshold)
     design = Design.of(sample, scale, grid.reshape(-1, 2), bandwidth)
-    fit, shape = design.estimate(sample.batch), grid.shape[:-1]
-    mean, std = (values[:, 0].T.reshape(grid.shape) * design.widths for values in (fit.mean, fit.std))
-    flags = fit.converged.reshape(shape), fit.support.reshape(shape)
+    fit = design.estimate(sample.batch)
+    shape = grid.shape[:-1]
+
+    def on_the_scale(in_bandwidths: np.ndarray) -> np.ndarray:
+        return in_bandwidths[:, 0].T.reshape(grid.shape) * design.widths
+
     return LocalCorrelation(
-        grid,
-        fit.rho.reshape(shape),
-        grid + mean,
-        std,
-        *flags,
-        design.widths,
-        scale,
-        sample.names,
-        observations,
+        points=grid,
+        rho=fit.rho.reshape(shape),
+        mean=grid + on_the_scale(fit.mean),
+        std=on_the_scale(fit.std),
+        converged=fit.converged.reshape(shape),
+        support=fit.support.reshape(shape),
+        bandwidth=design.widths,
+        scale=scale,
+        columns=sample.names,
+        observations=observations,
     )

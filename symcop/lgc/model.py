@@ -10,36 +10,52 @@ from ..data.ranks import RankPattern
 from ..runtime.points import Points
 from .design import Design
 
+SPACING_OF_ONE = 0.0625
+SPACING_OF_SEVERAL = 0.25
+"""Of the lattice of free parameters, in search coordinates. Each node costs a large sample, so several get fewer."""
+
+DRAWS_PER_ROW = 40
+DRAWS_RANGE = (2**15, 2**19)
+"""The sample at a node is so much larger than the data that its own noise hardly counts."""
+
 
 def by_formula(design: Design, model: Model, replicates: int) -> np.ndarray:
     return model.local_correlation(Points(np.repeat(design.levels.T[:, None], replicates, axis=1)))
 
 
 def _spacing(free: int) -> float:
-    return 0.0625 if free == 1 else 0.25
+    return SPACING_OF_ONE if free == 1 else SPACING_OF_SEVERAL
 
 
 @lru_cache(maxsize=4096)
 def _at_node(design: Design, family: Family, node: tuple[int, ...]) -> np.ndarray:
     """The estimator on one large sample. All nodes share their random numbers, so they vary smoothly."""
-    space, size = family.space(2), int(np.clip(40 * design.n, 2**15, 2**19))
+    space = family.space(2)
+    size = int(np.clip(DRAWS_PER_ROW * design.n, *DRAWS_RANGE))
     theta = space.to_theta(np.clip(np.array([node]) * _spacing(len(node)), space.lower, space.upper))
     draws = family.model(theta, 2, relaxed=True).latent(np.random.default_rng(0), (1, size))
-    return design.estimate(RankPattern(np.tile(np.arange(size), (2, 1))).rank(draws)).rho[0]
+    without_ties = RankPattern(np.tile(np.arange(size), (2, 1)))
+    return design.estimate(without_ties.rank(draws)).rho[0]
 
 
 def by_simulation(design: Design, family: Family, theta: np.ndarray) -> np.ndarray:
-    """The inner level of the double bootstrap, interpolated on the simplices of a lattice of parameters."""
+    """The inner level of the double bootstrap, interpolated on the simplices of a lattice of parameters.
+
+    A point's simplex starts at the lattice corner below it, and steps once along each axis, largest remainder first.
+    """
     z = family.space(2).to_z(theta)
-    z = z / _spacing(z.shape[1])
-    corner, rows = np.floor(z).astype(int), np.arange(len(z))
-    order = np.argsort(corner - z, axis=1)
-    shares = -np.diff(np.take_along_axis(z - corner, order, 1), axis=1, prepend=1.0, append=0.0)
-    total = np.zeros((len(z), len(design.grid)))
-    for step in range(z.shape[1] + 1):
-        total += shares[:, step, None] * np.array([_at_node(design, family, tuple(node)) for node in corner.tolist()])
-        if step < z.shape[1]:
-            corner[rows, order[:, step]] += 1
+    replicates, free = z.shape
+    z = z / _spacing(free)
+    corners = np.floor(z).astype(int)
+    axes = np.argsort(corners - z, axis=1)
+    remainders = np.take_along_axis(z - corners, axes, 1)
+    shares = -np.diff(remainders, axis=1, prepend=1.0, append=0.0)
+    total = np.zeros((replicates, len(design.grid)))
+    for step in range(free + 1):
+        at_corners = np.array([_at_node(design, family, tuple(node)) for node in corners.tolist()])
+        total += shares[:, step, None] * at_corners
+        if step < free:
+            corners[np.arange(replicates), axes[:, step]] += 1
     return total
 
 

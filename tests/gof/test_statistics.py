@@ -15,8 +15,8 @@ from symcop.data.preparation import prepare
 from symcop.families.elliptical.laws import distribution_by_rows, value_scores
 from symcop.gof import panchenko, reductions
 from symcop.gof.block import Block
+from symcop.gof.gamma_law import gamma_logit
 from symcop.gof.pair_sums import gaussian_kernel_mean, minimum_products
-from symcop.gof.reductions import gamma_logit
 from symcop.runtime.points import Points
 
 R_CASES = [
