@@ -45,7 +45,12 @@ def history_of(x: Data, nan_policy: str = "raise", ties: str = "auto") -> tuple[
     return in_time_order(sample)
 
 
+def row_text(history: Sample, row: int) -> str:
+    """As in "the row of 2009-12-31", or "row 12" for the row at position 11."""
+    dates = history.timing.dates
+    return f"row {row + 1:,}" if dates is None else f"the row of {date_text(dates[row])}"
+
+
 def next_row_of(history: Sample) -> str:
     """As in "the next row, after 2009-12-31"."""
-    dates = history.timing.dates
-    return f"the next row, after {f'row {history.n:,}' if dates is None else date_text(dates[-1])}"
+    return f"the next row, after {row_text(history, history.n - 1).removeprefix('the row of ')}"

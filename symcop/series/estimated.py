@@ -98,7 +98,7 @@ class Estimated:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found = [*self.filtered.warnings(self.history.names), *self.residuals.warnings]
+        found = [*self.filtered.warnings(self.history), *self.residuals.warnings]
         if self.dynamics and not self.dynamics.estimates.converged:
             found.append("The search for the dynamics did not converge; try another family, or no dynamics.")
         return tuple(found)

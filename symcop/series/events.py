@@ -22,6 +22,7 @@ from .records import Record, record_of
 
 KINDS = ("peaks", "annual-max")
 MOST_LISTED = 8
+FEW_PEAKS = 25
 MANY_A_YEAR = 12
 """With more events a year than this, the threshold is so low that they are neither extreme nor independent."""
 
@@ -151,7 +152,9 @@ def _interval(record: Record, choice: _Choice, count: int, notes: list[str]) -> 
     if complete < len(record.values):
         notes.append(f"Gaps in any column do not count as time: {record.steps_text(len(record.values) - complete)}.")
     notes.append(f"There are {count:,} events in {years:.1f} years of complete rows, or {count / years:.3g} a year.")
-    if count / years > MANY_A_YEAR:
+    if count < FEW_PEAKS:
+        notes.append("So few peaks say little of their law or their dependence; lower the threshold.")
+    elif count / years > MANY_A_YEAR:
         notes.append("So many events are neither extreme nor independent; raise the threshold or the separation.")
     return years / count
 

@@ -14,11 +14,12 @@ from ..copulas.distribution import model_of
 from ..copulas.family import Copula, Family
 from ..copulas.labels import Labelled
 from ..data.history import next_row_of
-from ..data.sample import Key
+from ..data.sample import Key, Sample
 from ..data.table import Table
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..models.about import About
 from ..models.joint_fit import Answer, Span, interval_over
+from ..models.margin_fits import MarginFit
 from ..models.margins.scaled import Scaled
 from ..models.model import JointModel
 from ..models.results import Estimate
@@ -168,11 +169,35 @@ class SeriesFit(PrintsAsText):
         """The next row, in the data's units: ``forecast().value_at_risk(0.99, weights=w, tail="lower", rng=1)``."""
         return self.model
 
-    def __getattr__(self, name: str) -> Any:
-        """`symcop model --garch` used to save the joint fit of the residuals, whose parts a program may still read."""
-        if name in ("fit", "margins", "rivals", "verdict", "sample", "notes"):
-            return getattr(self.estimated.joint, name)
-        raise AttributeError(f"a model of a series has no attribute {name!r}")
+    # `symcop model --garch` used to save the joint fit of the residuals, whose parts a program may still read.
+
+    @property
+    def fit(self) -> FitResult:
+        """The same as `constant`."""
+        return self.constant
+
+    @property
+    def margins(self) -> tuple[MarginFit, ...]:
+        """The laws of the residuals, with how well they fit."""
+        return self.estimated.joint.margins
+
+    @property
+    def rivals(self) -> Mapping[str, Copula]:
+        """The other constant copulas that a selection left standing."""
+        return self.estimated.joint.rivals
+
+    @property
+    def verdict(self) -> str:
+        return self.estimated.joint.verdict
+
+    @property
+    def notes(self) -> list[str]:
+        return self.estimated.joint.notes
+
+    @property
+    def sample(self) -> Sample:
+        """The residuals as checked data. For draws of the next row, use ``forecast().sample``."""
+        return self.estimated.residuals
 
     @property
     def averaged(self) -> bool:

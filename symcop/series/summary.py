@@ -13,7 +13,7 @@ from ..models.wording import amount
 from ..support.text import aligned, paragraphs
 from .dynamics import Dynamics
 from .estimated import Estimated
-from .score_driven import OWN
+from .stepping import OWN
 
 CLEAR_GAIN = 4.0
 """In AIC. Rows whose copula is constant gain more than this from dynamics in about one sample of a hundred."""

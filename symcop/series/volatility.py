@@ -9,6 +9,8 @@ from types import ModuleType
 import numpy as np
 
 from ..copulas.parametrisation import Structure
+from ..data.history import row_text
+from ..data.sample import Sample
 from ..support.quiet import quietly
 
 VOLATILITIES = {"garch": "GARCH(1,1)", "gjr": "GJR-GARCH(1,1)", "garch-t": "t-GARCH(1,1)", "gjr-t": "GJR-t-GARCH(1,1)"}
@@ -19,6 +21,8 @@ FEW_ROWS = 250
 """A year of trading days. With fewer, the persistence of volatility is little more than a guess."""
 NO_RETURN = 0.9995
 """With this persistence a shock takes over a thousand rows to halve, so volatility has no level to return to."""
+WILD_RESIDUAL = 15
+"""Volatilities. The worst crashes of stock indices are within it; a split that was not adjusted for is far beyond."""
 SLOPE_STEP = 1e-5
 _UNBOUNDED = (1e-300, 1e300)
 """By default `arch` keeps each variance within bounds that it takes from all the rows, the later ones too."""
@@ -65,20 +69,22 @@ class Filter:
         return means, np.sqrt(variances)
 
 
-def _next_log_volatility(names: Sequence[str], values: np.ndarray, first_variance: float, x: np.ndarray) -> float:
+def _log_volatilities(names: Sequence[str], values: np.ndarray, first_variance: float, x: np.ndarray) -> np.ndarray:
     """Times the size of the residuals, since the law that is fitted to them makes up for any error in their scale."""
     means, volatilities = Filter(dict(zip(names, values)), {}, float(x.mean()), first_variance).run(x)
-    return float(np.log(volatilities[-1] * np.std((x - means[:-1]) / volatilities[:-1])))
+    return np.log(volatilities * np.std((x - means[:-1]) / volatilities[:-1]))
 
 
 def _next_error(
     names: Sequence[str], values: np.ndarray, covariance: np.ndarray, first_variance: float, x: np.ndarray
 ) -> float:
-    centre = _next_log_volatility(names, values, first_variance, x)
-    moved = values + SLOPE_STEP * np.eye(len(values))
-    slopes = (np.array([_next_log_volatility(names, row, first_variance, x) for row in moved]) - centre) / SLOPE_STEP
+    """By the delta method. Where volatility hardly moves, its parameters' errors are wild, and its spread serves."""
+    logs = _log_volatilities(names, values, first_variance, x)
+    moved = [_log_volatilities(names, row, first_variance, x)[-1] for row in values + SLOPE_STEP * np.eye(len(values))]
+    slopes = (np.array(moved) - logs[-1]) / SLOPE_STEP
     variance = slopes @ covariance @ slopes
-    return float(np.sqrt(variance)) if variance > 0 else 0.0
+    most = logs.var() + 1 / len(x)
+    return float(np.sqrt(variance if 0 < variance < most else most))
 
 
 def _fit_with_arch(x: np.ndarray, volatility: str | None, mean: str) -> Filter:
@@ -138,9 +144,14 @@ class Filtered:
     def residuals(self, values: np.ndarray) -> np.ndarray:
         return (values - self.means[:-1]) / self.volatilities[:-1]
 
-    def warnings(self, names: Sequence[str]) -> list[str]:
+    def warnings(self, history: Sample) -> list[str]:
         found = []
-        for name, each in zip(names, self.filters):
+        for name, each, sizes in zip(history.names, self.filters, np.abs(self.residuals(history.values)).T):
+            if "omega" in each.params and sizes.max() > WILD_RESIDUAL:
+                found.append(
+                    f"In {row_text(history, int(sizes.argmax()))}, {name!r} moves by {sizes.max():.0f} times its "
+                    "volatility, which distorts the fit. Check for a split or a wrong price; if real, try garch-t."
+                )
             if not each.converged:
                 found.append(f"The filter of {name!r} did not converge; look for outliers or long runs of zeros.")
             elif each.persistence > NO_RETURN and each.params["alpha"] + each.params.get("gamma", 0) > 0.01:

@@ -66,6 +66,19 @@ def test_a_forecast_is_near_the_truth_in_any_units_and_has_every_answer():
     assert low < model.margins[0].ppf(0.99) < high < 1.3 * low
 
 
+def test_a_volatility_that_does_not_move_is_not_very_uncertain():
+    for seed in range(1, 6):
+        fit = sc.fit_series(np.random.default_rng(seed).normal(size=(500, 2)), "frank", "norm")
+        assert all(0 < each.next_error < 0.15 for each in fit.filters.values())
+
+
+def test_a_split_that_was_not_adjusted_for_is_named():
+    x = simulated(1000)[0]
+    assert not sc.fit_series(x, "frank", "norm").warnings
+    x[300, 1] = np.log(0.5)
+    assert "In row 301, '1' moves by" in " ".join(sc.fit_series(x, "frank", "norm").forecast().warnings)
+
+
 def test_dates_put_the_rows_in_order_and_name_the_next():
     frame = pd.DataFrame(simulated(300)[0], pd.bdate_range("2020-01-01", periods=300), ["a", "b"])
     forward, backward = (sc.fit_series(x, "frank", "norm") for x in (frame, frame[::-1]))
