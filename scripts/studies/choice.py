@@ -21,8 +21,9 @@ from scipy import stats
 import symcop as sc
 from symcop.data.preparation import prepare
 from symcop.gof.testing import Fitted
+from symcop.selection.beliefs import RARE
 from symcop.selection.corners import corner_chance
-from symcop.selection.extremes import RARE, Extremes
+from symcop.selection.extremes import Extremes
 from symcop.selection.fits import Fits
 from symcop.selection.leads import is_clearly_better
 
@@ -151,16 +152,18 @@ class Trial(NamedTuple):
     names: tuple[str, str]
     ranges_held: float
     names_a_wrong_tail: bool
+    flags_a_miss: bool
     claims_a_false_lead: bool
 
 
 def judged_words(ranking, x, truth):
-    """The share of the printed ranges that hold the truth, and whether a tail is named that is not the likelier."""
+    """The share of the printed ranges that hold, whether the wrong tail is named, and whether a miss is flagged."""
     extremes = Extremes(ranking.average.family.members, prepare(x), "ab", is_opposed=truth.tau() < 0)
     true = {each: corner_chance(truth, each.corner, (RARE, RARE)) / RARE for each in extremes.corners}
     held = np.mean([each.span[0] <= chance <= each.span[1] for each, chance in true.items()])
     named = extremes.likelier
-    return held, named is not None and true[named] <= min(true.values()) * (1 + ROUNDING)
+    is_wrong = named is not None and true[named] <= min(true.values()) * (1 + ROUNDING)
+    return held, is_wrong, any(each.miss for each in (*extremes.corners, *extremes.missed))
 
 
 def claims_a_false_lead(ranking, fresh):
@@ -196,13 +199,14 @@ def pair_row(name, trials, with_names=True):
         " / ".join(map(commonest, found.names.T.tolist())) if with_names else "",
         f"{found.ranges_held.mean():.0%}",
         f"{found.names_a_wrong_tail.mean():.1%}",
+        f"{found.flags_a_miss.mean():.1%}",
         f"{found.claims_a_false_lead.mean():.1%}",
     )
 
 
 def pair_table(truths, arguments, datasets):
     for n in arguments.rows or (SHORT, 300):
-        words = ("Ranges that hold", "Wrong tail", "False lead")
+        words = ("Ranges that hold", "Wrong tail", "Miss flagged", "False lead")
         header(f"Truth, {n:,} rows", "Loss", "Ratio", "Error", "Chosen most often", *words)
         every = []
         for number, (name, truth) in enumerate(truths.items()):
@@ -213,7 +217,7 @@ def pair_table(truths, arguments, datasets):
 
 
 def pairs(arguments):
-    pair_table(ten_truths(), arguments, datasets=30)
+    pair_table(ten_truths(), arguments, datasets=40)
 
 
 def others(arguments):
@@ -236,7 +240,7 @@ def recommended(arguments):
     header("Truth", "Rows", "Recommended", "Chosen by pyvinecopulib")
     for number, (truth, n) in enumerate(cases):
         own = [mine] if truth.family == mine else []
-        samples = [truth.sample(n, rng=[number, seed]) for seed in seeds(arguments, 50)]
+        samples = [truth.sample(n, rng=[number, seed]) for seed in seeds(arguments, 30)]
         names = [(sc.select(x, own, tests=[]).recommended.name, peer_name(peer(x))) for x in samples]
         shares = np.mean([[kin(name) == kin(truth.family.name) for name in each] for each in names], axis=0)
         row(truth.family.name, n, *(f"{share:.0%}" for share in shares))

@@ -17,7 +17,7 @@ from ..support.text import listed
 _NAME_PARTS = {
     r"-180\b": "“-180” turns a family upside down, so that what it says of low values holds for high ones.",
     r"-(90|270)\b": "“-90” and “-270” mirror one column, for data in which one rises as the other falls.",
-    r"\+": "“a+b” is a mixture: some rows behave as a, and the rest as b.",
+    r"\+": "“+” makes a mixture: some rows behave as the first family, and the rest as the second.",
     r"nested": "“nested” puts the columns in groups that are tied more closely inside than between.",
     r"vine": "A “vine” is built from a separate family for each of many pairs.",
 }
@@ -29,7 +29,10 @@ def glossary(names: Sequence[str]) -> list[str]:
 
 _OUTCOMES = {
     "not rejected": "The tests do not reject {}, though it may still be wrong.",
-    "rejected": "The tests reject {}, so it is an approximation: a model can be the closest tried, and not true.",
+    "rejected": (
+        "The tests reject {}, so it is an approximation: a model can be the closest tried, and not true. "
+        "Trust its figures less for that."
+    ),
     "not tested": "No test was run on {}.",
     "too few resamples": "The tests had too few resamples to reject {}, so they say nothing of it.",
 }

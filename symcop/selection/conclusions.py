@@ -10,7 +10,7 @@ import numpy as np
 
 from ..copulas.family import Copula
 from ..data.sample import Sample
-from .dependence import Strength, column_names, observed_taus, taus_sentence
+from .dependence import Strength, column_names, observed_taus, taus_sentence, weights_sentences
 from .entry import CRITERIA, Entry
 from .extremes import Extremes
 from .findings import ranking_sentences, recommendation
@@ -94,9 +94,9 @@ class Conclusions:
         taus = observed_taus(sample)
         rows, columns = np.triu_indices(sample.dim, 1)
         place = np.abs(taus[rows, columns]).argmax()
-        if not Strength.of(taus[rows[place], columns[place]], subsample(sample), among=len(rows)).has_direction:
-            return [f"{taus_sentence(taus)} Among so many pairs, chance alone could give that."]
         pair = [int(rows[place]), int(columns[place])]
+        if not Strength.of(taus[pair[0], pair[1]], subsample(sample).select(pair), among=len(rows)).has_direction:
+            return [f"{taus_sentence(taus)} Among so many pairs, chance alone could give that."]
         names = [column_names(sample)[j] for j in pair]
         opening = f"{taus_sentence(taus)} The closest pair is {names[0]} and {names[1]}, here taken by itself."
         two = sample.select(pair)
@@ -137,7 +137,8 @@ class Conclusions:
 
     @cached_property
     def summary(self) -> tuple[str, ...]:
-        return (*self._about_the_data(), self._advice())
+        first, *rest = self._about_the_data()
+        return (" ".join([first, *weights_sentences(self._fits.sample)]), *rest, self._advice())
 
     @property
     def findings(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from ..copulas.labels import are_names
 from ..data.concordance import kendall_taus, pair_entries
 from ..data.sample import Sample
-from .rows import effective_rows, representative, subsample
+from .rows import effective_rows, has_counts, representative, subsample
 
 SURE = 0.95
 """The weight that the models behind a plain statement must have, and that a quoted range holds."""
@@ -43,6 +43,17 @@ def _degree(tau: float) -> str:
     return next(word for limit, word in _DEGREES if abs(tau) < limit)
 
 
+def _tau_variance(tau: float, two: Sample) -> float:
+    """Of atanh(tau). Heavy tails, or a bend in the data, make it larger than the usual rule says."""
+    size = effective_rows(two)
+    usual = TAU_VARIANCE / max(size - 4, 1)
+    if two.batch.intervals:
+        return usual
+    batch = representative(two).batch
+    concordances = 4 * batch.dominated[0] / batch.n - 2 * batch.points.u[:, 0].sum(0)
+    return max(usual, 4 * float(concordances.var()) / size / (1 - tau**2) ** 2)
+
+
 @dataclass(frozen=True)
 class Strength:
     """Kendall's tau of a pair, and the ends of its rough 95% interval."""
@@ -50,14 +61,16 @@ class Strength:
     tau: float
     low: float
     high: float
+    is_tied: bool
 
     @classmethod
-    def of(cls, tau: float, sample: Sample, among: int = 1) -> Strength:
+    def of(cls, tau: float, two: Sample, among: int = 1) -> Strength:
         """For the closest pair `among` many, the interval is wide enough to hold for all of them at once."""
         errors = -ndtri((1 - SURE) / (2 * among))
-        reach = errors * (TAU_VARIANCE / max(effective_rows(sample) - 4, 1)) ** 0.5
-        centre = np.arctanh(np.clip(tau, -LARGEST_TAU, LARGEST_TAU))
-        return cls(tau, float(np.tanh(centre - reach)), float(np.tanh(centre + reach)))
+        inside = float(np.clip(tau, -LARGEST_TAU, LARGEST_TAU))
+        reach = errors * _tau_variance(inside, two) ** 0.5
+        centre = np.arctanh(inside)
+        return cls(tau, float(np.tanh(centre - reach)), float(np.tanh(centre + reach)), two.wide_ties)
 
     @property
     def has_direction(self) -> bool:
@@ -67,7 +80,8 @@ class Strength:
     def _figure(self) -> str:
         digits = 2 if self.high - self.low >= NARROW_RANGE else 3
         tau, low, high = (f"{x:z.{digits}f}" for x in (self.tau, self.low, self.high))
-        return f"Kendall's τ is {tau}, and could be {low} to {high}"
+        measure = "Kendall's τ of the tied values" if self.is_tied else "Kendall's τ"
+        return f"{measure} is {tau}, and could be {low} to {high}"
 
     def sentence(self, names: Sequence[str], independence: float | None) -> str:
         """`independence` is the weight of that model, if it was weighed against many others."""
@@ -82,6 +96,15 @@ class Strength:
             return f"The data suggest that {both} move {direction}, but cannot rule out independence ({figure})."
         degrees = dict.fromkeys(_degree(end) for end in sorted((self.low, self.high), key=abs))
         return f"The data show that {both} move {direction}, {' to '.join(degrees)} ({figure})."
+
+
+def weights_sentences(sample: Sample) -> list[str]:
+    """How the rows' weights were read, if they have any."""
+    if sample.weights is None:
+        return []
+    if has_counts(sample):
+        return [f"The weights of the {sample.n:,} rows are whole numbers, and were taken as counts."]
+    return [f"The rows have relative weights, and say as much as {effective_rows(sample):,.0f} equal rows would."]
 
 
 def taus_sentence(taus: np.ndarray) -> str:

@@ -1,45 +1,26 @@
-"""How often one column is extreme when the other is, with the range that the data leave open, in plain words.
-
-The members of an average show the doubt about the family and its parameters. That doubt shrinks to nothing on a long
-record, although no family is exactly right and each is fitted mostly to ordinary rows. So the truth may also lie some
-way from each member, and only the extreme rows of the record itself narrow that.
-"""
+"""How often one column is extreme when the other is, with the range that the data leave open, in plain words."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, log_expit, logit, softmax
 
 from ..data.sample import Sample
-from ..families.average.members import Corner, Members, corner_chances_at, weights_of
+from ..families.average.members import CORNERS, Corner, Members
+from .beliefs import CHANCES, RARE, CornerBelief
 from .corners import CornerCount, corner_count, leaning_corners
 from .dependence import SURE
-from .rows import row_weights
-
-RARE = 0.01
-"""The share of a column whose joint chances are quoted."""
+from .rows import effective_rows, row_weights
 
 FEW_CASES = 10
 """With fewer rows in a column's outermost `RARE`, the record itself says little about the joint chances there."""
-
-MISFIT = 0.2
-"""How far the truth typically lies from a member that fits well, in the log-odds of the quoted chance."""
-
-MISFIT_DF = 3
-"""Of the t law of that distance. Its tails are heavy, so that a long record can overrule all members."""
 
 ALIKE = 1.5
 """Two corners come together about as often if the ratio of their chances is within this."""
 
 TIED_END = 0.05
 """If more of a column's rows share its most extreme value, it has no outermost `RARE` to speak of."""
-
-_LOG_ODDS = np.linspace(-10, 8, 451)
-"""The chances that are weighed: from 1 in 20,000 to 99.97%, in steps of a fifth of `MISFIT`."""
-
-_CHANCES = expit(_LOG_ODDS)
 
 
 def _side(is_high: bool) -> str:
@@ -80,36 +61,33 @@ class Extreme:
     def __init__(self, members: Sequence[Members], two: Sample, corner: Corner):
         self.corner = corner
         self.record = _record(two, corner)
-        weights = weights_of(members)
-        chances = corner_chances_at(members, np.array([corner]), np.full((1, 2), RARE))[:, 0] / RARE
-        self.chance = float(weights @ chances)
-        self.beliefs = weights @ self._beliefs_by_member(chances)
-        """How likely each of `_CHANCES` is."""
-
-    def _beliefs_by_member(self, chances: np.ndarray) -> np.ndarray:
-        """The record does not weigh the members again, since their weights have seen its rows."""
-        centres = logit(chances.clip(_CHANCES[0], _CHANCES[-1]))
-        misfits = (_LOG_ODDS - centres[:, None]) / MISFIT
-        logs = -(MISFIT_DF + 1) / 2 * np.log1p(misfits**2 / MISFIT_DF)
-        if self.record:
-            misses = self.record.first - self.record.both
-            logs += self.record.both * log_expit(_LOG_ODDS) + misses * log_expit(-_LOG_ODDS)
-        return softmax(logs, axis=1)
+        belief = CornerBelief(members, two, corner, self.record)
+        self.chance = belief.chance
+        self.beliefs = belief.beliefs
+        self.miss = belief.miss
 
     @property
     def span(self) -> tuple[float, float]:
         """The 95% range, widened if need be to hold the models' own chance."""
         places = np.searchsorted(np.cumsum(self.beliefs), [(1 - SURE) / 2, (1 + SURE) / 2])
-        low, high = _CHANCES[places].tolist()
+        low, high = CHANCES[places].tolist()
         return min(low, self.chance), max(high, self.chance)
 
     def sentence(self, names: Sequence[str]) -> str:
         given, other = map(_side, self.corner)
         low, high = map(_cases, self.span)
+        span = f"anything up to {high.removeprefix('under ')}" if low.startswith("under") else f"{low} to {high}"
         counted = f"; in the record, {self.record.both:,} of {self.record.first:,}" if self.record else ""
-        return (
+        figure = (
             f"When {names[0]} is in its {given} {RARE:.0%}, {names[1]} is in its {other} {RARE:.0%} "
-            f"in {_cases(self.chance)} of 100 cases (it could be {low} to {high}{counted})."
+            f"in {_cases(self.chance)} of 100 cases (it could be {span}{counted})."
+        )
+        if self.miss is None:
+            return figure
+        return (
+            f"{figure} The models miss this corner, so trust the range and not their figure: for the outermost "
+            f"{self.miss.seen.shares[0]:.0%} they give {_cases(self.miss.modelled)} of 100, and the record has "
+            f"{self.miss.seen.both:,} of {self.miss.seen.first:,}."
         )
 
     def event(self, names: Sequence[str]) -> str:
@@ -118,13 +96,19 @@ class Extreme:
 
 
 class Extremes:
-    """In the two corners where dependence of this sign gathers, but for any in which a column is heavily tied."""
+    """In the two corners where dependence of this sign gathers, but for any in which a column is heavily tied.
+
+    The other two are mentioned only if the models miss what the record shows there.
+    """
 
     def __init__(self, members: Sequence[Members], two: Sample, names: Sequence[str], is_opposed: bool):
         self._names = names
-        self._rows = two.count
+        self._rows = round(effective_rows(two))
         self._ties: list[str] = []
         self.corners: list[Extreme] = []
+        others = [corner for corner in CORNERS if corner not in leaning_corners(is_opposed)]
+        looked_at = [Extreme(members, two, corner) for corner in others if not self._ties_in(two, corner)]
+        self.missed = [extreme for extreme in looked_at if extreme.miss]
         for corner in leaning_corners(is_opposed):
             if ties := self._ties_in(two, corner):
                 self._ties += ties
@@ -142,7 +126,7 @@ class Extremes:
     def _belief_in_a_ratio_above(self, ratio: float) -> float:
         """Of the first corner's chance to the second's."""
         first, second = self.corners
-        return float(first.beliefs @ (_CHANCES[:, None] > ratio * _CHANCES) @ second.beliefs)
+        return float(first.beliefs @ (CHANCES[:, None] > ratio * CHANCES) @ second.beliefs)
 
     @property
     def likelier(self) -> Extreme | None:
@@ -164,7 +148,7 @@ class Extremes:
         return [f"The data cannot tell whether, at the extremes, {first} or {second} come together more often."]
 
     def chance_sentences(self) -> list[str]:
-        sentences = [corner.sentence(self._names) for corner in self.corners]
+        sentences = [corner.sentence(self._names) for corner in (*self.corners, *self.missed)]
         if self.corners:
             sentences.append(f"For unrelated columns it would be {_cases(RARE)}.")
         if self.corners and self._rows * RARE < FEW_CASES:

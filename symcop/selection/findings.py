@@ -77,15 +77,15 @@ def _parameter_count(entry: Entry) -> str:
     return "1 parameter" if count == 1 else f"{count or 'no'} parameters"
 
 
-def _against(fits: Fits, best: Entry, rival: Entry, rival_words: str, criterion: str) -> str:
-    clearly = "and is clearly" if is_clearly_better(fits, best, rival) else "but is not clearly"
+def _against(best: Entry, is_clear: bool, rival_words: str, criterion: str) -> str:
+    clearly = "and is clearly" if is_clear else "but is not clearly"
     first = f"By {CRITERIA[criterion]}, {best.name} ranks first, with {_parameter_count(best)}"
     return f"{first}, {clearly} better than {rival_words}."
 
 
 def _beats_every_simpler(fits: Fits, best: Entry, others: Sequence[Entry]) -> bool:
     simpler = [entry for entry in others if entry.fit.n_params < best.fit.n_params]
-    return bool(simpler) and all(is_clearly_better(fits, best, entry, quickly=True) for entry in simpler)
+    return len(simpler) > 1 and all(is_clearly_better(fits, best, entry, quickly=True) for entry in simpler)
 
 
 def ranking_sentences(fits: Fits, entries: Sequence[Entry], weights: Mapping[str, float], criterion: str) -> list[str]:
@@ -96,11 +96,14 @@ def ranking_sentences(fits: Fits, entries: Sequence[Entry], weights: Mapping[str
     best, *others = scored
     recommended = next(entry for entry in entries if entry.name == heaviest(weights))
     if best is recommended:
-        sentences = [_against(fits, best, others[0], f"the next, {others[0].name}", criterion)]
+        is_clear = is_clearly_better(fits, best, others[0])
+        sentences = [_against(best, is_clear, f"the next, {others[0].name}", criterion)]
+        if weights[best.name] >= DECISIVE and not is_clear:
+            sentences.append("That comparison asks for more proof than the weights do, and favours no family.")
         if _beats_every_simpler(fits, best, others):
             sentences.append("Every model with fewer parameters is clearly worse.")
     else:
-        sentences = [_against(fits, best, recommended, recommended.name, criterion)]
+        sentences = [_against(best, is_clearly_better(fits, best, recommended), recommended.name, criterion)]
         if weights[best.name] < SLIGHT:
             sentences.append(f"It has {percent(weights[best.name])} of the weight, so take no answer from it alone.")
     validated = max(entries, key=lambda entry: np.nan_to_num(entry.held_out, nan=-np.inf))

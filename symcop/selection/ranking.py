@@ -136,6 +136,11 @@ class Comparison:
     def rejected(self) -> list[str]:
         return [entry.name for entry in self if entry.pvalue <= self.alpha]
 
+    @property
+    def was_tested(self) -> bool:
+        """Whether any test was run on any model."""
+        return any(entry.tests for entry in self)
+
     def _outcome(self, entry: Entry) -> str:
         if not entry.tests:
             return "not tested"
@@ -229,9 +234,10 @@ class Comparison:
             columns["held out"] = [_number(entry.held_out) for entry in entries]
         if len(self) > 1:
             columns["weight"] = [_number(weights[entry.name]) for entry in entries]
-        for name in self.tests:
+        tests = self.tests if self.was_tested else ()
+        for name in tests:
             columns[f"p ({name})"] = [self._pvalue_cell(entry.tests.get(name)) for entry in entries]
-        if len(self.tests) > 1:
+        if len(tests) > 1:
             columns["p (all)"] = [_number(entry.pvalue) for entry in entries]
         return [list(columns), *map(list, zip(*columns.values()))]
 
@@ -258,9 +264,12 @@ class Comparison:
         records = [self._record(entry, weights[entry.name]) for entry in self]
         return data_frame(list(records[0]), [list(record.values()) for record in records])
 
-    def _notes_on_shown_models(self) -> list[str]:
-        """A note that several share is given once."""
+    def _notes_on_models(self) -> list[str]:
+        """Of a screening, only on those that matter. A note that several share is given once."""
         shown = self.shown
+        if self.screened:
+            weights = self.weights
+            shown = [x for x in shown if x is self.best or x.tests or weights[x.name] >= SLIGHT]
         names_by_note: dict[str, list[str]] = {}
         for entry in shown:
             for note in entry.notes:
@@ -276,7 +285,7 @@ class Comparison:
         for test in self.tests:
             if names := [entry.name for entry in self if test in entry.skipped]:
                 notes.append(f"{test} was not run for {listed(names)}: {self[names[0]].skipped[test]}.")
-        notes += self._notes_on_shown_models()
+        notes += self._notes_on_models()
         if self.tests and 1 / (self.n_resamples + 1) > self.alpha:
             notes.append(f"With {self.n_resamples} resamples no p-value can reach {self.alpha:g}; use more.")
         return notes
@@ -303,7 +312,7 @@ class Comparison:
 
     def _lines(self) -> tuple[list[str], list[str]]:
         """Those above the table and those below it."""
-        below = [self.footing] if self.tests else []
+        below = [self.footing] if self.was_tested else []
         below += [*(f"Note: {note}" for note in self.notes), *(f"Warning: {warning}" for warning in self.warnings)]
         if hidden := len(self) - len(self.shown):
             below.insert(0, "1 more model ranks lower." if hidden == 1 else f"{hidden} more models rank lower.")

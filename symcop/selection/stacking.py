@@ -23,6 +23,9 @@ STACK_CHARGE = 1.5
 LEAST_WEIGHT = 0.02
 """A lighter model adds to the cost of every answer, and changes none."""
 
+NOISE_SHARE = 0.5
+"""Of the variance of a lead. A likelihood ratio allows for some noise by itself, so all of it would count twice."""
+
 NOISE_DRAWS = 1000
 """Each is also taken with the other sign. They give a weight to about 0.01."""
 
@@ -59,7 +62,7 @@ def _chances_of_leading(logs: np.ndarray, charges: np.ndarray, sample: Sample) -
     weights = row_weights(sample)
     power = likelihood_power(sample)
     gaps = logs - np.average(logs, axis=1, weights=weights)[:, None]
-    covariance = (gaps * weights) @ gaps.T * sample.count / effective_rows(sample)
+    covariance = NOISE_SHARE * (gaps * weights) @ gaps.T * sample.count / effective_rows(sample)
     noise = np.random.default_rng(0).multivariate_normal(np.zeros(len(logs)), covariance, NOISE_DRAWS, method="eigh")
     return softmax(power * (logs @ weights + np.vstack([noise, -noise])) - charges, axis=1).mean(0)
 

@@ -88,6 +88,16 @@ def _predictive_logs(fits: Fits, entry: Entry) -> np.ndarray:
     return fits.logs(entry.name) / weights - fits.charge(entry.name) / weights.sum()
 
 
+def _likelihood_scale(entries: Sequence[Entry]) -> float:
+    """What makes a sum over pairs of columns, as tied data have, as telling as a full likelihood. Otherwise it is 1.
+
+    That sum is divided by d - 1, so a lead that lies in one pair shrinks by as much, and so does the charge for a
+    parameter. The models differ in the parameters of the richest, so its charge is restored (Ribatet et al. 2012).
+    """
+    richest = max((entry.fit for entry in entries), key=lambda fit: fit.n_params)
+    return max(richest.n_params / richest.penalty, 1.0) if richest.n_params else 1.0
+
+
 def _contenders(fits: Fits, entries: Sequence[Entry]) -> list[Entry]:
     """Those that were cross-validated, and the leaders by AIC or BIC that were not."""
     usable = [entry for entry in entries if _has_a_say(entry.fit)]
@@ -100,7 +110,7 @@ def _contenders(fits: Fits, entries: Sequence[Entry]) -> list[Entry]:
 
 def _stack(fits: Fits, entries: Sequence[Entry]) -> Weighing:
     stacked = _contenders(fits, entries)
-    logs = np.array([_predictive_logs(fits, entry) for entry in stacked])
+    logs = _likelihood_scale(stacked) * np.array([_predictive_logs(fits, entry) for entry in stacked])
     n_params = np.array([entry.fit.n_params for entry in stacked])
     weights = stacked_weights(logs, n_params, fits.sample)
     return Weighing.of_fits(entries, {entry.name: weight for entry, weight in zip(stacked, weights)})

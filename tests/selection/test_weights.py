@@ -88,7 +88,7 @@ def test_a_lead_that_rests_on_one_row_is_not_decisive():
     lucky[0] = -1 / 500
     lucky[0, 0] = 11
     assert stacked_weights(steady, np.ones(2), rows)[0] == 1
-    assert 0.5 < stacked_weights(lucky, np.ones(2), rows)[0] < 0.9
+    assert 0.5 < stacked_weights(lucky, np.ones(2), rows)[0] < 0.95
 
 
 @pytest.mark.parametrize("rank", [sc.select, sc.compare])
@@ -166,6 +166,17 @@ def test_the_average_predicts_new_rows_better_than_the_first_of_the_ranking():
         losses.append([np.mean(truth.logpdf(fresh) - model.logpdf(fresh).clip(-20)) for model in models])
     average, best = np.mean(losses, axis=0)
     assert average < min(0.04, best / 2)
+
+
+@pytest.mark.slow
+def test_ties_in_other_columns_do_not_hide_a_dependent_pair():
+    z = np.random.default_rng(13).normal(size=(80, 5))
+    z[:, 1] = 0.8 * z[:, 0] + 0.6 * z[:, 1]
+    z[:, 3] = -0.6 * z[:, 2] + 0.8 * z[:, 3]
+    z[:, 0] = z[:, 0].clip(0)
+    z[:, 4] = z[:, 4].round()
+    u = sc.select(z, tests=[]).average.sample(5000, rng=1)
+    assert stats.kendalltau(u[:, 2], u[:, 3]).statistic == approx(2 / np.pi * np.arcsin(-0.6), abs=0.1)
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ import symcop as sc
 from symcop.data.preparation import prepare
 from symcop.gof.testing import Fitted
 from symcop.report import words
+from symcop.selection.dependence import Strength, observed_taus
 from symcop.selection.fits import Fits
 from symcop.selection.leads import is_clearly_better
 
@@ -64,6 +65,46 @@ def test_a_long_record_overrules_a_wrong_family_in_the_range():
     )
     assert (both, first) == ((stats.rankdata(x, axis=0) > 7920).all(1).sum(), 80)
     assert cases < 5 and low < truth.sf([0.99, 0.99]) * 1e4 < high
+
+
+def first_range(ranking):
+    low, high = re.search(r"it could be (?:anything up|(\S+)) to ([\d.]+|over)", ranking.summary[1]).groups()
+    return float(low or 0), float(high.replace("over", "100"))
+
+
+def test_one_odd_family_does_not_make_a_corner_look_impossible():
+    """The spread of the second column grows with the first. A million rows give 22 of 100 in the high corner."""
+    z = np.random.default_rng(3).normal(size=(200, 2))
+    ranking = sc.select(np.column_stack([z[:, 0], z[:, 1] * np.exp(0.7 * z[:, 0])]), tests=[])
+    assert ranking.average.sf([0.99, 0.99]) < 1e-4
+    assert first_range(ranking)[1] > 10
+
+
+def test_a_corner_that_the_models_miss_is_named_with_its_count():
+    z = np.random.default_rng(1).normal(size=(300, 2))
+    text = said(sc.compare(np.column_stack([z[:, 0], z[:, 0] ** 2 + 0.5 * z[:, 1]]), ["frank", "gaussian"], []))
+    assert re.search(r"The models miss this corner.*?the record has \d+ of \d+", text)
+
+
+def test_rare_common_shocks_widen_the_range():
+    """A million rows give 72 of 100."""
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=(150, 2)) + (rng.random((150, 1)) < 0.04) * (4 + 2 * rng.exponential(size=(150, 1)))
+    low, high = first_range(sc.select(x, tests=[]))
+    assert low < 72 < high
+
+
+def test_the_range_of_tau_holds_where_the_data_bend():
+    held = []
+    for z in np.random.default_rng(1).normal(size=(200, 300, 2)):
+        two = prepare(np.column_stack([z[:, 0], z[:, 0] ** 2 + 0.5 * z[:, 1]]))
+        held.append(not Strength.of(observed_taus(two)[0, 1], two).has_direction)
+    assert 0.9 < np.mean(held) < 0.99
+
+
+def test_relative_weights_are_named_and_bring_no_empty_pvalues():
+    text = said(sc.compare(draw("gumbel", 0.4, 60), ["gumbel", "frank"], weights=np.repeat([1.1, 0.01], [6, 54])))
+    assert "as much as 7 equal rows" in text and "p-value" not in text and "p (sn)" not in text
 
 
 def test_a_tail_that_is_one_tie_gets_no_figure():
