@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .. import datasets
+from ..data.files.options import missing_for
 from ..data.files.tables import read_data
 from ..data.table import Table
 
@@ -35,6 +36,8 @@ def _given(arguments: Namespace) -> dict[str, Any]:
         given["columns"] = _names(arguments.columns)
     if arguments.exclude:
         given["exclude"] = [name for text in arguments.exclude for name in _names(text)]
+    if arguments.nan_policy:
+        given["missing"] = missing_for(arguments.nan_policy)
     given["weights"] = getattr(arguments, "row_weights", None)
     if arguments.header:
         given["header"] = arguments.header == "yes"

@@ -54,7 +54,8 @@ def record_and_events(arguments: Namespace) -> tuple[Table, Table]:
         if _ONLY_FOR.get(name, kind) != kind:
             raise ValueError(f"{_flag(name)} goes with --{_ONLY_FOR[name]}, not with --{kind}; leave it out")
     # A row that lacks one column still tells whether another had an event.
-    own = Namespace(**vars(arguments) | {"missing": "error" if arguments.missing == "error" else "keep"})
+    is_strict = arguments.nan_policy == "raise" or arguments.missing == "error"
+    own = Namespace(**vars(arguments) | {"nan_policy": "raise" if is_strict else "propagate"})
     record = read(own)
     on = _column(arguments.annual_max if arguments.peaks is None else arguments.peaks, record)
     return record, events_in(record, kind, on, **options)  # type: ignore[arg-type]

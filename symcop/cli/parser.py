@@ -1,7 +1,9 @@
 """The commands, their flags and their help."""
 
 import argparse
+import contextlib
 import re
+from functools import partial
 from typing import Any, NoReturn, TypeAlias
 
 from ..core.extension import core_description
@@ -57,7 +59,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     switch = argparse.BooleanOptionalAction
     add("--log-returns", action=switch, help="turn prices into log-returns, in time order")
     add("--garch", action=switch, help="filter each column by GARCH(1,1); needs the extra garch")
-    add("--missing", choices=["drop", "error"], help="for rows with a missing value (default: drop)")
+    add("--nan-policy", choices=["omit", "raise"], help="omit a row with a missing value (default), or raise an error")
+    add("--missing", choices=["drop", "error"], help="an older spelling of --nan-policy")
     add("--na-values", type=comma_list, metavar="A,B", help="more marks for a missing value")
     add("--delimiter", help="one character, tab, space, or fixed for fixed-width columns (default: detected)")
     add(
@@ -74,6 +77,15 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--skip-rows", type=int, metavar="N", help="rows to skip at the top")
 
 
+def _add_marginals(parser: argparse.ArgumentParser) -> None:
+    add = partial(parser.add_argument, dest="margins", choices=["ranks", "uniform"], default="ranks")
+    meaning = "uniform: the data lie between 0 and 1 already, and are not ranked"
+    with contextlib.suppress(argparse.ArgumentError):  # a command that fits laws has a --marginals of its own
+        add("--marginals", help=meaning)
+        meaning = "an older spelling of --marginals"
+    add("--margins", help=meaning)
+
+
 def _add_fitting(parser: argparse.ArgumentParser, one_family: bool, method: bool = True) -> None:
     parser.add_argument(
         "file",
@@ -84,12 +96,7 @@ def _add_fitting(parser: argparse.ArgumentParser, one_family: bool, method: bool
         parser.add_argument("--family", help="the same, as a flag")
     if method:
         parser.add_argument("--method", help="mpl (default), itau, irho, minchisq or normal-scores")
-    parser.add_argument(
-        "--margins",
-        choices=["ranks", "uniform"],
-        default="ranks",
-        help="uniform: the data are on the unit cube, and are not ranked",
-    )
+    _add_marginals(parser)
     parser.add_argument("--save", metavar="FILE.json", help="save the result")
     add = parser.add_argument_group("ties, censoring and weights").add_argument
     add(

@@ -42,6 +42,8 @@ Ability = TypeVar("Ability")
 
 
 class TailDependence(NamedTuple):
+    """The lower and upper coefficients of tail dependence, from ``copula.tail_dependence()``."""
+
     lower: Any
     upper: Any
 
@@ -83,6 +85,7 @@ class Distribution:
 
     @property
     def params(self) -> Mapping[str, Any]:
+        """The parameters by name."""
         return MappingProxyType(self.family.named(self.theta, self.dim))
 
     @cached_property
@@ -153,6 +156,7 @@ class Distribution:
         return derivatives.hessian(self, self._points(u))
 
     def pdf(self, u: Labelled) -> Values:
+        """The density."""
         with np.errstate(over="ignore", under="ignore"):
             return np.exp(self.logpdf(u))
 
@@ -178,6 +182,7 @@ class Distribution:
         return in_blocks(self._model.rosenblatt, self._points(u), conditional_edges)
 
     def inverse_rosenblatt(self, z: Labelled) -> np.ndarray:
+        """Turns independent uniform values into points of this copula."""
         model = self._model
         z = self._points(z)
         return in_blocks(lambda p: model.inverse_rosenblatt(p.u), z, conditional_edges)
@@ -187,6 +192,7 @@ class Distribution:
         return in_blocks(self._t_transforms().t_transform, self._points(u), nearest_edges)
 
     def inverse_t_transform(self, z: Labelled) -> np.ndarray:
+        """Undoes `t_transform`."""
         model = self._t_transforms()
         return in_blocks(lambda p: model.inverse_t_transform(p.u), self._points(z), nearest_edges)
 
@@ -207,6 +213,7 @@ class Distribution:
         return np.where(w < 0, 0.0, np.where(w >= 1, 1.0, inner))[()]
 
     def kendall_ppf(self, p: ArrayLike) -> Values:
+        """The inverse of `kendall_cdf`."""
         p = as_real_array(p, "p")
         inner = in_blocks(self._kendall.kendall_ppf, p[..., None], nearest_edges)
         return np.where((p == 0) | (p == 1), p, inner)[()]

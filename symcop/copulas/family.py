@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import numbers
-from collections.abc import Sequence
+from abc import ABCMeta
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -24,9 +25,29 @@ from .parametrisation import Held, Parametrisation, Structure
 from .rotation import FLIPS, RotatedExpression, RotatedModel
 from .space import Space
 
+FOR_USERS = (
+    *("name", "description", "parameters", "ranges", "held", "columns", "to_dict"),
+    *("is_archimedean", "is_exchangeable", "is_singular", "is_compiled"),
+    *("fix", "rotate", "from_tau", "from_rho", "compile", "symbolic", "validity", "components", "draws"),
+)
+"""What `dir`, `help` and tab completion show of a family that has it. The rest serves fits and tests."""
 
-class Family(Parametrisation):
-    """Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``."""
+
+def _shown(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name in FOR_USERS or name.startswith("__")]
+
+
+class _FamilyType(ABCMeta):
+    def __dir__(cls) -> list[str]:
+        """`help` lists the names of an object's class."""
+        return _shown(super().__dir__())
+
+
+class Family(Parametrisation, metaclass=_FamilyType):
+    """A set of copulas that differ only in their parameters.
+
+    Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``.
+    """
 
     columns: tuple[str, ...] | None = None
     """The names of the columns, if the family is tied to them, as a fitted vine or tree or a held matrix is."""
@@ -48,6 +69,9 @@ class Family(Parametrisation):
         theta = [self.flatten(name, given[name], dim) for name in self.parameters]
         copula = Copula(self, np.concatenate([[], *theta]), dim)
         return copula.with_columns(names) if names else copula
+
+    def __dir__(self) -> list[str]:
+        return _shown(super().__dir__())
 
     def fix(self, **params: ArrayLike) -> Family:
         """This family with some parameters held in fits: ``fix(df=4)``, ``fix(corr=matrix)``."""
@@ -194,7 +218,11 @@ class Copula(Distribution):
         return 0.0
 
     def margin(self, columns: Sequence[int | str]) -> Copula:
-        """The copula of some of the coordinates, by position or by name."""
+        """An older spelling of `of_columns`."""
+        return self.of_columns(columns)
+
+    def of_columns(self, columns: Sequence[int | str]) -> Copula:
+        """The copula of some of the columns, by position or by name, in the order given."""
         chosen = [position_of(column, self.columns, self.dim) for column in columns]
         if len(set(chosen)) != len(chosen) or len(chosen) < 2:
             raise ValueError(f"name two or more distinct columns, not {columns}")
@@ -316,7 +344,7 @@ class RotatedFamily(_ViewOfFamily):
 
 
 class TransposedFamily(_ViewOfFamily):
-    """C(v, u), for a pair that is not exchangeable. It is what ``margin([1, 0])`` gives."""
+    """C(v, u), for a pair that is not exchangeable. It is what ``of_columns([1, 0])`` gives."""
 
     is_exchangeable = False
 

@@ -45,6 +45,7 @@ class Parametrisation(ABC):
 
     @property
     def name(self) -> str:
+        """The name, with any held parameters in brackets."""
         if not self.held:
             return self.base_name
         held = ", ".join(f"{name}={'...' if np.ndim(x) else format(x, '.10g')}" for name, x in self.held.items())
@@ -153,6 +154,7 @@ class Parametrisation(ABC):
         return self.name
 
     def to_dict(self) -> Structure:
+        """What rebuilds the family, as JSON."""
         return {**self.structure(), **({"held": dict(self.held)} if self.held else {})}
 
     @abstractmethod

@@ -39,7 +39,9 @@ def for_user(result: object) -> Digits:
 
 
 class Precise:
-    """Results are `mpmath.mpf`, or object arrays of them, correct to `digits`.
+    """A copula at any number of digits, as in ``copula.precise(50).cdf([0.3, 0.6])``.
+
+    Results are `mpmath.mpf`, or object arrays of them, correct to `digits`.
 
     Arguments may be floats (taken exactly), decimal strings or mpmath numbers, inside the open cube.
     Print a result with ``mpmath.nstr(value, digits)``.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +33,7 @@ class Preparation:
     weights: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        one_of(self.margins, "margins", ("ranks", "uniform"))
+        one_of(self.margins, "marginals", ("ranks", "uniform"))
         one_of(self.ties, "choice for ties", ("auto", "average", "intervals"))
 
 
@@ -126,7 +127,7 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
     sides, values = (sides, np.array(values, order="F")) if kept.all() else (sides[kept], values[kept])
     if preparation.margins == "uniform" and not np.all((values > 0) & (values < 1)):
         raise ValueError(
-            'with margins="uniform" all values must lie strictly between 0 and 1; for raw data leave it out'
+            'with marginals="uniform" all values must lie strictly between 0 and 1; for raw data leave it out'
         )
     if sides.any() and (unknown := (sides != 0).all(0)).any():
         raise ValueError(f"every value of column {names[unknown.argmax()]!r} is censored; True must mark the censored")
@@ -145,7 +146,19 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
     return sample
 
 
-def pseudo_obs(x: Data, *, nan_policy: str = "raise") -> Data:
+class _HasColumns(Protocol):
+    @property
+    def columns(self) -> object: ...
+
+
+Frame = TypeVar("Frame", bound=_HasColumns)
+
+
+@overload
+def pseudo_obs(x: Frame, *, nan_policy: str = ...) -> Frame: ...
+@overload
+def pseudo_obs(x: ArrayLike, *, nan_policy: str = ...) -> np.ndarray: ...
+def pseudo_obs(x: Data, *, nan_policy: str = "raise") -> np.ndarray | _HasColumns:
     """Average ranks over n + 1, by column, as in ``pseudo_obs(x)``.
 
     `x` is an array, or a pandas or Polars frame, which comes back as one. `nan_policy` is "raise" or "omit".

@@ -32,7 +32,9 @@ def _same_order(before: np.ndarray, after: np.ndarray) -> bool:
 
 
 class Table(np.ndarray):
-    """A NumPy array with `columns`, which survive slicing and elementwise functions, and `notes` on its source.
+    """The numbers of a file with the names of their columns, from ``read_data("flows.csv")``.
+
+    A NumPy array with `columns`, which survive slicing and elementwise functions, and `notes` on its source.
 
     `censored` and `left_censored` map a column's name to one flag a row: True where the real value is larger, or
     smaller. They follow their rows through slicing, and through functions that keep or reverse a column's order.
@@ -147,7 +149,7 @@ class Table(np.ndarray):
     def _about(self) -> tuple[Any, ...]:
         return self.columns, self.notes, self.censored, self.left_censored, self.reading, self.timing, self.weights
 
-    def copy(self, order: Any = "C") -> Any:
+    def copy(self, order: Any = "C") -> np.ndarray:  # type: ignore[override]
         values = np.asarray(self).copy(order)
         return Table(values, *self._about()) if self.columns else values
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from ..copulas.distribution import batched_model, format_params
 from ..copulas.family import Copula
+from ..data.counts import with_equal_rows
+from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair
+from ..families.names import FamilyLike
 from ..families.names import family as find_family
 from ..support.frames import DataFrame, data_frame
 from .cells import expected_counts, observed_counts, pearson_distance
@@ -21,7 +24,10 @@ from .fitting import FitResult, PrintsAsText, fit_sample
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChiSquareResult(PrintsAsText):
-    """`fit` minimises the statistic; `tau_fit` inverts Kendall's tau, and is None unless one parameter is free."""
+    """The cell counts and the fit from ``chisq_method(x, "gumbel")``.
+
+    `fit` minimises the statistic; `tau_fit` inverts Kendall's tau, and is None unless one parameter is free.
+    """
 
     observed: np.ndarray
     fit: FitResult
@@ -55,7 +61,7 @@ class ChiSquareResult(PrintsAsText):
         """From the chi-square law, which is conservative; the test `chisq` gives the bootstrap p-value."""
         return float(chdtrc(self.df, self.statistic))
 
-    def statistic_at(self, theta: object) -> Any:
+    def statistic_at(self, theta: ArrayLike) -> np.ndarray:
         """The statistic at each of these values of the family's one free parameter."""
         self.fit.family.require_one_free("a curve", self.fit.n_params)
         return np.vectorize(lambda value: self._distance(self.fit.family(float(value))), otypes=[float])(theta)[()]
@@ -80,16 +86,23 @@ class ChiSquareResult(PrintsAsText):
 
 
 def chisq_method(
-    x: Any, family: Any, cells: int | None = None, *, pair: Pair | None = None, nan_policy: str = "raise"
+    x: Data,
+    family: FamilyLike,
+    cells: int | None = None,
+    *,
+    pair: Pair | None = None,
+    nan_policy: str = "raise",
+    weights: ArrayLike | None = None,
 ) -> ChiSquareResult:
     """Count two columns in `cells` x `cells` equal cells, and minimise Pearson's statistic over the family.
 
-    As in ``chisq_method(x, "gumbel").observed``.
+    As in ``chisq_method(x, "gumbel").observed``. `weights` are whole numbers that count each row.
     """
-    sample, found = (
-        prepare(x, Preparation(nan_policy, ties="average")).pair(pair, "the chi-square method"),
-        find_family(family),
+    what = "the chi-square method"
+    sample = with_equal_rows(prepare(x, Preparation(nan_policy, ties="average", weights=weights)), what).pair(
+        pair, what
     )
+    found = find_family(family)
     estimator = Estimator(found, "minchisq", 2, sample.n, cells)
     by_tau = fit_sample(sample, Estimator(found, "itau", 2, sample.n)) if estimator.free == 1 else None
     return ChiSquareResult(

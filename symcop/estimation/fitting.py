@@ -50,7 +50,9 @@ class PrintsAsText:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(PrintsAsText):
-    """`loglik` is NaN for a family with a singular part. `method` is "known" where nothing was estimated.
+    """A fitted copula, with its estimates and their standard errors.
+
+    `loglik` is NaN for a family with a singular part. `method` is "known" where nothing was estimated.
 
     `degenerate` marks a spike of an unbounded likelihood, which no ranking lets win. `ties` says how ties were taken:
     "average" or "intervals". Above two columns, `loglik` of intervals is a sum over pairs divided by d - 1, and the
@@ -107,6 +109,7 @@ class FitResult(PrintsAsText):
 
     @property
     def params(self) -> Mapping[str, Any]:
+        """The estimates by name."""
         return self.copula.params
 
     @cached_property
@@ -125,10 +128,12 @@ class FitResult(PrintsAsText):
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion: twice the number of parameters, less twice the log-likelihood. Lower is better."""
         return 2 * self.penalty - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian criterion, which charges more for a parameter than `aic`. Lower is better."""
         return float(np.log(self.n)) * self.penalty - 2 * self.loglik
 
     @property
@@ -270,25 +275,33 @@ def fit(
     family: FamilyLike,
     method: str | None = None,
     *,
-    margins: str = "ranks",
+    marginals: str = "ranks",
     nan_policy: str = "raise",
     cells: int | None = None,
     ties: str = "auto",
     censored: Censoring = None,
     left_censored: Censoring = None,
     weights: ArrayLike | None = None,
+    margins: str | None = None,
 ) -> FitResult:
-    """Fit a family to raw data, as in ``fit(x, "gumbel")``.
+    """Estimate a family's parameters from the raw data `x`, as in ``fit(x, "gumbel")``.
 
-    `x` is an array, or a pandas or Polars frame, with one observation a row. `family` is a name, a file or a `Family`.
-    `method` is mpl (maximum pseudo-likelihood), itau, irho, minchisq (on `cells` x `cells` cells) or normal-scores;
-    the default is mpl, or itau for a family with no likelihood. With `margins` "uniform" the data are on the unit cube
-    already, and are not ranked. `nan_policy` is "raise" or "omit".
-
-    `ties` is "average" for average ranks, "intervals", or "auto" for intervals where one value fills over a tenth of a
-    column. `censored` maps a column's name or position to flags that are True where the real value is larger, and
-    `left_censored` where it is smaller. `weights` are by row: whole numbers are counts, and others are relative.
+    Args:
+        x: An array, or a pandas or Polars frame, with one observation a row.
+        family: A name such as "gumbel" or "t(df=4)", a family file, or a `Family`.
+        method: "mpl", "itau", "irho", "minchisq" or "normal-scores". The default is "mpl" (maximum
+            pseudo-likelihood), or "itau" for a family with no likelihood.
+        marginals: What is known of the columns' laws. With "ranks" nothing is, and the data are ranked. With
+            "uniform" they lie between 0 and 1 already.
+        nan_policy: What to do with a row that has a missing value: "raise" an error, or "omit" the row.
+        cells: For "minchisq", the number of cells on each side of the unit square.
+        ties: Whether equal values get their "average" rank, or count as "intervals". "auto" takes intervals where
+            one value fills over a tenth of a column.
+        censored: Maps a column to one flag a row, which is true where the real value is larger than the one given.
+        left_censored: The same, where the real value is smaller.
+        weights: One for each row. Whole numbers count the row so many times, and other weights are relative.
+        margins: An older spelling of `marginals`.
     """
-    sample = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored, weights))
+    sample = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
     found, sample = specified(find_family(family), sample)
     return fit_sample(sample, Estimator(found, method, sample.dim, sample.n, cells))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..copulas.family import Copula
 from ..copulas.simulated import formula_holds
+from ..data.counts import with_equal_rows
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair
@@ -35,7 +36,10 @@ MOST_FAILED_SHARE = 0.5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PointwiseResult(PrintsAsText):
-    """By grid point. A flagged point has NaN for `rho` and `pvalue`, and a `departure` of 0.
+    """Where a copula departs from the data, from ``pointwise_test(x, "gumbel")``.
+
+    The arrays have one entry for each grid point. A point without an estimate has NaN for `rho` and `pvalue`, and a
+    `departure` of 0.
 
     `median`, `lower` and `upper` describe the estimate under the fitted copula, smoothing bias
     included. `model` is the copula's own local correlation, where its formula holds. `levels` are
@@ -87,6 +91,7 @@ class PointwiseResult(PrintsAsText):
 
     @property
     def summary(self) -> str:
+        """A sentence on where the model departs from the data."""
         name = self.fit.family.name
         regions = self._regions()
         tested = self.converged.sum()
@@ -101,8 +106,10 @@ class PointwiseResult(PrintsAsText):
         return " ".join(sentences) or f"{name} departs significantly from the data at none of {tested} points."
 
     def __repr__(self) -> str:
-        flagged = f", {(~self.converged).sum()} points flagged" if not self.converged.all() else ""
-        return f"{self.summary}\n  level {self.alpha:g}, correction {self.correction}, seed {self.seed}{flagged}"
+        lines = [self.summary, f"  level {self.alpha:g}, correction {self.correction}, seed {self.seed}"]
+        if untested := int((~self.converged).sum()):
+            lines.append(f"  No estimate was possible at {untested} of the grid's points, which were not tested.")
+        return "\n".join(lines)
 
 
 def _estimates(design: Design, block: Block) -> np.ndarray:
@@ -147,6 +154,31 @@ def _by_formula(copula: Copula, levels: np.ndarray) -> np.ndarray:
     return rho
 
 
+class _Keywords(TypedDict, total=False):
+    """Those of `pointwise_test`, but for `pair`."""
+
+    bandwidth: ArrayLike | None
+    scale: str
+    threshold: float | None
+    alpha: float
+    correction: str | None
+    method: str | None
+    n_resamples: int
+    rng: Seed
+    workers: int
+    nan_policy: str
+    ties: str
+    weights: ArrayLike | None
+
+
+@overload
+def pointwise_test(
+    x: Data, family: Null, grid: ArrayLike = ..., *, pair: Literal["all"], **keywords: Unpack[_Keywords]
+) -> dict[tuple[str, str], PointwiseResult]: ...
+@overload
+def pointwise_test(
+    x: Data, family: Null, grid: ArrayLike = ..., *, pair: Pair | None = ..., **keywords: Unpack[_Keywords]
+) -> PointwiseResult: ...
 def pointwise_test(
     x: Data,
     family: Null,
@@ -157,23 +189,26 @@ def pointwise_test(
     threshold: float | None = None,
     alpha: float = 0.05,
     correction: str | None = None,
-    pair: Pair | None = None,
+    pair: Pair | Literal["all"] | None = None,
     method: str | None = None,
     n_resamples: int = 999,
     rng: Seed = None,
     workers: int = 1,
     nan_policy: str = "raise",
-) -> Any:
+    ties: str = "auto",
+    weights: ArrayLike | None = None,
+) -> PointwiseResult | dict[tuple[str, str], PointwiseResult]:
     """Test at each grid point whether the data's local correlation is that of the fitted family or given copula.
 
     `grid` is "density" (a lattice, where the data's density passes `threshold`), "diagonal", a number
     of points on the diagonal, or an array of points. `correction` is None, "fdr" or "familywise".
-    The default bandwidth is one standard deviation. `pair` names two columns, or is "all".
+    The default bandwidth is one standard deviation. `pair` names two columns, or is "all" for a dictionary by pair.
+    The other arguments are those of `gof_test`.
 
     As in ``pointwise_test(x, "gumbel", rng=1)``.
     """
     arguments = dict(locals())
-    sample = prepare(x, Preparation(nan_policy))
+    sample = with_equal_rows(prepare(x, Preparation(nan_policy, ties=ties, weights=weights)), "a test")
     if isinstance(pair, str) and pair == "all":
         arguments |= {"x": sample, "rng": resolve_seed(rng)}
         return {key: pointwise_test(**{**arguments, "pair": key}) for key in sample.pairs()}

@@ -31,7 +31,9 @@ def verdict(pvalue: float, n_resamples: int) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GofResult(PrintsAsText):
-    """`details` holds the test's own choices, such as a bandwidth. `rng=seed` repeats the run.
+    """The outcome of a goodness-of-fit test.
+
+    `details` holds the test's own choices, such as a bandwidth. `rng=seed` repeats the run.
 
     From ``gof_test(x, "gumbel")``.
     """
@@ -56,6 +58,7 @@ class GofResult(PrintsAsText):
 
     @property
     def pvalue(self) -> float:
+        """How often a resample gave a statistic at least as large as the data's. A small value rejects."""
         return resampled_pvalue(self.null_distribution, self.statistic)
 
     @property

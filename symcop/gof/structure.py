@@ -7,10 +7,12 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..copulas.counting import highest_positions
 from ..data.assumptions import change_point_cautions
 from ..data.concordance import mean_tau
+from ..data.counts import with_equal_rows
 from ..data.frames import Data
 from ..data.history import in_time_order
 from ..data.joining import date_text
@@ -38,7 +40,10 @@ LIGHT_TIE = 0.01
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StructureResult(PrintsAsText):
-    """From ``structure_test(x, "exchangeability")``. `rng=seed` repeats the run."""
+    """The outcome of a test for a property that whole classes of copulas share.
+
+    From ``structure_test(x, "exchangeability")``. `rng=seed` repeats the run.
+    """
 
     test: str
     statistic: float
@@ -53,6 +58,7 @@ class StructureResult(PrintsAsText):
 
     @property
     def pvalue(self) -> float:
+        """How often a resample gave a statistic at least as large as the data's. A small value rejects."""
         return resampled_pvalue(self.null_distribution, self.statistic)
 
     def to_frame(self) -> DataFrame:
@@ -70,7 +76,9 @@ class StructureResult(PrintsAsText):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChangePoint(StructureResult):
-    """From ``structure_test(x, "change-point")``. `row` is the number of rows before the likeliest change.
+    """Whether the copula changed during the record, and when.
+
+    From ``structure_test(x, "change-point")``. `row` is the number of rows before the likeliest change.
 
     `date` is that of the first row after it, if the rows have dates. `taus` are Kendall's tau before and after, as a
     mean over the pairs.
@@ -178,25 +186,40 @@ def structure_test(
     rng: Seed = ...,
     pair: Pair | None = ...,
     nan_policy: str = ...,
+    weights: ArrayLike | None = ...,
 ) -> ChangePoint: ...
 @overload
 def structure_test(
-    x: Data, test: str, *, n_resamples: int = ..., rng: Seed = ..., pair: Pair | None = ..., nan_policy: str = ...
+    x: Data,
+    test: str,
+    *,
+    n_resamples: int = ...,
+    rng: Seed = ...,
+    pair: Pair | None = ...,
+    nan_policy: str = ...,
+    weights: ArrayLike | None = ...,
 ) -> StructureResult: ...
 def structure_test(
-    x: Data, test: str, *, n_resamples: int = 999, rng: Seed = None, pair: Pair | None = None, nan_policy: str = "raise"
+    x: Data,
+    test: str,
+    *,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    pair: Pair | None = None,
+    nan_policy: str = "raise",
+    weights: ArrayLike | None = None,
 ) -> StructureResult:
     """Test a property of the copula of `x`, with no family: ``structure_test(x, "exchangeability", rng=1)``.
 
     `test` is "independence", "exchangeability", "radial-symmetry" or "extreme-value". Above two columns, the first two
     sum over all pairs; `pair` names two columns instead. "change-point" asks whether rows in time order share one
     copula, and its result has the `row` and `date` of the likeliest change. `n_resamples` are drawn from the seed
-    `rng`, and `nan_policy` is "raise" or "omit".
+    `rng`, and `nan_policy` is "raise" or "omit". `weights` are whole numbers that count each row.
     """
-    sample = prepare(x, Preparation(nan_policy))
+    sample = prepare(x, Preparation(nan_policy, weights=weights))
     name = one_of(str(test).lower().replace("_", "-").replace(" ", "-"), "test of structure", [*TESTS, "change-point"])
     count = whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES)
     sample = sample if pair is None else sample.pair(pair, name)
     if name == "change-point":
         return _change_point(sample, count, resolve_seed(rng))
-    return run_structure_test(sample, name, count, resolve_seed(rng))
+    return run_structure_test(with_equal_rows(sample, "a test"), name, count, resolve_seed(rng))

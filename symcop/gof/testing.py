@@ -13,6 +13,7 @@ from ..copulas.family import Copula, Family
 from ..copulas.labels import order_of
 from ..copulas.open_family import OpenFamily
 from ..data.assumptions import is_met_by_dependent_bootstrap
+from ..data.counts import with_equal_rows
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..data.sample import Key, Pair, Sample
@@ -219,7 +220,7 @@ def narrowed(sample: Sample, null: Narrowed, pair: Pair | None, what: str) -> tu
     sample = in_its_order(sample, null)
     chosen = sample.pair(pair, what)
     if isinstance(null, Copula) and null.dim == sample.dim > 2:
-        return chosen, null.margin([sample.column(key) for key in pair or ()])
+        return chosen, null.of_columns([sample.column(key) for key in pair or ()])
     return chosen, null
 
 
@@ -230,7 +231,9 @@ class _Keywords(TypedDict, total=False):
     n_resamples: int
     rng: Seed
     workers: int
-    margins: str
+    marginals: str
+    margins: str | None
+    weights: ArrayLike | None
     nan_policy: str
     order: Order
     progress: bool
@@ -264,7 +267,7 @@ def gof_test(
     n_resamples: int = 999,
     rng: Seed = None,
     workers: int = 1,
-    margins: str = "ranks",
+    marginals: str = "ranks",
     nan_policy: str = "raise",
     order: Order = None,
     pair: Pair | Literal["all"] | None = None,
@@ -272,20 +275,33 @@ def gof_test(
     ties: str = "auto",
     censored: Censoring = None,
     left_censored: Censoring = None,
+    weights: ArrayLike | None = None,
+    margins: str | None = None,
     **options: object,
 ) -> GofResult | dict[tuple[str, str], GofResult]:
     """Test whether the copula of the raw data `x` is in `family`, as in ``gof_test(x, "gumbel", "sn", rng=1)``.
 
-    A `Copula` in place of the family has known parameters, and is not refitted. `test` is a name from `list_tests`, a
-    pipeline such as "t/product/ad", or a function of (u, copula) that is large when the fit is bad. The parametric
-    bootstrap takes `n_resamples` samples from the seed `rng`, on `workers` processes; `progress` shows a bar. `order`
-    is the column order for transforms: a list, or "random". `pair` names two columns, or is "all" for a dictionary of
-    `GofResult` by pair. `method`, `margins`, `nan_policy`, `ties`, `censored` and `left_censored` are those of `fit`.
-    The `options` are the test's own: bandwidth, bootstrap, cells, grid, gumbel_theta, scale, threshold and weight.
+    `x`, `method`, `marginals`, `nan_policy`, `ties`, `censored`, `left_censored` and `weights` are those of `fit`,
+    except that weights must be whole numbers.
+
+    Args:
+        family: As for `fit`. A `Copula` in its place has known parameters, and is not refitted.
+        test: A name from `list_tests`, a pipeline such as "t/product/ad", or a function of (u, copula) that is large
+            when the fit is bad.
+        n_resamples: How many samples the bootstrap draws from the fitted copula.
+        rng: A seed, which makes the result repeat.
+        workers: How many processes share the work; -1 takes all cores.
+        order: The order of the columns for a test that transforms them: a list, or "random".
+        pair: Two columns to test, or "all" for a dictionary of results by pair.
+        progress: Whether to show a progress bar.
+        margins: An older spelling of `marginals`.
+        **options: The test's own: bandwidth, bootstrap, cells, grid, gumbel_theta, scale, threshold and weight.
     """
-    whole = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored))
+    whole = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
     tests = find_tests([test], options)
     seed = resolve_seed(rng)
+    if tests[0].options.get("bootstrap") != "dependent":  # it needs the rows' order, and refuses weights itself
+        whole = with_equal_rows(whole, "a test")
 
     def tested(pair: Pair | None) -> GofResult:
         sample = in_its_order(whole, family)

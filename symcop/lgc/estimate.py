@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from typing import Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.counts import with_equal_rows
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair
@@ -18,7 +18,9 @@ from .design import Design, checked_points, grid_for, on_scale
 
 @dataclass(frozen=True, eq=False)
 class LocalCorrelation:
-    """By point. Where there were too few data or no maximum, `converged` is False and the estimates are NaN.
+    """The estimates of ``local_correlation(x)``, with one entry for each point.
+
+    Where there were too few data or no maximum, `converged` is False and the estimates are NaN.
 
     `support` counts the observations near a point, each by its kernel weight (1 at the point itself).
     """
@@ -40,6 +42,34 @@ class LocalCorrelation:
         return data_frame([*self.columns, "rho", "converged", "support"], zip(*self.points.reshape(-1, 2).T, *values))
 
 
+class _Keywords(TypedDict, total=False):
+    """Those of `local_correlation`, but for `pair`."""
+
+    threshold: float | None
+    nan_policy: str
+    weights: ArrayLike | None
+
+
+@overload
+def local_correlation(
+    x: Data,
+    points: ArrayLike = ...,
+    bandwidth: ArrayLike = ...,
+    scale: str = ...,
+    *,
+    pair: Literal["all"],
+    **keywords: Unpack[_Keywords],
+) -> dict[tuple[str, str], LocalCorrelation]: ...
+@overload
+def local_correlation(
+    x: Data,
+    points: ArrayLike = ...,
+    bandwidth: ArrayLike = ...,
+    scale: str = ...,
+    *,
+    pair: Pair | None = ...,
+    **keywords: Unpack[_Keywords],
+) -> LocalCorrelation: ...
 def local_correlation(
     x: Data,
     points: ArrayLike = "density",
@@ -47,20 +77,24 @@ def local_correlation(
     scale: str = "normal",
     *,
     threshold: float | None = None,
-    pair: Pair | None = None,
+    pair: Pair | Literal["all"] | None = None,
     nan_policy: str = "raise",
-) -> Any:
+    weights: ArrayLike | None = None,
+) -> LocalCorrelation | dict[tuple[str, str], LocalCorrelation]:
     """Estimate the local Gaussian correlation of two columns, on their normal scores or on the "data" scale.
 
     `points` has shape (..., 2), or is "diagonal", or "density" for a lattice where the data's density
     passes `threshold`. `pair` names two columns, or is "all" for a dictionary by pair.
+    `weights` are whole numbers that count each row.
 
     As in ``local_correlation(x, "diagonal")``.
     """
-    sample = prepare(x, Preparation(nan_policy))
+    sample = with_equal_rows(prepare(x, Preparation(nan_policy, weights=weights)), "the local correlation")
     if isinstance(pair, str) and pair == "all":
-        each = partial(local_correlation, sample, points, bandwidth, scale, threshold=threshold)
-        return {key: each(pair=key) for key in sample.pairs()}
+        return {
+            key: local_correlation(sample, points, bandwidth, scale, threshold=threshold, pair=key)
+            for key in sample.pairs()
+        }
     sample = sample.pair(pair, "the local correlation")
     observations = on_scale(sample, scale)
     if np.ndim(points):

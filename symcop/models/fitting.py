@@ -105,11 +105,13 @@ def fit_joint(
     interval: Interval = None,
     time_unit: str | None = None,
     rng: Seed = None,
+    workers: int = 1,
 ) -> JointFit:
     """Fit margins and a copula to the data `x`, as in ``fit_joint(x, "gumbel", ["lognorm", "gamma"]).model``.
 
     `family` is as for `fit`, a `Copula`, or a result of `select` or `compare` on these data; by default `select` is
-    run, with the seed `rng`. Of a ranking the model takes the average, or without `average` the recommended copula.
+    run, with the seed `rng` and on `workers` processes. Of a ranking the model takes the average, or without `average`
+    the recommended copula.
 
     `marginals` has for each column, by position or by name, or once for all: "auto", which averages the laws that suit
     the column; "empirical"; a law to fit, such as "lognorm", "log-pearson3", "gev(method=lmoments)" or
@@ -129,7 +131,7 @@ def fit_joint(
         warnings.warn(f"the model takes its columns in the copula's order: {listed(sample.names)}", stacklevel=2)
     about = About.of(sample, interval, time_unit)
     margins = _fit_margins(sample, choices)
-    chosen = select(sample, n_resamples=199, rng=rng) if family is None else family
+    chosen = select(sample, n_resamples=199, rng=rng, workers=workers) if family is None else family
     if isinstance(chosen, Comparison):
         return replace(_from_ranking(chosen, margins, sample, average), about=about, ranking=chosen)
     return JointFit(Fitted.of(sample, chosen, method).fit, margins, sample, about=about)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..estimation.fitting import FitResult, PrintsAsText
 from ..selection.ranking import Comparison
 from ..support.checks import probability, whole_number
 from ..support.frames import DataFrame, data_frame
+from ..support.parallel import map_in_order, worker_count
 from ..support.quiet import quietly
 from ..support.seeds import Seed, resolve_seed, stream
 from ..support.text import paragraphs
@@ -36,6 +37,8 @@ MOST_UNANSWERED = 0.2
 
 
 class Span(NamedTuple):
+    """The two ends of an interval: ``low, high = fit.interval(answer)``."""
+
     low: np.ndarray
     high: np.ndarray
 
@@ -59,15 +62,23 @@ def percentile_interval(values: Sequence[np.ndarray], level: float) -> Span:
     return Span(*np.where(answered >= (1 - MOST_UNANSWERED) * len(ordered), ends, np.nan))
 
 
-def interval_over(models: Iterator[JointModel], count: int, answer: Answer, level: float) -> Span:
-    values, failures = [], 0
-    for model in models:
-        try:
-            values.append(plain_answer(answer(model)))
-        except ValueError:
-            failures += 1
-            if failures > MOST_UNANSWERED * count:
-                raise
+def _value_or_refusal(answer: Answer, model: JointModel) -> np.ndarray | ValueError:
+    try:
+        return plain_answer(answer(model))
+    except ValueError as refusal:
+        return refusal
+
+
+def interval_over(models: Iterator[JointModel], count: int, answer: Answer, level: float, workers: int = 1) -> Span:
+    values = []
+    failures = 0
+    for outcome in map_in_order(partial(_value_or_refusal, answer), models, worker_count(workers)):
+        if not isinstance(outcome, ValueError):
+            values.append(outcome)
+            continue
+        failures += 1
+        if failures > MOST_UNANSWERED * count:
+            raise outcome
     return percentile_interval(values, level)
 
 
@@ -88,7 +99,9 @@ def spread_of(answer: Answer, models: Sequence[JointModel], level: float = 0.95)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointFit(PrintsAsText):
-    """From ``fit_joint(x)``. `rivals` are the other copulas that the tests left standing, by name.
+    """Laws for the columns and a copula, fitted to data. Its `model` gives answers in the data's units.
+
+    From ``fit_joint(x)``. `rivals` are the other copulas that the tests did not reject, by name.
 
     If the copula was chosen from a ranking, `fit` is the recommended one and `average` the ranking's average, which
     `model` uses if `averaged`.
@@ -111,6 +124,11 @@ class JointFit(PrintsAsText):
         """The copula of `model`."""
         return self.average if self.averaged and self.average else self.fit.copula
 
+    @property
+    def marginal_fits(self) -> tuple[MarginFit, ...]:
+        """How the law of each column was fitted. The laws themselves are `model.marginals`."""
+        return self.margins
+
     def _joined(self, copula: Copula, margins: Sequence[Margin], about: About) -> JointModel:
         return JointModel(copula, margins, self.sample.names, self.sample.count, about=about, record=self.sample)
 
@@ -119,6 +137,7 @@ class JointFit(PrintsAsText):
 
     @cached_property
     def model(self) -> JointModel:
+        """The fitted model, which answers questions in the data's units."""
         return self._with(self.copula)
 
     @property
@@ -163,13 +182,16 @@ class JointFit(PrintsAsText):
         about = self.about.for_draws()
         return (self._joined(*parts, about) for parts in paired(copulas, margins, sample, stream(seed, 0)))
 
-    def interval(self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None) -> Span:
+    def interval(
+        self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None, *, workers: int = 1
+    ) -> Span:
         """How sure an answer is: ``interval(lambda m: m.design_event(100), rng=1)``.
 
-        It is the middle share `level` of the answers of `n_resamples` models from `resampled`.
+        It is the middle share `level` of the answers of `n_resamples` models from `resampled`, which
+        `workers` processes share.
         """
         probability(level, "level")
-        return interval_over(self.resampled(n_resamples, rng), n_resamples, answer, level)
+        return interval_over(self.resampled(n_resamples, rng), n_resamples, answer, level, workers)
 
     def to_frame(self) -> DataFrame:
         """One row for each margin."""

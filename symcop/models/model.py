@@ -56,13 +56,15 @@ def weights_of_sum(weights: Labelled | None, columns: tuple[str, ...]) -> np.nda
 
 
 class JointModel:
-    """From ``joint(copula, [lognorm(0.8), gamma(3)])`` or `fit_joint`.
+    """A copula with a law for each column, which answers questions in the data's units.
+
+    From ``joint(copula, [lognorm(0.8), gamma(3)])`` or `fit_joint`.
 
     Points `x` have shape (..., dim). Frames, series and dicts are put in the order of `columns` by their names.
     `given` maps columns to values, or to intervals such as (100, inf). `tail` is "upper" or "lower".
 
-    `n` is the number of rows that it was fitted to, and `record` those rows. `about` holds the time between them,
-    what was done to them, and the warnings of the fit.
+    `marginals` holds the law of each column. `n` is the number of rows that it was fitted to, and `record` those rows.
+    `about` holds the time between them, what was done to them, and the warnings of the fit.
     """
 
     def __init__(
@@ -160,6 +162,7 @@ class JointModel:
         return log_density(model_of(self.copula), self.margins, self._points(x))
 
     def pdf(self, x: Labelled) -> Values:
+        """The joint density."""
         return np.exp(self.logpdf(x))
 
     def sample(self, n: int, rng: Seed = None, given: ByColumn | None = None) -> np.ndarray:

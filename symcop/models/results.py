@@ -24,7 +24,10 @@ ALONE = "alone"
 
 @dataclass(frozen=True)
 class Tally:
-    """How many of the record's `rows` went beyond an answer, and how many the model expects to."""
+    """A count in the data, to set beside an answer: ``model.exceedances([150, 0.5])``.
+
+    How many of the record's `rows` went beyond an answer, and how many the model expects to.
+    """
 
     count: float
     rows: float
@@ -58,7 +61,9 @@ def doubts_of(tally: Tally | None) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated answer. `error` is its Monte Carlo error, and says nothing of the uncertainty of the fit.
+    """A value with its error, as from ``model.value_at_risk(0.995)``.
+
+    A simulated answer. `error` is its Monte Carlo error, and says nothing of the uncertainty of the fit.
 
     `record` counts the rows of the data that went beyond it, and `observed` is the same measure of those rows alone.
     """
@@ -83,7 +88,10 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contributions(Estimate):
-    """Each column's part of an expected shortfall. `value`, `error` and `observed` are arrays, in column order."""
+    """The answer of ``model.contributions(0.995)``.
+
+    Each column's part of an expected shortfall. `value`, `error` and `observed` are arrays, in column order.
+    """
 
     value: np.ndarray  # type: ignore[assignment]
     error: np.ndarray  # type: ignore[assignment]
@@ -137,7 +145,9 @@ class EventFacts:
 
 
 class DesignEvent(np.ndarray):
-    """An array of one value for each column, which prints with the kind of its period and each column's own.
+    """The answer of ``model.design_event(100)``.
+
+    An array of one value for each column, which prints with the kind of its period and each column's own.
 
     It has `columns`, `period`, `kind`, `tail`, `own_periods`, `record`, `own_records` and `notes`. Anything that is
     computed from it is a plain array.

@@ -66,9 +66,9 @@ def pictures(*wanted: tuple[str, Callable[..., object]]) -> list[Picture]:
 def departures(sample: Sample, copula: Copula, seed: int, count: int) -> tuple[str, list[Picture]]:
     """Of two columns. Long data are thinned, since the map's bootstrap grows with the rows."""
     part = sample.rows(np.arange(0, sample.n, -(-sample.n // MOST_ROWS))) if sample.n > MOST_ROWS else sample
-    test = partial(pointwise_test, part, copula, rng=seed, n_resamples=count)
     try:
-        on_map, on_diagonal = test("density", correction="fdr"), test(17)
+        on_map = pointwise_test(part, copula, "density", correction="fdr", rng=seed, n_resamples=count)
+        on_diagonal = pointwise_test(part, copula, 17, rng=seed, n_resamples=count)
     except NotApplicable as reason:
         return f"No map of local correlation is drawn: {reason}.", []
     return on_map.summary, pictures(

@@ -24,4 +24,4 @@ class PrecisionError(ArithmeticError):
 
 
 class NoCopula(ValueError):
-    """A formula gave a negative density or an impossible probability."""
+    """A formula gave a negative density or an impossible probability: ``except NoCopula``."""

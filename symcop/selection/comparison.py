@@ -8,6 +8,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ..copulas.family import Copula, Family
+from ..data.counts import MOST_COUNTED_OUT, counted_out
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..estimation.estimator import METHODS
@@ -22,11 +23,7 @@ from .defaults import as_list, default_families
 from .entry import CRITERIA
 from .fits import Fits
 from .ranking import Comparison
-from .rows import counted_out
 from .testing import chosen_tests, tested
-
-MOST_COUNTED_OUT = 10**6
-"""Rows that come as counts are written out for the tests, up to this many."""
 
 
 def _by_name(named: Sequence[Null]) -> dict[str, Family | Copula]:
@@ -48,7 +45,7 @@ def compare(
     n_resamples: int = 999,
     rng: Seed = None,
     workers: int = 1,
-    margins: str = "ranks",
+    marginals: str = "ranks",
     nan_policy: str = "raise",
     order: Order = None,
     progress: bool = False,
@@ -56,6 +53,7 @@ def compare(
     censored: Censoring = None,
     left_censored: Censoring = None,
     weights: ArrayLike | None = None,
+    margins: str | None = None,
     **options: object,
 ) -> Comparison:
     """Fit, test and rank some families, as in ``compare(x, ["gumbel", "t"], ["sn", "snb"], rng=1)``.
@@ -65,7 +63,7 @@ def compare(
     "bic" or "cv" (cross-validation). `weights` are by row, as for `fit`; tests run only if they are whole numbers.
     `x` and the other arguments are those of `gof_test`.
     """
-    given = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored, weights))
+    given = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
     criterion = one_of(str(criterion).lower(), "criterion", CRITERIA)
     alpha = probability(alpha, "alpha")
     method = method if method is None else one_of(method, "method", METHODS)

@@ -16,7 +16,9 @@ CRITERIA = {"aic": "AIC", "bic": "BIC", "cv": "held-out log-likelihood"}
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One family of a comparison. `skipped` gives the reason for each test that does not apply to it.
+    """One line of a ranking, as in ``select(x)["gumbel"]``.
+
+    One family of a comparison. `skipped` gives the reason for each test that does not apply to it.
 
     `held_out` is the cross-validated log-likelihood, or NaN where that was not computed.
     """

@@ -88,6 +88,7 @@ class Comparison:
 
     @property
     def best(self) -> Entry:
+        """The first entry by the criterion. Take answers from `average` instead."""
         return self.entries[0]
 
     @property
@@ -134,6 +135,7 @@ class Comparison:
 
     @property
     def rejected(self) -> list[str]:
+        """The names of the models that the tests rejected."""
         return [entry.name for entry in self if entry.pvalue <= self.alpha]
 
     @property

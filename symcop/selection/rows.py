@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
+from ..data.counts import counted_out, has_counts, row_weights, unweighted
 from ..data.sample import Sample
 from ..families.average.members import evenly_drawn
 
@@ -14,11 +13,6 @@ MOST_ROWS = 20_000
 
 WIDE_ROWS = 5_000
 """The same for a table of eight columns or more."""
-
-
-def has_counts(sample: Sample) -> bool:
-    """Whether its weights say how often each row was seen. Other weights are relative."""
-    return sample.weights is not None and not np.any(sample.weights % 1)
 
 
 def has_relative_weights(sample: Sample) -> bool:
@@ -30,22 +24,6 @@ def effective_rows(sample: Sample) -> float:
     if sample.weights is None or has_counts(sample):
         return sample.count
     return float(sample.weights.sum() ** 2 / (sample.weights**2).sum())
-
-
-def row_weights(sample: Sample) -> np.ndarray:
-    return np.ones(sample.n) if sample.weights is None else sample.weights
-
-
-def _unweighted(sample: Sample, rows: np.ndarray) -> Sample:
-    """Shuffled, so that repeats of a row do not look like runs in time."""
-    return replace(sample.rows(np.random.default_rng(0).permutation(rows)), weights=None)
-
-
-def counted_out(sample: Sample, most: int) -> Sample:
-    """With each row as often as its count says, if that makes no more than `most`."""
-    if not has_counts(sample) or sample.count > most:
-        return sample
-    return _unweighted(sample, np.repeat(np.arange(sample.n), row_weights(sample).astype(int)))
 
 
 def most_rows(dim: int) -> int:
@@ -60,11 +38,11 @@ def subsample(sample: Sample, size: int | None = None) -> Sample:
     chosen = np.sort(np.random.default_rng(0).choice(sample.count, size, replace=False))
     if not has_counts(sample):
         return sample.rows(chosen)
-    return _unweighted(sample, np.searchsorted(np.cumsum(row_weights(sample)), chosen, side="right"))
+    return unweighted(sample, np.searchsorted(np.cumsum(row_weights(sample)), chosen, side="right"))
 
 
 def representative(sample: Sample) -> Sample:
     """Unweighted rows that are spread as the weighted ones are, for measures that take no weights."""
     if sample.weights is None:
         return sample
-    return _unweighted(sample, evenly_drawn(sample.weights, min(sample.count, MOST_ROWS)))
+    return unweighted(sample, evenly_drawn(sample.weights, min(sample.count, MOST_ROWS)))

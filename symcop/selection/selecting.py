@@ -64,7 +64,7 @@ def select(
     n_resamples: int = 999,
     rng: Seed = None,
     workers: int = 1,
-    margins: str = "ranks",
+    marginals: str = "ranks",
     nan_policy: str = "raise",
     ties: str = "auto",
     censored: Censoring = None,
@@ -72,6 +72,7 @@ def select(
     weights: ArrayLike | None = None,
     progress: bool = False,
     cross_validate: bool | None = None,
+    margins: str | None = None,
     **options: object,
 ) -> Comparison:
     """Find the copulas that the raw data `x` support, as in ``select(x, rng=1).average``.
@@ -83,7 +84,7 @@ def select(
     `cross_validate` adds the held-out log-likelihood of the leading models, as it does by default above two columns.
     The rest is as for `compare`.
     """
-    sample = prepare(x, Preparation(nan_policy, margins, ties, censored, left_censored, weights))
+    sample = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
     criterion = one_of(str(criterion).lower(), "criterion", CRITERIA)
     alpha = probability(alpha, "alpha")
     run = Run.of(sample, n_resamples, rng, workers)

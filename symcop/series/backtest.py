@@ -39,7 +39,9 @@ FEW_EXPECTED = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(PrintsAsText):
-    """From ``fit_series(x, "t").backtest(0.99, start=1000)``. The arrays have an entry for each row from `start` on.
+    """How often the outcomes went beyond their forecast value at risk.
+
+    From ``fit_series(x, "t").backtest(0.99, start=1000)``. The arrays have an entry for each row from `start` on.
 
     `outcomes` are the weighted sums that came about. `value_at_risk` and `shortfall` are their forecasts.
     """
@@ -67,10 +69,12 @@ class Backtest(PrintsAsText):
 
     @property
     def breaches(self) -> int:
+        """How many outcomes went beyond their value at risk."""
         return int(self.is_breach.sum())
 
     @property
     def expected(self) -> float:
+        """How many breaches right forecasts would have on average."""
         return self.n * (1 - self.level)
 
     @property

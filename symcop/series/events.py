@@ -186,8 +186,9 @@ def events(
 ) -> Table:
     """The events in a long record, as in ``events(daily, "peaks", on="flow", threshold=300, window=1)``.
 
-    `x` is a table from ``read_data(files, missing="keep")``, a frame with dates, or an array with `dates`. The events
-    are those of the column `on`. Each other column takes its greatest value within `window` steps of the event's.
+    `x` is a table from ``read_data(files, nan_policy="propagate")``, a frame with dates, or an array with `dates`. The
+    events are those of the column `on`. Each other column takes its greatest value within `window` steps of the
+    event's.
 
     "peaks" are the highest values of the runs above `threshold`; a run ends when the next value above it is more
     than `separation` steps away. The threshold may be a quantile, such as "95%"; by default it gives 3 events a year.

@@ -36,7 +36,9 @@ from .volatility import Filter
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesFit(PrintsAsText):
-    """From ``fit_series(returns, "t", dynamics="dcc")``. `forecast()` gives the answers, and `backtest` tests them.
+    """A model of rows in time order, whose volatility and dependence may move.
+
+    From ``fit_series(returns, "t", dynamics="dcc")``. `forecast()` gives the answers, and `backtest` tests them.
 
     `params`, `stderr`, `loglik` and `aic` are those of the copula of the residuals, with any dynamics. `constant` is
     the fit in which nothing moves. `filters` has each column's own `params` and `stderr`, by its name.
@@ -241,9 +243,11 @@ class SeriesFit(PrintsAsText):
         factors = self._volatility_factors(n_resamples, own)
         return (self._in_units(model, self._drawn_copula(own), factor) for model, factor in zip(models, factors))
 
-    def interval(self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None) -> Span:
+    def interval(
+        self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None, *, workers: int = 1
+    ) -> Span:
         """How sure an answer about the next row is: ``interval(lambda m: m.value_at_risk(0.99, rng=1), rng=1)``."""
-        return interval_over(self.resampled(n_resamples, rng), n_resamples, answer, level)
+        return interval_over(self.resampled(n_resamples, rng), n_resamples, answer, level, workers)
 
     def backtest(
         self,

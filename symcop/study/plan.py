@@ -37,6 +37,7 @@ _KEYS = (
     "n_resamples",
     "alpha",
     "method",
+    "marginals",
     "margins",
     "known",
     "ties",
@@ -59,7 +60,7 @@ class Settings:
         one_of(self.design, "design", DESIGNS)
         one_of(self.margins, "margins", ("ranks", "uniform"))
         if self.ties is not None and (whole_number(self.ties, "ties", 3) and self.margins != "ranks"):
-            raise ValueError('ties need margins="ranks"')
+            raise ValueError('ties need marginals="ranks"')
         name = "n_resamples" if self.design == "full" else "datasets"
         if (getattr(self, name) + 1) * probability(self.alpha, "alpha") < 1:
             raise ValueError(f"with {name} = {getattr(self, name)} no p-value can reach alpha = {self.alpha}; raise it")

@@ -55,7 +55,10 @@ def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, f
 
 @dataclass(frozen=True, repr=False)
 class StudyResult(PrintsAsText):
-    """`skipped` says which tests did not apply to which nulls."""
+    """The rejection rates from ``power_study("clayton", "frank", tau=0.3)``.
+
+    `skipped` says which tests did not apply to which nulls.
+    """
 
     rows: tuple[Row, ...]
     design: str

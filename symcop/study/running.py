@@ -73,7 +73,7 @@ def power_study(
     n_resamples: int = 199,
     alpha: float = 0.05,
     method: str | None = None,
-    margins: str = "ranks",
+    marginals: str = "ranks",
     known: bool = False,
     ties: int | None = None,
     rng: Seed = None,
@@ -82,6 +82,7 @@ def power_study(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     worker_timeout: float = WORKER_TIMEOUT,
+    margins: str | None = None,
 ) -> StudyResult:
     """Rejection rates for truths x nulls x tests x n x dim x tau; each may be one value or a list.
 
@@ -92,7 +93,8 @@ def power_study(
     client or a scheduler's address, which may be without workers for `worker_timeout` seconds.
     A rerun with the same `checkpoint` file carries on.
     """
-    settings, workers = Settings(datasets, design, n_resamples, alpha, margins, ties), worker_count(workers)
+    settings = Settings(datasets, design, n_resamples, alpha, margins or marginals, ties)
+    workers = worker_count(workers)
     run: Runner = partial(run_tasks, workers=workers)
     if client is not None:
         check_cluster(client, worker_timeout)

@@ -38,4 +38,4 @@ def one_of(value: object, name: str, choices: Iterable[str]) -> str:
 
 
 class NotApplicable(ValueError):
-    """A family, estimator or test that does not suit the others or the data's dimension."""
+    """A family, estimator or test does not suit the data, or the other choices: ``except NotApplicable``."""

@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from functools import cache
@@ -132,3 +132,11 @@ def run_tasks(
                 yield number, on_one_thread(function, task)
             for future in wait(running, 0 if waiting else None, FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
+
+
+def map_in_order(function: Callable[[Any], Any], tasks: Iterable[Any], workers: int) -> Iterator[Any]:
+    """As `map`. One worker takes the tasks one at a time, so that they need not all be in memory."""
+    if workers == 1:
+        return (on_one_thread(function, task) for task in tasks)
+    results = dict(run_tasks(function, list(tasks), workers))
+    return (results[number] for number in range(len(results)))

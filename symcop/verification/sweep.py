@@ -38,7 +38,10 @@ _PATTERNS = (
 
 @dataclass(frozen=True)
 class Check:
-    """`error` is relative; for logpdf, relative to the larger of 1 and the value."""
+    """One line of a `Verification`, such as ``verify("gumbel").worst``.
+
+    `error` is relative; for logpdf, relative to the larger of 1 and the value.
+    """
 
     quantity: str
     params: Mapping[str, float]
@@ -50,7 +53,10 @@ class Check:
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """`unsettled` counts the points at which the reference or the fallback was out of reach; they are not checked."""
+    """How closely a family meets reference values, from ``verify("gumbel")``.
+
+    `unsettled` counts the points at which the reference or the fallback was out of reach; they are not checked.
+    """
 
     family: str
     checks: tuple[Check, ...]
@@ -65,6 +71,7 @@ class Verification:
 
     @property
     def ok(self) -> bool:
+        """Whether every check met the tolerance."""
         return self.worst.error <= self.tolerance
 
     def to_frame(self) -> DataFrame:

@@ -47,7 +47,7 @@ class Reading:
         one_of(self.date_order or "ymd", "date order", ORDERS)
         whole_number(self.skip_rows, "skip_rows", 0)
         if self.garch and self.missing == "keep":
-            raise ValueError('a GARCH filter takes no missing values; leave out missing="keep", or garch')
+            raise ValueError('a GARCH filter takes no missing values; leave out nan_policy="propagate", or garch')
 
     @property
     def transforms(self) -> tuple[str, ...]:
@@ -63,3 +63,9 @@ class Reading:
             f.name: x for f, x in zip(fields(self), asdict(self).values()) if x != f.default and f.name != "exclude"
         }
         return given | {"columns": names, "log_returns": self.log_returns, "garch": self.garch}
+
+
+def missing_for(nan_policy: str) -> str:
+    """A `nan_policy` in the words of `Reading.missing`, which saved results hold."""
+    words = {"omit": "drop", "raise": "error", "propagate": "keep"}
+    return words[one_of(nan_policy, "nan_policy", words)]

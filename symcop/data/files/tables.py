@@ -17,7 +17,7 @@ from .cells import Cell
 from .censoring import censoring_advice, sides_of
 from .choosing import Choice, choose, column_named, numbers_of, refuse_strays
 from .columns import Column, without_codes
-from .options import FlagColumns, Key, Reading
+from .options import FlagColumns, Key, Reading, missing_for
 from .returns import Places, garch_residuals, to_log_returns
 from .roles import DATES, FLAG, ROW_NUMBERS, is_named
 from .series import joined, part_of_file, parts_side_by_side
@@ -139,7 +139,7 @@ def _complete_rows(values: np.ndarray, names: list[str], places: Places, missing
         return np.ones(len(values), dtype=bool)
     if missing == "error":
         first = places(int(is_complete.argmin()))
-        raise ValueError(f"values are missing ({counts}), first in {first}; fill them, or set --missing drop")
+        raise ValueError(f"values are missing ({counts}), first in {first}; fill them, or set --nan-policy omit")
     if not is_complete.any():
         raise ValueError(f"every row has a missing value ({counts}); leave out the emptiest columns with --columns")
     notes.append(f"Dropped {np.sum(~is_complete):,} of {len(values):,} rows for missing values ({counts}).")
@@ -211,7 +211,7 @@ def read_data(
     sheet: Key | None = None,
     log_returns: bool = False,
     garch: bool = False,
-    missing: str = "drop",
+    nan_policy: str = "omit",
     na_values: Sequence[Cell] = (),
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -227,6 +227,7 @@ def read_data(
     table: Key | None = None,
     weights: Key | None = None,
     in_time_order: bool = False,
+    missing: str | None = None,
 ) -> Table:
     """Read the numeric columns of a file, as in ``read_data("prices.csv", log_returns=True)``.
 
@@ -236,13 +237,18 @@ def read_data(
 
     `columns`, `exclude` and `sheet` take names, or positions from 1 as in a spreadsheet. `table` chooses among several
     tables in one sheet, by position, or pools them if it is "all". `log_returns` and `garch` put the rows in time
-    order, as `in_time_order` does by itself. `missing` is "drop", "error" or "keep" (as NaN), and `na_values` are more
-    marks for it; `keep_codes` keeps such values as -999. `censored` and `left_censored` map a column to the column of
-    its flags or limits, and `weights` names the column of each row's count or weight. `delimiter`, `decimal`,
-    `encoding`, `header`, `skip_rows`, `time_order` ("oldest-first" or "newest-first") and `date_order` ("dmy", "mdy" or
-    "ymd") settle what a file leaves ambiguous.
+    order, as `in_time_order` does by itself. `censored` and `left_censored` map a column to the column of its flags or
+    limits, and `weights` names the column of each row's count or weight.
+
+    `nan_policy` says what becomes of a row with a missing value: "omit" it, "raise" an error, or "propagate" it as NaN.
+    `missing` is an older spelling, whose words for these are "drop", "error" and "keep". `na_values` are more marks for
+    a missing value, and `keep_codes` keeps such values as -999.
+
+    `delimiter`, `decimal`, `encoding`, `header`, `skip_rows`, `time_order` ("oldest-first" or "newest-first") and
+    `date_order` ("dmy", "mdy" or "ymd") settle what a file leaves ambiguous.
     """
-    given = {name: value for name, value in locals().items() if name != "source"}
+    given = {name: value for name, value in locals().items() if name not in ("source", "nan_policy")}
+    given["missing"] = missing or missing_for(nan_policy)
     for name in ("columns", "exclude"):
         keys = given[name]
         given[name] = keys.split(",") if isinstance(keys, str) else keys if keys is None else tuple(keys)

@@ -16,7 +16,9 @@ _SAVED_IF_SET = ("request", "weights", "fault", "notes")
 
 @dataclass(frozen=True)
 class MarginFit:
-    """`distance` is the largest gap between the fitted and the empirical cdf.
+    """How the law of one column was fitted, as in ``fit_joint(x).marginal_fits[0]``.
+
+    `distance` is the largest gap between the fitted and the empirical cdf.
 
     `rivals` has the AIC of each law that was tried, `weights` its part in the average, and `choice` names the one of
     most weight. `fault` says what fits poorly, if anything does. Each of `notes` goes on from the column's name.

@@ -32,7 +32,10 @@ def quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Margin(ABC):
-    """Its methods are named as those of `scipy.stats`, and take numbers or arrays."""
+    """The law of one column, as in ``fit_joint(x).model.marginals[0].ppf(0.99)``.
+
+    Its methods are named as those of `scipy.stats`, and take numbers or arrays.
+    """
 
     name: str
     is_discrete = False

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Validity:
-    """`max_dim` is the largest dimension, up to the one asked for, in which the formula gives a copula."""
+    """Whether a formula gives a copula, from ``copula.validity()``.
+
+    `max_dim` is the largest dimension, up to the one asked for, in which the formula gives a copula.
+    """
 
     valid: bool
     proved: bool
