@@ -190,7 +190,10 @@ def _about_point(text: str, setting: Setting, model: JointModel) -> Iterator[Que
     yield Question("probability", x, f"chance of {listed(limits)}", chance, "chance")
     if setting.given:
         return
-    for kind, words in (("and", "all of these"), ("or", "any of these"), ("kendall", "anything more extreme")):
+    kinds = {"and": "all of these", "or": "any of these", "kendall": "anything more extreme"}
+    if free in x:  # a free column passes its limit in every row, which would make the other two periods 1
+        kinds = {"and": "this event"}
+    for kind, words in kinds.items():
         period = partial(JointModel.return_period, x=x, kind=kind, tail=setting.tail)
         yield Question(f"return_period_{kind}", x, f"  period of {words} ({kind})", period, "period")
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..copulas.distribution import model_of
 from ..copulas.family import Copula
 from ..copulas.pair_draws import PairTable, even_pairs, fixed_pairs
+from ..copulas.parts import draws_in_one_order
 from ..copulas.pushing import DEPTH, PLAIN_DEPTH
 from ..support.checks import NotApplicable
 from ..support.seeds import Seed, spawning_generator
@@ -26,6 +27,9 @@ WANTED_ERROR = 0.008
 FIRST_COUNT = 2**10
 MOST_COUNT = 2**17
 """Plain draws in each scrambling, at first, and at most for all the columns of the sum together."""
+
+MOST_COUNT_WITH_A_VINE = 2**13
+"""For an average. A vine's draws cannot be pushed into the tail, so an error of 1% could take many minutes."""
 
 ROUGH_DRAWS = 2**12
 
@@ -48,7 +52,8 @@ FIXED_PAIRS = 2**11
 DEEPEST_TABLE_LEVEL = 1 - 5e-5
 """Beyond this level, draws that are pushed one column at a time seldom reach a sum of light tails."""
 
-THIN = "Few draws reached this level, so the error may be larger than it says; raise size."
+THIN = "Few draws reached this level, so the error may be larger than it says. In Python, raise size."
+UNREACHED = "No draw went beyond this level. Under this model that is impossible, or too rare to simulate."
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,9 @@ class Simulated:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (THIN,) if self.is_thin else ()
+        if not self.is_thin:
+            return ()
+        return (THIN,) if self.chance > 0 else (UNREACHED,)
 
     @property
     def is_good(self) -> bool:
@@ -161,7 +168,9 @@ class Simulator:
         add = self._adder(draws, level, stream)
         add(FIRST_COUNT if size is None else 1 << max(size // (2 * SCRAMBLINGS) - 1, 15).bit_length())
         found = _measured(measure, draws)
-        while size is None and not found.is_good and draws.count * len(total.columns) < MOST_COUNT:
+        has_vine = self._tabulated and any(draws_in_one_order(part) for _, part in total.parts)
+        most = MOST_COUNT_WITH_A_VINE if has_vine else MOST_COUNT
+        while size is None and not found.is_good and draws.count * len(total.columns) < most:
             add(draws.count)
             found = _measured(measure, draws)
         return found

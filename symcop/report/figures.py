@@ -85,12 +85,11 @@ def departures(sample: Sample, copula: Copula, seed: int, count: int) -> tuple[s
 
 
 def in_units(two: Sample, model: JointModel) -> list[Picture]:
+    together = "When one column is beyond a level, how often is the other? The data should stay near the grey band"
+    but = ", except at the levels that a heavily tied value covers" if two.wide_ties else ""
     return pictures(
         ("If the model is right, the two clouds look alike.", partial(plots.sample_beside, two.values, model)),
-        (
-            "When one column is beyond a level, how often is the other? The data should stay near the grey band.",
-            partial(plots.tail_concentration, two, model.copula),
-        ),
+        (f"{together}{but}.", partial(plots.tail_concentration, two, model.copula)),
     )
 
 

@@ -61,7 +61,7 @@ def _look_like_returns(values: np.ndarray) -> bool:
 
 
 def _look_like_losses(values: np.ndarray) -> bool:
-    return all(x.min() >= 0 and x.max() > FAR_OUT * np.median(x[x > 0]) for x in values.T)
+    return values.min() >= 0 and any(x.max() > FAR_OUT * np.median(x[x > 0]) for x in values.T)
 
 
 def _guess(sample: Sample, about: About) -> str | None:
@@ -73,7 +73,8 @@ def _guess(sample: Sample, about: About) -> str | None:
         return "droughts"
     if named:
         return named[0]
-    return "losses" if about.interval is None and _look_like_losses(sample.values) else None
+    is_capped = sample.sides is not None and sample.sides.max() > 0 and sample.values.min() >= 0
+    return "losses" if about.interval is None and (is_capped or _look_like_losses(sample.values)) else None
 
 
 def question_for(asked: str | None, sample: Sample, about: About) -> tuple[Question, str]:

@@ -10,6 +10,7 @@ from scipy import stats
 
 import symcop as sc
 from symcop.models.margin_fits import draw_margins
+from symcop.models.margins import margin_from_dict
 
 FLOODS = stats.genextreme(-0.1, 100, 30)
 
@@ -109,6 +110,38 @@ def test_grades_keep_to_their_values(choice, values):
 def test_marks_out_of_ten_stay_whole_and_under_eleven():
     draws = fitted(stats.binom(10, 0.7).rvs(100, random_state=1)).margin.rvs(5000, 1)
     assert set(draws) <= set(range(11))
+
+
+def test_maxima_rounded_to_a_few_units_keep_a_tail_or_say_that_they_do_not():
+    for seed in range(4):
+        x = stats.genextreme(-0.1, 3, 0.6).rvs(60, random_state=seed).round()
+        fit = fitted(x)
+        assert ("never exceeds" if fit.margin.is_discrete else "before rounding") in fit.notes[-1]
+        assert np.mean([margin.sf(x.max() + 0.5) > 0 for margin in drawn(x)]) > 0.1
+
+
+def test_grades_that_thin_out_are_noted_and_doubted():
+    x = np.repeat([1, 2, 3, 4, 5], [20, 1, 50, 12, 3])
+    assert "never exceeds 5" in fitted(x).notes[0]
+    assert any(margin.sf(5.5) > 0 for margin in drawn(x))
+
+
+def test_heavy_tailed_claims_in_whole_large_units_keep_their_tail():
+    law = stats.lognorm(1.3)
+    records = [law.rvs(600, random_state=seed).round() for seed in range(8)]
+    margins = [fitted(x).margin for x in records]
+    assert np.mean([margin.sf(40) for margin in margins]) == approx(law.sf(40.5), rel=0.5)
+    x, margin = records[0], margins[0]
+    assert margin.mass(0) == approx(np.mean(x == 0)) and margin.cdf(np.inf) == approx(1)
+    assert not np.any(margin.rvs(5000, 1) % 1)
+    assert margin_from_dict(margin.to_dict()).name == margin.name
+    assert len({float(each.isf(1e-3)) for each in drawn(x)}) > 10
+
+
+def test_a_cap_that_one_claim_in_100_reaches_is_found():
+    fit = fitted(np.minimum(stats.lognorm(1.3, scale=1e4).rvs(600, random_state=np.random.default_rng(2)), 2e5))
+    assert fit.margin.sf(2e5) == 0
+    assert "1.2% of its rows at its greatest value, 200,000" in fit.notes[0]
 
 
 def test_shares_stay_between_0_and_1():

@@ -17,6 +17,7 @@ from .column import Column
 from .empirical import empirical
 from .judging import is_far, judged
 from .kinds import Rest
+from .listed import may_go_on, own_frequencies
 from .named import LEAST_VALUES, as_scipy, refuse_high_threshold
 from .posterior import Posterior
 from .requests import Request
@@ -30,7 +31,7 @@ COUNT_ALLOWANCE = 4.0
 """AIC by which a law for counts may trail the best of the many continuous laws, and still be believed."""
 
 DOUBT_OF_COUNTS = 0.25
-"""Large whole numbers that look like counts may still be measurements, so this share of an interval's draws are."""
+"""What looks like counts or grades may still be measurements, so this share of an interval's draws are."""
 
 ROWS_FOR_EMPIRICAL = 20
 
@@ -65,13 +66,6 @@ def _counts(column: Column) -> Solution | None:
     return replace(best, margin=as_scipy(best.margin))
 
 
-def _own_frequencies(column: Column) -> Solution:
-    solution = frequencies(column)
-    if column.rows[-1] >= 5 and not column.sides[-1]:
-        return solution
-    return solution.noted(f"keeps to the values in the data, so it never exceeds {column.values[-1]:g}.")
-
-
 def _is_listed(column: Column) -> bool:
     """Whether the column has too few values, besides its masses, for a density."""
     return len(column.where(~kinds.mass_places(column)).exact) < LEAST_VALUES or kinds.is_graded(column)
@@ -79,7 +73,7 @@ def _is_listed(column: Column) -> bool:
 
 def own_distribution(column: Column, threshold: float | None = None) -> Solution:
     if threshold is None and (_is_listed(column) or kinds.are_small_counts(column)):
-        return _own_frequencies(column)
+        return own_frequencies(column)
     has_mass = kinds.mass_places(column)
     rest = Rest.of(column, has_mass)
     tail = None if threshold is None else FittedTail.with_prior(rest.column, threshold)
@@ -99,7 +93,7 @@ def _continuous(column: Column, threshold: float | None) -> Solution:
     # Large heaps are no fault of a law, but the data's own distribution keeps them.
     if column.rows.sum() < ROWS_FOR_EMPIRICAL or not (judgement.fault or is_far(judgement.distance, column)):
         return solution
-    own = _own_frequencies(column) if kinds.has_few_values(column) else own_distribution(column)
+    own = own_frequencies(column) if kinds.has_few_values(column) else own_distribution(column)
     return replace(own, rivals=solution.rivals)
 
 
@@ -110,11 +104,22 @@ def _look_like_counts(counts: Solution, continuous: Solution) -> bool:
     return counts.aic <= min(continuous.rivals.values(), default=np.inf) + COUNT_ALLOWANCE
 
 
+def _grades(column: Column) -> Solution:
+    """A few values on a grid that thin out at the top may also be rounded measurements."""
+    own = own_frequencies(column)
+    if not (column.step and may_go_on(column) and len(column.exact) <= kinds.MOST_GRADES):
+        return own
+    try:
+        return own.doubted(average_of_laws(Rest.of(column, np.zeros(len(column), dtype=bool))), DOUBT_OF_COUNTS)
+    except ValueError:
+        return own
+
+
 def _chosen(column: Column) -> Solution:
     if kinds.are_small_counts(column) and len(column.exact) > 2:
-        return _counts(column) or _own_frequencies(column)
+        return _counts(column) or _grades(column)
     if _is_listed(column):
-        return _own_frequencies(column)
+        return _grades(column)
     continuous = _continuous(column, None)
     counts = _counts(column) if kinds.is_whole(column) else None
     if counts is None or not _look_like_counts(counts, continuous):

@@ -58,6 +58,14 @@ def _censoring_notes(column: Column) -> list[str]:
     return notes
 
 
+def _rounding_note(column: Column) -> str:
+    value, half = column.values[len(column) // 2], column.step / 2
+    return (
+        f"is taken as rounded to steps of {amount(column.step)}. Answers are about the value before rounding, so a "
+        f"recorded {amount(value, 6)} stands for {amount(value - half, 6)} to {amount(value + half, 6)}."
+    )
+
+
 def _as_text(choice: str | Distribution) -> str | None:
     """A law of SciPy without its parameters stands for its name."""
     if isinstance(choice, str):
@@ -78,6 +86,8 @@ def fit_margin(
         else:
             request = Request.of(text)
             asked, solution = str(request), _solved(request, column).noted(*_censoring_notes(column))
+        if column.step and asked in ("auto", "empirical") and not solution.margin.is_discrete:
+            solution = solution.noted(_rounding_note(column))
         judgement = judged(solution.margin, column)
         loglik = log_likelihood(solution.margin, column if asked == "auto" else replace(column, step=0.0))
     return MarginFit(

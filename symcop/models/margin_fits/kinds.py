@@ -22,7 +22,7 @@ TOP_OF_A_SCALE = 10
 """Marks and ratings seldom go higher, and need not reach down to 1."""
 
 ROWS_AT_A_FULL_END = 5
-SHARE_AT_A_FULL_END = 0.05
+SHARE_AT_A_FULL_END = 0.1
 """The last value of a rounded measurement seldom holds so many rows, and the values at both ends hardly ever."""
 
 MOST_MASSES = 3
@@ -30,6 +30,9 @@ LEAST_MASS = 0.02
 ABOVE_NEIGHBOURS = 3
 ABOVE_OTHER_TIES = 4
 """A value has a mass if it has so many times the rows of others. Round numbers that all attract rows have none."""
+
+NEAR_AN_END = 30
+"""A tie at an end is a floor or a cap, however small its share, if so many values next to it have nothing like it."""
 
 
 def _is_tied(column: Column) -> bool:
@@ -67,8 +70,13 @@ def has_few_values(column: Column) -> bool:
 
 
 def are_small_counts(column: Column) -> bool:
-    """Whole numbers so low that hardly anyone would round a measurement to them."""
-    return has_few_counts(column) and (column.values[0] <= 1 or column.values[-1] <= TOP_OF_A_SCALE)
+    """Whole numbers that start at 0 or 1, or marks of which several reach the top of their scale."""
+    are_marks = column.values[-1] == TOP_OF_A_SCALE and column.rows[-1] > 1
+    return has_few_counts(column) and bool(column.values[0] <= 1 or are_marks)
+
+
+def has_full_top(column: Column) -> bool:
+    return bool(column.rows[-1] >= max(ROWS_AT_A_FULL_END, SHARE_AT_A_FULL_END * column.rows.sum()))
 
 
 def is_graded(column: Column) -> bool:
@@ -80,8 +88,7 @@ def is_graded(column: Column) -> bool:
     if not has_few_values(column):
         return False
     starts_low = 0 <= column.values[0] <= 1.01 * column.step
-    full_end = max(ROWS_AT_A_FULL_END, SHARE_AT_A_FULL_END * column.rows.sum())
-    stops_short = min(column.rows[0], column.rows[-1]) >= full_end and not column.sides.any()
+    stops_short = has_full_top(column) and has_full_top(column.mirrored()) and not column.sides.any()
     return bool(not column.step or starts_low or stops_short)
 
 
@@ -90,7 +97,9 @@ def _piles_up(column: Column) -> bool:
     if column.sides[0] != 0 or len(column) < 2:
         return False
     rows = column.rows
-    return bool(rows[0] >= ABOVE_NEIGHBOURS * rows[1:6].max() and rows[0] >= LEAST_MASS * rows.sum())
+    if rows[0] < ABOVE_NEIGHBOURS * rows[1:6].max():
+        return False
+    return bool(rows[0] >= LEAST_MASS * rows.sum() or rows[0] >= ABOVE_NEIGHBOURS * rows[1:NEAR_AN_END].max())
 
 
 def _towering(rows: np.ndarray) -> np.ndarray:

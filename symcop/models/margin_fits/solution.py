@@ -134,7 +134,7 @@ def _mass_notes(column: Column, has_mass: np.ndarray) -> list[str]:
     for place, extreme, limit, side, mark in ends:
         if has_mass[place] and column.values[place] != 0:
             notes.append(
-                f"has {column.weights[place] / column.n:.0%} of its rows at its {extreme} value, "
+                f"has {amount(100 * column.weights[place] / column.n, 2)}% of its rows at its {extreme} value, "
                 f"{amount(column.values[place], 6)}, which is taken as a {limit}. If the real values lie {side} it, "
                 f"mark those rows as {mark}."
             )

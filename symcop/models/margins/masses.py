@@ -16,10 +16,12 @@ class Frequencies(TwoSided):
 
     is_discrete = True
 
-    def __init__(self, values: ArrayLike, shares: ArrayLike):
+    def __init__(self, values: ArrayLike, shares: ArrayLike, name: str = ""):
         self.values = as_floats(values)
         self.shares = as_floats(shares)
-        self.name = f"the frequencies of {len(self.values)} values from {self.values[0]:g} to {self.values[-1]:g}"
+        self._own_name = name
+        span = f"from {amount(self.values[0], 6)} to {amount(self.values[-1], 6)}"
+        self.name = name or f"the frequencies of {len(self.values)} values {span}"
         # Each tail is summed from its own end, so that small chances keep their digits.
         self._below = np.append(0.0, self.shares.cumsum())
         self._above = np.append(0.0, self.shares[::-1].cumsum())
@@ -44,7 +46,8 @@ class Frequencies(TwoSided):
         return np.where(self.values[place] == x, self.shares[place], 0.0)[()]
 
     def to_dict(self) -> Structure:
-        return {"kind": "frequencies", "values": self.values, "shares": self.shares}
+        named = {"name": self._own_name} if self._own_name else {}
+        return {"kind": "frequencies", "values": self.values, "shares": self.shares, **named}
 
 
 class WithMasses(TwoSided):
@@ -58,7 +61,10 @@ class WithMasses(TwoSided):
     @property
     def name(self) -> str:  # type: ignore[override]
         pairs = zip(self.masses.values, self.masses.shares)
-        parts = [f"{share:.0%} zeros" if value == 0 else f"{share:.0%} at {amount(value, 6)}" for value, share in pairs]
+        parts = [
+            f"{share:.0%} zeros" if value == 0 else f"{amount(100 * share, 2)}% at {amount(value, 6)}"
+            for value, share in pairs
+        ]
         return f"{listed(parts)}, and {self.rest.name}"
 
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:

@@ -34,7 +34,7 @@ _READERS: dict[str, Callable[[Structure], Margin]] = {
     "law": lambda saved: Parametric(LAWS[saved["name"]], saved["theta"], saved["origin"]),
     "zeros": lambda saved: WithMasses([0.0], [saved["share"]], margin_from_dict(saved["rest"])),
     "masses": lambda saved: WithMasses(saved["values"], saved["shares"], margin_from_dict(saved["rest"])),
-    "frequencies": lambda saved: Frequencies(saved["values"], saved["shares"]),
+    "frequencies": lambda saved: Frequencies(saved["values"], saved["shares"], str(saved.get("name", ""))),
     "truncated": lambda saved: Truncated(margin_from_dict(saved["whole"]), float(saved["low"]), float(saved["high"])),
     "mirrored": lambda saved: Mirrored(margin_from_dict(saved["positive"])),
     "scaled": lambda saved: Scaled(margin_from_dict(saved["standard"]), saved["shift"], saved["scale"]),
