@@ -234,3 +234,10 @@ def test_a_record_within_one_year_keeps_its_dates():
     days = pd.date_range("2021-03-01", periods=60)
     table = sc.read_data(csv(Year=days.year, Month=days.month, Day=days.day, a=VALUES[:, 0], b=VALUES[:, 1]))
     assert np.array_equal(table.dates, days)
+
+
+@pytest.mark.parametrize("frequency", ["D", "M", "Q", "Y"])
+def test_the_periods_of_a_parquet_file_are_its_dates(frequency):
+    periods = pd.period_range("1960", periods=60, freq=frequency)
+    table = sc.read_data(pd.DataFrame(VALUES, periods, ["a", "b"]).to_parquet())
+    assert np.array_equal(table, VALUES) and np.array_equal(table.dates, periods.to_timestamp())

@@ -86,6 +86,9 @@ LAYOUTS = {
     "json series": json.dumps(
         [{"name": name, "data": [[f"{day:%F}", x] for day, x in DATED[name].items()]} for name in FRAME]
     ),
+    "quarters under years": FRAME.set_axis(
+        [[YEARS[k // 4] if k % 4 == 0 else "" for k in range(40)], ["Q1", "Q2", "Q3", "Q4"] * 10]
+    ).T.to_csv(),
     "fiscal years across": FRAME.set_axis([f"FY{year % 100:02}" for year in YEARS]).T.to_csv(),
     "lettered labels": lines("plot,flow,vol", lambda k, a, b: f"{k * 7 % 31}{'ABC'[k % 3]},{a},{b}"),
     "two codes": lines("flow,QN_3,vol,Q_vol", lambda k, a, b: f"{a},{k * k % 5},{b},{[0, 1, 9, 0][k % 4]}"),

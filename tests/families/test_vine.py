@@ -258,3 +258,14 @@ def test_the_value_at_risk_of_a_sum_whatever_the_vines_order(shape, order):
         spread = np.sqrt(weights @ CORR[: copula.dim, : copula.dim] @ weights)
         found = sc.joint(copula, [stats.norm()] * copula.dim).value_at_risk(0.99, weights, rng=1, size=8192)
         assert found.value == pytest.approx(spread * stats.norm.ppf(0.99), rel=0.02)
+
+
+@pytest.mark.slow
+def test_select_keeps_the_vine_where_a_column_is_a_count():
+    clayton = pv.Bicop(family=pv.families.clayton, parameters=np.array([[4.0]]))
+    joe = pv.Bicop(family=pv.families.joe, rotation=90, parameters=np.array([[3.0]]))
+    x = member(pv.DVineStructure([1, 2, 3], 1), [[clayton, joe]]).sample(250, rng=1)
+    x[:, 0] = stats.poisson(3).ppf(x[:, 0])
+    ranking = sc.select(x, tests=[])
+    assert ranking.best.name == ranking.recommended.name == "vine"
+    assert {entry.fit.ties for entry in ranking} == {"intervals"}

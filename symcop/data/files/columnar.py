@@ -7,6 +7,8 @@ import re
 import struct
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .cells import Cell
 from .layout import Layout, Row, unique_names
 from .limits import Refusal, check_shape, check_unpacked
@@ -20,6 +22,9 @@ LONGEST_TEXT = 80
 
 LONGEST_BINARY = 32
 """In bytes. Decimals are stored as binaries of up to this length."""
+
+_PERIODS = {"Y-DEC": ("Y", 1), "A-DEC": ("Y", 1), "Q-DEC": ("M", 3), "M": ("M", 1), "D": ("D", 1), "h": ("h", 1)}
+"""By pandas' name for a frequency: NumPy's unit, and how many of it."""
 
 _DELTA_TEXTS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 
@@ -89,6 +94,21 @@ def _parquet_columns(raw: bytes, meta: FileMetaData) -> tuple[list[str], list[Ro
     return [name for name, _ in found], [cells for _, cells in found]
 
 
+def _serialised(kind: object) -> bytes:
+    """What an extension type says of itself. It is one only if pandas has registered it."""
+    return getattr(kind, "__arrow_ext_serialize__", bytes)()
+
+
+def _period_starts(ordinals: Row, description: str) -> Row:
+    """pandas counts periods from 1970. Those of other frequencies stay numbers, which still give their order."""
+    frequency = re.search(r'"freq": ?"([^"]+)"', description)
+    if frequency is None or frequency[1] not in _PERIODS:
+        return ordinals
+    unit, length = _PERIODS[frequency[1]]
+    starts = (np.array(ordinals, dtype=float) * length).astype(f"datetime64[{unit}]").astype("datetime64[s]")
+    return starts.tolist()
+
+
 def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
     import pyarrow
     from pyarrow import parquet
@@ -110,7 +130,13 @@ def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
         names.append("index")
         columns.append(range(meta.num_rows, 0, -1))
     labels = {name for name in index if isinstance(name, str)}
-    times = {field.name for field in schema if "pandas.period" in f"{field.metadata} {field.type}"}
+    periods = {
+        field.name: text
+        for field in schema
+        if "pandas.period" in (text := f"{field.metadata} {field.type} {_serialised(field.type)}")
+    }
+    columns = [_period_starts(x, periods[name]) if name in periods else x for name, x in zip(names, columns)]
+    times = set(periods)
     return Layout(unique_names(names, len(names)), columns, range(2, meta.num_rows + 2), labels=labels, times=times)
 
 

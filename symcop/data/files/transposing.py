@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from .cells import Cell, bare, is_missing, is_number, is_text
-from .dates import readings
+from .dates import month_of, readings
 from .layout import Block, Row, filled_width
 from .summaries import is_total_label
 
@@ -77,6 +77,18 @@ def _turned(block: Block, top: int, times: range, wanted: Collection[object], no
     return Block([["date", *names], *body], [times.start, *(j + 1 for j in times)])
 
 
+def _with_years(years: Row, parts: Row) -> Row:
+    """Quarters or months, each with the year that stands above the first of them. Any other row comes back as it is."""
+    dated = list(parts)
+    year = None
+    for j, part in enumerate(parts):
+        if j < len(years) and (found := _YEAR.fullmatch(str(years[j]).strip())):
+            year = found[1]
+        if year and month_of(part):
+            dated[j] = f"{year} {part}"
+    return dated
+
+
 def _has_series_in_rows(rows: Sequence[Row]) -> bool:
     """Too few rows to fit, each with many numbers after at most a name."""
     return 1 < len(rows) < LEAST_TIMES and all(
@@ -86,7 +98,9 @@ def _has_series_in_rows(rows: Sequence[Row]) -> bool:
 
 def upright(block: Block, wanted: Collection[object], notes: list[str]) -> Block:
     """With one observation a row. `wanted` are the columns that the user named, which may be the labels of rows."""
-    for top, row in enumerate(block.rows[:HEADER_WITHIN]):
+    for top, (row, below) in enumerate(itertools.pairwise(block.rows[: HEADER_WITHIN + 1])):
+        if any(map(month_of, below)) and (times := _times_in(dated := _with_years(row, below))):
+            return _turned(Block([dated, *block.rows[top + 2 :]], block.numbers[top + 1 :]), 0, times, wanted, notes)
         if times := _times_in(row):
             return _turned(block, top, times, wanted, notes)
         if sum(map(is_number, row)) >= LEAST_TIMES:
