@@ -23,7 +23,7 @@ from ..support.suffixes import JSON, TABLE, suffix_of
 from ..support.table_files import check_size, write_table
 from ..support.text import paragraphs
 from ..support.writing import csv_text, json_text
-from .common import read
+from .common import files_of, read
 from .outputs import check_outputs, note, show
 
 
@@ -94,7 +94,7 @@ def _deliver(draws: np.ndarray, names: Sequence[str], seed: int, output: str | N
 
 def sample(arguments: Namespace) -> None:
     output = arguments.output
-    check_outputs([(output, JSON if arguments.json else TABLE)], [arguments.source, arguments.file])
+    check_outputs([(output, JSON if arguments.json else TABLE)], [arguments.source, *files_of(arguments)])
     as_json = arguments.json or (bool(output) and suffix_of(output, TABLE) == ".json")
     if output and not as_json:
         check_size(output, arguments.size)

@@ -11,21 +11,34 @@ from ..runtime.points import Points
 from .intervals import Intervals
 from .ranks import Batch, Pattern, interval_ends
 
+TINY = 1e-300
+"""In a divisor, it turns 0/0 into 0."""
+
+MOST_ITERATIONS = 2000
+CONVERGED = 1e-9
+"""A change in a cdf that is far below the step of one row."""
+
+WIDE_STEP = 0.1
+"""A step of the cdf that is higher than this is represented by its middle, and not by its top."""
+
 
 def _product_limit(exact: np.ndarray, censored: np.ndarray) -> np.ndarray:
     """The cdf at each distinct value, from its counts. At a tie, the exact values come first."""
     at_risk = np.cumsum((exact + censored)[::-1])[::-1]
-    return 1 - np.cumprod(1 - exact / np.maximum(at_risk, 1e-300))
+    return 1 - np.cumprod(1 - exact / np.maximum(at_risk, TINY))
 
 
 def _self_consistent(exact: np.ndarray, right: np.ndarray, left: np.ndarray) -> np.ndarray:
     """Turnbull's iteration: what is censored on the left is shared out below, and the rest is as for one side."""
-    exact = np.append(0.0, exact)
-    right, cdf = np.append(0.0, right), np.linspace(0, 1, len(exact) + 2)[1:-1]
-    for _ in range(2000):
-        below = np.diff(cdf, prepend=0.0) * np.append(np.cumsum((left / np.maximum(cdf[:-1], 1e-300))[::-1])[::-1], 0)
-        previous, cdf = cdf, _product_limit(exact + below, right)
-        if np.abs(cdf - previous).max() < 1e-9:
+    exact = np.append(0.0, exact)  # the first place stands for all that lies below the least value
+    right = np.append(0.0, right)
+    cdf = np.linspace(0, 1, len(exact) + 2)[1:-1]
+    for _ in range(MOST_ITERATIONS):
+        masses = np.diff(cdf, prepend=0.0)
+        rows_per_mass = np.cumsum((left / np.maximum(cdf[:-1], TINY))[::-1])[::-1]
+        previous = cdf
+        cdf = _product_limit(exact + masses * np.append(rows_per_mass, 0), right)
+        if np.abs(cdf - previous).max() < CONVERGED:
             break
     return cdf
 
@@ -55,14 +68,19 @@ def column_ends(
     below, upto = censored_cdf(values, sides, weights)
     _, place = np.unique(values, return_inverse=True)
     are_counts = weights is not None and not np.any(weights % 1)
-    tied = (np.bincount(place, (sides == 0) * (weights if are_counts else 1))[place] > 1) & wide_ties
+    exact_rows = np.bincount(place, (sides == 0) * (weights if are_counts else 1))
+    tied = (exact_rows[place] > 1) & wide_ties
     total = len(values) if weights is None else weights.sum() / (1 if are_counts else weights.min())
     low, high = interval_ends(below, upto, tied, total)
     scale = total / (total + 1)
-    if sides.any():  # the product-limit estimate itself, as is usual, but for a tie that is too wide for that
-        low, high = (np.where(~tied & (upto - below <= 0.1), upto * scale, end) for end in (low, high))
-    low = np.select([sides > 0, sides < 0], [upto * scale, 0.0], low)
-    return np.stack([low, np.select([sides > 0, sides < 0], [1.0, np.maximum(below, 0.5 / total) * scale], high)])
+    if sides.any():  # the product-limit estimate itself, as is usual
+        is_narrow = ~tied & (upto - below <= WIDE_STEP)
+        low = np.where(is_narrow, upto * scale, low)
+        high = np.where(is_narrow, upto * scale, high)
+    censored = [sides > 0, sides < 0]
+    low = np.select(censored, [upto * scale, 0.0], low)
+    high = np.select(censored, [1.0, np.maximum(below, 0.5 / total) * scale], high)
+    return np.stack([low, high])
 
 
 def batch_of(ends: np.ndarray, weights: np.ndarray | None = None) -> Batch:
@@ -97,20 +115,25 @@ class CensoredPattern(Pattern):
     def __init__(self, values: np.ndarray, sides: np.ndarray, wide_ties: bool):
         """Both have one column of the data in each row."""
         self.dim, self.n = values.shape
-        self._wide_ties, self._right, self._left, self._ties = wide_ties, [], [], []
+        self._wide_ties = wide_ties
+        self._right: list[_Limits] = []
+        self._left: list[_Limits] = []
+        self._ties: list[np.ndarray] = []
         for x, side in zip(values, sides):
             below, upto = censored_cdf(x, side)
             middle = (below + upto) / 2
             self._right.append(_Limits.of(np.where(side > 0, upto, middle), side > 0))
             self._left.append(_Limits.of(-np.where(side < 0, below, middle), side < 0))
             spans, counts = np.unique(np.column_stack([below, upto])[side == 0], axis=0, return_counts=True)
-            self._ties.append(np.vstack([[-2.0, -1.0], spans[counts > 1]]))
+            below_all = [-2.0, -1.0]  # so that every draw has a tie that starts below it
+            self._ties.append(np.vstack([below_all, spans[counts > 1]]))
 
     def _observed(self, column: int, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         ties = self._ties[column]
         low, high = ties[np.searchsorted(ties[:, 0], u) - 1].T
         x = np.where(u <= high, (low + high) / 2, u)
-        top, bottom = self._right[column].draw(rng, self.n), -self._left[column].draw(rng, self.n)
+        top = self._right[column].draw(rng, self.n)
+        bottom = -self._left[column].draw(rng, self.n)
         sides = np.select([x > top, x < bottom], [1, -1], 0)
         return column_ends(np.select([sides > 0, sides < 0], [top, bottom], x), sides, self._wide_ties)
 

@@ -67,9 +67,10 @@ class Sample:
         """Whether a tie is taken as the interval that it covers."""
         if self.margins == "uniform" or self.ties == "average":
             return False
-        return self.ties == "intervals" or bool(
-            heavily_tied(self.ordered if self.weights is None else np.sort(self._counted_out(self.values).T)).any()
-        )
+        if self.ties == "intervals":
+            return True
+        ordered = self.ordered if self.weights is None else np.sort(self._counted_out(self.values).T)
+        return bool(heavily_tied(ordered).any())
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -95,8 +96,10 @@ class Sample:
     @property
     def censored_inside(self) -> float:
         """The largest share of a column that is censored with exact values beyond it, so that its ranks are unknown."""
-        shares = [0.0]
-        for x, side in zip(self.values.T, () if self.sides is None else self.sides.T):
+        if self.sides is None:
+            return 0.0
+        shares = []
+        for x, side in zip(self.values.T, self.sides.T):
             exact = x[side == 0]
             shares.append(np.mean(((side > 0) & (x < exact.max())) | ((side < 0) & (x > exact.min()))))
         return float(max(shares))

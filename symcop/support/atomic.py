@@ -43,7 +43,8 @@ def _inherit_access(old: Path, new: Path) -> None:
 
 
 def _replace(real: Path, data: bytes) -> None:
-    temporary, exists = real.with_name(f".{real.name[:40]}.{secrets.token_hex(6)}.tmp"), real.exists()
+    temporary = real.with_name(f".{real.name[:40]}.{secrets.token_hex(6)}.tmp")
+    exists = real.exists()
     mode = 0o600 if exists else 0o666  # the old file may be private, so the new one is until it has inherited
     try:
         with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
@@ -60,7 +61,8 @@ def _replace(real: Path, data: bytes) -> None:
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
     """Text is written as UTF-8. A file that is replaced keeps its permissions, and a link keeps pointing at it."""
     check_writable(path)
-    target, data = Path(path), content.encode() if isinstance(content, str) else content
+    target = Path(path)
+    data = content.encode() if isinstance(content, str) else content
     try:
         if is_stream(target):
             with open(target, "ab") as stream:

@@ -42,7 +42,8 @@ class _OneThread:
     """The limit is the whole process's, so the first caller to come sets it and the last to leave lifts it."""
 
     def __init__(self) -> None:
-        self._lock, self._callers = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._callers = 0
 
     def __enter__(self) -> None:
         with self._lock:

@@ -29,7 +29,7 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    book, content = Workbook(write_only=True), io.BytesIO()
+    book = Workbook(write_only=True)
     sheet = book.create_sheet("symcop")
 
     def stored(value: Cell) -> object:
@@ -39,12 +39,14 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
             return value
         cell = WriteOnlyCell(sheet, printable(value))
         # Else "=A1" would be a formula and "#N/A" an error, now or when the cell is next edited.
-        cell.data_type, cell.number_format = "s", "@"
+        cell.data_type = "s"
+        cell.number_format = "@"
         return cell
 
     sheet.append([stored(name) for name in header])
     for row in rows:
         sheet.append([stored(value) for value in (row.tolist() if isinstance(row, np.ndarray) else row)])
+    content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
@@ -55,7 +57,8 @@ def _parquet(header: Sequence[str], rows: Rows) -> bytes:
 
     columns = [pyarrow.array(column) for column in (rows.T if isinstance(rows, np.ndarray) else zip(*rows))]
     columns = [column.cast("float64") if pyarrow.types.is_null(column.type) else column for column in columns]
-    parquet.write_table(pyarrow.table(columns, names=list(header)), content := io.BytesIO())
+    content = io.BytesIO()
+    parquet.write_table(pyarrow.table(columns, names=list(header)), content)
     return content.getvalue()
 
 

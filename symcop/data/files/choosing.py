@@ -9,7 +9,7 @@ import numpy as np
 
 from .columns import Column, decimal_mark
 from .options import Key, Reading
-from .roles import DATES, likely_role, sure_role
+from .roles import DATES, IDENTIFIERS, likely_role, sure_role
 
 SPARSE_SHARE = 1 / 4
 """A column with values in no more than this share of the rows is a remark on them, and would cost all the others."""
@@ -88,7 +88,7 @@ def _role_of_other(column: Column, how: Reading, reason: str | None) -> str | No
 
 def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
     """A role's columns go together, and only if two others remain."""
-    for name in sorted(likely, key=lambda name: likely[name] != "identifiers"):
+    for name in sorted(likely, key=lambda name: likely[name] != IDENTIFIERS):
         others = [other for other in choice.found if likely.get(other) != likely[name]]
         if len(others) >= 2:
             choice.set_aside(name, likely[name])

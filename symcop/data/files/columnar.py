@@ -133,7 +133,7 @@ def parquet_layout(raw: bytes, notes: list[str]) -> Layout:
     periods = {
         field.name: text
         for field in schema
-        if "pandas.period" in (text := f"{field.metadata} {field.type} {_serialised(field.type)}")
+        if "pandas.period" in (text := f"{field.metadata} {field.type} {_serialised(field.type)!r}")
     }
     columns = [_period_starts(x, periods[name]) if name in periods else x for name, x in zip(names, columns)]
     times = set(periods)

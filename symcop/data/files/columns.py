@@ -32,6 +32,15 @@ _CODES = [
 ]
 _CODES += [-9, -9.99, -888, -8888, -9998, -32767, -32768, 1e20, 1e30, -1e30]
 
+FAR_RANGES = 3
+"""No measurement lies this many times the range of all the others beyond them."""
+
+LARGE_NEGATIVE = -90
+"""A code below this is suspect even if it occurs once; -9 might well be a temperature."""
+
+SAMPLED_CELLS = 300
+"""Enough to tell what a column holds."""
+
 MOST_DECIMALS = 6
 MOST_MARKS_LISTED = 5
 
@@ -45,6 +54,11 @@ def _are_lettered_labels(numbers: Sequence[Cell]) -> bool:
     letters = "".join(sorted({mark.lower() for _, mark in parts}))
     are_lettered = all(len(mark) == 1 and str(rest).isdecimal() for rest, mark in parts)
     return are_lettered and len(letters) > 1 and letters.startswith("ab")
+
+
+def _misleads_numpy(cell: Cell) -> bool:
+    """It would read True as 1, and "1_2" as 12."""
+    return isinstance(cell, bool) or (isinstance(cell, str) and "_" in cell)
 
 
 def _trace_amount(values: np.ndarray) -> float:
@@ -99,8 +113,8 @@ class Column:
     @cached_property
     def present(self) -> list[Cell]:
         """A sample of the cells that are not missing."""
-        spread = [cell for cell in self.cells[:: max(1, len(self.cells) // 300)] if not is_missing(cell)]
-        return spread or [cell for cell in self.cells if not is_missing(cell)][:300]
+        spread = [cell for cell in self.cells[:: max(1, len(self.cells) // SAMPLED_CELLS)] if not is_missing(cell)]
+        return spread or [cell for cell in self.cells if not is_missing(cell)][:SAMPLED_CELLS]
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -112,18 +126,13 @@ class Column:
     def mark(self) -> str | None:
         """The decimal mark, if the cells show it; "" if it makes no difference."""
         for cells in (self.present, self.cells):
-            pairs = [
-                (read_number(c, "."), read_number(c, ","))
-                for c in map(bare, cells)
-                if isinstance(c, str) and ("." in c or "," in c)
-            ]
-            point, comma = (
-                sum(b is None and a is not None for a, b in pairs),
-                sum(a is None and b is not None for a, b in pairs),
-            )
-            if point != comma:
-                return "." if point > comma else ","
-        return None if any(a != b for a, b in pairs) else ""
+            texts = [cell for cell in map(bare, cells) if isinstance(cell, str) and ("." in cell or "," in cell)]
+            both_ways = [(read_number(text, "."), read_number(text, ",")) for text in texts]
+            only_point = sum(point is not None and comma is None for point, comma in both_ways)
+            only_comma = sum(point is None and comma is not None for point, comma in both_ways)
+            if only_point != only_comma:
+                return "." if only_point > only_comma else ","
+        return None if any(point != comma for point, comma in both_ways) else ""
 
     @cached_property
     def _is_money(self) -> bool:
@@ -150,9 +159,7 @@ class Column:
 
     def values(self, mark: str) -> tuple[np.ndarray, list[int]]:
         """The numbers, NaN where missing; and the places of the cells that are neither."""
-        if mark == "." and not any(
-            isinstance(cell, bool) or (isinstance(cell, str) and "_" in cell) for cell in self.cells
-        ):
+        if mark == "." and not any(map(_misleads_numpy, self.cells)):
             with contextlib.suppress(ValueError, TypeError):
                 values = np.array(self.cells, dtype=float)
                 return values, np.flatnonzero(np.isinf(values)).tolist()
@@ -211,20 +218,27 @@ def decimal_mark(column: Column, columns: Sequence[Column]) -> str:
     )
 
 
+def _is_clearly_a_code(code: float, count: int, gap: float, others: np.ndarray) -> bool:
+    """`gap` is how far it lies outside the range of the `others`."""
+    is_far = gap > FAR_RANGES * np.ptp(others)
+    is_the_only_negative = code < 0 <= others.min() and (code < -10 or count > 1)
+    lies_well_below = code < LARGE_NEGATIVE and gap > -code / 2
+    return bool(is_far or is_the_only_negative or lies_well_below)
+
+
 def without_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray:
     """With NaN for a code such as -99 that lies far from all else. One that is merely the extreme gets a note."""
     codes = [code for code in _CODES if code in values]
     others = values[np.isfinite(values) & ~np.isin(values, codes)]
-    for code in codes if len(others) > 2 else ():
-        gap, count = max(others.min() - code, code - others.max()), int(np.sum(values == code))
-        if (
-            gap > 3 * np.ptp(others)
-            or (code < 0 <= others.min() and (code < -10 or count > 1))
-            or (code < -90 and gap > -code / 2)
-        ):
+    if len(others) <= 2:
+        return values
+    for code in codes:
+        gap = max(others.min() - code, code - others.max())
+        count = int(np.sum(values == code))
+        if _is_clearly_a_code(code, count, gap, others):
             values = np.where(values == code, np.nan, values)
             notes.append(f"{code:g} in column {name!r} was taken as missing ({count:,} rows); --keep-codes keeps it.")
-        elif gap > 0 and (count > 1 or code < -90):
+        elif gap > 0 and (count > 1 or code < LARGE_NEGATIVE):
             notes.append(
                 f"Column {name!r} has {code:g} in {count:,} rows; "
                 f"if it marks a missing value, add --na-values={code:g}."

@@ -31,13 +31,17 @@ _OTHERS = {
     rb"%PDF-": "a PDF",
     rb"SQLite format": "an SQLite database",
 }
+MOST_LAYERS = 3
+"""Of packing, as in a gz file within a tar.gz."""
+
 _TABLES = {".csv", ".tsv", ".tab", ".dat", ".xlsx", ".xls", ".parquet", ".dta", ".gz"}
 
 
 def _within_limit(stream: IO[bytes] | io.BufferedIOBase, what: str) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(2**22):
-        if content.write(chunk) and content.tell() > MAX_BYTES:
+        content.write(chunk)
+        if content.tell() > MAX_BYTES:
             raise _too_large(what)
     return content.getvalue()
 
@@ -108,7 +112,7 @@ def _opened_once(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple
 
 
 def unpacked(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[bytes, str | int | None]:
-    for _ in range(3):
+    for _ in range(MOST_LAYERS):
         try:
             if (opened := _opened_once(raw, sheet, notes)) is None:
                 break

@@ -32,7 +32,16 @@ _MONTHS = (
 _CLOCK = re.compile(
     r"(?:(?<!\d)|T)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]\.?m\b\.?)?\s*(?:([+-])(\d\d):?(\d\d)?)?", re.I
 )
+ORDER_OF_A_YEAR = 12 * 31.0
+"""In the `order` of dates, every month has 31 days, so that dates off the calendar are ordered too."""
+
 ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
+_PART_OF_YEAR = re.compile(r"\b(?:[qthsw]|kw|wk) ?(\d\d?)\b|(?<=\d)[qhw](\d\d?)\b|\b([1-4]) ?[qt](?![a-z])")
+"""A quarter, a half or a week, as in Q1, 2020H2, KW 12 or 3T."""
+
+MOST_DIGITS = 18
+"""They fit NumPy's whole numbers."""
+
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.0+)?)?)?")
 
 
@@ -81,27 +90,40 @@ def month_of(cell: Cell) -> int | None:
     return _month(text) if text.isalpha() else None
 
 
+def _time_of_day(clock: re.Match[str]) -> float:
+    """In days, in UTC where a zone is given."""
+    hour, minute, second, half, zone_sign, zone_hour, zone_minute = clock.groups()
+    hours: float = int(hour)
+    if half:
+        hours = hours % 12 + (12 if half[0].lower() == "p" else 0)
+    if zone_sign:
+        offset = int(zone_hour) + int(zone_minute or 0) / 60
+        hours -= offset if zone_sign == "+" else -offset
+    return (hours + int(minute) / 60 + float((second or "0").replace(",", ".")) / 3600) / 24
+
+
+def _shape_and_numbers(text: str) -> tuple[str, list[int]]:
+    text = re.sub(r"(?<!\d)(\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2 \3", words_of(text))
+    text = _PART_OF_YEAR.sub(r" q\1\2\3 ", text)
+    fields: list[tuple[str, int]] = []
+    for part, digits, word in re.findall(r"q(\d\d?)\b|(\d+)|([^\W\d_]{3,})", text):
+        if part:
+            fields.append(("Q", int(part)))
+        elif digits:
+            fields.append(("n", int(digits[:MOST_DIGITS])))
+        elif month := _month(word):
+            fields = [field for field in fields if field[0] != "M"]  # an earlier one was a weekday, such as martes
+            fields.append(("M", month))
+    return "".join(kind for kind, _ in fields), [number for _, number in fields]
+
+
 def _fields(cell: Cell) -> tuple[str, list[int], float]:
     """A shape with n for a number, M for a month's name and Q for a part of a year; the numbers; the time of day."""
-    if isinstance(cell, date | time):
-        cell = cell.isoformat()
-    text, days = str(cell), 0.0
-    if clock := _CLOCK.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4][0].lower() == "p") if clock[4] else int(clock[1])
-        zone = int(clock[5] + "1") * (int(clock[6]) + int(clock[7] or 0) / 60) if clock[5] else 0
-        days = (hour - zone + int(clock[2]) / 60 + float((clock[3] or "0").replace(",", ".")) / 3600) / 24
-        text = text[: clock.start()] + " " + text[clock.end() :]
-    text = re.sub(r"(?<!\d)(\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2 \3", words_of(text))
-    text = re.sub(r"\b(?:[qthsw]|kw|wk) ?(\d\d?)\b|(?<=\d)[qhw](\d\d?)\b|\b([1-4]) ?[qt](?![a-z])", r" q\1\2\3 ", text)
-    shape, numbers = "", list[int]()
-    for part, digits, word in re.findall(r"q(\d\d?)\b|(\d+)|([^\W\d_]{3,})", text):
-        if word and (month := _month(word)) and "M" in shape:  # the first was a weekday, such as martes
-            numbers.pop(shape.index("M"))
-            shape = shape.replace("M", "")
-        if not word or month:
-            shape += "Q" if part else "n" if digits else "M"
-            numbers.append(int(part or digits[:18] or month or 0))
-    return shape, numbers, days
+    text = cell.isoformat() if isinstance(cell, date | time) else str(cell)
+    clock = _CLOCK.search(text)
+    if clock is None:
+        return *_shape_and_numbers(text), 0.0
+    return *_shape_and_numbers(f"{text[: clock.start()]} {text[clock.end() :]}"), _time_of_day(clock)
 
 
 def _years(years: np.ndarray) -> np.ndarray | None:
@@ -109,27 +131,26 @@ def _years(years: np.ndarray) -> np.ndarray | None:
     if years.max() >= 100:
         return years if years.min() >= 1000 and years.max() < 3000 else None
     distinct = np.unique(years)
-    return years + 100 * (years <= distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]) + 1900
+    latest = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]
+    return years + np.where(years <= latest, 2000, 1900)
 
 
 def _days(shapes: set[str], numbers: np.ndarray, order: Sequence[int]) -> Times | None:
     """With the year, month and day in these fields; None unless every cell can be read so."""
-    year, part = _years(numbers[:, order[0]]), numbers[:, order[1]]
-    if (
-        year is None
-        or part.min() < 1
-        or any(set(shape[: order[1]] + shape[order[1] + 1 :]) != {"n"} for shape in shapes)
-    ):
+    year = _years(numbers[:, order[0]])
+    part = numbers[:, order[1]]
+    others_are_numbers = all(set(shape[: order[1]] + shape[order[1] + 1 :]) == {"n"} for shape in shapes)
+    if year is None or part.min() < 1 or not others_are_numbers:
         return None
     if len(order) == 2:
         is_month = all("Q" not in shape for shape in shapes)
         if not is_month:
-            return Times(372.0 * (year + (part - 1) / part.max()), _starts_of_parts(year, part))
-        return None if part.max() > 12 else Times(372.0 * year + 31 * (part - 1), first_days(year, part))
+            return Times(ORDER_OF_A_YEAR * (year + (part - 1) / part.max()), _starts_of_parts(year, part))
+        return None if part.max() > 12 else Times(ORDER_OF_A_YEAR * year + 31 * (part - 1), first_days(year, part))
     day = numbers[:, order[2]]
     if part.max() > 12 or day.min() < 1 or day.max() > 31:
         return None
-    return Times(372.0 * year + 31 * part + day, calendar_dates(year, part, day))
+    return Times(ORDER_OF_A_YEAR * year + 31 * part + day, calendar_dates(year, part, day))
 
 
 def _as_stored(cells: Sequence[Cell]) -> Times | None:
@@ -148,13 +169,18 @@ def _as_stored(cells: Sequence[Cell]) -> Times | None:
 def _as_written(cells: Sequence[Cell], date_order: str | None) -> list[Times]:
     parsed = {cell: _fields(cell) for cell in dict.fromkeys(cells)}
     shapes = {shape for shape, _, _ in parsed.values()}
-    if len(sizes := set(map(len, shapes))) != 1 or (size := sizes.pop()) > 3:
+    size = len(next(iter(shapes)))
+    if size > 3 or any(len(shape) != size for shape in shapes):
         return []
     numbers = np.array([parsed[cell][1] for cell in cells])
     clock = np.array([parsed[cell][2] for cell in cells])
-    if size < 2:
-        return [Times(clock + (numbers[:, 0] if size else 0))] if size or clock.any() else []
-    orders = [(0, 1), (1, 0)] if size == 2 else [ORDERS[date_order]] if date_order else list(ORDERS.values())
+    if size == 0:
+        return [Times(clock)] if clock.any() else []
+    if size == 1:
+        return [Times(clock + numbers[:, 0])]
+    orders: list[tuple[int, ...]] = [(0, 1), (1, 0)]
+    if size == 3:
+        orders = [ORDERS[date_order]] if date_order else list(ORDERS.values())
     found = [days for order in orders if (days := _days(shapes, numbers, order)) is not None]
     if size == 2 and np.all((numbers[:, 0] + 1 - numbers[:, 1]) % 100 == 0) and not found:  # as in 2019/20
         return [Times(numbers[:, 0].astype(float), first_days(numbers[:, 0]) if numbers[:, 0].min() > 1000 else None)]

@@ -20,6 +20,9 @@ _UNIT = re.compile(
     r"|yr|mo|dy|mn|sec|nmi|ppm|ppb|deg ?[cft]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
     re.IGNORECASE,
 )
+MOST_LISTED = 20
+"""Of the rows that a note says were skipped."""
+
 LONGEST_NAME = 40
 """A longer text above the header is a title."""
 
@@ -204,8 +207,14 @@ def _joined_header(header: list[Row], numeric: list[int]) -> tuple[list[str], li
     ]
     lowest = max(k for k in naming if k == 0 or filled_width(header[k]) > 1)
     for before, column in itertools.pairwise(cells):
-        column[:lowest] = [own or (left if column[lowest] else "") for own, left in zip(column[:lowest], before)]
-    return [" ".join(dict.fromkeys(filter(None, (column[k] for k in naming)))) for column in cells], cells
+        if column[lowest]:
+            column[:lowest] = [own or left for own, left in zip(column[:lowest], before)]
+
+    def name(column: list[str]) -> str:
+        parts = [column[k] for k in naming if column[k]]
+        return " ".join(dict.fromkeys(parts))
+
+    return [name(column) for column in cells], cells
 
 
 def _has_row_names(names: Sequence[str], body: list[Row], delimiter: str | None) -> bool:
@@ -240,30 +249,51 @@ def _check_widths(header: Row, body: list[Row], numbers: list[int], delimiter: s
         )
 
 
-def find_table(block: Block, header: bool | None, delimiter: str | None, notes: list[str]) -> Layout:
-    numbers = block.numbers
-    rows = [disambiguated(row) for row in block.rows]
-    numeric = numeric_columns(rows)
-    top, start = _find_start(rows, numbers, numeric) if header is None else ([0], 1) if header else ([], 0)
-    if start >= len(rows) or len(rows) == 1:
-        raise ValueError("the file has a header or a single row, and no table of data; check that it is the right file")
-    summaries = {start + k for k in summary_rows(rows[start:], numeric)}
-    summaries |= {k for line in top for k in range(start, len(rows)) if rows[k] == rows[line]}  # joined files
-    if skipped := [numbers[k] for k in [*range(start), *sorted(summaries)] if k not in top]:
-        listing = ", ".join(map(str, skipped[:20])) + (f" and {len(skipped) - 20} more" if len(skipped) > 20 else "")
-        notes.append(f"Skipped as titles, totals or notes: {'rows' if len(skipped) > 1 else 'row'} {listing}.")
+def _note_skipped(numbers: Sequence[int], notes: list[str]) -> None:
+    if not numbers:
+        return
+    listing = ", ".join(map(str, numbers[:MOST_LISTED]))
+    if len(numbers) > MOST_LISTED:
+        listing += f" and {len(numbers) - MOST_LISTED} more"
+    notes.append(f"Skipped as titles, totals or notes: {'rows' if len(numbers) > 1 else 'row'} {listing}.")
+
+
+def _places_of_data(block: Block, top: list[int], start: int, numeric: list[int], notes: list[str]) -> list[int]:
+    """From `start` on, without totals and repeats of the header's rows `top`."""
+    rows = block.rows
+    left_out = {start + k for k in summary_rows(rows[start:], numeric)}
+    left_out |= {k for line in top for k in range(start, len(rows)) if rows[k] == rows[line]}  # of appended files
+    _note_skipped([block.numbers[k] for k in [*range(start), *sorted(left_out)] if k not in top], notes)
     if len(top) > 1:
-        notes.append(f"Rows {numbers[top[0]]} to {numbers[top[-1]]} were read as the header, with any units.")
+        first, last = block.numbers[top[0]], block.numbers[top[-1]]
+        notes.append(f"Rows {first} to {last} were read as the header, with any units.")
+    places = [k for k in range(start, len(rows)) if k not in left_out]
+    coarser = coarser_rows([rows[k] for k in places], notes)
+    return [place for k, place in enumerate(places) if k not in coarser]
+
+
+def find_table(block: Block, header: bool | None, delimiter: str | None, notes: list[str]) -> Layout:
+    """`header` says whether the first row holds the names; if it is None, the header is looked for."""
+    plain = Block([disambiguated(row) for row in block.rows], block.numbers)
+    numeric = numeric_columns(plain.rows)
+    if header is None:
+        top, start = _find_start(plain.rows, plain.numbers, numeric)
+    else:
+        top, start = ([0], 1) if header else ([], 0)
+    if start >= len(plain.rows) or len(plain.rows) == 1:
+        raise ValueError("the file has a header or a single row, and no table of data; check that it is the right file")
+    places = _places_of_data(plain, top, start, numeric, notes)
+    body = [block.rows[k] for k in places]
+    numbers = [block.numbers[k] for k in places]
+
     names, aliases = _joined_header([block.rows[k] for k in top], numeric) if top else ([], [])
-    places = [k for k in range(start, len(rows)) if k not in summaries]
-    coarser = coarser_rows([block.rows[k] for k in places], notes)
-    places = [place for k, place in enumerate(places) if k not in coarser]
-    body, numbers = [block.rows[k] for k in places], [numbers[k] for k in places]
-    if names and delimiter == " " and names[0] == "#":
+    if names and delimiter == " " and names[0] == "#":  # a header that is written as a comment
         del names[0]
     if _has_row_names(names, body, delimiter):
         names.insert(0, "")
     _check_widths(names, body, numbers, delimiter)
     columns: list[Row] = list(itertools.zip_longest(*body, fillvalue=""))
-    unnamed = ["column 1"] if len(names) > 2 and not names[0] and all(names[1:3]) else []
-    return Layout(unique_names(names, len(columns)), columns, numbers, aliases, unnamed)
+    has_unnamed_index = len(names) > 2 and not names[0] and all(names[1:3])
+    return Layout(
+        unique_names(names, len(columns)), columns, numbers, aliases, ["column 1"] if has_unnamed_index else []
+    )

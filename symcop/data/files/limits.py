@@ -6,7 +6,10 @@ MAX_BYTES = 200 * 2**20
 MAX_UNPACKED = 2**30
 """Of the contents of a workbook or a Parquet file, which are always compressed."""
 
-MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2_000_000, 2_000, 20_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 20_000_000
+"""Each cell is a Python object until it is read as a number, so this many take over a gigabyte."""
 
 
 class Refusal(ValueError):

@@ -6,12 +6,16 @@ import numpy as np
 
 from ...support.quiet import quietly
 
+LEAST_GARCH_ROWS = 50
+"""Fewer say nothing of how volatility persists."""
+
 Places = Callable[[int], str]
 """Says where a user finds a row, as in "row 12"."""
 
 
 def to_log_returns(prices: np.ndarray, names: Sequence[str], places: Places) -> np.ndarray:
-    for row, column in np.argwhere(prices <= 0)[:1]:
+    if np.any(prices <= 0):
+        row, column = np.argwhere(prices <= 0)[0]
         raise ValueError(
             f"log-returns need positive prices, and column {names[column]!r} has {prices[row, column]:g} in "
             f"{places(row)}; if these are returns already, leave out --log-returns"
@@ -25,8 +29,10 @@ def garch_residuals(returns: np.ndarray, names: Sequence[str], notes: list[str])
         from arch import arch_model
     except ImportError:
         raise ValueError("GARCH filtering needs the package arch; install it, or symcop's extra garch") from None
-    if len(returns) < 50 or not returns.std(0).all():
-        raise ValueError("GARCH filtering needs at least 50 rows, and no constant column; leave out --garch")
+    if len(returns) < LEAST_GARCH_ROWS or not returns.std(0).all():
+        raise ValueError(
+            f"GARCH filtering needs at least {LEAST_GARCH_ROWS} rows, and no constant column; leave out --garch"
+        )
     with quietly():
         fits = [arch_model(x / x.std(), rescale=False).fit(disp="off", show_warning=False) for x in returns.T]
     notes.append("Each column was filtered by GARCH(1,1).")

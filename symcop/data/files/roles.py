@@ -9,7 +9,14 @@ import numpy as np
 from .cells import words_of
 from .columns import Column
 
-DATES, ROW_NUMBERS = "dates", "row numbers"
+DATES = "dates"
+ROW_NUMBERS = "row numbers"
+IDENTIFIERS = "identifiers"
+CONSTANT = "constant"
+QUALITY_CODES = "quality codes"
+POLICY_TERMS = "policy terms"
+CODES = "codes"
+FLAG = "a flag"
 
 _TIME = (
     "date|dates|datum|fecha|data|dato|time|timestamp|datetime|zeit|period|periode|periodo|year|yr|wy|fy|jahr|annee|ano|anno|month|"
@@ -17,6 +24,8 @@ _TIME = (
 )
 _COUNTER = r"index|idx|row|rowid|rownames|obs|observation|t|step|seq|#|unnamed 0|index level \d+|序号"
 _IDENTIFIER = "id|ids|no|nr|num|number|nummer|numero|code|key|ref|reference|zip|zipcode|postcode|plz|phone|编号"
+_SURE_IDENTIFIER = "id|ids|code|key|zip|zipcode|postcode|编号"
+_MAY_BE_DURATIONS = "time|zeit|data|period|hour"
 _ENTITY = "policy|claim|customer|client|account|contract|station|site|gauge|patient|subject|order|invoice|permno|gvkey"
 _CATEGORY = (
     "flags?|flg|status|type|class|category|group|region|state|zone|sex|gender|branch|line|indicator|dummy|sym|symbol"
@@ -38,10 +47,11 @@ _CYCLES = {(1, 12), (0, 23), (1, 24), (1, 31), (1, 52), (1, 53), (1, 365), (1, 3
 MOST_CODES = 30
 """A column with more distinct values is no code."""
 
-QUALITY_CODES = "quality codes"
-POLICY_TERMS = "policy terms"
-CODES = "codes"
-FLAG = "a flag"
+LEAST_JUDGED = 10
+"""Fewer values show no pattern."""
+
+LEAST_UNNAMED = 30
+"""It takes more to know identifiers by their values alone."""
 
 
 def is_named(name: str, words: str) -> bool:
@@ -81,38 +91,49 @@ def _is_part_of_date(name: str, values: np.ndarray) -> bool:
     return bool(low <= values.min() and values.max() <= high) or bool(are_years) or _counts_in_cycles(values)
 
 
+def _is_in_order(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _are_times(name: str, values: np.ndarray, is_whole: bool) -> bool:
+    """A name such as "time" may be that of a duration, so it counts only if the values are in order."""
+    is_calendar_word = re.fullmatch(_TIME, words_of(name_in_file(name))) and not is_named(name, _MAY_BE_DURATIONS)
+    if is_whole and (is_calendar_word or _are_dates(values) or _is_part_of_date(name, values)):
+        return True
+    return is_named_for_time(name) and _is_in_order(values)
+
+
+def _are_row_numbers(name: str, values: np.ndarray) -> bool:
+    """Of whole numbers."""
+    counts_up = _is_in_order(values) and np.mean(np.abs(np.diff(values)) == 1) > 0.9
+    is_shuffled_index = np.array_equal(np.sort(values), np.arange(len(values)))
+    if counts_up or is_shuffled_index:
+        return True
+    is_named_so = re.fullmatch(_COUNTER, words_of(name)) is not None
+    are_distinct = len(np.unique(values)) == len(values)
+    return is_named_so and are_distinct and (_is_in_order(values) or np.ptp(values) < len(values))
+
+
 def sure_role(name: str, values: np.ndarray, is_label: bool) -> str | None:
     """Why a column is certainly no measurement. `is_label` says that the file calls it an index."""
     values = values[np.isfinite(values)]
     if len(values) < 3:
         return QUALITY_CODES if is_named(name, _QUALITY) else None
-    steps, whole, distinct = np.diff(values), not np.any(values % 1), len(np.unique(values))
-    ordered = np.all(steps >= 0) or np.all(steps <= 0)
-    if not steps.any():
-        return "constant"
-    calendar = re.fullmatch(_TIME, words_of(_REPEAT.sub("", name))) is not None and not is_named(
-        name, "time|zeit|data|period|hour"
-    )
-    if (whole and _are_dates(values)) or (is_named_for_time(name) and (ordered or (whole and calendar))):
+    if not np.ptp(values):
+        return CONSTANT
+    is_whole = not np.any(values % 1)
+    if _are_times(name, values, is_whole):
         return DATES
-    if whole and _is_part_of_date(name, values):
-        return DATES
-    if is_label and not (is_named(name, f"{_IDENTIFIER}|{_ENTITY}") and not name.startswith("column ")):
-        return ROW_NUMBERS if whole or ordered else None
-    counts_up = whole and ordered and np.mean(np.abs(steps) == 1) > 0.9
-    if counts_up or np.array_equal(np.sort(values), np.arange(len(values))):
+    names_things = is_named(name, f"{_IDENTIFIER}|{_ENTITY}") and not name.startswith("column ")
+    if is_label and not names_things:
+        return ROW_NUMBERS if is_whole or _is_in_order(values) else None
+    if is_whole and _are_row_numbers(name, values):
         return ROW_NUMBERS
-    if (
-        whole
-        and re.fullmatch(_COUNTER, words_of(name))
-        and distinct == len(values)
-        and (ordered or np.ptp(values) < len(values))
-    ):
-        return ROW_NUMBERS
-    if whole and distinct <= MOST_CODES and is_named(name, _QUALITY):
+    if is_whole and len(np.unique(values)) <= MOST_CODES and is_named(name, _QUALITY):
         return QUALITY_CODES
-    if is_label or (whole and is_named(name, "id|ids|code|key|zip|zipcode|postcode|编号")):
-        return "identifiers"
+    if is_label or (is_whole and is_named(name, _SURE_IDENTIFIER)):
+        return IDENTIFIERS
     return None
 
 
@@ -155,29 +176,36 @@ def are_policy_terms(name: str, values: np.ndarray) -> bool:
     return is_named_as_limit(name) and len(np.unique(values)) <= len(values) / 3
 
 
+def _is_named_as_identifier(name: str) -> bool:
+    """Also as one word, such as "policyno", but not "unpaid"."""
+    is_glued = re.fullmatch(rf"({_ENTITY}|\w{{4,}})(id|no|nr|number|nummer|code)", words_of(name)) is not None
+    return is_named(name, _IDENTIFIER) or (is_glued and not is_named(name, "paid|casino|nino|liquid|fluid|solid"))
+
+
+def _look_like_identifiers(name: str, values: np.ndarray) -> bool:
+    are_unique = len(np.unique(values)) > 0.95 * len(values)
+    are_long = values.min() >= 1000
+    have_one_length = values.min() > 0 and np.ptp(np.floor(np.log10(values))) == 0
+    if _is_named_as_identifier(name) and (are_unique or are_long):
+        return True
+    if is_named(name, _ENTITY) and have_one_length and are_long:
+        return True
+    # With no telling name, measurements would have repeats, or crowd around their middle.
+    are_spread_evenly = have_one_length and values.min() >= 1e5 and values.max() > 4 * values.min()
+    are_a_full_range = np.ptp(values) < len(values)
+    return bool(len(values) >= LEAST_UNNAMED and are_unique and (are_spread_evenly or are_a_full_range))
+
+
 def likely_role(column: Column, values: np.ndarray) -> str | None:
     """Why a column is probably no measurement. It is set aside only if two others remain."""
     values = values[np.isfinite(values)]
-    if len(values) < 10 or np.any(values % 1):
+    if len(values) < LEAST_JUDGED or np.any(values % 1):
         return None
-    distinct, name = len(np.unique(values)), column.name
-    if are_policy_terms(name, values):
+    if are_policy_terms(column.name, values):
         return POLICY_TERMS
-    if distinct == 2:
+    if len(np.unique(values)) == 2:
         return FLAG
-    if _look_like_codes(name, values):
+    has_leading_zeros = any(isinstance(x, str) and re.fullmatch(r"0\d{2,}", x.strip()) for x in column.present)
+    if has_leading_zeros or _look_like_codes(column.name, values):
         return CODES
-    if any(isinstance(cell, str) and re.fullmatch(r"0\d{2,}", cell.strip()) for cell in column.present):
-        return CODES
-    unique, one_length = distinct > 0.95 * len(values), values.min() > 0 and np.ptp(np.floor(np.log10(values))) == 0
-    glued = re.fullmatch(rf"({_ENTITY}|\w{{4,}})(id|no|nr|number|nummer|code)", words_of(name)) and not is_named(
-        name, "paid|casino|nino|liquid|fluid|solid"
-    )
-    if (is_named(name, _IDENTIFIER) or glued) and (unique or values.min() >= 1000):
-        return "identifiers"
-    if is_named(name, _ENTITY) and one_length and values.min() >= 1000:
-        return "identifiers"
-    spread_evenly = one_length and unique and values.min() >= 1e5 and values.max() > 4 * values.min()
-    if (spread_evenly and len(values) >= 30) or (unique and np.ptp(values) < len(values) and len(values) >= 30):
-        return "identifiers"
-    return None
+    return IDENTIFIERS if _look_like_identifiers(column.name, values) else None

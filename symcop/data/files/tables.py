@@ -19,11 +19,15 @@ from .choosing import Choice, choose, column_named, numbers_of, refuse_strays
 from .columns import Column, without_codes
 from .options import FlagColumns, Key, Reading, missing_for
 from .returns import Places, garch_residuals, to_log_returns
-from .roles import DATES, FLAG, ROW_NUMBERS, is_named
+from .roles import CONSTANT, DATES, FLAG, ROW_NUMBERS, is_named
 from .series import joined, part_of_file, parts_side_by_side
 from .sources import columns_in
 
 Source = str | os.PathLike[str] | bytes
+
+MOST_KEYS = 7
+MOST_KEYED_ROWS = 200_000
+"""With more columns set aside, or more rows, looking for a long format takes too long for a mere note."""
 
 WORTH_EXCLUDING = 1.5
 """A note says so if leaving out one column would keep this many times the rows."""
@@ -91,7 +95,7 @@ def _may_repeat(dates: np.ndarray | None) -> bool:
 
 
 def _is_long_format(aside: list[Column], choice: Choice, notes: list[str]) -> bool:
-    if 1 < len(aside) < 8 and len(aside[0].cells) < 200_000:
+    if 1 < len(aside) <= MOST_KEYS and len(aside[0].cells) < MOST_KEYED_ROWS:
         with contextlib.suppress(ValueError):
             keys = ordering.time_keys(aside, choice.roles, None)
             if keys and (series := ordering.long_format_key(keys, aside)):
@@ -105,7 +109,7 @@ def _dates(aside: list[Column], choice: Choice, how: Reading, notes: list[str]) 
 
     def may_date(column: Column) -> bool:
         role = choice.roles[column.name]
-        is_one_year = role == "constant" and is_named(column.name, "|".join(ordering.UNITS))
+        is_one_year = role == CONSTANT and is_named(column.name, "|".join(ordering.UNITS))
         return not column.is_numeric or role in (DATES, ROW_NUMBERS) or is_one_year
 
     candidates = [column for column in aside if column.present and may_date(column)]
@@ -158,6 +162,10 @@ def _places(columns: list[Column], rows: np.ndarray) -> Places:
     return lambda k: f"the row of {date_text(np.datetime64(str(dates[rows[k]])))}"
 
 
+def _flags_by_name(flags: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
+    return {name: column for name, column in zip(names, flags.T) if column.any()}
+
+
 def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
     choice = _chosen(columns, how, notes)
     names = list(choice.found)
@@ -183,7 +191,8 @@ def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
     kept = _complete_rows(values, names, _places(columns, rows), how.missing, notes)
     values = garch_residuals(values[kept], names, notes) if how.garch else values[kept]
     rows = rows[kept]
-    right, left = ({name: x == side for name, x in zip(names, sides[rows].T) if side in x} for side in (1, -1))
+    right = _flags_by_name(sides[rows] > 0, names)
+    left = _flags_by_name(sides[rows] < 0, names)
     weights = _weights(columns, how)
     kept_weights = None if weights is None else weights[rows]
     timing = timing.without_gaps(kept)

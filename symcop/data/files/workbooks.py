@@ -58,7 +58,8 @@ def _sheets(raw: bytes) -> Sheets:
     if not raw.startswith(b"PK"):
         return _other_sheets(raw)
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        check_unpacked(size := sum(entry.file_size for entry in archive.infolist()))
+        size = sum(entry.file_size for entry in archive.infolist())
+        check_unpacked(size)
         is_xlsx = "xl/workbook.xml" in archive.namelist()
     return (_streamed_sheets(raw, size) if is_xlsx else {}) or _other_sheets(raw)
 
@@ -69,7 +70,8 @@ def _trimmed(rows: Iterable[Sequence[Cell]]) -> list[Row]:
     for row in rows:
         kept.append(row[: filled_width(row)])
         if kept[-1]:
-            check_shape(len(kept), width := max(width, len(kept[-1])))
+            width = max(width, len(kept[-1]))
+            check_shape(len(kept), width)
     return [(*row, *[None] * (width - len(row))) if row else row for row in kept]
 
 
