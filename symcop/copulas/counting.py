@@ -1,10 +1,15 @@
 """Ranks and dominance counts, for blocks laid out as (coordinate, replicate, observation)."""
 
+import math
+
 import numpy as np
 
 from ..core.extension import compiled_core
 
 WORKSPACE_WORDS = 2**16
+"""Of 64 bits, in one table of bit sets; so many stay in the processor's cache."""
+LONG_ROW = 1024
+"""A row of this many values repays a NumPy call of its own."""
 PAIR_SORT_FROM = 1500
 """From this many points in two dimensions, the O(n log n) count beats NumPy's bit sets."""
 MOST_SETS = 2**21
@@ -38,8 +43,9 @@ def drawn_positions(values: np.ndarray, labels: np.ndarray | None = None) -> np.
 
 def _inverse(order: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
     n = order.shape[-1]
-    result, places = np.empty(order.shape, dtype=np.intp), np.arange(n) if labels is None else labels
-    if n >= 1024:  # long rows repay a call each
+    result = np.empty(order.shape, dtype=np.intp)
+    places = np.arange(n) if labels is None else labels
+    if n >= LONG_ROW:
         for row, own in zip(result.reshape(-1, n), order.reshape(-1, n)):
             row[own] = places
     else:
@@ -85,7 +91,7 @@ def count_below(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarr
         asked = given if queries is codes else np.ascontiguousarray(queries, dtype=np.intp)
         core.count_below(codes.shape, queries.shape[2], levels, given, asked, counts)
         return counts
-    words = min(-(-size // 64), max(4, 16 * WORKSPACE_WORDS // max(levels, queries.shape[2])))
+    words = min(math.ceil(size / 64), max(4, 16 * WORKSPACE_WORDS // max(levels, queries.shape[2])))
     group = max(1, WORKSPACE_WORDS // (words * levels))
     for first in range(0, replicates, group):
         rows = slice(first, first + group)
@@ -96,8 +102,11 @@ def count_below(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarr
 
 def _count_words(codes: np.ndarray, queries: np.ndarray, levels: int) -> np.ndarray:
     _, replicates, size = codes.shape
-    words, member, owner = -(-size // 64), np.arange(size), np.arange(replicates)[:, None]
-    words += replicates * words % 32 == 0  # a stride of a power of two sends a column to a few cache sets
+    member = np.arange(size)
+    owner = np.arange(replicates)[:, None]
+    words = math.ceil(size / 64)
+    if replicates * words % 32 == 0:  # a stride of a power of two sends a column to a few cache sets
+        words += 1
     bits = np.tile(np.uint64(1) << (member % 64).astype(np.uint64), replicates)
     slot = owner * words + member // 64
     common = None
@@ -115,10 +124,12 @@ def _count_pairs(codes: np.ndarray, levels: int) -> np.ndarray:
     """Sort by both coordinates; then count the earlier points with a smaller second one, a bit at a time."""
     keys = codes[0] * levels + codes[1]
     order = np.argsort(keys, axis=-1)
-    n, place = keys.shape[1], np.arange(keys.shape[1])
+    n = keys.shape[1]
+    place = np.arange(n)
     ranks = positions(np.take_along_axis(codes[1], order, -1) * n + place)
     # A point's rank sits in the high half of one integer and its count in the low half, to move as one.
-    state, row_start = (ranks << 32) + 1, np.arange(0, ranks.size, n)[:, None]
+    state = (ranks << 32) + 1
+    row_start = np.arange(0, ranks.size, n)[:, None]
     for bit in reversed(range((n - 1).bit_length())):
         high = (state >> (32 + bit)) & 1
         group_start = place >> (bit + 1) << (bit + 1)
@@ -142,27 +153,30 @@ class DominatedSums:
     """
 
     DENSE = 64
+    """The levels of the merge below this many points are done at once, by a sparse matrix."""
 
     def __init__(self, points: np.ndarray, queries: np.ndarray):
         """Both have shape (2, count)."""
         from scipy.sparse import csr_array
 
         count = points.shape[1]
-        self._order, self._count = np.argsort(points[0], kind="stable"), count
-        second = points[1, self._order]
+        self._count = count
+        self._order = np.argsort(points[0], kind="stable")
         before = np.searchsorted(points[0, self._order], queries[0], "right")
-        places, limits = (
-            np.searchsorted(np.sort(second), second, "right"),
-            np.searchsorted(np.sort(second), queries[1], "right"),
-        )
+        second = points[1, self._order]
+        sorted_second = np.sort(second)
+        places = np.searchsorted(sorted_second, second, "right")
+        limits = np.searchsorted(sorted_second, queries[1], "right")
+
         self._levels = []
         for bit in range(self.DENSE.bit_length() - 1, count.bit_length()):
             keys = (np.arange(count) >> bit) * (count + 1) + places
-            order, own = np.argsort(keys, kind="stable"), np.flatnonzero(before >> bit & 1)
+            order = np.argsort(keys, kind="stable")
+            own = np.flatnonzero(before >> bit & 1)  # the queries in a right half
             block = (before[own] >> bit) - 1
-            self._levels.append(
-                (order, own, block << bit, np.searchsorted(keys[order], block * (count + 1) + limits[own], "right"))
-            )
+            last = np.searchsorted(keys[order], block * (count + 1) + limits[own], "right")
+            self._levels.append((order, own, block << bit, last))
+
         members = (before // self.DENSE * self.DENSE)[:, None] + np.arange(self.DENSE)
         inside = (members < before[:, None]) & (places[np.minimum(members, count - 1)] <= limits[:, None])
         starts = np.append(0, inside.sum(1).cumsum())
@@ -171,7 +185,8 @@ class DominatedSums:
     def __call__(self, weights: np.ndarray) -> np.ndarray:
         """`weights` has one row for each point."""
         weights = weights[self._order]
-        total, running = self._rest @ weights, np.zeros((self._count + 1, weights.shape[1]), weights.dtype)
+        total = self._rest @ weights
+        running = np.zeros((self._count + 1, weights.shape[1]), weights.dtype)
         for order, own, first, last in self._levels:
             np.cumsum(weights[order], axis=0, out=running[1:])
             total[own] += running[last] - running[first]

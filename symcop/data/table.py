@@ -65,7 +65,8 @@ class Table(np.ndarray):
         weights: ArrayLike | None = None,
     ) -> Table:
         table = np.asarray(values, dtype=float).view(cls)
-        table.columns, table.notes = tuple(columns), tuple(notes)
+        table.columns = tuple(columns)
+        table.notes = tuple(notes)
         table.censored = _checked_flags(censored, columns, len(table))
         table.left_censored = _checked_flags(left_censored, columns, len(table))
         table.reading = None if reading is None else dict(reading)

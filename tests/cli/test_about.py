@@ -80,3 +80,10 @@ def test_columns_that_are_named_by_numbers_stay_apart_from_positions(run):
     sc.save(sc.joint(sc.family("independence")(), {"1": stats.norm(100), "2": stats.norm()}), "m.json")
     answers = json.loads(run("risk m.json --var 0.5 --weights 1=1 --given 2=0.5 --json --seed 1"))["answers"]
     assert answers[0]["value"] == approx(100, abs=0.1)
+
+
+@pytest.mark.parametrize("command", ["fit x.csv frank", "select x.csv", "model x.csv"])
+def test_a_joined_file_is_not_written_over(run, command, capsys):
+    DAILY.to_json("other.json", date_format="iso")
+    assert main([*command.split(), "--join", "other.json", "--save", "other.json"]) == 2
+    assert "already an input" in capsys.readouterr().err

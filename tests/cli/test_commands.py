@@ -80,7 +80,7 @@ def test_a_closed_pipe_a_notebook_backend_and_an_ascii_locale(tmp_path):
 
 def test_other_commands(run):
     assert run("test", "danish", "gumbel", "--params", "theta=3", "--resamples", "19", "--json")["pvalue"] == 0.05
-    assert len(run("families", "--json")["families"]) == 43
+    assert len(run("families", "--json")["families"]) == len(sc.list_families())
     assert r"\theta" in run("derive", "gumbel", "--latex", "--order", "3").out
     assert run("derive", FAMILY, "--params", "theta=2", "--json")["tau"] == approx(0.5)
     assert run("verify", run("generate", FAMILY, "-o", "kernels").out.strip(), "--dims", "3", "--json")["ok"]
