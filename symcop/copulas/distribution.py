@@ -32,7 +32,7 @@ from .conditioning import Given
 from .labels import ByColumn, Labelled, by_position, in_order
 from .level_curves import IntegratedKendall
 from .model import Model
-from .pace import check_pace
+from .pace import check_pace, is_nearly_perfect
 from .parametrisation import Parametrisation
 from .precise import Precise
 from .scenarios import sample_given
@@ -295,6 +295,13 @@ def model_of(copula: Distribution, relaxed: bool = False) -> Model:
 
 def batched_model(copula: Distribution) -> Model:
     """The copula's side that works on blocks of points, unchecked. It is for the layers above, and not for users."""
+    return copula._model
+
+
+def model_to_simulate(copula: Distribution) -> Model:
+    """Near perfect dependence it settles for nine digits, since the tenth would send most draws to mpmath."""
+    if is_nearly_perfect(copula.params):
+        return copula.family.model(copula.theta[None], copula.dim, relaxed=True)
     return copula._model
 
 

@@ -21,6 +21,9 @@ Simulation = Callable[[np.random.Generator, int], object]
 MOST_SECONDS = 30.0
 """Of processor time, for the whole simulation."""
 
+NEARLY_PERFECT = 200
+"""From a parameter of this size, doubles cannot give a conditional quantile to ten digits."""
+
 TRIAL_SIZE = 32
 
 TRIAL_SECONDS = 4.0
@@ -51,3 +54,9 @@ def check_pace(params: Mapping[str, float], simulate: Simulation, count: int) ->
             f"at {far[0]} double precision does not suffice, and this would take many minutes; "
             f"use a value within ±{LARGEST:,.0f}, as every fit does"
         )
+
+
+def is_nearly_perfect(params: Mapping[str, float]) -> bool:
+    """Judged by size alone. Degrees of freedom may be as large as they like."""
+    sizes = [abs(value) for name, value in params.items() if np.ndim(value) == 0 and not name.startswith("df")]
+    return max(sizes, default=0) > NEARLY_PERFECT

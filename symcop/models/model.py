@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from ..copulas.abilities import has
 from ..copulas.conditioning import Given
-from ..copulas.distribution import check_inverting, model_of
+from ..copulas.distribution import check_inverting, model_of, model_to_simulate
 from ..copulas.family import Copula
 from ..copulas.labels import ByColumn, Labelled, are_names, by_position, in_order, numbered, order_of
 from ..copulas.parts import IsAverage, parts_of
@@ -300,7 +300,8 @@ class JointModel:
     ) -> SumQuestions:
         check_inverting(self.copula)
         sign = -1.0 if is_lower(tail) else 1.0
-        model, conditions = model_of(self.copula), self._conditions(given)
+        model = model_to_simulate(self.copula)
+        conditions = self._conditions(given)
         parts = parts_of(model) if self._is_drawn_by_parts else [(1.0, model)]
         total = WeightedSum(model, parts, self.margins, sign * self.sum_weights(weights) + 0.0, conditions)
         if conditions.is_exact[total.columns].all():

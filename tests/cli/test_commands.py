@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 from support import FROZEN, draw
 
+import symcop as sc
 from symcop.cli import main
 
 FAMILY = str(FROZEN / "family-1.toml")

@@ -52,3 +52,13 @@ def test_a_deep_tree(refusal, deep_tree, line):
 
 def test_too_many_resamples(refusal):
     assert "--resamples" in refusal(sc.family("gumbel")(2.0), "risk m.json --var 0.9 --resamples 1000000000000")
+
+
+@pytest.mark.parametrize(("name", "theta"), [("gumbel", 1000), pytest.param("frank", 10_000, marks=pytest.mark.slow)])
+def test_nearly_perfect_dependence_is_answered(name, theta):
+    """The sum of two equal normal columns is twice either."""
+    model = sc.joint(sc.family(name)(theta), [stats.norm()] * 2)
+    level = stats.norm.ppf(0.99)
+    with time_limit(30):
+        assert model.value_at_risk(0.99, rng=1).value == pytest.approx(2 * level, rel=0.01)
+        assert model.expected_shortfall(0.99, rng=1).value == pytest.approx(200 * stats.norm.pdf(level), rel=0.01)
