@@ -6,6 +6,8 @@ The lower tail is the upper tail of the copula turned upside down. Logits here a
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit
@@ -130,14 +132,24 @@ class Events:
         snap = self._snapped if self._stepped else None
         return self.values(self.chances.contour(*self._as_plain(chance, kind), directions, snap))
 
+    @cached_property
+    def _worst_masses(self) -> np.ndarray:
+        """By column, its least value if that has a mass and low values are bad, as with a dry river; else NaN."""
+        worst = np.full(len(self.margins), np.nan)
+        for j in self._stepped if self.is_lower else ():
+            least = self.margins[j].ppf(0.0)
+            worst[j] = least if self.margins[j].mass(least) > 0 else np.nan
+        return worst
+
     def _heights(self, logits: np.ndarray, on_mass: float) -> np.ndarray:
-        """The log-density, less `on_mass` for each value that lies on a mass."""
+        """The log-density, less `on_mass` for each value that lies on a mass, but more for one at the bad end."""
         with np.errstate(all="ignore"):
             x = self.values(logits)
             own = by_margin(self.margins, "logpdf", x)
             if self._stepped:
                 mass = by_margin(self.margins, "mass", x)
-                own = np.where(mass > 0, np.log(mass) - on_mass, own)
+                is_favoured = (x == self._worst_masses) & np.isfinite(on_mass)
+                own = np.where(mass > 0, np.log(mass) + np.where(is_favoured, on_mass, -on_mass), own)
             shared = log_density(self.chances.model, logits.T.clip(-OPPOSITE_TAILS, None))
             return np.nan_to_num(own.sum(1) + shared, nan=-np.inf, neginf=-np.inf)
 
@@ -175,9 +187,18 @@ class Events:
 
     def design_event(self, chance: float, kind: str) -> np.ndarray:
         plain = self._as_plain(chance, kind)
+        # A mass at the bad end is likelier than any point of a density, if an event on it has this chance.
+        if not np.isnan(self._worst_masses).all():
+            with suppress(NotApplicable):
+                x = self._event_at(self._likeliest_on_masses(*plain), chance, kind)
+                if np.any(x == self._worst_masses):
+                    return x
         logits = self._likeliest_off_masses(*plain)
         if logits is None:
             logits = self._likeliest_on_masses(*plain)
+        return self._event_at(logits, chance, kind)
+
+    def _event_at(self, logits: np.ndarray, chance: float, kind: str) -> np.ndarray:
         x = self.values(logits[None])[0]
         if not self._stepped:
             return x

@@ -62,6 +62,16 @@ def test_the_lower_tail_is_the_upper_tail_of_the_negated_columns(kind):
     assert_allclose(model.design_event(50, kind, tail="lower"), -negated.design_event(50, kind), rtol=1e-4)
 
 
+@pytest.mark.parametrize("kind", ["and", "kendall"])
+def test_the_design_drought_of_a_river_that_often_runs_dry_is_dry(kind):
+    model = with_zeros(0.2, 0)
+    event = model.design_event(100, kind, tail="lower")
+    assert event[0] == 0
+    draws = model.sample(40_000, rng=1)
+    is_beyond = (draws <= event).all(1) if kind == "and" else model.sf(draws) >= model.sf(event)
+    assert within_noise(is_beyond.mean(), 0.01, 40_000)
+
+
 def test_a_dry_river_counts_as_a_drought():
     model = with_zeros(0.05, 0)
     assert model.return_period([0, 1], "and", tail="lower") == approx(1 / model.cdf([0, 1]))

@@ -60,6 +60,11 @@ FAR_FROM_ZERO = 0.5
 
 FREE_TAIL = "+pareto"
 
+MAY_BE_PEAKS = (
+    "may be peaks over a threshold, so its margin gives little chance to values under the least. "
+    'For a question about low values, name a law such as "lognorm".'
+)
+
 LEAST_NAMED = 0.01
 USUAL_NAMES = {
     "norm": "normal",
@@ -248,6 +253,7 @@ def average_of_laws(rest: Rest) -> Solution:
     field = Field(rest)
     candidates = list(_usual(rest))
     solutions = field.fits(candidates)
+    notes = []
     if _may_be_peaks(rest):
         threshold = threshold_of(rest.column)
         # The threshold is one more parameter.
@@ -255,11 +261,13 @@ def average_of_laws(rest: Rest) -> Solution:
         lead = _top_score(pareto) - _top_score(solutions)
         if lead >= np.interp(firmness_for(rest.column.n), [0, 1], LEAD_OF_PEAKS):
             return over_threshold(rest, threshold).noted(peaks_note(rest.column))
+        if lead > 0:
+            notes.append(MAY_BE_PEAKS)
         solutions += pareto
     solutions += field.fits(candidates, free_tails=True)
     if rest.low < 0 or rest.column.values[-1] >= 1 or (1 < rest.high < np.inf):
-        return _combined(solutions, rest)
-    return _within_unit(solutions, field)
+        return _combined(solutions, rest).noted(*notes)
+    return _within_unit(solutions, field).noted(*notes)
 
 
 def _within_unit(solutions: list[Solution], field: Field) -> Solution:
