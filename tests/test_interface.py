@@ -57,7 +57,7 @@ def test_no_public_function_returns_any():
 def test_the_types_that_users_receive_are_exported():
     returned = {kind for _, function in public_functions() for kind in returned_types(function)}
     own = [kind for kind in returned if inspect.isclass(kind) and kind.__module__.startswith("symcop")]
-    internal = {"_HasColumns", "EventFacts"}
+    internal = {"_HasColumns", "EventFacts", "Sample"}  # a bound of a type, and what two results pass to the report
     assert {kind.__name__ for kind in own} - internal - set(sc.__all__) == set()
 
 
