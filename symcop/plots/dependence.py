@@ -19,6 +19,18 @@ from .style import BLUE, LIGHT, axes, label, legend_below, literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LEAST_ROWS_BEYOND = 5
+OUTERMOST_LEVELS = (0.01, 0.3)
+"""The curve of concentration stops where so few rows are left beyond it, but between these levels."""
+
+NORMAL_95 = 1.96
+
+MOST_COLUMNS_WITH_NUMBERS = 8
+"""A map of more has no room for them, and gets a colour bar."""
+
+DARK_FROM = 0.6
+"""A cell of the map is then too dark for black text."""
+
 
 def concentration(u: np.ndarray, level: float) -> np.ndarray:
     """For each pair, the share of rows beyond `level` in one column that are so in the other, on its nearer side."""
@@ -30,13 +42,17 @@ def concentration(u: np.ndarray, level: float) -> np.ndarray:
 
 def tail_concentration(x: Data, copula: Copula, ax: Axes | None = None) -> Axes:
     """P(both are beyond a level | one is), in two columns and in their copula, whose 95% band is shaded."""
-    sample, ax = prepare(x), axes(ax)
+    sample = prepare(x)
+    ax = axes(ax)
     if (sample.dim, copula.dim) != (2, 2):
         raise NotApplicable("this plot takes two columns, and their copula")
-    levels = np.linspace(1, -1, 61) * (max(0.01, min(5 / sample.n, 0.3)) - 0.5) + 0.5
-    points, share = np.column_stack([levels, levels]), np.minimum(levels, 1 - levels)
-    fitted = (copula.cdf(points) - (levels - share)) / share
-    spread = 1.96 * np.sqrt(np.clip(fitted * (1 - fitted), 0, None) / (sample.n * share))
+    outermost = np.clip(LEAST_ROWS_BEYOND / sample.n, *OUTERMOST_LEVELS)
+    levels = 0.5 + np.linspace(-1, 1, 61) * (0.5 - outermost)
+    share = np.minimum(levels, 1 - levels)
+    # Above the middle, the chance that both are beyond the level is C + 1 - 2 level.
+    both_beyond = copula.cdf(np.column_stack([levels, levels])) - (levels - share)
+    fitted = both_beyond / share
+    spread = NORMAL_95 * np.sqrt(np.clip(fitted * (1 - fitted), 0, None) / (sample.n * share))
     ax.fill_between(levels, fitted - spread, fitted + spread, color=LIGHT, linewidth=0)
     ax.plot(levels, [concentration(sample.u, level)[0, 1] for level in levels], color="black", label="data")
     ax.plot(levels, fitted, "--", color=BLUE, label="model")
@@ -49,15 +65,18 @@ def pair_map(
     observed: np.ndarray, fitted: np.ndarray, names: Sequence[str], title: str, ax: Axes | None = None
 ) -> Axes:
     """A measure of every pair: observed below the diagonal, fitted above it."""
-    ax, dim = axes(ax), len(names)
+    ax = axes(ax)
+    dim = len(names)
     cells = np.where(np.eye(dim), np.nan, np.where(np.tri(dim), observed, fitted))
     image = ax.imshow(cells, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-    for row, column in np.argwhere(np.isfinite(cells)) if dim <= 8 else ():
-        colour = "white" if abs(cells[row, column]) > 0.6 else "black"
-        ax.text(column, row, f"{cells[row, column]:.2f}", ha="center", va="center", fontsize=8, color=colour)
-    if dim > 8:
+    if dim > MOST_COLUMNS_WITH_NUMBERS:
         ax.figure.colorbar(image, ax=ax, fraction=0.05)
-    short, size = [literal(name, 10) for name in names], min(9, 130 / dim)
+    else:
+        for row, column in np.argwhere(np.isfinite(cells)):
+            colour = "white" if abs(cells[row, column]) > DARK_FROM else "black"
+            ax.text(column, row, f"{cells[row, column]:.2f}", ha="center", va="center", fontsize=8, color=colour)
+    short = [literal(name, 10) for name in names]
+    size = min(9, 130 / dim)
     ax.set_xticks(range(dim), short, rotation=90, fontsize=size)
     ax.set_yticks(range(dim), short, fontsize=size)
     return label(ax, title, "", "")
@@ -65,11 +84,14 @@ def pair_map(
 
 def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
     """The tree of a nested copula: each group is joined at its Kendall's tau."""
-    family, ax, leaves = fit.family.unrotated(fit.copula.dim)[0], axes(ax), list[int]()
+    family = fit.family.unrotated(fit.copula.dim)[0]
+    ax = axes(ax)
+    leaves: list[int] = []
     if not isinstance(family, NestedFamily):
         raise NotApplicable(f"only a nested copula has a tree, and {fit.family.name} is not one")
 
     def draw(item: Node | int) -> tuple[float, float]:
+        """Returns its place along the axis, and the tau at which it is joined."""
         if not isinstance(item, Node):
             leaves.append(item)
             return len(leaves) - 1, 1.0
@@ -79,6 +101,7 @@ def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
         ax.hlines(tau, places.min(), places.max(), color=BLUE)
         return places.mean(), tau
 
-    ax.set_ylim(1, draw(family.tree(fit.copula.theta[None]))[1] - 0.05)
+    _, root_tau = draw(family.tree(fit.copula.theta[None]))
+    ax.set_ylim(1, root_tau - 0.05)
     ax.set_xticks(range(len(leaves)), [literal(fit.columns[j], 10) for j in leaves], rotation=90, fontsize=9)
     return label(ax, "The groups", "", "Kendall's τ")

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..copulas.abilities import HasKendall, has
+from ..copulas.distribution import batched_model
 from ..copulas.family import Copula
-from ..copulas.simulated import SimulatedKendall
+from ..copulas.simulated import MOST_REFERENCE, SimulatedKendall
 from ..data.frames import Data
 from ..data.preparation import prepare
 from ..data.sample import Pair, Sample
@@ -20,17 +21,59 @@ from ..gof.results import GofResult
 from ..gof.testing import in_its_order, narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
-from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below, literal, thinned
+from .style import BLUE, GREY, LIGHT, LONGEST_LABEL, ORANGE, axes, dots, label, legend_below, literal, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PANEL_DOTS = 1500
+PANEL_PITCH = 1.08
+"""A panel of the scatter matrix is a unit square, and the next begins so far along."""
+
+UNIT_SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]
+
+MOST_LEVEL_NAMES = 4
+"""With more coordinates the panels are narrow, and their names are slanted."""
+
+DENSITY_LEVELS = (0.1, 0.25, 0.5, 0.8, 1.25, 2, 4, 8)
+"""None is 1, which a copula near independence would cross all over the square."""
+
+CONTOUR_GRID = ndtr(np.linspace(-2.6, 2.6, 81))
+"""Even in normal scores, and so finest in the corners, where a density changes most."""
+
+CURVE_MARGIN = 0.5
+"""The chi-square curve runs so far beyond its two estimates, in search coordinates."""
+
 
 def _checked(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample, Copula]:
-    sample, copula = prepare(x), getattr(getattr(fitted, "fit", fitted), "copula", fitted)
+    """The data in the order of the copula's columns, and the copula."""
+    sample = prepare(x)
+    fit = getattr(fitted, "fit", fitted)
+    copula = getattr(fit, "copula", fitted)
     if not isinstance(copula, Copula) or copula.dim != sample.dim:
         raise ValueError(f"pass a copula of dimension {sample.dim}, or a result of fit or gof_test on these data")
     return in_its_order(sample, copula), copula
+
+
+def _least_independent(z: np.ndarray, count: int) -> np.ndarray:
+    """The columns whose covariances are furthest from those of independent uniform ones, in their own order."""
+    departure = np.abs(np.cov(z.T) - np.eye(z.shape[1]) / 12).max(0)
+    return np.sort(np.argsort(-departure)[:count])
+
+
+def _draw_panels(ax: Axes, z: np.ndarray, names: list[str]) -> None:
+    """A panel for each pair of columns, as the lower triangle of a matrix."""
+    count = len(names)
+    for column, row in itertools.combinations(range(count), 2):
+        corner = np.array([column, count - 1 - row]) * PANEL_PITCH
+        dots(ax, z[:, [column, row]] + corner, GREY, size=10 / count)
+        ax.plot(*(corner + UNIT_SQUARE).T, color="black", linewidth=0.5)
+    middles = np.arange(count - 1) * PANEL_PITCH + 0.5
+    ax.set_xticks(middles, names[:-1], fontsize=9, rotation=30 if count > MOST_LEVEL_NAMES else 0)
+    ax.set_yticks(middles, names[:0:-1], fontsize=9)
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    ax.margins(0.01)
 
 
 def scatter_matrix(
@@ -44,36 +87,31 @@ def scatter_matrix(
 
     Of more than `most` coordinates, those that depart most from independence are shown.
     """
-    (sample, copula), ax = _checked(x, copula), axes(ax)
+    sample, copula = _checked(x, copula)
+    ax = axes(ax)
     by_rosenblatt = one_of(transform, "transform", ("rosenblatt", "t")) == "rosenblatt"
-    z = (copula.rosenblatt if by_rosenblatt else copula.t_transform)(thinned(sample.u, 1500))
-    departure = np.abs(np.cov(z.T) - np.eye(sample.dim) / 12).max(0)
-    shown = np.sort(np.argsort(-departure)[: max(2, most)])
+    u = thinned(sample.u, PANEL_DOTS)
+    z = copula.rosenblatt(u) if by_rosenblatt else copula.t_transform(u)
+    shown = _least_independent(z, max(2, most))
     names = [literal(sample.names[j], 14) if by_rosenblatt else f"T{j + 1}" for j in shown]
-    for column, row in itertools.combinations(range(len(shown)), 2):
-        corner = np.array([column, len(shown) - 1 - row]) * 1.08
-        dots(ax, z[:, shown[[column, row]]] + corner, GREY, 10 / len(shown))
-        ax.plot(*(corner + [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]).T, color="black", linewidth=0.5)
-    middles = np.arange(len(shown) - 1) * 1.08 + 0.5
-    ax.set_xticks(middles, names[:-1], fontsize=9, rotation=30 * (len(shown) > 4))
-    ax.set_yticks(middles, names[:0:-1], fontsize=9)
-    ax.spines[:].set_visible(False)
-    ax.tick_params(length=0)
-    ax.margins(0.01)
+    _draw_panels(ax, z[:, shown], names)
     part = f", {len(shown)} of {sample.dim}" if len(shown) < sample.dim else ""
     return label(ax, f"{copula.family.name}: {'Rosenblatt' if by_rosenblatt else 'T'} transform{part}", "", "")
 
 
 def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
     """A plot does not need quadrature."""
-    if has(copula._model, HasKendall):
+    model = batched_model(copula)
+    if has(model, HasKendall):
         return copula.kendall_cdf(w)
-    return SimulatedKendall(copula._model, np.random.default_rng(0), (1, 2**15)).kendall_cdf(Points(w[None, None]))[0]
+    simulated = SimulatedKendall(model, np.random.default_rng(0), (1, MOST_REFERENCE))
+    return simulated.kendall_cdf(Points(w[None, None]))[0]
 
 
 def kendall(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = None) -> Axes:
     """The empirical Kendall distribution against the copula's, each less w, which spreads them apart."""
-    (sample, copula), ax = _checked(x, copula), axes(ax)
+    sample, copula = _checked(x, copula)
+    ax = axes(ax)
     w = np.linspace(0, 1, 201)[1:]
     levels = np.sort(sample.batch.dominated[0]) / sample.n
     ax.plot(w, np.searchsorted(levels, w, "right") / sample.n - w, color="black", linewidth=1, label="data")
@@ -85,14 +123,16 @@ def kendall(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = N
 def contours(x: Data, copula: Copula | FitResult | GofResult, pair: Pair | None = None, ax: Axes | None = None) -> Axes:
     """Contours of the copula's density over the pseudo-observations."""
     sample, copula = _checked(x, copula)
-    (sample, copula), ax = narrowed(sample, copula, pair, "this plot"), axes(ax)
-    side = ndtr(np.linspace(-2.6, 2.6, 81))
+    sample, copula = narrowed(sample, copula, pair, "this plot")
+    ax = axes(ax)
     dots(ax, sample.u, "#999999")
-    density = copula.pdf(np.stack(np.meshgrid(side, side), axis=-1))
-    if levels := [level for level in (0.1, 0.25, 0.5, 0.8, 1.25, 2, 4, 8) if density.min() < level < density.max()]:
-        ax.clabel(ax.contour(side, side, density, levels, colors=BLUE, linewidths=1.1), fmt="%g", fontsize=8)
+    density = copula.pdf(np.stack(np.meshgrid(CONTOUR_GRID, CONTOUR_GRID), axis=-1))
+    levels = [level for level in DENSITY_LEVELS if density.min() < level < density.max()]
+    if levels:
+        lines = ax.contour(CONTOUR_GRID, CONTOUR_GRID, density, levels, colors=BLUE, linewidths=1.1)
+        ax.clabel(lines, fmt="%g", fontsize=8)
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    return label(ax, f"{copula.family.name}: density", *(f"{name[:40]} (rank)" for name in sample.names))
+    return label(ax, f"{copula.family.name}: density", *(f"{name[:LONGEST_LABEL]} (rank)" for name in sample.names))
 
 
 def chisq_curve(result: ChiSquareResult, ax: Axes | None = None) -> Axes:
@@ -102,22 +142,26 @@ def chisq_curve(result: ChiSquareResult, ax: Axes | None = None) -> Axes:
         raise ValueError(
             f"the curve needs one free parameter, and {family.name} has {result.fit.n_params}; hold the rest with fix()"
         )
-    ax, space = axes(ax), family.space(2)
+    ax = axes(ax)
+    space = family.space(2)
+    free = space.free[0]
     estimates = np.array([result.fit.copula.theta, result.tau_fit.copula.theta])
-    z, free = space.to_z(estimates), space.free[0]
-    theta = space.to_theta(
-        np.linspace(max(z.min() - 0.5, space.lower[0]), min(z.max() + 0.5, space.upper[0]), 60)[:, None]
-    )[:, free]
+    z = space.to_z(estimates)
+    start = max(z.min() - CURVE_MARGIN, space.lower[0])
+    end = min(z.max() + CURVE_MARGIN, space.upper[0])
+    theta = space.to_theta(np.linspace(start, end, 60)[:, None])[:, free]
+    least, from_tau = estimates[:, free]
     ax.plot(theta, result.statistic_at(theta), color="black")
-    ax.plot(estimates[0, free], result.statistic, "o", color=BLUE, label=f"minimum, {estimates[0, free]:.3g}")
-    ax.axvline(estimates[1, free], linestyle="--", color=ORANGE, label=f"from tau, {estimates[1, free]:.3g}")
+    ax.plot(least, result.statistic, "o", color=BLUE, label=f"minimum, {least:.3g}")
+    ax.axvline(from_tau, linestyle="--", color=ORANGE, label=f"from tau, {from_tau:.3g}")
     legend_below(ax)
     return label(ax, f"{family.name}: chi-square", family.parameters[free], "statistic")
 
 
 def null_distribution(result: GofResult, ax: Axes | None = None) -> Axes:
     """The bootstrap values of a test's statistic, and the observed one."""
-    ax, null = axes(ax), result.null_distribution
+    ax = axes(ax)
+    null = result.null_distribution
     ax.hist(null[np.isfinite(null)], bins=30, color=LIGHT, edgecolor=GREY, linewidth=0.4, label="under the model")
     ax.axvline(
         result.statistic,

@@ -9,14 +9,24 @@ import numpy as np
 
 from ..gof.pointwise import PointwiseResult
 from ..lgc.estimate import LocalCorrelation
-from .style import BLUE, GREY, LIGHT, ORANGE, axes, dots, label, legend_below
+from .style import BLUE, GREY, LIGHT, LONGEST_LABEL, ORANGE, axes, dots, label, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LARGEST_TILE = 230
+AREA_OF_TILES = 22000
+"""In square points: of one tile, and of all together, so that they do not overlap."""
+
+MOST_TILES_WITH_NUMBERS = 130
+"""More are too small to hold them."""
+
+DARK_FROM = 0.45
+"""From here along the colour scale, a tile is too dark for black text."""
+
 
 def _axis_names(columns: Sequence[str], scale: str) -> list[str]:
-    return [f"{name[:40]} (normal score)" if scale == "normal" else name for name in columns]
+    return [f"{name[:LONGEST_LABEL]} (normal score)" if scale == "normal" else name for name in columns]
 
 
 def diagonal(result: PointwiseResult, ax: Axes | None = None) -> Axes:
@@ -36,7 +46,7 @@ def diagonal(result: PointwiseResult, ax: Axes | None = None) -> Axes:
         ax.plot(x, result.model, ":", color=ORANGE, label="model")
     ax.plot(x, result.median, "--", color=BLUE, label="model, smoothed")
     ax.plot(x, result.rho, "o-", color="black", markersize=3.5, label="data")
-    legend_below(ax, 2)
+    legend_below(ax, columns=2)
     name = _axis_names(result.fit.columns, result.scale)[0]
     return label(ax, f"{result.fit.family.name}: along the diagonal", name, "local correlation")
 
@@ -44,23 +54,17 @@ def diagonal(result: PointwiseResult, ax: Axes | None = None) -> Axes:
 def correlation_map(estimate: LocalCorrelation, ax: Axes | None = None) -> Axes:
     """The result of `local_correlation`, as tiles that darken with it. A cross marks a flagged point."""
     ax = axes(ax)
-    points, rho = estimate.points.reshape(-1, 2), estimate.rho.ravel()
+    points = estimate.points.reshape(-1, 2)
+    rho = estimate.rho.ravel()
     good = ~np.isnan(rho)
     dots(ax, estimate.observations, LIGHT)
-    tiles = ax.scatter(
-        points[good, 0], points[good, 1], c=rho[good], cmap="cividis_r", marker="s", s=min(230, 22000 / len(rho))
-    )
-    for point, value in zip(points[good], rho[good]) if len(rho) <= 130 else ():
-        text = f"{value:.2f}".replace("0.", ".")
-        ax.text(
-            point[0],
-            point[1],
-            text,
-            ha="center",
-            va="center",
-            fontsize=6.5,
-            color="white" if np.asarray(tiles.norm(value)) > 0.45 else "black",
-        )
+    area = min(LARGEST_TILE, AREA_OF_TILES / len(rho))
+    tiles = ax.scatter(points[good, 0], points[good, 1], c=rho[good], cmap="cividis_r", marker="s", s=area)
+    if len(rho) <= MOST_TILES_WITH_NUMBERS:
+        for (x, y), value in zip(points[good], rho[good]):
+            text = f"{value:.2f}".replace("0.", ".")
+            colour = "white" if np.asarray(tiles.norm(value)) > DARK_FROM else "black"
+            ax.text(x, y, text, ha="center", va="center", fontsize=6.5, color=colour)
     ax.scatter(points[~good, 0], points[~good, 1], marker="x", color=GREY, s=14)
     ax.figure.colorbar(tiles, ax=ax, label="local correlation")
     return label(ax, "Local correlation of the data", *_axis_names(estimate.columns, estimate.scale))
@@ -78,11 +82,12 @@ def departures(result: PointwiseResult, ax: Axes | None = None) -> Axes:
             "not significant",
             {"facecolors": "none", "edgecolors": GREY, "s": 18},
         ),
-        (~result.converged, "no estimate", {"marker": "x", "color": GREY, "s": 18}),
     ]
-    for chosen, name, style in kinds[: 3 if result.converged.all() else 4]:
+    if not result.converged.all():
+        kinds.append((~result.converged, "no estimate", {"marker": "x", "color": GREY, "s": 18}))
+    for chosen, name, style in kinds:
         ax.scatter(*result.points[chosen].T, label=name, **style)
-    legend_below(ax, 4)
+    legend_below(ax, columns=4)
     return label(
         ax,
         f"{result.fit.family.name}: significant departures",

@@ -55,11 +55,14 @@ def render(paint: Callable[[Figure], object], kind: str, dpi: int = 100, browser
     from matplotlib import style
 
     settings = {"svg.hashsalt": "symcop", "svg.fonttype": "none" if browser_text else "path"}
+    # With a fixed salt and no date, the same figure gives the same bytes.
     metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
     about_fonts = quietly(_MISSING_GLYPH) if browser_text else contextlib.nullcontext()
     with _lock, style.context(["default", settings]), about_fonts:
-        paint(figure := new_figure())
-        figure.savefig(image := io.BytesIO(), format=kind, dpi=dpi, metadata=metadata)
+        figure = new_figure()
+        paint(figure)
+        image = io.BytesIO()
+        figure.savefig(image, format=kind, dpi=dpi, metadata=metadata)
     return image.getvalue()
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
-from typing import TYPE_CHECKING, Any, cast
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
 
 from ..support.checks import one_of
 from .offscreen import new_figure
@@ -12,6 +13,9 @@ from .style import GREY, SERIES, axes, label, literal
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ..study.results import Row, StudyResult
 
 _AXES = {
     "weight": "weight of the second component",
@@ -20,62 +24,78 @@ _AXES = {
     "dim": "dimension",
     "truth": "true copula",
 }
-_KEYS = ("truth", "null", "n", "dim", "tau", "weight", "test")
+_SETTINGS = ("truth", "null", "n", "dim", "tau", "weight")
+
+MOST_PANELS = 36
+PANELS_IN_A_ROW = 3
 
 
-def curve_axis(rows: Any) -> str:
+def curve_axis(rows: Sequence[Row]) -> str:
     """The first of weight, tau, n and dimension that varies."""
     return next((key for key in _AXES if len({getattr(row, key) for row in rows} - {None}) > 1), "truth")
 
 
-def power_curves(study: Any, ax: Axes | None = None, x: str | None = None, **where: Any) -> Axes:
-    """Rejection rates against `x`, with their intervals. Keywords such as ``null="gumbel"`` choose the rows."""
-    rows = study.select(**where)
-    x = curve_axis(rows) if x is None else one_of(x, "axis", _AXES)
-    rows, ax = [row for row in rows if getattr(row, x) is not None], axes(ax)
-    varying = [key for key in _KEYS if key != x and len({getattr(row, key) for row in rows}) > 1]
-    curves: dict[str, list[Any]] = {}
+def _varying(rows: Sequence[Row], keys: Sequence[str], x: str) -> list[str]:
+    """Those of the `keys` in which the rows differ, but for the horizontal axis `x`."""
+    return [key for key in keys if key != x and len({getattr(row, key) for row in rows}) > 1]
+
+
+def _curves(rows: Sequence[Row], x: str) -> dict[str, list[Row]]:
+    """The rows of each curve, by its name in the legend."""
+    keys = _varying(rows, (*_SETTINGS, "test"), x) or ["test"]
+    curves: dict[str, list[Row]] = {}
     for row in rows:
-        name = ", ".join(row.test if key == "test" else f"{key} {getattr(row, key)}" for key in varying or ["test"])
+        name = ", ".join(row.test if key == "test" else f"{key} {getattr(row, key)}" for key in keys)
         curves.setdefault(name, []).append(row)
-    for k, ((name, curve), (colour, marker, line)) in enumerate(zip(curves.items(), itertools.cycle(SERIES))):
-        curve = curve if x == "truth" else sorted(curve, key=lambda row: getattr(row, x))
-        errors = [
-            [100 * (row.rate - row.low) for row in curve],
-            [100 * (row.high - row.rate) for row in curve],
-        ]
-        ax.errorbar(
-            [getattr(row, x) for row in curve],
-            [100 * row.rate for row in curve],
-            errors,
-            label=literal(name),
-            color=colour,
-            marker=marker,
-            linestyle="none" if x == "truth" else line,
-            markersize=4,
-            elinewidth=0.6,
-            fillstyle="none" if k >= len(SERIES) else "full",
-        )
-    ax.axhline(100 * study.alpha, color=GREY, linewidth=0.6)
-    ax.set_ylim(0, 103)
-    ax.legend(frameon=False, fontsize=8)
-    return label(
-        ax,
-        ", ".join(f"{key} {value}" for key, value in where.items() if value is not None),
-        _AXES[x],
-        f"rejected, % ({study.design})",
+    return curves
+
+
+def _draw_curve(ax: Axes, rows: Sequence[Row], x: str, name: str, number: int) -> None:
+    """Once the styles are used up, they come again with hollow markers."""
+    colour, marker, line = SERIES[number % len(SERIES)]
+    if x == "truth":
+        line = "none"  # names have no order to draw a line through
+    else:
+        rows = sorted(rows, key=lambda row: getattr(row, x))
+    below = [100 * (row.rate - row.low) for row in rows]
+    above = [100 * (row.high - row.rate) for row in rows]
+    ax.errorbar(
+        [getattr(row, x) for row in rows],
+        [100 * row.rate for row in rows],
+        [below, above],
+        label=literal(name),
+        color=colour,
+        marker=marker,
+        linestyle=line,
+        markersize=4,
+        elinewidth=0.6,
+        fillstyle="full" if number < len(SERIES) else "none",
     )
 
 
-def power_figure(study: Any, figure: Any = None) -> Any:
-    """One panel for each setting that is not on the horizontal axis, up to 36."""
+def power_curves(study: StudyResult, ax: Axes | None = None, x: str | None = None, **where: object) -> Axes:
+    """Rejection rates against `x`, with their intervals. Keywords such as ``null="gumbel"`` choose the rows."""
+    rows = study.select(**where)
+    x = curve_axis(rows) if x is None else one_of(x, "axis", _AXES)
+    rows = [row for row in rows if getattr(row, x) is not None]
+    ax = axes(ax)
+    for number, (name, curve) in enumerate(_curves(rows, x).items()):
+        _draw_curve(ax, curve, x, name, number)
+    ax.axhline(100 * study.alpha, color=GREY, linewidth=0.6)
+    ax.set_ylim(0, 103)
+    ax.legend(frameon=False, fontsize=8)
+    title = ", ".join(f"{key} {value}" for key, value in where.items() if value is not None)
+    return label(ax, title, _AXES[x], f"rejected, % ({study.design})")
+
+
+def power_figure(study: StudyResult, figure: Figure | None = None) -> Figure:
+    """One panel for each setting that is not on the horizontal axis."""
     x = curve_axis(study.rows)
-    keys = [key for key in _KEYS[:-1] if key != x and len({getattr(row, key) for row in study.rows}) > 1]
-    panels = list(
-        dict.fromkeys(tuple(getattr(row, key) for key in keys) for row in study.rows if getattr(row, x) is not None)
-    )[:36]
-    width = min(3, len(panels))
-    height = -(-len(panels) // width)
+    keys = _varying(study.rows, _SETTINGS, x)
+    settings = [tuple(getattr(row, key) for key in keys) for row in study.rows if getattr(row, x) is not None]
+    panels = list(dict.fromkeys(settings))[:MOST_PANELS]
+    width = min(PANELS_IN_A_ROW, len(panels))
+    height = math.ceil(len(panels) / width)
     figure = figure or new_figure()
     figure.set(size_inches=(4.2 * width, 3.2 * height), layout_engine="constrained")
     for place, values in enumerate(panels, 1):

@@ -1,4 +1,7 @@
-"""Colours that the colour-blind tell apart (Okabe and Ito); shapes and line styles repeat them for grey print."""
+"""What all the plots share: colours, labels, legends and clouds of dots.
+
+The colour-blind can tell the colours apart (Okabe and Ito), and shapes and line styles repeat them for grey print.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,11 @@ from ..support.text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, ORANGE, GREY, LIGHT = "#0072B2", "#D55E00", "#555555", "#D9D9D9"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREY = "#555555"
+LIGHT = "#D9D9D9"
+
 SERIES = [
     ("#000000", "o", "-"),
     (BLUE, "s", "--"),
@@ -23,6 +30,11 @@ SERIES = [
 
 LONGEST_LABEL = 40
 """Characters that fit along an axis."""
+
+LONGEST_TITLE = 80
+
+MOST_DOTS = 3000
+"""More would only blacken the plot."""
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -44,7 +56,7 @@ def literal(text: str, most: int = 60) -> str:
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> Axes:
-    ax.set_title(literal(title, 80), fontsize=11, wrap=True)
+    ax.set_title(literal(title, LONGEST_TITLE), fontsize=11, wrap=True)
     ax.set(xlabel=literal(x, LONGEST_LABEL), ylabel=literal(y, LONGEST_LABEL))
     return ax
 
@@ -60,11 +72,13 @@ def legend_below(ax: Axes, columns: int = 3) -> None:
     )
 
 
-def thinned(rows: np.ndarray, most: int = 3000) -> np.ndarray:
-    return rows if len(rows) <= most else rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
+def thinned(rows: np.ndarray, most: int = MOST_DOTS) -> np.ndarray:
+    """A random choice of the rows, which is the same each time."""
+    if len(rows) <= most:
+        return rows
+    return rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
 
 
 def dots(ax: Axes, rows: np.ndarray, colour: str = GREY, size: float = 5) -> None:
-    ax.scatter(
-        (shown := thinned(rows))[:, 0], shown[:, 1], s=size, color=colour, linewidths=0, alpha=0.7, rasterized=True
-    )
+    shown = thinned(rows)
+    ax.scatter(shown[:, 0], shown[:, 1], s=size, color=colour, linewidths=0, alpha=0.7, rasterized=True)

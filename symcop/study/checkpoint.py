@@ -17,28 +17,42 @@ from ..support.writing import json_text, plain
 from .work import Outcome
 
 CHECKPOINT_FORMAT = 1
+MOST_BYTES = 2**32
+
+PAUSE_FACTOR = 30
+"""The next write waits so many times as long as the last one took, so writing takes 3% of the time at most."""
+
+
+def chunk_key(cell: int, chunk: int) -> str:
+    return f"{cell}.{chunk}"
+
+
+def _is_rectangle(lines: list[list[float]], line_count: int) -> bool:
+    return len(lines) == line_count and len({len(line) for line in lines}) == 1
 
 
 class Checkpoint:
     """With no path, nothing is written. With no seed given, a rerun takes the one in the file."""
 
     def __init__(self, path: str | os.PathLike[str] | None, plan: dict[str, Any], rng: Seed):
-        self._path, self._plan, self._due = path, plain(plan), 0.0
+        self._path = path
+        self._plan = plain(plan)
+        self._due = 0.0
         self.seed = resolve_seed(rng)
         self.done: dict[str, Outcome] = {}
         if path is None:
             return
         if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
-            suffix_of(path, JSON)
-        else:
-            seed = self._read(path)
-            if rng is not None and seed != self.seed:
-                raise ValueError(f"{path} was made with seed {seed}; use that seed, or name another checkpoint")
-            self.seed = seed
+            suffix_of(path, JSON)  # this refuses a bad name before any work
+            return
+        seed = self._read(path)
+        if rng is not None and seed != self.seed:
+            raise ValueError(f"{path} was made with seed {seed}; use that seed, or name another checkpoint")
+        self.seed = seed
 
     def _read(self, path: str | os.PathLike[str]) -> int:
         try:
-            saved = json.loads(read_small_text(path, "checkpoint", 2**32))
+            saved = json.loads(read_small_text(path, "checkpoint", MOST_BYTES))
             check_format(saved["format"], CHECKPOINT_FORMAT, path)
             if saved["plan"] != self._plan:
                 raise ValueError(
@@ -57,8 +71,8 @@ class Checkpoint:
         cell = key.partition(".")[0]
         if not cell.isdecimal() or set(outcome) != set(self._plan["cells"][int(cell)]["tests"]):
             return False
-        lines = 1 if self._plan["design"] == "full" else 2
-        return all(len(outcome[test]) == lines and len(set(map(len, outcome[test]))) == 1 for test in outcome)
+        line_count = 1 if self._plan["design"] == "full" else 2
+        return all(_is_rectangle(outcome[test], line_count) for test in outcome)
 
     def add(self, key: str, outcome: Outcome) -> None:
         self.done[key] = outcome
@@ -66,8 +80,10 @@ class Checkpoint:
             self.write()
 
     def write(self) -> None:
-        if self._path is not None:
-            start = time.monotonic()
-            content = {"format": CHECKPOINT_FORMAT, "plan": self._plan, "seed": self.seed, "done": self.done}
-            write_atomically(self._path, json_text(content, indent=None))
-            self._due = time.monotonic() + 30 * (time.monotonic() - start)  # writing takes 3% of the time at most
+        if self._path is None:
+            return
+        start = time.monotonic()
+        content = {"format": CHECKPOINT_FORMAT, "plan": self._plan, "seed": self.seed, "done": self.done}
+        write_atomically(self._path, json_text(content, indent=None))
+        end = time.monotonic()
+        self._due = end + PAUSE_FACTOR * (end - start)

@@ -16,7 +16,14 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 CONNECT_TIMEOUT = 10.0
+ANSWER_TIMEOUT = 3 * CONNECT_TIMEOUT
+"""In seconds, as all here. A scheduler that is there may be busy, and gets longer to answer than to connect."""
+
 WORKER_TIMEOUT = 15.0
+"""How long a cluster may be without workers, by default."""
+
+LOOK_EVERY = 1.0
+"""While no task ends, the workers are counted so often."""
 
 
 def check_cluster(client: object, worker_timeout: float) -> None:
@@ -49,11 +56,11 @@ def _next_finished(finished: queue.SimpleQueue[Future], client: Client, address:
     last_seen = time.monotonic()
     while True:
         try:
-            return finished.get(timeout=min(1.0, worker_timeout))
+            return finished.get(timeout=min(LOOK_EVERY, worker_timeout))
         except queue.Empty:
             pass
         try:
-            workers = client.nthreads(callback_timeout=3 * CONNECT_TIMEOUT)
+            workers = client.nthreads(callback_timeout=ANSWER_TIMEOUT)
         except (OSError, AttributeError, RuntimeError) as error:  # a client that lost its scheduler has None there
             raise CancelledError from error
         if workers:

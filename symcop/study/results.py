@@ -15,6 +15,13 @@ from ..support.frames import DataFrame, data_frame
 from ..support.table_files import write_table
 from ..support.text import aligned, paragraphs
 
+INTERVAL_RESAMPLES = 200
+"""Of the data sets, for the interval of a warp-speed rate."""
+
+COUNT_SLACK = 1e-9
+PVALUE_SLACK = 1e-12
+"""A p-value that equals the level rejects, whichever way either of them was rounded."""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -35,22 +42,31 @@ class Row:
 
 
 def _warp_rate(values: np.ndarray, alpha: float) -> float:
-    return float(np.mean(1 + count_at_least(values[1], values[0]) <= alpha * (values.shape[1] + 1) + 1e-9))
+    """Each data set's statistic is ranked among the replicates of all the data sets."""
+    statistics, replicates = values
+    ranks = 1 + count_at_least(replicates, statistics)
+    return float(np.mean(ranks <= alpha * (len(replicates) + 1) + COUNT_SLACK))
+
+
+def _resampled_interval(values: np.ndarray, alpha: float) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    count = values.shape[1]
+    rates = [_warp_rate(values[:, rng.integers(count, size=count)], alpha) for _ in range(INTERVAL_RESAMPLES)]
+    return np.quantile(rates, [0.025, 0.975])
 
 
 def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, float]:
-    """From p-values, with Wilson's interval; or from warp-speed pairs, whose critical value adds to the error."""
+    """From one row of p-values, with Wilson's interval; or from the two rows of statistics of a warp-speed run.
+
+    There the critical value is an estimate too, which adds to the error.
+    """
     count = values.shape[1]
-    rate = float(np.mean(values[0] <= alpha + 1e-12)) if len(values) == 1 else _warp_rate(values, alpha)
-    low, high = binomtest(round(rate * count), count).proportion_ci(0.95, method="wilson")
-    if len(values) == 2:
-        rng = np.random.default_rng(0)
-        ends = np.quantile(
-            [_warp_rate(values[:, rng.integers(count, size=count)], alpha) for _ in range(200)],
-            [0.025, 0.975],
-        )
-        low, high = min(low, ends[0]), max(high, ends[1])
-    return rate, float(min(low, rate)), float(max(high, rate))
+    is_warp_speed = len(values) == 2
+    rate = _warp_rate(values, alpha) if is_warp_speed else float(np.mean(values[0] <= alpha + PVALUE_SLACK))
+    ends = [rate, *binomtest(round(rate * count), count).proportion_ci(0.95, method="wilson")]
+    if is_warp_speed:
+        ends.extend(_resampled_interval(values, alpha))
+    return rate, float(min(ends)), float(max(ends))
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,13 +100,9 @@ class StudyResult(PrintsAsText):
         table = [["truth", "null", "test", "n", "dim", "tau", "rejected %", "95% interval"]]
         for row in self.rows:
             truth = row.truth if row.weight is None else f"{row.truth} at {row.weight:g}"
-            numbers = [
-                str(row.n),
-                str(row.dim),
-                "-" if row.tau is None else f"{row.tau:.3g}",
-                f"{100 * row.rate:.1f}",
-            ]
-            table.append([truth, row.null, row.test, *numbers, f"{100 * row.low:.1f} to {100 * row.high:.1f}"])
+            tau = "-" if row.tau is None else f"{row.tau:.3g}"
+            interval = f"{100 * row.low:.1f} to {100 * row.high:.1f}"
+            table.append([truth, row.null, row.test, str(row.n), str(row.dim), tau, f"{100 * row.rate:.1f}", interval])
         how = "Full double loop" if self.design == "full" else "Warp-speed estimate (one replicate a data set)"
         footing = f"{how}; {self.rows[0].datasets:,} data sets a row, level {self.alpha:g}, seed {self.seed}."
         return aligned(table, 3) + "\n\n" + paragraphs([footing, *(f"Not run: {reason}." for reason in self.skipped)])

@@ -14,9 +14,10 @@ from ..gof.named import TestLike
 from ..gof.testing import Null, name_of
 from ..support.parallel import Seed, on_one_thread, run_tasks, worker_count
 from ..support.progress import progress_bar
-from .checkpoint import Checkpoint
+from .cells import make_cells
+from .checkpoint import Checkpoint, chunk_key
 from .cluster import WORKER_TIMEOUT, check_cluster, run_on_dask
-from .plan import Settings, make_cells
+from .plan import Settings
 from .results import Row, StudyResult, rate_and_interval
 from .work import Job, Outcome, prepared, run_chunk
 
@@ -24,27 +25,40 @@ Runner = Callable[..., Generator[tuple[int, Outcome], None, None]]
 
 
 def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
-    cell, settings = job.cell, job.settings
+    cell = job.cell
+    outcomes = [checkpoint.done[chunk_key(number, chunk)] for chunk in range(len(job.chunks()))]
     for test in cell.tests:
-        parts = [
-            np.array(checkpoint.done[f"{number}.{chunk}"][test.name], dtype=float) for chunk in range(len(job.chunks()))
-        ]
+        values = np.hstack([np.array(outcome[test.name], dtype=float) for outcome in outcomes])
+        rate, low, high = rate_and_interval(values, job.settings.alpha)
         yield Row(
-            cell.name,
-            cell.weight,
-            name_of(cell.hypothesis.null),
-            test.name,
-            cell.n,
-            cell.truth.dim,
-            cell.tau,
-            *rate_and_interval(np.hstack(parts), settings.alpha),
-            settings.datasets,
-            settings.design,
+            truth=cell.truth.name,
+            weight=cell.truth.weight,
+            null=name_of(cell.hypothesis.null),
+            test=test.name,
+            n=cell.n,
+            dim=cell.truth.copula.dim,
+            tau=cell.truth.tau,
+            rate=rate,
+            low=low,
+            high=high,
+            datasets=job.settings.datasets,
+            design=job.settings.design,
         )
 
 
+def _try_options(jobs: list[Job]) -> None:
+    """Build each test that has options once, so that a bad value shows before the work."""
+    job_of_test = {test.name: job for job in jobs for test in job.cell.tests if test.options}
+    for job in job_of_test.values():
+        on_one_thread(prepared, job)
+
+
 def _work(jobs: list[Job], checkpoint: Checkpoint, run: Runner, progress: bool) -> None:
-    every = {f"{number}.{chunk}": (job, chunk) for number, job in enumerate(jobs) for chunk in range(len(job.chunks()))}
+    """Run the chunks that the checkpoint lacks, and add them to it."""
+    every = {}
+    for number, job in enumerate(jobs):
+        for chunk in range(len(job.chunks())):
+            every[chunk_key(number, chunk)] = (job, chunk)
     keys = [key for key in every if key not in checkpoint.done]
     tasks = [every[key] for key in keys]
     checkpoint.write()
@@ -93,17 +107,17 @@ def power_study(
     client or a scheduler's address, which may be without workers for `worker_timeout` seconds.
     A rerun with the same `checkpoint` file carries on.
     """
-    settings = Settings(datasets, design, n_resamples, alpha, margins or marginals, ties)
-    workers = worker_count(workers)
-    run: Runner = partial(run_tasks, workers=workers)
+    settings = Settings(
+        datasets=datasets, design=design, n_resamples=n_resamples, alpha=alpha, margins=margins or marginals, ties=ties
+    )
+    run: Runner = partial(run_tasks, workers=worker_count(workers))
     if client is not None:
         check_cluster(client, worker_timeout)
         run = partial(run_on_dask, client=client, worker_timeout=worker_timeout)
-    cells, skipped = make_cells(truths, nulls, tests, n, dim, tau, method, known, design)
+    cells, skipped = make_cells(truths, nulls, tests, n=n, dim=dim, tau=tau, method=method, known=known, design=design)
     saved = Checkpoint(checkpoint, {**asdict(settings), "cells": [cell.description() for cell in cells]}, rng)
     jobs = [Job(cell, settings, saved.seed) for cell in cells]
-    for job in {test.name: each for each in jobs for test in each.cell.tests if test.options}.values():
-        on_one_thread(prepared, job)  # a bad value of an option shows here, before the work
+    _try_options(jobs)
     _work(jobs, saved, run, progress)
     rows = tuple(row for number, job in enumerate(jobs) for row in _rows(number, job, saved))
     return StudyResult(rows, design, alpha, saved.seed, tuple(skipped))

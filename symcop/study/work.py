@@ -12,16 +12,27 @@ from typing import cast
 import numpy as np
 
 from ..copulas.family import Copula
+from ..copulas.model import Model
 from ..data.ranks import Batch, Pattern
 from ..data.sample import Sample
 from ..estimation.searches import model_at
 from ..gof.block import Block, Setting, Statistic
-from ..gof.testing import Fitted, Run, run_tests
+from ..gof.testing import Fitted, Hypothesis, Run, run_tests
 from ..support.parallel import stream
-from .plan import Cell, Settings
+from .cells import Cell
+from .plan import Settings
 
 Outcome = dict[str, list[list[float]]]
 """By test: the p-values of a full loop, or the statistics of the data sets and of their one replicate each."""
+
+FULL_CHUNK = 5
+"""Data sets in a chunk of the full design, where each has a whole bootstrap."""
+
+WARP_CHUNK = 100
+WARP_CHUNK_NUMBERS = 100_000
+"""At warp speed a chunk is one block of arrays, with at most so many data sets and so many numbers."""
+
+LARGEST_SEED = 2**53
 
 
 @dataclass(frozen=True)
@@ -38,73 +49,89 @@ class Job:
     def data_key(self) -> int:
         return zlib.crc32(json.dumps([self.cell.description()[key] for key in ("truth", "n")]).encode())
 
+    @property
+    def true_model(self) -> Model:
+        truth = self.cell.truth.copula
+        return model_at(truth.family, truth.theta[None], truth.dim)
+
     def chunks(self) -> list[int]:
         """Their sizes, which are part of the checkpoint format."""
-        settings, numbers = self.settings, self.cell.n * self.cell.truth.dim
-        size = 5 if settings.design == "full" else max(1, min(100, 100_000 // numbers))
-        return [min(size, settings.datasets - first) for first in range(0, settings.datasets, size)]
+        if self.settings.design == "full":
+            size = FULL_CHUNK
+        else:
+            numbers = self.cell.n * self.cell.truth.copula.dim
+            size = max(1, min(WARP_CHUNK, WARP_CHUNK_NUMBERS // numbers))
+        total = self.settings.datasets
+        return [min(size, total - first) for first in range(0, total, size)]
 
     def sample(self, rng: np.random.Generator) -> Sample:
-        truth, ties = self.cell.truth, self.settings.ties
-        u = model_at(truth.family, truth.theta[None], truth.dim).sample(rng, (1, self.cell.n))[:, 0].T
-        return Sample(
-            u if ties is None else np.floor(u * ties),
-            tuple(map(str, range(truth.dim))),
-            0,
-            self.settings.margins,
-            # A test that cannot take intervals is studied on average ranks.
-            "average" if any(test.serves == "none" for test in self.cell.tests) else "auto",
-        )
+        """One data set. If a test cannot take intervals, its ties get average ranks."""
+        values = self.true_model.sample(rng, (1, self.cell.n))[:, 0].T
+        if self.settings.ties is not None:
+            values = np.floor(values * self.settings.ties)
+        names = tuple(str(column) for column in range(values.shape[1]))
+        ties = "average" if any(test.serves == "none" for test in self.cell.tests) else "auto"
+        return Sample(values, names, margins=self.settings.margins, ties=ties)
 
 
 @lru_cache(maxsize=16)
 def prepared(job: Job) -> tuple[Pattern, list[Statistic]]:
     """Choices that a test makes from data, such as a bandwidth, are made once, on one extra data set."""
-    pilot, hypothesis = job.sample(stream(job.seed, job.data_key, 0)), job.cell.hypothesis
+    pilot = job.sample(stream(job.seed, job.data_key, 0))
+    hypothesis = job.cell.hypothesis
     copula = hypothesis.fit(pilot).copula
-    settings = [
-        Setting(pilot, copula, hypothesis.estimator, 2 * job.settings.datasets, test.options) for test in job.cell.tests
+    evaluations = 2 * job.settings.datasets
+    statistics = [
+        test.build(Setting(pilot, copula, hypothesis.estimator, evaluations, test.options)) for test in job.cell.tests
     ]
-    return pilot.pattern, [test.build(setting) for test, setting in zip(job.cell.tests, settings)]
+    return pilot.pattern, statistics
+
+
+def _fitted_block(hypothesis: Hypothesis, batch: Batch, start: np.ndarray | None, key: tuple[int, ...]) -> Block:
+    if hypothesis.estimator is None:
+        theta = cast(Copula, hypothesis.null).theta[None]
+    else:
+        theta = hypothesis.estimator.estimate(batch, start).theta
+    return Block(batch, hypothesis.family, theta, key)
 
 
 def _two_statistics(job: Job, data: Batch, pattern: Pattern, key: tuple[int, ...]) -> np.ndarray:
     """Shape (tests, 2, data sets): the statistic of each data set, and of one replicate from its fit."""
-    hypothesis, values, batch, theta = job.cell.hypothesis, [], data, None
-    for stage in range(2):
-        estimator = hypothesis.estimator
-        theta = (
-            cast(Copula, hypothesis.null).theta[None] if estimator is None else estimator.estimate(batch, theta).theta
-        )
-        block = Block(batch, hypothesis.family, theta, (*key, stage))
-        values.append([statistic(block) for statistic in prepared(job)[1]])
-        if stage == 0:
-            batch = pattern.draw(block.model, block.rng("replicate"), data.replicates)
-    return np.swapaxes(values, 0, 1)
+    _, statistics = prepared(job)
+    observed = _fitted_block(job.cell.hypothesis, data, start=None, key=(*key, 0))
+    of_data = [statistic(observed) for statistic in statistics]
+    drawn = pattern.draw(observed.model, observed.rng("replicate"), data.replicates)
+    replicated = _fitted_block(job.cell.hypothesis, drawn, start=observed.theta, key=(*key, 1))
+    of_replicates = [statistic(replicated) for statistic in statistics]
+    return np.stack([of_data, of_replicates], axis=1)
 
 
 def _warp_speed(job: Job, rng: np.random.Generator, size: int, key: tuple[int, ...]) -> np.ndarray:
-    truth, pattern = job.cell.truth, prepared(job)[0]
     if job.settings.ties is None:
-        return _two_statistics(
-            job, pattern.draw(model_at(truth.family, truth.theta[None], truth.dim), rng, size), pattern, key
-        )
-    samples = [job.sample(rng) for _ in range(size)]  # each has ties of its own
-    return np.concatenate([_two_statistics(job, s.batch, s.pattern, (*key, k)) for k, s in enumerate(samples)], axis=2)
+        pattern, _ = prepared(job)
+        return _two_statistics(job, pattern.draw(job.true_model, rng, size), pattern, key)
+    # Each data set has ties of its own, so they cannot share a block.
+    samples = [job.sample(rng) for _ in range(size)]
+    values = [_two_statistics(job, sample.batch, sample.pattern, (*key, k)) for k, sample in enumerate(samples)]
+    return np.concatenate(values, axis=2)
 
 
 def _full_loop(job: Job, rng: np.random.Generator, size: int) -> np.ndarray:
-    hypothesis, pvalues = job.cell.hypothesis, []
+    """Shape (tests, 1, data sets): the p-values."""
+    hypothesis = job.cell.hypothesis
+    pvalues = []
     for _ in range(size):
-        sample, run = job.sample(rng), Run(job.settings.n_resamples, int(rng.integers(2**53)), 1)
-        results = run_tests(Fitted(sample, hypothesis.fit(sample), hypothesis.estimator), job.cell.tests, run)
-        pvalues.append([result.pvalue for result in results])
+        sample = job.sample(rng)
+        run = Run(job.settings.n_resamples, seed=int(rng.integers(LARGEST_SEED)), workers=1)
+        fitted = Fitted(sample, hypothesis.fit(sample), hypothesis.estimator)
+        pvalues.append([result.pvalue for result in run_tests(fitted, job.cell.tests, run)])
     return np.transpose(pvalues)[:, None]
 
 
 def run_chunk(task: tuple[Job, int]) -> Outcome:
     job, chunk = task
-    key = (job.seed, job.data_key, chunk + 1)
-    rng, size = stream(*key), job.chunks()[chunk]
+    key = (job.seed, job.data_key, chunk + 1)  # stream 0 is the extra data set's
+    rng = stream(*key)
+    size = job.chunks()[chunk]
     values = _full_loop(job, rng, size) if job.settings.design == "full" else _warp_speed(job, rng, size, key)
     return {test.name: rows for test, rows in zip(job.cell.tests, values.tolist())}
