@@ -2,6 +2,7 @@
 
 import sys
 import time
+import traceback
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
@@ -21,7 +22,8 @@ def main(count: int = 300, first: int = 0) -> int:
                 check(seed)
         except (Exception, OutOfTime) as error:
             failures += 1
-            verdict = f"{repr(error)[:300]} in {getattr(error, '__notes__', '')}"
+            places = [f"{frame.name}:{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__)[2:14]]
+            verdict = f"{repr(error)[:300]} at {' '.join(places)} in {getattr(error, '__notes__', '')}"
         print(
             f"seed {seed}, {KINDS[seed % len(KINDS)].__name__}, {time.process_time() - start:.1f} s: {verdict}",
             flush=True,

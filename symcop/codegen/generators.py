@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..symbolic.links import read_link
 from ..symbolic.lowering import needs_series
 from ..symbolic.monomials import Algebra
 from ..symbolic.parse import T, U
-from ..symbolic.recurrence import Recurrence, derive_recurrence, negative_slope
+from ..symbolic.recurrence import Recurrence, TooManySteps, derive_recurrence, negative_slope
 from .graph import Graph, Node
 from .loading import kernel_from_source
 from .pieces import Joiner, Results
@@ -121,8 +122,9 @@ class _KernelWriter(Writer):
     def _write_derivatives(self, rewriter: Rewriter) -> None:
         formulas = self._formulas
         if not formulas.by_series:
-            self._write_recurrence(rewriter, derive_recurrence(formulas))
-            return
+            with contextlib.suppress(TooManySteps):
+                self._write_recurrence(rewriter, derive_recurrence(formulas))
+                return
         formula = elementary((formulas.psi or formulas.phi)[0])
         self._write_series_start(*_first_derivatives(rewriter, formula, T if formulas.psi else U))
 

@@ -34,6 +34,8 @@ class WeighsLevelCurves(Protocol):
     def along_level_curves(self, x: np.ndarray, curves: np.ndarray, upper: bool) -> np.ndarray:
         """The integrand of `beyond_level_curves` at the points x, of which each lies on one of the `curves`."""
 
+    def mass_at_zero(self) -> float: ...
+
 
 def logits_of_cdf(tails: Tails, x: np.ndarray, is_high: np.ndarray) -> np.ndarray:
     """Through 1 - C at the points where C `is_high`, which keeps its digits."""
@@ -138,6 +140,8 @@ class IntegratedKendall:
 
     def mass_at_zero(self) -> float:
         """C can be 0 with a positive probability only if it is 0 near the corner."""
+        if has(self._tails, WeighsLevelCurves):
+            return self._tails.mass_at_zero()
         if self._tails.orthant(np.full((2, 1), _NEAR_CORNER), [False, False])[0, 0] > 0:
             return 0.0
         near, nearer = expit(self._logits(np.array([_NEAR_CORNER, _NEAR_CORNER - 3])))

@@ -2,11 +2,13 @@
 
 import ctypes
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 REPEAT_SECONDS = 0.25
 """An interruption is repeated this often, since a bare `except` or another deadline's interruption can lose it."""
+_LEAST_WAIT = 0.01
 
 
 def _interrupt(thread: int, error: type[BaseException]) -> None:
@@ -15,7 +17,10 @@ def _interrupt(thread: int, error: type[BaseException]) -> None:
 
 @contextmanager
 def deadline(seconds: float) -> Iterator[None]:
-    """Raise TimeoutError in the calling thread if the block runs longer than `seconds`. Deadlines may be nested."""
+    """Raise TimeoutError in the calling thread if the block works for longer than `seconds`. Deadlines may be nested.
+
+    Time that other programs take from it does not count, so that a busy machine refuses no formula.
+    """
 
     class Expired(BaseException):
         """Not an Exception, so that SymPy lets it through; and this deadline's own, so that an inner one does."""
@@ -23,11 +28,15 @@ def deadline(seconds: float) -> Iterator[None]:
     thread = threading.get_ident()
     finished = threading.Event()
 
+    limit = time.process_time() + seconds
+
     def watch() -> None:
         wait = seconds
         while not finished.wait(wait):
-            _interrupt(thread, Expired)
-            wait = REPEAT_SECONDS
+            wait = limit - time.process_time()
+            if wait < _LEAST_WAIT:
+                _interrupt(thread, Expired)
+                wait = REPEAT_SECONDS
 
     watcher = threading.Thread(target=watch, daemon=True)
     try:

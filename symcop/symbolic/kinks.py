@@ -19,6 +19,7 @@ MOST_PIECES = 16
 _MOST_TRIALS = 6
 _LARGEST_RADICAND = 80
 """Operations. To factor a larger one takes too long."""
+_HIGHEST_ROOT = 20
 
 Point = Mapping[sp.Symbol, float]
 
@@ -54,12 +55,24 @@ def _signs(expression: sp.Expr, points: Sequence[Point]) -> list[int]:
     return [0 if not value else 1 if value > 0 else -1 for value in values]
 
 
+def _factored(total: sp.Expr) -> sp.Expr:
+    """SymPy would take u^(7/8) and u^(7/16) for unrelated, so each variable becomes a whole power of a root of it."""
+    powers = [each for each in total.atoms(sp.Pow) if each.base in VARIABLES and each.exp.is_Rational]
+    there, back = {}, {}
+    for variable in {each.base for each in powers if not each.exp.is_Integer}:
+        unit = sp.gcd([each.exp for each in powers if each.base == variable] + [sp.S.One])
+        if unit * _HIGHEST_ROOT >= 1:
+            root = sp.Dummy(positive=True)
+            there[variable], back[root] = root ** (1 / unit), variable**unit
+    return sp.factor(total.xreplace(there)).xreplace(back)
+
+
 def _root_of_square(power: sp.Pow, changes_sign: Callable[[sp.Expr], bool]) -> sp.Expr:
     """The power with abs around each factor that is squared in its base, if one of those changes sign."""
     factors = [power.base]
     if sp.count_ops(power.base) <= _LARGEST_RADICAND:
         with contextlib.suppress(sp.PolynomialError):
-            factors = sp.Mul.make_args(sp.factor(power.base))
+            factors = sp.Mul.make_args(_factored(power.base))
     squares = [each for each in factors if each.is_Pow and each.exp.is_even and changes_sign(each.base)]
     if not squares:
         return power

@@ -21,6 +21,10 @@ from .parse import T, U
 MAX_STEPS = 40
 
 
+class TooManySteps(FormulaError):
+    """A kernel then takes its derivatives from power series, but they cannot be written out."""
+
+
 @dataclass(frozen=True)
 class Recurrence:
     """In t, or in u = psi(t) if psi has no closed form. `second` spells psi'' in several ways."""
@@ -98,7 +102,7 @@ def derive_recurrence(formulas: Formulas) -> Recurrence:
     found.sort(key=lambda each: each.score(trials))
     best = found[0]
     if not best.complete:
-        raise FormulaError(f"the derivatives need more than {MAX_STEPS} distinct terms; simplify the formula")
+        raise TooManySteps(f"the derivatives need more than {MAX_STEPS} distinct terms; simplify the formula")
     steps = best.steps or [()]
     rows = [[row.get(powers, sp.S.Zero) for powers in steps] for row in best.rows]
     rows += [] if best.steps else [[sp.S.Zero]]

@@ -7,6 +7,7 @@ from .deadline import deadline
 from .formulas import read_formulas
 from .numeric import evaluate
 from .parse import T
+from .special import Precise
 
 MAX_SECONDS = 3.0
 
@@ -19,6 +20,8 @@ def rescaled_psi(declaration: Declaration, params: dict[str, float], floor: floa
     values = {symbol: params[symbol.name] for symbol in formulas.symbols}
     signed = {s: sp.Symbol(s.name, positive=x > 0, negative=x < 0) for s, x in values.items() if x}
     try:
+        if formulas.psi[0].has(Precise):
+            raise NotImplementedError("SymPy knows no limits of our own functions")
         with deadline(MAX_SECONDS):
             limit = sp.limit(formulas.psi[0].subs(signed), T, sp.oo).subs({b: a for a, b in signed.items()})
         found = evaluate(limit, values)

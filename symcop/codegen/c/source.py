@@ -109,7 +109,7 @@ def _refuse_beyond_c(kernel: Kernel) -> None:
     if needs_scipy(kernel):
         raise NotApplicable(f"{refusal} it holds a special function that C's own library lacks. {advice}")
     if hasattr(kernel, "terms") and not hasattr(kernel, "weights"):
-        raise NotApplicable(f"{refusal} the C takes no generator that is cut into pieces. {advice}")
+        raise NotApplicable(f"{refusal} its generator has kinks, or too many terms. {advice}")
 
 
 def c_sources(kernel: Kernel, name: str) -> dict[str, str]:

@@ -100,9 +100,15 @@ def over_t_by_fixed_rule(surface: Surface, function: OnLogits, count: int) -> np
     return (values * (widths * weights).reshape(len(cuts), -1)).sum(1)
 
 
-def singular_mass(surface: Surface) -> float:
+def singular_mass(surface: Surface, only_where_zero: bool = False) -> float:
     """The jumps of C_1, summed along each line and integrated over u. For one parameter value."""
     if not surface.has_kinks:
         return 0.0
-    mass = _over_logits(lambda x: jumps_along(surface, x[None]).sizes.sum(0)[0], _OUTER_EDGES, closed=True).item()
+
+    def on_line(x: np.ndarray) -> np.ndarray:
+        jumps = jumps_along(surface, x[None])
+        is_zero = surface.floats("cdf", x[None], jumps.logits - 1e-3)[0] == 0 if only_where_zero else True
+        return np.where(is_zero, jumps.sizes, 0.0).sum(0)[0]
+
+    mass = _over_logits(on_line, _OUTER_EDGES, closed=True).item()
     return min(mass, 1.0) if mass > TOLERANCE else 0.0

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Self, cast
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from ...copulas import programs
 from ...copulas.calculus import root_between
@@ -19,7 +19,7 @@ from ...copulas.precise import Precise
 from ...copulas.traced import ROUGH_ERROR, TracedModel
 from ...core.running import by_row
 from ...runtime.arithmetics.context import Mp
-from ...runtime.basics import PrecisionError
+from ...runtime.basics import PrecisionError, Real
 from ...runtime.bivariate.evaluator import SurfaceEvaluator, sample_by_inversion
 from ...runtime.bivariate.surface import PreciseSurface, Surface
 from ...runtime.bivariate.validity import check_surface
@@ -35,6 +35,8 @@ from .integrals import OnLogits
 from .tails import BivariateTails, ExtremeValueTails
 
 _ABSOLUTE = Tolerance(STRICT.log, Rule(1e-11, 1e-11))
+_LOOSEST = 1e-3
+"""The error allowed of an integrand grows towards the edges of the square as its weight falls, up to this."""
 _ROUGH_NODES, _FINE_NODES = 9, 21
 _DRAW_RESOLUTION, _RANK_RESOLUTION = 1e-10, 1e-6
 """In the logit of v, for a formula with kinks. The core finds a jump only to the second, which serves for ranks."""
@@ -130,30 +132,36 @@ class BivariateModel(TracedModel):
         return type(self)(Surface(self.surface.kernel, self.surface.given, not self.surface.swapped), self._relaxed)
 
     def _integrand(self, name: str) -> OnLogits:
-        """`cdf`, `c1` or `c2` on logits. For one parameter value it is checked, to an absolute error."""
+        """`cdf`, `c1` or `c2` on logits. For one parameter value, it is checked wherever its error could count."""
         surface = self.surface
         model = BivariateModel(Surface(surface.kernel, surface.given, surface.swapped != (name == "c2")), True)
         model.evaluator.tolerance = _ABSOLUTE
 
-        def checked(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-            points = Points(expit(np.stack([y, x] if name == "c2" else [x, y])))
+        def function(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+            logits = np.stack([y, x] if name == "c2" else [x, y])
             if surface.shape != (1, 1):
-                return model._unchecked("cdf" if name == "cdf" else "c1", points)
-            return model.cdf(points) if name == "cdf" else model.rosenblatt(points)[1]
+                return model._unchecked(name == "cdf", logits, ROUGH_ERROR)[0]
+            allowed = np.minimum(_ABSOLUTE.probability.relative * np.cosh(logits / 2).prod(0) ** 2, _LOOSEST)
+            values, errors = model._unchecked(name == "cdf", logits, allowed)
+            if (doubtful := ~(errors < allowed)).any():
+                points = Points(expit(logits[:, None, doubtful]))
+                values[doubtful] = (model.cdf(points) if name == "cdf" else model.rosenblatt(points)[1])[0]
+            return values
 
-        return checked
+        return function
 
-    def _unchecked(self, name: str, points: Points) -> np.ndarray:
-        """`cdf` or `c1` from the core, and where that has lost its digits from logarithms. Nothing goes to mpmath."""
-        x, y = logit(points.stored)
+    def _unchecked(self, is_cdf: bool, logits: np.ndarray, allowed: Real) -> tuple[np.ndarray, np.ndarray]:
+        """The cdf or C_1, and its error: from the core, and from logarithms where that is above what is `allowed`."""
+        name = "cdf" if is_cdf else "c1"
         if self.expression is None or not self._runs_on_core(2):
-            return self.surface.floats(name, x, y)[0]
-        question = programs.cdf if name == "cdf" else programs.conditionals
-        (values,), (errors,) = self._bounded(question, self.expression, points)
-        if (lost := ~(errors < ROUGH_ERROR)).any():
-            own = (np.broadcast_to(part, lost.shape)[lost, None] for part in (x, y))
-            values[lost] = self.surface.of_points(lost).floats(name, *own)[0][:, 0]
-        return values
+            values, errors = map(np.array, self.surface.floats(name, *logits))
+            return values, errors
+        question = programs.cdf if is_cdf else programs.conditionals
+        (values,), (errors,) = self._bounded(question, self.expression, Points(expit(logits)))
+        if (lost := ~(errors < allowed)).any():
+            own = (np.broadcast_to(part, lost.shape)[lost, None] for part in logits)
+            values[lost], errors[lost] = (part[:, 0] for part in self.surface.of_points(lost).floats(name, *own))
+        return values, errors
 
     def _integral(self, function: OnLogits, count: int) -> np.ndarray:
         """A rule of `count` points a panel serves for many parameter values at once."""

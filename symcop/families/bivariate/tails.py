@@ -17,6 +17,7 @@ from ...runtime.bivariate.evaluator import SurfaceEvaluator
 from ...runtime.bivariate.surface import Surface, orthant_of
 from ...runtime.checked.settling import settle
 from ...runtime.points import LogitValues, Points
+from .integrals import singular_mass
 
 NEGLIGIBLE = 1e-10
 """An error of Kendall's integrand, as a share of its largest value on the curve."""
@@ -85,6 +86,9 @@ class BivariateTails(Tails):
         if (doubtful := errors > NEGLIGIBLE * largest[curves] + EXACT * values).any():
             values[doubtful] = weight_on_curve(self, x[:, doubtful], upper)
         return values
+
+    def mass_at_zero(self) -> float:
+        return singular_mass(self.surface, only_where_zero=True)
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         def mass(u: LogitValues, v: LogitValues) -> LogScale:

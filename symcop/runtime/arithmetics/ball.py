@@ -175,4 +175,8 @@ class Ball:
         chosen = positive if self.mid > 0 else otherwise
         if abs(self.mid) > 2 * self.radius:
             return chosen
+        if mp.isnan(positive.mid + positive.radius) or mp.isnan(otherwise.mid + otherwise.radius):
+            # A piece such as exp(k log x) is undefined at its own edge, where the other one holds as well.
+            chosen = otherwise if mp.isnan(positive.mid + positive.radius) else positive
+            return Ball(chosen.mid, chosen.radius + self.radius)
         return Ball(chosen.mid, abs(positive.mid - otherwise.mid) + positive.radius + otherwise.radius)

@@ -19,6 +19,9 @@ BESIDE = 2e-13
 LEAST_JUMP = 1e-8
 """A smaller jump of C_1 is taken for rounding."""
 
+_SWITCH_ROUNDING = 1000 * ROUNDING
+"""The bound on the error of a switch that cancels, with the margin that a sure sign needs."""
+
 
 def beside(logits: np.ndarray, side: int) -> np.ndarray:
     return logits + side * BESIDE * (1 + np.abs(logits))
@@ -62,7 +65,7 @@ def jumps_along(surface: Surface, x: np.ndarray) -> Jumps:
         step = beside(y, 1) - y
         laws = _laws_beside(surface, x, y, step)
         # A switch such as u + v - 1 places its kink only to the rounding of the larger coordinate.
-        rounded_step = step + np.minimum(8 * ROUNDING * np.exp(np.abs(y)), 1e-3)
+        rounded_step = step + np.minimum(_SWITCH_ROUNDING * np.exp(np.abs(y)), 1e-3)
         laws = np.where(laws.any(0), laws, _laws_beside(surface, x, y, rounded_step))
     below, above = np.where(np.isfinite(logits), laws, 0.0)
     # Two switches may share a curve, whose jump must count once.
