@@ -108,3 +108,17 @@ def test_the_catalogue_page_is_current():
         "import runpy, sys; runpy.run_path(sys.argv[1], run_name='__main__')", ROOT / "scripts/catalogue_table.py"
     )
     assert table in (ROOT / "docs/catalogue.md").read_text(encoding="utf-8")
+
+
+def test_every_page_is_in_the_navigation_and_the_readme():
+    navigation = (ROOT / "scripts/site/mkdocs.yml").read_text(encoding="utf-8")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    pages = [page.name for page in (ROOT / "docs").glob("*.md")]
+    assert [page for page in pages if f": {page}\n" not in navigation] == [], "add them to scripts/site/mkdocs.yml"
+    assert [page for page in pages if f"(docs/{page}" not in readme] == [], "add them to the table in README.md"
+
+
+def test_only_the_glossary_has_the_older_spellings():
+    older = re.compile(r"\b(?:margins|missing)=|--(?:margins|missing)\b|\.margins?[(\[]")
+    pages = [page for page in PAGES if page.stem != "glossary"]
+    assert [(page.name, word) for page in pages for word in older.findall(page.read_text(encoding="utf-8"))] == []
