@@ -21,7 +21,8 @@ from .calculus import integrate
 from .model import Model
 from .parts import parts_of
 from .rotation import RotatedModel
-from .tails import SCRAMBLES, SIMULATED, Tails, log_between, sobol_points
+from .sobol import SCRAMBLES, SIMULATED, sobol_points
+from .tails import Tails, log_between
 
 NARROW = 1e-5
 """Across an interval of fewer logits a difference loses more digits than taking its midpoint does."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, chebyshev
 from scipy.special import expit
 
 from ..runtime.basics import Real
@@ -12,7 +12,26 @@ from ..runtime.basics import Real
 MAX_HALVINGS = 40
 MAX_PANELS = 200
 """For one integral. An integrand that needs more is noisy, and halving would never end."""
+
 FEW_PANELS = 8
+CUTS_AT_A_JUMP = 16
+"""Few panels that are still in doubt after two rounds hold a jump, on which finer cuts close in sooner."""
+
+DENORMAL_NOISE = 1e-320
+"""Two rules that differ by less have underflowed, and count as agreeing."""
+
+LARGEST_GAP = 1e6
+"""An infinite gap would leave the root finder nothing to interpolate."""
+
+NO_SIGN_CHANGE = -1
+"""The status from SciPy's root finder where the function has one sign at both ends."""
+
+DEGREE = 24
+WIDEST_PIECE = 12
+"""Of an interpolating polynomial. None is tried on a wider range, where it would seldom converge."""
+
+TANH_SINH_REACH = 2.9
+"""The outermost nodes are then 4e-13 from the ends, and doubles still tell them from 1."""
 
 
 @cache
@@ -30,6 +49,13 @@ def lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.clip((nodes + 1) / 2, 1e-10, 1 - 1e-10), 1 / (count * (count - 1) * polynomial(nodes) ** 2)
 
 
+@cache
+def chebyshev_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Chebyshev's nodes on (-1, 1), and the matrix from a function's values there to its series' coefficients."""
+    nodes = chebyshev.chebpts1(count)
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+
+
 def integrate(
     integrand: Callable[[np.ndarray, np.ndarray], np.ndarray],
     edges: np.ndarray,
@@ -45,26 +71,31 @@ def integrate(
     """
     count = len(edges)
     # One rule has a node in the middle. Two without would agree on any jump near there.
-    (coarse_nodes, coarse_weights), (nodes, weights) = lobatto(11) if closed else legendre(9), legendre(12)
-    rows, low, high = np.repeat(np.arange(count), edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    rows, low, high = (a[high > low] for a in (rows, low, high))
-    total, error = known + np.zeros(count), np.zeros(count)
+    coarse_nodes, coarse_weights = lobatto(11) if closed else legendre(9)
+    nodes, weights = legendre(12)
+    has_width = edges[:, 1:] > edges[:, :-1]
+    rows = np.nonzero(has_width)[0]
+    low, high = edges[:, :-1][has_width], edges[:, 1:][has_width]
+    total = known + np.zeros(count)
+    error = np.zeros(count)
     for halvings in range(MAX_HALVINGS + 1):
         if not len(rows):
             break
-        y = low[:, None] + (high - low)[:, None] * np.append(nodes, coarse_nodes)
-        values = integrand(y.ravel(), np.repeat(rows, y.shape[1])).reshape(y.shape) * (high - low)[:, None]
+        widths = (high - low)[:, None]
+        y = low[:, None] + widths * np.append(nodes, coarse_nodes)
+        values = integrand(y.ravel(), np.repeat(rows, y.shape[1])).reshape(y.shape) * widths
         parts = values[:, : len(nodes)] @ weights
         doubt = np.abs(parts - values[:, len(nodes) :] @ coarse_weights)
-        halve = doubt > tolerance * (total + np.bincount(rows, parts, count))[rows] + 1e-320
+        whole = total + np.bincount(rows, parts, count)
+        halve = doubt > tolerance * whole[rows] + DENORMAL_NOISE
         halve &= (np.bincount(rows)[rows] < MAX_PANELS) & (halvings < MAX_HALVINGS)
         total += np.bincount(rows[~halve], parts[~halve], count)
         error += np.bincount(rows[~halve], doubt[~halve], count)
-        # Panels that are still in doubt after a few rounds hold a jump, on which finer cuts close in sooner.
-        count_of_cuts = 16 if closed and halvings > 1 and halve.sum() < FEW_PANELS else 2
+        count_of_cuts = CUTS_AT_A_JUMP if closed and halvings > 1 and halve.sum() < FEW_PANELS else 2
         shares = np.linspace(0, 1, count_of_cuts + 1)[:, None]
         cuts = (1 - shares) * low[halve] + shares * high[halve]
-        rows, low, high = np.tile(rows[halve], count_of_cuts), cuts[:-1].ravel(), cuts[1:].ravel()
+        rows = np.tile(rows[halve], count_of_cuts)
+        low, high = cuts[:-1].ravel(), cuts[1:].ravel()
     return total, error
 
 
@@ -75,32 +106,36 @@ def root_between(
     from scipy.optimize.elementwise import find_root
 
     def bounded(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return np.clip(gap(x, rows.astype(np.intp)), -1e6, 1e6)
+        return np.clip(gap(x, rows.astype(np.intp)), -LARGEST_GAP, LARGEST_GAP)
 
     limits = {"xatol": tolerance, "fatol": tolerance}
     found = find_root(bounded, (low, high), args=(np.arange(len(low)),), tolerances=limits)
-    return np.where(found.status == -1, np.where(found.f_bracket[0] > 0, low, high), found.x)
+    nearer_end = np.where(found.f_bracket[0] > 0, low, high)
+    return np.where(found.status == NO_SIGN_CHANGE, nearer_end, found.x)
 
 
 def root_near(gap: Callable[[np.ndarray, np.ndarray], np.ndarray], start: np.ndarray, limit: float) -> np.ndarray:
     """As `root_between`, in a bracket that grows from `start` as far as plus or minus `limit`."""
     start = np.clip(start, -limit, limit)
-    rows, near, far = np.arange(len(start)), start.copy(), start.copy()
-    direction, reach = np.where(gap(start, rows) < 0, 1.0, -1.0), 2.0
+    rows = np.arange(len(start))
+    near, far = start.copy(), start.copy()
+    direction = np.where(gap(start, rows) < 0, 1.0, -1.0)
+    reach = 2.0
     while len(rows):
-        near[rows], far[rows] = far[rows], np.clip(far[rows] + direction[rows] * reach, -limit, limit)
-        rows = rows[(gap(far[rows], rows) * direction[rows] < 0) & (np.abs(far[rows]) < limit)]
+        near[rows] = far[rows]
+        far[rows] = np.clip(far[rows] + direction[rows] * reach, -limit, limit)
+        falls_short = gap(far[rows], rows) * direction[rows] < 0
+        rows = rows[falls_short & (np.abs(far[rows]) < limit)]
         reach *= 2
     return root_between(gap, np.minimum(near, far), np.maximum(near, far))
 
 
 def interpolated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, tolerance: float) -> np.ndarray:
     """A costly `function` at sorted, distinct x: through polynomials where x is dense and they converge."""
-    degree = 24
-    if len(x) <= 2 * degree:
+    if len(x) <= 2 * DEGREE:
         return function(x)
-    if x[-1] - x[0] < 12:
-        polynomial = Chebyshev.interpolate(function, degree, (x[0], x[-1]))
+    if x[-1] - x[0] < WIDEST_PIECE:
+        polynomial = Chebyshev.interpolate(function, DEGREE, (x[0], x[-1]))
         if np.abs(polynomial.coef[-3:]).max() < tolerance:
             return polynomial(x)
     halves = np.split(x, [max(np.searchsorted(x, (x[0] + x[-1]) / 2), 1)])
@@ -109,6 +144,6 @@ def interpolated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, to
 
 def tanh_sinh(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on (0, 1) that crowd both ends."""
-    x = np.linspace(-2.9, 2.9, count)
+    x = np.linspace(-TANH_SINH_REACH, TANH_SINH_REACH, count)
     nodes = expit(np.pi * np.sinh(x))
     return nodes, (x[1] - x[0]) * np.pi * np.cosh(x) * nodes * (1 - nodes)

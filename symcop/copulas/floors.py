@@ -13,6 +13,9 @@ TINY = 1e-300
 
 SMALLEST_DOUBLE = 5e-324
 
+LEAST_LOG = -1e300
+"""It stands in for the log of 0 where logs are subtracted, since -inf less -inf is NaN."""
+
 
 def off_the_edges(u: np.ndarray) -> np.ndarray:
     """With 0 and 1 moved to the nearest doubles between them."""

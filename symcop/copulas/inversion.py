@@ -8,9 +8,23 @@ import numpy as np
 
 from .parametrisation import Parametrisation
 
+SPLINE_NODES = 129
+TABLE_SIZE = 2**13
+"""The measure is computed at the first number of points, and a spline through them is tabulated at the second."""
+
+AT_THE_END = 1e-14
+"""A target this near to the measure's least or greatest value is taken to be that value."""
+
+REACHES = (1e-3, 0.1, 30.0)
+"""Of the brackets that are tried round the table's answer, in search coordinates."""
+
+ROOT_TOLERANCE = 1e-15
+
 
 def _measure(family: Parametrisation, measure: str, z: np.ndarray, dim: int) -> np.ndarray:
-    return getattr(family.model(family.space(dim).to_theta(z[:, None]), dim, relaxed=True), measure)()
+    """`measure` is "tau" or "rho", and `z` holds values of the search coordinate."""
+    theta = family.space(dim).to_theta(z[:, None])
+    return getattr(family.model(theta, dim, relaxed=True), measure)()
 
 
 @lru_cache(maxsize=128)
@@ -19,36 +33,45 @@ def _table(family: Parametrisation, measure: str, dim: int) -> tuple[np.ndarray,
     from scipy.interpolate import CubicSpline
 
     space = family.space(dim)
-    nodes = np.linspace(space.lower[0], space.upper[0], 129)
+    nodes = np.linspace(space.lower[0], space.upper[0], SPLINE_NODES)
     values = _measure(family, measure, nodes, dim)
-    nodes, values = nodes[np.isfinite(values)], values[np.isfinite(values)]
-    z = np.linspace(nodes[0], nodes[-1], 2**13)
-    values = CubicSpline(nodes, values)(z)
+    is_finite = np.isfinite(values)
+    nodes = nodes[is_finite]
+    z = np.linspace(nodes[0], nodes[-1], TABLE_SIZE)
+    values = CubicSpline(nodes, values[is_finite])(z)
     lowest, highest = values.argmin(), values.argmax()
     run = np.arange(lowest, highest + 1) if lowest <= highest else np.arange(lowest, highest - 1, -1)
     return np.maximum.accumulate(values[run]), z[run]
 
 
+def _solved(family: Parametrisation, measure: str, target: float, dim: int) -> float:
+    """The search coordinate of one target, to full precision; that of the nearer end if it is out of reach."""
+    from scipy.optimize import brentq
+
+    values, grid = _table(family, measure, dim)
+    if not values[0] + AT_THE_END < target < values[-1] - AT_THE_END:
+        return grid[0] if abs(target - values[0]) < abs(target - values[-1]) else grid[-1]
+
+    def gap(z: float) -> float:
+        return _measure(family, measure, np.array([z]), dim)[0] - target
+
+    start = float(np.interp(target, values, grid))
+    for reach in REACHES:
+        low, high = np.clip([start - reach, start + reach], grid.min(), grid.max())
+        if gap(low) * gap(high) <= 0:
+            return brentq(gap, low, high, xtol=ROOT_TOLERANCE, rtol=ROOT_TOLERANCE)
+    return start
+
+
 def invert_measure(
     family: Parametrisation, measure: str, targets: np.ndarray, dim: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A batch is read from a spline, to about 1e-6; a single value is solved to full precision."""
-    from scipy.optimize import brentq
+    """The parameters, and the values that they reach: the targets, kept within the family's range.
 
+    A batch is read from a spline, to about 1e-6; a single value is solved to full precision.
+    """
     space = family.space(dim)
     family.require_one_free(measure, len(space.free))
     values, grid = _table(family, measure, dim)
-    z, reached = np.interp(targets, values, grid), np.clip(targets, values[0], values[-1])
-    if len(targets) == 1 and values[0] + 1e-14 < targets[0] < values[-1] - 1e-14:
-
-        def gap(x: float) -> float:
-            return _measure(family, measure, np.array([x]), dim)[0] - targets[0]
-
-        for reach in (1e-3, 0.1, 30.0):
-            low, high = np.clip([z[0] - reach, z[0] + reach], grid.min(), grid.max())
-            if gap(low) * gap(high) <= 0:
-                z[0] = brentq(gap, low, high, xtol=1e-15, rtol=1e-15)
-                break
-    elif len(targets) == 1:
-        z[0] = grid[0 if abs(targets[0] - values[0]) < abs(targets[0] - values[-1]) else -1]
-    return space.to_theta(z[:, None]), reached
+    z = np.array([_solved(family, measure, targets[0], dim)]) if len(targets) == 1 else np.interp(targets, values, grid)
+    return space.to_theta(z[:, None]), np.clip(targets, values[0], values[-1])

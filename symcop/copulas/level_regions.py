@@ -19,7 +19,8 @@ from .parts import draws_in_one_order, parts_of
 from .pushing import fixed_sample, thinned, upper_tail_draws
 from .quick_tails import CountedTails, QuickTails
 from .secants import secant_root
-from .tails import Tails, sobol_points
+from .sobol import sobol_points
+from .tails import Tails
 
 LED_DRAWS = 2**11
 STEPPED_DRAWS = 2**14

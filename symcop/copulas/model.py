@@ -13,7 +13,18 @@ from scipy.special import expit, logit, ndtri
 from ..runtime.checked.acceptance import Care
 from ..runtime.cube import OnPoints
 from ..runtime.points import Points
-from .tails import EXACT, SIMULATED, Tails, unit_values
+from .floors import TINY
+from .sobol import SIMULATED
+from .tails import EXACT, Tails, unit_values
+
+CDF_ERROR = 1e-10
+"""Absolute, for a model that states none of its own."""
+
+RESOLUTION = 1e-15
+"""The absolute error of a probability that is held as a plain double, after a few operations."""
+
+SIMULATE_FROM = 1e-3
+"""A sum that has cancelled to a larger relative error gives way to simulation."""
 
 Route = Callable[[str, OnPoints, Points], np.ndarray]
 """How a model reaches a function, given its name and its checked form in NumPy: directly, or through compiled code."""
@@ -74,9 +85,12 @@ class Model(ABC):
 
     def logpdf_at_logits(self, x: np.ndarray) -> np.ndarray:
         """Of the first len(x) coordinates. A point goes as u or as 1 - u, whichever keeps its extreme one exact."""
-        log, high = np.zeros(x.shape[1]), x.max(0) > -x.min(0)
-        for rows, flipped in ((~high, False), (high, True)):
-            if len(x) > 1 and rows.any():
+        log = np.zeros(x.shape[1])
+        if len(x) < 2:
+            return log
+        is_high = x.max(0) > -x.min(0)
+        for rows, flipped in ((~is_high, False), (is_high, True)):
+            if rows.any():
                 values = unit_values(-x[:, None, rows] if flipped else x[:, None, rows])
                 log[rows] = self.select(range(len(x))).logpdf(Points(values, flipped=flipped))[0]
         return log
@@ -113,7 +127,7 @@ class Model(ABC):
         return self.inverse_rosenblatt(z)
 
     def cdf_error(self, points: Points) -> np.ndarray:
-        return np.full(points.shape[1:], 1e-10)
+        return np.full(points.shape[1:], CDF_ERROR)
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         """A sample, up to an increasing function of each coordinate."""
@@ -136,6 +150,7 @@ class PlainTails(Tails):
     """
 
     MAX_ABOVE = 10
+    """The sum has twice the terms for each coordinate that must be above its limit."""
 
     def __init__(self, model: Model):
         self.model = model
@@ -152,30 +167,49 @@ class PlainTails(Tails):
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
         return logit(np.clip(self.model.rosenblatt(Points(unit_values(x)[:, None]))[first:, 0], 0, 1))
 
+    def _cdf_of_columns(self, u: np.ndarray, columns: list[int]) -> tuple[np.ndarray, np.ndarray | float]:
+        """With its absolute error. That of no columns is 1."""
+        if len(columns) < 2:
+            return u[columns].prod(0), RESOLUTION
+        margin = self.model.select(columns)
+        points = Points(u[columns, None])
+        return margin.tails.cdf(points)[0], margin.tails.cdf_error(points)[0]
+
     def _by_inclusion_and_exclusion(self, u: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """A coordinate that must be above its limit is left out of a term, or enters it with a minus sign."""
         total, error = np.zeros((2, u.shape[1]))
-        for chosen in itertools.product(*([False, True] if side else [True] for side in above)):
+        choices = [[False, True] if is_above else [True] for is_above in above]
+        for chosen in itertools.product(*choices):
             columns = np.flatnonzero(chosen).tolist()
-            term, noise = u[columns].prod(0), 1e-15
-            if len(columns) > 1:
-                margin, points = self.model.select(columns), Points(u[columns, None])
-                term, noise = margin.tails.cdf(points)[0], margin.tails.cdf_error(points)[0]
+            term, noise = self._cdf_of_columns(u, columns)
             total += (-1) ** above[columns].sum() * term
             error += noise
         return np.array([np.maximum(total, 0), error])
 
-    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        result = np.array([np.zeros(x.shape[1]), np.ones(x.shape[1])])
+    def _best_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """The sum, and where that has cancelled, an integral or a simulation."""
         if above.sum() <= self.MAX_ABOVE:
             result = self._by_inclusion_and_exclusion(unit_values(x), above)
-        if len(x) == 2 and (rough := result[1] > EXACT * result[0]).any():
-            result[:, rough] = self.integrated_orthant(x[:, rough], above)
-        for i in np.flatnonzero(result[1] > 1e-3 * result[0]) if len(x) > 2 else ():
-            result[:, i] = self.simulated_orthant(x[:, i], above)
+        else:
+            result = np.array([np.zeros(x.shape[1]), np.ones(x.shape[1])])  # nothing is known yet
+        value, error = result
+        if len(x) == 2:
+            is_rough = error > EXACT * value
+            if is_rough.any():
+                result[:, is_rough] = self.integrated_orthant(x[:, is_rough], above)
+        else:
+            for i in np.flatnonzero(error > SIMULATE_FROM * value):
+                result[:, i] = self.simulated_orthant(x[:, i], above)
+        return result
+
+    def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        result = self._best_orthant(x, above)
+        if not above.any():
+            return result
         # Doubles place a limit near 1, and a conditional law near 1, only so well.
-        if above.any():
-            tightest = expit(np.where(above[:, None], -x, x).min(0))
-            result[1] += 1e-15 * (result[0] / np.maximum(expit(-x[above].max(0)), 1e-300) + tightest)
-            if np.any(result[1] > SIMULATED * result[0] + 1e-300):
-                warnings.warn("this copula cannot resolve so small a probability to 1%", RuntimeWarning, stacklevel=2)
+        smallest_upper_tail = np.maximum(expit(-x[above].max(0)), TINY)
+        tightest = expit(np.where(above[:, None], -x, x).min(0))
+        result[1] += RESOLUTION * (result[0] / smallest_upper_tail + tightest)
+        if np.any(result[1] > SIMULATED * result[0] + TINY):
+            warnings.warn("this copula cannot resolve so small a probability to 1%", RuntimeWarning, stacklevel=2)
         return result

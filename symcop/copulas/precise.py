@@ -1,6 +1,7 @@
 """A copula in mpmath numbers."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 import mpmath
@@ -11,6 +12,9 @@ from ..runtime.arithmetics.context import Mp, mp
 from ..runtime.checked.settling import odds_of, settle
 from ..support.checks import NotApplicable
 from .labels import Names, labelled, order_of
+
+GUARD_DIGITS = 3
+"""A result must settle to so many more digits than were asked for, so that its last one can be trusted."""
 
 
 class PreciseFormulas(Protocol):
@@ -50,7 +54,9 @@ class Precise:
     columns: Names = None
 
     def __init__(self, formulas: PreciseFormulas, dim: int, digits: int):
-        self._formulas, self.dim, self.digits = formulas, dim, digits
+        self._formulas = formulas
+        self.dim = dim
+        self.digits = digits
 
     def _each(self, function: Callable[[list[Mp]], Digits], points: ArrayLike, dim: int, top: object = 1) -> Digits:
         values, labels = labelled(points)
@@ -66,7 +72,7 @@ class Precise:
                 raise ValueError(f"high precision needs values strictly between 0 and {top}, not {list(row)}")
             return function(values)
 
-        results = [settle(lambda row=row: compute(row), self.digits + 3) for row in points.reshape(-1, dim)]  # type: ignore[misc]
+        results = [settle(partial(compute, row), self.digits + GUARD_DIGITS) for row in points.reshape(-1, dim)]
         array = np.array([for_user(result) for result in results], dtype=object)
         return array.reshape(points.shape[:-1] + array.shape[1:])[()]
 
@@ -115,6 +121,9 @@ class Precise:
             if odds[0] != odds[1]:
                 raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
             slope = -self._formulas.c11(odds) * normal_density_at(odds[0])
-            return slope and slope / mp.hypot(slope, normal_density_at(odds_of(self._formulas.conditional(odds))))
+            if not slope:
+                return slope
+            conditional = odds_of(self._formulas.conditional(odds))
+            return slope / mp.hypot(slope, normal_density_at(conditional))
 
         return self._on_pairs(formula, u)

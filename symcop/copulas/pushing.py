@@ -14,10 +14,11 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from ..runtime.cube import EDGE, conditional_edges, in_blocks
+from .floors import TINY, finite_logit
 from .model import Model
 from .parts import Parts, draws_in_one_order
 from .rotation import RotatedModel
-from .tails import sobol_points
+from .sobol import sobol_points
 
 DEPTH = 34.0
 """The copula is followed to probabilities of exp(-DEPTH); beyond that the dependence is taken to stay as it is."""
@@ -34,6 +35,18 @@ LEAST_IN_BLOCK = 8
 UNPUSHED_FACTOR = 2
 """A vine cannot be pushed, and makes up for some of that with more draws."""
 
+LEAST_DRAWS = 64
+"""In a block of the draws that stand for the upper tails."""
+
+LEAST_PUSHED = 1e-200
+"""No draw is pushed to a smaller probability, so its share is still a double."""
+
+LARGEST_EXPONENT = 700
+"""exp overflows soon after."""
+
+SCORED_DEPTH = DEPTH - 4
+"""Up to here plain doubles can give a draw's normal scores."""
+
 _FIXED_SAMPLES: WeakKeyDictionary[Model, np.ndarray] = WeakKeyDictionary()
 
 
@@ -49,12 +62,12 @@ class Push:
 
     def logits(self, uniform: np.ndarray) -> np.ndarray:
         """For an upper tail."""
-        return -logit(np.maximum(self.start * uniform ** (1 / self.rate), 1e-200))
+        return -logit(np.maximum(self.start * uniform ** (1 / self.rate), LEAST_PUSHED))
 
     def density(self, logits: np.ndarray) -> np.ndarray:
         """Of the pushed law, at logits of an upper tail."""
-        share = expit(-np.minimum(logits, 700)) / self.start
-        return np.where(share < 1, self.rate * np.maximum(share, 1e-300) ** (self.rate - 1) / self.start, 0.0)
+        share = expit(-np.minimum(logits, LARGEST_EXPONENT)) / self.start
+        return np.where(share < 1, self.rate * np.maximum(share, TINY) ** (self.rate - 1) / self.start, 0.0)
 
 
 @dataclass(frozen=True)
@@ -85,7 +98,7 @@ def from_uniform(model: Model, z: np.ndarray) -> np.ndarray:
     """The draws that uniform points stand for. Both have one coordinate a row."""
     rows = np.moveaxis(z.clip(EDGE, 1 - EDGE), 0, -1)
     u = in_blocks(lambda points: model.from_uniform(points.u), rows, conditional_edges)
-    return np.moveaxis(logit(u.clip(1e-300, 1 - EDGE)), -1, 0)
+    return np.moveaxis(finite_logit(u), -1, 0)
 
 
 def _to_scores(model: Model, x: np.ndarray) -> np.ndarray:
@@ -119,8 +132,9 @@ def _draws_of_part(model: Model, push: Push, shift: np.ndarray | None, blocks: B
     if shift is not None:
         # The shifted draws count only where doubles can give every draw's scores.
         count = blocks.shifted.shape[2]
-        inside = np.abs(x).max(0) < DEPTH - 4
-        density[inside] += count * np.exp(np.minimum(log_shift_ratio(shift, _to_scores(model, x[:, inside])), 700))
+        inside = np.abs(x).max(0) < SCORED_DEPTH
+        log_ratio = log_shift_ratio(shift, _to_scores(model, x[:, inside]))
+        density[inside] += count * np.exp(np.minimum(log_ratio, LARGEST_EXPONENT))
         density[:, -count:][~inside[:, -count:]] = np.inf
     return x, 1 / density
 
@@ -166,11 +180,11 @@ def upper_tail_draws(parts: Parts, start: float, rate: float, count: int) -> tup
     """About `count` draws, which stand for all rows that have some coordinate in its upper tail of chance `start`."""
     dim = parts[0][1].dim
     push = Push(range(dim), np.ones(dim), start, rate)
-    blocks = fixed_blocks(dim, dim, max(count >> (dim - 1).bit_length(), 64))
+    blocks = fixed_blocks(dim, dim, max(count >> (dim - 1).bit_length(), LEAST_DRAWS))
     draws, shares = [], []
     for weight, part in parts:
         if draws_in_one_order(part):
-            size = thinned(UNPUSHED_FACTOR * count, weight, 64)
+            size = thinned(UNPUSHED_FACTOR * count, weight, LEAST_DRAWS)
             x = fixed_sample(part, size)
             draws.append(x[:, expit(-x.max(0)) < start])
             shares.append(np.full(draws[-1].shape[1], weight / size))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import logit
 
 from .conditioning import Given, conditional_logits
+from .floors import TINY
 from .model import Model
 from .parts import draws_in_one_order, parts_of
 from .pushing import LEAST_IN_BLOCK, PLAIN_DEPTH, Push, thinned
@@ -114,5 +115,5 @@ class DrawsGiven:
         for weight, part in self._parts:
             x, share = self._of_part(part, points[..., : thinned(count, weight, least)])
             draws.append(x)
-            shares.append(weight * share / np.maximum(share.sum(1, keepdims=True), 1e-300))
+            shares.append(weight * share / np.maximum(share.sum(1, keepdims=True), TINY))
         return np.concatenate(draws, axis=2), np.concatenate(shares, axis=1)

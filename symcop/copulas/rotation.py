@@ -22,6 +22,9 @@ from .tails import Tails
 MAX_CDF_FLIPS = 16
 """The cdf is a sum over all subsets of the flipped coordinates."""
 
+MOST_CHEAP_FLIPS = 7
+"""With more, a test counts a simulated sample in place of that sum."""
+
 FLIPS = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}
 
 
@@ -29,7 +32,8 @@ class RotatedTails(Tails):
     """Flipping a coordinate changes the sign of its logit, so nothing is lost."""
 
     def __init__(self, base: Tails, flips: Sequence[bool]):
-        self.base, self.flips = base, np.array(flips)
+        self.base = base
+        self.flips = np.array(flips)
         self._signs = np.where(self.flips, -1.0, 1.0)[:, None]
 
     def select(self, columns: Sequence[int]) -> Tails:
@@ -92,8 +96,10 @@ class RotatedExpression(Expression):
 
 class RotatedModel(Model):
     def __init__(self, base: Model, flips: Sequence[bool]):
-        self.base, self.flips, self.dim = base, tuple(flips), base.dim
-        self.cdf_is_costly = base.cdf_is_costly or sum(flips) > 7
+        self.base = base
+        self.flips = tuple(flips)
+        self.dim = base.dim
+        self.cdf_is_costly = base.cdf_is_costly or sum(flips) > MOST_CHEAP_FLIPS
         self._mask = np.array(flips)[:, None, None]
 
     def _turn(self, u: np.ndarray) -> np.ndarray:
@@ -116,28 +122,32 @@ class RotatedModel(Model):
         flipped = [j for j in range(self.dim) if self.flips[j]]
         if len(flipped) > MAX_CDF_FLIPS:
             raise NotApplicable(f"the cdf of a rotation is a sum of 2^d terms, and is limited to d = {MAX_CDF_FLIPS}")
-        turned = self._base_points(points if points.index is not None else Points(np.minimum(points.u, 1 - EDGE)))
-        kept, total = [j for j in range(self.dim) if not self.flips[j]], np.zeros(points.shape[1:])
+        below_one = points if points.index is not None else Points(np.minimum(points.u, 1 - EDGE))
+        turned = self._base_points(below_one)
+        kept = [j for j in range(self.dim) if not self.flips[j]]
+        total = np.zeros(points.shape[1:])
         for count in range(len(flipped) + 1):
             for subset in itertools.combinations(flipped, count):
-                columns = sorted([*kept, *subset])
-                if len(columns) > 1:
-                    total += (-1) ** count * self.base.select(columns).cdf(turned.columns(columns))
-                else:
-                    total += (-1) ** count * (turned.u[columns[0]] if columns else 1.0)
+                total += (-1) ** count * self._base_cdf(turned, sorted([*kept, *subset]))
         return np.clip(total, 0, points.u.min(0))
+
+    def _base_cdf(self, points: Points, columns: list[int]) -> np.ndarray | float:
+        if len(columns) > 1:
+            return self.base.select(columns).cdf(points.columns(columns))
+        return points.u[columns[0]] if columns else 1.0
 
     def rough_cdf(self, points: Points) -> np.ndarray:
         found = self.base.rotated_rough_cdf(points, self.flips)
         return self.cdf(points) if found is None else found
 
     def rosenblatt(self, points: Points) -> np.ndarray:
-        return np.concatenate([points.u[:1], self._turn(self.base.rosenblatt(self._base_points(points)))[1:]])
+        z = self._turn(self.base.rosenblatt(self._base_points(points)))
+        return np.concatenate([points.u[:1], z[1:]])
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        return np.concatenate(
-            [z[:1], self._turn(self.base.inverse_rosenblatt(np.minimum(self._turn(z), 1 - EDGE)))[1:]]
-        )
+        turned = np.minimum(self._turn(z), 1 - EDGE)
+        u = self._turn(self.base.inverse_rosenblatt(turned))
+        return np.concatenate([z[:1], u[1:]])
 
     def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray | None:
         return self.base.cell_logs(np.where(self._mask, 1 - high, low), np.where(self._mask, 1 - low, high))

@@ -15,6 +15,7 @@ from ..runtime.basics import PrecisionError
 from ..runtime.checked.settling import odds_of
 from ..runtime.points import Points
 from . import programs
+from .calculus import chebyshev_rule
 from .coordinates import rows_of
 from .derivatives import TOLERANCE, Derivatives
 from .expression import Expression
@@ -23,8 +24,7 @@ from .traced import TracedModel
 
 REACH = 0.03
 """How far the nodes lie on each side of a 0/0. The nearest is then 0.004 away, where a Hessian keeps ten digits."""
-_NODES = chebyshev.chebpts1(12)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_NODES, _TO_COEFFICIENTS = chebyshev_rule(12)
 DIGITS = (80, 120, 240, 480, 960, 1920)
 """Of the differences in mpmath, whose step is a sixth of these digits. Two in a row must agree."""
 

@@ -11,12 +11,21 @@ from scipy import special
 from ..catalogue.declaration import Interval
 from ..copulas.calculus import legendre
 from ..copulas.family import Copula, Family
+from ..copulas.floors import off_the_edges
 from ..copulas.model import Model, PlainTails
 from ..copulas.parametrisation import Structure
 from ..copulas.tails import Tails
-from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
+
+TERMS_AT_ONCE = 2**21
+"""Every point meets every row of the data, so the points are taken a block at a time."""
+
+AT_A_RANK = 1e-12
+"""A point this near to a row's rank differs from it by rounding alone."""
+
+SUM_ERROR = 1e-12
+"""Relative, of a mean over the rows."""
 
 
 class EmpiricalModel(Model):
@@ -26,12 +35,17 @@ class EmpiricalModel(Model):
 
     def __init__(self, ranks: np.ndarray, smooth: bool):
         """`ranks` are from 1 to n, with one column of the data in each row."""
-        self.ranks, self.smooth, (self.dim, self.n) = ranks, smooth, ranks.shape
-        self._a, self._b = ranks[:, None], self.n + 1 - ranks[:, None]
+        self.ranks = ranks
+        self.smooth = smooth
+        self.dim, self.n = ranks.shape
+        # The two shapes of each row's beta laws, as (coordinate, 1, row).
+        self._a = ranks[:, None]
+        self._b = self.n + 1 - ranks[:, None]
 
     def _in_blocks(self, function: Callable[[np.ndarray], np.ndarray], u: np.ndarray) -> np.ndarray:
         flat = u.reshape(self.dim, -1, 1)
-        found = np.concatenate([function(x) for x in np.array_split(flat, 1 + flat.size * self.n // 2**21, axis=1)], -1)
+        blocks = np.array_split(flat, 1 + flat.size * self.n // TERMS_AT_ONCE, axis=1)
+        found = np.concatenate([function(block) for block in blocks], axis=-1)
         return found.reshape(*found.shape[:-1], *u.shape[1:])
 
     def _log_kernels(self, u: np.ndarray) -> np.ndarray:
@@ -40,15 +54,20 @@ class EmpiricalModel(Model):
         return (self._a - 1) * np.log(u) + (self._b - 1) * np.log1p(-u) - special.betaln(self._a, self._b)
 
     def orthant(self, u: np.ndarray, rest: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """`rest` is 1 - u."""
-        a, b, sides = self._a, self._b, above[:, None, None]
+        """`rest` is 1 - u. A coordinate that must be above its limit is measured from 1, where the shapes swap."""
+        sides = above[:, None, None]
+        a = np.where(sides, self._b, self._a)
+        b = np.where(sides, self._a, self._b)
+        places = a / (self.n + 1)
 
-        def mass(x: np.ndarray) -> np.ndarray:
-            if not self.smooth:
-                return np.where(sides, b / (self.n + 1) < x - 1e-12, a / (self.n + 1) <= x + 1e-12).all(0).mean(-1)
-            return special.betainc(np.where(sides, b, a), np.where(sides, a, b), x).prod(0).mean(-1)
+        def smooth_mass(x: np.ndarray) -> np.ndarray:
+            return special.betainc(a, b, x).prod(0).mean(-1)
 
-        return self._in_blocks(mass, np.where(above.reshape(-1, *[1] * (u.ndim - 1)), rest, u))
+        def counted_mass(x: np.ndarray) -> np.ndarray:
+            return np.where(sides, places < x - AT_A_RANK, places <= x + AT_A_RANK).all(0).mean(-1)
+
+        limits = np.where(above.reshape(-1, *[1] * (u.ndim - 1)), rest, u)
+        return self._in_blocks(smooth_mass if self.smooth else counted_mass, limits)
 
     def cdf(self, points: Points) -> np.ndarray:
         return self.orthant(points.u, 1 - points.u, np.zeros(self.dim, dtype=bool))
@@ -63,9 +82,8 @@ class EmpiricalModel(Model):
     def rosenblatt(self, points: Points) -> np.ndarray:
         def laws(u: np.ndarray) -> np.ndarray:
             logs = self._log_kernels(u)
-            return (
-                special.softmax(np.cumsum(logs, axis=0) - logs, axis=-1) * special.betainc(self._a, self._b, u)
-            ).sum(-1)
+            given_earlier = special.softmax(np.cumsum(logs, axis=0) - logs, axis=-1)  # the weight of each row
+            return (given_earlier * special.betainc(self._a, self._b, u)).sum(-1)
 
         return self._in_blocks(laws, points.u)
 
@@ -75,7 +93,7 @@ class EmpiricalModel(Model):
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         ranks = self.ranks[:, rng.integers(self.n, size=shape)]
-        return np.clip(rng.beta(ranks, self.n + 1 - ranks), 5e-324, 1 - EDGE) if self.smooth else ranks / (self.n + 1)
+        return off_the_edges(rng.beta(ranks, self.n + 1 - ranks)) if self.smooth else ranks / (self.n + 1)
 
     def c11(self, points: Points) -> np.ndarray:
         def curvature(u: np.ndarray) -> np.ndarray:
@@ -113,17 +131,21 @@ class _EmpiricalTails(PlainTails):
     model: EmpiricalModel
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        return self.model.orthant(special.expit(x), special.expit(-x), above) * np.array([[1], [1e-12]])
+        mass = self.model.orthant(special.expit(x), special.expit(-x), above)
+        return np.stack([mass, SUM_ERROR * mass])
 
 
 class EmpiricalFamily(Family):
     """It has one member."""
 
-    parameters, is_exchangeable = (), False
+    parameters = ()
+    is_exchangeable = False
 
     def __init__(self, ranks: ArrayLike, smooth: bool):
-        self.ranks, self.smooth = np.array(ranks, dtype=float), smooth
-        self.base_name, self.own_dim = "empirical-beta" if smooth else "empirical", len(self.ranks)
+        self.ranks = np.array(ranks, dtype=float)
+        self.smooth = smooth
+        self.base_name = "empirical-beta" if smooth else "empirical"
+        self.own_dim = len(self.ranks)
 
     def structure(self) -> Structure:
         return {"kind": "empirical", "ranks": self.ranks.tolist(), "smooth": self.smooth}

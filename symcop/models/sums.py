@@ -13,6 +13,7 @@ from ..copulas.pair_draws import PairTable
 from ..copulas.parts import Parts, draws_in_one_order
 from ..copulas.pushing import Blocks, Push, fixed_blocks, from_uniform, log_shift_ratio, weighted_draws
 from ..copulas.pushing_given import DrawsGiven
+from ..copulas.sobol import scrambled_sobol
 from ..runtime.cube import EDGE
 from .conditions import Conditions
 from .margins import Margin
@@ -89,11 +90,9 @@ class Draws:
         self._shift: np.ndarray | None = None
 
     def _uniform(self, dim: int, count: int) -> np.ndarray:
-        from scipy.stats import qmc
-
         if not count:
             return np.empty((dim, SCRAMBLINGS, 0))
-        points = [qmc.Sobol(dim, rng=self._rng).random(count).T for _ in range(SCRAMBLINGS)]
+        points = [scrambled_sobol(dim, count, self._rng) for _ in range(SCRAMBLINGS)]
         return np.stack(points, axis=1).clip(EDGE, 1 - EDGE)
 
     def _learned_shift(self) -> np.ndarray:

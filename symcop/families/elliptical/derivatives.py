@@ -36,14 +36,16 @@ def _common_derivatives(inverse: np.ndarray, y: np.ndarray, order: int) -> tuple
 
 def _in_correlations(corr: np.ndarray, shared: bool, x: np.ndarray, df: float | None, order: int) -> Derivatives:
     """`x` has the quantiles of one point in each row."""
-    dim, inverse = len(corr), np.linalg.inv(corr)
+    dim = len(corr)
+    inverse = np.linalg.inv(corr)
     y = x @ inverse
     form = (x * y).sum(1)
     log = log_generator(form, dim, df) - np.linalg.slogdet(corr)[1] / 2 - log_generator(x * x, 1, df).sum(1)
     # For the t law the form enters through a log, whose slope goes into y, where it cannot overflow.
     weight = 0.5 if df is None else (df + dim) / 2
     y = y if df is None else y / np.sqrt(df + form)[:, None]
-    own_slope, slope, *second = (_common_derivatives if shared else _entry_derivatives)(inverse, y, order)
+    derivatives = _common_derivatives if shared else _entry_derivatives
+    own_slope, slope, *second = derivatives(inverse, y, order)
     if order == 1:
         return Derivatives(log, own_slope - weight * slope, None)
     own_bend, bend = second
@@ -65,7 +67,8 @@ def elliptical_derivatives(
     if df is None:
         return found
     by_log_df = two_derivatives(lambda shift: np.column_stack(at(df * np.exp(shift), 1)[:2]), LOG_DF_STEP)
-    slopes, bend = by_log_df[0] / df, (by_log_df[1, :, 0] - by_log_df[0, :, 0]) / df**2
+    slopes = by_log_df[0] / df
+    bend = (by_log_df[1, :, 0] - by_log_df[0, :, 0]) / df**2
     score = np.column_stack([found.score, slopes[:, 0]])
     if found.hessian is None:
         return Derivatives(found.log, score, None)

@@ -19,17 +19,37 @@ from .laws import correlation_matrices
 from .model import EllipticalModel
 
 DF_SEARCH = Interval(1.0, 500.0, True, True)
+"""Where a fit looks for df. A copula may be made with any that is positive."""
+
+MATRIX_TOLERANCE = 1e-10
+"""How far a matrix that a user gives may be from symmetric, and its diagonal from 1."""
+
+EIGENVALUE_ROUNDING = 1e-14
+"""For each dimension. A smaller eigenvalue may be 0. That of two columns is exact."""
+
+SINGULAR_FROM = -1e-9
+"""A matrix that is refused is called singular if its least eigenvalue is above this."""
+
+LARGEST_CORRELATION = 1 - 1e-15
+
+
+def _is_correlation_like(matrix: np.ndarray) -> bool:
+    """Whether it is symmetric, with ones on the diagonal."""
+    faults = [matrix - matrix.T, (matrix - 1) * np.eye(len(matrix))]
+    return np.allclose(faults, 0, atol=MATRIX_TOLERANCE)
 
 
 class EllipticalFamily(Family):
     def __init__(self, student: bool, exchangeable: bool):
-        self.student, self.one_correlation = student, exchangeable
+        self.student = student
+        self.one_correlation = exchangeable
         self.base_name = ("t" if student else "gaussian") + ("-exchangeable" if exchangeable else "")
         self.parameters = ("corr", "df") if student else ("corr",)
         self.is_locally_constant = not student
 
     def description(self) -> str:
-        inverse, law = ("T⁻¹", "t law with df degrees of freedom and") if self.student else ("Φ⁻¹", "normal law with")
+        inverse = "T⁻¹" if self.student else "Φ⁻¹"
+        law = "t law with df degrees of freedom and" if self.student else "normal law with"
         text = f"C(u) = F({inverse}(u₁), {inverse}(u₂), …), where F is the joint {law} correlations corr"
         return f"{text}, all equal" if self.one_correlation else text
 
@@ -43,9 +63,7 @@ class EllipticalFamily(Family):
         if name == "df" or np.ndim(value) == 0:
             return np.repeat(super().flatten(name, value, dim), self.size(name, dim))
         matrix = as_real_array(value, "corr")
-        if matrix.shape != (dim, dim) or not np.allclose(
-            [matrix - matrix.T, (matrix - 1) * np.eye(dim)], 0, atol=1e-10
-        ):
+        if matrix.shape != (dim, dim) or not _is_correlation_like(matrix):
             raise ValueError(f"corr must be a number, or a symmetric {dim} x {dim} matrix with ones on the diagonal")
         entries = matrix[np.triu_indices(dim, 1)]
         if self.one_correlation and np.ptp(entries) > 0:
@@ -76,11 +94,12 @@ class EllipticalFamily(Family):
             raise ValueError(f"df = {theta[-1]:g} is outside (0, inf); for infinite df use the gaussian family")
         entries = theta[: self.size("corr", dim)]
         least = self.least_eigenvalue(theta, dim)
-        if least > (1e-14 * dim if dim > 2 else 0):
+        if least > (EIGENVALUE_ROUNDING * dim if dim > 2 else 0):
             return
         if np.ptp(entries) > 0:
+            singular = "singular, so " if least > SINGULAR_FROM else ""
             raise ValueError(
-                f"the matrix corr is {'singular, so ' if least > -1e-9 else ''}not positive definite (its least "
+                f"the matrix corr is {singular}not positive definite (its least "
                 f"eigenvalue is {least:.3g}); drop a column that the others determine, or shrink it"
             )
         raise ValueError(
@@ -89,11 +108,12 @@ class EllipticalFamily(Family):
         )
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> EllipticalModel:
-        df = None
-        if self.student:
-            theta, df = theta[:, :-1], theta[:, -1:]
-            df = df[0, 0] if np.all(df == df[0, 0]) else df
-        return EllipticalModel(correlation_matrices(theta, dim), df)
+        if not self.student:
+            return EllipticalModel(correlation_matrices(theta, dim), None)
+        df = theta[:, -1:]
+        if np.all(df == df[0, 0]):
+            df = df[0, 0]  # the replicates can then share one table of quantiles
+        return EllipticalModel(correlation_matrices(theta[:, :-1], dim), df)
 
     def expression(self, dim: int) -> Expression | None:
         if not cast(float, self.held.get("df", DF_SEARCH.low)) >= DF_SEARCH.low:
@@ -107,7 +127,8 @@ class EllipticalFamily(Family):
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         """Every pair gets the same correlation."""
-        self.require_one_free(measure, len(self.parameters) - len(self.held) if "corr" not in self.held else 0)
+        free = 0 if "corr" in self.held else len(self.parameters) - len(self.held)
+        self.require_one_free(measure, free)
         theta = np.tile(self.held_vector(dim), (len(targets), 1))
         if self.student and measure == "rho":
             pairs, reached = invert_measure(self, measure, targets, 2)
@@ -115,5 +136,5 @@ class EllipticalFamily(Family):
         else:
             corr = np.sin(np.pi / 2 * targets) if measure == "tau" else 2 * np.sin(np.pi / 6 * targets)
             reached = targets
-        theta[:, : self.size("corr", dim)] = np.clip(corr, -1 + 1e-15, 1 - 1e-15)[:, None]
+        theta[:, : self.size("corr", dim)] = np.clip(corr, -LARGEST_CORRELATION, LARGEST_CORRELATION)[:, None]
         return theta, reached

@@ -8,18 +8,32 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
+from ...copulas.calculus import chebyshev_rule
 from ...core.extension import compiled_core
 from ...runtime.basics import PrecisionError, Real
 from ...runtime.points import Points
 from .quantiles import many_normal_quantiles, many_t_quantiles
 
-DEGREE, CELLS = 15, 4
+DEGREE = 15
+CELLS = 4
 """Of the interpolants, and how many of them cover 1 / df from 0 to 1."""
+
+CONVERGED = 1e-11
+"""An interpolant is used if its last coefficients are smaller."""
+
+LONGEST_TABLE = 2**15
+"""Of ranks whose interpolants are kept. It bounds the memory that they take."""
+
+BELOW_ZERO = -1e-12
+"""At the median both quantiles are 0, and this gives their ratio a value."""
+
+LEAST_EIGENVALUE = 1e-12
+"""Above it, rounding does not stop a Cholesky factor from being found."""
 
 MANY_QUANTILES = 8000
 """Fewer would not repay a table or a program."""
 
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(DEGREE + 1), DEGREE))
+_NODES, _TO_COEFFICIENTS = chebyshev_rule(DEGREE + 1)
 
 
 def quantile(p: np.ndarray, df: Real | None) -> np.ndarray:
@@ -53,15 +67,16 @@ def log_generator(square: Real, dim: int, df: Real | None) -> Real:
 @lru_cache(maxsize=8)
 def _quantile_cell(table: bytes, cell: int) -> tuple[np.ndarray, np.ndarray]:
     """Normal quantiles z, and Chebyshev coefficients in 1 / df of log(x / z), which is nearly linear."""
-    p, nodes = np.frombuffer(table), chebyshev.chebpts1(DEGREE + 1)
-    normal, dfs = special.ndtri(p), CELLS / (cell + (1 + nodes[:, None]) / 2)
-    logs = np.log(np.minimum(quantile(p, dfs), -1e-12) / np.minimum(normal, -1e-12))
+    p = np.frombuffer(table)
+    normal = special.ndtri(p)
+    dfs = CELLS / (cell + (1 + _NODES[:, None]) / 2)
+    logs = np.log(np.minimum(quantile(p, dfs), BELOW_ZERO) / np.minimum(normal, BELOW_ZERO))
     return normal, _TO_COEFFICIENTS @ logs
 
 
 def _table_quantiles(p: np.ndarray, df: Real | None) -> np.ndarray:
     """For p <= 1/2. A search meets the same ranks at many df, so they are interpolated, to 1e-11."""
-    if df is None or len(p) > 2**15 or not np.all(df > 1):
+    if df is None or len(p) > LONGEST_TABLE or not np.all(df > 1):
         return quantile(p, df)
     cells, places = np.divmod(CELLS / np.ravel(df), 1)
     found = np.empty((len(cells), len(p)))
@@ -77,15 +92,16 @@ def distribution_by_rows(x: np.ndarray, df: np.ndarray) -> np.ndarray:
 
     So g is interpolated, where that converges to 1e-11.
     """
-    squares, nodes = df * np.log1p(x * x / df), chebyshev.chebpts1(DEGREE + 1)
+    squares = df * np.log1p(x * x / df)
     top = squares.max(-1, keepdims=True)
     with np.errstate(all="ignore"):
-        at = top * (1 + nodes) / 2
+        at = top * (1 + _NODES) / 2
         g = special.ndtri(special.stdtr(df, -np.sqrt(df * np.expm1(at / df)))) / -np.sqrt(at)
         coefficients = np.moveaxis(g @ _TO_COEFFICIENTS.T, -1, 0)[..., None]
         scores = chebyshev.chebval(squares * (2 / top) - 1, coefficients, tensor=False) * np.sqrt(squares)
     found = special.ndtr(np.copysign(scores, x))
-    if (rough := ~(np.abs(coefficients[-2:, ..., 0]).max(0) < 1e-11)).any():
+    rough = ~(np.abs(coefficients[-2:, ..., 0]).max(0) < CONVERGED)
+    if rough.any():
         found[rough] = special.stdtr(np.broadcast_to(df, top.shape)[rough], x[rough])
     return found
 
@@ -110,8 +126,9 @@ def cholesky_or_nan(matrices: np.ndarray) -> np.ndarray:
     try:
         return np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError:
-        valid = (np.linalg.eigvalsh(np.nan_to_num(matrices))[:, 0] > 1e-12)[:, None, None]
-        return np.where(valid, np.linalg.cholesky(np.where(valid, matrices, np.eye(matrices.shape[-1]))), np.nan)
+        valid = (np.linalg.eigvalsh(np.nan_to_num(matrices))[:, 0] > LEAST_EIGENVALUE)[:, None, None]
+        factors = np.linalg.cholesky(np.where(valid, matrices, np.eye(matrices.shape[-1])))
+        return np.where(valid, factors, np.nan)
 
 
 @lru_cache(maxsize=8)

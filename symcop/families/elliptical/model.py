@@ -11,13 +11,13 @@ from scipy import special
 from ...copulas import programs
 from ...copulas.calculus import tanh_sinh
 from ...copulas.coordinates import rows_of
+from ...copulas.floors import TINY, off_the_edges
 from ...copulas.model import Model
-from ...copulas.tails import sobol_points
+from ...copulas.sobol import sobol_points
 from ...core.extension import compiled_core
 from ...core.running import by_row
 from ...runtime.basics import Real
 from ...runtime.checked.acceptance import Care
-from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .cdf import bivariate_cdf
 from .expression import EllipticalExpression
@@ -37,6 +37,15 @@ _ROUGH_NODES = ((0.55, 4), (0.75, 6), (0.9, 9), (np.inf, 0))
 _COARSE_UP_TO = 0.99
 """The correlation up to which the coarse rule does as well."""
 
+_INTERPOLATE_FROM = 60
+"""With more ranks than this in a sample, a polynomial for the t law repays the cost of its nodes."""
+
+_RADIUS_SCORES = np.linspace(-6.5, 6.5, 131)
+"""The normal scores at which a reference sample's chi-square is tabulated. No Sobol' point lies beyond them."""
+
+_RHO_NODES = 121
+"""On each side of the square, in the integral for Spearman's rho."""
+
 
 @lru_cache(maxsize=1)
 def _even_normals(dim: int, count: int) -> np.ndarray:
@@ -54,7 +63,9 @@ def _gaussian_pair_logpdf(scores: np.ndarray, rho: np.ndarray) -> np.ndarray:
 
 class EllipticalModel(Model):
     def __init__(self, corr: np.ndarray, df: Real | None):
-        self.corr, self.df, self.dim = corr, df, corr.shape[-1]
+        self.corr = corr
+        self.df = df
+        self.dim = corr.shape[-1]
         self.cdf_is_costly = self.dim > 2
 
     @cached_property
@@ -87,8 +98,10 @@ class EllipticalModel(Model):
     def cdf(self, points: Points) -> np.ndarray:
         if self.dim > 2:
             return np.vstack([self._tails_of(b).cdf(points.replicates([b])) for b in range(points.shape[1])])
-        if np.any(at_one := points.u == 1):
-            return np.where(at_one.any(0), points.u.min(0), self.cdf(Points(np.where(at_one, 0.5, points.u))))
+        at_one = points.u == 1
+        if at_one.any():
+            inside = self.cdf(Points(np.where(at_one, 0.5, points.u)))
+            return np.where(at_one.any(0), points.u.min(0), inside)
         return bivariate_cdf(points.u, self._scores(points), self.corr[:, 0, 1:], self.df)
 
     def _roughly(self, question: programs.Question, expression: EllipticalExpression, points: Points) -> np.ndarray:
@@ -99,9 +112,8 @@ class EllipticalModel(Model):
         theta = self.corr[:, 0, 1:]
         if self.df is not None:
             theta = np.hstack(np.broadcast_arrays(theta, self.df))
-        return by_row(
-            programs.rough_program(question, expression, 2), rows_of(points), theta, np.arange(replicates), n
-        )[0]
+        program = programs.rough_program(question, expression, 2)
+        return by_row(program, rows_of(points), theta, np.arange(replicates), n)[0]
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         if care is not Care.SCAN:
@@ -122,35 +134,38 @@ class EllipticalModel(Model):
             return np.concatenate([points.u[:1], special.ndtr(y[1:])])
         df = self.df + np.arange(1, self.dim)[:, None, None]
         spread = np.sqrt((self.df + np.cumsum(y[:-1] ** 2, axis=0)) / df)
-        many_ranks = points.index is not None and points.shape[2] > 60
+        many_ranks = points.index is not None and points.shape[2] > _INTERPOLATE_FROM
         law = distribution_by_rows if many_ranks else distribution
         return np.concatenate([points.u[:1], law(y[1:] / spread, df)])
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         y = np.stack([quantile(own, None if self.df is None else self.df + j) for j, own in enumerate(z)])
-        for j in range(1, self.dim if self.df is not None else 0):
-            y[j] *= np.sqrt((self.df + (y[:j] ** 2).sum(0)) / (self.df + j))  # type: ignore[operator]
+        if self.df is not None:
+            for j in range(1, self.dim):
+                y[j] *= np.sqrt((self.df + (y[:j] ** 2).sum(0)) / (self.df + j))
         return np.concatenate([z[:1], distribution(apply_matrices(self._lower[:, 1:], y), self.df)])
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         x = apply_matrices(self._lower, rng.standard_normal((self.dim, *shape)))
-        return x if self.df is None else x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), 1e-300))
+        return x if self.df is None else x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), TINY))
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        return np.clip(distribution(self.latent(rng, shape), self.df), 5e-324, 1 - EDGE)
+        return off_the_edges(distribution(self.latent(rng, shape), self.df))
 
     def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         normal = _even_normals(self.dim + 1, shape[1])
         x = apply_matrices(self._lower, np.broadcast_to(normal[1:, None], (self.dim, *shape)))
         if self.df is None:
             return x
-        nodes = np.linspace(-6.5, 6.5, 131)
-        logs = np.log(special.gammaincinv(self.df / 2, special.ndtr(nodes)) + 1e-300).reshape(-1, len(nodes))
-        return x * np.exp(-np.array([np.interp(normal[0], nodes, row) for row in logs]) / 2)
+        quantiles = special.gammaincinv(self.df / 2, special.ndtr(_RADIUS_SCORES))
+        tables = np.log(quantiles + TINY).reshape(-1, len(_RADIUS_SCORES))
+        log_squares = np.array([np.interp(normal[0], _RADIUS_SCORES, table) for table in tables])
+        return x * np.exp(-log_squares / 2)
 
     def _conditional_score(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """x_1; the score R with C_1 = F(R); and -dR/dx_1."""
-        (first, second), rho = self._scores(points), self.corr[:, 0, 1:]
+        first, second = self._scores(points)
+        rho = self.corr[:, 0, 1:]
         spread = np.sqrt(1 - rho**2) * np.ones(first.shape)
         if self.df is None:
             return first, (second - rho * first) / spread, rho / spread
@@ -160,6 +175,7 @@ class EllipticalModel(Model):
         return first, score, rho / spread + score * (first / size) / size
 
     def _log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A factor and a log with c11 = factor * exp(log), and the conditional score."""
         first, score, slope = self._conditional_score(points)
         log = log_generator(score**2, 1, None if self.df is None else self.df + 1) - log_generator(first**2, 1, self.df)
         return -slope, log, score
@@ -186,7 +202,7 @@ class EllipticalModel(Model):
         if self.df is None:
             return 6 / np.pi * np.arcsin(self.corr[:, 0, 1] / 2)
         # 12 E[(U_1 - 1/2)(U_2 - 1/2)], over the Rosenblatt coordinates and by radial symmetry.
-        nodes, weights = tanh_sinh(121)
+        nodes, weights = tanh_sinh(_RHO_NODES)
         z = np.stack(np.meshgrid(nodes / 2, nodes)).reshape(2, 1, -1) + np.zeros((len(self.corr), 1))
         u = self.select([0, 1]).inverse_rosenblatt(z)
         return 12 * ((u[0] - 0.5) * (u[1] - 0.5)) @ np.outer(weights, weights).ravel()

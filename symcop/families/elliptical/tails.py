@@ -16,11 +16,31 @@ from .tilting import tilted_cdf
 FIXED_RULE_ERROR = 1e-10
 """Of `bivariate_cdf`, in units of the smaller margin."""
 
+LOWER_BOUND_ERROR = 3e-16
+"""Absolute. For a negative correlation that rule starts from u + v - 1, which cancels."""
+
+LARGEST_ERROR = 8e-9
+LEAST_MARGIN = 1e-12
+"""With a larger relative error, or a smaller margin, the rule gives way to an adaptive integral."""
+
+FARTHEST_FOR_UNION = 30
+FARTHEST_PER_DF = 250
+"""Logits up to which the rule gives P(either is above). A t quantile grows as exp(logit / df), and is squared."""
+
+LEAST_TAIL = 1e-305
+LARGEST_SCORE = 1e150
+"""A t quantile is cut off at these, so that its square is a double."""
+
+LARGEST_SECOND_SCORE = 1e130
+"""One coordinate may be cut off only if it lies far beyond all the others."""
+
 
 def _scores(x: np.ndarray, df: Real | None) -> np.ndarray:
+    """From logits to the quantiles of the normal or t law. `_logits` is the inverse."""
     if df is None:
         return -np.sign(x) * special.ndtri_exp(special.log_expit(-np.abs(x)))
-    return -np.sign(x) * np.maximum(quantile(np.maximum(special.expit(-np.abs(x)), 1e-305), df), -1e150)
+    tail = np.maximum(special.expit(-np.abs(x)), LEAST_TAIL)
+    return -np.sign(x) * np.maximum(quantile(tail, df), -LARGEST_SCORE)
 
 
 def _logits(y: np.ndarray, df: Real | None) -> np.ndarray:
@@ -32,7 +52,8 @@ def _logits(y: np.ndarray, df: Real | None) -> np.ndarray:
 
 class EllipticalTails(Tails):
     def __init__(self, corr: np.ndarray, df: float | None):
-        self.corr, self.df = corr, df
+        self.corr = corr
+        self.df = df
 
     def select(self, columns: Sequence[int]) -> Tails:
         return EllipticalTails(self.corr[np.ix_(columns, columns)], self.df)
@@ -47,7 +68,8 @@ class EllipticalTails(Tails):
         if self.df is None:
             return _logits(y[first:], None)
         df = self.df + np.arange(first, len(x))[:, None]
-        return _logits(y[first:] / np.sqrt((self.df + np.cumsum(y**2, axis=0)[first - 1 : -1]) / df), df)
+        earlier_squares = np.cumsum(y**2, axis=0)[first - 1 : -1]
+        return _logits(y[first:] / np.sqrt((self.df + earlier_squares) / df), df)
 
     def extend(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
         y = np.vstack([self._whitened(known), z])
@@ -62,21 +84,28 @@ class EllipticalTails(Tails):
         return bivariate_cdf(special.expit(x), _scores(x, self.df), np.array(rho), self.df)
 
     def any_above(self, x: np.ndarray) -> np.ndarray:
-        if len(x) > 2 or not np.isfinite(x).all() or x.min(0).max() > min(30, 250 * (self.df or 1)):
+        farthest = FARTHEST_FOR_UNION if self.df is None else min(FARTHEST_FOR_UNION, FARTHEST_PER_DF * self.df)
+        if len(x) > 2 or not np.isfinite(x).all() or x.min(0).max() > farthest:
             return super().any_above(x)
         return special.expit(-x).sum(0) - self._by_fixed_rule(-x, self.corr[0, 1])
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         signs = np.where(above, -1.0, 1.0)
-        turned, corr = signs[:, None] * x, self.corr * np.outer(signs, signs)
-        if self.df is not None:  # one coordinate may be cut off, if it lies far beyond all others
-            require_range(np.minimum(_scores(np.sort(turned, axis=0)[1], self.df), 0), 1e130)
+        turned = signs[:, None] * x
+        corr = self.corr * np.outer(signs, signs)
+        if self.df is not None:
+            second_lowest = np.sort(turned, axis=0)[1]
+            require_range(np.minimum(_scores(second_lowest, self.df), 0), LARGEST_SECOND_SCORE)
         if len(x) > 2:
             return np.array([tilted_cdf(point, corr, self.df) for point in _scores(turned, self.df).T]).T
+        rho = corr[0, 1]
         smaller = special.expit(turned.min(0))
-        result = np.stack(
-            [self._by_fixed_rule(turned, corr[0, 1]), FIXED_RULE_ERROR * smaller + 3e-16 * (corr[0, 1] < 0)]
-        )
-        if (rough := ~(result[1] < 8e-9 * result[0]) | (smaller < 1e-12)).any():
-            result[:, rough] = self.integrated_orthant(x[:, rough], above)
+        value = self._by_fixed_rule(turned, rho)
+        error = FIXED_RULE_ERROR * smaller
+        if rho < 0:
+            error += LOWER_BOUND_ERROR
+        result = np.stack([value, error])
+        is_rough = ~(error < LARGEST_ERROR * value) | (smaller < LEAST_MARGIN)
+        if is_rough.any():
+            result[:, is_rough] = self.integrated_orthant(x[:, is_rough], above)
         return result

@@ -9,9 +9,29 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ...copulas.tails import simulated_mean
+from ...copulas.floors import TINY
+from ...copulas.sobol import simulated_mean
 
 POINTS_PER_SCRAMBLE = 2**11
+
+MOST_STEPS = 100
+TILT_TOLERANCE = 1e-6
+"""Of Newton's method. A tilt that is a little off adds variance, and no bias."""
+
+STEEPEST_HAZARD = 1 - 1e-12
+"""The hazard's slope is under 1 in size, and rounding must not take it further."""
+
+LARGEST_TILTED_LIMIT = 1e4
+LARGEST_LIMIT = 1e6
+"""A large radius scales the limits up without bound. Far sooner than these, the probability is 0 or 1."""
+
+NODES_BELOW = 11
+NODES_ABOVE = 10
+CELLS_BETWEEN_NODES = 40
+"""A tilt is solved for at each node of the log radius, and interpolated on the cells."""
+
+FLATTENING = 0.85
+"""The radius is drawn from this power of the bound. Its tails are then the heavier, which keeps the weights bounded."""
 
 
 def _hazard(t: np.ndarray) -> np.ndarray:
@@ -30,21 +50,26 @@ def _tilts(lower: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarra
     def residual(t: np.ndarray) -> np.ndarray:
         return t - limits - _hazard(t) @ coupling
 
-    t, share = limits.copy(), np.ones((len(limits), 1))
-    for _ in range(100):
-        now, hazard = residual(t), _hazard(t)
-        if np.abs(now).max() < 1e-6 * (1 + np.abs(t).max()):
+    t = limits.copy()
+    share = np.ones((len(limits), 1))  # of a full Newton step
+    for _ in range(MOST_STEPS):
+        now = residual(t)
+        if np.abs(now).max() < TILT_TOLERANCE * (1 + np.abs(t).max()):
             break
-        jacobian = identity + coupling * np.clip(hazard * (t + hazard), 0, 1 - 1e-12)[:, None]
+        hazard = _hazard(t)
+        jacobian = identity + coupling * np.clip(hazard * (t + hazard), 0, STEEPEST_HAZARD)[:, None]
         trial = t - share * np.linalg.solve(jacobian, now[..., None])[..., 0]
         better = ((residual(trial) ** 2).sum(1) <= (now**2).sum(1))[:, None]
-        t, share = np.where(better, trial, t), np.where(better, np.minimum(2 * share, 1), share / 4)
+        t = np.where(better, trial, t)
+        share = np.where(better, np.minimum(2 * share, 1), share / 4)
     shifts = -_hazard(t) @ (lower - identity)
     return shifts, (shifts * (_hazard(t) - shifts / 2) + special.log_ndtr(t)).sum(1)
 
 
 def _log_weights(lower: np.ndarray, limits: np.ndarray, shifts: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-    z, total = np.empty(uniform.shape), np.zeros(uniform.shape[1])
+    """Each variable in turn is drawn below its limit, from a normal law moved by its shift."""
+    z = np.empty(uniform.shape)
+    total = np.zeros(uniform.shape[1])
     for j, shift in enumerate(shifts):
         log_share = special.log_ndtr(limits[j] - lower[j, :j] @ z[:j] - shift)
         z[j] = shift + special.ndtri_exp(np.log(uniform[j]) + log_share) if j < len(z) - 1 else 0.0
@@ -52,25 +77,39 @@ def _log_weights(lower: np.ndarray, limits: np.ndarray, shifts: np.ndarray, unif
     return total
 
 
+def _node_offsets(df: float) -> np.ndarray:
+    """From the peak. The density of log r falls as exp(df log r) below it, and far faster above."""
+    below = 25 / df + 8 / df**0.5
+    above = min(8 / df**0.5, 4) + 1.5 * min(1, 10 / df)
+    crowding_the_peak = np.linspace(1, 0, NODES_BELOW + 1)[:-1] ** 2
+    return np.concatenate([-below * crowding_the_peak, np.linspace(0, above, NODES_ABOVE)])
+
+
+def _subdivided(nodes: np.ndarray) -> np.ndarray:
+    gaps = len(nodes) - 1
+    return np.interp(np.linspace(0, gaps, gaps * CELLS_BETWEEN_NODES + 1), np.arange(len(nodes)), nodes)
+
+
 class _Radius:
     """A law for log r, where r^2 is chi-square over df: level on small cells, and near the integrand's own."""
 
     def __init__(self, lower: np.ndarray, limits: np.ndarray, df: float):
         self._df = df
-        centre = -np.logaddexp(0, 2 * np.log(np.abs(np.minimum(limits, 0)).max() + 1e-300) - np.log(df)) / 2
+        # The integrand's peak is near r^2 = 1 / (1 + b^2 / df), for the most negative limit b.
+        deepest = np.abs(np.minimum(limits, 0)).max()
+        centre = -np.logaddexp(0, 2 * np.log(deepest + TINY) - np.log(df)) / 2
         for _ in range(2):  # the second pass centres on the peak that the first has found
-            left, right = 25 / df + 8 / df**0.5, min(8 / df**0.5, 4) + 1.5 * min(1, 10 / df)
-            self._nodes = centre + np.concatenate([-left * np.linspace(1, 0, 12)[:-1] ** 2, np.linspace(0, right, 10)])
-            self.shifts, bounds = _tilts(lower, np.clip(np.exp(self._nodes)[:, None] * limits, -1e4, 1e4))
-            self._edges = np.interp(np.linspace(0, 20, 801), np.arange(21), self._nodes)
+            self._nodes = centre + _node_offsets(df)
+            scaled = np.exp(self._nodes)[:, None] * limits
+            self.shifts, bounds = _tilts(lower, np.clip(scaled, -LARGEST_TILTED_LIMIT, LARGEST_TILTED_LIMIT))
+            self._edges = _subdivided(self._nodes)
             middles = (self._edges[1:] + self._edges[:-1]) / 2
             heights = np.interp(middles, self._nodes, bounds) + self._log_density(middles)
             centre = middles[heights.argmax()]
-        masses = np.exp(0.85 * (heights - heights.max())) * np.diff(self._edges) + 1e-300
-        self._cdf, self._log_heights = (
-            np.append(0, masses.cumsum()) / masses.sum(),
-            np.log(masses / masses.sum() / np.diff(self._edges)),
-        )
+        widths = np.diff(self._edges)
+        masses = np.exp(FLATTENING * (heights - heights.max())) * widths + TINY
+        self._cdf = np.append(0, masses.cumsum()) / masses.sum()
+        self._log_heights = np.log(masses / masses.sum() / widths)
 
     def _log_density(self, log_r: np.ndarray) -> np.ndarray:
         half = self._df / 2
@@ -78,7 +117,8 @@ class _Radius:
 
     def draw(self, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The radii, their shifts, and the logs of their weights."""
-        log_r, cell = np.interp(uniform, self._cdf, self._edges), np.searchsorted(self._cdf[1:-1], uniform, "right")
+        log_r = np.interp(uniform, self._cdf, self._edges)
+        cell = np.searchsorted(self._cdf[1:-1], uniform, "right")
         shifts = np.array([np.interp(log_r, self._nodes, column) for column in self.shifts.T])
         return np.exp(log_r), shifts, self._log_density(log_r) - self._log_heights[cell]
 
@@ -87,7 +127,8 @@ def tilted_cdf(x: np.ndarray, corr: np.ndarray, df: float | None) -> np.ndarray:
     """P(X <= x) at one point, and its error."""
     order = np.argsort(x, kind="stable")  # the tightest limits first leave the least variance
     lower = np.linalg.cholesky(corr[np.ix_(order, order)])
-    lower, limits = lower / np.diag(lower)[:, None], x[order] / np.diag(lower)
+    limits = x[order] / np.diag(lower)
+    lower = lower / np.diag(lower)[:, None]
     if df is None:
         shifts = _tilts(lower, limits[None])[0][0]
         return simulated_mean(lambda uniform: _log_weights(lower, limits, shifts, uniform), len(x), POINTS_PER_SCRAMBLE)
@@ -95,6 +136,8 @@ def tilted_cdf(x: np.ndarray, corr: np.ndarray, df: float | None) -> np.ndarray:
 
     def log_weights(uniform: np.ndarray) -> np.ndarray:
         r, shifts, logs = radius.draw(uniform[0])
-        return logs + _log_weights(lower, np.clip(limits[:, None] * r, -1e6, 1e6), shifts, uniform[1:])
+        return logs + _log_weights(
+            lower, np.clip(limits[:, None] * r, -LARGEST_LIMIT, LARGEST_LIMIT), shifts, uniform[1:]
+        )
 
     return simulated_mean(log_weights, len(x) + 1, POINTS_PER_SCRAMBLE)

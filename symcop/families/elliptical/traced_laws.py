@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import special
 
+from ...copulas.calculus import chebyshev_rule
 from ...core.graph import Node
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
@@ -65,9 +65,8 @@ class _Surface:
 
     @cached_property
     def _coefficients(self) -> list[list[float]]:
-        nodes = chebyshev.chebpts1(self.count)
+        nodes, solve = chebyshev_rule(self.count)
         values = self.function(np.sqrt(self.square.inverse(nodes))[:, None], 1 / self.inverse_df.inverse(nodes))
-        solve = np.linalg.inv(chebyshev.chebvander(nodes, self.count - 1))
         return (solve @ values @ solve.T).tolist()
 
     def __call__(self, square: Node, df: Node) -> Node:

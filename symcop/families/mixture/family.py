@@ -21,6 +21,12 @@ from .derivatives import mixed_derivatives
 from .expression import MixtureExpression
 from .model import MixtureModel
 
+LARGEST_PLAIN_LOG = 600
+"""Up to it the parts' densities can be added as they are, with no overflow."""
+
+WEIGHTS_TOLERANCE = 1e-9
+"""How far from 1 the sum of the weights that a user gives may be."""
+
 
 def _sorting_key(part: Family) -> tuple[str, str]:
     """A rotation comes beside its base, so that a mixture and its mirror image have the same order."""
@@ -49,6 +55,7 @@ class MixtureFamily(Family):
         return max(part.checked_dim(dim) for part in self.parts)
 
     def _origin(self, name: str) -> tuple[Any, str]:
+        """The part that a parameter belongs to, and its name there. A share is a plain parameter of this family."""
         return self._origins.get(name, (super(), name))
 
     def size(self, name: str, dim: int) -> int:
@@ -72,6 +79,7 @@ class MixtureFamily(Family):
         return {name: own.get(name) or self.declared_range(name) for name in self.parameters}
 
     def _split(self, theta: np.ndarray, dim: int) -> list[np.ndarray]:
+        """The parameters of each part, and then the shares."""
         sizes = [sum(part.size(name, dim) for name in part.parameters) for part in self.parts]
         ends = [0, *itertools.accumulate(sizes), None]
         return [theta[..., start:end] for start, end in itertools.pairwise(ends)]
@@ -96,13 +104,15 @@ class MixtureFamily(Family):
         return all(part.pairs_are_alike(dim) for part in self.parts)
 
     def split(self, theta: np.ndarray, dim: int) -> tuple[list[np.ndarray], np.ndarray]:
+        """The parameters of each part, and the weights as (replicate, part)."""
         *own, shares = self._split(theta, dim)
         ones = np.ones((len(theta), 1))
-        return own, np.hstack([shares, ones]) * np.hstack([ones, np.cumprod(1 - shares, axis=1)])
+        left = np.hstack([ones, np.cumprod(1 - shares, axis=1)])
+        return own, np.hstack([shares, ones]) * left
 
     def joined(self, thetas: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
-        left = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
-        return np.hstack([*thetas, np.divide(weights, left, out=np.ones(weights.shape), where=left > 0)[:, :-1]])
+        """The inverse of `split`."""
+        return np.hstack([*thetas, _shares(weights)])
 
     def in_fixed_order(self) -> tuple[MixtureFamily, Reorder]:
         order = sorted(range(len(self.parts)), key=lambda k: _sorting_key(self.parts[k]))
@@ -134,21 +144,31 @@ class MixtureFamily(Family):
     def log_densities(self, theta: np.ndarray, points: Points, care: Care) -> np.ndarray:
         """A search moves one parameter at a time, so each part has few distinct values to evaluate."""
         own, weights = self.split(theta, points.shape[0])
-        distinct = [
-            np.unique(x, axis=0, return_inverse=True) if x.size else (x[:1], np.zeros(len(x), int)) for x in own
-        ]
+        distinct = [_distinct_rows(values) for values in own]
         logs = [part.log_densities(values, points, care) for part, (values, _) in zip(self.parts, distinct)]
-        if max(np.max(log, initial=0, where=log == log) for log in logs) > 600:
+        if any(np.any(log > LARGEST_PLAIN_LOG) for log in logs):
             return super().log_densities(theta, points, care)
         with np.errstate(divide="ignore", under="ignore"):
-            return np.log(
-                sum(w[:, None] * np.exp(log)[rows.ravel()] for w, log, (_, rows) in zip(weights.T, logs, distinct))
-            )
+            densities = (np.exp(log)[places] for log, (_, places) in zip(logs, distinct))
+            return np.log(sum(weight[:, None] * density for weight, density in zip(weights.T, densities)))
+
+
+def _distinct_rows(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows, and the place of each row among them."""
+    if not theta.size:
+        return theta[:1], np.zeros(len(theta), int)
+    rows, places = np.unique(theta, axis=0, return_inverse=True)
+    return rows, places.ravel()
+
+
+def _shares(weights: np.ndarray) -> np.ndarray:
+    """Along the last axis: each weight but the last, as a share of what those before it have left."""
+    left = np.cumsum(weights[..., ::-1], axis=-1)[..., ::-1]
+    return np.divide(weights, left, out=np.ones(weights.shape), where=left > 0)[..., :-1]
 
 
 def shares_of(weights: object, count: int) -> np.ndarray:
     weights = np.full(count, 1 / count) if weights is None else np.asarray(weights, dtype=float)
-    if weights.shape != (count,) or not (weights.min() >= 0 and abs(weights.sum() - 1) < 1e-9):
+    if weights.shape != (count,) or not (weights.min() >= 0 and abs(weights.sum() - 1) < WEIGHTS_TOLERANCE):
         raise ValueError(f"weights must be {count} numbers, none negative, that sum to 1; got {weights.tolist()}")
-    left = np.cumsum(weights[::-1])[::-1]
-    return np.divide(weights, left, out=np.ones(count), where=left > 0)[:-1]
+    return _shares(weights)

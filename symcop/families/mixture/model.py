@@ -6,22 +6,31 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, softmax
 
 from ...copulas.calculus import root_near, tanh_sinh
+from ...copulas.floors import LEAST_LOG, finite_logit
 from ...copulas.model import Model
-from ...copulas.tails import Tails
+from ...copulas.tails import FARTHEST_START, Tails
 from ...runtime.checked.acceptance import Care
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .tails import MixtureTails
+
+FARTHEST_LOGIT = 700.0
+"""Of a quantile. Soon after, a probability is no longer a double."""
+
+TAU_NODES = 61
+"""On each side of the square."""
 
 
 class MixtureModel(Model):
     """`weights` has shape (component, replicate, 1)."""
 
     def __init__(self, parts: Sequence[Model], weights: np.ndarray):
-        self.parts, self.weights, self.dim = parts, weights, parts[0].dim
+        self.parts = parts
+        self.weights = weights
+        self.dim = parts[0].dim
         self.cdf_is_costly = any(part.cdf_is_costly for part in parts)
 
     def _mean(self, function: Callable[[Model], Any]) -> np.ndarray:
@@ -63,7 +72,7 @@ class MixtureModel(Model):
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         z = np.array([part.rosenblatt(points) for part in self.parts])
-        posteriors = [softmax(np.maximum(self._joint_logs(points, j), -1e300), axis=0) for j in range(self.dim)]
+        posteriors = [softmax(np.maximum(self._joint_logs(points, j), LEAST_LOG), axis=0) for j in range(self.dim)]
         laws = (np.stack(posteriors, axis=1) * z).sum(0)
         laws[0] = z[0, 0]  # the first coordinate passes as it is; the weights sum to 1 only to rounding
         return laws
@@ -71,17 +80,19 @@ class MixtureModel(Model):
     def _last_quantile(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
         """Only the observations that are still open are evaluated, each for all its replicates."""
         posterior = softmax(self._joint_logs(Points(known), len(known)), axis=0)
-        targets = logit(z.clip(1e-300, 1 - EDGE))
-        x = targets.clip(-8, 8)
+        targets = finite_logit(z)
+        x = targets.clip(-FARTHEST_START, FARTHEST_START)
 
         def gap(trials: np.ndarray, rows: np.ndarray) -> np.ndarray:
             x.flat[rows] = trials
-            own, back = np.unique(rows % z.shape[1], return_inverse=True)
-            points = Points(np.concatenate([known[..., own], expit(x[None][..., own]).clip(max=1 - EDGE)]))
-            laws = self._last_conditional(points, posterior[..., own])[rows // z.shape[1], back]
-            return logit(laws.clip(1e-300, 1 - EDGE)) - targets.flat[rows]
+            replicates, observations = np.divmod(rows, z.shape[1])
+            still_open, places = np.unique(observations, return_inverse=True)
+            last = expit(x[None][..., still_open]).clip(max=1 - EDGE)
+            points = Points(np.concatenate([known[..., still_open], last]))
+            laws = self._last_conditional(points, posterior[..., still_open])
+            return finite_logit(laws[replicates, places]) - targets.flat[rows]
 
-        return expit(root_near(gap, x.flatten(), 700.0)).clip(max=1 - EDGE).reshape(z.shape)
+        return expit(root_near(gap, x.flatten(), FARTHEST_LOGIT)).clip(max=1 - EDGE).reshape(z.shape)
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         u = np.array(z)
@@ -94,7 +105,8 @@ class MixtureModel(Model):
         if self.weights.shape[1] == 1:  # each part then draws only the rows that are its own
             u = np.empty((self.dim, chosen.size))
             for index, part in enumerate(self.parts):
-                if len(own := np.flatnonzero(chosen == index)):
+                own = np.flatnonzero(chosen == index)
+                if len(own):
                     u[:, own] = part.sample(rng, (1, len(own)))[:, 0]
             return u.reshape(self.dim, *shape)
         u = self.parts[0].sample(rng, shape)
@@ -107,7 +119,7 @@ class MixtureModel(Model):
 
     def tau(self) -> np.ndarray:
         """4 E[C(U)] - 1, with U written through each component's Rosenblatt coordinates."""
-        nodes, weights = tanh_sinh(61)
+        nodes, weights = tanh_sinh(TAU_NODES)
         z = np.stack(np.meshgrid(nodes, nodes)).reshape(2, 1, -1) + np.zeros(self.weights.shape[1:])
         pair = self.select([0, 1])
 

@@ -7,9 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_expit, logsumexp
 
+from ...copulas.floors import LEAST_LOG
 from ...copulas.model import Model
 from ...copulas.tails import Tails
 from ...runtime.points import Points
+
+IMPOSSIBLE_BELOW = LEAST_LOG / 10
+"""The stand-in for the log of 0 stays below it, whatever real log is added or taken away."""
 
 
 class MixtureTails(Tails):
@@ -36,14 +40,14 @@ class MixtureTails(Tails):
         return self._mean([part.tails.any_above(x) for part in self.parts])
 
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
-        logs = np.array(
-            [[np.maximum(part.logpdf_at_logits(x[:j]), -1e300) for j in range(first, len(x))] for part in self.parts]
-        )
+        """Each part's law counts by its weight, times its density at the earlier coordinates."""
+        log_densities = [[part.logpdf_at_logits(x[:j]) for j in range(first, len(x))] for part in self.parts]
+        logs = np.maximum(log_densities, LEAST_LOG)
         logs = logs - logs.max(0) + np.log(self.weights)[:, None, None]
         # A part under which the earlier coordinates are impossible has no say, and may have no answer.
         laws = np.zeros(logs.shape)
         for law, log, part in zip(laws, logs, self.parts):
-            for row, possible in enumerate(log > -1e299):
+            for row, possible in enumerate(log > IMPOSSIBLE_BELOW):
                 if possible.any():
                     leading = part.tails.select(range(first + row + 1))
                     law[row, possible] = leading.conditionals(x[: first + row + 1, possible], first + row)[0]

@@ -15,7 +15,7 @@ from ...copulas.family import Copula, Family
 from ...copulas.observations import Observations
 from ...copulas.open_family import OpenFamily
 from ...copulas.parametrisation import Structure
-from ...copulas.tails import SCRAMBLES
+from ...copulas.sobol import SCRAMBLES
 from ...support.checks import NotApplicable
 from ...support.frames import DataFrame, data_frame
 from . import listing

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import expit, logit, logsumexp, ndtr, ndtri
 
 from ...copulas.calculus import root_near
+from ...copulas.sobol import scrambled_sobol
 from .graph import CLIP, Graph, Step
 from .walk import At, Between, Condition, Conditions, EitherSide, Walk, drawn_count
 
@@ -42,9 +43,7 @@ def _nodes(dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
 
     Their normal scores are stretched, since a known value later in the walk can draw the weight far into a tail.
     """
-    from scipy.stats import qmc
-
-    cells = np.floor(qmc.Sobol(dim, rng=0).random(count).T * count)
+    cells = np.floor(scrambled_sobol(dim, count, rng=0) * count)
     scores = ndtri((cells + 0.5) / count)  # in one dimension that is the midpoint rule, which converges far faster
     stretch = 1 + 1 / dim
     logs = (scores**2).sum(0) * (1 - stretch**2) / 2

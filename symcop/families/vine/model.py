@@ -14,7 +14,8 @@ import numpy as np
 from ...copulas.conditioning import Given
 from ...copulas.model import Model
 from ...copulas.simulated import SimulatedKendall
-from ...copulas.tails import SCRAMBLES, Tails, sobol_points
+from ...copulas.sobol import SCRAMBLES, sobol_points
+from ...copulas.tails import Tails
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .graph import Graph

@@ -11,7 +11,8 @@ from scipy.special import expit, logit
 
 from ...copulas.model import Model
 from ...copulas.simulated import SimulatedKendall
-from ...copulas.tails import SIMULATED, Tails, mean_and_error, simulated_mean, unit_values
+from ...copulas.sobol import SIMULATED, mean_and_error, simulated_mean
+from ...copulas.tails import Tails, unit_values
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
 from .boxes import log_boxes
