@@ -25,6 +25,20 @@ UNTAUGHT = {
     "SeriesFit": ["estimated", "sample"],
 }
 
+TYPES_OF_ARGUMENTS = """
+## Types of arguments
+
+| In a signature | You may pass |
+|---|---|
+| `Data` | An array, a `Table`, or a pandas or Polars frame, with one observation a row |
+| `FamilyLike` | A name such as `"gumbel"`, the path of a family file, or a `Family` |
+| `Null` | What is tested or fitted: any of those, or a `Copula` with known parameters |
+| `TestLike` | The name of a test, a pipeline, or a function of your own |
+| `Key`, `Pair` | A column's name or position, and two of them |
+| `Labelled` | Values in the order of the columns, or by name in a dictionary, series or frame |
+| `Seed` | A whole number, a seed sequence or generator of NumPy, or None for a fresh seed |
+"""
+
 LINK_TO_SOURCE = re.compile(r"\[([^]]+)\]\((?:\.\./|(?=symcop/|scripts/))([^)#]+)[^)]*\)")
 LOADED_FROM_A_HOST = re.compile(r"<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=\"((?:https?:)?//[^\"]+)")
 
@@ -63,7 +77,7 @@ def reference_index():
         for name, found in names.items():
             summary = " ".join(inspect.getdoc(found).split("\n\n")[0].split())
             lines.append(f"| [`{name}`](../{address(name, found)}) | {summary} |")
-    return "\n".join(lines)
+    return "\n".join(lines) + "\n" + TYPES_OF_ARGUMENTS
 
 
 def on_config(config):
@@ -90,6 +104,7 @@ def on_page_markdown(markdown, **_):
     return LINK_TO_SOURCE.sub(r"`\2`", markdown.replace("](docs/", "]("))
 
 
-def on_post_page(html, page, **_):
+def on_post_page(html, page, config):
     for url in LOADED_FROM_A_HOST.findall(html):
-        logging.getLogger("mkdocs").warning("%s loads %s from another host", page.file.src_uri, url)
+        if not (config.site_url and url.startswith(config.site_url)):  # a served page links to its own address
+            logging.getLogger("mkdocs").warning("%s loads %s from another host", page.file.src_uri, url)

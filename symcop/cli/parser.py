@@ -139,7 +139,7 @@ def _add_list(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
 def _add_interval(parser: argparse.ArgumentParser, default: str = "none, so periods count rows") -> None:
     summary = f"the time between rows, such as 1d, 6h, or 0.25 or 1/365 of a year (default: {default})"
     parser.add_argument("--interval", metavar="T", help=summary)
-    summary = "of return periods, and of an interval that names no unit, such as days (default: years)"
+    summary = "the unit of return periods, and of an interval without one, such as days (default: years)"
     parser.add_argument("--time-unit", metavar="UNIT", help=summary)
 
 
@@ -155,7 +155,7 @@ def _add_report(parser: argparse.ArgumentParser) -> None:
 
 def _add_ranking(parser: argparse.ArgumentParser, families: str, by_hand: bool) -> None:
     _add_list(parser, "--families", families)
-    _add_list(parser, "--tests", "names or pipelines, or none (default: by dimension)")
+    _add_list(parser, "--tests", "names or pipelines, or none (default: those that suit the data)")
     parser.add_argument(
         "--criterion",
         choices=["aic", "bic", "cv"],
@@ -218,7 +218,7 @@ def _add_backtest(commands: Commands) -> None:
     add_more_files(backtest)
     add_backtest_flags(backtest)
     backtest.add_argument("--copula", help=f"{_FAMILY} (default: chosen on the rows before the start)")
-    _add_list(backtest, "--marginals", "of the residuals, as for symcop model (default: auto)")
+    _add_list(backtest, "--marginals", "the laws of the residuals, as for symcop model (default: auto)")
     _add_seed(backtest, workers=False)
     add_series_flags(backtest, "garch")
     _add_reading(backtest)
@@ -263,14 +263,18 @@ def _add_risk(commands: Commands) -> None:
         metavar="ATTACHMENT,LIMIT",
         help="the mean of what the sum exceeds the attachment by, up to the limit, which may be inf",
     )
-    add("--weights", metavar="A,B|NAME=A", help="of the columns in the sum (default: all 1); by name, the rest are 0")
+    add(
+        "--weights",
+        metavar="A,B|NAME=A",
+        help="the weights of the columns in the sum (default: all 1); by name, the rest are 0",
+    )
     add = risk.add_argument_group("about joint events").add_argument
     add("--return-period", type=numbers, action="extend", metavar="T", help="the design event of this period")
     add(
         "--kind",
         choices=["kendall", "and", "or", "alone"],
         default="kendall",
-        help="of that period; alone gives each column's own level, and no joint event (default: kendall)",
+        help="the kind of that period; alone gives each column's own level, and no joint event (default: kendall)",
     )
     add("--exceed", action="append", metavar="X,Y|NAME=X,NAME=Y", help="the chance and return periods of this event")
     add = risk.add_argument
@@ -367,8 +371,12 @@ def _add_formulas(commands: Commands) -> None:
         "gumbel --order 3 --latex",
         "mine.toml --params theta=2",
     )
-    derive.add_argument("--order", type=int, default=2, help="of the derivative of psi, and of xi (default: 2)")
-    derive.add_argument("--dim", type=int, default=2, help="of K and the Rosenblatt conditionals (default: 2)")
+    derive.add_argument(
+        "--order", type=int, default=2, help="the order of the derivative of psi, and of xi (default: 2)"
+    )
+    derive.add_argument(
+        "--dim", type=int, default=2, help="the dimension of K and the Rosenblatt conditionals (default: 2)"
+    )
     derive.add_argument("--latex", action="store_true", help="print LaTeX")
     derive.add_argument(
         "--params", metavar="theta=2", help="also give tau, rho, the tail coefficients and the validity there"
@@ -415,7 +423,9 @@ def build_parser() -> argparse.ArgumentParser:
         "plan.toml --scheduler tcp://127.0.0.1:8786",
     )
     study.add_argument("plan", help="a TOML file")
-    study.add_argument("--datasets", type=int, metavar="N", help="in place of the plan's number")
+    study.add_argument(
+        "--datasets", type=int, metavar="N", help="data sets for each cell, in place of the plan's number"
+    )
     study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     study.add_argument(
         "--worker-timeout", type=float, metavar="SECONDS", help="how long a cluster may have no workers (default: 15)"

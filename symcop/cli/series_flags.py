@@ -26,7 +26,11 @@ def add_series_flags(parser: argparse.ArgumentParser, default: str) -> None:
         choices=["dcc", "adcc", "adcc-cov", "gas"],
         help="let the copula move: dcc or adcc for gaussian and t, or gas for any family (default: it is constant)",
     )
-    add("--moving", metavar="PARAMETER", help="the one that gas moves (default: the family's first)")
+    add(
+        "--moving",
+        metavar="PARAMETER",
+        help="the parameter that moves under --dynamics gas (default: the family's first)",
+    )
 
 
 def add_event_flags(parser: argparse.ArgumentParser, required: bool) -> None:
@@ -35,7 +39,11 @@ def add_event_flags(parser: argparse.ArgumentParser, required: bool) -> None:
     kind.add_argument("--peaks", metavar="COLUMN", help="take this column's peaks over a threshold")
     kind.add_argument("--annual-max", metavar="COLUMN", help="take this column's maximum in each year")
     add = group.add_argument
-    add("--threshold", metavar="X|P%", help="of the peaks: a value, or a quantile (default: for three events a year)")
+    add(
+        "--threshold",
+        metavar="X|P%",
+        help="the level that a peak must pass: a value, or a quantile (default: for three events a year)",
+    )
     add(
         "--separation",
         type=int,
@@ -48,8 +56,18 @@ def add_event_flags(parser: argparse.ArgumentParser, required: bool) -> None:
         metavar="STEPS",
         help="each other column takes its greatest value within this many steps of the event (default: 0)",
     )
-    add("--first-month", type=int, metavar="1-12", help="of the year of a maximum; 10 for water years (default: 1)")
-    add("--coverage", type=float, metavar="SHARE", help="of its values that such a year must have (default: 0.9)")
+    add(
+        "--first-month",
+        type=int,
+        metavar="1-12",
+        help="the month in which the year of a maximum starts; 10 for water years (default: 1)",
+    )
+    add(
+        "--coverage",
+        type=float,
+        metavar="SHARE",
+        help="the share of its values that a year needs for its maximum to count (default: 0.9)",
+    )
 
 
 def add_backtest_flags(parser: argparse.ArgumentParser) -> None:

@@ -58,7 +58,9 @@ def log_density(model: Model, x: np.ndarray) -> np.ndarray:
     """Of the model's first len(x) coordinates."""
     x = x.clip(-LOGIT_RANGE, LOGIT_RANGE)
     if len(x) > 1 and np.any((x.max(0) > OPPOSITE_TAILS) & (x.min(0) < -OPPOSITE_TAILS)):
-        raise PrecisionError("doubles cannot hold a point that is beyond 1e-13 in opposite tails; take a nearer one")
+        raise PrecisionError(
+            "a point within 1e-13 of 0 in one column and of 1 in another is too extreme; take one nearer the centre"
+        )
     return model.logpdf_at_logits(x) if len(x) > 1 else np.zeros(x.shape[1])
 
 

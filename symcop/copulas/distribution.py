@@ -103,7 +103,7 @@ class Distribution:
 
     def _pairs(self, u: Labelled, what: str) -> np.ndarray:
         if self.dim != 2:
-            raise NotApplicable(f"{what} is defined for dim=2, not {self.dim}; take a pair with margin([0, 1])")
+            raise NotApplicable(f"{what} is defined for dim=2, not {self.dim}; take a pair with of_columns([0, 1])")
         return self._points(u)
 
     def cdf(self, u: Labelled) -> Values:

@@ -55,7 +55,7 @@ def search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: b
     notes = []
     if degenerate:
         notes.append(
-            "The fit is degenerate: the likelihood is unbounded, and this is a spike on a few rows and no maximum. "
+            "The fit is degenerate: its density piles up on a few rows, and the likelihood has no maximum. "
             "Use itau, another family or more rows."
         )
     elif found.at_bound[0] and has(base := copula.family.unrotated(copula.dim)[0], HasCaps):

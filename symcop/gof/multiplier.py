@@ -25,7 +25,9 @@ def _refuse_unsuitable(setting: Setting) -> None:
     copula = setting.copula
     estimator = setting.estimator
     if setting.sample.batch.intervals:
-        raise NotApplicable("the multiplier bootstrap cannot repeat ties or censoring; use sn's parametric bootstrap")
+        raise NotApplicable(
+            "the multiplier bootstrap cannot allow for ties or censoring; use sn's parametric bootstrap"
+        )
     if estimator is None or not estimator.free:
         return
     space = copula.family.space(copula.dim)

@@ -50,7 +50,7 @@ def build(setting: Setting) -> Statistic:
 def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
     """The paper's scheme: new draws are held against one fixed draw, with no ranks and no refit."""
     if setting.sample.batch.intervals:
-        raise NotApplicable("the printed scheme cannot repeat ties or censoring; use the parametric bootstrap")
+        raise NotApplicable('bootstrap="printed" cannot allow for ties or censoring; use the parametric bootstrap')
     model = batched_model(setting.copula)
     shape = (1, setting.sample.n)
     width = _width(setting)

@@ -73,7 +73,7 @@ class GofResult(PrintsAsText):
         if flagged := self.details.get("flagged_points"):
             notes.append(f"{flagged} grid points have no estimate and are left out.")
         if self.details.get("uninformative"):
-            notes.append("Hardly any row lies below another in all columns, so this test sees nothing; use breymann.")
+            notes.append("Hardly any row lies below another in all columns, so this test has no power; use breymann.")
         if self.details.get("structure") == "fixed":
             notes.append("The resamples keep the structure that was found in the data, and refit its parameters.")
         if self.details.get("bootstrap") == "dependent":

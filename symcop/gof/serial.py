@@ -80,5 +80,5 @@ def length_notes(length: int, n: int) -> list[str]:
         return ["The rows show no serial dependence, so the multipliers are independent."]
     notes = [f"The multipliers allow for serial dependence over about {length} rows."]
     if n < FEWEST_STRETCHES * length:
-        notes.append("The record is short beside its own memory, so the p-value may be too small.")
+        notes.append("The record is short for how long its rows resemble each other, so the p-value may be too small.")
     return notes

@@ -140,7 +140,7 @@ def run_structure_test(sample: Sample, name: str, count: int, seed: int) -> Stru
     ranks = highest_positions(sample.u.T) + 1
     if test.families and any(len(np.unique(column)) < sample.n for column in ranks):
         ranks, used = untied_ranks(sample, test.families, rng)
-        notes.append(f"Tied values were put in a random order, drawn from {used}.")
+        notes.append(f"Tied values were put in a random order, drawn from a copula that has the property: {used}.")
     statistic, null = test.run(ranks, count, rng)
     return StructureResult(name, statistic, null, columns=sample.names, seed=seed, notes=tuple(notes))
 

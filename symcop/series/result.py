@@ -185,7 +185,7 @@ class SeriesFit(PrintsAsText):
 
     @property
     def rivals(self) -> Mapping[str, Copula]:
-        """The other constant copulas that a selection left standing."""
+        """The other constant copulas that the tests of a selection did not reject."""
         return self.estimated.joint.rivals
 
     @property

@@ -89,11 +89,13 @@ class Verification:
             f"tolerance {self.tolerance:g}",
             f"  worst error {worst.error:.2g}: {worst.quantity} at {format_params(worst.params)}, "
             f"dim={len(worst.u)}, u=({point})",
-            f"  {100 * self.fallback_share:.1f}% of the values fell back to mpmath",
+            f"  {100 * self.fallback_share:.1f}% of the values needed more than double precision",
             *(f"  dimension {dim} was skipped: {reason}" for dim, reason in self.skipped.items()),
         ]
         return "\n".join(
-            lines + [f"  {self.unsettled} points were not checked: mpmath did not settle"] * bool(self.unsettled)
+            lines
+            + [f"  {self.unsettled} points were not checked: no precision gave a stable value there"]
+            * bool(self.unsettled)
         )
 
 
