@@ -19,6 +19,7 @@ from ..series import backtest as backtesting
 from ..series.estimated import Rank, Recipe
 from ..series.fitting import family_for_series, series_fit
 from ..series.result import SeriesFit
+from ..series.returns import without_spanning_returns
 from ..storage import saved
 from ..support.seeds import resolve_seed
 from ..support.suffixes import PLOT, TABLE
@@ -128,7 +129,8 @@ def backtest(arguments: Namespace) -> None:
     else:
         data = read_series(arguments)
         history, own_notes = history_of(data)
-        notes = [*data.notes, *own_notes]
+        history, on_holes = without_spanning_returns(history)
+        notes = [*data.notes, *own_notes, *on_holes]
         recipe = _recipe(arguments, data, seed)
     start = int(arguments.start) if (arguments.start or "").isdecimal() else arguments.start
     result = backtesting.backtest(

@@ -87,6 +87,7 @@ class Extraction(NamedTuple):
     description: str
     least: float
     """Of the events' values of `on`. Once that has changed, the threshold is in other units than they are."""
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,7 @@ class About:
         about = cls(dated_step=sample.timing.interval, transforms=sample.timing.transforms, warnings=sample.warnings)
         if events := sample.timing.events:
             about = replace(about, interval=events.interval, dated_step=events.interval, subject=events.description)
+            about = about.warned(events.cautions)
         return about.timed(interval, time_unit)
 
     def to_dict(self) -> Structure:

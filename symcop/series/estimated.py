@@ -21,6 +21,7 @@ from ..support.checks import NotApplicable, one_of
 from ..support.text import listed
 from .dcc import DCC_KINDS, check_dcc, fit_dcc
 from .dynamics import Dynamics
+from .returns import return_warnings
 from .score_driven import fit_score_driven, moving_parameter
 from .volatility import MEANS, VOLATILITIES, Filtered
 
@@ -99,6 +100,8 @@ class Estimated:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = [*self.filtered.warnings(self.history), *self.residuals.warnings]
+        if self.recipe.volatility:
+            found += return_warnings(self.history)
         if self.dynamics and not self.dynamics.estimates.converged:
             found.append("The search for the dynamics did not converge; try another family, or no dynamics.")
         return tuple(found)

@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 
 from ..data.frames import Data, as_matrix
 from ..data.joining import date_text
+from ..data.preparation import LEAST_ROWS
 from ..data.sample import Key, Sample
-from ..data.table import Table
+from ..data.table import Table, with_notes
 from ..data.timing import Extraction, Timing, timing_of
 from ..models.wording import amount
 from ..support.checks import one_of, whole_number
+from .doubts import beside_gaps, height_cautions, lag_cautions, season_share
 from .extremes import EVENTS_A_YEAR, peak_steps, threshold_for, years_of
 from .records import Record, record_of
 
@@ -77,9 +79,8 @@ def _peaks(
         notes.append(f"The threshold was chosen to give about {EVENTS_A_YEAR} events a year.")
     elif isinstance(threshold, numbers.Real) and 0.5 <= level < 1 and np.nanmean(x[~np.isnan(x)] > level) > 0.5:
         notes.append(f"Most values of {name!r} are above {level:g}. For a quantile, write '{100 * level:g}%'.")
-    beside_gaps = np.isnan(x[np.clip([steps - 1, steps + 1], 0, len(x) - 1)]).any(0)
-    if beside_gaps.any():
-        notes.append(f"Next to {beside_gaps.sum():,} of the peaks, {name!r} has a gap that may hide a higher value.")
+    if hidden := int(beside_gaps(x, steps).sum()):
+        notes.append(f"Next to {hidden:,} of the peaks, {name!r} has a gap that may hide a higher value.")
     apart = f"such values belong to one event if they are at most {record.steps_text(separation)} apart"
     return _Choice(steps, level, f"Each row is a peak of {name} above {amount(level, 6)}; {apart}.")
 
@@ -110,7 +111,7 @@ def _partners(record: Record, steps: np.ndarray, column: int, window: int) -> tu
         first = max(step - window, 0)
         near = record.values[first : step + window + 1]
         chosen[k] = first + np.nanargmax(near, axis=0)
-        has_gap[k] = np.isnan(near).any(0) | (len(near) <= 2 * window)
+        has_gap[k] = np.isnan(near).any(0)
     chosen[:, column] = steps
     has_gap[:, column] = False
     return chosen, has_gap
@@ -141,7 +142,22 @@ def _lost_greatest(record: Record, steps: np.ndarray, column: int, name: str) ->
     )
 
 
-def _interval(record: Record, choice: _Choice, count: int, notes: list[str]) -> float | None:
+def _in_season(record: Record, choice: _Choice, column: int, count: int, cautions: list[str]) -> float | None:
+    """The years of record for the `count` events, if the gaps are the same months of each year. Those are time too."""
+    has_own = ~np.isnan(record.values[:, column])
+    is_complete = ~np.isnan(record.values).any(1)
+    share = season_share(record, is_complete)
+    if share == 1:
+        return None
+    own_share = season_share(record, has_own)
+    rest = "The rest is taken to have no events." if own_share < 1 else "The events of the rest count, as if alike."
+    cautions.append(f"The record is complete in only {share:.0%} of each year. {rest}")
+    return (record.years(int(has_own.sum())) or 0) / own_share * count / len(choice.steps)
+
+
+def _interval(
+    record: Record, choice: _Choice, count: int, seasonal_years: float | None, notes: list[str]
+) -> float | None:
     if choice.threshold is None:
         return 1.0
     complete = int(np.sum(~np.isnan(record.values).any(1)))
@@ -149,14 +165,24 @@ def _interval(record: Record, choice: _Choice, count: int, notes: list[str]) -> 
     if years is None:
         notes.append(f"The rows have no dates, so return periods count events: one in {complete / count:.4g} rows.")
         return None
-    if complete < len(record.values):
+    if seasonal_years:
+        years = seasonal_years
+    elif complete < len(record.values):
         notes.append(f"Gaps in any column do not count as time: {record.steps_text(len(record.values) - complete)}.")
-    notes.append(f"There are {count:,} events in {years:.1f} years of complete rows, or {count / years:.3g} a year.")
+    kind = "seasons" if seasonal_years else "rows"
+    notes.append(f"There are {count:,} events in {years:.1f} years of complete {kind}, or {count / years:.3g} a year.")
     if count < FEW_PEAKS:
         notes.append("So few peaks say little of their law or their dependence; lower the threshold.")
     elif count / years > MANY_A_YEAR:
         notes.append("So many events are neither extreme nor independent; raise the threshold or the separation.")
     return years / count
+
+
+def _refuse_constant_partners(found: np.ndarray, names: Sequence[str], column: int, notes: list[str]) -> None:
+    for other, name in enumerate(names):
+        if other != column and len(found) >= LEAST_ROWS and np.ptp(found[:, other]) == 0:
+            problem = f"{name!r} is {found[0, other]:g} at every event; widen the window (--window), or leave it out"
+            raise ValueError(with_notes(problem, notes))
 
 
 def _flags(own: dict[str, np.ndarray], names: Sequence[str], rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -216,14 +242,20 @@ def events(
     steps = _complete(record, choice.steps, names, notes)
     chosen, has_gap = _partners(record, steps, column, window)
     if has_gap.any():
-        notes.append(f"For {has_gap.any(1).sum():,} events the window has a gap, which may hide a higher value.")
+        notes.append(f"For {has_gap.any(1).sum():,} of the events the window has a gap, which may hide a higher value.")
     within = f"the greatest within {record.steps_text(window)} of it" if window else "those of the same time"
     description = f"{choice.description} The other values are {within}."
     description += _lost_greatest(record, steps, column, names[column])
-    interval = _interval(record, choice, len(steps), notes)
+    cautions = height_cautions(record.values[:, column], steps, names[column])
+    cautions += lag_cautions(record, steps, names, column, window)
+    seasonal_years = _in_season(record, choice, column, len(steps), cautions) if kind == "peaks" else None
+    interval = _interval(record, choice, len(steps), seasonal_years, notes)
+    notes += cautions
+    found = np.take_along_axis(record.values, chosen, 0)
+    _refuse_constant_partners(found, names, column, notes)
     least = float(record.values[steps, column].min())
-    extraction = Extraction(names[column], choice.threshold, interval, description, least)
+    extraction = Extraction(names[column], choice.threshold, interval, description, least, tuple(cautions))
     timing = Timing(None if record.dates is None else record.dates[steps], timing_of(x).transforms, events=extraction)
     sides = (x.censored, x.left_censored) if isinstance(x, Table) else ({}, {})
     right, left = (_flags(own, names, record.rows[chosen]) for own in sides)
-    return Table(np.take_along_axis(record.values, chosen, 0), names, notes, right, left, timing=timing)
+    return Table(found, names, notes, right, left, timing=timing)

@@ -13,6 +13,7 @@ from ..selection.ranking import Comparison
 from ..support.seeds import Seed, resolve_seed
 from .estimated import Rank, Recipe, estimate
 from .result import SeriesFit
+from .returns import without_spanning_returns
 
 
 def family_for_series(family: FamilyLike | Copula | None) -> Family | Copula | None:
@@ -22,7 +23,8 @@ def family_for_series(family: FamilyLike | Copula | None) -> Family | Copula | N
 
 
 def series_fit(history: Sample, notes: list[str], recipe: Recipe, rank: Rank | None = None) -> SeriesFit:
-    fit = SeriesFit(estimate(history, recipe, rank), tuple(notes))
+    history, own_notes = without_spanning_returns(history)
+    fit = SeriesFit(estimate(history, recipe, rank), (*notes, *own_notes))
     if not isinstance(recipe.marginals, str) or recipe.marginals != "auto":
         fit.forecast()  # a margin that cannot be fitted is refused now, and not at the first question
     return fit

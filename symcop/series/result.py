@@ -147,6 +147,8 @@ class SeriesFit(PrintsAsText):
         subject = f"The answers are about {next_row_of(self.estimated.history)}, in the data's own units."
         if self.estimated.recipe.volatility:
             subject += " They hold for that row alone. The record is the past rows, rescaled to its volatility."
+        if self.estimated.dynamics:
+            subject += f" The copula is that row's, by {self.estimated.dynamics.title}."
         about = replace(about, subject=subject, transforms=self.estimated.history.timing.transforms)
         return about if about.is_draw else about.warned(self.warnings)
 

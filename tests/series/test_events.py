@@ -92,6 +92,34 @@ def test_a_model_says_if_gaps_cost_it_the_greatest_event():
     assert "greatest flow, 99 on 1955-05-05" in " ".join(model.about.notes)
 
 
+@pytest.mark.parametrize("blank", [["flow", "surge"], ["surge"]])
+def test_the_months_that_a_gauge_is_not_kept_count_as_time(blank):
+    daily = long_record(30)
+    is_dry = ~daily.index.month.isin([5, 6, 7, 8])
+    daily[is_dry] = 0
+    whole = sc.events(daily, threshold=4)
+    daily.loc[is_dry, blank] = NAN
+    for found in (sc.events(daily, threshold=4), sc.events(daily.dropna(), threshold=4)):
+        assert found.interval == pytest.approx(whole.interval, rel=0.01)
+        assert "only 34% of each year" in " ".join(found.notes)
+
+
+def test_a_model_warns_of_a_lag_and_of_a_gauge_that_fails_in_floods():
+    def warnings(x, **options):
+        return " ".join(sc.fit_joint(sc.events(x, **options), "frank", {"surge": "gamma"}).model.warnings)
+
+    daily = long_record(20)
+    late = daily.assign(surge=daily.surge.shift(2))
+    assert warnings(daily) == warnings(late, window=2) == ""
+    assert "'surge' tends to peak 2 days after" in warnings(late)
+    rising = daily.assign(flow=daily.flow.rolling(3).mean())
+    assert "If the gauge failed" in warnings(rising.mask(rising.flow.gt(3), axis=0), window=1)
+    with pytest.raises(ValueError, match="widen the window"):
+        sc.events(daily.assign(surge=daily.flow.shift(1).gt(6) * 1.0), threshold=6, separation=0)
+    daily.loc["1955":"1956", "flow"] = 0
+    assert "In 2 of the years 'flow' never rose" in " ".join(sc.events(daily, "annual-max").notes)
+
+
 def test_thresholds_as_quantiles_and_by_default():
     daily = long_record(20)
     assert sc.events(daily, threshold="99%").timing.events.threshold == pytest.approx(daily.flow.quantile(0.99))

@@ -79,6 +79,22 @@ def test_a_split_that_was_not_adjusted_for_is_named():
     assert "In row 301, '1' moves by" in " ".join(sc.fit_series(x, "frank", "norm").forecast().warnings)
 
 
+def test_holidays_holes_and_still_prices(tmp_path):
+    def fitted(frame):
+        frame.to_csv(tmp_path / "prices.csv", index_label="date")
+        return sc.fit_series(sc.read_data(tmp_path / "prices.csv", log_returns=True), "frank", "norm")
+
+    prices = pd.DataFrame(np.exp(simulated(600)[0].cumsum(0)), pd.bdate_range("2020-01-01", periods=600), ["a", "b"])
+    blank = prices.copy()
+    blank.iloc[[100, 597], 1] = np.nan
+    np.testing.assert_array_equal(fitted(blank).residuals, fitted(blank.dropna()).residuals)
+    assert not fitted(blank).warnings
+    holed = fitted(prices.drop(prices.index[400:500]))
+    assert holed.n == 498 and "long hole" in " ".join(holed.forecast().warnings)
+    prices.iloc[-10:, 0] = prices.iloc[-11, 0]
+    assert "'a' does not move for 10 rows" in " ".join(fitted(prices).warnings)
+
+
 def test_dates_put_the_rows_in_order_and_name_the_next():
     frame = pd.DataFrame(simulated(300)[0], pd.bdate_range("2020-01-01", periods=300), ["a", "b"])
     forward, backward = (sc.fit_series(x, "frank", "norm") for x in (frame, frame[::-1]))

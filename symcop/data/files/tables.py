@@ -182,6 +182,11 @@ def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
         values = values[rows]
     elif _may_repeat(dates) and _is_long_format(aside, choice, notes):
         dates = None
+    if how.log_returns and how.missing == "drop":
+        # A missing price is a day without trading, so the next return starts from the last complete row.
+        has_prices = _complete_rows(values, names, _places(columns, rows), how.missing, notes)
+        values = values[has_prices]
+        rows = rows[has_prices]
     if how.log_returns:
         values = to_log_returns(values, names, _places(columns, rows))
         rows = rows[1:]
