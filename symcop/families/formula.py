@@ -166,6 +166,8 @@ class FormulaFamily(Family):
         return self._validity_in_range(theta, self.checked_dim(dim))
 
     def _where_valid(self, dim: int) -> str:
+        if not self.parameters:
+            return "Correct the formula"
         try:
             spans = ", ".join(f"{name} in {span}" for name, span in self.ranges(dim).items())
         except ValueError:

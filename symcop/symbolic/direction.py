@@ -7,6 +7,7 @@ import sympy as sp
 from ..catalogue.declaration import FormulaError
 from ..runtime.arithmetics.context import mp
 from .numeric import evaluate
+from .special import SpecialCall
 
 _ADVICE = {
     "psi": "psi is 0 at 1 and does not start from psi(0) = 1, so it looks like phi, the inverse; pass it as phi=",
@@ -19,8 +20,10 @@ def check_direction(
 ) -> None:
     """Refuse a "psi" that behaves as a phi at all these `parameters`, and the reverse. 1 - t is both, and passes."""
     is_the_other = _is_only_phi if label == "psi" else _is_only_psi
-    with mp.workdps(500):
-        near, nearer = mp.mpf("1e-60"), mp.mpf("1e-120")
+    digits = 100 if formula.has(SpecialCall) else 500  # special functions take seconds at so many digits
+    with mp.workdps(digits):
+        near = mp.mpf(10) ** (-digits * 3 // 25)
+        nearer = near**2
         places = (nearer, near, 0.01, 0.5, 1 - near, 1 - nearer)
         for point in parameters:
             values = [evaluate(formula, {**point, variable: place}) for place in places]

@@ -15,7 +15,7 @@ from .numeric import Trials, evaluate
 from .parse import VARIABLES
 from .special import Kink
 
-MOST_PIECES = 16
+MOST_PIECES = 40
 _MOST_TRIALS = 6
 _LARGEST_RADICAND = 80
 """Operations. To factor a larger one takes too long."""
@@ -34,7 +34,10 @@ class Piece:
 
 @dataclass(frozen=True)
 class Fork:
-    """A side that no point was seen to reach is None. The kernel is undefined there, so it cannot be wrong."""
+    """A side is None if no point was seen to reach it, and it is undefined or there would be too many pieces.
+
+    The kernel is undefined there, so it cannot be wrong.
+    """
 
     switch: sp.Expr
     positive: Piece | Fork | None
@@ -87,10 +90,15 @@ def with_kinks_shown(formula: sp.Expr, places: Iterable[Point]) -> sp.Expr:
     def changes_sign(expression: sp.Expr) -> bool:
         return expression.has(*VARIABLES) and {-1, 1} <= set(_signs(expression, points()))
 
-    formula = formula.replace(
-        lambda node: node.is_Pow and not node.exp.is_Integer and node.base.has(sp.Add) and node.base.has(*VARIABLES),
-        lambda node: _root_of_square(node, changes_sign),
-    )
+    def may_be_root_of_square(node: sp.Expr) -> bool:
+        """A sum of positive terms is none, and could take long to factor."""
+        if not (node.is_Pow and not node.exp.is_Integer and node.base.has(sp.Add) and node.base.has(*VARIABLES)):
+            return False
+        if not node.base.is_Add:
+            return True
+        return any(-1 in _signs(term, points()[:81:4]) for term in node.base.args)
+
+    formula = formula.replace(may_be_root_of_square, lambda node: _root_of_square(node, changes_sign))
     return formula.replace(
         lambda node: isinstance(node, sp.Abs) and changes_sign(node.args[0]), lambda node: absolute(node.args[0])
     )
@@ -109,14 +117,16 @@ def _on_one_side(formula: sp.Expr, switch: sp.Expr, side: int) -> sp.Expr:
     return formula.replace(lambda node: isinstance(node, Kink), settled)
 
 
-def _piece(formula: sp.Expr, points: Sequence[Point]) -> Piece:
+def _piece(formula: sp.Expr, points: Sequence[Point]) -> Piece | None:
     """Powers of 0 are 0 wherever the formula is defined at all."""
     formula = formula.replace(lambda node: node.is_Pow and node.base == 0, lambda node: sp.S.Zero)
+    if not points and formula.has(sp.zoo, sp.nan, sp.oo, sp.I):
+        return None
     defined = [point for point in points[: 10 * _MOST_TRIALS] if evaluate(formula, point) is not None]
     return Piece(formula, Trials(defined[:: max(1, len(defined) // _MOST_TRIALS)]))
 
 
-def _split(formula: sp.Expr, points: Sequence[Point], budget: Iterator[int]) -> Piece | Fork:
+def _split(formula: sp.Expr, points: Sequence[Point], budget: Iterator[int], keeps_unseen: bool) -> Piece | Fork | None:
     innermost = [kink for kink in formula.atoms(Kink) if not kink.switch.has(Kink)]
     if not innermost:
         if next(budget, None) is None:
@@ -124,15 +134,23 @@ def _split(formula: sp.Expr, points: Sequence[Point], budget: Iterator[int]) -> 
         return _piece(formula, points)
     kink = min(innermost, key=sp.default_sort_key)
     signs = _signs(kink.switch, points)
-    if not any(signs):
-        return _split(formula.xreplace({kink: kink.args[0]}), points, budget)
+    if kink.switch.is_number:
+        return _split(formula.xreplace({kink: kink.args[0 if kink.switch > 0 else 1]}), points, budget, keeps_unseen)
+    if points and not any(signs):
+        return _split(formula.xreplace({kink: kink.args[0]}), points, budget, keeps_unseen)
     sides = []
     for side in (1, -1):
         own = [point for point, sign in zip(points, signs) if sign == side]
-        sides.append(_split(_on_one_side(formula, kink.switch, side), own, budget) if own else None)
-    return Fork(kink.switch, *sides)
+        is_wanted = own or keeps_unseen
+        sides.append(_split(_on_one_side(formula, kink.switch, side), own, budget, keeps_unseen) if is_wanted else None)
+    return Fork(kink.switch, *sides) if any(sides) else None
 
 
 def split_at_kinks(formula: sp.Expr, points: Sequence[Point]) -> Piece | Fork:
     """`points` cover the variables and the parameters, with the most ordinary ones first."""
-    return _split(formula, points, iter(range(MOST_PIECES)))
+    try:
+        tree = _split(formula, points, iter(range(MOST_PIECES)), keeps_unseen=True)
+    except FormulaError:
+        tree = _split(formula, points, iter(range(MOST_PIECES)), keeps_unseen=False)
+    assert tree is not None
+    return tree

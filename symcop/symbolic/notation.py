@@ -54,6 +54,16 @@ _BEYOND_REACH = {
     r"∂|\b(partial|Derivative|diff)(?![A-Za-z0-9])": "a derivative",
     r"\b(Piecewise|cases|if|Heaviside)(?![A-Za-z0-9])": "a distinction of cases",
 }
+_PRINTED_FUNCTIONS = {
+    r"K(_.*)?|kv": "besselk(nu, x)",
+    r"W(_?0|_\{0\})?|ProductLog": "lambertw(x)",
+    r"B": "beta(a, b)",
+    r"I_.*|pbeta": "betainc(a, b, x)",
+    r"E_.*|E1|Ei": "expint(n, x)",
+    r"gammainc|gammaincc|pgamma": "lowergamma(a, x) or uppergamma(a, x), over gamma(a)",
+    r"pnorm|ndtr": "normcdf(x)",
+    r"T(_.*)?|pt": "tcdf(x, df)",
+}
 _THIRD_VARIABLE = re.compile(r"[uv]*w|z|[ux]_?\{?[3-9]\}?")
 
 
@@ -122,6 +132,9 @@ class Vocabulary:
         self._is_for_cdf = is_for_cdf
 
     def tokens(self, text: str) -> list[Token]:
+        for match in _matches(text):  # an unknown function also hides which letter is the variable
+            if match["word"] and not self._readings(match):
+                _refuse_printed_function(match)
         found: list[Token] = []
         for match in _matches(text):
             spaced = text[: match.start()].endswith(" ")
@@ -190,6 +203,15 @@ class Vocabulary:
                 yield from self._products(after, (*before, Token("function", piece)), raised)
 
 
+def _refuse_printed_function(match: re.Match[str]) -> None:
+    word = match[0]
+    if word in ("Φ", "Phi") and _follows(match, "^"):
+        raise FormulaError(f"raises {word}; write normcdf(x)^p for a power. Its inverse is not among the functions")
+    for pattern, usage in _PRINTED_FUNCTIONS.items():
+        if re.fullmatch(pattern, word) and _follows(match, "(", "[", "{"):
+            raise FormulaError(f"has the unknown function {word!r}; you may mean {usage}")
+
+
 def _follows(match: re.Match[str], *signs: str) -> bool:
     return match.string[match.end() :].lstrip().startswith(signs)
 
@@ -201,6 +223,8 @@ def _matches(text: str) -> list[re.Match[str]]:
             advice = "use names, numbers, + - * / ^ and brackets"
             if match[0] in "<>≤≥∈":
                 advice = "give the formula alone, and the ranges in params"
+            if match[0] in "∧∨":
+                advice = "write min(x, y) for x ∧ y, and max(x, y) for x ∨ y"
             raise FormulaError(f"contains {match[0]!r}; {advice}")
     return matches
 

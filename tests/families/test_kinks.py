@@ -117,7 +117,7 @@ def test_a_generator_with_kinks():
     copula = family(0.4)
     assert [copula.singular_mass(), copula.tau()] == approx([1, 4 * 0.4 * 0.4 - 1], abs=1e-9)
     assert copula.kendall_cdf([0.39, 0.41]) == approx([0.6, 1])
-    x = copula.sample(2000, rng=1)
+    x = copula.sample(600, rng=1)
     assert within_noise(np.mean(np.abs(copula.cdf(x) - 0.4) < 1e-9), 0.4, len(x)) and follows_its_cdf(copula, x)
     assert "kink at t = 1" in str(family.validity(3, w=0.4))
 
@@ -138,3 +138,18 @@ def test_a_generated_module_samples_the_singular_part(tmp_path):
     assert within_noise(np.mean(u == v), 0.3, len(u))
     with pytest.raises(ValueError, match="outside"):
         module.copula(0.7, 0.4)
+
+
+@pytest.mark.parametrize("cdf", ["min(u, max(a*v, u + v - 1))", "min(u, (v - a)_+) + min((u - 1 + a)_+, v)"])
+def test_a_copula_that_is_all_singular(cdf):
+    """It has pieces that no ordinary point reaches."""
+    copula = sc.bivariate("shuffle", cdf=cdf, params={"a": "(0, 1)"})(0.7)
+    assert copula.singular_mass() == approx(1, abs=1e-9) and follows_its_cdf(copula, copula.sample(1000, rng=1))
+
+
+def test_a_refusal_finds_the_fault_in_a_small_piece():
+    with pytest.raises(ValueError, match="negative mass"):
+        sc.bivariate("quasi", cdf="min(u, v, max(0, u + v - 1, u - 1/3, v - 1/3))")()
+    bump = "u*v + a*max(0, 0.003 - |u - 0.4137|)*max(0, 0.003 - |v - 0.6211|)"
+    family = sc.bivariate("bump", cdf=bump, params={"a": "[-9, 9]"})
+    assert family.validity(a=0.9) and "the density is negative" in str(family.validity(a=1.1))

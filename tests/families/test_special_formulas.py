@@ -122,3 +122,11 @@ def test_a_module_is_generated_and_c_is_refused(tmp_path):
         sc.generate(family, tmp_path, "c")
     with pytest.warns(UserWarning, match="special function"):
         family.compile()
+
+
+@pytest.mark.parametrize("theta", [(0.5, 0.5), (0.2, 0.4)])
+def test_a_link_that_cancels_is_not_taken_for_negative(theta):
+    by_psi = sc.archimedean("borel", psi="-lambertw(-a*exp(-a - t))/a", params={"a": "(0, 1)"})
+    by_phi = sc.archimedean("plain", phi="-log(u) - a*(1 - u)", params={"a": "(0, 1)"})
+    own, plain = (sc.nested(each, 0, sc.nested(each, 1, 2))(*theta) for each in (by_psi, by_phi))
+    assert own.logpdf(POINTS) == approx(plain.logpdf(POINTS), abs=2e-10)

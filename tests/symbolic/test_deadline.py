@@ -8,8 +8,9 @@ from symcop.symbolic.deadline import deadline
 
 def spin():
     """For long enough that only a deadline ends it."""
-    for _ in range(3000):
-        time.sleep(0.01)
+    end = time.process_time() + 30
+    while time.process_time() < end:
+        pass
 
 
 def test_an_inner_deadline_does_not_swallow_the_outer_one():

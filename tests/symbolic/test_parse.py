@@ -73,6 +73,7 @@ def test_rewritten_kernels_equal_the_formula(exponent):
         ("exp(-t/2t)", "may mean"),
         ("e^-2t", "may mean"),
         ("foo(t)", "unknown function 'foo'"),
+        ("s^{1/2} K_{1}(2 sqrt(s))", r"you may mean besselk\(nu, x\)"),
         ("exp(-beta*t)", "unknown symbol 'beta'"),
         (r"\int_0^1 e^{-t x} dx", "holds an integral"),
         ("Integral(exp(-t*x), (x, 0, 1))", "holds an integral"),

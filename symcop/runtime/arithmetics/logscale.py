@@ -133,7 +133,7 @@ class LogScale:
     def expm1(self) -> LogScale:
         x, error = self.as_float()
         log = np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
-        falling = np.where(x == -np.inf, 0.0, error_share(x, error))
+        falling = np.where((x == -np.inf) & (self.error < 1), 0.0, error_share(x, error))
         error = np.where(x > 0, error, falling) / -np.expm1(-np.abs(x))
         result = LogScale(self.sign, log, error + 3 * ROUNDING + rounding_of(log))
         return self.where(self.magnitude + self.error < TINY_LOG, result)

@@ -15,7 +15,7 @@ from ..checked.settling import first_settled
 from ..checked.verdict import Validity
 from ..points import LogitValues
 from ..searches import negative_near, possible_dips
-from .kinks import jumps_along
+from .kinks import jumps_along, kinks_along
 from .surface import PreciseSurface, Surface, orthant_of
 
 _SIDE = np.concatenate([[-30, -20, -12, -8], np.linspace(-5.5, 5.5, 23), [8, 12, 20, 30]])
@@ -76,16 +76,30 @@ def _density_dips(surface: Surface, on_grid: np.ndarray) -> tuple[np.ndarray, np
     return found, where
 
 
-def _negative_jumps(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-    """Likewise, whether C_1 jumps downwards somewhere."""
-    x = _SIDE[None] + 0.003
+def _between(kinks: np.ndarray) -> np.ndarray:
+    """A logit in each piece that lies between two kinks."""
+    middles = (kinks[:-1] + kinks[1:]) / 2
+    return np.where(np.abs(middles) < _SIDE[-1], middles, 0.1)
+
+
+def _first_marked(is_marked: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From arrays of (place on a line, parameter value, line)."""
+    marks, *logits = (np.concatenate(part, axis=1) for part in np.broadcast_arrays(is_marked, x, y))
+    return np.asarray(marks.any(1)), np.array(logits)[:, np.arange(len(marks)), marks.argmax(1)]
+
+
+def _faults_of_pieces(surface: Surface) -> list[tuple[int, tuple[np.ndarray, np.ndarray]]]:
+    """Likewise, whether C_1 jumps downwards at a kink, and whether the density is negative in a narrow piece."""
+    if not surface.has_kinks:
+        return []
+    across = kinks_along(Surface(surface.kernel, surface.given, not surface.swapped), np.array([[0.13]]))
+    x = np.hstack([_SIDE + 0.003 + np.zeros(surface.shape), *_between(across)])
     jumps = jumps_along(surface, x)
-    rows = np.arange(surface.shape[0])
-    if not len(jumps.logits):
-        return rows < 0, np.zeros((2, len(rows)))
-    line = jumps.sizes.min(0).argmin(1)
-    kink = jumps.sizes[:, rows, line].argmin(0)
-    return jumps.sizes[kink, rows, line] < 0, np.stack([x[0, line], jumps.logits[kink, rows, line]])
+    found = [(_NEGATIVE_JUMP, _first_marked(jumps.sizes < 0, x, jumps.logits))] if len(jumps.logits) else []
+    if len(y := _between(jumps.logits)):
+        density, error = surface.floats("density", x, y)
+        found.append((_NEGATIVE_DENSITY, _first_marked(density < -10 * error, x, y)))
+    return found
 
 
 def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +133,7 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
                 break
     logits = _LOGITS[:, where]
     dips = _density_dips(surface, np.where(fault[:, None] < 0, heights, np.nan))
-    for kind, (shows, at) in ((_NEGATIVE_DENSITY, dips), (_NEGATIVE_JUMP, _negative_jumps(surface))):
+    for kind, (shows, at) in ((_NEGATIVE_DENSITY, dips), *_faults_of_pieces(surface)):
         logits = np.where(shows & (fault < 0), at, logits)
         fault = np.where(shows & (fault < 0), kind, fault)
     return fault, logits

@@ -65,7 +65,7 @@ def log_cdf(generator: Generator, xp: Arithmetic, points: Points) -> tuple[Real,
     total = phi_at(generator, xp, points).total()
     log, error = within_support(generator, total, *generator.psi(total).as_log())
     if generator.has_kinks and xp is LogScale:  # draws lie on the end, and are not worth mpmath's roots
-        is_on_end = (np.abs(total.magnitude - generator.log_end) < 1e-14) & (total.error < END_MARGIN)
+        is_on_end = (np.abs(total.magnitude - generator.log_end) < 1e-13) & (total.error < END_MARGIN)
         return np.where(is_on_end, -np.inf, log), np.where(is_on_end, OUTSIDE, error)
     return log, error
 
