@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, one_of
 from .abilities import HasKendall, has
+from .floors import TINY, finite_logit
 from .level_curves import KnowsKendallTail, above_level_curves, beyond_level_curves, logits_of_cdf
 from .level_regions import beyond_level_region
 from .model import Model
@@ -135,7 +136,7 @@ class Chances:
 
     def _found_kendall_level(self, chance: float) -> float:
         def gap(levels: np.ndarray) -> np.ndarray:
-            return np.log(chance) - np.log(np.maximum(self.kendall_sf(levels), 1e-300))
+            return np.log(chance) - np.log(np.maximum(self.kendall_sf(levels), TINY))
 
         highest = float(-logit(chance))  # C(U) is at most each U_j, so its quantile lies below theirs
         level = _read_off(gap, highest, passes=1 if self.rough else 2) if self.dim == 2 else None
@@ -167,7 +168,7 @@ class Chances:
 
         def gap(along: np.ndarray, rows: np.ndarray) -> np.ndarray:
             found = self.beyond(points(along, rows), kind, tails)
-            return logit(chance) - logit(found.clip(1e-300, 1 - 1e-16))
+            return logit(chance) - finite_logit(found)
 
         rows = np.arange(len(shifts))
         tolerance = ROUGH if self.rough else 1e-4 if self.model.cdf_is_costly else 1e-11

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..support.checks import NotApplicable
+from .floors import TINY
 from .level_curves import logits_of_cdf
 from .model import Model
 from .parts import draws_in_one_order, parts_of
@@ -108,7 +109,7 @@ def _any_above(model: Model, x: np.ndarray, level: float, count: int) -> np.ndar
 
 
 def _total(shares: np.ndarray, dim: int) -> float:
-    scaled = shares / shares.max(initial=1e-300)
+    scaled = shares / shares.max(initial=TINY)
     if scaled.sum() ** 2 < LEAST_EFFECTIVE * max((scaled**2).sum(), 1.0):
         raise NotApplicable(
             f"this Kendall period of {dim} columns is simulated, and too few draws reach so far; "

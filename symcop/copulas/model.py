@@ -15,7 +15,7 @@ from ..runtime.cube import OnPoints
 from ..runtime.points import Points
 from .floors import TINY
 from .sobol import SIMULATED
-from .tails import EXACT, Tails, unit_values
+from .tails import ACCEPTED_ERROR, Tails, unit_values
 
 CDF_ERROR = 1e-10
 """Absolute, for a model that states none of its own."""
@@ -194,7 +194,7 @@ class PlainTails(Tails):
             result = np.array([np.zeros(x.shape[1]), np.ones(x.shape[1])])  # nothing is known yet
         value, error = result
         if len(x) == 2:
-            is_rough = error > EXACT * value
+            is_rough = error > ACCEPTED_ERROR * value
             if is_rough.any():
                 result[:, is_rough] = self.integrated_orthant(x[:, is_rough], above)
         else:

@@ -6,10 +6,11 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
+from .floors import finite_logit
 from .model import Model
 from .tails import Tails
 
@@ -25,7 +26,7 @@ def _points(x: np.ndarray) -> Points:
 
 
 def _logits(u: np.ndarray) -> np.ndarray:
-    return logit(u.clip(1e-300, 1 - EDGE))
+    return finite_logit(u)
 
 
 class QuickTails(Tails):

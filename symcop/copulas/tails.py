@@ -21,7 +21,7 @@ from .sobol import simulated_mean
 LOGIT_LIMIT = 744.0
 """Beyond it a probability is not a double."""
 
-EXACT = 2e-9
+ACCEPTED_ERROR = 2e-9
 """The largest relative error bound that counts as exact: a fifth of the 1e-8 that is promised."""
 
 FARTHEST_START = 8

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..copulas.floors import TINY
 from .files.roles import DATES, ROW_NUMBERS, are_policy_terms, sure_role
 from .timing import UNDATED, Timing
 
@@ -43,7 +44,7 @@ def _listed(sample: Observed, marked: np.ndarray) -> str:
 
 def _autocorrelation(x: np.ndarray, lag: int) -> np.ndarray:
     x = x - x.mean(0)
-    return (x[lag:] * x[:-lag]).sum(0) / np.maximum((x * x).sum(0), 1e-300)
+    return (x[lag:] * x[:-lag]).sum(0) / np.maximum((x * x).sum(0), TINY)
 
 
 def heavily_tied(ordered: np.ndarray) -> np.ndarray:

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..copulas.floors import TINY
 from ..copulas.model import Model
 from ..runtime.points import Points
 from .intervals import Intervals
 from .ranks import Batch, Pattern, interval_ends
-
-TINY = 1e-300
-"""In a divisor, it turns 0/0 into 0."""
 
 MOST_ITERATIONS = 2000
 CONVERGED = 1e-9

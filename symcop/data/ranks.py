@@ -13,6 +13,7 @@ import numpy as np
 from ..copulas.coordinates import plain_ranks, rows_of
 from ..copulas.counting import count_dominated, drawn_positions, highest_positions, positions
 from ..copulas.family import Family
+from ..copulas.floors import TINY
 from ..copulas.model import Model
 from ..copulas.observations import Observations
 from ..core.rows import Rows
@@ -179,4 +180,4 @@ class KnownMargins(Pattern):
         return Batch(Points(values))
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
-        return self.rank(np.maximum(model.sample(rng, (replicates, self.n)), 1e-300))
+        return self.rank(np.maximum(model.sample(rng, (replicates, self.n)), TINY))

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..copulas.floors import TINY
+
 
 class Outcomes(NamedTuple):
     """`shares` sum to about 1. `terms` has a row for each column in the sum, where a measure needs them."""
@@ -72,7 +74,7 @@ class ShortfallByColumn(AtLevel):
         sums, shares, terms = outcomes
         is_beyond, is_at = sums > threshold, sums == threshold
         left = 1 - self.level - shares[is_beyond].sum()
-        at_quantile = np.average(terms[:, is_at], axis=1, weights=shares[is_at] + 1e-300)
+        at_quantile = np.average(terms[:, is_at], axis=1, weights=shares[is_at] + TINY)
         parts = (terms[:, is_beyond] @ shares[is_beyond] + left * at_quantile) / (1 - self.level)
         return np.append(parts.sum(), parts)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..copulas.distribution import model_of
 from ..copulas.family import Copula
+from ..copulas.floors import TINY
 from ..copulas.pair_draws import PairTable, even_pairs, fixed_pairs
 from ..copulas.parts import draws_in_one_order
 from ..copulas.pushing import DEPTH, PLAIN_DEPTH
@@ -81,7 +82,7 @@ def _measured(measure: Measure, draws: Draws) -> Simulated:
     whole = Outcomes(draws.sums.ravel(), draws.shares.ravel() / count, draws.terms.reshape(-1, draws.sums.size))
     threshold = measure.threshold(whole)
     shares = whole.shares[whole.sums >= threshold]
-    effective = shares.sum() ** 2 / max((shares**2).sum(), 1e-300)
+    effective = shares.sum() ** 2 / max((shares**2).sum(), TINY)
     chance = float(whole.shares @ (whole.sums > threshold))
     with np.errstate(over="ignore", invalid="ignore"):  # a column with no mean may have overflowed
         value = measure.beyond(whole, threshold)

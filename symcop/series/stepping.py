@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..copulas.family import Family
+from ..copulas.floors import TINY
 from ..copulas.space import Axis
 from ..core.calculus import derivative
 from ..core.graph import Graph
@@ -143,7 +144,7 @@ class StepLikelihood(Objective):
         for decay in DECAYS:
             sums = linear_recursion(np.full(n, decay), np.append(0.0, scores[:-1]))
             fit = scores @ sums
-            reaction = fit / max(sums @ sums, 1e-300)
+            reaction = fit / max(sums @ sums, TINY)
             trials.append((fit * abs(reaction), decay, reaction))
         _, decay, reaction = max(trials)
         reaction = max(reaction, LEAST_START)

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from ...codegen.loading import needs_scipy
 from ...copulas.calculus import integrate, legendre, tanh_sinh
+from ...copulas.floors import TINY
 from ...runtime.arithmetics.ball import Ball
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
@@ -136,7 +137,7 @@ def accurate_rho(generator: Generator) -> float:
         if generator.has_phi:
             log_s, weight = with_mending(_log_phi, generator, x[None], 1e-11)[0][0], expit(x) * expit(-x)
         else:
-            log_s, weight = x, with_mending(_fall_in_t, generator, x[None], 1e-12)[0][0] + 1e-300
+            log_s, weight = x, with_mending(_fall_in_t, generator, x[None], 1e-12)[0][0] + TINY
         with np.errstate(all="ignore"):
             own = generator.log_kinks.reshape(-1, 1)
             kinks = np.vstack([-np.log(np.expm1(np.vstack([end, own]) - log_s)), log_s - own])

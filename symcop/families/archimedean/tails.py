@@ -16,7 +16,8 @@ import numpy as np
 from scipy.special import expit
 
 from ...copulas.calculus import legendre
-from ...copulas.tails import EXACT, Tails
+from ...copulas.floors import TINY
+from ...copulas.tails import ACCEPTED_ERROR, Tails
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.basics import ROUNDING, PrecisionError
@@ -106,7 +107,7 @@ class ArchimedeanTails(Tails):
             return 1 / (1 + precise.psi_odds(mp.fsum(precise.phi(mp.exp(value)) for value in row)))
 
         result = expit(-logits)
-        for i in np.flatnonzero(~(odds.error[0] <= EXACT) | np.isnan(logits)):
+        for i in np.flatnonzero(~(odds.error[0] <= ACCEPTED_ERROR) | np.isnan(logits)):
             result[i] = settle(partial(exact, x[:, i].tolist()), 12)
         return result
 
@@ -115,7 +116,7 @@ class ArchimedeanTails(Tails):
             return 1 - self.generator.precise_at().kendall([mp.exp(level)], dim)
 
         result = (
-            1 - self.evaluator.kendall(Points(expit(-levels)[None, None].clip(1e-300, 1 - 1e-9), flipped=True), dim)[0]
+            1 - self.evaluator.kendall(Points(expit(-levels)[None, None].clip(TINY, 1 - 1e-9), flipped=True), dim)[0]
         )
         for i in np.flatnonzero(result < 0.02):
             result[i] = settle(partial(exact, float(levels[i])), 12)
@@ -130,7 +131,7 @@ class ArchimedeanTails(Tails):
             blocks = np.array_split(left, min(len(left), 1 + (len(left) << count - integrated >> 16)))
             with np.errstate(all="ignore"):
                 result[:, left] = np.hstack([self._orthant(x[:, rows], count, integrated) for rows in blocks])
-            left = left[~(result[1, left] <= EXACT * result[0, left] + 1e-320)]
+            left = left[~(result[1, left] <= ACCEPTED_ERROR * result[0, left] + 1e-320)]
         for i in left:
             result[:, i] = self._last_resort(x[:, i], count)
         return result
@@ -147,7 +148,9 @@ class ArchimedeanTails(Tails):
         else:
             terms = from_log(0.0).where(corners.magnitude == -np.inf, self._derivative(corners, 0))
         total = (terms * signs).total()
-        if count and not integrated and np.any(unsure := total.error > EXACT):  # 1 - psi has the same differences
+        if (
+            count and not integrated and np.any(unsure := total.error > ACCEPTED_ERROR)
+        ):  # 1 - psi has the same differences
             rests = from_log(-np.inf).where(corners.magnitude == -np.inf, 1 / (1 + self._odds(corners)))
             total = total.sharper((rests * -signs).total()).where(unsure, total)
         value, error = total.as_float()
@@ -219,7 +222,7 @@ class ArchimedeanTails(Tails):
                 fall = self._fall(start, _at(t, [j]), j, self._derivative(start, j))
                 log, size = fall.magnitude[0], np.exp(fall.magnitude[0])
                 result[j - first] = np.where(log < -40, -log, -size - np.log(-np.expm1(-size)))
-                sure = (fall.error[0] * np.clip(size, 1, 750) <= EXACT) & ~np.isnan(log)
+                sure = (fall.error[0] * np.clip(size, 1, 750) <= ACCEPTED_ERROR) & ~np.isnan(log)
                 doubtful = np.flatnonzero(~sure & ~((size > 2000) & (fall.error[0] < 0.5)))
                 if len(doubtful) > 3 and self._mended:
                     result[j - first, doubtful] = self._mended.conditionals(x[: j + 1, doubtful], j)[0]
@@ -245,7 +248,7 @@ class ArchimedeanTails(Tails):
                 width, error = self._next_width(start, j, x[[j]])
                 odds = self._odds(width)
                 x[j], start = odds.magnitude[0], start + width
-                doubtful |= ~(error + odds.error <= EXACT)[0] | np.isnan(x[j])
+                doubtful |= ~(error + odds.error <= ACCEPTED_ERROR)[0] | np.isnan(x[j])
         if doubtful.sum() > 3 and self._mended:
             x[len(known) :, doubtful], doubtful[:] = self._mended.extend(known[:, doubtful], z[:, doubtful]), False
         for i in np.flatnonzero(doubtful):

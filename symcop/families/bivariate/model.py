@@ -14,6 +14,7 @@ from ...copulas import programs
 from ...copulas.calculus import root_between
 from ...copulas.coordinates import rows_of
 from ...copulas.expression import Expression
+from ...copulas.floors import TINY
 from ...copulas.model import Route, checked_route
 from ...copulas.precise import Precise
 from ...copulas.traced import ROUGH_ERROR, TracedModel
@@ -236,7 +237,7 @@ class ExtremeValueModel(BivariateModel):
             return log + np.log1p(-self._slack.item() * log) - targets[rows]
 
         targets = np.log(points.u[0, 0])
-        return np.exp(root_between(gap, targets - 10, targets, 1e-300))[None]
+        return np.exp(root_between(gap, targets - 10, targets, TINY))[None]
 
     def mass_at_zero(self) -> float:
         return 0.0

@@ -10,7 +10,7 @@ from scipy.special import expit, gammainc, log_expit
 
 from ...copulas.level_curves import weight_on_curve
 from ...copulas.model import Route, checked_route
-from ...copulas.tails import EXACT, Tails
+from ...copulas.tails import ACCEPTED_ERROR, Tails
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.bivariate.evaluator import SurfaceEvaluator
@@ -35,9 +35,9 @@ def _checked_logs(
     with np.errstate(all="ignore"):
         sign, log, error, _ = np.broadcast_arrays(*on_arrays(*(LogitValues(from_log(row)) for row in x)).as_log(), x[0])
     log = np.array(log)
-    is_sure = (sign > 0) & (error <= EXACT * np.maximum(1, np.abs(log) / 750)) & np.isfinite(log)
+    is_sure = (sign > 0) & (error <= ACCEPTED_ERROR * np.maximum(1, np.abs(log) / 750)) & np.isfinite(log)
     if has_empty_pieces:
-        is_sure |= np.isinf(log) & (error <= EXACT)
+        is_sure |= np.isinf(log) & (error <= ACCEPTED_ERROR)
     for i in np.flatnonzero(~is_sure):
         value = settle(partial(at, x[:, i].tolist()), 12)
         with mp.workdps(30):
@@ -83,7 +83,7 @@ class BivariateTails(Tails):
         values, errors = np.clip(np.nan_to_num(values), 0, most), np.fmin(errors, most)
         largest = np.zeros(curves.max() + 1)
         np.maximum.at(largest, curves, values - errors)
-        if (doubtful := errors > NEGLIGIBLE * largest[curves] + EXACT * values).any():
+        if (doubtful := errors > NEGLIGIBLE * largest[curves] + ACCEPTED_ERROR * values).any():
             values[doubtful] = weight_on_curve(self, x[:, doubtful], upper)
         return values
 
@@ -96,7 +96,7 @@ class BivariateTails(Tails):
 
         exact = partial(self.surface.precise_at().orthant, above=above.tolist())
         value = np.exp(_checked_logs(mass, exact, x, self.surface.has_kinks))
-        return np.stack([value, EXACT * value])
+        return np.stack([value, ACCEPTED_ERROR * value])
 
     def any_above(self, x: np.ndarray) -> np.ndarray:
         def rest(u: LogitValues, v: LogitValues) -> LogScale:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...copulas.floors import TINY, off_the_edges
 from ...runtime.arithmetics.linear import Linear
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.arithmetics.protocol import Arithmetic
@@ -80,7 +81,7 @@ def next_sum(
         start = node.generator.phi(LogScale, GivenValues(LogScale, z)).magnitude + np.log(count)
         if drawn:  # under dependence the new terms lie near the last ones
             other, log, number = drawn[-1]
-            level = np.clip(psi_of_log(other.generator, log - np.log(number))[0], 1e-300, 1 - 1e-16)
+            level = np.clip(psi_of_log(other.generator, log - np.log(number))[0], TINY, 1 - 1e-16)
             start = node.generator.phi(LogScale, GivenValues(LogScale, level**0.7 * z**0.3)).magnitude + np.log(count)
         found = solve_increasing(gap, np.nan_to_num(start), precision=tolerance**0.5 if tolerance > 1e-10 else 1e-9)
         if tolerance <= 1e-10:
@@ -115,4 +116,4 @@ def draw(root: Node, rng: np.random.Generator, shape: tuple[int, int]) -> np.nda
         drawn.append((node, log_sum, len(node.columns)))
         shares = rng.standard_exponential((len(node.columns), *shape))
         u[node.columns] = [_levels(node, log_sum + np.log(share)) for share in shares / shares.sum(0)]
-    return np.clip(u, 5e-324, 1 - 2.0**-53)
+    return off_the_edges(u)

@@ -12,7 +12,7 @@ from scipy.special import logit
 from ...copulas.expression import Expression
 from ...copulas.model import Model, PlainTails, checked_route
 from ...copulas.precise import Precise
-from ...copulas.tails import EXACT, Tails, unit_values
+from ...copulas.tails import ACCEPTED_ERROR, Tails, unit_values
 from ...copulas.traced import TracedModel
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.protocol import Arithmetic
@@ -188,7 +188,7 @@ class NestedTails(PlainTails):
         if above.sum() > MOST_PRECISE_SIDES:
             return np.column_stack([self.simulated_orthant(point, above) for point in x.T])
         result = self._by_inclusion_and_exclusion(unit_values(x), above)
-        for i in np.flatnonzero(~(result[1] <= EXACT * result[0])):
+        for i in np.flatnonzero(~(result[1] <= ACCEPTED_ERROR * result[0])):
             value = float(self._settled(partial(self.model.precise_at().orthant, above=above.tolist()), x[:, i]))
             result[:, i] = value, 1e-10 * value
         return result

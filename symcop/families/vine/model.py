@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...copulas.conditioning import Given
+from ...copulas.floors import TINY
 from ...copulas.model import Model
 from ...copulas.simulated import SimulatedKendall
 from ...copulas.sobol import SCRAMBLES, sobol_points
@@ -36,7 +37,7 @@ SLOPE_STEP = 1e-3
 
 
 def _inside(u: np.ndarray) -> np.ndarray:
-    return np.clip(u, 1e-300, 1 - EDGE)
+    return np.clip(u, TINY, 1 - EDGE)
 
 
 def first_tree_pair(vine: Vinecop, first: int, second: int) -> Bicop | None:
