@@ -14,6 +14,29 @@ from symcop.catalogue import CATALOGUE
 
 CASES = reference("formulas")
 
+TAIL_POWERS = {
+    "half_normal": (1, 1),
+    "half_normal_power": (1, 1),
+    "mittag_leffler": (1 / 2, 1 / 2),
+    "sech_root": (np.inf, 1),
+    "sinh_ratio": (np.inf, 1),
+    "log_ratio": (2, 1),
+    "uniform_frailty": (np.inf, 1),
+    "bessel": (1, 1 / 2),
+    "root_difference": (1 / 2, 1 / 2),
+    "two_point": (np.inf, 1),
+    "half_logistic": (np.inf, 1 / 2),
+    "lindley": (1, 1),
+    "coth": (1, 1),
+    "log_tanh": (np.inf, 1),
+    "log_erf": (np.inf, 1),
+    "borel": (np.inf, 1),
+}
+"""At each formula's first parameters: psi falls as t^-a far out, and 1 - psi rises as t^b from 0.
+
+The tail coefficients are then 2^-a and 2 - 2^b.
+"""
+
 
 @cache
 def declared(name):
@@ -124,12 +147,13 @@ def test_a_valid_set_that_is_no_box():
 def test_each_reference_formula_works_from_end_to_end(name):
     case = next(case for case in CASES if case["family"] == name and case["dim"] == 2)
     copula = declared(name)(**case["params"])
-    x = copula.sample(300, rng=1)
-    assert kendalltau(*x.T).statistic == approx(copula.tau(), abs=0.15)
-    assert spearmanr(*x.T).statistic == approx(copula.rho(), abs=0.2)
-    assert all(0 <= value <= 1 for value in copula.tail_dependence())
-    result = sc.gof_test(x, declared(name), n_resamples=19, rng=1)
-    assert result.fit.copula.tau() == approx(copula.tau(), abs=0.15) and np.isfinite(result.null_distribution).all()
+    x = copula.sample(4000, rng=1)  # tau then has a standard error of at most 0.011, and rho of 0.016
+    assert kendalltau(*x.T).statistic == approx(copula.tau(), abs=0.044)
+    assert spearmanr(*x.T).statistic == approx(copula.rho(), abs=0.064)
+    assert sc.fit(x, declared(name)).copula.tau() == approx(copula.tau(), abs=0.044)
+    a, b = TAIL_POWERS[name]
+    assert copula.tail_dependence() == approx((2**-a, 2 - 2**b), abs=1e-6)
+    assert np.isfinite(sc.gof_test(x[:300], declared(name), n_resamples=19, rng=1).null_distribution).all()
 
 
 @pytest.mark.parametrize("theta", [1e-3, 1e-8])

@@ -13,11 +13,20 @@ TRUE_OF = {
 }
 
 
+def radial_asymmetry(ranks):
+    """By its definition, since the reference has only the p-value: sum (C_n - the C_n of the mirror image)^2."""
+    mirror = len(ranks) + 1 - ranks
+    own = (ranks[None] <= ranks[:, None]).all(2).mean(1)
+    mirrored = (mirror[None] <= ranks[:, None]).all(2).mean(1)
+    return ((own - mirrored) ** 2).sum()
+
+
 @pytest.mark.parametrize("case", reference("r_structure")["cases"])
 def test_statistics_and_pvalues_are_those_of_r(case):
     for name, theirs in case["tests"].items():
         ours = sc.structure_test(np.transpose(case["ranks"]), name, rng=1)
-        assert ours.statistic == approx(theirs.get("statistic", ours.statistic), rel=1e-6), name
+        statistic = radial_asymmetry(np.transpose(case["ranks"])) if name == "radial-symmetry" else theirs["statistic"]
+        assert ours.statistic == approx(statistic, rel=1e-6), name
         assert within_noise(ours.pvalue, theirs["pvalue"], 800), (name, ours.pvalue, theirs["pvalue"])
 
 

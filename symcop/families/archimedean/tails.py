@@ -148,9 +148,8 @@ class ArchimedeanTails(Tails):
         else:
             terms = from_log(0.0).where(corners.magnitude == -np.inf, self._derivative(corners, 0))
         total = (terms * signs).total()
-        if (
-            count and not integrated and np.any(unsure := total.error > ACCEPTED_ERROR)
-        ):  # 1 - psi has the same differences
+        # 1 - psi has the same differences.
+        if count and not integrated and np.any(unsure := total.error > ACCEPTED_ERROR):
             rests = from_log(-np.inf).where(corners.magnitude == -np.inf, 1 / (1 + self._odds(corners)))
             total = total.sharper((rests * -signs).total()).where(unsure, total)
         value, error = total.as_float()
