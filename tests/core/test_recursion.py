@@ -1,5 +1,6 @@
 import _thread
 import math
+import signal
 import threading
 
 import numpy as np
@@ -80,8 +81,16 @@ def test_the_core_checks_what_it_is_handed():
             compiled_core().recur(*arguments)
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A process that a script starts in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @needs_core
-def test_a_long_recursion_lets_other_threads_run_and_answers_ctrl_c():
+def test_a_long_recursion_lets_other_threads_run_and_answers_ctrl_c(ctrl_c_raises):
     xp = Graph(rough=True)
     value = xp.column("x")
     for _ in range(500):
