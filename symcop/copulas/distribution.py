@@ -36,7 +36,7 @@ from .pace import check_pace, is_nearly_perfect
 from .parametrisation import Parametrisation
 from .precise import Precise
 from .scenarios import sample_given
-from .simulated import SimulatedKendall, formula_holds, simulated_local_correlation
+from .simulated import MOST_REFERENCE, SimulatedKendall, formula_holds, simulated_local_correlation
 
 Ability = TypeVar("Ability")
 
@@ -108,7 +108,8 @@ class Distribution:
 
     def cdf(self, u: Labelled) -> Values:
         """C(u). Coordinates outside [0, 1] are clipped to it."""
-        u, model = self._points(u), self._model
+        u = self._points(u)
+        model = self._model
         if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.cdf(u.tolist())) is not None:
             return cast(Values, np.float64(value))
         return in_blocks(self._model.tails.cdf, u, cdf_edges)
@@ -138,7 +139,8 @@ class Distribution:
 
     def logpdf(self, u: Labelled) -> Values:
         """The log-density (of the continuous part), which is -inf off the open unit cube."""
-        u, model = self._points(u), self._model
+        u = self._points(u)
+        model = self._model
         if u.ndim == 1 and has(model, HasOnePoint) and (value := model.one_point.logpdf(u.tolist())) is not None:
             return cast(Values, np.float64(value))
         return in_blocks(self._model.logpdf, u, density_edges)
@@ -202,12 +204,13 @@ class Distribution:
             return self._model
         if self.dim == 2 and not self._model.cdf_is_costly:
             return IntegratedKendall(self._model.tails)
-        return SimulatedKendall(self._model, np.random.default_rng(0), (1, 2**15))
+        return SimulatedKendall(self._model, np.random.default_rng(0), (1, MOST_REFERENCE))
 
     def kendall_cdf(self, w: ArrayLike) -> Values:
         """K(w) = P(C(U) <= w). Exact if Archimedean, by quadrature at d=2, and else simulated to 0.005."""
         w = as_real_array(w, "w")
-        inner = in_blocks(self._kendall.kendall_cdf, np.where((w <= 0) | (w >= 1), 0.5, w)[..., None], nearest_edges)
+        inside = np.where((w <= 0) | (w >= 1), 0.5, w)  # any level will do for those, whose answers are set below
+        inner = in_blocks(self._kendall.kendall_cdf, inside[..., None], nearest_edges)
         if np.any(w == 0):
             inner = np.where(w == 0, self._kendall.mass_at_zero(), inner)
         return np.where(w < 0, 0.0, np.where(w >= 1, 1.0, inner))[()]

@@ -33,6 +33,10 @@ FOR_USERS = (
 """What `dir`, `help` and tab completion show of a family that has it. The rest serves fits and tests."""
 
 
+LARGEST_MISS = 1e-7
+"""A tau or rho that the nearest member misses by more is outside the family's range."""
+
+
 def _shown(names: Iterable[str]) -> list[str]:
     return [name for name in names if name in FOR_USERS or name.startswith("__")]
 
@@ -59,10 +63,8 @@ class Family(Parametrisation, metaclass=_FamilyType):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
             raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
         if dim is None:
-            dim = next(
-                (np.shape(value)[0] for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2),
-                self.own_dim or 2,
-            )
+            matrices = [value for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2]
+            dim = np.shape(matrices[0])[0] if matrices else self.own_dim or 2
         dim = self.checked_dim(dim)
         names = names_of_matrix(given) or self.columns
         given |= self.held
@@ -109,10 +111,11 @@ class Family(Parametrisation, metaclass=_FamilyType):
         span = self.declared_range(name)
         if isinstance(value, numbers.Real) and float(value) in span:
             return float(value)
-        if np.ndim(value) != 2 or self.size(name, 3) == 1:
+        takes_a_matrix = self.size(name, 3) != 1
+        if np.ndim(value) != 2 or not takes_a_matrix:
             raise ValueError(f"{name} of {self.name} must be held at a number in {span}, not {value!r}")
         matrix = np.asarray(value, dtype=float)
-        self.flatten(name, matrix, len(matrix))
+        self.flatten(name, matrix, len(matrix))  # this refuses a matrix of the wrong form
         if not np.linalg.eigvalsh(matrix)[0] > 0:
             raise ValueError(f"the matrix for {name} is not positive definite; hold a valid correlation matrix")
         return matrix.tolist()
@@ -141,7 +144,8 @@ class Family(Parametrisation, metaclass=_FamilyType):
         params = {name: x[np.ix_(columns, columns)] if np.ndim(x) else x for name, x in self.named(theta, dim).items()}
         matrices = {name: params[name] for name, value in self.held.items() if np.ndim(value)}
         free = {name: value for name, value in params.items() if name not in self.held}
-        return (self.fix(**matrices) if matrices else self)(dim=len(columns), **free)
+        family = self.fix(**matrices) if matrices else self
+        return family(dim=len(columns), **free)
 
     def from_tau(self, tau: float, dim: int = 2) -> Copula:
         """The member with this Kendall's tau. Hold all parameters but one with `fix` first."""
@@ -156,8 +160,9 @@ class Family(Parametrisation, metaclass=_FamilyType):
         if not isinstance(value, numbers.Real) or not -1 <= float(value) <= 1:
             raise ValueError(f"{measure} must be a number in [-1, 1], not {value!r}")
         theta, reached = self.invert(measure, np.array([float(value)]), dim)
-        if abs(reached[0] - value) > 1e-7:
-            low, high = self.invert(measure, np.array([-1.0, 1.0]), dim)[1].round(4) + 0.0
+        if abs(reached[0] - value) > LARGEST_MISS:
+            _, extremes = self.invert(measure, np.array([-1.0, 1.0]), dim)
+            low, high = extremes.round(4) + 0.0  # the sum turns -0 into 0
             raise ValueError(
                 f"{self.name} has {measure} from {low:g} to {high:g} in dimension {dim}, not {value:g}; "
                 "choose a value in that range, a rotation or another family"
@@ -332,7 +337,7 @@ class RotatedFamily(_ViewOfFamily):
 
     def expression(self, dim: int) -> Expression | None:
         base = self.base.expression(dim)
-        return base and RotatedExpression(base, self.flips(dim))
+        return None if base is None else RotatedExpression(base, self.flips(dim))
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
         return self.base.log_derivatives(theta, u, [a != b for a, b in zip(flips, self.flips(len(u)))], order)
