@@ -22,6 +22,7 @@ from symcop.models.margins import as_margin
 from symcop.models.margins.masses import WithMasses
 from symcop.models.margins.pieces import Spliced, Tail
 from symcop.models.model import JointModel
+from symcop.models.wording import amount
 
 F = sc.family
 
@@ -172,7 +173,7 @@ def coverage(intervals: dict[str, np.ndarray]) -> None:
             ratios = np.median(high / low, axis=0)
         for k, title in enumerate(row_titles(case)):
             about = f"{case.title} | {case.n}" if k == 0 else " | "
-            figures = f"{truth[k]:.3g} | {covered[k]:.1%} | {widths[k]:.3g} | {ratios[k]:.3g}"
+            figures = f"{truth[k]:.3g} | {covered[k]:.1%} | {widths[k]:.3g} | {amount(ratios[k], 3)}"
             print(f"| {about} | {title} | {figures} |")
 
 
