@@ -186,5 +186,6 @@ def test_the_search_for_a_vine_is_paid_for():
     average, vine = (
         np.mean(truth.logpdf(fresh) - x.logpdf(fresh)) for x in (ranking.average, ranking["vine"].fit.copula)
     )
-    assert ranking.recommended.name == "t-exchangeable"
+    assert ranking["vine"].fit.aic < ranking["t-exchangeable"].fit.aic
+    assert ranking.weights["vine"] < 0.05 < ranking.weights["t-exchangeable"]
     assert average < 0.6 * vine
