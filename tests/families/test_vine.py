@@ -8,10 +8,12 @@ from scipy import stats
 from support import python, within_noise
 
 import symcop as sc
+from symcop.copulas.observations import Observations
 from symcop.data.preparation import prepare
 from symcop.estimation.fitting import fitted_logs
 from symcop.families.names import family_from_dict, parse_assignments
 from symcop.families.vine.family import VineFamily
+from symcop.families.vine.pair_fits import best_pair
 
 X = sc.datasets.eustock()[:300]
 
@@ -269,3 +271,15 @@ def test_select_keeps_the_vine_where_a_column_is_a_count():
     ranking = sc.select(x, tests=[])
     assert ranking.best.name == ranking.recommended.name == "vine"
     assert {entry.fit.ties for entry in ranking} == {"intervals"}
+
+
+def test_a_pair_that_the_library_cannot_compute_is_passed_over():
+    """Its NaN would reach the next tree, whose search then ran for hours in high precision."""
+    u = sc.family("independence")().sample(400, rng=1)
+
+    def misled(rows, weights, families):
+        lost = np.array([52.0, 1.3e-6, 1.1e-6])
+        return [(lost, 50.0) if len(each.spans) == 3 else (np.ones(len(each.spans)), -1.0) for each in families]
+
+    pair = best_pair(np.hstack([u, u]), 0.01, Observations(u, u, u, None, fitter=misled))
+    assert np.isfinite(pair.hfunc1(u)).all() and pair.family.name == "indep"

@@ -41,6 +41,11 @@ def _library_copula(pair: Pair, theta: np.ndarray) -> Bicop:
     return pair.copula(np.array([by_name[name] for name in pair.parameters]))
 
 
+def _can_be_computed(copula: Bicop, u: np.ndarray) -> bool:
+    """Where powers underflow, as in a Tawn copula with tiny a and b, a search is misled and the library gives NaN."""
+    return bool(np.isfinite([copula.pdf(u), copula.hfunc1(u), copula.hfunc2(u)]).all())
+
+
 def _best_on_core(rows: np.ndarray, tau: float, observations: Observations) -> Bicop:
     rotations = (0, 180) if tau >= 0 else (90, 270)
     pairs = [
@@ -51,10 +56,13 @@ def _best_on_core(rows: np.ndarray, tau: float, observations: Observations) -> B
     ]
     fits = observations.fit_pair(rows[:, :2], [_narrowed(pair) for pair in pairs])
     gains = [loglik - len(theta) for theta, loglik in fits]
-    best = int(np.argmax(gains))
-    if not gains[best] > 0:
-        return Pair.named("indep", 0).copula(np.empty(0))
-    return _library_copula(pairs[best], fits[best][0])
+    for place in np.argsort(np.negative(gains), kind="stable"):
+        if not gains[place] > 0:
+            break
+        copula = _library_copula(pairs[place], fits[place][0])
+        if _can_be_computed(copula, rows[:, :2]):
+            return copula
+    return Pair.named("indep", 0).copula(np.empty(0))
 
 
 def _best_of_library(rows: np.ndarray, weights: np.ndarray) -> Bicop:
@@ -86,7 +94,8 @@ def _refitted(pair: Pair, u: np.ndarray, start: Bicop | None, observations: Obse
     if not pair.parameters:
         return pair.copula(np.empty(0))
     ((theta, _),) = observations.fit_pair(u, [_narrowed(pair, start)])
-    return _library_copula(pair, theta)
+    copula = _library_copula(pair, theta)
+    return copula if start is None or _can_be_computed(copula, u) else start
 
 
 def refitted_pairs(
