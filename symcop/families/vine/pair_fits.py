@@ -41,9 +41,12 @@ def _library_copula(pair: Pair, theta: np.ndarray) -> Bicop:
     return pair.copula(np.array([by_name[name] for name in pair.parameters]))
 
 
-def _can_be_computed(copula: Bicop, u: np.ndarray) -> bool:
-    """Where powers underflow, as in a Tawn copula with tiny a and b, a search is misled and the library gives NaN."""
-    return bool(np.isfinite([copula.pdf(u), copula.hfunc1(u), copula.hfunc2(u)]).all())
+def _library_loglik(copula: Bicop, u: np.ndarray, weights: np.ndarray | None) -> float:
+    """Or -inf where powers underflow, as in a Tawn copula with tiny a and b: the library then gives NaN."""
+    density = copula.pdf(u)
+    if not (np.isfinite([density, copula.hfunc1(u), copula.hfunc2(u)]).all() and density.min() > 0):
+        return -np.inf
+    return float(np.log(density).sum() if weights is None else np.log(density) @ weights)
 
 
 def _best_on_core(rows: np.ndarray, tau: float, observations: Observations) -> Bicop:
@@ -56,13 +59,17 @@ def _best_on_core(rows: np.ndarray, tau: float, observations: Observations) -> B
     ]
     fits = observations.fit_pair(rows[:, :2], [_narrowed(pair) for pair in pairs])
     gains = [loglik - len(theta) for theta, loglik in fits]
+    best, best_gain = Pair.named("indep", 0).copula(np.empty(0)), 0.0
+    # A search in plain doubles can be misled, so each leader is scored again until no other could beat the best.
     for place in np.argsort(np.negative(gains), kind="stable"):
-        if not gains[place] > 0:
+        if not gains[place] > best_gain:
             break
-        copula = _library_copula(pairs[place], fits[place][0])
-        if _can_be_computed(copula, rows[:, :2]):
-            return copula
-    return Pair.named("indep", 0).copula(np.empty(0))
+        theta = fits[place][0]
+        copula = _library_copula(pairs[place], theta)
+        gain = _library_loglik(copula, rows[:, :2], observations.weights) - len(theta)
+        if gain > best_gain:
+            best, best_gain = copula, gain
+    return best
 
 
 def _best_of_library(rows: np.ndarray, weights: np.ndarray) -> Bicop:
@@ -95,7 +102,8 @@ def _refitted(pair: Pair, u: np.ndarray, start: Bicop | None, observations: Obse
         return pair.copula(np.empty(0))
     ((theta, _),) = observations.fit_pair(u, [_narrowed(pair, start)])
     copula = _library_copula(pair, theta)
-    return copula if start is None or _can_be_computed(copula, u) else start
+    is_lost = start is not None and _library_loglik(copula, u, None) == -np.inf
+    return start if is_lost else copula
 
 
 def refitted_pairs(
