@@ -117,11 +117,14 @@ class Intervals:
     def columns(self, chosen: list[int]) -> Intervals:
         return Intervals(self.low[chosen], self.high[chosen])
 
-    @cached_property
+    @property
     def for_likelihood(self) -> Intervals:
+        """Not cached: holding itself would keep each block's cells in memory until Python next looks for cycles."""
+        return self if len(self.low) == 2 else self._without_narrow
+
+    @cached_property
+    def _without_narrow(self) -> Intervals:
         """With those that are `NARROW` shrunk to their middles. One that reaches 0 or 1 is never narrow."""
-        if len(self.low) == 2:
-            return self
         middle = (self.low + self.high) / 2
         is_narrow = self.high - self.low <= NARROW * np.sqrt(middle * (1 - middle))
         is_narrow &= (self.low > 0) & (self.high < 1)
