@@ -28,9 +28,9 @@ from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import paragraphs, printable
 from .estimator import FINAL, Estimates, Estimator, observations_of
-from .notes import data_notes, search_notes
+from .notes import END_OF_SUPPORT, data_notes, search_notes
 from .searches import row_logs
-from .spikes import is_on_a_cliff, is_spike
+from .spikes import is_on_a_cliff, is_on_a_pole, is_spike
 from .uncertainty import effective_parameters, standard_errors
 
 AGREEMENT = 2e-5
@@ -190,7 +190,14 @@ def _is_degenerate(copula: Copula, batch: Batch, converged: bool) -> bool:
         return False
     if is_spike(copula.family, copula.theta, batch):
         return True
-    return not converged and len(copula.theta) <= FEW_PARAMETERS and is_on_a_cliff(copula.family, copula.theta, batch)
+    return not converged and len(copula.theta) <= FEW_PARAMETERS and is_on_a_pole(copula.family, copula.theta, batch)
+
+
+def _ends_with_the_support(copula: Copula, batch: Batch, converged: bool) -> bool:
+    """Newton's method cannot settle on a maximum beyond which a row would have no density."""
+    if converged or batch.intervals or len(copula.theta) > FEW_PARAMETERS:
+        return False
+    return is_on_a_cliff(copula.family, copula.theta, batch)
 
 
 def _errors(copula: Copula, sample: Sample, estimator: Estimator | None, is_regular: bool) -> Callable[[], np.ndarray]:
@@ -210,7 +217,11 @@ def _result(copula: Copula, sample: Sample, estimator: Estimator | None, found: 
     loglik = np.nan if is_singular else float(fitted_logs(copula, batch).sum())
     degenerate = is_estimated and method == "mpl" and _is_degenerate(copula, batch, found.converged[0])
     converged = bool(found.converged[0]) and not degenerate
-    notes = search_notes(copula, sample, found, degenerate, loglik) + data_notes(sample, method)
+    notes = search_notes(copula, sample, found, degenerate, loglik)
+    if is_estimated and method == "mpl" and not degenerate and _ends_with_the_support(copula, batch, converged):
+        converged = at_bound = True
+        notes = [END_OF_SUPPORT]
+    notes += data_notes(sample, method)
     if is_estimated and is_singular:
         notes.insert(0, f"{family.name} has a singular part and no likelihood, so {method} was used.")
     if loglik == -np.inf:

@@ -12,6 +12,10 @@ from .estimator import Estimates
 
 LEAST_GAIN, LEAST_TAU = 0.01, 3e-3
 """A fit with a log-likelihood or a tau below these has found no dependence."""
+END_OF_SUPPORT = (
+    "The estimate is the last at which every row lies where this copula has mass. It rests on the outermost row, so it "
+    "may be biased and has no standard error; compare it with the method itau."
+)
 NO_TAU = 0.02
 """Data with a smaller tau give no reason to advise a rotation."""
 

@@ -43,13 +43,23 @@ def _log_densities(family: Family, thetas: np.ndarray, batch: Batch) -> np.ndarr
     return logs.reshape(len(thetas), -1)
 
 
-def is_on_a_cliff(family: Family, theta: np.ndarray, batch: Batch) -> bool:
-    """Whether a row lies on the edge of the support, or of a part's support, where a density can be infinite."""
+def _drops(family: Family, theta: np.ndarray, batch: Batch) -> np.ndarray:
+    """The log-densities of rows, a small step of the search away, that are much lower than at `theta`."""
     space = family.space(batch.dim)
     steps = CLIFF_STEP * np.eye(len(space.free))
     beside = np.clip(space.to_z(theta[None]) + np.vstack([steps, -steps]), space.lower, space.upper)
     logs = _log_densities(family, np.vstack([theta, space.to_theta(beside)]), batch)
-    return bool((logs[1:] < logs[0] - CLIFF_DROP).any())
+    return logs[1:][logs[1:] < logs[0] - CLIFF_DROP]
+
+
+def is_on_a_cliff(family: Family, theta: np.ndarray, batch: Batch) -> bool:
+    """Whether a row lies on the edge of the support, or of a part's support."""
+    return _drops(family, theta, batch).size > 0
+
+
+def is_on_a_pole(family: Family, theta: np.ndarray, batch: Batch) -> bool:
+    """Whether the density is infinite at such an edge: it then drops steeply towards the inside as well."""
+    return bool(np.isfinite(_drops(family, theta, batch)).any())
 
 
 def _rests_on_a_ridge(family: Family, theta: np.ndarray, batch: Batch) -> bool:

@@ -87,3 +87,12 @@ def test_few_climbs_find_what_a_climb_from_every_start_does(truth, tau):
         regular = [not is_spike(F(name), theta, search.batch) for theta in search.space.to_theta(every.z)]
         assert sc.fit(x, name).loglik > every.heights[regular].max() - 0.01, name
         assert sc.fit(x, name).converged, name
+
+
+@pytest.mark.slow
+def test_a_maximum_at_the_end_of_the_support_is_a_spike_only_if_the_density_is_infinite_there():
+    family = sc.archimedean("williamson", psi="1-k*t/(k-1)+t^k/(k-1)", params={"k": "(1, inf)"})
+    finite = sc.fit(family(2.5).sample(1000, rng=1), family)
+    assert finite.params["k"] == approx(2.5, abs=0.25)
+    assert finite.converged and finite.at_bound and not finite.degenerate
+    assert sc.fit(F("clayton")(-0.7).sample(300, rng=1), "clayton").degenerate
