@@ -221,7 +221,7 @@ def pairs(arguments):
 
 
 def others(arguments):
-    pair_table(other_truths(), arguments, datasets=10)
+    pair_table(other_truths(), arguments, datasets=5)
 
 
 def kin(name):
@@ -270,7 +270,7 @@ def clearly(arguments):
     header("Case", "Truth", "Compared", *(f"{n:,} rows" for n in sizes))
     for number, (case, name, tau, first, second) in enumerate(cases):
         truth = F(name)() if tau is None else F(name).from_tau(tau)
-        samples = [[truth.sample(n, rng=[number, n, seed]) for seed in seeds(arguments, 200)] for n in sizes]
+        samples = [[truth.sample(n, rng=[number, n, seed]) for seed in seeds(arguments, 100)] for n in sizes]
         rates = [np.mean([either_is_clearly_better(x, first, second) for x in each]) for each in samples]
         row(case, name, f"{first}, {second}", *(f"{rate:.1%}" for rate in rates))
 
