@@ -10,13 +10,14 @@ import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 import symcop as sc
-from symcop.models.joint_fit import percentile_interval, plain_answer
+from symcop.models.joint_fit import plain_answer
 from symcop.models.margin_fits import fit_margin
 from symcop.models.margins import as_margin
 from symcop.models.margins.masses import WithMasses
@@ -138,7 +139,7 @@ def interval(case: Case, seed: int) -> np.ndarray:
         censored = {0: x[:, 0] > limit}
         x[:, 0] = np.minimum(x[:, 0], limit)
     fit = sc.fit_joint(x, sc.select(x, tests=[], censored=censored), censored=censored)
-    return np.array(percentile_interval([answers(case, model) for model in fit.resampled(MODELS, seed)], 0.95))
+    return np.array(fit.interval(partial(answers, case), 0.95, MODELS, seed))
 
 
 def row_titles(case: Case) -> list[str]:
