@@ -62,10 +62,10 @@ def percentile_interval(values: Sequence[np.ndarray], level: float) -> Span:
     return Span(*np.where(answered >= (1 - MOST_UNANSWERED) * len(ordered), ends, np.nan))
 
 
-def _value_or_refusal(answer: Answer, model: JointModel) -> np.ndarray | ValueError:
+def _value_or_refusal(answer: Answer, model: JointModel) -> np.ndarray | Exception:
     try:
         return plain_answer(answer(model))
-    except ValueError as refusal:
+    except (ValueError, ArithmeticError) as refusal:
         return refusal
 
 
@@ -73,7 +73,7 @@ def interval_over(models: Iterator[JointModel], count: int, answer: Answer, leve
     values = []
     failures = 0
     for outcome in map_in_order(partial(_value_or_refusal, answer), models, worker_count(workers)):
-        if not isinstance(outcome, ValueError):
+        if not isinstance(outcome, Exception):
             values.append(outcome)
             continue
         failures += 1

@@ -7,6 +7,7 @@ from scipy import stats
 
 import symcop as sc
 from symcop.models.results import Tally, doubts_of
+from symcop.runtime.basics import PrecisionError
 
 FLOODS = sc.joint(sc.family("gumbel").from_tau(0.4), [stats.genextreme(-0.1, 300, 100), stats.gamma(4, scale=15)])
 
@@ -22,6 +23,18 @@ def test_the_drawn_models_differ_in_their_laws_and_copulas(houston):
     assert len({model.copula.family.name for model in models}) >= 3
     assert len({model.margins[0].name.partition("(")[0].partition(",")[0] for model in models}) >= 3
     assert houston.interval_covers == "the choice of margins and of copula, and the parameters"
+
+
+def test_one_drawn_model_beyond_double_precision_does_not_stop_an_interval(houston):
+    calls = []
+
+    def answer(model):
+        calls.append(model)
+        if len(calls) == 3:
+            raise PrecisionError("double precision does not suffice")
+        return len(calls)
+
+    assert houston.interval(answer, n_resamples=10, rng=1) == (1, 10)
 
 
 def test_a_seed_repeats_an_interval(houston):
