@@ -21,6 +21,9 @@ Simulation = Callable[[np.random.Generator, int], object]
 MOST_SECONDS = 30.0
 """Of processor time, for the whole simulation."""
 
+BEYOND_FITS = 1.1 * LARGEST
+"""A search stops LARGEST beyond the finite end of a range, and so a little beyond LARGEST itself."""
+
 NEARLY_PERFECT = 200
 """From a parameter of this size, doubles cannot give a conditional quantile to ten digits."""
 
@@ -48,7 +51,7 @@ def _is_too_slow(simulate: Simulation, count: int) -> bool:
 
 def check_pace(params: Mapping[str, float], simulate: Simulation, count: int) -> None:
     """Raise if `count` points would take too long. Parameters that a fit can reach are never timed, nor refused."""
-    far = [f"{name} = {value:g}" for name, value in params.items() if np.ndim(value) == 0 and abs(value) > LARGEST]
+    far = [f"{name} = {value:g}" for name, value in params.items() if np.ndim(value) == 0 and abs(value) > BEYOND_FITS]
     if far and _is_too_slow(simulate, count):
         raise PrecisionError(
             f"at {far[0]} double precision does not suffice, and this would take many minutes; "

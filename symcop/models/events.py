@@ -136,7 +136,9 @@ class Events:
     def _worst_masses(self) -> np.ndarray:
         """By column, its least value if that has a mass and low values are bad, as with a dry river; else NaN."""
         worst = np.full(len(self.margins), np.nan)
-        for j in self._stepped if self.is_lower else ():
+        if not self.is_lower:
+            return worst
+        for j in self._stepped:
             least = self.margins[j].ppf(0.0)
             worst[j] = least if self.margins[j].mass(least) > 0 else np.nan
         return worst
