@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.extension import compiled_core
 from ..core.running import by_row, by_row_with_errors
-from ..runtime.checked.acceptance import COARSE, ROUGH, Care, Rule
+from ..runtime.checked.acceptance import COARSE, RELAXED, ROUGH, Care, Rule
 from ..runtime.checked.checker import Checker
 from ..runtime.points import Points
 from . import programs
@@ -196,7 +196,9 @@ class TracedModel(Model):
         values = by_row(program, rows_of(points), theta, np.arange(replicates), points.shape[2])[0]
         extremes = np.union1d(theta.argmin(0), theta.argmax(0))[: MANY_REPLICATES - 1]
         model, own = self.of_replicates(extremes), points.replicates(extremes)
-        checked, errors = model._bounded(programs.cdf, expression, own) if any(flips) else (model.rough_cdf(own), 0)
+        checked, errors = model._bounded(programs.cdf, expression, own)
+        if not any(flips) and not errors.max() <= PLAIN_ERROR:
+            checked, errors = model.rough_cdf(own), np.zeros(())
         agree = np.abs(values[extremes] - checked) + errors <= PLAIN_ERROR
         return values if agree.all() and np.abs(values).max() <= 1 else None
 
@@ -228,6 +230,14 @@ class TracedModel(Model):
     def _c11_on_core(self, reference: Reference, points: Points) -> np.ndarray:
         verdict = _signed_verdict(self.evaluator.tolerance.probability)
         return self._on_core(programs.c11, verdict, lambda model, own: reference(model, own)[None], points)[0]
+
+    def quick_inverse(self, z: np.ndarray) -> np.ndarray:
+        """The coordinates after the first, by the core alone: NaN where that leaves a doubt."""
+
+        def unknown(model: TracedModel, points: Points) -> np.ndarray:
+            return np.full(points.values[1:].shape, np.nan)
+
+        return self._on_core(programs.quantiles, _probability_verdict(RELAXED.probability), unknown, Points(z))
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         def checked(points: Points) -> np.ndarray:

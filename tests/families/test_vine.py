@@ -14,6 +14,8 @@ from symcop.estimation.fitting import fitted_logs
 from symcop.families.names import family_from_dict, parse_assignments
 from symcop.families.vine.family import VineFamily
 from symcop.families.vine.pair_fits import best_pair
+from symcop.families.vine.pairs import quick_quantiles
+from symcop.runtime.checked.checker import Checker
 
 X = sc.datasets.eustock()[:300]
 
@@ -283,3 +285,13 @@ def test_a_pair_that_the_library_cannot_compute_is_passed_over():
 
     pair = best_pair(np.hstack([u, u]), 0.01, Observations(u, u, u, None, fitter=misled))
     assert np.isfinite(pair.hfunc1(u)).all() and pair.family.name == "indep"
+
+
+@pytest.mark.parametrize("rotation", [0, 90, 180, 270])
+@pytest.mark.parametrize("name, theta", [("tawn", [0.3, 0.02, 60]), ("tawn", [0.9, 0.4, 3]), ("bb7", [5, 20])])
+def test_quick_quantiles_are_the_librarys_and_need_no_mpmath(name, theta, rotation, monkeypatch):
+    monkeypatch.setattr(Checker, "exactly", lambda *arguments: pytest.fail("it went to mpmath"))
+    pair = pv.Bicop(family=pv.BicopFamily[name], rotation=rotation, parameters=np.array(theta, dtype=float)[:, None])
+    z = np.random.default_rng(1).uniform(0.02, 0.98, (300, 2))
+    assert_allclose(quick_quantiles(pair, z), pair.hinv1(z), atol=1e-6)
+    quick_quantiles(pair, np.array([[1e-10, 1e-10], [1e-10, 1 - 1e-10], [1 - 1e-10, 1e-10], [0.5, 1 - 1e-10]]))

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .pairs import our_model
+from .pairs import quick_quantiles
 
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop, Vinecop
@@ -62,11 +62,7 @@ class Link:
             return law
         if self.copula.family.name in _QUICKLY_INVERTED or np.broadcast(partner, law).size < MANY_QUANTILES:
             return _called(self.copula.hinv1, partner, law)
-        return _called(self._own_quantile, partner, law)
-
-    def _own_quantile(self, z: np.ndarray) -> np.ndarray:
-        """The library bisects, which takes fifty times as long."""
-        return our_model([self.copula]).inverse_rosenblatt(np.ascontiguousarray(z.T)[:, None])[1, 0]
+        return _called(partial(quick_quantiles, self.copula), partner, law)
 
     @cached_property
     def _quantile_table(self) -> np.ndarray:

@@ -102,8 +102,9 @@ def _refitted(pair: Pair, u: np.ndarray, start: Bicop | None, observations: Obse
         return pair.copula(np.empty(0))
     ((theta, _),) = observations.fit_pair(u, [_narrowed(pair, start)])
     copula = _library_copula(pair, theta)
-    is_lost = start is not None and _library_loglik(copula, u, None) == -np.inf
-    return start if is_lost else copula
+    if start is None or pair.family in _NEVER_ROTATED:  # these have no powers that could underflow
+        return copula
+    return start if _library_loglik(copula, u, None) == -np.inf else copula
 
 
 def refitted_pairs(

@@ -12,6 +12,8 @@ from ...catalogue import BIVARIATE, CATALOGUE
 from ...catalogue.declaration import Interval
 from ...copulas.family import Family
 from ...copulas.model import Model
+from ...copulas.rotation import FLIPS
+from ...copulas.traced import TracedModel
 from ..archimedean.family import ArchimedeanFamily
 from ..bivariate.family import BivariateFamily
 from ..elliptical.family import EllipticalFamily
@@ -115,12 +117,31 @@ def within_ours(family: Family, spans: Sequence[Interval]) -> tuple[Interval, ..
     return tuple(Interval(x.low, x.high, x.low in own, x.high in own) for x, own in zip(spans, ours))
 
 
-def our_model(copulas: Sequence[Bicop]) -> Model:
-    """Of one pair in each replicate. Unlike the library's, it has an exact cdf and is right far into the tails."""
+def _unrotated_theta(copulas: Sequence[Bicop]) -> np.ndarray:
     pair = Pair.of(copulas[0])
     family = our_family(pair.family)
     theta = np.empty((len(copulas), len(pair.parameters)))
     for row, copula in zip(theta, copulas):
         values = dict(zip(pair.parameters, copula.parameters.ravel().tolist()))
         row[:] = [_within(family.declared_range(name), values[name]) for name in family.parameters]
-    return family.rotate(pair.rotation).model(theta, 2)
+    return theta
+
+
+def our_model(copulas: Sequence[Bicop]) -> Model:
+    """Of one pair in each replicate. Unlike the library's, it has an exact cdf and is right far into the tails."""
+    pair = Pair.of(copulas[0])
+    return our_family(pair.family).rotate(pair.rotation).model(_unrotated_theta(copulas), 2)
+
+
+def quick_quantiles(copula: Bicop, z: np.ndarray) -> np.ndarray:
+    """The library's `hinv1`, which bisects and takes fifty times as long. It is asked where the core is in doubt."""
+    model = our_family(copula.family.name).model(_unrotated_theta([copula]), 2)
+    if not isinstance(model, TracedModel):
+        return copula.hinv1(z)
+    flips = FLIPS[copula.rotation]
+    found = model.quick_inverse(np.where(flips, 1 - z, z).T[:, None])[0, 0]
+    if flips[1]:
+        found = 1 - found
+    if (doubtful := np.isnan(found)).any():
+        found[doubtful] = copula.hinv1(z[doubtful])
+    return found
