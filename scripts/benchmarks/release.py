@@ -58,7 +58,7 @@ def select(source, data, scratch):
 
 def risk(source, data, scratch):
     run(source, *SYMCOP, "model", data, "--save", scratch / "model.json")
-    return run(source, *SYMCOP, "risk", scratch / "model.json", "--seed", "1")[1]
+    return run(source, *SYMCOP, "risk", scratch / "model.json", "--var", "0.99", "--seed", "1")[1]
 
 
 def main():
@@ -69,7 +69,7 @@ def main():
     arguments = parser.parse_args()
     jobs = [("A replicate of `sn`, ms", replicate, name) for name in ("bb8", "bb10", "tawn", "gaussian+joe")]
     jobs += [("`select --report`, s", select, data) for data in ("danish", "eustock", *arguments.select)]
-    jobs += [("`risk`, s", risk, data) for data in arguments.risk]
+    jobs += [("`risk --var 0.99`, s", risk, data) for data in arguments.risk]
     with tempfile.TemporaryDirectory() as name:
         earlier = Path(name)
         unpack(arguments.commit, earlier)

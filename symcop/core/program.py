@@ -13,6 +13,9 @@ import numpy as np
 from .extension import compiled_core
 from .graph import QUIET, ROW, Node, reachable
 
+MANY_SCALARS = 300
+"""Fewer stay in the first-level cache without sharing their slots."""
+
 
 @dataclass(slots=True)
 class Instruction:
@@ -149,6 +152,26 @@ def _share_registers(code: list[Instruction], first_slot: int) -> int:
     return count
 
 
+def _share_scalars(code: list[Instruction], first_slot: int, scalar_end: int) -> int:
+    """Reuses the slots of scalars that no row reads, of which a wide copula has thousands. Returns the slots in all."""
+    last_use = {slot: place for place, instruction in enumerate(code) for slot in instruction.operands}
+    shared: dict[int, int] = {}
+    spare: list[int] = []
+    count = first_slot
+    for place, instruction in enumerate(code):
+        read = instruction.operands
+        instruction.operands = [shared.get(slot, slot) for slot in read]
+        if place >= scalar_end:
+            continue
+        spare += [shared[slot] for slot in dict.fromkeys(read) if slot >= first_slot and last_use[slot] == place]
+        if not spare:
+            spare.append(count)
+            count += 1
+        shared[instruction.out] = spare.pop()
+        instruction.out = shared[instruction.out]
+    return count
+
+
 class Program:
     """`results` come from bounds.py. `columns` are the labels of what it reads by row."""
 
@@ -161,6 +184,8 @@ class Program:
         self.n_parameters = n_parameters
         self.n_results = len(results)
         self.n_scalars = max(listing.n_scalars, 1)
+        if self.n_scalars > MANY_SCALARS:
+            self.n_scalars = _share_scalars(self.code, len(self.constants) + n_parameters, self.ends[1])
         self.n_registers = _share_registers(self.code, self.n_scalars)
 
     @cached_property

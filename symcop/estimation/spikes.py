@@ -75,8 +75,9 @@ def _rests_on_a_ridge(family: Family, theta: np.ndarray, batch: Batch) -> bool:
     by_axis = _log_densities(family, theta[None], Batch(Points(beside))).reshape(2, 2, -1).max(1)
     sharp = logs[high] > by_axis.min(0) + SHARP_DROP
     logs = logs if batch.weights is None else logs * batch.weights
-    if not sharp.any() or logs[high][sharp].sum() <= logs.sum() / 2:
-        return False
+    with np.errstate(invalid="ignore"):  # on a ridge, plain doubles can overflow both ways
+        if not sharp.any() or logs[high][sharp].sum() <= logs.sum() / 2:
+            return False
     # Many tied rows on one point make a spike just as one row does.
     return np.unique(u[:, 0, sharp], axis=1).shape[1] <= max(FEW_SHARE * batch.n, FEW_ROWS)
 
