@@ -136,6 +136,7 @@ def test_t_with_real_df(name):
     assert result.pvalue > 0.01 and result.n_unconverged == 0
 
 
+@pytest.mark.slow
 def test_level_on_rounded_data():
     study = sc.power_study(
         "clayton",

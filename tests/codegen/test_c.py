@@ -44,6 +44,7 @@ def agree(family, theta, dim):
 
 @needs_compiler
 @pytest.mark.parametrize("name, theta, dim", CASES)
+@pytest.mark.slow
 def test_compiled_values_are_those_of_numpy(name, theta, dim):
     family = TYPED[name]() if name in TYPED else sc.family(name)
     assert family.unrotated(dim)[0].compile().is_compiled

@@ -135,6 +135,7 @@ def test_a_tree_says_how_it_was_checked():
 
 
 @pytest.mark.parametrize(("name", "theta"), [("frank", (1.5, 4.0)), ("joe", (1.3, 1.9))])
+@pytest.mark.slow
 def test_links_that_are_nearly_lines_need_no_mpmath_in_a_fit(name, theta, monkeypatch):
     tree = nested(name, 0, nested(name, *range(1, 20)))
     x = tree(*theta).sample(300, rng=1)

@@ -13,6 +13,7 @@ def rates(truth, **options):
 
 
 @pytest.mark.parametrize("ties", [None, 12])
+@pytest.mark.slow
 def test_every_named_test_holds_its_level(ties):
     found = rates("gumbel", n=80, datasets=(count := 120 if ties else 1000), ties=ties, method="itau")
     # A warp-speed rate has about twice the variance of a plain one.

@@ -99,6 +99,7 @@ def test_an_empirical_margin_reaches_beyond_the_data_and_has_an_interval():
 
 @pytest.mark.parametrize("dim, corr, weights", [(2, 0.0, [1, 1]), (2, 0.5, [1, -1]), (8, 0.1, [1] * 8)])
 @pytest.mark.parametrize("level", [0.999, 0.999999])
+@pytest.mark.slow
 def test_a_sum_of_light_tails_is_right_far_out(dim, corr, weights, level):
     model = sc.joint(sc.family("gaussian")(corr, dim=dim), [stats.norm()] * dim)
     spread, z = np.sqrt(corr * sum(weights) ** 2 + (1 - corr) * dim), stats.norm.ppf(level)

@@ -12,6 +12,7 @@ NAMES = ["<script>alert(1)</script>", "$x$", "[red]", "=1+1", "損失", *(f"colu
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
 @pytest.mark.parametrize("dim", [2, 20])
+@pytest.mark.slow
 def test_the_report_in_a_browser(tmp_path, dim):
     from playwright.sync_api import sync_playwright
 

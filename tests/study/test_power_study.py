@@ -40,11 +40,13 @@ def test_level_power_and_workers(uninterrupted):
     assert "Warp-speed" in str(uninterrupted) and sc.power_study(**LONGER, workers=2) == uninterrupted
 
 
+@pytest.mark.slow
 def test_the_full_loop_agrees_with_warp_speed(uninterrupted):
     full = sc.power_study(**{**LONGER, "datasets": 100, "design": "full", "n_resamples": 39}, workers=1)
     assert all(within_noise(a.rate, b.rate, 100) for a, b in zip(full.rows, uninterrupted.rows))
 
 
+@pytest.mark.slow
 def test_a_killed_study_carries_on(tmp_path, uninterrupted):
     path = tmp_path / "plan-1.checkpoint.json"
     with subprocess.Popen(
@@ -56,6 +58,7 @@ def test_a_killed_study_carries_on(tmp_path, uninterrupted):
     assert sc.power_study(**LONGER, workers=1, checkpoint=path) == uninterrupted and partial < finished(path)
 
 
+@pytest.mark.slow
 def test_a_lost_dask_worker_changes_nothing(tmp_path, uninterrupted):
     from distributed import Client, LocalCluster
 

@@ -6,6 +6,7 @@ from symcop.families.archimedean.family import ArchimedeanFamily
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.slow
 def test_built_in_kernels(name):
     result = sc.verify(name, dims=(2, 5))
     assert result.ok, result
