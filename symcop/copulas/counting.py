@@ -31,7 +31,7 @@ def drawn_positions(values: np.ndarray, labels: np.ndarray | None = None) -> np.
         places = np.empty(values.shape, dtype=np.intp)
         core.positions(values.size // n, n, np.ascontiguousarray(values, dtype=float), places)
         return places if labels is None else labels[places]
-    if n > 2**16 or not np.isfinite(values.sum()):
+    if n > 2**16 or not np.isfinite(values).all():
         return _inverse(np.argsort(values, axis=-1), labels)
     mask = (1 << (n - 1).bit_length()) - 1
     keys = np.ascontiguousarray(values, dtype=float).view(np.int64) & ~mask
