@@ -314,7 +314,7 @@ def test_a_workbook_keeps_infinity(tmp_path):
     for rows in (np.array([[np.inf, -np.inf, 1.5]]), [[math.inf, -math.inf, 1.5]]):
         write_table(tmp_path / "x.xlsx", "abc", rows)
         assert list(openpyxl.load_workbook(tmp_path / "x.xlsx").active.values)[1] == ("inf", "-inf", 1.5)
-    assert pd.read_excel(tmp_path / "x.xlsx", engine="openpyxl").iloc[0].tolist() == [np.inf, -np.inf, 1.5]
+    assert pd.read_excel(tmp_path / "x.xlsx", engine="calamine").iloc[0].tolist() == [np.inf, -np.inf, 1.5]
 
 
 def test_the_manual_gives_the_limit_that_a_compressed_file_meets(monkeypatch):
