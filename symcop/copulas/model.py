@@ -143,6 +143,19 @@ class Model(ABC):
         return slope / np.hypot(slope, np.exp(-(ndtri(self.rosenblatt(points)[1]) ** 2) / 2))
 
 
+class MeasuredByFirstPair(Model):
+    """A model whose pairs are models of a simpler kind, which know their own measures."""
+
+    def tau(self) -> np.ndarray:
+        return self.select([0, 1]).tau()
+
+    def rho(self) -> np.ndarray:
+        return self.select([0, 1]).rho()
+
+    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        return self.select([0, 1]).corner_dependence(first_high, second_high)
+
+
 class PlainTails(Tails):
     """For any model, from its cdf and Rosenblatt transform, which resolve 1 - u only to 1e-16.
 

@@ -34,6 +34,7 @@ ROUGH_ERROR = 1e-7
 PLAIN_ERROR = 1e-5
 """Still far below it, and enough for the step that a program without bounds takes off a 0/0."""
 MANY_REPLICATES = 16
+"""With fewer, a shortcut that treats the replicates together saves less than it costs."""
 MANY_POINTS = 100
 """Fewer doubtful points would not repay the writing of a second program."""
 
@@ -188,8 +189,11 @@ class TracedModel(Model):
 
     def _plain_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
         """For replicates, whose parameters lie close together: only those at the extremes get error bounds."""
-        theta, replicates = self.theta, points.shape[1]
-        if points.index is None or points.flipped or not MANY_REPLICATES <= len(theta) == replicates or not theta.size:
+        theta = self.theta
+        replicates = points.shape[1]
+        are_ranks = points.index is not None and not points.flipped
+        are_refitted = len(theta) == replicates and theta.size > 0
+        if not (are_ranks and are_refitted and replicates >= MANY_REPLICATES):
             return None
         expression = self._rotated(flips)
         program = programs.rough_program(programs.cdf, expression, len(flips))

@@ -5,8 +5,6 @@ A call holds many problems. Problem k has the parameters theta[k], and the rows 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from . import in_numpy
@@ -45,11 +43,11 @@ def by_row(program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray,
     return out
 
 
-def on_columns(program: Program, columns: np.ndarray, theta: Sequence[float] = ()) -> np.ndarray:
-    """One problem, whose columns are labelled by their place along the first axis. As (result, row)."""
+def on_columns(program: Program, columns: np.ndarray) -> np.ndarray:
+    """For a program with no parameters, whose columns are labelled by their place. As (result, row)."""
     width = columns.shape[1]
     rows = Rows(lambda place: Column(flat(columns[place])), even_offsets(1, width))
-    return by_row(program, rows, np.array([theta]), np.zeros(1, dtype=np.intp), width)[:, 0]
+    return by_row(program, rows, np.empty((1, 0)), np.zeros(1, dtype=np.intp), width)[:, 0]
 
 
 def by_row_with_errors(

@@ -164,7 +164,7 @@ class Estimator:
             found = from_start(search, search.to_z(start), batch.replicates, tolerance)
         walled = self._keep_valid(search, found.z, tolerance)
         theta, settled = search.to_theta(found.z)
-        at_bound = walled | ((found.z <= search.lower) | (found.z >= search.upper)).any(1)
+        at_bound = walled | search.on_bound(found.z)
         heights = None
         if isinstance(search, TracedLikelihood) and not walled.any():
             # Newton's method cannot settle on a score that has lost its digits.

@@ -82,7 +82,7 @@ def pairwise_matrix(family: Family, batch: Batch, tolerance: float) -> tuple[np.
         pairs.climb_df(tolerance)
     by_replicate = (-1, pairs.count)
     converged = np.asarray(pairs.climb_correlations(tolerance).reshape(by_replicate).all(1))
-    at_bound = np.asarray(pairs.search.space.on_bound(pairs.z).reshape(by_replicate).any(1))
+    at_bound = np.asarray(pairs.search.on_bound(pairs.z).reshape(by_replicate).any(1))
     theta = pairs.search.to_theta(pairs.z)[0]
     corr, repaired = nearest_correlation(correlation_matrices(theta[:, 0].reshape(by_replicate), batch.dim))
     return np.hstack([pair_entries(corr), theta[:: pairs.count, 1:]]), converged, at_bound, repaired

@@ -62,6 +62,9 @@ class Search(ABC):
         """The same search in the logs of the distances from the ends, where a ridge towards a limit is straight."""
         return None
 
+    def on_bound(self, z: np.ndarray) -> np.ndarray:
+        return np.asarray(((z <= self.lower) | (z >= self.upper)).any(1))
+
     def on_few_rows(self, most: int) -> Search:
         """Enough of the same search to tell where it should start."""
         return self

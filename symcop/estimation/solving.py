@@ -17,6 +17,7 @@ PLAIN_STEPS = 14
 APART = 1.2
 """The distance between starts, in the search coordinates, below which they would climb the same hill."""
 REHEARSAL_TOLERANCE = 0.05
+"""The gain at which a climb on a part of the rows stops: it need only show which hill it is on."""
 CLEAR_DEPENDENCE = 10.0
 """A log-likelihood that noise does not reach."""
 HOPELESS = 6.0
@@ -53,7 +54,7 @@ def _along_ridges(search: Search, in_logs: Search, found: Climb, rows: np.ndarra
 def _newton(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
     """Many families tend to a simpler one along a ridge, as bb8 does to Frank, on which plain steps would crawl."""
     found = search.climb(start, rows, tolerance, PLAIN_STEPS)
-    if found.outcomes.min() != UNFINISHED:
+    if UNFINISHED not in found.outcomes:
         return found
     slow = np.flatnonzero((found.outcomes == UNFINISHED) & (found.heights > -np.inf))
     if len(slow) and (in_logs := search.in_logs):
@@ -67,7 +68,7 @@ def _newton(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: floa
 def climb(search: Search, start: np.ndarray, rows: np.ndarray, tolerance: float) -> Climb:
     """Where one search is lost, a safer one goes on from the best point so far."""
     found = _newton(search, start, rows, tolerance)
-    if found.outcomes.max() == LOST and (safer := search.safer):
+    if LOST in found.outcomes and (safer := search.safer):
         lost = np.flatnonzero(found.outcomes == LOST)
         found.put(lost, climb(safer, found.z[lost], rows[lost], tolerance))
     return found
@@ -136,7 +137,7 @@ def _first_climbs(search: Search, starts: Starts, tolerance: float) -> tuple[Cli
         points = _rehearsed(starts.few, points)
     if len(points) == 1:
         found = climb(search, points, ONE_SAMPLE, tolerance)
-        is_on_bound = ((found.z <= search.lower) | (found.z >= search.upper)).any()
+        is_on_bound = search.on_bound(found.z)[0]
         if starts.climbs > 1 or not (is_on_bound and found.heights[0] > CLEAR_DEPENDENCE):
             return found, tolerance
         # A likelihood that rises into its bound can have a higher maximum just inside.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logit
 
 from ...copulas.expression import Expression
-from ...copulas.model import Model, PlainTails, checked_route
+from ...copulas.model import MeasuredByFirstPair, Model, PlainTails, checked_route
 from ...copulas.precise import Precise
 from ...copulas.tails import ACCEPTED_ERROR, Tails, unit_values
 from ...copulas.traced import TracedModel
@@ -53,7 +53,7 @@ class _TreeChecker(Checker):
             self.retry(partial(formula, mended), points, rule, anywhere & (rows == row), log, doubtful)
 
 
-class NestedModel(TracedModel):
+class NestedModel(MeasuredByFirstPair, TracedModel):
     most_transformed = 8
     most_inverted = 0
 
@@ -148,15 +148,6 @@ class NestedModel(TracedModel):
     @property
     def tails(self) -> Tails:
         return NestedTails(self)
-
-    def tau(self) -> np.ndarray:
-        return self.select([0, 1]).tau()
-
-    def rho(self) -> np.ndarray:
-        return self.select([0, 1]).rho()
-
-    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
-        return self.select([0, 1]).corner_dependence(first_high, second_high)
 
 
 class NestedTails(PlainTails):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ...copulas.model import Model
+from ...copulas.model import MeasuredByFirstPair, Model
 from ...copulas.tails import Tails
 from ...runtime.checked.acceptance import Care
 from ...runtime.checked.verdict import Validity
@@ -28,7 +28,7 @@ def is_independence(node: Node) -> bool:
     return node.family.is_locally_constant
 
 
-class ProductModel(Model):
+class ProductModel(MeasuredByFirstPair):
     """`model_of` makes the model of a tree. The root's own columns are in no block."""
 
     def __init__(self, root: Node, model_of: Callable[[Node], Model]):
@@ -81,15 +81,6 @@ class ProductModel(Model):
     @property
     def tails(self) -> Tails:
         return ProductTails(self)
-
-    def tau(self) -> np.ndarray:
-        return self.select([0, 1]).tau()
-
-    def rho(self) -> np.ndarray:
-        return self.select([0, 1]).rho()
-
-    def corner_dependence(self, first_high: bool, second_high: bool) -> float:
-        return self.select([0, 1]).corner_dependence(first_high, second_high)
 
 
 class ProductTails(Tails):

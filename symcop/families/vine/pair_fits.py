@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from pyvinecopulib import Bicop
 
 _NEVER_ROTATED = ("indep", "gaussian", "student", "frank")
+_WITHOUT_POWERS = ("gaussian", "student", "frank")
+"""Nothing in their densities underflows, so their refits need no second look."""
 
 
 def library_weights(observations: Observations) -> np.ndarray:
@@ -102,7 +104,7 @@ def _refitted(pair: Pair, u: np.ndarray, start: Bicop | None, observations: Obse
         return pair.copula(np.empty(0))
     ((theta, _),) = observations.fit_pair(u, [_narrowed(pair, start)])
     copula = _library_copula(pair, theta)
-    if start is None or pair.family in _NEVER_ROTATED:  # these have no powers that could underflow
+    if start is None or pair.family in _WITHOUT_POWERS:
         return copula
     return start if _library_loglik(copula, u, None) == -np.inf else copula
 
