@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit
 
 from ..runtime.points import Points
-from ..support.checks import NotApplicable, one_of
+from ..support.checks import one_of
 from .abilities import HasKendall, has
 from .floors import TINY, finite_logit
 from .level_curves import KnowsKendallTail, above_level_curves, beyond_level_curves, logits_of_cdf
@@ -18,7 +18,7 @@ from .model import Model
 from .parts import draws_in_one_order, parts_of
 from .pushing import upper_tail_draws
 from .quick_tails import CountedTails, QuickTails
-from .secants import secant_root
+from .secants import level_where_zero, secant_root
 from .tails import Tails
 
 KINDS = ("and", "or", "kendall")
@@ -174,31 +174,6 @@ class Chances:
         tolerance = ROUGH if self.rough else 1e-4 if self.model.cdf_is_costly else 1e-11
         ends = [np.full(len(rows), end) for end in ((LOWEST_LEVEL, -LOWEST_LEVEL) if snap else (low, high))]
         return secant_root(gap, ends[0], ends[1], tolerance)[:, None] + shifts
-
-
-def level_where_zero(gap: Callable[[np.ndarray], np.ndarray], start: float, tolerance: float) -> float:
-    """The root of an increasing `gap`, in few calls. A simulation refuses levels that may lie beyond the root."""
-    refusals: dict[float, NotApplicable] = {}
-
-    @cache
-    def gap_at(level: float) -> float:
-        try:
-            return float(gap(np.array([level]))[0])
-        except NotApplicable as refusal:
-            refusals[level] = refusal
-            return 1.0
-
-    # Far out the slope is 1 or more, so a step as long as the gap passes the root.
-    near, far = start, start - float(np.clip(gap_at(start), -4, 4))
-    while gap_at(near) * gap_at(far) > 0 and abs(gap_at(far)) > tolerance and abs(far) < -LOWEST_LEVEL:
-        near, far = far, far + 2 * (far - near)
-    if abs(gap_at(far)) <= tolerance:
-        return far
-    low, high = np.sort([[near], [far]], axis=0)
-    level = float(secant_root(lambda x, _: np.array([*map(gap_at, x.tolist())]), low, high, tolerance)[0])
-    if refusals and min(refusals) < level + 2 * tolerance:
-        raise refusals[min(refusals)]
-    return level
 
 
 def _read_off(gap: Callable[[np.ndarray], np.ndarray], highest: float, passes: int) -> float | None:

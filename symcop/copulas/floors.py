@@ -12,13 +12,17 @@ TINY = 1e-300
 """It stands in for 0. It has all its digits, and its reciprocal can be scaled a little and remain a double."""
 
 SMALLEST_DOUBLE = 5e-324
+"""The positive double nearest to 0. It has a single bit of precision."""
+
+LARGEST_LOGIT = 700.0
+"""It stands in for an infinite logit or exponent. exp overflows at 710, so exp of this and of its negative are safe."""
 
 LEAST_LOG = -1e300
 """It stands in for the log of 0 where logs are subtracted, since -inf less -inf is NaN."""
 
 
 def off_the_edges(u: np.ndarray) -> np.ndarray:
-    """With 0 and 1 moved to the nearest doubles between them."""
+    """`u` with 0 and 1 moved to the nearest doubles between them."""
     return np.clip(u, SMALLEST_DOUBLE, 1 - EDGE)
 
 
