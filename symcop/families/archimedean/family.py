@@ -1,4 +1,4 @@
-"""Archimedean families: a kernel, and nothing specific to any one of them."""
+"""The family of any Archimedean generator. All that is particular to one generator is in its kernel."""
 
 from __future__ import annotations
 
@@ -20,17 +20,24 @@ from .model import ArchimedeanModel
 if TYPE_CHECKING:
     from ...symbolic.display import SymbolicFamily
 
+MODERATE_REACH = 5.0
+"""One member is asked whether the family is singular. Its parameters lie this near to 0, or to the nearest end."""
+
 
 class ArchimedeanFamily(FormulaFamily):
-    kind, is_archimedean = "archimedean", True
+    kind = "archimedean"
+    is_archimedean = True
 
     def __init__(self, declaration: Declaration, source: str | None = None):
         super().__init__(declaration, source)
-        self.is_locally_constant = source is None and not declaration.parameters  # independence
+        is_independence = source is None and not declaration.parameters
+        self.is_locally_constant = is_independence
 
     @classmethod
     def from_source(cls, source: str) -> ArchimedeanFamily:
-        return cls(declare(**kernel_from_source(source).DECLARATION), source)
+        """The family of a kernel's text, which carries its own declaration."""
+        kernel = kernel_from_source(source)
+        return cls(declare(**kernel.DECLARATION), source)
 
     @property
     def symbolic(self) -> SymbolicFamily:
@@ -52,18 +59,24 @@ class ArchimedeanFamily(FormulaFamily):
         return survey(self.generator(theta), dim).failing
 
     def _validity(self, theta: np.ndarray, dim: int) -> Validity:
+        """If psi levels off above 0, the verdict also gives the formula that would fall to 0."""
         validity = check_validity(self.generator(theta), dim)
         if validity.floor is None or not validity.floor < 1:
             return validity
         from ...symbolic.rescaling import rescaled_psi
 
-        formula = rescaled_psi(self.declaration, dict(zip(self.parameters, theta[0].tolist())), validity.floor)
-        advice = f'. Rescaled to fall to 0, it is the generator psi = "{formula}"' if formula else ""
-        return replace(validity, reason=validity.reason + advice)
+        params = dict(zip(self.parameters, theta[0].tolist()))
+        formula = rescaled_psi(self.declaration, params, validity.floor)
+        if not formula:
+            return validity
+        advice = f'Rescaled to fall to 0, it is the generator psi = "{formula}"'
+        return replace(validity, reason=f"{validity.reason}. {advice}")
 
     def _has_singular_members(self, dim: int) -> bool:
         space = self.space(dim)
-        middle = space.to_theta(np.array([[sum(axis.usual(5.0)) / 2 for axis in space.axes]]))
-        if not self.fills_box(dim):
-            middle = self._valid_set(dim).member[None]
-        return has_singular_part(self.generator(middle), dim)
+        if self.fills_box(dim):
+            middle = [sum(axis.usual(MODERATE_REACH)) / 2 for axis in space.axes]
+            theta = space.to_theta(np.array([middle]))
+        else:
+            theta = self._valid_set(dim).member[None]
+        return has_singular_part(self.generator(theta), dim)

@@ -13,6 +13,7 @@ from scipy.special import expit, ndtri, ndtri_exp
 from ...copulas.expression import Expression
 from ...copulas.model import Model, Route, checked_route
 from ...copulas.traced import ROUGH_ERROR, TracedModel
+from ...runtime.arithmetics.context import Mp
 from ...runtime.arithmetics.linear import Linear
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care
 from ...runtime.checked.checker import attempt_in
@@ -27,20 +28,36 @@ from ...runtime.sampling import inverses
 from ...runtime.sampling.sampler import Sampler
 from ...runtime.validity import check_validity, has_mass_at_end, mass_at_kinks
 from ..kernel_expression import parameter_rows, parameters_at
-from . import measures
 from .expression import generator_expression
 from .precise import PreciseCopula
+from .rho import accurate_rho, rho_by_fixed_rule
+from .tail_coefficients import tail_coefficient
 from .tails import ArchimedeanTails
+from .tau import FINE_RULE, ROUGH_RULE, accurate_tau, tau_by_fixed_rule
 
 FAR_TAIL = 1e-5
 """Where u_1 or C_1 is nearer than this to 0 or 1, a local correlation needs logarithms to keep its digits."""
 
+NEAR_ONE_LOG = -1e-4
+"""Above this log C_1, the difference 1 - C_1 has lost four digits, and is taken from mpmath."""
+
+JUST_ABOVE_ZERO = 1e-40
+"""The level at which the Kendall distribution is read for its mass at 0."""
+
+CORNER_SIDE = 2.0**-40
+CORNER_DECIMALS = 6
+"""The side of a small square at (0, 1), a power of 2 so that 1 less it is exact, and the decimals kept of its share."""
+
 
 class ArchimedeanModel(TracedModel):
+    """A `relaxed` model accepts the larger errors that suffice for test statistics."""
+
     evaluator: Evaluator
 
     def __init__(self, generator: Generator, dim: int, relaxed: bool, route: Route = checked_route):
-        self.generator, self.dim, self._relaxed = generator, dim, relaxed
+        self.generator = generator
+        self.dim = dim
+        self._relaxed = relaxed
         self._route = route
         self.evaluator = Evaluator(generator, RELAXED if relaxed else STRICT)
 
@@ -64,9 +81,8 @@ class ArchimedeanModel(TracedModel):
         return parameter_rows(self.generator)
 
     def of_replicates(self, rows: np.ndarray) -> Self:
-        return type(self)(
-            Generator(self.generator.kernel, parameters_at(self.generator, rows)), self.dim, self._relaxed
-        )
+        generator = Generator(self.generator.kernel, parameters_at(self.generator, rows))
+        return type(self)(generator, self.dim, self._relaxed)
 
     def precise_kernel(self) -> PreciseGenerator:
         return self.generator.precise_at()
@@ -113,7 +129,7 @@ class ArchimedeanModel(TracedModel):
     def mass_at_zero(self) -> float:
         if not has_mass_at_end(self.generator, self.dim):
             return 0.0
-        return self.kendall_cdf(Points(np.full((1, 1, 1), 1e-40))).item()
+        return self.kendall_cdf(Points(np.full((1, 1, 1), JUST_ABOVE_ZERO))).item()
 
     def singular_mass(self) -> float:
         return min(self.mass_at_zero() + mass_at_kinks(self.generator, self.dim), 1.0)
@@ -128,12 +144,18 @@ class ArchimedeanModel(TracedModel):
         return self.sampler.even_latent(rng, shape) if self.generator.is_strict else self.latent(rng, shape)
 
     def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
-        found = super().rotated_rough_cdf(points, flips)
-        if found is not None or points.index is None or not self.generator.is_strict:
-            return found
-        varied = np.flatnonzero(flips).tolist()
-        summed = attempt_in(Linear, lambda xp: alternating_cdfs(self.generator, points.flip(flips), varied))
-        return summed[0] if summed is not None and summed[1] < ROUGH_ERROR else None
+        """On the core if it can be. Otherwise ranks take a sum of cdfs with alternating signs, in plain NumPy."""
+        on_core = super().rotated_rough_cdf(points, flips)
+        if on_core is not None:
+            return on_core
+        if points.index is None or not self.generator.is_strict:
+            return None
+        flipped = np.flatnonzero(flips).tolist()
+        summed = attempt_in(Linear, lambda xp: alternating_cdfs(self.generator, points.flip(flips), flipped))
+        if summed is None:
+            return None
+        values, error = summed
+        return values if error < ROUGH_ERROR else None
 
     def c11(self, points: Points) -> np.ndarray:
         return self._c11_on_core(ArchimedeanModel._c11_in_numpy, points)
@@ -144,46 +166,58 @@ class ArchimedeanModel(TracedModel):
             return sign * np.exp(log)
 
     def _log_smaller_tail_of_c1(self, points: Points) -> np.ndarray:
+        """The log of the smaller of C_1 and 1 - C_1."""
+
+        def upper_tail(precise: PreciseGenerator, odds: Sequence[Mp]) -> Mp:
+            return 1 - precise.conditional(odds)
+
         log = self.evaluator.log_conditionals(points)[0]
         with np.errstate(divide="ignore"):
-            tail = np.minimum(log, np.log(-np.expm1(log)))
-        for place in map(tuple, np.argwhere(log > -1e-4)):  # 1 - C_1 has lost its digits
-            tail[place] = self.evaluator.exactly(
-                lambda precise, odds: 1 - precise.conditional(odds), place, points.stored[:, *place], points.flipped
-            )[1]
-        return tail
+            log_tail = np.minimum(log, np.log(-np.expm1(log)))
+        for place in map(tuple, np.argwhere(log > NEAR_ONE_LOG)):
+            point = points.stored[:, *place]
+            log_tail[place] = self.evaluator.exactly(upper_tail, place, point, points.flipped)[1]
+        return log_tail
 
     def local_correlation(self, points: Points) -> np.ndarray:
-        if self._relaxed and np.abs(self.rosenblatt(points) - 0.5).max() < 0.5 - FAR_TAIL:
-            return super().local_correlation(points)
+        """The formula of `Model.local_correlation`, in logarithms."""
+        if self._relaxed:
+            farthest = np.abs(self.rosenblatt(points) - 0.5).max()
+            if farthest < 0.5 - FAR_TAIL:
+                return super().local_correlation(points)
         sign, log_c11 = self.evaluator.log_c11(points)
         with np.errstate(invalid="ignore"):
-            log_ratio = (
-                log_c11 + (ndtri_exp(self._log_smaller_tail_of_c1(points)) ** 2 - ndtri(points.stored[0]) ** 2) / 2
-            )
-        return -sign * np.sqrt(expit(2 * log_ratio)) + 0.0
+            score_of_c1 = ndtri_exp(self._log_smaller_tail_of_c1(points))
+            score_of_u = ndtri(points.stored[0])
+            log_ratio = log_c11 + (score_of_c1**2 - score_of_u**2) / 2
+        return -sign * np.sqrt(expit(2 * log_ratio)) + 0.0  # the sum turns -0.0 into 0.0
 
     def select(self, columns: Sequence[int]) -> Model:
         return ArchimedeanModel(self.generator, len(columns), self._relaxed)
 
+    @property
+    def _has_many_values(self) -> bool:
+        return self.generator.shape != (1, 1)
+
     def tau(self) -> np.ndarray:
-        if self.generator.shape != (1, 1):
-            return measures.tau_by_fixed_rule(self.generator, 0.125, 1e-5)
-        return np.array([measures.accurate_tau(self.generator, relative=not self._relaxed)])
+        if self._has_many_values:
+            return tau_by_fixed_rule(self.generator, FINE_RULE)
+        return np.array([accurate_tau(self.generator, relative=not self._relaxed)])
 
     def rough_tau(self) -> np.ndarray:
-        return measures.tau_by_fixed_rule(self.generator, 0.5, np.inf)
+        return tau_by_fixed_rule(self.generator, ROUGH_RULE)
 
     def rho(self) -> np.ndarray:
-        if self.generator.shape != (1, 1):
-            return measures.rho_by_fixed_rule(self.generator, 41)
-        return np.array([measures.accurate_rho(self.generator)])
+        if self._has_many_values:
+            return rho_by_fixed_rule(self.generator)
+        return np.array([accurate_rho(self.generator)])
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
+        """Only a generator that ends can have dependence in the corners (0, 1) and (1, 0), which are alike."""
         if first_high == second_high:
-            return measures.tail_coefficient(self.generator, first_high)
-        gap = 2.0**-40  # the share of a small square at (0, 1) tends to 1 - C_1 on the edge u_1 = 0
+            return tail_coefficient(self.generator, upper=first_high)
         if self.generator.is_strict:
             return 0.0
-        share = 1 - self.cdf(Points(np.array([gap, 1 - gap]).reshape(2, 1, 1))).item() / gap
-        return round(max(share, 0.0), 6)
+        corner = np.array([CORNER_SIDE, 1 - CORNER_SIDE]).reshape(2, 1, 1)
+        share = 1 - self.cdf(Points(corner)).item() / CORNER_SIDE
+        return round(max(share, 0.0), CORNER_DECIMALS)

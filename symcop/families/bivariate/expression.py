@@ -1,4 +1,4 @@
-"""A bivariate kernel in a graph."""
+"""A bivariate formula written into a graph, from which the compiled core gets its programs."""
 
 from __future__ import annotations
 
@@ -35,20 +35,26 @@ class SurfaceExpression(KernelExpression):
         return self._call("cdf", point, theta)
 
     def conditional(self, point: Point, theta: Theta) -> tuple[Node, Node]:
-        law, rest = map(point[0].graph.number, self._call("c2" if self.swapped else "c1", point, theta))
-        return law, rest
+        xp = point[0].graph
+        law, rest = self._call("c2" if self.swapped else "c1", point, theta)
+        return xp.number(law), xp.number(rest)
 
     def never_negative(self, point: Point, theta: Theta) -> list[Node]:
-        """The density and the two conditional laws, with their signs."""
-        laws = (self._call(name, point, theta)[0] for name in ("c1", "c2"))
-        return [point[0].graph.number(x) for x in (self._call("density", point, theta), *laws)]
+        """The density and the two conditional laws. One of them is negative where the formula is no copula."""
+        xp = point[0].graph
+        density = self._call("density", point, theta)
+        c1, _ = self._call("c1", point, theta)
+        c2, _ = self._call("c2", point, theta)
+        return [xp.number(density), xp.number(c1), xp.number(c2)]
 
     def pair(self, first: int, second: int) -> tuple[Expression, Positions]:
-        turns = first > second and not self.kernel.EXCHANGEABLE
-        return replace(self, swapped=self.swapped != turns), tuple(range(self.size))
+        positions = tuple(range(self.size))
+        if first > second and not self.kernel.EXCHANGEABLE:
+            return replace(self, swapped=not self.swapped), positions
+        return self, positions
 
     def quantiles(self, z: Point, theta: Theta) -> list[Node]:
-        """The conditional law is nearly a line between the logits."""
+        """The equation is solved between the logit of the law and the logit of v, where it is nearly a line."""
         xp = z[0].graph
         logit = xp.unknown()
         law, rest = self.conditional([z[0], at_logit(logit)], theta)
@@ -58,4 +64,5 @@ class SurfaceExpression(KernelExpression):
 
 
 def surface_expression(kernel: ModuleType, swapped: bool = False) -> Expression | None:
+    """None if the core lacks a function of the kernel."""
     return SurfaceExpression(kernel, swapped) if can_be_traced(kernel) else None

@@ -1,4 +1,4 @@
-"""Bivariate families: a kernel, and nothing specific to any one of them."""
+"""The family of any bivariate formula. All that is particular to one formula is in its kernel."""
 
 from __future__ import annotations
 
@@ -14,14 +14,15 @@ from ...runtime.checked.verdict import Validity
 from ...support.checks import NotApplicable
 from ..formula import FormulaFamily, kernel_parameters
 from .expression import surface_expression
-from .model import BivariateModel, ExtremeValueModel
+from .extreme_value import ExtremeValueModel
+from .model import BivariateModel
 from .screening import seem_valid
 
 if TYPE_CHECKING:
     from ...symbolic.bivariate import SymbolicBivariate
 
-_LINES = np.linspace(-5.3, 5.1, 21)[None]
-"""Logits of u, along which a singular part is looked for."""
+LINES = np.linspace(-5.3, 5.1, 21)[None]
+"""The logits of u on the lines along which a singular part is looked for. None is 0, where kinks like to lie."""
 
 
 class BivariateFamily(FormulaFamily):
@@ -45,8 +46,13 @@ class BivariateFamily(FormulaFamily):
         return 2
 
     def description(self) -> str:
-        prefix = "C(u, v) = exp(log(uv) · A(log v / log(uv))), with " if self.declaration.pickands else ""
-        return prefix + super().description()
+        if self.declaration.pickands:
+            return f"C(u, v) = exp(log(uv) · A(log v / log(uv))), with {super().description()}"
+        return super().description()
+
+    @property
+    def _has_kinks(self) -> bool:
+        return hasattr(self.kernel, "switches")
 
     def _surface(self, theta: np.ndarray) -> Surface:
         return Surface(self.kernel, kernel_parameters(theta))
@@ -59,22 +65,29 @@ class BivariateFamily(FormulaFamily):
         return surface_expression(self.kernel)
 
     def _failing_in_range(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        return np.where(faults(self._surface(theta))[0] < 0, 3, 2)
+        is_copula = faults(self._surface(theta))[0] < 0
+        return np.where(is_copula, 3, 2)
 
     def seems_to_admit(self, theta: np.ndarray, dim: int) -> np.ndarray:
+        """The screen cannot see a negative mass on a kink, so a formula with kinks gets the full check.
+
+        Where its ranges depend on each other, they are trusted to rule such a mass out.
+        """
         expression = self.expression(dim)
-        if expression is None or (hasattr(self.kernel, "switches") and not self.declaration.dependent):
+        if expression is None or (self._has_kinks and not self.declaration.dependent):
             return self.admits(theta, dim)
-        return self.declaration.holds(theta) & seem_valid(expression, theta, bool(self.declaration.pickands))
+        is_extreme_value = bool(self.declaration.pickands)
+        return self.declaration.holds(theta) & seem_valid(expression, theta, is_extreme_value)
 
     def _has_singular_members(self, dim: int) -> bool:
-        if not hasattr(self.kernel, "switches"):
+        if not self._has_kinks:
             return False
         space = self.space(dim)
         theta = space.scanned_theta if space.axes else space.held[None]
         if not self.fills_box(dim):
             theta = np.vstack([theta[self.admits(theta, dim)], self._valid_set(dim).member])
-        return bool(np.any(jumps_along(self._surface(theta), _LINES).sizes > 0))
+        jumps = jumps_along(self._surface(theta), LINES)
+        return bool(np.any(jumps.sizes > 0))
 
     def _validity(self, theta: np.ndarray, dim: int) -> Validity:
         return check_surface(self._surface(theta))

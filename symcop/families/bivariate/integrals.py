@@ -1,4 +1,7 @@
-"""Kendall's tau, Spearman's rho and the singular mass of a bivariate formula. Panels end at its kinks."""
+"""Integrals over the square, and over the argument t of a Pickands function. Panels end at the formula's kinks.
+
+Each has an adaptive form for one parameter value, and a fixed rule for many at once.
+"""
 
 from __future__ import annotations
 
@@ -14,65 +17,101 @@ from ...runtime.bivariate.surface import Surface
 from ...runtime.searches import sign_changes
 
 OnLogits = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""A function of the square, at logits of shape (parameter value or 1, point)."""
+"""A function on the square, of the logits of u and v. They have the shape (parameter value or 1, point)."""
 
 TOLERANCE = 1e-10
 LARGEST_ERROR = 1e-8
+"""Panels are halved until they meet the first. An integral that still misses the second is refused."""
 
-_INNER_EDGES = np.array([-28, -16, -8, -3, 3, 8, 16, 28])
-_OUTER_EDGES = np.array([-25.2, -14.4, -7.2, -2.7, 2.6, 7.2, 14.4, 25.2])
-"""Not quite even, so that no node falls on a kink at u = 1/2."""
-_NEAR_DIAGONAL = np.array([-0.3, -0.02, 0, 0.02, 0.3])
-_FLOOR = 0.1
-"""Added to an integral, so that its relative tolerance is an absolute one."""
+HEAD_START = 0.1
+"""An integral starts from this and not from 0, so that its relative tolerance acts as an absolute one."""
+
+LEAST_LINE_WEIGHT = 1e-4
+"""A line near an edge of the square counts for little, and may be less accurate, but by no more than this factor."""
+
+INNER_EDGES = np.array([-28, -16, -8, -3, 3, 8, 16, 28])
+OUTER_EDGES = np.array([-25.2, -14.4, -7.2, -2.7, 2.6, 7.2, 14.4, 25.2])
+"""In logits, far enough out for the tolerance. The outer ones are uneven, so that no node falls on a kink at 1/2."""
+
+NEAR_DIAGONAL = np.array([-0.3, -0.02, 0, 0.02, 0.3])
+"""More edges, in logits from a diagonal, where strong dependence gathers the mass."""
+
+OFF_THE_EDGE = 1e-12
+"""The nodes of a fixed rule stay this far from 0 and 1, so that their logits are finite."""
+
+LARGEST_IN_T = 4
+"""No integrand over t is larger, since A is at least 1/2."""
+
+BELOW_THE_JUMP = 1e-3
+"""In logits. The cdf is read this far below a jump of C_1, to see whether the jump lies on the zero curve."""
 
 
-def _spread(logits: np.ndarray) -> np.ndarray:
+def _logistic_density(logits: np.ndarray) -> np.ndarray:
     """du / dlogit."""
     return expit(logits) * expit(-logits)
 
 
-def _over_logits(function: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, closed: bool) -> np.ndarray:
-    total, error = integrate(lambda x, _: function(x) * _spread(x), edges[None], TOLERANCE, _FLOOR, closed)
+def _inside(u: np.ndarray) -> np.ndarray:
+    return u.clip(OFF_THE_EDGE, 1 - OFF_THE_EDGE)
+
+
+def _over_unit_interval(function: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, closed: bool) -> np.ndarray:
+    """The integral over u of a function of its logit. `closed` is as in `integrate`."""
+
+    def integrand(logits: np.ndarray, _: np.ndarray) -> np.ndarray:
+        return function(logits) * _logistic_density(logits)
+
+    total, error = integrate(integrand, edges[None], TOLERANCE, HEAD_START, closed)
     if not error[0] < LARGEST_ERROR:
         raise PrecisionError("the integral over the square does not converge; use less extreme parameters")
-    return total - _FLOOR
+    return total - HEAD_START
 
 
 def over_square(surface: Surface, function: OnLogits) -> np.ndarray:
-    """For one parameter value. Strong dependence gathers on a diagonal, so panels end there too."""
+    """For one parameter value: over v along each line of constant u, and then over u."""
 
-    def over_line(x: np.ndarray) -> np.ndarray:
-        near = np.abs(x)[:, None] + _NEAR_DIAGONAL
-        kinks = kinks_along(surface, x[None])[:, 0].T.clip(_INNER_EDGES[0], _INNER_EDGES[-1])
-        edges = np.sort(np.hstack([np.tile(_INNER_EDGES, (len(x), 1)), near, -near, kinks]))
-
+    def over_lines(x: np.ndarray) -> np.ndarray:
         def integrand(y: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            return function(x[None, rows], y[None])[0] * _spread(y)
+            return function(x[None, rows], y[None])[0] * _logistic_density(y)
 
-        # A line near an edge of the square has little weight, and need not be as accurate.
-        floors = _FLOOR / 10 / np.maximum(4 * _spread(x), 1e-4)
-        return integrate(integrand, edges, TOLERANCE, floors)[0] - floors
+        diagonal = np.abs(x)[:, None] + NEAR_DIAGONAL
+        kinks = kinks_along(surface, x[None])[:, 0].T.clip(INNER_EDGES[0], INNER_EDGES[-1])
+        fixed = np.tile(INNER_EDGES, (len(x), 1))
+        edges = np.sort(np.hstack([fixed, diagonal, -diagonal, kinks]))
+        # The middle line has the weight 1, and is held to a tenth of the error of the whole.
+        weights = np.maximum(4 * _logistic_density(x), LEAST_LINE_WEIGHT)
+        head_starts = HEAD_START / 10 / weights
+        totals, _ = integrate(integrand, edges, TOLERANCE, head_starts)
+        return totals - head_starts
 
-    return _over_logits(over_line, _OUTER_EDGES, surface.has_kinks)
+    return _over_unit_interval(over_lines, OUTER_EDGES, closed=surface.has_kinks)
 
 
 def over_square_by_fixed_rule(surface: Surface, function: OnLogits, count: int) -> np.ndarray:
-    """For many parameter values at once, between the diagonals and the kinks."""
+    """For many parameter values, and a function between 0 and 1. Each panel has `count` nodes.
+
+    The range of u is cut at 1/2, and each line is cut at the two diagonals and at the kinks.
+    The arrays are laid out as (parameter value, line, panel, node).
+    """
     nodes, weights = tanh_sinh(count)
-    u = np.append(nodes / 2, 1 - nodes / 2).clip(1e-12, 1 - 1e-12)[None]
+    u = _inside(np.append(nodes / 2, 1 - nodes / 2))[None]
+    line_weights = np.tile(weights, 2)[:, None, None]
     kinks = expit(kinks_along(surface, logit(u)))
-    cuts = np.sort(np.stack(np.broadcast_arrays(0.0, u, 1 - u, 1.0, *kinks), axis=-1))[..., None]
+    cuts = np.stack(np.broadcast_arrays(0.0, u, 1 - u, 1.0, *kinks), axis=-1)
+    cuts = np.sort(cuts)[..., None]
     widths = np.diff(cuts, axis=2)
-    v = (cuts[:, :, :-1] + widths * nodes).clip(1e-12, 1 - 1e-12)
-    areas = (widths * weights * np.tile(weights, 2)[:, None, None] / 2).reshape(len(v), -1)
-    values = function(*(logit(part).reshape(len(v), -1) for part in np.broadcast_arrays(u[..., None, None], v)))
+    v = _inside(cuts[:, :, :-1] + widths * nodes)
+    areas = (widths * weights * line_weights / 2).reshape(len(v), -1)
+    u, v = np.broadcast_arrays(u[..., None, None], v)
+    values = function(logit(u).reshape(len(v), -1), logit(v).reshape(len(v), -1))
     return (np.clip(np.nan_to_num(values), 0, 1) * areas).sum(1)
 
 
-def on_line_of_t(ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The logits of u = exp(t - 1) and v = exp(-t), at logits of t. There C = exp(-A(t))."""
-    return -np.log(np.expm1(expit(-ratios))), -np.log(np.expm1(expit(ratios)))
+def _point_of_t(logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The logits of u = exp(t - 1) and v = exp(-t), from those of t. At that point C = exp(-A(t))."""
+    x = -np.log(np.expm1(expit(-logits)))
+    y = -np.log(np.expm1(expit(logits)))
+    return x, y
 
 
 def _kinks_in_t(surface: Surface) -> np.ndarray:
@@ -80,35 +119,44 @@ def _kinks_in_t(surface: Surface) -> np.ndarray:
     if not surface.has_kinks:
         return np.empty((0, *surface.shape))
     with np.errstate(all="ignore"):
-        return sign_changes(lambda ratios: surface.switch_signs(*on_line_of_t(ratios)), surface.shape)
+        return sign_changes(lambda logits: surface.switch_signs(*_point_of_t(logits)), surface.shape)
 
 
 def over_t(surface: Surface, function: OnLogits) -> np.ndarray:
     """Over the argument of a Pickands function, for one parameter value."""
-    kinks = _kinks_in_t(surface).ravel().clip(_INNER_EDGES[0], _INNER_EDGES[-1])
-    edges = np.sort(np.concatenate([_INNER_EDGES, _NEAR_DIAGONAL, kinks]))
-    return _over_logits(lambda ratios: function(*on_line_of_t(ratios[None]))[0], edges, closed=False)
+    kinks = _kinks_in_t(surface).ravel().clip(INNER_EDGES[0], INNER_EDGES[-1])
+    edges = np.sort(np.concatenate([INNER_EDGES, NEAR_DIAGONAL, kinks]))
+    return _over_unit_interval(lambda logits: function(*_point_of_t(logits[None]))[0], edges, closed=False)
 
 
 def over_t_by_fixed_rule(surface: Surface, function: OnLogits, count: int) -> np.ndarray:
-    """Likewise for many at once."""
+    """For many parameter values. The range is cut at 1/2 and at the kinks, and each panel has `count` nodes."""
     nodes, weights = tanh_sinh(count)
-    cuts = np.sort(np.hstack(np.broadcast_arrays(np.zeros((1, 1)), 0.5, 1.0, *expit(_kinks_in_t(surface)))))[..., None]
+    kinks = expit(_kinks_in_t(surface))
+    cuts = np.hstack(np.broadcast_arrays(np.zeros((1, 1)), 0.5, 1.0, *kinks))
+    cuts = np.sort(cuts)[..., None]
     widths = np.diff(cuts, axis=1)
-    t = (cuts[:, :-1] + widths * nodes).clip(1e-12, 1 - 1e-12).reshape(len(cuts), -1)
-    values = np.clip(np.nan_to_num(function(*on_line_of_t(logit(t)))), 0, 4)
+    t = _inside(cuts[:, :-1] + widths * nodes).reshape(len(cuts), -1)
+    values = function(*_point_of_t(logit(t)))
+    values = np.clip(np.nan_to_num(values), 0, LARGEST_IN_T)
     return (values * (widths * weights).reshape(len(cuts), -1)).sum(1)
 
 
 def singular_mass(surface: Surface, only_where_zero: bool = False) -> float:
-    """The jumps of C_1, summed along each line and integrated over u. For one parameter value."""
+    """The jumps of C_1, summed along each line and integrated over u, for one parameter value.
+
+    With `only_where_zero`, it is the mass on the edge of the region where C is 0.
+    """
     if not surface.has_kinks:
         return 0.0
 
-    def on_line(x: np.ndarray) -> np.ndarray:
+    def on_lines(x: np.ndarray) -> np.ndarray:
         jumps = jumps_along(surface, x[None])
-        is_zero = surface.floats("cdf", x[None], jumps.logits - 1e-3)[0] == 0 if only_where_zero else True
-        return np.where(is_zero, jumps.sizes, 0.0).sum(0)[0]
+        sizes = jumps.sizes
+        if only_where_zero:
+            cdf, _ = surface.floats("cdf", x[None], jumps.logits - BELOW_THE_JUMP)
+            sizes = np.where(cdf == 0, sizes, 0.0)
+        return sizes.sum(0)[0]
 
-    mass = _over_logits(on_line, _OUTER_EDGES, closed=True).item()
+    mass = _over_unit_interval(on_lines, OUTER_EDGES, closed=True).item()
     return min(mass, 1.0) if mass > TOLERANCE else 0.0

@@ -1,4 +1,7 @@
-"""A nested copula in a graph. sums.py does the algebra, on arrays of nodes."""
+"""A nested copula written into a graph. sums.py does the algebra.
+
+Here a `Node` is a step of the graph, and a `TreeNode` is a node of the copula's tree.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +11,13 @@ from functools import cached_property
 from types import ModuleType
 from typing import NamedTuple
 
-import numpy as np
-
 from ...codegen.loading import can_be_traced
 from ...copulas.coordinates import Coordinate
 from ...copulas.expression import Expression, Point, Positions, Theta
 from ...core.graph import Graph, Node
-from ..archimedean.expression import GeneratorExpression, Scaled, TracedGenerator
-from .sums import Branch, implicit_link, summed
+from ..archimedean.expression import GeneratorExpression
+from ..archimedean.traced_generator import Scaled, TracedGenerator
+from .sums import Branch, as_column, implicit_link, summed
 from .tree import Node as TreeNode
 
 MOST_COLUMNS = 20
@@ -32,14 +34,42 @@ class _Built(NamedTuple):
 
 
 def _taylor(generator: TracedGenerator, t: Node, unit: Node, orders: range) -> tuple[Node, list[Node]]:
-    """An exponent, and the rest of D_k(t) unit^k / k! for k from 0, with 0 below the `orders`."""
+    """D_k(t) unit^k / k! for k from 0, as one shared exponent and a factor for each. Those below `orders` are 0."""
     exponent, found = generator.series(t, unit, orders)
-    return exponent, [t.graph.zero] * orders.start + [x * unit / k for k, x in zip(orders, found)]
+    zeros = [t.graph.zero] * orders.start
+    return exponent, zeros + [x * unit / k for k, x in zip(orders, found)]
+
+
+def _explicit_link(link: TracedGenerator, child: _Built) -> tuple[Node, list[Node]]:
+    """h and its Taylor coefficients, from a formula of its own."""
+    h = link.psi(child.t)
+    if not child.branch.degree:
+        return h, []
+    exponent, series = _taylor(link, child.t, child.unit, range(1, child.branch.degree + 1))
+    return h, [link.xp.exp(exponent) * x for x in series]
+
+
+def _implicit_link(above: TracedGenerator, below: TracedGenerator, child: _Built) -> tuple[Node, list[Node]]:
+    """h and its Taylor coefficients, from the generators of the parent and the child."""
+    xp = above.xp
+    h = above.phi(below.point_at(child.t))
+    if not child.branch.degree:
+        return h, []
+    orders = range(1, child.branch.degree + 1)
+    unit = xp.held(h)
+    child_exponent, of_child = _taylor(below, child.t, child.unit, orders)
+    parent_exponent, of_parent = _taylor(above, h, unit, orders)
+    of_child = [xp.exp(child_exponent - parent_exponent) * x for x in of_child]
+    series = implicit_link(of_child[1:], of_parent[1:], xp.total)
+    return h, [xp.zero, *(unit * x for x in series)]
 
 
 @dataclass(frozen=True)
 class TreeExpression(Expression):
-    """`link` is the kernel that joins this node to its parent, if that has a formula."""
+    """A node and all below it. `link` is the kernel that joins it to its parent, if that has a formula.
+
+    Its parameters are those of its `own` generator, and then those of each child in turn.
+    """
 
     own: GeneratorExpression
     link: ModuleType | None
@@ -51,10 +81,14 @@ class TreeExpression(Expression):
 
     @cached_property
     def _leaves(self) -> set[int]:
-        return set().union(*({item} if isinstance(item, int) else item._leaves for item in self.items))
+        return set(self._columns).union(*(child._leaves for child, _ in self._children()))
+
+    @property
+    def _columns(self) -> list[int]:
+        return [item for item in self.items if isinstance(item, int)]
 
     def _children(self) -> Iterator[tuple[TreeExpression, int]]:
-        """Each with the position of its first parameter."""
+        """Each child, with the position of its first parameter."""
         start = self.own.size
         for item in self.items:
             if isinstance(item, TreeExpression):
@@ -68,7 +102,10 @@ class TreeExpression(Expression):
 
     @cached_property
     def other_form(self) -> TreeExpression | None:
-        """A link that is nearly a line cancels in its own formula, but not when it is derived from its generators."""
+        """The same tree with every link derived from its two generators, and not from a formula of its own.
+
+        A link that is nearly a line cancels in its own formula, but not in that way.
+        """
         items = [(item.other_form or item) if isinstance(item, TreeExpression) else item for item in self.items]
         implicit = TreeExpression(self.own, None, tuple(items))
         return None if implicit == self else implicit
@@ -86,40 +123,38 @@ class TreeExpression(Expression):
     def _generator(self, xp: Graph, theta: Theta) -> TracedGenerator:
         return self.own.generator(xp, theta[: self.own.size])
 
-    def _linked(self, child: TreeExpression, built: _Built, theta: Theta, own: Theta) -> tuple[Node, list[Node]]:
-        """h at the child's t, and its Taylor coefficients in the child's unit."""
-        xp, orders = built.t.graph, range(1, built.branch.degree + 1)
-        if child.link:
-            link = GeneratorExpression(child.link).generator(xp, [*theta[: self.own.size], *own[: child.own.size]])
-            h = link.psi(built.t)
-            exponent, series = _taylor(link, built.t, built.unit, orders) if orders else (xp.zero, [])
-            return h, [xp.exp(exponent) * x for x in series]
-        above, below = self._generator(xp, theta), child._generator(xp, own)
-        h = above.phi(below.point_at(built.t))
-        if not orders:
-            return h, []
-        unit = xp.held(h)
-        inner_exponent, inner = _taylor(below, built.t, built.unit, orders)
-        outer_exponent, outer = _taylor(above, h, unit, orders)
-        inner = [xp.exp(inner_exponent - outer_exponent) * x for x in inner]
-        return h, [xp.zero, *(unit * x for x in implicit_link(inner[1:], outer[1:], xp.total))]
+    def _linked(self, child: TreeExpression, built: _Built, theta: Theta, of_child: Theta) -> tuple[Node, list[Node]]:
+        """The link h at the child's t, and its Taylor coefficients in the child's unit."""
+        xp = built.t.graph
+        if child.link is None:
+            return _implicit_link(self._generator(xp, theta), child._generator(xp, of_child), built)
+        of_link = [*theta[: self.own.size], *of_child[: child.own.size]]
+        return _explicit_link(GeneratorExpression(child.link).generator(xp, of_link), built)
 
-    def _built(self, xp: Graph, point: Sequence[Coordinate | None], counted: int, theta: Theta) -> _Built | None:
-        """None if none of its columns is present. The first `counted` columns are differentiated."""
+    def _built(self, xp: Graph, point: Sequence[Coordinate | None], differentiated: int, theta: Theta) -> _Built | None:
+        """None if none of its columns is present. The derivative is in the first so many columns of the point."""
         generator = self._generator(xp, theta)
-        t = log_factor = xp.zero
+        t = xp.zero
+        log_factor = xp.zero
         count = 0
-        for column in (item for item in self.items if isinstance(item, int) and item < len(point)):
-            if (x := point[column]) is not None:
-                term, log_slope = generator.phi_and_log_slope(x) if column < counted else (generator.phi(x), xp.zero)
-                t, log_factor = t + term, log_factor + log_slope
-                count += column < counted
+        for column in self._columns:
+            x = point[column] if column < len(point) else None
+            if x is None:
+                continue
+            if column < differentiated:
+                term, log_slope = generator.phi_and_log_slope(x)
+                t = t + term
+                log_factor = log_factor + log_slope
+                count += 1
+            else:
+                t = t + generator.phi(x)
         branches = []
         for child, start in self._children():
-            own = theta[start : start + child.size]
-            if built := child._built(xp, point, counted, own):
-                h, built.branch.outer = self._linked(child, built, theta, own)
-                t, log_factor = t + h, log_factor + built.log_factor
+            of_child = theta[start : start + child.size]
+            if built := child._built(xp, point, differentiated, of_child):
+                h, built.branch.outer = self._linked(child, built, theta, of_child)
+                t = t + h
+                log_factor = log_factor + built.log_factor
                 branches.append(built.branch)
         if t is xp.zero:
             return None
@@ -127,18 +162,20 @@ class TreeExpression(Expression):
         for branch in branches:
             branch.outer = [x * (1 / unit) for x in branch.outer]
         degree = count + sum(branch.degree for branch in branches)
-        return _Built(Branch(count, None, branches, degree, []), t, unit, log_factor - count * xp.log(unit))
+        own = Branch(count=count, own=None, children=branches, degree=degree, outer=[])
+        return _Built(own, t, unit, log_factor - count * xp.log(unit))
 
-    def _mixed(self, point: Sequence[Coordinate | None], counted: int, theta: Theta) -> Scaled:
-        """The derivative of the cdf in the first `counted` coordinates."""
+    def _mixed(self, point: Sequence[Coordinate | None], differentiated: int, theta: Theta) -> Scaled:
+        """The derivative of the cdf in the first so many coordinates."""
         xp = next(x for x in point if x is not None).graph
-        built, generator = self._built(xp, point, counted, theta), self._generator(xp, theta)
+        built = self._built(xp, point, differentiated, theta)
         assert built is not None
+        generator = self._generator(xp, theta)
         root = built.branch
         if not root.degree:
             return Scaled(xp.zero, generator.psi(built.t))
         exponent, root.outer = _taylor(generator, built.t, built.unit, range(root.lowest, root.degree + 1))
-        total = summed(root, lambda series: np.array(series, dtype=object)[:, None])[0]
+        total = summed(root, as_column)[0]
         return Scaled(exponent + built.log_factor, total)
 
     def log_density(self, point: Point, theta: Theta) -> Node:
@@ -148,22 +185,23 @@ class TreeExpression(Expression):
         return self._mixed(point, 0, theta).factor
 
     def conditional(self, point: Point, theta: Theta) -> tuple[Node, Node]:
-        counted = len(point) - 1
-        law = self._mixed(point, counted, theta).over(self._mixed(point[:-1], counted, theta))
+        given = len(point) - 1
+        law = self._mixed(point, given, theta).over(self._mixed(point[:-1], given, theta))
         return law, 1 - law
 
 
 def tree_expression(
     node: TreeNode, link_between: Callable[[TreeNode, TreeNode], ModuleType | None], link: ModuleType | None = None
 ) -> TreeExpression | None:
-    """None unless the core can run each generator and each link."""
+    """None unless the core can run each generator and each link. `link` is the one above this node."""
     if not all(can_be_traced(kernel) for kernel in (node.family.kernel, link) if kernel):
         return None
-    items = [
-        tree_expression(item, link_between, link_between(node, item)) if isinstance(item, TreeNode) else item
-        for item in node.items
-    ]
-    present = tuple(item for item in items if item is not None)
-    return (
-        TreeExpression(GeneratorExpression(node.family.kernel), link, present) if len(present) == len(items) else None
-    )
+    items: list[int | TreeExpression] = []
+    for item in node.items:
+        if not isinstance(item, TreeNode):
+            items.append(item)
+        elif child := tree_expression(item, link_between, link_between(node, item)):
+            items.append(child)
+        else:
+            return None
+    return TreeExpression(GeneratorExpression(node.family.kernel), link, tuple(items))

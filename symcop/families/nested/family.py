@@ -1,4 +1,4 @@
-"""A nested Archimedean family: a tree of families, with their parameters depth first."""
+"""A nested Archimedean family: a tree of families, whose parameters are listed depth first."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
+from types import ModuleType
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -28,41 +29,108 @@ from ..archimedean.family import ArchimedeanFamily
 from .expression import tree_expression
 from .links import link_kernel
 from .model import model_of
-from .product import is_independence
 from .space import OrderedSpace
-from .tree import Node
-from .validity import failing_orders
+from .tree import NO_PARAMETERS, Node
+from .validity import link_faults
+
+LEAST_STARTING_TAU = 0.01
+"""A node with a link cannot have negative dependence, so its search starts at least here, just off independence."""
+
+RISING_TAUS = np.array([0.1, 0.3])
+"""Two taus whose parameters show whether a family's dependence rises or falls with its parameter."""
+
+MOST_COLUMNS_NAMED = 8
+"""In a message about a node."""
+
+
+class _Origin(NamedTuple):
+    """The node to which a parameter of the tree belongs, and its name in that node's family."""
+
+    node: Node
+    key: str
 
 
 def _label(node: Node) -> str:
+    """As in gumbel[0 gumbel[1 2]]."""
     items = (_label(item) if isinstance(item, Node) else str(item) for item in node.items)
     return f"{node.family.base_name}[{' '.join(items)}]"
 
 
+def _described(node: Node) -> str:
+    """As in "gumbel(theta=2) over columns 1 and 2"."""
+    params = format_params(node.family.named(node.theta[0], 2))
+    columns = [str(column) for column in node.leaves[:MOST_COLUMNS_NAMED]]
+    return f"{node.family.base_name}({params}) over columns {listed(columns)}"
+
+
 def _as_json(node: Node) -> Structure:
-    return {"of": node.family.structure(), "children": [_as_json(x) if isinstance(x, Node) else x for x in node.items]}
+    children = [_as_json(item) if isinstance(item, Node) else item for item in node.items]
+    return {"of": node.family.structure(), "children": children}
 
 
 def _filled(node: Node, thetas: Iterator[np.ndarray]) -> Node:
-    return Node(node.family, next(thetas), tuple(_filled(x, thetas) if isinstance(x, Node) else x for x in node.items))
+    """The same tree, whose nodes take their parameters from `thetas`, depth first."""
+    theta = next(thetas)
+    return Node(node.family, theta, node.mapped_items(lambda child: _filled(child, thetas)))
 
 
-def _branches(node: Node) -> list[Node]:
-    """The trees of which this one is a product. Below independence, none of them needs a link to its parent."""
-    if not (is_independence(node) and node.children):
-        return [node]
-    return [branch for child in node.children for branch in _branches(child)]
+def _factors(node: Node) -> list[Node]:
+    """The trees of which this one is a product. A child of independence is such a factor, and needs no link."""
+    if node.is_independence and node.children:
+        return [factor for child in node.children for factor in _factors(child)]
+    return [node]
 
 
-def _linked(root: Node) -> list[tuple[Node, Node]]:
+def _linked_pairs(root: Node) -> list[tuple[Node, Node]]:
     """Each parent with each child that it holds by a link."""
-    return [(node, child) for branch in _branches(root) for node in branch.nodes() for child in node.children]
+    return [(node, child) for factor in _factors(root) for node in factor.nodes() for child in node.children]
+
+
+def _kernel_of_link(parent: Node, child: Node) -> ModuleType | None:
+    return link_kernel(Link(parent.family.declaration, child.family.declaration))
+
+
+def _check_can_be_linked(node: Node) -> None:
+    if node.generator.is_strict and not node.generator.has_kinks:
+        return
+    fault = "has a kink" if node.generator.is_strict else "reaches 0"
+    raise ValueError(
+        f"{_described(node)} has a psi that {fault}, so its only place in a tree is directly under independence, "
+        "with no children; use another family or other parameters"
+    )
+
+
+def _check_link(parent: Node, child: Node) -> None:
+    faults = link_faults(parent, child)
+    order = faults.order.item()
+    if order:
+        raise ValueError(
+            f"{_described(child)} cannot be nested in {_described(parent)}. A child must be at least as dependent as "
+            f"its parent, and not all families nest in each other. Here derivative {order} of "
+            f"phi_parent(psi_child(t)) has the wrong sign at t = {faults.t.item():.4g}"
+        )
+
+
+def _outline(node: Node, errors: Node, names: Sequence[str], depth: int = 0) -> Iterator[str]:
+    """A line for each node. `errors` is the same tree, with standard errors in place of parameters."""
+    words = [node.family.base_name]
+    for name, value, error in zip(node.family.parameters, node.theta[0], errors.theta[0]):
+        words.append(f"{name} = {value:.4g} ± {error:.2g}" if error > 0 else f"{name} = {value:.4g}")
+    tau = node.family.model(node.theta, 2, relaxed=True).rough_tau()[0]
+    words.append(f"tau {tau:.2f}")
+    line = "| " * depth + ", ".join(words)
+    if node.columns:
+        line += ": " + ", ".join(names[column] for column in node.columns)
+    yield line
+    for child, child_errors in zip(node.children, errors.children):
+        yield from _outline(child, child_errors, names, depth + 1)
 
 
 def cross_pairs(node: Node) -> np.ndarray:
     """The pairs of columns whose lowest common node is this one, as two rows."""
     groups = [item.leaves if isinstance(item, Node) else [item] for item in node.items]
-    return np.array([pair for a, b in itertools.combinations(groups, 2) for pair in itertools.product(a, b)]).T
+    pairs = [pair for first, second in itertools.combinations(groups, 2) for pair in itertools.product(first, second)]
+    return np.array(pairs).T
 
 
 class NestedFamily(Family):
@@ -70,32 +138,47 @@ class NestedFamily(Family):
 
     def __init__(self, shape: Node, name: str | None = None):
         """The parameter values in `shape` do not matter."""
-        self.shape, self._nodes, self._own_name = shape, list(shape.nodes()), name
-        self.base_name, self.own_dim = name or _label(shape), len(shape.leaves)
-        self._origins = {f"{key}_{k}": (x, key) for k, x in enumerate(self._nodes, 1) for key in x.family.parameters}
+        self.shape = shape
+        self.base_name = name or _label(shape)
+        self.own_dim = len(shape.leaves)
+        self._own_name = name
+        self._nodes = list(shape.nodes())
+        self._origins: dict[str, _Origin] = {}
+        self.held = {}
+        for number, node in enumerate(self._nodes, 1):
+            for key in node.family.parameters:
+                self._origins[f"{key}_{number}"] = _Origin(node, key)
+                if key in node.family.held:
+                    self.held[f"{key}_{number}"] = node.family.held[key]
         self.parameters = tuple(self._origins)
-        self.held = {name: x.family.held[key] for name, (x, key) in self._origins.items() if key in x.family.held}
-        self._first_held = self.held
+        self._held_by_nodes = self.held  # `fix` on the whole tree replaces `held`, and leaves this
+        self._ordered_space: OrderedSpace | None = None
 
     @classmethod
     def of(cls, family: Family, children: Sequence[int | Family], name: str | None = None) -> NestedFamily:
+        """The tree whose root has this family, from a user's arguments."""
         if not isinstance(family, ArchimedeanFamily):
             raise NotApplicable(f"a node needs an unrotated Archimedean family, and {family.name} is not one")
-        if len(children) < 2 or any(isinstance(x, Family) and not isinstance(x, NestedFamily) for x in children):
+        has_plain_family = any(isinstance(x, Family) and not isinstance(x, NestedFamily) for x in children)
+        if len(children) < 2 or has_plain_family:
             raise ValueError('a node needs two or more children, each a column or a tree, as in nested("gumbel", 0, 1)')
-        items = (
-            x._with_its_held() if isinstance(x, NestedFamily) else whole_number(x, "a column", 0) for x in children
+        items = tuple(
+            child._shape_with_held() if isinstance(child, NestedFamily) else whole_number(child, "a column", 0)
+            for child in children
         )
-        tree = cls(Node(family, np.empty((0, 0)), tuple(items)), name)
+        tree = cls(Node(family, NO_PARAMETERS, items), name)
         if len(set(tree.shape.leaves)) < len(tree.shape.leaves):
             raise ValueError(f"a column occurs twice in {tree.name}; each must occur once")
         return tree
 
-    def _with_its_held(self) -> Node:
+    def _shape_with_held(self) -> Node:
+        """The shape, with each parameter that the tree holds handed down to the family of its node."""
+
         def rebuilt(node: Node) -> Node:
-            held = {key: self.held[name] for name, (x, key) in self._origins.items() if x is node and name in self.held}
+            own = {name: origin.key for name, origin in self._origins.items() if origin.node is node}
+            held = {key: self.held[name] for name, key in own.items() if name in self.held}
             family = cast(ArchimedeanFamily, node.family.fix(**held))
-            return Node(family, node.theta, tuple(rebuilt(x) if isinstance(x, Node) else x for x in node.items))
+            return Node(family, node.theta, node.mapped_items(rebuilt))
 
         return rebuilt(self.shape)
 
@@ -103,18 +186,23 @@ class NestedFamily(Family):
         return {"kind": "nested", "name": self._own_name, **_as_json(self.shape)}
 
     def description(self) -> str:
-        kinds = {node.family.base_name: node.family.description() for node in self._nodes}
-        return f"the tree {_label(self.shape)}, where " + "; ".join(
-            f"{name} has {text}" for name, text in kinds.items()
-        )
+        formulas = {node.family.base_name: node.family.description() for node in self._nodes}
+        clauses = "; ".join(f"{name} has {formula}" for name, formula in formulas.items())
+        return f"the tree {_label(self.shape)}, where {clauses}"
 
     def checked_dim(self, dim: object) -> int:
-        if missing := sorted(set(range(len(self.shape.leaves))) - set(self.shape.leaves)):
-            raise ValueError(f"{self.name} lacks column {missing[0]}; a whole tree has each column from 0 on once")
+        leaves = self.shape.leaves
+        missing = set(range(len(leaves))) - set(leaves)
+        if missing:
+            raise ValueError(
+                f"{self.name} lacks column {min(missing)}; number the columns of a tree 0, 1, 2 and so on, with no gap"
+            )
         return super().checked_dim(dim)
 
     def is_singular(self, dim: int) -> bool:
-        return any(not x.children and x.family.is_singular(len(x.leaves)) for x in _branches(self.shape))
+        """Only a factor with no children can be, since a link needs smooth and strict generators."""
+        flat = (factor for factor in _factors(self.shape) if not factor.children)
+        return any(factor.family.is_singular(len(factor.leaves)) for factor in flat)
 
     def pairs_are_alike(self, dim: int) -> bool:
         return not self.shape.children
@@ -123,38 +211,54 @@ class NestedFamily(Family):
         node, key = self._origins[name]
         return node.family.declared_range(key)
 
+    def _stands_alone(self, node: Node) -> bool:
+        """Whether it is a factor of the tree with no children. Only such a node may have negative dependence."""
+        return node is not self.shape and not node.children and node in _factors(self.shape)
+
     def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        """Those of each family in the dimension of its branch. A node with a link has no negative dependence."""
+        """Those of each family in the dimension of its factor, less any negative dependence that it may not have."""
         ranges = {}
-        for branch in _branches(self.shape):
+        for factor in _factors(self.shape):
+            nodes = set(factor.nodes())
             for name, (node, key) in self._origins.items():
-                if node in list(branch.nodes()):
-                    span = node.family.ranges(len(branch.leaves))[key]
-                    is_cut = (branch.children or branch is self.shape) and -1 <= span.low < 0 < span.high
-                    ranges[name] = replace(span, low=0.0, low_closed=True) if is_cut else span
+                if node not in nodes:
+                    continue
+                span = node.family.ranges(len(factor.leaves))[key]
+                has_negative_part = -1 <= span.low < 0 < span.high
+                if has_negative_part and not self._stands_alone(factor):
+                    span = replace(span, low=0.0, low_closed=True)
+                ranges[name] = span
         return ranges
 
     @cached_property
     def _is_one_family(self) -> bool:
+        """Whether all nodes have the same family, with one free parameter."""
         family = self.shape.family
-        return all(node.family == family for node in self._nodes) and len(family.parameters) == len(family.held) + 1
+        has_one_free = len(family.parameters) == len(family.held) + 1
+        return has_one_free and all(node.family == family for node in self._nodes)
+
+    @property
+    def _is_ordered(self) -> bool:
+        """Whether it is enough for each child's parameter to lie beyond its parent's."""
+        return self._is_one_family and self.held == self._held_by_nodes
 
     def fills_box(self, dim: int) -> bool:
-        return self._is_one_family and self.held == self._first_held or not self.shape.children
+        return self._is_ordered or not self.shape.children
 
     def space(self, dim: int) -> Space:
         plain = super().space(dim)
-        if not (self._is_one_family and self.held == self._first_held):
+        if not self._is_ordered:
             return plain
-        if "_ordered" not in self.__dict__:
-            parents = {child: k for k, node in enumerate(self._nodes) for child in node.children}
-            ends = self.shape.family.invert("tau", np.array([0.1, 0.3]), self.checked_dim(dim))[0]
-            direction = 1 if np.diff(ends, axis=0).sum() >= 0 else -1
-            order = [parents.get(node, 0) for node in self._nodes]
-            self._ordered = OrderedSpace(list(self.ranges().values()), plain.held, order, direction)
-        return self._ordered
+        if self._ordered_space is None:
+            places = {child: place for place, node in enumerate(self._nodes) for child in node.children}
+            parents = [places.get(node, 0) for node in self._nodes]
+            (weaker, stronger), _ = self.shape.family.invert("tau", RISING_TAUS, self.checked_dim(dim))
+            direction = 1 if (stronger - weaker).sum() >= 0 else -1
+            self._ordered_space = OrderedSpace(list(self.ranges().values()), plain.held, parents, direction)
+        return self._ordered_space
 
     def tree(self, theta: np.ndarray) -> Node:
+        """The tree at these rows of parameters."""
         ends = np.cumsum([len(node.family.parameters) for node in self._nodes])
         return _filled(self.shape, iter(np.split(theta, ends, axis=1)))
 
@@ -164,9 +268,9 @@ class NestedFamily(Family):
     def expression(self, dim: int) -> Expression | None:
         if not self.shape.children:
             return self.shape.family.expression(dim)
-        if is_independence(self.shape) and any(span.low < 0 for span in self.ranges(dim).values()):
-            return None
-        return tree_expression(self.shape, lambda x, y: link_kernel(Link(x.family.declaration, y.family.declaration)))
+        if self.shape.is_independence and any(span.low < 0 for span in self.ranges(dim).values()):
+            return None  # the formula of a link does not hold for negative dependence
+        return tree_expression(self.shape, _kernel_of_link)
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
         model = self.model(theta[None], len(u))
@@ -182,60 +286,50 @@ class NestedFamily(Family):
         valid = np.ones(len(theta), dtype=bool)
         for node in root.nodes():
             valid &= node.family.admits(node.theta, len(node.leaves))
-        for parent, child in _linked(root):
-            valid &= failing_orders(parent, child)[0] == 0
+        for parent, child in _linked_pairs(root):
+            valid &= link_faults(parent, child).order == 0
         return valid
 
     def check(self, theta: np.ndarray, dim: int) -> None:
-        def named(node: Node) -> str:
-            params = format_params(node.family.named(node.theta[0], 2))
-            return f"{node.family.base_name}({params}) over columns {listed([str(j) for j in node.leaves[:8]])}"
-
         root = self.tree(theta[None])
         for node in root.nodes():
             node.family.check(node.theta[0], len(node.leaves))
-        for node in itertools.chain(*_linked(root)):
-            if not node.generator.is_strict or node.generator.has_kinks:
-                fault = "has a kink" if node.generator.is_strict else "reaches 0"
-                raise ValueError(f"{named(node)} has a psi that {fault}, so it nests only in independence; use another")
-        for node, child in _linked(root):
-            order, where = (x.item() for x in failing_orders(node, child))
-            if order:
-                raise ValueError(
-                    f"{named(child)} cannot be nested in {named(node)}: derivative {order} of their link has the wrong "
-                    f"sign at t = {where:.4g}. A child must be at least as dependent as its parent, and not all "
-                    "families nest in each other"
-                )
+        pairs = _linked_pairs(root)
+        for parent, child in pairs:
+            _check_can_be_linked(parent)
+            _check_can_be_linked(child)
+        for parent, child in pairs:
+            _check_link(parent, child)
 
     def reordered(self, order: list[int]) -> Family:
-        root = self._with_its_held().pruned({column: place for place, column in enumerate(order)})
-        return NestedFamily(cast(Node, root), self._own_name)
+        root = self._shape_with_held().of_columns(order)
+        assert isinstance(root, Node)
+        return NestedFamily(root, self._own_name)
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
-        root = self.tree(theta[None]).pruned({column: place for place, column in enumerate(columns)})
+        root = self.tree(theta[None]).of_columns(columns)
         assert isinstance(root, Node)
         family = NestedFamily(root) if root.children else root.family
-        return Copula(family, np.hstack([node.theta[0] for node in root.nodes()]), len(columns))
+        own_theta = np.hstack([node.theta[0] for node in root.nodes()])
+        return Copula(family, own_theta, len(columns))
 
     def start(self, taus: np.ndarray) -> np.ndarray:
         """Each node from the mean tau of the pairs that it joins; NaN for a node with several free parameters."""
-        thetas = []
-        for node in self._nodes:
-            tau, family = taus[tuple(cross_pairs(node))].mean(), node.family
-            stands_alone = node is not self.shape and not node.children and node in _branches(self.shape)
-            tau, dim = (tau, len(node.leaves)) if stands_alone else (max(tau, 0.01), len(taus))
-            held = family.held_vector(2)
-            thetas.append(family.invert("tau", np.full(2, tau), dim)[0][0] if np.isnan(held).sum() == 1 else held)
-        return np.hstack(thetas)
+        return np.hstack([self._start_of(node, taus) for node in self._nodes])
+
+    def _start_of(self, node: Node, taus: np.ndarray) -> np.ndarray:
+        held = node.family.held_vector(2)
+        if np.isnan(held).sum() != 1:
+            return held
+        tau = taus[tuple(cross_pairs(node))].mean()
+        if self._stands_alone(node):
+            dim = len(node.leaves)
+        else:
+            dim = len(taus)
+            tau = max(tau, LEAST_STARTING_TAU)
+        # A batch of two is read from a table, where a single tau would be solved for to full precision.
+        thetas, _ = node.family.invert("tau", np.full(2, tau), dim)
+        return thetas[0]
 
     def outline(self, theta: np.ndarray, errors: np.ndarray, names: Sequence[str]) -> list[str]:
-        def lines(node: Node, spreads: Iterator[Node], depth: int) -> Iterator[str]:
-            values = zip(node.family.parameters, node.theta[0], next(spreads).theta[0])
-            params = [f"{name} = {x:.4g}" + (f" ± {error:.2g}" if error > 0 else "") for name, x, error in values]
-            tau = node.family.model(node.theta, 2, relaxed=True).rough_tau()[0]
-            head = ", ".join([node.family.base_name, *params, f"tau {tau:.2f}"])
-            yield "| " * depth + head + (": " + ", ".join(names[j] for j in node.columns) if node.columns else "")
-            for child in node.children:
-                yield from lines(child, spreads, depth + 1)
-
-        return list(lines(self.tree(theta[None]), self.tree(errors[None]).nodes(), 0))
+        return list(_outline(self.tree(theta[None]), self.tree(errors[None]), names))

@@ -1,4 +1,7 @@
-"""The link h = phi_parent(psi_child(t)) as a generator of its own: its `psi` is h, its derivatives h', -h'', ..."""
+"""The link h = phi_parent(psi_child(t)), which runs on a generator's code.
+
+Its `psi` is h, and its derivatives are h', -h'', h''' and so on, which are all positive where the nesting is valid.
+"""
 
 from __future__ import annotations
 
@@ -21,11 +24,16 @@ from ...runtime.generators.generator import Generator
 from ...runtime.generators.mended import MendedGenerator
 from ...runtime.generators.precise import PreciseGenerator
 
+PROBED_T = 0.3
+"""Any ordinary t would do. The link is evaluated there to see whether its formula is 0/0 at the parameters."""
+
 
 @cache
 def link_kernel(link: Link) -> ModuleType | None:
     """None if h has no formula; its derivatives then come from those of the two generators."""
-    if link.parent.name in NESTING and link.parent == link.child == CATALOGUE[link.parent.name]:
+    name = link.parent.name
+    is_built_in = name in NESTING and link.parent == link.child == CATALOGUE[name]
+    if is_built_in:
         return built_in_kernel(link.name)
     with contextlib.suppress(FormulaError):
         return kernel_from_source(cached_source(link))
@@ -34,7 +42,7 @@ def link_kernel(link: Link) -> ModuleType | None:
 
 class PreciseLink(PreciseGenerator):
     def _probes(self, params: list[Ball]) -> list[Ball]:
-        return [self.kernel.psi(Ball, Ball(mp.mpf(0.3), 0), *params)]
+        return [self.kernel.psi(Ball, Ball(mp.mpf(PROBED_T), 0), *params)]
 
 
 class LinkGenerator(Generator):
@@ -43,7 +51,10 @@ class LinkGenerator(Generator):
 
 
 class MendedLink(MendedGenerator):
-    """Where h is nearly a line, as between two Frank or Joe generators, all its higher derivatives cancel."""
+    """Where h is nearly a line, as between two Frank or Joe generators, all its higher derivatives cancel.
+
+    Only those are mended. The way in which a generator mends its psi does not apply to h, which is no probability.
+    """
 
     def psi(self, t: Linear | LogScale) -> LogScale:
         return self._plain.psi(t)

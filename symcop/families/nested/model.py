@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, Self
+from types import ModuleType
+from typing import Self, cast
 
 import numpy as np
 from scipy.special import logit
@@ -26,49 +27,78 @@ from ...runtime.points import Points
 from ...support.checks import NotApplicable
 from ..archimedean.model import ArchimedeanModel
 from ..kernel_expression import parameter_rows
+from ..precise_tails import CHECKED_ERROR, float_log, settled_at
 from . import arrays, drawing
 from .expression import tree_expression
 from .precise import PreciseTree
-from .product import ProductModel, is_independence
+from .product import ProductModel
 from .tree import Node
 
 MOST_PRECISE_SIDES = 10
 """An orthant with more coordinates above their limits has too many terms for mpmath, and is simulated."""
 
+MENDED_SHARE = 10
+"""A mended value is held to the tolerance over this, since the sum over a tree adds the errors of many."""
+
+INVERSE_DIGITS = 15
+"""Those of a double, for a point that is inverted in mpmath."""
+
+NUMBERS_AT_ONCE = 2**16
+FEWEST_AT_ONCE = 256
+"""A sample is drawn in blocks of about so many numbers, which stay in the cache, but of at least so many points."""
+
+NEAR_ONE = 1e-6
+HIGH_LOGIT = 18
+"""Doubles hold 1 - u only to 1e-16. So mpmath redoes a law this near to 1, or a point with a logit above this."""
+
 
 def model_of(root: Node, relaxed: bool) -> Model:
+    """The simplest model that can hold the tree."""
     if not root.children:
         return ArchimedeanModel(root.generator, len(root.columns), relaxed)
-    if is_independence(root) and not all(node.has_links for node in root.nodes()):
+    if root.is_independence and not all(node.can_be_linked for node in root.nodes()):
         return ProductModel(root, partial(model_of, relaxed=relaxed))
     return NestedModel(root, relaxed)
 
 
 class _TreeChecker(Checker):
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
-        anywhere = np.asarray(doubtful.reshape(-1, *log.shape[-2:]).any(0))
-        rows = np.arange(len(anywhere))[:, None] % len(self.source.root.theta)
-        for row in np.unique(rows[anywhere.any(1)]).tolist():
-            mended = self.source.mended_at(row, rule.relative / 10)
-            self.retry(partial(formula, mended), points, rule, anywhere & (rows == row), log, doubtful)
+        """Try the doubtful points again on a mended tree, one for each set of parameters that has any."""
+        has_doubt = np.asarray(doubtful.reshape(-1, *log.shape[-2:]).any(0))  # by (replicate, observation)
+        rows_of_theta = np.arange(len(has_doubt))[:, None] % len(self.source.root.theta)
+        for row in np.unique(rows_of_theta[has_doubt.any(1)]).tolist():
+            mended = self.source.mended_at(row, rule.relative / MENDED_SHARE)
+            own = has_doubt & (rows_of_theta == row)
+            self.retry(partial(formula, mended), points, rule, own, log, doubtful)
+
+
+def _on_tree(function: Callable[..., tuple[Real, Real]], tolerance: float) -> Formula:
+    """A function of arrays.py as a formula for the checker, which passes it the model or a mended copy."""
+    return lambda model, xp, points: function(model.root, xp, points, tolerance)
 
 
 class NestedModel(MeasuredByFirstPair, TracedModel):
+    """`owners` gives the node that holds each column. A `relaxed` model accepts errors that suffice for tests."""
+
     most_transformed = 8
     most_inverted = 0
 
     def __init__(self, root: Node, relaxed: bool):
-        self.root, self.dim, self._relaxed = root, len(root.leaves), relaxed
+        self.root = root
+        self.dim = len(root.leaves)
         self.owners = {column: node for node in root.nodes() for column in node.columns}
         self.evaluator = _TreeChecker(self, RELAXED if relaxed else STRICT)
-        self._tolerance, self._precise = self.evaluator.tolerance.log.relative, dict[int, PreciseTree]()
+        self._relaxed = relaxed
+        self._tolerance = self.evaluator.tolerance.log.relative
         self._route = checked_route
+        self._precise: dict[int, PreciseTree] = {}
         self._mended: dict[tuple[int, float], NestedModel] = {}
 
     def mended_at(self, row: int, tolerance: float) -> NestedModel:
-        if (row, tolerance) not in self._mended:
-            self._mended[row, tolerance] = NestedModel(self.root.mended(row, tolerance, self.dim), self._relaxed)
-        return self._mended[row, tolerance]
+        key = (row, tolerance)
+        if key not in self._mended:
+            self._mended[key] = NestedModel(self.root.mended(row, tolerance, self.dim), self._relaxed)
+        return self._mended[key]
 
     def precise_at(self, place: Place = (0, 0)) -> PreciseTree:
         row = place[0] % len(self.root.theta)
@@ -79,14 +109,12 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
     def label_at(self, place: Place) -> str:
         return "; ".join(node.generator.label_at(place) for node in self.root.nodes())
 
-    @staticmethod
-    def _formula(
-        density: bool, tolerance: float, tree: NestedModel, xp: Arithmetic, points: Points
-    ) -> tuple[Real, Real]:
-        return arrays.log_derivative(tree.root, xp, points, tolerance, density)
-
     def _expression(self) -> Expression | None:
-        return tree_expression(self.root, lambda parent, child: getattr(parent.links[child], "kernel", None))
+        def kernel_of_link(parent: Node, child: Node) -> ModuleType | None:
+            link = parent.links[child]
+            return cast(ModuleType, link.kernel) if link else None
+
+        return tree_expression(self.root, kernel_of_link)
 
     @cached_property
     def theta(self) -> np.ndarray:
@@ -100,50 +128,53 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
 
     def _log_densities_in_numpy(self, points: Points, care: Care) -> np.ndarray:
         if care is not Care.EXACT:
-            return self.evaluator.rough_logs(partial(self._formula, True, ROUGH.relative), points, care)
-        formula = partial(self._formula, True, self._tolerance)
+            return self.evaluator.rough_logs(_on_tree(arrays.log_density, ROUGH.relative), points, care)
+        formula = _on_tree(arrays.log_density, self._tolerance)
         return self.evaluator.logs(formula, PreciseTree.pdf, points, self.evaluator.tolerance.log)
 
     def _cdf_in_numpy(self, points: Points) -> np.ndarray:
-        return self.evaluator.probabilities(partial(self._formula, False, self._tolerance), PreciseTree.cdf, points)
+        return self.evaluator.probabilities(_on_tree(arrays.log_cdf, self._tolerance), PreciseTree.cdf, points)
 
     def _rosenblatt_in_numpy(self, points: Points) -> np.ndarray:
-        def formula(tree: NestedModel, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
-            return arrays.log_conditionals(tree.root, tree.owners, xp, points, self._tolerance)
+        def formula(model: NestedModel, xp: Arithmetic, points: Points) -> tuple[Real, Real]:
+            return arrays.log_conditionals(model.root, model.owners, xp, points, self._tolerance)
 
-        return np.concatenate([points.u[:1], self.evaluator.probabilities(formula, PreciseTree.conditional, points)])
+        laws = self.evaluator.probabilities(formula, PreciseTree.conditional, points)
+        return np.concatenate([points.u[:1], laws])
 
     def _inverse_in_numpy(self, z: np.ndarray) -> np.ndarray:
-        u, error = drawing.invert(self.root, self.owners, z, 5e-11)
-        for place in map(tuple, np.argwhere(~(error <= 2 * self._tolerance))):
-            row = [mp.mpf(x) for x in z[:, *place].tolist()]
-            u[:, *place] = settle(partial(self.precise_at(place).inverse_rosenblatt, row), 15)
+        u, error = drawing.invert(self.root, self.owners, z)
+        is_doubtful = ~(error <= 2 * self._tolerance)  # the tolerance is half of what is promised
+        for place in map(tuple, np.argwhere(is_doubtful)):
+            levels = [mp.mpf(level) for level in z[:, *place].tolist()]
+            u[:, *place] = settle(partial(self.precise_at(place).inverse_rosenblatt, levels), INVERSE_DIGITS)
         return u
 
     def check_draws(self) -> None:
         drawing.check_depth(self.root)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        width = max(256, 2**16 // (self.dim * shape[0]))
-        sizes = [min(width, shape[1] - first) for first in range(0, shape[1], width)]
-        return np.concatenate([drawing.draw(self.root, rng, (shape[0], size)) for size in sizes], axis=2)
+        replicates, n = shape
+        width = max(FEWEST_AT_ONCE, NUMBERS_AT_ONCE // (self.dim * replicates))
+        sizes = [min(width, n - first) for first in range(0, n, width)]
+        blocks = [drawing.draw(self.root, rng, (replicates, size)) for size in sizes]
+        return np.concatenate(blocks, axis=2)
 
     def c11(self, points: Points) -> np.ndarray:
-        raise NotApplicable("c11 is defined for dim=2; take a pair with margin([0, 1])")
+        raise NotApplicable("c11 is defined for dim=2; take a pair with of_columns([0, 1])")
 
     def validity(self) -> Validity:
-        return Validity(
-            True, False, self.dim, "each node is valid, and each link as checked on a grid of t, not proved"
-        )
+        reason = "each node is valid, and fits in its parent as checked on a grid of t, not proved"
+        return Validity(True, False, self.dim, reason)
 
     def precise(self, digits: int) -> Precise:
         return Precise(self.precise_at(), self.dim, digits)
 
     def select(self, columns: Sequence[int]) -> Model:
-        pruned = self.root.pruned({column: place for place, column in enumerate(columns)})
-        if not isinstance(pruned, Node):
+        tree = self.root.of_columns(columns)
+        if not isinstance(tree, Node):  # a single column
             return ArchimedeanModel(self.owners[columns[0]].generator, 1, self._relaxed)
-        return model_of(pruned, self._relaxed)
+        return model_of(tree, self._relaxed)
 
     @property
     def tails(self) -> Tails:
@@ -151,35 +182,37 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
 
 
 class NestedTails(PlainTails):
-    """mpmath takes over where a difference cancels."""
+    """As for any model, but mpmath takes over where a difference cancels."""
 
     model: NestedModel
 
     def cdf_error(self, points: Points) -> np.ndarray:
-        return 1e-10 * self.cdf(points)
+        return CHECKED_ERROR * self.cdf(points)
 
     def walk(self, known: np.ndarray, ends: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         self.model.check_draws()  # at once, and not when the walk reaches that depth
         return super().walk(known, ends, shares)
 
-    def _settled(self, function: Any, x: np.ndarray) -> Mp:
-        return settle(lambda: function([mp.exp(value) for value in x.tolist()]), 12)
-
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
-        laws, precise = self.model.rosenblatt(Points(unit_values(x)[:, None]))[first:, 0], self.model.precise_at()
-        found = logit(laws)
-        for j, i in np.argwhere((laws > 1 - 1e-6) | (x.max(0) > 18)):
-            with mp.workdps(30):
-                found[j, i] = -mp.log(
-                    self._settled(lambda odds: 1 / precise.conditional(odds) - 1, x[: first + j + 1, i])
-                )
-        return found
+        precise = self.model.precise_at()
+
+        def odds_against(odds: list[Mp]) -> Mp:
+            return 1 / precise.conditional(odds) - 1
+
+        laws = self.model.rosenblatt(Points(unit_values(x)[:, None]))[first:, 0]
+        logits = logit(laws)
+        is_doubtful = (laws > 1 - NEAR_ONE) | (x.max(0) > HIGH_LOGIT)
+        for j, i in np.argwhere(is_doubtful):
+            logits[j, i] = -float_log(settled_at(odds_against, x[: first + j + 1, i]))
+        return logits
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         if above.sum() > MOST_PRECISE_SIDES:
             return np.column_stack([self.simulated_orthant(point, above) for point in x.T])
         result = self._by_inclusion_and_exclusion(unit_values(x), above)
-        for i in np.flatnonzero(~(result[1] <= ACCEPTED_ERROR * result[0])):
-            value = float(self._settled(partial(self.model.precise_at().orthant, above=above.tolist()), x[:, i]))
-            result[:, i] = value, 1e-10 * value
+        values, errors = result
+        for i in np.flatnonzero(~(errors <= ACCEPTED_ERROR * values)):
+            exact = partial(self.model.precise_at().orthant, above=above.tolist())
+            values[i] = float(settled_at(exact, x[:, i]))
+            errors[i] = CHECKED_ERROR * values[i]
         return result

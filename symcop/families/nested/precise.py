@@ -1,4 +1,4 @@
-"""A nested copula in mpmath, one point at a time: the fallback, and `Copula.precise`."""
+"""A nested copula in mpmath, one point at a time. It serves the points that doubles leave in doubt, and `precise`."""
 
 from __future__ import annotations
 
@@ -6,99 +6,137 @@ import copy
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
-
-import numpy as np
+from typing import NamedTuple
 
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.checked.parameters import Place
 from ...runtime.checked.settling import precise_root
-from .sums import Branch, implicit_link, summed
+from ...runtime.generators.precise import PreciseGenerator
+from .sums import Branch, as_column, implicit_link, summed
 from .tree import Node
 
+Terms = Mapping[int, Mp]
+"""t_j = phi(u_j) for each column j that is present."""
 
-def _series(derivatives: Sequence[Mp], t: Mp, first: int = 1) -> list[Mp]:
-    return [x * t**k / mp.factorial(k) for k, x in enumerate(derivatives, first)]
+
+class _Built(NamedTuple):
+    """A node at one point."""
+
+    branch: Branch[list[Mp]]
+    t: Mp
+    scale: Mp
+    """What the scaling by powers of t has taken out of its polynomial."""
+
+
+def _taylor(derivatives: Sequence[Mp], t: Mp, first: int = 1) -> list[Mp]:
+    """Each derivative of order k = `first` and up, times t^k / k!."""
+    return [derivative * t**k / mp.factorial(k) for k, derivative in enumerate(derivatives, first)]
 
 
 class PreciseTree:
-    """Coordinates are passed as odds. What cancels in a link is judged by the agreement of two precisions."""
+    """Coordinates are passed as odds. What cancels in a link is caught only by the agreement of two precisions."""
 
     def __init__(self, root: Node, owners: Mapping[int, Node], place: Place):
-        self.root, self._owners = root, owners
+        self.root = root
+        self._owners = owners
         self._generators = {node: node.generator.precise_at(place) for node in root.nodes()}
         links = {child: link for node in root.nodes() for child, link in node.links.items() if link}
         self._links = {child: link.precise_at(place) for child, link in links.items()}
 
     @property
     def inward(self) -> list[int]:
+        """For each parameter, depth first, a direction in which it stays in its range."""
         return [side for generator in self._generators.values() for side in generator.inward]
 
     def moved(self, shifts: Sequence[Mp]) -> PreciseTree:
         """With the parameters, depth first, shifted by less than a double could show."""
-        rest = iter(shifts)
-        own = {node: list(itertools.islice(rest, len(node.family.parameters))) for node in self._generators}
-        parents = {child: node for node in own for child in node.children}
+        remaining = iter(shifts)
+        by_node = {node: list(itertools.islice(remaining, len(node.family.parameters))) for node in self._generators}
+        parents = {child: node for node in by_node for child in node.children}
         other = copy.copy(self)
-        other._generators = {node: generator.moved(own[node]) for node, generator in self._generators.items()}
-        other._links = {child: link.moved(own[parents[child]] + own[child]) for child, link in self._links.items()}
+        other._generators = {node: generator.moved(by_node[node]) for node, generator in self._generators.items()}
+        other._links = {}
+        for child, link in self._links.items():
+            other._links[child] = link.moved(by_node[parents[child]] + by_node[child])
         return other
 
     def _link_series(self, parent: Node, child: Node, t: Mp, h: Mp, order: int) -> list[Mp]:
+        """The Taylor coefficients of the link, whose value at t is h, from order 1 and in units of t."""
         if child in self._links:
-            return _series([ball.mid for ball in self._links[child].derivative_balls(t, order)], t)
-        inner, outer = self._generators[child].derivatives(t, order), self._generators[parent].derivatives(h, order)
-        return implicit_link(_series(inner, t), _series(outer, mp.one), mp.fsum)
+            balls = self._links[child].derivative_balls(t, order)
+            return _taylor([ball.mid for ball in balls], t)
+        of_child = self._generators[child].derivatives(t, order)
+        of_parent = self._generators[parent].derivatives(h, order)
+        return implicit_link(_taylor(of_child, t), _taylor(of_parent, mp.one), mp.fsum)
 
-    def _built(self, node: Node, terms: Mapping[int, Mp], counted: int) -> tuple[Branch[list[Mp]], Mp, Mp]:
-        """The branch, its argument t, and the factor that the scaling by t has taken out."""
-        generator, present = self._generators[node], [column for column in node.columns if column in terms]
-        below = {child: built for child in node.children if (built := self._built(child, terms, counted))[1]}
-        links = {child: generator.phi(self._generators[child].psi_odds(t)) for child, (_, t, _) in below.items()}
-        total, count = mp.fsum([*links.values(), *(terms[j] for j in present)]), sum(j < counted for j in present)
-        for child, (branch, t, _) in below.items():
-            if branch.degree:
-                branch.outer = [
-                    mp.zero,
-                    *(x / total for x in self._link_series(node, child, t, links[child], branch.degree)),
-                ]
-        branches = [branch for branch, _, _ in below.values()]
-        scale = mp.fprod(factor for _, _, factor in below.values()) / total**count
-        return Branch(count, None, branches, count + sum(x.degree for x in branches), []), total, scale
+    def _built(self, node: Node, terms: Terms, differentiated: int) -> _Built:
+        """Its t is 0 if none of its columns is present."""
+        below = {child: self._built(child, terms, differentiated) for child in node.children}
+        below = {child: built for child, built in below.items() if built.t}
+        links = {}
+        for child, built in below.items():
+            links[child] = self._generators[node].phi(self._generators[child].psi_odds(built.t))
+        present = [column for column in node.columns if column in terms]
+        t = mp.fsum([*links.values(), *(terms[column] for column in present)])
+        count = sum(column < differentiated for column in present)
+        branch: Branch[list[Mp]] = Branch(count=count, own=None, children=[], degree=count, outer=[])
+        for child, built in below.items():
+            branch.children.append(built.branch)
+            branch.degree += built.branch.degree
+            if built.branch.degree:
+                series = self._link_series(node, child, built.t, links[child], built.branch.degree)
+                built.branch.outer = [mp.zero, *(coefficient / t for coefficient in series)]
+        scale = mp.fprod(built.scale for built in below.values()) / t**count
+        return _Built(branch, t, scale)
 
-    def _mixed(self, terms: Mapping[int, Mp], counted: int) -> Mp:
-        """Differentiated in the terms of the first `counted` columns."""
-        (branch, t, scale), generator = self._built(self.root, terms, counted), self._generators[self.root]
+    def _mixed(self, terms: Terms, differentiated: int) -> Mp:
+        """The size of the cdf's derivative in the terms of the first so many columns."""
+        branch, t, scale = self._built(self.root, terms, differentiated)
+        generator = self._generators[self.root]
         if not branch.degree:
             return generator.psi(t) if t else mp.one
-        branch.outer = _series([mp.zero, *generator.derivatives(t, branch.degree)], t, 0)
-        return scale * summed(branch, lambda series: np.array(series, dtype=object)[:, None])[0]
+        branch.outer = _taylor([mp.zero, *generator.derivatives(t, branch.degree)], t, first=0)
+        return scale * summed(branch, as_column)[0]
+
+    def _generator_of(self, column: int) -> PreciseGenerator:
+        return self._generators[self._owners[column]]
 
     def _terms(self, odds: Sequence[Mp]) -> dict[int, Mp]:
-        return {j: self._generators[self._owners[j]].phi(x) for j, x in enumerate(odds)}
+        return {j: self._generator_of(j).phi(x) for j, x in enumerate(odds)}
 
     def cdf(self, odds: Sequence[Mp]) -> Mp:
         return self._mixed(self._terms(odds), 0)
 
     def pdf(self, odds: Sequence[Mp]) -> Mp:
-        slopes = (self._generators[self._owners[j]].slope(x) for j, x in enumerate(odds))
+        slopes = (self._generator_of(j).slope(x) for j, x in enumerate(odds))
         return self._mixed(self._terms(odds), len(odds)) * mp.fprod(slopes)
 
     def conditional(self, odds: Sequence[Mp]) -> Mp:
-        return self._mixed(self._terms(odds), len(odds) - 1) / self._mixed(self._terms(odds[:-1]), len(odds) - 1)
+        given = len(odds) - 1
+        return self._mixed(self._terms(odds), given) / self._mixed(self._terms(odds[:-1]), given)
 
     def c11(self, odds: Sequence[Mp]) -> Mp:
-        raise NotImplementedError("a tree has three columns or more")
+        raise NotImplementedError("c11 is defined for two columns, and a tree has three or more")
 
     def orthant(self, odds: Sequence[Mp], above: Sequence[bool]) -> Mp:
-        choices = itertools.product(*([(1, mp.inf), (-1, x)] if side else [(1, x)] for x, side in zip(odds, above)))
-        return mp.fsum(mp.fprod(signs) * self.cdf(point) for signs, point in (zip(*choice) for choice in choices))
+        """By inclusion and exclusion. A column that must be above is left out of a term, or enters with a minus."""
+        choices = [[(1, mp.inf), (-1, x)] if is_above else [(1, x)] for x, is_above in zip(odds, above)]
+        terms = []
+        for choice in itertools.product(*choices):
+            signs, point = zip(*choice)
+            terms.append(mp.fprod(signs) * self.cdf(point))
+        return mp.fsum(terms)
 
-    def _gap(self, terms: Mapping[int, Mp], level: Mp, log_t: Mp) -> Mp:
-        return level - mp.log(self._mixed({**terms, len(terms): mp.exp(log_t)}, len(terms)))
+    def _gap(self, terms: Terms, target: Mp, log_t: Mp) -> Mp:
+        """How far the log of the derivative is below its `target`, if the next column has this term."""
+        column = len(terms)
+        return target - mp.log(self._mixed({**terms, column: mp.exp(log_t)}, column))
 
     def inverse_rosenblatt(self, z: Sequence[Mp]) -> list[Mp]:
-        terms, result = self._terms([z[0] / (1 - z[0])]), [z[0]]
+        u = [z[0]]
+        terms = self._terms([z[0] / (1 - z[0])])
         for j in range(1, len(z)):
-            terms[j] = mp.exp(precise_root(partial(self._gap, terms, mp.log(z[j] * self._mixed(terms, j)))))
-            result.append(self._generators[self._owners[j]].psi(terms[j]))
-        return result
+            target = mp.log(z[j] * self._mixed(terms, j))
+            terms[j] = mp.exp(precise_root(partial(self._gap, terms, target)))
+            u.append(self._generator_of(j).psi(terms[j]))
+        return u

@@ -9,42 +9,41 @@ import numpy as np
 from scipy.special import expit
 
 from ...copulas.model import MeasuredByFirstPair, Model
-from ...copulas.tails import Tails
+from ...copulas.tails import MARGIN_ERROR, Tails
 from ...runtime.checked.acceptance import Care
 from ...runtime.checked.verdict import Validity
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
+from .drawing import open_uniform
 from .tree import Node
 
 
 class Block(NamedTuple):
-    """The model of these columns, which are in rising order."""
+    """One branch of the root: its columns, in rising order, and their model."""
 
     columns: list[int]
     model: Model
-
-
-def is_independence(node: Node) -> bool:
-    return node.family.is_locally_constant
 
 
 class ProductModel(MeasuredByFirstPair):
     """`model_of` makes the model of a tree. The root's own columns are in no block."""
 
     def __init__(self, root: Node, model_of: Callable[[Node], Model]):
-        self.root, self._model_of = root, model_of
+        self.root = root
+        self._model_of = model_of
         self.dim = len(root.leaves)
-        self.blocks = [Block(sorted(child.leaves), self._margin(sorted(child.leaves))) for child in root.children]
-
-    def _margin(self, columns: Sequence[int]) -> Model:
-        pruned = self.root.pruned({column: place for place, column in enumerate(columns)})
-        return self._model_of(pruned if isinstance(pruned, Node) else Node(self.root.family, self.root.theta, (0,)))
+        groups = [sorted(child.leaves) for child in root.children]
+        self.blocks = [Block(columns, self.select(columns)) for columns in groups]
 
     def select(self, columns: Sequence[int]) -> Model:
-        return self._margin(columns)
+        tree = self.root.of_columns(columns)
+        if not isinstance(tree, Node):  # a single column
+            tree = Node(self.root.family, self.root.theta, (0,))
+        return self._model_of(tree)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
-        return sum((model.log_densities(points.columns(own), care) for own, model in self.blocks), np.zeros((1, 1)))
+        logs = (model.log_densities(points.columns(own), care) for own, model in self.blocks)
+        return sum(logs, np.zeros((1, 1)))
 
     def logpdf(self, points: Points) -> np.ndarray:
         return self.log_densities(points, Care.EXACT)
@@ -67,16 +66,17 @@ class ProductModel(MeasuredByFirstPair):
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         u = np.empty((self.dim, *shape))
-        u[self.root.columns] = np.maximum(rng.random((len(self.root.columns), *shape)), 2.0**-54)
+        u[self.root.columns] = open_uniform(rng, (len(self.root.columns), *shape))
         for own, model in self.blocks:
             u[own] = model.sample(rng, shape)
         return u
 
     def c11(self, points: Points) -> np.ndarray:
-        raise NotApplicable("c11 is defined for dim=2; take a pair with margin([0, 1])")
+        raise NotApplicable("c11 is defined for dim=2; take a pair with of_columns([0, 1])")
 
     def validity(self) -> Validity:
-        return Validity(True, False, self.dim, "a product of branches, each of which was checked")
+        reason = "the branches of the tree are independent of each other, and each was checked"
+        return Validity(True, False, self.dim, reason)
 
     @property
     def tails(self) -> Tails:
@@ -84,6 +84,8 @@ class ProductModel(MeasuredByFirstPair):
 
 
 class ProductTails(Tails):
+    """Each block answers for its own columns."""
+
     def __init__(self, model: ProductModel):
         self.model = model
 
@@ -100,9 +102,11 @@ class ProductTails(Tails):
         return laws[first:]
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        value = expit(np.where(above[:, None], -x, x)[self.model.root.columns]).prod(0)
-        error = 1e-13 * value
+        margins = np.where(above[:, None], -x, x)
+        value = expit(margins[self.model.root.columns]).prod(0)
+        error = MARGIN_ERROR * value
         for own, model in self.model.blocks:
             factor, own_error = model.tails.orthant(x[own], above[own].tolist())
-            value, error = value * factor, error * factor + value * own_error
+            error = error * factor + value * own_error
+            value = value * factor
         return np.stack([value, error])

@@ -1,6 +1,8 @@
-"""Finding the tree: cluster on Kendall's tau, then merge the nodes that the data cannot tell apart."""
+"""Finding the tree: cluster the columns on Kendall's tau, then merge the nodes that the data cannot tell apart."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -11,71 +13,105 @@ from ...copulas.parametrisation import Structure
 from ...support.checks import NotApplicable
 from ..archimedean.family import ArchimedeanFamily
 from .family import NestedFamily, cross_pairs
-from .tree import Node
+from .tree import NO_PARAMETERS, Node
 
 MOST_NODES = 12
-"""A Newton step takes a likelihood for each pair of them."""
+"""A Newton step of the fit takes a likelihood for each pair of nodes."""
 
 MOST_PARTNERS = 3000
+MOST_CONCORDANCES = 2**25
+"""Each row is compared with at most so many others, and rows are skipped to keep the result to so many numbers."""
+
+LEAST_STANDARD_ERROR = 1e-9
+"""It keeps a score finite where every row gives the same difference."""
 
 
 def _concordances(u: np.ndarray) -> np.ndarray:
-    """By (row, column, column): the mean sign of concordance with the other rows. Its mean is tau."""
-    step = -(-len(u) // MOST_PARTNERS)
-    rows, others = u[:: -(-len(u) * u.shape[1] ** 2 // 2**25)].astype(np.float32), u[::step].T.astype(np.float32)
-    found = np.empty((len(rows), len(others), len(others)), np.float32)
-    for own, row in zip(found, rows):
-        signs = np.sign(others - row[:, None])
-        np.matmul(signs, signs.T, out=own)
-    return found / others.shape[1]
+    """By (row, column, column): the mean sign of that row's concordance with the others. Its mean over rows is tau."""
+    n, dim = u.shape
+    rows = u[:: math.ceil(n * dim**2 / MOST_CONCORDANCES)].astype(np.float32)
+    partners = u[:: math.ceil(n / MOST_PARTNERS)].T.astype(np.float32)
+    totals = np.empty((len(rows), dim, dim), np.float32)
+    for total, row in zip(totals, rows):
+        signs = np.sign(partners - row[:, None])
+        np.matmul(signs, signs.T, out=total)
+    return totals / partners.shape[1]
 
 
 def _clustered(taus: np.ndarray, family: ArchimedeanFamily) -> Node:
+    """The binary tree of average linkage, with 1 - tau as the distance."""
     from scipy.cluster.hierarchy import linkage
 
-    items: list[int | Node] = list(range(len(taus)))
-    for first, second, _, _ in linkage(1 - taus[np.triu_indices(len(taus), 1)], "average"):
-        items.append(Node(family, np.empty((0, 0)), (items[int(first)], items[int(second)])))
-    assert isinstance(items[-1], Node)
-    return items[-1]
+    distances = 1 - taus[np.triu_indices(len(taus), 1)]
+    clusters: list[int | Node] = list(range(len(taus)))
+    for first, second, _, _ in linkage(distances, "average"):
+        joined = (clusters[int(first)], clusters[int(second)])
+        clusters.append(Node(family, NO_PARAMETERS, joined))
+    assert isinstance(clusters[-1], Node)
+    return clusters[-1]
 
 
-def _merged(node: Node, merging: Node | None) -> Node:
-    """With the items of `merging` handed to its parent; columns come first, and all in the order of their numbers."""
-    items = [x for item in node.items for x in (item.items if isinstance(item, Node) and item is merging else [item])]
-    children = sorted((_merged(x, merging) for x in items if isinstance(x, Node)), key=lambda child: min(child.leaves))
-    return Node(node.family, node.theta, (*sorted(x for x in items if isinstance(x, int)), *children))
+def _tidied(node: Node, dissolving: Node | None = None) -> Node:
+    """With columns before children, and each in the order of their numbers. `dissolving` hands its items upward."""
+    columns = list(node.columns)
+    children = []
+    for child in node.children:
+        if child is dissolving:
+            columns += child.columns
+            children += child.children
+        else:
+            children.append(child)
+    children = [_tidied(child, dissolving) for child in children]
+    children.sort(key=lambda child: min(child.leaves))
+    return Node(node.family, node.theta, (*sorted(columns), *children))
+
+
+def _scores(root: Node, concordances: np.ndarray) -> dict[Node, float]:
+    """For each node below the root, by how many standard errors its tau exceeds its parent's."""
+    by_row = {node: concordances[:, *cross_pairs(node)].mean(1) for node in root.nodes()}
+    scores = {}
+    for parent in root.nodes():
+        for child in parent.children:
+            gaps = by_row[child] - by_row[parent]
+            standard_error = 2 * gaps.std() / len(gaps) ** 0.5  # of a U-statistic in pairs of rows
+            is_positive = by_row[child].mean() > 0  # no node can have negative dependence
+            scores[child] = gaps.mean() / (standard_error + LEAST_STANDARD_ERROR) if is_positive else 0.0
+    return scores
 
 
 def find_tree(u: np.ndarray, family: ArchimedeanFamily) -> Node:
-    """A child stays if its tau exceeds its parent's by more standard errors than BIC asks, and a little more for
-    having been picked as the closest of many pairs."""
-    by_row = _concordances(u)
-    root, needed = _clustered(by_row.mean(0), family), np.sqrt(np.log(len(u)) + 2 * np.log(u.shape[1]))
+    """The weakest node is merged into its parent, again and again, until each that is left has a high enough score.
+
+    BIC asks for a squared score of log n. Another 2 log d allows for the node being the closest of many pairs.
+    """
+    n, dim = u.shape
+    needed = np.sqrt(np.log(n) + 2 * np.log(dim))
+    concordances = _concordances(u)
+    root = _clustered(concordances.mean(0), family)
     while root.children:
-        means = {node: by_row[:, *cross_pairs(node)].mean(1) for node in root.nodes()}
-        gaps = {child: means[child] - means[node] for node in means for child in node.children}
-        scores = {child: gap.mean() / (2 * gap.std() / len(gap) ** 0.5 + 1e-9) for child, gap in gaps.items()}
-        scores |= {child: 0.0 for child in gaps if means[child].mean() <= 0}  # no node can be negative
-        weakest = min(scores, key=lambda child: scores[child])
-        if scores[weakest] > needed and len(means) <= MOST_NODES:
+        scores = _scores(root, concordances)
+        weakest = min(scores, key=scores.__getitem__)
+        count = len(scores) + 1
+        if scores[weakest] > needed and count <= MOST_NODES:
             break
-        root = _merged(root, weakest)
-    return _merged(root, None)
+        root = _tidied(root, dissolving=weakest)
+    return _tidied(root)
 
 
 class TreeSearch(OpenFamily):
+    """A nested family whose tree is yet to be found from the data."""
+
     def __init__(self, family: Family):
         if not isinstance(family, ArchimedeanFamily) or len(family.parameters) != len(family.held) + 1:
             raise NotApplicable(
-                f"a tree is found for an unrotated Archimedean family with one free parameter, and {family.name} is "
-                "not one; hold its other parameters, or write the tree with nested()"
+                "a tree can be found from the data only for an unrotated Archimedean family with one free parameter, "
+                f"and {family.name} is not one; hold its other parameters with fix(), or write the tree with nested()"
             )
-        self.family, self.base_name = family, f"nested-{family.name}"
+        self.family = family
+        self.base_name = f"nested-{family.name}"
 
     def structure(self) -> Structure:
         return {"kind": "tree search", "of": self.family.to_dict()}
 
     def specified(self, observations: Observations) -> tuple[Family, None]:
-        u = observations.u
-        return NestedFamily(find_tree(u, self.family), self.base_name), None
+        return NestedFamily(find_tree(observations.u, self.family), self.base_name), None

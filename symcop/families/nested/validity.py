@@ -1,29 +1,53 @@
-"""Whether a child may be nested in its parent: h' must be monotone to the order of its columns (McNeil 2008)."""
+"""Whether a child may be nested in its parent.
+
+By McNeil (2008), the derivatives of their link must alternate in sign, up to the number of columns below the child.
+That is checked on a grid of t.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ...copulas.floors import LARGEST_LOGIT
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.points import GivenValues
 from ...runtime.validity import FAR_LOGS, LEVELS
-from .arrays import link_derivatives
+from .series import link_derivatives
 from .tree import Node
 
 HIGHEST_ORDER = 30
-"""Checked here. A term of a higher order that is negative would make the density raise, not be wrong."""
+"""No higher derivative is checked here. If one has the wrong sign, the density raises an error and is not wrong."""
+
+SURE_ERROR = 0.1
+"""The sign of a derivative is believed if its relative error is below this."""
 
 
-def failing_orders(parent: Node, child: Node) -> tuple[np.ndarray, np.ndarray]:
-    """By parameter value: the lowest derivative of h that has the wrong sign, or 0; and a t at which it does."""
-    rows = np.zeros((len(child.theta), 1))
+class LinkFaults(NamedTuple):
+    """For each parameter value, the lowest derivative with the wrong sign (0 if none has), and a t at which it has."""
+
+    order: np.ndarray
+    t: np.ndarray
+
+
+def _grid_of_log_t(child: Node) -> np.ndarray:
+    """A row for each parameter value: where the child's psi passes some levels, and then far out in both tails."""
+    zeros = np.zeros((len(child.theta), 1))
+    at_levels = child.generator.phi(LogScale, GivenValues(LogScale, LEVELS[::2] + zeros)).magnitude
+    return np.hstack([np.where(np.isfinite(at_levels), at_levels, 0.0), FAR_LOGS + zeros])
+
+
+def link_faults(parent: Node, child: Node) -> LinkFaults:
+    """Of the places where the lowest wrong derivative fails, the one nearest to t = 1 is reported."""
+    highest = min(len(child.leaves), HIGHEST_ORDER)
     with np.errstate(all="ignore"):
-        levels = child.generator.phi(LogScale, GivenValues(LogScale, LEVELS[::2] + rows)).magnitude
-        log_t = np.hstack([np.where(np.isfinite(levels), levels, 0.0), FAR_LOGS + rows])
-        found = link_derivatives(parent, child, from_log(log_t), min(len(child.leaves), HIGHEST_ORDER))
-        wrong = np.array(
-            [np.broadcast_to((sign < 0) & (error < 0.1) & (log > -np.inf), log_t.shape) for sign, log, error in found]
-        )
-    order, every = wrong.any(2).argmax(0), np.arange(len(rows))
-    where = np.where(wrong[order, every], np.abs(log_t), np.inf).argmin(1)
-    return np.where(wrong.any((0, 2)), order + 1, 0), np.exp(np.minimum(log_t[every, where], 700))
+        log_t = _grid_of_log_t(child)
+        is_wrong = np.empty((highest, *log_t.shape), dtype=bool)
+        for k, (sign, log, error) in enumerate(link_derivatives(parent, child, from_log(log_t), highest)):
+            is_wrong[k] = (sign < 0) & (error < SURE_ERROR) & (log > -np.inf)
+    rows = np.arange(len(log_t))
+    first_wrong = is_wrong.any(2).argmax(0)
+    nearest = np.where(is_wrong[first_wrong, rows], np.abs(log_t), np.inf).argmin(1)
+    order = np.where(is_wrong.any((0, 2)), first_wrong + 1, 0)
+    return LinkFaults(order, np.exp(np.minimum(log_t[rows, nearest], LARGEST_LOGIT)))
