@@ -1,4 +1,8 @@
-"""Newton's method in a box, for many objectives at once. core/c/newton.c takes the same steps."""
+"""Newton's method in a box, for many maximisation problems at once.
+
+SciPy's optimisers take one problem at a time, and a bootstrap has hundreds. core/c/newton.c takes the same steps with
+the same constants, so that a fit on the compiled core need not return to Python between them. Change both together.
+"""
 
 from __future__ import annotations
 
@@ -7,21 +11,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-Quadratic = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
-"""From points (problem, parameter) and the numbers of those problems, to values, gradients and Hessians."""
+Expansion = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The value, the gradient and the Hessian, each with one problem along its first axis."""
 
-UNFINISHED, CONVERGED, STUCK, LOST = range(4)
-"""How a climb ends. It is stuck where no point nearby is higher, as at a kink or in the noise of its objective, and
-lost where the objective could not be computed. It is unfinished at the edge of the support, or after its last step."""
+Quadratic = Callable[[np.ndarray, np.ndarray], Expansion]
+"""It takes points as (problem, parameter), and the numbers of those problems."""
+
+UNFINISHED = 0
+"""The climb ran out of steps, or it halted at the edge of the region where the objective is finite."""
+CONVERGED = 1
+"""Its last step promised less than the tolerance."""
+STUCK = 2
+"""No point nearby is higher, as at a kink or in the rounding noise of the objective."""
+LOST = 3
+"""The objective or its derivatives could not be computed."""
+
 LEAST_CURVATURE = 1e-9
+"""It keeps a step finite along a direction in which the objective is flat."""
 ROUNDING_OF_HEIGHT = 1e-13
+"""A value that is lower by less than this share may differ by rounding alone, so it counts as no lower."""
 RETREAT = 0.3
-"""The share of a step that is tried next, when the step led no higher."""
+"""When a step led no higher, this share of it is tried next."""
 LEAST_MOVE = 1e-7
+MOVE_PER_TOLERANCE = 100
+"""A climb halts when it has retreated to a step under `LEAST_MOVE`, or under its tolerance divided by this."""
 
 
 class Climb(NamedTuple):
-    """By problem. `heights` are those before the last step, which gains less than the tolerance."""
+    """Where each problem ended, how high it got, and which of the four outcomes it had.
+
+    The heights are those before the last step, which gains less than the tolerance.
+    """
 
     z: np.ndarray
     heights: np.ndarray
@@ -29,65 +49,88 @@ class Climb(NamedTuple):
 
     @property
     def converged(self) -> np.ndarray:
+        """A climb that is stuck has found a maximum too."""
         return (self.outcomes == CONVERGED) | (self.outcomes == STUCK)
 
-    def at(self, rows: np.ndarray | list[int]) -> Climb:
-        return Climb(self.z[rows], self.heights[rows], self.outcomes[rows])
+    def at(self, problems: np.ndarray | list[int]) -> Climb:
+        return Climb(self.z[problems], self.heights[problems], self.outcomes[problems])
 
-    def put(self, rows: np.ndarray, other: Climb) -> None:
-        for own, new in zip(self, other):
-            own[rows] = new
+    def put(self, problems: np.ndarray, other: Climb) -> None:
+        """Overwrite these problems with the results of `other`."""
+        self.z[problems] = other.z
+        self.heights[problems] = other.heights
+        self.outcomes[problems] = other.outcomes
+
+
+def step_lengths(slopes: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+    """Newton's step along each eigenvector of the Hessian, made to go uphill and to be no longer than 1."""
+    return slopes / np.maximum(np.abs(curvatures), np.abs(slopes) + LEAST_CURVATURE)
 
 
 def _ascent(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """The Newton step in the free coordinates, with each curvature made negative and each part of it at most 1."""
-    curvatures, axes = np.linalg.eigh(hessian * (free[:, :, None] & free[:, None]))
+    """Newton's step in the coordinates that are marked `free`. The others do not move."""
+    both_free = free[:, :, None] & free[:, None]
+    curvatures, axes = np.linalg.eigh(hessian * both_free)
     slopes = np.einsum("bij,bi->bj", axes, gradient * free)
-    lengths = slopes / np.maximum(np.abs(curvatures), np.abs(slopes) + LEAST_CURVATURE)
-    return np.einsum("bij,bj->bi", axes, lengths) * free
+    return np.einsum("bij,bj->bi", axes, step_lengths(slopes, curvatures)) * free
 
 
 def _step_in_box(
     z: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The next point, and the gain that the uncut step promises."""
+    """The next point, where the step is cut short at the box, and the gain that the whole step promises."""
 
     def blocked(direction: np.ndarray) -> np.ndarray:
         return ((z <= lower) & (direction < 0)) | ((z >= upper) & (direction > 0))
 
     free = ~blocked(gradient)
     step = _ascent(gradient, hessian, free)
+    # Holding one coordinate on its bound can turn the step of another outwards.
     for _ in range(z.shape[1] - 1):
         if blocked(step).any():
             free &= ~blocked(step)
             step = _ascent(gradient, hessian, free)
+
     ends = np.where(step > 0, upper, lower)
     room = np.where(step == 0, np.inf, (ends - z) / step)
     share = np.minimum(1, room.min(1, keepdims=True))
-    return np.where(room <= share, ends, z + share * step), (gradient * step).sum(1)
+    target = np.where(room <= share, ends, z + share * step)
+    return target, (gradient * step).sum(1)
 
 
 def maximise(
     quadratic: Quadratic, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, tolerance: float, steps: int
 ) -> Climb:
-    """A climb has converged after a step that promised less than `tolerance`."""
-    best, heights, outcomes = found = Climb(start.copy(), np.full(len(start), -np.inf), np.full(len(start), UNFINISHED))
-    rows, trial = np.arange(len(start)), start
+    """Climb from each row of `start`, until a step promises a gain under `tolerance` or the `steps` are used up."""
+    best = start.copy()
+    heights = np.full(len(start), -np.inf)
+    outcomes = np.full(len(start), UNFINISHED)
+    least_move = max(LEAST_MOVE, tolerance / MOVE_PER_TOLERANCE)
+    active = np.arange(len(start))
+    trial = start
     for _ in range(steps):
         with np.errstate(all="ignore"):
-            value, gradient, hessian = quadratic(trial, rows)
+            value, gradient, hessian = quadratic(trial, active)
             finite = np.isfinite(value + hessian.sum((1, 2)))
-            gradient[~finite], hessian[~finite] = 0.0, 0.0
+            gradient[~finite] = 0.0
+            hessian[~finite] = 0.0
             target, gain = _step_in_box(trial, gradient, hessian, lower, upper)
-            better = finite & (value >= heights[rows] - ROUNDING_OF_HEIGHT * np.abs(value))
-        best[rows[better]], heights[rows[better]] = trial[better], value[better]
-        done = better & (gain < tolerance)
-        best[rows[done]] = target[done]
-        halted = ~better & (np.abs(trial - best[rows]).max(1) < max(LEAST_MOVE, tolerance / 100))
-        outcomes[rows] = np.select([done, ~halted | (value == -np.inf), finite], [CONVERGED, UNFINISHED, STUCK], LOST)
-        going_on = ~(done | halted)
-        trial = np.where(better[:, None], target, best[rows] + RETREAT * (trial - best[rows]))[going_on]
-        rows = rows[going_on]
-        if not len(rows):
+            accepted = finite & (value >= heights[active] - ROUNDING_OF_HEIGHT * np.abs(value))
+        best[active[accepted]] = trial[accepted]
+        heights[active[accepted]] = value[accepted]
+
+        converged = accepted & (gain < tolerance)
+        best[active[converged]] = target[converged]
+        move = trial - best[active]
+        halted = ~accepted & (np.abs(move).max(1) < least_move)
+        outcomes[active[converged]] = CONVERGED
+        outcomes[active[halted & finite]] = STUCK
+        outcomes[active[halted & ~finite & (value != -np.inf)]] = LOST
+
+        going_on = ~(converged | halted)
+        retreated = best[active] + RETREAT * move
+        trial = np.where(accepted[:, None], target, retreated)[going_on]
+        active = active[going_on]
+        if not len(active):
             break
-    return found
+    return Climb(best, heights, outcomes)

@@ -8,66 +8,121 @@ from ..copulas.abilities import HasCaps, has
 from ..copulas.family import Copula
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
-from .estimator import Estimates
+from .diagnosis import Diagnosis
 
-LEAST_GAIN, LEAST_TAU = 0.01, 3e-3
+METHODS_IN_WORDS = {
+    "mpl": "maximum pseudo-likelihood",
+    "itau": "matching Kendall's tau",
+    "irho": "matching Spearman's rho",
+    "minchisq": "minimum chi-square",
+    "normal-scores": "the correlations of normal scores",
+}
+
+LEAST_LOGLIK = 0.01
+LEAST_FITTED_TAU = 3e-3
 """A fit with a log-likelihood or a tau below these has found no dependence."""
-END_OF_SUPPORT = (
-    "The estimate is the last at which every row lies where this copula has mass. It rests on the outermost row, so it "
-    "may be biased and has no standard error; compare it with the method itau."
-)
-NO_TAU = 0.02
+LEAST_DATA_TAU = 0.02
 """Data with a smaller tau give no reason to advise a rotation."""
+MOST_PARAMETERS_FOR_ADVICE = 2
+"""A larger model may be on a bound for many reasons besides the sign of the dependence."""
+
+_DEGENERATE = (
+    "The fit is degenerate: its density piles up on a few rows, and the likelihood has no maximum. "
+    "Use the method itau, another family or more rows."
+)
+_AT_END_OF_SUPPORT = (
+    "This copula rules out a part of the unit square, and the estimate is the furthest at which it allows every row. "
+    "So the estimate rests on the outermost row, may be biased, and has no standard error; compare it with the method "
+    "itau."
+)
+_UNCONVERGED = (
+    "The search did not converge, perhaps because the likelihood has no maximum; try the method itau or another family."
+)
+_REPAIRED = (
+    "The correlations of the pairs did not form a valid (positive definite) matrix, so this is the nearest valid one."
+)
 
 
-def _follows_the_data(copula: Copula, tau: float, loglik: float) -> bool:
+def _follows_the_data(copula: Copula, data_tau: float, loglik: float) -> bool:
     """Whether the copula has some dependence in the direction of the data's tau."""
     if not np.isnan(loglik):
-        return loglik > LEAST_GAIN
-    return bool(np.sign(tau) * copula.family.model(copula.theta[None], copula.dim).rough_tau()[0] > LEAST_TAU)
+        return loglik > LEAST_LOGLIK
+    fitted_tau = copula.family.model(copula.theta[None], copula.dim).rough_tau()[0]
+    return bool(np.sign(data_tau) * fitted_tau > LEAST_FITTED_TAU)
 
 
 def _bound_note(copula: Copula, sample: Sample, loglik: float) -> str:
+    """With advice, if the family seems to lack the data's sign of dependence."""
     note = f"The estimate is on the edge of the range searched for {copula.family.name}."
-    tau = mean_tau(sample.batch) if len(copula.theta) <= 2 else 0.0
-    if abs(tau) < NO_TAU or _follows_the_data(copula, tau, loglik):
+    if len(copula.theta) > MOST_PARAMETERS_FOR_ADVICE:
         return note
+    tau = mean_tau(sample.batch)
+    if abs(tau) < LEAST_DATA_TAU or _follows_the_data(copula, tau, loglik):
+        return note
+    base, _ = copula.family.unrotated(copula.dim)
     if tau > 0:
-        return f"{note} The data have tau = {tau:.2f}: try it unrotated, or another family."
-    name = copula.family.unrotated(copula.dim)[0].base_name
-    advice = f"the rotation {name}-90 or {name}-270" if sample.dim == 2 else "gaussian or t (rotations by 90 need d=2)"
+        advice = "it unrotated, or another family"
+    elif sample.dim == 2:
+        advice = f"the rotation {base.base_name}-90 or {base.base_name}-270"
+    else:
+        advice = "gaussian or t (a rotation by 90 degrees needs two columns)"
     return f"{note} The data have tau = {tau:.2f}: try {advice}."
 
 
-def data_notes(sample: Sample, method: str) -> list[str]:
+def _search_notes(copula: Copula, sample: Sample, diagnosis: Diagnosis) -> list[str]:
+    if diagnosis.at_end_of_support:
+        return [_AT_END_OF_SUPPORT]
+    base, _ = copula.family.unrotated(copula.dim)
+    notes = []
+    if diagnosis.degenerate:
+        notes.append(_DEGENERATE)
+    elif diagnosis.at_bound and has(base, HasCaps):
+        notes += base.cap_notes(copula.theta, sample.names)
+    elif diagnosis.at_bound:
+        notes.append(_bound_note(copula, sample, diagnosis.loglik))
+    if not diagnosis.search_converged:
+        notes.append(_UNCONVERGED)
+    if diagnosis.repaired:
+        notes.append(_REPAIRED)
+    return notes
+
+
+def _interval_notes(sample: Sample, method: str) -> list[str]:
+    """For data in which some tied or censored values are taken as intervals."""
+    if method not in ("mpl", "known"):
+        return [f"The method {method} takes a tied or censored value at the middle of its interval, which can bias it."]
+    if sample.dim > 2:
+        return [
+            "Because of the tied or censored values, the likelihood is a sum over pairs of columns. AIC and BIC allow "
+            "for that."
+        ]
+    if sample.wide_ties:
+        return ["The likelihood takes tied values as intervals."]
+    return []
+
+
+def _data_notes(sample: Sample, method: str) -> list[str]:
     notes = []
     if sample.sides is not None:
-        counts = ", ".join(f"{k:,} in {name!r}" for name, k in zip(sample.names, (sample.sides != 0).sum(0)) if k)
+        censored = (sample.sides != 0).sum(0)
+        counts = ", ".join(f"{count:,} in {name!r}" for name, count in zip(sample.names, censored) if count)
         notes.append(f"Censored values ({counts}) are taken as intervals.")
-    if sample.batch.intervals and method not in ("mpl", "known"):
-        notes.append(f"{method} puts each tied or censored value at the middle of its interval, which can bias it.")
-    elif sample.batch.intervals and sample.dim > 2:
-        notes.append("The likelihood of the intervals is a sum over pairs of columns, and AIC and BIC allow for that.")
-    elif sample.batch.intervals and sample.wide_ties:
-        notes.append("The likelihood takes tied values as intervals.")
-    if sample.omitted:
+    if sample.batch.intervals:
+        notes += _interval_notes(sample, method)
+    if sample.omitted == 1:
+        notes.append("1 row with missing values was dropped.")
+    elif sample.omitted:
         notes.append(f"{sample.omitted} rows with missing values were dropped.")
     return notes
 
 
-def search_notes(copula: Copula, sample: Sample, found: Estimates, degenerate: bool, loglik: float) -> list[str]:
+def fit_notes(copula: Copula, sample: Sample, method: str, diagnosis: Diagnosis, is_estimated: bool) -> tuple[str, ...]:
+    """All the notes of a fit. `is_estimated` says that it had some free parameter."""
     notes = []
-    if degenerate:
-        notes.append(
-            "The fit is degenerate: its density piles up on a few rows, and the likelihood has no maximum. "
-            "Use itau, another family or more rows."
-        )
-    elif found.at_bound[0] and has(base := copula.family.unrotated(copula.dim)[0], HasCaps):
-        notes += base.cap_notes(copula.theta, sample.names)
-    elif found.at_bound[0]:
-        notes.append(_bound_note(copula, sample, loglik))
-    if not found.converged[0]:
-        notes.append("The search did not converge, as where the likelihood is unbounded; try itau or another family.")
-    if found.repaired[0]:
-        notes.append("The pairwise correlations were not positive definite; this is the nearest valid matrix.")
-    return notes
+    if is_estimated and copula.family.is_singular(copula.dim):
+        notes.append(f"{copula.family.name} has a singular part and no likelihood, so the method {method} was used.")
+    notes += _search_notes(copula, sample, diagnosis)
+    notes += _data_notes(sample, method)
+    if diagnosis.loglik == -np.inf:
+        notes.append("Some rows lie where this copula has no density, so it calls them impossible.")
+    return tuple(notes)

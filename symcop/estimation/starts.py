@@ -1,109 +1,89 @@
-"""Where searches begin."""
+"""Where the search for an estimate begins, when no earlier estimate is at hand."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..copulas.abilities import HasCorrelationMatrix, HasParts, has
-from ..copulas.family import Family
-from ..copulas.parametrisation import Parametrisation
-from ..data.ranks import Batch
-from ..runtime.checked.acceptance import Care
-from .traced import likelihood
+from ..copulas.abilities import HasParts
+from ..data.concordance import normalised, pair_entries, second_moments
+from ..families.elliptical.laws import value_scores
+from .likelihood import Likelihood
+from .mixture_starts import MixtureScan
+from .objective import Objective, first_replicate
 
-MOST_COMBINATIONS = 3000
-"""Starts of a mixture. Three parts of one parameter each have just fewer."""
-SCANNED_TERMS, LEAST_SCANNED_ROWS = 2500, 200
-"""A mixture has many maxima of nearly the same height, which few rows cannot tell apart."""
-LEADING_WEIGHT = 0.8
-LARGEST_LOG = 80.0
-"""Of a density in single precision, which is ample to rank starts."""
-
-
-@lru_cache(maxsize=512)
-def _scan_with_taus(family: Parametrisation, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    z = family.space(dim).scan()
-    with np.errstate(all="ignore"):
-        return z, family.model(family.space(dim).to_theta(z), dim, relaxed=True).select([0, 1]).rough_tau()
-
-
-def tau_span(family: Parametrisation, dim: int) -> tuple[float, float]:
-    taus = _scan_with_taus(family, dim)[1]
-    return float(np.nanmin(taus)), float(np.nanmax(taus))
+CLIMBS = {1: 1, 2: 3, 3: 5}
+"""The number of climbs, by the number of parameters; more than three count as three. More parameters, more hills."""
+CLIMBS_PER_PAIR_OF_PARTS = 8
+"""A mixture has many hills, since each two of its parts can share the dependence out in several ways."""
+CLEAR_DEPENDENCE = 10.0
+"""A log-likelihood that noise alone does not reach."""
+SCANNED_ROWS = 128
+"""A scan only ranks the starts, and so many rows can do that where the dependence is clear."""
+SCANNED_ROWS_IF_WEAK = 400
+"""Where it is not, the scan is repeated on so many."""
+REHEARSED_ROWS = 200
+"""The climbs are first tried on so many rows, if the sample has over twice as many."""
+FIRST_DF = 8.0
+"""A t copula starts with moderately heavy tails."""
+SHRINKING = 1 - 1e-6
+"""It scales the starting correlations, so that their matrix is positive definite even if two columns are equal."""
 
 
-def start_at_tau(family: Parametrisation, dim: int, taus: np.ndarray) -> np.ndarray:
-    """For one free parameter: the search coordinate with about this tau, or NaN if tau is not monotone."""
-    z, known = _scan_with_taus(family, dim)
-    order = slice(None) if known[-1] > known[0] else slice(None, None, -1)
-    if not np.all(np.diff(known[order]) > -2e-3):
-        return np.full((len(taus), 1), np.nan)
-    return np.interp(taus, np.maximum.accumulate(known[order]), z[order, 0])[:, None]
+class Starts(NamedTuple):
+    """The points from which one sample's search may begin."""
+
+    grid: np.ndarray
+    """The points, in the search coordinates."""
+    values: np.ndarray
+    """Their log-likelihoods, perhaps on a part of the rows."""
+    climbs: int
+    """How many of the best points to climb from."""
+    fallbacks: np.ndarray | None = None
+    """Points that compete as they stand, in case every climb runs into a spike."""
+    rehearsal: Objective | None = None
+    """The likelihood of a part of the rows, on which the climbs are tried first. Most of them meet on one hill."""
 
 
-def _variants(part: Parametrisation, dim: int, own: np.ndarray) -> np.ndarray:
-    """The part's own fit, and members from weak to strong dependence, which a mixture may prefer."""
-    space = part.space(dim)
-    if not len(space.free):
-        return own[None]
-    if has(part, HasCorrelationMatrix):
-        count, variants = part.size("corr", dim), np.tile(own, (6, 1))  # type: ignore[attr-defined]
-        variants[1:4, :count] *= np.array([[0.0], [0.6], [-0.7 / (dim - 1)]])
-        variants[4:, :count] += np.array([[0.5], [0.85]]) * (np.sign(own[0]) ** (dim == 2) - own[:count])
-        return variants
-    z, taus = _scan_with_taus(part, dim)
-    nearest = np.abs(np.nan_to_num(taus, nan=9)[:, None] - [-0.75, -0.5, -0.2, 0.03, 0.25, 0.5, 0.7, 0.85]).argmin(0)
-    return np.vstack([own, space.to_theta(z[np.unique(nearest)])])
+def start_from_normal_scores(likelihood: Likelihood) -> np.ndarray:
+    """For each replicate, the parameters of a Gaussian or t copula with the correlations of its normal scores."""
+    batch = likelihood.batch
+    held = likelihood.space.held
+    normal_scores = batch.points.spread(value_scores(batch.points, None))
+    correlations = pair_entries(normalised(second_moments(normal_scores)))
+    count = likelihood.family.size("corr", batch.dim)
+    if count < correlations.shape[1]:  # the family has one correlation for all pairs
+        correlations = correlations.mean(1, keepdims=True)
+    theta = np.empty((batch.replicates, len(held)))
+    theta[:] = np.where(np.isnan(held), FIRST_DF, held)
+    theta[:, :count] = SHRINKING * correlations
+    return theta
 
 
-def _densities(part: Family, few: Batch, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The part's variants, and the likelihood of each term of each row under them. Many mixtures share a part."""
-    if part not in few.variants:
-        variants = _variants(part, few.dim, own)
-        logs = likelihood(part, few).term_logs(variants, np.zeros(len(variants), dtype=np.intp), Care.SCAN)
-        logs = np.nan_to_num(logs.reshape(len(variants), -1), nan=-LARGEST_LOG)
-        few.variants[part] = variants, np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).astype(np.float32)
-    return few.variants[part]
+def starts_from_scan(likelihood: Likelihood) -> Starts:
+    """The family's usual grid, judged on as few rows as will do."""
+    grid = likelihood.grid()
+    climbs = CLIMBS[min(len(likelihood.lower), max(CLIMBS))]
+
+    def values_on(rows: int) -> np.ndarray:
+        return likelihood.on_few_rows(rows).scan(grid, first_replicate())[:, 0]
+
+    values = values_on(SCANNED_ROWS)
+    if climbs == 1 or likelihood.batch.n <= SCANNED_ROWS:
+        return Starts(grid, values, climbs)
+    if not values.max() > CLEAR_DEPENDENCE:
+        return Starts(grid, values_on(SCANNED_ROWS_IF_WEAK), climbs)
+    if likelihood.batch.n <= 2 * REHEARSED_ROWS:
+        return Starts(grid, values, climbs)
+    rehearsal = likelihood.on_few_rows(REHEARSED_ROWS)
+    return Starts(grid, values, climbs, rehearsal=None if rehearsal is likelihood else rehearsal)
 
 
-def _choices(sizes: list[int]) -> np.ndarray:
-    """Every way to take one of each, or a fixed random part of them."""
-    if math.prod(sizes) <= MOST_COMBINATIONS:
-        return np.indices(sizes).reshape(len(sizes), -1)
-    choices = np.random.default_rng(0).integers(sizes, size=(MOST_COMBINATIONS, len(sizes))).T
-    choices[:, 0] = 0
-    return choices
-
-
-class MixtureScan:
-    """A mixture at each combination of its parts' variants and a few weights. `fits` are the parts' own."""
-
-    def __init__(self, family: HasParts, batch: Batch, fits: Sequence[np.ndarray]):
-        terms = len(batch.intervals.pairs) if batch.intervals else 1
-        few = batch.thinned(max(SCANNED_TERMS // terms, LEAST_SCANNED_ROWS))
-        count = len(fits)
-        self._family = family
-        self._fits = fits
-        self._variants, densities = zip(*(_densities(cast(Family, x), few, own) for x, own in zip(family.parts, fits)))
-        leading = LEADING_WEIGHT * np.eye(count) + (1 - LEADING_WEIGHT) * (1 - np.eye(count)) / (count - 1)
-        weights = np.vstack([np.full(count, 1 / count), leading])
-        *self._chosen, by_weight = _choices([*map(len, densities), len(weights)])
-        self._weights = weights[by_weight]
-        by_part = zip(densities, self._chosen, self._weights.T)
-        mixing = np.hstack([np.eye(len(own))[rows] * weight[:, None] for own, rows, weight in by_part])
-        logs = np.log(mixing.astype(np.float32) @ np.vstack(densities))
-        self.values = logs.sum(1) if few.weights is None else logs @ np.tile(few.weights, terms)
-
-    @property
-    def thetas(self) -> np.ndarray:
-        return self._family.joined([own[rows] for own, rows in zip(self._variants, self._chosen)], self._weights)
-
-    @property
-    def parts_alone(self) -> np.ndarray:
-        count = len(self._fits)
-        return self._family.joined([np.tile(own, (count, 1)) for own in self._fits], np.eye(count))
+def starts_of_mixture(likelihood: Likelihood, part_fits: Sequence[np.ndarray]) -> Starts:
+    """`part_fits` are the estimates of the parts, each fitted alone."""
+    scan = MixtureScan(cast(HasParts, likelihood.family), likelihood.batch, part_fits)
+    climbs = CLIMBS_PER_PAIR_OF_PARTS * math.comb(len(part_fits), 2)
+    return Starts(likelihood.to_z(scan.thetas), scan.values, climbs, fallbacks=likelihood.to_z(scan.parts_alone))

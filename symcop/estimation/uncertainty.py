@@ -1,4 +1,9 @@
-"""Standard errors that allow for the ranks, and the information in a likelihood."""
+"""Standard errors that allow for the margins having been estimated by ranks.
+
+The estimate is, to first order, the mean of one *influence* for each row, so its variance comes from their squares (the
+sandwich formula). A row has influence through its own score, and also by moving the ranks of the other rows (Genest,
+Ghoudi and Rivest 1995). Where that formula does not apply, a parametric bootstrap takes its place.
+"""
 
 import numpy as np
 from scipy.special import expit, logit
@@ -10,148 +15,196 @@ from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..runtime.basics import PrecisionError
 from .estimator import Estimator
+from .fast_likelihood import fastest_likelihood
+from .likelihood import by_observation
+from .objective import Objective, first_replicate
 from .resampling import Resampler
-from .search import Search
-from .searches import Likelihood, by_observation
-from .solving import ONE_SAMPLE
-from .traced import likelihood
 
-SANDWICH_UP_TO = 24
-"""Free parameters. Each row has a Hessian with an entry for each pair of them."""
+MOST_SANDWICH_PARAMETERS = 24
+"""With more the formula costs too much, since each row has a Hessian with an entry for each pair of them."""
+MOST_HIDDEN_RANKS = 0.05
+"""The share of a column whose ranks censoring may hide.
+
+Beyond it the formula is not trusted: a row then moves Kaplan and Meier's estimate of the margin, and not just ranks.
+"""
 RANK_STEP = 1e-4
-"""In the logit of a rank, for the difference that gives its effect on the score."""
-LOW, HIGH = 0, 1
-"""The two ends of an interval."""
+"""The step, in the logit of a rank, of the central difference that gives the rank's effect on the score."""
 REFITS = 400
-"""Of a bootstrap, which then knows a standard error to about 4%."""
-MOST_HIDDEN = 0.05
-"""The share of a column whose ranks censoring may hide. A row moves Kaplan and Meier's margin, and not just a rank."""
+"""A bootstrap of so many knows a standard error to about 4%."""
+SEED = 0
+"""It is fixed, so that the same data always get the same standard errors."""
 MOST_CHARGE = 4
-"""For each parameter and column. A larger trace comes from a Hessian that is nearly singular."""
+"""An effective number of parameters over this, for each parameter and column, comes from a nearly singular Hessian."""
+
+LOW, HIGH = 0, 1
+"""The two ends of an interval, along the first axis of `ends`. They are equal for an exact value."""
 
 
 def term_derivatives(family: Family, theta: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    """Scores and Hessians in the search coordinates, as (replicate, term, observation, ...)."""
-    search = likelihood(family, batch)
-    z = np.broadcast_to(search.to_z(theta), (batch.replicates, len(search.lower)))
-    scores, hessians = search.term_derivatives(z, second=True)
+    """The scores and Hessians in the search coordinates, as (replicate, term, observation, ...)."""
+    likelihood = fastest_likelihood(family, batch)
+    z = np.broadcast_to(likelihood.to_z(theta), (batch.replicates, len(likelihood.lower)))
+    scores, hessians = likelihood.term_derivatives(z, with_hessians=True)
     assert hessians is not None
     return scores, hessians
 
 
 class AtEstimate:
-    """The likelihood of one sample about a copula's parameters, in the search coordinates."""
+    """The derivatives of one sample's likelihood at a copula's parameters, in the search coordinates."""
 
     def __init__(self, copula: Copula, batch: Batch):
-        self.search: Likelihood = likelihood(copula.family, batch)
-        self.z = self.search.to_z(copula.theta[None])
+        self.likelihood = fastest_likelihood(copula.family, batch)
+        self.z = self.likelihood.to_z(copula.theta[None])
 
     def scores(self, batch: Batch) -> np.ndarray:
-        """Of these rows, which may have been moved, as (parameter, observation)."""
-        search = self.search if batch is self.search.batch else likelihood(self.search.family, batch)
-        return by_observation(search.term_derivatives(self.z, second=False)[0], batch)[0].T
+        """The weighted scores as (parameter, observation), of the sample itself or of a copy with moved ranks."""
+        likelihood = self.likelihood
+        if batch is not likelihood.batch:
+            likelihood = fastest_likelihood(likelihood.family, batch)
+        term_scores, _ = likelihood.term_derivatives(self.z, with_hessians=False)
+        return by_observation(term_scores, batch)[0].T
 
     def information(self) -> np.ndarray:
-        """Minus the mean Hessian."""
-        search: Search | None = self.search
+        """Minus the mean Hessian, from the fastest form of the likelihood that gives a finite one."""
+        objective: Objective | None = self.likelihood
         with np.errstate(all="ignore"):
-            while search:
-                hessian = search.quadratic(self.z, ONE_SAMPLE)[2][0]
-                search = None if np.isfinite(hessian).all() else search.safer
-        return -hessian / self.search.batch.n
+            while objective is not None:
+                _, _, hessians = objective.quadratic(self.z, first_replicate())
+                if np.isfinite(hessians).all():
+                    break
+                objective = objective.safer
+        return -hessians[0] / self.likelihood.batch.n
 
     def parameter_slopes(self) -> np.ndarray:
-        """Of the free parameters (rows) in the search coordinates."""
-        return self.search.space.gradient_in_box(self.z, np.eye(self.z.shape[1])[None])[0]
+        """The derivatives of the free parameters (rows) in the search coordinates (columns)."""
+        identity = np.eye(self.z.shape[1])
+        return self.likelihood.space.gradient_in_box(self.z, identity[None])[0]
 
 
-def _shares(batch: Batch) -> np.ndarray | float:
+def _relative_weights(batch: Batch) -> np.ndarray | float:
     return 1.0 if batch.weights is None else batch.weights / batch.weights.mean()
 
 
 def _score_slopes(near: AtEstimate, ends: np.ndarray, column: int, side: int) -> np.ndarray:
-    """In one end of this column's intervals. An exact value moves as a whole, and counts as an upper end."""
-    own = ends[:, column, 0]
-    moving = np.empty(own.shape, dtype=bool)
-    moving[:] = np.arange(2)[:, None] == side
-    moving[:, own[LOW] == own[HIGH]] = side == HIGH
-    above, below = ends.copy(), ends.copy()
-    above[:, column, 0] = np.where(moving, expit(logit(own) + RANK_STEP), own)
-    below[:, column, 0] = np.where(moving, expit(logit(own) - RANK_STEP), own)
-    width = (above - below)[side, column, 0]
-    weights = near.search.batch.weights
+    """The derivative of each row's score in one end of its interval in this column, as (parameter, observation).
+
+    `ends` is laid out as (side, coordinate, 1, observation). An exact value moves as a whole, and counts as `HIGH`.
+    """
+    own_ends = ends[:, column, 0]
+    is_exact = own_ends[LOW] == own_ends[HIGH]
+    moves = np.zeros(own_ends.shape, dtype=bool)
+    moves[side, ~is_exact] = True
+    if side == HIGH:
+        moves[:, is_exact] = True
+
+    def moved_by(step: float) -> np.ndarray:
+        moved = ends.copy()
+        moved[:, column, 0] = np.where(moves, expit(logit(own_ends) + step), own_ends)
+        return moved
+
+    above, below = moved_by(RANK_STEP), moved_by(-RANK_STEP)
+    weights = near.likelihood.batch.weights
     rise = near.scores(batch_of(above, weights)) - near.scores(batch_of(below, weights))
-    return rise / np.where(width > 0, width, np.inf)
+    run = above[side, column, 0] - below[side, column, 0]
+    return rise / np.where(run > 0, run, np.inf)  # an end that did not move has the slope 0
 
 
-def _effect_on_ranks(near: AtEstimate, batch: Batch, column: int) -> np.ndarray:
-    """An observation raises the estimated margin at every end that lies above it, and so moves those rows' scores."""
+def _effect_through_ranks(near: AtEstimate, batch: Batch, column: int) -> np.ndarray:
+    """What each row adds to the other rows' scores by its value in this column, as (parameter, observation).
+
+    It raises the estimated margin by 1 / n at every end that lies above it, and by half as much at one that it ties.
+    """
     u = batch.points.u
     ends = np.stack([batch.intervals.low, batch.intervals.high] if batch.intervals else [u, u])
-    own = ends[:, column, 0]
+    own_ends = ends[:, column, 0]
+    all_are_exact = np.array_equal(own_ends[LOW], own_ends[HIGH])
+    sides = [HIGH] if all_are_exact else [LOW, HIGH]
+
     total = np.zeros((near.z.shape[1], batch.n))
-    sides = [HIGH] if np.array_equal(own[LOW], own[HIGH]) else [LOW, HIGH]
     for side in sides:
-        order = np.argsort(own[side])
+        order = np.argsort(own_ends[side])
+        sorted_ends = own_ends[side, order]
         slopes = _score_slopes(near, ends, column, side)[:, order]
-        from_above = np.pad(np.cumsum(slopes[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
-        for edge in ("left", "right"):  # a tied observation counts half
-            total += from_above[:, np.searchsorted(own[side, order], u[column, 0], edge)] / (2 * batch.n)
-    return total * _shares(batch)
+        # Column k has the sum of the slopes of the ends from the k-th upwards, and the last column has 0.
+        sums_upwards = np.zeros((len(slopes), batch.n + 1))
+        sums_upwards[:, :-1] = np.cumsum(slopes[:, ::-1], axis=1)[:, ::-1]
+        first_not_below = np.searchsorted(sorted_ends, u[column, 0], "left")
+        first_above = np.searchsorted(sorted_ends, u[column, 0], "right")
+        total += sums_upwards[:, first_not_below] / (2 * batch.n)
+        total += sums_upwards[:, first_above] / (2 * batch.n)
+    return total * _relative_weights(batch)
 
 
 def influences(near: AtEstimate, sample: Sample) -> np.ndarray:
-    """Each observation's effect on the mpl estimate, through its score and through the others' ranks.
-
-    Genest, Ghoudi and Rivest (1995). Shape (free parameters, n), in search coordinates.
-    """
+    """Each row's influence on the mpl estimate, in the search coordinates, as (parameter, observation)."""
     batch = sample.batch
-    total = near.scores(batch)
+    effects = near.scores(batch)
     if sample.margins == "ranks":
-        total = total + sum(_effect_on_ranks(near, batch, column) for column in range(sample.dim))
-    return np.linalg.solve(near.information(), total - _shares(batch) * total.mean(1, keepdims=True))
+        effects = effects + sum(_effect_through_ranks(near, batch, column) for column in range(sample.dim))
+    centred = effects - _relative_weights(batch) * effects.mean(1, keepdims=True)
+    return np.linalg.solve(near.information(), centred)
+
+
+def _is_fitted_in_stages(copula: Copula) -> bool:
+    base, _ = copula.family.unrotated(copula.dim)
+    return has(base, HasOwnEstimator)
 
 
 def effective_parameters(copula: Copula, sample: Sample) -> float:
-    """tr(H^-1 V): what a sum over pairs must be charged in place of its parameters (Varin and Vidoni 2005)."""
+    """What AIC and BIC charge a likelihood that is a sum over pairs, in place of its number of parameters.
+
+    That is trace(H^-1 V), with H the information and V the variance of the scores (Varin and Vidoni 2005).
+    """
     count = len(copula.family.space(copula.dim).free)
-    # Each correlation, and each parameter of a vine, has a pair to itself, which counts 1 / (d - 1).
-    if count > SANDWICH_UP_TO or has(copula.family.unrotated(copula.dim)[0], HasOwnEstimator):
+    if count > MOST_SANDWICH_PARAMETERS or _is_fitted_in_stages(copula):
+        # Each correlation, and each parameter of a vine, has a pair to itself, which counts 1 / (d - 1).
         return count / (copula.dim - 1)
     near = AtEstimate(copula, sample.batch)
     scores = np.nan_to_num(near.scores(sample.batch))
-    found = np.trace(np.linalg.pinv(np.nan_to_num(near.information())) @ (scores @ scores.T)) / sample.n
-    return float(found) if 0 < found < MOST_CHARGE * count * copula.dim else float(count)
+    inverse_information = np.linalg.pinv(np.nan_to_num(near.information()))
+    trace = np.trace(inverse_information @ (scores @ scores.T)) / sample.n
+    is_credible = 0 < trace < MOST_CHARGE * count * copula.dim
+    return float(trace if is_credible else count)
 
 
 def _by_sandwich(copula: Copula, sample: Sample) -> np.ndarray:
+    """The standard errors of the free parameters, or NaN where the derivatives fail."""
     near = AtEstimate(copula, sample.batch)
-    weights = sample.weights
     try:
         with np.errstate(invalid="ignore", divide="ignore"):
             effects = near.parameter_slopes() @ influences(near, sample)
     except (np.linalg.LinAlgError, PrecisionError):
         return np.full(near.z.shape[1], np.nan)
-    are_counts = weights is not None and not np.any(weights % 1)
-    return np.sqrt((effects**2 / (weights if are_counts else 1)).sum(1)) / sample.n
+    squares = effects**2
+    if sample.weights is not None and not np.any(sample.weights % 1):
+        squares /= sample.weights  # a row that is counted k times stands for k rows, each with 1 / k of its effect
+    return np.sqrt(squares.sum(1)) / sample.n
 
 
 def _by_bootstrap(copula: Copula, sample: Sample, estimator: Estimator) -> np.ndarray:
+    """The spread of the free parameters over refits of samples from the copula."""
     resampler = Resampler(copula, sample.pattern, estimator)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     thetas = [resampler.refit(resampler.draw(rng, size)).theta for size in resampler.sizes(REFITS)]
     return np.concatenate(thetas).std(0, ddof=1)[copula.family.space(copula.dim).free]
 
 
 def standard_errors(copula: Copula, sample: Sample, estimator: Estimator) -> np.ndarray:
-    """In the layout of `copula.theta`, with 0 for a held parameter."""
+    """One for each entry of `copula.theta`: 0 for a held parameter, and NaN where there is no way to find it."""
+    if _is_fitted_in_stages(copula):
+        return np.full(len(copula.theta), np.nan)
     errors = np.zeros(len(copula.theta))
-    if has(copula.family.unrotated(copula.dim)[0], HasOwnEstimator):
-        return errors + np.nan
-    if estimator.free:
-        smooth = estimator.method == "mpl" and estimator.free <= SANDWICH_UP_TO and sample.censored_inside < MOST_HIDDEN
-        found = _by_sandwich(copula, sample) if smooth else np.full(1, np.nan)
-        if not np.isfinite(found).all() and sample.weights is None:
-            found = _by_bootstrap(copula, sample, estimator)
-        errors[copula.family.space(copula.dim).free] = found
+    if not estimator.n_free:
+        return errors
+
+    free = copula.family.space(copula.dim).free
+    has_formula = (
+        estimator.method == "mpl"
+        and estimator.n_free <= MOST_SANDWICH_PARAMETERS
+        and sample.censored_inside < MOST_HIDDEN_RANKS
+    )
+    errors[free] = _by_sandwich(copula, sample) if has_formula else np.nan
+    can_resample = sample.weights is None
+    if can_resample and not np.isfinite(errors).all():
+        errors[free] = _by_bootstrap(copula, sample, estimator)
     return errors

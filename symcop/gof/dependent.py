@@ -36,7 +36,7 @@ def _refuse_unsuitable(setting: Setting) -> None:
         raise NotApplicable(
             "the dependent bootstrap takes no heavy ties, censoring or weights; take events from the series, or thin it"
         )
-    if estimator is None or not estimator.free:
+    if estimator is None or not estimator.n_free:
         return
     if has(setting.copula.family.unrotated(sample.dim)[0], HasOwnEstimator):
         raise NotApplicable("the dependent bootstrap needs a score, and a vine has none; filter or thin the series")
@@ -96,7 +96,7 @@ def _estimation_terms(setting: Setting, rng: np.random.Generator) -> tuple[np.nd
         raise NotApplicable(f"the rows do not fix every parameter of {copula.family.name}; test a simpler family")
     if model_of(copula).cdf_is_costly:
         return _simulated_slopes(copula, sample.u, rng), near.parameter_slopes() @ influence
-    return near.search.cdf_slopes(near.z, sample.batch.at_highest_ranks), influence
+    return near.likelihood.cdf_slopes(near.z, sample.batch.at_highest_ranks), influence
 
 
 def dependent_bootstrap(setting: Setting, seed: int) -> tuple[float, np.ndarray]:

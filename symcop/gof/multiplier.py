@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..copulas.distribution import batched_model
+from ..copulas.distribution import model_of
 from ..estimation.uncertainty import AtEstimate, influences
 from ..support.checks import NotApplicable
 from ..support.parallel import stream
@@ -15,10 +15,10 @@ def _estimation_terms(setting: Setting) -> tuple[np.ndarray, np.ndarray]:
     """The slopes of C in the parameters, and each observation's influence on them."""
     sample = setting.sample
     estimator = setting.estimator
-    if estimator is None or not estimator.free:
+    if estimator is None or not estimator.n_free:
         return np.zeros((0, sample.n)), np.zeros((0, sample.n))
     near = AtEstimate(setting.copula, sample.batch)
-    return near.search.cdf_slopes(near.z, sample.batch.at_highest_ranks), influences(near, sample)
+    return near.likelihood.cdf_slopes(near.z, sample.batch.at_highest_ranks), influences(near, sample)
 
 
 def _refuse_unsuitable(setting: Setting) -> None:
@@ -28,12 +28,12 @@ def _refuse_unsuitable(setting: Setting) -> None:
         raise NotApplicable(
             "the multiplier bootstrap cannot allow for ties or censoring; use sn's parametric bootstrap"
         )
-    if estimator is None or not estimator.free:
+    if estimator is None or not estimator.n_free:
         return
     space = copula.family.space(copula.dim)
     if estimator.method != "mpl":
         reason = f"the estimator mpl, not {estimator.method}"
-    elif batched_model(copula).cdf_is_costly:
+    elif model_of(copula).cdf_is_costly:
         reason = f"a cdf in closed form, which {copula.family.name} lacks in dimension {copula.dim}"
     elif space.on_bound(space.to_z(copula.theta[None]))[0]:
         reason = "an estimate inside its range, and this one is on the edge"

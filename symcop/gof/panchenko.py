@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..copulas.counting import positions
-from ..copulas.distribution import batched_model
+from ..copulas.distribution import model_of
 from ..support.checks import NotApplicable
 from ..support.parallel import stream
 from .block import Block, Setting, Statistic
@@ -51,7 +51,7 @@ def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
     """The paper's scheme: new draws are held against one fixed draw, with no ranks and no refit."""
     if setting.sample.batch.intervals:
         raise NotApplicable('bootstrap="printed" cannot allow for ties or censoring; use the parametric bootstrap')
-    model = batched_model(setting.copula)
+    model = model_of(setting.copula)
     shape = (1, setting.sample.n)
     width = _width(setting)
     rng = stream(seed)

@@ -18,7 +18,7 @@ from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..data.sample import Key, Pair, Sample
 from ..estimation.estimator import Estimator
-from ..estimation.fitting import FitResult, fit_sample, known_fit, specified
+from ..estimation.fitting import FitResult, fit_sample, known_fit, with_structure
 from ..estimation.resampling import Resampler
 from ..families.names import FamilyLike
 from ..families.names import family as find_family
@@ -113,7 +113,7 @@ class Fitted:
         if isinstance(given, Copula):
             sample = in_its_order(sample, given)
         else:
-            found, sample = specified(given, sample)
+            found = with_structure(given, sample)
         hypothesis = Hypothesis.of(found, method, sample.dim, sample.n, tests)
         for test in tests:
             test.check_data(sample)

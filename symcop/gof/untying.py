@@ -14,11 +14,12 @@ import numpy as np
 from scipy.special import logit
 
 from ..copulas.counting import positions
-from ..copulas.distribution import batched_model
+from ..copulas.distribution import model_of
 from ..copulas.family import Copula
 from ..data.sample import Sample
-from ..estimation.estimator import ROUGH, Estimator
+from ..estimation.estimator import Estimator
 from ..estimation.fitting import FitResult, fit_sample
+from ..estimation.modes import FitMode
 from ..families.names import family
 from ..support.checks import NotApplicable
 
@@ -37,7 +38,7 @@ def _fits(sample: Sample, names: Sequence[str]) -> list[FitResult]:
     fits = []
     for name in names:
         with contextlib.suppress(NotApplicable):
-            fits.append(fit_sample(sample, Estimator(family(name), None, sample.dim, sample.n), ROUGH))
+            fits.append(fit_sample(sample, Estimator(family(name), None, sample.dim, sample.n), FitMode.QUICK))
     return fits
 
 
@@ -51,7 +52,7 @@ def _redrawn(copula: Copula, u: np.ndarray, low: np.ndarray, high: np.ndarray, r
             rows = is_tied[column]
             ends = logit([[low[column, rows], high[column, rows]]])
             shares = logit(rng.random((1, rows.sum())))
-            tails = batched_model(copula).tails.select([*others, column])
+            tails = model_of(copula).tails.select([*others, column])
             drawn, _ = tails.walk(x[others][:, rows], ends, shares)
             x[column, rows] = drawn[-1]
     return x

@@ -12,7 +12,7 @@ from ..copulas.abilities import HasGenerator, HasParts, has
 from ..copulas.family import Family
 from ..data.concordance import mean_tau
 from ..data.sample import Sample
-from ..estimation.starts import start_at_tau, tau_span
+from ..estimation.tau_scan import tau_span, z_at_tau
 from ..families.names import family
 from ..families.vine.family import INTERVAL_COST, PAIR_SECONDS, VineSearch
 from ..runtime.points import Points
@@ -83,7 +83,7 @@ def _covers(candidate: Family, sample: Sample, tau: float) -> bool:
     base, flips = candidate.unrotated(2)
     if sample.batch.intervals or not _has_members_with_zeros(base):
         return True
-    z = start_at_tau(base, 2, np.array([tau if flips[0] == flips[1] else -tau]))
+    z = z_at_tau(base, 2, np.array([tau if flips[0] == flips[1] else -tau]))
     theta = base.space(2).to_theta(np.nan_to_num(z))
     return bool(np.isfinite(rough_terms(candidate, theta, sample.batch)).all())
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..copulas.family import Copula, Family
 from ..data.sample import Sample
-from ..estimation.fitting import fitted_logs
+from ..estimation.likelihood import fitted_logs
 from ..gof.testing import Fitted
 from .entry import Entry
 from .held_out import held_out_logs

@@ -9,7 +9,8 @@ from ..data.censoring import batch_of
 from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..estimation.estimator import Estimator
-from ..estimation.fitting import FitResult, fitted_logs, specified
+from ..estimation.fitting import FitResult, with_structure
+from ..estimation.likelihood import fitted_logs
 from .rows import row_weights
 
 FOLDS = 5
@@ -34,7 +35,7 @@ def _held_out_batch(sample: Sample, held: np.ndarray) -> Batch:
 
 def _refitted(training: Sample, named: Family, fit: FitResult) -> Copula:
     """A structure is found afresh, since that is where a vine or a tree can overfit."""
-    family, training = specified(named, training)
+    family = with_structure(named, training)
     start = fit.copula.theta[None] if family == fit.family else None
     estimates = Estimator(family, fit.method, training.dim, training.n).estimate(training.batch, start)
     return Copula.of_estimate(family, estimates.theta[0], training.dim)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..copulas.abilities import KnowsItsCost, has
 from ..data.sample import Sample
-from ..estimation.fitting import fitted_logs
+from ..estimation.likelihood import fitted_logs
 from .entry import Entry
 from .fits import Fits
 from .rows import effective_rows, row_weights, subsample

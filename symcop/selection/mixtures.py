@@ -7,7 +7,7 @@ import itertools
 from ..copulas.family import Family
 from ..data.ranks import Batch
 from ..data.sample import Sample
-from ..estimation.starts import MixtureScan
+from ..estimation.mixture_starts import MixtureScan
 from ..families.mixture.family import MixtureFamily
 
 MIXTURES, WIDE_MIXTURES = 4, 2

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..copulas.family import Family
 from ..data.ranks import Batch
-from ..estimation.searches import Likelihood
-from ..estimation.traced import likelihood
+from ..estimation.fast_likelihood import fastest_likelihood
+from ..estimation.likelihood import Likelihood
 from ..runtime.basics import NoCopula, PrecisionError
 from ..runtime.checked.acceptance import Care
 
@@ -29,7 +29,7 @@ def _terms(search: Likelihood, theta: np.ndarray) -> np.ndarray:
 def search_of(family: Family, batch: Batch) -> Likelihood:
     """Without intervals, all rotations share the programs that the fits have traced."""
     base, flips = family.unrotated(batch.dim)
-    return likelihood(family, batch) if batch.intervals else likelihood(base, batch.flipped(flips))
+    return fastest_likelihood(family, batch) if batch.intervals else fastest_likelihood(base, batch.flipped(flips))
 
 
 def rough_terms(family: Family, theta: np.ndarray, batch: Batch) -> np.ndarray:

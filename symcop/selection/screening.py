@@ -10,8 +10,9 @@ from ..copulas.abilities import HasOwnEstimator, KnowsItsCost, has
 from ..copulas.family import Family
 from ..copulas.open_family import OpenFamily
 from ..data.sample import Sample
-from ..estimation.estimator import FINAL, Estimator
-from ..estimation.fitting import fit_sample, specified
+from ..estimation.estimator import Estimator
+from ..estimation.fitting import fit_sample, with_structure
+from ..estimation.modes import FitMode
 from ..gof.testing import Fitted
 from ..support.progress import Advance, no_progress, progress_bar
 from .candidates import pair_candidates, vine_slowdown, wide_candidates
@@ -22,9 +23,6 @@ from .mixtures import MIXTURES, promising_mixtures
 from .posterior import rough_evidence
 from .prior import NAMED, density_of
 from .rows import representative, subsample
-
-SCREENING = 3e-3
-"""The gain in log-likelihood below which a first fit stops; what it then lacks is far less."""
 
 LEADERS = 6
 
@@ -87,12 +85,13 @@ class Screening:
             return []
         return promising_mixtures(self.fits.sample)
 
-    def _add(self, named: Family, tolerance: float = SCREENING, earlier: Fitted | None = None) -> None:
+    def _add(self, named: Family, mode: FitMode = FitMode.SCREENING, earlier: Fitted | None = None) -> None:
         try:
-            family, sample = specified(named, self.fits.sample)
+            sample = self.fits.sample
+            family = with_structure(named, sample)
             estimator = Estimator(family, "mpl", sample.dim, sample.n)
             start = earlier.fit.copula.theta if earlier and earlier.fit.family == family else None
-            fit = fit_sample(sample, estimator, tolerance, start)
+            fit = fit_sample(sample, estimator, mode, start)
         except (ValueError, ArithmeticError) as reason:
             self.left_out[named.name] = str(reason)
         else:
@@ -120,7 +119,7 @@ class Screening:
     def _polish_leaders(self) -> None:
         for named, fitted in self._leaders().values():
             if not fitted.searched:
-                self._add(named, FINAL, fitted)
+                self._add(named, FitMode.EXACT, fitted)
 
     def _fit_leaders_to_all(self, sample: Sample) -> None:
         part = self.fits
@@ -132,7 +131,7 @@ class Screening:
         for named, fitted in leaders.values():
             # Finding a vine's structure again, on all rows, would take too long.
             keeps_structure = has(fitted.fit.family.unrotated(sample.dim)[0], HasOwnEstimator)
-            self._add(fitted.fit.family if keeps_structure else named, FINAL, fitted)
+            self._add(fitted.fit.family if keeps_structure else named, FitMode.EXACT, fitted)
 
     def _twin_of(self, entry: Entry, kept: Sequence[Entry]) -> str | None:
         for other in kept:

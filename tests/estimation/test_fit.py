@@ -10,7 +10,8 @@ from support import R_NAMES, dataset, draw, reference, within_noise
 import symcop as sc
 from symcop.data.concordance import kendall_taus, spearman_rhos
 from symcop.data.preparation import prepare
-from symcop.estimation.estimator import FINAL, Estimator
+from symcop.estimation.estimator import Estimator
+from symcop.estimation.modes import FitMode
 from symcop.estimation.resampling import Resampler
 
 FITS = [(data, name, fit) for data, case in reference("r_fits")["cases"].items() for name, fit in case["fits"].items()]
@@ -81,7 +82,9 @@ def test_quick_refits_match_exact_ones(name, params, n, dim):
     estimator = Estimator(copula.family, "mpl", dim, n)
     resampler = Resampler(copula, prepare(copula.sample(n, rng=1)).pattern, estimator)
     batch = resampler.draw(np.random.default_rng(1), 40)
-    quick, exact = (1 / (1 + fit.theta) for fit in (resampler.refit(batch), estimator.estimate(batch, tolerance=FINAL)))
+    # On this scale a huge df, which the data hardly fix, counts for little.
+    quick = 1 / (1 + resampler.refit(batch).theta)
+    exact = 1 / (1 + estimator.estimate(batch, mode=FitMode.EXACT).theta)
     assert np.all(np.abs(quick - exact) < 0.05 * exact.std(0))
 
 

@@ -10,9 +10,11 @@ from support import draw
 
 import symcop as sc
 from symcop.data.preparation import prepare
-from symcop.estimation.estimator import FINAL, Estimator
+from symcop.estimation.estimator import Estimator
+from symcop.estimation.fast_likelihood import fastest_likelihood
+from symcop.estimation.modes import FitMode
+from symcop.estimation.objective import first_replicate
 from symcop.estimation.spikes import is_spike
-from symcop.estimation.traced import likelihood
 
 F = sc.family
 
@@ -62,7 +64,7 @@ def test_plain_doubles_end_where_checked_densities_do(name, theta, dim):
     """The large parameters take a plain double beyond its range."""
     x = F(name)(*theta, dim=dim).sample(200, rng=1)
     fit = sc.fit(x, name)
-    checked = Estimator(F(name), "mpl", dim, len(x)).checked().estimate(prepare(x).batch, None, FINAL)
+    checked = Estimator(F(name), "mpl", dim, len(x)).checked().estimate(prepare(x).batch, None, FitMode.EXACT)
     assert fit.converged
     assert fit.copula.theta == approx(checked.theta[0], rel=1e-4)
 
@@ -82,9 +84,10 @@ def test_scipy_finds_nothing_higher_beside_a_mixture():
 def test_few_climbs_find_what_a_climb_from_every_start_does(truth, tau):
     x = draw(truth, tau, 700)
     for name in ("bb1", "bb6", "bb7", "bb8", "bb9", "bb10", "tawn", "tawn1", "tawn2-180"):
-        search = likelihood(F(name), prepare(x).batch)
-        every = search.climb(search.scan(), np.zeros(len(search.scan()), dtype=np.intp), FINAL)
-        regular = [not is_spike(F(name), theta, search.batch) for theta in search.space.to_theta(every.z)]
+        likelihood = fastest_likelihood(F(name), prepare(x).batch)
+        grid = likelihood.grid()
+        every = likelihood.climb(grid, first_replicate(len(grid)), FitMode.EXACT.tolerance)
+        regular = [not is_spike(F(name), theta, likelihood.batch) for theta in likelihood.space.to_theta(every.z)]
         assert sc.fit(x, name).loglik > every.heights[regular].max() - 0.01, name
         assert sc.fit(x, name).converged, name
 
