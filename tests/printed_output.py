@@ -1,4 +1,4 @@
-"""Compares the output that a page of the manual shows with what its example prints.
+"""Compares the output that a page of the manual shows, and the numbers that it quotes, with what its example prints.
 
 A page may show less than is printed. Each of its lines must be found after the one before, word for word,
 however it is spaced or wrapped. Three dots stand for words that are left out of a line.
@@ -7,23 +7,41 @@ however it is spaced or wrapped. Three dots stand for words that are left out of
 import re
 from decimal import Decimal
 
-NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
-TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\S")
+UNSIGNED = r"\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
+NUMBER = re.compile(rf"-?{UNSIGNED}")
+WORD = r"[^\W\d]\w*"
+TOKEN = re.compile(rf"{NUMBER.pattern}|{WORD}|\S")
 TABLE_RULE = re.compile(r"[-─ ]*")
+CODE_OR_ADDRESS = re.compile(r"`[^`]*`|\]\([^)]*\)")
 GAP = "..."
-# Processors round differently, and a search or a simulation carries that into its last digits.
+
 RELATIVE_SLACK = 1e-3
+"""Processors round differently, and a search or a simulation carries that into its last digits."""
+
+MOST_UNITS_OF_SLACK = 2
+"""The slack is at most this many units of the last digit shown, so a page that shows many digits is held to them."""
+
+
+def as_decimal(number):
+    return Decimal(number.replace(",", ""))
+
+
+def rounds_to(shown, exact):
+    """Whether `exact` gives `shown` when it is rounded to as many digits. Both are decimals."""
+    last_digit = 10.0 ** shown.as_tuple().exponent
+    slack = min(RELATIVE_SLACK * abs(float(exact)), MOST_UNITS_OF_SLACK * last_digit)
+    return abs(float(shown - exact)) <= last_digit / 2 + slack
 
 
 def agree(shown, printed):
     """Words and counts must be equal. Another number may be shown with fewer digits than are printed."""
-    if not (re.fullmatch(NUMBER, shown) and re.fullmatch(NUMBER, printed)):
+    if not (NUMBER.fullmatch(shown) and NUMBER.fullmatch(printed)):
         return shown == printed
-    shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
-    if shown.as_tuple().exponent == printed.as_tuple().exponent == 0:
+    shown, printed = as_decimal(shown), as_decimal(printed)
+    are_counts = shown.as_tuple().exponent == printed.as_tuple().exponent == 0
+    if are_counts:
         return shown == printed
-    last_digit = 10.0 ** shown.as_tuple().exponent
-    return abs(float(shown - printed)) <= last_digit / 2 + RELATIVE_SLACK * abs(float(printed))
+    return rounds_to(shown, printed)
 
 
 def end_of_match(phrase, printed, start):
@@ -48,3 +66,16 @@ def lines_not_printed(shown, printed):
                 break
             position = end
     return missing
+
+
+def numbers_in(text):
+    """The numbers in a text, without their signs. A digit in a name, such as bb8, is no number."""
+    return [as_decimal(token).copy_abs() for token in TOKEN.findall(text) if NUMBER.fullmatch(token)]
+
+
+def numbers_not_shown(prose, shown):
+    """The numbers that the prose quotes and `shown` lacks. Prose may round a number, or give it as a percentage."""
+    known = numbers_in(shown)
+    known += [100 * number for number in known]
+    quoted = numbers_in(CODE_OR_ADDRESS.sub(" ", prose))
+    return [str(number) for number in quoted if not any(rounds_to(number, exact) for exact in known)]

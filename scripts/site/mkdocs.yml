@@ -50,15 +50,19 @@ nav:
   - Start: index.md
   - Glossary: glossary.md
   - From a file to an answer:
-      - Command line: command-line.md
       - Which copula fits?: choosing-a-model.md
-      - Floods: floods.md
-      - Losses: losses.md
-      - Series: series.md
+      - The 100-year flood: floods.md
       - Daily records: events.md
+      - The 99.5% loss: losses.md
+      - Tomorrow's value at risk: series.md
+      - A copula from a paper: formulas.md
+  - Data and models:
+      - Command line: command-line.md
+      - Reading your files: files.md
       - Ties, zeros and censoring: ties.md
       - Margins: margins.md
-      - Intervals: intervals.md
+      - How sure an answer is: intervals.md
+      - Dependence over time: dependence-in-time.md
   - Testing a copula:
       - Which test should I use?: choosing-a-test.md
       - Where does the copula fail?: local-correlation.md
@@ -68,9 +72,11 @@ nav:
       - Python: python.md
       - Catalogue: catalogue.md
       - Vines: vines.md
-      - Formulas: formulas.md
+      - Nested copulas: nested.md
+      - What a formula may hold: formula-language.md
       - Kernels: kernels.md
   - Evidence and workings:
+      - How the models are weighed: how-models-are-weighed.md
       - Precision: precision.md
       - Speed: speed.md
       - Reproductions: reproductions.md
