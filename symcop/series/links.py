@@ -16,11 +16,20 @@ KNEE = 4.0
 """A parameter with no ends acts about linearly up to this size, and by its logarithm beyond, as Frank's does."""
 FROM_END = 0.02
 """An estimate on an end of its range starts this far inside it."""
+ON_END = FROM_END / 100
+"""An estimate that is closer than this to an end counts as on it."""
 CORNER = 1e-4
+"""Points this close to a corner of the cube show whether a copula leaves that corner empty."""
+PAST_LIMIT = 0.5
+"""The corners are tried this far past a limit, or halfway to the end of the range if that is nearer."""
 
 
 class Link(NamedTuple):
-    """The state f is a logit between two finite ends, the log of the distance from one, or else the parameter."""
+    """How a parameter between `low` and `high` follows a state, which can be any real number.
+
+    The state is a logit if both ends are finite, and the log of the distance from the end if one is. If neither is,
+    it is the parameter itself.
+    """
 
     low: float
     high: float
@@ -39,14 +48,15 @@ class Link(NamedTuple):
         return self.low + (self.high - self.low) * expit(state)
 
     def traced(self, state: Node) -> Node:
-        xp = state.graph
+        """The graph of `parameter`."""
+        graph = state.graph
         if self.is_identity:
             return state
         if self.high == np.inf:
-            return self.low + xp.exp(state)
+            return self.low + graph.exp(state)
         if self.low == -np.inf:
-            return self.high - xp.exp(-state)
-        return self.low + (self.high - self.low) / (1 + xp.exp(-state))
+            return self.high - graph.exp(-state)
+        return self.low + (self.high - self.low) / (1 + graph.exp(-state))
 
     def state(self, parameter: np.ndarray) -> np.ndarray:
         if self.is_identity:
@@ -58,13 +68,14 @@ class Link(NamedTuple):
         return logit((parameter - self.low) / (self.high - self.low))
 
     def state_inside(self, parameter: float) -> float:
-        margin = FROM_END * min(1.0, self.high - self.low)
-        if not self.low + margin / 100 < parameter < self.high - margin / 100:
-            parameter = min(max(parameter, self.low + margin), self.high - margin)
+        """The state of this parameter. One on an end, where the state is infinite, is first moved inside."""
+        unit = min(1.0, self.high - self.low)
+        if not self.low + ON_END * unit < parameter < self.high - ON_END * unit:
+            parameter = np.clip(parameter, self.low + FROM_END * unit, self.high - FROM_END * unit)
         return float(self.state(np.array(parameter)))
 
     def evened(self, state: np.ndarray) -> np.ndarray:
-        """On a scale along which the copula changes about evenly."""
+        """The state on the *even scale*, along which the copula changes at about the same pace everywhere."""
         return np.arcsinh(state / KNEE) if self.is_identity else state
 
     def traced_evened(self, state: Node) -> Node:
@@ -74,36 +85,48 @@ class Link(NamedTuple):
         return KNEE * np.sinh(place) if self.is_identity else place
 
     def formula(self, name: str) -> str:
-        """The state in terms of the parameter of this name."""
-        above = name if self.low == 0 else f"{name} {'-' if self.low > 0 else '+'} {abs(self.low):g}"
-        below = f"{self.high:g} - {name}"
+        """The state in terms of the parameter of this name, such as "log(theta - 1)"."""
         if self.is_identity:
             return name
+        sign = "-" if self.low > 0 else "+"
+        above_low = name if self.low == 0 else f"{name} {sign} {abs(self.low):g}"
+        below_high = f"{self.high:g} - {name}"
         if self.high == np.inf:
-            return f"log({above})"
-        return f"-log({below})" if self.low == -np.inf else f"log({above}) - log({below})"
+            return f"log({above_low})"
+        if self.low == -np.inf:
+            return f"-log({below_high})"
+        return f"log({above_low}) - log({below_high})"
 
 
 def _has_empty_corner(copula: Copula, position: int, value: float) -> bool:
+    """Whether, with one parameter at `value`, the density is 0 near a corner of the first column against the rest."""
     theta = copula.theta.copy()
     theta[position] = value
-    corners = np.full((copula.dim, 1, 4), CORNER)
-    corners[0, 0, 1::2] = corners[1:, 0, 2:] = 1 - CORNER
+    low, high = CORNER, 1 - CORNER
+    corners = np.empty((copula.dim, 1, 4))
+    corners[0] = low, high, low, high
+    corners[1:] = low, low, high, high
     with np.errstate(all="ignore"):
-        return not np.isfinite(copula.family.log_densities(theta[None], Points(corners), Care.CLIMB)).all()
+        logs = copula.family.log_densities(theta[None], Points(corners), Care.CLIMB)
+    return not np.isfinite(logs).all()
 
 
 def link_of(copula: Copula, name: str, position: int, limits: list[float]) -> Link:
-    """Over the parameter's range, but not past one of `limits` beyond which rows can be impossible.
+    """A link over the parameter's range, which stops at any of `limits` beyond which rows can be impossible.
 
     Clayton's copula below 0 is the usual case: one row in its empty corner would end the recursion.
     """
     span = copula.family.ranges(copula.dim)[name]
     low, high = float(span.low), float(span.high)
     for limit in limits:
-        if low < limit < high:
-            is_above = copula.theta[position] >= limit
-            beyond = max((low + limit) / 2, limit - 0.5) if is_above else min((high + limit) / 2, limit + 0.5)
-            if _has_empty_corner(copula, position, beyond):
-                low, high = (limit, high) if is_above else (low, limit)
+        if not low < limit < high:
+            continue
+        if copula.theta[position] >= limit:
+            below = max((low + limit) / 2, limit - PAST_LIMIT)
+            if _has_empty_corner(copula, position, below):
+                low = limit
+        else:
+            above = min((high + limit) / 2, limit + PAST_LIMIT)
+            if _has_empty_corner(copula, position, above):
+                high = limit
     return Link(low, high)

@@ -10,40 +10,60 @@ from ..data.joining import date_text
 from ..data.timing import DAY, MONTH, YEAR, Step, step_of
 
 ABSENT = -1
+"""The row number of a step for which the table has no row."""
 MOST_STEPS = 20_000_000
+"""A longer grid, such as 40 years of minutes, more likely comes from one mistyped date, and would fill the memory."""
+LEAST_DATED_ROWS = 3
+"""Fewer rows have at most one gap, and so no usual step."""
 OTHER_STEP_RUN = 20
 """So many equal gaps in a row are no holes, but a stretch of the record that was kept at another step."""
 DAY_SLACK = 0.25
-"""Of a day: how far from 24 hours apart the readings of a daily gauge usually lie, at most."""
+"""A gauge that is read by hand counts as daily if its readings are usually a day apart, less this share of one."""
+SHORTEST_MONTH = 28 * DAY
+MEAN_WEEKDAY = 7 * DAY / 5
+"""The calendar time that a step stands for in a record without weekends."""
+_UNIT_SECONDS = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
 
 
 @dataclass(frozen=True)
 class Record:
-    """`rows` has, for each step of the grid, its row of the table or `ABSENT`. Rows without dates have no `step`."""
+    """A table on an even grid of time steps. `values` and `dates` have an entry for each step.
+
+    `rows` has each step's row of the table, or `ABSENT`. A table without dates has no `step`, and each row is one step.
+    """
 
     values: np.ndarray
     rows: np.ndarray
     dates: np.ndarray | None
     step: Step | None
 
+    @property
+    def is_daily_or_finer(self) -> bool:
+        """A record of weekdays counts as daily."""
+        return self.step is not None and self.step.seconds < 2 * DAY
+
     def years(self, steps: int) -> float | None:
+        """How many years so many steps take; None without dates."""
         return None if self.step is None else steps * self.step.seconds / YEAR
 
     def steps_text(self, count: int) -> str:
-        """As in "3 days"."""
-        number, unit = (count, "row") if self.step is None else (count * self.step.number, self.step.unit)
+        """The length of `count` steps in words, such as "3 days"."""
+        number = count if self.step is None else count * self.step.number
+        unit = "row" if self.step is None else self.step.unit
         return f"{number:,} {unit}" + ("" if number == 1 else "s")
 
 
 def _distinct_rows(values: np.ndarray, dates: np.ndarray, notes: list[str]) -> np.ndarray:
-    """One for each date, oldest first."""
+    """The number of one row for each date, oldest first. Rows with the same date must have the same values."""
     rows = np.flatnonzero(~np.isnat(dates))
     if len(rows) < len(dates):
         notes.append(f"Left out {len(dates) - len(rows):,} rows that have no date.")
     rows = rows[np.argsort(dates[rows], kind="stable")]
     repeats = np.flatnonzero(dates[rows[1:]] == dates[rows[:-1]]) + 1
-    later, earlier = values[rows[repeats]], values[rows[repeats - 1]]
-    differ = ~((later == earlier) | (np.isnan(later) & np.isnan(earlier))).all(1)
+    later = values[rows[repeats]]
+    earlier = values[rows[repeats - 1]]
+    are_both_missing = np.isnan(later) & np.isnan(earlier)
+    differ = ~((later == earlier) | are_both_missing).all(1)
     if differ.any():
         date = date_text(dates[rows[repeats[differ.argmax()]]])
         raise ValueError(
@@ -55,10 +75,10 @@ def _distinct_rows(values: np.ndarray, dates: np.ndarray, notes: list[str]) -> n
     return np.delete(rows, repeats)
 
 
-def _in_seconds(seconds: int) -> Step:
-    units = (("week", 7 * DAY), ("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1))
-    unit, length = next((unit, length) for unit, length in units if seconds % length == 0)
-    return Step(seconds // length, unit, seconds)
+def _in_largest_unit(seconds: int) -> Step:
+    """So that 172,800 seconds read as 2 days."""
+    unit = next(unit for unit, length in _UNIT_SECONDS.items() if seconds % length == 0)
+    return Step(seconds // _UNIT_SECONDS[unit], unit, seconds)
 
 
 def _commonest(gaps: np.ndarray) -> int:
@@ -67,36 +87,41 @@ def _commonest(gaps: np.ndarray) -> int:
 
 
 def _ticks(dates: np.ndarray) -> tuple[np.ndarray, Step]:
-    """Each date as a whole number of the calendar's unit that suits them, and the length of that unit."""
-    usual = float(np.median(np.diff(dates).astype(np.int64)))
-    days = dates.astype("datetime64[D]")
-    months = dates.astype("datetime64[M]")
+    """Each date as a whole number of weekdays, months, days or seconds, whichever suits them; and that unit."""
+    usual_gap = float(np.median(np.diff(dates).astype(np.int64)))
     step = step_of(dates)
-    if step is not None and step.unit == "weekday" and np.is_busday(days).all():
-        return np.busday_count(days[0], days), Step(1, "weekday", 7 * DAY / 5)
-    if usual >= 28 * DAY and np.all(np.diff(months).astype(np.int64) > 0) and (step is None or step.unit != "week"):
-        return months.astype(np.int64), Step(1, "month", MONTH)
-    if usual >= (1 - DAY_SLACK) * DAY and np.all(np.diff(days).astype(np.int64) > 0):
-        return days.astype(np.int64), Step(1, "day", DAY)
+    unit = None if step is None else step.unit
+    days = dates.astype("datetime64[D]")
+    if unit == "weekday" and np.is_busday(days).all():
+        return np.busday_count(days[0], days), Step(1, "weekday", MEAN_WEEKDAY)
+    month_numbers = dates.astype("datetime64[M]").astype(np.int64)
+    if usual_gap >= SHORTEST_MONTH and np.diff(month_numbers).all() and unit != "week":
+        return month_numbers, Step(1, "month", MONTH)
+    day_numbers = days.astype(np.int64)
+    if usual_gap >= (1 - DAY_SLACK) * DAY and np.diff(day_numbers).all():
+        return day_numbers, Step(1, "day", DAY)
     return dates.astype(np.int64), Step(1, "second", 1)
 
 
 def _first_other_step(gaps: np.ndarray, usual: int) -> int | None:
     """The first gap that is no whole number of the usual ones, or that begins a long run of equal, longer ones."""
-    starts = np.flatnonzero(np.diff(gaps, prepend=-1))
-    is_other = (np.diff(starts, append=len(gaps)) >= OTHER_STEP_RUN) & (gaps[starts] != usual)
-    found = np.concatenate([starts[is_other], np.flatnonzero(gaps % usual)])
-    return int(found.min()) if len(found) else None
+    run_starts = np.flatnonzero(np.diff(gaps, prepend=-1))
+    run_lengths = np.diff(run_starts, append=len(gaps))
+    is_other_step = (run_lengths >= OTHER_STEP_RUN) & (gaps[run_starts] != usual)
+    off_grid = np.flatnonzero(gaps % usual)
+    suspects = np.concatenate([run_starts[is_other_step], off_grid])
+    return int(suspects.min()) if len(suspects) else None
 
 
 def _places(dates: np.ndarray) -> tuple[np.ndarray, Step]:
+    """Each date's place on an even grid, counted from 0, and the step of that grid."""
     ticks, unit = _ticks(dates)
     gaps = np.diff(ticks)
     usual = _commonest(gaps)
 
     def step_at(count: int) -> Step:
         if unit.unit in ("day", "second"):
-            return _in_seconds(count * int(unit.seconds))
+            return _in_largest_unit(count * int(unit.seconds))
         return Step(count, unit.unit, count * unit.seconds)
 
     other = _first_other_step(gaps, usual)
@@ -112,16 +137,17 @@ def _places(dates: np.ndarray) -> tuple[np.ndarray, Step]:
 
 
 def record_of(values: np.ndarray, dates: np.ndarray | None, notes: list[str]) -> Record:
-    """Steps without a row get dates between those of their neighbours."""
+    """Puts the rows on an even grid. A step without a row gets NaN, and a date between those of its neighbours."""
     if dates is None:
         return Record(values, np.arange(len(values)), None, None)
     dates = dates.astype("datetime64[s]")
     kept = _distinct_rows(values, dates, notes)
-    if len(kept) < 3:
+    if len(kept) < LEAST_DATED_ROWS:
         raise ValueError(f"the record has {len(kept)} dated rows, too few to hold events; give a longer one")
     places, step = _places(dates[kept])
     rows = np.full(places[-1] + 1, ABSENT)
     rows[places] = kept
     seconds = np.interp(np.arange(len(rows)), places, dates[kept].astype(np.int64))
     on_grid = np.where((rows == ABSENT)[:, None], np.nan, values[rows])
-    return Record(on_grid, rows, np.rint(seconds).astype(np.int64).astype("datetime64[s]"), step)
+    grid_dates = np.rint(seconds).astype(np.int64).astype("datetime64[s]")
+    return Record(on_grid, rows, grid_dates, step)

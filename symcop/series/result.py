@@ -28,10 +28,13 @@ from ..support.checks import whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.seeds import Seed, resolve_seed, stream
 from .backtest import Backtest, Start, backtest
-from .dynamics import Pair, pairs_of
+from .dynamics import Pair, mean_tau, pairs_of
 from .estimated import Estimated
 from .summary import summary_of
 from .volatility import Filter
+
+DRAW_STREAM = 3
+"""The random stream for drawn volatilities and dynamics. The residuals' joint fit uses others of the same seed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,70 +52,81 @@ class SeriesFit(PrintsAsText):
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
         return self.estimated.history.names
 
     @property
     def n(self) -> int:
+        """The number of rows."""
         return self.estimated.history.n
 
     @property
     def dates(self) -> np.ndarray | None:
+        """The date of each row, or None if the data had none."""
         return self.estimated.history.timing.dates
 
     @property
     def constant(self) -> FitResult:
+        """The fit of the residuals' copula in which nothing moves."""
         return self.estimated.constant
 
     @property
     def family(self) -> Family:
+        """The family of the residuals' copula."""
         return self.constant.family
 
     @property
     def params(self) -> Mapping[str, Any]:
+        """The copula's parameters by name. With dynamics these include alpha, the reaction, and beta, the memory."""
         return (self.estimated.dynamics or self.constant).params
 
     @property
     def stderr(self) -> Mapping[str, Any]:
-        """By name, as `params`; computed when first read. 0 for a held parameter, and NaN on a bound."""
+        """The standard errors of `params`, by name. One is 0 if it is held fixed, and NaN on an end of its range."""
         return (self.estimated.dynamics or self.constant).stderr
 
     @property
     def loglik(self) -> float:
+        """The log-likelihood of the residuals' copula."""
         dynamics = self.estimated.dynamics
         return dynamics.estimates.loglik if dynamics else self.constant.loglik
 
     @property
     def n_params(self) -> int:
+        """How many parameters of the copula were estimated."""
         return (self.estimated.dynamics or self.constant).n_params
 
     @property
     def aic(self) -> float:
+        """The AIC of the residuals' copula. Lower is better; compare it with ``constant.aic``."""
         return (self.estimated.dynamics or self.constant).aic
 
     @property
     def converged(self) -> bool:
+        """Whether the search for the copula's parameters reached a maximum."""
         dynamics = self.estimated.dynamics
         return dynamics.estimates.converged if dynamics else self.constant.converged
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the model, as sentences."""
         return self.estimated.warnings
 
     @property
     def filters(self) -> dict[str, Filter]:
+        """Each column's model of its mean and volatility, by the column's name. Each has `params` and `stderr`."""
         return dict(zip(self.columns, self.estimated.filtered.filters))
 
     @property
     def residuals(self) -> Table:
-        """Each row less its mean, over its volatility. Tests of a family, or for a change point, take these."""
+        """Each row less its mean, divided by its volatility. Give these to `gof_test` or `structure_test`."""
         return Table(self.estimated.residuals.values.copy(), self.columns, timing=self.estimated.residuals.timing)
 
     @property
     def volatility(self) -> Table:
-        """Each row's standard deviation, as foretold by the rows before it; 1 where none was fitted."""
-        return Table(
-            self.estimated.filtered.volatilities[:-1].copy(), self.columns, timing=self.estimated.history.timing
-        )
+        """Each row's standard deviation, as forecast from the rows before it. It is 1 if none was fitted."""
+        volatilities = self.estimated.filtered.volatilities[:-1]
+        return Table(volatilities.copy(), self.columns, timing=self.estimated.history.timing)
 
     @cached_property
     def _path(self) -> np.ndarray:
@@ -123,7 +137,7 @@ class SeriesFit(PrintsAsText):
         if self.estimated.dynamics:
             return self.estimated.dynamics.taus(self._path[:-1], pairs)
         model = model_of(self.estimated.joint.copula)
-        return np.full(self.n, np.mean([(model.select(pair) if model.dim > 2 else model).tau() for pair in pairs]))
+        return np.full(self.n, mean_tau(model, pairs)[0])
 
     @cached_property
     def tau_path(self) -> np.ndarray:
@@ -131,7 +145,7 @@ class SeriesFit(PrintsAsText):
         return self._taus(pairs_of(len(self.columns)))
 
     def pair_tau_path(self, first: Key, second: Key) -> np.ndarray:
-        """Of two columns, by name or by position from 0."""
+        """Kendall's tau of two columns at each row. Give the columns by name, or by position from 0."""
         low, high = sorted(map(self.estimated.history.column, (first, second)))
         if low == high:
             raise ValueError(f"name two different columns, not {first!r} and {second!r}")
@@ -141,20 +155,30 @@ class SeriesFit(PrintsAsText):
         """The copula of this row, counted from 0, given the rows before it. Row `n` is the next one."""
         row = whole_number(row, "row", 0, self.n)
         dynamics = self.estimated.dynamics
-        return dynamics.copula(self._path[row]).with_columns(self.columns) if dynamics else self.estimated.joint.copula
+        if dynamics is None:
+            return self.estimated.joint.copula
+        return dynamics.copula(self._path[row]).with_columns(self.columns)
 
     def _about(self, about: About) -> About:
+        """What every answer about the next row says of itself."""
         subject = f"The answers are about {next_row_of(self.estimated.history)}, in the data's own units."
         if self.estimated.recipe.volatility:
-            subject += " They hold for that row alone. The record is the past rows, rescaled to its volatility."
+            subject += (
+                " They hold for that row alone. Where an answer is compared with the record, the past rows are first"
+                " rescaled to that row's volatility."
+            )
         if self.estimated.dynamics:
             subject += f" The copula is that row's, by {self.estimated.dynamics.title}."
         about = replace(about, subject=subject, transforms=self.estimated.history.timing.transforms)
         return about if about.is_draw else about.warned(self.warnings)
 
     def _in_units(self, of_residuals: JointModel, copula: Copula | None, factors: ArrayLike = 1.0) -> JointModel:
-        """With the next row's mean, and its volatility times `factors`; and with `copula`, if there is one."""
-        filtered, residuals = self.estimated.filtered, self.estimated.residuals
+        """Turns a model of the residuals into one of the next row, by that row's mean and volatility.
+
+        A draw for an interval multiplies the volatilities by `factors`, and may put its own `copula` in.
+        """
+        filtered = self.estimated.filtered
+        residuals = self.estimated.residuals
         means = filtered.means[-1]
         scales = filtered.volatilities[-1] * np.asarray(factors)
         margins = of_residuals.margins
@@ -173,7 +197,7 @@ class SeriesFit(PrintsAsText):
         """The next row, in the data's units: ``forecast().value_at_risk(0.99, weights=w, tail="lower", rng=1)``."""
         return self.model
 
-    # `symcop model --garch` used to save the joint fit of the residuals, whose parts a program may still read.
+    # A program that loads what `symcop model --garch` saves may expect a `JointFit`, so these parts of one are here.
 
     @property
     def fit(self) -> FitResult:
@@ -192,10 +216,12 @@ class SeriesFit(PrintsAsText):
 
     @property
     def verdict(self) -> str:
+        """What the tests of a selection said of the constant copula, in words."""
         return self.estimated.joint.verdict
 
     @property
     def notes(self) -> list[str]:
+        """Remarks on the residuals' joint fit, as sentences."""
         return self.estimated.joint.notes
 
     @property
@@ -216,12 +242,15 @@ class SeriesFit(PrintsAsText):
 
     @property
     def interval_covers(self) -> str:
-        """The doubts that an interval of this fit allows for."""
+        """The sources of doubt that `interval` allows for, in words."""
         covers = self.estimated.joint.interval_covers
         return f"the next row's volatility, {covers}" if self.estimated.recipe.volatility else covers
 
     def _volatility_factors(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """The columns' errors go together about as their squared residuals do."""
+        """Draws of the true volatilities over the estimated ones, as (draw, column).
+
+        The columns' errors go together about as their squared residuals do.
+        """
         errors = np.array([each.next_error for each in self.estimated.filtered.filters])
         if not errors.any():
             return np.ones((count, len(errors)))
@@ -229,6 +258,7 @@ class SeriesFit(PrintsAsText):
         return np.exp(errors * rng.multivariate_normal(np.zeros(len(errors)), correlation, count))
 
     def _drawn_copula(self, rng: np.random.Generator) -> Copula | None:
+        """The next row's copula under dynamics drawn from their errors, or None if the copula does not move."""
         if self.estimated.dynamics is None:
             return None
         drawn = self.estimated.dynamics.perturbed(rng)
@@ -241,9 +271,9 @@ class SeriesFit(PrintsAsText):
         """Models of the next row that the data allow, each as often as they support it."""
         seed = resolve_seed(rng)
         models = self.estimated.joint.resampled(n_resamples, seed)
-        own = stream(seed, 3)
-        factors = self._volatility_factors(n_resamples, own)
-        return (self._in_units(model, self._drawn_copula(own), factor) for model, factor in zip(models, factors))
+        draws = stream(seed, DRAW_STREAM)
+        factors = self._volatility_factors(n_resamples, draws)
+        return (self._in_units(model, self._drawn_copula(draws), factor) for model, factor in zip(models, factors))
 
     def interval(
         self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None, *, workers: int = 1
@@ -268,11 +298,20 @@ class SeriesFit(PrintsAsText):
         them, and then every `refit` rows if that is given. Each later row is forecast from the rows before it.
         `start` may also be the first date to forecast. The other arguments are those of `value_at_risk`.
         """
-        history, recipe = self.estimated.history, self.estimated.recipe
-        return backtest(history, recipe, level, weights, start, rng, tail=tail, refit=refit, progress=progress)
+        return backtest(
+            self.estimated.history,
+            self.estimated.recipe,
+            level,
+            weights=weights,
+            start=start,
+            rng=rng,
+            tail=tail,
+            refit=refit,
+            progress=progress,
+        )
 
     def to_frame(self) -> DataFrame:
-        """One row for each parameter of the filters and of the copula, with its estimate and error."""
+        """A pandas frame with a line for each parameter of the filters and the copula, with its standard error."""
         rows = [
             (f"{name}[{column}]", value, each.stderr[name])
             for column, each in self.filters.items()
@@ -280,8 +319,10 @@ class SeriesFit(PrintsAsText):
         ]
         if self.estimated.dynamics:
             rows += [(name, value, self.stderr[name]) for name, value in self.params.items()]
-        elif "estimate" in (constant := self.constant.to_frame()):
-            rows += constant.itertuples(index=False)
+        else:
+            constant = self.constant.to_frame()
+            if "estimate" in constant:  # a vine's frame lists its pairs instead
+                rows += constant.itertuples(index=False)
         return data_frame(["parameter", "estimate", "stderr"], rows)
 
     def __repr__(self) -> str:

@@ -9,19 +9,23 @@ from ..data.joining import date_text
 from ..data.sample import Sample
 
 LONG_HOLE = 12
-"""Usual steps. The longest holidays of the exchanges are shorter."""
+"""A gap in the dates is a hole if it is longer than this many usual steps. The exchanges' holidays are shorter."""
+EVEN_SLACK = 0.2
+"""Dates are evenly spaced if most gaps are within this share of the usual one. That takes in months of any length."""
 LEAST_STILL_RUN = 5
+"""A price may truly stand still for less than a trading week."""
 STILL_CHANCE = 1e-3
 """A run of zeros is remarked on if the column's other rows would hold one so long with less than this chance."""
 
 
 def _rows_after_holes(history: Sample) -> np.ndarray:
-    """Uneven rows, such as those of claims, have no usual step and so no holes."""
+    """The rows that follow a long gap in the dates. Unevenly spaced rows, such as claims, have no such holes."""
     if history.timing.dates is None:
         return np.empty(0, dtype=np.intp)
     gaps = np.diff(history.timing.dates).astype(float)
     usual = np.median(gaps)
-    is_even = usual > 0 and np.mean(np.abs(gaps - usual) <= usual / 5) > 0.5
+    is_usual = np.abs(gaps - usual) <= EVEN_SLACK * usual
+    is_even = usual > 0 and is_usual.mean() > 0.5
     return np.flatnonzero(is_even & (gaps > LONG_HOLE * usual)) + 1
 
 
@@ -35,16 +39,19 @@ def without_spanning_returns(history: Sample) -> tuple[Sample, list[str]]:
 
 
 def _longest_zeros(x: np.ndarray) -> tuple[int, int]:
-    """The length of the run, and its last row."""
+    """The length of the longest run of zeros, and its last row."""
     moves = np.concatenate([[-1], np.flatnonzero(x), [len(x)]])
-    longest = int(np.diff(moves).argmax())
-    return int(moves[longest + 1] - moves[longest] - 1), int(moves[longest + 1] - 1)
+    lengths = np.diff(moves) - 1
+    longest = lengths.argmax()
+    last_row = moves[longest + 1] - 1
+    return int(lengths[longest]), int(last_row)
 
 
 def return_warnings(history: Sample) -> list[str]:
-    """For a series whose volatility is filtered."""
+    """Warnings of holes and of stale prices, both of which mislead a model of volatility."""
     found = []
-    dates, rows = history.timing.dates, _rows_after_holes(history)
+    dates = history.timing.dates
+    rows = _rows_after_holes(history)
     if dates is not None and len(rows):
         found.append(
             f"The dates have a long hole, the latest from {date_text(dates[rows[-1] - 1])} to "
@@ -52,8 +59,10 @@ def return_warnings(history: Sample) -> list[str]:
         )
     for name, x in zip(history.names, history.values.T):
         length, last = _longest_zeros(x)
-        share = (np.sum(x == 0) - length + 1) / (history.n - length + 1)
-        if length >= LEAST_STILL_RUN and history.n * share**length < STILL_CHANCE:
+        # The run itself counts as a single zero among the other rows.
+        share_of_zeros = (np.sum(x == 0) - length + 1) / (history.n - length + 1)
+        chance_of_run = history.n * share_of_zeros**length
+        if length >= LEAST_STILL_RUN and chance_of_run < STILL_CHANCE:
             found.append(
                 f"{name!r} does not move for {length} rows, up to {row_text(history, last)}. If a price was carried "
                 "forward, its volatility is then too low."

@@ -1,6 +1,9 @@
 """The step of a score-driven state from one row to the next, and the likelihood along its path.
 
 The step and its derivatives all come from the family's graph. Only the states themselves are found row by row.
+
+Throughout, `values` are the estimated numbers: the state's level, alpha, beta, and then the family's other free
+parameters. See `score_driven` for the model.
 """
 
 from __future__ import annotations
@@ -18,44 +21,64 @@ from ..core.calculus import derivative
 from ..core.graph import Graph
 from ..core.recursion import AlongPath, Recursion, linear_recursion
 from ..core.rows import Rows
-from .information import TERMS, Moving, Scaling, traced_scale
+from .information import KEPT_MODELS, TERMS, Moving, Scaling, traced_scale
 from .links import Link
-from .search import DECAYS, LONGEST_MEMORY, Objective
+from .search import LONGEST_MEMORY, REACTION_UNIT, START_DECAYS, Objective
 
-OWN = ("omega", "alpha", "beta")
-REACTION_UNIT = 0.1
+LEVEL, ALPHA, BETA = range(3)
+"""Positions in `values`."""
+OF_DYNAMICS = slice(0, 3)
+OF_FAMILY = slice(3, None)
 MOST_REACTION = 1.0
-"""Of alpha times the root of the information. At 1 the state jumps to wherever the last row alone would put it."""
-LEAST_START = 0.005
+"""The most of alpha times the root of the information. The state then jumps to where the last row alone puts it."""
+LEAST_START_REACTION = 0.005
+"""At alpha = 0 the likelihood does not depend on beta, so a search starts a little above that."""
 
 
 class _Programs(NamedTuple):
+    """`recursion` finds the states. Given those, `derived` finds for each row what `_Derived` holds."""
+
     recursion: Recursion
     derived: AlongPath
-    """The log-density and the next state; then the slopes of both in the state and in each estimated parameter."""
 
 
-@lru_cache(maxsize=64)
+class _Derived(NamedTuple):
+    """Each row's log-density, and the derivatives of that and of the next state, with the rows on the last axis."""
+
+    logs: np.ndarray
+    log_in_state: np.ndarray
+    log_in_values: np.ndarray
+    next_in_state: np.ndarray
+    next_in_values: np.ndarray
+
+
+@lru_cache(maxsize=KEPT_MODELS)
 def _programs(moving: Moving, free: tuple[int, ...], wide: bool) -> _Programs:
-    """Their parameters are laid out by `Stepper.inputs`."""
-    xp = Graph(rough=True)
+    """The programs take their inputs in the order of `Stepper.inputs`."""
+    graph = Graph(rough=True)
     size = moving.expression.size
-    inputs = xp.parameters(size + 7 + TERMS)
+    bounds_count = 4
+    inputs = graph.parameters(size + OF_DYNAMICS.stop + bounds_count + TERMS)
     theta = inputs[:size]
     level, alpha, beta, least, most, low, high, *coefficients = inputs[size:]
     state = theta[moving.position]
     log = moving.log_density(theta, wide)
-    push = derivative(log, state) * traced_scale(moving.link, state, low, high, coefficients)
-    unbounded = alpha * push + (beta * state + level * (1 - beta))
-    following = xp.where(unbounded - most, most, xp.where(least - unbounded, least, unbounded))
+    scaled_score = derivative(log, state) * traced_scale(moving.link, state, low, high, coefficients)
+    unbounded = alpha * scaled_score + (beta * state + level * (1 - beta))
+    # `where` takes its second argument if its first is positive, so this clips the state.
+    next_state = graph.where(unbounded - most, most, graph.where(least - unbounded, least, unbounded))
     variables = [state, level, alpha, beta, *(theta[position] for position in free)]
-    slopes = [derivative(result, variable) for result in (log, following) for variable in variables]
-    return _Programs(Recursion(following, state, len(inputs)), AlongPath([log, *slopes], state, len(inputs)))
+    log_slopes = [derivative(log, variable) for variable in variables]
+    next_slopes = [derivative(next_state, variable) for variable in variables]
+    return _Programs(
+        recursion=Recursion(next_state, state, len(inputs)),
+        derived=AlongPath([log, *log_slopes, *next_slopes], state, len(inputs)),
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
-    """Its `values` are the level, alpha, beta and the family's other free parameters. A `wide` one cannot overflow."""
+    """Runs the state along rows. A `wide` one is slower, but has a wider range than doubles, and cannot overflow."""
 
     family: Family
     moving: Moving
@@ -63,96 +86,133 @@ class Stepper:
     wide: bool = False
 
     def __reduce__(self) -> tuple[object, ...]:
-        """An expression holds its kernel's module, so the family makes it anew."""
+        """An expression holds its kernel's module, which cannot be pickled, so the family makes it anew."""
         name = names_by_position(self.family, self.moving.dim)[self.moving.position]
         return stepper_of, (self.family, self.moving.dim, name, self.moving.link, self.scaling, self.wide)
 
     @property
     def free(self) -> tuple[int, ...]:
-        return tuple(k for k in self.family.space(self.moving.dim).free.tolist() if k != self.moving.position)
+        """The positions of the family's parameters that are estimated but do not move."""
+        positions = self.family.space(self.moving.dim).free.tolist()
+        return tuple(position for position in positions if position != self.moving.position)
 
     @property
     def programs(self) -> _Programs:
         return _programs(self.moving, self.free, self.wide)
 
     def theta(self, values: np.ndarray) -> np.ndarray:
+        """The family's parameters. The caller fills in the one that moves."""
         theta = self.family.space(self.moving.dim).held.copy()
-        theta[list(self.free)] = values[len(OWN) :]
+        theta[list(self.free)] = values[OF_FAMILY]
         return theta
 
     def inputs(self, values: np.ndarray) -> np.ndarray:
-        scaling = self.scaling
-        ends = [*scaling.states(self.moving.link), scaling.low, scaling.high]
-        return np.concatenate([self.theta(values), values[: len(OWN)], ends, scaling.coefficients])
+        least, most = self.scaling.state_range(self.moving.link)
+        bounds = [least, most, self.scaling.low, self.scaling.high]
+        return np.concatenate([self.theta(values), values[OF_DYNAMICS], bounds, self.scaling.coefficients])
 
     def states(self, values: np.ndarray, rows: Rows) -> np.ndarray:
-        return self.programs.recursion.path(rows, self.inputs(values), values[0])
+        """The state of each row, and of the row after the last. After an overflow they are NaN."""
+        return self.programs.recursion.path(rows, self.inputs(values), values[LEVEL])
 
     def admits(self, values: np.ndarray, states: np.ndarray) -> bool:
+        """Whether the family is a copula at the lowest and at the highest of these states."""
         if self.family.fills_box(self.moving.dim):
             return True
-        ends = self.moving.path(self.theta(values), np.array([states.min(), states.max()]))
-        return bool(np.isfinite(ends).all() and self.family.admits(ends, self.moving.dim).all())
+        extremes = self.moving.path(self.theta(values), np.array([states.min(), states.max()]))
+        return bool(np.isfinite(extremes).all() and self.family.admits(extremes, self.moving.dim).all())
 
 
 class StepLikelihood(Objective):
-    """The level and alpha are measured by the information, beta as -log(1 - beta), and the rest on their own axes."""
+    """The likelihood of a score-driven model.
+
+    The search measures the level and alpha in standard errors of a single row, and beta as -log(1 - beta). The
+    family's other parameters keep the axes that a constant fit uses.
+    """
 
     def __init__(self, stepper: Stepper, rows: Rows, level: float):
         self.stepper = stepper
         self._rows = rows
         self._unit = 1 / stepper.scaling.root_information(stepper.moving.link, level)
         space = stepper.family.space(stepper.moving.dim)
-        self._axes: list[Axis] = [axis for k, axis in zip(space.free, space.axes) if k in stepper.free]
-        least, most = stepper.scaling.states(stepper.moving.link) / self._unit
-        self.lower = np.array([least, 0, 0, *(axis.lower for axis in self._axes)])
-        self.upper = np.array([most, MOST_REACTION / REACTION_UNIT, LONGEST_MEMORY, *(x.upper for x in self._axes)])
+        self._axes: list[Axis] = [axis for position, axis in zip(space.free, space.axes) if position in stepper.free]
+        least_level, most_level = stepper.scaling.state_range(stepper.moving.link) / self._unit
+        most_alpha = MOST_REACTION / REACTION_UNIT
+        self.lower = np.array([least_level, 0, 0, *(axis.lower for axis in self._axes)])
+        self.upper = np.array([most_level, most_alpha, LONGEST_MEMORY, *(axis.upper for axis in self._axes)])
 
     def parameters(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        others = list(zip(self._axes, z[len(OWN) :]))
-        values = [z[0] * self._unit, z[1] * REACTION_UNIT * self._unit, -np.expm1(-z[2])]
-        values += [axis.from_z(place) for axis, place in others]
-        slopes = [self._unit, REACTION_UNIT * self._unit, np.exp(-z[2])]
-        slopes += [axis.slopes(place)[0] for axis, place in others]
+        level = z[LEVEL] * self._unit
+        alpha = z[ALPHA] * REACTION_UNIT * self._unit
+        beta = -np.expm1(-z[BETA])
+        values = [level, alpha, beta]
+        slopes = [self._unit, REACTION_UNIT * self._unit, np.exp(-z[BETA])]
+        for axis, coordinate in zip(self._axes, z[OF_FAMILY]):
+            values.append(axis.from_z(coordinate))
+            slopes.append(axis.slopes(coordinate)[0])
         return np.array(values), np.diag(slopes)
 
     def coordinates(self, values: np.ndarray) -> np.ndarray:
-        own = [values[0] / self._unit, values[1] / (REACTION_UNIT * self._unit), -np.log1p(-values[2])]
-        return np.array([*own, *(axis.to_z(value) for axis, value in zip(self._axes, values[len(OWN) :]))])
+        """The inverse of `parameters`."""
+        level = values[LEVEL] / self._unit
+        alpha = values[ALPHA] / (REACTION_UNIT * self._unit)
+        memory = -np.log1p(-values[BETA])
+        others = [axis.to_z(value) for axis, value in zip(self._axes, values[OF_FAMILY])]
+        return np.array([level, alpha, memory, *others])
 
-    def _derived(self, values: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        found = self.stepper.programs.derived(self._rows, self.stepper.inputs(values), states)
-        return found[0], found[1 : len(values) + 2], found[len(values) + 2 :]
+    def _derived(self, values: np.ndarray, states: np.ndarray) -> _Derived:
+        results = self.stepper.programs.derived(self._rows, self.stepper.inputs(values), states)
+        of_log, of_next = np.split(results[1:], 2)
+        return _Derived(
+            logs=results[0],
+            log_in_state=of_log[0],
+            log_in_values=of_log[1:],
+            next_in_state=of_next[0],
+            next_in_values=of_next[1:],
+        )
 
     def with_scores(self, values: np.ndarray) -> tuple[float, np.ndarray]:
+        """A value moves each state both directly and through the state before, so its effect is a recursion too."""
         states = self.stepper.states(values, self._rows)
         if not np.isfinite(states[-1]) or not self.stepper.admits(values, states):
             return -np.inf, np.zeros((1, len(values)))
-        logs, of_log, of_next = self._derived(values, states[:-1])
-        # A parameter moves each state directly, and through the state before. The first state is the level.
-        pushes = np.roll(of_next[1:], 1, axis=1)
-        pushes[:, 0] = np.eye(len(values))[0]
-        of_state = linear_recursion(np.roll(of_next[0], 1), pushes.T)
-        return float(logs.sum()), of_log[1:].T + of_log[0][:, None] * of_state
+        derived = self._derived(values, states[:-1])
+        # A row's state is the "next state" of the row before. The first row's state is the level itself.
+        through_last_state = np.roll(derived.next_in_state, 1)
+        direct = np.roll(derived.next_in_values, 1, axis=1)
+        direct[:, 0] = 0.0
+        direct[LEVEL, 0] = 1.0
+        state_in_values = linear_recursion(through_last_state, direct.T)
+        scores = derived.log_in_values.T + derived.log_in_state[:, None] * state_in_values
+        return float(derived.logs.sum()), scores
 
     def start(self, level: float, others: np.ndarray) -> np.ndarray:
-        """While the state stays near its level, each score is best foretold by a decayed sum of those before it."""
+        """A first guess of the values, from the rows' scores under the constant copula.
+
+        While the state stays near its level, a decayed sum of the earlier scores foretells each score. The decay that
+        foretells best gives beta, and the slope of that regression gives alpha.
+        """
         values = np.array([level, 0.0, 0.0, *others])
         n = int(self._rows.offsets[-1])
-        scores = np.nan_to_num(self._derived(values, np.full(n, level))[1][0]) * self._unit
+        scores = np.nan_to_num(self._derived(values, np.full(n, level)).log_in_state) * self._unit
+        earlier_scores = np.append(0.0, scores[:-1])
         trials = []
-        for decay in DECAYS:
-            sums = linear_recursion(np.full(n, decay), np.append(0.0, scores[:-1]))
-            fit = scores @ sums
-            reaction = fit / max(sums @ sums, TINY)
-            trials.append((fit * abs(reaction), decay, reaction))
+        for decay in START_DECAYS:
+            sums = linear_recursion(np.full(n, decay), earlier_scores)
+            covariance = scores @ sums
+            reaction = covariance / max(sums @ sums, TINY)
+            explained = covariance * abs(reaction)
+            trials.append((explained, decay, reaction))
         _, decay, reaction = max(trials)
-        reaction = max(reaction, LEAST_START)
-        values[1:3] = reaction * self._unit, min(decay + reaction, (1 + decay) / 2)
+        reaction = max(reaction, LEAST_START_REACTION)
+        values[ALPHA] = reaction * self._unit
+        halfway_to_one = (1 + decay) / 2
+        values[BETA] = min(decay + reaction, halfway_to_one)
         return values
 
 
 def names_by_position(family: Family, dim: int) -> list[str]:
+    """The name of each entry of the family's vector of parameters."""
     return [name for name in family.parameters for _ in range(family.size(name, dim))]
 
 

@@ -13,23 +13,27 @@ from ..models.wording import amount
 from ..support.text import aligned, paragraphs
 from .dynamics import Dynamics
 from .estimated import Estimated
-from .stepping import OWN
+from .stepping import OF_FAMILY
 
 CLEAR_GAIN = 4.0
-"""In AIC. Rows whose copula is constant gain more than this from dynamics in about one sample of a hundred."""
+"""Where the true copula is constant, dynamics lower the AIC by more than this in about one sample of a hundred."""
 
 
 def _filter_table(estimated: Estimated) -> str:
+    """A line for each column, with its parameters and what they forecast."""
     filtered = estimated.filtered
-    names = list(filtered.filters[0].params)
-    moves = estimated.recipe.volatility is not None
-    cells = [["", *names, "next mean", *(["next volatility", "usual volatility"] if moves else [])]]
-    for j, (column, each) in enumerate(zip(estimated.history.names, filtered.filters)):
-        numbers = [*each.params.values(), filtered.means[-1, j]]
-        if moves:
-            numbers += [filtered.volatilities[-1, j], np.median(filtered.volatilities[:, j])]
-        cells.append([column, *(amount(number, 3) for number in numbers)])
-    return aligned(cells, 1)
+    has_volatility = estimated.recipe.volatility is not None
+    header = ["", *filtered.filters[0].params, "next mean"]
+    if has_volatility:
+        header += ["next volatility", "usual volatility"]
+    lines = [header]
+    for column, name in enumerate(estimated.history.names):
+        numbers = [*filtered.filters[column].params.values(), filtered.means[-1, column]]
+        if has_volatility:
+            volatilities = filtered.volatilities[:, column]
+            numbers += [volatilities[-1], np.median(volatilities)]
+        lines.append([name, *(amount(number, 3) for number in numbers)])
+    return aligned(lines, text_columns=1)
 
 
 def _with_error(name: str, value: float, error: float) -> str:
@@ -37,6 +41,7 @@ def _with_error(name: str, value: float, error: float) -> str:
 
 
 def _comparison(gain: float) -> str:
+    """What it means that the dynamics lowered the AIC by `gain`."""
     if gain > CLEAR_GAIN:
         return "The dependence clearly moves."
     if gain > 0:
@@ -45,6 +50,7 @@ def _comparison(gain: float) -> str:
 
 
 def _dynamics_lines(estimated: Estimated, dynamics: Dynamics, taus: np.ndarray) -> list[str]:
+    """The moving copula's parameters, and how it compares with the constant one and with other families."""
     errors = dynamics.stderr
     constant = estimated.constant
     which = "Kendall's tau" if dynamics.dim == 2 else "The mean of Kendall's tau over the pairs"
@@ -60,7 +66,8 @@ def _dynamics_lines(estimated: Estimated, dynamics: Dynamics, taus: np.ndarray) 
     if others:
         lines.append(f"It was chosen by AIC, ahead of these with the same dynamics: {', '.join(others)}.")
     notes = [f"Note on the constant copula: {note}" for note in constant.notes]
-    if constant.at_bound and estimated.recipe.dynamics == "gas" and len(dynamics.estimates.values) > len(OWN):
+    has_other_parameters = len(dynamics.estimates.values[OF_FAMILY]) > 0
+    if constant.at_bound and estimated.recipe.dynamics == "gas" and has_other_parameters:
         notes.append("A parameter on the edge of its range can hardly move; name another with moving= (--moving).")
     return [*lines, *notes]
 
@@ -76,7 +83,8 @@ def summary_of(estimated: Estimated, notes: Sequence[str], taus: np.ndarray | No
     lines = ["The residuals:"] if estimated.recipe.filters else []
     if estimated.dynamics and taus is not None:
         for name, each in zip(history.names, joint.margins):
-            lines += [f"{name}: {each.margin}.", *(f"Note: {note}" for note in each.notes_on(name))]
+            lines.append(f"{name}: {each.margin}.")
+            lines += [f"Note: {note}" for note in each.notes_on(name)]
         parts += [paragraphs(lines), paragraphs(_dynamics_lines(estimated, estimated.dynamics, taus))]
         warnings = estimated.warnings
     else:

@@ -5,7 +5,7 @@ from scipy import stats
 
 import symcop as sc
 from symcop.core import recursion, running
-from symcop.series import dcc
+from symcop.series import dcc_recursion
 
 
 def moving(u, family, dynamics="gas", **options):
@@ -35,7 +35,7 @@ def test_dcc_recovers_its_parameters_and_its_path(dim, gamma, df):
 
 def test_dcc_is_its_textbook_recursion_in_stretches_of_any_length(monkeypatch):
     u = truths.dcc(200, 3, 0.05, 0.8, 0.15, df=5)[0]
-    monkeypatch.setattr(dcc, "HELD_AT_ONCE", 9 * 37)
+    monkeypatch.setattr(dcc_recursion, "HELD_AT_ONCE", 9 * 37)
     fit = moving(u, "t", "adcc")
 
     def loglik(alpha, beta, gamma, df):
