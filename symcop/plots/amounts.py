@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..models.wording import amount
+from .style import SMALL_TEXT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,13 +16,19 @@ if TYPE_CHECKING:
 CROWDED = 30
 """Where the largest value is this many medians, all the others would be crowded into a corner of a linear scale."""
 
-LARGE_UNITS = ((1e9, "bn"), (1e6, "M"))
+LARGE_UNITS = {"bn": 1e9, "M": 1e6}
+UNIT_SPAN = 1000
 TICK_DIGITS = 9
+"""Enough to tell close ticks apart, and few enough to hide the rounding in 0.1 + 0.2."""
+ROUND_STEPS = (1, 2, 2.5, 5, 10)
+DECADES_OF_CHANCE = 5
 
 
-def _tick(value: float, _: object = None) -> str:
-    size, unit = next(((size, unit) for size, unit in LARGE_UNITS if size <= abs(value) < 1e3 * size), (1, ""))
-    return amount(value / size, TICK_DIGITS).replace("-", "−") + unit
+def _tick(value: float, _position: object = None) -> str:
+    for unit, size in LARGE_UNITS.items():
+        if size <= abs(value) < UNIT_SPAN * size:
+            return _tick(value / size) + unit
+    return amount(value, TICK_DIGITS).replace("-", "−")
 
 
 def _by_decades(axis: Axis, most: int) -> None:
@@ -42,15 +49,15 @@ def in_amounts(ax: Axes, name: str, values: np.ndarray, most: int = 4, typical: 
     if scale == "log":
         _by_decades(axis, most)
     else:
-        axis.set_major_locator(ticker.MaxNLocator(most + 1, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(most + 1, steps=ROUND_STEPS))
     axis.set_major_formatter(ticker.FuncFormatter(_tick))
-    axis.set_tick_params(labelsize=9)
+    axis.set_tick_params(labelsize=SMALL_TEXT)
     return scale
 
 
 def in_chances(ax: Axes) -> None:
     """A logarithmic y axis of probabilities."""
     ax.set_yscale("log")
-    _by_decades(ax.yaxis, 5)
+    _by_decades(ax.yaxis, DECADES_OF_CHANCE)
     ax.yaxis.set_major_formatter(lambda chance, _: f"{amount(100 * chance)}%")
-    ax.yaxis.set_tick_params(labelsize=9)
+    ax.yaxis.set_tick_params(labelsize=SMALL_TEXT)

@@ -14,7 +14,7 @@ from ..estimation.fitting import FitResult
 from ..families.nested.family import NestedFamily
 from ..families.nested.tree import Node
 from ..support.checks import NotApplicable
-from .style import BLUE, LIGHT, axes, label, legend_below, literal
+from .style import BLUE, LIGHT, SMALL_TEXT, TINY_TEXT, axes, label, legend_below, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,17 +23,27 @@ LEAST_ROWS_BEYOND = 5
 OUTERMOST_LEVELS = (0.01, 0.3)
 """The curve of concentration stops where so few rows are left beyond it, but between these levels."""
 
+CURVE_POINTS = 61
 NORMAL_95 = 1.96
 
+LONGEST_TICK = 10
+"""Columns' names stand on end under the plot, so they are cut to this many characters."""
+ROOM_FOR_TICKS = 130
+"""The height in points that the names along one side of a map share."""
+ROOM_UNDER_ROOT = 0.05
+
 MOST_COLUMNS_WITH_NUMBERS = 8
-"""A map of more has no room for them, and gets a colour bar."""
+"""A map of more columns has no room for a number in each cell, and gets a colour bar."""
 
 DARK_FROM = 0.6
-"""A cell of the map is then too dark for black text."""
+"""A cell of the map whose value is larger than this in size is too dark for black text."""
 
 
 def concentration(u: np.ndarray, level: float) -> np.ndarray:
-    """For each pair, the share of rows beyond `level` in one column that are so in the other, on its nearer side."""
+    """For each pair of columns, the share of the rows beyond `level` in one that are beyond it in the other too.
+
+    Beyond means below for a level up to 0.5, and above for a higher one.
+    """
     beyond = (u <= level if level <= 0.5 else u > level).astype(float)
     counts = beyond.sum(0)
     with np.errstate(invalid="ignore"):
@@ -41,13 +51,16 @@ def concentration(u: np.ndarray, level: float) -> np.ndarray:
 
 
 def tail_concentration(x: Data, copula: Copula, ax: Axes | None = None) -> Axes:
-    """P(both are beyond a level | one is), in two columns and in their copula, whose 95% band is shaded."""
+    """When one of two columns is beyond a level, how often the other is too: in the data and under the copula.
+
+    If the copula is right, the data stay within the shaded 95% band at most levels.
+    """
     sample = prepare(x)
     ax = axes(ax)
     if (sample.dim, copula.dim) != (2, 2):
         raise NotApplicable("this plot takes two columns, and their copula")
     outermost = np.clip(LEAST_ROWS_BEYOND / sample.n, *OUTERMOST_LEVELS)
-    levels = 0.5 + np.linspace(-1, 1, 61) * (0.5 - outermost)
+    levels = 0.5 + np.linspace(-1, 1, CURVE_POINTS) * (0.5 - outermost)
     share = np.minimum(levels, 1 - levels)
     # Above the middle, the chance that both are beyond the level is C + 1 - 2 level.
     both_beyond = copula.cdf(np.column_stack([levels, levels])) - (levels - share)
@@ -67,16 +80,19 @@ def pair_map(
     """A measure of every pair: observed below the diagonal, fitted above it."""
     ax = axes(ax)
     dim = len(names)
-    cells = np.where(np.eye(dim), np.nan, np.where(np.tri(dim), observed, fitted))
+    cells = np.where(np.tri(dim), observed, fitted).astype(float)
+    np.fill_diagonal(cells, np.nan)
     image = ax.imshow(cells, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
     if dim > MOST_COLUMNS_WITH_NUMBERS:
         ax.figure.colorbar(image, ax=ax, fraction=0.05)
     else:
         for row, column in np.argwhere(np.isfinite(cells)):
             colour = "white" if abs(cells[row, column]) > DARK_FROM else "black"
-            ax.text(column, row, f"{cells[row, column]:.2f}", ha="center", va="center", fontsize=8, color=colour)
-    short = [literal(name, 10) for name in names]
-    size = min(9, 130 / dim)
+            ax.text(
+                column, row, f"{cells[row, column]:.2f}", ha="center", va="center", fontsize=TINY_TEXT, color=colour
+            )
+    short = [literal(name, LONGEST_TICK) for name in names]
+    size = min(SMALL_TEXT, ROOM_FOR_TICKS / dim)
     ax.set_xticks(range(dim), short, rotation=90, fontsize=size)
     ax.set_yticks(range(dim), short, fontsize=size)
     return label(ax, title, "", "")
@@ -102,6 +118,7 @@ def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
         return places.mean(), tau
 
     _, root_tau = draw(family.tree(fit.copula.theta[None]))
-    ax.set_ylim(1, root_tau - 0.05)
-    ax.set_xticks(range(len(leaves)), [literal(fit.columns[j], 10) for j in leaves], rotation=90, fontsize=9)
+    ax.set_ylim(1, root_tau - ROOM_UNDER_ROOT)
+    names = [literal(fit.columns[column], LONGEST_TICK) for column in leaves]
+    ax.set_xticks(range(len(leaves)), names, rotation=90, fontsize=SMALL_TEXT)
     return label(ax, "The groups", "", "Kendall's τ")

@@ -21,12 +21,34 @@ from ..gof.results import GofResult
 from ..gof.testing import in_its_order, narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
-from .style import BLUE, GREY, LIGHT, LONGEST_LABEL, ORANGE, axes, dots, label, legend_below, literal, thinned
+from .style import (
+    BLUE,
+    GREY,
+    LIGHT,
+    LONGEST_LABEL,
+    MID_GREY,
+    ORANGE,
+    SMALL_TEXT,
+    TINY_TEXT,
+    axes,
+    dots,
+    label,
+    legend_below,
+    literal,
+    thinned,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+UNIFORM_VARIANCE = 1 / 12
+CURVE_POINTS = 60
+KENDALL_POINTS = 200
+HISTOGRAM_BINS = 30
+
+LONGEST_PANEL_NAME = 14
 PANEL_DOTS = 1500
+"""A panel is small, and so has fewer dots than a whole plot."""
 PANEL_PITCH = 1.08
 """A panel of the scatter matrix is a unit square, and the next begins so far along."""
 
@@ -57,7 +79,8 @@ def _checked(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample, C
 
 def _least_independent(z: np.ndarray, count: int) -> np.ndarray:
     """The columns whose covariances are furthest from those of independent uniform ones, in their own order."""
-    departure = np.abs(np.cov(z.T) - np.eye(z.shape[1]) / 12).max(0)
+    if_independent = UNIFORM_VARIANCE * np.eye(z.shape[1])
+    departure = np.abs(np.cov(z.T) - if_independent).max(0)
     return np.sort(np.argsort(-departure)[:count])
 
 
@@ -69,8 +92,8 @@ def _draw_panels(ax: Axes, z: np.ndarray, names: list[str]) -> None:
         dots(ax, z[:, [column, row]] + corner, GREY, size=10 / count)
         ax.plot(*(corner + UNIT_SQUARE).T, color="black", linewidth=0.5)
     middles = np.arange(count - 1) * PANEL_PITCH + 0.5
-    ax.set_xticks(middles, names[:-1], fontsize=9, rotation=30 if count > MOST_LEVEL_NAMES else 0)
-    ax.set_yticks(middles, names[:0:-1], fontsize=9)
+    ax.set_xticks(middles, names[:-1], fontsize=SMALL_TEXT, rotation=30 if count > MOST_LEVEL_NAMES else 0)
+    ax.set_yticks(middles, names[:0:-1], fontsize=SMALL_TEXT)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     ax.margins(0.01)
@@ -93,14 +116,14 @@ def scatter_matrix(
     u = thinned(sample.u, PANEL_DOTS)
     z = copula.rosenblatt(u) if by_rosenblatt else copula.t_transform(u)
     shown = _least_independent(z, max(2, most))
-    names = [literal(sample.names[j], 14) if by_rosenblatt else f"T{j + 1}" for j in shown]
+    names = [literal(sample.names[j], LONGEST_PANEL_NAME) if by_rosenblatt else f"T{j + 1}" for j in shown]
     _draw_panels(ax, z[:, shown], names)
     part = f", {len(shown)} of {sample.dim}" if len(shown) < sample.dim else ""
     return label(ax, f"{copula.family.name}: {'Rosenblatt' if by_rosenblatt else 'T'} transform{part}", "", "")
 
 
 def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
-    """A plot does not need quadrature."""
+    """The Kendall distribution at `w`. Where it has no formula, a plot can do with a simulated one."""
     model = batched_model(copula)
     if has(model, HasKendall):
         return copula.kendall_cdf(w)
@@ -109,10 +132,10 @@ def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
 
 
 def kendall(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = None) -> Axes:
-    """The empirical Kendall distribution against the copula's, each less w, which spreads them apart."""
+    """The data's Kendall distribution K(w) beside the copula's. Both have w subtracted, which shows the gap."""
     sample, copula = _checked(x, copula)
     ax = axes(ax)
-    w = np.linspace(0, 1, 201)[1:]
+    w = np.linspace(0, 1, KENDALL_POINTS + 1)[1:]
     levels = np.sort(sample.batch.dominated[0]) / sample.n
     ax.plot(w, np.searchsorted(levels, w, "right") / sample.n - w, color="black", linewidth=1, label="data")
     ax.plot(w, _rough_kendall(copula, w) - w, "--", color=BLUE, label="model")
@@ -125,12 +148,12 @@ def contours(x: Data, copula: Copula | FitResult | GofResult, pair: Pair | None 
     sample, copula = _checked(x, copula)
     sample, copula = narrowed(sample, copula, pair, "this plot")
     ax = axes(ax)
-    dots(ax, sample.u, "#999999")
+    dots(ax, sample.u, MID_GREY)
     density = copula.pdf(np.stack(np.meshgrid(CONTOUR_GRID, CONTOUR_GRID), axis=-1))
     levels = [level for level in DENSITY_LEVELS if density.min() < level < density.max()]
     if levels:
         lines = ax.contour(CONTOUR_GRID, CONTOUR_GRID, density, levels, colors=BLUE, linewidths=1.1)
-        ax.clabel(lines, fmt="%g", fontsize=8)
+        ax.clabel(lines, fmt="%g", fontsize=TINY_TEXT)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return label(ax, f"{copula.family.name}: density", *(f"{name[:LONGEST_LABEL]} (rank)" for name in sample.names))
 
@@ -149,7 +172,7 @@ def chisq_curve(result: ChiSquareResult, ax: Axes | None = None) -> Axes:
     z = space.to_z(estimates)
     start = max(z.min() - CURVE_MARGIN, space.lower[0])
     end = min(z.max() + CURVE_MARGIN, space.upper[0])
-    theta = space.to_theta(np.linspace(start, end, 60)[:, None])[:, free]
+    theta = space.to_theta(np.linspace(start, end, CURVE_POINTS)[:, None])[:, free]
     least, from_tau = estimates[:, free]
     ax.plot(theta, result.statistic_at(theta), color="black")
     ax.plot(least, result.statistic, "o", color=BLUE, label=f"minimum, {least:.3g}")
@@ -162,7 +185,14 @@ def null_distribution(result: GofResult, ax: Axes | None = None) -> Axes:
     """The bootstrap values of a test's statistic, and the observed one."""
     ax = axes(ax)
     null = result.null_distribution
-    ax.hist(null[np.isfinite(null)], bins=30, color=LIGHT, edgecolor=GREY, linewidth=0.4, label="under the model")
+    ax.hist(
+        null[np.isfinite(null)],
+        bins=HISTOGRAM_BINS,
+        color=LIGHT,
+        edgecolor=GREY,
+        linewidth=0.4,
+        label="under the model",
+    )
     ax.axvline(
         result.statistic,
         color=ORANGE,

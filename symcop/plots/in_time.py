@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from ..data.sample import Key, Pair, Sample
 from ..data.table import Table
 from ..models.wording import amount, percent
 from ..series.backtest import Backtest
-from ..series.dynamics import pairs_of
+from ..series.dynamics import mean_tau
 from ..series.events import dated_matrix
 from ..series.records import record_of
 from ..series.result import SeriesFit
@@ -23,17 +24,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-WIDE = (8.5, 3.8)
-"""Inches."""
+WIDTH = 8.5
+PANEL_HEIGHT = 2.8
+LABELS_HEIGHT = 1.0
+"""These three are in inches. A plot along time is wide."""
 MOST_PAIRS_SHOWN = 15
+"""The pairs of six columns. More lines would hide their mean."""
 MOST_PANELS = 6
+"""A taller figure would not fit a page."""
 
 
 def _wide_axes(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=WIDE, layout="constrained")[1]
+        _, ax = pyplot.subplots(figsize=(WIDTH, LABELS_HEIGHT + PANEL_HEIGHT), layout="constrained")
     return axes(ax)
 
 
@@ -51,21 +56,24 @@ def _labelled(ax: Axes, title: str, y: str, is_dated: bool) -> Axes:
 
 
 def tau_path(fit: SeriesFit, pair: Pair | None = None, ax: Axes | None = None) -> Axes:
-    """Kendall's tau of each row's copula, beside the constant one's. Of more columns, the mean or one `pair`."""
+    """Kendall's tau of each row's copula, beside that of the constant one.
+
+    With more than two columns it shows the mean over all pairs, or the one `pair` that is named.
+    """
     if not isinstance(fit, SeriesFit):
         raise ValueError("this plot takes a result of fit_series")
     ax = _wide_axes(ax)
     history = fit.estimated.history
     names = history.names if pair is None else history.pair(pair, "the plot").names
-    pairs = pairs_of(history.dim) if pair is None else [tuple(sorted(map(history.column, names)))]  # type: ignore[list-item]
+    pairs = list(itertools.combinations(sorted(map(history.column, names)), 2))
     times = _times(fit.dates, fit.n)
     if 1 < len(pairs) <= MOST_PAIRS_SHOWN:
-        for k, each in enumerate(pairs):
-            ax.plot(times, fit.pair_tau_path(*each), color=LIGHT, linewidth=0.7, label=None if k else "each pair")
+        paths = np.column_stack([fit.pair_tau_path(*each) for each in pairs])
+        lines = ax.plot(times, paths, color=LIGHT, linewidth=0.7)
+        lines[0].set_label("each pair")
     path = fit.tau_path if pair is None else fit.pair_tau_path(*names)
     ax.plot(times, path, color=BLUE, linewidth=1.2, label="mean of the pairs" if len(pairs) > 1 else "moving")
-    model = model_of(fit.constant.copula)
-    constant = np.mean([(model.select(each) if model.dim > 2 else model).tau() for each in pairs])
+    [constant] = mean_tau(model_of(fit.constant.copula), pairs)
     ax.axhline(float(constant), color=ORANGE, linestyle="--", linewidth=1, label="constant")
     legend_below(ax)
     subject = " and ".join(names) if len(names) == 2 else f"{len(names)} columns"
@@ -88,7 +96,10 @@ def backtest(result: Backtest, ax: Axes | None = None) -> Axes:
 
 
 def events(x: Data, found: Table, column: Key | None = None, ax: Axes | None = None) -> Axes:
-    """A `column` of the record `x`, with its values in the events `found`. By default it is the one that set them."""
+    """One `column` of the record `x` over time, with a dot at each event in `found`, the result of `sc.events`.
+
+    By default it is the column whose peaks or maxima are the events.
+    """
     extraction = found.timing.events if isinstance(found, Table) else None
     values, names, dates = dated_matrix(x)
     if extraction is None or found.columns != names:
@@ -108,15 +119,15 @@ def events(x: Data, found: Table, column: Key | None = None, ax: Axes | None = N
     if name == extraction.on and extraction.threshold is not None:
         ax.axhline(extraction.threshold, color=BLUE, linestyle="--", linewidth=1, label="threshold")
     ax.plot(found.dates, found[name], "o", color=ORANGE, markersize=3, label="event")
-    legend_below(ax, 4)
+    legend_below(ax, columns=4)
     own = "annual maxima" if extraction.threshold is None else "peaks"
     title = f"{len(found):,} {own} of {name}" if name == extraction.on else f"{name} at the {own} of {extraction.on}"
-    return _labelled(ax, title, literal(name), True)
+    return _labelled(ax, title, literal(name), is_dated=True)
 
 
 def _panels(figure: Figure, panels: int = 1) -> list[Axes]:
     """Axes one above the other, with one axis of time."""
-    figure.set_size_inches(WIDE[0], 1 + (WIDE[1] - 1) * panels)
+    figure.set_size_inches(WIDTH, LABELS_HEIGHT + PANEL_HEIGHT * panels)
     figure.set_layout_engine("constrained")
     return list(figure.subplots(panels, sharex=True, squeeze=False)[:, 0])
 

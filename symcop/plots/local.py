@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 LARGEST_TILE = 230
 AREA_OF_TILES = 22000
-"""In square points: of one tile, and of all together, so that they do not overlap."""
+"""The most area, in square points, of one tile and of all the tiles together. They then do not overlap."""
 
 MOST_TILES_WITH_NUMBERS = 130
-"""More are too small to hold them."""
+"""With more tiles, each is too small to hold its number."""
 
 DARK_FROM = 0.45
 """From here along the colour scale, a tile is too dark for black text."""

@@ -18,13 +18,16 @@ from ..support.suffixes import PLOT, suffix_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+FILE_DOTS_PER_INCH = 130
+"""A wide plot is then about 1,100 pixels across, which suits a screen."""
+
 _MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 
 _lock = threading.RLock()  # Matplotlib's settings are the whole process's
 
 
 def _import_matplotlib() -> None:
-    """The import fails if MPLBACKEND names a backend that is not installed here, as a notebook's often is not."""
+    """Imports Matplotlib without its check of MPLBACKEND, which a notebook may set to a missing backend."""
     with _lock:
         if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
             return
@@ -38,7 +41,7 @@ def _import_matplotlib() -> None:
 
 
 def new_figure() -> Figure:
-    """With a canvas of its own, so that no backend is ever looked up."""
+    """A figure with a canvas of its own, so that no backend is ever looked up."""
     _import_matplotlib()
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -67,5 +70,6 @@ def render(paint: Callable[[Figure], object], kind: str, dpi: int = 100, browser
 
 
 def write_plot(paint: Callable[[Figure], object], path: str) -> None:
-    """In the format of the path's suffix."""
-    write_atomically(path, render(paint, suffix_of(path, PLOT)[1:], dpi=130))
+    """Writes what `paint` draws, in the format of the path's suffix."""
+    kind = suffix_of(path, PLOT).removeprefix(".")
+    write_atomically(path, render(paint, kind, dpi=FILE_DOTS_PER_INCH))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 from ..support.checks import one_of
 from .offscreen import new_figure
-from .style import GREY, SERIES, axes, label, literal
+from .style import GREY, SERIES, TINY_TEXT, axes, label, literal
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -27,17 +27,30 @@ _AXES = {
 _SETTINGS = ("truth", "null", "n", "dim", "tau", "weight")
 
 MOST_PANELS = 36
+"""A larger figure could not be read, so further settings are left out of it."""
 PANELS_IN_A_ROW = 3
+PANEL_WIDTH = 4.2
+PANEL_HEIGHT = 3.2
+"""These two are in inches."""
+TOP_OF_AXIS = 103
+"""A little over 100%, so that a marker there shows whole."""
+
+
+def _values_of(rows: Sequence[Row], key: str) -> set[object]:
+    return {getattr(row, key) for row in rows}
 
 
 def curve_axis(rows: Sequence[Row]) -> str:
-    """The first of weight, tau, n and dimension that varies."""
-    return next((key for key in _AXES if len({getattr(row, key) for row in rows} - {None}) > 1), "truth")
+    """What goes on the horizontal axis: the first of weight, tau, n and dimension that varies, or else the truth."""
+    for key in _AXES:
+        if len(_values_of(rows, key) - {None}) > 1:
+            return key
+    return "truth"
 
 
 def _varying(rows: Sequence[Row], keys: Sequence[str], x: str) -> list[str]:
     """Those of the `keys` in which the rows differ, but for the horizontal axis `x`."""
-    return [key for key in keys if key != x and len({getattr(row, key) for row in rows}) > 1]
+    return [key for key in keys if key != x and len(_values_of(rows, key)) > 1]
 
 
 def _curves(rows: Sequence[Row], x: str) -> dict[str, list[Row]]:
@@ -82,8 +95,8 @@ def power_curves(study: StudyResult, ax: Axes | None = None, x: str | None = Non
     for number, (name, curve) in enumerate(_curves(rows, x).items()):
         _draw_curve(ax, curve, x, name, number)
     ax.axhline(100 * study.alpha, color=GREY, linewidth=0.6)
-    ax.set_ylim(0, 103)
-    ax.legend(frameon=False, fontsize=8)
+    ax.set_ylim(0, TOP_OF_AXIS)
+    ax.legend(frameon=False, fontsize=TINY_TEXT)
     title = ", ".join(f"{key} {value}" for key, value in where.items() if value is not None)
     return label(ax, title, _AXES[x], f"rejected, % ({study.design})")
 
@@ -92,12 +105,13 @@ def power_figure(study: StudyResult, figure: Figure | None = None) -> Figure:
     """One panel for each setting that is not on the horizontal axis."""
     x = curve_axis(study.rows)
     keys = _varying(study.rows, _SETTINGS, x)
-    settings = [tuple(getattr(row, key) for key in keys) for row in study.rows if getattr(row, x) is not None]
+    rows = [row for row in study.rows if getattr(row, x) is not None]
+    settings = [tuple(getattr(row, key) for key in keys) for row in rows]
     panels = list(dict.fromkeys(settings))[:MOST_PANELS]
     width = min(PANELS_IN_A_ROW, len(panels))
     height = math.ceil(len(panels) / width)
     figure = figure or new_figure()
-    figure.set(size_inches=(4.2 * width, 3.2 * height), layout_engine="constrained")
+    figure.set(size_inches=(PANEL_WIDTH * width, PANEL_HEIGHT * height), layout_engine="constrained")
     for place, values in enumerate(panels, 1):
         ax = power_curves(study, figure.add_subplot(height, width, place), x, **dict(zip(keys, values)))
         cast("Artist", ax.get_legend()).set_visible(place == 1)

@@ -18,8 +18,31 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_POINTS = 600
+"""More points could not be told apart, and each costs three quantiles of the margin."""
 OUTSIDE = 0.025
 """The share of records whose k-th value lies above the band, and the share whose k-th value lies below it."""
+
+
+def _exact_values(x: np.ndarray, sides: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values that are not censored, in rising order, and the share of all the rows that lies below each.
+
+    The shares allow for censored rows and for weights. Tied values are spread evenly over the share that they cover.
+    """
+    is_exact = sides == 0
+    order = np.flatnonzero(is_exact)[np.argsort(x[is_exact])]
+    values = x[order]
+    below, up_to = (shares[order] for shares in censored_cdf(x, sides, weights))
+    tie_start = np.searchsorted(values, values, "left")
+    tie_end = np.searchsorted(values, values, "right")
+    place_in_tie = np.arange(len(values)) - tie_start + 0.5
+    return values, below + (up_to - below) * place_in_tie / (tie_end - tie_start)
+
+
+def _shown_places(count: int) -> np.ndarray:
+    """Which of so many ordered values to plot. They crowd at both ends, so that no extreme value is left out."""
+    shares = (1 - np.cos(np.linspace(0, np.pi, MOST_POINTS))) / 2
+    places = shares * (count - 1)
+    return np.unique(places.round().astype(int))
 
 
 @dataclass(frozen=True)
@@ -33,19 +56,18 @@ class Quantiles:
 
     @classmethod
     def of(cls, x: np.ndarray, margin: Margin, sides: np.ndarray, weights: np.ndarray | None = None) -> Quantiles:
-        """The rank of a value allows for censored rows and for weights. Tied values share their ranks out."""
+        """The band comes from the beta law of the k-th of n uniform values."""
         weights = np.ones(len(x)) if weights is None else weights
-        order = np.flatnonzero(sides == 0)[np.argsort(x[sides == 0])]
-        below, upto = (levels[order] for levels in censored_cdf(x, sides, weights))
-        values, n = x[order], weights.sum()
-        first, end = np.searchsorted(values, values), np.searchsorted(values, values, "right")
-        levels = below + (upto - below) * (np.arange(len(values)) - first + 0.5) / (end - first)
-        # The points crowd at both ends, so that no extreme value is left out.
-        places = (1 - np.cos(np.linspace(0, np.pi, MOST_POINTS))) / 2 * (len(values) - 1)
-        kept = np.unique(places.round().astype(int))
-        ranks = n * levels[kept] + 0.5
-        low, high = (margin.ppf(betaincinv(ranks, n + 1 - ranks, share)) for share in (OUTSIDE, 1 - OUTSIDE))
-        return cls(values[kept], margin.ppf(ranks / (n + 1)), low, high)
+        values, shares = _exact_values(x, sides, weights)
+        shown = _shown_places(len(values))
+        n = weights.sum()
+        ranks = n * shares[shown] + 0.5
+        return cls(
+            values=values[shown],
+            fitted=margin.ppf(ranks / (n + 1)),
+            low=margin.ppf(betaincinv(ranks, n + 1 - ranks, OUTSIDE)),
+            high=margin.ppf(betaincinv(ranks, n + 1 - ranks, 1 - OUTSIDE)),
+        )
 
     @property
     def is_outside(self) -> np.ndarray:

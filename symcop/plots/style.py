@@ -17,8 +17,17 @@ if TYPE_CHECKING:
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
 GREY = "#555555"
+MID_GREY = "#999999"
 LIGHT = "#D9D9D9"
 
+# Sizes of text, in points. A plot's own sizes of lines and marks stand where it draws them, as keywords.
+TITLE_TEXT = 11
+SMALL_TEXT = 9
+TINY_TEXT = 8
+
+SIZE_IN_INCHES = (5.2, 4.2)
+
+# The colour, marker and line style of each curve in turn.
 SERIES = [
     ("#000000", "o", "-"),
     (BLUE, "s", "--"),
@@ -32,16 +41,18 @@ LONGEST_LABEL = 40
 """Characters that fit along an axis."""
 
 LONGEST_TITLE = 80
+"""A title wraps, and so may be twice as long."""
 
 MOST_DOTS = 3000
 """More would only blacken the plot."""
 
 
 def axes(ax: Axes | None) -> Axes:
+    """The user's axes, or new ones, without a frame at the top and the right."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(5.2, 4.2), layout="constrained")[1]
+        _, ax = pyplot.subplots(figsize=SIZE_IN_INCHES, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -51,12 +62,12 @@ def shortened(text: str, most: int) -> str:
 
 
 def literal(text: str, most: int = 60) -> str:
-    """Matplotlib would read a pair of dollar signs as mathematics."""
+    """The text, safe for a label. Matplotlib would read a pair of dollar signs as mathematics."""
     return printable(shortened(text, most)).replace("$", r"\$")
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> Axes:
-    ax.set_title(literal(title, LONGEST_TITLE), fontsize=11, wrap=True)
+    ax.set_title(literal(title, LONGEST_TITLE), fontsize=TITLE_TEXT, wrap=True)
     ax.set(xlabel=literal(x, LONGEST_LABEL), ylabel=literal(y, LONGEST_LABEL))
     return ax
 
@@ -67,7 +78,7 @@ def legend_below(ax: Axes, columns: int = 3) -> None:
         bbox_to_anchor=(0.5, -0.15),
         ncols=columns,
         frameon=False,
-        fontsize=9,
+        fontsize=SMALL_TEXT,
         columnspacing=1,
     )
 

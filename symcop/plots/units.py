@@ -15,14 +15,39 @@ from ..models.events import is_lower
 from ..models.model import JointModel
 from ..models.results import DesignEvent
 from ..support.checks import NotApplicable
-from ..support.parallel import Seed
+from ..support.seeds import Seed
 from .amounts import in_amounts, in_chances
-from .style import BLUE, GREY, LONGEST_LABEL, SERIES, axes, dots, label, legend_below, literal, thinned
+from .style import (
+    BLUE,
+    GREY,
+    LONGEST_LABEL,
+    MID_GREY,
+    SERIES,
+    TINY_TEXT,
+    axes,
+    dots,
+    label,
+    legend_below,
+    literal,
+    thinned,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LEFT_PANEL = (0, 0, 0.47, 1)
+RIGHT_PANEL = (0.53, 0, 0.47, 1)
+"""Left, bottom, width and height, as shares of the axes that the two panels replace."""
+
+ROOM_BY_TAIL = {"upper": (0.04, 0.25), "lower": (0.15, 0.04)}
+"""The room below and above the points, as shares of their range. Most is on the bad side, where the curves run."""
+ROOM_ON_LOG_SCALE = (1.3, 3.0)
+"""The same as factors."""
+PERIOD_DIGITS = 6
+
+TAIL_POINTS = 200
 SUM_DRAWS = 20_000
+"""The model's line then reaches a chance of about one in 3,000."""
 LEAST_BEYOND = 5
 """Further out than so many draws, the model's line would be noise."""
 
@@ -35,8 +60,10 @@ def _pair_of(x: ArrayLike, model: JointModel) -> np.ndarray:
 
 def sample_beside(x: ArrayLike, model: JointModel, ax: Axes | None = None, rng: Seed = 0) -> Axes:
     """The data, and beside them as many draws from the model, on the same axes."""
-    x, ax = thinned(_pair_of(x, model)), axes(ax)
-    left, right = ax.inset_axes((0, 0, 0.47, 1)), ax.inset_axes((0.53, 0, 0.47, 1))
+    x = thinned(_pair_of(x, model))
+    ax = axes(ax)
+    left = ax.inset_axes(LEFT_PANEL)
+    right = ax.inset_axes(RIGHT_PANEL)
     right.sharex(left)
     right.sharey(left)
     in_amounts(left, "x", x[:, 0], most=2)
@@ -45,34 +72,35 @@ def sample_beside(x: ArrayLike, model: JointModel, ax: Axes | None = None, rng: 
         (left, x, GREY, "the data"),
         (right, model.sample(len(x), rng), BLUE, "the model"),
     ):
-        dots(axes(panel), rows, colour, 7)
+        dots(axes(panel), rows, colour, size=7)
         label(panel, title, "", model.columns[1] if panel is left else "")
-        panel.tick_params(labelsize=8, labelleft=panel is left, which="both")
+        panel.tick_params(labelsize=TINY_TEXT, labelleft=panel is left, which="both")
     ax.text(0.5, -0.11, literal(model.columns[0], LONGEST_LABEL), ha="center", va="top", transform=ax.transAxes)
     ax.set_axis_off()
     return ax
 
 
 def _leave_room(ax: Axes, shown: np.ndarray, tail: str) -> None:
-    """Most on the bad side, where the curves run."""
+    """Sets both axes up for the `shown` points, with room around them."""
     for values, axis in zip(shown.T, "xy"):
         low, high = values.min(), values.max()
         if in_amounts(ax, axis, values) == "log":
-            limits = (low / 1.3, high * 3)
+            below, above = ROOM_ON_LOG_SCALE
+            limits = (low / below, high * above)
         else:
-            below, above = (0.04, 0.25) if tail == "upper" else (0.15, 0.04)
+            below, above = ROOM_BY_TAIL["upper" if tail == "upper" else "lower"]
             limits = (low - below * (high - low), high + above * (high - low))
         ax.set(**{f"{axis}lim": limits})
 
 
 def _curves(
-    x: np.ndarray, model: JointModel, stars: Mapping[float, np.ndarray | None], kind: str, tail: str, ax: Axes
+    x: np.ndarray, model: JointModel, stars: Mapping[float, np.ndarray | None], *, kind: str, tail: str, ax: Axes
 ) -> Axes:
-    """`stars` has the design event of each period, if there is one."""
-    dots(ax, x, "#999999", 7)
+    """The data, and the curve of each period in `stars`, with a star on its design event if it has one."""
+    dots(ax, x, MID_GREY, size=7)
     for (period, star), (colour, _, line) in zip(stars.items(), cycle(SERIES[1:])):
         curve = model.return_curve(period, kind, tail=tail)
-        ax.plot(*curve.T, line, color=colour, label=model.about.period_text(period, 6, dated=False))
+        ax.plot(*curve.T, line, color=colour, label=model.about.period_text(period, PERIOD_DIGITS, dated=False))
         if star is not None:
             ax.plot(*np.asarray(star), "*", color=colour, markersize=13)
     _leave_room(ax, np.vstack([x, *(star for star in stars.values() if star is not None)]), tail)
@@ -95,15 +123,14 @@ def return_curves(
     model = model if interval is None else model.with_about(model.about.timed(interval))
     has_density = not any(margin.is_discrete for margin in model.margins)
     stars = {period: model.design_event(period, kind, tail=tail) if has_density else None for period in periods}
-    return _curves(x, model, stars, kind, tail, axes(ax))
+    return _curves(x, model, stars, kind=kind, tail=tail, ax=axes(ax))
 
 
 def curves_through(x: ArrayLike, model: JointModel, events: Sequence[DesignEvent], ax: Axes) -> Axes:
     """As `return_curves`, for design events of one kind that have been found already."""
     first = events[0].facts
-    return _curves(
-        _pair_of(x, model), model, {event.facts.period: event for event in events}, first.kind, first.tail, ax
-    )
+    stars = {event.facts.period: event for event in events}
+    return _curves(_pair_of(x, model), model, stars, kind=first.kind, tail=first.tail, ax=ax)
 
 
 def sum_tail(
@@ -129,6 +156,6 @@ def sum_tail(
 
 
 def _outer_half(sums: np.ndarray) -> np.ndarray:
-    """Rows of a value and the share that reaches it: each of the largest, and fewer further in."""
-    ranks = np.unique(np.geomspace(1, len(sums) / 2, 200).astype(int))
+    """Points of the upper tail, as rows of (value, share that reaches it): all the largest, and fewer further in."""
+    ranks = np.unique(np.geomspace(1, len(sums) / 2, TAIL_POINTS).astype(int))
     return np.column_stack([np.sort(sums)[-ranks], ranks / (len(sums) + 1)])

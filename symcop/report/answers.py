@@ -19,16 +19,19 @@ from ..support.text import listed
 from .questions import Question
 
 DRAWS = 2**13
-"""Enough for the three digits that are shown, give or take the last."""
-
+"""A sum is simulated with this many draws: enough for the three digits that are shown, give or take the last."""
 PERIODS = (10, 100, 1000, 10_000)
-
+PERIODS_SHOWN = 2
+LEAST_ROWS_IN_PERIOD = 2
+"""The report answers for the first two of `PERIODS` that are at least this many rows long."""
 MOST_NAMED = 4
-"""Columns that the title of a sum lists."""
+"""The heading of a sum lists its columns if there are no more than this."""
 
 
 @dataclass(frozen=True)
 class Row:
+    """A line of the table. `record` says how the data themselves compare with the answer."""
+
     title: str
     answer: str
     interval: str = ""
@@ -37,7 +40,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Answers:
-    """`events` are the design events, if those are the answers, and `weights` those of the sum otherwise."""
+    """The table, with its heading and notes. For the plots it keeps its design `events`, or its sum's `weights`."""
 
     heading: str
     rows: list[Row]
@@ -51,7 +54,7 @@ class Answers:
 
 
 def _intervals(ask: Answer, drawn: Sequence[JointModel], digits: Sequence[int]) -> list[str]:
-    """One for each number of the answer."""
+    """The text of an interval for each number of the answer, from the `drawn` models. Without any, it is empty."""
     span = spread_of(ask, drawn)
     if span is None:
         return [""] * len(digits)
@@ -64,10 +67,12 @@ def _number(value: float, digits: int) -> str:
 
 
 def _passed(tally: Tally | None) -> str:
+    """How often the record went beyond an answer."""
     return f"passed in {tally.short} rows" if tally else ""
 
 
 def _own_notes(notes: Sequence[str], title: str, model: JointModel) -> list[str]:
+    """The notes on one answer, without those that the page gives for the whole model."""
     return [f"{title}: {note}" for note in notes if note not in model.about.notes]
 
 
@@ -78,61 +83,82 @@ def _sum_heading(question: Question, model: JointModel) -> str:
     return f"The sum of {names}, in one row"
 
 
+def _sum_row(title: str, estimate: Estimate, interval: str, digits: int) -> Row:
+    comparisons = []
+    if estimate.observed is not None:
+        comparisons.append(f"{_number(estimate.observed, digits)} by its own rows")
+    if estimate.record:
+        comparisons.append(_passed(estimate.record))
+    return Row(title, _number(estimate.value, digits), interval, record="; ".join(comparisons))
+
+
 def about_sum(question: Question, model: JointModel, drawn: Sequence[JointModel], seed: int) -> Answers:
+    """The value at risk and the shortfall of the sum of losses, or of the mean of returns, at each usual level."""
     weights = np.full(model.dim, 1 / model.dim if question.name == "returns" else 1.0)
     digits = digits_for(model.margins, weights) - 1
     measures = {"Value at risk": JointModel.value_at_risk, "Expected shortfall": JointModel.expected_shortfall}
-    rows, notes = [], []
+    passes = "exceeds" if question.tail == "upper" else "falls below"
+    notes = [
+        f"The value at risk at 99% is what the sum {passes} in one row of 100. "
+        "The expected shortfall is the mean of the sum in those rows."
+    ]
+    rows = []
     for level in question.levels:
         for name, measure in measures.items():
             title = f"{name} at {percent(level)}"
             ask = partial(measure, level=level, weights=weights, rng=seed, tail=question.tail)
-            found: Estimate = ask(model, size=None if drawn else DRAWS)
-            own = "" if found.observed is None else f"{_number(found.observed, digits)} by its own rows"
-            record = "; ".join(filter(None, [own, _passed(found.record)]))
-            rows.append(Row(title, _number(found.value, digits), _intervals(ask, drawn, [digits])[0], record))
-            notes += _own_notes([*found.notes, *doubts_of(found.record)], title, model)
-    passes = "exceeds" if question.tail == "upper" else "falls below"
-    meaning = (
-        f"The value at risk at 99% is what the sum {passes} in one row of 100. "
-        "The expected shortfall is the mean of the sum in those rows."
-    )
+            estimate: Estimate = ask(model, size=None if drawn else DRAWS)
+            [interval] = _intervals(ask, drawn, [digits])
+            rows.append(_sum_row(title, estimate, interval, digits))
+            notes += _own_notes([*estimate.notes, *doubts_of(estimate.record)], title, model)
     if model.record is not None and model.record.sides is not None:
         notes.append("The record's censored values are counted at their limits, so its own figures are too mild.")
-    return Answers(_sum_heading(question, model), rows, [meaning, *notes], weights=weights)
+    return Answers(_sum_heading(question, model), rows, notes, weights=weights)
+
+
+def _column_rows(
+    titles: Sequence[str], event: DesignEvent, ask: Answer, model: JointModel, drawn: Sequence[JointModel]
+) -> list[Row]:
+    """A row for each column of an `event`, which is the model's answer to `ask`."""
+    digits = [digits_for(model.margins, only_one_column) for only_one_column in np.eye(model.dim)]
+    intervals = _intervals(ask, drawn, digits)
+    tallies = event.facts.own_records
+    rows = []
+    for column, title in enumerate(titles):
+        value = _number(float(event[column]), digits[column])
+        record = _passed(tallies[column]) if tallies else ""
+        rows.append(Row(f"– {title}", value, intervals[column], record))
+    return rows
 
 
 def _event_rows(event: DesignEvent, model: JointModel, drawn: Sequence[JointModel]) -> list[Row]:
-    about, facts = model.about, event.facts
-    digits = [digits_for(model.margins, axis) for axis in np.eye(model.dim)]
+    facts = event.facts
+    period_text = model.about.period_text
     ask = partial(JointModel.design_event, period=facts.period, tail=facts.tail)
-    intervals = _intervals(ask, drawn, digits)
-    title = f"Design event with a Kendall period of {about.period_text(facts.period)}"
-    rows = [Row(title, "", record=_passed(facts.record))]
-    for j, name in enumerate(model.columns):
-        title = f"– {name}, which alone has a period of {about.period_text(facts.own_periods[j])}"
-        record = _passed(facts.own_records[j]) if facts.own_records else ""
-        rows.append(Row(title, _number(float(event[j]), digits[j]), intervals[j], record))
-    return rows
+    heading = Row(
+        f"Design event with a Kendall period of {period_text(facts.period)}", "", record=_passed(facts.record)
+    )
+    titles = [
+        f"{name}, which alone has a period of {period_text(own_period)}"
+        for name, own_period in zip(model.columns, facts.own_periods)
+    ]
+    return [heading, *_column_rows(titles, event, ask, model, drawn)]
 
 
 def _own_level_rows(period: float, tail: str, model: JointModel, drawn: Sequence[JointModel]) -> list[Row]:
     ask = partial(JointModel.return_levels, period=period, tail=tail)
-    digits = [digits_for(model.margins, axis) for axis in np.eye(model.dim)]
     levels = cast(DesignEvent, ask(model))
-    intervals = _intervals(ask, drawn, digits)
-    rows = [Row(f"Each column's own level for {model.about.period_text(period)}", "")]
-    for j, name in enumerate(model.columns):
-        record = _passed(levels.facts.own_records[j]) if levels.facts.own_records else ""
-        rows.append(Row(f"– {name}", _number(float(levels[j]), digits[j]), intervals[j], record))
-    return rows
+    heading = Row(f"Each column's own level for {model.about.period_text(period)}", "")
+    return [heading, *_column_rows(model.columns, levels, ask, model, drawn)]
 
 
 def about_events(question: Question, model: JointModel, drawn: Sequence[JointModel]) -> Answers:
-    """Of a model of two columns. One with counts has no design event, and gives each column's own levels alone."""
-    periods = [period for period in PERIODS if period >= 2 * model.about.row_length][:2]
-    rows, events, notes = [], [], []
-    for period in periods:
+    """The design events of two columns, and each column's own return levels. Counts have only the latter."""
+    periods = [period for period in PERIODS if period >= LEAST_ROWS_IN_PERIOD * model.about.row_length]
+    rows = []
+    events = []
+    notes = []
+    for period in periods[:PERIODS_SHOWN]:
         with contextlib.suppress(NotApplicable):
             events.append(cast(DesignEvent, model.design_event(period, tail=question.tail)))
             rows += _event_rows(events[-1], model, drawn)

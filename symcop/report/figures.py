@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import contextlib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +32,17 @@ from .pairs import Pairs
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SIZE_IN_INCHES = (4.8, 4.2)
+PLOT_AREA = {"left": 0.21, "right": 0.94, "top": 0.92, "bottom": 0.24}
+"""The plots stand in a grid, so all get the same frame, with room for long numbers and for a legend below."""
+DOTS_PER_INCH = 150
+"""This affects only clouds of points, which are stored as pixels to keep the page small."""
+
 MOST_ROWS = 5000
+"""The bootstrap of a map of local correlation grows with the rows, so longer data are thinned to this many."""
+MAP_RESAMPLES = 199
+"""The least p-value is then 0.005, which is small enough for the map's correction for many points."""
+DIAGONAL_POINTS = 17
 
 END_POINTS = 10
 """A margin's caption says how many of so many extreme values lie outside the band."""
@@ -43,32 +54,36 @@ OFF_THE_LINE = 0.1
 
 @dataclass(frozen=True)
 class Picture:
+    """`source` is the image as a data URL."""
+
     source: str
     caption: str
 
 
 def pictures(*wanted: tuple[str, Callable[..., object]]) -> list[Picture]:
-    """One for each caption and function of `ax`, but for those that do not apply to this model."""
+    """A picture for each pair of a caption and a function of `ax`. One that does not apply is left out."""
 
     def paint(draw: Callable[..., object], figure: Figure) -> None:
-        figure.set_size_inches(4.8, 4.2)
-        figure.subplots_adjust(left=0.21, right=0.94, top=0.92, bottom=0.24)
+        figure.set_size_inches(SIZE_IN_INCHES)
+        figure.subplots_adjust(**PLOT_AREA)
         draw(ax=figure.add_subplot())
 
     found = []
     for caption, draw in wanted:
         with contextlib.suppress(NotApplicable):
-            image = base64.b64encode(render(partial(paint, draw), "svg", dpi=150, browser_text=True)).decode()
+            svg = render(partial(paint, draw), "svg", dpi=DOTS_PER_INCH, browser_text=True)
+            image = base64.b64encode(svg).decode()
             found.append(Picture(f"data:image/svg+xml;base64,{image}", caption))
     return found
 
 
-def departures(sample: Sample, copula: Copula, seed: int, count: int) -> tuple[str, list[Picture]]:
-    """Of two columns. Long data are thinned, since the map's bootstrap grows with the rows."""
-    part = sample.rows(np.arange(0, sample.n, -(-sample.n // MOST_ROWS))) if sample.n > MOST_ROWS else sample
+def departures(two: Sample, copula: Copula, seed: int) -> tuple[str, list[Picture]]:
+    """Where the local correlation of two columns departs from the model's: a sentence, and two pictures."""
+    if two.n > MOST_ROWS:
+        two = two.rows(np.arange(0, two.n, math.ceil(two.n / MOST_ROWS)))
     try:
-        on_map = pointwise_test(part, copula, "density", correction="fdr", rng=seed, n_resamples=count)
-        on_diagonal = pointwise_test(part, copula, 17, rng=seed, n_resamples=count)
+        on_map = pointwise_test(two, copula, "density", correction="fdr", rng=seed, n_resamples=MAP_RESAMPLES)
+        on_diagonal = pointwise_test(two, copula, DIAGONAL_POINTS, rng=seed, n_resamples=MAP_RESAMPLES)
     except NotApplicable as reason:
         return f"No map of local correlation is drawn: {reason}.", []
     return on_map.summary, pictures(
@@ -106,9 +121,12 @@ def sum_tail(sample: Sample, model: JointModel, weights: np.ndarray | None, tail
 
 
 def _about_the_end(points: Quantiles, tail: str) -> str:
-    """What the plot shows at the end where the answers lie. It claims no more than that."""
-    inward, end = (slice(None, None, -1), "largest") if tail == "upper" else (slice(None), "smallest")
-    values, fitted = points.values[inward], points.fitted[inward]
+    """A caption for the end of a quantile plot where the answers lie. It claims only what the plot shows."""
+    is_upper = tail == "upper"
+    end = "largest" if is_upper else "smallest"
+    inward = slice(None, None, -1) if is_upper else slice(None)
+    values = points.values[inward]
+    fitted = points.fitted[inward]
     words = [f"The {end} value is {amount(values[0])}, where the law puts about {amount(fitted[0])}."]
     # How much further out than the law's each value lies, as a share of its distance from the median.
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -117,7 +135,8 @@ def _about_the_end(points: Quantiles, tail: str) -> str:
         words.append(f"The {LONG_RUN} {end} all lie beyond the line, so the law may understate this tail.")
     if np.all(excesses[:LONG_RUN] < -OFF_THE_LINE):
         words.append(f"The {LONG_RUN} {end} all fall short of the line, so the law may overstate this tail.")
-    if outside := points.is_outside[inward][:END_POINTS].sum():
+    outside = points.is_outside[inward][:END_POINTS].sum()
+    if outside:
         words.append(f"Of the {len(excesses)} {end}, {outside} fell outside the band.")
     return " ".join(words)
 
@@ -142,16 +161,20 @@ def margins(sample: Sample, fits: Mapping[int, MarginFit], tail: str) -> list[Pi
 
 
 def by_pair(pairs: Pairs, fit: FitResult) -> list[Picture]:
-    names, caption = pairs.sample.names[: pairs.dim], "Observed below the diagonal, and fitted above it."
-    return pictures(
-        *((caption, partial(plots.pair_map, *both, names, title)) for title, both in pairs.measures.items()),
-        ("Columns that join lower down are tied more closely.", partial(plots.tree, fit)),
-    )
+    """A map of each measure over all pairs of columns, and the tree if the copula is nested."""
+    names = pairs.sample.names[: pairs.dim]
+    wanted = []
+    for title, measure in pairs.measures.items():
+        draw = partial(plots.pair_map, measure.observed, measure.fitted, names, title)
+        wanted.append(("Observed below the diagonal, and fitted above it.", draw))
+    wanted.append(("Columns that join lower down are tied more closely.", partial(plots.tree, fit)))
+    return pictures(*wanted)
 
 
 def diagnostics(
     sample: Sample, copula: Copula, tests: Sequence[GofResult], two: Sample, their_copula: Copula
 ) -> list[Picture]:
+    """`two` are the columns that the copula fits worst, and `their_copula` is what it says of them."""
     against = "A line far to the right of the bars speaks against the model."
     return pictures(
         ("The points should be dense where the contours are high.", partial(plots.contours, two, their_copula)),

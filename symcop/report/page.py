@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
 import jinja2
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..data.concordance import kendall_taus
 from ..data.frames import Data
+from ..estimation.fitting import FitResult
 from ..models.about import Interval
 from ..models.joint_fit import JointFit
 from ..selection.ranking import Comparison
@@ -26,30 +28,39 @@ from .questions import Question, question_for
 from .subject import Subject
 
 SEED_WITHOUT_RANKING = 0
+"""A ranking has a seed of its own. A report without one must still come out the same each time."""
+WORST_PAIRS = 2
+"""So many pairs get a map of local correlation, each of which takes a bootstrap."""
 
 
 def _visible(value: object) -> object:
+    """Every text goes through this on its way into the page, since a column's name may hold control characters."""
     return printable(value) if type(value) is str else value
 
 
 def _python_call(subject: Subject) -> str:
+    """The call that repeats the run."""
     comparison = subject.comparison
     if comparison is None:
         assert subject.joint is not None
         family = None if subject.joint.average else subject.fit.family.name
         return f"symcop.fit_joint(x, {family!r}, {[margin.asked for margin in subject.joint.margins]})"
-    families = [entry.name for entry in comparison] + list(comparison.skipped)
-    call = "select(x, tests=" if comparison.screened else f"compare(x, {families}, "
-    return (
-        f"symcop.{call}{list(comparison.tests)}, criterion={comparison.criterion!r}, "
-        f"alpha={comparison.alpha}, n_resamples={comparison.n_resamples}, rng={comparison.seed})"
+    settings = (
+        f"criterion={comparison.criterion!r}, alpha={comparison.alpha}, "
+        f"n_resamples={comparison.n_resamples}, rng={comparison.seed}"
     )
+    tests = list(comparison.tests)
+    if comparison.screened:
+        return f"symcop.select(x, tests={tests}, {settings})"
+    families = [entry.name for entry in comparison] + list(comparison.skipped)
+    return f"symcop.compare(x, {families}, {tests}, {settings})"
 
 
 def _about_dependence(pairs: Pairs) -> dict[str, object]:
-    """For the pair that is tied most closely."""
+    """Counts and taus of the pair that is tied most closely."""
     pair = pairs.strongest()
-    two, copula = pairs.sample.select(pair), pairs.copula_of(pair)
+    two = pairs.sample.select(pair)
+    copula = pairs.copula_of(pair)
     return {
         "strongest": two.names,
         "extremes": words.joint_extremes(two, copula, TAIL),
@@ -61,7 +72,8 @@ def _about_units(subject: Subject, pairs: Pairs, question: Question, seed: int) 
     """The answers, and the plots in the data's units. Infinite values have no margin, and so neither of these."""
     if not subject.has_margins:
         return {"answers": None, "in_units": [], "margins": [], "warnings": subject.about.warnings}
-    sample, pair = subject.sample, pairs.strongest()
+    sample = subject.sample
+    pair = pairs.strongest()
     shown = subject.shown_columns(pair)
     needed = range(sample.dim) if question.levels else shown
     fits = {j: subject.margin_fit(j, j in shown) for j in needed}
@@ -73,31 +85,46 @@ def _about_units(subject: Subject, pairs: Pairs, question: Question, seed: int) 
         in_units += figures.sum_tail(pairs.sample, model, found.weights, question.tail)
     else:
         model = of_pair
-        found = answers.about_events(question, model, subject.drawn_models(seed) if sample.dim == 2 else [])
+        drawn = subject.drawn_models(seed) if sample.dim == 2 else []
+        found = answers.about_events(question, model, drawn)
         in_units += figures.return_curves(pairs.sample.select(pair), model, found.events)
     margins = figures.margins(sample, {j: fits[j] for j in shown}, question.tail)
     return {"answers": found, "in_units": in_units, "margins": margins, "warnings": model.warnings}
 
 
 def _about_faults(subject: Subject, pairs: Pairs, seed: int) -> dict[str, object]:
-    """Of the recommended model, which is the one that was tested."""
-    worst = [(pairs.sample.select(pair), pairs.copula_of(pair)) for pair in pairs.worst(2)]
-    tested = [] if has_relative_weights(subject.sample) else worst
-    tests = subject.comparison.recommended.tests.values() if subject.comparison else ()
+    """Where the recommended model fails. That is the one that was tested."""
+    worst = [(pairs.sample.select(pair), pairs.copula_of(pair)) for pair in pairs.worst(WORST_PAIRS)]
+    departures = []
+    if not has_relative_weights(subject.sample):  # a bootstrap cannot take those
+        for two, copula in worst:
+            summary, pictures = figures.departures(two, copula, seed)
+            departures.append((two.names, summary, pictures))
+    tests = list(subject.comparison.recommended.tests.values()) if subject.comparison else []
+    worst_two, their_copula = worst[0]
     return {
         "has_stand_ins": pairs.has_stand_ins,
         "by_pair": figures.by_pair(pairs, subject.fit) if pairs.dim > 2 else [],
-        "departures": [(two.names, *figures.departures(two, copula, seed, 199)) for two, copula in tested],
-        "diagnostics": figures.diagnostics(pairs.sample, subject.fit.copula, list(tests), *worst[0]),
+        "departures": departures,
+        "diagnostics": figures.diagnostics(pairs.sample, subject.fit.copula, tests, worst_two, their_copula),
     }
 
 
+def _first_correlations(fits: Iterable[FitResult], columns: Sequence[str]) -> list[tuple[str, np.ndarray]]:
+    """The named rows of the first correlation matrix that any of these fits has, if it is small enough to print."""
+    matrices = [value for fit in fits for value in fit.params.values() if np.ndim(value) == 2]
+    if not matrices or len(columns) > MOST_COLUMNS:
+        return []
+    return list(zip(columns, matrices[0]))
+
+
 def _about_fits(subject: Subject) -> dict[str, object]:
-    fit, comparison = subject.fit, subject.comparison
+    """The opening words, and the parameters and formulas of the models that the page lists."""
+    fit = subject.fit
+    comparison = subject.comparison
     name = comparison.recommended.name if comparison else fit.family.name
     shown = {entry.name: entry.fit for entry in comparison.shown} if comparison else {name: fit}
     numbers = [(key, value, fit.stderr[key]) for key, value in fit.params.items() if np.ndim(value) == 0]
-    matrices = [value for each in shown.values() for value in each.params.values() if np.ndim(value) == 2]
     return {
         "name": name,
         "fit": fit,
@@ -106,9 +133,15 @@ def _about_fits(subject: Subject) -> dict[str, object]:
         "model_shown": words.model_shown(name, subject.copula),
         "glossary": words.glossary(list(shown)),
         "estimates": [] if fit.outline else numbers,
-        "correlations": list(zip(fit.columns, matrices[0])) if matrices and len(fit.columns) <= MOST_COLUMNS else [],
+        "correlations": _first_correlations(shown.values(), fit.columns),
         "formulas": [(key, each.family.description()) for key, each in shown.items()],
     }
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, finalize=_visible)
+    source = (files(__package__) / "page.html").read_text(encoding="utf-8")
+    return environment.from_string(source)
 
 
 def write_report(
@@ -140,19 +173,18 @@ def write_report(
         )
     suffix_of(path, REPORT)
     check_writable(path)
-    subject = Subject.of(comparison, x, joint, weights, (interval, time_unit))
+    subject = Subject.of(comparison, x, joint, weights, interval=interval, time_unit=time_unit)
     asked, guess = question_for(question, subject.sample, subject.about)
     seed = subject.comparison.seed if subject.comparison else SEED_WITHOUT_RANKING
     rows = representative(subject.sample)
     answering = Pairs(rows, subject.copula)
     with quietly("This lies far beyond"):  # the page says so itself
         in_units = _about_units(subject, answering, asked, seed)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, finalize=_visible)
-    page = environment.from_string((files(__package__) / "page.html").read_text(encoding="utf-8")).render(
-        _about_fits(subject)
-        | _about_dependence(answering)
-        | in_units
-        | _about_faults(subject, Pairs(rows, subject.fit.copula), seed),
+    page = _template().render(
+        **_about_fits(subject),
+        **_about_dependence(answering),
+        **in_units,
+        **_about_faults(subject, Pairs(rows, subject.fit.copula), seed),
         comparison=subject.comparison,
         guess=guess,
         interval_covers=subject.joint and subject.joint.interval_covers,

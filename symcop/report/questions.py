@@ -11,19 +11,25 @@ import numpy as np
 from ..data.sample import Sample
 from ..models.about import About
 from ..support.checks import one_of
+from ..support.text import listed
 
+# Words in a column's name that show what it holds, as regular expressions.
 _WORDS = {
     "losses": "loss(es)?|claims?|alae|costs?|damages?|paid|incurred|indemnity|expenses?|contents|profits|buildings?",
     "returns": "returns?|pnl",
     "floods": "q|flows?|discharge|floods?|surge|rain(fall)?|precip(itation)?|stage|waves?|wind|tide|runoff|inflow",
 }
 _LOW_WORDS = "low|min(imum|ima)?"
+_WORD_IN_NAME = "[A-Z]?[a-z]+|[A-Z]+(?![a-z])"
+"""It finds both words in peak_flow, PeakFlow and USGSFlow."""
+
+QUARTILES = (0.25, 0.5, 0.75)
 
 NEAR_ZERO = 0.25
 """Returns have a median within this share of their quartile range of 0."""
 
 LARGEST_USUAL_RETURN = 0.2
-"""Of the quartile range. It tells returns from other columns that are centred, such as anomalies."""
+"""Returns have a smaller quartile range than this. Other centred columns, such as anomalies, seldom do."""
 
 FAR_OUT = 30
 """Floods do not reach this multiple of their median, and a few hundred losses usually do."""
@@ -31,7 +37,7 @@ FAR_OUT = 30
 
 @dataclass(frozen=True)
 class Question:
-    """`tail` is the bad side. With `levels` the answers are measures of a sum, and else design events."""
+    """`tail` is the bad side. With `levels`, the answers are risk measures of a sum; without, design events."""
 
     name: str
     tail: str
@@ -50,22 +56,24 @@ QUESTIONS = {
 
 
 def _has_word(names: Sequence[str], pattern: str) -> bool:
-    words = re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", " ".join(names))
+    words = re.findall(_WORD_IN_NAME, " ".join(names))
     return any(re.fullmatch(pattern, word.lower()) for word in words)
 
 
 def _look_like_returns(values: np.ndarray) -> bool:
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+    low, middle, high = np.quantile(values, QUARTILES, axis=0, method="inverted_cdf")
     is_centred = (low < 0) & (np.abs(middle) < NEAR_ZERO * (high - low))
     return bool(np.all(is_centred & (high - low < LARGEST_USUAL_RETURN)))
 
 
 def _look_like_losses(values: np.ndarray) -> bool:
-    return values.min() >= 0 and any(x.max() > FAR_OUT * np.median(x[x > 0]) for x in values.T)
+    if values.min() < 0:
+        return False
+    return any(x.max() > FAR_OUT * np.median(x[x > 0]) for x in values.T)
 
 
 def _guess(sample: Sample, about: About) -> str | None:
-    """By what was done to the columns, then by their names, and then by their values."""
+    """The name of a question, judged by what was done to the columns, then their names, and then their values."""
     if about.transforms or _look_like_returns(sample.values):
         return "returns"
     named = [name for name, pattern in _WORDS.items() if _has_word(sample.names, pattern)]
@@ -74,15 +82,18 @@ def _guess(sample: Sample, about: About) -> str | None:
     if named:
         return named[0]
     is_capped = sample.sides is not None and sample.sides.max() > 0 and sample.values.min() >= 0
-    return "losses" if about.interval is None and (is_capped or _look_like_losses(sample.values)) else None
+    if about.interval is None and (is_capped or _look_like_losses(sample.values)):
+        return "losses"
+    return None
 
 
 def question_for(asked: str | None, sample: Sample, about: About) -> tuple[Question, str]:
-    """And a sentence on how it was chosen, if the user did not ask for it."""
+    """The question, and a sentence on how it was chosen if the user did not ask for it."""
     if asked is not None:
         return QUESTIONS[one_of(asked, "question", QUESTIONS)], ""
     guess = _guess(sample, about)
     taken = f"The columns look like {guess}." if guess else "High values are taken as the bad ones, as for floods."
-    others = [name for name in QUESTIONS if name != (guess or "floods")]
-    advice = f"If they are {', '.join(others[:-1])} or {others[-1]}, say so with --question, or question= in Python."
-    return QUESTIONS[guess or "floods"], f"{taken} {advice}"
+    chosen = guess or "floods"
+    others = listed([name for name in QUESTIONS if name != chosen], "or")
+    advice = f"If they are {others}, say so with --question, or question= in Python."
+    return QUESTIONS[chosen], f"{taken} {advice}"

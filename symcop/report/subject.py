@@ -22,11 +22,11 @@ from ..selection.ranking import Comparison
 from .pairs import Pair
 
 MOST_MARGINS = 6
-"""With more columns, only those of one pair are shown, and the others get their own distribution, which is quick."""
+"""With more columns, the page shows the margins of one pair. The others get empirical ones, which need no fit."""
 
 
 def _rows_of(x: Data, fit: FitResult, weights: ArrayLike | None) -> Sample:
-    """In the order of the fit's columns."""
+    """The rows that a ranking was made from, in the order of the fit's columns."""
     sample = prepare(x, Preparation("omit", weights=weights))
     if (sample.count, sample.dim) != (fit.n, fit.copula.dim):
         raise ValueError("x is not the data of this comparison; pass the table, and any weights, that it was given")
@@ -38,7 +38,8 @@ def _check_rows(x: Data | None, joint: JointFit) -> None:
     """A joint fit holds its own rows, with their weights and censoring, so x need only agree with them."""
     if x is None:
         return
-    given, own = prepare(x, Preparation("omit")), joint.sample
+    given = prepare(x, Preparation("omit"))
+    own = joint.sample
     if given.dim == own.dim:
         values = given.values[:, order_of(given.names, own.names)]
         if all(np.isin(mine, theirs).all() for mine, theirs in zip(own.values.T, values.T)):
@@ -63,26 +64,33 @@ class Subject:
         x: Data | None,
         joint: JointFit | None,
         weights: ArrayLike | None,
-        timing: tuple[Interval, str | None],
+        *,
+        interval: Interval,
+        time_unit: str | None,
     ) -> Subject:
+        """The arguments are those of `write_report`."""
         comparison = result.ranking if isinstance(result, JointFit) else result
-        joint = result if isinstance(result, JointFit) else joint
+        if isinstance(result, JointFit):
+            joint = result
         if joint:
             _check_rows(x, joint)
             fit = comparison.recommended.fit if comparison else joint.fit
-            return cls(comparison, joint, fit, joint.sample, joint.model.about.timed(*timing))
+            return cls(comparison, joint, fit, joint.sample, joint.model.about.timed(interval, time_unit))
         if comparison is None or x is None:
             raise ValueError("a report on a ranking needs its data, as in write_report(ranking, x, path)")
         fit = comparison.recommended.fit
         sample = _rows_of(x, fit, weights)
-        return cls(comparison, None, fit, sample, About.of(sample, *timing).warned(comparison.warnings))
+        about = About.of(sample, interval, time_unit).warned(comparison.warnings)
+        return cls(comparison, None, fit, sample, about)
 
     @cached_property
     def copula(self) -> Copula:
-        """The one that `fit_joint` takes, so that the page and a saved model agree."""
+        """The copula that gives the answers. It is the one that `fit_joint` takes, so a saved model agrees."""
         if self.joint:
             return self.joint.copula
-        return self.comparison.average if self.comparison and len(self.comparison) > 1 else self.fit.copula
+        if self.comparison and len(self.comparison) > 1:
+            return self.comparison.average
+        return self.fit.copula
 
     @property
     def has_margins(self) -> bool:
@@ -95,19 +103,18 @@ class Subject:
         if self.joint:
             return self.joint.margins[column]
         sides = censored_sides(self.sample)[:, column]
-        return fit_margin(
-            self.sample.values[:, column], sides, "auto" if is_shown else "empirical", self.sample.weights
-        )
+        law = "auto" if is_shown else "empirical"
+        return fit_margin(self.sample.values[:, column], sides, law, self.sample.weights)
 
     def model(self, copula: Copula, fits: dict[int, MarginFit]) -> JointModel:
-        """Of the columns that `fits` has."""
+        """A joint model of the columns that `fits` has, by their positions."""
         rows = self.sample.select(list(fits))
         notes = [note for name, fit in zip(rows.names, fits.values()) for note in fit.notes_on(name)]
         margins = [fit.margin for fit in fits.values()]
         return JointModel(copula, margins, rows.names, rows.count, about=self.about.warned(notes), record=rows)
 
     def drawn_models(self, seed: int) -> list[JointModel]:
-        """For the intervals, as `symcop risk` draws them."""
+        """Models that the data allow, for the intervals. They are drawn as `symcop risk` draws them."""
         if self.joint is None:
             return []
         return list(replace(self.joint, about=self.about).resampled(rng=seed))

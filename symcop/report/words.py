@@ -14,6 +14,7 @@ from ..selection.dependence import observed_taus
 from ..selection.ranking import Comparison
 from ..support.text import listed
 
+_BETWEEN_SENTENCES = r"(?<=\.) (?=[A-Z])"
 _NAME_PARTS = {
     r"-180\b": "“-180” turns a family upside down, so that what it says of low values holds for high ones.",
     r"-(90|270)\b": "“-90” and “-270” mirror one column, for data in which one rises as the other falls.",
@@ -24,6 +25,7 @@ _NAME_PARTS = {
 
 
 def glossary(names: Sequence[str]) -> list[str]:
+    """A sentence for each sign, such as -180 or +, that these names of models use."""
     return [meaning for part, meaning in _NAME_PARTS.items() if any(re.search(part, name) for name in names)]
 
 
@@ -56,10 +58,10 @@ def heading(fit: FitResult) -> str:
 
 
 def lead_of_fit(joint: JointFit | None) -> list[str]:
-    """For a joint fit that was given its copula, or was loaded and has only the verdict of its ranking."""
+    """The opening paragraphs for a joint fit without a ranking: it was given its copula, or was loaded."""
     assert joint is not None
     if joint.verdict:
-        return list(re.split(r"(?<=\.) (?=[A-Z])", joint.verdict, maxsplit=1))
+        return list(re.split(_BETWEEN_SENTENCES, joint.verdict, maxsplit=1))
     return [
         f"The copula is {joint.fit.family.name}, as was asked for.",
         "It was neither tested nor compared with others.",

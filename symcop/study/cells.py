@@ -21,6 +21,7 @@ from ..support.checks import NotApplicable, one_of, whole_number
 
 LEAST_ROWS = 10
 MOST_ROWS = 10**7
+"""A sample size outside these is taken for a slip: a test would mean nothing, or the study would never end."""
 
 
 class Truth(NamedTuple):
@@ -52,7 +53,7 @@ class Cell:
 
 
 def _described(copula: Copula) -> list[Any]:
-    """To six digits, so that a checkpoint outlasts rounding in the inversion of tau."""
+    """A copula's family, dimension and parameters. Six digits let a checkpoint outlast rounding in `from_tau`."""
     return [copula.family.to_dict(), copula.dim, [f"{value:.6g}" for value in copula.theta]]
 
 
@@ -82,7 +83,7 @@ def _needs_tau(family: Family, dim: int) -> bool:
 
 
 def _member(family: Family, tau: float | None, dim: int) -> Copula:
-    """All components of a mixture get the same tau, and equal weights."""
+    """The family's copula with this tau. All components of a mixture get the same tau, and equal weights."""
     if not _needs_tau(family, dim):
         return family(dim=dim)
     if tau is None:
@@ -110,7 +111,7 @@ def _mixed(first: Copula, second: Copula, weight: float) -> Copula:
 
 
 def _truths(written: Any, taus: list[float | None], dims: list[int]) -> Iterator[Truth]:
-    """All those that one entry of `truths` stands for."""
+    """The truths that one entry of the user's `truths` stands for: one for each dimension, tau and weight."""
     if isinstance(written, Copula):
         yield Truth(repr(written), written)
         return
@@ -129,13 +130,14 @@ def _truths(written: Any, taus: list[float | None], dims: list[int]) -> Iterator
 
 
 def _hypothesis(null: Any, truth: Truth, n: int, method: str | None, known: bool) -> Hypothesis:
+    """What a cell tests. With `known`, the null is a copula with the truth's tau, and is not fitted."""
     dim = truth.copula.dim
     if isinstance(null, str) and null == "same":
         null = truth.copula if known else truth.copula.family
     elif known and not isinstance(null, Copula):
         null = _member(find_family(null), truth.tau, dim)
     if isinstance(null, Copula) and null.dim != dim:
-        raise ValueError(f"the null {null} has not the dimension of the truth, {dim}")
+        raise ValueError(f"the null {null} has {null.dim} columns, and the truth has {dim}; make them agree")
     return Hypothesis.of(null, method, dim, n)
 
 
@@ -157,7 +159,7 @@ def _require_each_is_run(tests: Sequence[Test], cells: Sequence[Cell], skipped: 
     for test in tests:
         if not any(test in cell.tests for cell in cells):
             reason = next(reason for reason in skipped if reason.startswith(f"{test.name}:"))
-            raise NotApplicable(f"a test applies to no cell of the plan. {reason}")
+            raise NotApplicable(f"one of the tests applies to no null of the plan. {reason}")
 
 
 def make_cells(

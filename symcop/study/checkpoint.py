@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.atomic import write_atomically
-from ..support.parallel import Seed, resolve_seed
+from ..support.seeds import Seed, resolve_seed
 from ..support.stored_files import check_format, read_small_text
 from ..support.suffixes import JSON, suffix_of
 from ..support.writing import json_text, plain
@@ -18,6 +18,7 @@ from .work import Outcome
 
 CHECKPOINT_FORMAT = 1
 MOST_BYTES = 2**32
+"""A checkpoint holds a number or two for each data set and test, so it may be far larger than other stored files."""
 
 PAUSE_FACTOR = 30
 """The next write waits so many times as long as the last one took, so writing takes 3% of the time at most."""
@@ -28,11 +29,15 @@ def chunk_key(cell: int, chunk: int) -> str:
 
 
 def _is_rectangle(lines: list[list[float]], line_count: int) -> bool:
-    return len(lines) == line_count and len({len(line) for line in lines}) == 1
+    lengths = {len(line) for line in lines}
+    return len(lines) == line_count and len(lengths) == 1
 
 
 class Checkpoint:
-    """With no path, nothing is written. With no seed given, a rerun takes the one in the file."""
+    """The outcome of each finished chunk, in `done`, and the file that keeps them.
+
+    With no path, nothing is written. With no seed given, a rerun takes the one in the file.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None, plan: dict[str, Any], rng: Seed):
         self._path = path
@@ -51,6 +56,7 @@ class Checkpoint:
         self.seed = seed
 
     def _read(self, path: str | os.PathLike[str]) -> int:
+        """Takes the finished chunks from the file, and returns its seed."""
         try:
             saved = json.loads(read_small_text(path, "checkpoint", MOST_BYTES))
             check_format(saved["format"], CHECKPOINT_FORMAT, path)
@@ -68,8 +74,12 @@ class Checkpoint:
             ) from None
 
     def _is_whole(self, key: str, outcome: Outcome) -> bool:
-        cell = key.partition(".")[0]
-        if not cell.isdecimal() or set(outcome) != set(self._plan["cells"][int(cell)]["tests"]):
+        """Whether a saved outcome has the numbers of each test of its cell."""
+        cell, _, _ = key.partition(".")
+        if not cell.isdecimal():
+            return False
+        tests = self._plan["cells"][int(cell)]["tests"]
+        if set(outcome) != set(tests):
             return False
         line_count = 1 if self._plan["design"] == "full" else 2
         return all(_is_rectangle(outcome[test], line_count) for test in outcome)

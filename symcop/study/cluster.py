@@ -16,14 +16,13 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 CONNECT_TIMEOUT = 10.0
+"""The seconds after which a wrong address is given up."""
 ANSWER_TIMEOUT = 3 * CONNECT_TIMEOUT
-"""In seconds, as all here. A scheduler that is there may be busy, and gets longer to answer than to connect."""
-
+"""A scheduler that is there may be busy, so it gets longer to answer than to connect."""
 WORKER_TIMEOUT = 15.0
-"""How long a cluster may be without workers, by default."""
-
+"""By default a cluster may be without workers for this many seconds, which is enough to restart one."""
 LOOK_EVERY = 1.0
-"""While no task ends, the workers are counted so often."""
+"""While no task ends, the workers are counted at this interval in seconds."""
 
 
 def check_cluster(client: object, worker_timeout: float) -> None:
@@ -52,7 +51,7 @@ def _connect(address: str) -> Client:
 
 
 def _next_finished(finished: queue.SimpleQueue[Future], client: Client, address: str, worker_timeout: float) -> Future:
-    """A task may take any time, but only while some worker is there to run it."""
+    """Waits for a task to end. It may take any time, but only while some worker is there to run it."""
     last_seen = time.monotonic()
     while True:
         try:
@@ -75,7 +74,7 @@ def _next_finished(finished: queue.SimpleQueue[Future], client: Client, address:
 def run_on_dask(
     function: Callable[[Any], Any], tasks: Sequence[Any], client: Client | str, worker_timeout: float
 ) -> Generator[tuple[int, Any], None, None]:
-    """`client` is a Client, or the address of a scheduler."""
+    """Yields (number, result) as tasks end. `client` is a Client, or the address of a scheduler."""
     if isinstance(client, str):
         with closing(_connect(client.strip())) as own:
             yield from run_on_dask(function, tasks, own, worker_timeout)

@@ -35,14 +35,15 @@ _KEYS = (
 
 MOST_DATASETS = 10**7
 MOST_RESAMPLES = 10**6
+"""Larger numbers are taken for slips, since such a study would never end."""
 
 LEAST_TIED_VALUES = 3
-"""That a column may be rounded to."""
+"""`ties` rounds each column to this many values at least."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What all the cells share."""
+    """What all the cells share. The fields' names are keys of a checkpoint, so `marginals` is called `margins`."""
 
     datasets: int
     design: str
@@ -55,7 +56,7 @@ class Settings:
         whole_number(self.datasets, "datasets", 1, MOST_DATASETS)
         whole_number(self.n_resamples, "n_resamples", 1, MOST_RESAMPLES)
         one_of(self.design, "design", DESIGNS)
-        one_of(self.margins, "margins", ("ranks", "uniform"))
+        one_of(self.margins, "marginals", ("ranks", "uniform"))
         if self.ties is not None:
             whole_number(self.ties, "ties", LEAST_TIED_VALUES)
             if self.margins != "ranks":
@@ -68,7 +69,7 @@ class Settings:
 
 
 def _beside(folder: Path, value: object) -> Any:
-    """Family files are named relative to the plan."""
+    """The value, with each family file in it named from the plan's folder."""
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
     if isinstance(value, dict):

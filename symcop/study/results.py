@@ -15,8 +15,12 @@ from ..support.frames import DataFrame, data_frame
 from ..support.table_files import write_table
 from ..support.text import aligned, paragraphs
 
+CONFIDENCE = 0.95
+INTERVAL_QUANTILES = (0.025, 0.975)
 INTERVAL_RESAMPLES = 200
-"""Of the data sets, for the interval of a warp-speed rate."""
+"""The interval of a warp-speed rate resamples the data sets this often, which leaves five rates beyond each end."""
+INTERVAL_SEED = 0
+"""The same outcomes must always print the same interval."""
 
 COUNT_SLACK = 1e-9
 PVALUE_SLACK = 1e-12
@@ -25,7 +29,7 @@ PVALUE_SLACK = 1e-12
 
 @dataclass(frozen=True)
 class Row:
-    """`low` and `high` are a 95% interval for `rate`."""
+    """One test in one cell of a study. `rate` is the share of rejections, with a 95% interval `low` to `high`."""
 
     truth: str
     weight: float | None
@@ -41,29 +45,38 @@ class Row:
     design: str
 
 
+_COLUMNS = [field.name for field in fields(Row)]
+
+
 def _warp_rate(values: np.ndarray, alpha: float) -> float:
-    """Each data set's statistic is ranked among the replicates of all the data sets."""
+    """The share of rejections, where each data set's statistic is ranked among the replicates of all of them."""
     statistics, replicates = values
     ranks = 1 + count_at_least(replicates, statistics)
     return float(np.mean(ranks <= alpha * (len(replicates) + 1) + COUNT_SLACK))
 
 
 def _resampled_interval(values: np.ndarray, alpha: float) -> np.ndarray:
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(INTERVAL_SEED)
     count = values.shape[1]
     rates = [_warp_rate(values[:, rng.integers(count, size=count)], alpha) for _ in range(INTERVAL_RESAMPLES)]
-    return np.quantile(rates, [0.025, 0.975])
+    return np.quantile(rates, INTERVAL_QUANTILES)
 
 
 def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, float]:
-    """From one row of p-values, with Wilson's interval; or from the two rows of statistics of a warp-speed run.
+    """The share of rejections, and the ends of Wilson's interval for it.
 
-    There the critical value is an estimate too, which adds to the error.
+    `values` is one row of p-values, or the two rows of statistics of a warp-speed run. In the latter the critical
+    value is an estimate too, so the interval is widened to take in one from resampling.
     """
     count = values.shape[1]
     is_warp_speed = len(values) == 2
-    rate = _warp_rate(values, alpha) if is_warp_speed else float(np.mean(values[0] <= alpha + PVALUE_SLACK))
-    ends = [rate, *binomtest(round(rate * count), count).proportion_ci(0.95, method="wilson")]
+    if is_warp_speed:
+        rate = _warp_rate(values, alpha)
+    else:
+        pvalues = values[0]
+        rate = float(np.mean(pvalues <= alpha + PVALUE_SLACK))
+    wilson = binomtest(round(rate * count), count).proportion_ci(CONFIDENCE, method="wilson")
+    ends = [rate, wilson.low, wilson.high]
     if is_warp_speed:
         ends.extend(_resampled_interval(values, alpha))
     return rate, float(min(ends)), float(max(ends))
@@ -73,7 +86,9 @@ def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, f
 class StudyResult(PrintsAsText):
     """The rejection rates from ``power_study("clayton", "frank", tau=0.3)``.
 
-    `skipped` says which tests did not apply to which nulls.
+    Each of the `rows` is one test of one null on one truth. It has the fields `truth`, `weight`, `null`, `test`, `n`,
+    `dim`, `tau`, `datasets` and `design`; and `rate`, the share of rejections, with a 95% interval from `low` to
+    `high`. `skipped` says which tests did not apply to which nulls.
     """
 
     rows: tuple[Row, ...]
@@ -85,16 +100,16 @@ class StudyResult(PrintsAsText):
     def select(self, **where: object) -> list[Row]:
         """The rows with these values, as in ``select(null="gumbel", n=250)``."""
         for key in where:
-            one_of(key, "column", [field.name for field in fields(Row)])
+            one_of(key, "column", _COLUMNS)
         return [row for row in self.rows if all(getattr(row, key) == value for key, value in where.items())]
 
     def to_frame(self) -> DataFrame:
-        """The rows."""
-        return data_frame([field.name for field in fields(Row)], map(astuple, self.rows))
+        """The rows as a pandas frame."""
+        return data_frame(_COLUMNS, map(astuple, self.rows))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the rows, as in ``to_csv("rates.csv")``. The suffix .tsv, .xlsx, .parquet or .json gives that."""
-        write_table(path, [field.name for field in fields(Row)], [astuple(row) for row in self.rows])
+        """Write the rows to a file, as in ``to_csv("rates.csv")``. Its suffix may also be .xlsx, .parquet or .json."""
+        write_table(path, _COLUMNS, [astuple(row) for row in self.rows])
 
     def __repr__(self) -> str:
         table = [["truth", "null", "test", "n", "dim", "tau", "rejected %", "95% interval"]]
@@ -105,4 +120,5 @@ class StudyResult(PrintsAsText):
             table.append([truth, row.null, row.test, str(row.n), str(row.dim), tau, f"{100 * row.rate:.1f}", interval])
         how = "Full double loop" if self.design == "full" else "Warp-speed estimate (one replicate a data set)"
         footing = f"{how}; {self.rows[0].datasets:,} data sets a row, level {self.alpha:g}, seed {self.seed}."
-        return aligned(table, 3) + "\n\n" + paragraphs([footing, *(f"Not run: {reason}." for reason in self.skipped)])
+        not_run = [f"Not run: {reason}." for reason in self.skipped]
+        return aligned(table, text_columns=3) + "\n\n" + paragraphs([footing, *not_run])

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..gof.named import TestLike
 from ..gof.testing import Null, name_of
-from ..support.parallel import Seed, on_one_thread, run_tasks, worker_count
+from ..support.parallel import on_one_thread, run_tasks, worker_count
 from ..support.progress import progress_bar
+from ..support.seeds import Seed
 from .cells import make_cells
 from .checkpoint import Checkpoint, chunk_key
 from .cluster import WORKER_TIMEOUT, check_cluster, run_on_dask
@@ -25,6 +26,7 @@ Runner = Callable[..., Generator[tuple[int, Outcome], None, None]]
 
 
 def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
+    """The result of each test of the cell with this number, from all its chunks."""
     cell = job.cell
     outcomes = [checkpoint.done[chunk_key(number, chunk)] for chunk in range(len(job.chunks()))]
     for test in cell.tests:
@@ -98,14 +100,19 @@ def power_study(
     worker_timeout: float = WORKER_TIMEOUT,
     margins: str | None = None,
 ) -> StudyResult:
-    """Rejection rates for truths x nulls x tests x n x dim x tau; each may be one value or a list.
+    """How often tests reject, on data simulated from known copulas: ``power_study("clayton", "frank", tau=0.3)``.
 
-    A truth is a family, set by `tau`; a Copula; or ``{"mix": [first, second], "weight": [...]}``.
-    The null "same" is the truth's own family. `design` is "full", with `n_resamples` for each data
-    set, or "warp-speed", with one (Giacomini, Politis and White 2013). With `known`, a null is set
-    by `tau` too, and not fitted. `ties` rounds each column to that many values. `client` is a Dask
-    client or a scheduler's address, which may be without workers for `worker_timeout` seconds.
-    A rerun with the same `checkpoint` file carries on.
+    Every truth is tried against every null, with every test, sample size `n`, `dim` and `tau`. Each of those
+    arguments may be one value or a list. Where the null is true the rate is the test's level, and elsewhere its power.
+
+    - A truth is a family, whose parameter `tau` sets; a Copula; or ``{"mix": [first, second], "weight": [...]}``.
+    - A null is a family, or "same" for the truth's own. With `known`, `tau` sets it too, and it is not fitted.
+    - `design` is "full", which bootstraps each of the `datasets` with `n_resamples`; or the far quicker "warp-speed",
+      which draws one resample for each and pools them (Giacomini, Politis and White 2013).
+    - `marginals` is "ranks", or "uniform" to treat the columns' laws as known. `ties` rounds each column to that many
+      values.
+    - `client` is a Dask client or a scheduler's address, which may be without workers for `worker_timeout` seconds.
+    - A rerun with the same `checkpoint` file carries on where the last one stopped.
     """
     settings = Settings(
         datasets=datasets, design=design, n_resamples=n_resamples, alpha=alpha, margins=margins or marginals, ties=ties

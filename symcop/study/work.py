@@ -1,4 +1,7 @@
-"""The unit of work of a study: a few data sets of one cell, from streams that their place alone decides."""
+"""The unit of work of a study is a chunk: a few data sets of one cell.
+
+A chunk's random streams depend only on the seed, the truth and its own number, and not on who runs it or when.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from ..data.sample import Sample
 from ..estimation.searches import model_at
 from ..gof.block import Block, Setting, Statistic
 from ..gof.testing import Fitted, Hypothesis, Run, run_tests
-from ..support.parallel import stream
+from ..support.seeds import LARGEST_SEED, stream
 from .cells import Cell
 from .plan import Settings
 
@@ -32,22 +35,26 @@ WARP_CHUNK = 100
 WARP_CHUNK_NUMBERS = 100_000
 """At warp speed a chunk is one block of arrays, with at most so many data sets and so many numbers."""
 
-LARGEST_SEED = 2**53
+KEPT_JOBS = 16
+"""A worker keeps its prepared tests for so many cells. Chunks come cell by cell, so a few are enough."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """A cell with what it is run under. Data sets depend on the truth alone, so all nulls see the same."""
+    """A cell, with the settings and the seed under which it is run."""
 
     cell: Cell = field(compare=False)
     settings: Settings
     seed: int
     identity: uuid.UUID = field(default_factory=uuid.uuid4)
-    """By which a worker knows a job that it has prepared. Names would not tell two lambdas apart."""
+    """A worker knows by this a job that it has prepared. The tests' names would not tell two lambdas apart."""
 
     @property
     def data_key(self) -> int:
-        return zlib.crc32(json.dumps([self.cell.description()[key] for key in ("truth", "n")]).encode())
+        """Picks the data sets' streams. It depends on the truth and the size alone, so all nulls see the same data."""
+        description = self.cell.description()
+        text = json.dumps([description["truth"], description["n"]])
+        return zlib.crc32(text.encode())
 
     @property
     def true_model(self) -> Model:
@@ -55,7 +62,7 @@ class Job:
         return model_at(truth.family, truth.theta[None], truth.dim)
 
     def chunks(self) -> list[int]:
-        """Their sizes, which are part of the checkpoint format."""
+        """The number of data sets in each chunk. These sizes are part of the checkpoint format."""
         if self.settings.design == "full":
             size = FULL_CHUNK
         else:
@@ -74,9 +81,12 @@ class Job:
         return Sample(values, names, margins=self.settings.margins, ties=ties)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=KEPT_JOBS)
 def prepared(job: Job) -> tuple[Pattern, list[Statistic]]:
-    """Choices that a test makes from data, such as a bandwidth, are made once, on one extra data set."""
+    """The pattern of ranks that the data sets share, and each test's statistic.
+
+    Choices that a test makes from data, such as a bandwidth, are made once, on one extra data set.
+    """
     pilot = job.sample(stream(job.seed, job.data_key, 0))
     hypothesis = job.cell.hypothesis
     copula = hypothesis.fit(pilot).copula

@@ -7,9 +7,19 @@ import shutil
 import stat
 from pathlib import Path
 
+PRIVATE_MODE = 0o600
+USUAL_MODE = 0o666
+"""What `open` asks for by default. The user's umask then narrows it."""
+KEPT_OF_NAME = 40
+"""A temporary file's name takes so many characters of the real one, and so stays within any file system's limit."""
+RANDOM_BYTES = 6
+"""These keep apart the temporary files of processes that write the same file at once."""
+UNCHANGED = -1
+"""For `os.chown`."""
+
 
 def is_stream(path: Path) -> bool:
-    """A pipe, a device or an open descriptor, which is written to and must not be replaced."""
+    """Whether this is a pipe, a device or an open descriptor. Those are written to, and must not be replaced."""
     descriptor = os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/"))
     return descriptor or (path.exists() and not path.is_file() and not path.is_dir())
 
@@ -29,12 +39,14 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 def _inherit_access(old: Path, new: Path) -> None:
-    """The owner, group, mode and access list. A file system that has none of these refuses, which is harmless."""
+    """Copies the owner, group, mode and access list. A file system without them refuses, which is harmless."""
     before = old.stat()
     if hasattr(os, "chown"):
-        for owner, group in ((-1, before.st_gid), (before.st_uid, -1)):
-            with contextlib.suppress(OSError):
-                os.chown(new, owner, group)
+        # A user may be allowed to set the group but not the owner, so each is tried alone.
+        with contextlib.suppress(OSError):
+            os.chown(new, UNCHANGED, before.st_gid)
+        with contextlib.suppress(OSError):
+            os.chown(new, before.st_uid, UNCHANGED)
     with contextlib.suppress(OSError):
         shutil.copystat(old, new)
         os.utime(new)
@@ -43,9 +55,11 @@ def _inherit_access(old: Path, new: Path) -> None:
 
 
 def _replace(real: Path, data: bytes) -> None:
-    temporary = real.with_name(f".{real.name[:40]}.{secrets.token_hex(6)}.tmp")
+    """Writes a temporary file beside the real one, and renames it. A rename happens whole or not at all."""
+    temporary = real.with_name(f".{real.name[:KEPT_OF_NAME]}.{secrets.token_hex(RANDOM_BYTES)}.tmp")
     exists = real.exists()
-    mode = 0o600 if exists else 0o666  # the old file may be private, so the new one is until it has inherited
+    # The old file may be private, so the new one is private until it has the old one's permissions.
+    mode = PRIVATE_MODE if exists else USUAL_MODE
     try:
         with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
             stream.write(data)

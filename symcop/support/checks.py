@@ -1,4 +1,4 @@
-"""Checks of arguments that many functions take."""
+"""Checks of arguments that many functions take. Each returns the value, or raises an error that uses its `name`."""
 
 import difflib
 import numbers
@@ -6,14 +6,13 @@ from collections.abc import Iterable
 
 
 def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | numbers.Integral)
-        or not least <= int(value) <= (most or int(value))
-    ):
-        span = f"from {least} to {most:,}" if most else f"of at least {least}"
-        raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
-    return int(value)
+    # Python counts True as a whole number, but a user who passes it has mixed up the arguments.
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
 
 
 def probability(value: object, name: str) -> float:
@@ -38,4 +37,7 @@ def one_of(value: object, name: str, choices: Iterable[str]) -> str:
 
 
 class NotApplicable(ValueError):
-    """A family, estimator or test does not suit the data, or the other choices: ``except NotApplicable``."""
+    """Raised when a family, estimator or test does not suit the data or the other choices.
+
+    It is a `ValueError`. Catch it with ``except sc.NotApplicable`` to skip such a case in a loop.
+    """

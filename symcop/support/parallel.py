@@ -20,15 +20,23 @@ from .seeds import Seed as Seed
 from .seeds import resolve_seed as resolve_seed
 from .seeds import stream as stream
 
+ALL_CORES = -1
+MOST_WORKERS = 1024
+"""A larger number is surely a slip, and would exhaust the machine."""
+IDLE_SECONDS = 60
+"""A pool is kept for this long after its last task, so that the next call need not wait for processes to start."""
+TASKS_AHEAD = 3
+"""Each process of the pool has this many tasks queued, so that it stays busy while this one works on its own."""
+
 _IMPORTED_BY = os.getpid()
 
 
 def worker_count(workers: int) -> int:
-    if workers == -1:
+    if workers == ALL_CORES:
         from loky import cpu_count
 
         return cpu_count()
-    return whole_number(workers, "workers (or -1 for all cores)", 1, 1024)
+    return whole_number(workers, "workers (or -1 for all cores)", 1, MOST_WORKERS)
 
 
 @cache
@@ -39,7 +47,7 @@ def _thread_pools() -> Any:
 
 
 class _OneThread:
-    """The limit is the whole process's, so the first caller to come sets it and the last to leave lifts it."""
+    """Holds BLAS to one thread. The limit is process-wide, so the first caller sets it and the last lifts it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -62,12 +70,14 @@ _one_thread = _OneThread()
 
 
 def on_one_thread(function: Callable[..., Any], *arguments: object) -> Any:
-    """BLAS threads would fight the workers for cores, and round differently with their number."""
+    """Calls `function` with BLAS on one thread. More would fight the workers, and their number changes rounding."""
     with _one_thread:
         return function(*arguments)
 
 
 def _leave_interrupts_to_parent(parent: int) -> None:
+    """Runs in each new worker, which then ignores Ctrl-C, and ends if its parent is killed."""
+
     def end_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
@@ -78,7 +88,7 @@ def _leave_interrupts_to_parent(parent: int) -> None:
 
 
 def _submit(pool: Any, function: Callable[[Any], Any], task: Any) -> Future[Any]:
-    """Workers start here. They inherit the blocked signal, so Ctrl-C during their imports prints no traceback."""
+    """Submits a task with Ctrl-C blocked. A worker that starts here inherits that, and so prints no traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         return pool.submit(on_one_thread, function, task)
     resource_tracker.ensure_running()  # else the first worker starts it, which lifts the block
@@ -90,7 +100,7 @@ def _submit(pool: Any, function: Callable[[Any], Any], task: Any) -> Future[Any]
 
 
 @contextmanager
-def _helpers(count: int) -> Iterator[Any]:
+def _pool(count: int) -> Iterator[Any]:
     """A pool of `count` processes, or None. A worker of multiprocessing.Pool is a daemon, which may start none."""
     if count < 1 or multiprocessing.current_process().daemon:
         yield None
@@ -102,7 +112,7 @@ def _helpers(count: int) -> Iterator[Any]:
     is_main = os.getpid() == _IMPORTED_BY and multiprocessing.parent_process() is None
     keep = is_main and threading.current_thread() is threading.main_thread()
     make = loky.get_reusable_executor if keep else loky.ProcessPoolExecutor
-    pool = make(count, timeout=60, initializer=_leave_interrupts_to_parent, initargs=(os.getpid(),))
+    pool = make(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_parent, initargs=(os.getpid(),))
     try:
         yield pool
     except BaseException as error:
@@ -123,15 +133,18 @@ def run_tasks(
     """Yield (number, result) as tasks end. This process is one of the workers, so it never waits for a start-up."""
     waiting = deque(enumerate(tasks))
     running: dict[Future[Any], int] = {}
-    with _helpers(workers - 1 if len(tasks) > 1 else 0) as pool:
+    other_workers = workers - 1 if len(tasks) > 1 else 0
+    with _pool(other_workers) as pool:
         while waiting or running:
-            while pool and len(running) < min(3 * (workers - 1), len(waiting) - 1):
+            # The pool takes tasks from the far end, and always leaves some to this process.
+            while pool and len(running) < min(TASKS_AHEAD * other_workers, len(waiting) - 1):
                 number, task = waiting.pop()
                 running[_submit(pool, function, task)] = number
             if waiting:
                 number, task = waiting.popleft()
                 yield number, on_one_thread(function, task)
-            for future in wait(running, 0 if waiting else None, FIRST_COMPLETED).done:
+            timeout = 0 if waiting else None
+            for future in wait(running, timeout, FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
 
 

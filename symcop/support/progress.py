@@ -12,6 +12,7 @@ def no_progress(count: int) -> None:
 
 @contextmanager
 def progress_bar(label: str, total: int, shown: bool, done: int = 0) -> Iterator[Advance]:
+    """Gives a function to call with each count of finished items. `done` of the `total` are finished already."""
     if not shown:
         yield no_progress
         return

@@ -15,7 +15,7 @@ _NO_MESSAGE = "(?!)"
 
 
 class _PatternOfThread(threading.local):
-    """It stands where a filter has its compiled pattern."""
+    """Takes the place of a filter's compiled pattern. Each thread sees its own `match`."""
 
     pattern = _NO_MESSAGE
     match = re.compile(_NO_MESSAGE).match

@@ -23,11 +23,16 @@ Seed = (
     | None
 )
 
+FRESH_SEED_BITS = 32
+"""A fresh seed is printed with the result, so it should be short enough to type."""
+LARGEST_SEED = 2**53
+"""A seed that is drawn stays under this, since other programs may read a saved one as a double."""
+
 _STREAMS = (np.random.Generator, np.random.BitGenerator, np.random.RandomState)
 
 
 def generator(rng: Seed) -> np.random.Generator:
-    """To draw from. For code that spawns further streams, as SciPy's Sobol' points do, take `spawning_generator`."""
+    """A generator to draw from. Code that spawns streams, as SciPy's Sobol' does, needs `spawning_generator`."""
     if isinstance(rng, numbers.Number | str | bytes):
         return np.random.default_rng(whole_number(rng, "the seed", 0))
     if isinstance(rng, np.random.SeedSequence):
@@ -55,10 +60,10 @@ def spawning_generator(rng: Seed) -> np.random.Generator:
 def resolve_seed(rng: Seed) -> int:
     """A whole number that repeats the run: the one given, one drawn from a Generator, or a fresh one."""
     if rng is None:
-        return secrets.randbits(32)
+        return secrets.randbits(FRESH_SEED_BITS)
     if isinstance(rng, numbers.Number | str | bytes):
         return whole_number(rng, "the seed", 0)
-    return int(generator(rng).integers(2**53))
+    return int(generator(rng).integers(LARGEST_SEED))
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

@@ -1,26 +1,32 @@
 """Reading the small, versioned files that symcop stores."""
 
+import codecs
 import os
 import tomllib
 from pathlib import Path
 from typing import Any
 
-MAX_BYTES = 2**22
+MEGABYTE = 2**20
+MAX_BYTES = 4 * MEGABYTE
+"""A family file or a plan is a few lines long. Something this large is another file, named by mistake."""
 
 
 def read_small_text(path: str | os.PathLike[str], kind: str, limit: int = MAX_BYTES) -> str:
+    """The text of a file, as any common editor saves it. Errors call the file by its `kind`, such as "plan"."""
     if not Path(path).is_file():
         raise FileNotFoundError(f"the {kind} {path} does not exist; check the path")
     if Path(path).stat().st_size > limit:
-        raise ValueError(f"{path} is larger than {limit >> 20} MB, too large for a {kind}")
+        raise ValueError(f"{path} is larger than {limit // MEGABYTE} MB, too large for a {kind}")
     raw = Path(path).read_bytes()
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace("\r\n", "\n")
+        return raw.decode("utf-16" if is_utf16 else "utf-8-sig").replace("\r\n", "\n")
     except UnicodeError:
         raise ValueError(f"{path} is not UTF-8 text; save the {kind} as UTF-8") from None
 
 
 def check_format(found: object, known: int, path: object) -> None:
+    """Refuses a file whose format number is not from 1 to `known`."""
     if type(found) is not int or not 1 <= found <= known:
         newer = type(found) is int and found > known
         fix = "upgrade symcop to read it" if newer else f"it needs the entry format = {known}"

@@ -1,4 +1,4 @@
-"""A file that symcop writes is what its suffix says."""
+"""The suffix of a file's name decides its format. symcop refuses to write one format under the suffix of another."""
 
 import mimetypes
 import os
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Kind(NamedTuple):
-    """Something to write. The first suffix stands for a name that promises no format, such as /dev/stdout."""
+    """A kind of output, and its suffixes. A name that promises no format, such as /dev/stdout, gets the first."""
 
     noun: str
     suffixes: tuple[str, ...]
@@ -20,6 +20,9 @@ REPORT = Kind("a report", (".html", ".htm"))
 PLOT = Kind("a plot", (".png", ".svg", ".pdf"))
 MODULE = Kind("a generated module", (".py",))
 C_SOURCE = Kind("a generated C file", (".c",))
+
+MOST_SUGGESTED = 5
+"""An error suggests only a kind's first suffixes, which are the common ones."""
 
 # Formats that Python's own table of media types lacks, at least in some versions.
 _OTHER_FORMATS = """
@@ -34,14 +37,15 @@ def _names_a_format(suffix: str) -> bool:
 
 
 def suffix_of(path: str | os.PathLike[str], kind: Kind) -> str:
-    """Which of the kind's suffixes the file is to have the format of. That of another format is refused."""
+    """The one of the kind's suffixes whose format this file gets. A suffix of some other format is refused."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise ValueError(f"{kind.noun} needs the name of a file to go to, not {path!r}")
-    name, last = Path(path).name.lower(), Path(path).suffix.lower()
+    name = Path(path).name.lower()
     for suffix in kind.suffixes:
         if name.endswith(suffix):
             return suffix
+    last = Path(path).suffix.lower()
     if _names_a_format(last):
-        choices = ", ".join(kind.suffixes[:5])
+        choices = ", ".join(kind.suffixes[:MOST_SUGGESTED])
         raise ValueError(f"cannot write {path}: symcop does not write {kind.noun} as {last}; end the name in {choices}")
     return kind.suffixes[0]

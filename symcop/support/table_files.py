@@ -17,6 +17,7 @@ Cell = str | float | None
 Rows = np.ndarray | Sequence[Sequence[Cell]]
 
 SHEET_ROWS = 2**20
+"""Excel's limit, which includes the header."""
 _COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 
 
@@ -26,6 +27,7 @@ def check_size(path: str | os.PathLike[str], count: int) -> None:
 
 
 def _workbook(header: Sequence[str], rows: Rows) -> bytes:
+    """An Excel workbook with one sheet, in which text stays text."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -45,7 +47,8 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
 
     sheet.append([stored(name) for name in header])
     for row in rows:
-        sheet.append([stored(value) for value in (row.tolist() if isinstance(row, np.ndarray) else row)])
+        values = row.tolist() if isinstance(row, np.ndarray) else row
+        sheet.append([stored(value) for value in values])
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
@@ -55,7 +58,9 @@ def _parquet(header: Sequence[str], rows: Rows) -> bytes:
     import pyarrow
     from pyarrow import parquet
 
-    columns = [pyarrow.array(column) for column in (rows.T if isinstance(rows, np.ndarray) else zip(*rows))]
+    transposed = rows.T if isinstance(rows, np.ndarray) else zip(*rows)
+    columns = [pyarrow.array(column) for column in transposed]
+    # A column with no values has no type, and some readers refuse that.
     columns = [column.cast("float64") if pyarrow.types.is_null(column.type) else column for column in columns]
     content = io.BytesIO()
     parquet.write_table(pyarrow.table(columns, names=list(header)), content)
@@ -71,8 +76,10 @@ def _encoded(suffix: str, header: Sequence[str], rows: Rows) -> bytes:
         return json_text([dict(zip(header, row)) for row in rows]).encode()
     inner, packing = os.path.splitext(suffix)
     if packing:
-        return importlib.import_module(_COMPRESSORS[packing]).compress(_encoded(inner, header, rows))
-    return csv_text(header, rows, "\t" if suffix in (".tsv", ".tab") else ",").encode()
+        compressor = importlib.import_module(_COMPRESSORS[packing])
+        return compressor.compress(_encoded(inner, header, rows))
+    delimiter = "\t" if suffix in (".tsv", ".tab") else ","
+    return csv_text(header, rows, delimiter).encode()
 
 
 def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:

@@ -5,15 +5,21 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
+LINE_WIDTH = 100
+
 
 def _harmless(character: str) -> bool:
     """Wide and unbreakable spaces, and the two joiners, are part of ordinary names in many scripts."""
     return character.isprintable() or character in "\u200c\u200d" or unicodedata.category(character) == "Zs"
 
 
+def _escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
 def printable(text: str) -> str:
-    """Control characters, which a terminal would obey, as escapes."""
-    return "".join(c if _harmless(c) else c.encode("unicode_escape").decode() for c in text)
+    """The text with its control characters, which a terminal would obey, written as escapes."""
+    return "".join(character if _harmless(character) else _escaped(character) for character in text)
 
 
 def as_typed(word: str) -> str:
@@ -24,29 +30,34 @@ def as_typed(word: str) -> str:
         return word
 
 
-def listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+def listed(names: Sequence[str], last_word: str = "and") -> str:
+    """As in "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
 def paragraphs(lines: Sequence[str]) -> str:
+    """Each line as a wrapped paragraph, with a hanging indent."""
     return "\n".join(
-        textwrap.fill(printable(line), 100, subsequent_indent="  ", break_on_hyphens=False) for line in lines
+        textwrap.fill(printable(line), LINE_WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines
     )
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
-    """A table whose first columns are flush left, and the rest flush right."""
+    """A table with a rule under its first row. The first `text_columns` are flush left, and the rest flush right."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
     cells.insert(1, ["-" * width for width in widths])
-    return "\n".join(
-        "  ".join(
-            cell.ljust(w) if j < text_columns else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths))
-        ).rstrip()
-        for row in cells
-    )
+    lines = []
+    for row in cells:
+        texts = map(str.ljust, row[:text_columns], widths)
+        numbers = map(str.rjust, row[text_columns:], widths[text_columns:])
+        lines.append("  ".join([*texts, *numbers]).rstrip())
+    return "\n".join(lines)
 
 
 def readable_formula(formula: str) -> str:
-    formula = re.sub(r"\btheta\b", "θ", re.sub(r"\bdelta\b", "δ", formula))
+    """A formula with the letters and signs of print."""
+    formula = re.sub(r"\btheta\b", "θ", formula)
+    formula = re.sub(r"\bdelta\b", "δ", formula)
     return formula.replace("**", "^").replace("*", "·").replace("-", "−")

@@ -13,7 +13,7 @@ from .text import printable
 
 
 def _inert(cell: object) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """A spreadsheet would run text that starts like a formula, so such a cell gets an apostrophe in front."""
     if not isinstance(cell, str):
         return cell
     text = printable(cell)
@@ -24,12 +24,15 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: st
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(_inert, header))
-    writer.writerows(rows.tolist() if isinstance(rows, np.ndarray) else (map(_inert, row) for row in rows))
+    if isinstance(rows, np.ndarray):  # it holds only numbers
+        writer.writerows(rows.tolist())
+    else:
+        writer.writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 
 
 def plain(value: object) -> Any:
-    """JSON has no NaN or infinity: they become null, "inf" and "-inf"."""
+    """The value in the types that JSON has. NaN becomes null, and the infinities "inf" and "-inf"."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -111,7 +111,7 @@ def test_the_command_writes_a_table_and_curves(tmp_path):
     [
         ({"truths": "amh", "tau": 0.6}, "amh has tau from"),
         ({"tau": None}, "needs a tau"),
-        ({"tests": "lgc", "dim": 3}, "applies to no cell"),
+        ({"tests": "lgc", "dim": 3}, "applies to no null"),
         ({"tests": "panchenko(bandwidth=-1)"}, "positive"),
         ({"n": "many"}, "whole number"),
         ({"datasets": 5}, "no p-value can reach"),
