@@ -5,6 +5,7 @@ site_dir: ../../build/site
 strict: true
 use_directory_urls: false
 hooks: [pages.py]
+extra_css: [style.css]
 
 theme:
   name: material
@@ -17,7 +18,8 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true

@@ -36,10 +36,11 @@ TYPES_OF_ARGUMENTS = """
 | `TestLike` | The name of a test, a pipeline, or a function of your own |
 | `Key`, `Pair` | A column's name or position, and two of them |
 | `Labelled` | Values in the order of the columns, or by name in a dictionary, series or frame |
+| `ByColumn` | A dictionary whose keys are the names or positions of columns |
 | `Seed` | A whole number, a seed sequence or generator of NumPy, or None for a fresh seed |
 """
 
-LINK_TO_SOURCE = re.compile(r"\[([^]]+)\]\((?:\.\./|(?=symcop/|scripts/))([^)#]+)[^)]*\)")
+LINK_TO_SOURCE = re.compile(r"\[([^]]+)\]\((?:\.\./)?((?:symcop|scripts)/[^)#]+)[^)]*\)")
 LOADED_FROM_A_HOST = re.compile(r"<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=\"((?:https?:)?//[^\"]+)")
 
 
@@ -76,7 +77,8 @@ def reference_index():
         lines += ["", f"## {section}", "", "| Name | What it is |", "|---|---|"]
         for name, found in names.items():
             summary = " ".join(inspect.getdoc(found).split("\n\n")[0].split())
-            lines.append(f"| [`{name}`](../{address(name, found)}) | {summary} |")
+            link = address(name, found).removeprefix("reference/")
+            lines.append(f"| [`{name}`]({link}) | {summary} |")
     return "\n".join(lines) + "\n" + TYPES_OF_ARGUMENTS
 
 
@@ -90,6 +92,7 @@ def on_config(config):
 
 def on_files(files, config):
     pages = {page: (ROOT / source).read_text(encoding="utf-8") for page, source in COPIED.items()}
+    pages["style.css"] = (ROOT / "scripts/site/style.css").read_text(encoding="utf-8")
     pages["reference/index.md"] = reference_index()
     for names in public_names().values():
         pages |= {address(name, found): reference_page(name, found) for name, found in names.items()}
