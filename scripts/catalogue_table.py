@@ -9,23 +9,22 @@ def valid_at(name: str, dim: int) -> str:
         ranges = sc.family(name).ranges(dim)
     except ValueError:
         return "none"
-    return (
-        "the same"
-        if ranges == dict(CATALOGUE[name].ranges)
-        else ", ".join(span.text(".3g") for span in ranges.values())
-    )
+    if ranges == dict(CATALOGUE[name].ranges):
+        return "the same"
+    return ", ".join(span.text(".3g") for span in ranges.values())
+
+
+def singular(name: str) -> str:
+    return "yes" if sc.family(name).is_singular(2) else ""
 
 
 if __name__ == "__main__":
     print("| Name | φ(u) | Parameters at d=2 | At d=5 | Singular part |\n|---|---|---|---|---|")
     for name, declaration in CATALOGUE.items():
         ranges = ", ".join(f"{key} in {span}" for key, span in declaration.ranges)
-        print(
-            f"| `{name}` | `{declaration.phi}` | {ranges} | {valid_at(name, 5)} | "
-            f"{'yes' * sc.family(name).is_singular(2)} |"
-        )
+        print(f"| `{name}` | `{declaration.phi}` | {ranges} | {valid_at(name, 5)} | {singular(name)} |")
     print("\n| Name | Formula, at d=2 | Parameters | Singular part |\n|---|---|---|---|")
     for name, declaration in (BIVARIATE | ON_REQUEST).items():
         formula = f"C = `{declaration.cdf}`" if declaration.cdf else f"A = `{declaration.pickands}`"
         ranges = ", ".join(f"{key} in {span}" for key, span in declaration.ranges)
-        print(f"| `{name}` | {formula} | {ranges} | {'yes' * sc.family(name).is_singular(2)} |")
+        print(f"| `{name}` | {formula} | {ranges} | {singular(name)} |")

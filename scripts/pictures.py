@@ -12,6 +12,7 @@ IMAGES = Path(__file__).parent.parent / "docs" / "images"
 
 
 def panels(name: str, *drawings: tuple) -> None:
+    """Each drawing is a plot function, followed by its arguments."""
     figure = Figure(figsize=(4.7 * len(drawings), 4.3), layout="constrained")
     for ax, (plot, *arguments) in zip(figure.subplots(1, len(drawings)), drawings):
         plot(*arguments, ax=ax)
@@ -23,9 +24,12 @@ if __name__ == "__main__":
     logs = np.log(claims)
     logs = (logs - logs.mean(0)) / logs.std(0, ddof=1)
     for scale in ("normal", "data"):
-        along, over = (sc.pointwise_test(logs, "gumbel", grid, scale=scale, rng=1) for grid in (21, "density"))
-        estimate = [(plots.correlation_map, sc.local_correlation(logs, scale=scale))] * (scale == "data")
-        panels(f"danish-{scale}.png", *estimate, (plots.diagonal, along), (plots.departures, over))
+        along = sc.pointwise_test(logs, "gumbel", 21, scale=scale, rng=1)
+        over = sc.pointwise_test(logs, "gumbel", "density", scale=scale, rng=1)
+        drawings = [(plots.diagonal, along), (plots.departures, over)]
+        if scale == "data":
+            drawings.insert(0, (plots.correlation_map, sc.local_correlation(logs, scale=scale)))
+        panels(f"danish-{scale}.png", *drawings)
         print(scale, over.summary)
         for bootstrap in ("one-level", "double"):
             result = sc.gof_test(logs, "gumbel", "lgc", scale=scale, bootstrap=bootstrap, rng=1)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import symcop as sc
 
 POINTS = 100_000
+TREE_POINTS = 20_000
 ROWS = 1000
 SHARED = {
     "gaussian": [0.6],
@@ -61,9 +62,11 @@ def pairs():
     table("Time over pyvinecopulib's, 100,000 points", "`logpdf`", "`inverse_rosenblatt`")
     z = np.random.default_rng(1).random((POINTS, 2))
     for name, theta in SHARED.items():
-        ours, theirs = sc.family(name)(*theta), their_copula(name)
+        ours = sc.family(name)(*theta)
+        theirs = their_copula(name)
         u = ours.sample(POINTS, rng=1)
-        their_u, their_z = np.asfortranarray(u), np.asfortranarray(z)
+        their_u = np.asfortranarray(u)
+        their_z = np.asfortranarray(z)
         assert_allclose(ours.logpdf(u[:1000]), np.log(theirs.pdf(their_u[:1000])), atol=1e-6)
         assert_allclose(ours.inverse_rosenblatt(z[:1000])[:, 1], theirs.hinv1(their_z[:1000]), atol=1e-6)
         density = race(partial(ours.logpdf, u), lambda theirs=theirs, u=their_u: np.log(theirs.pdf(u)))
@@ -77,8 +80,9 @@ def trees():
         thetas = [sc.family(name).from_tau(tau).params["theta"] for tau in (0.25, 0.45, 0.6)]
         tree = sc.nested(name, 0, 1, sc.nested(name, 2, 3, 4, 5), sc.nested(name, 6, 7, 8, 9))(*thetas)
         flat = sc.family(name)(thetas[1], dim=10)
-        nested, plain = race(*(partial(c.logpdf, c.sample(POINTS // 5, rng=1)) for c in (tree, flat)))
-        row(name, nested / plain, 5e9 * plain / POINTS)
+        runners = [partial(copula.logpdf, copula.sample(TREE_POINTS, rng=1)) for copula in (tree, flat)]
+        nested, plain = race(*runners)
+        row(name, nested / plain, 1e9 * plain / TREE_POINTS)
 
 
 def compiled():

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import symcop as sc
+from symcop.copulas.distribution import model_of
 
 REFERENCE = Path(__file__).parents[2] / "tests" / "reference" / "formulas.json"
 FORMULAS = [
@@ -53,9 +54,11 @@ def replicate_costs() -> None:
 def fallback_percent(name: str, dim: int) -> float:
     """The worst over tau, among the log-density, cdf and both transforms of 2,000 sampled points."""
     shares = []
-    for tau in (0.05, 0.3) if name == "amh" else (0.05, 0.3, 0.6, 0.9):
+    taus = (0.05, 0.3) if name == "amh" else (0.05, 0.3, 0.6, 0.9)  # AMH's tau is at most 1/3
+    for tau in taus:
         copula = sc.family(name).from_tau(tau, dim)
-        u, counts = copula.sample(2000, rng=1), copula._model.evaluator.counts
+        u = copula.sample(2000, rng=1)
+        counts = model_of(copula).evaluator.counts
         for function in (copula.logpdf, copula.cdf, copula.rosenblatt, copula.t_transform):
             function(u)
         shares.append(100 * counts["mpmath"] / len(u))

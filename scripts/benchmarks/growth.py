@@ -17,6 +17,7 @@ import symcop as sc
 
 
 def measure(name: str, test: str, n: int, dim: int, replicates: int, rounds: int = 1) -> tuple[float, float]:
+    """The seconds that a test takes, and its peak memory in MB."""
     x = sc.family(name).from_tau(0.25, dim).sample(n, rng=1)
     run = partial(sc.gof_test, x, name, test, n_resamples=replicates, rng=1)
     tracemalloc.start()
@@ -29,8 +30,11 @@ def measure(name: str, test: str, n: int, dim: int, replicates: int, rounds: int
 def selected(n: int, dim: int) -> tuple[float, float, str]:
     """In a process of its own, so that the peak is this run's."""
     x = sc.family("gumbel").from_tau(0.4, dim).sample(n, rng=1)
-    start, best = time.perf_counter(), sc.select(x, n_resamples=99, rng=1).best.name
-    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10, best
+    start = time.perf_counter()
+    best = sc.select(x, n_resamples=99, rng=1).best.name
+    seconds = time.perf_counter() - start
+    peak_megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+    return seconds, peak_megabytes, best
 
 
 def selections() -> None:
@@ -52,7 +56,7 @@ def tests() -> None:
         (50_000, 2, 9),
         (500_000, 2, 9),
     ]:
-        row(f"{n:,} × {dim}, {replicates:,}", *measure("gumbel", "sn", n, dim, replicates, 2))
+        row(f"{n:,} × {dim}, {replicates:,}", *measure("gumbel", "sn", n, dim, replicates, rounds=2))
     table("20,000 × 10, fit and one replicate", "Seconds", "Peak MB")
     for name, tests in (
         ("gumbel", [x for x in sc.list_tests() if x not in ("chisq", "lgc")]),

@@ -29,7 +29,12 @@ CASES = [
     ("gaussian", 500, 2),
 ]
 CLASSICAL = ["clayton", "gumbel", "frank", "joe", "amh"]
-OURS, THEIRS = 999, 30
+PEERS = ("rcopula", "statsmodels", "pyvinecopulib")
+OURS = 999
+THEIRS = 30
+"""The replicates of a test. rcopula takes hundreds of times as long over each, and so gets fewer."""
+SPARE_ROWS = 10
+"""A sample has this many more rows than are tested, so that each timed call can take other ones."""
 
 
 def rcopula_class(name: str) -> Any:
@@ -46,7 +51,9 @@ def our_test(x: np.ndarray, name: str, test: str, **options: Any) -> Callable[[]
 
     def run() -> Any:
         start = next(starts)
-        return sc.gof_test(x[start : len(x) - 10 + start], name, test, **{"n_resamples": OURS, "rng": 1, **options})
+        return sc.gof_test(
+            x[start : len(x) - SPARE_ROWS + start], name, test, **{"n_resamples": OURS, "rng": 1, **options}
+        )
 
     return run
 
@@ -55,7 +62,7 @@ def bootstraps() -> None:
     table("Bootstrap, ms a replicate", "`sn`", "rcopula", "ratio", "R", "`snb` / `sn`")
     ratios = []
     for name, n, dim in CASES:
-        x = data(name, n + 10, dim)
+        x = data(name, n + SPARE_ROWS, dim)
         theirs = partial(rcopula.gof_test, rcopula_class(name)(dim=dim), x[:n], n_rep=THEIRS, random_state=1)
         statistic = our_test(x, name, "sn")().statistic
         assert_allclose(theirs(n_rep=1).statistic, statistic, rtol=1e-3)
@@ -63,15 +70,11 @@ def bootstraps() -> None:
         if in_r:
             assert_allclose(in_r[0], statistic, rtol=1e-2)
         sn, snb, other = race(our_test(x, name, "sn"), our_test(x, name, "snb"), theirs, rounds=3)
-        ratios.append(other / (THEIRS + 1) / (sn / OURS))
-        row(
-            f"{name} {n} × {dim}",
-            1e3 * sn / OURS,
-            1e3 * other / (THEIRS + 1),
-            ratios[-1],
-            in_r and 1e3 * in_r[1],
-            snb / sn,
-        )
+        our_ms = 1e3 * sn / OURS
+        their_ms = 1e3 * other / (THEIRS + 1)  # the fit to the data costs as much as a replicate
+        r_ms = in_r and 1e3 * in_r[1]
+        ratios.append(their_ms / our_ms)
+        row(f"{name} {n} × {dim}", our_ms, their_ms, ratios[-1], r_ms, snb / sn)
     mean_row(ratios, before=2, after=2)
 
 
@@ -88,33 +91,33 @@ def peer_densities(name: str, theta: float, u: np.ndarray) -> dict[str, Callable
 
 
 def agreeing(peer: Callable[[], np.ndarray] | None, ours: np.ndarray) -> bool | None:
-    """None if the peer does not offer the case."""
+    """Whether the peer's values are ours, at all but 0.1% of the points. None if it does not offer the case."""
     try:
         return peer and bool(np.mean(np.isclose(peer(), ours, rtol=1e-6, atol=1e-6)) > 0.999)
     except (NotImplementedError, ValueError):
         return None
 
 
+def density_row(name: str, dim: int) -> None:
+    """A peer is timed only where it is right. The baseline is the least arithmetic that such a density needs."""
+    copula = sc.family(name).from_tau(0.25, dim)
+    u = data(name, 100_000, dim)
+    peers = peer_densities(name, copula.params["theta"], u)
+    values = copula.logpdf(u)
+    verdicts = {peer: agreeing(peers.get(peer), values) for peer in PEERS}
+    timed = [peer for peer in PEERS if verdicts[peer]]
+    runners = [partial(copula.logpdf, u), lambda: np.exp(np.log(u)).sum(1), *(peers[peer] for peer in timed)]
+    ours, baseline, *others = race(*runners, rounds=2 + 30 // dim)
+    cells = {peer: "differs" for peer in PEERS if verdicts[peer] is False}
+    cells |= {peer: 1e3 * seconds for peer, seconds in zip(timed, others)}
+    row(f"{name}, d={dim}", 1e3 * ours, ours / baseline, *map(cells.get, PEERS))
+
+
 def densities() -> None:
-    names = ("rcopula", "statsmodels", "pyvinecopulib")
-    table("`logpdf`, 100,000 points, ms", "symcop", "/ `exp(log(u)).sum(1)`", *names)
+    table("`logpdf`, 100,000 points, ms", "symcop", "/ `exp(log(u)).sum(1)`", *PEERS)
     for dim in (2, 10, 100):
         for name in CLASSICAL:
-            copula, u = sc.family(name).from_tau(0.25, dim), data(name, 100_000, dim)
-            peers, values = peer_densities(name, copula.params["theta"], u), copula.logpdf(u)
-            verdicts = {peer: agreeing(peers.get(peer), values) for peer in names}
-            timed = [peer for peer in names if verdicts[peer]]
-            ours, floor, *others = race(
-                partial(copula.logpdf, u),
-                lambda u=u: np.exp(np.log(u)).sum(1),
-                *map(peers.get, timed),
-                rounds=2 + 30 // dim,
-            )
-            times = dict(zip(timed, others))
-            cells = [
-                1e3 * times[peer] if verdicts[peer] else None if verdicts[peer] is None else "differs" for peer in names
-            ]
-            row(f"{name}, d={dim}", 1e3 * ours, ours / floor, *cells)
+            density_row(name, dim)
 
 
 def samples() -> None:

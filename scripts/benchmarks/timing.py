@@ -37,4 +37,5 @@ def row(*cells: Any) -> None:
 
 
 def mean_row(ratios: Sequence[float], before: int = 0, after: int = 0) -> None:
+    """The ratios' geometric mean, with so many blank cells before and after it."""
     row("geometric mean", *[None] * before, geometric_mean(ratios), *[None] * after)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyvinecopulib as pv
+from markdown_table import header, row
 from scipy import stats
 
 import symcop as sc
@@ -30,16 +31,22 @@ from symcop.selection.leads import is_clearly_better
 F = sc.family
 
 FRESH = 4000
+"""The number of new rows on which each model is judged."""
 
 LEAST_LOG = -20.0
 """A model that calls one fresh row impossible would otherwise lose infinitely much."""
 
 LEAST_CHANCE = 1e-12
+"""Likewise for a model that calls a corner impossible."""
+
+REAL_CORNER = 0.1
+"""A real record is too short to count its outermost 1%, so its corners are wider."""
 
 ROUNDING = 1e-6
 """Two true chances that differ by less are equal."""
 
 SEEDS_A_TRUTH = 10_000
+"""Each truth has its own range of seeds, of this length."""
 
 FOLDS = 5
 
@@ -94,8 +101,10 @@ def wide_truths():
 
 
 def peer(x):
+    """pyvinecopulib's choice for these rows."""
     u = np.asarray(sc.pseudo_obs(np.asarray(x)))
-    kind, controls = (pv.Bicop, pv.FitControlsBicop) if u.shape[1] == 2 else (pv.Vinecop, pv.FitControlsVinecop)
+    kind = pv.Bicop if u.shape[1] == 2 else pv.Vinecop
+    controls = pv.FitControlsBicop if u.shape[1] == 2 else pv.FitControlsVinecop
     return kind.from_data(u, controls=controls(family_set=pv.families.parametric, selection_criterion="aic"))
 
 
@@ -110,8 +119,12 @@ def mean_log(model, u):
     return np.maximum(logs, LEAST_LOG).mean()
 
 
+def loss(model, truth, fresh):
+    return 1000 * (mean_log(truth, fresh) - mean_log(model, fresh))
+
+
 def log_chances(model, share=0.01):
-    """That both columns are in their bottom, and in their top, `share`."""
+    """The log of the chance that both columns are in their bottom `share`, and the same for their top `share`."""
     low, high = model.cdf(np.array([[share, share], [1 - share, 1 - share]]))
     return np.log(np.maximum([low, high - 1 + 2 * share], LEAST_CHANCE))
 
@@ -120,21 +133,13 @@ def seeds(arguments, datasets):
     return range(arguments.seed, arguments.seed + (arguments.datasets or datasets))
 
 
-def header(*names):
-    print(f"\n| {' | '.join(names)} |\n{'|---' * len(names)}|")
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
 def commonest(names):
     name, count = Counter(names).most_common(1)[0]
     return f"{name} {count / len(names):.0%}"
 
 
 def ratio(losses):
-    """Of the two columns' means, with its standard error."""
+    """The ratio of our mean loss to the peer's, with its standard error."""
     ours, theirs = losses.T
     value = ours.mean() / theirs.mean()
     return f"{value:.2f} ± {stats.sem(ours - value * theirs) / theirs.mean():.2f}"
@@ -180,12 +185,15 @@ def pair_trial(truth, n, seed):
     ranking = sc.select(x, tests=[])
     theirs = peer(x)
     models = (ranking.average, theirs)
+    ranges_held, names_a_wrong_tail, flags_a_miss = judged_words(ranking, x, truth)
     return Trial(
-        [1000 * (mean_log(truth, fresh) - mean_log(model, fresh)) for model in models],
-        [np.mean((log_chances(model) - log_chances(truth)) ** 2) for model in models],
-        (ranking.recommended.name, peer_name(theirs)),
-        *judged_words(ranking, x, truth),
-        claims_a_false_lead(ranking, fresh),
+        losses=[loss(model, truth, fresh) for model in models],
+        squared_errors=[np.mean((log_chances(model) - log_chances(truth)) ** 2) for model in models],
+        names=(ranking.recommended.name, peer_name(theirs)),
+        ranges_held=ranges_held,
+        names_a_wrong_tail=names_a_wrong_tail,
+        flags_a_miss=flags_a_miss,
+        claims_a_false_lead=claims_a_false_lead(ranking, fresh),
     )
 
 
@@ -278,12 +286,13 @@ def clearly(arguments):
 def wide(arguments):
     header("Truth, 150 rows of 6 columns", "Loss", "Ratio", "Recommended most often")
     for number, (name, truth) in enumerate(wide_truths().items()):
-        losses, names = [], []
+        losses = []
+        names = []
         for seed in seeds(arguments, 5):
             x = truth.sample(150, rng=[number, seed])
             fresh = truth.sample(FRESH, rng=[number, seed, 1])
             ranking = sc.select(x, tests=[])
-            losses.append([1000 * (mean_log(truth, fresh) - mean_log(m, fresh)) for m in (ranking.average, peer(x))])
+            losses.append([loss(model, truth, fresh) for model in (ranking.average, peer(x))])
             names.append(ranking.recommended.name)
         row(name, both(np.mean(losses, axis=0), ".0f"), ratio(np.array(losses)), commonest(names))
 
@@ -300,16 +309,21 @@ def held_out_trials(x, is_short):
 
 def real_row(name, tables, is_short):
     """The error is of the chances in the outermost 10%, against how often the whole record has them."""
-    logs, errors, names = [], [], []
+    logs = []
+    errors = []
+    names = []
     for x in tables:
         u = np.asarray(sc.pseudo_obs(x))
-        seen = np.log(np.maximum([(u <= 0.1).all(1).sum(), (u > 0.9).all(1).sum()], 0.5) / len(u))
+        both_low = (u <= REAL_CORNER).all(1).sum()
+        both_high = (u > 1 - REAL_CORNER).all(1).sum()
+        # An empty corner counts as half a row, so that it has a logarithm.
+        seen = np.log(np.maximum([both_low, both_high], 0.5) / len(u))
         for ranking, theirs, held in held_out_trials(x, is_short):
             models = (ranking.average, theirs)
             logs.append([1000 * mean_log(model, held) for model in models])
             names.append((ranking.recommended.name, peer_name(theirs) if x.shape[1] == 2 else "vine"))
             if x.shape[1] == 2:
-                errors.append([np.mean((log_chances(model, 0.1) - seen) ** 2) for model in models])
+                errors.append([np.mean((log_chances(model, REAL_CORNER) - seen) ** 2) for model in models])
     gains = np.subtract(*np.transpose(logs))
     error = both(np.mean(errors, axis=0) ** 0.5, ".2f") if errors else ""
     size = SHORT if is_short else "four fifths"
@@ -326,8 +340,10 @@ def real(arguments):
             real_row(f"{name}, {x.shape[1]} columns", [x], is_short=False)
             continue
         each = [x[:, pair] for pair in itertools.combinations(range(x.shape[1]), 2)]
-        for is_short in (True, False) if len(x) > 2 * SHORT else (False,):
-            real_row(f"{name}, {len(each)} pairs" if len(each) > 1 else name, each, is_short)
+        title = f"{name}, {len(each)} pairs" if len(each) > 1 else name
+        if len(x) > 2 * SHORT:
+            real_row(title, each, is_short=True)
+        real_row(title, each, is_short=False)
 
 
 def main():

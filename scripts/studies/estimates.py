@@ -3,6 +3,8 @@
 import argparse
 import itertools
 
+from markdown_table import header, row
+
 import symcop as sc
 from symcop.data.preparation import prepare
 from symcop.lgc.bandwidth import bandwidth_rule
@@ -26,24 +28,28 @@ KAZEMI_RAD = {
 
 
 def bandwidths(replicates: int) -> None:
-    print("| Copula | τ=0.2, n=250 | n=500 | τ=0.4, n=250 | n=500 |\n|---|---|---|---|---|")
+    header("Copula", "τ=0.2, n=250", "n=500", "τ=0.4, n=250", "n=500")
     for name, published in BANDWIDTHS.items():
         cells = []
         for (tau, n), theirs in zip(itertools.product((0.2, 0.4), (250, 500)), published):
             copula = sc.family(name).from_tau(tau)
             ours = bandwidth_rule(prepare(copula.sample(n, rng=1)), copula, "normal", replicates)[0]
             cells.append(f"{ours:.2f} ({theirs:.2f})")
-        print(f"| {name} | {' | '.join(cells)} |")
+        row(name, *cells)
 
 
-def chi_square() -> None:
-    x = sc.family("gumbel").from_tau(0.3894).sample(420, rng=1)
-    print("\n| Family | θ at τ=0.3894 | θ at the least χ² | χ² |\n|---|---|---|---|")
-    for name, (by_tau, by_minimum, least) in KAZEMI_RAD.items():
-        theta, result = sc.family(name).from_tau(0.3894).params["theta"], sc.chisq_method(x, name)
-        print(
-            f"| {name} | {theta:.2f} ({by_tau}) | {result.fit.params['theta']:.2f} ({by_minimum}) | "
-            f"{result.statistic:.1f} ({least}) |"
+def chi_square(tau: float = 0.3894, n: int = 420) -> None:
+    """The rows are simulated with the tau and the size of the paper's data."""
+    x = sc.family("gumbel").from_tau(tau).sample(n, rng=1)
+    header("Family", f"θ at τ={tau}", "θ at the least χ²", "χ²")
+    for name, (their_by_tau, their_by_minimum, their_least) in KAZEMI_RAD.items():
+        by_tau = sc.family(name).from_tau(tau).params["theta"]
+        result = sc.chisq_method(x, name)
+        row(
+            name,
+            f"{by_tau:.2f} ({their_by_tau})",
+            f"{result.fit.params['theta']:.2f} ({their_by_minimum})",
+            f"{result.statistic:.1f} ({their_least})",
         )
 
 

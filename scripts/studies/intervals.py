@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from markdown_table import header, row
 from scipy import stats
 
 import symcop as sc
@@ -28,7 +29,7 @@ from symcop.models.wording import amount
 F = sc.family
 
 MODELS = 79
-"""For each interval, whose ends are then the second lowest and highest answers. The default of 200 takes longer."""
+"""Each interval draws so many models, and runs from the second lowest answer to the second highest."""
 
 
 def with_pareto_tail(sigma: float, level: float, xi: float) -> Spliced:
@@ -164,7 +165,7 @@ def all_intervals(names: list[str], datasets: int, kept: Path | None) -> dict[st
 
 
 def coverage(intervals: dict[str, np.ndarray]) -> None:
-    print("| Truth | Rows | Answer | True value | Covered | Median width | Median high / low |\n" + "|---" * 7 + "|")
+    header("Truth", "Rows", "Answer", "True value", "Covered", "Median width", "Median high / low")
     for name, (low, high) in intervals.items():
         case = CASES[name]
         truth = answers(case, case.truth)
@@ -173,18 +174,19 @@ def coverage(intervals: dict[str, np.ndarray]) -> None:
         with np.errstate(divide="ignore"):
             ratios = np.median(high / low, axis=0)
         for k, title in enumerate(row_titles(case)):
-            about = f"{case.title} | {case.n}" if k == 0 else " | "
-            figures = f"{truth[k]:.3g} | {covered[k]:.1%} | {widths[k]:.3g} | {amount(ratios[k], 3)}"
-            print(f"| {about} | {title} | {figures} |")
+            about = (case.title, case.n) if k == 0 else ("", "")
+            row(*about, title, f"{truth[k]:.3g}", f"{covered[k]:.1%}", f"{widths[k]:.3g}", amount(ratios[k], 3))
 
 
-def flood_errors(datasets: int) -> None:
-    print(f"| True law | {' | '.join(f'`{name}`' for name in FLOOD_FITS)} |\n" + "|---" * (1 + len(FLOOD_FITS)) + "|")
+def flood_errors(datasets: int, years: int = 50, level: float = 0.995) -> None:
+    """The root mean square error in the log of the 200-year flood, for each way to fit a record of 50 years."""
+    header("True law", *(f"`{name}`" for name in FLOOD_FITS))
+    uncensored = np.zeros(years)
     for title, law in FLOOD_LAWS.items():
-        records = [law.rvs(50, random_state=seed) for seed in range(datasets)]
-        quantiles = [[fit_margin(x, np.zeros(50), name).margin.ppf(0.995) for name in FLOOD_FITS] for x in records]
-        errors = np.sqrt((np.log(quantiles / law.ppf(0.995)) ** 2).mean(0))
-        print(f"| {title} | {' | '.join(f'{error:.2f}' for error in errors)} |", flush=True)
+        records = [law.rvs(years, random_state=seed) for seed in range(datasets)]
+        quantiles = [[fit_margin(x, uncensored, name).margin.ppf(level) for name in FLOOD_FITS] for x in records]
+        log_errors = np.log(quantiles / law.ppf(level))
+        row(title, *(f"{error:.2f}" for error in np.sqrt((log_errors**2).mean(0))))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import itertools
 import math
 
 import numpy as np
+from markdown_table import header, row
 
 import symcop as sc
 
@@ -34,8 +35,9 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     tables = [sc.read_data(arguments.file, log_returns=arguments.log_returns, garch=garch) for garch in (False, True)]
     total = tables[0].shape[1]
-    print("| d | Portfolios | As printed: raw | filtered | Default: raw | filtered |\n|---|---|---|---|---|---|")
-    for dim in sorted({size for size in (2, 3 if total < 5 else 5, 10) if size < total} | {total}):
+    header("d", "Portfolios", "As printed: raw", "filtered", "Default: raw", "filtered")
+    sizes = (2, 3) if total < 5 else (2, 5, 10)
+    for dim in [*(size for size in sizes if size < total), total]:
         chosen = portfolios(total, dim, arguments.portfolios)
         counts = [rejections(x, chosen, options) for options in SCHEMES.values() for x in tables]
-        print(f"| {dim} | {len(chosen)} | {' | '.join(map(str, counts))} |", flush=True)
+        row(dim, len(chosen), *counts)

@@ -1,4 +1,6 @@
-"""The figures of docs/series.md: level and power of the tests for series, and how well dynamics are recovered.
+"""The level and power of the tests for series, and how well dynamics and forecasts recover a known truth.
+
+The figures are those of docs/series.md and docs/dependence-in-time.md.
 
 python scripts/studies/series.py sn|change-point|dynamics|forecasts [--datasets N]
 """
@@ -9,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from markdown_table import header, row
 from scipy import stats
 
 import symcop as sc
@@ -17,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 import series_truths as truths  # noqa: E402
 
 RESAMPLES = 199
+ALPHA = 0.05
 
 
 def normal_rows(family, tau, n, seed, dim=2):
@@ -48,10 +52,6 @@ def percent(hits):
     return f"{100 * np.mean(hits):.1f}%"
 
 
-def line(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def sn(count):
     cases = [
         ("independent, Gaussian", partial(memory, 0), "gaussian"),
@@ -63,15 +63,16 @@ def sn(count):
         ("AR(1) 0.8, Gumbel (power)", partial(markov_gumbel, 0.8), "clayton"),
         ("AR(1) 0.8, Gaussian, three columns", partial(memory, 0.8, dim=3), "gaussian"),
     ]
-    line("Rows", "Family tested", "multiplier", "dependent")
+    header("Rows", "Family tested", "multiplier", "dependent")
     for name, draw, family in cases:
         found = {"multiplier": [], "dependent": []}
         for seed in range(count):
             x = draw(seed)
-            for kind in found if x.shape[1] == 2 else ["dependent"]:
+            kinds = ["multiplier", "dependent"] if x.shape[1] == 2 else ["dependent"]
+            for kind in kinds:
                 test = sc.gof_test(x, family, bootstrap=kind, n_resamples=RESAMPLES, rng=seed)
-                found[kind].append(test.pvalue <= 0.05)
-        line(name, family, *(percent(hits) if hits else "" for hits in found.values()))
+                found[kind].append(test.pvalue <= ALPHA)
+        row(name, family, *(percent(hits) if hits else "" for hits in found.values()))
 
 
 def change_point(count):
@@ -85,16 +86,16 @@ def change_point(count):
         (500, (0.3, 0.5), 0),
         (500, (0.3, 0.5), 0.5),
     ]
-    line("Rows", "Tau before, after", "AR(1)", "Rejected", "Median miss of the row")
+    header("Rows", "Tau before, after", "AR(1)", "Rejected", "Median miss of the row")
     for n, taus, coefficient in cases:
         tests = [
             sc.structure_test(changing(taus, n, coefficient, seed), "change-point", n_resamples=RESAMPLES, rng=seed)
             for seed in range(count)
         ]
         miss = "" if taus[0] == taus[1] else np.median([abs(test.row - n // 2) for test in tests])
-        line(n, taus, coefficient, percent([test.pvalue <= 0.05 for test in tests]), miss)
+        row(n, taus, coefficient, percent([test.pvalue <= ALPHA for test in tests]), miss)
     tests = [sc.structure_test(clustered(k, 500), "change-point", n_resamples=RESAMPLES, rng=k) for k in range(count)]
-    line(500, (0.4, 0.4), "GARCH", percent([test.pvalue <= 0.05 for test in tests]), "")
+    row(500, (0.4, 0.4), "GARCH", percent([test.pvalue <= ALPHA for test in tests]), "")
 
 
 def moving(u, family, kind):
@@ -109,34 +110,41 @@ def dynamics(count):
         ("gaussian", "gas", partial(truths.gaussian_gas, 2000), {"omega": 0.03, "alpha": 0.1, "beta": 0.97}),
         ("clayton", "gas", partial(truths.clayton_gas, 2000), {"omega": 0.01, "alpha": 0.1, "beta": 0.97}),
     ]
-    line("Model", "Parameter", "Truth", "Median estimate", "Within 1.96 standard errors")
+    header("Model", "Parameter", "Truth", "Median estimate", "Within 1.96 standard errors")
     for family, kind, draw, truth in cases:
         fits = [moving(draw(**truth, seed=seed)[0], family, kind) for seed in range(count)]
         for name, value in truth.items():
             covered = [abs(fit.params[name] - value) <= 1.96 * fit.stderr[name] for fit in fits]
             median = np.median([fit.params[name] for fit in fits])
-            line(f"{family}, {kind}", name, value, f"{median:.3g}", percent(covered))
+            row(f"{family}, {kind}", name, value, f"{median:.3g}", percent(covered))
     for kind in ("dcc", "adcc", "gas"):
         fits = [moving(memory(0, seed), "gaussian", kind) for seed in range(count)]
         gains = np.array([fit.constant.aic - fit.aic for fit in fits])
-        line(f"a constant copula, {kind}", "AIC gains over 4", percent(gains > 4))
+        row(f"a constant copula, {kind}", "AIC gains over 4", percent(gains > 4))
 
 
-def forecasts(count):
-    """GARCH columns with t shocks of 6 df. Their sum is then t too, so its value at risk is known."""
-    errors, covered = [], []
+def value_at_risk(model):
+    return model.value_at_risk(0.99, tail="lower", rng=1)
+
+
+def forecasts(count, df=6, correlation=0.6, mean_of_sum=1e-3):
+    """GARCH columns with t shocks. Their sum is then t too, so its value at risk is known."""
+    to_unit_variance = np.sqrt((df - 2) / df)
+    errors = []
+    covered = []
     for seed in range(count):
-        shocks = stats.t.ppf(sc.family("t")(0.6, 6).sample(1000, rng=seed), 6) * np.sqrt(4 / 6)
-        x, volatility = truths.garch(shocks)
+        u = sc.family("t")(correlation, df).sample(1000, rng=seed)
+        x, volatility = truths.garch(stats.t.ppf(u, df) * to_unit_variance)
         first, second = volatility[-1]
-        truth = 1e-3 - stats.t.ppf(0.99, 6) * np.sqrt(4 / 6 * (first**2 + second**2 + 1.2 * first * second))
+        volatility_of_sum = np.sqrt(first**2 + second**2 + 2 * correlation * first * second)
+        truth = mean_of_sum - stats.t.ppf(0.99, df) * to_unit_variance * volatility_of_sum
         fit = sc.fit_series(x, "t")
-        question = lambda model: model.value_at_risk(0.99, tail="lower", rng=1)  # noqa: E731
-        errors.append(question(fit.forecast()).value / truth - 1)
-        low, high = fit.interval(question, n_resamples=79, rng=seed)
+        errors.append(value_at_risk(fit.forecast()).value / truth - 1)
+        low, high = fit.interval(value_at_risk, n_resamples=79, rng=seed)
         covered.append(low <= truth <= high)
-    line("Mean error", "Root mean square", "Worst", "95% interval holds the truth")
-    line(percent(errors), percent(np.sqrt(np.mean(np.square(errors)))), percent(np.abs(errors).max()), percent(covered))
+    root_mean_square = np.sqrt(np.mean(np.square(errors)))
+    header("Mean error", "Root mean square", "Worst", "95% interval holds the truth")
+    row(percent(errors), percent(root_mean_square), percent(np.abs(errors).max()), percent(covered))
 
 
 if __name__ == "__main__":

@@ -7,8 +7,16 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from statistics import fmean
 
+import markdown_table
+
 Row = dict[str, str]
 CELL = ("null", "truth", "tau", "n")
+
+INTERVAL_IN_ERRORS = 2 * 1.96
+"""The width of a 95% interval, in standard errors."""
+PUBLISHED_DATASETS = 500
+FAR_IN_ERRORS = 3
+"""A rate that differs from the published one by more standard errors than this gets a dagger."""
 
 
 def read(path: Path) -> list[Row]:
@@ -16,14 +24,18 @@ def read(path: Path) -> list[Row]:
 
 
 def pivot(rows: Iterable[Row], corner: str, down: str, across: str, cell: Callable[[list[Row]], str]) -> None:
-    """`down` and `across` are format strings of a row's fields."""
+    """A table with a cell for each group of rows.
+
+    `down` and `across` are format strings of a row's fields, which name its line and its column. A line may have
+    several names, with " | " between them, and so may the `corner` above them.
+    """
     groups: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         groups[down.format(**row)][across.format(**row)].append(row)
     columns = list(dict.fromkeys(name for line in groups.values() for name in line))
-    print(f"\n| {corner} | {' | '.join(columns)} |\n" + "|---" * (len(columns) + 1 + corner.count("|")) + "|")
+    markdown_table.header(*corner.split(" | "), *columns)
     for name, line in groups.items():
-        print(f"| {name} | {' | '.join(cell(line[column]) if column in line else '' for column in columns)} |")
+        markdown_table.row(name, *(cell(line[column]) if column in line else "" for column in columns))
 
 
 def mean(digits: int) -> Callable[[list[Row]], str]:
@@ -44,9 +56,11 @@ def berentsen(rows: list[Row]) -> None:
     def beside(found: list[Row]) -> str:
         (row,) = found
         theirs = float(published[tuple(map(row.get, CELL))][row["test"][:3]])
-        variance = (100 * (float(row["high"]) - float(row["low"])) / 3.92) ** 2 + theirs * (100 - theirs) / 500
-        far = (100 * float(row["rate"]) - theirs) ** 2 > 9 * variance
-        return f"{mean(0)(found)} ({theirs:.0f}){'†' * far}"
+        ours = 100 * float(row["rate"])
+        our_error = 100 * (float(row["high"]) - float(row["low"])) / INTERVAL_IN_ERRORS
+        their_variance = theirs * (100 - theirs) / PUBLISHED_DATASETS
+        is_far = (ours - theirs) ** 2 > FAR_IN_ERRORS**2 * (our_error**2 + their_variance)
+        return f"{ours:.0f} ({theirs:.0f})" + ("†" if is_far else "")
 
     rows = sorted(({**row, "short": row["test"][:3]} for row in rows), key=lambda row: row["short"])
     pivot(rows, "Null | Truth", "{null} | {truth}", "`{short}` {tau}, {n}", beside)
@@ -58,15 +72,14 @@ def hering_hofert(rows: list[Row]) -> None:
     pivot(chosen, "Null", "{null}", "{truth}", mean(0))
 
 
+def mean_and_least(rows: list[Row]) -> str:
+    percents = [100 * float(row["rate"]) for row in rows]
+    return f"{fmean(percents):.0f} ({min(percents):.0f})"
+
+
 def power(rows: list[Row]) -> None:
     wrong = [row for row in map(kind, rows) if row["kind"] == "Power"]
-    pivot(
-        wrong,
-        "Test",
-        "`{test}`",
-        "d={dim}",
-        lambda found: f"{mean(0)(found)} ({min(100 * float(r['rate']) for r in found):.0f})",
-    )
+    pivot(wrong, "Test", "`{test}`", "d={dim}", mean_and_least)
 
 
 TABLES: dict[str, Callable[[list[Row]], None]] = {

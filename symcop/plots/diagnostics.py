@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..copulas.abilities import HasKendall, has
-from ..copulas.distribution import batched_model
+from ..copulas.distribution import model_of
 from ..copulas.family import Copula
 from ..copulas.simulated import MOST_REFERENCE, SimulatedKendall
 from ..data.frames import Data
@@ -124,7 +124,7 @@ def scatter_matrix(
 
 def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
     """The Kendall distribution at `w`. Where it has no formula, a plot can do with a simulated one."""
-    model = batched_model(copula)
+    model = model_of(copula)
     if has(model, HasKendall):
         return copula.kendall_cdf(w)
     simulated = SimulatedKendall(model, np.random.default_rng(0), (1, MOST_REFERENCE))

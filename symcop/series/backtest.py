@@ -47,9 +47,11 @@ _SAVED = (
 class Backtest(PrintsAsText):
     """How often the outcomes went beyond their forecast value at risk.
 
-    From ``fit_series(x, "t").backtest(0.99, start=1000)``. The arrays have an entry for each row from `start` on.
+    It comes from ``fit_series(x, "t").backtest(0.99, start=1000)``, and keeps that call's `level`, `tail`, `weights`,
+    `start`, `refit` and `seed`. `model` says in words what made the forecasts.
 
-    `outcomes` are the weighted sums that came about. `value_at_risk` and `shortfall` are their forecasts.
+    The arrays have an entry for each row from `start` on. `outcomes` are the weighted sums that came about, on their
+    `dates` if the rows have any. `value_at_risk` and `shortfall` are what was forecast for them.
     """
 
     level: float

@@ -88,5 +88,7 @@ def rate_of_peaks(record: Record, column: int, found: int, kept: int) -> Rate:
     notes = []
     gap_steps = len(record.values) - complete_steps
     if gap_steps:
-        notes.append(f"Gaps in any column do not count as time: {record.steps_text(gap_steps)}.")
+        notes.append(
+            f"For {record.steps_text(gap_steps)} some column has no value. That time is left out of the rate of events."
+        )
     return Rate(years / kept, notes + _count_notes(kept, years, "rows"), [])

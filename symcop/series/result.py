@@ -49,6 +49,7 @@ class SeriesFit(PrintsAsText):
 
     estimated: Estimated
     history_notes: tuple[str, ...] = ()
+    """Sentences on the rows that were left out or reordered before the fit."""
 
     @property
     def columns(self) -> tuple[str, ...]:
