@@ -6,11 +6,20 @@ those of Joe (1997), Multivariate Models and Dependence Concepts. Ranges are tho
 
 from .declaration import Declaration, declare
 
-_POSITIVE, _FROM_ONE, _UNIT, _REAL = "(0, inf)", "[1, inf)", "(0, 1]", "(-inf, inf)"
+_POSITIVE = "(0, inf)"
+_FROM_ONE = "[1, inf)"
+_UNIT = "(0, 1]"
+_SHARE = "[0, 1]"
+_REAL = "(-inf, inf)"
 
 
 def _family(name: str, phi: str, **params: str) -> Declaration:
     return declare(name, phi=phi, params=params)
+
+
+def _sum_of_halves(half: str) -> str:
+    """The symmetric Pickands function half(t, 1 - t) + half(1 - t, t), from the text of half(x, y)."""
+    return half.format(x="t", y="1 - t") + " + " + half.format(x="1 - t", y="t")
 
 
 _FAMILIES = (
@@ -49,19 +58,15 @@ _FAMILIES = (
 )
 
 CATALOGUE = {declaration.name: declaration for declaration in _FAMILIES}
+"""The Archimedean families."""
 
-_SHARE = "[0, 1]"
 _HALF_OF_HUSLER_REISS = "({x})*erfc(-(1/theta + theta/2*log(({x})/({y})))/sqrt(2))/2"
 
 BIVARIATE = {
     declaration.name: declaration
     for declaration in (
         declare("galambos", pickands="1 - (t**-theta + (1 - t)**-theta)**(-1/theta)", params={"theta": _POSITIVE}),
-        declare(
-            "husler-reiss",
-            pickands=" + ".join(_HALF_OF_HUSLER_REISS.format(x=x, y=y) for x, y in (("t", "1 - t"), ("1 - t", "t"))),
-            params={"theta": _POSITIVE},
-        ),
+        declare("husler-reiss", pickands=_sum_of_halves(_HALF_OF_HUSLER_REISS), params={"theta": _POSITIVE}),
         declare(
             "tawn",
             pickands="(1 - a)*(1 - t) + (1 - b)*t + ((a*(1 - t))**theta + (b*t)**theta)**(1/theta)",
@@ -86,6 +91,7 @@ BIVARIATE = {
         declare("fgm", cdf="u*v*(1 + theta*(1 - u)*(1 - v))", params={"theta": "[-1, 1]"}),
     )
 }
+"""The families that are given by a cdf or a Pickands function, and that `select` tries by default."""
 
 _HALF_OF_EXTREMAL_T = "({x})*tcdf(sqrt((df + 1)/(1 - r**2))*((({x})/({y}))**(1/df) - r), df + 1)"
 _X, _Y = "(u**-theta - 1)", "(v**-theta - 1)"
@@ -112,17 +118,13 @@ ON_REQUEST = {
             "**(1/theta)",
             params={"theta": _FROM_ONE, "delta": _POSITIVE},
         ),
-        declare(
-            "t-ev",
-            pickands=" + ".join(_HALF_OF_EXTREMAL_T.format(x=x, y=y) for x, y in (("t", "1 - t"), ("1 - t", "t"))),
-            params={"r": "(-1, 1)", "df": _POSITIVE},
-        ),
+        declare("t-ev", pickands=_sum_of_halves(_HALF_OF_EXTREMAL_T), params={"r": "(-1, 1)", "df": _POSITIVE}),
     )
 }
 """Bivariate families that are used only where they are named. `select` does not try them by default."""
 
 NESTING = ("clayton", "gumbel", "frank", "joe", "amh")
-"""Their links to themselves are generated too, so that nesting them needs no SymPy."""
+"""For these, generated/ also holds the link of the family to itself, so that nesting them needs no SymPy."""
 
 ALIASES = {
     **{f"a{number}": f"nelsen{number}" for number in (12, 14, 15, 18)},

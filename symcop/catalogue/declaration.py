@@ -16,7 +16,9 @@ from .ranges import FormulaError as FormulaError
 from .ranges import Interval as Interval
 
 MAX_PARAMETERS = 6
+"""Fits and the search for valid ranges scan grids of parameters, which thin out quickly as parameters are added."""
 MAX_FORMULA_LENGTH = 2000
+"""Characters. It bounds the work of the parser."""
 
 FUNCTION_NAMES = (
     "exp", "log", "ln", "sqrt", "log1p", "expm1", "sin", "cos", "tan", "asin", "acos", "atan",
@@ -24,10 +26,16 @@ FUNCTION_NAMES = (
     "cot", "sec", "csc", "coth", "csch", "acot", "asec", "acsc", "acoth", "asech", "acsch",
 )  # fmt: skip
 RESERVED = {*FUNCTION_NAMES, "t", "u", "e", "E", "pi", "xp", "point", "dim", "self"}
+"""No parameter may have these names, which mean something else in a formula or in generated code."""
+
+_LATEX_READ_AS_ESCAPES = "\theta|\times|\frac|\beta|\alpha|\right|\rho|\var"
+"""On purpose this is no raw string. It matches what Python or TOML makes of these commands in ordinary quotes."""
 
 
 @dataclass(frozen=True)
 class Declaration:
+    """An Archimedean family has `psi`, `phi` or both. A bivariate one has `cdf` or `pickands`."""
+
     name: str
     psi: str | None
     phi: str | None
@@ -37,7 +45,7 @@ class Declaration:
     dependent: tuple[tuple[str, Ends], ...] = ()
     """The ranges that depend on earlier parameters. For those, `ranges` has an interval that holds all their values."""
     is_link: bool = False
-    """A link's typical parameters are the same for parent and child, the one choice that is valid in any family."""
+    """Whether it stands for a `Link`. Parent and child then get equal typical parameters, which always nest."""
 
     @property
     def is_bivariate(self) -> bool:
@@ -45,7 +53,8 @@ class Declaration:
 
     @property
     def formulas(self) -> dict[str, str]:
-        return {key: text for key in ("psi", "phi", "cdf", "pickands") if (text := getattr(self, key))}
+        texts = {"psi": self.psi, "phi": self.phi, "cdf": self.cdf, "pickands": self.pickands}
+        return {key: text for key, text in texts.items() if text}
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -53,7 +62,7 @@ class Declaration:
 
     @property
     def identifiers(self) -> tuple[str, ...]:
-        """The parameters as generated code spells them: lambda_ for lambda."""
+        """The parameters as variables of generated code: lambda_ for lambda."""
         return tuple(map(identifier, self.parameters))
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,10 +71,11 @@ class Declaration:
 
     @property
     def box(self) -> dict[str, str]:
+        """For each parameter, the text of an interval of numbers that holds all its values."""
         return {name: span.text() for name, span in self.ranges}
 
     def holds(self, theta: np.ndarray) -> np.ndarray:
-        """Which rows of parameters lie in the ranges that depend on others."""
+        """For each row of `theta`, whether it respects the ranges that depend on other parameters."""
         values = dict(zip(self.parameters, theta.T))
         inside = np.ones(len(theta), dtype=bool)
         for name, ends in self.dependent:
@@ -73,7 +83,7 @@ class Declaration:
         return inside
 
     def breach(self, theta: np.ndarray) -> str | None:
-        """For one row that does not, a sentence that says so."""
+        """A sentence that names the dependent range that the vector `theta` violates, or None if it violates none."""
         values = dict(zip(self.parameters, theta))
         for name, ends in self.dependent:
             if not ends.holds(values[name], values):
@@ -83,22 +93,33 @@ class Declaration:
 
     def typical_rows(self) -> list[tuple[float, ...]]:
         """A few unremarkable parameter vectors."""
-        rows = []
-        for row in range(max((len(span.typical()) for _, span in self.ranges), default=1)):
-            values: dict[str, float] = {}
-            for name, span in self.ranges:
-                low, high = dict(self.dependent)[name].at(values) if name in dict(self.dependent) else (0, 0)
-                choices = (Interval(float(low), float(high)) if low < high else span).typical(
-                    0 if self.is_link else len(values)
-                )
-                values[name] = choices[row % len(choices)]
-            rows.append(tuple(values.values()))
+        count = max((len(span.typical()) for _, span in self.ranges), default=1)
+        return [self._typical_row(index) for index in range(count)]
+
+    def _typical_row(self, index: int) -> tuple[float, ...]:
+        dependent = dict(self.dependent)
+        values: dict[str, float] = {}
+        for place, (name, span) in enumerate(self.ranges):
+            if name in dependent:
+                low, high = dependent[name].at(values)
+                if low < high:
+                    span = Interval(float(low), float(high))
+            choices = span.typical(0 if self.is_link else place)
+            values[name] = choices[index % len(choices)]
+        return tuple(values.values())
+
+    def varied_rows(self, values: Sequence[Sequence[float]]) -> list[tuple[float, ...]]:
+        """The typical rows, and then the first of them with one parameter at a time set to each of its `values`."""
+        rows = self.typical_rows()
+        first = rows[0]
+        for place, own in enumerate(values):
+            rows += [(*first[:place], value, *first[place + 1 :]) for value in own]
         return rows
 
 
 @dataclass(frozen=True)
 class Link:
-    """Two generators, of which one is nested in the other."""
+    """Two generators of a nested copula. The link between them is the function phi_parent(psi_child(t))."""
 
     parent: Declaration
     child: Declaration
@@ -109,13 +130,17 @@ class Link:
 
     @property
     def ranges(self) -> tuple[tuple[str, Interval], ...]:
-        """Negative values give negative dependence in nearly every family that has both, and that does not nest."""
-        sides = (("parent", self.parent), ("child", self.child))
-        return tuple(
-            (f"{side}_{name}", replace(span, low=0.0, low_closed=True) if span.low < 0 < span.high else span)
-            for side, declaration in sides
-            for name, span in declaration.ranges
-        )
+        """The ranges of both generators, without their negative values.
+
+        In nearly every family that takes both signs, negative values give negative dependence, which does not nest.
+        """
+        ranges = []
+        for side, declaration in (("parent", self.parent), ("child", self.child)):
+            for name, span in declaration.ranges:
+                if span.low < 0 < span.high:
+                    span = replace(span, low=0.0, low_closed=True)
+                ranges.append((f"{side}_{name}", span))
+        return tuple(ranges)
 
     def to_dict(self) -> dict[str, object]:
         return {"parent": self.parent.to_dict(), "child": self.child.to_dict()}
@@ -141,43 +166,62 @@ def declare(
             f"the family name {name!r} is not allowed; use up to 60 ASCII letters, digits, - and _, "
             "starting with a letter"
         )
-    if sum(kind is not None for kind in (phi if psi is None else psi, cdf, pickands)) != 1:
+    generator = phi if psi is None else psi
+    given = [formula for formula in (generator, cdf, pickands) if formula is not None]
+    if len(given) != 1:
         raise FormulaError(
             "give psi (a formula in t), phi (a formula in u), or both; or for a bivariate family, "
             "one of cdf (in u and v) and pickands (in t)"
         )
     params = {} if params is None else params
     if not isinstance(params, Mapping) or len(params) > MAX_PARAMETERS:
-        raise FormulaError(f'params must map up to {MAX_PARAMETERS} names to ranges: {{"theta": "(0, inf)"}}')
+        raise FormulaError(f'params must map up to {MAX_PARAMETERS} names to ranges, as in {{"theta": "(0, inf)"}}')
     ranges, dependent = _read_ranges(params)
     if len({identifier(parameter) for parameter, _ in ranges}) < len(ranges):
-        raise FormulaError(f"params spells one name in two ways ({', '.join(map(str, params))}); keep one of them")
+        names = ", ".join(map(str, params))
+        raise FormulaError(f"two of the names in params ({names}) mean the same parameter; keep one of them")
     if cdf is not None and "v" in dict(ranges):
         raise FormulaError("v is a variable of the cdf, so it cannot be a parameter; rename it")
-    bivariate = _formula_text(cdf, "cdf"), _formula_text(pickands, "pickands")
-    return Declaration(name, _formula_text(psi, "psi"), _formula_text(phi, "phi"), ranges, *bivariate, dependent)
+    return Declaration(
+        name=name,
+        cdf=_formula_text(cdf, "cdf"),
+        pickands=_formula_text(pickands, "pickands"),
+        psi=_formula_text(psi, "psi"),
+        phi=_formula_text(phi, "phi"),
+        ranges=ranges,
+        dependent=dependent,
+    )
 
 
 def _read_ranges(params: Mapping[str, object]) -> tuple[tuple[tuple[str, Interval], ...], tuple[tuple[str, Ends], ...]]:
     """An interval for each parameter, and the ranges that depend on earlier ones."""
     written: list[tuple[str, Ends]] = []
-    ranges, dependent = [], []
+    ranges = []
+    dependent = []
     for key, given in params.items():
-        name, earlier = _parameter_name(key), [each for each, _ in written]
+        name = _parameter_name(key)
+        earlier = [each for each, _ in written]
         ends = Ends.parse(given, str(key), earlier)
+        earlier_values = {}
         if ends.depends_on(earlier):
             dependent.append((name, ends))
-        ranges.append((name, ends.envelope(covering_values(written) if ends.depends_on(earlier) else {}, str(key))))
+            earlier_values = covering_values(written)
+        ranges.append((name, ends.envelope(earlier_values, str(key))))
         written.append((name, ends))
     return tuple(ranges), tuple(dependent)
 
 
 def _parameter_name(key: object) -> str:
     name = ascii_name(str(key))
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", name) or name in RESERVED:
+    if name in RESERVED:
         raise FormulaError(
-            f"the parameter name {key!r} is reserved or not allowed; use a word of Latin or Greek letters, "
-            "digits and _, such as theta, θ or a_1"
+            f"the parameter name {key!r} is reserved for a variable, a constant or a function; "
+            "choose another, such as theta or a"
+        )
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,29}", name):
+        raise FormulaError(
+            f"the parameter name {key!r} is not allowed; use up to 30 Latin or Greek letters, digits and _, "
+            "starting with a letter, such as theta, θ or a_1"
         )
     return name
 
@@ -187,10 +231,14 @@ def _formula_text(formula: Formula, label: str) -> str | None:
         return None
     if not isinstance(formula, str) and not hasattr(formula, "free_symbols"):
         raise FormulaError(f"{label} must be text or a SymPy expression, not {type(formula).__name__}")
-    if re.search("\theta|\times|\frac|\beta|\alpha|\right|\rho|\var", str(formula)):
-        raise FormulaError(f"{label} has lost a backslash to an escape; write LaTeX as r'...', or in TOML as '...'")
+    if re.search(_LATEX_READ_AS_ESCAPES, str(formula)):
+        raise FormulaError(
+            f"in {label}, the backslash of a LaTeX command was read as an escape, as in \\t for a tab; "
+            "write the formula as r'...' in Python, or between single quotes in TOML"
+        )
     text = " ".join(str(formula).split())
     if not 0 < len(text) <= MAX_FORMULA_LENGTH:
         raise FormulaError(f"{label} has {len(text)} characters; it needs 1 to {MAX_FORMULA_LENGTH}")
-    # The italic letters of a PDF lie beyond U+FFFF, where JSON's escapes are not Python's; a kernel holds both.
+    # Italic letters that were copied from a PDF lie beyond U+FFFF, and become ordinary ones. A kernel holds the
+    # formula as JSON inside Python source, and the two languages escape such letters differently.
     return "".join(unicodedata.normalize("NFKC", letter) if letter > "\uffff" else letter for letter in text)

@@ -8,12 +8,14 @@ from ..support.stored_files import read_small_text, read_toml
 
 FAMILY_FORMAT = 3
 """Format 3 adds special functions, min, max and abs, and ranges that depend on other parameters."""
+
+# In a generated module, the kernel lies between these two lines.
 KERNEL_MARK = "# ---- kernel ----\n"
 RUNTIME_MARK = "# ---- runtime ----\n"
 
 
 def read_family_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The arguments of `declare`."""
+    """The keyword arguments for `declare`. A file that gives no name lends the family its own."""
     content = read_toml(path, "family file", FAMILY_FORMAT)
     if unknown := sorted(set(content) - {"name", "psi", "phi", "cdf", "pickands", "params"}):
         raise ValueError(

@@ -1,4 +1,7 @@
-"""A parameter has one name, in ASCII, and several spellings: theta, θ and ϑ; lambda, λ and lambda_."""
+"""The ways to write a parameter's name.
+
+A parameter is declared under one name, in ASCII. A user may also write theta as θ or ϑ, and lambda as λ or lambda_.
+"""
 
 import keyword
 import re
@@ -16,16 +19,20 @@ GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _GREEK_NAME
 GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
 
 
-def ascii_name(spelling: str) -> str:
+def ascii_name(written: str) -> str:
     """theta for θ, ϑ or \\theta; theta1 for θ₁; theta_1 for \\theta_{1}."""
-    text = re.sub(r"^\\(var)?", "", unicodedata.normalize("NFKC", spelling).strip())
+    text = unicodedata.normalize("NFKC", written).strip()
+    text = re.sub(r"^\\(var)?", "", text)
     text = re.sub(r"_\{(\w+)\}$", r"_\1", text)
     return "".join(GREEK.get(letter, letter) for letter in text)
 
 
-def declared_name(spelling: str, declared: Collection[str]) -> str:
-    """The declared name that is spelled so, or else the spelling in ASCII. Underscores count only to break a tie."""
-    name = ascii_name(spelling)
+def declared_name(written: str, declared: Collection[str]) -> str:
+    """The declared name that `written` means, or `written` in ASCII if there is none.
+
+    Underscores are ignored, so a1 finds a_1, unless two declared names differ only by them.
+    """
+    name = ascii_name(written)
     alike = [each for each in declared if each.replace("_", "") == name.replace("_", "")]
     return alike[0] if len(alike) == 1 else name
 
@@ -33,24 +40,24 @@ def declared_name(spelling: str, declared: Collection[str]) -> str:
 def by_declared_name(values: Mapping[str, Value], declared: Collection[str]) -> dict[str, Value]:
     """The same values, under the declared names."""
     renamed: dict[str, Value] = {}
-    for spelling, value in values.items():
-        name = declared_name(spelling, declared)
+    for written, value in values.items():
+        name = declared_name(written, declared)
         if name in renamed:
-            raise ValueError(f"the parameter {name} is given twice, once as {spelling}; give it once")
+            raise ValueError(f"the parameter {name} is given twice, once as {written}; give it once")
         renamed[name] = value
     return renamed
 
 
 def identifier(name: str) -> str:
-    """The name as generated code spells it."""
+    """The name as a Python variable: lambda_ for lambda."""
     return name + "_" if keyword.iskeyword(name) else name
 
 
 class ByName(dict[str, Value]):
-    """Values of parameters, which any spelling of a name looks up."""
+    """The values of parameters. A name may be looked up in any of the ways to write it."""
 
-    def __missing__(self, spelling: str) -> Value:
-        name = declared_name(str(spelling), self)
+    def __missing__(self, written: str) -> Value:
+        name = declared_name(str(written), self)
         if name not in self:
-            raise KeyError(spelling)
+            raise KeyError(written)
         return self[name]

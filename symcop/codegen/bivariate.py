@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import sympy as sp
 from scipy.special import expit
@@ -11,11 +13,12 @@ from ..runtime.arithmetics.logscale import from_log
 from ..runtime.bivariate.kinks import hidden_jump
 from ..runtime.bivariate.surface import Surface
 from ..runtime.points import LogitValues
-from ..symbolic.bivariate import BivariateFormulas, X, Y, read_bivariate, spellings, without_vanishing
-from ..symbolic.formulas import elementary
+from ..symbolic.bivariate import BivariateFormulas, X, Y, read_bivariate
 from ..symbolic.kinks import Piece
+from ..symbolic.lowering import elementary
 from ..symbolic.parse import T, U, V
 from ..symbolic.special import as_one_fraction
+from ..symbolic.tidying import spellings, without_vanishing
 from .graph import Graph, Node
 from .loading import kernel_from_source
 from .pieces import Joiner, Results
@@ -23,6 +26,10 @@ from .rewrite import Rewriter
 from .writer import Writer, unit_inputs
 
 _LOGITS = np.array([-25.0, -7, -0.8, 1.3, 7, 22])
+"""The probes are a grid, so each axis has fewer logits than a generator's."""
+_OFF_THE_DIAGONAL = 0.3
+"""The logits of v are shifted by this, so that no probe lies on a kink along u = v."""
+
 _SUMMARIES = {
     "cdf": "C(u, v)",
     "density": "The mixed derivative of C",
@@ -31,6 +38,18 @@ _SUMMARIES = {
     "c11": "The second derivative of C in u",
     "c22": "The second derivative of C in v",
 }
+"""The functions of a kernel, with their docstrings."""
+
+
+class _Axis(NamedTuple):
+    """What an extreme-value copula exp(-L(x, y)) needs of one of its arguments. The notes are for x."""
+
+    minus_log: Node
+    """x = -log u."""
+    slope: Node
+    """dL/dx."""
+    complement: Node
+    """1 - dL/dx."""
 
 
 def _from_cdf(rewriter: Rewriter, formula: sp.Expr) -> Results:
@@ -51,81 +70,100 @@ def _from_cdf(rewriter: Rewriter, formula: sp.Expr) -> Results:
     }
 
 
-def _bend(function: sp.Expr, slope: sp.Expr) -> sp.Expr:
-    """SymPy tidies a second derivative that it takes in one step, which serves unless the slope has lost terms."""
+def _second_derivative(function: sp.Expr, slope: sp.Expr) -> sp.Expr:
+    """SymPy tidies a second derivative that it takes in one step. That is better, unless `slope` has lost terms."""
     return function.diff(T, 2) if slope == function.diff(T) else slope.diff(T)
 
 
-def _from_pickands(rewriter: Rewriter, exponent: sp.Expr, logs: tuple[Node, Node]) -> Results:
-    """With C = exp(-L(x, y)). L is homogeneous, so all its derivatives are functions of the one ratio t = y / x."""
+def _from_pickands(rewriter: Rewriter, exponent: sp.Expr, log_u: Node, log_v: Node) -> Results:
+    """The results for C = exp(-L(x, y)), where L is the `exponent`, x = -log u and y = -log v.
+
+    L is homogeneous, so its derivatives are functions of one ratio. Each is written both in y / x and in x / y, and
+    the more accurate is kept. The kernel's t is y / x.
+    """
     graph = rewriter.graph
-    x, y = map(graph.neg, logs)
-    by_y, by_x = exponent.subs({X: 1, Y: T}), exponent.subs({X: T, Y: 1})
+    x, y = graph.neg(log_u), graph.neg(log_v)
+    over_x = exponent.subs({X: 1, Y: T})  # L / x, with T for y / x
+    over_y = exponent.subs({X: T, Y: 1})  # L / y, with T for x / y
 
-    def best(in_t: sp.Expr, in_its_inverse: sp.Expr) -> Node:
-        return rewriter.best_spelling(spellings(in_t, in_its_inverse.subs(T, 1 / T)))
+    def best(in_y_over_x: sp.Expr, in_x_over_y: sp.Expr) -> Node:
+        return rewriter.best_spelling(spellings(in_y_over_x, in_x_over_y.subs(T, 1 / T)))
 
-    y_slope, x_slope = (without_vanishing(each.diff(T), rewriter.trials) for each in (by_y, by_x))
-    along_x, along_y = (by_y - T * y_slope, x_slope), (y_slope, by_x - T * x_slope)
-    slopes = [best(*pair) for pair in (along_x, along_y)]
-    rests = [best(*(1 - each for each in pair)) for pair in (along_x, along_y)]
-    bend = best(T * _bend(by_y, y_slope), T**2 * _bend(by_x, x_slope))  # -x L_xy = y L_yy = x^2 L_xx / y
-    size = graph.mul(x, best(by_y, by_x / T))
+    # Each ratio gives one slope directly. The other follows from L = x L_x + y L_y.
+    y_slope = without_vanishing(over_x.diff(T), rewriter.trials)
+    x_slope = without_vanishing(over_y.diff(T), rewriter.trials)
+    other_x_slope = over_x - T * y_slope
+    other_y_slope = over_y - T * x_slope
+    l_x = best(other_x_slope, x_slope)
+    l_y = best(y_slope, other_y_slope)
+    first = _Axis(x, l_x, complement=best(1 - other_x_slope, 1 - x_slope))
+    second = _Axis(y, l_y, complement=best(1 - y_slope, 1 - other_y_slope))
 
-    def cdf_over(*factors: Node) -> Node:
-        return graph.call("exp", graph.add(*factors, graph.neg(size)))
+    # bend = -x L_xy = y L_yy = x^2 L_xx / y
+    bend = best(T * _second_derivative(over_x, y_slope), T**2 * _second_derivative(over_y, x_slope))
+    minus_l = graph.neg(graph.mul(x, best(over_x, over_y / T)))
 
-    def conditional(slope: Node, rest: Node, excess: Node) -> tuple[Node, Node]:
+    def scaled_cdf(*logs: Node) -> Node:
+        """C times the exponentials of these logs, so scaled_cdf(x, y) is C / (u v)."""
+        return graph.call("exp", graph.add(*logs, minus_l))
+
+    def conditional(axis: _Axis, excess: Node) -> tuple[Node, Node]:
+        """dC/du = exp(-excess) L_x, where the excess is L - x. And 1 - dC/du, as a sum of two positive terms."""
         share = graph.call("exp", graph.neg(excess))
-        return graph.mul(share, slope), graph.add(
-            graph.neg(graph.call("expm1", graph.neg(excess))), graph.mul(share, rest)
-        )
+        one_minus_share = graph.neg(graph.call("expm1", graph.neg(excess)))
+        return graph.mul(share, axis.slope), graph.add(one_minus_share, graph.mul(share, axis.complement))
 
-    def curvature(own: Node, slope: Node, rest: Node, second: Node) -> Node:
-        return graph.neg(graph.mul(cdf_over(own, own), graph.add(graph.mul(slope, rest), second)))
+    def curvature(axis: _Axis, l_xx: Node) -> Node:
+        """The second derivative of C in u, which is -C / u^2 (L_x (1 - L_x) + L_xx)."""
+        bracket = graph.add(graph.mul(axis.slope, axis.complement), l_xx)
+        return graph.neg(graph.mul(scaled_cdf(axis.minus_log, axis.minus_log), bracket))
 
-    first = conditional(slopes[0], rests[0], graph.mul(x, best(by_y - 1, by_x / T - 1)))
-    second = conditional(slopes[1], rests[1], graph.mul(y, best(by_y / T - 1, by_x - 1)))
+    c1, rest_of_c1 = conditional(first, excess=graph.mul(x, best(over_x - 1, over_y / T - 1)))
+    c2, rest_of_c2 = conditional(second, excess=graph.mul(y, best(over_x / T - 1, over_y - 1)))
     return {
-        "cdf": cdf_over(),
-        "density": graph.mul(cdf_over(x, y), graph.add(graph.mul(*slopes), graph.div(bend, x))),
-        "c1": first[0],
-        "rest of c1": first[1],
-        "c2": second[0],
-        "rest of c2": second[1],
-        "c11": curvature(x, slopes[0], rests[0], graph.div(graph.mul(bend, rewriter.value(T)), x)),
-        "c22": curvature(y, slopes[1], rests[1], graph.div(bend, y)),
+        "cdf": scaled_cdf(),
+        "density": graph.mul(scaled_cdf(x, y), graph.add(graph.mul(l_x, l_y), graph.div(bend, x))),
+        "c1": c1,
+        "rest of c1": rest_of_c1,
+        "c2": c2,
+        "rest of c2": rest_of_c2,
+        "c11": curvature(first, graph.div(graph.mul(bend, rewriter.value(T)), x)),
+        "c22": curvature(second, graph.div(bend, y)),
     }
 
 
 def _results(writer: Writer, formulas: BivariateFormulas) -> tuple[Results, list[Node]]:
-    """With the switches of its kinks."""
-    graph, rows = Graph(), np.zeros((len(writer.probes), 1))
-    first, second = (LogitValues(from_log(x.ravel() + rows)) for x in np.meshgrid(_LOGITS, _LOGITS + 0.3))
-    inputs = unit_inputs(graph, U, "point_1", first) | unit_inputs(graph, V, "point_2", second)
-    logs = inputs[sp.log(U)], inputs[sp.log(V)]
+    """Everything that the kernel computes, and the switches of its kinks."""
+    graph = Graph()
+    u_logits, v_logits = np.meshgrid(_LOGITS, _LOGITS + _OFF_THE_DIAGONAL)
+    inputs = unit_inputs(graph, U, "point_1", LogitValues(from_log(writer.at_probes(u_logits.ravel()))))
+    inputs |= unit_inputs(graph, V, "point_2", LogitValues(from_log(writer.at_probes(v_logits.ravel()))))
+    log_u, log_v = inputs[sp.log(U)], inputs[sp.log(V)]
+    if formulas.is_extreme_value:
+        inputs = {T: graph.div(log_v, log_u)}
 
     def of_piece(rewriter: Rewriter, piece: Piece) -> Results:
         if formulas.is_extreme_value:
-            return _from_pickands(rewriter, formulas.of_piece(piece).exponent, logs)
+            return _from_pickands(rewriter, formulas.of_piece(piece).exponent, log_u, log_v)
         return _from_cdf(rewriter, piece.formula)
 
     def of_switch(rewriter: Rewriter, switch: sp.Expr) -> Node:
+        """The t of a Pickands function is y / (x + y), which is t / (1 + t) in the kernel's t."""
         return rewriter.value(as_one_fraction(elementary(switch).subs(T, T / (1 + T))))
 
     joiner = Joiner(of_piece, of_switch)
-    rewriter = writer.rewriter(graph, {T: graph.div(*logs[::-1])} if formulas.is_extreme_value else inputs)
-    return joiner.joined(rewriter, formulas.pieces()), joiner.switches
+    results = joiner.joined(writer.rewriter(graph, inputs), formulas.pieces())
+    return results, joiner.switches
 
 
 def _refuse_hidden_kinks(declaration: Declaration, source: str) -> None:
-    """One that no switch marks, as in asin(sin(x)), would carry mass that nothing counts."""
+    """A kink that no switch marks, as in asin(sin(x)), would carry mass that nothing counts."""
     for row in declaration.typical_rows():
         if logits := hidden_jump(Surface(kernel_from_source(source), row)):
             u, v = expit(logits)
             raise FormulaError(
-                f"the formula has a kink near (u, v) = ({u:.4g}, {v:.4g}), whose curve symcop cannot find in it; "
-                "write that kink with min, max or abs"
+                f"the formula has a kink near (u, v) = ({u:.4g}, {v:.4g}), and symcop cannot tell which part of "
+                "the formula causes it; write that kink with min, max or abs"
             )
 
 
@@ -134,7 +172,8 @@ def bivariate_source(declaration: Declaration, origin: str) -> str:
     writer = Writer(formulas)
     results, switches = _results(writer, formulas)
     for name, summary in _SUMMARIES.items():
-        result = (results[name], results[f"rest of {name}"]) if f"rest of {name}" in results else results[name]
+        rest = results.get(f"rest of {name}")
+        result = results[name] if rest is None else (results[name], rest)
         writer.write(name, ["point_1", "point_2"], summary, result)
     if switches:
         writer.write("switches", ["point_1", "point_2"], "Each changes sign along a kink of C.", switches)

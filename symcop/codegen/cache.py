@@ -10,6 +10,9 @@ from pathlib import Path
 from ..catalogue.declaration import Declaration, Link
 from ..support.atomic import write_atomically
 
+KEY_LENGTH = 32
+"""Hexadecimal digits of a hash in the name of an entry. That is 128 bits, so no two keys meet by chance."""
+
 
 def cache_folder() -> Path:
     if chosen := os.environ.get("SYMCOP_CACHE"):
@@ -17,6 +20,12 @@ def cache_folder() -> Path:
     import platformdirs
 
     return platformdirs.user_cache_path("symcop")
+
+
+def write_entry(path: Path, content: str | bytes) -> None:
+    """Entries are code that will be run, so a new cache folder is closed to other users."""
+    path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    write_atomically(path, content)
 
 
 @cache
@@ -27,23 +36,24 @@ def _engine_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
-def _seal(key: str, source: str) -> str:
+def _checksum_line(key: str, source: str) -> str:
+    """The first line of an entry, which shows whether the rest is whole and belongs to this key."""
     return "# " + hashlib.sha256((key + source).encode()).hexdigest()
 
 
 @cache
 def cached_source(declaration: Declaration | Link) -> str:
-    """An entry that is missing, damaged or cannot be written only costs a derivation."""
-    key = hashlib.sha256((_engine_digest() + json.dumps(declaration.to_dict())).encode()).hexdigest()[:32]
+    """The source of the kernel. An entry that is missing, damaged or cannot be written only costs a derivation."""
+    about = _engine_digest() + json.dumps(declaration.to_dict())
+    key = hashlib.sha256(about.encode()).hexdigest()[:KEY_LENGTH]
     path = cache_folder() / f"kernel-{key}.py"
     with contextlib.suppress(OSError, UnicodeError):
-        seal, _, source = path.read_text(encoding="utf-8").partition("\n")
-        if seal == _seal(key, source):
+        first_line, _, source = path.read_text(encoding="utf-8").partition("\n")
+        if first_line == _checksum_line(key, source):
             return source
     from .kernel import kernel_source
 
     source = kernel_source(declaration)
     with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_atomically(path, f"{_seal(key, source)}\n{source}")
+        write_entry(path, f"{_checksum_line(key, source)}\n{source}")
     return source

@@ -24,13 +24,20 @@ OPERATORS = {
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`op` is an operator, a method of the arithmetic, "input" or "integer"; the last two have a `label`."""
+    """One operation, whose `op` is an operator, a method of the arithmetic, "input" or "integer"."""
 
     op: str
     arguments: tuple[Node, ...]
     label: Any
+    """The Python text of an input, or the value of an integer. Other nodes have None."""
     probe: LogScale
+    """Its value and error bound at each probe."""
     varying: bool
+    """Whether it depends on the point, and not on the parameters alone."""
+
+    @property
+    def is_reciprocal(self) -> bool:
+        return self.op == "/" and self.arguments[0].is_integer(1)
 
     def is_integer(self, value: int) -> bool:
         return self.op == "integer" and self.label == value
@@ -41,11 +48,24 @@ class Node:
         return not np.any(known & (self.probe.sign != sign))
 
 
+def _applied(op: str, probes: list[LogScale]) -> LogScale:
+    if op in SPECIALS:
+        return LogScale.special(op, *probes)
+    if op in SLOPES:
+        return probes[0].apply(op)
+    function: Any = OPERATORS.get(op) or getattr(LogScale, op)
+    return function(*probes)
+
+
 class Graph:
-    """Equal nodes are built once. Signs and parameter-only factors move outwards, where they are cheap."""
+    """Builds nodes, each only once.
+
+    Signs and factors that depend on the parameters alone move outwards, where they are multiplied once and not at
+    each point. So a product is held as (such a factor) * (the rest).
+    """
 
     def __init__(self) -> None:
-        self._nodes: dict[Any, Node] = {}
+        self._nodes: dict[tuple[object, ...], Node] = {}
 
     def input(self, label: str, probe: LogScale, varying: bool) -> Node:
         if varying:  # computed from a double, so not exact
@@ -55,30 +75,64 @@ class Graph:
     def integer(self, value: int) -> Node:
         if value < 0:
             return self.neg(self.integer(-value))
-        return self._nodes.setdefault(("integer", value), Node("integer", (), value, LogScale.number(value), False))
+        node = Node("integer", (), value, LogScale.number(value), varying=False)
+        return self._nodes.setdefault(("integer", value), node)
+
+    def undefined(self) -> Node:
+        return self.input('xp.number(float("nan"))', LogScale.number(np.nan), varying=False)
 
     def call(self, op: str, *arguments: Node) -> Node:
+        """The node for this operation just as it is given, with nothing simplified."""
         key = (op, *map(id, arguments))
         if key not in self._nodes:
-            probes = [argument.probe for argument in arguments]
-            function: Any = OPERATORS.get(op) or getattr(LogScale, op, None)
-            if op in SPECIALS:
-                probe = LogScale.special(op, *probes)
-            else:
-                probe = probes[0].apply(op) if op in SLOPES else function(*probes)
+            probe = _applied(op, [argument.probe for argument in arguments])
             if op != "neg":  # logs hold numbers near 1 better than the doubles that will run the kernel
                 probe = LogScale(probe.sign, probe.magnitude, probe.error + ROUNDING)
-            self._nodes[key] = Node(op, arguments, None, probe, any(a.varying for a in arguments))
+            varying = any(argument.varying for argument in arguments)
+            self._nodes[key] = Node(op, arguments, None, probe, varying)
         return self._nodes[key]
 
     def choose(self, test: Node, positive: Node, otherwise: Node) -> Node:
         return positive if positive is otherwise else self.call("choose", test, positive, otherwise)
 
-    def undefined(self) -> Node:
-        return self.input('xp.number(float("nan"))', LogScale.number(np.nan), varying=False)
+    def neg(self, node: Node) -> Node:
+        if node.varying:
+            factor, rest = self._split(node)
+            return self._scaled(self.neg(factor), rest)
+        if node.op == "neg":
+            return node.arguments[0]
+        return node if node.is_integer(0) else self.call("neg", node)
+
+    def add(self, *terms: Node) -> Node:
+        """The terms that depend on the parameters alone are added first."""
+        total = self.integer(0)
+        for term in sorted(terms, key=lambda node: node.varying):
+            total = self._sum(total, term)
+        return total
+
+    def mul(self, a: Node, b: Node) -> Node:
+        a_factor, a_rest = self._split(a)
+        b_factor, b_rest = self._split(b)
+        return self._scaled(self._product(a_factor, b_factor), self._product(a_rest, b_rest))
+
+    def div(self, a: Node, b: Node) -> Node:
+        a_factor, a_rest = self._split(a)
+        b_factor, b_rest = self._split(b)
+        return self._scaled(self._quotient(a_factor, b_factor), self._quotient(a_rest, b_rest))
+
+    def power(self, base: Node, exponent: int) -> Node:
+        """By repeated squaring."""
+        if exponent < 0:
+            return self.div(self.integer(1), self.power(base, -exponent))
+        if exponent == 0:
+            return self.integer(1)
+        if exponent == 1:
+            return base
+        half = self.power(base, exponent // 2)
+        return self.mul(self.mul(half, half), self.power(base, exponent % 2))
 
     def _split(self, node: Node) -> tuple[Node, Node]:
-        """As (parameter-only factor, the rest)."""
+        """The node as a factor that depends on the parameters alone, and the rest."""
         if not node.varying:
             return node, self.integer(1)
         if node.op == "neg":
@@ -88,57 +142,44 @@ class Graph:
         return self.integer(1), node
 
     def _scaled(self, factor: Node, rest: Node) -> Node:
+        """The inverse of `_split`."""
         if rest.is_integer(1) or factor.is_integer(0):
             return factor
         if factor.op == "neg" and factor.arguments[0].is_integer(1):
             return self.call("neg", rest)
         return rest if factor.is_integer(1) else self.call("*", factor, rest)
 
-    def neg(self, node: Node) -> Node:
-        if node.varying:
-            factor, rest = self._split(node)
-            return self._scaled(self.neg(factor), rest)
-        return node.arguments[0] if node.op == "neg" else node if node.is_integer(0) else self.call("neg", node)
+    def _sum(self, a: Node, b: Node) -> Node:
+        if a.is_integer(0):
+            return b
+        if b.is_integer(0):
+            return a
+        if b.op == "neg":
+            return self.call("-", a, b.arguments[0])
+        if a.op == "neg":
+            return self.call("-", b, a.arguments[0])
+        return self.call("+", a, b)
 
-    def _plain(self, op: str, a: Node, b: Node) -> Node:
-        if a.op == "neg" or b.op == "neg":
-            return self.neg(self._plain(op, *((a.arguments[0], b) if a.op == "neg" else (a, b.arguments[0]))))
+    def _product(self, a: Node, b: Node) -> Node:
+        if a.op == "neg":
+            return self.neg(self._product(a.arguments[0], b))
+        if b.op == "neg":
+            return self.neg(self._product(a, b.arguments[0]))
         if b.is_integer(1) or a.is_integer(0):
             return a
-        if op == "/":
-            return self.integer(1) if a is b else self.call(op, a, b)
         if a.is_integer(1) or b.is_integer(0):
             return b
-        for x, y in ((a, b), (b, a)):
-            if y.op == "/" and y.arguments[0].is_integer(1):
-                return self._plain("/", x, y.arguments[1])
-        return self.call(op, a, b)
+        if b.is_reciprocal:
+            return self._quotient(a, b.arguments[1])
+        if a.is_reciprocal:
+            return self._quotient(b, a.arguments[1])
+        return self.call("*", a, b)
 
-    def _product(self, op: str, a: Node, b: Node) -> Node:
-        (factor_a, rest_a), (factor_b, rest_b) = self._split(a), self._split(b)
-        return self._scaled(self._plain(op, factor_a, factor_b), self._plain(op, rest_a, rest_b))
-
-    def mul(self, a: Node, b: Node) -> Node:
-        return self._product("*", a, b)
-
-    def div(self, a: Node, b: Node) -> Node:
-        return self._product("/", a, b)
-
-    def add(self, *terms: Node) -> Node:
-        total = self.integer(0)
-        for term in sorted(terms, key=lambda node: node.varying):
-            if total.is_integer(0) or term.is_integer(0):
-                total = term if total.is_integer(0) else total
-            elif term.op == "neg":
-                total = self.call("-", total, term.arguments[0])
-            else:
-                total = self.call("-", term, total.arguments[0]) if total.op == "neg" else self.call("+", total, term)
-        return total
-
-    def power(self, base: Node, exponent: int) -> Node:
-        if exponent < 0:
-            return self.div(self.integer(1), self.power(base, -exponent))
-        if exponent < 2:
-            return base if exponent else self.integer(1)
-        half = self.power(base, exponent // 2)
-        return self.mul(self.mul(half, half), self.power(base, exponent % 2))
+    def _quotient(self, a: Node, b: Node) -> Node:
+        if a.op == "neg":
+            return self.neg(self._quotient(a.arguments[0], b))
+        if b.op == "neg":
+            return self.neg(self._quotient(a, b.arguments[0]))
+        if b.is_integer(1) or a.is_integer(0):
+            return a
+        return self.integer(1) if a is b else self.call("/", a, b)

@@ -22,7 +22,8 @@ def built_in_kernel(name: str) -> ModuleType:
 def kernel_from_source(source: str) -> ModuleType:
     module = ModuleType("symcop_kernel")
     exec(compile(source, "<symcop kernel>", "exec"), module.__dict__)
-    if (found := getattr(module, "KERNEL_FORMAT", None)) not in range(1, KERNEL_FORMAT + 1):
+    found = getattr(module, "KERNEL_FORMAT", None)
+    if found not in range(1, KERNEL_FORMAT + 1):
         raise ValueError(
             f"this kernel has format {found}, and this symcop reads format {KERNEL_FORMAT}; "
             "upgrade symcop or generate the kernel again"
@@ -32,10 +33,16 @@ def kernel_from_source(source: str) -> ModuleType:
 
 def needs_scipy(kernel: object) -> bool:
     """Whether it calls a special function that neither C's own library nor the compiled core has."""
-    return any(isinstance(x, FunctionType) and "special" in x.__code__.co_names for x in vars(kernel).values())
+    functions = [member for member in vars(kernel).values() if isinstance(member, FunctionType)]
+    return any("special" in function.__code__.co_names for function in functions)  # as in xp.special(...)
+
+
+def uses_series(kernel: object) -> bool:
+    """Whether it is a generator whose derivatives come from power series, and not from a recurrence."""
+    return hasattr(kernel, "terms") and not hasattr(kernel, "weights")
 
 
 @cache
 def can_be_traced(kernel: ModuleType) -> bool:
     """Whether the compiled core can run it. The others run in NumPy, and are fitted by differences."""
-    return not needs_scipy(kernel) and (hasattr(kernel, "weights") or not hasattr(kernel, "terms"))
+    return not needs_scipy(kernel) and not uses_series(kernel)

@@ -11,10 +11,14 @@ from .graph import Node
 from .rewrite import Rewriter
 
 Results = Mapping[str, Node]
+"""The quantities that a kernel computes, by name."""
 
 
 class Joiner:
-    """`of_piece` gives the results of one piece, and `of_switch` the node of a switch. `switches` gathers those."""
+    """Joins the results of the pieces of a formula (see `symbolic.kinks`) into those of the whole.
+
+    `of_piece` builds the results of one piece, and `of_switch` the node of a switch. `switches` gathers those nodes.
+    """
 
     def __init__(
         self, of_piece: Callable[[Rewriter, Piece], Results], of_switch: Callable[[Rewriter, sp.Expr], Node]
@@ -32,10 +36,14 @@ class Joiner:
         test = self._of_switch(rewriter, tree.switch)
         if test not in self.switches:
             self.switches.append(test)
-        positive, otherwise = (
-            self.joined(rewriter.for_piece(rewriter.trials, rewriter.counted & (test.probe.sign == sign)), side)
-            for sign, side in ((1, tree.positive), (-1, tree.otherwise))
-        )
+
+        def on_side(sign: int, branch: Piece | Fork | None) -> Results:
+            """Its forms are judged only at the probes that lie on this side."""
+            counted = rewriter.counted & (test.probe.sign == sign)
+            return self.joined(rewriter.for_piece(rewriter.trials, counted), branch)
+
+        positive = on_side(1, tree.positive)
+        otherwise = on_side(-1, tree.otherwise)
         return {
             name: graph.choose(test, positive.get(name, graph.undefined()), otherwise.get(name, graph.undefined()))
             for name in positive or otherwise

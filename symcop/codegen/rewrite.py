@@ -1,15 +1,14 @@
 """SymPy expressions to programs that do not cancel, however the formula was spelled.
 
-A sum or a logarithm has several forms, all exact identities: as written; through expm1 or log1p;
-and as its value at an anchor (u = 1, t = 0, theta = 0, ...) plus the change since. The error bounds
-at the probes pick the form, or two when each is good on its own part of the range.
+A sum or a logarithm has several *forms*, all exact identities: as written; through expm1 or log1p; as its value at an
+anchor plus the change since (`anchors`); and a few more (`identities`). Each part of an expression takes the form
+whose error bounds at the probes are best (`judging`).
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -19,109 +18,78 @@ from ..runtime.arithmetics.special import SLOPES
 from ..runtime.basics import Real
 from ..symbolic.numeric import Trials
 from ..symbolic.parse import VARIABLES, T, U, V
+from ..symbolic.parsed import Pole
 from ..symbolic.special import SpecialCall
 from .anchors import Anchor
 from .graph import Graph, Node
 from .identities import (
     COMPLEMENTS,
     complemented,
-    other_forms,
+    other_form,
     over_one_denominator,
     through_conjugate,
     with_scaled_erfc,
 )
+from .judging import most_accurate
 
-Pole = tuple[sp.Symbol, sp.Expr]
-"""A parameter, and a value of it at which the formula is 0/0."""
+Form = Callable[[], Node | None]
+"""It builds one form of an expression, or gives None if that form does not apply. Most are never built."""
 
-_UNIT_FORMS = (U, 1 - U, V, 1 - V)
-ACCEPTABLE_ERROR = 1e-13
-WORTHWHILE_GAIN = 4.0
-"""A costlier form must win about two digits, summed over the probes."""
+# Only a rational function below these limits is factored, since SymPy may be slow on a larger one.
+MOST_OPERATIONS_TO_FACTOR = 30
+HIGHEST_POWER_TO_FACTOR = 6
+
+NEAR_MINUS_ONE = -0.1
+"""If r is negative and log |r| is above this, log1p(r) would lose digits in 1 + r."""
+
+_UNIT_INPUTS = (U, 1 - U, V, 1 - V)
+"""A kernel is given these and their logs."""
 
 
 class _Circular(Exception):
     """A form needs the very value that it is a form of."""
 
 
-def lost_digits(node: Node, absolute: bool = False, counted: Real = True) -> float:
-    """The log of the error beyond what is acceptable, summed over the probes that are `counted`."""
-    probe = node.probe
-    if absolute:
-        value, error = probe.as_float()
-        error = np.minimum(error / (1 + np.abs(value)), probe.error)
-    else:
-        error = probe.error / (1 + np.abs(probe.magnitude))
-    error = np.where(np.isnan(error) | np.isnan(probe.magnitude), 1.0, error)
-    error = error if counted is True else np.where(counted, error, 0.0)
-    return float(np.log(np.clip(error, ACCEPTABLE_ERROR, 1.0) / ACCEPTABLE_ERROR).sum())
-
-
-def _contradicts(a: Node, b: Node) -> bool:
-    """Anchors are simplified assuming positive bases, so each form is checked against the first."""
-    noise = a.probe.error + b.probe.error
-    apart = (np.abs(a.probe.magnitude - b.probe.magnitude) > 1e-9 + 100 * noise) | (a.probe.sign != b.probe.sign)
-    return bool(np.any(apart & (noise < 1e-3) & np.isfinite(a.probe.magnitude + b.probe.magnitude)))
-
-
 class Rewriter:
-    """`inputs` has the nodes of the symbols, and for u also those of 1 - u, log(u) and log(1 - u)."""
+    """Builds the best form of each expression in a graph.
 
-    def __init__(self, graph: Graph, inputs: dict[sp.Expr, Node], trials: Trials, poles: Sequence[Pole] = ()):
-        self.graph, self.trials, self._inputs, self._poles = graph, trials, inputs, list(poles)
-        self._done: dict[tuple[str, sp.Expr], Node | None] = {("value", key): node for key, node in inputs.items()}
-        self._anchors: dict[Pole, Anchor] = {}
-        self.counted: Real = True
-        """The probes at which forms are judged."""
+    `inputs` has the nodes of the symbols, and for u also those of 1 - u, log(u) and log(1 - u). `counted` is the mask
+    of the probes at which forms are judged.
+    """
+
+    def __init__(
+        self, graph: Graph, inputs: dict[sp.Expr, Node], trials: Trials, poles: Sequence[Pole], counted: Real = True
+    ):
+        self.graph = graph
+        self.trials = trials
+        self.counted = counted
+        self._inputs = inputs
+        self._poles = poles
+        self._anchors: dict[tuple[sp.Symbol, sp.Expr], Anchor] = {}
+        # None marks an expression that is still being built.
+        self._values: dict[sp.Expr, Node | None] = dict(inputs)
+        self._logs: dict[sp.Expr, Node | None] = {}
 
     def for_piece(self, trials: Trials, counted: Real) -> Rewriter:
-        """One that builds in the same graph, for a formula that holds at only some of the probes."""
-        other = Rewriter(self.graph, self._inputs, trials, self._poles)
-        other.counted = counted
-        return other
+        """A rewriter that builds in the same graph, for a formula that holds at only some of the probes."""
+        return Rewriter(self.graph, self._inputs, trials, self._poles, counted)
 
-    def _once(self, kind: str, expression: sp.Expr, build: Callable[[sp.Expr], Node]) -> Node:
-        key = (kind, expression)
-        if key not in self._done:
-            self._done[key] = None
-            try:
-                self._done[key] = build(expression)
-            except _Circular:
-                del self._done[key]
-                raise
-        if (node := self._done[key]) is None:
+    def best(self, forms: Iterable[Form], absolute: bool = False) -> Node:
+        """The most accurate of these forms. `absolute` says that the absolute error is what matters."""
+        node = most_accurate(self.graph, _built(forms), absolute=absolute, counted=self.counted)
+        if node is None:
             raise _Circular
         return node
 
-    def best(self, forms: Iterable[Callable[[], Node | None]], absolute: bool = False) -> Node:
-        nodes: list[Node] = []
-        loss = partial(lost_digits, absolute=absolute, counted=self.counted)
-        for form in forms:
-            try:
-                node = form()
-            except _Circular:
-                continue
-            if node is not None and not (nodes and _contradicts(nodes[0], node)):
-                if loss(node) == 0:
-                    return node
-                nodes.append(node)
-        if not nodes:
-            raise _Circular
-        least = min(map(loss, nodes))
-        single = next(node for node in nodes if loss(node) < least + WORTHWHILE_GAIN)
-        pairs = [self.graph.call("sharper", single, node) for node in nodes if node is not single]
-        pair = min(pairs, key=loss, default=single)
-        return pair if loss(pair) < least - 3 * WORTHWHILE_GAIN else single
-
     def best_spelling(self, spellings: Iterable[sp.Expr]) -> Node:
-        return self.best(_later(self.value, spelling) for spelling in spellings)
+        return self.best(partial(self.value, spelling) for spelling in spellings)
 
     def value(self, expression: sp.Expr) -> Node:
-        return self._once("value", expression, self._value)
+        return _once(self._values, expression, self._build_value)
 
     def log(self, expression: sp.Expr) -> Node:
         """The log of the magnitude, accurate also where that log is near 0."""
-        return self._once("log", expression, lambda e: self.best(self._log_forms(e)))
+        return _once(self._logs, expression, self._build_log)
 
     def rough_log(self, expression: sp.Expr) -> Node:
         """The log of the magnitude, where only its absolute error matters."""
@@ -129,11 +97,20 @@ class Rewriter:
             return self.graph.add(*map(self.rough_log, expression.args))
         if expression.is_Pow:
             return self.graph.mul(self.value(expression.exp), self.rough_log(expression.base))
-        if (expression.is_Add or isinstance(expression, sp.log)) and ("log", expression) not in self._done:
+        if (expression.is_Add or isinstance(expression, sp.log)) and expression not in self._logs:
             return self._log_of(self.value(expression))
         return self.log(expression)
 
-    def _value(self, expression: sp.Expr) -> Node:
+    def log_ratio(self, expression: sp.Expr, base: sp.Expr, change: Node) -> Node:
+        """log(expression / base), given their difference."""
+        if base == 1 and expression in _UNIT_INPUTS:
+            return self._inputs[sp.log(expression)]
+        ratio = self.graph.div(change, self.value(base))
+        if np.any((ratio.probe.sign < 0) & (ratio.probe.magnitude > NEAR_MINUS_ONE)):
+            return self.graph.call("log_ratio", self.value(expression), self.value(base), change)
+        return self.graph.call("log1p", ratio)
+
+    def _build_value(self, expression: sp.Expr) -> Node:
         graph = self.graph
         if expression.is_Rational:
             return graph.div(graph.integer(expression.p), graph.integer(expression.q))
@@ -150,116 +127,157 @@ class Rewriter:
             return graph.call("sqrt", graph.power(self.value(expression.args[0]), 2))
         if isinstance(expression, sp.log):
             return self.log(expression.args[0])
-        if (name := type(expression).__name__) in SLOPES or isinstance(expression, SpecialCall):
-            others = [_later(self.value, form) for form in other_forms(expression)]
-            return self.best([lambda: graph.call(name, *map(self.value, expression.args)), *others])
+        if type(expression).__name__ in SLOPES or isinstance(expression, SpecialCall):
+            return self.best(self._call_forms(expression))
         raise FormulaError(f"the formula leads to {expression}, which symcop cannot evaluate; write it another way")
 
     def _product(self, expression: sp.Expr) -> Node:
-        """All real powers share one exp, which also keeps their product in range."""
+        """Whole and half powers are multiplied out. The others share one exp, which keeps their product in range."""
         graph = self.graph
-        above, below, logs = graph.integer(1), graph.integer(1), []
+        above = below = graph.integer(1)
+        logs = []
         for factor in sorted(sp.Mul.make_args(expression), key=sp.default_sort_key):
-            base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
-            if isinstance(factor, sp.exp) or not (2 * power).is_Integer:
+            base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+            if isinstance(factor, sp.exp) or not (2 * exponent).is_Integer:
                 logs.append(self.log(factor))
                 continue
-            node = self.value(base) if power.is_Integer else graph.call("sqrt", self.value(base))
-            node = graph.power(node, abs(power.p))
-            above, below = (graph.mul(above, node), below) if power > 0 else (above, graph.mul(below, node))
+            root = self.value(base) if exponent.is_Integer else graph.call("sqrt", self.value(base))
+            node = graph.power(root, abs(exponent.p))
+            if exponent > 0:
+                above = graph.mul(above, node)
+            else:
+                below = graph.mul(below, node)
         if logs:
             above = graph.mul(above, graph.call("exp", graph.add(*logs)))
         return graph.div(above, below)
 
-    def _sum_forms(self, total: sp.Add) -> Iterator[Callable[[], Node | None]]:
+    def _call_forms(self, call: sp.Expr) -> Iterator[Form]:
+        yield lambda: self.graph.call(type(call).__name__, *map(self.value, call.args))
+        if (other := other_form(call)) is not None:
+            yield partial(self.value, other)
+
+    def _sum_forms(self, total: sp.Add) -> Iterator[Form]:
+        """The forms of a sum, starting with the sum as it is written."""
         terms = sorted(total.args, key=sp.default_sort_key)
         yield lambda: self.graph.add(*map(self.value, terms))
-        if len(terms) == 2 and any(_is_exponential(term) for term in terms):
-            yield _later(
-                self._through_expm1, *sorted(terms, key=lambda term: (term.has(*VARIABLES), _is_exponential(term)))
-            )
+        if len(terms) == 2 and any(map(_is_exponential, terms)):
+            simpler, other = sorted(terms, key=lambda term: (term.has(*VARIABLES), _is_exponential(term)))
+            yield partial(self._through_expm1, simpler, other)
         for anchor in self._anchors_for(total):
-            yield _later(anchor.value, total)
-        if total.is_rational_function() and sp.count_ops(total) < 30 and max(_degrees(total)) < 6:
+            yield partial(anchor.value, total)
+        if _is_easy_to_factor(total):
             yield lambda: self.value(sp.factor(total))
         if total.has(*COMPLEMENTS):
             yield lambda: self.value(sp.expand_mul(complemented(total)))
         if (quotient := through_conjugate(total, self.trials)) is not None:
-            yield _later(self.value, quotient)
+            yield partial(self.value, quotient)
         if total.has(sp.exp) and (quotient := over_one_denominator(total)) is not None:
-            yield _later(self.value, quotient)
+            yield partial(self.value, quotient)
 
-    def _through_expm1(self, first: sp.Expr, second: sp.Expr) -> Node | None:
-        """a + b = -a expm1(log(-b / a))."""
-        if self.trials.sign(second / first) >= 0:
+    def _through_expm1(self, a: sp.Expr, b: sp.Expr) -> Node | None:
+        """a + b = -a expm1(log(-b / a)), for terms of opposite signs."""
+        if self.trials.sign(b / a) >= 0:
             return None
-        return self.graph.mul(self.value(-first), self.graph.call("expm1", self.log(-second / first)))
+        return self.graph.mul(self.value(-a), self.graph.call("expm1", self.log(-b / a)))
 
-    def _log_forms(self, expression: sp.Expr) -> Iterator[Callable[[], Node | None]]:
-        graph = self.graph
-        if expression in (1, -1, sp.E):
-            yield lambda: graph.integer(int(expression is sp.E))
-        elif isinstance(expression, sp.exp):
-            yield lambda: self.value(expression.exp)
-        elif expression.is_Pow:
-            yield lambda: graph.mul(self.value(expression.exp), self.log(expression.base))
+    def _build_log(self, expression: sp.Expr) -> Node:
+        if expression in (1, -1):
+            return self.graph.integer(0)
+        if expression is sp.E:
+            return self.graph.integer(1)
+        if isinstance(expression, sp.exp):
+            return self.value(expression.exp)
+        if expression.is_Pow:
+            return self.graph.mul(self.value(expression.exp), self.log(expression.base))
+        return self.best(self._log_forms(expression))
+
+    def _log_forms(self, expression: sp.Expr) -> Iterator[Form]:
+        scaled = with_scaled_erfc(expression, self.trials)
+        if scaled != expression:
+            yield partial(self.log, scaled)
+        if expression.is_Mul:
+            yield lambda: self.graph.add(*map(self.log, sorted(expression.args, key=sp.default_sort_key)))
         else:
-            if (scaled := with_scaled_erfc(expression, self.trials)) != expression:
-                yield _later(self.log, scaled)
-            if expression.is_Mul:
-                yield lambda: graph.add(*map(self.log, sorted(expression.args, key=sp.default_sort_key)))
-            else:
-                yield lambda: self._log_of(self.value(expression))
-            if isinstance(expression, sp.erf | sp.erfc):
-                yield lambda: self._log_beside_constant(complemented(expression))
-            if isinstance(expression, SpecialCall) and expression.func in COMPLEMENTS:
-                yield lambda: self._log_beside_constant(complemented(expression))
-            if expression.is_Add:
-                yield lambda: self._log_beside_constant(expression)
-            for anchor in [] if expression.is_Atom else self._anchors_for(expression):
-                yield _later(anchor.log, expression)
+            yield lambda: self._log_of(self.value(expression))
+        if isinstance(expression, sp.erf | sp.erfc | SpecialCall) and expression.func in COMPLEMENTS:
+            yield lambda: self._log_beside_constant(complemented(expression))
+        if expression.is_Add:
+            yield partial(self._log_beside_constant, expression)
+        if not expression.is_Atom:
+            for anchor in self._anchors_for(expression):
+                yield partial(anchor.log, expression)
 
     def _log_beside_constant(self, total: sp.Add) -> Node | None:
-        fixed, rest = total.as_independent(*VARIABLES, as_Add=True) if total.has(*VARIABLES) else total.as_coeff_Add()
+        """log(c + x) = log(c) + log1p(x / c), where c is the part without variables, or else without parameters."""
+        if total.has(*VARIABLES):
+            fixed, rest = total.as_independent(*VARIABLES, as_Add=True)
+        else:
+            fixed, rest = total.as_coeff_Add()
         if fixed == 0:
             return None
         return self.graph.add(self.log(fixed), self.log_ratio(total, fixed, self.value(rest)))
 
     def _log_of(self, node: Node) -> Node:
-        node = node.arguments[0] if node.op == "neg" else node
+        """The log of the magnitude of a node, with no new operation if the graph has that log already."""
+        if node.op == "neg":
+            node = node.arguments[0]
         if node.op == "exp":
             return node.arguments[0]
-        for argument in _UNIT_FORMS:
+        for argument in _UNIT_INPUTS:
             if node is self._inputs.get(argument):
                 return self._inputs[sp.log(argument)]
         return self.graph.call("log", node)
 
-    def log_ratio(self, expression: sp.Expr, base: sp.Expr, change: Node) -> Node:
-        """log(expression / base), given their difference."""
-        if base == 1 and expression in _UNIT_FORMS:
-            return self._inputs[sp.log(expression)]
-        ratio = self.graph.div(change, self.value(base))
-        if not np.any((ratio.probe.sign < 0) & (ratio.probe.magnitude > -0.1)):
-            return self.graph.call("log1p", ratio)
-        return self.graph.call("log_ratio", self.value(expression), self.value(base), change)
-
     def _anchors_for(self, expression: sp.Expr) -> list[Anchor]:
+        """Anchors at the places where this expression may cancel."""
         if expression.has(*VARIABLES):
-            places = [(T, 0)] if expression.has(T) else [(x, at) for x in (U, V) if expression.has(x) for at in (1, 0)]
-            places += [pole for pole in self._poles if self.trials.equals(expression.subs(*pole), 0)]
+            places = _ends_of_variables(expression)
+            places += [pole for pole in self._poles if self.trials.equals(expression.subs(pole.symbol, pole.value), 0)]
         else:
             places = [(symbol, at) for symbol in sorted(expression.free_symbols, key=str) for at in (0, 1)]
-            places += [pole for pole in self._poles if expression.has(pole[0]) and pole not in places]
-        return [self._anchors.setdefault(place, Anchor(self, *place)) for place in places]
+            places += [pole for pole in self._poles if expression.has(pole.symbol) and pole not in places]
+        return [self._anchors.setdefault((symbol, at), Anchor(self, symbol, at)) for symbol, at in places]
 
 
-def _later(function: Callable[..., Node | None], *arguments: object) -> Callable[[], Node | None]:
-    return lambda: function(*arguments)
+def _once(done: dict[sp.Expr, Node | None], expression: sp.Expr, build: Callable[[sp.Expr], Node]) -> Node:
+    """Build the node of an expression, unless it is in `done`. To ask for it while it is being built is circular."""
+    if expression not in done:
+        done[expression] = None
+        try:
+            done[expression] = build(expression)
+        except _Circular:
+            del done[expression]
+            raise
+    node = done[expression]
+    if node is None:
+        raise _Circular
+    return node
+
+
+def _built(forms: Iterable[Form]) -> Iterator[Node]:
+    """The nodes of the forms that apply and are not circular, each built only when it is asked for."""
+    for form in forms:
+        try:
+            node = form()
+        except _Circular:
+            continue
+        if node is not None:
+            yield node
+
+
+def _ends_of_variables(expression: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr]]:
+    if expression.has(T):
+        return [(T, 0)]
+    return [(variable, end) for variable in (U, V) if expression.has(variable) for end in (1, 0)]
 
 
 def _is_exponential(term: sp.Expr) -> bool:
-    return any(isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_Integer) for f in sp.Mul.make_args(term))
+    """Whether one of its factors is an exponential, or a power that is not whole."""
+    factors = sp.Mul.make_args(term)
+    return any(isinstance(factor, sp.exp) or (factor.is_Pow and not factor.exp.is_Integer) for factor in factors)
 
 
-def _degrees(expression: sp.Expr) -> list[Any]:
-    return [1, *(abs(power.exp) for power in expression.atoms(sp.Pow) if power.exp.is_Rational)]
+def _is_easy_to_factor(total: sp.Add) -> bool:
+    if not total.is_rational_function() or sp.count_ops(total) >= MOST_OPERATIONS_TO_FACTOR:
+        return False
+    return all(abs(power.exp) < HIGHEST_POWER_TO_FACTOR for power in total.atoms(sp.Pow) if power.exp.is_Rational)

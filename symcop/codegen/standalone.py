@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import importlib
 import inspect
-from dataclasses import astuple
 from importlib.util import resolve_name
 from types import ModuleType
 
@@ -53,36 +52,60 @@ def copula({parameters}dim=2):
 '''
 
 
-def _bundle(name: str, imports: set[str], bodies: dict[str, str]) -> None:
-    """Add a runtime module after those that it imports."""
-    source = inspect.getsource(importlib.import_module(name))
-    lines = source.splitlines()
-    for node in reversed(ast.parse(source).body):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            del lines[node.lineno - 1 : node.end_lineno]
-            if isinstance(node, ast.Import) or not node.level:
-                imports.add(ast.unparse(node))
-            elif (needed := resolve_name("." * node.level + str(node.module), name.rpartition(".")[0])) not in bodies:
-                _bundle(needed, imports, bodies)
-    title = name.removeprefix(f"{runtime.__name__}.")
-    bodies[name] = f"# -- {title} --\n" + "\n".join(lines).replace("\n\n\n\n", "\n\n") + "\n"
+class _Bundle:
+    """Modules of the runtime as one text. Each follows those that it imports, and they share one namespace."""
+
+    def __init__(self) -> None:
+        self.imports = {"import sys", "import types"}
+        """The statements that import from outside the runtime."""
+        self.bodies: dict[str, str] = {}
+        """The text of each module without its imports, by name."""
+
+    def add(self, name: str) -> None:
+        source = inspect.getsource(importlib.import_module(name))
+        package, _, _ = name.rpartition(".")
+        lines = source.splitlines()
+        for node in reversed(ast.parse(source).body):  # from the end, so that deleting lines renumbers none to come
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                del lines[node.lineno - 1 : node.end_lineno]
+                self._follow(node, package)
+        title = name.removeprefix(f"{runtime.__name__}.")
+        body = "\n".join(lines).replace("\n\n\n\n", "\n\n")  # closes the gaps that the imports left
+        self.bodies[name] = f"# -- {title} --\n{body}\n"
+
+    def _follow(self, statement: ast.Import | ast.ImportFrom, package: str) -> None:
+        if isinstance(statement, ast.Import) or statement.level == 0:
+            self.imports.add(ast.unparse(statement))
+            return
+        needed = resolve_name("." * statement.level + str(statement.module), package)
+        if needed not in self.bodies:
+            self.add(needed)
+
+
+def _ranges_text(declaration: Declaration) -> str:
+    """A list with the texts of the two ends of each range, and whether each is closed."""
+    dependent = dict(declaration.dependent)
+    spans = [dependent.get(name, span) for name, span in declaration.ranges]
+    return repr([(str(span.low), str(span.high), span.low_closed, span.high_closed) for span in spans])
 
 
 def standalone_source(declaration: Declaration, kernel: ModuleType, kernel_source: str) -> str:
-    imports = {"import sys", "import types"}
-    bodies: dict[str, str] = {}
-    _bundle(f"{runtime.__name__}.standalone", imports, bodies)
-    imports.discard("from __future__ import annotations")
-    example = "".join(f"{name}={x:.3g}, " for name, x in zip(declaration.identifiers, declaration.typical_rows()[0]))
+    bundle = _Bundle()
+    bundle.add(f"{runtime.__name__}.standalone")
+    imports = bundle.imports - {"from __future__ import annotations"}  # the header has it, since it must come first
+    typical = zip(declaration.identifiers, declaration.typical_rows()[0])
     header = _HEADER.format(
-        name=declaration.name, version=__version__, example=example, imports="\n".join(sorted(imports))
+        name=declaration.name,
+        version=__version__,
+        example="".join(f"{name}={value:.3g}, " for name, value in typical),
+        imports="\n".join(sorted(imports)),
     )
-    ranges = [astuple(dict(declaration.dependent).get(name, span)) for name, span in declaration.ranges]
     footer = _FOOTER.format(
         name=declaration.name,
         kind="StandaloneBivariate" if declaration.is_bivariate else "StandaloneCopula",
         names=[name for name in vars(kernel) if not name.startswith("_")],
-        ranges=repr([(str(low), str(high), *closed) for low, high, *closed in ranges]),
+        ranges=_ranges_text(declaration),
         parameters="".join(f"{name}, " for name in declaration.identifiers),
     )
-    return f"{header}{KERNEL_MARK}{kernel_source}\n\n{RUNTIME_MARK}" + "\n\n".join(bodies.values()) + footer
+    runtime_source = "\n\n".join(bundle.bodies.values())
+    return f"{header}{KERNEL_MARK}{kernel_source}\n\n{RUNTIME_MARK}{runtime_source}{footer}"

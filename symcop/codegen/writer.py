@@ -1,16 +1,17 @@
-"""What writing any kernel takes: programs that are judged at probes, and their text as functions."""
+"""What the writers of all kernels share: the probes, a rewriter that uses them, and the text of the module."""
 
 from __future__ import annotations
 
 import json
 import textwrap
 
+import numpy as np
 import sympy as sp
 
 from ..catalogue.names import identifier
 from ..runtime.arithmetics.logscale import LogScale
 from ..runtime.points import UnitValues
-from ..symbolic.formulas import Parsed
+from ..symbolic.parsed import Parsed
 from .graph import Graph, Node
 from .loading import KERNEL_FORMAT
 from .printer import FunctionBody, Result
@@ -25,31 +26,44 @@ more accurate of two equal forms."""
 
 
 def unit_inputs(graph: Graph, x: sp.Symbol, label: str, point: UnitValues) -> dict[sp.Expr, Node]:
+    """The nodes of x, 1 - x and their logs, which a kernel reads from its argument `label`."""
     names = {x: "u", 1 - x: "v", sp.log(x): "log_u", sp.log(1 - x): "log_v"}
     return {key: graph.input(f"{label}.{name}", getattr(point, name), varying=True) for key, name in names.items()}
 
 
 class Writer:
+    """Gathers the functions of one kernel. `probes` has the parameters of the probes, one set a row."""
+
     def __init__(self, parsed: Parsed):
-        self.parsed, self.limits, self._poles = parsed, parsed.limits(), parsed.poles()
+        self.parsed = parsed
+        self.limits = parsed.limits()
         self.probes = parameter_probes(parsed.declaration, self.limits)
+        self._poles = parsed.poles()
         self._functions: list[str] = []
         self._operations = 0
 
+    def at_probes(self, values: np.ndarray) -> np.ndarray:
+        """These values of a variable, with a row for each set of parameters."""
+        return values + np.zeros((len(self.probes), 1))
+
     def rewriter(self, graph: Graph, variables: dict[sp.Expr, Node]) -> Rewriter:
+        """A rewriter whose inputs are these variables and the parameters."""
         inputs = dict(variables)
         for symbol, column in zip(self.parsed.symbols, self.probes.T):
             inputs[symbol] = graph.input(identifier(symbol.name), LogScale.number(column[:, None]), varying=False)
         return Rewriter(graph, inputs, self.parsed.trials, self._poles)
 
     def write(self, name: str, arguments: list[str], summary: str, result: Result) -> None:
+        """Add the function name(xp, *arguments, *parameters), with the docstring `summary`, which returns `result`."""
         parameters = self.parsed.declaration.identifiers
         body = FunctionBody(result, parameters)
         self._operations += body.operations
         lines = textwrap.indent("\n".join([f'"""{summary}"""', *body.lines]), "    ")
-        self._functions.append(f"def {name}({', '.join(['xp', *arguments, *parameters])}):\n{lines}\n")
+        signature = ", ".join(["xp", *arguments, *parameters])
+        self._functions.append(f"def {name}({signature}):\n{lines}\n")
 
     def text(self, origin: str, note: str = "", constants: str = "") -> str:
+        """The whole module. `note` ends its docstring, and `constants` are further lines before the functions."""
         declaration = self.parsed.declaration
         if declaration.dependent:
             constants += f"BOX = {json.dumps(declaration.box)}  # around the ranges that depend on each other\n"

@@ -1,4 +1,4 @@
-"""The special functions, min, max and abs as a formula spells them, with the limits on their arguments."""
+"""The special functions, min, max and abs as a formula calls them, with the limits on their arguments."""
 
 from __future__ import annotations
 
@@ -12,14 +12,15 @@ from ..catalogue.declaration import FormulaError
 from . import special
 from .operations import MAX_EXPONENT, largest_number, within_limits
 
-MOST_RIVALS = 8
-"""Arguments of one min or max."""
+MOST_ARGUMENTS = 8
+"""Of one min or max. Each argument adds a smooth piece that has to be derived on its own."""
 
 
 class Signature(NamedTuple):
     usage: str
+    """How a message tells the user to call it."""
     builders: dict[int, Callable[..., sp.Expr]]
-    """By the number of arguments."""
+    """For each number of arguments that it takes, what builds the expression."""
 
 
 def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -28,13 +29,20 @@ def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 def _regularised_between(a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """SymPy's incomplete beta functions take both ends of their integral."""
-    below, up_to = (end if end in (0, 1) else special.betainc(a, b, end) for end in (low, high))
-    return up_to - below
+
+    def up_to(end: sp.Expr) -> sp.Expr:
+        return end if end in (0, 1) else special.betainc(a, b, end)
+
+    return up_to(high) - up_to(low)
+
+
+def _unregularised_between(a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    return _beta(a, b) * _regularised_between(a, b, low, high)
 
 
 def _polygamma(order: sp.Expr, x: sp.Expr) -> sp.Expr:
     if not (order.is_Integer and order >= 0):
-        raise FormulaError(f"has polygamma of the order {order}; its order must be a whole number from 0 on")
+        raise FormulaError(f"has polygamma of the order {order}; its order must be 0, 1, 2 or another whole number")
     return special.polygamma(order, x)
 
 
@@ -44,12 +52,9 @@ def _lambertw(x: sp.Expr, branch: sp.Expr = sp.S.Zero) -> sp.Expr:
     return special.lambertw(branch, x)
 
 
-def _extreme(kind: type, *rivals: sp.Expr) -> sp.Expr:
-    return reduce(kind, rivals)
-
-
-def _of_any_number(kind: type) -> dict[int, Callable[..., sp.Expr]]:
-    return dict.fromkeys(range(2, MOST_RIVALS + 1), partial(_extreme, kind))
+def _min_or_max(kind: type[special.Kink]) -> dict[int, Callable[..., sp.Expr]]:
+    """The builders for any number of arguments: min(x, y, z) is min(min(x, y), z)."""
+    return dict.fromkeys(range(2, MOST_ARGUMENTS + 1), lambda *arguments: reduce(kind, arguments))
 
 
 def absolute(x: sp.Expr) -> sp.Expr:
@@ -65,42 +70,49 @@ SIGNATURES = {
     "lowergamma": Signature("lowergamma(a, x)", {2: special.lowergamma}),
     "uppergamma": Signature("uppergamma(a, x)", {2: special.uppergamma}),
     "expint": Signature("expint(n, x)", {2: special.expint}),
-    "betainc": Signature(
-        "betainc(a, b, x)", {3: special.betainc, 4: lambda a, b, *ends: _beta(a, b) * _regularised_between(a, b, *ends)}
-    ),
+    "betainc": Signature("betainc(a, b, x)", {3: special.betainc, 4: _unregularised_between}),
     "besselk": Signature("besselk(nu, x)", {2: special.besselk}),
     "lambertw": Signature("lambertw(x)", {1: _lambertw, 2: _lambertw}),
     "normcdf": Signature("normcdf(x)", {1: special.normcdf}),
     "tcdf": Signature("tcdf(x, df)", {2: lambda x, df: special.tcdf(df, x)}),
-    "min": Signature("min(x, y)", _of_any_number(special.Min)),
-    "max": Signature("max(x, y)", _of_any_number(special.Max)),
+    "min": Signature("min(x, y)", _min_or_max(special.Min)),
+    "max": Signature("max(x, y)", _min_or_max(special.Max)),
     "abs": Signature("abs(x)", {1: absolute}),
 }
 
-OTHER_SPELLINGS = {
+OTHER_NAMES = {
     "betainc_regularized": Signature("betainc_regularized(a, b, 0, x)", {4: _regularised_between}),
     "Gamma": Signature("Γ(x) or Γ(a, x)", {1: special.gamma, 2: special.uppergamma}),
     "Phi": SIGNATURES["normcdf"],
 }
-"""SymPy's, and those of print."""
+"""The names that SymPy and books use for some of those functions."""
 
 
 def call(name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
-    signature = OTHER_SPELLINGS.get(name) or SIGNATURES[name]
+    signature = OTHER_NAMES.get(name) or SIGNATURES[name]
     if len(arguments) not in signature.builders:
-        hint = ", or declare it in params if it is a parameter" if name in ("beta", "gamma") else ""
-        if name == "gamma" and len(arguments) == 2:
-            hint = ", or lowergamma(a, x) or uppergamma(a, x) for an incomplete one"
-        raise FormulaError(f"gives {name} {len(arguments)} argument(s); write {signature.usage}{hint}")
+        raise _wrong_count(name, len(arguments), signature)
     result = signature.builders[len(arguments)](*arguments)
     for each in result.atoms(special.SpecialCall):
         _check_size(name, each)
     return within_limits(result)
 
 
-def _check_size(name: str, made: sp.Expr) -> None:
-    """A shape, or the argument of the gamma function, acts as an exponent does."""
-    for argument in made.args if isinstance(made, special.gamma) or made.is_number else made.args[:-1]:
+def _wrong_count(name: str, count: int, signature: Signature) -> FormulaError:
+    given = "one argument" if count == 1 else f"{count} arguments"
+    advice = f"write {signature.usage}"
+    if name == "gamma" and count == 2:
+        advice += ", or lowergamma(a, x) or uppergamma(a, x) for an incomplete gamma function"
+    elif name in ("beta", "gamma"):
+        advice += f", or declare {name} in params if it is a parameter"
+    return FormulaError(f"calls {name} with {given}; {advice}")
+
+
+def _check_size(name: str, built: special.SpecialCall) -> None:
+    """A large shape, or a large argument of the gamma function, makes huge numbers just as a large exponent does."""
+    limits_every_argument = isinstance(built, special.gamma) or built.is_number
+    limited = built.args if limits_every_argument else built.shapes
+    for argument in limited:
         size = abs(argument.evalf()) if argument.is_number else largest_number(argument)
         if not size <= MAX_EXPONENT:
-            raise FormulaError(f"has a number above {MAX_EXPONENT} in an argument of {name}; rescale it")
+            raise FormulaError(f"has a number above {MAX_EXPONENT} in an argument of {name}; use a smaller one")

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 REPEAT_SECONDS = 0.25
 """An interruption is repeated this often, since a bare `except` or another deadline's interruption can lose it."""
 _LEAST_WAIT = 0.01
+"""With less time than this left, the limit counts as reached, so that the watcher does not wake ever more often."""
 
 
 def _interrupt(thread: int, error: type[BaseException]) -> None:
@@ -23,7 +24,7 @@ def deadline(seconds: float) -> Iterator[None]:
     """
 
     class Expired(BaseException):
-        """Not an Exception, so that SymPy lets it through; and this deadline's own, so that an inner one does."""
+        """It is no Exception, so SymPy cannot catch it. Each deadline has its own, so an inner deadline cannot."""
 
     thread = threading.get_ident()
     finished = threading.Event()

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from functools import cache, cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.polys.fields import sfield
+from sympy.polys.fields import FracElement, sfield
 
 from ..catalogue.declaration import Declaration, FormulaError
 from ..support.checks import whole_number
@@ -18,18 +17,28 @@ from .parse import T, U
 from .recurrence import Recurrence, derive_recurrence
 from .special import in_sympy
 
-MAX_ORDER, MAX_TERMS, MAX_SECONDS = 50, 2000, 20.0
-_SHIFT = sp.Dummy("shift")
-"""The derivative of t in a parameter."""
+# The size of a written derivative grows quickly with its order. These limits turn a long wait into a message.
+MAX_ORDER = 50
+MAX_XI_DERIVATIVE = 12
+MAX_TERMS = 2000
+MAX_SECONDS = 20.0
+
+HIGHEST_ORDER_THROUGH_PHI = 3
+"""Up to this order, a derivative of psi at phi(u) is much shorter when it is written in the derivatives of phi."""
+
+_T_CHANGE = sp.Dummy("change")
+"""The derivative of t = phi(u1) + phi(u2) + ... in a parameter."""
 
 
 class SymbolicFamily:
-    """Expressions in `t`, `u`, `w`, u1, u2, ... and `params`. A psi or phi with no closed form stays a function symbol.
+    """An Archimedean family's mathematics, as SymPy expressions in `t`, `u`, `w`, u1, u2, ... and `params`.
 
-    They hold where psi is positive.
+    They hold where psi is positive. A psi or phi with no closed form appears as an undefined function of that name.
     """
 
-    t, u, w = T, U, sp.Symbol("w", positive=True)
+    t = T
+    u = U
+    w = sp.Symbol("w", positive=True)
 
     def __init__(self, declaration: Declaration):
         formulas = read_formulas(declaration)
@@ -43,27 +52,18 @@ class SymbolicFamily:
         return derive_recurrence(self._formulas)
 
     def coordinates(self, dim: int) -> tuple[sp.Symbol, ...]:
-        return sp.symbols(f"u1:{whole_number(dim, 'dim', 2, MAX_ORDER) + 1}", positive=True)
+        """The symbols u1, u2, ... of a point."""
+        dim = whole_number(dim, "dim", 2, MAX_ORDER)
+        return sp.symbols(f"u1:{dim + 1}", positive=True)
 
-    def _polynomial(self, start: list[sp.Expr], degree: int) -> sp.Expr:
-        """(-d/dt)^degree of a piece, over that piece: each step of the recurrence raises one exponent."""
-        steps = self._recurrence.steps
-        field, flat = sfield([weight for row in (start, *self._recurrence.growth) for weight in row] + [T])
-        first, *growth = (flat[i : i + len(steps)] for i in range(0, len(flat) - 1, len(steps)))
-        terms = {(0,) * len(steps): field.one}
-        for _ in range(degree):
-            following: Any = defaultdict(lambda: field.zero)
-            for powers, coefficient in terms.items():
-                for s in range(len(steps)):
-                    weight = first[s] + sum(power * row[s] for power, row in zip(powers, growth))
-                    following[(*powers[:s], powers[s] + 1, *powers[s + 1 :])] += weight * coefficient
-            terms = {powers: coefficient for powers, coefficient in following.items() if coefficient}
-            if len(terms) > MAX_TERMS:
-                raise TimeoutError
-        return sp.Add(*(sp.factor(c.as_expr()) * sp.Mul(*map(sp.Pow, steps, powers)) for powers, c in terms.items()))
+    def _by_recurrence(self, k: int) -> sp.Expr:
+        """(-1)^k psi^(k), which is (-d/dt)^(k - 1) of the sum of the recurrence's pieces."""
+        recurrence = self._recurrence
+        pairs = zip(recurrence.pieces, recurrence.start)
+        return sp.Add(*(piece * _polynomial_in_steps(recurrence, weights, k - 1) for piece, weights in pairs))
 
     def _by_differentiating(self, k: int) -> sp.Expr:
-        """For a formula that has no finite recurrence."""
+        """psi^(k), for a formula that has no finite recurrence."""
         formulas = self._formulas
         if formulas.psi:
             found = formulas.psi[0]
@@ -76,40 +76,41 @@ class SymbolicFamily:
         return found
 
     def _derivative(self, k: int) -> sp.Expr:
-        """In t, or in u = psi(t) if psi has no closed form."""
+        """psi^(k), in t, or in u = psi(t) if psi has no closed form."""
         try:
             with deadline(MAX_SECONDS):
                 if self._formulas.by_series:
                     return in_sympy(self._by_differentiating(k))
-                parts = [
-                    p * self._polynomial(row, k - 1) for p, row in zip(self._recurrence.pieces, self._recurrence.start)
-                ]
+                unsigned = self._by_recurrence(k)
         except TimeoutError:
             raise FormulaError(
-                f"derivative {k} has more than {MAX_TERMS} terms or takes over {MAX_SECONDS:g} s to write out; "
-                "ask for a lower order, or for numbers from log_psi_derivative"
+                f"derivative {k} of psi has more than {MAX_TERMS} terms or takes over {MAX_SECONDS:g} s to write out; "
+                "ask for a lower order, or get its values from a copula's log_psi_derivative"
             ) from None
-        return (-1) ** k * in_sympy(sp.Add(*parts))
+        return (-1) ** k * in_sympy(unsigned)
 
     def psi_derivative(self, k: int) -> sp.Expr:
-        return self._derivative(k).subs(U, self.psi) if whole_number(k, "the order", 0, MAX_ORDER) else self.psi
+        """The derivative of psi of order `k`."""
+        if whole_number(k, "the order", 0, MAX_ORDER) == 0:
+            return self.psi
+        return self._derivative(k).subs(U, self.psi)
 
     def xi(self, i: int, derivative: int = 0) -> sp.Expr:
         """xi_i = psi^(i) / psi' of Berg and Bakken, or a derivative of it."""
         ratio = self._derivative(whole_number(i, "i", 1, MAX_ORDER)) / self._derivative(1)
-        for _ in range(whole_number(derivative, "derivative", 0, 12)):
+        for _ in range(whole_number(derivative, "derivative", 0, MAX_XI_DERIVATIVE)):
             ratio = ratio.diff(T) + ratio.diff(U) * self._derivative(1)
         return sp.powsimp(ratio.subs(U, self.psi), combine="exp")
 
-    def _sum(self, coordinates: tuple[sp.Symbol, ...]) -> sp.Expr:
+    def _sum_of_phi(self, coordinates: tuple[sp.Symbol, ...]) -> sp.Expr:
         return sp.Add(*(self.phi.subs(U, u) for u in coordinates))
 
     def cdf(self, dim: int = 2) -> sp.Expr:
-        return self.psi.subs(T, self._sum(self.coordinates(dim)))
+        return self.psi.subs(T, self._sum_of_phi(self.coordinates(dim)))
 
     def _at_level(self, k: int, level: sp.Symbol) -> sp.Expr:
-        """psi^(k) at t = phi(level). Low orders are much shorter through the derivatives of phi."""
-        if k <= 3 and not isinstance(self.phi, AppliedUndef):
+        """psi^(k) at t = phi(level)."""
+        if k <= HIGHEST_ORDER_THROUGH_PHI and not isinstance(self.phi, AppliedUndef):
             slope = 1 / self.phi.diff(U)
             for _ in range(k - 1):
                 slope = slope.diff(U) / self.phi.diff(U)
@@ -117,28 +118,34 @@ class SymbolicFamily:
         return self._derivative(k).subs(U, level).subs(T, self.phi.subs(U, level))
 
     def kendall_cdf(self, dim: int = 2) -> sp.Expr:
+        """K(w) = P(C(U) <= w), which is the sum over k < dim of (-t)^k psi^(k)(t) / k! at t = phi(w)."""
+        dim = whole_number(dim, "dim", 2, MAX_ORDER)
         t = self.phi.subs(U, self.w)
-        return self.w + sp.Add(
-            *((-t) ** k * self._at_level(k, self.w) / sp.factorial(k) for k in range(1, len(self.coordinates(dim))))
-        )
+        terms = [(-t) ** k * self._at_level(k, self.w) / sp.factorial(k) for k in range(1, dim)]
+        return self.w + sp.Add(*terms)
 
     def rosenblatt(self, dim: int = 2) -> list[sp.Expr]:
         """The distribution function of each coordinate given those before it."""
         u = self.coordinates(dim)
         conditionals = [u[0]]
         for j in range(1, dim):
-            slope = self.psi_derivative(j)
-            below = self._at_level(1, u[0]) if j == 1 else slope.subs(T, self._sum(u[:j]))
-            conditionals.append(slope.subs(T, self._sum(u[: j + 1])) / below)
+            derivative = self.psi_derivative(j)
+            above = derivative.subs(T, self._sum_of_phi(u[: j + 1]))
+            below = self._at_level(1, u[0]) if j == 1 else derivative.subs(T, self._sum_of_phi(u[:j]))
+            conditionals.append(above / below)
         return conditionals
 
     def c1(self) -> sp.Expr:
+        """dC/du1 in two dimensions, the probability that U2 <= u2 given U1 = u1."""
         return self.rosenblatt(2)[1]
 
     def c11(self) -> sp.Expr:
+        """The second derivative of C in u1, in two dimensions."""
         u = self.coordinates(2)
-        slope, curve = (self._at_level(k, u[0]) for k in (1, 2))
-        joint_slope, joint_curve = (self.psi_derivative(k).subs(T, self._sum(u)) for k in (1, 2))
+        slope = self._at_level(1, u[0])
+        curve = self._at_level(2, u[0])
+        joint_slope = self.psi_derivative(1).subs(T, self._sum_of_phi(u))
+        joint_curve = self.psi_derivative(2).subs(T, self._sum_of_phi(u))
         return joint_curve / slope**2 - joint_slope * curve / slope**3
 
     def score(self, dim: int = 2) -> dict[str, sp.Expr]:
@@ -148,34 +155,77 @@ class SymbolicFamily:
         """
         return {name: self._score(symbol, self.coordinates(dim)) for name, symbol in self.params.items()}
 
+    def _changes_of_phi(self, parameter: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        """The derivatives of phi(u) and of log |phi'(u)| in a parameter."""
+        if not isinstance(self.phi, AppliedUndef):
+            return self.phi.diff(parameter), self.phi.diff(U, parameter) / self.phi.diff(U)
+        # Differentiate psi(phi(u)) = u, and phi' = 1 / psi'.
+        slope = self.psi.diff(T)
+        phi_change = -self.psi.diff(parameter) / slope
+        log_slope_change = -(slope.diff(parameter) + slope.diff(T) * phi_change) / slope
+        return phi_change.subs(T, self.phi), log_slope_change.subs(T, self.phi)
+
     def _score(self, parameter: sp.Symbol, coordinates: tuple[sp.Symbol, ...]) -> sp.Expr:
-        if isinstance(self.phi, AppliedUndef):  # psi(phi(u)) = u gives the change of phi, and phi' = 1 / psi'
-            first = self.psi.diff(T)
-            shift = -self.psi.diff(parameter) / first
-            of_slope = -(first.diff(parameter) + first.diff(T) * shift) / first
-            shift, of_slope = shift.subs(T, self.phi), of_slope.subs(T, self.phi)
+        phi_change, log_slope_change = self._changes_of_phi(parameter)
+        t_change = sp.Add(*(phi_change.subs(U, u) for u in coordinates))
+
+        top = self._derivative(len(coordinates))
+        if isinstance(self.psi, AppliedUndef):  # `top` is then written in u = psi(t)
+            top_change = top.diff(parameter) + top.diff(U) * (_T_CHANGE - phi_change) / self.phi.diff(U)
         else:
-            shift = self.phi.diff(parameter)
-            of_slope = self.phi.diff(U, parameter) / self.phi.diff(U)
-        total_shift = sp.Add(*(shift.subs(U, u) for u in coordinates))
-        last = self._derivative(len(coordinates))
-        if isinstance(self.psi, AppliedUndef):  # it is then written in u = psi(t)
-            of_last = last.diff(parameter) + last.diff(U) * (_SHIFT - shift) / self.phi.diff(U)
-        else:
-            of_last = last.diff(parameter) + last.diff(T) * _SHIFT
-        of_last = (of_last / last).subs(U, self.psi).subs(T, self._sum(coordinates)).subs(_SHIFT, total_shift)
-        return of_last + sp.Add(*(sp.factor_terms(of_slope).subs(U, u) for u in coordinates))
+            top_change = top.diff(parameter) + top.diff(T) * _T_CHANGE
+        log_top_change = (top_change / top).subs(U, self.psi)
+        log_top_change = log_top_change.subs(T, self._sum_of_phi(coordinates)).subs(_T_CHANGE, t_change)
+
+        log_slope_change = sp.factor_terms(log_slope_change)
+        return log_top_change + sp.Add(*(log_slope_change.subs(U, u) for u in coordinates))
 
     def tau(self) -> sp.Expr:
+        """Kendall's tau, as an unevaluated integral."""
         return 3 - 4 * sp.Integral(self.kendall_cdf(2), (self.w, 0, 1))
 
     def rho(self) -> sp.Expr:
-        return 12 * sp.Integral(self.cdf(2), *((u, 0, 1) for u in self.coordinates(2))) - 3
+        """Spearman's rho, as an unevaluated integral."""
+        u1, u2 = self.coordinates(2)
+        return 12 * sp.Integral(self.cdf(2), (u1, 0, 1), (u2, 0, 1)) - 3
 
     def tail_dependence(self) -> tuple[sp.Expr, sp.Expr]:
         """The lower and upper coefficients, as unevaluated limits; a copula gives their values."""
         diagonal = self.psi.subs(T, 2 * self.phi)
-        return sp.Limit(diagonal / U, U, 0, "+"), sp.Limit((1 - 2 * U + diagonal) / (1 - U), U, 1, "-")
+        lower = sp.Limit(diagonal / U, U, 0, "+")
+        upper = sp.Limit((1 - 2 * U + diagonal) / (1 - U), U, 1, "-")
+        return lower, upper
+
+
+def _polynomial_in_steps(recurrence: Recurrence, piece_weights: list[sp.Expr], degree: int) -> sp.Expr:
+    """(-d/dt)^degree of a piece P, divided by P. It is a polynomial in the steps X.
+
+    -d/dt multiplies the term P X1^n1 X2^n2 ... by a weighted sum of the steps. The weights are those of P, plus n1
+    times those of X1, and so on.
+    """
+    steps = recurrence.steps
+    count = len(steps)
+    # In a field of fractions the arithmetic is far quicker than on expressions. T only keeps it from having no symbol.
+    rows = [piece_weights, *recurrence.growth]
+    field, weights = sfield([weight for row in rows for weight in row] + [T])
+    of_piece, *of_steps = (weights[row * count : (row + 1) * count] for row in range(len(rows)))
+
+    terms = {(0,) * count: field.one}  # the coefficients, by the exponents of the steps
+    for _ in range(degree):
+        following: dict[tuple[int, ...], FracElement] = defaultdict(lambda: field.zero)
+        for exponents, coefficient in terms.items():
+            for step in range(count):
+                weight = of_piece[step] + sum(exponent * row[step] for exponent, row in zip(exponents, of_steps))
+                raised = (*exponents[:step], exponents[step] + 1, *exponents[step + 1 :])
+                following[raised] += weight * coefficient
+        terms = {exponents: coefficient for exponents, coefficient in following.items() if coefficient}
+        if len(terms) > MAX_TERMS:
+            raise TimeoutError
+
+    written = []
+    for exponents, coefficient in terms.items():
+        written.append(sp.factor(coefficient.as_expr()) * sp.Mul(*map(sp.Pow, steps, exponents)))
+    return sp.Add(*written)
 
 
 @cache

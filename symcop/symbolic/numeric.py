@@ -1,6 +1,9 @@
-"""Evaluating SymPy expressions at trial points, to settle signs and check identities."""
+"""Evaluating SymPy expressions at trial points, to settle signs and check identities.
 
-from collections.abc import Mapping, Sequence
+SymPy can seldom prove that an expression is positive, or is 0. Trying it at a few ordinary points is quick.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 
 import sympy as sp
 
@@ -8,6 +11,14 @@ from ..runtime.arithmetics.context import Mp, mp, precise_erfcx
 from .special import Precise
 
 DIGITS = 50
+"""The least precision of an evaluation."""
+EQUAL_WITHIN = 1e-35
+"""Values this close count as equal, which leaves room for 15 of the digits to cancel."""
+LARGEST_ARGUMENT = 1e300
+"""A larger argument counts as an overflow, since mpmath would need as many digits to take its exp or its sine."""
+
+Point = Mapping[sp.Symbol, Mp]
+"""A value for each parameter and variable."""
 
 
 class erfcx(sp.Function):
@@ -20,7 +31,7 @@ class erfcx(sp.Function):
 _RENAMED = {"erfcx": precise_erfcx, "Abs": abs}
 
 
-def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Mp]) -> Mp:
+def evaluate(expression: sp.Expr, values: Point) -> Mp:
     """The value in mpmath, or None where it is not a finite real number."""
     with mp.workdps(max(DIGITS, mp.dps)):
         try:
@@ -29,21 +40,37 @@ def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Mp]) -> Mp:
             return None
 
 
+def _function_of(node: sp.Expr) -> Callable[..., Mp]:
+    """What computes a power or a call in mpmath."""
+    if isinstance(node, Precise):
+        return node.precise
+    if node.is_Pow:
+        return mp.power
+    name = type(node).__name__
+    function = _RENAMED.get(name) or getattr(mp, name, None)
+    if function is None:
+        raise ValueError(f"mpmath has no {name}")
+    return function
+
+
+def _applied(node: sp.Expr, arguments: list[Mp]) -> Mp:
+    if node.is_Add:
+        return mp.fsum(arguments)
+    if node.is_Mul:
+        return mp.fprod(arguments)
+    if not isinstance(node, sp.log | Precise) and abs(arguments[-1]) > LARGEST_ARGUMENT:
+        raise OverflowError
+    return _function_of(node)(*arguments)
+
+
 def _walk(node: sp.Expr, known: dict[sp.Expr, Mp]) -> Mp:
+    """The value of a node. `known` has the symbols, and gathers each part so that it is computed once."""
     if node in known:
         return known[node]
     if node.is_Atom:
         value = mp.convert(node._to_mpmath(mp.prec))
     else:
-        arguments = [_walk(argument, known) for argument in node.args]
-        if not (node.is_Add or node.is_Mul or isinstance(node, sp.log | Precise)) and abs(arguments[-1]) > 1e300:
-            raise OverflowError
-        name = "fsum" if node.is_Add else "fprod" if node.is_Mul else "power" if node.is_Pow else None
-        name = name or type(node).__name__
-        function = node.precise if isinstance(node, Precise) else _RENAMED.get(name) or getattr(mp, name, None)
-        if function is None:
-            raise ValueError
-        value = function(*([arguments] if node.is_Add or node.is_Mul else arguments))
+        value = _applied(node, [_walk(argument, known) for argument in node.args])
     if isinstance(value, mp.mpc) or not mp.isfinite(value):
         raise ValueError
     known[node] = value
@@ -53,7 +80,7 @@ def _walk(node: sp.Expr, known: dict[sp.Expr, Mp]) -> Mp:
 class Trials:
     """A few ordinary points of the parameters and the variable."""
 
-    def __init__(self, points: Sequence[Mapping[sp.Symbol, Mp]]):
+    def __init__(self, points: Sequence[Point]):
         self.points = points
         self._values: dict[sp.Expr, list[Mp]] = {}
 
@@ -63,6 +90,7 @@ class Trials:
         return self._values[expression]
 
     def signs(self, expression: sp.Expr) -> list[int]:
+        """The sign at each point, with 0 where the expression is undefined."""
         return [0 if value is None else int(mp.sign(value)) for value in self.values(expression)]
 
     def sign(self, expression: sp.Expr) -> int:
@@ -71,5 +99,6 @@ class Trials:
         return signs.pop() if len(signs) == 1 else 0
 
     def equals(self, expression: sp.Expr, number: int) -> bool:
+        """Whether it is defined at some of the points, and equals this number at all of those."""
         values = [value for value in self.values(expression) if value is not None]
-        return bool(values) and all(abs(value - number) < 1e-35 for value in values)
+        return bool(values) and all(abs(value - number) < EQUAL_WITHIN for value in values)

@@ -1,4 +1,4 @@
-"""Formula text to SymPy, through a grammar of its own. Nothing is evaluated."""
+"""Formula text to SymPy, through a grammar of its own. The text is never run as code."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,15 @@ from ..catalogue.declaration import MAX_FORMULA_LENGTH, FormulaError
 from ..catalogue.names import ascii_name, declared_name
 from .deadline import deadline
 from .grammar import FUNCTION_WORDS, Reader
-from .notation import Vocabulary, plain_text, refuse_beyond_reach, split_heading, too_many_variables
+from .notation import plain_text, split_heading
 from .operations import power
 from .special import Kink, Max, SpecialCall
+from .vocabulary import Vocabulary, refuse_unsupported, too_many_variables
 
-T, U = sp.Symbol("t", positive=True), sp.Symbol("u", positive=True)
+T = sp.Symbol("t", positive=True)
+"""The variable of psi, or of a Pickands function."""
+U = sp.Symbol("u", positive=True)
+"""The variable of phi, or the first variable of a cdf."""
 V = sp.Dummy("v", positive=True)
 """The second variable of a cdf. It is a dummy, since a generator may have a parameter v."""
 
@@ -36,22 +40,10 @@ def parse(
 
     `symbols` are the names that it may use, and `label` is what messages call it. The text may call `variables` by
     their own names or by those of a heading such as "C(x, y) ="; a lone variable may be any one free letter.
-    `ends_at_zero` says that the caller takes the formula to be 0 from its first zero on, so that max(..., 0) is idle.
+    `ends_at_zero` says that the caller takes the formula to be 0 from its first zero on, so max(..., 0) is dropped.
     """
     try:
-        if len(text) > MAX_FORMULA_LENGTH:
-            raise FormulaError(f"has {len(text)} characters; the limit is {MAX_FORMULA_LENGTH}")
-        arguments, body = split_heading(plain_text(text))
-        names = {**_CONSTANTS, **{name: symbol for name, symbol in symbols.items() if symbol not in variables}}
-        refuse_beyond_reach(body, names)
-        names = dict(zip(_names_of(variables, arguments, body, names), variables)) | names
-        with deadline(MAX_SECONDS):
-            formula = Reader(Vocabulary(names, FUNCTION_WORDS, len(variables) == 2).tokens(body), names).formula()
-            formula = formula.replace(lambda node: isinstance(node, Kink) and not node.has(*variables), _through_abs)
-            if ends_at_zero:
-                formula = _without_cuts(formula, variables)
-        _refuse_varying_shapes(formula, variables)
-        return formula
+        return _parsed(text, symbols, variables, ends_at_zero)
     except FormulaError as error:
         raise FormulaError(f"{label} {error}") from None
     except (RecursionError, TimeoutError):
@@ -60,18 +52,39 @@ def parse(
         raise FormulaError(f"{label} has a part that is undefined or not a real number; check its constants") from None
 
 
-def _names_of(
+def _parsed(text: str, symbols: Mapping[str, sp.Symbol], variables: Sequence[sp.Symbol], ends_at_zero: bool) -> sp.Expr:
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise FormulaError(f"has {len(text)} characters; the limit is {MAX_FORMULA_LENGTH}")
+    arguments, body = split_heading(plain_text(text))
+    parameters = {name: symbol for name, symbol in symbols.items() if symbol not in variables}
+    fixed_names = _CONSTANTS | parameters
+    refuse_unsupported(body, fixed_names)
+    variable_names = _variable_names(variables, arguments, body, fixed_names)
+    names = dict(zip(variable_names, variables)) | fixed_names
+    vocabulary = Vocabulary(names, FUNCTION_WORDS, is_for_cdf=len(variables) == 2)
+
+    with deadline(MAX_SECONDS):
+        formula = Reader(vocabulary.tokens(body), names).formula()
+        formula = formula.replace(lambda node: isinstance(node, Kink) and not node.has(*variables), _through_abs)
+        if ends_at_zero:
+            formula = _without_positive_parts(formula, variables)
+    _refuse_varying_shapes(formula, variables)
+    return formula
+
+
+def _variable_names(
     variables: Sequence[sp.Symbol], arguments: Sequence[str], body: str, taken: Mapping[str, sp.Expr]
 ) -> list[str]:
-    """What the text calls the variables."""
+    """What the text calls the variables. `arguments` are those of its heading, if it has one."""
     if arguments and variables:
         named = [ascii_name(name) for name in arguments if declared_name(name, taken) not in taken]
         if len(variables) == 2 and len(named) > 2:
             raise too_many_variables(named[2])
         if len(set(named)) != len(named) or len(named) != len(variables):
+            wanted = "one variable" if len(variables) == 1 else "two different variables"
             raise FormulaError(
-                f"is headed as a function of {', '.join(arguments)}; "
-                f"exactly {len(variables)} of these must be missing from params"
+                f"is written as a function of {', '.join(arguments)}, but it must have exactly {wanted}. "
+                "A name counts as a variable unless it is declared in params"
             )
         return named
     if len(variables) == 1 and (letter := Vocabulary(taken, FUNCTION_WORDS).free_letter(body)):
@@ -82,31 +95,35 @@ def _names_of(
 
 
 def _through_abs(kink: Kink) -> sp.Expr:
-    """A kink in the parameters alone cuts nothing into pieces."""
+    """max(a, b) as (a + b + |a - b|) / 2, and min likewise. Between parameters, neither makes a kink in the copula."""
     first, second = kink.args
     return (first + second + kink.direction * sp.sqrt((first - second) ** 2)) / 2
 
 
 def _refuse_varying_shapes(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> None:
     for call in formula.atoms(SpecialCall):
-        if any(shape.has(*variables) for shape in call.args[:-1]):
+        if any(shape.has(*variables) for shape in call.shapes):
             raise FormulaError(
                 f"has a variable in the order or shape of {type(call).__name__}, where its derivatives have no closed "
                 "form; only parameters may stand there"
             )
 
 
-def _without_cuts(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
-    """Without max(..., 0) around factors: they vanish where the formula ends anyway. In a sum they make a kink."""
+def _without_positive_parts(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    """The formula with x in place of each factor max(x, 0), since it ends where such a factor reaches 0 anyway.
+
+    A max(x, 0) inside a sum stays, since there it makes a real kink.
+    """
     if not formula.has(Max):
         return formula
     if isinstance(formula, Max) and 0 in formula.args:
-        inner = _without_cuts(sp.Add(*formula.args), variables)
-        if not inner.has(*variables) or inner.xreplace(dict.fromkeys(variables, sp.S.Zero)).is_negative:
-            raise FormulaError(f"has max({inner}, 0), whose first part must start above 0 and vary; correct it")
+        inner = _without_positive_parts(sp.Add(*formula.args), variables)
+        at_zero = dict.fromkeys(variables, sp.S.Zero)
+        if not inner.has(*variables) or inner.xreplace(at_zero).is_negative:
+            raise FormulaError(f"has max({inner}, 0), but {inner} must depend on t and be positive at t = 0")
         return inner
     if formula.is_Mul:
-        return sp.Mul(*(_without_cuts(factor, variables) for factor in formula.args))
+        return sp.Mul(*(_without_positive_parts(factor, variables) for factor in formula.args))
     if formula.is_Pow:
-        return power(_without_cuts(formula.base, variables), formula.exp)
+        return power(_without_positive_parts(formula.base, variables), formula.exp)
     return formula

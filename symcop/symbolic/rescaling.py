@@ -1,8 +1,9 @@
-"""The generator that a formula becomes once its limit at infinity is taken out."""
+"""Advice for a psi that falls to a limit L above 0: the generator (psi - L) / (1 - L), as text."""
 
 import sympy as sp
 
 from ..catalogue.declaration import Declaration
+from ..runtime.arithmetics.single import UNDERFLOW
 from .deadline import deadline
 from .formulas import read_formulas
 from .numeric import evaluate
@@ -10,6 +11,9 @@ from .parse import T
 from .special import Precise
 
 MAX_SECONDS = 3.0
+"""The limit is wanted only for a message, which can give a number in its place."""
+AGREEMENT = 1e-9
+"""How closely, relatively, SymPy's limit must match the one that was computed in doubles."""
 
 
 def rescaled_psi(declaration: Declaration, params: dict[str, float], floor: float) -> str | None:
@@ -17,15 +21,27 @@ def rescaled_psi(declaration: Declaration, params: dict[str, float], floor: floa
     formulas = read_formulas(declaration)
     if not formulas.psi:
         return None
+    psi = formulas.psi[0]
     values = {symbol: params[symbol.name] for symbol in formulas.symbols}
-    signed = {s: sp.Symbol(s.name, positive=x > 0, negative=x < 0) for s, x in values.items() if x}
+    limit = _limit_at_infinity(psi, values)
+    value = None if limit is None else evaluate(limit, values)
+    agrees = value is not None and abs(value - floor) <= AGREEMENT * floor + UNDERFLOW
+    text = str(limit) if agrees else repr(floor)
+    return f"({psi} - ({text}))/(1 - ({text}))"
+
+
+def _limit_at_infinity(psi: sp.Expr, values: dict[sp.Symbol, float]) -> sp.Expr | None:
+    """The limit for parameters that have the signs of these `values`, or None if SymPy cannot find it."""
+    if psi.has(Precise):  # SymPy knows no limits of our own functions
+        return None
+    signed = {
+        symbol: sp.Symbol(symbol.name, positive=value > 0, negative=value < 0)
+        for symbol, value in values.items()
+        if value != 0
+    }
+    unsigned = {new: old for old, new in signed.items()}
     try:
-        if formulas.psi[0].has(Precise):
-            raise NotImplementedError("SymPy knows no limits of our own functions")
         with deadline(MAX_SECONDS):
-            limit = sp.limit(formulas.psi[0].subs(signed), T, sp.oo).subs({b: a for a, b in signed.items()})
-        found = evaluate(limit, values)
+            return sp.limit(psi.subs(signed), T, sp.oo).subs(unsigned)
     except (TimeoutError, NotImplementedError, ValueError, TypeError):
-        found = None
-    text = str(limit) if found is not None and abs(found - floor) <= 1e-9 * floor + 1e-300 else repr(floor)
-    return f"({formulas.psi[0]} - ({text}))/(1 - ({text}))"
+        return None

@@ -1,6 +1,7 @@
 """The special functions and the kinks as SymPy classes of our own, which SymPy neither expands nor evaluates.
 
 Most have the name and the arguments of an entry in the runtime's table of functions, and take their slope from it.
+The variable is always the last argument. Those before it, such as the order of a Bessel function, are its *shapes*.
 """
 
 from __future__ import annotations
@@ -12,6 +13,10 @@ import sympy as sp
 from ..runtime.arithmetics.context import Mp, mp
 from ..runtime.arithmetics.functions.table import SPECIALS, Ladder, precise_special, slope_of_special
 
+# A function is evaluated with more precision than is asked for, since it can magnify the errors of its arguments.
+GUARD_BITS = 20
+GUARD_DIGITS = 10
+
 
 def as_one_fraction(expression: sp.Expr) -> sp.Expr:
     """1 - w/(1 + w) as 1/(1 + w), which cannot cancel."""
@@ -20,9 +25,11 @@ def as_one_fraction(expression: sp.Expr) -> sp.Expr:
 
 
 class _SymbolicLibrary:
-    """What a slope of the table asks for."""
+    """The operations in which the runtime's table writes its slopes, here on SymPy expressions."""
 
-    exp, sqrt, number = map(staticmethod, (sp.exp, sp.sqrt, sp.Rational))
+    exp = staticmethod(sp.exp)
+    sqrt = staticmethod(sp.sqrt)
+    number = staticmethod(sp.Rational)
 
     @staticmethod
     def pi() -> sp.Expr:
@@ -30,7 +37,9 @@ class _SymbolicLibrary:
 
     @staticmethod
     def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        return (as_one_fraction(base) if base.has(sp.S.NegativeOne) else base) ** exponent
+        if base.has(sp.S.NegativeOne):  # it may hold a difference
+            base = as_one_fraction(base)
+        return base**exponent
 
     @staticmethod
     def special(name: str, *arguments: sp.Expr) -> sp.Expr:
@@ -45,16 +54,20 @@ class Precise(sp.Function):
         return precise_special(cls.__name__, *arguments)
 
     def _eval_evalf(self, precision: int) -> sp.Expr | None:
-        numbers = [argument._eval_evalf(precision + 20) for argument in self.args]
+        numbers = [argument._eval_evalf(precision + GUARD_BITS) for argument in self.args]
         if not all(number is not None and number.is_Number for number in numbers):
             return None
-        with mp.workdps(precision // 3 + 10):
+        with mp.workdps(precision // 3 + GUARD_DIGITS):  # a digit is a little over 3 bits
             value = self.precise(*(mp.mpf(sp.Float(number, mp.dps)._mpf_) for number in numbers))
             return sp.Float(value._mpf_, precision=precision) if mp.isfinite(value) else sp.nan
 
 
 class SpecialCall(Precise):
-    """Only its last argument may vary."""
+    """A special function. Only its last argument may hold a variable."""
+
+    @property
+    def shapes(self) -> tuple[sp.Expr, ...]:
+        return self.args[:-1]
 
     @property
     def has_ladder(self) -> bool:
@@ -86,7 +99,7 @@ class polygamma(SpecialCall):
 
 
 class polygamma_gap(SpecialCall):
-    """Of (order, b, x): the polygamma function at x + b, less that at x."""
+    """polygamma_gap(order, b, x) is polygamma(order, x + b) - polygamma(order, x)."""
 
 
 class lowergamma(PositiveCall):
@@ -102,7 +115,7 @@ class expint(PositiveCall):
 
 
 class betainc(PositiveCall):
-    """Regularised."""
+    """The regularised incomplete beta function."""
 
 
 class normcdf(PositiveCall):
@@ -110,14 +123,14 @@ class normcdf(PositiveCall):
 
 
 class tcdf(PositiveCall):
-    """Of (df, x); a formula has them the other way round."""
+    """Student's cdf. Its arguments are (df, x), although a formula writes tcdf(x, df)."""
 
     def _sympystr(self, printer: Any) -> str:
         return f"tcdf({printer.doprint(self.args[1])}, {printer.doprint(self.args[0])})"
 
 
 class reduced_besselk(PositiveCall):
-    """Of (order, s): K(sqrt(s)) / s^(order / 2)."""
+    """reduced_besselk(order, s) is besselk(order, sqrt(s)) / s^(order / 2)."""
 
 
 class besselk(PositiveCall):
@@ -131,27 +144,31 @@ class besselk(PositiveCall):
         return x**order * precise_special("reduced_besselk", order, x * x) if x > 0 else mp.nan
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if argindex != 2:
+            return super().fdiff(argindex)
         order, x = self.args
-        return order / x * self - besselk(order + 1, x) if argindex == 2 else super().fdiff(argindex)
+        return order / x * self - besselk(order + 1, x)
 
 
 class lambertw(SpecialCall):
-    """Of (branch, x); a formula has them the other way round."""
+    """Lambert's W. Its arguments are (branch, x), although a formula writes lambertw(x, branch)."""
 
     def _eval_is_positive(self) -> bool | None:
         return self.args[1].is_positive
 
     def _sympystr(self, printer: Any) -> str:
-        return f"lambertw({printer.doprint(self.args[1])}{', -1' if self.args[0] else ''})"
+        x = printer.doprint(self.args[1])
+        return f"lambertw({x}, -1)" if self.args[0] else f"lambertw({x})"
 
 
 _BY_NAME = {name: globals()[name] for name in SPECIALS}
 
 
 class Kink(Precise):
-    """It equals its first argument where its `switch` is positive, and else its second."""
+    """A max or min of two arguments. It equals the first where its `switch` is positive, and the second elsewhere."""
 
     direction: int
+    """1 for max, and -1 for min."""
 
     @property
     def switch(self) -> sp.Expr:
@@ -174,11 +191,11 @@ class Min(Kink):
 
 
 class Step(Precise):
-    """1 for a positive argument, and else 0. The spike of its slope is left out."""
+    """1 for a positive argument, and else 0. Its slope is taken as 0, without the Dirac delta at the jump."""
 
     @classmethod
     def precise(cls, *arguments: Mp) -> Mp:
-        return mp.mpf(arguments[0] > 0)
+        return mp.mpf(1 if arguments[0] > 0 else 0)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.S.Zero
@@ -202,5 +219,5 @@ _IN_SYMPY = {
 
 
 def in_sympy(expression: sp.Expr) -> sp.Expr:
-    """With SymPy's own functions, for a user to work with."""
+    """The expression with SymPy's own functions in place of ours, for a user to work with."""
     return expression.replace(lambda node: type(node) in _IN_SYMPY, lambda node: _IN_SYMPY[type(node)](*node.args))

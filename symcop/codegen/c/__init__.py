@@ -1,1 +1,5 @@
-"""Kernels as C: a printer, the fixed parts that every file carries, and a compiler."""
+"""Kernels as C.
+
+`printer` turns a kernel's functions into C, and `source` joins them to the fixed parts, which are the .c and .h files
+here. `binaries` compiles the result, and `library` calls it.
+"""

@@ -14,33 +14,42 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from ...support.atomic import write_atomically
-from ..cache import cache_folder
+from ..cache import KEY_LENGTH, cache_folder, write_entry
 
 _PLAIN = ["-std=c99", "-O2", "-fPIC", "-shared", "-fvisibility=default", "-fno-math-errno", "-fno-trapping-math"]
-SECONDS = 120
+"""The flags that every build has. Those about errno and traps let the compiler vectorise, and change no result."""
+
+COMPILER_SECONDS = 120
+"""It ends a compiler that hangs. A kernel takes far less."""
+
+GLIBC_WITH_MORE_VECTOR_FUNCTIONS = (2, 35)
+"""From this version on, glibc has vector forms of expm1, erf and the inverse functions too."""
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class CannotCompile(Exception):
+    """There is no compiled form of a kernel on this machine. The message says why."""
 
 
 def _processor() -> str:
-    """The instructions that it has, or nothing where they cannot be read."""
+    """The line that lists this processor's instructions, or nothing where it cannot be read."""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         return next((line for line in lines if line.startswith("flags")), "")
     return ""
 
 
 def _flag_sets(processor: str) -> list[list[str]]:
-    """The fastest first. A binary is tuned to a processor only if its cache key can name that processor."""
+    """The sets of flags to try, the fastest first. A binary is tuned only to a processor that its cache key names."""
     library, version = platform.libc_ver()
     if not processor or library != "glibc":
         return [_PLAIN]
-    level = 1 + (tuple(map(int, version.split(".")[:2])) >= (2, 35))
+    major_and_minor = tuple(map(int, version.split(".")[:2]))
+    level = 2 if major_and_minor >= GLIBC_WITH_MORE_VECTOR_FUNCTIONS else 1
     vector = [*_PLAIN, "-march=native", "-fopenmp-simd", f"-DSYMCOP_SIMD={level}", "-Wl,--no-undefined"]
     # For some processors GCC would take half of the width, which suits short loops and not these.
-    return [[*vector, f"-mprefer-vector-width={512 if 'avx512f' in processor else 256}"], vector, _PLAIN]
-
-
-class CannotCompile(Exception):
-    """Its message says why."""
+    width = 512 if "avx512f" in processor else 256
+    return [[*vector, f"-mprefer-vector-width={width}"], vector, _PLAIN]
 
 
 def _compiler() -> list[str]:
@@ -54,9 +63,11 @@ def _compiler() -> list[str]:
     try:
         command = list(words)
     except ValueError:
-        raise CannotCompile(f"CC has an unclosed quote: {text}") from None
+        raise CannotCompile(f"the environment variable CC has an unclosed quote: {text}") from None
     if not shutil.which(command[0]):
-        raise CannotCompile(f"there is no C compiler {command[0]}; install one, or name it in CC")
+        raise CannotCompile(
+            f"there is no C compiler {command[0]}; install one, or name it in the environment variable CC"
+        )
     return command
 
 
@@ -66,13 +77,13 @@ def _built(compiler: list[str], sources: dict[str, str], flags: list[str]) -> by
             for suffix, text in sources.items():
                 Path(folder, f"kernel{suffix}").write_text(text, encoding="utf-8")
             command = [*compiler, *flags, "kernel.c", "-o", "kernel.so", "-lm"]
-            subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=SECONDS)
+            subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=COMPILER_SECONDS)
             return Path(folder, "kernel.so").read_bytes()
     except subprocess.CalledProcessError as failure:
         lines = failure.stderr.decode(errors="replace").strip().splitlines() or [f"exit status {failure.returncode}"]
         raise CannotCompile(f"{compiler[0]} failed: {lines[0]}") from None
     except subprocess.TimeoutExpired:
-        raise CannotCompile(f"{compiler[0]} took more than {SECONDS} s") from None
+        raise CannotCompile(f"{compiler[0]} took more than {COMPILER_SECONDS} s") from None
     except OSError as failure:
         raise CannotCompile(f"{compiler[0]} could not work in the temporary folder: {failure}") from None
 
@@ -91,20 +102,28 @@ def _loaded(binary: bytes, name: str) -> Callable[..., int]:
     raise CannotCompile(f"the binary does not load: {reason}")
 
 
-def compiled_function(sources: dict[str, str], name: str) -> Callable[..., int]:
-    """From the texts of kernel.c and kernel.h, by suffix. Only a binary that loads is kept.
+def _checksum(key: bytes, binary: bytes) -> bytes:
+    """What an entry of the cache starts with. It shows whether the rest is whole and belongs to this key."""
+    return hashlib.sha256(key + binary).digest()
 
-    An entry of the cache that is missing, damaged or cannot be written only costs a compilation.
+
+def compiled_function(sources: dict[str, str], name: str) -> Callable[..., int]:
+    """The C function `name`, from the texts of kernel.c and kernel.h, which `sources` holds by suffix.
+
+    Only a binary that loads is cached. An entry that is missing, damaged or cannot be written only costs a compilation.
     """
-    compiler, processor = _compiler(), _processor()
+    compiler = _compiler()
+    processor = _processor()
     flag_sets = _flag_sets(processor)
     about = (sources, compiler, flag_sets, processor, platform.machine(), platform.libc_ver())
-    key = hashlib.sha256(repr(about).encode())
-    path = cache_folder() / f"compiled-{key.hexdigest()[:32]}.bin"
+    key = hashlib.sha256(repr(about).encode()).digest()
+    path = cache_folder() / f"compiled-{key.hex()[:KEY_LENGTH]}.bin"
     with contextlib.suppress(OSError, CannotCompile):
-        sealed = path.read_bytes()
-        if sealed[:32] == hashlib.sha256(key.digest() + sealed[32:]).digest():
-            return _loaded(sealed[32:], name)
+        entry = path.read_bytes()
+        checksum, binary = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
+        if checksum == _checksum(key, binary):
+            return _loaded(binary, name)
+
     for flags in flag_sets:
         try:
             binary = _built(compiler, sources, flags)
@@ -113,7 +132,6 @@ def compiled_function(sources: dict[str, str], name: str) -> Callable[..., int]:
             reason = failure
             continue
         with contextlib.suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            write_atomically(path, hashlib.sha256(key.digest() + binary).digest() + binary)
+            write_entry(path, _checksum(key, binary) + binary)
         return function
     raise reason

@@ -1,43 +1,58 @@
-/* An Archimedean copula on blocks, with t_j = phi(u_j), S_j = t_1 + ... + t_j and D_k = (-1)^k psi^(k). */
+/* An Archimedean copula on blocks, with t_j = phi(u_j), S_j = t_1 + ... + t_j and D_k = (-1)^k psi^(k).
 
-#define MOST_DIM 128
+   D_1 is a sum of PIECES functions P. For each of those, and for each of STEPS further functions X, -F'/F is a weighted
+   sum of the steps X. That gives every D_k. The steps come first in `weights` and in what `terms` finds. */
+
+#define MOST_DIM 128 /* it keeps the factorials of the series, which overflow at 171!, inside a double */
 #define ROWS (STEPS + PIECES)
+
+/* With so few functions, D_k is P times a polynomial in the steps, whose coefficients can be tabulated. */
 #define IS_POLYNOMIAL (PIECES == 1 && STEPS <= 2)
 
 typedef struct {
     Constants k;
     int dim;
-    double safe, end;   /* psi's formula holds below `safe`, and psi is 0 above `end` */
-    Ball *coefficients; /* row n: D_(n+1) = P * sum over j of c[n][j] X0^(n-j) X1^j */
+    double safe;        /* psi's formula is known to hold below this t */
+    double end;         /* psi is known to be 0 above this t */
+    Ball *coefficients; /* if IS_POLYNOMIAL, row n has D_(n+1) = P * sum over j of c[n][j] X0^(n-j) X1^j */
     Block *series;      /* otherwise, room for the Taylor series of the steps and pieces */
 } Copula;
 
-typedef struct { const Copula *c; Block target, from; int order; } Problem;
+/* An equation for `solve`. Only `conditional_gap` uses the sum `from` and the `order`. */
+typedef struct {
+    const Copula *c;
+    Block target;
+    Block from;
+    int order;
+} Problem;
 
 #if !HAS_PHI
+/* The target minus the logit of psi(t), at t = exp(y). */
 static void psi_gap(const void *problem, const double *y, Block *gap) {
     const Problem *p = problem;
     const Constants k = p->c->k;
     const double safe = p->c->safe;
     EACH(i) {
-        Ball t = exp_of(exact(y[i])), logit = log_of(over(psi(&k, t), one_minus_psi(&k, t)));
+        Ball t = exp_of(exact(y[i]));
+        Ball logit = log_of(over(psi(&k, t), one_minus_psi(&k, t)));
         set(gap, i, pick(t.v < safe, sub(get(&p->target, i), logit), exact(INFINITY)));
     }
 }
 #endif
 
 #if !HAS_PSI
+/* The target minus log phi(u), where y is the logit of u. */
 static void phi_gap(const void *problem, const double *y, Block *gap) {
     const Problem *p = problem;
     const Constants k = p->c->k;
-    EACH(i) set(gap, i, sub(get(&p->target, i), log_of(phi(&k, point_of_odds(exp_of(exact(y[i])))))));
+    EACH(i) set(gap, i, sub(get(&p->target, i), log_of(phi(&k, point_of_logit(y[i])))));
 }
 #define ARGUMENT(block, i) point_of_odds(get(block, i))
 #else
 #define ARGUMENT(block, i) get(block, i)
 #endif
 
-/* What `terms` takes: t itself, or the odds of psi(t) where psi has no closed form. */
+/* The argument from which psi and its derivatives are computed: t, or the odds of psi(t) if psi has no closed form. */
 static void argument_at(const Copula *c, const Block *t, Block *argument) {
 #if HAS_PSI
     const double safe = c->safe;
@@ -45,7 +60,10 @@ static void argument_at(const Copula *c, const Block *t, Block *argument) {
 #else
     Problem p = {.c = c};
     double y[BLOCK];
-    EACH(i) { set(&p.target, i, log_of(get(t, i))); y[i] = t->v[i] > 1 ? -1.0 : 1.0; }
+    EACH(i) {
+        set(&p.target, i, log_of(get(t, i)));
+        y[i] = t->v[i] > 1 ? -1.0 : 1.0;
+    }
     solve_for_exp(phi_gap, &p, y, argument);
 #endif
 }
@@ -60,39 +78,50 @@ static void psi_at(const Copula *c, const Block *argument, Block *value) {
 #endif
 }
 
+/* sum += a * b */
 static void accumulate(Block *sum, const Block *a, const Block *b) {
     EACH(i) set(sum, i, add(get(sum, i), mul(get(a, i), get(b, i))));
 }
 
 static void fill(Block *block, Ball x) { EACH(i) set(block, i, x); }
 
-/* Each of the steps and pieces F has -F' = F * rate, which gives its derivatives one after another. */
+/* D_order from Taylor series in -t. Each step or piece F has -F' = F * rate, where the rate is a weighted sum of the
+   steps. So coefficient n of the rate, and those of F up to n, give coefficient n + 1 of F. */
 static void by_series(const Copula *c, const Block *terms, int order, Block *value) {
-    Block *own = c->series, *rates = own + ROWS * order, factor;
+    Block *series = c->series; /* coefficient n of function r is at n * ROWS + r */
+    Block *rates = series + ROWS * order;
+    Block factor;
     double factorial = 1;
-    for (int r = 0; r < ROWS; r++) own[r] = terms[r];
-    for (int n = 0; n + 1 < order; factorial *= ++n) {
-        for (int r = n + 2 < order ? 0 : STEPS; r < ROWS; r++) {
-            Block *next = &own[(n + 1) * ROWS + r];
-            fill(&rates[n * ROWS + r], exact(0));
-            fill(next, exact(0));
+    for (int r = 0; r < ROWS; r++) series[r] = terms[r];
+    for (int n = 0; n + 1 < order; n++) {
+        const int is_last = n + 2 == order; /* the last round needs only the pieces */
+        for (int r = is_last ? STEPS : 0; r < ROWS; r++) {
+            Block *rate = &rates[n * ROWS + r];
+            fill(rate, exact(0));
             for (int s = 0; s < STEPS; s++) {
-                if (c->k.weights[r][s].v == 0 && c->k.weights[r][s].e == 0) continue;
-                fill(&factor, c->k.weights[r][s]);
-                accumulate(&rates[n * ROWS + r], &factor, &own[n * ROWS + s]);
+                const Ball weight = c->k.weights[r][s];
+                if (weight.v == 0 && weight.e == 0) continue;
+                fill(&factor, weight);
+                accumulate(rate, &factor, &series[n * ROWS + s]);
             }
-            for (int m = 0; m <= n; m++) accumulate(next, &own[m * ROWS + r], &rates[(n - m) * ROWS + r]);
+
+            Block *next = &series[(n + 1) * ROWS + r];
+            fill(next, exact(0));
+            for (int m = 0; m <= n; m++) accumulate(next, &series[m * ROWS + r], &rates[(n - m) * ROWS + r]);
             Ball share = rounded(1.0 / (n + 1));
             EACH(i) set(next, i, mul(get(next, i), share));
         }
+        factorial *= n + 1;
     }
     fill(value, exact(0));
     fill(&factor, ball(factorial, order * ROUNDING * factorial));
-    for (int r = STEPS; r < ROWS; r++) accumulate(value, &factor, &own[(order - 1) * ROWS + r]);
+    for (int r = STEPS; r < ROWS; r++) accumulate(value, &factor, &series[(order - 1) * ROWS + r]);
 }
 
+/* D_order from its row of coefficients, by Horner's rule in X0. `power` runs through P X1^j. */
 static void by_polynomial(const Copula *c, const Block *terms, int order, Block *value) {
-    const Ball *row = c->coefficients + (order - 1) * c->dim, first = row[0];
+    const Ball *row = c->coefficients + (order - 1) * c->dim;
+    const Ball first = row[0];
     Block power = terms[STEPS];
     EACH(i) set(value, i, mul(first, get(&power, i)));
     for (int j = 1; j < order; j++) {
@@ -117,7 +146,11 @@ static void derivative(const Copula *c, const Block *argument, int order, Block 
         return;
     }
     EACH(i) terms(&k, ARGUMENT(argument, i), found, i);
-    (IS_POLYNOMIAL ? by_polynomial : by_series)(c, found, order, value);
+    if (IS_POLYNOMIAL) {
+        by_polynomial(c, found, order, value);
+    } else {
+        by_series(c, found, order, value);
+    }
 }
 
 static void derivative_at(const Copula *c, const Block *t, int order, Block *value) {
@@ -143,11 +176,11 @@ static void add_phi(const Copula *c, const double *x, Block *sum, Block *log_slo
     Problem p = {.c = c};
     Block t, slope;
     double y[BLOCK];
-    const double top = log(c->safe / 2);
+    const double highest_start = log(c->safe / 2);
     EACH(i) {
-        set(&p.target, i, log_of(over(exact(x[i]), rounded(1 - x[i]))));
-        double start = log(-log(x[i]));
-        y[i] = start < top ? start : top;
+        set(&p.target, i, logit_of(x[i]));
+        double start = log(-log(x[i])); /* the root under independence */
+        y[i] = start < highest_start ? start : highest_start;
     }
     solve_for_exp(psi_gap, &p, y, &t);
     EACH(i) set(sum, i, add(get(sum, i), get(&t, i)));
@@ -157,11 +190,13 @@ static void add_phi(const Copula *c, const double *x, Block *sum, Block *log_slo
 #endif
 }
 
+/* Sets the value to `beyond` wherever t is certainly past the end of psi. */
 static void end_support(const Copula *c, const Block *t, double beyond, Block *value) {
     const double end = c->end;
     EACH(i) set(value, i, pick(t->v[i] - t->e[i] > end, exact(beyond), get(value, i)));
 }
 
+/* Sets `sum` to S_count, and adds to `log_slopes` as `add_phi` does. */
 static void total_phi(const Copula *c, int count, const Block *u, Block *sum, Block *log_slopes) {
     fill(sum, exact(0));
     for (int j = 0; j < count; j++) add_phi(c, u[j].v, sum, log_slopes);
@@ -207,11 +242,19 @@ static void conditional_gap(const void *problem, const double *y, Block *gap) {
     Block sum, value;
     EACH(i) set(&sum, i, add(get(&p->from, i), exact(exp(y[i]))));
     derivative_at(p->c, &sum, p->order, &value);
-    EACH(i) set(gap, i, pick(sum.v[i] < p->c->safe, sub(get(&p->target, i), log_of(get(&value, i))), exact(INFINITY)));
+    EACH(i) {
+        Ball difference = sub(get(&p->target, i), log_of(get(&value, i)));
+        set(gap, i, pick(sum.v[i] < p->c->safe, difference, exact(INFINITY)));
+    }
 }
 
-/* The same, straightened: as log(-log) it is nearly linear in y. */
-typedef struct { Problem problem; Block drop, *plain; } Straightened;
+/* The same equation in a form that is nearly linear in y, and so is solved in fewer steps: the log of the fall of
+   log D_j, over the fall -log z that is wanted. */
+typedef struct {
+    Problem problem;
+    Block drop;   /* -log z */
+    Block *plain; /* it receives the gap of the plain equation */
+} Straightened;
 
 static void straight_gap(const void *problem, const double *y, Block *gap) {
     const Straightened *s = problem;
@@ -219,11 +262,12 @@ static void straight_gap(const void *problem, const double *y, Block *gap) {
     *s->plain = *gap;
     EACH(i) {
         Ball share = over(get(gap, i), get(&s->drop, i));
-        set(gap, i, pick(share.v > -1, pick(gap->v[i] < INFINITY, log1p_of(share), get(gap, i)), exact(-INFINITY)));
+        Ball straight = pick(gap->v[i] < INFINITY, log1p_of(share), get(gap, i));
+        set(gap, i, pick(share.v > -1, straight, exact(-INFINITY)));
     }
 }
 
-/* A coordinate's error includes that of the forward transform there. */
+/* One coordinate after another. The error of each includes that by which the forward transform misses z there. */
 static void inverse_rosenblatt(const Copula *c, const Block *z, Block *out) {
     Block gap, straight, t, argument;
     Straightened s = {.problem = {.c = c}, .plain = &gap};
@@ -255,7 +299,10 @@ static void kendall(const Copula *c, const Block *w, Block *out) {
     Block t, argument, power, value;
     total_phi(c, 1, w, &t, NULL);
     argument_at(c, &t, &argument);
-    EACH(i) { set(out, i, exact(w->v[i])); set(&power, i, exact(1)); }
+    EACH(i) {
+        set(out, i, exact(w->v[i]));
+        set(&power, i, exact(1));
+    }
     for (int n = 1; n < c->dim; n++) {
         derivative(c, &argument, n, &value);
         EACH(i) set(&power, i, mul(get(&power, i), over(get(&t, i), exact(n))));
@@ -263,36 +310,72 @@ static void kendall(const Copula *c, const Block *w, Block *out) {
     }
 }
 
-static void find_end(Copula *c) {
 #if HAS_PHI
-    Ball far = phi(&c->k, point_at(1e-280)), near = phi(&c->k, point_at(1e-140));
-    if (fabs(far.v - near.v) + far.e + near.e < 1e-13 * far.v) c->end = far.v * (1 + 1e-12);
-    for (double u = 1e-140; !(far.e < 1e-9 * far.v) && u < 0.1; u = sqrt(u)) far = phi(&c->k, point_at(u));
-    c->safe = far.e < 1e-9 * far.v ? far.v - far.e : 0;
-#else
-    double last = 1;
-    for (c->safe = 0x1p-20; c->safe < 1e300; c->safe *= c->safe < 1e4 ? 1.05 : 4) {
-        Ball next = psi(&c->k, exact(c->safe * (c->safe < 1e4 ? 1.1 : 16)));
-        if (!(next.v > 0 && next.v <= last + 1e-9 * last)) break;
-        last = next.v;
-    }
-#endif
-}
+/* phi is taken to have reached phi(0) if it is the same, to SETTLED, at two very small values of u. */
+#define TINY_U 1e-280
+#define SMALL_U 1e-140
+#define SETTLED 1e-13
+#define END_MARGIN 1e-12   /* relative; it covers what phi may still gain */
+#define WELL_KNOWN 1e-9    /* the relative error up to which a value of phi may serve as `safe` */
+#define LARGEST_SAFE_U 0.1 /* a `safe` from a larger u would leave out too much to be of use */
 
+/* Sets `end` and `safe` from values of phi near 0. */
+static void find_end(Copula *c) {
+    Ball far = phi(&c->k, point_at(TINY_U));
+    Ball near = phi(&c->k, point_at(SMALL_U));
+    if (fabs(far.v - near.v) + far.e + near.e < SETTLED * far.v) c->end = far.v * (1 + END_MARGIN);
+
+    /* If phi overflows or cancels so near 0, move inwards until it does not. */
+    for (double u = SMALL_U; !(far.e < WELL_KNOWN * far.v) && u < LARGEST_SAFE_U; u = sqrt(u)) {
+        far = phi(&c->k, point_at(u));
+    }
+    c->safe = far.e < WELL_KNOWN * far.v ? far.v - far.e : 0;
+}
+#else
+/* The scan of t takes small strides where generators usually end, and large ones beyond. It looks a little more than
+   a stride ahead, so that `safe` stops short of the end. */
+#define FIRST_T 0x1p-20
+#define FINE_UNTIL 1e4
+#define LAST_T 1e300
+#define FINE_STRIDE 1.05
+#define FINE_LOOK_AHEAD 1.1
+#define COARSE_STRIDE 4
+#define COARSE_LOOK_AHEAD 16
+#define ALLOWED_RISE 1e-9 /* relative; rounding may make psi seem to rise a little */
+
+/* Sets `safe` by following psi for as long as it is positive and falls. */
+static void find_end(Copula *c) {
+    double last = 1;
+    c->safe = FIRST_T;
+    while (c->safe < LAST_T) {
+        const int is_fine = c->safe < FINE_UNTIL;
+        Ball next = psi(&c->k, exact(c->safe * (is_fine ? FINE_LOOK_AHEAD : COARSE_LOOK_AHEAD)));
+        if (!(next.v > 0 && next.v <= last + ALLOWED_RISE * last)) break;
+        last = next.v;
+        c->safe *= is_fine ? FINE_STRIDE : COARSE_STRIDE;
+    }
+}
+#endif
+
+/* -d/dt multiplies the term P X0^(n-j) X1^j by a weighted sum of the steps. The weights are those of P, plus n - j
+   times those of X0, plus j times those of X1. */
 static void find_coefficients(Copula *c) {
-    const int last = STEPS - 1;
+    const int last = STEPS - 1; /* with one step, X1 is X0 and j stays 0 */
     c->coefficients[0] = exact(1);
     for (int n = 0; n + 1 < c->dim; n++) {
-        Ball *row = c->coefficients + n * c->dim;
+        const Ball *row = c->coefficients + n * c->dim;
+        Ball *next = c->coefficients + (n + 1) * c->dim;
         for (int j = 0; j <= n * last; j++) {
             for (int s = 0; s < STEPS; s++) {
-                Ball rate = add(mul(exact(n - j), c->k.weights[0][s]), mul(exact(j), c->k.weights[last][s]));
-                row[c->dim + j + s] = add(row[c->dim + j + s], mul(add(c->k.weights[STEPS][s], rate), row[j]));
+                Ball of_steps = add(mul(exact(n - j), c->k.weights[0][s]), mul(exact(j), c->k.weights[last][s]));
+                Ball weight = add(c->k.weights[STEPS][s], of_steps);
+                next[j + s] = add(next[j + s], mul(weight, row[j]));
             }
         }
     }
 }
 
+/* Returns whether it succeeded. Either way, `tear_down` must follow. */
 static int set_up(Copula *c, int dim, const double *theta) {
     prepare(&c->k, theta);
     c->dim = dim;

@@ -17,6 +17,7 @@ from .binaries import CannotCompile, compiled_function
 from .source import c_sources
 
 FUNCTIONS = ("cdf", "logpdf", "rosenblatt", "inverse_rosenblatt", "kendall_cdf")
+"""In the order in which `NAME_evaluate` numbers them; see interface.h."""
 
 
 @cache
@@ -25,10 +26,21 @@ def compiled(kernel: ModuleType) -> Callable[..., int]:
     try:
         sources = c_sources(kernel, "kernel")
     except NotApplicable as reason:
-        raise CannotCompile(str(reason).partition(". ")[0]) from None
+        cause, _, _ = str(reason).partition(". ")  # the advice that follows is for `generate`
+        raise CannotCompile(cause) from None
     function: Any = compiled_function(sources, "kernel_evaluate")
-    address, size, whole = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
-    function.argtypes = [whole, address, whole, size, address, size, size, ctypes.c_double, address, address]
+    function.argtypes = [
+        ctypes.c_int,  # function
+        ctypes.c_void_p,  # theta
+        ctypes.c_int,  # dim
+        ctypes.c_size_t,  # n
+        ctypes.c_void_p,  # x
+        ctypes.c_size_t,  # row_step
+        ctypes.c_size_t,  # column_step
+        ctypes.c_double,  # tolerance
+        ctypes.c_void_p,  # out
+        ctypes.c_void_p,  # ok
+    ]
     function.restype = ctypes.c_long
     return function
 
@@ -37,22 +49,40 @@ class Shortcut:
     """Runs a function in C for one parameter value, and sends the doubtful points to its `checked` form."""
 
     def __init__(self, kernel: ModuleType, theta: np.ndarray, dim: int, tolerance: float):
-        self.kernel, self.theta, self.dim, self.tolerance = kernel, np.array(theta, dtype=float), dim, tolerance
+        self.kernel = kernel
+        self.theta = np.array(theta, dtype=float)
+        self.dim = dim
+        self.tolerance = tolerance
 
     def __call__(self, name: str, checked: OnPoints, points: Points) -> np.ndarray:
-        if points.index is not None or len(points.values) != (1 if name == "kendall_cdf" else self.dim):
+        coordinates = 1 if name == "kendall_cdf" else self.dim
+        if points.index is not None or len(points.values) != coordinates:
             return checked(points)
         try:
             function = compiled(self.kernel)
         except CannotCompile:  # a compiled family has been sent to a process that has no compiler
             return checked(points)
-        stored = points.values.reshape(len(points.values), -1)
-        x, n = np.ascontiguousarray(1 - stored if points.flipped else stored, dtype=float), stored.shape[1]
-        out, ok = np.empty(x.shape if "rosenblatt" in name else n), np.empty(n, dtype=bool)
-        arrays = (x.ctypes.data, 1, n, self.tolerance, out.ctypes.data, ok.ctypes.data)
-        doubtful = function(FUNCTIONS.index(name), self.theta.ctypes.data, self.dim, n, *arrays)
-        if doubtful < 0:
+
+        stored = points.values.reshape(coordinates, -1)
+        n = stored.shape[1]
+        x = np.ascontiguousarray(1 - stored if points.flipped else stored, dtype=float)
+        out = np.empty(x.shape if "rosenblatt" in name else n)
+        ok = np.empty(n, dtype=bool)
+        doubtful = function(
+            FUNCTIONS.index(name),
+            self.theta.ctypes.data,
+            self.dim,
+            n,
+            x.ctypes.data,
+            1,  # the step from one point to the next
+            n,  # the step from one coordinate to the next
+            self.tolerance,
+            out.ctypes.data,
+            ok.ctypes.data,
+        )
+        if doubtful < 0:  # too many dimensions, or no memory
             return checked(points)
+
         if points.flipped:  # C takes its points as exact, so those for which 1 - u was rounded are in doubt
             ok &= (1 - x == stored).all(0)
         if (doubtful or points.flipped) and not ok.all():

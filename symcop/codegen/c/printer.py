@@ -1,98 +1,133 @@
-"""A kernel's expression graph as C. The kernel is run in an arithmetic that writes down each step."""
+"""A kernel's functions as C. The kernel is run in an arithmetic that computes nothing, and records each operation."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from types import SimpleNamespace
 
+INLINE_WIDTH = 48
+"""A longer part gets a line and a name of its own, so that a call with two parts still fits a line."""
+
 _NOUNS = {"add": "sum", "sub": "difference", "mul": "product", "over": "ratio", "neg": "negated"}
-_INLINE_WIDTH = 48
 
 
-def _operator(name: str, reflected: bool = False) -> Callable[[Step, Step | int], Step]:
-    return lambda a, b: a.record.step(name, *((b, a) if reflected else (a, b)))
+def _operator(name: str) -> Callable[[Term, Term | int], Term]:
+    return lambda left, right: left.record.call(name, left, right)
+
+
+def _reflected(name: str) -> Callable[[Term, Term | int], Term]:
+    return lambda right, left: right.record.call(name, left, right)
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """A call of the C function `name`, or without `arguments` that text itself. It is `varying` with the point."""
+class Term:
+    """A call of the C function `name` on its `arguments`. Without arguments, `name` is the whole text."""
 
     record: Record
     name: str
-    arguments: tuple[Step, ...]
+    arguments: tuple[Term, ...]
     varying: bool
+    """Whether it depends on the point, and not on the parameters alone."""
 
-    __add__, __sub__, __mul__, __truediv__ = map(_operator, ("add", "sub", "mul", "over"))
-    __radd__, __rsub__, __rmul__, __rtruediv__ = (_operator(name, True) for name in ("add", "sub", "mul", "over"))
+    __add__, __radd__ = _operator("add"), _reflected("add")
+    __sub__, __rsub__ = _operator("sub"), _reflected("sub")
+    __mul__, __rmul__ = _operator("mul"), _reflected("mul")
+    __truediv__, __rtruediv__ = _operator("over"), _reflected("over")
 
-    def __neg__(self) -> Step:
-        return self.record.step("neg", self)
+    def __neg__(self) -> Term:
+        return self.record.call("neg", self)
+
+    @property
+    def is_literal(self) -> bool:
+        """Whether it is a plain number, which depends on neither the point nor the parameters."""
+        return not (self.varying or self.arguments or "theta" in self.name)
 
 
 class Record:
-    """The arithmetic. What depends on the parameters alone is gathered in `constants`, to be computed once."""
+    """The arithmetic that records. Its functions are those of balls.c, and it builds equal terms only once."""
 
     def __init__(self) -> None:
-        self._steps: dict[tuple[object, ...], Step] = {}
-        self.constants: dict[Step, str] = {}
+        self._terms: dict[tuple[object, ...], Term] = {}
+        self.constants: dict[Term, str] = {}
+        """The terms that depend on the parameters alone, each with the place where C keeps its value."""
 
-    def leaf(self, text: str, varying: bool = False) -> Step:
-        return self._steps.setdefault((text,), Step(self, text, (), varying))
+    def leaf(self, text: str, varying: bool = False) -> Term:
+        return self._terms.setdefault((text,), Term(self, text, (), varying))
 
     def point(self, name: str) -> SimpleNamespace:
-        return SimpleNamespace(**{form: self.leaf(f"{name}.{form}", True) for form in ("u", "v", "log_u", "log_v")})
+        """The C variable `name`, of the type Point."""
+        fields = {field: self.leaf(f"{name}.{field}", varying=True) for field in ("u", "v", "log_u", "log_v")}
+        return SimpleNamespace(**fields)
 
-    def number(self, value: Step | float, error: float = 0.0) -> Step:
-        if isinstance(value, Step):
+    def number(self, value: Term | float, error: float = 0.0) -> Term:
+        if isinstance(value, Term):
             return value
-        return self.leaf(f"{'rounded' if error else 'exact'}({'NAN' if value != value else repr(float(value))})")
+        digits = "NAN" if math.isnan(value) else repr(float(value))
+        return self.leaf(f"rounded({digits})" if error else f"exact({digits})")
 
-    def pi(self) -> Step:
-        return self.leaf("rounded(3.141592653589793)")
+    def pi(self) -> Term:
+        return self.leaf(f"rounded({math.pi!r})")
 
-    def step(self, name: str, *given: Step | float) -> Step:
+    def call(self, name: str, *given: Term | float) -> Term:
         arguments = tuple(map(self.number, given))
-        return self._steps.setdefault(
-            (name, *arguments), Step(self, name, arguments, any(x.varying for x in arguments))
-        )
+        varying = any(argument.varying for argument in arguments)
+        return self._terms.setdefault((name, *arguments), Term(self, name, arguments, varying))
 
-    def apply(self, argument: Step, name: str) -> Step:
-        return self.step(f"{name}_of", argument)
+    def apply(self, argument: Term, name: str) -> Term:
+        return self.call(f"{name}_of", argument)
 
-    def __getattr__(self, name: str) -> Callable[..., Step]:
-        return partial(self.step, name if name in ("log_ratio", "sharper") else f"{name}_of")
+    def __getattr__(self, name: str) -> Callable[..., Term]:
+        """Any other function. In C most have the suffix _of, so that exp_of does not clash with exp."""
+        return partial(self.call, name if name in ("log_ratio", "sharper") else f"{name}_of")
 
 
 class Body:
-    """C statements for some results. Shared or long parts get names. Unless `whole`, constants are looked up."""
+    """C statements for some results. Shared or long parts get names.
 
-    def __init__(self, results: Iterable[Step], whole: bool = False):
-        self._whole, self._uses, self._names = whole, Counter[Step](), Counter[str]()
-        self._texts: dict[Step, str] = {}
+    What depends on the parameters alone is looked up in `k`, except in the one body that `computes_constants`.
+    """
+
+    def __init__(self, results: Iterable[Term], computes_constants: bool = False):
+        self._computes_constants = computes_constants
+        self._uses: Counter[Term] = Counter()
+        self._names: Counter[str] = Counter()
+        self._texts: dict[Term, str] = {}
         self.lines: list[str] = []
         results = list(results)
-        for step in results:
-            self._count(step)
-        self.results = [self._text(step) for step in results]
+        for term in results:
+            self._count(term)
+        self.results = [self._text(term) for term in results]
 
-    def _count(self, step: Step) -> None:
-        self._uses[step] += 1
-        if self._uses[step] == 1 and (step.varying or self._whole):
-            for argument in step.arguments:
+    def _is_looked_up(self, term: Term) -> bool:
+        return not (self._computes_constants or term.varying or term.is_literal)
+
+    def _count(self, term: Term) -> None:
+        self._uses[term] += 1
+        if self._uses[term] == 1 and not self._is_looked_up(term):
+            for argument in term.arguments:
                 self._count(argument)
 
-    def _text(self, step: Step) -> str:
-        if not (step.varying or self._whole or (not step.arguments and "theta" not in step.name)):
-            return step.record.constants.setdefault(step, f"k->at[{len(step.record.constants)}]")
-        if step.arguments and step not in self._texts:
-            text = f"{step.name}({', '.join(map(self._text, step.arguments))})"
-            if self._uses[step] > 1 or len(text) > _INLINE_WIDTH:
-                noun = _NOUNS.get(step.name, step.name.removesuffix("_of"))
-                self._names[noun] += 1
-                self.lines.append(f"Ball {noun}_{self._names[noun]} = {text};")
-                text = f"{noun}_{self._names[noun]}"
-            self._texts[step] = text
-        return self._texts.get(step, step.name)
+    def _text(self, term: Term) -> str:
+        if self._is_looked_up(term):
+            constants = term.record.constants
+            return constants.setdefault(term, f"k->at[{len(constants)}]")
+        if not term.arguments:
+            return term.name
+        if term not in self._texts:
+            arguments = ", ".join(map(self._text, term.arguments))
+            text = f"{term.name}({arguments})"
+            if self._uses[term] > 1 or len(text) > INLINE_WIDTH:
+                text = self._assign(term, text)
+            self._texts[term] = text
+        return self._texts[term]
+
+    def _assign(self, term: Term, text: str) -> str:
+        noun = _NOUNS.get(term.name, term.name.removesuffix("_of"))
+        self._names[noun] += 1
+        name = f"{noun}_{self._names[noun]}"
+        self.lines.append(f"Ball {name} = {text};")
+        return name
