@@ -147,3 +147,12 @@ def test_many_normal_quantiles_are_those_of_scipy():
     tails = 10 ** -rng.uniform(0, 12, 3000)
     p = np.concatenate([rng.random(9000), tails, 1 - tails, 0.5 + rng.normal(0, 1e-9, 9), [0, 0.5, 1, 1e-300, np.nan]])
     np.testing.assert_allclose(quantile(p, None), ndtri(p), rtol=2e-14)
+
+
+@pytest.mark.parametrize("level", [1e-14, 1e-10, 1e-3])
+def test_the_kendall_return_period_where_the_cdf_is_tiny(level):
+    """With many columns that is an ordinary event. Under independence, -log C(U) has a gamma law."""
+    dim = 20
+    model = sc.joint(sc.family("independence")(dim=dim), [stats.uniform()] * dim)
+    period = model.return_period(np.full(dim, level ** (1 / dim)), kind="kendall")
+    assert 1 / period == pytest.approx(stats.gamma(dim).cdf(-np.log(level)), rel=1e-8)

@@ -14,8 +14,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...copulas.calculus import DENORMAL_NOISE
-from ...copulas.floors import TINY
-from ...copulas.tails import ACCEPTED_ERROR, Tails
+from ...copulas.tails import ACCEPTED_ERROR, Tails, unit_values
 from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.checked.settling import settle
 from ...runtime.cube import OnPoints
@@ -92,7 +91,7 @@ class ArchimedeanTails(Tails):
         def exact(odds: list[Mp]) -> Mp:
             return 1 - self.generator.precise_at().kendall(odds, dim)
 
-        points = Points(expit(-levels)[None, None].clip(TINY, 1 - 1e-9), flipped=True)
+        points = Points(unit_values(levels)[None, None])
         chances = 1 - self.evaluator.kendall(points, dim)[0]
         for i in np.flatnonzero(chances < SMALL_KENDALL_TAIL):
             chances[i] = settled_at(exact, levels[[i]])
