@@ -1,10 +1,10 @@
-"""A vine with its structure and its pair families given, its margins, and the search for one."""
+"""The families of vines: one with its trees and pair families given, some columns of that, and one yet to be found."""
 
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -19,28 +19,36 @@ from ...copulas.sobol import SCRAMBLES
 from ...support.checks import NotApplicable
 from ...support.frames import DataFrame, data_frame
 from . import listing
-from .model import DRAWS, VineModel, Vines, first_tree_pair
-from .pair_fits import library_weights, refitted_pairs
-from .pairs import Pair, library_ranges
-from .trees import found_vine, library_rows, variable_types
+from .library_data import has_intervals, library_rows, library_weights, variable_types
+from .model import DRAWS, VineModel, Vines
+from .pair_fits import refitted_pairs
+from .pairs import Pair, first_tree_pair, library_ranges
+from .trees import found_vine
 
 if TYPE_CHECKING:
-    from pyvinecopulib import Vinecop
+    from pyvinecopulib import Bicop, Vinecop
 
 PAIR_SECONDS = 2.8e-5
-"""To choose one pair's family, for each row."""
+"""The time that it takes to choose one pair's family, for each row of data."""
 
 INTERVAL_COST = 50
 """How many times as long that takes when the values are intervals, which the library fits."""
 
 _REFIT_SECONDS = (1e-7, 1e-6, 6e-6, 1.5e-5)
-"""To refit one pair, for each row, by its number of parameters."""
+"""The time that it takes to refit one pair, for each row, by its number of parameters."""
+
+MATRIX_OF_A_PAIR = [[2, 2], [1, 0]]
+"""The R-vine matrix of two columns whose copula takes the first column first."""
+
+_NAME = re.compile(r"(?P<shape>[cdr]?)[-_ ]?vine\s*(?:\((?P<options>.*)\))?")
+_TREES = re.compile(r"\s*trees\s*=\s*([1-9]\d*)\s*")
 
 
 class VineFamily(Family):
     """Pair k, counted tree by tree from 1, has its parameters as `theta_k` and so on.
 
     What is saved is the R-vine matrix and the names of the pair families, and none of the library's own JSON.
+    Pair k of tree t (both from 0) joins matrix[d - 1 - k][k] and matrix[t][k], given those above the second.
     """
 
     base_name = "vine"
@@ -52,11 +60,13 @@ class VineFamily(Family):
         self.matrix = [list(row) for row in matrix]
         self.pairs = [[Pair.from_saved(pair) for pair in tree] for tree in pairs]
         self.own_dim = len(matrix)
-        self._flat = [pair for tree in self.pairs for pair in tree]
-        self.parameters = tuple(f"{name}_{k}" for k, pair in enumerate(self._flat, 1) for name in pair.parameters)
+        self._all_pairs = [pair for tree in self.pairs for pair in tree]
+        numbered = enumerate(self._all_pairs, 1)
+        self.parameters = tuple(f"{name}_{number}" for number, pair in numbered for name in pair.parameters)
 
     @classmethod
     def of(cls, vine: Vinecop) -> tuple[VineFamily, np.ndarray]:
+        """The family of one of the library's vines, and its parameters."""
         pairs = [[Pair.of(pair) for pair in tree] for tree in vine.pair_copulas]
         return VineFamily(vine.matrix.tolist(), pairs), _parameters_of(vine)
 
@@ -75,7 +85,8 @@ class VineFamily(Family):
 
     @cached_property
     def _ranges(self) -> dict[str, Interval]:
-        return dict(zip(self.parameters, (span for pair in self._flat for span in library_ranges(pair.family))))
+        spans = [span for pair in self._all_pairs for span in library_ranges(pair.family)]
+        return dict(zip(self.parameters, spans))
 
     def declared_range(self, name: str) -> Interval:
         return self._ranges[name]
@@ -93,10 +104,12 @@ class VineFamily(Family):
         import pyvinecopulib as pv
 
         values = iter(theta)
-        copulas = [
-            [pair.copula(np.array(list(itertools.islice(values, len(pair.parameters))))) for pair in tree]
-            for tree in self.pairs
-        ]
+
+        def next_copula(pair: Pair) -> Bicop:
+            own = list(itertools.islice(values, len(pair.parameters)))
+            return pair.copula(np.array(own))
+
+        copulas = [[next_copula(pair) for pair in tree] for tree in self.pairs]
         matrix = np.array(self.matrix, dtype=np.uint64)
         return pv.Vinecop.from_structure(matrix=matrix, pair_copulas=copulas, var_types=list(types))
 
@@ -104,28 +117,29 @@ class VineFamily(Family):
         return VineModel(Vines([self.vinecop(row) for row in theta]))
 
     def estimate(self, observations: Observations, start: np.ndarray | None = None) -> np.ndarray:
-        """Pair by pair, tree by tree."""
+        """The pairs are fitted one at a time, from the first tree up."""
         if self.held:
-            raise NotApplicable("a vine's parameters cannot be held in a fit; leave out fix")
-        if "d" in variable_types(observations):
+            raise NotApplicable("a vine's parameters cannot be held in a fit; fit the family without calling fix()")
+        if has_intervals(observations):
             return self._library_estimate(observations)
         starts = None if start is None else self.vinecop(start).pair_copulas
         copulas = refitted_pairs(self.matrix, self.pairs, starts, observations)
-        return np.concatenate([[], *(copula.parameters.ravel() for copula in copulas)])
+        return _joined_parameters(copulas)
 
     def _library_estimate(self, observations: Observations) -> np.ndarray:
         import pyvinecopulib as pv
 
+        # The library needs valid parameters to build a vine, and then replaces them.
         middle = np.array([(span.low + span.high) / 2 for span in self._ranges.values()])
         vine = self.vinecop(middle, variable_types(observations))
         vine.fit(library_rows(observations), pv.FitControlsBicop(weights=library_weights(observations)))
         return _parameters_of(vine)
 
     def refit_seconds(self, n: int) -> float:
-        return n * sum(_REFIT_SECONDS[len(pair.parameters)] for pair in self._flat)
+        return n * sum(_REFIT_SECONDS[len(pair.parameters)] for pair in self._all_pairs)
 
     def search_seconds(self, n: int) -> float:
-        return PAIR_SECONDS * n * len(self._flat)
+        return PAIR_SECONDS * n * len(self._all_pairs)
 
     def is_capped(self, theta: np.ndarray) -> bool:
         return any(listing.on_bounds(pair) for tree in self.vinecop(theta).pair_copulas for pair in tree)
@@ -134,10 +148,12 @@ class VineFamily(Family):
         return listing.bound_notes(self.vinecop(theta), names)
 
     def has_margin(self, columns: Sequence[int]) -> bool:
-        """The pairs of the first tree have, and so have all columns together."""
-        last = len(self.matrix) - 1
-        joined = [{self.matrix[0][k] - 1, self.matrix[last - k][k] - 1} for k in range(last)]
-        return len(columns) > last or set(columns) in joined
+        """Whether the copula of these columns has a formula: if they are all the columns, or a first-tree pair."""
+        dim = len(self.matrix)
+        if len(columns) >= dim:
+            return True
+        labels = {column + 1 for column in columns}
+        return any(labels == {self.matrix[0][k], self.matrix[dim - 1 - k][k]} for k in range(dim - 1))
 
     def _relabelled(self, order: list[int]) -> VineFamily:
         labels = np.append(0, np.argsort(order) + 1)  # the matrix counts columns from 1, and has 0 where it is empty
@@ -157,10 +173,12 @@ class VineFamily(Family):
         pair = first_tree_pair(self.vinecop(theta), *columns) if len(columns) == 2 else None
         if pair is None:
             return Copula(VineMargin(self.matrix, self.pairs, columns), theta, len(columns))
-        first_then_second = np.array([[2, 2], [1, 0]], dtype=np.uint64)
-        return Copula(*VineFamily.of(pv.Vinecop.from_structure(matrix=first_then_second, pair_copulas=[[pair]])), 2)
+        matrix = np.array(MATRIX_OF_A_PAIR, dtype=np.uint64)
+        family, own_theta = VineFamily.of(pv.Vinecop.from_structure(matrix=matrix, pair_copulas=[[pair]]))
+        return Copula(family, own_theta, 2)
 
     def _names_of_all(self, names: Sequence[str]) -> Sequence[str]:
+        """A name for each column of the whole vine."""
         return names
 
     def table(self, theta: np.ndarray, names: Sequence[str]) -> DataFrame:
@@ -170,8 +188,12 @@ class VineFamily(Family):
         return listing.outline(self.vinecop(theta), self._names_of_all(names))
 
 
+def _joined_parameters(copulas: Iterable[Bicop]) -> np.ndarray:
+    return np.array([value for copula in copulas for value in copula.parameters.ravel()], dtype=float)
+
+
 def _parameters_of(vine: Vinecop) -> np.ndarray:
-    return np.concatenate([[], *(pair.parameters.ravel() for tree in vine.pair_copulas for pair in tree)])
+    return _joined_parameters(copula for tree in vine.pair_copulas for copula in tree)
 
 
 class VineMargin(VineFamily):
@@ -181,8 +203,10 @@ class VineMargin(VineFamily):
 
     def __init__(self, matrix: Sequence[Sequence[int]], pairs: Sequence[Sequence[Sequence]], columns: Sequence[int]):
         super().__init__(matrix, pairs)
-        if len(set(columns)) < len(columns) or not set(columns) <= set(range(len(matrix))):
-            raise ValueError(f"a margin takes distinct columns from 0 to {len(matrix) - 1}, not {columns}")
+        are_distinct = len(set(columns)) == len(columns)
+        all_exist = set(columns) <= set(range(len(matrix)))
+        if not (are_distinct and all_exist):
+            raise ValueError(f"choose distinct columns of the vine, from 0 to {len(matrix) - 1}, and not {columns}")
         self.kept = list(columns)
         self.own_dim = len(columns)
 
@@ -196,7 +220,9 @@ class VineMargin(VineFamily):
         return super().model(theta, dim).select(self.kept)
 
     def estimate(self, observations: Observations, start: np.ndarray | None = None) -> np.ndarray:
-        raise NotApplicable('the margin of a vine cannot be fitted; fit "vine" to these columns')
+        raise NotApplicable(
+            'this family is only some columns of a larger vine, and cannot be fitted; fit "vine" to these columns'
+        )
 
     def has_margin(self, columns: Sequence[int]) -> bool:
         return super().has_margin([self.kept[j] for j in columns])
@@ -226,17 +252,19 @@ class VineSearch(OpenFamily):
     @classmethod
     def from_name(cls, text: str) -> VineSearch | None:
         """From a name such as "vine", "c-vine" or "dvine(trees=2)"; None if it is no vine's."""
-        found = re.fullmatch(r"([cdr]?)[-_ ]?vine\s*(?:\((.*)\))?", text.strip().lower())
+        found = _NAME.fullmatch(text.strip().lower())
         if found is None:
             return None
-        shape = found[1] or "r"
+        shape = found["shape"] or "r"
         name = "vine" if shape == "r" else f"{shape}vine"
-        if not found[2]:
+        options = found["options"]
+        if not options:
             return cls(None, shape, name)
-        trees = re.fullmatch(r"\s*trees\s*=\s*([1-9]\d*)\s*", found[2])
-        if trees is None:
-            raise ValueError(f"a vine takes a number of trees from 1, as in {name}(trees=2), and not {found[2]!r}")
-        return cls(int(trees[1]), shape, f"{name}(trees={trees[1]})")
+        truncation = _TREES.fullmatch(options)
+        if truncation is None:
+            raise ValueError(f"a vine takes a number of trees from 1, as in {name}(trees=2), and not {options!r}")
+        trees = truncation[1]
+        return cls(int(trees), shape, f"{name}(trees={trees})")
 
     def specified(self, observations: Observations) -> tuple[Family, np.ndarray]:
         return VineFamily.of(found_vine(observations, self.shape, self.trees))

@@ -1,6 +1,6 @@
 """Fitting one pair of a vine: on the compiled core, within the library's ranges; or, for intervals, by the library.
 
-`rows` are as the library takes them: both high ends, then both low ends.
+`rows` have four columns, as the library takes them: the high ends of the pair's two values, and then the low ends.
 """
 
 from __future__ import annotations
@@ -12,30 +12,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...copulas.observations import Narrowed, Observations
-from .graph import CLIP
-from .pairs import PARAMETERS, Pair, library_ranges, our_family, within_ours
+from .library_data import library_weights, types_of_ends
+from .pairs import PARAMETERS, Pair, clipped, library_ranges, our_family, within_ours
 
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop
 
 _NEVER_ROTATED = ("indep", "gaussian", "student", "frank")
+"""These have negative dependence of their own, and are unchanged by a half turn."""
+
 _WITHOUT_POWERS = ("gaussian", "student", "frank")
 """Nothing in their densities underflows, so their refits need no second look."""
 
 
-def library_weights(observations: Observations) -> np.ndarray:
-    return np.empty(0) if observations.weights is None else observations.weights
-
-
 def _variable_types(rows: np.ndarray) -> list[str]:
-    return ["d" if wide else "c" for wide in map(np.any, rows.T[:2] > rows.T[2:])]
+    return types_of_ends(low=rows[:, 2:], high=rows[:, :2])
 
 
 def _narrowed(pair: Pair, start: Bicop | None = None) -> Narrowed:
+    """symcop's family for the pair, kept to the library's ranges, with any start in symcop's order of parameters."""
     family = our_family(pair.family)
     order = [pair.parameters.index(name) for name in family.parameters]
     spans = within_ours(family, [library_ranges(pair.family)[place] for place in order])
-    return Narrowed(family.rotate(pair.rotation), spans, None if start is None else start.parameters.ravel()[order])
+    theta = None if start is None else start.parameters.ravel()[order]
+    return Narrowed(family.rotate(pair.rotation), spans, theta)
 
 
 def _library_copula(pair: Pair, theta: np.ndarray) -> Bicop:
@@ -44,38 +44,51 @@ def _library_copula(pair: Pair, theta: np.ndarray) -> Bicop:
 
 
 def _library_loglik(copula: Bicop, u: np.ndarray, weights: np.ndarray | None) -> float:
-    """Or -inf where powers underflow, as in a Tawn copula with tiny a and b: the library then gives NaN."""
+    """It is -inf where the library gives NaN because powers underflow, as in a Tawn copula with tiny a and b."""
     density = copula.pdf(u)
-    if not (np.isfinite([density, copula.hfunc1(u), copula.hfunc2(u)]).all() and density.min() > 0):
+    is_finite = np.isfinite([density, copula.hfunc1(u), copula.hfunc2(u)]).all()
+    if not (is_finite and density.min() > 0):
         return -np.inf
-    return float(np.log(density).sum() if weights is None else np.log(density) @ weights)
+    logs = np.log(density)
+    return float(logs.sum() if weights is None else logs @ weights)
 
 
-def _best_on_core(rows: np.ndarray, tau: float, observations: Observations) -> Bicop:
-    rotations = (0, 180) if tau >= 0 else (90, 270)
-    pairs = [
-        Pair.named(name, rotation)
-        for name in PARAMETERS
-        if PARAMETERS[name]
-        for rotation in ((0,) if name in _NEVER_ROTATED else rotations)
-    ]
-    fits = observations.fit_pair(rows[:, :2], [_narrowed(pair) for pair in pairs])
+def _candidates(tau: float) -> list[Pair]:
+    """Every family but independence, in the rotations whose dependence has the sign of tau."""
+    signed_rotations = (0, 180) if tau >= 0 else (90, 270)
+    pairs = []
+    for name in PARAMETERS:
+        if name != "indep":
+            rotations = (0,) if name in _NEVER_ROTATED else signed_rotations
+            pairs += [Pair.named(name, rotation) for rotation in rotations]
+    return pairs
+
+
+def _best_on_core(u: np.ndarray, tau: float, observations: Observations) -> Bicop:
+    """A pair's gain is its log-likelihood less its number of parameters, which is -AIC / 2, and 0 for independence."""
+    pairs = _candidates(tau)
+    fits = observations.fit_pair(u, [_narrowed(pair) for pair in pairs])
     gains = [loglik - len(theta) for theta, loglik in fits]
-    best, best_gain = Pair.named("indep", 0).copula(np.empty(0)), 0.0
+    best = Pair.named("indep", 0).copula(np.empty(0))
+    best_gain = 0.0
     # A search in plain doubles can be misled, so each leader is scored again until no other could beat the best.
     for place in np.argsort(np.negative(gains), kind="stable"):
         if not gains[place] > best_gain:
             break
-        theta = fits[place][0]
+        theta, _ = fits[place]
         copula = _library_copula(pairs[place], theta)
-        gain = _library_loglik(copula, rows[:, :2], observations.weights) - len(theta)
+        gain = _library_loglik(copula, u, observations.weights) - len(theta)
         if gain > best_gain:
-            best, best_gain = copula, gain
+            best = copula
+            best_gain = gain
     return best
 
 
 def _best_of_library(rows: np.ndarray, weights: np.ndarray) -> Bicop:
-    """The library scales weights to a mean of 1, so that counts would not count. So the AICs are taken here."""
+    """The library fits each family, but the AICs are taken here.
+
+    It scales the weights to a mean of 1, and would treat a row that was counted ten times as one row.
+    """
     import pyvinecopulib as pv
 
     fits = []
@@ -87,7 +100,8 @@ def _best_of_library(rows: np.ndarray, weights: np.ndarray) -> Bicop:
     def aic(fit: Bicop) -> float:
         with np.errstate(divide="ignore"):
             logs = np.log(fit.pdf(rows))
-        return 2 * fit.npars - 2 * (logs @ weights if len(weights) else logs.sum())
+        loglik = logs @ weights if len(weights) else logs.sum()
+        return 2 * fit.npars - 2 * loglik
 
     return min(fits, key=aic)
 
@@ -96,10 +110,11 @@ def best_pair(rows: np.ndarray, tau: float, observations: Observations) -> Bicop
     """By AIC, among the library's parametric families. The sign of `tau` decides the rotations."""
     if "d" in _variable_types(rows):
         return _best_of_library(rows, library_weights(observations))
-    return _best_on_core(rows, tau, observations)
+    return _best_on_core(rows[:, :2], tau, observations)
 
 
 def _refitted(pair: Pair, u: np.ndarray, start: Bicop | None, observations: Observations) -> Bicop:
+    """The pair's family fitted to u. If the library cannot compute the result, the start is kept."""
     if not pair.parameters:
         return pair.copula(np.empty(0))
     ((theta, _),) = observations.fit_pair(u, [_narrowed(pair, start)])
@@ -115,7 +130,11 @@ def refitted_pairs(
     starts: Sequence[Sequence[Bicop]] | None,
     observations: Observations,
 ) -> Iterator[Bicop]:
-    """Of a given vine, tree by tree, for exact columns. `matrix` counts the columns from 1."""
+    """The pairs of a given vine, fitted tree by tree to columns without intervals.
+
+    The law of a column given others is computed only if a later pair needs it, so `sources` holds the function and the
+    data from which it would come.
+    """
     sources: dict[tuple[int, frozenset[int]], tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]] = {}
 
     @cache
@@ -123,14 +142,16 @@ def refitted_pairs(
         if not given:
             return observations.u[:, column - 1]
         function, u = sources[column, given]
-        return function(u).clip(CLIP, 1 - CLIP)
+        return clipped(function(u))
 
     for level, tree in enumerate(trees):
         for k, pair in enumerate(tree):
-            first, second = matrix[len(matrix) - 1 - k][k], matrix[level][k]
+            first = matrix[len(matrix) - 1 - k][k]
+            second = matrix[level][k]
             given = frozenset(row[k] for row in matrix[:level])
             u = np.column_stack([law(first, given), law(second, given)])
-            copula = _refitted(pair, u, starts[level][k] if starts else None, observations)
+            start = starts[level][k] if starts else None
+            copula = _refitted(pair, u, start, observations)
             sources[first, given | {second}] = copula.hfunc2, u
             sources[second, given | {first}] = copula.hfunc1, u
             yield copula

@@ -7,6 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...catalogue import BIVARIATE, CATALOGUE
 from ...catalogue.declaration import Interval
@@ -19,7 +20,10 @@ from ..bivariate.family import BivariateFamily
 from ..elliptical.family import EllipticalFamily
 
 if TYPE_CHECKING:
-    from pyvinecopulib import Bicop
+    from pyvinecopulib import Bicop, Vinecop
+
+CLIP = 1e-10
+"""How near to 0 and 1 the library lets an argument come."""
 
 PARAMETERS = {
     "indep": (),
@@ -29,7 +33,7 @@ PARAMETERS = {
     **dict.fromkeys(("clayton", "gumbel", "frank", "joe"), ("theta",)),
     **dict.fromkeys(("bb1", "bb6", "bb7", "bb8"), ("theta", "delta")),
 }
-"""By the library's name for a family, in the library's order."""
+"""The names of each family's parameters in the library's order, by the library's name for the family."""
 
 _TURNED_TAWN = ("b", "a", "theta")
 """The library rotates by 90 or 270 degrees, which also exchanges the two variables; symcop only reflects one."""
@@ -38,6 +42,10 @@ _OUR_NAMES = {"student": "t", "indep": "independence"}
 
 INSIDE_OPEN_END = 1e-9
 """The library allows a limit, such as a correlation of 1, that our range leaves out. Ours stays this far inside."""
+
+
+def clipped(u: ArrayLike) -> np.ndarray:
+    return np.clip(u, CLIP, 1 - CLIP)
 
 
 class Pair(NamedTuple):
@@ -59,7 +67,7 @@ class Pair(NamedTuple):
 
     @classmethod
     def from_saved(cls, saved: Sequence) -> Pair:
-        """A family and a rotation, and then the parameters' names if they are not in the library's order."""
+        """`saved` has a family, a rotation, and the parameters' names if they are not in the library's order."""
         family, rotation, *names = saved
         parameters = tuple(names[0]) if names else PARAMETERS[family]
         if sorted(parameters) != sorted(PARAMETERS[family]):
@@ -78,6 +86,7 @@ class Pair(NamedTuple):
         return f"{name}-{self.rotation}" if self.rotation else name
 
     def copula(self, values: np.ndarray) -> Bicop:
+        """The library's copula, from values in the order of `parameters`."""
         import pyvinecopulib as pv
 
         if not len(values):
@@ -88,6 +97,7 @@ class Pair(NamedTuple):
 
 @cache
 def library_ranges(family: str) -> list[Interval]:
+    """The bounds that the library sets on each parameter, in its own order."""
     import pyvinecopulib as pv
 
     copula = pv.Bicop(family=pv.BicopFamily[family])
@@ -97,6 +107,7 @@ def library_ranges(family: str) -> list[Interval]:
 
 @cache
 def our_family(family: str) -> Family:
+    """symcop's unrotated family, from the library's name for it."""
     name = _OUR_NAMES.get(family, family)
     if name in BIVARIATE:
         return BivariateFamily(BIVARIATE[name], None)
@@ -114,10 +125,14 @@ def _within(span: Interval, value: float) -> float:
 def within_ours(family: Family, spans: Sequence[Interval]) -> tuple[Interval, ...]:
     """The library's ranges, with each end left open that is open in ours."""
     ours = map(family.declared_range, family.parameters)
-    return tuple(Interval(x.low, x.high, x.low in own, x.high in own) for x, own in zip(spans, ours))
+    return tuple(
+        Interval(span.low, span.high, low_closed=span.low in own, high_closed=span.high in own)
+        for span, own in zip(spans, ours)
+    )
 
 
 def _unrotated_theta(copulas: Sequence[Bicop]) -> np.ndarray:
+    """A row of parameters of symcop's family for each copula. They all have one family and rotation."""
     pair = Pair.of(copulas[0])
     family = our_family(pair.family)
     theta = np.empty((len(copulas), len(pair.parameters)))
@@ -128,20 +143,41 @@ def _unrotated_theta(copulas: Sequence[Bicop]) -> np.ndarray:
 
 
 def our_model(copulas: Sequence[Bicop]) -> Model:
-    """Of one pair in each replicate. Unlike the library's, it has an exact cdf and is right far into the tails."""
+    """symcop's model of one pair in each replicate. Unlike the library's, it is exact far into the tails."""
     pair = Pair.of(copulas[0])
     return our_family(pair.family).rotate(pair.rotation).model(_unrotated_theta(copulas), 2)
 
 
 def quick_quantiles(copula: Bicop, z: np.ndarray) -> np.ndarray:
-    """The library's `hinv1`, which bisects and takes fifty times as long. It is asked where the core is in doubt."""
+    """The same as the library's `hinv1`, but from the compiled core wherever that leaves no doubt.
+
+    The library bisects, which takes fifty times as long.
+    """
     model = our_family(copula.family.name).model(_unrotated_theta([copula]), 2)
     if not isinstance(model, TracedModel):
         return copula.hinv1(z)
     flips = FLIPS[copula.rotation]
-    found = model.quick_inverse(np.where(flips, 1 - z, z).T[:, None])[0, 0]
+    unrotated = np.where(flips, 1 - z, z)
+    quantiles = model.quick_inverse(unrotated.T[:, None])[0, 0]
     if flips[1]:
-        found = 1 - found
-    if (doubtful := np.isnan(found)).any():
-        found[doubtful] = copula.hinv1(z[doubtful])
-    return found
+        quantiles = 1 - quantiles
+    is_doubtful = np.isnan(quantiles)
+    if is_doubtful.any():
+        quantiles[is_doubtful] = copula.hinv1(z[is_doubtful])
+    return quantiles
+
+
+def first_tree_pair(vine: Vinecop, first: int, second: int) -> Bicop | None:
+    """The copula of two columns in this order, if the first tree has it. With no trees, it is independence."""
+    import pyvinecopulib as pv
+
+    if not vine.trunc_lvl:
+        return pv.Bicop()
+    labels = (first + 1, second + 1)
+    for edge in vine.get_trees()[0]:
+        joined = tuple(edge["conditioned"])
+        if joined == labels:
+            return edge["pair_copula"]
+        if joined == labels[::-1]:
+            return edge["pair_copula"].flip()
+    return None

@@ -11,17 +11,24 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...copulas.conditioning import Given
+from ...copulas.rejection import Tries, by_rejection_under_largest
 from .graph import Graph, Step
-from .integrals import WALKS_AT_ONCE
-from .walk import At, Between, Condition, Walk
+from .walk import WALKS_AT_ONCE, At, Between, Condition, Walk, in_batches
 
 LEAST_EFFECTIVE = 50
 """A draw is picked from walks that are worth this many of equal weight. Its bias is about one over this number."""
 
 MOST_WALKS = 2**19
-"""For that many effective ones. Conditions that need more are refused."""
+"""Conditions that need more walks than this, to be worth that many, are refused."""
 
 FIRST_WALKS = 128
+GROWTH = 4
+"""A row with conditions of its own starts with so many walks, and gets this many times more while they are too few."""
+
+WALKS_PER_BATCH = WALKS_AT_ONCE // 4
+"""For rejection. A small sample often needs only one batch, so a batch is smaller than memory would allow."""
+
+FIRST_ROW = np.zeros(1, dtype=int)
 
 
 def _uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Iterator[np.ndarray]:
@@ -30,8 +37,10 @@ def _uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Iterator[np.n
 
 
 def _effective_count(logs: np.ndarray) -> np.ndarray:
+    """How many walks of equal weight those of each row are worth: (sum of w)^2 / (sum of w^2)."""
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num(np.exp(2 * logsumexp(logs, axis=-1) - logsumexp(2 * logs, axis=-1)))
+        log_count = 2 * logsumexp(logs, axis=-1) - logsumexp(2 * logs, axis=-1)
+        return np.nan_to_num(np.exp(log_count))
 
 
 def _too_improbable() -> ValueError:
@@ -39,7 +48,7 @@ def _too_improbable() -> ValueError:
 
 
 class _Scenario:
-    """Draws of the columns in `steps`, laid out as (step, draw)."""
+    """Draws of the conditioned columns and those between them, which are its `steps`, laid out as (step, draw)."""
 
     def __init__(self, graph: Graph, given: Given, rng: np.random.Generator):
         self._graph = graph
@@ -51,32 +60,34 @@ class _Scenario:
 
     def _walks(self, rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Values as (step, row, walk), and log-weights as (row, walk). The weights' last axis is 1 if all are equal."""
-        conditions: dict[int, Condition] = {j: At(values[rows, None]) for j, values in self._given.values.items()}
+        conditions: dict[int, Condition] = {j: At(known[rows, None]) for j, known in self._given.values.items()}
         conditions |= {j: Between(*ends[:, None, None]) for j, ends in self._given.intervals.items()}
         walk = Walk(self._graph)
         shape = (len(rows), count)
         logs = walk.go(self.steps, conditions, _uniforms(self._rng, shape)) + np.zeros((len(rows), 1))
-        return np.array([np.broadcast_to(walk.value(step.column), shape) for step in self.steps]), logs
+        values = [np.broadcast_to(walk.value(step.column), shape) for step in self.steps]
+        return np.array(values), logs
 
     def _by_rejection(self, n: int) -> np.ndarray:
-        """For one condition in all rows. A walk is kept in proportion to its weight, over the largest so far."""
-        kept = np.empty((len(self.steps), 0))
-        levels = np.empty(0)  # the bound under which each kept walk would stay
-        bound = -np.inf
-        tried = 0
-        while len(levels) < n:
-            values, logs = self._walks(np.zeros(1, dtype=int), WALKS_AT_ONCE // 4)
-            bound = max(bound, logs.max())
-            kept = np.hstack([kept, values[:, 0]])
-            levels = np.append(levels, logs[0] + self._rng.exponential(size=logs.shape[1]))
-            kept, levels = kept[:, levels > bound], levels[levels > bound]
-            tried += logs.size
-            if tried > MOST_WALKS and len(levels) < LEAST_EFFECTIVE * tried / MOST_WALKS:
-                raise _too_improbable()
-        return kept[:, :n]
+        """For conditions that are the same in all rows."""
+
+        def propose() -> Tries:
+            values, logs = self._walks(FIRST_ROW, WALKS_PER_BATCH)
+            return values[:, 0], logs[0]
+
+        draws = by_rejection_under_largest(
+            propose,
+            (len(self.steps), n),
+            self._rng,
+            free_tries=MOST_WALKS,
+            least_acceptance=LEAST_EFFECTIVE / MOST_WALKS,
+        )
+        if draws is None:
+            raise _too_improbable()
+        return draws
 
     def _by_resampling(self, n: int) -> np.ndarray:
-        """For a condition that differs by row. Each row picks one of its own walks, by weight."""
+        """For conditions that differ by row. Each row picks one of its own walks, in proportion to its weight."""
         picked = np.empty((len(self.steps), n))
         left = np.arange(n)
         count = FIRST_WALKS
@@ -84,28 +95,29 @@ class _Scenario:
             if count > MOST_WALKS:
                 raise _too_improbable()
             effective = []
-            for rows in np.array_split(left, min(len(left), 1 + len(left) * count // WALKS_AT_ONCE)):
+            for rows in in_batches(left, count):
                 values, logs = self._walks(rows, count)
-                best = np.argmax(logs + self._rng.gumbel(size=logs.shape), axis=1)
-                picked[:, rows] = values[:, np.arange(len(rows)), best]
+                chosen = np.argmax(logs + self._rng.gumbel(size=logs.shape), axis=1)  # the Gumbel-max trick
+                picked[:, rows] = values[:, np.arange(len(rows)), chosen]
                 effective.append(_effective_count(logs))
             left = left[np.concatenate(effective) < LEAST_EFFECTIVE]
-            count *= 4
+            count *= GROWTH
         return picked
 
     def draw(self, n: int) -> np.ndarray:
-        weights_are_equal = self._walks(np.zeros(1, dtype=int), 2)[1].shape[1] == 1
-        if weights_are_equal:
-            return self._walks(np.arange(n), 1)[0][..., 0]
-        if all(np.ptp(values) == 0 for values in self._given.values.values()):
-            return self._by_rejection(n)
-        return self._by_resampling(n)
+        _, trial_logs = self._walks(FIRST_ROW, 2)
+        weights_are_equal = trial_logs.shape[1] == 1
+        if weights_are_equal:  # then every walk is an exact draw
+            values, _ = self._walks(np.arange(n), 1)
+            return values[..., 0]
+        rows_are_alike = all(np.ptp(known) == 0 for known in self._given.values.values())
+        return self._by_rejection(n) if rows_are_alike else self._by_resampling(n)
 
 
 def _remaining_steps(graph: Graph, done: list[Step]) -> list[Step]:
     placed = {step.column for step in done}
-    steps = graph.steps({column: float(column not in placed) for column in range(graph.dim)})
-    return [step for step in steps if step.column not in placed]
+    stages = {column: 0.0 if column in placed else 1.0 for column in range(graph.dim)}
+    return [step for step in graph.steps(stages) if step.column not in placed]
 
 
 def sample_given(graph: Graph, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
@@ -113,6 +125,7 @@ def sample_given(graph: Graph, n: int, rng: np.random.Generator, given: Given) -
     scenario = _Scenario(graph, given, rng)
     walk = Walk(graph, rough=False)
     for step, values in zip(scenario.steps, scenario.draw(n)):
-        walk.place(step.column, np.clip(values, *given.intervals.get(step.column, (0, 1))))
+        low, high = given.intervals.get(step.column, (0, 1))
+        walk.place(step.column, np.clip(values, low, high))
     walk.go(_remaining_steps(graph, scenario.steps), {}, _uniforms(rng, (n,)))
     return np.array([walk.value(column) for column in range(graph.dim)])

@@ -1,176 +1,142 @@
 """Finding a vine tree by tree: which pairs to join, and each pair's family by AIC (Dissmann et al. 2013).
 
-The library does this itself for a regular vine on discrete columns, unless their weights are counts.
+The nodes of the first tree are the columns, and those of each later tree are the pairs of the tree before.
+For a regular vine on discrete columns the library does all this itself, unless the weights of the rows are counts.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...copulas.observations import Observations
-from .graph import CLIP
-from .pair_fits import best_pair, library_weights
+from .library_data import has_intervals, library_rows, library_weights, variable_types
+from .pair_fits import best_pair
+from .pairs import clipped
+from .shapes import SHAPES, Join
 
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop, Vinecop
 
-Join = tuple[int, int]
-"""The places of two nodes of a tree."""
-
-
-def variable_types(observations: Observations) -> list[str]:
-    """To the library, a column with any interval is discrete. It takes the exact values among them as exact."""
-    return ["d" if wide else "c" for wide in map(np.any, observations.low.T < observations.high.T)]
-
-
-def library_rows(observations: Observations) -> np.ndarray:
-    if "d" in variable_types(observations):
-        return np.hstack([observations.high, observations.low])
-    return observations.u
-
-
-def _are_counts(weights: np.ndarray | None) -> bool:
-    return weights is not None and not np.any(weights % 1)
-
 
 @dataclass(frozen=True)
 class _Node:
-    """A pair of the tree below, or a column. `ends` has the high and low ends of each one's law, given the others."""
+    """A column, or a pair of the tree before."""
 
     columns: frozenset[int]
+    """With those that the pair is given."""
     ends: dict[int, np.ndarray]
+    """For each column that it joins, the high and the low end of that column's law given the rest, as two rows."""
     below: frozenset[int]
-    """The places of the two nodes that it joined."""
+    """The places of the two nodes that it joins, in the tree before."""
+
+
+class _Edge(NamedTuple):
+    given: list[int]
+    copula: Bicop
+
+
+_Tree = dict[tuple[int, int], _Edge]
+"""By the two columns that each edge joins, in the order of its copula."""
 
 
 def _joined_columns(first: _Node, second: _Node) -> tuple[int, int]:
+    """Each node has one column that the other lacks."""
     return min(first.columns - second.columns), min(second.columns - first.columns)
 
 
 def _pair_rows(first: _Node, second: _Node) -> np.ndarray:
-    """As the library takes them: both high ends, then both low ends."""
+    """The data of the pair that would join two nodes: both high ends, then both low ends."""
     a, b = _joined_columns(first, second)
     return np.stack([first.ends[a], second.ends[b]], axis=1).reshape(4, -1).T
 
 
 def _taus(nodes: list[_Node], weights: np.ndarray) -> np.ndarray:
-    """Of each two nodes that may be joined, and NaN for the others."""
+    """Kendall's tau of each two nodes that may be joined, and NaN for the others.
+
+    Any two columns may be joined, but two pairs only if they share a node.
+    """
     from pyvinecopulib.utils import wdm
 
     taus = np.full((len(nodes), len(nodes)), np.nan)
     for (i, first), (j, second) in itertools.combinations(enumerate(nodes), 2):
         if len(first.columns) == 1 or first.below & second.below:
             rows = _pair_rows(first, second)
-            taus[i, j] = taus[j, i] = np.nan_to_num(wdm(rows[:, 0].copy(), rows[:, 1].copy(), "tau", weights))
+            tau = wdm(rows[:, 0].copy(), rows[:, 1].copy(), "tau", weights)
+            taus[i, j] = taus[j, i] = np.nan_to_num(tau)
     return taus
 
 
-def _strongest_tree(strengths: np.ndarray) -> list[Join]:
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
-    lengths = np.where(np.isfinite(strengths), 2 - strengths, 0)  # to SciPy, 0 is no edge
-    first, second = minimum_spanning_tree(lengths).nonzero()
-    return list(zip(first.tolist(), second.tolist()))
-
-
-def _strongest_star(strengths: np.ndarray) -> list[Join]:
-    root = int(np.where(np.isfinite(strengths), strengths, 0).sum(1).argmax())
-    return [(other, root) for other in range(len(strengths)) if other != root]
-
-
-def _improved_path(path: list[int], strength: Callable[[list[int]], float]) -> list[int]:
-    """Reverse a stretch of the path for as long as that strengthens it."""
-    while True:
-        stretches = itertools.combinations(range(len(path) + 1), 2)
-        best = max(([*path[:i], *path[i:j][::-1], *path[j:]] for i, j in stretches), key=strength)
-        if strength(best) <= strength(path) + 1e-12:
-            return path
-        path = best
-
-
-def _strongest_path(strengths: np.ndarray) -> list[Join]:
-    """The best of the greedy paths from each node, improved. Above its first tree, a D-vine has no choice."""
-    if np.isfinite(strengths).sum() == 2 * (len(strengths) - 1):
-        return _strongest_tree(strengths)
-
-    def strength(path: list[int]) -> float:
-        return float(strengths[path[:-1], path[1:]].sum())
-
-    paths = [[start] for start in range(len(strengths))]
-    for path in paths:
-        while len(path) < len(strengths):
-            others = [node for node in range(len(strengths)) if node not in path]
-            path.append(others[strengths[path[-1], others].argmax()])
-    return list(itertools.pairwise(_improved_path(max(paths, key=strength), strength)))
-
-
-SHAPES = {"r": _strongest_tree, "c": _strongest_star, "d": _strongest_path}
-
-
-def _node_of(pair: Bicop, nodes: list[_Node], join: Join) -> _Node:
-    first, second = (nodes[place] for place in join)
-    a, b = _joined_columns(first, second)
-    rows = _pair_rows(first, second)
-    columns = first.columns | second.columns
-    if "d" not in pair.var_types:
-        laws = {a: pair.hfunc2(rows[:, :2]), b: pair.hfunc1(rows[:, :2])}
-        return _Node(
-            columns, {j: np.tile(law.clip(CLIP, 1 - CLIP), (2, 1)) for j, law in laws.items()}, frozenset(join)
-        )
+def _ends_of_laws(copula: Bicop, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The high and low ends of the law of the pair's first column given its second, and the other way round."""
+    if "d" not in copula.var_types:
+        u = rows[:, :2]
+        of_first = clipped(copula.hfunc2(u))
+        of_second = clipped(copula.hfunc1(u))
+        return np.array([of_first, of_first]), np.array([of_second, of_second])
     # The low end of a law is its value with that column's low end in place of the high one.
-    ends = {
-        a: np.array([pair.hfunc2(rows[:, order]) for order in ([0, 1, 2, 3], [2, 1, 2, 3])]),
-        b: np.array([pair.hfunc1(rows[:, order]) for order in ([0, 1, 2, 3], [0, 3, 2, 3])]),
-    }
-    return _Node(columns, ends, frozenset(join))
+    first_lowered = rows[:, [2, 1, 2, 3]]
+    second_lowered = rows[:, [0, 3, 2, 3]]
+    of_first = np.array([copula.hfunc2(rows), copula.hfunc2(first_lowered)])
+    of_second = np.array([copula.hfunc1(rows), copula.hfunc1(second_lowered)])
+    return of_first, of_second
 
 
-def _assembled(dim: int, trees: list[dict[tuple[int, int], tuple[list[int], Bicop]]]) -> Vinecop:
-    """From each tree's given columns and copula, by the two columns that it joins."""
+def _next_tree(nodes: list[_Node], shape: str, observations: Observations) -> tuple[_Tree, list[_Node]]:
+    """The strongest tree of this shape on the nodes, and its edges as the nodes of the tree after it."""
+    taus = _taus(nodes, library_weights(observations))
+    strengths = np.nan_to_num(np.abs(taus), nan=-np.inf)
+    joins: list[Join] = SHAPES[shape](strengths)
+    tree = {}
+    next_nodes = []
+    for join in joins:
+        first, second = (nodes[place] for place in join)
+        joined = _joined_columns(first, second)
+        rows = _pair_rows(first, second)
+        copula = best_pair(rows, taus[join], observations)
+        tree[joined] = _Edge(sorted(first.columns & second.columns), copula)
+        ends = dict(zip(joined, _ends_of_laws(copula, rows)))
+        next_nodes.append(_Node(first.columns | second.columns, ends, below=frozenset(join)))
+    return tree, next_nodes
+
+
+def _copula_of(tree: _Tree, first: int, second: int) -> Bicop:
+    if (first, second) in tree:
+        return tree[first, second].copula
+    return tree[second, first].copula.flip()
+
+
+def _assembled(dim: int, trees: list[_Tree]) -> Vinecop:
+    """The library arranges the edges in its matrix, and wants the copulas in that order and direction."""
     import pyvinecopulib as pv
 
-    edges = [[(a + 1, b + 1, [j + 1 for j in given]) for (a, b), (given, _) in tree.items()] for tree in trees]
-    structure = pv.RVineStructure.from_trees(dim, edges)
+    def labelled(tree: _Tree) -> list[tuple[int, int, list[int]]]:
+        return [(a + 1, b + 1, [j + 1 for j in edge.given]) for (a, b), edge in tree.items()]
+
+    structure = pv.RVineStructure.from_trees(dim, [labelled(tree) for tree in trees])
     matrix = structure.matrix.astype(int) - 1
-    pairs = []
+    copulas = []
     for level, tree in enumerate(trees):
-        joined = [(matrix[dim - 1 - k, k], matrix[level, k]) for k in range(len(tree))]
-        pairs.append([tree[a, b][1] if (a, b) in tree else tree[b, a][1].flip() for a, b in joined])
-    return pv.Vinecop.from_structure(structure=structure, pair_copulas=pairs)
+        copulas.append([_copula_of(tree, matrix[dim - 1 - k, k], matrix[level, k]) for k in range(len(tree))])
+    return pv.Vinecop.from_structure(structure=structure, pair_copulas=copulas)
 
 
 def _tree_by_tree(observations: Observations, shape: str, levels: int) -> Vinecop:
-    weights = library_weights(observations)
     ends = np.stack([observations.high.T, observations.low.T], axis=1)
-    nodes = [_Node(frozenset({j}), {j: own}, frozenset()) for j, own in enumerate(ends)]
+    nodes = [_Node(frozenset({j}), {j: own}, below=frozenset()) for j, own in enumerate(ends)]
     trees = []
     for _ in range(levels):
-        tree = {}
-        above = []
-        taus = _taus(nodes, weights)
-        for join in SHAPES[shape](np.nan_to_num(np.abs(taus), nan=-np.inf)):
-            first, second = (nodes[place] for place in join)
-            pair = best_pair(_pair_rows(first, second), taus[join], observations)
-            tree[_joined_columns(first, second)] = (sorted(first.columns & second.columns), pair)
-            above.append(_node_of(pair, nodes, join))
+        tree, nodes = _next_tree(nodes, shape, observations)
         trees.append(tree)
-        nodes = above
     return _assembled(len(ends), trees)
 
 
-def found_vine(observations: Observations, shape: str, trees: int | None) -> Vinecop:
-    """`shape` is a key of `SHAPES`. Pairs beyond the first `trees` are independent."""
+def _by_library(observations: Observations, levels: int) -> Vinecop:
     import pyvinecopulib as pv
 
-    most = observations.u.shape[1] - 1
-    levels = min(trees or most, most)
-    if shape != "r" or _are_counts(observations.weights) or "d" not in variable_types(observations):
-        return _tree_by_tree(observations, shape, levels)
     controls = pv.FitControlsVinecop(
         family_set=pv.families.parametric,
         selection_criterion="aic",
@@ -178,3 +144,14 @@ def found_vine(observations: Observations, shape: str, trees: int | None) -> Vin
         weights=library_weights(observations),
     )
     return pv.Vinecop.from_data(library_rows(observations), controls=controls, var_types=variable_types(observations))
+
+
+def found_vine(observations: Observations, shape: str, trees: int | None) -> Vinecop:
+    """`shape` is a key of `SHAPES`. Pairs beyond the first so many `trees` are independent."""
+    most = observations.u.shape[1] - 1
+    levels = min(trees or most, most)
+    weights = observations.weights
+    weights_are_counts = weights is not None and not np.any(weights % 1)
+    if shape == "r" and has_intervals(observations) and not weights_are_counts:
+        return _by_library(observations, levels)
+    return _tree_by_tree(observations, shape, levels)

@@ -1,4 +1,4 @@
-"""Going through a vine's columns in turn, with a condition on some of them.
+"""A *walk* goes through a vine's columns in turn, with a condition on some of them, and gathers a weight.
 
 A column with a known value multiplies the weight by its density, given the columns before it. A column that must lie
 in an interval is drawn there, and multiplies the weight by the interval's probability. Any other is drawn freely.
@@ -12,23 +12,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import CLIP, Graph, Step
+from .graph import Graph, Step
+from .links import Link
+from .pairs import CLIP, clipped
 
 LEAST_DIFFERENCE = 100 * CLIP
 """A smaller difference of two laws is mostly the library's clipping, so the density stands in for it."""
 
+WALKS_AT_ONCE = 2**15
+"""This keeps the arrays of a large vine within memory."""
+
 
 class At(NamedTuple):
+    """The column has a known value."""
+
     value: np.ndarray
 
 
 class Between(NamedTuple):
+    """The column lies in an interval."""
+
     low: np.ndarray
     high: np.ndarray
 
 
 class EitherSide(NamedTuple):
-    """Below the value and above it, along a new first axis of the weights."""
+    """The column is below the value, or above it. The weights get a first axis for these two conditions."""
 
     value: np.ndarray
 
@@ -39,7 +48,14 @@ Conditions = Mapping[int, Condition]
 
 def drawn_count(steps: Sequence[Step], conditions: Conditions) -> int:
     """How many uniform numbers one walk takes."""
-    return sum(step.is_needed_later and not isinstance(conditions.get(step.column), At) for step in steps)
+    unknown = (step for step in steps if not isinstance(conditions.get(step.column), At))
+    return sum(step.is_needed_later for step in unknown)
+
+
+def in_batches(rows: np.ndarray, walks_each: int) -> list[np.ndarray]:
+    """The rows, split so that no batch has many more than WALKS_AT_ONCE walks."""
+    count = 1 + len(rows) * walks_each // WALKS_AT_ONCE
+    return np.array_split(rows, min(count, len(rows)))
 
 
 class Walk:
@@ -49,9 +65,14 @@ class Walk:
         self._graph = graph
         self._rough = rough
         self._laws: dict[tuple[int, frozenset[int]], np.ndarray] = {}
-        self.is_guessed = np.zeros((), dtype=bool)
-        self.log_doubt = np.zeros(())
-        """The walks that met a chance too small to resolve, and the most that their log-weights lack."""
+        """The law of a column given a set of others. Given the empty set, that is the column's value."""
+        self._is_guessed = np.zeros((), dtype=bool)
+        self._log_shortfall = np.zeros(())
+        """The walks that met a chance too small to resolve, and the most by which their log-weights may be low."""
+
+    def log_doubts(self, logs: np.ndarray) -> np.ndarray:
+        """From the log-weights, the most that each could be where it rests on a guess, and -inf elsewhere."""
+        return np.where(self._is_guessed, logs + self._log_shortfall, -np.inf)
 
     def value(self, column: int) -> np.ndarray:
         return self._laws[column, frozenset()]
@@ -62,24 +83,28 @@ class Walk:
     def _law(self, column: int, given: frozenset[int]) -> np.ndarray:
         if (column, given) not in self._laws:
             link = self._graph.link_to(column, given)
-            self._laws[column, given] = link.law(self._law(link.partner, link.given), self._law(column, link.given))
+            self._laws[column, given] = link.law(self._law_of_partner(link), self._law(column, link.given))
         return self._laws[column, given]
+
+    def _law_of_partner(self, link: Link) -> np.ndarray:
+        return self._law(link.partner, link.given)
 
     def law_at(self, step: Step, value: np.ndarray) -> np.ndarray:
         """The distribution function of the step's column, given the columns before it."""
-        if np.all((value <= 0) | (value >= 1)):
+        is_at_end = (value <= 0) | (value >= 1)  # there the law is exactly 0 or 1, which the library would clip
+        if np.all(is_at_end):
             return value
         law = value
         for link in step.chain:
-            law = link.law(self._law(link.partner, link.given), law)
-        return np.where((value <= 0) | (value >= 1), value, law)
+            law = link.law(self._law_of_partner(link), law)
+        return np.where(is_at_end, value, law)
 
     def log_density_at(self, step: Step, value: np.ndarray) -> np.ndarray:
-        """Likewise its log-density. It places the column at the value."""
+        """The log-density of the step's column, given the columns before it. It places the column at the value."""
         self.place(step.column, value)
         log = np.zeros(())
         for link in step.chain:
-            log = log + link.log_density(self._law(link.partner, link.given), self._law(step.column, link.given))
+            log = log + link.log_density(self._law_of_partner(link), self._law(step.column, link.given))
         return log
 
     def draw(self, step: Step, law: np.ndarray) -> None:
@@ -87,25 +112,28 @@ class Walk:
         for link in reversed(step.chain):
             self._laws[step.column, link.given | {link.partner}] = law
             quantile = link.rough_quantile if self._rough else link.quantile
-            law = quantile(self._law(link.partner, link.given), law)
+            law = quantile(self._law_of_partner(link), law)
         self.place(step.column, law)
 
     def _ends(self, step: Step, condition: Between | EitherSide) -> tuple[np.ndarray, np.ndarray]:
+        """The column's distribution function at the two ends of its interval."""
         if isinstance(condition, Between):
             return self.law_at(step, condition.low), self.law_at(step, condition.high)
-        law = np.clip(self.law_at(step, condition.value), CLIP, 1 - CLIP)
+        law = clipped(self.law_at(step, condition.value))
         return np.stack([np.zeros_like(law), law]), np.stack([law, np.ones_like(law)])
 
     def _log_chance(self, step: Step, condition: Between | EitherSide, chance: np.ndarray) -> np.ndarray:
-        lost = chance < LEAST_DIFFERENCE
-        if isinstance(condition, EitherSide) or not lost.any():
+        """The log of the interval's chance. One that is too small to resolve is guessed as density times width."""
+        is_lost = chance < LEAST_DIFFERENCE
+        if isinstance(condition, EitherSide) or not is_lost.any():
             return np.log(chance)
         middle = (condition.low + condition.high) / 2
-        guess = np.exp(self._copy().log_density_at(step, middle)) * (condition.high - condition.low)
-        guess = np.log(np.clip(guess, np.finfo(float).tiny, LEAST_DIFFERENCE))
-        self.log_doubt = self.log_doubt + np.where(lost, np.log(LEAST_DIFFERENCE) - guess, 0.0)
-        self.is_guessed = self.is_guessed | lost
-        return np.where(lost, guess, np.log(np.maximum(chance, LEAST_DIFFERENCE)))
+        density = np.exp(self._copy().log_density_at(step, middle))
+        guess = density * (condition.high - condition.low)
+        log_guess = np.log(np.clip(guess, np.finfo(float).tiny, LEAST_DIFFERENCE))
+        self._log_shortfall = self._log_shortfall + np.where(is_lost, np.log(LEAST_DIFFERENCE) - log_guess, 0.0)
+        self._is_guessed = self._is_guessed | is_lost
+        return np.where(is_lost, log_guess, np.log(np.maximum(chance, LEAST_DIFFERENCE)))
 
     def _copy(self) -> Walk:
         other = Walk(self._graph, self._rough)
@@ -113,7 +141,7 @@ class Walk:
         return other
 
     def go(self, steps: Sequence[Step], conditions: Conditions, uniforms: Iterator[np.ndarray]) -> np.ndarray:
-        """The log-weights. A column with no known value is drawn only if a later step needs it."""
+        """Walk, and return the log-weights. A column in an interval is drawn only if a later step needs it."""
         logs = np.zeros(())
         for step in steps:
             condition = conditions.get(step.column)
