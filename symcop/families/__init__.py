@@ -1,1 +1,1 @@
-"""One file or folder for each kind of family; `names` finds them."""
+"""The kinds of copula, with one file or folder for each. names.py finds a family from its name or its saved form."""

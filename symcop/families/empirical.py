@@ -25,11 +25,18 @@ AT_A_RANK = 1e-12
 """A point this near to a row's rank differs from it by rounding alone."""
 
 SUM_ERROR = 1e-12
-"""Relative, of a mean over the rows."""
+"""The relative error of a mean over the rows."""
+
+LEAST_TAU_NODES = 20
+TAU_NODES_PER_ROOT_N = 8
+"""The beta laws narrow like 1 / sqrt(n), so the rule for Kendall's tau needs nodes in proportion to sqrt(n)."""
 
 
 class EmpiricalModel(Model):
-    """An equal mixture over the rows: of a point at their ranks, or of independent beta laws there."""
+    """A mixture with an equal part for each row of the data.
+
+    The part is a point at the row's ranks over n + 1, or if `smooth`, independent beta laws with those means.
+    """
 
     cdf_is_costly = True
 
@@ -43,12 +50,14 @@ class EmpiricalModel(Model):
         self._b = self.n + 1 - ranks[:, None]
 
     def _in_blocks(self, function: Callable[[np.ndarray], np.ndarray], u: np.ndarray) -> np.ndarray:
+        """A `function` of points as (coordinate, point, 1), which gives them back on its last axis."""
         flat = u.reshape(self.dim, -1, 1)
         blocks = np.array_split(flat, 1 + flat.size * self.n // TERMS_AT_ONCE, axis=1)
         found = np.concatenate([function(block) for block in blocks], axis=-1)
         return found.reshape(*found.shape[:-1], *u.shape[1:])
 
-    def _log_kernels(self, u: np.ndarray) -> np.ndarray:
+    def _log_beta_densities(self, u: np.ndarray) -> np.ndarray:
+        """As (coordinate, point, row of the data)."""
         if not self.smooth:
             raise NotApplicable('the empirical copula has no density; make it with smoothing="beta"')
         return (self._a - 1) * np.log(u) + (self._b - 1) * np.log1p(-u) - special.betaln(self._a, self._b)
@@ -77,11 +86,15 @@ class EmpiricalModel(Model):
         return _EmpiricalTails(self)
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return self._in_blocks(lambda u: special.logsumexp(self._log_kernels(u).sum(0), -1) - np.log(self.n), points.u)
+        def log_mean(u: np.ndarray) -> np.ndarray:
+            by_row = self._log_beta_densities(u).sum(0)
+            return special.logsumexp(by_row, axis=-1) - np.log(self.n)
+
+        return self._in_blocks(log_mean, points.u)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         def laws(u: np.ndarray) -> np.ndarray:
-            logs = self._log_kernels(u)
+            logs = self._log_beta_densities(u)
             given_earlier = special.softmax(np.cumsum(logs, axis=0) - logs, axis=-1)  # the weight of each row
             return (given_earlier * special.betainc(self._a, self._b, u)).sum(-1)
 
@@ -89,7 +102,8 @@ class EmpiricalModel(Model):
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         x = special.logit(z.reshape(self.dim, -1))
-        return np.concatenate([z[:1], special.expit(self.tails.extend(x[:1], x[1:])).reshape(z[1:].shape)])
+        rest = special.expit(self.tails.extend(x[:1], x[1:]))
+        return np.concatenate([z[:1], rest.reshape(z[1:].shape)])
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         ranks = self.ranks[:, rng.integers(self.n, size=shape)]
@@ -97,8 +111,10 @@ class EmpiricalModel(Model):
 
     def c11(self, points: Points) -> np.ndarray:
         def curvature(u: np.ndarray) -> np.ndarray:
-            slope = (self._a[0] - 1) / u[0] - (self._b[0] - 1) / (1 - u[0])
-            return (np.exp(self._log_kernels(u)[0]) * slope * special.betainc(self._a[1], self._b[1], u[1])).mean(-1)
+            density = np.exp(self._log_beta_densities(u)[0])
+            log_slope = (self._a[0] - 1) / u[0] - (self._b[0] - 1) / (1 - u[0])
+            second_law = special.betainc(self._a[1], self._b[1], u[1])
+            return (density * log_slope * second_law).mean(-1)
 
         return self._in_blocks(curvature, points.u)
 
@@ -110,12 +126,21 @@ class EmpiricalModel(Model):
             from scipy.stats import kendalltau
 
             return np.array([kendalltau(*self.ranks[:2]).statistic])
-        # 1 - 4 times the integral of C_1 C_2, which separates. The kernels have one width in arcsin(sqrt(u)).
-        nodes, weights = legendre(20 + int(8 * self.n**0.5))
+        return np.array([self._smooth_tau()])
+
+    def _smooth_tau(self) -> float:
+        """1 - 4 times the integral of C_1 C_2, on a grid where both are products of matrices.
+
+        The rule is Gauss's in arcsin(sqrt(u)), where all the beta laws have about one width.
+        """
+        nodes, weights = legendre(LEAST_TAU_NODES + int(TAU_NODES_PER_ROOT_N * self.n**0.5))
         u = np.sin(np.pi / 2 * nodes)[None, :, None] ** 2
-        densities = np.exp(self._log_kernels(u)[:2]) * (np.pi / 2 * weights * np.sin(np.pi * nodes))[:, None]
+        weights = np.pi / 2 * weights * np.sin(np.pi * nodes)
+        densities = np.exp(self._log_beta_densities(u)[:2]) * weights[:, None]
         laws = special.betainc(self._a[:2], self._b[:2], u)
-        return 1 - 4 * np.array([((densities[0] @ laws[1].T) * (laws[0] @ densities[1].T)).sum()]) / self.n**2
+        c1 = densities[0] @ laws[1].T  # n times C_1 on the grid, with the weights of the first coordinate
+        c2 = laws[0] @ densities[1].T
+        return 1 - 4 * (c1 * c2).sum() / self.n**2
 
     def rho(self) -> np.ndarray:
         if not self.smooth:
@@ -123,7 +148,7 @@ class EmpiricalModel(Model):
         return np.array([12 * (self.ranks[0] * self.ranks[1]).mean() / (self.n + 1) ** 2 - 3])
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
-        """Whatever the data, since finitely many rows say nothing of a limit."""
+        """It is 0 whatever the data, since finitely many rows say nothing of a limit."""
         return 0.0
 
 
@@ -136,7 +161,7 @@ class _EmpiricalTails(PlainTails):
 
 
 class EmpiricalFamily(Family):
-    """It has one member."""
+    """A family with no parameters, whose one copula is that of the ranks."""
 
     parameters = ()
     is_exchangeable = False

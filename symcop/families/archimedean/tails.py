@@ -154,6 +154,7 @@ class ArchimedeanTails(Tails):
         return np.array([float_log(settled_at(exact, point)) for point in x.T])
 
     def extend(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """One coordinate after another in doubles. A point with a doubt in any of them is redone whole."""
         x = np.empty(z.shape)
         is_doubtful = np.zeros(z.shape[1], dtype=bool)
         with np.errstate(all="ignore"):

@@ -13,20 +13,20 @@ from ...copulas.model import Model
 from ...copulas.parametrisation import Structure
 from ...support.checks import whole_number
 from ...support.seeds import Seed, generator
+from ..mixture.family import WEIGHTS_TOLERANCE
 from .members import Members, evenly_drawn, member_at, weights_of
 from .model import average_model
 from .reduction import few_components
 
 Component = tuple[float, Copula]
-
-ROUNDING = 1e-9
-"""By which saved weights may miss a sum of 1."""
+"""A weight and its copula."""
 
 
 class AverageFamily(Family):
     """The weighted mean of `members`, computed as the mixture of `components`, which are few and match it.
 
-    With `spans_parameters` the members show the doubt in the parameters too, and otherwise each is a family's fit.
+    If it `spans_parameters`, each family has many members, which show the doubt in its parameters too.
+    Otherwise each member is one family's fit.
     """
 
     base_name = "average"
@@ -41,11 +41,12 @@ class AverageFamily(Family):
 
     @classmethod
     def of_members(cls, members: Sequence[Members], is_usual: Callable[[Family], bool]) -> AverageFamily:
-        """Of many copulas of two columns. Its components come from the usual families, where those can match it."""
+        """The average of many bivariate copulas. Its components come from the usual families, if those can match it."""
         return cls(few_components(members, is_usual), members, spans_parameters=True)
 
     @classmethod
     def of_fits(cls, components: Sequence[Component]) -> AverageFamily:
+        """The average of a few copulas, which are both its members and its components."""
         members = [Members.alone(copula, weight) for weight, copula in components]
         return cls(components, members, spans_parameters=False)
 
@@ -62,10 +63,12 @@ class AverageFamily(Family):
     def from_structure(cls, saved: Structure, family_from_dict: Callable[[Structure], Family]) -> AverageFamily:
         dim = whole_number(saved["dim"], "dim", 2)
         parts = _groups_from_dicts(saved["components"], dim, family_from_dict)
-        components = [(weight, member_at(parts, k, dim)) for k, weight in enumerate(weights_of(parts).tolist())]
+        weights = weights_of(parts).tolist()
+        components = [(weight, member_at(parts, place, dim)) for place, weight in enumerate(weights)]
         if saved["members"] is None:
             return cls.of_fits(components)
-        return cls(components, _groups_from_dicts(saved["members"], dim, family_from_dict), spans_parameters=True)
+        members = _groups_from_dicts(saved["members"], dim, family_from_dict)
+        return cls(components, members, spans_parameters=True)
 
     def description(self) -> str:
         return "a weighted mean of " + ", ".join(f"{copula!r} ({weight:.0%})" for weight, copula in self.components)
@@ -76,7 +79,8 @@ class AverageFamily(Family):
         The spread of an answer over them shows how far the data settle it.
         """
         random = generator(rng)
-        places = evenly_drawn(weights_of(self.members), whole_number(count, "count", 1), random.random())
+        count = whole_number(count, "count", 1)
+        places = evenly_drawn(weights_of(self.members), count, offset=random.random())
         copulas = {place: member_at(self.members, place, self._dim) for place in set(places.tolist())}
         return [copulas[place] for place in random.permutation(places).tolist()]
 
@@ -103,13 +107,15 @@ class AverageFamily(Family):
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         if columns == list(range(dim)):
             return self()
-        return AverageFamily.of_fits([(weight, copula.margin(columns)) for weight, copula in self.components])()
+        margins = [(weight, copula.of_columns(columns)) for weight, copula in self.components]
+        return AverageFamily.of_fits(margins)()
 
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> Model:
         replicates = len(theta)
-        parts = [
-            copula.family.model(np.tile(copula.theta, (replicates, 1)), dim, relaxed) for _, copula in self.components
-        ]
+        parts = []
+        for _, copula in self.components:
+            repeated = np.tile(copula.theta, (replicates, 1))
+            parts.append(copula.family.model(repeated, dim, relaxed))
         weights = np.array([weight for weight, _ in self.components])
         return average_model(parts, np.tile(weights[:, None, None], (1, replicates, 1)))
 
@@ -121,15 +127,20 @@ def _group_to_dict(group: Members) -> Structure:
 def _groups_from_dicts(
     saved: Sequence[Structure], dim: int, family_from_dict: Callable[[Structure], Family]
 ) -> list[Members]:
+    """The inverse of `_group_to_dict`, for a list of groups. It checks what a damaged file could get wrong."""
     groups = []
     for each in saved:
         family = family_from_dict(each["of"])
         theta = np.array(each["theta"], dtype=float)
         weights = np.array(each["weights"], dtype=float)
-        if weights.ndim != 1 or theta.shape != (len(weights), len(family.held_vector(family.checked_dim(dim)))):
-            raise ValueError(f"the average does not have one weight and all parameters for each {family.name} in it")
+        parameter_count = len(family.held_vector(family.checked_dim(dim)))
+        if weights.ndim != 1 or theta.shape != (len(weights), parameter_count):
+            raise ValueError(
+                f"each {family.name} copula in a saved average needs one weight and all its parameters, "
+                "and some are missing; save the result again"
+            )
         groups.append(Members(family, theta, weights))
     weights = weights_of(groups) if groups else np.empty(0)
-    if not (np.all(weights > 0) and abs(weights.sum() - 1) < ROUNDING):
+    if not (np.all(weights > 0) and abs(weights.sum() - 1) < WEIGHTS_TOLERANCE):
         raise ValueError("the weights of an average must be positive and sum to 1; save the result again")
     return groups

@@ -1,4 +1,4 @@
-"""Evenly spread points, without the half second that importing SciPy's takes."""
+"""Evenly spread points. Sobol' points would serve, but `scipy.stats` takes half a second to import."""
 
 import numpy as np
 
@@ -7,9 +7,13 @@ ITERATIONS = 40
 
 
 def lattice(count: int, dim: int, start: int = 0) -> np.ndarray:
-    """Rows `start` on of an additive recurrence in the open unit cube, whose steps generalise the golden ratio."""
+    """`count` points of the open unit cube, one a row, after skipping `start` of them.
+
+    Each point is the one before plus a fixed step, modulo 1. The steps are powers of a generalised golden ratio.
+    """
     ratio = 2.0
     for _ in range(ITERATIONS):  # to the root of x^(dim + 1) = 1 + x
         ratio = (1 + ratio) ** (1 / (dim + 1))
     steps = ratio ** -np.arange(1.0, dim + 1)
-    return (0.5 + np.arange(start + 1, start + count + 1)[:, None] * steps) % 1
+    numbers = np.arange(start + 1, start + count + 1)[:, None]
+    return (0.5 + numbers * steps) % 1

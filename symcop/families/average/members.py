@@ -31,7 +31,7 @@ class Members:
         return cls(copula.family, copula.theta[None], np.array([weight]))
 
     def pair_cdf(self, u: np.ndarray) -> np.ndarray:
-        """Of each member, at the points in the rows of `u`."""
+        """The cdf of each member at the points in the rows of `u`, as (member, point)."""
         points = Points(u.T[:, None]).repeated(len(self.theta))
         return self.family.model(self.theta, 2, relaxed=True).cdf(points)
 
@@ -46,11 +46,11 @@ class HasMembers(Protocol):
 
 
 def weights_of(groups: Sequence[Members]) -> np.ndarray:
+    """The weights of all the members, group after group. A member's *place* is its index in this array."""
     return np.concatenate([group.weights for group in groups])
 
 
 def member_at(groups: Sequence[Members], place: int, dim: int) -> Copula:
-    """Places count through all the groups, as in `weights_of`."""
     for group in groups:
         if place < len(group.theta):
             return Copula(group.family, group.theta[place], dim)
@@ -59,7 +59,10 @@ def member_at(groups: Sequence[Members], place: int, dim: int) -> Copula:
 
 
 def evenly_drawn(weights: np.ndarray, count: int, offset: float = 0.5) -> np.ndarray:
-    """Places, each about as often as its weight says. Even steps add far less noise than independent draws."""
+    """`count` places, each about as often as its weight says, by even steps along the cumulative weights.
+
+    That adds far less noise than independent draws do. `offset` is where in its step each draw lies, from 0 to 1.
+    """
     ends = np.cumsum(weights)
     steps = (np.arange(count) + offset) / count
     return np.searchsorted(ends, steps * ends[-1], side="right").clip(max=len(ends) - 1)
@@ -70,11 +73,12 @@ def thinned(groups: Sequence[Members], count: int) -> list[Members]:
     weights = weights_of(groups)
     shares = np.bincount(evenly_drawn(weights, count), minlength=len(weights)) / count
     ends = np.cumsum([len(group.weights) for group in groups])
-    return [
-        Members(group.family, group.theta[own > 0], own[own > 0])
-        for group, own in zip(groups, np.split(shares, ends))
-        if own.any()
-    ]
+    kept = []
+    for group, own_shares in zip(groups, np.split(shares, ends)):
+        is_drawn = own_shares > 0
+        if is_drawn.any():
+            kept.append(Members(group.family, group.theta[is_drawn], own_shares[is_drawn]))
+    return kept
 
 
 def blomqvist_betas(group: Members) -> np.ndarray:
@@ -83,23 +87,23 @@ def blomqvist_betas(group: Members) -> np.ndarray:
 
 
 def corner_chances_at(groups: Sequence[Members], corners: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """That each column is in its outermost share, by member and by row of `corners` and `shares`.
+    """The chances of rectangles in the corners of the square, as (member, rectangle).
 
-    These are differences of the cdf, so they are right in absolute terms only.
+    A row of `corners` says whether each column is high, and that row of `shares` gives the two sides of the rectangle.
+    The chances are differences of the cdf, so they are right in absolute terms only.
     """
     u = np.where(corners, 1 - shares, shares)
     cdf = np.concatenate([group.pair_cdf(u) for group in groups])
     first, second = u.T
     first_high, second_high = corners.T
-    both_high = 1 - first - second + cdf
-    chances = np.select(
-        [first_high & second_high, first_high, second_high], [both_high, second - cdf, first - cdf], cdf
-    )
+    if_first_low = np.where(second_high, first - cdf, cdf)
+    if_first_high = np.where(second_high, 1 - first - second + cdf, second - cdf)
+    chances = np.where(first_high, if_first_high, if_first_low)
     return np.maximum(chances, 0)
 
 
 def corner_chances(groups: Sequence[Members], levels: Sequence[float]) -> np.ndarray:
-    """That both columns are in their outermost share `level`, laid out as (member, corner of `CORNERS`, level)."""
+    """The chances of squares with these sides in each of the `CORNERS`, as (member, corner, level)."""
     corners = np.repeat(CORNERS, len(levels), axis=0)
     shares = np.tile(levels, len(CORNERS))
     chances = corner_chances_at(groups, corners, np.column_stack([shares, shares]))

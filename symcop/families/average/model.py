@@ -17,80 +17,85 @@ from ...runtime.points import Points
 from ..mixture.model import MixtureModel
 
 TAU_DRAWS = 2**17
-"""Where a part has no formula for the pair. Kendall's tau is then good to about 0.004."""
+TAU_SEED = 0
+"""Of the sample that gives Kendall's tau, to about 0.004, where a part has no formula for the pair."""
 
 NODES = 24
 """Along each side of a panel, for Kendall's tau to about 1e-6."""
 
 
 def _square_rule() -> tuple[np.ndarray, np.ndarray]:
-    """Points and weights on panels that end at the diagonals, where dependence gathers, and crowd those ends."""
+    """Points of the square, and their weights.
+
+    Dependence gathers on the diagonals, so each line of constant u is cut there into three panels. The nodes are
+    Gauss's, moved by sin^2 so that they crowd the ends of each panel.
+    """
     nodes, weights = legendre(NODES)
     weights = weights * np.pi / 2 * np.sin(np.pi * nodes)
     nodes = np.sin(np.pi / 2 * nodes) ** 2
-    u = np.append(nodes / 2, 1 - nodes / 2)[:, None, None]
-    cuts = np.concatenate([0 * u, np.minimum(u, 1 - u), np.maximum(u, 1 - u), 0 * u + 1], axis=1)
+    u = np.append(nodes / 2, 1 - nodes / 2)[:, None, None]  # the arrays are laid out as (line, panel, node)
+    line_weights = np.tile(weights / 2, 2)[:, None, None]
+    diagonals = np.minimum(u, 1 - u), np.maximum(u, 1 - u)
+    cuts = np.concatenate([np.zeros_like(u), *diagonals, np.ones_like(u)], axis=1)
     widths = np.diff(cuts, axis=1)
     v = cuts[:, :-1] + widths * nodes
-    areas = widths * weights * np.tile(weights / 2, 2)[:, None, None]
+    areas = widths * weights * line_weights
     return np.stack(np.broadcast_arrays(u, v)).reshape(2, 1, -1), areas.ravel()
 
 
 class AverageModel(MixtureModel):
-    def select(self, columns: Sequence[int]) -> Model:
-        return type(self)([part.select(columns) for part in self.parts], self.weights)
-
-    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        """Each part draws only the rows that fall to it."""
-        if shape[0] > 1:
-            return super().sample(rng, shape)
-        chosen = rng.choice(len(self.parts), shape[1], p=self.weights[:, 0, 0])
-        u = np.empty((self.dim, *shape))
-        for place in np.unique(chosen):
-            rows = chosen == place
-            u[..., rows] = self.parts[place].sample(rng, (1, int(rows.sum())))
-        return u
-
     def tau(self) -> np.ndarray:
         """1 - 4 times the integral of C_1 C_2. Both are means over the parts, so each part is evaluated twice."""
         u, areas = _square_rule()
         points = Points(u).repeated(self.weights.shape[1])
-        first = self._mean(lambda part: part.select([0, 1]).rosenblatt(points)[1])
-        second = self._mean(lambda part: part.select([1, 0]).rosenblatt(points.columns([1, 0]))[1])
-        return 1 - 4 * (first * second) @ areas
+        swapped = points.columns([1, 0])
+        c1 = self._mean(lambda part: part.select([0, 1]).rosenblatt(points)[1])
+        c2 = self._mean(lambda part: part.select([1, 0]).rosenblatt(swapped)[1])
+        return 1 - 4 * (c1 * c2) @ areas
 
 
 class AverageWithVine(AverageModel):
-    """A vine has formulas only where its trees lead, so whatever can go part by part does."""
+    """A vine has formulas for only some orders of its columns. So this model leaves what it can to each part alone."""
 
-    def sample_given(self, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
-        """Each row takes a part by how likely that makes the conditions."""
-        conditions = given.mapped(logit)
+    def _log_weighted_boxes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The log of each part's weight times its probability of each box, as (part, box). The ends are logits."""
+        return np.log(self.weights[:, 0]) + [log_box(part, low, high) for part in self.parts]
+
+    def _parts_given(self, n: int, rng: np.random.Generator, conditions: Given) -> np.ndarray:
+        """A part for each row, drawn by its weight and by how likely it makes the conditions, which are logits."""
         low = np.full((self.dim, n), -np.inf)
         high = np.full((self.dim, n), np.inf)
         for column, values in conditions.values.items():
             low[column] = high[column] = values
         for column, ends in conditions.intervals.items():
             low[column], high[column] = ends
-        logs = np.log(self.weights[:, 0]) + [log_box(part, low, high) for part in self.parts]
+        logs = self._log_weighted_boxes(low, high)
         if not np.isfinite(logs.max(0)).all():
             raise ValueError("the conditions in given are impossible under this copula; widen or move them")
-        chosen = (rng.random(n) > np.cumsum(softmax(logs, axis=0), axis=0)[:-1]).sum(0)
+        thresholds = np.cumsum(softmax(logs, axis=0), axis=0)[:-1]
+        return (rng.random(n) > thresholds).sum(0)
+
+    def sample_given(self, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+        """Each row chooses a part, and is drawn from that part under the conditions."""
+        conditions = given.mapped(logit)
+        chosen = self._parts_given(n, rng, conditions)
         u = np.empty((n, self.dim))
         for place in np.unique(chosen):
             rows = chosen == place
-            own = Given({column: x[rows] for column, x in conditions.values.items()}, conditions.intervals)
-            u[rows] = unit_values(conditional_logits(self.parts[place], int(rows.sum()), rng, own)).T
+            own_values = {column: values[rows] for column, values in conditions.values.items()}
+            own = Given(own_values, conditions.intervals)
+            logits = conditional_logits(self.parts[place], int(rows.sum()), rng, own)
+            u[rows] = unit_values(logits).T
         for column, values in given.values.items():
             u[:, column] = values
         return u
 
     def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Differences of a simulated cdf would be noise."""
-        ends = [logit(x.reshape(self.dim, -1)) for x in (low, high)]
-        logs = np.log(self.weights[:, 0]) + [log_box(part, *ends) for part in self.parts]
+        """From each part's probability of the cell, since differences of a simulated cdf would be noise."""
+        logs = self._log_weighted_boxes(logit(low.reshape(self.dim, -1)), logit(high.reshape(self.dim, -1)))
+        log_masses = np.logaddexp.reduce(logs).reshape(low.shape[1:])
         widths = np.where(high > low, high - low, 1.0)
-        return np.logaddexp.reduce(logs).reshape(low.shape[1:]) - np.log(widths).sum(0)
+        return log_masses - np.log(widths).sum(0)
 
     def tau(self) -> np.ndarray:
         from scipy.stats import kendalltau
@@ -98,8 +103,8 @@ class AverageWithVine(AverageModel):
         pair = self.select([0, 1])
         if not pair.cdf_is_costly:
             return super().tau()
-        draws = pair.sample(np.random.default_rng(0), (self.weights.shape[1], TAU_DRAWS))
-        return np.array([kendalltau(*each).statistic for each in draws.swapaxes(0, 1)])
+        draws = pair.sample(np.random.default_rng(TAU_SEED), (self.weights.shape[1], TAU_DRAWS))
+        return np.array([kendalltau(u, v).statistic for u, v in zip(*draws)])
 
 
 def average_model(parts: Sequence[Model], weights: np.ndarray) -> Model:

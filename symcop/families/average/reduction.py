@@ -21,80 +21,96 @@ from .lattice import lattice
 from .members import Members, blomqvist_betas, corner_chances, member_at, weights_of
 
 MOST_COMPONENTS = 10
+MOST_STEPS = 3 * MOST_COMPONENTS
+"""A step adds one member but may drop others, so there can be more steps than components."""
 
 CLOSE_ENOUGH = 0.03
 """The misfit that may remain, as a share of that of a typical member, which measures the doubt in the data."""
 
 LEVELS = np.array([0.05, 0.01, 1e-3, 1e-4])
 LEVEL_WEIGHTS = np.array([0.02, 0.02, 0.005, 0.001])
-"""Beside a weight of 1 for the whole density. Far out, the mean itself rests on few members and is less exact."""
+"""The sides of the squares that are matched in each corner, and what each counts for beside 1 for the whole density.
+
+Far out, the mean itself rests on few members and is less exact.
+"""
 
 NEGLIGIBLE_CHANCE = 0.01
 """As a share of the chance under independence. Smaller chances are matched in absolute terms."""
 
 POINTS_A_CLOUD = 48
-"""Each also appears in three mirror images, so that swapping or reflecting the columns changes nothing."""
+MIRRORS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
+"""Each point also appears in three mirror images, so that swapping or reflecting the columns changes nothing."""
 
-ABOUT_THE_RIDGE = 1.8
-OVER_THE_SQUARE = 1.3
-"""One cloud lies where a Gaussian copula's rows do. Two wider ones, by these factors, see the tails and corners."""
+WIDER_CLOUD = 1.8
+ROUND_CLOUD = 1.3
+"""One cloud of points lies where a Gaussian copula's rows do. A second is wider by the first factor, to see the tails.
 
-STRONGEST = 0.999
-"""Of beta. At 1 the first cloud would have no width."""
+A third is round, with the second number as its standard deviation, to see the other corners.
+"""
 
-FARTHEST = 5.5
-"""Normal score of a point: 2e-8 from the edge."""
+LARGEST_BETA = 0.999
+"""At a Blomqvist's beta of 1, the first cloud would have no width."""
 
-STRETCH = 0.75
+FARTHEST_SCORE = 5.5
+"""No point has a larger normal score, so each is at least 2e-8 from the edge."""
+
+DENSITY_POWER = 0.75
 """The power of its density by which a point counts. Below 1, places that rows seldom reach count for more."""
 
 INDISPENSABLE = 0.3
-"""Awkward members serve as components only if together they have this much of the weight."""
+"""Members that are slow to compute serve as components only if together they have this much of the weight."""
 
 TOTAL_WEIGHT = 30.0
-"""Of the row that asks the weights to sum to 1."""
+"""The factor on the equation that asks the weights to sum to 1, which makes it all but a constraint."""
 
 
 def _probe_points(beta: float) -> tuple[np.ndarray, np.ndarray]:
-    """Normal scores from clouds about the ridge and over the square, and their log-density on the copula's scale."""
-    corr = np.sin(np.pi / 2 * np.clip(beta, -STRONGEST, STRONGEST))
-    # Standard deviations along the two diagonals.
-    ridge = np.sqrt([1 + corr, 1 - corr])
-    spreads = np.array([ridge, ABOUT_THE_RIDGE * ridge, [OVER_THE_SQUARE, OVER_THE_SQUARE]])
+    """Three clouds of points as normal scores, one a row, and the log of their density on the square.
+
+    The clouds are normal laws whose axes are the two diagonals. The log-density lacks a constant.
+    """
+    corr = np.sin(np.pi / 2 * np.clip(beta, -LARGEST_BETA, LARGEST_BETA))
+    of_gaussian = np.sqrt([1 + corr, 1 - corr])
+    deviations = np.array([of_gaussian, WIDER_CLOUD * of_gaussian, [ROUND_CLOUD, ROUND_CLOUD]])
     quadrant = ndtri((1 + lattice(POINTS_A_CLOUD, 2)) / 2)
-    mirrored = np.vstack([quadrant * signs for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1))])
-    diagonal = np.vstack([mirrored * spread for spread in spreads])
-    cloud_logs = -((diagonal[:, None] / spreads) ** 2).sum(-1) / 2 - np.log(spreads).sum(-1)
-    logs = logsumexp(cloud_logs, axis=1) + (diagonal**2).sum(-1) / 2
-    return diagonal @ np.array([[1, 1], [1, -1]]) / np.sqrt(2), logs
+    standard = np.vstack([quadrant * signs for signs in MIRRORS])
+    on_diagonals = np.vstack([standard * deviation for deviation in deviations])
+    squares = ((on_diagonals[:, None] / deviations) ** 2).sum(-1)  # by point and cloud
+    cloud_logs = -squares / 2 - np.log(deviations).sum(-1)
+    logs = logsumexp(cloud_logs, axis=1) + (on_diagonals**2).sum(-1) / 2
+    scores = on_diagonals @ np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+    return scores, logs
 
 
 def _density_rows(groups: Sequence[Members]) -> np.ndarray:
-    """Each member's density relative to the mean's, by point and member, scaled by what the point stands for."""
+    """Each member's density relative to the mean's, as (point, member), scaled by what the point stands for."""
     weights = weights_of(groups)
     beta = weights @ np.concatenate([blomqvist_betas(group) for group in groups])
     scores, probe_logs = _probe_points(beta)
-    points = Points(ndtr(scores.clip(-FARTHEST, FARTHEST)).T[:, None])
+    points = Points(ndtr(scores.clip(-FARTHEST_SCORE, FARTHEST_SCORE)).T[:, None])
     with np.errstate(all="ignore"):
         logs = np.vstack([group.family.log_densities(group.theta, points, Care.SCAN) for group in groups])
         densities = np.nan_to_num(np.exp(logs), nan=0.0, posinf=0.0)
     mean = weights @ densities
-    reached = mean > 0
-    masses = (mean * np.exp(-probe_logs))[reached] ** STRETCH
-    return (densities[:, reached] / mean[reached] * np.sqrt(masses / masses.sum())).T
+    is_reached = mean > 0
+    masses = (mean * np.exp(-probe_logs))[is_reached] ** DENSITY_POWER
+    ratios = densities[:, is_reached] / mean[is_reached]
+    return (ratios * np.sqrt(masses / masses.sum())).T
 
 
 def _chance_rows(groups: Sequence[Members]) -> np.ndarray:
+    """Likewise each member's chances in the corners, as (corner and level, member)."""
     chances = corner_chances(groups, LEVELS.tolist())
-    scale = np.tensordot(weights_of(groups), chances, 1) + NEGLIGIBLE_CHANCE * LEVELS**2
-    return (chances / scale * np.sqrt(LEVEL_WEIGHTS)).reshape(len(chances), -1).T
+    mean = np.tensordot(weights_of(groups), chances, 1)
+    ratios = chances / (mean + NEGLIGIBLE_CHANCE * LEVELS**2)
+    return (ratios * np.sqrt(LEVEL_WEIGHTS)).reshape(len(chances), -1).T
 
 
-def _most_helpful(gaps: np.ndarray, left: np.ndarray) -> int:
-    """The member towards which a step removes most of the gap that is `left`."""
-    steps = gaps - left[:, None]
+def _most_helpful(gaps: np.ndarray, misfit: np.ndarray) -> int:
+    """The member towards which a step removes most of the blend's misfit. `gaps` has each member's own, as a column."""
+    steps = gaps - misfit[:, None]
     lengths = np.linalg.norm(steps, axis=0)
-    gains = np.divide(-(left @ steps), lengths, out=np.zeros(len(lengths)), where=lengths > 0)
+    gains = np.divide(-(misfit @ steps), lengths, out=np.zeros(len(lengths)), where=lengths > 0)
     return int(gains.argmax())
 
 
@@ -103,30 +119,33 @@ def _blend(gaps: np.ndarray) -> np.ndarray:
     from scipy.optimize import nnls
 
     rows = np.vstack([gaps, np.full(gaps.shape[1], TOTAL_WEIGHT)])
-    weights = nnls(rows, np.append(np.zeros(len(gaps)), TOTAL_WEIGHT))[0]
+    targets = np.append(np.zeros(len(gaps)), TOTAL_WEIGHT)
+    weights, _ = nnls(rows, targets)
     return weights / weights.sum()
 
 
 def _matching(gaps: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """A few columns, and their weights."""
+    """The places of a few columns whose blend is within the tolerance of 0, if it can be, and their weights."""
     chosen = np.array([np.linalg.norm(gaps, axis=0).argmin()])
     shares = np.ones(1)
-    # A step may also drop members, so there can be more steps than components.
-    for _ in range(3 * MOST_COMPONENTS):
-        left = gaps[:, chosen] @ shares
-        if len(chosen) == MOST_COMPONENTS or np.linalg.norm(left) <= tolerance:
+    for _ in range(MOST_STEPS):
+        misfit = gaps[:, chosen] @ shares
+        if len(chosen) == MOST_COMPONENTS or np.linalg.norm(misfit) <= tolerance:
             break
-        chosen = np.union1d(chosen, _most_helpful(gaps, left))
+        chosen = np.union1d(chosen, _most_helpful(gaps, misfit))
         shares = _blend(gaps[:, chosen])
-        chosen, shares = chosen[shares > 0], shares[shares > 0]
+        chosen = chosen[shares > 0]
+        shares = shares[shares > 0]
     return chosen, shares
 
 
 def _has_a_zero_region(family: Family, theta: np.ndarray) -> bool:
-    base = family.unrotated(2)[0]
+    """Whether the copula, or a part of it, has a generator that reaches 0, and so a corner with no mass."""
+    base, _ = family.unrotated(2)
     if has(base, HasParts):
-        own = base.split(theta[None], 2)[0]
-        return any(_has_a_zero_region(cast(Family, part), x[0]) for part, x in zip(base.parts, own))
+        thetas, _ = base.split(theta[None], 2)
+        parts = cast(Sequence[Family], base.parts)
+        return any(_has_a_zero_region(part, own[0]) for part, own in zip(parts, thetas))
     return has(base, HasGenerator) and not base.generator(theta[None]).is_strict
 
 
@@ -146,13 +165,15 @@ def _eligible(groups: Sequence[Members], is_usual: Callable[[Family], bool]) -> 
 
 
 def few_components(groups: Sequence[Members], is_usual: Callable[[Family], bool]) -> list[tuple[float, Copula]]:
-    """For two columns. The heaviest comes first."""
+    """Weights and bivariate copulas whose mixture matches the mean of the members. The heaviest comes first."""
     weights = weights_of(groups)
     if len(weights) == 1:
         return [(1.0, member_at(groups, 0, 2))]
     rows = np.vstack([_density_rows(groups), _chance_rows(groups)])
     gaps = rows - (rows @ weights)[:, None]
-    typical = np.quantile(np.linalg.norm(gaps, axis=0), 0.5, weights=weights, method="inverted_cdf")
+    misfits = np.linalg.norm(gaps, axis=0)
+    typical = np.quantile(misfits, 0.5, weights=weights, method="inverted_cdf")
     places = _eligible(groups, is_usual)
     chosen, shares = _matching(gaps[:, places], CLOSE_ENOUGH * typical)
-    return [(float(shares[k]), member_at(groups, places[chosen[k]], 2)) for k in np.argsort(-shares)]
+    copulas = [member_at(groups, place, 2) for place in places[chosen]]
+    return [(float(shares[k]), copulas[k]) for k in np.argsort(-shares)]

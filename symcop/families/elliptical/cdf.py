@@ -1,6 +1,12 @@
-"""The bivariate normal and t distribution functions, by fixed rules, so that results never vary."""
+"""The bivariate normal and t distribution functions, by fixed rules, so that results never vary.
+
+By Plackett's identity, the derivative of the cdf in the correlation has a closed form. It is integrated from a
+correlation at which the cdf is known: from 0 for a moderate Gaussian, and otherwise from 1 or -1, where the cdf is a
+Fréchet bound.
+"""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,23 +14,32 @@ from ...copulas.calculus import legendre
 from ...runtime.basics import Real
 
 NUMBERS_AT_A_TIME = 2**14
+"""Nodes are taken in batches whose arrays have about this size, and so stay in the cache."""
 
 FROM_INDEPENDENCE_UP_TO = 0.9
 NODES_UP_TO = ((0.55, 6), (0.75, 10), (FROM_INDEPENDENCE_UP_TO, 16))
-"""Up to each correlation, the Gauss nodes of the Gaussian's integral from independence."""
+"""Up to each correlation, the number of Gauss nodes in the Gaussian's integral from independence."""
 
-FINE_PANELS = ((0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), (12, 14, 15, 14, 12, 10, 7, 5))
-ROUGH_PANELS = ((0, -1.2, -2.8, -5, -8, -15), (7, 8, 8, 7, 5))
-"""Of the graded rule: the edges in log x, and the Gauss nodes in each panel."""
 
-LEAST_SINGLE_EXPONENT = -60
-"""In single precision, exp is slow where it underflows."""
+class Panels(NamedTuple):
+    """The edges of panels in log x, and the number of Gauss nodes in each."""
+
+    edges: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
+FINE_PANELS = Panels(edges=(0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), counts=(12, 14, 15, 14, 12, 10, 7, 5))
+COARSE_PANELS = Panels(edges=(0, -1.2, -2.8, -5, -8, -15), counts=(7, 8, 8, 7, 5))
+"""For an error of about 1e-10, and of about 1e-7."""
 
 
 @cache
-def graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
-    """For an integral over (0, 1) with a layer at any distance from 0: panels in log x, wider where they weigh less."""
-    edges, counts = ROUGH_PANELS if rough else FINE_PANELS
+def graded_rule(coarse: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on (0, 1), for an integrand that may change sharply at any distance from 0.
+
+    The panels are in log x, and are wider where they weigh less.
+    """
+    edges, counts = COARSE_PANELS if coarse else FINE_PANELS
     logs = []
     widths = []
     for top, bottom, count in zip(edges, edges[1:], counts):
@@ -36,31 +51,37 @@ def graded_rule(rough: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def bivariate_cdf(u: np.ndarray, x: np.ndarray, rho: Real, df: Real | None) -> np.ndarray:
-    """Integrate Plackett's derivative in rho: from 0 for a moderate Gaussian, else from the Frechet bound."""
+    """At the points u, whose scores are x."""
+    lower_bound = np.maximum(u[0] + u[1] - 1, 0)
+    upper_bound = np.minimum(u[0], u[1])
     if df is None and np.abs(rho).max() < FROM_INDEPENDENCE_UP_TO:
-        result = _from_independence(u, x, rho)
+        result = u[0] * u[1] + _from_independence(x[0], x[1], rho)
     else:
-        sign = np.where(rho < 0, -1.0, 1.0).astype(x.dtype)
-        bound = np.where(rho < 0, np.maximum(u[0] + u[1] - 1, 0), np.minimum(u[0], u[1]))
+        sign = np.where(rho < 0, -1.0, 1.0)
+        bound = np.where(rho < 0, lower_bound, upper_bound)
         result = bound - sign * _distance_from_bound(x[0], sign * x[1], np.abs(rho), df)
-    return np.clip(result, np.maximum(u[0] + u[1] - 1, 0), np.minimum(u[0], u[1]))
+    return np.clip(result, lower_bound, upper_bound)
 
 
-def _from_independence(u: np.ndarray, x: np.ndarray, rho: Real) -> np.ndarray:
+def _from_independence(h: np.ndarray, k: np.ndarray, rho: Real) -> np.ndarray:
+    """C - uv for the Gaussian, at the scores h and k.
+
+    It is the integral of exp((h k sin a - (h^2 + k^2) / 2) / cos^2 a) / (2 pi) over a from 0 to arcsin(rho).
+    """
     largest = np.abs(rho).max()
     node_count = next(count for limit, count in NODES_UP_TO if largest < limit)
     angle = np.arcsin(rho)
-    product = x[0] * x[1]
-    squares = (x[0] ** 2 + x[1] ** 2) / 2
+    product = h * k
+    squares = (h**2 + k**2) / 2
     total = np.zeros_like(product)
-    for node, weight in np.array(legendre(node_count), x.dtype).T:
+    for node, weight in zip(*legendre(node_count)):
         sine = np.sin(angle * node)
-        exponent = product * sine
+        exponent = product * sine  # the steps are in place, to spare temporary arrays
         exponent -= squares
         exponent *= 1 / (1 - sine * sine)
         exponent += np.log(weight)
         total += np.exp(exponent, out=exponent)
-    return u[0] * u[1] + total * (angle / (2 * np.pi))
+    return total * (angle / (2 * np.pi))
 
 
 def _in_batches(rule: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
@@ -71,20 +92,21 @@ def _in_batches(rule: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
 
 
 def _distance_from_bound(h: np.ndarray, k: np.ndarray, rho: Real, df: Real | None) -> np.ndarray:
-    """With s = tan(acos(r) / 2), the quadratic form is (1 + s^2) ((h - k)^2 / s^2 + (h + k)^2) / 4."""
+    """min(u, v) - C at the scores h and k, for rho >= 0.
+
+    With s = tan(acos(r) / 2), the form at the correlation r is Q = (1 + s^2) ((h - k)^2 / s^2 + (h + k)^2) / 4.
+    The integrand in s is exp(-Q / 2), or (1 + Q / df)^(-df / 2), over pi (1 + s^2).
+    """
     end = np.sqrt((1 - rho) / (1 + rho))
-    scale = 8 if df is None else 4 * df
-    single = h.dtype == np.float32
+    scale = 4 * (2 if df is None else df)
     total = np.zeros_like(h)
     with np.errstate(over="ignore", under="ignore"):
         apart = (h - k) ** 2 / scale
         along = (h + k) ** 2 / scale
-        for node, weight in _in_batches(np.array(graded_rule(single), h.dtype), apart):
+        for node, weight in _in_batches(np.array(graded_rule(coarse=False)), apart):
             square = (end * node) ** 2
             form = apart * (1 + 1 / square)
             form += along * (1 + square)
-            form = -form if df is None else (np.log(1 + form) if single else np.log1p(form)) * (-df / 2)
-            if single:
-                np.maximum(form, LEAST_SINGLE_EXPONENT, out=form)
+            form = -form if df is None else np.log1p(form) * (-df / 2)
             total += (np.exp(form, out=form) * (weight / (1 + square))).sum(0)
     return total * (end / np.pi)

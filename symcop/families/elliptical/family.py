@@ -25,12 +25,13 @@ MATRIX_TOLERANCE = 1e-10
 """How far a matrix that a user gives may be from symmetric, and its diagonal from 1."""
 
 EIGENVALUE_ROUNDING = 1e-14
-"""For each dimension. A smaller eigenvalue may be 0. That of two columns is exact."""
+"""An eigenvalue below this times the dimension may be a rounded 0. For two columns there is no rounding."""
 
 SINGULAR_FROM = -1e-9
 """A matrix that is refused is called singular if its least eigenvalue is above this."""
 
 LARGEST_CORRELATION = 1 - 1e-15
+"""A tau or rho of 1 is given this correlation, since the range of corr is open."""
 
 
 def _is_correlation_like(matrix: np.ndarray) -> bool:
@@ -39,11 +40,19 @@ def _is_correlation_like(matrix: np.ndarray) -> bool:
     return np.allclose(faults, 0, atol=MATRIX_TOLERANCE)
 
 
+def _correlation_of(measure: str, values: np.ndarray) -> np.ndarray:
+    """From Kendall's tau of either family, or Spearman's rho of the Gaussian."""
+    if measure == "tau":
+        return np.sin(np.pi / 2 * values)
+    return 2 * np.sin(np.pi / 6 * values)
+
+
 class EllipticalFamily(Family):
     def __init__(self, student: bool, exchangeable: bool):
         self.student = student
         self.one_correlation = exchangeable
-        self.base_name = ("t" if student else "gaussian") + ("-exchangeable" if exchangeable else "")
+        self._law_name = "t" if student else "gaussian"
+        self.base_name = f"{self._law_name}-exchangeable" if exchangeable else self._law_name
         self.parameters = ("corr", "df") if student else ("corr",)
         self.is_locally_constant = not student
 
@@ -67,7 +76,7 @@ class EllipticalFamily(Family):
             raise ValueError(f"corr must be a number, or a symmetric {dim} x {dim} matrix with ones on the diagonal")
         entries = matrix[np.triu_indices(dim, 1)]
         if self.one_correlation and np.ptp(entries) > 0:
-            raise ValueError(f"{self.name} has one correlation; use {self.base_name.split('-')[0]} for a full matrix")
+            raise ValueError(f"{self.name} has one correlation; use {self._law_name} for a full matrix")
         return entries[: self.size(name, dim)]
 
     def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:
@@ -87,20 +96,24 @@ class EllipticalFamily(Family):
             return -1.0
         if len(entries) == 1:
             return float(min(1 - entries[0], 1 + (dim - 1) * entries[0]))
-        return float(np.linalg.eigvalsh(correlation_matrices(entries[None], dim))[0, 0])
+        (matrix,) = correlation_matrices(entries[None], dim)
+        return float(np.linalg.eigvalsh(matrix)[0])
 
     def check(self, theta: np.ndarray, dim: int) -> None:
+        """Raise unless df is positive and the matrix is positive definite."""
         if self.student and not 0 < theta[-1] < np.inf:
             raise ValueError(f"df = {theta[-1]:g} is outside (0, inf); for infinite df use the gaussian family")
         entries = theta[: self.size("corr", dim)]
         least = self.least_eigenvalue(theta, dim)
-        if least > (EIGENVALUE_ROUNDING * dim if dim > 2 else 0):
+        rounding = EIGENVALUE_ROUNDING * dim if dim > 2 else 0
+        if least > rounding:
             return
         if np.ptp(entries) > 0:
             singular = "singular, so " if least > SINGULAR_FROM else ""
             raise ValueError(
                 f"the matrix corr is {singular}not positive definite (its least "
-                f"eigenvalue is {least:.3g}); drop a column that the others determine, or shrink it"
+                f"eigenvalue is {least:.3g}); drop a column that the others determine, "
+                "or move the correlations towards 0"
             )
         raise ValueError(
             f"corr is singular or not positive definite in dimension {dim}; one common correlation must lie in "
@@ -116,14 +129,17 @@ class EllipticalFamily(Family):
         return EllipticalModel(correlation_matrices(theta[:, :-1], dim), df)
 
     def expression(self, dim: int) -> Expression | None:
-        if not cast(float, self.held.get("df", DF_SEARCH.low)) >= DF_SEARCH.low:
+        """None if df is held below 1, where the polynomials of traced_laws.py do not reach."""
+        least_df = cast(float, self.held.get("df", DF_SEARCH.low))
+        if not least_df >= DF_SEARCH.low:
             return None
-        return EllipticalExpression(self.student, dim, self.size("corr", dim) == 1)
+        return EllipticalExpression(self.student, dim, one_correlation=self.size("corr", dim) == 1)
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
         corr = self.model(theta[None], len(u)).corr[0]
         df = float(theta[-1]) if self.student else None
-        return elliptical_derivatives(corr, self.size("corr", len(u)) == 1, df, u, flips, order)
+        shared = self.size("corr", len(u)) == 1
+        return elliptical_derivatives(corr, shared=shared, df=df, u=u, flips=flips, order=order)
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         """Every pair gets the same correlation."""
@@ -134,7 +150,7 @@ class EllipticalFamily(Family):
             pairs, reached = invert_measure(self, measure, targets, 2)
             corr = pairs[:, 0]
         else:
-            corr = np.sin(np.pi / 2 * targets) if measure == "tau" else 2 * np.sin(np.pi / 6 * targets)
+            corr = _correlation_of(measure, targets)
             reached = targets
         theta[:, : self.size("corr", dim)] = np.clip(corr, -LARGEST_CORRELATION, LARGEST_CORRELATION)[:, None]
         return theta, reached

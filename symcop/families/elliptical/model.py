@@ -1,4 +1,4 @@
-"""The Gaussian and t copulas on blocks of points. A df of None stands for the Gaussian."""
+"""The Gaussian and t copulas on blocks of points."""
 
 from __future__ import annotations
 
@@ -32,10 +32,11 @@ from .laws import (
 )
 from .tails import EllipticalTails
 
-_ROUGH_NODES = ((0.55, 4), (0.75, 6), (0.9, 9), (np.inf, 0))
+_ROUGH_NODES = ((0.55, 4), (0.75, 6), (0.9, 9))
 """Up to each correlation, the nodes that give a Gaussian cdf to 1e-7 from independence."""
+
 _COARSE_UP_TO = 0.99
-"""The correlation up to which the coarse rule does as well."""
+"""The correlation up to which the coarse rule from the Fréchet bound does as well."""
 
 _INTERPOLATE_FROM = 60
 """With more ranks than this in a sample, a polynomial for the t law repays the cost of its nodes."""
@@ -49,7 +50,7 @@ _RHO_NODES = 121
 
 @lru_cache(maxsize=1)
 def _even_normals(dim: int, count: int) -> np.ndarray:
-    """In the order of the first coordinate, in which `np.interp` is several times as fast."""
+    """The normal scores of Sobol' points, sorted by the first coordinate, which makes `np.interp` far quicker."""
     points = sobol_points(dim, count)
     return special.ndtri(points.take(points[0].argsort(), axis=1))
 
@@ -62,6 +63,8 @@ def _gaussian_pair_logpdf(scores: np.ndarray, rho: np.ndarray) -> np.ndarray:
 
 
 class EllipticalModel(Model):
+    """`corr` has a matrix for each replicate. `df` is a number, or a column with one for each."""
+
     def __init__(self, corr: np.ndarray, df: Real | None):
         self.corr = corr
         self.df = df
@@ -76,6 +79,7 @@ class EllipticalModel(Model):
         return points.spread(value_scores(points, self.df))
 
     def _whitened(self, x: np.ndarray) -> np.ndarray:
+        """L^-1 x for the Cholesky factor L. Its coordinates are uncorrelated."""
         return apply_matrices(np.linalg.inv(self._lower), x)
 
     def logpdf(self, points: Points) -> np.ndarray:
@@ -83,7 +87,8 @@ class EllipticalModel(Model):
         if self.df is None and self.dim == 2:
             return _gaussian_pair_logpdf(points.spread(scores), self.corr[:, 0, 1:])
         y = self._whitened(points.spread(scores))
-        log_determinant = np.log(np.diagonal(self._lower, axis1=1, axis2=2)).sum(1, keepdims=True)
+        diagonal = np.diagonal(self._lower, axis1=1, axis2=2)
+        log_determinant = np.log(diagonal).sum(1, keepdims=True)
         margins = points.spread(log_generator(scores**2, 1, self.df)).sum(0)
         return log_generator(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
 
@@ -97,36 +102,47 @@ class EllipticalModel(Model):
 
     def cdf(self, points: Points) -> np.ndarray:
         if self.dim > 2:
-            return np.vstack([self._tails_of(b).cdf(points.replicates([b])) for b in range(points.shape[1])])
+            replicates = range(points.shape[1])
+            return np.vstack([self._tails_of(b).cdf(points.replicates([b])) for b in replicates])
         at_one = points.u == 1
         if at_one.any():
             inside = self.cdf(Points(np.where(at_one, 0.5, points.u)))
             return np.where(at_one.any(0), points.u.min(0), inside)
         return bivariate_cdf(points.u, self._scores(points), self.corr[:, 0, 1:], self.df)
 
-    def _roughly(self, question: programs.Question, expression: EllipticalExpression, points: Points) -> np.ndarray:
-        """On the compiled core, for two columns. NaN where that does not serve."""
+    def _roughly(
+        self, question: programs.Question, expression: EllipticalExpression, points: Points
+    ) -> np.ndarray | None:
+        """On the compiled core, which serves for two columns and df >= 1. None unless all results are finite."""
         _, replicates, n = points.shape
-        if self.dim > 2 or compiled_core() is None or (self.df is not None and np.min(self.df) < 1):
-            return np.array(np.nan)
+        if self.dim > 2 or compiled_core() is None:
+            return None
         theta = self.corr[:, 0, 1:]
         if self.df is not None:
+            if np.min(self.df) < 1:
+                return None
             theta = np.hstack(np.broadcast_arrays(theta, self.df))
         program = programs.rough_program(question, expression, 2)
-        return by_row(program, rows_of(points), theta, np.arange(replicates), n)[0]
+        values = by_row(program, rows_of(points), theta, np.arange(replicates), n)[0]
+        return values if np.isfinite(values).all() else None
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         if care is not Care.SCAN:
             return self.logpdf(points)
-        found = self._roughly(programs.log_density, EllipticalExpression(self.df is not None, 2), points)
-        return found if np.isfinite(found).all() else self.logpdf(points)
+        expression = EllipticalExpression(student=self.df is not None, dim=2)
+        found = self._roughly(programs.log_density, expression, points)
+        return self.logpdf(points) if found is None else found
 
     def rough_cdf(self, points: Points) -> np.ndarray:
+        """By the cheapest rule that serves the strongest correlation among the replicates."""
+        is_student = self.df is not None
         largest = np.abs(self.corr[:, 0, 1]).max()
-        nodes = 0 if self.df is not None else next(count for limit, count in _ROUGH_NODES if not largest >= limit)
-        expression = EllipticalExpression(self.df is not None, 2, nodes=nodes, coarse=bool(largest < _COARSE_UP_TO))
+        counts = (count for limit, count in _ROUGH_NODES if largest < limit)
+        nodes = None if is_student else next(counts, None)
+        coarse = bool(largest < _COARSE_UP_TO)
+        expression = EllipticalExpression(is_student, dim=2, nodes_from_independence=nodes, coarse=coarse)
         found = self._roughly(programs.cdf, expression, points)
-        return found if np.isfinite(found).all() else self.cdf(points)
+        return self.cdf(points) if found is None else found
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         y = self._whitened(self._scores(points))
@@ -138,21 +154,29 @@ class EllipticalModel(Model):
         law = distribution_by_rows if many_ranks else distribution
         return np.concatenate([points.u[:1], law(y[1:] / spread, df)])
 
+    def _df_given(self, count: int) -> Real | None:
+        """The df of the law of a coordinate, given so many others."""
+        return None if self.df is None else self.df + count
+
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
-        y = np.stack([quantile(own, None if self.df is None else self.df + j) for j, own in enumerate(z)])
+        y = np.stack([quantile(own, self._df_given(j)) for j, own in enumerate(z)])
         if self.df is not None:
             for j in range(1, self.dim):
                 y[j] *= np.sqrt((self.df + (y[:j] ** 2).sum(0)) / (self.df + j))
-        return np.concatenate([z[:1], distribution(apply_matrices(self._lower[:, 1:], y), self.df)])
+        scores = apply_matrices(self._lower[:, 1:], y)
+        return np.concatenate([z[:1], distribution(scores, self.df)])
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         x = apply_matrices(self._lower, rng.standard_normal((self.dim, *shape)))
-        return x if self.df is None else x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), TINY))
+        if self.df is None:
+            return x
+        return x * np.sqrt(self.df / np.maximum(rng.chisquare(self.df, shape), TINY))
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return off_the_edges(distribution(self.latent(rng, shape), self.df))
 
     def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        """From Sobol' points, whose first coordinate gives the t law's chi-square, up to a constant factor."""
         normal = _even_normals(self.dim + 1, shape[1])
         x = apply_matrices(self._lower, np.broadcast_to(normal[1:, None], (self.dim, *shape)))
         if self.df is None:
@@ -163,7 +187,7 @@ class EllipticalModel(Model):
         return x * np.exp(-log_squares / 2)
 
     def _conditional_score(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """x_1; the score R with C_1 = F(R); and -dR/dx_1."""
+        """The first score x_1; the standardised residual R of the second, whose cdf is C_1; and -dR/dx_1."""
         first, second = self._scores(points)
         rho = self.corr[:, 0, 1:]
         spread = np.sqrt(1 - rho**2) * np.ones(first.shape)
@@ -177,7 +201,7 @@ class EllipticalModel(Model):
     def _log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A factor and a log with c11 = factor * exp(log), and the conditional score."""
         first, score, slope = self._conditional_score(points)
-        log = log_generator(score**2, 1, None if self.df is None else self.df + 1) - log_generator(first**2, 1, self.df)
+        log = log_generator(score**2, 1, self._df_given(1)) - log_generator(first**2, 1, self.df)
         return -slope, log, score
 
     def c11(self, points: Points) -> np.ndarray:
@@ -189,7 +213,8 @@ class EllipticalModel(Model):
             return self.corr[:, 0, 1:] + np.zeros(points.shape[1:])
         factor, log, score = self._log_c11(points)
         normal = special.ndtri(special.stdtr(self.df + 1, -np.abs(score)))
-        slope = -factor * np.exp(log + (normal**2 - special.ndtri(points.stored[0]) ** 2) / 2)
+        first_normal = special.ndtri(points.stored[0])
+        slope = -factor * np.exp(log + (normal**2 - first_normal**2) / 2)
         return slope / np.hypot(slope, 1)
 
     def select(self, columns: Sequence[int]) -> Model:
@@ -210,5 +235,8 @@ class EllipticalModel(Model):
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         if self.df is None:
             return 0.0
-        rho = self.corr[0, 0, 1] * (1 if first_high == second_high else -1)
-        return 2 * special.stdtr(self.df + 1, -np.sqrt((self.df + 1) * (1 - rho) / (1 + rho))).item()
+        rho = self.corr[0, 0, 1]
+        if first_high != second_high:
+            rho = -rho
+        score = -np.sqrt((self.df + 1) * (1 - rho) / (1 + rho))
+        return 2 * special.stdtr(self.df + 1, score).item()

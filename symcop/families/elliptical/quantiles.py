@@ -14,61 +14,83 @@ from ...core.graph import Graph
 from ...core.program import Program
 from ...core.running import on_columns
 
-FARTHEST = 16.0
-"""Of w = -log(4 p (1 - p)). Beyond it, where p is under 3e-8, SciPy takes over."""
-KNEE, DEGREE = 4.0, 30
-"""In log(1 + w / KNEE), a polynomial of this degree gives the normal quantile over 2 p - 1 to about 1e-14."""
-_STRETCH = 2 / math.log1p(FARTHEST / KNEE)
+LARGEST_W = 16.0
+"""A normal quantile is 2 p - 1 times a smooth function of w = -log(4 p (1 - p)). Beyond this w, SciPy takes over."""
 
-NODES, FARTHEST_LOGIT = 1024, 10.0
+KNEE = 4.0
+DEGREE = 30
+"""In log(1 + w / KNEE), a polynomial of this degree gives that function to about 1e-14."""
+
+FITTED_NODES = 10 * DEGREE
+"""That is near the rounding of the values themselves. A least-squares fit to so many averages it out, where the
+interpolation of `chebyshev_rule` would not."""
+
+_STRETCH = 2 / math.log1p(LARGEST_W / KNEE)
+"""It takes log(1 + w / KNEE), less 1, to the polynomial's *place* in [-1, 1]."""
+
+TABLE_SIZE = 1024
+LARGEST_TABLE_LOGIT = 10.0
 """Of the table from which a t quantile starts."""
+
 LONGEST_HALLEY_STEP = 1e-5
-"""Relative. It leaves about its cube."""
+"""Relative. The error that a step leaves is about its cube."""
+
 NEAR_MEDIAN = 0.49
-"""Beyond it the rounding of a probability would show in a t quantile, which is near 0."""
+"""With a larger tail than this, the t quantile is near 0, and the rounding of the probability would show in it."""
 
 
 def _normal_ratio(place: np.ndarray) -> np.ndarray:
+    """The normal quantile over 2 p - 1, from whichever formula keeps its digits."""
     w = KNEE * np.expm1((place + 1) / _STRETCH)
     distance = np.sqrt(-np.expm1(-w))  # |2 p - 1|
-    by_tail = -special.ndtri(np.exp(-w) / (2 + 2 * distance))
-    return np.where(w < 1, math.sqrt(2) * special.erfinv(distance), by_tail) / distance
+    tail = np.exp(-w) / (2 + 2 * distance)  # the smaller of p and 1 - p
+    near_median = math.sqrt(2) * special.erfinv(distance)
+    return np.where(w < 1, near_median, -special.ndtri(tail)) / distance
 
 
 @cache
 def _normal_program() -> Program:
+    """The polynomial by Horner's rule, for the compiled core. It gives NaN beyond LARGEST_W."""
+    nodes = chebyshev.chebpts1(FITTED_NODES)
+    series = chebyshev.chebfit(nodes, _normal_ratio(nodes), DEGREE)
+    highest_first = chebyshev.cheb2poly(series)[::-1].tolist()
     xp = Graph(rough=True)
     p = xp.column(0)
     w = -xp.positive_log(4 * p * (1 - p))
     place = xp.log(1 + w / KNEE) * _STRETCH - 1
-    nodes = chebyshev.chebpts1(10 * DEGREE)  # so many that their roundings average out
     ratio = xp.zero
-    for coefficient in chebyshev.cheb2poly(chebyshev.chebfit(nodes, _normal_ratio(nodes), DEGREE))[::-1].tolist():
+    for coefficient in highest_first:
         ratio = ratio * place + coefficient
-    return Program(without_errors([xp.where(FARTHEST - w, (2 * p - 1) * ratio, math.nan)]), 0)
+    quantile = xp.where(LARGEST_W - w, (2 * p - 1) * ratio, math.nan)
+    return Program(without_errors([quantile]), 0)
 
 
 def many_normal_quantiles(p: np.ndarray) -> np.ndarray:
     x = on_columns(_normal_program(), p.reshape(1, -1)).reshape(p.shape)
-    if (far := np.isnan(x)).any():
-        x[far] = special.ndtri(p[far])
+    is_far = np.isnan(x)
+    if is_far.any():
+        x[is_far] = special.ndtri(p[is_far])
     return x
 
 
 @lru_cache(maxsize=16)
 def _t_table(df: float) -> tuple[np.ndarray, np.ndarray]:
-    logits = np.linspace(0, FARTHEST_LOGIT, NODES)
+    """Logits of 1 - p, and arcsinh of the quantiles of p, which is nearly linear in them."""
+    logits = np.linspace(0, LARGEST_TABLE_LOGIT, TABLE_SIZE)
     return logits, np.arcsinh(special.stdtrit(df, special.expit(-logits)))
 
 
 def many_t_quantiles(p: np.ndarray, df: float) -> np.ndarray:
-    """One step of Halley's method from a table: a probability costs a third of what a quantile does."""
+    """One step of Halley's method from a table. It pays because SciPy's cdf costs a third of what its quantile does."""
+    logits, table = _t_table(df)
+    normaliser = math.sqrt(df) * special.beta(df / 2, 0.5)
     tail = np.minimum(p, 1 - p)
     with np.errstate(all="ignore"):
-        x = np.sinh(np.interp(np.log((1 - tail) / tail), *_t_table(df), right=np.nan))
-        density = (1 + x * x / df) ** (-(df + 1) / 2) / (math.sqrt(df) * special.beta(df / 2, 0.5))
+        x = np.sinh(np.interp(np.log((1 - tail) / tail), logits, table, right=np.nan))
+        density = (1 + x * x / df) ** (-(df + 1) / 2) / normaliser
         step = (special.stdtr(df, x) - tail) / density
-        x -= step / (1 + step * x * (df + 1) / (2 * (df + x * x)))
+        correction = step * x * (df + 1) / (2 * (df + x * x))  # -step f' / (2 f), for the density f
+        x -= step / (1 + correction)
     doubtful = ~(np.abs(step) < LONGEST_HALLEY_STEP * np.abs(x)) | (tail > NEAR_MEDIAN)
     x[doubtful] = special.stdtrit(df, tail[doubtful])
     return np.copysign(x, p - 0.5)

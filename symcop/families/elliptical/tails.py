@@ -10,11 +10,11 @@ from scipy import special
 from ...copulas.tails import Tails
 from ...runtime.basics import Real
 from .cdf import bivariate_cdf
-from .laws import quantile, require_range
+from .laws import LARGEST_SCORE, quantile, require_range
 from .tilting import tilted_cdf
 
 FIXED_RULE_ERROR = 1e-10
-"""Of `bivariate_cdf`, in units of the smaller margin."""
+"""The error of `bivariate_cdf`, as a share of the smaller margin."""
 
 LOWER_BOUND_ERROR = 3e-16
 """Absolute. For a negative correlation that rule starts from u + v - 1, which cancels."""
@@ -28,8 +28,7 @@ FARTHEST_PER_DF = 250
 """Logits up to which the rule gives P(either is above). A t quantile grows as exp(logit / df), and is squared."""
 
 LEAST_TAIL = 1e-305
-LARGEST_SCORE = 1e150
-"""A t quantile is cut off at these, so that its square is a double."""
+"""A t quantile is taken at no smaller tail than this, and is cut off at LARGEST_SCORE."""
 
 LARGEST_SECOND_SCORE = 1e130
 """One coordinate may be cut off only if it lies far beyond all the others."""
@@ -61,7 +60,8 @@ class EllipticalTails(Tails):
     def _whitened(self, x: np.ndarray) -> np.ndarray:
         from scipy.linalg import solve_triangular
 
-        return solve_triangular(np.linalg.cholesky(self.corr[: len(x), : len(x)]), _scores(x, self.df), lower=True)
+        factor = np.linalg.cholesky(self.corr[: len(x), : len(x)])
+        return solve_triangular(factor, _scores(x, self.df), lower=True)
 
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
         y = self._whitened(x)
@@ -77,19 +77,23 @@ class EllipticalTails(Tails):
             if self.df is None:
                 y[j] = _scores(y[j], None)
             else:
-                y[j] = _scores(y[j], self.df + j) * np.sqrt((self.df + (y[:j] ** 2).sum(0)) / (self.df + j))
+                earlier_squares = (y[:j] ** 2).sum(0)
+                y[j] = _scores(y[j], self.df + j) * np.sqrt((self.df + earlier_squares) / (self.df + j))
         return _logits(np.linalg.cholesky(self.corr)[len(known) :] @ y, self.df)
 
     def _by_fixed_rule(self, x: np.ndarray, rho: float) -> np.ndarray:
         return bivariate_cdf(special.expit(x), _scores(x, self.df), np.array(rho), self.df)
 
     def any_above(self, x: np.ndarray) -> np.ndarray:
+        """For two columns, the sum of their upper tails less the chance that both are above."""
         farthest = FARTHEST_FOR_UNION if self.df is None else min(FARTHEST_FOR_UNION, FARTHEST_PER_DF * self.df)
-        if len(x) > 2 or not np.isfinite(x).all() or x.min(0).max() > farthest:
+        is_finite_pair = len(x) <= 2 and np.isfinite(x).all()
+        if not is_finite_pair or x.min(0).max() > farthest:
             return super().any_above(x)
         return special.expit(-x).sum(0) - self._by_fixed_rule(-x, self.corr[0, 1])
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """Simulated above two columns. For two, by the fixed rule, or an adaptive integral where that is too rough."""
         signs = np.where(above, -1.0, 1.0)
         turned = signs[:, None] * x
         corr = self.corr * np.outer(signs, signs)

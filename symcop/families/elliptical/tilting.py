@@ -6,6 +6,8 @@ radius is drawn in proportion to that tilt's bound on the probability.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -30,19 +32,29 @@ NODES_ABOVE = 10
 CELLS_BETWEEN_NODES = 40
 """A tilt is solved for at each node of the log radius, and interpolated on the cells."""
 
+DEVIATIONS = 8
+FALL_BELOW = 25
+"""The nodes reach about so many times 1 / sqrt(df) from the peak, and FALL_BELOW / df further below it."""
+
+MOST_REACH_ABOVE = 4
+EXTRA_REACH_ABOVE = 1.5
+SMALL_DF = 10
+"""Above the peak that reach is capped at the first number. The second is added in full for a df up to the third."""
+
 FLATTENING = 0.85
 """The radius is drawn from this power of the bound. Its tails are then the heavier, which keeps the weights bounded."""
 
 
 def _hazard(t: np.ndarray) -> np.ndarray:
-    """phi / Phi."""
+    """The normal density over its distribution function."""
     return np.sqrt(2 / np.pi) / special.erfcx(-t / np.sqrt(2))
 
 
 def _tilts(lower: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row of limits, the shifts and the log of the bound. `lower` has a unit diagonal.
 
-    At the saddle point the standardised limits t solve t = b + (L L' - I) h(t), with h the hazard.
+    At the saddle point the standardised limits t solve t = b + (L L' - I) h(t), with h the hazard. That is a system of
+    equations and no maximum, and all rows are solved at once, by Newton steps that shrink until the residual falls.
     """
     identity = np.eye(len(lower))
     coupling = lower @ lower.T - identity
@@ -59,11 +71,13 @@ def _tilts(lower: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarra
         hazard = _hazard(t)
         jacobian = identity + coupling * np.clip(hazard * (t + hazard), 0, STEEPEST_HAZARD)[:, None]
         trial = t - share * np.linalg.solve(jacobian, now[..., None])[..., 0]
-        better = ((residual(trial) ** 2).sum(1) <= (now**2).sum(1))[:, None]
+        trial_squares = (residual(trial) ** 2).sum(1, keepdims=True)
+        better = trial_squares <= (now**2).sum(1, keepdims=True)
         t = np.where(better, trial, t)
         share = np.where(better, np.minimum(2 * share, 1), share / 4)
     shifts = -_hazard(t) @ (lower - identity)
-    return shifts, (shifts * (_hazard(t) - shifts / 2) + special.log_ndtr(t)).sum(1)
+    log_bounds = shifts * (_hazard(t) - shifts / 2) + special.log_ndtr(t)
+    return shifts, log_bounds.sum(1)
 
 
 def _log_weights(lower: np.ndarray, limits: np.ndarray, shifts: np.ndarray, uniform: np.ndarray) -> np.ndarray:
@@ -72,15 +86,16 @@ def _log_weights(lower: np.ndarray, limits: np.ndarray, shifts: np.ndarray, unif
     total = np.zeros(uniform.shape[1])
     for j, shift in enumerate(shifts):
         log_share = special.log_ndtr(limits[j] - lower[j, :j] @ z[:j] - shift)
-        z[j] = shift + special.ndtri_exp(np.log(uniform[j]) + log_share) if j < len(z) - 1 else 0.0
+        is_last = j == len(z) - 1  # nothing depends on the last, so it is not drawn
+        z[j] = 0.0 if is_last else shift + special.ndtri_exp(np.log(uniform[j]) + log_share)
         total += log_share + shift * (shift / 2 - z[j])
     return total
 
 
 def _node_offsets(df: float) -> np.ndarray:
-    """From the peak. The density of log r falls as exp(df log r) below it, and far faster above."""
-    below = 25 / df + 8 / df**0.5
-    above = min(8 / df**0.5, 4) + 1.5 * min(1, 10 / df)
+    """The nodes of log r, measured from its peak. Its density falls as r^df below the peak, and far faster above."""
+    below = FALL_BELOW / df + DEVIATIONS / df**0.5
+    above = min(DEVIATIONS / df**0.5, MOST_REACH_ABOVE) + EXTRA_REACH_ABOVE * min(1, SMALL_DF / df)
     crowding_the_peak = np.linspace(1, 0, NODES_BELOW + 1)[:-1] ** 2
     return np.concatenate([-below * crowding_the_peak, np.linspace(0, above, NODES_ABOVE)])
 
@@ -91,13 +106,17 @@ def _subdivided(nodes: np.ndarray) -> np.ndarray:
 
 
 class _Radius:
-    """A law for log r, where r^2 is chi-square over df: level on small cells, and near the integrand's own."""
+    """A law from which to draw log r, where r^2 is chi-square over df.
+
+    Its density is constant on small cells, and near to the true density times the bound on the probability.
+    """
 
     def __init__(self, lower: np.ndarray, limits: np.ndarray, df: float):
         self._df = df
         # The integrand's peak is near r^2 = 1 / (1 + b^2 / df), for the most negative limit b.
         deepest = np.abs(np.minimum(limits, 0)).max()
-        centre = -np.logaddexp(0, 2 * np.log(deepest + TINY) - np.log(df)) / 2
+        log_ratio = 2 * np.log(deepest + TINY) - np.log(df)
+        centre = -np.logaddexp(0, log_ratio) / 2
         for _ in range(2):  # the second pass centres on the peak that the first has found
             self._nodes = centre + _node_offsets(df)
             scaled = np.exp(self._nodes)[:, None] * limits
@@ -130,14 +149,13 @@ def tilted_cdf(x: np.ndarray, corr: np.ndarray, df: float | None) -> np.ndarray:
     limits = x[order] / np.diag(lower)
     lower = lower / np.diag(lower)[:, None]
     if df is None:
-        shifts = _tilts(lower, limits[None])[0][0]
-        return simulated_mean(lambda uniform: _log_weights(lower, limits, shifts, uniform), len(x), POINTS_PER_SCRAMBLE)
+        (shifts,), _ = _tilts(lower, limits[None])
+        return simulated_mean(partial(_log_weights, lower, limits, shifts), len(x), POINTS_PER_SCRAMBLE)
     radius = _Radius(lower, limits, df)
 
     def log_weights(uniform: np.ndarray) -> np.ndarray:
         r, shifts, logs = radius.draw(uniform[0])
-        return logs + _log_weights(
-            lower, np.clip(limits[:, None] * r, -LARGEST_LIMIT, LARGEST_LIMIT), shifts, uniform[1:]
-        )
+        scaled = np.clip(limits[:, None] * r, -LARGEST_LIMIT, LARGEST_LIMIT)
+        return logs + _log_weights(lower, scaled, shifts, uniform[1:])
 
     return simulated_mean(log_weights, len(x) + 1, POINTS_PER_SCRAMBLE)

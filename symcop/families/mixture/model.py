@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from ...copulas.calculus import root_near, tanh_sinh
-from ...copulas.floors import LEAST_LOG, finite_logit
+from ...copulas.floors import LARGEST_LOGIT, LEAST_LOG, finite_logit
 from ...copulas.model import Model
 from ...copulas.tails import FARTHEST_START, Tails
 from ...runtime.checked.acceptance import Care
@@ -17,15 +17,12 @@ from ...runtime.cube import EDGE
 from ...runtime.points import Points
 from .tails import MixtureTails
 
-FARTHEST_LOGIT = 700.0
-"""Of a quantile. Soon after, a probability is no longer a double."""
-
 TAU_NODES = 61
-"""On each side of the square."""
+"""On each side of the square, in the integral for Kendall's tau."""
 
 
 class MixtureModel(Model):
-    """`weights` has shape (component, replicate, 1)."""
+    """`weights` has shape (part, replicate, 1)."""
 
     def __init__(self, parts: Sequence[Model], weights: np.ndarray):
         self.parts = parts
@@ -37,12 +34,12 @@ class MixtureModel(Model):
         return np.sum([weight * function(part) for weight, part in zip(self.weights, self.parts)], axis=0)
 
     def _joint_logs(self, points: Points, count: int, care: Care = Care.EXACT) -> np.ndarray:
-        """log(weight * density of the first `count` coordinates), by component."""
+        """log(weight * density of the first `count` coordinates), by part."""
         first = range(count)
-        logs = [
-            part.select(first).log_densities(points.columns(first), care) if count > 1 else np.zeros(points.shape[1:])
-            for part in self.parts
-        ]
+        if count > 1:
+            logs = [part.select(first).log_densities(points.columns(first), care) for part in self.parts]
+        else:
+            logs = [np.zeros(points.shape[1:])] * len(self.parts)
         with np.errstate(divide="ignore"):
             return np.log(self.weights) + logs
 
@@ -67,18 +64,25 @@ class MixtureModel(Model):
         return self._mean(lambda part: part.c11(points))
 
     def _last_conditional(self, points: Points, posterior: np.ndarray) -> np.ndarray:
+        """The law of the last coordinate of the points, from the weights of the parts given the other coordinates."""
         first = range(points.shape[0])
-        return (posterior * [part.select(first).rosenblatt(points)[-1] for part in self.parts]).sum(0)
+        laws = [part.select(first).rosenblatt(points)[-1] for part in self.parts]
+        return (posterior * laws).sum(0)
 
     def rosenblatt(self, points: Points) -> np.ndarray:
         z = np.array([part.rosenblatt(points) for part in self.parts])
-        posteriors = [softmax(np.maximum(self._joint_logs(points, j), LEAST_LOG), axis=0) for j in range(self.dim)]
+        logs = (self._joint_logs(points, j) for j in range(self.dim))
+        posteriors = [softmax(np.maximum(log, LEAST_LOG), axis=0) for log in logs]
         laws = (np.stack(posteriors, axis=1) * z).sum(0)
         laws[0] = z[0, 0]  # the first coordinate passes as it is; the weights sum to 1 only to rounding
         return laws
 
     def _last_quantile(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
-        """Only the observations that are still open are evaluated, each for all its replicates."""
+        """The coordinate after those `known` whose conditional law is z, by a root search in its logit.
+
+        The parts can compute only whole columns of replicates. So an observation is evaluated, in all its replicates,
+        while any of them is unsolved.
+        """
         posterior = softmax(self._joint_logs(Points(known), len(known)), axis=0)
         targets = finite_logit(z)
         x = targets.clip(-FARTHEST_START, FARTHEST_START)
@@ -86,13 +90,14 @@ class MixtureModel(Model):
         def gap(trials: np.ndarray, rows: np.ndarray) -> np.ndarray:
             x.flat[rows] = trials
             replicates, observations = np.divmod(rows, z.shape[1])
-            still_open, places = np.unique(observations, return_inverse=True)
-            last = expit(x[None][..., still_open]).clip(max=1 - EDGE)
-            points = Points(np.concatenate([known[..., still_open], last]))
-            laws = self._last_conditional(points, posterior[..., still_open])
+            unsolved, places = np.unique(observations, return_inverse=True)
+            last = expit(x[None][..., unsolved]).clip(max=1 - EDGE)
+            points = Points(np.concatenate([known[..., unsolved], last]))
+            laws = self._last_conditional(points, posterior[..., unsolved])
             return finite_logit(laws[replicates, places]) - targets.flat[rows]
 
-        return expit(root_near(gap, x.flatten(), FARTHEST_LOGIT)).clip(max=1 - EDGE).reshape(z.shape)
+        roots = root_near(gap, x.flatten(), LARGEST_LOGIT)
+        return expit(roots).clip(max=1 - EDGE).reshape(z.shape)
 
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray:
         u = np.array(z)
@@ -101,8 +106,10 @@ class MixtureModel(Model):
         return np.minimum(u, 1 - EDGE)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        chosen = (rng.random(shape) >= np.cumsum(self.weights, axis=0)[:-1]).sum(0)
-        if self.weights.shape[1] == 1:  # each part then draws only the rows that are its own
+        """Each row chooses a part by the weights, and is drawn from it."""
+        thresholds = np.cumsum(self.weights, axis=0)[:-1]
+        chosen = (rng.random(shape) >= thresholds).sum(0)
+        if self.weights.shape[1] == 1:  # with one set of parameters, each part need draw only its own rows
             u = np.empty((self.dim, chosen.size))
             for index, part in enumerate(self.parts):
                 own = np.flatnonzero(chosen == index)
@@ -115,16 +122,17 @@ class MixtureModel(Model):
         return u
 
     def select(self, columns: Sequence[int]) -> Model:
-        return MixtureModel([part.select(columns) for part in self.parts], self.weights)
+        return type(self)([part.select(columns) for part in self.parts], self.weights)
 
     def tau(self) -> np.ndarray:
-        """4 E[C(U)] - 1, with U written through each component's Rosenblatt coordinates."""
+        """4 E[C(U)] - 1, with U written through each part's Rosenblatt coordinates."""
         nodes, weights = tanh_sinh(TAU_NODES)
         z = np.stack(np.meshgrid(nodes, nodes)).reshape(2, 1, -1) + np.zeros(self.weights.shape[1:])
         pair = self.select([0, 1])
 
         def cdf_at_draws(part: Model) -> np.ndarray:
-            return pair.cdf(Points(np.clip(part.select([0, 1]).inverse_rosenblatt(z), EDGE, 1 - EDGE)))
+            u = part.select([0, 1]).inverse_rosenblatt(z)
+            return pair.cdf(Points(np.clip(u, EDGE, 1 - EDGE)))
 
         return 4 * self._mean(cdf_at_draws) @ np.outer(weights, weights).ravel() - 1
 

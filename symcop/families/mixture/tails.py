@@ -13,7 +13,7 @@ from ...copulas.tails import Tails
 from ...runtime.points import Points
 
 IMPOSSIBLE_BELOW = LEAST_LOG / 10
-"""The stand-in for the log of 0 stays below it, whatever real log is added or taken away."""
+"""The stand-in for the log of 0 stays below this, whatever real log is added or taken away."""
 
 
 class MixtureTails(Tails):
@@ -49,6 +49,9 @@ class MixtureTails(Tails):
         for law, log, part in zip(laws, logs, self.parts):
             for row, possible in enumerate(log > IMPOSSIBLE_BELOW):
                 if possible.any():
-                    leading = part.tails.select(range(first + row + 1))
-                    law[row, possible] = leading.conditionals(x[: first + row + 1, possible], first + row)[0]
-        return logsumexp(logs + log_expit(laws), axis=0) - logsumexp(logs + log_expit(-laws), axis=0)
+                    j = first + row
+                    leading = part.tails.select(range(j + 1))
+                    law[row, possible] = leading.conditionals(x[: j + 1, possible], j)[0]
+        log_below = logsumexp(logs + log_expit(laws), axis=0)
+        log_above = logsumexp(logs + log_expit(-laws), axis=0)
+        return log_below - log_above

@@ -14,7 +14,6 @@ import numpy as np
 
 from ...catalogue.declaration import Interval, Link
 from ...copulas.derivatives import Derivatives
-from ...copulas.distribution import format_params
 from ...copulas.expression import Expression
 from ...copulas.family import Copula, Family
 from ...copulas.model import Model
@@ -24,14 +23,14 @@ from ...copulas.traced import TracedModel
 from ...copulas.traced_derivatives import traced_derivatives
 from ...runtime.basics import NoCopula, PrecisionError
 from ...support.checks import NotApplicable, whole_number
-from ...support.text import listed
 from ..archimedean.family import ArchimedeanFamily
 from .expression import tree_expression
 from .links import link_kernel
+from .listing import label, outline_lines
 from .model import model_of
 from .space import OrderedSpace
 from .tree import NO_PARAMETERS, Node
-from .validity import link_faults
+from .validity import check_can_be_linked, check_link, link_faults
 
 LEAST_STARTING_TAU = 0.01
 """A node with a link cannot have negative dependence, so its search starts at least here, just off independence."""
@@ -39,28 +38,12 @@ LEAST_STARTING_TAU = 0.01
 RISING_TAUS = np.array([0.1, 0.3])
 """Two taus whose parameters show whether a family's dependence rises or falls with its parameter."""
 
-MOST_COLUMNS_NAMED = 8
-"""In a message about a node."""
-
 
 class _Origin(NamedTuple):
     """The node to which a parameter of the tree belongs, and its name in that node's family."""
 
     node: Node
     key: str
-
-
-def _label(node: Node) -> str:
-    """As in gumbel[0 gumbel[1 2]]."""
-    items = (_label(item) if isinstance(item, Node) else str(item) for item in node.items)
-    return f"{node.family.base_name}[{' '.join(items)}]"
-
-
-def _described(node: Node) -> str:
-    """As in "gumbel(theta=2) over columns 1 and 2"."""
-    params = format_params(node.family.named(node.theta[0], 2))
-    columns = [str(column) for column in node.leaves[:MOST_COLUMNS_NAMED]]
-    return f"{node.family.base_name}({params}) over columns {listed(columns)}"
 
 
 def _as_json(node: Node) -> Structure:
@@ -90,42 +73,6 @@ def _kernel_of_link(parent: Node, child: Node) -> ModuleType | None:
     return link_kernel(Link(parent.family.declaration, child.family.declaration))
 
 
-def _check_can_be_linked(node: Node) -> None:
-    if node.generator.is_strict and not node.generator.has_kinks:
-        return
-    fault = "has a kink" if node.generator.is_strict else "reaches 0"
-    raise ValueError(
-        f"{_described(node)} has a psi that {fault}, so its only place in a tree is directly under independence, "
-        "with no children; use another family or other parameters"
-    )
-
-
-def _check_link(parent: Node, child: Node) -> None:
-    faults = link_faults(parent, child)
-    order = faults.order.item()
-    if order:
-        raise ValueError(
-            f"{_described(child)} cannot be nested in {_described(parent)}. A child must be at least as dependent as "
-            f"its parent, and not all families nest in each other. Here derivative {order} of "
-            f"phi_parent(psi_child(t)) has the wrong sign at t = {faults.t.item():.4g}"
-        )
-
-
-def _outline(node: Node, errors: Node, names: Sequence[str], depth: int = 0) -> Iterator[str]:
-    """A line for each node. `errors` is the same tree, with standard errors in place of parameters."""
-    words = [node.family.base_name]
-    for name, value, error in zip(node.family.parameters, node.theta[0], errors.theta[0]):
-        words.append(f"{name} = {value:.4g} ± {error:.2g}" if error > 0 else f"{name} = {value:.4g}")
-    tau = node.family.model(node.theta, 2, relaxed=True).rough_tau()[0]
-    words.append(f"tau {tau:.2f}")
-    line = "| " * depth + ", ".join(words)
-    if node.columns:
-        line += ": " + ", ".join(names[column] for column in node.columns)
-    yield line
-    for child, child_errors in zip(node.children, errors.children):
-        yield from _outline(child, child_errors, names, depth + 1)
-
-
 def cross_pairs(node: Node) -> np.ndarray:
     """The pairs of columns whose lowest common node is this one, as two rows."""
     groups = [item.leaves if isinstance(item, Node) else [item] for item in node.items]
@@ -139,7 +86,7 @@ class NestedFamily(Family):
     def __init__(self, shape: Node, name: str | None = None):
         """The parameter values in `shape` do not matter."""
         self.shape = shape
-        self.base_name = name or _label(shape)
+        self.base_name = name or label(shape)
         self.own_dim = len(shape.leaves)
         self._own_name = name
         self._nodes = list(shape.nodes())
@@ -188,7 +135,7 @@ class NestedFamily(Family):
     def description(self) -> str:
         formulas = {node.family.base_name: node.family.description() for node in self._nodes}
         clauses = "; ".join(f"{name} has {formula}" for name, formula in formulas.items())
-        return f"the tree {_label(self.shape)}, where {clauses}"
+        return f"the tree {label(self.shape)}, where {clauses}"
 
     def checked_dim(self, dim: object) -> int:
         leaves = self.shape.leaves
@@ -246,6 +193,7 @@ class NestedFamily(Family):
         return self._is_ordered or not self.shape.children
 
     def space(self, dim: int) -> Space:
+        """An ordered space if the tree allows one, which is kept because finding its direction takes a table."""
         plain = super().space(dim)
         if not self._is_ordered:
             return plain
@@ -296,10 +244,10 @@ class NestedFamily(Family):
             node.family.check(node.theta[0], len(node.leaves))
         pairs = _linked_pairs(root)
         for parent, child in pairs:
-            _check_can_be_linked(parent)
-            _check_can_be_linked(child)
+            check_can_be_linked(parent)
+            check_can_be_linked(child)
         for parent, child in pairs:
-            _check_link(parent, child)
+            check_link(parent, child)
 
     def reordered(self, order: list[int]) -> Family:
         root = self._shape_with_held().of_columns(order)
@@ -332,4 +280,4 @@ class NestedFamily(Family):
         return thetas[0]
 
     def outline(self, theta: np.ndarray, errors: np.ndarray, names: Sequence[str]) -> list[str]:
-        return list(_outline(self.tree(theta[None]), self.tree(errors[None]), names))
+        return list(outline_lines(self.tree(theta[None]), self.tree(errors[None]), names))

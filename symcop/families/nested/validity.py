@@ -14,6 +14,7 @@ from ...copulas.floors import LARGEST_LOGIT
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.points import GivenValues
 from ...runtime.validity import FAR_LOGS, LEVELS
+from .listing import described
 from .series import link_derivatives
 from .tree import Node
 
@@ -51,3 +52,24 @@ def link_faults(parent: Node, child: Node) -> LinkFaults:
     nearest = np.where(is_wrong[first_wrong, rows], np.abs(log_t), np.inf).argmin(1)
     order = np.where(is_wrong.any((0, 2)), first_wrong + 1, 0)
     return LinkFaults(order, np.exp(np.minimum(log_t[rows, nearest], LARGEST_LOGIT)))
+
+
+def check_can_be_linked(node: Node) -> None:
+    if node.generator.is_strict and not node.generator.has_kinks:
+        return
+    fault = "has a kink" if node.generator.is_strict else "reaches 0"
+    raise ValueError(
+        f"{described(node)} has a psi that {fault}, so its only place in a tree is directly under independence, "
+        "with no children; use another family or other parameters"
+    )
+
+
+def check_link(parent: Node, child: Node) -> None:
+    faults = link_faults(parent, child)
+    order = faults.order.item()
+    if order:
+        raise ValueError(
+            f"{described(child)} cannot be nested in {described(parent)}. A child must be at least as dependent as "
+            f"its parent, and not all families nest in each other. Here derivative {order} of "
+            f"phi_parent(psi_child(t)) has the wrong sign at t = {faults.t.item():.4g}"
+        )

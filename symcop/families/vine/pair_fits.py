@@ -13,7 +13,7 @@ import numpy as np
 
 from ...copulas.observations import Narrowed, Observations
 from .library_data import library_weights, types_of_ends
-from .pairs import PARAMETERS, Pair, clipped, library_ranges, our_family, within_ours
+from .pairs import HALF_TURNS, PARAMETERS, QUARTER_TURNS, Pair, clipped, library_ranges, our_family, within_ours
 
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop
@@ -55,7 +55,7 @@ def _library_loglik(copula: Bicop, u: np.ndarray, weights: np.ndarray | None) ->
 
 def _candidates(tau: float) -> list[Pair]:
     """Every family but independence, in the rotations whose dependence has the sign of tau."""
-    signed_rotations = (0, 180) if tau >= 0 else (90, 270)
+    signed_rotations = HALF_TURNS if tau >= 0 else QUARTER_TURNS
     pairs = []
     for name in PARAMETERS:
         if name != "indep":

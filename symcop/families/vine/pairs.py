@@ -35,6 +35,10 @@ PARAMETERS = {
 }
 """The names of each family's parameters in the library's order, by the library's name for the family."""
 
+HALF_TURNS = (0, 180)
+QUARTER_TURNS = (90, 270)
+"""The rotations that keep the sign of the dependence, and those that reverse it."""
+
 _TURNED_TAWN = ("b", "a", "theta")
 """The library rotates by 90 or 270 degrees, which also exchanges the two variables; symcop only reflects one."""
 
@@ -62,7 +66,7 @@ class Pair(NamedTuple):
 
     @classmethod
     def named(cls, name: str, rotation: int) -> Pair:
-        is_turned_tawn = name == "tawn" and rotation in (90, 270)
+        is_turned_tawn = name == "tawn" and rotation in QUARTER_TURNS
         return cls(name, rotation, _TURNED_TAWN if is_turned_tawn else PARAMETERS[name])
 
     @classmethod

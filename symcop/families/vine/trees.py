@@ -120,7 +120,8 @@ def _assembled(dim: int, trees: list[_Tree]) -> Vinecop:
     matrix = structure.matrix.astype(int) - 1
     copulas = []
     for level, tree in enumerate(trees):
-        copulas.append([_copula_of(tree, matrix[dim - 1 - k, k], matrix[level, k]) for k in range(len(tree))])
+        joined = [(matrix[dim - 1 - k, k], matrix[level, k]) for k in range(len(tree))]
+        copulas.append([_copula_of(tree, first, second) for first, second in joined])
     return pv.Vinecop.from_structure(structure=structure, pair_copulas=copulas)
 
 
