@@ -1,4 +1,8 @@
-"""What only some families and models can do. Code asks for an ability, never for a kind or a name."""
+"""What only some families and models can do. Code asks for an ability, never for a kind or a name.
+
+An *ability* is a protocol. A class has it by having its members, and `has(thing, ability)` asks. A few abilities that
+only one module asks for are defined there.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +23,17 @@ from .parametrisation import Parametrisation
 from .precise import Precise
 from .space import Space
 
+Ability = TypeVar("Ability")
+_KNOWN: dict[tuple[type, object], bool] = {}
+
+
+def has(thing: object, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
+    """`isinstance`, remembered by class, since on a protocol it takes longer than a small fit's likelihood."""
+    key = (type(thing), ability)
+    if key not in _KNOWN:
+        _KNOWN[key] = isinstance(thing, cast(type, ability))
+    return _KNOWN[key]
+
 
 @runtime_checkable
 class FromFormula(Protocol):
@@ -33,7 +48,7 @@ class FromFormula(Protocol):
 
 @runtime_checkable
 class HasGenerator(Protocol):
-    """A family whose cdf is psi of a sum. It has a T transform."""
+    """An Archimedean family, whose cdf is psi(phi(u_1) + ... + phi(u_d)). Its models have a T transform."""
 
     def generator(self, theta: np.ndarray) -> Generator: ...
 
@@ -50,7 +65,7 @@ class HasCorrelationMatrix(Protocol):
 
 @runtime_checkable
 class HasKendall(Protocol):
-    """A model that knows the distribution of C(U). Points of one coordinate are levels w."""
+    """A model that knows the distribution of C(U). Its points have one coordinate: a level w, or a probability."""
 
     def kendall_cdf(self, points: Points) -> np.ndarray: ...
 
@@ -61,6 +76,8 @@ class HasKendall(Protocol):
 
 @runtime_checkable
 class HasSingularMass(Protocol):
+    """A model that knows how much of its probability has no density."""
+
     def singular_mass(self) -> float: ...
 
 
@@ -89,16 +106,20 @@ class HasOnePoint(Protocol):
 
 @runtime_checkable
 class HasValidity(Protocol):
+    """A model from a formula, which can say how it is known to be a copula."""
+
     def validity(self) -> Validity: ...
 
 
 @runtime_checkable
 class HasPrecision(Protocol):
+    """A model that can be evaluated in mpmath."""
+
     def precise(self, digits: int) -> Precise: ...
 
 
 Reorder = Callable[[np.ndarray, int], np.ndarray]
-"""From rows of parameters and the dimension, to other rows."""
+"""It takes rows of a mixture's parameters and the dimension, and gives the rows for another order of the parts."""
 
 
 @runtime_checkable
@@ -116,18 +137,6 @@ class HasParts(Protocol):
 
     def in_fixed_order(self) -> tuple[HasParts, Reorder]:
         """The same parts in an order that does not depend on this one, and the way back for its parameters."""
-
-
-Ability = TypeVar("Ability")
-_KNOWN: dict[tuple[type, object], bool] = {}
-
-
-def has(thing: object, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
-    """`isinstance`, remembered by class: on a protocol it takes longer than a small fit's likelihood."""
-    key = (type(thing), ability)
-    if key not in _KNOWN:
-        _KNOWN[key] = isinstance(thing, cast(type, ability))
-    return _KNOWN[key]
 
 
 @runtime_checkable
@@ -149,7 +158,10 @@ class HasOwnEstimator(Protocol):
 
 @runtime_checkable
 class HasCaps(Protocol):
-    """A family whose parameters are capped well short of perfect dependence, so that no fit of it is a spike."""
+    """A family whose parameters are capped well short of perfect dependence.
+
+    No fit of it can therefore be a spike: a maximum of the likelihood that rests on a few rows.
+    """
 
     def cap_notes(self, theta: np.ndarray, names: Sequence[str]) -> list[str]:
         """A sentence for the parameters that lie on a cap, if any do. `names` are those of the columns."""
@@ -162,10 +174,10 @@ class KnowsItsCost(Protocol):
     """A family that is slow to fit. Times are formulas and no measurements, so that choices made by them repeat."""
 
     def refit_seconds(self, n: int) -> float:
-        """To estimate the parameters from `n` rows, on an ordinary core."""
+        """The time to estimate the parameters from `n` rows, on an ordinary core."""
 
     def search_seconds(self, n: int) -> float:
-        """To find the structure afresh as well."""
+        """The time to find the structure afresh as well."""
 
 
 @runtime_checkable

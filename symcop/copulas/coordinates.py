@@ -1,4 +1,8 @@
-"""A coordinate of the cube in a graph, and the columns of data that stand behind it."""
+"""A coordinate of the cube in a graph, and the columns of data that stand behind it.
+
+A formula needs a coordinate in several *forms*: u, v = 1 - u, their logs, and so on. A column of a program is labelled
+(slot, form), where the *slot* is the number of the coordinate.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,7 @@ from ..runtime.points import Points
 
 MOST_KEPT_RANKS = 50_000
 """Beyond this, a table of ranks is cheap beside the work on it, and too large to keep."""
+
 _FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "u": lambda x: x,
     "v": lambda x: 1 - x,
@@ -24,6 +29,7 @@ _FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "score": ndtri,
 }
 _MIRRORED = {"u": "v", "v": "u", "log_u": "log_v", "log_v": "log_u", "log_log_u": "log_log_v", "log_log_v": "log_log_u"}
+"""For each form of 1 - u, the form of u that equals it."""
 
 
 class Coordinate:
@@ -46,15 +52,23 @@ class Coordinate:
     @cached_property
     def flipped(self) -> Coordinate:
         """The coordinate 1 - u, which loses no digits."""
-        return Coordinate(self.graph, lambda name: -self.score if name == "score" else getattr(self, _MIRRORED[name]))
+
+        def mirrored(name: str) -> Node:
+            return -self.score if name == "score" else getattr(self, _MIRRORED[name])
+
+        return Coordinate(self.graph, mirrored)
 
 
 def given_coordinate(xp: Graph, slot: int) -> Coordinate:
-    """A search meets the same rows many times, so it reads each form from a column. Otherwise they come from u."""
+    """The coordinate in this slot of the data.
+
+    A search meets the same rows many times, so it reads each form from a column. A checked program computes the forms
+    from u, so that their errors are counted.
+    """
 
     def read(name: str) -> Node:
         node = xp.column((slot, name))
-        if name in ("log_u", "log_v"):
+        if name in ("log_u", "log_v"):  # `Graph.log` looks here, and then reads the log of this log too
             xp.memory["log", node] = xp.column((slot, f"log_{name}"))
         return node
 
@@ -66,6 +80,7 @@ def given_coordinate(xp: Graph, slot: int) -> Coordinate:
 
 
 def at_logit(logit: Node) -> Coordinate:
+    """The coordinate with this logit, as for the unknown of an equation."""
     xp = logit.graph
     odds = xp.exp(logit)
     v = 1 / (1 + odds)
@@ -78,19 +93,21 @@ def flipped_where(flips: Sequence[bool], point: Sequence[Coordinate]) -> list[Co
 
 
 def form_of(values: np.ndarray, name: str) -> np.ndarray:
+    """The named form of these values of u, as a flat array."""
     with np.errstate(all="ignore"):
         return flat(_FORMS[name](values))
 
 
 @lru_cache(maxsize=4)
 def _forms_of_ranks(n: int) -> dict[str, np.ndarray]:
-    """Every sample of n rows without ties has the same. Each form is added when it is first needed."""
+    """The forms of the ranks, which all samples of n rows without ties share. Each is added when first needed."""
     ranks = np.arange(1, n + 1) / (n + 1)
     ranks.flags.writeable = False
     return {"u": ranks}
 
 
 def plain_ranks(n: int) -> np.ndarray:
+    """1 / (n + 1), ..., n / (n + 1). Points that use this very array share the tables of its forms."""
     return _forms_of_ranks(n)["u"] if n <= MOST_KEPT_RANKS else np.arange(1, n + 1) / (n + 1)
 
 
@@ -101,13 +118,16 @@ def _tables_of(points: Points) -> dict[str, np.ndarray]:
 
 
 def rows_of(points: Points, weights: np.ndarray | None = None) -> Rows:
-    """Ranks take few values, so each form of them is a table."""
+    """The points as a program reads them, with each replicate as one sample."""
     _, replicates, n = points.shape
     column = partial(_column, points, _tables_of(points))
-    return Rows(column, even_offsets(replicates, n), None if weights is None else flat(np.tile(weights, replicates)))
+    if weights is not None:
+        weights = flat(np.tile(weights, replicates))
+    return Rows(column, even_offsets(replicates, n), weights)
 
 
 def _column(points: Points, tables: dict[str, np.ndarray], label: tuple[int, str]) -> Column:
+    """One form of one coordinate. Ranks take few values, so each form of them is a table with an index into it."""
     slot, name = label
     if points.flipped and name == "score":
         return Column(-form_of(points.values[slot], name))

@@ -15,11 +15,15 @@ Positions = tuple[int, ...]
 
 
 class Expression(ABC):
-    """Each kind is a frozen dataclass, so that equal ones share their programs. `theta` has `size` entries."""
+    """A family's formulas, each of which adds its nodes to the graph of the `point` and the parameters `theta`.
+
+    Each kind is a frozen dataclass, so that equal expressions share their programs.
+    """
 
     @property
     @abstractmethod
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """The number of entries in `theta`."""
 
     @abstractmethod
     def is_small(self, dim: int) -> bool:
@@ -30,11 +34,11 @@ class Expression(ABC):
 
     @abstractmethod
     def cdf(self, point: Sequence[Coordinate | None], theta: Theta) -> Node:
-        """A coordinate that is None is at 1."""
+        """The cdf, with any coordinate that is None at 1."""
 
     @abstractmethod
     def conditional(self, point: Point, theta: Theta) -> tuple[Node, Node]:
-        """The distribution function of the last coordinate given the others, and 1 less that."""
+        """The distribution function of the last coordinate given the others, and its complement."""
 
     def pair(self, first: int, second: int) -> tuple[Expression, Positions]:
         """The copula of two columns in this order, and where its parameters lie. By default all pairs are alike."""

@@ -1,4 +1,9 @@
-"""A family, its members, its rotations and its transpose. Each makes the others, so they are defined together."""
+"""A family, its members, its rotations and its transpose.
+
+Each of the four makes the others, so no split of this module is free of a circle of imports. It holds only the
+making. What a family knows of its parameters is in parametrisation.py and views.py, and what a member computes is in
+distribution.py.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +16,6 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..catalogue.declaration import Interval
 from ..catalogue.names import by_declared_name
 from ..support.checks import NotApplicable
 from .abilities import HasOwnEstimator, HasParts, HasSingularMass, has
@@ -21,9 +25,9 @@ from .expression import Expression
 from .inversion import invert_measure
 from .labels import Names, names_of_matrix, order_of, position_of
 from .model import Model
-from .parametrisation import Held, Parametrisation, Structure
-from .rotation import FLIPS, RotatedExpression, RotatedModel
-from .space import Space
+from .parametrisation import Parametrisation, Structure
+from .rotation import FLIPS, RotatedExpression, RotatedModel, combined_flips
+from .views import View
 
 FOR_USERS = (
     *("name", "description", "parameters", "ranges", "held", "columns", "to_dict"),
@@ -48,47 +52,65 @@ class _FamilyType(ABCMeta):
 
 
 class Family(Parametrisation, metaclass=_FamilyType):
-    """A set of copulas that differ only in their parameters.
+    """A set of copulas that differ only in their parameters, as from ``symcop.family("gumbel")``.
 
-    Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``.
+    Call it with parameters to get a `Copula`: ``family("gumbel")(theta=2.0, dim=10)``. Pass it to `fit` to estimate
+    them from data.
     """
 
     columns: tuple[str, ...] | None = None
     """The names of the columns, if the family is tied to them, as a fitted vine or tree or a held matrix is."""
 
     def __call__(self, *values: ArrayLike, dim: int | None = None, **params: ArrayLike) -> Copula:
+        """The copula with these parameters, given by name or in the order of `parameters`, less those that are held.
+
+        `dim` is the number of columns. By default it is the size of a correlation matrix, or the one dimension that
+        the family has, or else 2. Parameters that give no copula in that dimension raise a ValueError.
+        """
+        given = self._by_name(values, params)
+        dim = self.checked_dim(self._default_dim(given) if dim is None else dim)
+        names = names_of_matrix(given) or self.columns
+        given |= self.held
+        entries = [self.flatten(name, given[name], dim) for name in self.parameters]
+        copula = Copula(self, np.concatenate([[], *entries]), dim)
+        return copula.with_columns(names) if names else copula
+
+    def _by_name(self, values: Sequence[ArrayLike], params: dict[str, ArrayLike]) -> dict[str, Any]:
+        """The arguments of a call, which must give each free parameter once."""
         free = [name for name in self.parameters if name not in self.held]
-        given = {**dict(zip(free, values)), **by_declared_name(params, self.parameters)}
+        given = dict(zip(free, values)) | by_declared_name(params, self.parameters)
         if len(values) + len(params) != len(given) or set(given) != set(free):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
             raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
-        if dim is None:
-            matrices = [value for value in (*given.values(), *self.held.values()) if np.ndim(value) == 2]
-            dim = np.shape(matrices[0])[0] if matrices else self.own_dim or 2
-        dim = self.checked_dim(dim)
-        names = names_of_matrix(given) or self.columns
-        given |= self.held
-        theta = [self.flatten(name, given[name], dim) for name in self.parameters]
-        copula = Copula(self, np.concatenate([[], *theta]), dim)
-        return copula.with_columns(names) if names else copula
+        return given
+
+    def _default_dim(self, given: dict[str, Any]) -> int:
+        for value in (*given.values(), *self.held.values()):
+            if np.ndim(value) == 2:
+                return np.shape(value)[0]
+        return self.own_dim or 2
 
     def __dir__(self) -> list[str]:
         return _shown(super().__dir__())
 
     def fix(self, **params: ArrayLike) -> Family:
-        """This family with some parameters held in fits: ``fix(df=4)``, ``fix(corr=matrix)``."""
+        """A new family in which these parameters are held at the given values, so that fits estimate only the rest.
+
+        Each value is a number, as in ``fix(df=4)``, or a correlation matrix, as in ``fix(corr=matrix)``.
+        """
         params = by_declared_name(params, self.parameters)
         for name in params:
             if name not in self.parameters:
-                raise ValueError(
-                    f"{self.name} has no parameter {name!r}; it has {', '.join(self.parameters) or 'none'}"
-                )
+                known = ", ".join(self.parameters) or "none"
+                raise ValueError(f"{self.name} has no parameter {name!r}; it has {known}")
+        newly_held = {name: self._checked_to_hold(name, value) for name, value in params.items()}
         fixed = copy.copy(self)
-        fixed.held = {**self.held, **{name: self._checked_to_hold(name, value) for name, value in params.items()}}
+        fixed.held = {**self.held, **newly_held}
         fixed.columns = names_of_matrix(params) or self.columns
         return fixed
 
     def with_columns(self, columns: Names) -> Family:
+        """The same family, tied to columns with these names, or to none."""
         named = copy.copy(self)
         named.columns = None if columns is None else tuple(columns)
         return named
@@ -104,21 +126,9 @@ class Family(Parametrisation, metaclass=_FamilyType):
 
     def reordered(self, order: list[int]) -> Family:
         """The family whose column j is column `order[j]` of this one."""
-        matrices = {name: np.array(value)[np.ix_(order, order)] for name, value in self.held.items() if np.ndim(value)}
+        block = np.ix_(order, order)
+        matrices = {name: np.array(value)[block] for name, value in self.held.items() if np.ndim(value)}
         return self.fix(**matrices)
-
-    def _checked_to_hold(self, name: str, value: ArrayLike) -> Held:
-        span = self.declared_range(name)
-        if isinstance(value, numbers.Real) and float(value) in span:
-            return float(value)
-        takes_a_matrix = self.size(name, 3) != 1
-        if np.ndim(value) != 2 or not takes_a_matrix:
-            raise ValueError(f"{name} of {self.name} must be held at a number in {span}, not {value!r}")
-        matrix = np.asarray(value, dtype=float)
-        self.flatten(name, matrix, len(matrix))  # this refuses a matrix of the wrong form
-        if not np.linalg.eigvalsh(matrix)[0] > 0:
-            raise ValueError(f"the matrix for {name} is not positive definite; hold a valid correlation matrix")
-        return matrix.tolist()
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
         if has(self, HasOwnEstimator):
@@ -126,13 +136,18 @@ class Family(Parametrisation, metaclass=_FamilyType):
         return super().log_derivatives(theta, u, flips, order)
 
     def rotate(self, degrees: int) -> Family:
-        """90 flips the first variable, 270 the second, and 180 all of them."""
+        """The family of the same copulas with some variables u replaced by 1 - u.
+
+        `degrees` is 90 to flip the first variable, 270 to flip the second, 180 to flip all, or 0 for no change.
+        Rotations by 90 and 270 turn positive dependence into negative, and exist for two columns only. A rotation by
+        180 exchanges the upper and the lower tail, and gives the survival copula.
+        """
         if degrees not in FLIPS:
             raise ValueError(f"a rotation is by 0, 90, 180 or 270 degrees, not {degrees!r}")
         return RotatedFamily(self, int(degrees)) if degrees else self
 
     def transposed(self) -> Family:
-        """At d=2, with the two variables exchanged, and the same parameters."""
+        """The family of pairs with the two variables exchanged, and the same parameters."""
         return self if self.is_exchangeable else TransposedFamily(self)
 
     def unrotated(self, dim: int) -> tuple[Family, tuple[bool, ...]]:
@@ -141,18 +156,23 @@ class Family(Parametrisation, metaclass=_FamilyType):
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         """The copula of some columns of a member. For most families it has the same parameters."""
-        params = {name: x[np.ix_(columns, columns)] if np.ndim(x) else x for name, x in self.named(theta, dim).items()}
+        block = np.ix_(columns, columns)
+        params = {name: value[block] if np.ndim(value) else value for name, value in self.named(theta, dim).items()}
         matrices = {name: params[name] for name, value in self.held.items() if np.ndim(value)}
         free = {name: value for name, value in params.items() if name not in self.held}
         family = self.fix(**matrices) if matrices else self
         return family(dim=len(columns), **free)
 
     def from_tau(self, tau: float, dim: int = 2) -> Copula:
-        """The member with this Kendall's tau. Hold all parameters but one with `fix` first."""
+        """The copula of `dim` columns in which each pair has this Kendall's tau.
+
+        The family must have one free parameter, so hold any others with `fix` first. If it cannot reach this tau, a
+        ValueError says what range the family covers.
+        """
         return self._from_measure("tau", tau, dim)
 
     def from_rho(self, rho: float, dim: int = 2) -> Copula:
-        """The member with this Spearman's rho."""
+        """The copula of `dim` columns in which each pair has this Spearman's rho. See `from_tau` for the limits."""
         return self._from_measure("rho", rho, dim)
 
     def _from_measure(self, measure: str, value: float, dim: int) -> Copula:
@@ -177,10 +197,13 @@ class Family(Parametrisation, metaclass=_FamilyType):
 class Copula(Distribution):
     """A family at given parameters and dimension, as from ``family("gumbel")(2.0, dim=3)``. Immutable and picklable.
 
-    Points `u` have shape (..., dim); NaN in gives NaN out.
+    Its methods take points `u` of the unit cube, as an array of shape (..., dim): one point, or one point a row. A
+    frame, series or dict is matched to `columns` by name. A method that gives one value for each point returns the
+    shape (...), which is a single number for a single point. A point that holds NaN gives NaN.
     """
 
     family: Family
+    """The family to which it belongs."""
 
     def __init__(self, family: Family, theta: np.ndarray, dim: int):
         theta = np.array(theta, dtype=float)
@@ -190,7 +213,7 @@ class Copula(Distribution):
 
     @classmethod
     def of_estimate(cls, family: Family, theta: np.ndarray, dim: int) -> Copula:
-        """Without the validity check, for parameters that an estimator found in the valid range."""
+        """A copula made without the validity check, for parameters that an estimator found in the valid range."""
         copula = cls.__new__(cls)
         copula.__dict__.update(family=family, theta=theta, dim=dim)
         return copula
@@ -202,21 +225,23 @@ class Copula(Distribution):
         return Copula, (self.family, self.theta, self.dim), {"columns": self.columns}
 
     def __eq__(self, other: object) -> bool:
-        same_kind = isinstance(other, Copula) and (self.family, self.dim) == (other.family, other.dim)
-        return same_kind and np.array_equal(self.theta, other.theta)  # type: ignore[attr-defined]
+        if not isinstance(other, Copula):
+            return False
+        return self.family == other.family and self.dim == other.dim and np.array_equal(self.theta, other.theta)
 
     def __hash__(self) -> int:
         return hash((self.family, self.dim, *self.theta))
 
     def singular_mass(self) -> float:
-        """The probability that lies on curves or surfaces, where `pdf` does not see it."""
-        base = self.family.unrotated(self.dim)[0]
+        """The probability that lies on curves or surfaces, where `pdf` does not see it. For most copulas it is 0."""
+        base, _ = self.family.unrotated(self.dim)
         model = base.model(self.theta[None], self.dim)
         if has(model, HasSingularMass):
             return model.singular_mass()
         if has(base, HasParts):
             thetas, weights = base.split(self.theta[None], self.dim)
-            parts = [Copula(cast(Family, part), own[0], self.dim) for part, own in zip(base.parts, thetas)]
+            families = cast(Sequence[Family], base.parts)
+            parts = [Copula(family, theta[0], self.dim) for family, theta in zip(families, thetas)]
             return float(np.ravel(weights) @ [part.singular_mass() for part in parts])
         if base.is_singular(self.dim):
             raise NotApplicable(f"the singular mass is known for copulas from a formula, not for {self.family.name}")
@@ -227,7 +252,10 @@ class Copula(Distribution):
         return self.of_columns(columns)
 
     def of_columns(self, columns: Sequence[int | str]) -> Copula:
-        """The copula of some of the columns, by position or by name, in the order given."""
+        """The copula of two or more of the columns, in the order given: ``of_columns([2, 0])``.
+
+        Each column is given by its name, or by its position from 0.
+        """
         chosen = [position_of(column, self.columns, self.dim) for column in columns]
         if len(set(chosen)) != len(chosen) or len(chosen) < 2:
             raise ValueError(f"name two or more distinct columns, not {columns}")
@@ -237,70 +265,32 @@ class Copula(Distribution):
         return self.family.member_margin(self.theta, self.dim, chosen).with_columns(names)
 
 
-class _ViewOfFamily(Family):
-    """Another family with its coordinates flipped or exchanged, which changes nothing about its parameters."""
+class _ViewOfFamily(View, Family):
+    base: Family
 
     def __init__(self, base: Family, name: str):
-        self.base = base
-        self.base_name = name
-        self.parameters = base.parameters
-        self.held = base.held
-        self.is_locally_constant = base.is_locally_constant
-        self.own_dim = base.own_dim
+        super().__init__(base, name)
         self.columns = base.columns
-
-    def space(self, dim: int) -> Space:
-        return self.base.space(self.checked_dim(dim))
-
-    def pairs_are_alike(self, dim: int) -> bool:
-        return self.base.pairs_are_alike(dim)
-
-    def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        return self.base.admits(theta, dim)
-
-    def seems_to_admit(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        return self.base.seems_to_admit(theta, dim)
-
-    def fills_box(self, dim: int) -> bool:
-        return self.base.fills_box(dim)
-
-    def size(self, name: str, dim: int) -> int:
-        return self.base.size(name, dim)
-
-    def flatten(self, name: str, value: object, dim: int) -> np.ndarray:
-        return self.base.flatten(name, value, dim)
-
-    def unflatten(self, name: str, values: np.ndarray, dim: int) -> Any:
-        return self.base.unflatten(name, values, dim)
-
-    def declared_range(self, name: str) -> Interval:
-        return self.base.declared_range(name)
-
-    def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        return self.base.ranges(self.checked_dim(dim))
-
-    def check(self, theta: np.ndarray, dim: int) -> None:
-        self.base.check(theta, dim)
-
-    def is_singular(self, dim: int) -> bool:
-        return self.base.is_singular(dim)
 
 
 class RotatedFamily(_ViewOfFamily):
+    """A family with some variables u replaced by 1 - u. It is what `Family.rotate` gives."""
+
     def __init__(self, base: Family, degrees: int):
         super().__init__(base, f"{base.base_name}-{degrees}")
         self.degrees = degrees
         self.is_exchangeable = base.is_exchangeable and degrees == 180
 
     def flips(self, dim: int) -> tuple[bool, ...]:
+        """For each coordinate, whether it is flipped."""
         return (True,) * dim if self.degrees == 180 else FLIPS[self.degrees]
 
     def compile(self) -> RotatedFamily:
         return RotatedFamily(self.base.compile(), self.degrees)
 
     def rotate(self, degrees: int) -> Family:
-        if degrees in FLIPS:  # flips compose
-            flips = tuple(a != b for a, b in zip(FLIPS[self.degrees], FLIPS[degrees]))
+        if degrees in FLIPS:
+            flips = combined_flips(FLIPS[self.degrees], FLIPS[degrees])
             degrees = next(angle for angle, own in FLIPS.items() if own == flips)
         return self.base.rotate(degrees)
 
@@ -340,7 +330,7 @@ class RotatedFamily(_ViewOfFamily):
         return None if base is None else RotatedExpression(base, self.flips(dim))
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
-        return self.base.log_derivatives(theta, u, [a != b for a, b in zip(flips, self.flips(len(u)))], order)
+        return self.base.log_derivatives(theta, u, combined_flips(flips, self.flips(len(u))), order)
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         sign = 1 if self.degrees == 180 else -1

@@ -1,4 +1,8 @@
-"""From Kendall's tau or Spearman's rho to a family's one free parameter."""
+"""From Kendall's tau or Spearman's rho to a family's one free parameter.
+
+A table of the measure is made once for each family and dimension. A batch of targets is read from it. A single target
+is polished by SciPy's `brentq`, which for one number has less overhead than the batched `calculus.root_between`.
+"""
 
 from __future__ import annotations
 
@@ -16,20 +20,21 @@ AT_THE_END = 1e-14
 """A target this near to the measure's least or greatest value is taken to be that value."""
 
 REACHES = (1e-3, 0.1, 30.0)
-"""Of the brackets that are tried round the table's answer, in search coordinates."""
+"""The half-widths of the brackets that are tried round the table's answer, in search coordinates."""
 
 ROOT_TOLERANCE = 1e-15
+"""About the least that `brentq` accepts, which is four roundings."""
 
 
 def _measure(family: Parametrisation, measure: str, z: np.ndarray, dim: int) -> np.ndarray:
-    """`measure` is "tau" or "rho", and `z` holds values of the search coordinate."""
+    """The `measure`, which is "tau" or "rho", at values `z` of the search coordinate."""
     theta = family.space(dim).to_theta(z[:, None])
     return getattr(family.model(theta, dim, relaxed=True), measure)()
 
 
 @lru_cache(maxsize=128)
 def _table(family: Parametrisation, measure: str, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """The measure, increasing, on a fine grid of the search coordinate."""
+    """Increasing values of the measure, from its least to its greatest, and the search coordinate of each."""
     from scipy.interpolate import CubicSpline
 
     space = family.space(dim)
@@ -40,7 +45,8 @@ def _table(family: Parametrisation, measure: str, dim: int) -> tuple[np.ndarray,
     z = np.linspace(nodes[0], nodes[-1], TABLE_SIZE)
     values = CubicSpline(nodes, values[is_finite])(z)
     lowest, highest = values.argmin(), values.argmax()
-    run = np.arange(lowest, highest + 1) if lowest <= highest else np.arange(lowest, highest - 1, -1)
+    direction = 1 if lowest <= highest else -1
+    run = np.arange(lowest, highest + direction, direction)
     return np.maximum.accumulate(values[run]), z[run]
 
 
@@ -49,8 +55,9 @@ def _solved(family: Parametrisation, measure: str, target: float, dim: int) -> f
     from scipy.optimize import brentq
 
     values, grid = _table(family, measure, dim)
-    if not values[0] + AT_THE_END < target < values[-1] - AT_THE_END:
-        return grid[0] if abs(target - values[0]) < abs(target - values[-1]) else grid[-1]
+    least, greatest = values[0], values[-1]
+    if not least + AT_THE_END < target < greatest - AT_THE_END:
+        return grid[0] if abs(target - least) < abs(target - greatest) else grid[-1]
 
     def gap(z: float) -> float:
         return _measure(family, measure, np.array([z]), dim)[0] - target
@@ -73,5 +80,6 @@ def invert_measure(
     space = family.space(dim)
     family.require_one_free(measure, len(space.free))
     values, grid = _table(family, measure, dim)
-    z = np.array([_solved(family, measure, targets[0], dim)]) if len(targets) == 1 else np.interp(targets, values, grid)
+    is_single = len(targets) == 1
+    z = np.array([_solved(family, measure, targets[0], dim)]) if is_single else np.interp(targets, values, grid)
     return space.to_theta(z[:, None]), np.clip(targets, values[0], values[-1])

@@ -19,9 +19,12 @@ from ..support.text import listed
 
 Names: TypeAlias = Sequence[str] | None
 ByColumn: TypeAlias = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mapping[str | int, ArrayLike]
-"""By a column's name, or its position from 0."""
+"""Values keyed by a column's name, or by its position from 0."""
 
 Labelled: TypeAlias = ArrayLike | ByColumn
+
+TO_THE_USER = 5
+"""The `stacklevel` of a warning about names, which passes over the calls within this module and its caller."""
 
 
 class Position(int):
@@ -34,6 +37,7 @@ def numbered(dim: int) -> tuple[str, ...]:
 
 
 def are_names(labels: Names) -> bool:
+    """Whether these are real names, and not just the numbers of the columns in some order."""
     return labels is not None and sorted(labels) != sorted(numbered(len(labels)))
 
 
@@ -48,7 +52,7 @@ def _refuse_repeats(labels: Sequence[str]) -> None:
 
 
 def _matched_by_name(labels: Sequence[str], columns: Sequence[str]) -> bool:
-    """False if position must decide."""
+    """Whether `labels` are to be looked up by name. If not, the values are taken in the order in which they come."""
     if list(labels) == list(columns):
         return False
     foreign = [label for label in labels if label not in columns]
@@ -64,7 +68,7 @@ def _matched_by_name(labels: Sequence[str], columns: Sequence[str]) -> bool:
         )
     warnings.warn(
         f"none of {_quoted(labels)} is a column of the model, so they are taken in order as {_quoted(columns)}",
-        stacklevel=5,
+        stacklevel=TO_THE_USER,
     )
     return False
 
@@ -80,7 +84,7 @@ def order_of(labels: Names, columns: Names) -> list[int]:
 
 
 def position_of(key: object, columns: Names, dim: int) -> int:
-    """Of the column with this name, or this position from 0."""
+    """The position of the column that `key` names, or `key` itself if it is a valid position from 0."""
     if not isinstance(key, str):
         return whole_number(key, "a column", 0, dim - 1)
     if columns is not None and key in columns:
@@ -91,40 +95,57 @@ def position_of(key: object, columns: Names, dim: int) -> int:
 
 def labels_of(x: object) -> tuple[str, ...] | None:
     """The columns of a frame or a table, the index of a series, or the fields of a named tuple."""
-    owners = ("column_names", "columns", "_fields", *(["index"] if hasattr(x, "iloc") else []))
-    labels = next((found for name in owners if (found := getattr(x, name, None)) is not None), None)
-    return None if labels is None else tuple(map(str, labels))
+    attributes = ["column_names", "columns", "_fields"]
+    if hasattr(x, "iloc"):  # a list has an `index` too, which is a method
+        attributes.append("index")
+    for attribute in attributes:
+        labels = getattr(x, attribute, None)
+        if labels is not None:
+            return tuple(map(str, labels))
+    return None
 
 
 def labelled(x: ArrayLike) -> tuple[ArrayLike, tuple[str, ...] | None]:
     """The values, and their labels. The fields of a NumPy record array become its last axis."""
     if isinstance(x, np.ndarray | np.void) and x.dtype.names:
         return np.stack([x[name] for name in x.dtype.names], axis=-1), x.dtype.names
-    return x, None if type(x) is np.ndarray else labels_of(x)
+    if type(x) is np.ndarray:
+        return x, None
+    return x, labels_of(x)
 
 
 def names_of_matrix(params: Mapping[str, object]) -> tuple[str, ...] | None:
     """The columns of a correlation matrix that came as a frame, as from ``frame.corr()``."""
-    return next((labels for value in params.values() if are_names(labels := labels_of(value))), None)
+    for value in params.values():
+        labels = labels_of(value)
+        if are_names(labels):
+            return labels
+    return None
 
 
 def _as_label(key: object, columns: Names) -> object:
     """In a dict, a whole number is a position, unless a column has that number for its name."""
-    is_name = isinstance(key, int | np.integer) and not isinstance(key, Position) and are_names(columns)
-    return str(key) if is_name and str(key) in (columns or ()) else key
+    is_number = isinstance(key, int | np.integer) and not isinstance(key, Position)
+    if is_number and columns and are_names(columns) and str(key) in columns:
+        return str(key)
+    return key
 
 
 def by_position(given: object, columns: Names, dim: int, what: str) -> dict[int, ArrayLike]:
     """A dict or series that names some of the columns, with positions for its keys."""
     if not hasattr(given, "items"):
         raise ValueError(f"{what} must map columns to values, as in {what}={{0: 0.95}}")
-    pairs = [(position_of(_as_label(key, columns), columns, dim), value) for key, value in given.items()]
-    _refuse_repeats([(columns or numbered(dim))[j] for j, _ in pairs])
+    pairs = []
+    for key, value in given.items():
+        position = position_of(_as_label(key, columns), columns, dim)
+        pairs.append((position, value))
+    labels = columns or numbered(dim)
+    _refuse_repeats([labels[position] for position, _ in pairs])
     return dict(pairs)
 
 
 def _on_one_index(values: list[Any], what: str) -> list[Any]:
-    """Any pandas series among them are put in the order of the first one's rows."""
+    """The same values, with any pandas series among them put in the order of the first one's rows."""
     series = [value for value in values if hasattr(value, "reindex")]
     if all(each.index.equals(series[0].index) for each in series):
         return values
@@ -134,12 +155,20 @@ def _on_one_index(values: list[Any], what: str) -> list[Any]:
     return [value.reindex(index) if hasattr(value, "reindex") else value for value in values]
 
 
+def _label_of_key(key: object, columns: Sequence[str]) -> str:
+    """A dict's key as a label. It need not be one of the `columns`."""
+    label = _as_label(key, columns)
+    if isinstance(label, str):
+        return label
+    return columns[position_of(label, None, len(columns))]
+
+
 def _stacked(x: ByColumn, columns: Sequence[str], what: str) -> tuple[np.ndarray, tuple[str, ...]]:
     """A dict's values side by side, and their labels."""
-    keys = [_as_label(key, columns) for key in x]
-    labels = tuple(key if isinstance(key, str) else columns[position_of(key, None, len(columns))] for key in keys)
+    labels = tuple(_label_of_key(key, columns) for key in x)
     values = [as_real_array(value, what) for value in _on_one_index(list(x.values()), what)]
-    if len({value.shape for value in values if value.ndim}) > 1 or not values:
+    shapes = {value.shape for value in values if value.ndim}
+    if len(shapes) > 1 or not values:
         raise ValueError(f"{what} needs one number for each column, or arrays of the same length")
     return np.stack(np.broadcast_arrays(*values), axis=-1), labels
 
@@ -147,18 +176,24 @@ def _stacked(x: ByColumn, columns: Sequence[str], what: str) -> tuple[np.ndarray
 def in_order(
     x: Labelled, columns: Names, dim: int, what: str = "x", absent: Mapping[int, float] | None = None
 ) -> np.ndarray:
-    """Points of shape (..., dim). The columns in `absent` may be left out by name, and then take those values."""
+    """`x` as points of shape (..., dim), in the order of `columns`. `what` is its name in messages.
+
+    Where `x` names its columns, it may leave out those whose positions are in `absent`, which gives their values.
+    """
     if isinstance(x, Mapping):
         columns = columns or numbered(dim)
         values, labels = _stacked(x, columns, what)
     else:
-        unlabelled, own = labelled(x)
-        if columns is None or own is None:
+        unlabelled, own_labels = labelled(x)
+        if columns is None or own_labels is None:
             return as_cube_array(unlabelled, dim)
-        values, labels = as_real_array(unlabelled, what), own
+        values = as_real_array(unlabelled, what)
+        labels = own_labels
     is_by_name = set(labels) <= set(columns) and (isinstance(x, Mapping) or are_names(labels))
-    for j, value in (absent or {}).items():
-        if is_by_name and columns[j] not in labels:
-            values = np.concatenate([values, np.full((*values.shape[:-1], 1), value)], axis=-1)
-            labels = (*labels, columns[j])
+    if absent and is_by_name:
+        for j, value in absent.items():
+            if columns[j] not in labels:
+                filler = np.full((*values.shape[:-1], 1), value)
+                values = np.concatenate([values, filler], axis=-1)
+                labels = (*labels, columns[j])
     return as_cube_array(values[..., order_of(labels, columns)], dim)

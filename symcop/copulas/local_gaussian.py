@@ -1,21 +1,39 @@
-"""The local Gaussian likelihood, maximised for all points and replicates at once."""
+"""The local Gaussian likelihood, maximised for all points and replicates at once.
+
+Near each point of a grid, a Gaussian density is fitted to the data, weighted by a Gaussian kernel round that point.
+The likelihood needs only six weighted moments of the data. local_likelihood.py has one step of its maximisation.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.running import on_columns
-from .local_likelihood import BEST, GOING_ON, HEIGHT, MOMENTS, SETTLED, TRIAL, local_step
+from .floors import LEAST_LOG
+from .local_likelihood import BEST, GOING_ON, HEIGHT, MOMENTS, N_MOMENTS, N_VARIABLES, SETTLED, TRIAL, local_step
 
 LEAST_SUPPORT = 1.5
-"""Kernel-weighted observations near a point (one at the point itself counts 1) below which it is flagged."""
-NO_HEIGHT = -1e300
-"""Below that of any trial, and finite so that it can be subtracted."""
+"""A point needs this many kernel-weighted observations to be fitted. One at the point itself counts as 1."""
+
+KERNEL_VALUES_AT_ONCE = 2**17
+LEAST_ROWS_AT_ONCE = 64
+"""Rows are taken in batches whose kernel values fit in the cache, unless that would leave the products too short."""
+
+LARGEST_VARIANCE = 0.85
+LARGEST_START_RHO = 0.999
+"""A start's weighted variance must stay below the kernel's, which is 1, and its correlation within (-1, 1)."""
+
+MOST_STEPS = 80
+"""A point that has not settled after this many steps is marked as not converged."""
 
 
 @dataclass(frozen=True)
 class LocalFit:
-    """By (replicate, point), in bandwidths from the point. Estimates are NaN unless `converged`."""
+    """The fitted Gaussians, as (replicate, point). `mean` and `std` have the two variables along an axis before those.
+
+    They are measured in bandwidths from the point, and are NaN unless `converged`. `support` is the kernel-weighted
+    number of observations.
+    """
 
     mean: np.ndarray
     std: np.ndarray
@@ -25,6 +43,7 @@ class LocalFit:
 
 
 def checked_bandwidth(bandwidth: object) -> np.ndarray:
+    """A user's `bandwidth`, as one number for each of the two variables."""
     try:
         widths = np.broadcast_to(np.asarray(bandwidth, dtype=float), (2,))
     except (TypeError, ValueError):
@@ -39,58 +58,80 @@ def weighted_moments(x: np.ndarray, grid: np.ndarray, widths: np.ndarray) -> np.
 
     `x` has shape (2, replicates, n) and `grid` (points, 2); the result has (6, replicates, points).
     """
+    _, replicates, n = x.shape
     middle = grid.mean(0)
-    (a, b), centres = (x - middle[:, None, None]) / widths[:, None, None], (grid - middle) / widths
-    sums = np.zeros((x.shape[1], len(grid), 6))
-    # The log of the kernel is linear in the same six terms, so both steps are matrix products.
-    p, q = centres.T
-    exponents = np.stack([-(p * p + q * q) / 2, p, q, 0 * p - 0.5, 0 * p, 0 * p - 0.5], axis=1)
-    width = max(64, 2**17 // (x.shape[1] * len(grid)))
-    for first in range(0, x.shape[2], width):
-        s, t = a[:, first : first + width], b[:, first : first + width]
-        terms = np.stack([np.ones(s.shape), s, t, s * s, s * t, t * t], axis=1)
+    scaled = (x - middle[:, None, None]) / widths[:, None, None]
+    p, q = ((grid - middle) / widths).T
+    # The log of the kernel at (p, q) is linear in the same six terms, so both steps are matrix products.
+    zero = np.zeros(len(grid))
+    exponents = np.stack([-(p * p + q * q) / 2, p, q, zero - 0.5, zero, zero - 0.5], axis=1)
+    sums = np.zeros((replicates, len(grid), N_MOMENTS))
+    size = max(LEAST_ROWS_AT_ONCE, KERNEL_VALUES_AT_ONCE // (replicates * len(grid)))
+    for first in range(0, n, size):
+        x1, x2 = scaled[:, :, first : first + size]
+        terms = np.stack([np.ones(x1.shape), x1, x2, x1 * x1, x1 * x2, x2 * x2], axis=1)
         with np.errstate(under="ignore"):
             sums += np.exp(exponents @ terms) @ terms.swapaxes(1, 2)
-    m0, s1, s2, s11, s12, s22 = np.moveaxis(sums, 2, 0) / (2 * np.pi * x.shape[2])
-    m1, m2 = s1 - p * m0, s2 - q * m0
-    return np.stack([m0, m1, m2, s11 - p * (s1 + m1), s12 - p * s2 - q * m1, s22 - q * (s2 + m2)])
+
+    # The moments s are about the middle of the grid, and the moments m about each point.
+    m0, s1, s2, s11, s12, s22 = np.moveaxis(sums, 2, 0) / (2 * np.pi * n)
+    m1 = s1 - p * m0
+    m2 = s2 - q * m0
+    m11 = s11 - p * (s1 + m1)
+    m12 = s12 - p * s2 - q * m1
+    m22 = s22 - q * (s2 + m2)
+    return np.stack([m0, m1, m2, m11, m12, m22])
 
 
 def _start(moments: np.ndarray) -> np.ndarray:
-    """The Gaussian whose product with the kernel has the weighted mean and covariance of the data."""
-    a, b, aa, ab, bb = moments[1:] / moments[0]
-    va, vb, cov = aa - a * a, bb - b * b, ab - a * b
-    largest = (va + vb) / 2 + np.hypot((va - vb) / 2, cov)
-    va, vb, cov = np.array([va, vb, cov]) * np.minimum(1, 0.85 / largest)  # V must stay below the kernel's I
-    determinant, own = (1 - va) * (1 - vb) - cov**2, va * vb - cov**2
-    var1, var2, cross = (va - own) / determinant, (vb - own) / determinant, cov / determinant
-    rho = np.clip(cross / np.sqrt(var1 * var2), -0.999, 0.999)
-    mean1, mean2 = (1 + var1) * a + cross * b, cross * a + (1 + var2) * b
-    return np.stack([mean1, mean2, np.log(var1) / 2, np.log(var2) / 2, np.arctanh(rho)])
+    """The variables of the Gaussian whose product with the kernel has the data's weighted mean m and covariance V.
+
+    Its covariance is S = (V^-1 - I)^-1, and its mean is (I + S) m.
+    """
+    m1, m2, m11, m12, m22 = moments[1:] / moments[0]
+    v11 = m11 - m1 * m1
+    v22 = m22 - m2 * m2
+    v12 = m12 - m1 * m2
+    largest_eigenvalue = (v11 + v22) / 2 + np.hypot((v11 - v22) / 2, v12)
+    v11, v22, v12 = np.array([v11, v22, v12]) * np.minimum(1, LARGEST_VARIANCE / largest_eigenvalue)
+
+    det_v = v11 * v22 - v12**2
+    det_rest = (1 - v11) * (1 - v22) - v12**2  # of I - V
+    s11 = (v11 - det_v) / det_rest
+    s22 = (v22 - det_v) / det_rest
+    s12 = v12 / det_rest
+    rho = np.clip(s12 / np.sqrt(s11 * s22), -LARGEST_START_RHO, LARGEST_START_RHO)
+    mean1 = (1 + s11) * m1 + s12 * m2
+    mean2 = s12 * m1 + (1 + s22) * m2
+    return np.stack([mean1, mean2, np.log(s11) / 2, np.log(s22) / 2, np.arctanh(rho)])
 
 
 def _first_state(moments: np.ndarray) -> np.ndarray:
     state = np.zeros((MOMENTS.stop, moments.shape[1]))
     with np.errstate(all="ignore"):
         state[TRIAL] = state[BEST] = _start(moments)
-    state[HEIGHT] = NO_HEIGHT
+    state[HEIGHT] = LEAST_LOG
     state[MOMENTS] = moments
     return state
 
 
-def fit_local_gaussians(moments: np.ndarray, n: int, iterations: int = 80) -> LocalFit:
-    """Newton's method, on the points that have not yet settled."""
+def fit_local_gaussians(moments: np.ndarray, n: int, iterations: int = MOST_STEPS) -> LocalFit:
+    """The fits to the `weighted_moments` of `n` rows. Each step is taken only at the points that have not settled."""
     support = moments[0] * 2 * np.pi * n
     active = np.flatnonzero(support >= LEAST_SUPPORT)
-    state = _first_state(moments.reshape(6, -1)[:, active])
-    result = np.full((5, support.size), np.nan)
+    state = _first_state(moments.reshape(N_MOMENTS, -1)[:, active])
+    estimates = np.full((N_VARIABLES, support.size), np.nan)
     for _ in range(iterations):
         if not len(active):
             break
         found = on_columns(local_step(), state)
-        state[: MOMENTS.start], outcome = found[:-1], found[-1]
-        if outcome.any():
-            result[:, active[outcome == SETTLED]] = state[TRIAL, outcome == SETTLED]
-            active, state = active[outcome == GOING_ON], state.compress(outcome == GOING_ON, axis=1)
-    result = result.reshape(5, *support.shape)
-    return LocalFit(result[:2], np.exp(result[2:4]), np.tanh(result[4]), ~np.isnan(result[4]), support)
+        state[: MOMENTS.start] = found[:-1]
+        outcome = found[-1]
+        goes_on = outcome == GOING_ON
+        if not goes_on.all():
+            has_settled = outcome == SETTLED
+            estimates[:, active[has_settled]] = state[TRIAL, has_settled]
+            active = active[goes_on]
+            state = state.compress(goes_on, axis=1)
+    means, log_stds, (angle,) = np.split(estimates.reshape(N_VARIABLES, *support.shape), [2, 4])
+    return LocalFit(mean=means, std=np.exp(log_stds), rho=np.tanh(angle), converged=~np.isnan(angle), support=support)

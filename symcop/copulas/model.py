@@ -1,8 +1,11 @@
-"""The batched side of a copula, on which fits and the bootstrap run."""
+"""A copula as the layers above compute with it: on batches of points, with no checks of the arguments.
+
+A kind of copula supplies the abstract methods of `Model`. The other methods have defaults, which it overrides where it
+knows a quicker or a more exact way.
+"""
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -15,10 +18,10 @@ from ..runtime.cube import OnPoints
 from ..runtime.points import Points
 from .floors import TINY
 from .sobol import SIMULATED
-from .tails import ACCEPTED_ERROR, Tails, unit_values
+from .tails import ACCEPTED_ERROR, Tails, signed_subsets, unit_values
 
 CDF_ERROR = 1e-10
-"""Absolute, for a model that states none of its own."""
+"""The absolute error of the cdf, for a model that states none of its own."""
 
 RESOLUTION = 1e-15
 """The absolute error of a probability that is held as a plain double, after a few operations."""
@@ -31,13 +34,15 @@ Route = Callable[[str, OnPoints, Points], np.ndarray]
 
 
 def checked_route(name: str, checked: OnPoints, points: Points) -> np.ndarray:
+    """The `Route` of a family that has not been compiled."""
     return checked(points)
 
 
 class Model(ABC):
     """A copula with one set of parameters, or one for each replicate.
 
-    Arrays are laid out as (coordinate, replicate, observation), and points lie inside the open cube.
+    Points are laid out as (coordinate, replicate, observation), and lie inside the open cube. A method that gives one
+    value for each point returns (replicate, observation).
     """
 
     dim: int
@@ -57,10 +62,12 @@ class Model(ABC):
     def inverse_rosenblatt(self, z: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray: ...
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        """Draws for a `shape` of (replicates, observations), laid out as points are."""
 
     @abstractmethod
-    def c11(self, points: Points) -> np.ndarray: ...
+    def c11(self, points: Points) -> np.ndarray:
+        """The second derivative of a pair's cdf in its first coordinate."""
 
     @abstractmethod
     def select(self, columns: Sequence[int]) -> Model:
@@ -84,15 +91,19 @@ class Model(ABC):
         return PlainTails(self)
 
     def logpdf_at_logits(self, x: np.ndarray) -> np.ndarray:
-        """Of the first len(x) coordinates. A point goes as u or as 1 - u, whichever keeps its extreme one exact."""
+        """The log-density of the first len(x) coordinates, at logits laid out as (coordinate, point).
+
+        Each point is passed on as u or as 1 - u, whichever keeps its most extreme coordinate exact.
+        """
         log = np.zeros(x.shape[1])
         if len(x) < 2:
             return log
         is_high = x.max(0) > -x.min(0)
         for rows, flipped in ((~is_high, False), (is_high, True)):
             if rows.any():
-                values = unit_values(-x[:, None, rows] if flipped else x[:, None, rows])
-                log[rows] = self.select(range(len(x))).logpdf(Points(values, flipped=flipped))[0]
+                logits = x[:, None, rows]
+                points = Points(unit_values(-logits if flipped else logits), flipped=flipped)
+                log[rows] = self.select(range(len(x))).logpdf(points)[0]
         return log
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
@@ -100,11 +111,11 @@ class Model(ABC):
         return self.logpdf(points)
 
     def rough_tau(self) -> np.ndarray:
-        """To about 1e-3, for starting a search."""
+        """`tau` to about 1e-3, for starting a search."""
         return self.tau()
 
     def rough_cdf(self, points: Points) -> np.ndarray:
-        """To about 1e-6, which is far below the noise of a bootstrap replicate."""
+        """`cdf` to about 1e-6, which is far below the noise of a bootstrap replicate."""
         return self.cdf(points)
 
     def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
@@ -112,9 +123,9 @@ class Model(ABC):
         return None
 
     def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray | None:
-        """The log of the mean density over cells, if differences of the cdf would not give it.
+        """The log of the mean density over the cells of tied values, or None to leave it to differences of the cdf.
 
-        All cells are flat, with `low` equal to `high`, in the same coordinates.
+        A coordinate that is known exactly has `low` equal to `high`. It is then so in all the cells.
         """
         return None
 
@@ -123,7 +134,7 @@ class Model(ABC):
         return self.rosenblatt(points)
 
     def from_uniform(self, z: np.ndarray) -> np.ndarray:
-        """As `inverse_rosenblatt`, likewise: it makes draws of independent uniform points."""
+        """The inverse of `to_uniform`, which turns independent uniform points into draws."""
         return self.inverse_rosenblatt(z)
 
     def cdf_error(self, points: Points) -> np.ndarray:
@@ -139,8 +150,10 @@ class Model(ABC):
 
     def local_correlation(self, points: Points) -> np.ndarray:
         """Equation 3.9 of Berentsen et al., which holds on the diagonal of an exchangeable copula."""
-        slope = -self.c11(points) * np.exp(-(ndtri(points.stored[0]) ** 2) / 2)
-        return slope / np.hypot(slope, np.exp(-(ndtri(self.rosenblatt(points)[1]) ** 2) / 2))
+        first_score = ndtri(points.stored[0])
+        slope = -self.c11(points) * np.exp(-(first_score**2) / 2)
+        conditional_score = ndtri(self.rosenblatt(points)[1])
+        return slope / np.hypot(slope, np.exp(-(conditional_score**2) / 2))
 
 
 class MeasuredByFirstPair(Model):
@@ -157,7 +170,7 @@ class MeasuredByFirstPair(Model):
 
 
 class PlainTails(Tails):
-    """For any model, from its cdf and Rosenblatt transform, which resolve 1 - u only to 1e-16.
+    """The tails of any model, from its cdf and Rosenblatt transform, which resolve 1 - u only to 1e-16.
 
     Orthants come by inclusion and exclusion, and are simulated where that cancels.
     """
@@ -178,10 +191,12 @@ class PlainTails(Tails):
         return self.model.cdf_error(points)
 
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
-        return logit(np.clip(self.model.rosenblatt(Points(unit_values(x)[:, None]))[first:, 0], 0, 1))
+        points = Points(unit_values(x)[:, None])
+        laws = self.model.rosenblatt(points)[first:, 0]
+        return logit(np.clip(laws, 0, 1))
 
     def _cdf_of_columns(self, u: np.ndarray, columns: list[int]) -> tuple[np.ndarray, np.ndarray | float]:
-        """With its absolute error. That of no columns is 1."""
+        """The cdf of these columns, and its absolute error. The cdf of no columns is 1."""
         if len(columns) < 2:
             return u[columns].prod(0), RESOLUTION
         margin = self.model.select(columns)
@@ -189,18 +204,15 @@ class PlainTails(Tails):
         return margin.tails.cdf(points)[0], margin.tails.cdf_error(points)[0]
 
     def _by_inclusion_and_exclusion(self, u: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """A coordinate that must be above its limit is left out of a term, or enters it with a minus sign."""
         total, error = np.zeros((2, u.shape[1]))
-        choices = [[False, True] if is_above else [True] for is_above in above]
-        for chosen in itertools.product(*choices):
-            columns = np.flatnonzero(chosen).tolist()
+        for sign, columns in signed_subsets(above):
             term, noise = self._cdf_of_columns(u, columns)
-            total += (-1) ** above[columns].sum() * term
+            total += sign * term
             error += noise
         return np.array([np.maximum(total, 0), error])
 
     def _best_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """The sum, and where that has cancelled, an integral or a simulation."""
+        """The orthant as a sum of cdfs, or where that sum has cancelled, as an integral or a simulation."""
         if above.sum() <= self.MAX_ABOVE:
             result = self._by_inclusion_and_exclusion(unit_values(x), above)
         else:
@@ -216,13 +228,15 @@ class PlainTails(Tails):
         return result
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """With a warning if the rounding of 1 - u leaves the result unsure by more than a simulation would."""
         result = self._best_orthant(x, above)
         if not above.any():
             return result
         # Doubles place a limit near 1, and a conditional law near 1, only so well.
         smallest_upper_tail = np.maximum(expit(-x[above].max(0)), TINY)
         tightest = expit(np.where(above[:, None], -x, x).min(0))
-        result[1] += RESOLUTION * (result[0] / smallest_upper_tail + tightest)
-        if np.any(result[1] > SIMULATED * result[0] + TINY):
+        value, error = result
+        error += RESOLUTION * (value / smallest_upper_tail + tightest)
+        if np.any(error > SIMULATED * value + TINY):
             warnings.warn("this copula cannot resolve so small a probability to 1%", RuntimeWarning, stacklevel=2)
         return result

@@ -21,7 +21,8 @@ class Narrowed(NamedTuple):
 
 
 PairFits = list[tuple[np.ndarray, float]]
-"""By family, the estimate and its log-likelihood."""
+"""For each family, the estimate and its log-likelihood."""
+
 PairFitter = Callable[[np.ndarray, np.ndarray | None, Sequence[Narrowed]], PairFits]
 """It takes two exact columns on the unit square, the rows' weights, and the families to fit."""
 
@@ -38,14 +39,14 @@ class Observations:
     high: np.ndarray
     weights: np.ndarray | None = None
     fitter: PairFitter | None = None
-    """Lent by the estimator, for a family that is built from pairs."""
+    """How to fit a pair. The estimator hands it down, since a family cannot import from that higher layer."""
 
     def fit_pair(self, u: np.ndarray, families: Sequence[Narrowed]) -> PairFits:
         assert self.fitter is not None
         return self.fitter(u, self.weights, families)
 
     def flipped(self, flips: Sequence[bool]) -> Observations:
-        """With 1 - u in place of u in the marked columns."""
+        """The same sample with 1 - u in place of u in the marked columns."""
         return replace(
             self,
             u=np.where(flips, 1 - self.u, self.u),

@@ -14,7 +14,7 @@ from .parametrisation import Structure
 
 
 class OpenFamily(Family):
-    """It has no members. `fit`, `gof_test` and `compare` replace it with the family that `specified` gives."""
+    """A family with no members yet. `fit`, `gof_test` and `compare` replace it with what `specified` gives."""
 
     parameters = ()
 
@@ -37,12 +37,16 @@ class OpenFamily(Family):
 
 
 class _Survival(OpenFamily):
+    """An open family rotated by 180. Its structure is found from the flipped data."""
+
     def __init__(self, base: OpenFamily):
-        self.base, self.base_name = base, f"{base.base_name}-180"
+        self.base = base
+        self.base_name = f"{base.base_name}-180"
 
     def structure(self) -> Structure:
         return {"kind": "rotation", "degrees": 180, "of": self.base.structure()}
 
     def specified(self, observations: Observations) -> tuple[Family, np.ndarray | None]:
-        family, theta = self.base.specified(observations.flipped([True] * observations.u.shape[1]))
+        dim = observations.u.shape[1]
+        family, theta = self.base.specified(observations.flipped([True] * dim))
         return family.rotate(180), theta

@@ -18,6 +18,8 @@ Parts = list[tuple[float, Model]]
 
 @runtime_checkable
 class IsMixture(Protocol):
+    """A model that is a weighted mean of others."""
+
     parts: Sequence[Model]
     weights: np.ndarray
 
@@ -31,18 +33,20 @@ class IsAverage(Protocol):
 
 
 def parts_of(model: Model) -> Parts:
-    """The heaviest comes first. Any model that is no mixture is its own one part."""
+    """The parts, heaviest first, with mixtures of mixtures opened. Any other model is its own one part."""
     if isinstance(model, RotatedModel):
         return [(weight, RotatedModel(part, model.flips)) for weight, part in parts_of(model.base)]
     if not has(model, IsMixture):
         return [(1.0, model)]
-    shares = zip(model.weights.ravel().tolist(), model.parts)
-    found = [(share * weight, inner) for share, part in shares if share > 0 for weight, inner in parts_of(part)]
+    found: Parts = []
+    for share, part in zip(model.weights.ravel().tolist(), model.parts):
+        if share > 0:
+            found += [(share * weight, inner) for weight, inner in parts_of(part)]
     return sorted(found, key=lambda pair: -pair[0])
 
 
 def draws_in_one_order(model: Model) -> bool:
-    """Whether it is a vine, or holds one: that cannot cheaply draw a chosen column first."""
+    """Whether the model is a vine or holds one. A vine cannot cheaply draw a chosen column first."""
     unrotated = (part.base if isinstance(part, RotatedModel) else part for _, part in parts_of(model))
     return any(has(part, SamplesGiven) for part in unrotated)
 

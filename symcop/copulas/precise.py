@@ -1,4 +1,4 @@
-"""A copula in mpmath numbers."""
+"""A copula in mpmath numbers. Each value is worked out at more and more digits, until those asked for settle."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -18,7 +18,7 @@ GUARD_DIGITS = 3
 
 
 class PreciseFormulas(Protocol):
-    """At mpmath's working precision. Coordinates are passed as odds u / (1 - u), which keeps both ends exact."""
+    """A copula at mpmath's working precision. Coordinates are odds u / (1 - u), which keep both ends exact."""
 
     def cdf(self, odds: Sequence[Mp]) -> Mp: ...
 
@@ -42,6 +42,17 @@ def for_user(result: object) -> Digits:
     return mpmath.mp.make_mpf(mp.convert(result)._mpf_)
 
 
+def _normal_density_at(odds: Mp) -> Mp:
+    """exp(-z^2 / 2), where z is the normal quantile of the probability with these odds."""
+    tail = 0
+    if odds:
+        smaller_odds = min(odds, 1 / odds)
+        tail = smaller_odds / (1 + smaller_odds)
+    lost_bits = -mp.mag(tail) if tail else 0  # in 1 - 2 tail
+    with mp.extraprec(lost_bits):
+        return mp.exp(-(mp.erfinv(1 - 2 * tail) ** 2))
+
+
 class Precise:
     """A copula at any number of digits, as in ``copula.precise(50).cdf([0.3, 0.6])``.
 
@@ -59,6 +70,7 @@ class Precise:
         self.digits = digits
 
     def _each(self, function: Callable[[list[Mp]], Digits], points: ArrayLike, dim: int, top: object = 1) -> Digits:
+        """`function` of each point, whose coordinates must lie between 0 and `top`, settled to the digits."""
         values, labels = labelled(points)
         points = np.asarray(values, dtype=object)
         if labels and self.columns:
@@ -88,42 +100,49 @@ class Precise:
         return self._on_odds(function, u)
 
     def cdf(self, u: ArrayLike) -> Digits:
+        """C(u), for `u` of shape (..., dim)."""
         return self._on_odds(self._formulas.cdf, u)
 
     def pdf(self, u: ArrayLike) -> Digits:
+        """The density, for `u` of shape (..., dim)."""
         return self._on_odds(self._formulas.pdf, u)
 
     def logpdf(self, u: ArrayLike) -> Digits:
+        """The log of the density, for `u` of shape (..., dim)."""
         return self._on_odds(lambda odds: mp.log(self._formulas.pdf(odds)), u)
 
     def rosenblatt(self, u: ArrayLike) -> Digits:
-        conditional = self._formulas.conditional
-        return self._on_odds(lambda x: [x[0] / (1 + x[0]), *(conditional(x[:j]) for j in range(2, self.dim + 1))], u)
+        """The distribution function of each variable given those before it, in the shape of `u`."""
+
+        def transform(odds: list[Mp]) -> Digits:
+            first = odds[0] / (1 + odds[0])
+            rest = [self._formulas.conditional(odds[:count]) for count in range(2, self.dim + 1)]
+            return [first, *rest]
+
+        return self._on_odds(transform, u)
 
     def inverse_rosenblatt(self, z: ArrayLike) -> Digits:
+        """The points whose `rosenblatt` is `z`, in the same shape."""
         return self._each(self._formulas.inverse_rosenblatt, z, self.dim)
 
     def c1(self, u: ArrayLike) -> Digits:
+        """The derivative of C in u_1, for `u` of shape (..., 2)."""
         return self._on_pairs(self._formulas.conditional, u)
 
     def c11(self, u: ArrayLike) -> Digits:
+        """The second derivative of C in u_1, for `u` of shape (..., 2)."""
         return self._on_pairs(self._formulas.c11, u)
 
     def local_correlation(self, u: ArrayLike) -> Digits:
-        """On the diagonal u_1 = u_2."""
-
-        def normal_density_at(odds: Mp) -> Digits:
-            tail = min(odds, 1 / odds) / (1 + min(odds, 1 / odds)) if odds else 0
-            with mp.extraprec(-mp.mag(tail) if tail else 0):
-                return mp.exp(-(mp.erfinv(1 - 2 * tail) ** 2))
+        """The local Gaussian correlation, for `u` of shape (..., 2) on the diagonal u_1 = u_2."""
 
         def formula(odds: list[Mp]) -> Digits:
             if odds[0] != odds[1]:
                 raise ValueError("the formula for the local correlation holds only where u_1 = u_2")
-            slope = -self._formulas.c11(odds) * normal_density_at(odds[0])
+            slope = -self._formulas.c11(odds) * _normal_density_at(odds[0])
             if not slope:
                 return slope
             conditional = odds_of(self._formulas.conditional(odds))
-            return slope / mp.hypot(slope, normal_density_at(conditional))
+            return slope / mp.hypot(slope, _normal_density_at(conditional))
 
         return self._on_pairs(formula, u)

@@ -1,4 +1,8 @@
-"""The programs of a copula's expression. Each is written once in a process."""
+"""The programs of a copula's expression. Each is written once in a process.
+
+The first functions here are the *questions*: each says which results a program computes. The last two make a program
+of a question, with error bounds or without.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +19,9 @@ from .expression import Expression, Point, Positions, Theta
 
 Question = Callable[[Expression, Point, Theta], list[Node]]
 """What a program computes. It is part of the key of that program, so it is a function at the top of a module."""
+
 KEPT = 1024
-"""Programs. One `select` uses about 300."""
+"""How many programs of each sort are kept. One `select` uses about 300."""
 
 
 def log_density(expression: Expression, point: Point, theta: Theta) -> list[Node]:
@@ -28,15 +33,18 @@ def cdf(expression: Expression, point: Point, theta: Theta) -> list[Node]:
 
 
 def conditionals(expression: Expression, point: Point, theta: Theta) -> list[Node]:
+    """The Rosenblatt transform after the first coordinate."""
     return [expression.conditional(point[:count], theta)[0] for count in range(2, len(point) + 1)]
 
 
 def c11(expression: Expression, point: Point, theta: Theta) -> list[Node]:
-    """The derivative of C_1 in u_1."""
+    """The derivative of C_1 in u_1. It is taken in the logit of u_1, and divided by du/dlogit = u (1 - u)."""
     first, second = point
-    logit = first.graph.unknown()
-    slope = derivative(expression.conditional([at_logit(logit), second], theta)[0], logit)
-    return [first.graph.substituted([slope], logit, first.logit)[0] / (first.u * first.v)]
+    xp = first.graph
+    logit = xp.unknown()
+    law, _ = expression.conditional([at_logit(logit), second], theta)
+    (slope,) = xp.substituted([derivative(law, logit)], logit, first.logit)
+    return [slope / (first.u * first.v)]
 
 
 def quantiles(expression: Expression, point: Point, theta: Theta) -> list[Node]:
@@ -55,6 +63,7 @@ def hessian(expression: Expression, point: Point, theta: Theta) -> list[Node]:
 def _traced(
     question: Question, expression: Expression, slots: int, rough: bool, flipped: bool = False
 ) -> tuple[list[Node], Theta]:
+    """The answers and the parameters, in a new graph with `slots` coordinates."""
     xp = Graph(rough)
     theta = xp.parameters(expression.size)
     point = [given_coordinate(xp, slot) for slot in range(slots)]
@@ -64,14 +73,19 @@ def _traced(
 @lru_cache(maxsize=KEPT)
 def checked_program(question: Question, expression: Expression, slots: int, flipped: bool) -> Program:
     """Its results are the answers, and then their error bounds. If `flipped`, its columns hold 1 - u."""
-    return Program(with_errors(_traced(question, expression, slots, False, flipped)[0]), expression.size)
+    answers, _ = _traced(question, expression, slots, rough=False, flipped=flipped)
+    return Program(with_errors(answers), expression.size)
 
 
 @lru_cache(maxsize=KEPT)
 def rough_program(
     question: Question, expression: Expression, slots: int, free: Positions = (), wide: bool = False
 ) -> Program:
-    """In plain doubles, for a search. With parameters that are `free`, one answer with its gradient and Hessian."""
+    """A program without error bounds, for a search.
+
+    If some parameters are `free`, its results are the first answer, and its gradient and Hessian in those. A `wide`
+    one is slower, and its exponentials cannot overflow.
+    """
     answers, theta = _traced(question, expression, slots, rough=True)
     if wide:
         answers = widened(answers)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,8 +10,9 @@ from scipy.special import expit
 from ..runtime.cube import EDGE
 from ..runtime.points import Points
 from .floors import finite_logit
-from .model import Model
-from .tails import Tails
+from .model import CDF_ERROR, Model
+from .sobol import SIMULATED
+from .tails import Tails, signed_subsets
 
 FARTHEST = 30.0
 """In logits. A limit beyond it moves a probability by under 1e-13, and would send the kernels to mpmath."""
@@ -25,12 +25,8 @@ def _points(x: np.ndarray) -> Points:
     return Points(expit(x.clip(-FARTHEST, FARTHEST))[:, None])
 
 
-def _logits(u: np.ndarray) -> np.ndarray:
-    return finite_logit(u)
-
-
 class QuickTails(Tails):
-    """From the cdf and the Rosenblatt transform alone, so right in absolute terms only. It is ten times as quick."""
+    """Tails from the plain cdf and Rosenblatt transform. They are far quicker, and right in absolute terms only."""
 
     def __init__(self, model: Model):
         self.model = model
@@ -39,13 +35,15 @@ class QuickTails(Tails):
         return QuickTails(self.model.select(columns))
 
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
-        return _logits(self.model.rosenblatt(_points(x))[first:, 0])
+        return finite_logit(self.model.rosenblatt(_points(x))[first:, 0])
 
     def extend(self, known: np.ndarray, z: np.ndarray) -> np.ndarray:
-        before = _points(known).u
-        if len(known) > 1:
-            before = self.model.select(range(len(known))).rosenblatt(Points(before)).clip(EDGE, 1 - EDGE)
-        return _logits(self.model.inverse_rosenblatt(np.concatenate([before, _points(z).u]))[len(known) :, 0])
+        count = len(known)
+        known_z = _points(known).u
+        if count > 1:
+            known_z = self.model.select(range(count)).rosenblatt(Points(known_z)).clip(EDGE, 1 - EDGE)
+        u = self.model.inverse_rosenblatt(np.concatenate([known_z, _points(z).u]))
+        return finite_logit(u[count:, 0])
 
     def any_above(self, x: np.ndarray) -> np.ndarray:
         return np.maximum(1 - self.model.cdf(_points(x))[0], expit(-x.min(0)))
@@ -60,14 +58,16 @@ class QuickTails(Tails):
         if above.sum() > MOST_SIDES:
             return self.model.tails.finite_orthant(x, above)
         total = np.zeros(x.shape[1])
-        for chosen in itertools.product(*([False, True] if side else [True] for side in above)):
-            columns = np.flatnonzero(chosen).tolist()
-            total += (-1) ** above[columns].sum() * self._below(x, columns)
-        return np.array([np.maximum(total, 0), np.full(x.shape[1], 1e-10)])
+        for sign, columns in signed_subsets(above):
+            total += sign * self._below(x, columns)
+        return np.array([np.maximum(total, 0), np.full(x.shape[1], CDF_ERROR)])
 
 
 class CountedTails(Tails):
-    """From weighted draws, for a model whose cdf is itself a simulation. They are good to about 1%."""
+    """Tails that are counted on weighted draws, for a model whose cdf is itself a simulation. They are good to 1%.
+
+    `draws` are logits as (coordinate, draw), and `shares` the probability for which each stands.
+    """
 
     COMPARISONS = 2**18
     """So many are made at a time, which keeps them in the processor's cache."""
@@ -83,7 +83,7 @@ class CountedTails(Tails):
         raise NotImplementedError("draws do not give conditional laws")
 
     def _share_in(self, x: np.ndarray, above: np.ndarray, combine: np.ufunc) -> np.ndarray:
-        """Of the draws that are on the asked side in all coordinates, or in any."""
+        """The share of the draws that are on the asked side of x. `combine` says if in all coordinates, or in any."""
         found = []
         tests = [np.greater if side else np.less_equal for side in above]
         size = max(self.COMPARISONS // len(self.shares), 1)
@@ -98,7 +98,7 @@ class CountedTails(Tails):
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
         value = self._share_in(x, above, np.logical_and)
-        return np.array([value, 0.01 * value])
+        return np.array([value, SIMULATED * value])
 
     def any_above(self, x: np.ndarray) -> np.ndarray:
         return self._share_in(x, np.ones(len(x), dtype=bool), np.logical_or)

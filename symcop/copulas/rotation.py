@@ -1,4 +1,7 @@
-"""Rotations: the copula of a sample with some coordinates replaced by 1 - u."""
+"""Rotations: the copula of a sample with some coordinates replaced by 1 - u.
+
+Such a coordinate is *flipped*. Each class here wraps that of the unrotated copula, its `base`.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +29,12 @@ MOST_CHEAP_FLIPS = 7
 """With more, a test counts a simulated sample in place of that sum."""
 
 FLIPS = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}
+"""By the degrees of a rotation, whether it flips each of a pair's coordinates."""
+
+
+def combined_flips(first: Sequence[bool], second: Sequence[bool]) -> tuple[bool, ...]:
+    """The flips of one rotation after another. Two flips of a coordinate cancel."""
+    return tuple(a != b for a, b in zip(first, second))
 
 
 class RotatedTails(Tails):
@@ -52,6 +61,8 @@ class RotatedTails(Tails):
 
 @dataclass(frozen=True)
 class RotatedExpression(Expression):
+    """A rotation as a graph. A flipped `Coordinate` loses no digits."""
+
     base: Expression
     flips: tuple[bool, ...]
 
@@ -78,7 +89,12 @@ class RotatedExpression(Expression):
     def cdf(self, point: Sequence[Coordinate | None], theta: Theta) -> Node:
         """By inclusion and exclusion: each flipped coordinate is left out, or enters with a minus sign."""
         xp = next(x for x in point if x is not None).graph
-        choices = [[(1, None), (-1, x.flipped)] if flip and x else [(1, x)] for flip, x in zip(self.flips, point)]
+        choices: list[list[tuple[int, Coordinate | None]]] = []
+        for is_flipped, x in zip(self.flips, point):
+            if is_flipped and x is not None:
+                choices.append([(1, None), (-1, x.flipped)])
+            else:
+                choices.append([(1, x)])
         total = xp.zero
         for choice in itertools.product(*choices):
             signs, corner = zip(*choice)
@@ -95,6 +111,8 @@ class RotatedExpression(Expression):
 
 
 class RotatedModel(Model):
+    """Points are flipped on their way to the base model, and draws on their way back."""
+
     def __init__(self, base: Model, flips: Sequence[bool]):
         self.base = base
         self.flips = tuple(flips)
@@ -119,6 +137,7 @@ class RotatedModel(Model):
         return self.base.log_densities(self._base_points(points), care)
 
     def cdf(self, points: Points) -> np.ndarray:
+        """By inclusion and exclusion: a signed sum of the base's cdfs, one for each subset of the flipped columns."""
         flipped = [j for j in range(self.dim) if self.flips[j]]
         if len(flipped) > MAX_CDF_FLIPS:
             raise NotApplicable(f"the cdf of a rotation is a sum of 2^d terms, and is limited to d = {MAX_CDF_FLIPS}")
@@ -164,7 +183,10 @@ class RotatedModel(Model):
 
     @property
     def _base_has_own_order(self) -> bool:
-        """Otherwise the first coordinate passes as it is, and turning it twice would round it."""
+        """Whether the base draws its columns in an order of its own.
+
+        If not, the first coordinate passes through unchanged, and must not be rounded by two flips.
+        """
         return type(self.base).from_uniform is not Model.from_uniform
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
@@ -178,6 +200,7 @@ class RotatedModel(Model):
 
     @property
     def _sign(self) -> int:
+        """Flipping just one of the first two coordinates reverses their dependence."""
         return 1 if self.flips[0] == self.flips[1] else -1
 
     def c11(self, points: Points) -> np.ndarray:

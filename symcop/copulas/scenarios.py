@@ -1,4 +1,7 @@
-"""Draws given conditions, by whichever road suits the model."""
+"""Draws given conditions, for any model.
+
+Most models go straight to conditioning.py. A mixture that holds a vine cannot, and first chooses a part for each draw.
+"""
 
 from __future__ import annotations
 
@@ -19,37 +22,46 @@ ROUGH_WEIGHT = 0.2
 
 
 def weights_given(model: Model, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Of the model's parts, by row, among the draws that fall in each box."""
+    """The weights of the model's parts among the draws that fall in each box, as (part, box)."""
     logs = np.array([np.log(weight) + log_box(part, low, high, ROUGH_WEIGHT) for weight, part in parts_of(model)])
     if not np.all(logs.max(0) > -np.inf):
         raise ValueError(IMPOSSIBLE)
     return softmax(logs, axis=0)
 
 
-def logits_given(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
-    """One column a row. A mixture that holds a vine first chooses each row's part, and draws the row from that."""
-    parts = parts_of(model)
-    if len(parts) == 1 or not draws_in_one_order(model):
-        return conditional_logits(model, n, rng, given)
+def _chosen_parts(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+    """For each draw, the number of a part, picked by the weights that the parts have under that draw's conditions."""
     low, high = np.full((model.dim, n), -np.inf), np.full((model.dim, n), np.inf)
     for j, values in given.values.items():
         low[j] = high[j] = values
     for j, ends in given.intervals.items():
         low[j], high[j] = ends
-    chosen = (rng.random(n) >= weights_given(model, low, high).cumsum(0)[:-1]).sum(0)
+    uniform = rng.random(n)
+    thresholds = weights_given(model, low, high).cumsum(0)[:-1]
+    return np.count_nonzero(uniform >= thresholds, axis=0)
+
+
+def logits_given(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+    """`n` draws as logits, laid out as (column, draw). `given` is in logits too."""
+    parts = parts_of(model)
+    if len(parts) == 1 or not draws_in_one_order(model):
+        return conditional_logits(model, n, rng, given)
+    chosen = _chosen_parts(model, n, rng, given)
     x = np.empty((model.dim, n))
-    for place in np.unique(chosen).tolist():
-        rows = np.flatnonzero(chosen == place)
+    for number in np.unique(chosen).tolist():
+        _, part = parts[number]
+        rows = np.flatnonzero(chosen == number)
         own = Given({j: values[rows] for j, values in given.values.items()}, given.intervals)
-        x[:, rows] = conditional_logits(parts[place][1], len(rows), rng, own)
+        x[:, rows] = conditional_logits(part, len(rows), rng, own)
     return x
 
 
 def sample_given(model: Model, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
-    """On the unit cube, with one draw a row."""
+    """`n` draws on the unit cube, one a row."""
     if has(model, SamplesGiven):
         return model.sample_given(n, rng, given)
     u = unit_values(logits_given(model, n, rng, given.mapped(logit))).T
+    # The way through logits rounds, so the conditions are put back exactly.
     for j, values in given.values.items():
         u[:, j] = values
     for j, ends in given.intervals.items():

@@ -1,4 +1,4 @@
-"""Quantities of a copula that have no formula, from a large sample of it."""
+"""Quantities of a copula that have no formula, from a large *reference sample* of it."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ DIAGONAL_WIDTH = 1e-12
 """Relative. Two coordinates that differ by rounding alone are on the diagonal."""
 
 LOCAL_CORRELATION_DRAWS = 400_000
+"""Only the draws within a bandwidth or so of a point count there, so the sample must be large."""
 
 FARTHEST_SCORE = 40
 """No double lies further out as a normal score, so this moves only the infinite ones."""
@@ -36,17 +37,21 @@ def reference_size(n: int) -> int:
 
 
 def counted_cdf(model: Model, points: Points, rng: np.random.Generator) -> np.ndarray:
-    """C at the points, as the share of a reference sample (with exact margins) that lies below each."""
+    """C at the points, as the share of a reference sample that lies below each.
+
+    The sample is ranked, which makes its margins exact, and both it and the points are rounded to a grid of levels.
+    """
     _, replicates, n = points.shape
     size = reference_size(2 * n)
     levels = min(n + 1, int(LEVELS_PER_ROOT_N * n**0.5), MOST_LEVELS)
     drawn = model.reference_sample(rng, (replicates, size))
     queries = np.clip(np.rint(points.u * levels).astype(np.intp) - 1, 0, levels - 1)
-    level_of = np.arange(size) * levels // size
-    counts = [
-        count_below(drawn_positions(drawn[:, b : b + 1], level_of), queries[:, b : b + 1], levels)
-        for b in range(replicates)
-    ]
+    level_of_rank = np.arange(size) * levels // size
+    counts = []
+    for replicate in range(replicates):
+        own = slice(replicate, replicate + 1)
+        codes = drawn_positions(drawn[:, own], level_of_rank)
+        counts.append(count_below(codes, queries[:, own], levels))
     return np.concatenate(counts) / size
 
 
@@ -59,11 +64,15 @@ def search_rows(rows: np.ndarray, queries: np.ndarray) -> np.ndarray:
 
 
 class SimulatedKendall:
-    """The distribution of C(U), from the dominance counts within a reference sample."""
+    """The whole distribution of C(U), for a `shape` of (replicates, draws). Its far tail needs level_regions.py.
+
+    C at each draw of a reference sample is estimated by the share of the sample that lies below that draw.
+    """
 
     def __init__(self, model: Model, rng: np.random.Generator, shape: tuple[int, int]):
-        counts = count_dominated(drawn_positions(model.reference_sample(rng, shape)), shape[1])
-        self.levels = np.sort(counts - 0.5, axis=1) / shape[1]
+        _, size = shape
+        counts = count_dominated(drawn_positions(model.reference_sample(rng, shape)), size)
+        self.levels = np.sort(counts - 0.5, axis=1) / size  # a draw counts as half below itself
 
     def kendall_cdf(self, points: Points) -> np.ndarray:
         return search_rows(self.levels, points.u[0]) / self.levels.shape[1]
@@ -83,6 +92,7 @@ def formula_holds(family: Parametrisation, u: np.ndarray) -> np.ndarray:
 
 
 def simulated_local_correlation(model: Model, u: np.ndarray, bandwidth: object, rng: Seed) -> np.ndarray:
+    """The local correlation at the rows of `u`, estimated from the normal scores of a sample as it is from data."""
     widths = checked_bandwidth(bandwidth)
     scores = ndtri(model.sample(generator(rng), (1, LOCAL_CORRELATION_DRAWS)))
     grid = np.clip(ndtri(u), -FARTHEST_SCORE, FARTHEST_SCORE)

@@ -2,12 +2,16 @@
 
 Coordinates and conditional probabilities are logits, log(u / (1 - u)), laid out as (coordinate, point).
 A logit resolves both ends of the unit interval, and turning u into 1 - u only changes its sign.
+
+An *orthant* is the event that each coordinate lies on a given side of its limit. To *walk* through some intervals is to
+draw each coordinate in turn inside its own, given those before it, and to multiply the chances of the intervals.
 """
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -19,7 +23,7 @@ from .floors import off_the_edges
 from .sobol import simulated_mean
 
 LOGIT_LIMIT = 744.0
-"""Beyond it a probability is not a double."""
+"""Beyond this logit, a probability is too small for a double."""
 
 ACCEPTED_ERROR = 2e-9
 """The largest relative error bound that counts as exact: a fifth of the 1e-8 that is promised."""
@@ -28,14 +32,17 @@ FARTHEST_START = 8
 """A search for a conditional quantile starts at its level, as under independence, but at no logit beyond this."""
 
 MARGIN_ERROR = 1e-13
-"""Relative, of a probability that is one margin's alone: the rounding of a logit of several hundred."""
+"""The relative error of one margin's probability. It is the rounding of a logit of several hundred."""
 
 POINTS_PER_SCRAMBLE = 2**9
+"""In a simulated orthant. Scrambles are added until they agree, so this only sets the size of a batch."""
 
 INTEGRALS_AT_ONCE = 500
+"""Each has hundreds of nodes, and this keeps them within memory."""
+
 INTEGRAL_TOLERANCE = 1e-10
 INTEGRAND_ERROR = 1e-11
-"""Both relative: that to which the panels are halved, and that of the conditional laws, which halving cannot see."""
+"""Panels are halved to the first relative error. The second is that of the conditional laws, which halving misses."""
 
 HIGHEST_END = 40.0
 """The probability above this logit is lost in the rounding of 1."""
@@ -45,14 +52,14 @@ _BELOW_THE_END = np.array([90, 45, 25, 14, 8, 4, 2, 0.7, 0.2, 0.03, 3e-3, 2e-4, 
 
 
 class Tails(ABC):
-    """For one set of parameters. A kind of copula supplies `conditionals`, and the rest where it knows better."""
+    """The tails at one set of parameters. A kind of copula may replace any default here with a better way."""
 
     noise = 0.0
     """The absolute error of a conditional probability. It is 0 where both ends are right in relative terms."""
 
     @abstractmethod
     def select(self, columns: Sequence[int]) -> Tails:
-        """For these coordinates, in this order."""
+        """The tails of these coordinates, in this order."""
 
     @abstractmethod
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
@@ -84,11 +91,13 @@ class Tails(ABC):
         margins = np.where(sides[:, None], -x, x)
         tightest = expit(margins.min(0))
         result = np.stack([tightest, MARGIN_ERROR * tightest])
-        binding = (margins < np.inf) & (tightest > 0)
-        for pattern in np.unique(binding[:, binding.sum(0) > 1], axis=1).T:
-            rows = (pattern == binding.T).all(1)
+        is_binding = (margins < np.inf) & (tightest > 0)
+        has_several = is_binding.sum(0) > 1
+        for pattern in np.unique(is_binding[:, has_several], axis=1).T:
+            rows = (pattern == is_binding.T).all(1)
             columns = np.flatnonzero(pattern)
-            result[:, rows] = self.select(columns.tolist()).finite_orthant(x[columns][:, rows], sides[columns])
+            binding = self.select(columns.tolist())
+            result[:, rows] = binding.finite_orthant(x[columns][:, rows], sides[columns])
         return result
 
     def cdf(self, points: Points) -> np.ndarray:
@@ -106,7 +115,8 @@ class Tails(ABC):
             for j in range(1, len(x)):
                 columns = order[: j + 1]
                 only_the_last = [False] * j + [True]
-                total[rows] += self.select(columns.tolist()).orthant(x[columns][:, rows], only_the_last)[0]
+                leading = self.select(columns.tolist())
+                total[rows] += leading.orthant(x[columns][:, rows], only_the_last)[0]
         return np.minimum(total, 1.0)
 
     def limits_of_next(self, known: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -121,26 +131,29 @@ class Tails(ABC):
                 law[inside] = self.select(range(len(x))).conditionals(x, len(known))[0]
         return laws
 
-    def walk(self, known: np.ndarray, ends: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Draw each next coordinate within its `ends`, laid out as (coordinate, low and high, point).
+    def walk(self, known: np.ndarray, ends: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Draw each next coordinate within its `ends`, which are laid out as (coordinate, low and high, point).
 
-        `shares` are logits of uniform draws. Returns all the coordinates, and the log-probability of each interval.
+        `places` are logits of uniform values, and say what share of the interval's probability lies below the draw.
+        Returns all the coordinates, and the log-probability of each interval given the coordinates before it.
         """
         logs = []
-        for limits, share in zip(ends, shares):
+        for limits, place in zip(ends, places):
             low, high = self.limits_of_next(known, limits)
             log = log_between(low, high)
             with np.errstate(invalid="ignore"):
-                log_below = np.logaddexp(log_expit(low), log + log_expit(share))
-                log_above = np.logaddexp(log_expit(-high), log + log_expit(-share))
+                log_below = np.logaddexp(log_expit(low), log + log_expit(place))
+                log_above = np.logaddexp(log_expit(-high), log + log_expit(-place))
                 z = np.where(log > -np.inf, log_below - log_above, 0.0)
-            drawn = self.select(range(len(known) + 1)).extend(known, z[None])[0] if len(known) else z
+            drawn = z
+            if len(known):
+                drawn = self.select(range(len(known) + 1)).extend(known, z[None])[0]
             known = np.vstack([known, np.clip(drawn, *limits)])
             logs.append(log)
         return known, np.array(logs)
 
     def integrated_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """At d=2: the conditional law of one coordinate, integrated over the smaller tail, which is the other's."""
+        """A pair's orthant, as the integral of one coordinate's conditional law over the other's smaller tail."""
         signs = np.where(above, -1.0, 1.0)
         smaller_tail = np.argmin(signs[:, None] * x, axis=0)
         result = np.empty(x.shape)
@@ -148,9 +161,11 @@ class Tails(ABC):
             own = np.flatnonzero(smaller_tail == outer)
             if not len(own):
                 continue
+            ordered = self.select([outer, inner])
             for rows in np.array_split(own, 1 + len(own) // INTEGRALS_AT_ONCE):
-                density = partial(self.select([outer, inner])._tail_density, signs[[outer, inner]], x[inner, rows])
-                result[:, rows] = integrate(density, _panel_edges(signs[outer] * x[outer, rows]), INTEGRAL_TOLERANCE)
+                density = partial(ordered._tail_density, signs[[outer, inner]], x[inner, rows])
+                edges = _panel_edges(signs[outer] * x[outer, rows])
+                result[:, rows] = integrate(density, edges, INTEGRAL_TOLERANCE)
         result[1] += INTEGRAND_ERROR * result[0]
         return result
 
@@ -160,7 +175,7 @@ class Tails(ABC):
         return expit(signs[1] * law) * expit(y) * expit(-y)
 
     def simulated_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """For one point, by Geweke's, Hajivassiliou's and Keane's simulator, with the tightest limits first."""
+        """One point's orthant as a mean over walks, tightest limit first: the Geweke-Hajivassiliou-Keane simulator."""
         order = np.argsort(np.where(above, -x, x), kind="stable")
         low = np.where(above, x, -np.inf)
         high = np.where(above, np.inf, x)
@@ -168,7 +183,8 @@ class Tails(ABC):
         ordered = self.select(order.tolist())
 
         def log_weights(uniform: np.ndarray) -> np.ndarray:
-            _, logs = ordered.walk(uniform[:0], ends, logit(uniform))
+            none_known = uniform[:0]
+            _, logs = ordered.walk(none_known, ends, logit(uniform))
             return logs.sum(0)
 
         return simulated_mean(log_weights, len(x), POINTS_PER_SCRAMBLE)
@@ -182,12 +198,25 @@ def _panel_edges(ends: np.ndarray) -> np.ndarray:
     return edges
 
 
+def signed_subsets(above: np.ndarray) -> Iterator[tuple[int, list[int]]]:
+    """The terms of an orthant by inclusion and exclusion: each is a sign, and the columns whose cdf it multiplies.
+
+    A coordinate that must be `above` its limit is left out of a term, or enters it with a minus sign.
+    """
+    choices = [[False, True] if is_above else [True] for is_above in above]
+    for chosen in itertools.product(*choices):
+        columns = np.flatnonzero(chosen).tolist()
+        yield (-1) ** above[columns].sum(), columns
+
+
 def logits_of(points: Points) -> np.ndarray:
-    return logit(points.stored[:, 0]) * (-1 if points.flipped else 1)
+    """The logits of the first replicate, as (coordinate, point)."""
+    logits = logit(points.stored[:, 0])
+    return -logits if points.flipped else logits
 
 
 def unit_values(x: np.ndarray) -> np.ndarray:
-    """The nearest doubles inside (0, 1)."""
+    """The probabilities with these logits, as the nearest doubles inside (0, 1)."""
     smaller = expit(-np.abs(x))
     return off_the_edges(np.where(x > 0, 1 - smaller, smaller))
 
@@ -195,4 +224,5 @@ def unit_values(x: np.ndarray) -> np.ndarray:
 def log_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """log(expit(high) - expit(low)), which is -inf unless high is the larger."""
     with np.errstate(all="ignore"):
-        return np.where(high > low, log_expit(high) + log_expit(-low) + np.log(-np.expm1(low - high)), -np.inf)
+        log = log_expit(high) + log_expit(-low) + np.log(-np.expm1(low - high))
+        return np.where(high > low, log, -np.inf)
