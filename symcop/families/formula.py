@@ -32,9 +32,15 @@ from .valid_ranges import ValidSet, find_valid_set
 
 _HEADINGS = {"phi": "φ(u)", "psi": "ψ(t)", "cdf": "C(u, v)", "pickands": "A(t)"}
 
+POINTS_TOWARDS_MEMBER = 17
+"""`valid_near` tries so many evenly spaced points, so it stops within a sixteenth of the way from the edge."""
+
 
 def kernel_parameters(theta: np.ndarray) -> tuple[Real, ...]:
-    return tuple(theta[0] if len(theta) == 1 else theta.T[..., None])
+    """From rows of parameters to what a kernel takes: scalars for one row, and else columns of shape (rows, 1)."""
+    if len(theta) == 1:
+        return tuple(theta[0])
+    return tuple(theta.T[..., None])
 
 
 class FormulaFamily(Family):
@@ -46,31 +52,38 @@ class FormulaFamily(Family):
     """Whether the search for the edge of validity goes beyond the usual values of a parameter."""
 
     def __init__(self, declaration: Declaration, source: str | None = None):
-        self.declaration, self.source = declaration, source
-        self.base_name, self.parameters = declaration.name, declaration.parameters
+        self.declaration = declaration
+        self.source = source
+        self.base_name = declaration.name
+        self.parameters = declaration.parameters
+        # These two are kept by dimension and held parameters.
         self._valid_sets: dict[tuple[object, ...], ValidSet] = {}
         self._singular: dict[tuple[object, ...], bool] = {}
 
     @abstractmethod
     def _failing_in_range(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        """For each row, the lowest dimension in which it is no copula, or one above `dim`."""
+        """For each row, the lowest dimension in which it gives no copula, or a number above `dim` if it gives one."""
 
     @abstractmethod
-    def _validity(self, theta: np.ndarray, dim: int) -> Validity: ...
+    def _validity(self, theta: np.ndarray, dim: int) -> Validity:
+        """The verdict on the one row of `theta`, with its reason."""
 
     @abstractmethod
-    def _has_singular_members(self, dim: int) -> bool: ...
+    def _has_singular_members(self, dim: int) -> bool:
+        """Whether a typical member has mass that its density does not show."""
 
     def _failing(self, theta: np.ndarray, dim: int) -> np.ndarray:
         """As `_failing_in_range`, and 0 for a row outside a range that depends on other parameters."""
         if not self.declaration.dependent:
             return self._failing_in_range(theta, dim)
         failing = np.zeros(len(theta), dtype=int)
-        if (inside := self.declaration.holds(theta)).any():
+        inside = self.declaration.holds(theta)
+        if inside.any():
             failing[inside] = self._failing_in_range(theta[inside], dim)
         return failing
 
     def _validity_in_range(self, theta: np.ndarray, dim: int) -> Validity:
+        """As `_validity`, for a row that may lie outside a range that depends on other parameters."""
         breach = self.declaration.breach(theta[0])
         return Validity(False, False, 1, breach) if breach else self._validity(theta, dim)
 
@@ -104,9 +117,11 @@ class FormulaFamily(Family):
         return traced_derivatives(self.model(theta[None], len(u)), u, flips, order)
 
     def _shortcut(self, theta: np.ndarray, dim: int, relaxed: bool) -> Route:
+        """How a model reaches its numbers: through compiled C if there is any, which takes one row of parameters."""
         if not self.is_compiled or len(theta) > 1:
             return checked_route
-        return Shortcut(self.kernel, theta[0], dim, (RELAXED if relaxed else STRICT).log.relative)
+        tolerance = RELAXED if relaxed else STRICT
+        return Shortcut(self.kernel, theta[0], dim, tolerance.log.relative)
 
     def structure(self) -> Structure:
         if self.source is None:
@@ -135,11 +150,11 @@ class FormulaFamily(Family):
             self._valid_sets[key] = find_valid_set(
                 self.name,
                 self.declaration,
-                self.held_vector(dim),
-                partial(self._failing, dim=dim),
-                partial(self._validity_in_range, dim=dim),
                 dim,
-                self.edges_may_be_far,
+                held=self.held_vector(dim),
+                failing=partial(self._failing, dim=dim),
+                validity=partial(self._validity_in_range, dim=dim),
+                looks_far=self.edges_may_be_far,
             )
         return self._valid_sets[key]
 
@@ -151,7 +166,8 @@ class FormulaFamily(Family):
         if self.fills_box(dim):
             return theta
         member = self._valid_set(dim).member
-        trials = member + np.linspace(1, 0, 17)[:, None] * (theta - member)
+        shares = np.linspace(1, 0, POINTS_TOWARDS_MEMBER)
+        trials = member + shares[:, None] * (theta - member)
         return trials[self.admits(trials, dim).argmax()]
 
     def fills_box(self, dim: int) -> bool:
@@ -162,10 +178,12 @@ class FormulaFamily(Family):
         params = by_declared_name(params, self.parameters)
         if set(self.parameters) != set(params) | set(self.held):
             raise ValueError(f"{self.name} takes the parameters {', '.join(self.parameters)}; got {sorted(params)}")
-        theta = np.array([[{**params, **self.held}[name] for name in self.parameters]], dtype=float)
+        values = {**params, **self.held}
+        theta = np.array([[values[name] for name in self.parameters]], dtype=float)
         return self._validity_in_range(theta, self.checked_dim(dim))
 
     def _where_valid(self, dim: int) -> str:
+        """The advice that ends a message about invalid parameters."""
         if not self.parameters:
             return "Correct the formula"
         try:
@@ -173,7 +191,7 @@ class FormulaFamily(Family):
         except ValueError:
             return f"No parameter value works in dimension {dim}"
         if not self.fills_box(dim):
-            return f"In dimension {dim} the parameters limit each other, within {spans}"
+            return f"In dimension {dim} only some combinations of the parameters are valid. All of those have {spans}"
         return f"In dimension {dim}, use {spans}"
 
     def check(self, theta: np.ndarray, dim: int) -> None:
@@ -182,7 +200,10 @@ class FormulaFamily(Family):
                 raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")
         if breach := self.declaration.breach(theta):
             raise ValueError(f"in {self.name}, {breach}")
-        if not self._is_declared_for(dim) and not (validity := self._validity(theta[None], dim)):
+        if self._is_declared_for(dim):
+            return
+        validity = self._validity(theta[None], dim)
+        if not validity:
             values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
             raise ValueError(
                 f"{self.name} with {values or 'no parameters'} is no copula in dimension {dim}: "

@@ -33,6 +33,8 @@ FamilyLike = str | os.PathLike[str] | Family
 """A family, its name or its file."""
 
 _ELLIPTICAL = ("gaussian", "gaussian-exchangeable", "t", "t-exchangeable")
+_SEARCHES = ("vine", "cvine", "dvine", "nested-gumbel")
+"""Further names to suggest for a misspelled one."""
 
 
 def list_families() -> list[str]:
@@ -41,7 +43,9 @@ def list_families() -> list[str]:
 
 
 def _from_formula(declaration: Declaration, source: str | None) -> Family:
-    return (BivariateFamily if declaration.is_bivariate else ArchimedeanFamily)(declaration, source)
+    if declaration.is_bivariate:
+        return BivariateFamily(declaration, source)
+    return ArchimedeanFamily(declaration, source)
 
 
 def _derived(declaration: Declaration) -> Family:
@@ -52,10 +56,11 @@ def _derived(declaration: Declaration) -> Family:
 def _built_in(name: str) -> Family:
     if search := VineSearch.from_name(name):
         return search
-    name = one_of(ALIASES.get(name, name), "family", [*list_families(), "vine", "cvine", "dvine", "nested-gumbel"])
+    name = one_of(ALIASES.get(name, name), "family", [*list_families(), *_SEARCHES])
     if name in _ELLIPTICAL:
         return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
-    return _from_formula({**CATALOGUE, **BIVARIATE, **ON_REQUEST}[name], None)
+    declarations = CATALOGUE | BIVARIATE | ON_REQUEST
+    return _from_formula(declarations[name], source=None)
 
 
 def family(name: str | os.PathLike[str] | Family) -> Family:
@@ -72,21 +77,29 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
     text = os.fspath(name).strip()
     if text in CATALOGUE or text in BIVARIATE or text in _ELLIPTICAL:
         return _built_in(text)
-    if len(parts := re.split(r"\+(?![^()]*\))", text)) > 1 and not os.path.exists(text):
-        return MixtureFamily([family(part) for part in parts])
-    if (tree := re.fullmatch(r"(?i)nested[-_ ](.+?)(-180)?", text)) and not os.path.exists(text):
-        return TreeSearch(family(tree[1])).rotate(180 if tree[2] else 0)
+    return _from_text(text)
+
+
+def _from_text(text: str) -> Family:
+    """The family that a compound name or a path describes."""
+    if not os.path.exists(text):  # the name of a file may hold a +, or start with "nested"
+        parts = re.split(r"\+(?![^()]*\))", text)  # at each + outside brackets
+        if len(parts) > 1:
+            return MixtureFamily([family(part) for part in parts])
+        if tree := re.fullmatch(r"(?i)nested[-_ ](?P<base>.+?)(?P<rotation>-180)?", text):
+            return TreeSearch(family(tree["base"])).rotate(180 if tree["rotation"] else 0)
     if search := VineSearch.from_name(text):
         return search
-    if held := re.fullmatch(r"(.+?)\s*\(([^()]*)\)", text):
-        return family(held[1]).fix(**parse_assignments(held[2]))
-    if turned := re.fullmatch(r"(.+)[-_ ](90|180|270)", text):
-        return family(turned[1]).rotate(int(turned[2]))
+    if held := re.fullmatch(r"(?P<base>.+?)\s*\((?P<values>[^()]*)\)", text):
+        return family(held["base"]).fix(**parse_assignments(held["values"]))
+    if rotated := re.fullmatch(r"(?P<base>.+)[-_ ](?P<degrees>90|180|270)", text):
+        return family(rotated["base"]).rotate(int(rotated["degrees"]))
     if text.lower().endswith(".toml"):
         return _derived(declare(**read_family_file(text)))
     if text.lower().endswith(".py"):
         source = read_kernel_file(text)
         return _from_formula(declare(**kernel_from_source(source).DECLARATION), source)
+
     text = re.sub(r"[-_\s]+", "-", text.lower())
     if survival := re.fullmatch(r"survival-?(.+)|(.+)-survival", text):
         return _built_in(survival[1] or survival[2]).rotate(180)
@@ -94,6 +107,7 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
 
 
 def parse_assignments(text: str) -> dict[str, float]:
+    """The values in text such as "theta=2,delta=1.5"."""
     try:
         pairs = [item.split("=") for item in text.split(",") if item.strip()]
         return {name.strip(): float(value) for name, value in pairs}
@@ -107,7 +121,7 @@ def archimedean(name: str, psi: Formula = None, phi: Formula = None, params: Ran
     `name` is what results call it, and `params` maps each parameter to its range:
     ``archimedean("mine", psi="(1 + t)**-theta", params={"theta": "(0, inf)"})``.
     """
-    return _derived(declare(name, psi, phi, params))
+    return _derived(declare(name, psi=psi, phi=phi, params=params))
 
 
 def bivariate(name: str, cdf: Formula = None, pickands: Formula = None, params: Ranges = None) -> Family:
@@ -132,19 +146,24 @@ def mixture(components: Sequence[Copula | FamilyLike], weights: Sequence[float] 
     if isinstance(components, str) or len(components) < 2:
         raise ValueError("a mixture needs a list of at least two components")
     shares = shares_of(weights, len(components))
-    known = [part for part in components if isinstance(part, Copula)]
-    if not known:
+    copulas = [part for part in components if isinstance(part, Copula)]
+    if not copulas:
         mixed = MixtureFamily([family(part) for part in components if not isinstance(part, Copula)])
-        return mixed if weights is None else mixed.fix(**{f"share_{k}": x for k, x in enumerate(shares, 1)})
-    if len(known) < len(components) or len({part.dim for part in known}) > 1:
+        if weights is None:
+            return mixed
+        return mixed.fix(**{f"share_{number}": share for number, share in enumerate(shares, 1)})
+
+    if len(copulas) < len(components) or len({part.dim for part in copulas}) > 1:
         raise ValueError("the components of a mixture must be all families, or all copulas of one dimension")
-    names = next((part.columns for part in known if part.columns), None)
-    known = [_in_order(part, names) for part in known]
-    theta = np.concatenate([*(part.theta for part in known), shares])
-    return Copula(MixtureFamily([part.family for part in known]), theta, known[0].dim).with_columns(names)
+    names = next((part.columns for part in copulas if part.columns), None)
+    copulas = [_in_order(part, names) for part in copulas]
+    mixed = MixtureFamily([part.family for part in copulas])
+    theta = np.concatenate([*(part.theta for part in copulas), shares])
+    return Copula(mixed, theta, copulas[0].dim).with_columns(names)
 
 
 def _in_order(copula: Copula, names: Names) -> Copula:
+    """The copula with its columns in the order of `names`."""
     order = order_of(copula.columns, names)
     return copula if order == sorted(order) else copula.margin(order)
 

@@ -1,11 +1,17 @@
-"""The parameter values at which a formula gives copulas of a dimension, found by search."""
+"""The parameter values at which a formula gives copulas of a dimension, found by search.
+
+A scan finds some valid parameters. Through a few of them, lines are drawn along each parameter. Where all the lines
+become invalid at one value, that *edge* ends the parameter's range. An edge that moves with the other parameters leaves
+the range as it was declared, and the valid set is then no box.
+"""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +21,28 @@ from ..runtime.checked.verdict import Validity
 from ..support.checks import NotApplicable
 
 RESOLUTION = 2e-8
-"""Of an edge, relative to the larger of 1 and itself."""
+"""How closely an edge is located, relative to the larger of 1 and itself."""
 MARGIN = 2e-7
 """An edge that is no simple fraction is moved inside by this share, which is more than a check of validity can miss."""
+CLEARLY_BEYOND = 5 * MARGIN
+"""A value this far outside an edge is invalid, although the edge was moved inside."""
+LARGEST_DENOMINATOR = 1000
+"""Of a simple fraction. Edges such as Clayton's -1/(d - 1) are fractions, and should be given exactly."""
+
+# A call that judges many values costs little more than a call that judges one.
+VALUES_PER_LINE = 17
+VALUES_PER_ROUND = 9
+
+_DELICATE_VALUES = (0.0, 1.0)
+_BESIDE = 1e-8
+"""Edges often lie at the delicate values, so a line has those, and values this far to each side."""
 _FAR_VALUES = (-1e4, -1e3, -200.0, 200.0, 1e3, 1e4)
+"""Values beyond the usual ones, for families whose edges may be far out."""
+_TOWARDS_ZERO = (1.0, 0.1, 1e-3)
+"""Factors for typical values. A small enough perturbation of a copula is often still one."""
 
 Admits = Callable[[np.ndarray], np.ndarray]
+"""For each of some parameter values, whether it gives a copula."""
 
 
 @dataclass(frozen=True)
@@ -32,119 +54,178 @@ class ValidSet:
     member: np.ndarray
 
 
+class _Edge(NamedTuple):
+    value: float | None
+    """None if the declared end stands."""
+    is_shared: bool
+    """Whether it is the same on all the lines."""
+
+
+_NO_EDGE = _Edge(None, is_shared=True)
+_MOVING_EDGE = _Edge(None, is_shared=False)
+
+
 def find_valid_set(
     name: str,
     declaration: Declaration,
-    held: np.ndarray,
-    failing: Admits,
-    validity: Callable[[np.ndarray], Validity],
     dim: int,
+    *,
+    held: np.ndarray,
+    failing: Callable[[np.ndarray], np.ndarray],
+    validity: Callable[[np.ndarray], Validity],
     looks_far: bool,
 ) -> ValidSet:
-    """`failing` gives for each parameter vector the lowest dimension in which it fails."""
+    """The valid parameters of the family `name`. `held` has NaN for those that are free.
+
+    `failing` gives the lowest dimension in which each row of parameters fails, and `validity` says why one row does.
+    """
 
     def admits(theta: np.ndarray) -> np.ndarray:
         return failing(theta) > dim
 
-    declared = dict(declaration.ranges)
-    space = Space(list(declared.values()), held)
+    ranges = dict(declaration.ranges)
+    space = Space(list(ranges.values()), held)
     candidates = _candidates(space)
-    orders = failing(candidates)
-    if space.axes and (orders.max() <= dim or declaration.dependent):  # a scan may miss a narrow valid set
+    fails_at = failing(candidates)
+    if space.axes and (fails_at.max() <= dim or declaration.dependent):  # a scan may miss a narrow valid set
         further = np.where(np.isnan(held), _central_rows(declaration), held)
-        candidates, orders = np.vstack([candidates, further]), np.append(orders, failing(further))
-    if orders.max() <= dim:
-        best = candidates[orders == orders.max()]
-        reason = validity(best[[len(best) // 2]])
+        candidates = np.vstack([candidates, further])
+        fails_at = np.append(fails_at, failing(further))
+    if fails_at.max() <= dim:
+        nearly_valid = candidates[fails_at == fails_at.max()]
+        reason = validity(_middle(nearly_valid)[None])
         raise NotApplicable(f"{name} gives no copula in dimension {dim} at any parameter value tried: {reason}")
-    valid, invalid = candidates[orders > dim], candidates[orders <= dim]
-    member, ranges, is_box = valid[len(valid) // 2], dict(declared), True
-    for index, axis in zip(space.free.tolist(), space.axes):
-        others = [other for other in space.free.tolist() if other != index and len(invalid)]
-        extremes = [valid[pick(valid[:, other])] for other in others for pick in (np.argmin, np.argmax)]
-        far = _FAR_VALUES if looks_far else ()
-        lines = [_Line(axis, _along(admits, point, index), point[index], far) for point in (member, *extremes)]
-        (low, low_is_shared), (high, high_is_shared) = (_shared_edge(lines, side) for side in (-1, 1))
-        ranges[list(declared)[index]] = _cut(axis.span, low, high)
-        is_box = is_box and low_is_shared and high_is_shared
-    holes = [all(value in span for value, span in zip(row, ranges.values())) for row in invalid]
-    return ValidSet(ranges, is_box and not any(holes) and not declaration.dependent, member)
+
+    valid = candidates[fails_at > dim]
+    invalid = candidates[fails_at <= dim]
+    member = _middle(valid)
+    free = space.free.tolist()
+    is_box = not declaration.dependent
+    for index, axis in zip(free, space.axes):
+        points = [member]
+        if len(invalid):
+            points += _extremes(valid, [other for other in free if other != index])
+        lines = [_Line(axis, admits, point, index, looks_far) for point in points]
+        low = _shared_edge(lines, side=-1)
+        high = _shared_edge(lines, side=1)
+        ranges[declaration.parameters[index]] = _cut(axis.span, low.value, high.value)
+        is_box = is_box and low.is_shared and high.is_shared
+    has_holes = any(all(value in span for value, span in zip(row, ranges.values())) for row in invalid)
+    return ValidSet(ranges, is_box and not has_holes, member)
+
+
+def _middle(rows: np.ndarray) -> np.ndarray:
+    return rows[len(rows) // 2]
 
 
 def _candidates(space: Space) -> np.ndarray:
+    """The rows of a fit's scan and, with several free parameters, the corners of their usual values."""
     if not space.axes:
         return space.held[None]
+    if len(space.axes) == 1:
+        return space.to_theta(space.scan())
     corners = np.array(list(itertools.product(*(axis.usual() for axis in space.axes))))
-    return space.to_theta(space.scan() if len(space.axes) == 1 else np.concatenate([space.scan(), corners]))
+    return space.to_theta(np.concatenate([space.scan(), corners]))
 
 
 def _central_rows(declaration: Declaration) -> np.ndarray:
-    """Typical values, and the same moved towards 0, where a perturbation of a copula is still one."""
+    """Typical values, and the same moved towards 0 in each parameter whose range reaches it."""
     typical = np.array(declaration.typical_rows())
     has_zero = np.array([span.low <= 0 <= span.high for _, span in declaration.ranges], dtype=bool)
-    return np.vstack([typical * np.where(has_zero, share, 1.0) for share in (1.0, 0.1, 1e-3)])
+    return np.vstack([typical * np.where(has_zero, factor, 1.0) for factor in _TOWARDS_ZERO])
 
 
-def _along(admits: Admits, point: np.ndarray, index: int) -> Admits:
-    """Validity on the line through `point` on which one parameter varies."""
+def _extremes(rows: np.ndarray, columns: Sequence[int]) -> list[np.ndarray]:
+    """For each of these columns, the rows in which it is least and greatest."""
+    found = []
+    for column in columns:
+        found += [rows[rows[:, column].argmin()], rows[rows[:, column].argmax()]]
+    return found
 
-    def works(values: np.ndarray) -> np.ndarray:
-        theta = np.tile(point, (len(values), 1))
-        theta[:, index] = values
-        return admits(theta)
 
-    return works
+class _Bracket(NamedTuple):
+    good: float
+    bad: float
 
 
 class _Line:
-    """Validity along one parameter, at a few values on both sides of one that is `inside`."""
+    """Validity at a few values of the parameter `index`, with the others as in the valid `point`."""
 
-    def __init__(self, axis: Axis, works: Admits, inside: float, far: Sequence[float]):
-        marks = [mark + shift for mark in (0.0, 1.0) for shift in (-1e-8, 0, 1e-8)]
-        marks = [mark for mark in marks if axis.least < mark < axis.most]
-        marks += [value for value in far if axis.least <= value <= axis.most]
-        marks += [end for end in (axis.span.low, axis.span.high) if far and end in axis.span]
-        self.works, self.inside = works, inside
-        self.values = np.unique([*axis.from_z(np.linspace(*axis.usual(), 17)), *marks, inside])
-        self.fails = ~works(self.values)
+    def __init__(self, axis: Axis, admits: Admits, point: np.ndarray, index: int, looks_far: bool):
+        self._admits = admits
+        self._point = point
+        self._index = index
+        self._values = np.unique([*_values_along(axis, looks_far), point[index]])
+        self._fails = ~self.works(self._values)
 
-    def bracket(self, side: int) -> tuple[float, float] | None:
-        """The last value that works on this side, and the first that fails."""
-        beyond = side * (self.values - self.inside) >= 0
-        values, fails = self.values[beyond][::side], self.fails[beyond][::side]
-        return (values[max(fails.argmax() - 1, 0)], values[fails.argmax()]) if fails.any() else None
+    def works(self, values: np.ndarray) -> np.ndarray:
+        theta = np.tile(self._point, (len(values), 1))
+        theta[:, self._index] = values
+        return self._admits(theta)
+
+    def bracket(self, side: int) -> _Bracket | None:
+        """Going down (-1) or up (1) from the point, the last value that works and the first that fails, if one does."""
+        on_this_side = side * (self._values - self._point[self._index]) >= 0
+        values = self._values[on_this_side][::side]
+        fails = self._fails[on_this_side][::side]
+        if not fails.any():
+            return None
+        first_bad = fails.argmax()
+        return _Bracket(values[max(first_bad - 1, 0)], values[first_bad])
 
 
-def _shared_edge(lines: list[_Line], side: int) -> tuple[float | None, bool]:
-    """The edge that all the lines have on this side, and whether they agree. One that moves is left as declared."""
+def _values_along(axis: Axis, looks_far: bool) -> list[float]:
+    low, high = axis.usual()
+    values = list(axis.from_z(np.linspace(low, high, VALUES_PER_LINE)))
+    delicate = [value + shift for value in _DELICATE_VALUES for shift in (-_BESIDE, 0, _BESIDE)]
+    values += [value for value in delicate if axis.least < value < axis.most]
+    if looks_far:
+        values += [value for value in _FAR_VALUES if axis.least <= value <= axis.most]
+        values += [end for end in (axis.span.low, axis.span.high) if end in axis.span]
+    return values
+
+
+def _shared_edge(lines: list[_Line], side: int) -> _Edge:
+    """The edge on the lower (-1) or upper (1) side. It is located on the first line, and confirmed on the others."""
     brackets = [line.bracket(side) for line in lines]
-    if len({bracket and bracket[1] for bracket in brackets}) > 1:
-        return None, False
+    first_failures = {None if bracket is None else bracket.bad for bracket in brackets}
+    if len(first_failures) > 1:
+        return _MOVING_EDGE
     if brackets[0] is None:
-        return None, True
-    edge = _boundary(lines[0].works, *brackets[0])
-    across = np.array([edge, edge + side * 5 * MARGIN * max(1, abs(edge))])
-    is_shared = all(line.works(across).tolist() == [True, False] for line in lines[1:])
-    return edge if is_shared else None, is_shared
+        return _NO_EDGE
+    edge = _located(lines[0].works, brackets[0])
+    beyond = edge + side * CLEARLY_BEYOND * max(1, abs(edge))
+    for line in lines[1:]:
+        works_at_edge, works_beyond = line.works(np.array([edge, beyond]))
+        if works_beyond or not works_at_edge:
+            return _MOVING_EDGE
+    return _Edge(edge, is_shared=True)
 
 
 def _cut(span: Interval, low: float | None, high: float | None) -> Interval:
-    return Interval(
-        span.low if low is None else low,
-        span.high if high is None else high,
-        span.low_closed or low is not None,
-        span.high_closed or high is not None,
-    )
+    """The span with these edges as closed ends."""
+    if low is not None:
+        span = replace(span, low=low, low_closed=True)
+    if high is not None:
+        span = replace(span, high=high, high_closed=True)
+    return span
 
 
-def _boundary(works: Admits, good: float, bad: float) -> float:
-    inside = good
+def _located(works: Admits, bracket: _Bracket) -> float:
+    """The edge in a bracket: a simple fraction if one fits, and else a value just inside.
+
+    No root finder serves here, since `works` says only yes or no, and is best asked about many values at once.
+    """
+    good, bad = bracket
     while abs(good - bad) > RESOLUTION * max(1, abs(good)):
-        values = np.linspace(good, bad, 9)
-        first_bad = np.append(works(values[1:-1]), False).argmin() + 1
+        values = np.linspace(good, bad, VALUES_PER_ROUND)
+        verdicts = np.concatenate([[True], works(values[1:-1]), [False]])
+        first_bad = verdicts.argmin()
         good, bad = values[first_bad - 1], values[first_bad]
-    simple = float(Fraction(good).limit_denominator(1000))
+
+    simple = float(Fraction(good).limit_denominator(LARGEST_DENOMINATOR))
     is_near = abs(simple - good) < 2 * RESOLUTION * max(1, abs(good))
     if is_near and works(np.array([simple]))[0]:
         return simple
-    return float(good + np.sign(inside - good) * min(MARGIN * abs(good), abs(inside - good)))
+    room = bracket.good - good
+    return float(good + np.sign(room) * min(MARGIN * abs(good), abs(room)))

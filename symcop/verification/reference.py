@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -20,7 +21,10 @@ from .series import Series, power, taylor
 
 
 class ReferenceGenerator(PreciseGenerator):
-    """Make one for each working precision. The kernel supplies only the names and limits of the parameters."""
+    """An Archimedean copula whose derivatives come from Taylor series of its formula.
+
+    Make one for each working precision. The kernel supplies only the names and limits of the parameters.
+    """
 
     def __init__(self, formulas: Formulas, kernel: Kernel, params: Sequence[float], log_end: float):
         super().__init__(kernel, params, log_end)
@@ -29,20 +33,26 @@ class ReferenceGenerator(PreciseGenerator):
         self._derivatives: dict[Mp, list[Mp]] = {}
 
     def _series(self, variable: sp.Symbol, at: Mp, size: int) -> Series:
-        formula = (self._formulas.psi if variable == T else self._formulas.phi)[0]
-        series = taylor(formula, {**self._values, variable: [at, 1][:size]}, size)
+        """The first `size` Taylor coefficients of psi (for the variable T) or of phi (for U), about `at`."""
+        spellings = self._formulas.psi if variable == T else self._formulas.phi
+        of_variable = [at, 1] if size > 1 else [at]
+        series = taylor(spellings[0], {**self._values, variable: of_variable}, size)
         # Written naively, a formula can cancel to exactly 0 at two precisions in a row.
         if not isinstance(series[0], mp.mpf) or not 0 < series[0] < mp.inf:
             raise PrecisionError("the formula cancels at this precision")
         return series
 
     def _phi(self, odds: Mp) -> Mp:
+        u = odds / (1 + odds)
         if self._formulas.phi:
-            return self._series(U, odds / (1 + odds), 1)[0]
-        return mp.exp(precise_root(lambda x: odds / (1 + odds) - self._rough_psi(mp.exp(x))))
+            return self._series(U, u, 1)[0]
+        return mp.exp(precise_root(lambda log_t: u - self._rough_psi(mp.exp(log_t))))
 
     def _rough_psi(self, t: Mp) -> Mp:
-        return taylor(self._formulas.psi[0], {**self._values, T: [t]}, 1)[0] if t < self.end() else 0
+        """psi(t) for a root search, to which it does no harm if a far trial cancels to 0."""
+        if t >= self.end():
+            return 0
+        return taylor(self._formulas.psi[0], {**self._values, T: [t]}, 1)[0]
 
     def slope(self, odds: Mp) -> Mp:
         return 1 / self.derivative(self.phi(odds), 1)
@@ -55,45 +65,59 @@ class ReferenceGenerator(PreciseGenerator):
             return mp.mpf(0)
         if self._formulas.psi:
             return self._series(T, t, 1)[0]
-        odds = mp.exp(precise_root(lambda x: mp.log(t / self._phi(mp.exp(x)))))
+        odds = mp.exp(precise_root(lambda logit: mp.log(t / self._phi(mp.exp(logit)))))
         return odds / (1 + odds)
 
     def _coefficients(self, t: Mp, order: int) -> Series:
+        """The Taylor coefficients of psi about t, from order 1 on."""
         if self._formulas.psi:
             return self._series(T, t, order + 1)[1:]
-        quotient = self._series(U, self.psi(t), order + 1)[1:]  # Lagrange's inversion of phi
+        # By Lagrange, with q(h) = (phi(u + h) - phi(u)) / h, coefficient k is that of h^(k - 1) in q^-k, over k.
+        quotient = self._series(U, self.psi(t), order + 1)[1:]
         return [power(quotient[:k], -k, k)[-1] / k for k in range(1, order + 1)]
 
     def derivatives(self, t: Mp, order: int) -> list[Mp]:
+        """(-1)^k psi^(k)(t), for k from 1 to `order`."""
         if t >= self.end():
             return [mp.mpf(0)] * order
         if len(self._derivatives.get(t, ())) < order:
-            self._derivatives[t] = [
-                (-1) ** k * mp.factorial(k) * c for k, c in enumerate(self._coefficients(t, order), 1)
-            ]
+            coefficients = self._coefficients(t, order)
+            self._derivatives[t] = [(-1) ** k * mp.factorial(k) * c for k, c in enumerate(coefficients, 1)]
         return self._derivatives[t][:order]
 
 
-Derivatives = tuple[tuple[sp.Symbol, ...], dict[str, sp.Expr]]
+class SurfaceFormulas(NamedTuple):
+    """A bivariate cdf and its derivatives, under the names of a kernel's functions."""
+
+    parameters: tuple[sp.Symbol, ...]
+    expressions: dict[str, sp.Expr]
 
 
-def cdf_and_derivatives(formulas: BivariateFormulas) -> Derivatives:
+def cdf_and_derivatives(formulas: BivariateFormulas) -> SurfaceFormulas:
     cdf = formulas.cdf
     slope = cdf.diff(U)
-    return formulas.symbols, {"cdf": cdf, "c1": slope, "density": slope.diff(V), "c11": slope.diff(U)}
+    return SurfaceFormulas(formulas.symbols, {"cdf": cdf, "c1": slope, "density": slope.diff(V), "c11": slope.diff(U)})
 
 
 class ReferenceSurface(PreciseSurface):
-    """SymPy's plain derivatives of the cdf. The kernel supplies only the names and limits of the parameters."""
+    """A bivariate copula from SymPy's plain derivatives of its cdf.
 
-    def __init__(self, derivatives: Derivatives, kernel: Kernel, params: Sequence[float]):
+    The kernel supplies only the names and limits of the parameters.
+    """
+
+    def __init__(self, formulas: SurfaceFormulas, kernel: Kernel, params: Sequence[float]):
         super().__init__(kernel, [float(value) for value in params])
-        self._symbols, self._expressions = derivatives
+        self._formulas = formulas
 
     def ball(self, name: str, odds: Sequence[Mp]) -> Ball | tuple[Ball]:
-        if self.has_kinks and name != "cdf":  # on a kink, a law takes its value from above
-            odds = [odds[0], odds[1] * (1 + mp.ldexp(1, -mp.prec * 2 // 3))]
-        point = dict(zip((*self._symbols, U, V), (*self.parameters(), *(x / (1 + x) for x in odds))))
-        if (value := evaluate(self._expressions[name], point)) is None:
+        u_odds, v_odds = odds
+        if self.has_kinks and name != "cdf":
+            # On a kink, a conditional cdf takes its value from above. The nudge is in the last third of the digits.
+            v_odds = v_odds * (1 + mp.ldexp(1, -mp.prec * 2 // 3))
+        point = dict(zip(self._formulas.parameters, self.parameters()))
+        point[U] = u_odds / (1 + u_odds)
+        point[V] = v_odds / (1 + v_odds)
+        value = evaluate(self._formulas.expressions[name], point)
+        if value is None:
             raise PrecisionError("the formula is undefined at this precision")
-        return (Ball(value),) if name == "c1" else Ball(value)
+        return (Ball(value),) if name == "c1" else Ball(value)  # a kernel's c1 gives a tuple, with dC/du first

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..copulas.abilities import HasGenerator, HasTTransform, has
+from ..copulas.abilities import HasTTransform, has
 from ..copulas.distribution import format_params
+from ..copulas.floors import TINY
+from ..families.archimedean.family import ArchimedeanFamily
 from ..families.formula import FormulaFamily
 from ..families.names import FamilyLike
 from ..families.names import family as find_family
@@ -26,6 +29,35 @@ from ..symbolic.bivariate import read_bivariate
 from ..symbolic.formulas import read_formulas
 from .reference import ReferenceGenerator, ReferenceSurface, cdf_and_derivatives
 
+ReferenceMaker = Callable[[np.ndarray], Any]
+"""From a vector of parameters to the formula as written, at the working precision."""
+
+REFERENCE_DIGITS = 20
+"""More than a double has, so that the reference adds nothing to the error."""
+
+# A probability near the underflow of doubles has few digits, so a value below the first of these is not compared with
+# a reference below the second.
+UNDERFLOWED_VALUE = 1e-280
+UNDERFLOWED_REFERENCE = 1e-290
+
+PARAMETER_REACH = 30.0
+"""Where a range is infinite, the default parameters go about this far, which gives very strong dependence."""
+_END_SHARES = (0.03, 0.97)
+_MIDDLE_SHARES = (0.3, 0.6)
+"""With `_END_SHARES`, where the default parameters lie along their ranges."""
+
+SHOWN_COORDINATES = 3
+"""The summary gives only so many of a point's coordinates. The patterns below repeat after at most as many."""
+
+_QUANTITIES = {
+    "logpdf": "the log-density",
+    "cdf": "the cdf",
+    "rosenblatt": "the last coordinate of the Rosenblatt transform",
+    "kendall_cdf": "Kendall's distribution function",
+    "c11": "the second derivative of the cdf in its first argument",
+}
+
+# The points to check, each repeated to the dimension: central, low, high, very low, very high and mixed.
 _PATTERNS = (
     (0.37, 0.81, 0.55),
     (0.02, 0.07),
@@ -38,35 +70,42 @@ _PATTERNS = (
 
 @dataclass(frozen=True)
 class Check:
-    """One line of a `Verification`, such as ``verify("gumbel").worst``.
-
-    `error` is relative; for logpdf, relative to the larger of 1 and the value.
-    """
+    """One value compared with its reference, such as ``verify("gumbel").worst``."""
 
     quantity: str
+    """What was computed: "logpdf", "cdf", "rosenblatt" (its last coordinate), "kendall_cdf" or "c11"."""
     params: Mapping[str, float]
+    """The parameters of the copula."""
     u: tuple[float, ...]
+    """The point. Kendall's distribution function is taken at the cdf of this point."""
     value: float
+    """What symcop returns."""
     reference: float
+    """What the formula gives in high precision."""
     error: float
+    """The relative error. For logpdf it is relative to the larger of 1 and the reference."""
 
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """How closely a family meets reference values, from ``verify("gumbel")``.
-
-    `unsettled` counts the points at which the reference or the fallback was out of reach; they are not checked.
-    """
+    """How closely a family's values match those of its formula in high precision, from ``verify("gumbel")``."""
 
     family: str
+    """The family's name."""
     checks: tuple[Check, ...]
+    """Every comparison that was made."""
     tolerance: float
+    """The largest error that passes."""
     fallback_share: float
+    """The share of values for which symcop fell back from doubles to mpmath. That costs time, not accuracy."""
     skipped: Mapping[int, str]
+    """The dimensions that could not be checked, each with the reason."""
     unsettled: int
+    """The number of points that were not checked, because no precision within the limits gave a stable value."""
 
     @property
     def worst(self) -> Check:
+        """The check with the largest error."""
         return max(self.checks, key=lambda check: check.error)
 
     @property
@@ -83,34 +122,52 @@ class Verification:
 
     def __repr__(self) -> str:
         worst = self.worst
-        point = ", ".join(f"{x:.10g}" for x in worst.u[:3]) + (", ..." if len(worst.u) > 3 else "")
+        verdict = "passed" if self.ok else "FAILED"
+        coordinates = [f"{x:.10g}" for x in worst.u[:SHOWN_COORDINATES]]
+        if len(worst.u) > SHOWN_COORDINATES:
+            coordinates.append("...")
+        parameters = format_params(worst.params) if worst.params else "no parameters"
         lines = [
-            f"{self.family}: {'passed' if self.ok else 'FAILED'} {len(self.checks)} checks at "
-            f"tolerance {self.tolerance:g}",
-            f"  worst error {worst.error:.2g}: {worst.quantity} at {format_params(worst.params)}, "
-            f"dim={len(worst.u)}, u=({point})",
-            f"  {100 * self.fallback_share:.1f}% of the values needed more than double precision",
-            *(f"  dimension {dim} was skipped: {reason}" for dim, reason in self.skipped.items()),
+            f"{self.family}: {verdict}",
+            f"  {len(self.checks)} of symcop's values were compared with the formula, evaluated in high precision.",
+            f"  The largest relative error is {worst.error:.2g}, and {self.tolerance:g} is allowed.",
+            f"  It is in {_QUANTITIES.get(worst.quantity, worst.quantity)},",
+            f"    with {parameters}, in dimension {len(worst.u)}, at u = ({', '.join(coordinates)}).",
+            f"  {self.fallback_share:.1%} of the values needed slower arithmetic, with more than double precision.",
         ]
-        return "\n".join(
-            lines
-            + [f"  {self.unsettled} points were not checked: no precision gave a stable value there"]
-            * bool(self.unsettled)
-        )
+        for dim, reason in self.skipped.items():
+            lines.append(f"  Dimension {dim} was skipped: {reason}")
+        if self.unsettled:
+            lines.append(f"  Points left unchecked, because no precision gave a stable value there: {self.unsettled}.")
+        return "\n".join(lines)
+
+
+class _Case(NamedTuple):
+    theta: np.ndarray
+    u: np.ndarray
 
 
 def _error(quantity: str, value: float, reference: float) -> float:
-    if value == reference or (quantity != "logpdf" and abs(reference) < 1e-290 and abs(value) < 1e-280):
+    if value == reference:
         return 0.0
-    error = abs(value - reference) / max(abs(reference), 1.0 if quantity == "logpdf" else 1e-300)
-    return error if error == error else np.inf
+    if quantity == "logpdf":
+        scale = max(abs(reference), 1.0)
+    elif abs(reference) < UNDERFLOWED_REFERENCE and abs(value) < UNDERFLOWED_VALUE:
+        return 0.0
+    else:
+        scale = max(abs(reference), TINY)
+    error = abs(value - reference) / scale
+    return math.inf if math.isnan(error) else error
 
 
-def _fast(model: Any, u: np.ndarray) -> dict[str, float]:
+def _kernel_values(model: Any, u: np.ndarray) -> dict[str, float]:
+    """What a user would get at this point, by quantity."""
     points = Points(u[:, None, None])
     values = {"logpdf": model.logpdf(points), "cdf": model.cdf(points)}
+    evaluator = model.evaluator
     if has(model, HasTTransform):
-        values |= {"rosenblatt": model.evaluator.last_conditional(points), "kendall_cdf": model.kendall_cdf(points)}  # type: ignore[attr-defined]
+        values["rosenblatt"] = evaluator.last_conditional(points)
+        values["kendall_cdf"] = model.kendall_cdf(points)  # type: ignore[attr-defined]
     else:
         values["rosenblatt"] = model.rosenblatt(points)[-1]
     if len(u) == 2:
@@ -118,36 +175,71 @@ def _fast(model: Any, u: np.ndarray) -> dict[str, float]:
     return {name: value.item() for name, value in values.items()}
 
 
-def _reference(make: Callable[[], Any], names: Sequence[str], u: np.ndarray) -> list[float]:
+def _reference_values(make_reference: ReferenceMaker, case: _Case, quantities: Collection[str]) -> dict[str, float]:
+    """The same quantities from the formula as written, at a precision that is raised until their digits settle."""
+
     def compute() -> list[Mp]:
-        exact, odds = make(), [odds_of(x) for x in u.tolist()]
+        exact = make_reference(case.theta)
+        odds = [odds_of(x) for x in case.u.tolist()]
         formulas = {
-            "logpdf": lambda: mp.log(abs(exact.pdf(odds))) + 1,  # so that its absolute error is what counts near 0
+            "logpdf": lambda: mp.log(abs(exact.pdf(odds))) + 1,  # a log-density of 0 would never settle relatively
             "cdf": lambda: exact.cdf(odds),
             "rosenblatt": lambda: exact.conditional(odds),
-            "kendall_cdf": lambda: exact.kendall(odds, len(u)),
+            "kendall_cdf": lambda: exact.kendall(odds, len(case.u)),
             "c11": lambda: exact.c11(odds),
         }
-        return [formulas[name]() for name in names]
+        return [formulas[name]() for name in quantities]
 
-    return [float(value) - (name == "logpdf") for name, value in zip(names, settle(compute, 20))]
+    values = dict(zip(quantities, map(float, settle(compute, REFERENCE_DIGITS))))
+    values["logpdf"] -= 1
+    return values
 
 
-def _reference_maker(family: FormulaFamily) -> Callable[[np.ndarray], object]:
-    """From a parameter vector to the formula as written, at the working precision."""
-    if not has(family, HasGenerator):
+def _reference_maker(family: FormulaFamily) -> ReferenceMaker:
+    if not isinstance(family, ArchimedeanFamily):
         return partial(ReferenceSurface, cdf_and_derivatives(read_bivariate(family.declaration)), family.kernel)
-    formulas, generator, kernel = read_formulas(family.declaration), family.generator, family.kernel  # type: ignore[attr-defined]
-    return lambda theta: ReferenceGenerator(formulas, kernel, theta.tolist(), generator(theta[None]).log_end.item())
+    formulas = read_formulas(family.declaration)
+
+    def make(theta: np.ndarray) -> ReferenceGenerator:
+        log_end = family.generator(theta[None]).log_end.item()
+        return ReferenceGenerator(formulas, family.kernel, theta.tolist(), log_end)
+
+    return make
 
 
-def _parameters(family: FormulaFamily, dim: int) -> Iterator[np.ndarray]:
-    """From weak to strong dependence, along both diagonals of the usual box."""
+def _default_parameters(family: FormulaFamily, dim: int) -> Iterator[np.ndarray]:
+    """Parameters from weak to strong dependence, along both diagonals of the box of usual values."""
     space = family.space(dim)
-    low, high = np.array([axis.usual(30.0) for axis in space.axes]).reshape(-1, 2).T
-    for share in (0.03, 0.3, 0.6, 0.97) if space.axes else (0.0,):
-        shares = np.where(np.arange(len(low)) % 2 * (0.1 < share < 0.9), 1 - share, share)
-        yield family.valid_near(space.to_theta((low + shares * (high - low))[None])[0], dim)
+    if not space.axes:
+        yield family.valid_near(space.held, dim)
+        return
+    low, high = np.array([axis.usual(PARAMETER_REACH) for axis in space.axes]).T
+    for share in sorted(_END_SHARES + _MIDDLE_SHARES):
+        shares = np.full(len(low), share)
+        if share in _MIDDLE_SHARES:
+            shares[1::2] = 1 - share
+        z = low + shares * (high - low)
+        yield family.valid_near(space.to_theta(z[None])[0], dim)
+
+
+def _cases(family: FormulaFamily, dim: int, params: Sequence[Mapping[str, float]] | None) -> list[_Case]:
+    """Raises `NotApplicable` if the family has no member in this dimension."""
+    family.checked_dim(dim)
+    if params is None:
+        thetas = list(_default_parameters(family, dim))
+    else:
+        thetas = [family(dim=dim, **each).theta for each in params]
+    return [_Case(theta, np.resize(pattern, dim)) for theta in thetas for pattern in _PATTERNS]
+
+
+def _checks(model: Any, make_reference: ReferenceMaker, case: _Case, params: Mapping[str, float]) -> list[Check]:
+    values = _kernel_values(model, case.u)
+    references = _reference_values(make_reference, case, values)
+    u = tuple(case.u.tolist())
+    return [
+        Check(name, params, u, value, references[name], error=_error(name, value, references[name]))
+        for name, value in values.items()
+    ]
 
 
 def verify(
@@ -163,38 +255,46 @@ def verify(
     `family` is Archimedean or bivariate. `params` lists the parameter values, which by default span the valid range of
     each of `dims`; a dimension with none is skipped. `tolerance` is the error allowed, and `progress` shows a bar.
     """
-    found, tolerance = find_family(family), probability(tolerance, "tolerance")
+    found = find_family(family)
+    tolerance = probability(tolerance, "tolerance")
     if not isinstance(found, FormulaFamily):
-        raise NotApplicable(f"verify checks the kernels of unrotated formulas, and {found.name} is not one")
-    cases, skipped, reference = [], {}, _reference_maker(found)
+        raise NotApplicable(
+            f"verify checks only unrotated formulas, and {found.name} is not one; "
+            "name an Archimedean or bivariate family, without a rotation"
+        )
+    if isinstance(params, Mapping):
+        params = [params]
+    make_reference = _reference_maker(found)
+
+    cases = []
+    skipped = {}
     for dim in np.atleast_1d(dims).tolist():
         try:
-            found.checked_dim(dim)
-            given = [params] if isinstance(params, Mapping) else params
-            thetas = _parameters(found, dim) if given is None else [found(dim=dim, **each).theta for each in given]
-            cases += [(theta, np.resize(pattern, dim)) for theta in thetas for pattern in _PATTERNS]
+            cases += _cases(found, dim, params)
         except NotApplicable as reason:
             skipped[dim] = str(reason)
+
     checks: list[Check] = []
-    counts: Counter[str] = Counter()
+    unsettled = 0
+    counts: Counter[str] = Counter()  # of all the values that the kernel computed, and of those that took mpmath
     with progress_bar("Verifying", len(cases), progress) as advance:
-        for theta, u in cases:
-            model, named = found.model(theta[None], len(u)), found.named(theta, len(u))
+        for case in cases:
+            dim = len(case.u)
+            model: Any = found.model(case.theta[None], dim)
             try:
-                fast = _fast(model, u)
-                pairs = zip(fast, fast.values(), _reference(partial(reference, theta), list(fast), u))
-                checks += [Check(name, named, tuple(u.tolist()), a, b, _error(name, a, b)) for name, a, b in pairs]
+                checks += _checks(model, make_reference, case, found.named(case.theta, dim))
             except PrecisionError:
-                counts["unsettled"] += 1
-            counts += cast(Any, model).evaluator.counts
+                unsettled += 1
+            counts += model.evaluator.counts
             advance(1)
     if not checks:
-        raise NotApplicable(f"nothing could be checked; name a dimension that works. {' '.join(skipped.values())}")
+        reasons = " ".join(skipped.values())
+        raise NotApplicable(f"nothing could be checked; name a dimension in which the family is a copula. {reasons}")
     return Verification(
-        found.name,
-        tuple(checks),
-        tolerance,
-        counts["mpmath"] / counts["values"],
-        skipped,
-        counts["unsettled"],
+        family=found.name,
+        checks=tuple(checks),
+        tolerance=tolerance,
+        fallback_share=counts["mpmath"] / counts["values"],
+        skipped=skipped,
+        unsettled=unsettled,
     )
