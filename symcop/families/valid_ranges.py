@@ -106,8 +106,8 @@ def find_valid_set(
         if len(invalid):
             points += _extremes(valid, [other for other in free if other != index])
         lines = [_Line(axis, admits, point, index, looks_far) for point in points]
-        low = _shared_edge(lines, side=-1)
-        high = _shared_edge(lines, side=1)
+        low = _shared_edge(lines, valid[:, index], side=-1)
+        high = _shared_edge(lines, valid[:, index], side=1)
         ranges[declaration.parameters[index]] = _cut(axis.span, low.value, high.value)
         is_box = is_box and low.is_shared and high.is_shared
     has_holes = any(all(value in span for value, span in zip(row, ranges.values())) for row in invalid)
@@ -185,8 +185,11 @@ def _values_along(axis: Axis, looks_far: bool) -> list[float]:
     return values
 
 
-def _shared_edge(lines: list[_Line], side: int) -> _Edge:
-    """The edge on the lower (-1) or upper (1) side. It is located on the first line, and confirmed on the others."""
+def _shared_edge(lines: list[_Line], known_valid: np.ndarray, side: int) -> _Edge:
+    """The edge on the lower (-1) or upper (1) side. It is located on the first line, and confirmed on the others.
+
+    `known_valid` are the values that this parameter has in the valid rows of the scan.
+    """
     brackets = [line.bracket(side) for line in lines]
     first_failures = {None if bracket is None else bracket.bad for bracket in brackets}
     if len(first_failures) > 1:
@@ -195,6 +198,9 @@ def _shared_edge(lines: list[_Line], side: int) -> _Edge:
         return _NO_EDGE
     edge = _located(lines[0].works, brackets[0])
     beyond = edge + side * CLEARLY_BEYOND * max(1, abs(edge))
+    # Lines through corners of the valid set may all fail at once, although the set reaches further between them.
+    if len(lines) > 1 and np.any(side * (known_valid - beyond) > 0):
+        return _MOVING_EDGE
     for line in lines[1:]:
         works_at_edge, works_beyond = line.works(np.array([edge, beyond]))
         if works_beyond or not works_at_edge:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from numpy.testing import assert_allclose
+from scipy import stats
 from support import draw
 
 import symcop as sc
@@ -95,3 +96,15 @@ def test_a_coefficient_that_cancels_to_zero_does_not_spoil_the_others():
     u = copula.sample(3000, rng=1)
     assert np.isfinite(copula.logpdf(u)).all() and copula._model.evaluator.counts["mpmath"] == 0
     assert u.mean(0) == pytest.approx(0.5, abs=0.025) and sc.verify(family, dims=[5], params=[{"theta": 1.5}]).ok
+
+
+def test_a_range_is_not_cut_where_the_valid_set_only_narrows():
+    """At a = -1 and at a = 1 only p = 1 is valid, but at a = 0 every p is."""
+    params = {"p": "[1, inf)", "a": "[-1/p^2, 1/p]"}
+    family = sc.bivariate("extended", cdf="u*v*(1 + a*(1 - u^p)*(1 - v^p))", params=params)
+    assert str(family.ranges()["p"]) == "[1, inf)"
+
+    truth = family(p=3.0, a=0.3)
+    x = truth.sample(2000, rng=1)
+    u = stats.rankdata(x, axis=0) / (len(x) + 1)
+    assert sc.fit(x, family).copula.logpdf(u).sum() >= truth.logpdf(u).sum()
