@@ -107,6 +107,11 @@ def _least_pvalue(results: Sequence[GofResult]) -> float:
     return sum(row <= counts[0] for row in counts) / len(counts)
 
 
+def has_own_resamples(result: GofResult) -> bool:
+    """Whether the test drew resamples for itself alone, and did not share the parametric bootstrap."""
+    return result.details.get("bootstrap") in OWN_SCHEMES
+
+
 def combined_pvalue(results: Sequence[GofResult]) -> float:
     """At its stated level. A test with resamples of its own joins by Bonferroni's rule."""
     alone = [result.pvalue for result in results if result.details.get("bootstrap") in OWN_SCHEMES]

@@ -13,25 +13,52 @@ from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..estimation.estimator import METHODS
 from ..families.names import family as find_family
+from ..gof.block import Test
 from ..gof.named import TestLike
 from ..gof.testing import Fitted, Null, Order, Run, name_of
 from ..support.checks import NotApplicable, one_of, probability
 from ..support.progress import progress_bar
 from ..support.seeds import Seed
+from .budget import tested
 from .conclusions import Conclusions
-from .defaults import as_list, default_families
-from .entry import CRITERIA
+from .defaults import as_list, chosen_tests, default_families
+from .entry import Entry, checked_criterion
 from .fits import Fits
 from .ranking import Comparison
-from .testing import chosen_tests, tested
 
 
-def _by_name(named: Sequence[Null]) -> dict[str, Family | Copula]:
-    nulls = list(dict.fromkeys(null if isinstance(null, Copula) else find_family(null) for null in named))
-    by_name = {name_of(null): null for null in nulls}
-    if not nulls or len(by_name) < len(nulls):
+def _by_name(given: Sequence[Null]) -> dict[str, Family | Copula]:
+    """The families and known copulas that the user gave, each once."""
+    distinct = dict.fromkeys(null if isinstance(null, Copula) else find_family(null) for null in given)
+    by_name = {name_of(null): null for null in distinct}
+    if not distinct or len(by_name) < len(distinct):
         raise ValueError("name at least one family, and give different formulas different names")
     return by_name
+
+
+def _fit_and_test(
+    fits: Fits,
+    nulls: dict[str, Family | Copula],
+    *,
+    method: str | None,
+    cross_validate: bool,
+    tests: Sequence[Test],
+    run: Run,
+) -> tuple[list[Entry], dict[str, str]]:
+    """An entry for each model that applies to the data, and the reason for each that does not."""
+    entries = []
+    skipped = {}
+    for name, null in nulls.items():
+        try:
+            fitted = Fitted.of(fits.sample, null, method)
+            fits.keep(name, null, fitted)
+            if cross_validate:
+                fits.validate(name)
+            entries.append(tested(fits.entry(name), fitted, tests, run))
+        except (NotApplicable, ArithmeticError) as reason:
+            skipped[name] = str(reason)
+            run.advance(run.n_resamples)
+    return entries, skipped
 
 
 def compare(
@@ -63,38 +90,41 @@ def compare(
     "bic" or "cv" (cross-validation). `weights` are by row, as for `fit`; tests run only if they are whole numbers.
     `x` and the other arguments are those of `gof_test`.
     """
-    given = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
-    criterion = one_of(str(criterion).lower(), "criterion", CRITERIA)
+    preparation = Preparation(
+        nan_policy=nan_policy,
+        margins=margins or marginals,
+        ties=ties,
+        censored=censored,
+        left_censored=left_censored,
+        weights=weights,
+    )
+    given = prepare(x, preparation)
+    criterion = checked_criterion(criterion)
     alpha = probability(alpha, "alpha")
-    method = method if method is None else one_of(method, "method", METHODS)
+    if method is not None:
+        method = one_of(method, "method", METHODS)
     sample = counted_out(given, MOST_COUNTED_OUT)
-    run = Run.of(sample, n_resamples, rng, workers, order)
+    run = Run.of(sample, n_resamples, rng, workers, order=order)
     chosen = chosen_tests(sample, tests, options)
     nulls = _by_name(default_families(sample) if families is None else as_list(families))
+
     fits = Fits(sample, own=set(nulls))
-    entries = []
-    skipped = {}
     with progress_bar("Bootstrap", run.n_resamples * len(nulls), progress and bool(chosen)) as advance:
-        for name, null in nulls.items():
-            try:
-                fits.keep(name, null, Fitted.of(sample, null, method))
-                if criterion == "cv":
-                    fits.validate(name)
-                entries.append(tested(fits.entry(name), fits.fitted[name], chosen, replace(run, advance=advance)))
-            except (NotApplicable, ArithmeticError) as reason:
-                skipped[name] = str(reason)
-                advance(run.n_resamples)
+        run = replace(run, advance=advance)
+        entries, skipped = _fit_and_test(
+            fits, nulls, method=method, cross_validate=criterion == "cv", tests=chosen, run=run
+        )
     if not entries:
         raise NotApplicable("no family applies: " + "; ".join(skipped.values()))
     entries.sort(key=lambda entry: entry.score(criterion))
     return Comparison(
-        tuple(entries),
-        skipped,
-        tuple(test.name for test in chosen),
-        criterion,
-        alpha,
-        run.n_resamples,
-        run.seed,
-        given.warnings,
+        entries=tuple(entries),
+        skipped=skipped,
+        tests=tuple(test.name for test in chosen),
+        criterion=criterion,
+        alpha=alpha,
+        n_resamples=run.n_resamples,
+        seed=run.seed,
+        warnings=given.warnings,
         conclusions=Conclusions(fits, entries, criterion, screened=False),
     )

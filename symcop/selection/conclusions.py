@@ -10,7 +10,7 @@ import numpy as np
 
 from ..copulas.family import Copula
 from ..data.sample import Sample
-from .dependence import Strength, column_names, observed_taus, taus_sentence, weights_sentences
+from .dependence import Strength, column_names, observed_taus, row_weight_sentences, taus_sentence
 from .entry import CRITERIA, Entry
 from .extremes import Extremes
 from .findings import ranking_sentences, recommendation
@@ -20,9 +20,9 @@ from .screening import Screening
 from .weighing import Weighing, weigh_fits, weigh_roughly
 
 
-@dataclass(frozen=True)
-class Settled:
-    """Conclusions as they were saved."""
+@dataclass(frozen=True, kw_only=True)
+class SavedConclusions:
+    """They have the attributes of `Conclusions`, but were read from a file, which does not hold the data."""
 
     weights: Mapping[str, float]
     average: Copula
@@ -32,12 +32,12 @@ class Settled:
     screened: bool
 
     @classmethod
-    def of_entries(cls, entries: Sequence[Entry], findings: Sequence[str]) -> Settled:
-        """Where neither the data nor saved weights are at hand."""
+    def of_entries(cls, entries: Sequence[Entry], findings: Sequence[str]) -> SavedConclusions:
+        """For a file that holds no weights either. They are estimated from the fits alone."""
         weighing = weigh_roughly(entries)
         return cls(
-            weighing.weights,
-            weighing.average(entries[0].fit.copula.dim),
+            weights=weighing.weights,
+            average=weighing.average(entries[0].fit.copula.dim),
             summary=(),
             findings=tuple(findings),
             choice=" ".join(findings),
@@ -45,19 +45,43 @@ class Settled:
         )
 
 
-def _about_a_pair(sample: Sample, names: Sequence[str], weighing: Weighing, assumed: str = "") -> list[str]:
-    """Two paragraphs. Where only a few families were weighed, `assumed` says so, and no tail is claimed."""
-    strength = Strength.of(observed_taus(sample)[0, 1], sample)
-    first = [strength.sentence(names, None if assumed else weighing.weights.get("independence", 0.0))]
+def _about_a_pair(two: Sample, names: Sequence[str], weighing: Weighing, assumption: str | None = None) -> list[str]:
+    """A paragraph on how the two columns move together, and usually one on their joint extremes.
+
+    Where only a few families were weighed, `assumption` is a sentence that says so. The weights then prove nothing
+    about independence, or about which tail is the stronger.
+    """
+    strength = Strength.of(observed_taus(two)[0, 1], two)
+    independence = weighing.weights.get("independence", 0.0) if assumption is None else None
+    overall = [strength.sentence(names, independence)]
     if not weighing.spans_parameters:
-        return first
-    extremes = Extremes(weighing.members, sample, names, is_opposed=strength.high < 0)
-    second = extremes.chance_sentences()
-    if not assumed:
-        first += extremes.tail_sentences()
+        return overall
+    extremes = Extremes(weighing.members, two, names, is_opposed=strength.high < 0)
+    chances = extremes.chance_sentences()
+    if assumption is None:
+        overall += extremes.tail_sentences()
     elif extremes.corners:
-        second.insert(0, assumed)
-    return [" ".join(first), " ".join(second)]
+        chances.insert(0, assumption)
+    return [" ".join(overall), " ".join(chances)]
+
+
+def _about_the_closest_pair(sample: Sample) -> list[str]:
+    """It is screened and weighed by itself, since a model of more columns carries no doubt about its parameters."""
+    taus = observed_taus(sample)
+    firsts, seconds = np.triu_indices(sample.dim, 1)
+    closest = np.abs(taus[firsts, seconds]).argmax()
+    pair = [int(firsts[closest]), int(seconds[closest])]
+    strength = Strength.of(taus[pair[0], pair[1]], subsample(sample).select(pair), among=len(firsts))
+    if not strength.has_direction:
+        return [f"{taus_sentence(taus)} Among so many pairs, chance alone could give that."]
+
+    two = sample.select(pair)
+    names = [column_names(sample)[column] for column in pair]
+    screening = Screening(subsample(two), own=[], criterion="aic")
+    weighing = weigh_fits(screening.fits, screening.ranked("aic"))
+    first, *rest = _about_a_pair(two, names, weighing)
+    opening = f"The most closely related pair is {names[0]} and {names[1]}, here taken by itself."
+    return [f"{taus_sentence(taus)} {opening} {first}", *rest]
 
 
 class Conclusions:
@@ -81,35 +105,20 @@ class Conclusions:
     def average(self) -> Copula:
         return self._weighing.average(self._fits.sample.dim)
 
-    def _assumption(self) -> str:
+    def _assumption(self) -> str | None:
         if self.screened:
-            return ""
+            return None
         if len(self._entries) == 1:
             return f"Suppose that {self._entries[0].name} is the right family."
         return f"Suppose that one of the {len(self._entries)} models tried is right."
-
-    def _about_the_closest_pair(self) -> list[str]:
-        """Weighed by itself, since above two columns the models carry no doubt about their parameters."""
-        sample = self._fits.sample
-        taus = observed_taus(sample)
-        rows, columns = np.triu_indices(sample.dim, 1)
-        place = np.abs(taus[rows, columns]).argmax()
-        pair = [int(rows[place]), int(columns[place])]
-        if not Strength.of(taus[pair[0], pair[1]], subsample(sample).select(pair), among=len(rows)).has_direction:
-            return [f"{taus_sentence(taus)} Among so many pairs, chance alone could give that."]
-        names = [column_names(sample)[j] for j in pair]
-        opening = f"{taus_sentence(taus)} The closest pair is {names[0]} and {names[1]}, here taken by itself."
-        two = sample.select(pair)
-        screening = Screening(subsample(two), [], "aic")
-        weighing = weigh_fits(screening.fits, screening.ranked("aic"))
-        first, *rest = _about_a_pair(two, names, weighing)
-        return [f"{opening} {first}", *rest]
 
     def _about_the_data(self) -> list[str]:
         sample = self._fits.sample
         if sample.dim == 2:
             return _about_a_pair(sample, column_names(sample), self._weighing, self._assumption())
-        return self._about_the_closest_pair() if self.screened else [taus_sentence(observed_taus(sample))]
+        if self.screened:
+            return _about_the_closest_pair(sample)
+        return [taus_sentence(observed_taus(sample))]
 
     @property
     def _can_choose(self) -> bool:
@@ -132,14 +141,17 @@ class Conclusions:
 
     @cached_property
     def choice(self) -> str:
-        """The last paragraph of the summary, and then how the first of the ranking stands."""
+        """Which model to name, and then how the first of the ranking compares with it."""
         return " ".join([self._advice(), *self._about_the_first()])
 
     @cached_property
     def summary(self) -> tuple[str, ...]:
+        """The paragraphs about the data, and a last one on which model to name."""
         first, *rest = self._about_the_data()
-        return (" ".join([first, *weights_sentences(self._fits.sample)]), *rest, self._advice())
+        first = " ".join([first, *row_weight_sentences(self._fits.sample)])
+        return (first, *rest, self._advice())
 
     @property
     def findings(self) -> tuple[str, ...]:
+        """For `select`, the summary with the whole `choice` as its last paragraph."""
         return (*self.summary[:-1], self.choice) if self.screened else ()

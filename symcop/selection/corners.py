@@ -1,4 +1,7 @@
-"""How often two columns are extreme together: in the record, and under a copula."""
+"""How often two columns are extreme together: in the record, and under a copula.
+
+A *corner* says for each of the two whether it is high or low, so (True, False) is high with low.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +15,12 @@ from ..families.average.members import Corner, Members, corner_chances_at
 
 
 def leaning_corners(is_opposed: bool) -> tuple[Corner, Corner]:
-    """The two in which dependence of this sign gathers."""
+    """The two corners in which rows gather, if the columns move in opposite directions or if they move together."""
     return ((True, False), (False, True)) if is_opposed else ((True, True), (False, False))
 
 
 class CornerCount(NamedTuple):
-    """The rows in the tail of the `first` column, and in the tails of `both`. Each tail has its share of all rows."""
+    """How many rows lie in the tail of the `first` column, and in those of `both`. `shares` are the tails' sizes."""
 
     first: int
     both: int
@@ -31,11 +34,13 @@ def _in_the_tail(u: np.ndarray, is_high: bool, share: float) -> np.ndarray:
 
 
 def corner_count(two: Sample, corner: Corner, share: float) -> CornerCount:
-    """Of unweighted rows in the outermost `share` of each column. With ties a tail may hold more, or less."""
+    """Count unweighted rows in the outermost `share` of each column. With ties a tail may hold more, or less."""
     first, second = (_in_the_tail(u, is_high, share) for u, is_high in zip(two.u.T, corner))
-    return CornerCount(int(first.sum()), int((first & second).sum()), (float(first.mean()), float(second.mean())))
+    shares = float(first.mean()), float(second.mean())
+    return CornerCount(first=int(first.sum()), both=int((first & second).sum()), shares=shares)
 
 
 def corner_chance(copula: Copula, corner: Corner, shares: tuple[float, float]) -> float:
-    """That each of two columns is in its outermost share."""
-    return float(corner_chances_at([Members.alone(copula, 1.0)], np.array([corner]), np.array([shares]))[0, 0])
+    """The chance that both of two columns are in their outermost `shares`."""
+    chances = corner_chances_at([Members.alone(copula, 1.0)], np.array([corner]), np.array([shares]))
+    return float(chances[0, 0])

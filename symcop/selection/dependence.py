@@ -14,19 +14,19 @@ from ..data.sample import Sample
 from .rows import effective_rows, has_counts, representative, subsample
 
 SURE = 0.95
-"""The weight that the models behind a plain statement must have, and that a quoted range holds."""
+"""A plain statement must have this probability, and so must a range that is quoted."""
 
 TAU_VARIANCE = 0.437
-"""Of atanh(tau), times n - 4 (Fieller, Hartley and Pearson 1957)."""
+"""The variance of atanh(tau) is about this over n - 4 (Fieller, Hartley and Pearson 1957)."""
 
 LARGEST_TAU = 0.9999
 """At 1, atanh(tau) is infinite."""
 
 NARROW_RANGE = 0.04
-"""Of tau. Two decimals would not show a narrower one."""
+"""A range of tau that is narrower gets three decimals, since two would not show it."""
 
 _DEGREES = ((0.1, "very weakly"), (0.25, "weakly"), (0.5, "moderately"), (np.inf, "strongly"))
-"""Each up to that Kendall's tau."""
+"""Each word serves up to that size of Kendall's tau."""
 
 
 def column_names(sample: Sample) -> list[str]:
@@ -44,14 +44,16 @@ def _degree(tau: float) -> str:
 
 
 def _tau_variance(tau: float, two: Sample) -> float:
-    """Of atanh(tau). Heavy tails, or a bend in the data, make it larger than the usual rule says."""
+    """The variance of atanh(tau): by the usual rule, or from the rows if heavy tails or a bend make it larger."""
     size = effective_rows(two)
     usual = TAU_VARIANCE / max(size - 4, 1)
     if two.batch.intervals:
         return usual
     batch = representative(two).batch
+    # Up to a constant, a row's mean concordance with all the others is 4 C(u, v) - 2 u - 2 v.
     concordances = 4 * batch.dominated[0] / batch.n - 2 * batch.points.u[:, 0].sum(0)
-    return max(usual, 4 * float(concordances.var()) / size / (1 - tau**2) ** 2)
+    variance_of_tau = 4 * float(concordances.var()) / size
+    return max(usual, variance_of_tau / (1 - tau**2) ** 2)
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,12 @@ class Strength:
     @classmethod
     def of(cls, tau: float, two: Sample, among: int = 1) -> Strength:
         """For the closest pair `among` many, the interval is wide enough to hold for all of them at once."""
-        errors = -ndtri((1 - SURE) / (2 * among))
+        standard_errors = -ndtri((1 - SURE) / (2 * among))
         inside = float(np.clip(tau, -LARGEST_TAU, LARGEST_TAU))
-        reach = errors * _tau_variance(inside, two) ** 0.5
+        reach = standard_errors * _tau_variance(inside, two) ** 0.5
         centre = np.arctanh(inside)
-        return cls(tau, float(np.tanh(centre - reach)), float(np.tanh(centre + reach)), two.wide_ties)
+        low, high = float(np.tanh(centre - reach)), float(np.tanh(centre + reach))
+        return cls(tau, low, high, is_tied=two.wide_ties)
 
     @property
     def has_direction(self) -> bool:
@@ -88,17 +91,20 @@ class Strength:
         both = f"{names[0]} and {names[1]}"
         figure = self._figure
         direction = "together" if self.tau > 0 else "in opposite directions"
-        if not self.has_direction and independence is not None and independence < 1 - SURE:
+        rules_out_independence = independence is not None and independence < 1 - SURE
+        allows_independence = independence is not None and independence >= 1 - SURE
+        if not self.has_direction and rules_out_independence:
             return f"The data show that {both} are related, but not that they move in one direction ({figure})."
         if not self.has_direction:
             return f"The data do not show that {both} move together or in opposite directions ({figure})."
-        if independence is not None and independence >= 1 - SURE:
+        if allows_independence:
             return f"The data suggest that {both} move {direction}, but cannot rule out independence ({figure})."
-        degrees = dict.fromkeys(_degree(end) for end in sorted((self.low, self.high), key=abs))
-        return f"The data show that {both} move {direction}, {' to '.join(degrees)} ({figure})."
+        weakest, strongest = map(_degree, sorted((self.low, self.high), key=abs))
+        degree = weakest if weakest == strongest else f"{weakest} to {strongest}"
+        return f"The data show that {both} move {direction}, {degree} ({figure})."
 
 
-def weights_sentences(sample: Sample) -> list[str]:
+def row_weight_sentences(sample: Sample) -> list[str]:
     """How the rows' weights were read, if they have any."""
     if sample.weights is None:
         return []
@@ -108,7 +114,7 @@ def weights_sentences(sample: Sample) -> list[str]:
 
 
 def taus_sentence(taus: np.ndarray) -> str:
-    """Of more than two columns."""
+    """The range of Kendall's tau over the pairs of more than two columns."""
     entries = pair_entries(taus[None])[0]
     span = f"from {entries.min():z.2f} to {entries.max():z.2f}"
     return f"Kendall's τ of the {len(entries):,} pairs of columns runs {span}."

@@ -9,18 +9,27 @@ from functools import cached_property
 import numpy as np
 
 from ..estimation.fitting import FitResult
-from ..gof.results import OWN_SCHEMES, GofResult, combined_pvalue
+from ..gof.results import GofResult, combined_pvalue, has_own_resamples
+from ..support.checks import one_of
 
 CRITERIA = {"aic": "AIC", "bic": "BIC", "cv": "held-out log-likelihood"}
+"""What models can be ranked by, and the name of each in a sentence."""
+
+
+def checked_criterion(criterion: str) -> str:
+    return one_of(str(criterion).lower(), "criterion", CRITERIA)
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One line of a ranking, as in ``select(x)["gumbel"]``.
+    """One model of a ranking, as in ``select(x)["gumbel"]``.
 
-    One family of a comparison. `skipped` gives the reason for each test that does not apply to it.
-
-    `held_out` is the cross-validated log-likelihood, or NaN where that was not computed.
+    Attributes:
+        name: The model's name in the ranking.
+        fit: Its fit to the data.
+        tests: The result of each goodness-of-fit test, by the test's name.
+        skipped: The reason for each test that was not run on it.
+        held_out: The cross-validated log-likelihood, or NaN where that was not computed.
     """
 
     name: str
@@ -31,27 +40,27 @@ class Entry:
 
     @cached_property
     def pvalue(self) -> float:
-        """Of all its tests together; NaN if there is none."""
+        """One p-value for all its tests together, or NaN if it was not tested."""
         return combined_pvalue(list(self.tests.values()))
 
     @property
     def least_pvalue(self) -> float:
-        """The smallest that its resamples could have given. Each separate bootstrap counts in Bonferroni's rule."""
+        """The smallest `pvalue` that so many resamples could have given."""
         results = list(self.tests.values())
         if not results:
             return np.nan
-        bootstraps = sum(result.details.get("bootstrap") in OWN_SCHEMES for result in results)
-        if bootstraps < len(results):  # the others share one
-            bootstraps += 1
+        alone = [result for result in results if has_own_resamples(result)]
+        some_share_one = len(alone) < len(results)
+        bootstraps = len(alone) + 1 if some_share_one else len(alone)  # each counts in Bonferroni's rule
         return bootstraps / (1 + max(result.n_resamples for result in results))
 
     @property
     def notes(self) -> list[str]:
-        """Those of its fit and tests that a ranking repeats. Its heading already counts the missing values."""
+        """The notes on its fit and tests that a ranking prints. Missing values are left to the ranking's heading."""
         notes = [note for note in self.fit.notes if "missing values" not in note]
         notes += [note for result in self.tests.values() for note in result.notes if "sees nothing" in note]
         if failed := max((result.n_unconverged for result in self.tests.values()), default=0):
-            notes.append(f"{failed} refits did not converge; they are kept.")
+            notes.append(f"{failed} of the bootstrap's refits did not converge. They still count in the p-value.")
         return notes
 
     def rejected_by(self, alpha: float) -> list[str]:
@@ -59,6 +68,6 @@ class Entry:
         return [name for name, result in self.tests.items() if result.pvalue <= alpha]
 
     def score(self, criterion: str) -> float:
-        """Lower is better. What has no score, and a degenerate fit, come last."""
+        """What it is ranked by. Lower is better, and it is infinite for a degenerate fit or one that has no score."""
         value = -2 * self.held_out if criterion == "cv" else getattr(self.fit, criterion)
         return np.inf if np.isnan(value) or self.fit.degenerate else value

@@ -14,6 +14,9 @@ from ..estimation.likelihood import fitted_logs
 from .rows import row_weights
 
 FOLDS = 5
+"""More folds would fit on more of the rows, but each costs a whole fit, with its search for a structure."""
+SEED = 0
+"""It is fixed, so that all models are judged on the same folds."""
 
 
 def _ranked_among(known: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -24,29 +27,31 @@ def _ranked_among(known: np.ndarray, new: np.ndarray) -> np.ndarray:
 
 
 def _held_out_batch(sample: Sample, held: np.ndarray) -> Batch:
-    """With margins from the other rows. Intervals and weighted ranks keep those of the whole sample."""
+    """The `held` rows, ranked among the others. With intervals or weights they keep their ranks in the whole sample."""
     if intervals := sample.batch.intervals:
         return batch_of(np.stack([intervals.low, intervals.high])[..., held])
     u = sample.u[held].T
     if sample.margins == "ranks" and sample.weights is None:
         u = np.array([_ranked_among(column[~held], column[held]) for column in sample.values.T])
-    return batch_of(np.stack([u, u])[:, :, None])
+    equal_ends = np.stack([u, u])
+    return batch_of(equal_ends[:, :, None])
 
 
 def _refitted(training: Sample, named: Family, fit: FitResult) -> Copula:
     """A structure is found afresh, since that is where a vine or a tree can overfit."""
     family = with_structure(named, training)
     start = fit.copula.theta[None] if family == fit.family else None
-    estimates = Estimator(family, fit.method, training.dim, training.n).estimate(training.batch, start)
+    estimator = Estimator(family, fit.method, dim=training.dim, n=training.n)
+    estimates = estimator.estimate(training.batch, start)
     return Copula.of_estimate(family, estimates.theta[0], training.dim)
 
 
 def held_out_logs(sample: Sample, null: Family | Copula, fit: FitResult) -> np.ndarray:
-    """By row, times the row's weight; NaN for a model that has no likelihood."""
+    """The log-likelihood of each row, times its weight. It is NaN for a model that has no likelihood."""
     logs = np.full(sample.n, np.nan)
     if not np.isfinite(fit.loglik):
         return logs
-    folds = np.random.default_rng(0).permutation(sample.n) % FOLDS
+    folds = np.random.default_rng(SEED).permutation(sample.n) % FOLDS
     for fold in np.unique(folds):
         held = folds == fold
         copula = _refitted(sample.rows(~held), null, fit) if isinstance(null, Family) else null

@@ -18,7 +18,7 @@ from .fits import Fits
 from .rows import effective_rows, row_weights, subsample
 
 CLEAR = 2.24
-"""Standard errors: the two-sided 2.5% level, which keeps false claims under 5% though the errors are estimates."""
+"""A clear lead, in standard errors. It is the two-sided 2.5% level, to keep false claims under 5% though those vary."""
 
 RANK_INFLATION = 1.5
 """The most by which ranks have been seen to raise a standard error. It serves where halves would take too long."""
@@ -30,21 +30,24 @@ VARIANCE_A_PARAMETER = 1.0
 """What a fitted parameter adds to the variance of a lead: a half by flattering its fit, a half by its own error."""
 
 HALVES = 100
-"""They give a standard error to 7%."""
+"""So many random halves give a standard error to 7%."""
+
+SEED = 0
+"""It is fixed, so that the same data always get the same words."""
 
 
-def _inflation(sample: Sample) -> float:
-    """Of variances, by unequal relative weights."""
+def _weight_inflation(sample: Sample) -> float:
+    """The factor by which unequal relative weights raise the variance of a sum over the rows."""
     return sample.count / effective_rows(sample)
 
 
 def _variance_over_halves(sample: Sample, first: Entry, second: Entry) -> float:
-    """Of the lead. A mean over a random half varies about the whole's as much as that does about the truth."""
+    """The variance of the lead. A random half's mean varies about the whole's as much as that does about the truth."""
     part = subsample(sample)
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     means = []
     for _ in range(HALVES):
-        half = part.rows(random.permutation(part.n)[: part.n // 2])
+        half = part.rows(rng.permutation(part.n)[: part.n // 2])
         with np.errstate(invalid="ignore"):
             gaps = fitted_logs(first.fit.copula, half.batch) - fitted_logs(second.fit.copula, half.batch)
         if not np.isfinite(gaps).all():  # the fit of one rests on an edge, which the new ranks have crossed
@@ -53,30 +56,50 @@ def _variance_over_halves(sample: Sample, first: Entry, second: Entry) -> float:
     return float(np.var(means) * part.count * sample.count)
 
 
+def _variance_over_rows(gaps: np.ndarray, sample: Sample) -> float:
+    """Vuong's variance of the lead. `gaps` are the rows' differences in log-likelihood, times their weights."""
+    weights = row_weights(sample)
+    unweighted = gaps / weights
+    squares = (unweighted - np.average(unweighted, weights=weights)) ** 2
+    return _weight_inflation(sample) * weights @ squares
+
+
+def _variance_of_estimates(sample: Sample, first: Entry, second: Entry) -> float:
+    parameters = max(first.fit.penalty + second.fit.penalty, 1)
+    return _weight_inflation(sample) ** 2 * VARIANCE_A_PARAMETER * parameters
+
+
+def _is_slow(entry: Entry) -> bool:
+    base, _ = entry.fit.family.unrotated(entry.fit.copula.dim)
+    return has(base, KnowsItsCost)
+
+
 def is_clearly_better(fits: Fits, first: Entry, second: Entry, quickly: bool = False) -> bool:
-    """On held-out rows if both models have them, and else on the fitted rows after a charge for the parameters.
+    """Judged on held-out rows if both models have them, and else on the fitted rows, less a charge for parameters.
 
     `quickly` allows for the ranks by `RANK_INFLATION`, in place of measuring their noise.
     """
     sample = fits.sample
     if first.name in fits.held_out and second.name in fits.held_out:
-        ahead, behind = fits.held_out[first.name], fits.held_out[second.name]
+        first_logs, second_logs = fits.held_out[first.name], fits.held_out[second.name]
         charge = 0.0
     else:
-        ahead, behind = fits.logs(first.name), fits.logs(second.name)
-        charge = _inflation(sample) * (fits.charge(first.name) - fits.charge(second.name))
-    if first.fit.degenerate or second.fit.degenerate or not np.isfinite(ahead).all():
+        first_logs, second_logs = fits.logs(first.name), fits.logs(second.name)
+        charge = _weight_inflation(sample) * (fits.charge(first.name) - fits.charge(second.name))
+    if first.fit.degenerate or second.fit.degenerate or not np.isfinite(first_logs).all():
         return False
-    if not np.isfinite(behind).all():  # the second calls a row impossible
+    if not np.isfinite(second_logs).all():  # the second calls a row impossible
         return True
-    lead = (ahead - behind).sum() - charge
-    weights = row_weights(sample)
-    gaps = (ahead - behind) / weights
-    over_rows = _inflation(sample) * weights @ (gaps - np.average(gaps, weights=weights)) ** 2
-    of_estimates = _inflation(sample) ** 2 * VARIANCE_A_PARAMETER * max(first.fit.penalty + second.fit.penalty, 1)
-    errors = lead / np.sqrt(over_rows + of_estimates)
-    if not CLEAR <= errors < BEYOND_DOUBT or sample.margins == "uniform":
-        return bool(errors >= CLEAR)
-    if quickly or any(has(entry.fit.family.unrotated(sample.dim)[0], KnowsItsCost) for entry in (first, second)):
-        return bool(errors >= CLEAR * RANK_INFLATION)
-    return bool(lead >= CLEAR * np.sqrt(_variance_over_halves(sample, first, second) + of_estimates))
+
+    gaps = first_logs - second_logs
+    lead = gaps.sum() - charge
+    variance_of_estimates = _variance_of_estimates(sample, first, second)
+    lead_in_errors = lead / np.sqrt(_variance_over_rows(gaps, sample) + variance_of_estimates)
+    if not lead_in_errors >= CLEAR:
+        return False
+    if lead_in_errors >= BEYOND_DOUBT or sample.margins == "uniform":
+        return True
+    # The lead is clear unless the noise of the ranks explains it.
+    if quickly or _is_slow(first) or _is_slow(second):
+        return bool(lead_in_errors >= CLEAR * RANK_INFLATION)
+    return bool(lead >= CLEAR * np.sqrt(_variance_over_halves(sample, first, second) + variance_of_estimates))

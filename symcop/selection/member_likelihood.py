@@ -8,16 +8,18 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..estimation.fitting import FitResult
-from .rough import rough_terms, search_of
+from ..estimation.objective import first_replicate
+from .rough import likelihood_as_fitted, rough_terms
 from .rows import row_weights
 
 LONG_RECORD = 10_000
-"""Rows. From here on a pass over them is costly, and a regular likelihood is a parabola where it matters."""
+"""From so many rows on, a pass over them is costly, and a regular likelihood is a parabola where it matters."""
 
-WIDEST_REGULAR = 0.1
+LARGEST_ERROR = 0.1
 """The largest standard error, in the coordinates of the search, over which a parabola is trusted."""
 
 TERMS_AT_ONCE = 2**18
+"""Members are evaluated in groups with about this many terms in all, which bounds the memory."""
 
 
 class MemberLikelihood:
@@ -30,14 +32,14 @@ class MemberLikelihood:
 
     @cached_property
     def _information(self) -> np.ndarray | None:
-        """Minus the Hessian at the fit, where that can stand for the rows."""
+        """Minus the Hessian at the fit, or None if a parabola cannot stand in for the likelihood."""
         fit = self._fit
         if self._sample.n < LONG_RECORD or fit.method != "mpl" or fit.at_bound or not fit.converged:
             return None
-        search = search_of(fit.family, self._sample.batch)
-        _, _, hessians = search.quadratic(self._space.to_z(fit.copula.theta[None]), np.zeros(1, dtype=np.intp))
+        likelihood = likelihood_as_fitted(fit.family, self._sample.batch)
+        _, _, hessians = likelihood.quadratic(self._space.to_z(fit.copula.theta[None]), first_replicate())
         information = -hessians[0]
-        is_regular = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > WIDEST_REGULAR**-2
+        is_regular = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > LARGEST_ERROR**-2
         return information if is_regular else None
 
     def _summed(self, theta: np.ndarray) -> np.ndarray:
@@ -47,7 +49,7 @@ class MemberLikelihood:
         return np.minimum(logs, np.log(sample.count)) @ row_weights(sample)
 
     def at(self, theta: np.ndarray) -> np.ndarray:
-        """For each row of `theta`."""
+        """The log-likelihood at each row of `theta`."""
         if self._information is None:
             step = max(1, TERMS_AT_ONCE // self._sample.n)
             return np.concatenate([self._summed(theta[first : first + step]) for first in range(0, len(theta), step)])

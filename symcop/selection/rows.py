@@ -9,10 +9,13 @@ from ..data.sample import Sample
 from ..families.average.members import evenly_drawn
 
 MOST_ROWS = 20_000
-"""Of two columns, for screening and for tests. The leading models are fitted to all rows."""
+"""Two columns are screened and tested on at most so many rows, to save time. The leaders are fitted to all."""
 
 WIDE_ROWS = 5_000
-"""The same for a table of eight columns or more."""
+"""A wider table gets fewer rows in proportion, down to so many at eight columns."""
+
+SEED = 0
+"""It is fixed, so that all models and all runs see the same rows."""
 
 
 def has_relative_weights(sample: Sample) -> bool:
@@ -26,19 +29,21 @@ def effective_rows(sample: Sample) -> float:
     return float(sample.weights.sum() ** 2 / (sample.weights**2).sum())
 
 
-def most_rows(dim: int) -> int:
+def _most_rows(dim: int) -> int:
     return max(2 * MOST_ROWS // dim, WIDE_ROWS)
 
 
 def subsample(sample: Sample, size: int | None = None) -> Sample:
-    """The sample itself, or `size` of its observations at random: by default `most_rows`."""
-    size = size or most_rows(sample.dim)
+    """The sample itself, or `size` of its observations at random: by default as many as there is time for."""
+    size = size or _most_rows(sample.dim)
     if sample.count <= size:
         return counted_out(sample, size)
-    chosen = np.sort(np.random.default_rng(0).choice(sample.count, size, replace=False))
+    chosen = np.sort(np.random.default_rng(SEED).choice(sample.count, size, replace=False))
     if not has_counts(sample):
         return sample.rows(chosen)
-    return unweighted(sample, np.searchsorted(np.cumsum(row_weights(sample)), chosen, side="right"))
+    # The observations are numbered through the rows, with as many numbers for each row as its count.
+    rows = np.searchsorted(np.cumsum(row_weights(sample)), chosen, side="right")
+    return unweighted(sample, rows)
 
 
 def representative(sample: Sample) -> Sample:

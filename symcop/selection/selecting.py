@@ -15,20 +15,21 @@ from ..families.names import family as find_family
 from ..gof.block import Test
 from ..gof.named import TestLike
 from ..gof.testing import Run
-from ..support.checks import NotApplicable, one_of, probability
+from ..support.checks import NotApplicable, probability
 from ..support.progress import progress_bar
 from ..support.seeds import Seed
+from .budget import tested_in_time
 from .conclusions import Conclusions
-from .entry import CRITERIA, Entry
+from .defaults import chosen_tests
+from .entry import Entry, checked_criterion
 from .findings import reasons_for_rejection
 from .ranking import Comparison
 from .rows import MOST_ROWS, subsample
 from .screening import Screening
-from .testing import chosen_tests, tested_in_time
 from .weighing import heaviest
 
 TESTED = 3
-"""The recommended model, and the first others of the ranking."""
+"""So many models are tested: the recommended one, and the first others of the ranking. Each takes a bootstrap."""
 
 
 def _own_families(families: FamilyLike | Sequence[FamilyLike] | None) -> list[Family]:
@@ -40,18 +41,27 @@ def _own_families(families: FamilyLike | Sequence[FamilyLike] | None) -> list[Fa
 
 
 def _with_tests(
-    screening: Screening, entries: Sequence[Entry], recommended: str, tests: Sequence[Test], run: Run, progress: bool
+    screening: Screening, entries: Sequence[Entry], *, recommended: str, tests: Sequence[Test], run: Run
 ) -> list[Entry]:
+    """The same entries, of which the few that matter have been tested. The screening's remarks say what was cut."""
     fits = screening.fits
-    remarks = screening.remarks
-    names = list(dict.fromkeys([recommended, *(entry.name for entry in entries)]))[:TESTED]
-    with progress_bar("Testing", run.n_resamples * TESTED, progress) as advance:
-        run = replace(run, advance=advance)
-        found = [tested_in_time(x, fits.fitted[x.name], tests, run, remarks) if x.name in names else x for x in entries]
-    rows = subsample(fits.sample).count
-    if rows < fits.sample.count and any(entry.tests for entry in found):
-        remarks.append(f"The tests are parametric bootstraps on {rows:,} random rows.")
+    others = [entry.name for entry in entries if entry.name != recommended]
+    to_test = [recommended, *others][:TESTED]
+    found = []
+    for entry in entries:
+        if entry.name in to_test:
+            found.append(tested_in_time(entry, fits.fitted[entry.name], tests, run, remarks=screening.remarks))
+        else:
+            found.append(entry)
+    tested_rows = subsample(fits.sample).count
+    if tested_rows < fits.sample.count and any(entry.tests for entry in found):
+        screening.remarks.append(f"The tests are parametric bootstraps on {tested_rows:,} random rows.")
     return found
+
+
+def _all_tested_are_rejected(entries: Sequence[Entry], alpha: float) -> bool:
+    pvalues = [entry.pvalue for entry in entries if entry.tests]
+    return bool(pvalues) and max(pvalues) <= alpha
 
 
 def select(
@@ -80,15 +90,24 @@ def select(
     It fits every family that can apply, with rotations and two-part mixtures, and above two columns nested copulas and
     a vine. `families` are more candidates, such as formulas of your own. They are ranked by `criterion`: "aic", "bic"
     or "cv". The result also has their `.weights`, the `.recommended` one and their `.average`, which is the safest
-    source of answers. `tests` are run on the recommended model and the first of the ranking; ``tests=[]`` only fits.
+    source of answers. `tests` are run on the recommended model and the leaders of the ranking; ``tests=[]`` only fits.
     `cross_validate` adds the held-out log-likelihood of the leading models, as it does by default above two columns.
     The rest is as for `compare`.
     """
-    sample = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
-    criterion = one_of(str(criterion).lower(), "criterion", CRITERIA)
+    preparation = Preparation(
+        nan_policy=nan_policy,
+        margins=margins or marginals,
+        ties=ties,
+        censored=censored,
+        left_censored=left_censored,
+        weights=weights,
+    )
+    sample = prepare(x, preparation)
+    criterion = checked_criterion(criterion)
     alpha = probability(alpha, "alpha")
     run = Run.of(sample, n_resamples, rng, workers)
     chosen = chosen_tests(sample, tests, options)
+
     screening = Screening(sample, _own_families(families), criterion, progress)
     if cross_validate is None:
         cross_validate = sample.dim > 2 and sample.count <= MOST_ROWS
@@ -98,20 +117,22 @@ def select(
     if not entries:
         raise NotApplicable("no family applies: " + "; ".join(screening.left_out.values()))
     conclusions = Conclusions(screening.fits, entries, criterion, screened=True)
+
     if chosen:
-        entries = _with_tests(screening, entries, heaviest(conclusions.weights), chosen, run, progress)
-    pvalues = [entry.pvalue for entry in entries if entry.tests]
-    if pvalues and max(pvalues) <= alpha:
+        with progress_bar("Testing", run.n_resamples * TESTED, progress) as advance:
+            run = replace(run, advance=advance)
+            entries = _with_tests(screening, entries, recommended=heaviest(conclusions.weights), tests=chosen, run=run)
+    if _all_tested_are_rejected(entries, alpha):
         screening.remarks += reasons_for_rejection(subsample(sample), run.seed, alpha)
     return Comparison(
-        tuple(entries),
-        screening.left_out,
-        tuple(test.name for test in chosen),
-        criterion,
-        alpha,
-        run.n_resamples,
-        run.seed,
-        sample.warnings,
+        entries=tuple(entries),
+        skipped=screening.left_out,
+        tests=tuple(test.name for test in chosen),
+        criterion=criterion,
+        alpha=alpha,
+        n_resamples=run.n_resamples,
+        seed=run.seed,
+        warnings=sample.warnings,
         remarks=tuple(screening.remarks),
         conclusions=conclusions,
     )

@@ -18,19 +18,25 @@ PARSIMONY = 2.0
 """A model with k parameters starts with the odds (1 + k)^-PARSIMONY. That decides only between near equals."""
 
 STACK_CHARGE = 1.5
-"""Of log-likelihood, for each further model in the stack: it was chosen, and its weight fitted, on the same rows."""
+"""Each further model in the stack costs this much log-likelihood: it was chosen, and weighed, on the same rows."""
 
 LEAST_WEIGHT = 0.02
 """A lighter model adds to the cost of every answer, and changes none."""
 
 NOISE_SHARE = 0.5
-"""Of the variance of a lead. A likelihood ratio allows for some noise by itself, so all of it would count twice."""
+"""This share of a lead's variance is simulated. A likelihood ratio allows for some noise, not to be counted twice."""
 
 NOISE_DRAWS = 1000
 """Each is also taken with the other sign. They give a weight to about 0.01."""
 
+SEED = 0
+"""It is fixed, so that the same data always get the same weights."""
+
 TINY_SHARE = 1e-12
 """Every model keeps this much during the search, so that no row's density under the mixture is 0."""
+
+_SEARCH_LIMITS = {"ftol": 1e-14, "gtol": 1e-9}
+"""They are far below SciPy's defaults, since the loss is nearly flat between models that predict alike."""
 
 
 def _best_mixture(densities: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -44,12 +50,13 @@ def _best_mixture(densities: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
     count = len(densities)
     bounds = [(TINY_SHARE, 1)] * count
-    limits = {"ftol": 1e-14, "gtol": 1e-9}
-    found = minimize(loss, np.full(count, 1 / count), jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+    equal = np.full(count, 1 / count)
+    found = minimize(loss, equal, jac=True, method="L-BFGS-B", bounds=bounds, options=_SEARCH_LIMITS)
     return found.x / found.x.sum()
 
 
 def without_light(weights: np.ndarray) -> np.ndarray:
+    """The weights with those under `LEAST_WEIGHT` set to 0, though never all, and scaled to a sum of 1 again."""
     kept = np.where(weights < min(LEAST_WEIGHT, weights.max()), 0.0, weights)
     return kept / kept.sum()
 
@@ -63,24 +70,32 @@ def _chances_of_leading(logs: np.ndarray, charges: np.ndarray, sample: Sample) -
     power = likelihood_power(sample)
     gaps = logs - np.average(logs, axis=1, weights=weights)[:, None]
     covariance = NOISE_SHARE * (gaps * weights) @ gaps.T * sample.count / effective_rows(sample)
-    noise = np.random.default_rng(0).multivariate_normal(np.zeros(len(logs)), covariance, NOISE_DRAWS, method="eigh")
-    return softmax(power * (logs @ weights + np.vstack([noise, -noise])) - charges, axis=1).mean(0)
+    rng = np.random.default_rng(SEED)
+    noise = rng.multivariate_normal(np.zeros(len(logs)), covariance, NOISE_DRAWS, method="eigh")
+    possible_sums = logs @ weights + np.vstack([noise, -noise])
+    return softmax(power * possible_sums - charges, axis=1).mean(0)
 
 
 def stacked_weights(logs: np.ndarray, n_params: np.ndarray, sample: Sample) -> np.ndarray:
-    """`logs` has the held-out log-likelihood by model and row of the `sample`, for a row of weight 1."""
+    """The weight of each model. `logs` has its held-out log-likelihood of each row of the `sample`, unweighted."""
     logs = np.where(np.isnan(logs), -np.inf, logs)
     logs[:, ~np.isfinite(logs).any(0)] = 0.0  # a row that all call impossible favours none
     weights = row_weights(sample)
     stack = without_light(_best_mixture(softmax(logs, axis=0), weights / weights.sum()))
-    parts = stack > 0
+
+    # The contenders are the single models, and then the stack. `blends` has the models' shares in each.
     blends = np.eye(len(logs))
     charges = PARSIMONY * np.log1p(n_params)
-    if parts.sum() > 1:
+    parts = np.flatnonzero(stack > 0)
+    if len(parts) > 1:
+        stack_logs = logsumexp(logs[parts] + np.log(stack[parts, None]), axis=0)
+        stack_charge = PARSIMONY * np.log1p(n_params[parts].sum()) + STACK_CHARGE * (len(parts) - 1)
         blends = np.vstack([blends, stack])
-        logs = np.vstack([logs, logsumexp(logs[parts] + np.log(stack[parts, None]), axis=0)])
-        charges = np.append(charges, PARSIMONY * np.log1p(n_params[parts].sum()) + STACK_CHARGE * (parts.sum() - 1))
-    usable = np.isfinite(logs).all(1)
-    if not usable.any():
+        logs = np.vstack([logs, stack_logs])
+        charges = np.append(charges, stack_charge)
+
+    allows_every_row = np.isfinite(logs).all(1)
+    if not allows_every_row.any():
         return stack
-    return without_light(_chances_of_leading(logs[usable], charges[usable], sample) @ blends[usable])
+    chances = _chances_of_leading(logs[allows_every_row], charges[allows_every_row], sample)
+    return without_light(chances @ blends[allows_every_row])

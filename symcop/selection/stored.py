@@ -1,4 +1,4 @@
-"""What a saved comparison holds besides its entries."""
+"""Saving and reading all of a comparison but its entries, which `storage` writes as it does any fit."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..copulas.parametrisation import Structure
 from ..families.names import family_from_dict
-from .conclusions import Settled
+from .conclusions import SavedConclusions
 from .entry import Entry
 from .ranking import Comparison
 
@@ -26,28 +26,35 @@ def comparison_to_dict(comparison: Comparison, whole: bool) -> Structure:
     return content
 
 
-def _settled(saved: Structure, entries: Sequence[Entry]) -> Settled:
+def _saved_conclusions(saved: Structure, entries: Sequence[Entry]) -> SavedConclusions:
     findings = tuple(saved.get("findings", ()))
     if "average" not in saved:  # before format 3
-        return Settled.of_entries(entries, findings)
+        return SavedConclusions.of_entries(entries, findings)
     weights = {entry.name: float(saved["weights"][entry.name]) for entry in entries}
     if not (min(weights.values()) >= 0 and np.isclose(sum(weights.values()), 1)):
         raise ValueError("the weights of a saved comparison must sum to 1, with none negative; save it again")
     average = family_from_dict(saved["average"])(dim=entries[0].fit.copula.dim)
-    return Settled(weights, average, tuple(saved["summary"]), findings, str(saved["choice"]), bool(saved["screened"]))
+    return SavedConclusions(
+        weights=weights,
+        average=average,
+        summary=tuple(saved["summary"]),
+        findings=findings,
+        choice=str(saved["choice"]),
+        screened=bool(saved["screened"]),
+    )
 
 
 def comparison_from_dict(saved: Structure, entries: Sequence[Entry]) -> Comparison:
     return Comparison(
-        tuple(entries),
-        saved["skipped"],
-        tuple(saved["tests"]),
-        saved["criterion"],
-        saved["alpha"],
-        saved["n_resamples"],
-        saved["seed"],
-        tuple(saved["warnings"]),
+        entries=tuple(entries),
+        skipped=saved["skipped"],
+        tests=tuple(saved["tests"]),
+        criterion=saved["criterion"],
+        alpha=saved["alpha"],
+        n_resamples=saved["n_resamples"],
+        seed=saved["seed"],
+        warnings=tuple(saved["warnings"]),
         remarks=tuple(saved.get("remarks", ())),
-        conclusions=_settled(saved, entries),
+        conclusions=_saved_conclusions(saved, entries),
         verdict=saved["verdict"],
     )

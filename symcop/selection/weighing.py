@@ -15,14 +15,15 @@ from ..families.average.members import Members, member_at, thinned, weights_of
 from .entry import Entry
 from .fits import Fits
 from .posterior import FamilyPosterior, rough_evidence, weigh
-from .prior import NAMED, density_of, is_usual
+from .prior import NAMED, is_usual
 from .rows import row_weights
 from .stacking import stacked_weights, without_light
 
 MEMBERS = 300
-"""They stand for the thousands that were weighed."""
+"""An average keeps so many members, which stand for the thousands that were weighed."""
 
 STACKED_LEADERS = 3
+"""The first so many by AIC, and by BIC, may get weight even if there was no time to cross-validate them."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Weighing:
         if self.spans_parameters:
             return AverageFamily.of_members(self.members, is_usual)()
         weights = weights_of(self.members)
-        components = [(float(weights[k]), member_at(self.members, k, dim)) for k in np.argsort(-weights)]
+        heaviest_first = np.argsort(-weights)
+        components = [(float(weights[place]), member_at(self.members, place, dim)) for place in heaviest_first]
         return AverageFamily.of_fits(components)()
 
 
@@ -52,13 +54,13 @@ def heaviest(weights: Mapping[str, float]) -> str:
     return max(weights, key=lambda name: weights[name])
 
 
-def _has_a_say(fit: FitResult) -> bool:
+def _can_be_weighed(fit: FitResult) -> bool:
     return bool(np.isfinite(fit.loglik)) and not fit.degenerate
 
 
 def weigh_roughly(entries: Sequence[Entry]) -> Weighing:
     """From the fits alone, where the data are not at hand. If none has a likelihood, the first takes all."""
-    usable = [entry for entry in entries if _has_a_say(entry.fit)]
+    usable = [entry for entry in entries if _can_be_weighed(entry.fit)]
     if not usable:
         return Weighing.of_fits(entries, {entries[0].name: 1.0})
     weights = without_light(softmax([rough_evidence(entry.fit, NAMED) for entry in usable]))
@@ -66,22 +68,26 @@ def weigh_roughly(entries: Sequence[Entry]) -> Weighing:
 
 
 def _weigh_pair(fits: Fits, entries: Sequence[Entry]) -> Weighing:
+    """By the evidence for each family. A twin is not ranked, and its weight goes to the model that stands for it."""
     weights = {entry.name: 0.0 for entry in entries}
-    posteriors = {
-        name: FamilyPosterior(x.fit, NAMED if name in fits.own else density_of(x.fit.family), fits.sample)
-        for name, x in fits.fitted.items()
-        if _has_a_say(x.fit) and fits.twins.get(name, name) in weights
-    }
+    ranked_names = []
+    posteriors = []
+    for name, fitted in fits.fitted.items():
+        ranked_name = fits.twins.get(name, name)
+        if _can_be_weighed(fitted.fit) and ranked_name in weights:
+            ranked_names.append(ranked_name)
+            posteriors.append(FamilyPosterior(fitted.fit, fits.prior_density(name), fits.sample))
+
     members = []
-    for (name, posterior), weight in zip(posteriors.items(), weigh(list(posteriors.values())).tolist()):
-        weights[fits.twins.get(name, name)] += weight
+    for ranked_name, posterior, weight in zip(ranked_names, posteriors, weigh(posteriors).tolist()):
+        weights[ranked_name] += weight
         members.append(posterior.members(weight))
     members.sort(key=lambda group: -group.weights.sum())
     return Weighing(weights, thinned(members, MEMBERS), spans_parameters=True)
 
 
 def _predictive_logs(fits: Fits, entry: Entry) -> np.ndarray:
-    """For a row of weight 1: held out, or else fitted and charged for the parameters as AIC does."""
+    """Each row's unweighted log-likelihood: held out, or else as fitted, less a charge for parameters as in AIC."""
     weights = row_weights(fits.sample)
     if entry.name in fits.held_out:
         return fits.held_out[entry.name] / weights
@@ -100,7 +106,7 @@ def _likelihood_scale(entries: Sequence[Entry]) -> float:
 
 def _contenders(fits: Fits, entries: Sequence[Entry]) -> list[Entry]:
     """Those that were cross-validated, and the leaders by AIC or BIC that were not."""
-    usable = [entry for entry in entries if _has_a_say(entry.fit)]
+    usable = [entry for entry in entries if _can_be_weighed(entry.fit)]
     names = set(fits.held_out)
     for criterion in ("aic", "bic"):
         leaders = sorted(usable, key=lambda entry: entry.score(criterion))[:STACKED_LEADERS]
@@ -108,7 +114,7 @@ def _contenders(fits: Fits, entries: Sequence[Entry]) -> list[Entry]:
     return [entry for entry in usable if entry.name in names]
 
 
-def _stack(fits: Fits, entries: Sequence[Entry]) -> Weighing:
+def _weigh_by_stacking(fits: Fits, entries: Sequence[Entry]) -> Weighing:
     stacked = _contenders(fits, entries)
     logs = _likelihood_scale(stacked) * np.array([_predictive_logs(fits, entry) for entry in stacked])
     n_params = np.array([entry.fit.n_params for entry in stacked])
@@ -117,7 +123,9 @@ def _stack(fits: Fits, entries: Sequence[Entry]) -> Weighing:
 
 
 def weigh_fits(fits: Fits, entries: Sequence[Entry]) -> Weighing:
-    """`entries` are those of `fits` that are ranked."""
-    if not any(_has_a_say(entry.fit) for entry in entries):
+    """The weights of the `entries`, which are those of `fits` that are ranked."""
+    if not any(_can_be_weighed(entry.fit) for entry in entries):
         return weigh_roughly(entries)
-    return _weigh_pair(fits, entries) if fits.sample.dim == 2 else _stack(fits, entries)
+    if fits.sample.dim == 2:
+        return _weigh_pair(fits, entries)
+    return _weigh_by_stacking(fits, entries)

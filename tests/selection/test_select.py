@@ -21,7 +21,7 @@ def test_a_formula_of_the_user_competes_by_cross_validation():
 
 
 def test_a_model_too_costly_to_test_on_all_rows_is_tested_on_some(monkeypatch):
-    monkeypatch.setattr("symcop.selection.testing.TEST_SECONDS", 1e-6)
+    monkeypatch.setattr("symcop.selection.budget.TEST_SECONDS", 1e-6)
     ranking = sc.select(draw("clayton", 0.5, 300), tests=["sn"], n_resamples=99, rng=1)
     result = ranking.recommended.tests["sn"]
     assert (result.n_resamples, result.fit.n, ranking.recommended.fit.n) == (39, 200, 300)
