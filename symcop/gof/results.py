@@ -10,7 +10,7 @@ import numpy as np
 from ..copulas.distribution import format_params
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..support.frames import DataFrame, data_frame
-from ..support.text import paragraphs
+from ..support.text import listed, paragraphs
 from .block import Options
 from .bootstrap import count_at_least, resampled_pvalue
 from .serial import length_notes
@@ -27,6 +27,14 @@ def verdict(pvalue: float, n_resamples: int) -> str:
     if 1 / (n_resamples + 1) > LEVEL:
         return f"no verdict, since it takes {round(1 / LEVEL) - 1} resamples to reject at the {LEVEL:.0%} level"
     return f"{'rejected' if pvalue <= LEVEL else 'not rejected'} at the {LEVEL:.0%} level"
+
+
+def no_power_note(tests: Sequence[str]) -> str:
+    """For tests that rest on the empirical copula, where it is nearly flat."""
+    return (
+        f"With so many columns, hardly any row lies below another in all of them, so {listed(tests)} cannot detect a "
+        "wrong family; use the test breymann."
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +81,7 @@ class GofResult(PrintsAsText):
         if flagged := self.details.get("flagged_points"):
             notes.append(f"{flagged} grid points have no estimate and are left out.")
         if self.details.get("uninformative"):
-            notes.append("Hardly any row lies below another in all columns, so this test has no power; use breymann.")
+            notes.append(no_power_note([self.test]))
         if self.details.get("structure") == "fixed":
             notes.append("The resamples keep the structure that was found in the data, and refit its parameters.")
         if self.details.get("bootstrap") == "dependent":

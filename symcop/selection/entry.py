@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..estimation.fitting import FitResult
-from ..gof.results import GofResult, combined_pvalue, has_own_resamples
+from ..gof.results import GofResult, combined_pvalue, has_own_resamples, no_power_note
 from ..support.checks import one_of
 
 CRITERIA = {"aic": "AIC", "bic": "BIC", "cv": "held-out log-likelihood"}
@@ -58,7 +58,9 @@ class Entry:
     def notes(self) -> list[str]:
         """The notes on its fit and tests that a ranking prints. Missing values are left to the ranking's heading."""
         notes = [note for note in self.fit.notes if "missing values" not in note]
-        notes += [note for result in self.tests.values() for note in result.notes if "sees nothing" in note]
+        powerless = [name for name, result in self.tests.items() if result.details.get("uninformative")]
+        if powerless:
+            notes.append(no_power_note(powerless))
         if failed := max((result.n_unconverged for result in self.tests.values()), default=0):
             notes.append(f"{failed} of the bootstrap's refits did not converge. They still count in the p-value.")
         return notes

@@ -194,3 +194,9 @@ def test_of_two_equally_wrong_models_neither_is_often_clearly_better():
     """Vuong's own statistic, which forgets the ranks, makes a claim in about one sample of six here."""
     samples = (draw("gaussian", 0.85, 300, seed=seed) for seed in range(120))
     assert np.mean([bool(clear_winners(x, "gumbel", "gumbel-180")) for x in samples]) < 0.09
+
+
+def test_a_ranking_says_when_its_test_can_reject_nothing():
+    x = draw("clayton", 0.01, 30, dim=25)
+    ranking = sc.compare(x, "clayton", ["sn", "breymann"], n_resamples=1, rng=1)
+    assert any("sn cannot detect a wrong family" in note for note in ranking.notes)
