@@ -7,15 +7,51 @@ from typing import NamedTuple
 import numpy as np
 
 from ..copulas.floors import TINY
-from .files.roles import DATES, ROW_NUMBERS, are_policy_terms, sure_role
+from .files.roles import DATES, POLICY_TERMS, ROW_NUMBERS, are_policy_terms, sure_role
 from .timing import UNDATED, Timing
 
+FEW_ROWS = 50
+"""With fewer rows the tests have little power, and the user is told so."""
+
+HEAVY_TIE_PARTS = 10
+HEAVY_TIE_ROWS = 5
+"""A tie is heavy if one value fills more than one part in so many of its column, and more than so many rows."""
+
+FEW_DISTINCT_VALUES = 30
+"""As average ranks, a column with no more values than this is too coarse, even if no one tie is heavy."""
+
+MANY_COLUMNS = 10
+"""From this many columns on, the user is warned if there are at most two rows for each."""
+
 SORTED_SHARE = 0.1
-"""A column is sorted, perhaps group by group, if it goes against its direction in under this share of its steps."""
+"""A column is sorted, perhaps group by group, if it has at most this many steps back for each step forward."""
 
-WALK_LEVEL, WALK_CHANGES = 0.7, 0.3
-"""Prices wander: their lag-1 rank correlation is above the first, and that of their changes within the second."""
+SHORT_SORTED_SHARE = 0.03
+TOO_FEW_TO_BE_SORTED = 10
+"""A column of up to `FEW_ROWS` must be almost strictly in order, and one of up to this many says nothing."""
 
+# An autocorrelation of independent rows has a standard error of 1 / sqrt(n). Each limit below is the larger of a size
+# that matters and a number of standard errors.
+
+STRONG_MEMORY = 0.3
+STRONG_MEMORY_ERRORS = 4
+CERTAIN_MEMORY = 0.75
+"""For the lag-1 rank correlation. One above the last counts however few the rows are."""
+
+CLUSTERING = 0.05
+CLUSTERING_ERRORS = 1.5
+CLUSTERING_LAGS = 10
+"""For the autocorrelation of the ranks' distance from the middle. Its mean over these lags has a smaller error."""
+
+WALK_MEMORY = 0.7
+WALK_CHANGES = 0.3
+WALK_CHANGES_ERRORS = 2
+"""Prices move like a random walk: their lag-1 rank correlation is above the first, and their changes' is small."""
+
+MOST_NAMED = 4
+"""A warning names this many columns, and counts the rest."""
+
+# Other code recognises a warning by these words.
 _SERIAL = "Strong serial dependence"
 _CLUSTERS = "Volatility clusters"
 _SORTED = "The rows are in order"
@@ -30,6 +66,7 @@ class Observed(NamedTuple):
     u: np.ndarray
     names: tuple[str, ...]
     wide_ties: bool
+    """Whether tied values are taken as intervals."""
     timing: Timing = UNDATED
 
     @property
@@ -37,33 +74,36 @@ class Observed(NamedTuple):
         return len(self.values)
 
 
-def _listed(sample: Observed, marked: np.ndarray) -> str:
-    names = [repr(name) for name, mark in zip(sample.names, marked) if mark]
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+def _listed(sample: Observed, is_meant: np.ndarray) -> str:
+    names = [repr(name) for name, meant in zip(sample.names, is_meant) if meant]
+    listing = ", ".join(names[:MOST_NAMED])
+    return f"{listing} and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else listing
 
 
 def _autocorrelation(x: np.ndarray, lag: int) -> np.ndarray:
+    """Of each column. It is 0 for a constant one."""
     x = x - x.mean(0)
     return (x[lag:] * x[:-lag]).sum(0) / np.maximum((x * x).sum(0), TINY)
 
 
 def heavily_tied(ordered: np.ndarray) -> np.ndarray:
-    """By sorted column: whether one value fills over a tenth of it, and more than five rows."""
-    run = max(ordered.shape[1] // 10, 5)
-    return (
-        (ordered[:, run:] == ordered[:, : ordered.shape[1] - run]).any(1)
-        if run < ordered.shape[1]
-        else np.zeros(len(ordered), bool)
-    )
+    """Whether each column has a heavy tie. `ordered` has one sorted column in each row."""
+    dim, n = ordered.shape
+    run = max(n // HEAVY_TIE_PARTS, HEAVY_TIE_ROWS)
+    if run >= n:
+        return np.zeros(dim, bool)
+    return (ordered[:, run:] == ordered[:, :-run]).any(1)
 
 
 def _ties(sample: Observed) -> list[str]:
+    """A warning that says how heavy ties are treated."""
     ordered = np.sort(sample.values.T)
     heavy = heavily_tied(ordered)
     if sample.wide_ties:
         taken = "Tied values are taken as the intervals that they cover."
         return [f"Heavy ties in {_listed(sample, heavy)}. {taken}"] if heavy.any() else []
-    heavy |= (ordered[:, 1:] != ordered[:, :-1]).sum(1) < min(sample.n / 2, 30)
+    steps_up = (ordered[:, 1:] != ordered[:, :-1]).sum(1)
+    heavy |= steps_up < min(sample.n / 2, FEW_DISTINCT_VALUES)
     if not heavy.any():
         return []
     return [
@@ -72,93 +112,113 @@ def _ties(sample: Observed) -> list[str]:
     ]
 
 
-def _too_wide(sample: Observed) -> list[str]:
-    """Ranks make each column a permutation, which alone moves a sum over d columns as d / n grows."""
+def _too_many_columns(sample: Observed) -> list[str]:
+    """Ranking forces each column to hold the same n values. That alone biases a sum over columns as d / n grows."""
     n, dim = sample.values.shape
-    if dim < n / 2 or dim < 10:
+    if dim < n / 2 or dim < MANY_COLUMNS:
         return []
     return [
         f"With {dim} columns and only {n} rows, ranks distort the likelihood: AIC can favour heavy tails on pure "
-        "noise, and sn, tn and the Kendall tests see nothing. "
+        "noise, and sn, tn and the Kendall tests have no power. "
         "Use the test breymann, fit by itau, or take fewer columns."
     ]
 
 
-def _no_measurements(sample: Observed) -> dict[str, str]:
-    """By name, what a column seems to be instead. `read_data` sets such columns aside, but a frame is taken whole."""
+def _other_roles(sample: Observed) -> dict[str, str]:
+    """By name, the columns that seem not to be measurements. `read_data` sets those aside, but a frame keeps them."""
     roles = {}
     for name, values in zip(sample.names, sample.values.T):
-        role = None if name.isdecimal() else sure_role(name, values, False)
-        if role == ROW_NUMBERS and np.ptp(np.sign(np.diff(values))):  # ranks in no order are data
+        role = None if name.isdecimal() else sure_role(name, values, is_index=False)
+        if role == ROW_NUMBERS and np.ptp(np.sign(np.diff(values))) > 0:  # ranks in no order are data
             continue
-        if role or are_policy_terms(name, values):
-            roles[name] = "dates or times" if role == DATES else role or "policy terms"
+        if role == DATES:
+            roles[name] = "dates or times"
+        elif role:
+            roles[name] = role
+        elif are_policy_terms(name, values):
+            roles[name] = POLICY_TERMS
     return roles
 
 
 def _are_sorted(u: np.ndarray) -> np.ndarray:
-    """By column. A few steps say nothing, so a short column must be strictly in order."""
+    """For each column, whether nearly all its steps go one way."""
+    n, dim = u.shape
+    if n <= TOO_FEW_TO_BE_SORTED:
+        return np.zeros(dim, bool)
     steps = np.diff(u, axis=0)
-    rises, falls = (steps > 0).sum(0), (steps < 0).sum(0)
-    share = SORTED_SHARE if len(u) > 50 else 0.03
-    return (np.minimum(rises, falls) <= share * np.maximum(rises, falls)) & (len(u) > 10)
+    rises = (steps > 0).sum(0)
+    falls = (steps < 0).sum(0)
+    share = SORTED_SHARE if n > FEW_ROWS else SHORT_SORTED_SHARE
+    return np.minimum(rises, falls) <= share * np.maximum(rises, falls)
 
 
-def _wander(sample: Observed, level: np.ndarray) -> np.ndarray:
-    """By column. The changes of sorted or seasonal rows, unlike those of prices, are correlated with the next."""
-    changes = np.sign(np.diff(sample.values, axis=0))
-    limit = max(WALK_CHANGES, 2 * sample.n**-0.5)
-    changes_are_fresh = np.abs(_autocorrelation(np.diff(sample.u, axis=0), 1)) < limit
-    return (level > WALK_LEVEL) & changes_are_fresh & (np.mean(changes != 0, 0) > 0.5)
+def _look_like_prices(sample: Observed, memory: np.ndarray, is_measured: np.ndarray) -> bool:
+    """Whether the values are positive, and at least half the columns move like a random walk.
+
+    The changes of sorted or seasonal rows, unlike those of prices, are correlated with the next ones.
+    """
+    if not np.all(sample.values[:, is_measured] > 0):
+        return False
+    limit = max(WALK_CHANGES, WALK_CHANGES_ERRORS * sample.n**-0.5)
+    changes_are_independent = np.abs(_autocorrelation(np.diff(sample.u, axis=0), 1)) < limit
+    mostly_change = np.mean(np.diff(sample.values, axis=0) != 0, axis=0) > 0.5
+    is_walk = (memory > WALK_MEMORY) & changes_are_independent & mostly_change
+    return bool(is_walk[is_measured].mean() >= 0.5)
 
 
 def _remedy_for_memory(sample: Observed) -> str:
     if sample.timing.events:
         return "Look for a trend in the events, or take them with a longer separation (--separation)."
     if "garch" in sample.timing.transforms:
-        return "Let each mean follow the row before (--mean ar)."
-    for_tests = "thin it" if sample.wide_ties else f"use {_DEPENDENT_TEST}"
+        return "Let each column's mean depend on the row before (--mean ar)."
+    for_tests = "thin it (keep every tenth row, say)" if sample.wide_ties else f"use {_DEPENDENT_TEST}"
     return (
-        f"That is harmless if the rows were only sorted or grouped. To test a series, {for_tests}. For its return "
-        "periods take events (--peaks, --annual-max), and for its next row filter it (--mean ar)."
+        f"That is harmless if the rows were only sorted or grouped. If it is a series in time, {for_tests} to get "
+        "valid p-values, take events (--peaks, --annual-max) for return periods, or add --mean ar for a forecast."
     )
 
 
-def _remedy_for_spread(sample: Observed) -> str:
+def _remedy_for_clusters(sample: Observed) -> str:
     if "garch" in sample.timing.transforms:
-        return f"The filter has left some; try --volatility gjr-t, or use {_DEPENDENT_TEST}."
+        return f"The GARCH filter did not remove all of this; try --volatility gjr-t, or use {_DEPENDENT_TEST}."
     return "A GARCH filter (--garch, or fit_series) removes this, and a model with it forecasts the next row."
 
 
-def _serial(sample: Observed, measured: np.ndarray) -> list[str]:
+def _serial(sample: Observed, is_measured: np.ndarray) -> list[str]:
+    """At most one warning: that the rows are sorted, that each follows the last, or that extremes come in clusters."""
     u = sample.u
-    noise = sample.n**-0.5
-    if (ordered := _are_sorted(u) & measured).any():
+    standard_error = sample.n**-0.5
+    is_sorted = _are_sorted(u) & is_measured
+    if is_sorted.any():
+        names = _listed(sample, is_sorted)
+        return [f"{_SORTED} of {names}. That is harmless if they were sorted, but not if it is a trend."]
+
+    memory = np.where(is_measured, np.abs(_autocorrelation(u, 1)), 0.0)
+    is_strong = memory > max(STRONG_MEMORY, min(STRONG_MEMORY_ERRORS * standard_error, CERTAIN_MEMORY))
+    if is_strong.any():
+        remedy = _FOR_PRICES if _look_like_prices(sample, memory, is_measured) else _remedy_for_memory(sample)
         return [
-            f"{_SORTED} of {_listed(sample, ordered)}. That is harmless if they were sorted, but not if it is a trend."
+            f"{_SERIAL} in {_listed(sample, is_strong)} (lag-1 rank correlation up to {memory.max():.2f}): "
+            f"p-values assume independent rows. {remedy}"
         ]
-    level = np.abs(_autocorrelation(u, 1)) * measured
-    if (strong := level > max(0.3, min(4 * noise, 0.75))).any():
-        hint = _remedy_for_memory(sample)
-        if np.all(sample.values[:, measured] > 0) and _wander(sample, level)[measured].mean() >= 0.5:
-            hint = _FOR_PRICES
-        return [
-            f"{_SERIAL} in {_listed(sample, strong)} (lag-1 rank correlation up to {level.max():.2f}): "
-            f"p-values assume independent rows. {hint}"
-        ]
-    spread = np.mean([_autocorrelation(np.abs(u - 0.5), lag) for lag in range(1, min(11, sample.n))], axis=0)
-    if (clustered := (spread > max(0.05, 1.5 * noise)) & measured).any():
-        return [f"{_CLUSTERS} in {_listed(sample, clustered)}: p-values may be too small. {_remedy_for_spread(sample)}"]
+
+    distances = np.abs(u - 0.5)
+    lags = range(1, min(CLUSTERING_LAGS + 1, sample.n))
+    clustering = np.mean([_autocorrelation(distances, lag) for lag in lags], axis=0)
+    is_clustered = (clustering > max(CLUSTERING, CLUSTERING_ERRORS * standard_error)) & is_measured
+    if is_clustered.any():
+        remedy = _remedy_for_clusters(sample)
+        return [f"{_CLUSTERS} in {_listed(sample, is_clustered)}: p-values may be too small. {remedy}"]
     return []
 
 
 def is_met_by_dependent_bootstrap(warning: str) -> bool:
-    """It allows for any stationary series, which prices are not."""
+    """Whether that bootstrap makes the warning needless. It allows for any stationary series, but not for prices."""
     return warning.startswith((_SERIAL, _CLUSTERS)) and not warning.endswith(_FOR_PRICES)
 
 
 def change_point_cautions(warnings: tuple[str, ...]) -> list[str]:
-    """That test takes each column's own law to stay the same."""
+    """What these warnings mean for the change-point test, which assumes that each column's own law stays the same."""
     if any(warning.endswith(_FOR_PRICES) or warning.startswith(_SORTED) for warning in warnings):
         return [f"A column drifts, which this test mistakes for a change of the copula. {_FOR_PRICES}"]
     if any(warning.startswith(_CLUSTERS) for warning in warnings):
@@ -167,11 +227,16 @@ def change_point_cautions(warnings: tuple[str, ...]) -> list[str]:
 
 
 def data_warnings(sample: Observed) -> list[str]:
-    roles = _no_measurements(sample)
-    misfits = [
-        f"Column {name!r} seems to hold {role}, but is modelled as a variable; leave it out if it is no measurement."
+    """All the warnings on a sample. A column that is not a measurement is left out of those on serial dependence."""
+    roles = _other_roles(sample)
+    warnings = [
+        f"Column {name!r} seems to hold {role}, but is modelled as a variable; leave it out if it is not a measurement."
         for name, role in roles.items()
     ]
-    measured = np.array([name not in roles for name in sample.names])
-    few = [f"With {sample.n} rows the tests can detect only gross departures."] if sample.n < 50 else []
-    return [*misfits, *_ties(sample), *_too_wide(sample), *_serial(sample, measured), *few]
+    is_measured = np.array([name not in roles for name in sample.names])
+    warnings += _ties(sample)
+    warnings += _too_many_columns(sample)
+    warnings += _serial(sample, is_measured)
+    if sample.n < FEW_ROWS:
+        warnings.append(f"With {sample.n} rows the tests can detect only gross departures.")
+    return warnings

@@ -1,4 +1,8 @@
-"""A censored column's distribution by Kaplan and Meier, and replicates that are censored as the data are."""
+"""A censored column's distribution by Kaplan and Meier, and replicates that are censored as the data are.
+
+`sides` has one entry for each value: 1 where the real value is larger (censored on the right), -1 where it is smaller
+(on the left), and 0 where it is exact.
+"""
 
 from __future__ import annotations
 
@@ -14,28 +18,39 @@ from .ranks import Batch, Pattern, interval_ends
 
 MOST_ITERATIONS = 2000
 CONVERGED = 1e-9
-"""A change in a cdf that is far below the step of one row."""
+"""Turnbull's iteration stops at a change in the cdf that is far below the step of one row, or after so many rounds."""
 
 WIDE_STEP = 0.1
 """A step of the cdf that is higher than this is represented by its middle, and not by its top."""
 
+_NO_TIE = [-2.0, -1.0]
+"""A span below the unit interval. It heads each list of ties, so that every draw has one that starts below it."""
+
 
 def _product_limit(exact: np.ndarray, censored: np.ndarray) -> np.ndarray:
-    """The cdf at each distinct value, from its counts. At a tie, the exact values come first."""
+    """Kaplan and Meier's cdf at each distinct value, 1 - prod(1 - exact / at risk), from the counts at those values.
+
+    A value that is censored at the level of an exact one is taken to lie above it.
+    """
     at_risk = np.cumsum((exact + censored)[::-1])[::-1]
     return 1 - np.cumprod(1 - exact / np.maximum(at_risk, TINY))
 
 
 def _self_consistent(exact: np.ndarray, right: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """Turnbull's iteration: what is censored on the left is shared out below, and the rest is as for one side."""
+    """Turnbull's cdf for censoring on both sides, from the counts at each distinct value.
+
+    Each round shares the left-censored rows out among the values below them, in proportion to the current masses, and
+    then treats them as exact.
+    """
     exact = np.append(0.0, exact)  # the first place stands for all that lies below the least value
     right = np.append(0.0, right)
     cdf = np.linspace(0, 1, len(exact) + 2)[1:-1]
     for _ in range(MOST_ITERATIONS):
         masses = np.diff(cdf, prepend=0.0)
         rows_per_mass = np.cumsum((left / np.maximum(cdf[:-1], TINY))[::-1])[::-1]
+        shared_out = masses * np.append(rows_per_mass, 0)
         previous = cdf
-        cdf = _product_limit(exact + masses * np.append(rows_per_mass, 0), right)
+        cdf = _product_limit(exact + shared_out, right)
         if np.abs(cdf - previous).max() < CONVERGED:
             break
     return cdf
@@ -44,61 +59,77 @@ def _self_consistent(exact: np.ndarray, right: np.ndarray, left: np.ndarray) -> 
 def censored_cdf(
     values: np.ndarray, sides: np.ndarray, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cdf just below each value and at it. `sides` is 1 where the real value is larger, and -1 where smaller."""
+    """The estimated cdf just below each value, and at it."""
     _, place = np.unique(values, return_inverse=True)
     size = np.ones(len(values)) if weights is None else weights
     exact, right, left = (np.bincount(place, size * (sides == side)) for side in (0, 1, -1))
     if not left.any():
         cdf = np.append(0.0, _product_limit(exact, right))
     elif not right.any():
-        cdf = np.append(1 - _product_limit(exact[::-1], left[::-1])[::-1], 1.0)
+        mirrored = _product_limit(exact[::-1], left[::-1])
+        cdf = np.append(1 - mirrored[::-1], 1.0)
     else:
         cdf = _self_consistent(exact, right, left)
     return cdf[place], cdf[place + 1]
 
 
+def _row_count(n: int, weights: np.ndarray | None) -> float:
+    """How many rows a column stands for. Among relative weights, the lightest row counts as one."""
+    if weights is None:
+        return n
+    return weights.sum() / weights.min() if np.any(weights % 1) else weights.sum()
+
+
+def _are_tied(values: np.ndarray, sides: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """For each row, whether its value was observed exactly more than once."""
+    _, place = np.unique(values, return_inverse=True)
+    counts = 1 if weights is None or np.any(weights % 1) else weights
+    exact_rows = np.bincount(place, np.where(sides == 0, counts, 0))
+    return exact_rows[place] > 1
+
+
 def column_ends(
     values: np.ndarray, sides: np.ndarray, wide_ties: bool, weights: np.ndarray | None = None
 ) -> np.ndarray:
-    """Rows of lower and upper ends on the unit interval."""
+    """The interval that each value covers on the unit scale, as a row of lower ends and a row of upper ends.
+
+    A censored value reaches 0 or 1. An exact one is a point, unless it is tied and `wide_ties` is set.
+    """
     if sides.min() < 0 and sides.max() <= 0:  # the mirror image of a column that is censored on the right
         return 1 - column_ends(-values, -sides, wide_ties, weights)[::-1]
     below, upto = censored_cdf(values, sides, weights)
-    _, place = np.unique(values, return_inverse=True)
-    are_counts = weights is not None and not np.any(weights % 1)
-    exact_rows = np.bincount(place, (sides == 0) * (weights if are_counts else 1))
-    tied = (exact_rows[place] > 1) & wide_ties
-    total = len(values) if weights is None else weights.sum() / (1 if are_counts else weights.min())
-    low, high = interval_ends(below, upto, tied, total)
-    scale = total / (total + 1)
-    if sides.any():  # the product-limit estimate itself, as is usual
-        is_narrow = ~tied & (upto - below <= WIDE_STEP)
+    is_wide = _are_tied(values, sides, weights) if wide_ties else np.zeros(len(values), dtype=bool)
+    total = _row_count(len(values), weights)
+    low, high = interval_ends(below, upto, is_wide, total)
+    scale = total / (total + 1)  # as ranks are divided by n + 1, to stay below 1
+    if sides.any():  # an exact value takes the product-limit estimate itself, as is usual
+        is_narrow = ~is_wide & (upto - below <= WIDE_STEP)
         low = np.where(is_narrow, upto * scale, low)
         high = np.where(is_narrow, upto * scale, high)
-    censored = [sides > 0, sides < 0]
-    low = np.select(censored, [upto * scale, 0.0], low)
-    high = np.select(censored, [1.0, np.maximum(below, 0.5 / total) * scale], high)
+    half_a_row = 0.5 / total  # keeps the interval below the least value from being empty
+    right_and_left = [sides > 0, sides < 0]
+    low = np.select(right_and_left, [upto * scale, 0.0], low)
+    high = np.select(right_and_left, [1.0, np.maximum(below, half_a_row) * scale], high)
     return np.stack([low, high])
 
 
 def batch_of(ends: np.ndarray, weights: np.ndarray | None = None) -> Batch:
     """From ends laid out as (low and high, coordinate, replicate, observation)."""
     low, high = ends
-    return Batch(
-        Points((low + high) / 2), intervals=Intervals(low, high) if np.any(low < high) else None, weights=weights
-    )
+    intervals = Intervals(low, high) if np.any(low < high) else None
+    return Batch(Points((low + high) / 2), intervals=intervals, weights=weights)
 
 
 @dataclass(frozen=True)
 class _Limits:
-    """The levels at which a column is censored on one side, and their distribution; the rest is never censored."""
+    """The law of the level at which a column is censored on one side. The last level is inf: no censoring."""
 
     levels: np.ndarray
     cdf: np.ndarray
 
     @classmethod
     def of(cls, levels: np.ndarray, censored: np.ndarray) -> _Limits:
-        """For the right side. Here the censored rows are the events, and an exact row at their level outlasts none."""
+        """For the right side, by Kaplan and Meier with the roles exchanged: an exact row hides its limit."""
         distinct, place = np.unique(levels, return_inverse=True)
         cdf = _product_limit(np.bincount(place, censored), np.bincount(place, ~censored))
         return cls(np.append(distinct, np.inf), cdf)
@@ -111,7 +142,7 @@ class CensoredPattern(Pattern):
     """Each replicate draws its own limits, independently of its values, and estimates its margins afresh."""
 
     def __init__(self, values: np.ndarray, sides: np.ndarray, wide_ties: bool):
-        """Both have one column of the data in each row."""
+        """`values` and `sides` have one column of the data in each row."""
         self.dim, self.n = values.shape
         self._wide_ties = wide_ties
         self._right: list[_Limits] = []
@@ -123,17 +154,18 @@ class CensoredPattern(Pattern):
             self._right.append(_Limits.of(np.where(side > 0, upto, middle), side > 0))
             self._left.append(_Limits.of(-np.where(side < 0, below, middle), side < 0))
             spans, counts = np.unique(np.column_stack([below, upto])[side == 0], axis=0, return_counts=True)
-            below_all = [-2.0, -1.0]  # so that every draw has a tie that starts below it
-            self._ties.append(np.vstack([below_all, spans[counts > 1]]))
+            self._ties.append(np.vstack([_NO_TIE, spans[counts > 1]]))
 
     def _observed(self, column: int, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The ends of uniform draws `u`, once they are tied and censored as this column of the data is."""
         ties = self._ties[column]
-        low, high = ties[np.searchsorted(ties[:, 0], u) - 1].T
-        x = np.where(u <= high, (low + high) / 2, u)
+        tie_low, tie_high = ties[np.searchsorted(ties[:, 0], u) - 1].T
+        x = np.where(u <= tie_high, (tie_low + tie_high) / 2, u)
         top = self._right[column].draw(rng, self.n)
         bottom = -self._left[column].draw(rng, self.n)
         sides = np.select([x > top, x < bottom], [1, -1], 0)
-        return column_ends(np.select([sides > 0, sides < 0], [top, bottom], x), sides, self._wide_ties)
+        observed = np.select([sides > 0, sides < 0], [top, bottom], x)
+        return column_ends(observed, sides, self._wide_ties)
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
         u = model.sample(rng, (replicates, self.n))

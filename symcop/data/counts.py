@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..support.checks import NotApplicable
-from .sample import Sample
+from .sample import SHUFFLING_SEED, Sample
 
 MOST_COUNTED_OUT = 10**6
 """Rows that come as counts are written out for the tests, up to this many."""
@@ -23,15 +23,17 @@ def row_weights(sample: Sample) -> np.ndarray:
 
 
 def unweighted(sample: Sample, rows: np.ndarray) -> Sample:
-    """Shuffled, so that repeats of a row do not look like runs in time."""
-    return replace(sample.rows(np.random.default_rng(0).permutation(rows)), weights=None)
+    """These rows with no weights. They are shuffled, so that the repeats of a row do not look like a run in time."""
+    shuffled = np.random.default_rng(SHUFFLING_SEED).permutation(rows)
+    return replace(sample.rows(shuffled), weights=None)
 
 
 def counted_out(sample: Sample, most: int) -> Sample:
-    """With each row as often as its count says, if that makes no more than `most`."""
+    """The sample with each row as often as its count says, if that makes at most `most` rows; else as it is."""
     if not has_counts(sample) or sample.count > most:
         return sample
-    return unweighted(sample, np.repeat(np.arange(sample.n), row_weights(sample).astype(int)))
+    counts = row_weights(sample).astype(int)
+    return unweighted(sample, np.repeat(np.arange(sample.n), counts))
 
 
 def with_equal_rows(sample: Sample, what: str) -> Sample:

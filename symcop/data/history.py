@@ -1,4 +1,4 @@
-"""Checked data whose rows run from oldest to newest."""
+"""A *history* is a sample whose rows run from oldest to newest."""
 
 from __future__ import annotations
 
@@ -13,13 +13,18 @@ from .sample import Sample
 
 
 def rows_of_history(history: Sample, rows: np.ndarray) -> Sample:
-    """With their dates, and with nothing that was learnt from the other rows."""
-    sides, weights = (None if x is None else x[rows] for x in (history.sides, history.weights))
-    timing = history.timing.of_rows(rows)
-    return replace(history, values=history.values[rows], sides=sides, weights=weights, timing=timing)
+    """These rows with their dates. Unlike `Sample.rows`, it decides afresh how ties are treated."""
+    return replace(
+        history,
+        values=history.values[rows],
+        sides=None if history.sides is None else history.sides[rows],
+        weights=None if history.weights is None else history.weights[rows],
+        timing=history.timing.of_rows(rows),
+    )
 
 
 def in_time_order(sample: Sample) -> tuple[Sample, list[str]]:
+    """The sample sorted by its dates, if every row has one, and notes for the user."""
     dates = sample.timing.dates
     if dates is None or len(dates) != sample.n:
         return sample, []
@@ -32,16 +37,17 @@ def in_time_order(sample: Sample) -> tuple[Sample, list[str]]:
         notes.append(f"{repeats:,} rows repeat an earlier row's date. Each is taken as a step of its own.")
     if np.all(dates[1:] >= dates[:-1]):
         return sample, notes
-    return rows_of_history(sample, np.argsort(dates, kind="stable")), [*notes, "The rows were sorted by their dates."]
+    notes.append("The rows were sorted by their dates.")
+    return rows_of_history(sample, np.argsort(dates, kind="stable")), notes
 
 
 def history_of(x: Data, nan_policy: str = "raise", ties: str = "auto") -> tuple[Sample, list[str]]:
-    """With notes on what was done to the rows."""
+    """The data, checked and in time order, and notes on what was done to the rows."""
     sample = prepare(x, Preparation(nan_policy, ties=ties))
     if sample.sides is not None or sample.weights is not None:
         raise ValueError("a series takes neither censored values nor weights for its rows; leave them out")
     if not np.isfinite(sample.values).all():
-        raise ValueError("the data have infinite values; mend or drop those rows")
+        raise ValueError("the data have infinite values; correct or drop those rows")
     return in_time_order(sample)
 
 
@@ -53,4 +59,5 @@ def row_text(history: Sample, row: int) -> str:
 
 def next_row_of(history: Sample) -> str:
     """As in "the next row, after 2009-12-31"."""
-    return f"the next row, after {row_text(history, history.n - 1).removeprefix('the row of ')}"
+    last = row_text(history, history.n - 1).removeprefix("the row of ")
+    return f"the next row, after {last}"

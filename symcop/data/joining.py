@@ -19,7 +19,7 @@ _PERIODS = {"year": "Y", "month": "M", "day": "D", "weekday": "D"}
 
 @dataclass(frozen=True)
 class Series:
-    """`dates` are datetime64, in any order and NaT where unknown. Rows that say the same have one `content`."""
+    """`dates` are datetime64, in any order and NaT where unknown. `content(row)` is equal for rows of equal values."""
 
     name: str
     dates: np.ndarray
@@ -47,6 +47,7 @@ def _known_dates(series: Series) -> np.ndarray:
 
 
 def _length(step: Step) -> float:
+    """In seconds. Weekdays count as days, so that a series of either can be joined to the other."""
     return DAY if step.unit == "weekday" else step.seconds
 
 
@@ -63,6 +64,10 @@ def _shared_step(all_series: Sequence[Series]) -> Step | None:
     return steps[0] if len(even) == len(steps) else None
 
 
+def _count_shared(all_series: Sequence[Series]) -> int:
+    return len(reduce(np.intersect1d, map(_known_dates, all_series)))
+
+
 def _by_period(all_series: Sequence[Series], notes: list[str]) -> Sequence[Series]:
     """With each date moved to the start of its period, if that pairs more rows."""
     step = _shared_step(all_series)
@@ -70,8 +75,7 @@ def _by_period(all_series: Sequence[Series], notes: list[str]) -> Sequence[Serie
         return all_series
     period = f"datetime64[{_PERIODS[step.unit]}]"
     moved = [replace(series, dates=series.dates.astype(period).astype("datetime64[s]")) for series in all_series]
-    before, after = (len(reduce(np.intersect1d, map(_known_dates, each))) for each in (all_series, moved))
-    if after <= before:
+    if _count_shared(moved) <= _count_shared(all_series):
         return all_series
     unit = "day" if step.unit == "weekday" else step.unit
     notes.append(f"The series are dated at different points of the {unit}, and were paired by calendar {unit}.")
@@ -84,9 +88,10 @@ def _row_of_each_date(series: Series, notes: list[str]) -> tuple[np.ndarray, np.
     if len(dated) < len(series.dates):
         notes.append(f"Dropped {len(series.dates) - len(dated):,} rows of {series.name} that have no date.")
     dates, firsts, places = np.unique(series.dates[dated], return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(firsts[places] != np.arange(len(dated)))
+    first_with_same_date = dated[firsts[places]]
+    repeats = np.flatnonzero(first_with_same_date != dated)
     for repeat in repeats:
-        if series.content(dated[repeat]) != series.content(dated[firsts[places[repeat]]]):
+        if series.content(dated[repeat]) != series.content(first_with_same_date[repeat]):
             raise ValueError(
                 f"{series.name} repeats the date {date_text(dates[places[repeat]])} with different values, so it "
                 "cannot be joined on its dates; keep one row for each date, and one column for each series"
@@ -115,7 +120,7 @@ def join_on_dates(all_series: Sequence[Series], notes: list[str]) -> Join:
     """Unequal steps, a date with two different rows, and series that share no date are refused."""
     all_series = _by_period(all_series, notes)
     own = [_row_of_each_date(series, notes) for series in all_series]
-    dates = reduce(np.union1d, (dates for dates, _ in own))
+    dates = reduce(np.union1d, (own_dates for own_dates, _ in own))
     join = Join(dates, np.full((len(own), len(dates)), ABSENT))
     for rows, (own_dates, own_rows) in zip(join.rows, own):
         rows[np.searchsorted(dates, own_dates)] = own_rows

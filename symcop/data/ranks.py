@@ -1,7 +1,12 @@
-"""Blocks of samples as ranks, and the rule that gives each replicate the data's ties."""
+"""Samples as ranks, and how simulated samples are given the ties of the data.
+
+A `Batch` holds the data, or many simulated samples (*replicates*) of the same size. A `Pattern` draws replicates from
+a model and observes them as the data were observed, so that a bootstrap compares like with like.
+"""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,8 +41,14 @@ class Batch:
         weights: np.ndarray | None = None,
     ):
         """With `intervals`, likelihoods use those, and `points` are their middles. `weights` are by observation."""
-        self.points, self._codes, self.has_ties = points, codes, has_ties
-        self.intervals, self.weights = intervals, weights
+        self.points = points
+        self.has_ties = has_ties
+        self.intervals = intervals
+        self.weights = weights
+        self.dim, self.replicates, self.n = points.shape
+        self._codes = codes
+
+        # What has been computed from this batch is kept with it, so that the fits of many families can share it.
         self.mean_tau: float | None = None
         self.fitted: dict[Family, np.ndarray] = {}
         """Estimates so far, by family, for the fits that start from them."""
@@ -47,36 +58,50 @@ class Batch:
         """The rows' log-likelihoods at the latest estimates."""
         self.variants: dict[Family, tuple[np.ndarray, np.ndarray]] = {}
         """By family, some of its members and their densities, for the scans of mixtures."""
-        self._relatives: dict[int | tuple[bool, ...], Batch] = {}
-        self.dim, self.replicates, self.n = points.shape
+        self._thinned: dict[int, Batch] = {}
+        self._flipped: dict[tuple[bool, ...], Batch] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was made for the compiled core, which another process makes for itself."""
-        return {name: x for name, x in vars(self).items() if name != "rows"} | {"terms": {}, "_relatives": {}}
+        state: dict[str, Any] = vars(self) | {"terms": {}, "_thinned": {}, "_flipped": {}}
+        state.pop("rows", None)
+        return state
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether its points are ranks or the middles of intervals, and not values that were uniform already."""
+        return self.points.index is not None or self.intervals is not None
 
     @cached_property
     def rows(self) -> Rows:
+        """The points as the compiled core reads them."""
         return rows_of(self.points, self.weights)
 
     def thinned(self, most: int) -> Batch:
         """At most this many of its rows, at even steps."""
-        step = -(-self.n // most)
-        if step > 1 and step not in self._relatives:
-            points, ends = self.points, self.intervals
-            if points.index is None:
-                points = replace(points, values=points.values[..., ::step])
-            else:
-                points = replace(points, index=points.index[..., ::step])
-            ends = ends and Intervals(ends.low[..., ::step], ends.high[..., ::step])
-            weights = None if self.weights is None else self.weights[::step]
-            self._relatives[step] = Batch(points, intervals=ends, weights=weights)
-        return self._relatives.get(step, self)
+        step = math.ceil(self.n / most)
+        if step <= 1:
+            return self
+        if step not in self._thinned:
+            self._thinned[step] = self._every(step)
+        return self._thinned[step]
+
+    def _every(self, step: int) -> Batch:
+        if self.points.index is None:
+            points = replace(self.points, values=self.points.values[..., ::step])
+        else:
+            points = replace(self.points, index=self.points.index[..., ::step])
+        intervals = self.intervals and Intervals(self.intervals.low[..., ::step], self.intervals.high[..., ::step])
+        weights = None if self.weights is None else self.weights[::step]
+        return Batch(points, intervals=intervals, weights=weights)
 
     def flipped(self, flips: tuple[bool, ...]) -> Batch:
-        """Its points with u replaced by 1 - u in these coordinates, and no intervals."""
-        if any(flips) and flips not in self._relatives:
-            self._relatives[flips] = Batch(self.points.flip(flips), has_ties=self.has_ties, weights=self.weights)
-        return self._relatives.get(flips, self)
+        """Its points with u replaced by 1 - u in these coordinates. A batch that is flipped has no intervals."""
+        if not any(flips):
+            return self
+        if flips not in self._flipped:
+            self._flipped[flips] = Batch(self.points.flip(flips), has_ties=self.has_ties, weights=self.weights)
+        return self._flipped[flips]
 
     @cached_property
     def codes(self) -> np.ndarray:
@@ -85,9 +110,10 @@ class Batch:
 
     @cached_property
     def at_highest_ranks(self) -> Points:
-        if (self.points.index is None and self.intervals is None) or not self.has_ties:
-            return self.points
-        return Points(plain_ranks(self.n), self.codes)
+        """The points with each tie at its highest rank, which is where the empirical copula counts it."""
+        if self.is_ranked and self.has_ties:
+            return Points(plain_ranks(self.n), self.codes)
+        return self.points
 
     @cached_property
     def dominated(self) -> np.ndarray:
@@ -97,10 +123,10 @@ class Batch:
     def columns(self, chosen: Sequence[int]) -> Batch:
         return Batch(
             self.points.columns(chosen),
-            None if self._codes is None else self._codes[list(chosen)],
-            self.has_ties,
-            self.intervals and self.intervals.columns(list(chosen)),
-            self.weights,
+            codes=None if self._codes is None else self._codes[list(chosen)],
+            has_ties=self.has_ties,
+            intervals=self.intervals and self.intervals.columns(list(chosen)),
+            weights=self.weights,
         )
 
     def observations(self, replicate: int = 0) -> Observations:
@@ -129,13 +155,14 @@ def interval_ends(below: np.ndarray, upto: np.ndarray, wide: np.ndarray, n: floa
 
 
 class Pattern(ABC):
-    """What replicates take over from the data, besides its size."""
+    """How the data were observed: their size, and their ties or censoring."""
 
     dim: int
     n: int
 
     @abstractmethod
-    def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch: ...
+    def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
+        """Samples from the model, observed in the same way."""
 
 
 class RankPattern(Pattern):
@@ -143,28 +170,40 @@ class RankPattern(Pattern):
 
     def __init__(self, ordered: np.ndarray, wide_ties: bool = False):
         """`ordered` has one sorted column of the data in each row. With `wide_ties`, a tie is an interval."""
-        self._ends: tuple[np.ndarray, ...] = ()
         self.dim, self.n = ordered.shape
         self.has_ties = bool((ordered[:, 1:] == ordered[:, :-1]).any())
         self.table = plain_ranks(self.n)
-        if self.has_ties:
-            self._highest = np.array([np.searchsorted(row, row, "right") - 1 for row in ordered])
-            doubled = self._highest + np.array([np.searchsorted(row, row) for row in ordered]) + 2
-            used = np.union1d(doubled, 2 * (self.n + 1) - doubled)  # symmetric, so that rotations can share it
-            self.table, self._average = used / (2 * (self.n + 1)), np.searchsorted(used, doubled)
-            if wide_ties:
-                below, upto = doubled - self._highest - 2, self._highest + 1
-                self._ends = interval_ends(below / self.n, upto / self.n, upto - below > 1, self.n)
+        """Every rank that occurs, over n + 1. Points hold only their places in this table."""
+        self._intervals: Intervals | None = None
+        if not self.has_ties:
+            return
+
+        # For each sorted value, the number of values below it and the number up to it.
+        below = np.array([np.searchsorted(column, column, "left") for column in ordered])
+        upto = np.array([np.searchsorted(column, column, "right") for column in ordered])
+        doubled_ranks = below + 1 + upto  # twice the average rank, which is a whole number
+        used = np.union1d(doubled_ranks, 2 * (self.n + 1) - doubled_ranks)  # symmetric, so that rotations can share it
+        self.table = used / (2 * (self.n + 1))
+        self._table_places = np.searchsorted(used, doubled_ranks)
+        self._codes = upto - 1
+        if wide_ties:
+            low, high = interval_ends(below / self.n, upto / self.n, upto - below > 1, self.n)
+            self._intervals = Intervals(low, high)
 
     def rank(self, values: np.ndarray) -> Batch:
         return self._at(positions(values))
 
     def _at(self, places: np.ndarray) -> Batch:
+        """Give the k-th smallest value of each column the rank of the data's k-th smallest. It overwrites `places`."""
         if not self.has_ties:
             return Batch(Points(self.table, places), places, has_ties=False)
-        places += self.n * np.arange(self.dim)[:, None, None]
-        intervals = Intervals(*(end.take(places) for end in self._ends)) if self._ends else None
-        return Batch(Points(self.table, self._average.take(places)), self._highest.take(places), True, intervals)
+        places += self.n * np.arange(self.dim)[:, None, None]  # into the flattened arrays of all columns
+        ends = self._intervals
+        return Batch(
+            Points(self.table, self._table_places.take(places)),
+            codes=self._codes.take(places),
+            intervals=ends and Intervals(ends.low.take(places), ends.high.take(places)),
+        )
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
         return self._at(drawn_positions(model.latent(rng, (replicates, self.n))))
@@ -174,7 +213,8 @@ class KnownMargins(Pattern):
     """In place of a `RankPattern` for data that are already uniform: nothing is ranked."""
 
     def __init__(self, dim: int, n: int):
-        self.dim, self.n = dim, n
+        self.dim = dim
+        self.n = n
 
     def rank(self, values: np.ndarray) -> Batch:
         return Batch(Points(values))

@@ -19,6 +19,12 @@ Key = str | int
 
 Pair = tuple[Key, Key] | list[str] | list[int]
 
+MOST_INSPECTED_ROWS = 10**5
+"""To look for heavy ties and for warnings, rows that come as counts are written out to about this many at most."""
+
+SHUFFLING_SEED = 0
+"""Rows that are written out from counts are shuffled. Any fixed seed will do: it only makes results repeat."""
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -27,15 +33,18 @@ class Sample:
     values: np.ndarray
     names: tuple[str, ...]
     omitted: int = 0
+    """How many rows were dropped for missing values."""
     margins: str = "ranks"
+    """It is "uniform" for values that lie between 0 and 1 already, and are not ranked."""
     ties: str = "auto"
     sides: np.ndarray | None = None
-    """Like `values`: 1 where the real value is larger, -1 where it is smaller, and else 0."""
+    """The censoring of each value: 1 where the real value is larger, -1 where it is smaller, and else 0."""
     weights: np.ndarray | None = None
+    """Whole numbers that count the rows, or else relative weights with a mean of 1."""
     reading: Mapping[str, object] | None = None
     """The keywords of `read_data` that gave the table."""
     timing: Timing = UNDATED
-    """Of the table as it was given; `rows` does not cut its dates."""
+    """That of the whole table. The method `rows` leaves it as it is."""
 
     @property
     def n(self) -> int:
@@ -43,7 +52,7 @@ class Sample:
 
     @property
     def count(self) -> int:
-        """Of observations: the rows, or the sum of weights that are counts."""
+        """The number of observations: the rows, or the sum of weights that are counts."""
         return self.n if self.weights is None else round(self.weights.sum())
 
     @property
@@ -56,15 +65,16 @@ class Sample:
         return np.sort(self.values.T)
 
     def _counted_out(self, rows: np.ndarray) -> np.ndarray:
-        """Rows as often as counts say, or in that proportion, and in no order."""
+        """Each row as often as its count says, or in that proportion if that is too many, and shuffled."""
         if self.weights is None or self.count == self.n:
             return rows
-        times = np.ceil(self.weights * min(1, 10**5 / self.count)).astype(int)
-        return np.random.default_rng(0).permutation(rows.repeat(times, axis=0))
+        share = min(1, MOST_INSPECTED_ROWS / self.count)
+        repeats = np.ceil(self.weights * share).astype(int)
+        return np.random.default_rng(SHUFFLING_SEED).permutation(rows.repeat(repeats, axis=0))
 
     @cached_property
     def wide_ties(self) -> bool:
-        """Whether a tie is taken as the interval that it covers."""
+        """Whether a tie is taken as the interval of ranks that it covers, and not as their average."""
         if self.margins == "uniform" or self.ties == "average":
             return False
         if self.ties == "intervals":
@@ -76,22 +86,24 @@ class Sample:
     def pattern(self) -> Pattern:
         if self.sides is not None:
             return CensoredPattern(self.values.T, self.sides.T, self.wide_ties)
-        return (
-            KnownMargins(self.dim, self.n) if self.margins == "uniform" else RankPattern(self.ordered, self.wide_ties)
-        )
+        if self.margins == "uniform":
+            return KnownMargins(self.dim, self.n)
+        return RankPattern(self.ordered, self.wide_ties)
 
     @cached_property
     def batch(self) -> Batch:
+        """The data on the unit cube, as a batch of one replicate."""
         columns = np.ascontiguousarray(self.values.T)[:, None]
         if self.margins == "uniform":
             sides = 0 if self.sides is None else self.sides.T[:, None]
-            ends = np.stack([np.where(sides < 0, 0.0, columns), np.where(sides > 0, 1.0, columns)])
-            return batch_of(ends, self.weights)
+            low = np.where(sides < 0, 0.0, columns)
+            high = np.where(sides > 0, 1.0, columns)
+            return batch_of(np.stack([low, high]), self.weights)
         if self.weights is None and isinstance(self.pattern, RankPattern):
             return self.pattern.rank(columns)
         sides = np.zeros(self.values.shape) if self.sides is None else self.sides
-        found = [column_ends(x, side, self.wide_ties, self.weights) for x, side in zip(self.values.T, sides.T)]
-        return batch_of(np.stack(found, axis=1)[:, :, None], self.weights)
+        ends = [column_ends(x, side, self.wide_ties, self.weights) for x, side in zip(self.values.T, sides.T)]
+        return batch_of(np.stack(ends, axis=1)[:, :, None], self.weights)
 
     @property
     def censored_inside(self) -> float:
@@ -101,22 +113,30 @@ class Sample:
         shares = []
         for x, side in zip(self.values.T, self.sides.T):
             exact = x[side == 0]
-            shares.append(np.mean(((side > 0) & (x < exact.max())) | ((side < 0) & (x > exact.min()))))
+            on_the_right = (side > 0) & (x < exact.max())
+            on_the_left = (side < 0) & (x > exact.min())
+            shares.append(np.mean(on_the_right | on_the_left))
         return float(max(shares))
 
     def rows(self, chosen: np.ndarray) -> Sample:
         """Some of the rows, with their ties treated as those of the whole are."""
-        sides, weights = (None if x is None else x[chosen] for x in (self.sides, self.weights))
-        ties = "intervals" if self.wide_ties else "average"
-        return replace(self, values=self.values[chosen], sides=sides, weights=weights, ties=ties)
+        return replace(
+            self,
+            values=self.values[chosen],
+            sides=None if self.sides is None else self.sides[chosen],
+            weights=None if self.weights is None else self.weights[chosen],
+            ties="intervals" if self.wide_ties else "average",
+        )
 
     @property
     def u(self) -> np.ndarray:
+        """The pseudo-observations, in the shape of `values`."""
         return self.batch.points.u[:, 0].T
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        values, u = self._counted_out(self.values), self._counted_out(self.u)
+        values = self._counted_out(self.values)
+        u = self._counted_out(self.u)
         return tuple(data_warnings(Observed(values, u, self.names, self.wide_ties, self.timing)))
 
     def column(self, key: Key) -> int:
@@ -132,14 +152,17 @@ class Sample:
         chosen = [self.column(key) for key in keys]
         if len(set(chosen)) < len(chosen):
             raise ValueError(f"a column is named twice in {list(keys)}; name each once")
-        sides = self.sides[:, chosen] if self.sides is not None and self.sides[:, chosen].any() else None
-        return replace(self, values=self.values[:, chosen], names=tuple(self.names[j] for j in chosen), sides=sides)
+        sides = None if self.sides is None else self.sides[:, chosen]
+        if sides is not None and not sides.any():
+            sides = None
+        names = tuple(self.names[j] for j in chosen)
+        return replace(self, values=self.values[:, chosen], names=names, sides=sides)
 
     def pairs(self) -> list[tuple[str, str]]:
         return list(itertools.combinations(self.names, 2))
 
     def pair(self, pair: Pair | None, what: str) -> Sample:
-        """The two columns that a bivariate method works on."""
+        """The two columns that a bivariate method works on. `what` names the method, for the error."""
         if pair is None and self.dim > 2:
             raise ValueError(f"{what} takes two columns and the data have {self.dim}; name them, as in pair=(0, 1)")
         if pair is not None and (isinstance(pair, str) or np.shape(pair) != (2,)):

@@ -27,6 +27,7 @@ def with_notes(problem: str, notes: Sequence[str]) -> str:
 
 
 def _same_order(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether the two columns rank the rows alike, ties included."""
     order = np.argsort(before)
     return np.array_equal(np.sign(np.diff(before[order])), np.sign(np.diff(after[order])))
 
@@ -96,63 +97,76 @@ class Table(np.ndarray):
 
     @property
     def transforms(self) -> tuple[str, ...]:
-        """Of "log-returns" and "garch", those that were applied, in that order."""
+        """What was done to the values: "log-returns", "garch", both in that order, or nothing."""
         return self.timing.transforms
 
     def __array_finalize__(self, source: object) -> None:
-        self.censored, self.left_censored = {}, {}
+        """A view that NumPy makes by itself, such as a transpose, has no names and no flags."""
+        self.censored = {}
+        self.left_censored = {}
 
     def _part(self, values: np.ndarray, names: list[str], rows: Any) -> Table:
+        """The table of the `values` that the index `rows` picked from the columns `names`."""
         if not (self.censored or self.left_censored) and self.dates is None and self.weights is None:
             return Table(values, names, timing=self.timing)
         kept = np.arange(len(self))[rows].ravel()
-        if len(kept) != len(values):
+        if len(kept) != len(values):  # the index mixed cells of several rows
             return Table(values, names)
-        right, left = (
-            {name: marks[kept] for name, marks in flags.items() if name in names}
-            for flags in (self.censored, self.left_censored)
+
+        def of_part(flags: Flags) -> Flags:
+            return {name: marks[kept] for name, marks in flags.items() if name in names}
+
+        return Table(
+            values,
+            names,
+            censored=of_part(self.censored),
+            left_censored=of_part(self.left_censored),
+            timing=self.timing.of_rows(kept),
+            weights=None if self.weights is None else self.weights[kept],
         )
-        weights = None if self.weights is None else self.weights[kept]
-        return Table(values, names, (), right, left, None, self.timing.of_rows(kept), weights)
 
     def __getitem__(self, key: Any) -> Any:
+        """A name gives that column. Any other index acts as on an array, and gives a table if whole columns remain."""
         values = np.asarray(self)
         if self.columns and isinstance(key, str):
             return values[:, self.columns.index(key)]
         part = values[key]
         if not self.columns or np.ndim(part) != 2:
             return part
-        rows, picked = key if isinstance(key, tuple) and len(key) == 2 else (key, slice(None))
-        names = np.array(self.columns)[picked]
+        has_column_index = isinstance(key, tuple) and len(key) == 2
+        rows, columns = key if has_column_index else (key, slice(None))
+        names = np.array(self.columns)[columns]
         if rows is None or np.ndim(names) != 1 or len(names) != part.shape[1]:
             return part
         return self._part(part, names.tolist(), rows)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """The result of an elementwise function. If it reverses a column's order, the flags change sides."""
         if not self.columns or array.shape != self.shape or array.dtype != float:
             return np.asarray(array)[()]
         right: Flags = {}
         left: Flags = {}
-        for flags, same, opposite in ((self.censored, right, left), (self.left_censored, left, right)):
+        for flags, same_side, other_side in ((self.censored, right, left), (self.left_censored, left, right)):
             for name, marks in flags.items():
                 after = np.asarray(array)[:, self.columns.index(name)]
                 if _same_order(self[name], after):
-                    same[name] = marks
+                    same_side[name] = marks
                 elif _same_order(self[name], -after):
-                    opposite[name] = marks
-        return Table(array, self.columns, (), right, left, None, self.timing, self.weights)
+                    other_side[name] = marks
+        return Table(array, self.columns, censored=right, left_censored=left, timing=self.timing, weights=self.weights)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function in (np.sort, np.partition):  # each would part the rows of a copy from their flags
             return function(np.asarray(args[0]), *args[1:], **kwargs)
         return super().__array_function__(function, types, args, kwargs)
 
-    def _about(self) -> tuple[Any, ...]:
+    def _other_arguments(self) -> tuple[Any, ...]:
+        """The constructor's arguments after the values, in order, since pickle passes them by position."""
         return self.columns, self.notes, self.censored, self.left_censored, self.reading, self.timing, self.weights
 
     def copy(self, order: Any = "C") -> np.ndarray:  # type: ignore[override]
         values = np.asarray(self).copy(order)
-        return Table(values, *self._about()) if self.columns else values
+        return Table(values, *self._other_arguments()) if self.columns else values
 
     def __copy__(self) -> Any:
         return self.copy()
@@ -161,4 +175,6 @@ class Table(np.ndarray):
         return self.copy()
 
     def __reduce__(self) -> Any:
-        return (Table, (np.asarray(self), *self._about())) if self.columns else np.asarray(self).__reduce__()
+        if not self.columns:
+            return np.asarray(self).__reduce__()
+        return Table, (np.asarray(self), *self._other_arguments())

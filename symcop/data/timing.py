@@ -1,4 +1,8 @@
-"""When the rows of a table were observed, how far apart they lie, and what has been done to their values."""
+"""When the rows of a table were observed, how far apart they lie, and what has been done to their values.
+
+Times are in seconds. The *step* is the usual time between evenly spaced rows. The *interval* is the time in years that
+one row stands for, which uneven rows have too, and which turns a probability into a return period.
+"""
 
 from __future__ import annotations
 
@@ -16,16 +20,19 @@ USUAL_SHARE = 0.9
 """Rows have a step if this share of the gaps between them equal it. The other gaps are holes in the record."""
 
 MONTH_SLACK = 4 * DAY
-"""Months differ in length, and their last weekday moves."""
+"""A gap this near to whole months counts as such. Months differ in length, and their last weekday moves."""
 
 LONGEST_WEEKEND = 5 * DAY
-"""With holidays. A longer gap between weekdays is a hole in the record."""
+"""This allows for holidays. A longer gap between weekdays is a hole in the record."""
 
 LEAST_OFF_SEASON = 25 * DAY
-"""Holidays leave a shorter gap in every year."""
+"""A record is seasonal if every year lacks more than this. Holidays leave a shorter gap."""
 
 LEAST_WEEKDAYS = 10
 """Fewer days may miss the weekends by chance."""
+
+WEEKDAY_SHARE = 0.97
+"""A record is of weekdays if this share of its dates are, which allows for a stray Saturday."""
 
 _UNITS = (("week", 7 * DAY), ("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1))
 
@@ -37,25 +44,33 @@ class Step(NamedTuple):
     """The mean time that one row stands for."""
 
     def __str__(self) -> str:
-        return f"{self.number} {self.unit}" + ("" if self.number == 1 else "s")
+        return f"1 {self.unit}" if self.number == 1 else f"{self.number} {self.unit}s"
+
+
+def _in_seconds(span: np.ndarray) -> np.ndarray:
+    return span / np.timedelta64(1, "s")
 
 
 def _usual(gaps: np.ndarray) -> int | None:
-    middle = int(np.sort(gaps)[(len(gaps) - 1) // 2])
-    return middle if middle > 0 and np.mean(gaps == middle) >= USUAL_SHARE else None
+    """The positive value that nearly all of the gaps have, if there is one."""
+    median = int(np.sort(gaps)[(len(gaps) - 1) // 2])
+    return median if median > 0 and np.mean(gaps == median) >= USUAL_SHARE else None
 
 
 def _in_months(dates: np.ndarray, gaps: np.ndarray) -> Step | None:
     months = np.diff(dates.astype("datetime64[M]").astype(np.int64))
-    count = _usual(np.where(np.abs(gaps - months * MONTH) <= MONTH_SLACK, months, -1))
+    are_whole_months = np.abs(gaps - months * MONTH) <= MONTH_SLACK
+    count = _usual(np.where(are_whole_months, months, -1))
     if count is None:
         return None
-    return Step(count // 12, "year", count * MONTH) if count % 12 == 0 else Step(count, "month", count * MONTH)
+    if count % 12 == 0:
+        return Step(count // 12, "year", count * MONTH)
+    return Step(count, "month", count * MONTH)
 
 
 def _in_weekdays(dates: np.ndarray, gaps: np.ndarray) -> Step | None:
     days = dates.astype("datetime64[D]")
-    if len(days) < LEAST_WEEKDAYS or np.is_busday(days).mean() < 0.97:  # a stray Saturday is allowed
+    if len(days) < LEAST_WEEKDAYS or np.is_busday(days).mean() < WEEKDAY_SHARE:
         return None
     if _usual(np.busday_count(days[:-1], days[1:])) != 1:
         return None
@@ -63,16 +78,17 @@ def _in_weekdays(dates: np.ndarray, gaps: np.ndarray) -> Step | None:
 
 
 def step_of(dates: np.ndarray) -> Step | None:
-    """Of dates in any order; None if they are uneven, as those of events are."""
+    """The step of dates in any order; None if they are uneven, as those of events are."""
     dates = np.sort(dates[~np.isnat(dates)]).astype("datetime64[s]")
     if len(dates) < 3:
         return None
     gaps = np.diff(dates).astype(np.int64)
     seconds = _usual(gaps)
-    if seconds is None or seconds % (7 * DAY):
-        calendar_step = _in_weekdays(dates, gaps) or _in_months(dates, gaps)
-        if calendar_step or seconds is None:
-            return calendar_step
+    are_whole_weeks = seconds is not None and seconds % (7 * DAY) == 0  # four weeks are not a month
+    if not are_whole_weeks and (calendar_step := _in_weekdays(dates, gaps) or _in_months(dates, gaps)):
+        return calendar_step
+    if seconds is None:
+        return None
     unit, length = next((unit, length) for unit, length in _UNITS if seconds % length == 0)
     return Step(seconds // length, unit, seconds)
 
@@ -86,7 +102,7 @@ class Extraction(NamedTuple):
     """The years of usable record for each event, which gaps make shorter than the time between their dates."""
     description: str
     least: float
-    """Of the events' values of `on`. Once that has changed, the threshold is in other units than they are."""
+    """The events' least value of `on`. If a table's own differs, it has been rescaled and the threshold has not."""
     cautions: tuple[str, ...] = ()
 
 
@@ -120,12 +136,14 @@ class Timing:
         if self.dates is None or self._step is None or self._step.seconds > MONTH or self.events:
             return 1.0
         dates = self.dates[~np.isnat(self.dates)]
-        if len(dates) < 3 or np.ptp(dates) / np.timedelta64(1, "s") < YEAR + self._step.seconds:
+        if len(dates) < 3 or _in_seconds(np.ptp(dates)) < YEAR + self._step.seconds:
             return 1.0
-        into_year = np.unique((dates - dates.astype("datetime64[Y]")) / np.timedelta64(1, "s"))
+        # With all the years laid over one another, the off season is the widest gap around the calendar.
+        into_year = np.unique(_in_seconds(dates - dates.astype("datetime64[Y]")))
         off_season = np.diff(into_year, append=into_year[0] + YEAR).max() - self._step.seconds
-        breaks = np.sum(np.diff(np.sort(dates)) / np.timedelta64(1, "s") >= off_season)
-        is_seasonal = off_season > LEAST_OFF_SEASON and (breaks > 1 or off_season > YEAR / 2)  # one may be a hole
+        breaks = np.sum(_in_seconds(np.diff(np.sort(dates))) >= off_season)
+        is_no_mere_hole = breaks > 1 or off_season > YEAR / 2
+        is_seasonal = off_season > LEAST_OFF_SEASON and is_no_mere_hole
         return 1 - off_season / YEAR if is_seasonal else 1.0
 
     @property
@@ -137,17 +155,17 @@ class Timing:
             return self._step.seconds / YEAR / self.season
         if len(self._known) < 2:
             return None
-        span = float(np.ptp(self._known) / np.timedelta64(1, "s"))
-        return span / (len(self._known) - 1) / YEAR or None
+        span = float(_in_seconds(np.ptp(self._known)))
+        return span / (len(self._known) - 1) / YEAR if span > 0 else None
 
     def without_gaps(self, complete: np.ndarray) -> Timing:
-        """Of the rows that are `complete`, with the same step."""
+        """The timing of the rows that are `complete`. It keeps the step of the whole record."""
         if self.dates is None:
             return self
         return Timing(self.dates[complete], self.transforms, self._known, self.events)
 
     def of_rows(self, rows: np.ndarray) -> Timing:
-        """Of a choice of rows, such as every seventh, which has a step of its own unless it is one stretch."""
+        """The timing of some rows. One unbroken stretch keeps the step, and every seventh row has its own."""
         if self.dates is None or np.array_equal(rows, np.arange(len(self.dates))):
             return self
         if self.record is not None and np.all(np.diff(rows) == 1) and self._step is not None:
@@ -159,7 +177,7 @@ UNDATED = Timing()
 
 
 def _index_dates(index: object) -> np.ndarray | None:
-    """Of a pandas index of dates or periods, or of one that is named for its years."""
+    """The dates in a pandas index of dates or periods, or in one of whole numbers that is named for years."""
     if hasattr(index, "to_timestamp") and hasattr(index, "freqstr"):
         index = index.to_timestamp()
     if hasattr(index, "tz_localize"):
@@ -173,7 +191,7 @@ def _index_dates(index: object) -> np.ndarray | None:
 
 
 def timing_of(x: object) -> Timing:
-    """Of a `Table`, a sample or a pandas frame; anything else is undated."""
+    """The timing of a `Table`, a sample or a pandas frame. Anything else is undated."""
     if hasattr(x, "iloc"):
         return Timing(_index_dates(x.index))  # type: ignore[attr-defined]
     timing = getattr(x, "timing", None)

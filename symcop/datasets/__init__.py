@@ -1,4 +1,4 @@
-"""Real data sets. SOURCES.md, beside them, has the credits."""
+"""Real data sets to try symcop on. SOURCES.md, beside them, has the credits."""
 
 from importlib.resources import files
 
@@ -22,7 +22,8 @@ def danish() -> Table:
     """
     columns = ("Contents", "Profits")
     claims = _read("danish.csv", columns)
-    return Table(claims[(claims > 0).all(1)], columns)
+    has_both_losses = (claims > 0).all(1)
+    return Table(claims[has_both_losses], columns)
 
 
 def eustock(prices: bool = False) -> Table:
@@ -32,7 +33,8 @@ def eustock(prices: bool = False) -> Table:
     """
     columns = ("DAX", "SMI", "CAC", "FTSE")
     closes = _read("eustock.csv", columns)
-    return Table(closes if prices else np.diff(np.log(closes), axis=0), columns)
+    values = closes if prices else np.diff(np.log(closes), axis=0)
+    return Table(values, columns)
 
 
 def houston() -> Table:

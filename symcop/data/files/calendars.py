@@ -7,23 +7,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import number_in
-from .columns import Column
-from .dates import after, calendar_dates, first_days, month_of, spread
-from .ordering import UNITS
-from .roles import is_named, is_named_for_time
+from ..timing import DAY, YEAR
+from .columns import Column, rough_numbers
+from .dates import AmbiguousDates, add_days, calendar_dates, first_days, month_of, with_gaps
+from .roles import (
+    DAY_NAMES,
+    HOUR_NAMES,
+    MONTH_NAMES,
+    QUARTER_NAMES,
+    YEAR_NAMES,
+    YEARS,
+    is_in_order,
+    is_named,
+    is_named_for_time,
+    lie_within,
+)
 
-YEARS = (1500, 2500)
-SERIAL_DAYS = (10_000, 80_000)
-"""Spreadsheets count days from 1899-12-30; these are 1927 and 2119."""
+SPREADSHEET_EPOCH = np.array("1899-12-30", "datetime64[s]")
+SPREADSHEET_DAYS = (10_000, 80_000)
+"""Numbers in this range are taken as a spreadsheet's count of days. They run from 1927 to 2119."""
 
+UNIX_EPOCH = np.array("1970-01-01", "datetime64[s]")
 UNIX_SECONDS = (1e8, 5e9)
-"""1973 and 2128."""
+"""Numbers whose largest is in this range are taken as Unix time. It runs from 1973 to 2128."""
+
+UNIX_TICKS = (1, 1e3, 1e6, 1e9)
+"""Per second: Unix time comes in seconds, milliseconds, microseconds or nanoseconds."""
+
+LEAST_COMPACT_HOUR = 1.9e9
+"""Above this, 2020013123 is taken as a date with its hour. As Unix time it would lie after 2030."""
 
 CLEARLY_LESS_EVEN = 2
-"""Of two readings of 01/02/03, one loses if its gaps are this many times as uneven."""
+"""Of two ways to read 01/02/03, one loses if its gaps are this many times as uneven."""
 
-_YEAR, _MONTH, _WEEK, _DAY, _HOUR = UNITS
+FIRST_CELLS = 5
+"""A column of numbers with no telling name is converted only if this many of its first cells could be dates."""
 
 
 class Dating(NamedTuple):
@@ -33,125 +51,145 @@ class Dating(NamedTuple):
     columns: list[Column]
 
 
-class AmbiguousDates(ValueError):
-    """The day and the month could be either way round."""
+def _compact_dates(values: np.ndarray) -> np.ndarray | None:
+    """From numbers such as 20200131."""
+    return calendar_dates(years=values // 10**4, months=values // 100 % 100, days=values % 100)
 
 
-def _within(values: np.ndarray, ends: tuple[float, float]) -> bool:
-    return bool(ends[0] <= values.min() and values.max() <= ends[1])
-
-
-def _from_numbers(values: np.ndarray, is_named_so: bool) -> np.ndarray | None:
-    """Only 20200131 and its like, and years that count upwards, are dates whatever their column is called."""
-    is_whole = not np.any(values % 1)
-    if is_whole and _within(values // 10**4, YEARS):
-        return calendar_dates(values // 10**4, values // 100 % 100, values % 100)
-    if _within(values, YEARS) and (is_named_so or (is_whole and np.all(np.abs(np.diff(values)) == 1))):
-        return after(first_days(values // 1), values % 1 * 365.25)
-    if not is_named_so:
-        return None
-    if is_whole and _within(values // 100, YEARS):
-        return calendar_dates(values // 100, values % 100, np.ones(len(values)))
-    if is_whole and _within(values // 10**6, YEARS) and values.min() > 1.9e9:  # 2020013123; as seconds, after 2030
-        days = calendar_dates(values // 10**6, values // 10**4 % 100, values // 100 % 100)
-        return None if days is None else after(days, values % 100 / 24)
-    if _within(values, SERIAL_DAYS):
-        return after(np.array("1899-12-30", "datetime64[s]"), values)
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if _within(np.abs(values).max(keepdims=True) / per_second, UNIX_SECONDS):
-            return after(np.array("1970-01-01", "datetime64[s]"), values / per_second / 86_400)
+def _from_named_numbers(values: np.ndarray, are_whole: bool) -> np.ndarray | None:
+    """The forms that count as dates only under a name such as "date", since measurements could look the same."""
+    if lie_within(values, YEARS):  # 2020, or 2020.5
+        return add_days(first_days(values // 1), values % 1 * (YEAR / DAY))
+    if are_whole and lie_within(values // 100, YEARS):  # 202001
+        return calendar_dates(years=values // 100, months=values % 100, days=np.ones(len(values)))
+    if are_whole and lie_within(values // 10**6, YEARS) and values.min() > LEAST_COMPACT_HOUR:  # 2020013123
+        days = _compact_dates(values // 100)
+        return None if days is None else add_days(days, values % 100 / 24)
+    if lie_within(values, SPREADSHEET_DAYS):
+        return add_days(SPREADSHEET_EPOCH, values)
+    largest = np.abs(values).max(keepdims=True)
+    for per_second in UNIX_TICKS:
+        if lie_within(largest / per_second, UNIX_SECONDS):
+            return add_days(UNIX_EPOCH, values / per_second / DAY)
     return None
 
 
+def _from_numbers(values: np.ndarray, is_named_so: bool) -> np.ndarray | None:
+    """Only 20200131 and its like, and consecutive years, are dates whatever their column is called."""
+    are_whole = not np.any(values % 1)
+    if are_whole and lie_within(values // 10**4, YEARS):
+        return _compact_dates(values)
+    if is_named_so:
+        return _from_named_numbers(values, are_whole)
+    are_consecutive = are_whole and np.all(np.abs(np.diff(values)) == 1)
+    return first_days(values) if are_consecutive and lie_within(values, YEARS) else None
+
+
 def _unevenness(dates: np.ndarray) -> float:
+    """The mean gap between the dates over the median one, which is 1 if they are evenly spaced."""
     gaps = np.diff(np.unique(dates[~np.isnat(dates)])).astype(float)
     return float(gaps.mean() / np.median(gaps)) if len(gaps) else 1.0
 
 
-def _runs_one_way(dates: np.ndarray) -> bool:
-    gaps = np.diff(dates[~np.isnat(dates)]).astype(float)
-    return bool(np.all(gaps >= 0) or np.all(gaps <= 0))
+def _likeliest(name: str, candidates: list[np.ndarray]) -> np.ndarray:
+    """Of the ways to read a column, one that is in order, and then the most evenly spaced.
 
-
-def _likeliest(name: str, found: list[np.ndarray]) -> np.ndarray:
-    """Read with the month first, the first days of twelve months would be twelve days of January."""
-    found = [dates for dates in found if _runs_one_way(dates)] or found
-    best, *others = sorted(found, key=_unevenness)
+    Read with the month first, the first days of twelve months would be twelve days of January and a long gap.
+    """
+    in_order = [dates for dates in candidates if is_in_order(dates[~np.isnat(dates)].astype(np.int64))]
+    best, *others = sorted(in_order or candidates, key=_unevenness)
     for other in others:
-        if _unevenness(other) < CLEARLY_LESS_EVEN * _unevenness(best) and other.tobytes() != best.tobytes():
-            raise AmbiguousDates(f"the dates in {name!r} can be read in two ways; set --date-order to dmy, mdy or ymd")
+        is_as_likely = _unevenness(other) < CLEARLY_LESS_EVEN * _unevenness(best)
+        if is_as_likely and other.tobytes() != best.tobytes():  # as bytes, NaT equals NaT
+            raise AmbiguousDates.in_column(name)
     return best
 
 
-def _numbers(column: Column) -> np.ndarray:
-    return np.array([number_in(cell) for cell in column.cells], dtype=float)
-
-
-def dates_in(column: Column, date_order: str | None) -> np.ndarray | None:
-    """If this column alone holds dates."""
+def _dates_in(column: Column, date_order: str | None) -> np.ndarray | None:
+    """The dates, if this column holds them by itself."""
     if not column.is_numeric:
-        found = [times.dates for times in column.readings(date_order) if times.dates is not None]
-        is_one_label = len(found) > 1 and len(set(column.present)) == 1  # such as the station 05BB001
-        return _likeliest(column.name, found) if found and not is_one_label else None
-    is_named_so = is_named_for_time(column.name) or column.is_label
-    few = np.array([number_in(cell) for cell in column.present[:5]], dtype=float)
-    if not (is_named_so or _within(few, YEARS) or _within(few / 10**4, YEARS)):
+        candidates = [times.dates for times in column.times(date_order) if times.dates is not None]
+        is_one_label = len(candidates) > 1 and len(set(column.sample)) == 1  # such as the station 05BB001
+        return _likeliest(column.name, candidates) if candidates and not is_one_label else None
+    is_named_so = is_named_for_time(column.name) or column.is_index
+    first = rough_numbers(column.sample[:FIRST_CELLS])
+    if not (is_named_so or lie_within(first, YEARS) or lie_within(first / 10**4, YEARS)):
         return None
-    values = _numbers(column)
-    known = np.isfinite(values)
-    dates = _from_numbers(values[known], is_named_so)
-    return None if dates is None else spread(dates, known)
+    values = rough_numbers(column.cells)
+    is_known = np.isfinite(values)
+    dates = _from_numbers(values[is_known], is_named_so)
+    return None if dates is None else with_gaps(dates, is_known)
 
 
-def _unit(columns: Sequence[Column], words: str) -> Column | None:
-    return next((column for column in columns if column.is_numeric and is_named(column.name, words)), None)
+def _numeric_column(columns: Sequence[Column], names: str) -> Column | None:
+    return next((column for column in columns if column.is_numeric and is_named(column.name, names)), None)
 
 
-def _months_spelled(column: Column) -> np.ndarray | None:
-    """From names such as Jan, or codes such as M01; for Q1 to Q4, the quarter's first month."""
-    if column.is_numeric or not all(map(month_of, column.present)):
+def _spells_months(column: Column) -> bool:
+    return not column.is_numeric and all(map(month_of, column.sample))
+
+
+def _month_numbers(column: Column) -> np.ndarray:
+    """From 1 to 12. A quarter counts as its first month."""
+    if not column.is_numeric:
+        return np.array([month_of(cell) for cell in column.cells], dtype=float)
+    numbers = rough_numbers(column.cells)
+    return 3 * numbers - 2 if is_named(column.name, QUARTER_NAMES) else numbers
+
+
+def _from_several_columns(columns: Sequence[Column]) -> Dating | None:
+    """From a column of years, with one of months or quarters, one of days, or both."""
+    year = _numeric_column(columns, YEAR_NAMES)
+    if year is None:
         return None
-    return np.array([month_of(cell) for cell in column.cells], dtype=float)
+    month = _numeric_column(columns, MONTH_NAMES) or next(filter(_spells_months, columns), None)
+    day = _numeric_column(columns, DAY_NAMES)
+    if month is None and day is None:
+        return None
 
-
-def _from_units(columns: Sequence[Column]) -> Dating | None:
-    """From a column of years, with one of months or quarters, of days, or both."""
-    year, month, day = (_unit(columns, words) for words in (_YEAR, _MONTH, _DAY))
-    if year is not None and month is None:
-        month = next((column for column in columns if _months_spelled(column) is not None), None)
+    years = rough_numbers(year.cells)
+    months = np.ones(len(years)) if month is None else _month_numbers(month)
+    days = np.ones(len(years)) if day is None else rough_numbers(day.cells)
+    is_known = np.isfinite(years) & np.isfinite(months) & np.isfinite(days)
+    if not is_known.any() or not lie_within(years[is_known], YEARS):
+        return None
+    if month is not None:
+        dates = calendar_dates(years[is_known], months[is_known], days[is_known])
+    elif days[is_known].max() > 31:  # days of the year
+        dates = add_days(first_days(years[is_known]), days[is_known] - 1)
+    else:
+        dates = None
     used = [column for column in (year, month, day) if column is not None]
-    if year is None or len(used) < 2:
-        return None
-    parts = np.array([_numbers(column) if column.is_numeric else _months_spelled(column) for column in used])
-    known = np.isfinite(parts).all(0)
-    years, *rest = parts[:, known]
-    if not known.any() or not _within(years, YEARS):
-        return None
-    if month is None:
-        return Dating(spread(after(first_days(years), rest[0] - 1), known), used) if rest[0].max() > 31 else None
-    months = 3 * rest[0] - 2 if month.is_numeric and is_named(month.name, "quarter|qtr") else rest[0]
-    dates = calendar_dates(years, months, np.ones(len(years)) if day is None else rest[1])
-    return None if dates is None else Dating(spread(dates, known), used)
+    return None if dates is None else Dating(with_gaps(dates, is_known), used)
+
+
+def _as_time_of_day(column: Column) -> np.ndarray | None:
+    """In days, if the column holds hours or times such as 09:30."""
+    if column.is_numeric:
+        days = rough_numbers(column.cells) / 24 if is_named(column.name, HOUR_NAMES) else None
+    else:
+        days = next((times.order for times in column.times(None)), None)
+    return days if days is not None and 0 < np.nanmax(days) <= 1 else None
 
 
 def _with_time_of_day(dating: Dating, columns: Sequence[Column]) -> Dating:
     for column in columns:
-        if column.is_numeric:
-            days = _numbers(column) / 24 if is_named(column.name, _HOUR) else None
-        else:
-            days = next((times.order for times in column.readings(None)), None)
-        if days is not None and column not in dating.columns and 0 < np.nanmax(days) <= 1:
-            return Dating(after(dating.dates, np.nan_to_num(days)), [*dating.columns, column])
+        if column not in dating.columns and (days := _as_time_of_day(column)) is not None:
+            return Dating(add_days(dating.dates, np.nan_to_num(days)), [*dating.columns, column])
     return dating
 
 
 def dating_of(columns: Sequence[Column], date_order: str | None) -> Dating | None:
-    """From these columns, which are no measurements. Full dates go before a column of years."""
-    datings = [Dating(dates, [x]) for x in columns if (dates := dates_in(x, date_order)) is not None]
-    if from_units := _from_units(columns):
-        datings.append(from_units)
+    """The rows' dates, from columns that are not measurements.
+
+    Of several datings the first is taken, unless it has at most half the distinct dates of another. So full dates go
+    before a column of their years.
+    """
+    datings = [Dating(dates, [column]) for column in columns if (dates := _dates_in(column, date_order)) is not None]
+    if combined := _from_several_columns(columns):
+        datings.append(combined)
     if not datings:
         return None
     counts = [len(np.unique(dating.dates)) for dating in datings]
-    first_fine_one = next(dating for dating, count in zip(datings, counts) if 2 * count > max(counts))
-    return _with_time_of_day(first_fine_one, columns)
+    chosen = next(dating for dating, count in zip(datings, counts) if count > max(counts) / 2)
+    return _with_time_of_day(chosen, columns)

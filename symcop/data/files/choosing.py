@@ -7,15 +7,34 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .columns import Column, decimal_mark
-from .options import Key, Reading
-from .roles import DATES, IDENTIFIERS, likely_role, sure_role
+from .columns import LONGEST_QUOTE, Column, Converted, settled_decimal_mark
+from .options import Key, ReadOptions
+from .roles import DATES, DATES_OR_TEXT, EXCLUDED, IDENTIFIERS, likely_role, sure_role
 
 SPARSE_SHARE = 1 / 4
-"""A column with values in no more than this share of the rows is a remark on them, and would cost all the others."""
+"""A column with values in at most this share of the rows is set aside, since taking it would drop all the others."""
 
 SHORT_SHARE = 1 / 2
-"""The same for one whose values all stand at the top, as those of a table at the side do."""
+"""One whose values all stand within this share of the rows at the top may be a small table beside the data."""
+
+MOST_NAMES_LISTED = 30
+
+
+@dataclass
+class Choice:
+    """What became of each column, by name.
+
+    `found` has the numbers of those that are taken, and `roles` says why each of the others is not.
+    `doubts` has the likely role of one that was taken only because too few others remain.
+    """
+
+    found: dict[str, np.ndarray] = field(default_factory=dict)
+    roles: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+
+    def set_aside(self, name: str, role: str) -> None:
+        self.roles[name] = role
+        del self.found[name]
 
 
 def column_named(key: Key, columns: Sequence[Column]) -> Column:
@@ -30,125 +49,123 @@ def column_named(key: Key, columns: Sequence[Column]) -> Column:
                 return matches[0]
     if text.isdecimal() and 1 <= int(text) <= len(columns):
         return columns[int(text) - 1]
-    names = [column.name for column in columns]
-    raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(names)}, or one of {names[:30]}")
+    names = [column.name for column in columns[:MOST_NAMES_LISTED]]
+    raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(columns)}, or one of {names}")
 
 
-@dataclass
-class Choice:
-    """`roles` says why each of the other columns is no measurement, and `doubts` why a found one may be none."""
-
-    found: dict[str, np.ndarray] = field(default_factory=dict)
-    roles: dict[str, str] = field(default_factory=dict)
-    doubts: dict[str, str] = field(default_factory=dict)
-
-    def set_aside(self, name: str, role: str) -> None:
-        self.roles[name] = role
-        del self.found[name]
+def converted(column: Column, columns: Sequence[Column], options: ReadOptions) -> Converted:
+    """The column's numbers, with the decimal mark that the user or the file settles."""
+    return column.convert(options.decimal_mark or settled_decimal_mark(column, columns))
 
 
-def refuse_strays(column: Column, strays: Sequence[int]) -> None:
-    if not strays:
+def refuse_unreadable(column: Column, unreadable: Sequence[int]) -> None:
+    """Name the first of the cells in these places, if there are any."""
+    if not unreadable:
         return
-    may_be_a_name = strays[0] == 0 and column.name.startswith("column ")
-    hint = "; if that row holds the names, set --header yes" if may_be_a_name else ""
-    raise ValueError(
-        f"column {column.name!r} has {str(column.cells[strays[0]])[:40]!r} in {column.place(strays[0])}, which is not "
-        f"a finite number ({len(strays)} such in all); correct it, mark it missing with --na-values, "
-        f"or choose --columns{hint}"
-    )
+    first = unreadable[0]
+    quoted = str(column.cells[first])[:LONGEST_QUOTE]
+    problem = f"column {column.name!r} has {quoted!r} in {column.place(first)}"
+    count = f"{len(unreadable)} such in all"
+    remedy = "correct it, mark it missing with --na-values, or choose --columns"
+    if first == 0 and column.is_unnamed:
+        remedy += "; if that row holds the names, set --header yes"
+    raise ValueError(f"{problem}, which is not a finite number ({count}); {remedy}")
 
 
-def numbers_of(column: Column, columns: Sequence[Column], how: Reading) -> tuple[np.ndarray, list[int]]:
-    """As `Column.values`, with the decimal mark that the user or the file settles."""
-    return column.values(how.decimal_mark or decimal_mark(column, columns))
-
-
-def _unwanted(columns: Sequence[Column], how: Reading) -> dict[Column, str]:
-    unwanted = {column_named(key, columns): "excluded" for key in how.exclude}
-    for flags in (how.censored, how.left_censored):
-        unwanted |= {column_named(key, columns): "censoring flags" for key in (flags or {}).values()}
-    if how.weights is not None:
-        unwanted[column_named(how.weights, columns)] = "weights"
+def _unwanted(columns: Sequence[Column], options: ReadOptions) -> dict[Column, str]:
+    """The columns that the user has excluded or put to another use, each with its role."""
+    unwanted = {column_named(key, columns): EXCLUDED for key in options.exclude}
+    for flag_columns in (options.censored, options.left_censored):
+        for key in (flag_columns or {}).values():
+            unwanted[column_named(key, columns)] = "censoring flags"
+    if options.weights is not None:
+        unwanted[column_named(options.weights, columns)] = "weights"
     return unwanted
 
 
-def _sure_role(column: Column, values: np.ndarray) -> str | None:
-    return DATES if column.is_time else sure_role(column.name, values, column.is_label)
-
-
-def _role_of_other(column: Column, how: Reading, reason: str | None) -> str | None:
-    """Of a column that is not taken. An empty one with no name is not worth a word."""
-    if column.is_numeric:
-        return _sure_role(column, column.values(how.decimal_mark or ".")[0]) or reason or "not chosen"
-    if column.present:
-        return reason or (DATES if column.is_time else "dates or text")
-    return None if column.name.startswith("column ") else reason or "empty"
-
-
-def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
-    """A role's columns go together, and only if two others remain."""
-    for name in sorted(likely, key=lambda name: likely[name] != IDENTIFIERS):
-        others = [other for other in choice.found if likely.get(other) != likely[name]]
-        if len(others) >= 2:
-            choice.set_aside(name, likely[name])
-        else:
-            choice.doubts[name] = likely[name]
-
-
-def _length(column: Column) -> int:
-    """Up to its last cell that is not empty."""
-    return int(np.flatnonzero(column.filled).max(initial=-1)) + 1
-
-
-def _is_at_the_side(column: Column, columns: Sequence[Column], is_dated: bool) -> bool:
-    """Of a short column. Beside dates it may be a series that ends early, unless a neighbour ends in the same row."""
-    place = columns.index(column)
-    neighbours = [*columns[max(place - 1, 0) : place], *columns[place + 1 : place + 2]]
-    return not is_dated or any(_length(other) == _length(column) for other in neighbours)
-
-
-def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
-    if len(choice.found) <= 2:
-        return
-    known = {name: np.flatnonzero(~np.isnan(values)) for name, values in choice.found.items()}
-    full = sorted(map(len, known.values()))[-2]
-    is_dated = bool({DATES, "dates or text"} & set(choice.roles.values()))
-    for name, rows in known.items():
-        is_short = rows.max(initial=0) < SHORT_SHARE * full
-        is_sparse = full > 0 and len(rows) <= SPARSE_SHARE * full
-        if is_sparse or (is_short and _is_at_the_side(column_named(name, columns), columns, is_dated)):
-            choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")
-
-
-def _taken(columns: Sequence[Column], how: Reading, unwanted: Mapping[Column, str]) -> list[Column]:
-    if how.columns is None:
+def _candidates(columns: Sequence[Column], options: ReadOptions, unwanted: Mapping[Column, str]) -> list[Column]:
+    if options.columns is None:
         return [column for column in columns if column.is_numeric and column not in unwanted]
-    named = [column_named(key, columns) for key in how.columns]
+    named = [column_named(key, columns) for key in options.columns]
     if len(set(named)) < len(named):
         raise ValueError("a column is named twice in --columns; name each once")
     return [column for column in named if column not in unwanted]
 
 
-def choose(columns: Sequence[Column], how: Reading) -> Choice:
-    """Columns that the user names are taken, whatever they look like."""
-    unwanted = _unwanted(columns, how)
-    read = {column: numbers_of(column, columns, how) for column in _taken(columns, how, unwanted)}
-    choice = Choice({column.name: values for column, (values, _) in read.items()})
+def _sure_role(column: Column, values: np.ndarray) -> str | None:
+    return DATES if column.is_time else sure_role(column.name, values, column.is_index)
+
+
+def _role_of_other(column: Column, options: ReadOptions, given_role: str | None) -> str | None:
+    """The role of a column that is not a candidate; None for an empty one with no name, which needs no mention."""
+    if column.is_numeric:
+        values = column.convert(options.decimal_mark or ".").values
+        return _sure_role(column, values) or given_role or "not chosen"
+    if not column.sample:
+        return None if column.is_unnamed else given_role or "empty"
+    if given_role:
+        return given_role
+    return DATES if column.is_time else DATES_OR_TEXT
+
+
+def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
+    """All the columns of a role go, or none: they go if two others remain. Identifiers are tried first."""
+    for name in sorted(likely, key=lambda name: likely[name] != IDENTIFIERS):
+        role = likely[name]
+        others = [other for other in choice.found if likely.get(other) != role]
+        if len(others) >= 2:
+            choice.set_aside(name, role)
+        else:
+            choice.doubts[name] = role
+
+
+def _length(column: Column) -> int:
+    """Up to its last cell that is not empty."""
+    return int(np.flatnonzero(column.is_filled).max(initial=-1)) + 1
+
+
+def _ends_with_a_neighbour(column: Column, columns: Sequence[Column]) -> bool:
+    place = columns.index(column)
+    neighbours = [columns[j] for j in (place - 1, place + 1) if 0 <= j < len(columns)]
+    return any(_length(other) == _length(column) for other in neighbours)
+
+
+def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
+    """Set aside the columns that have far fewer values than the second fullest, so that two always remain."""
+    if len(choice.found) <= 2:
+        return
+    filled_rows = {name: np.flatnonzero(~np.isnan(values)) for name, values in choice.found.items()}
+    full = sorted(map(len, filled_rows.values()))[-2]
+    is_dated = any(role in (DATES, DATES_OR_TEXT) for role in choice.roles.values())
+    for name, rows in filled_rows.items():
+        is_sparse = full > 0 and len(rows) <= SPARSE_SHARE * full
+        is_side_table = rows.max(initial=0) < SHORT_SHARE * full
+        if is_side_table and is_dated and not is_sparse:  # it may be a series that ends early
+            is_side_table = _ends_with_a_neighbour(column_named(name, columns), columns)
+        if is_sparse or is_side_table:
+            choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")
+
+
+def choose(columns: Sequence[Column], options: ReadOptions) -> Choice:
+    """The numeric columns that look like measurements, or those that the user names, whatever they look like."""
+    unwanted = _unwanted(columns, options)
+    candidates = {column: converted(column, columns, options) for column in _candidates(columns, options, unwanted)}
+    choice = Choice({column.name: numbers.values for column, numbers in candidates.items()})
     likely = {}
     for column in columns:
-        if column not in read:
-            if role := _role_of_other(column, how, unwanted.get(column)):
+        if column not in candidates:
+            if role := _role_of_other(column, options, unwanted.get(column)):
                 choice.roles[column.name] = role
-        elif how.columns is None:
-            if role := _sure_role(column, read[column][0]):
+        elif options.columns is None:
+            values = candidates[column].values
+            if role := _sure_role(column, values):
                 choice.set_aside(column.name, role)
-            elif role := likely_role(column, read[column][0]):
+            elif role := likely_role(column, values):
                 likely[column.name] = role
     _set_aside_likely(choice, likely)
-    if how.columns is None and how.missing != "keep":
+    if options.columns is None and options.missing != "keep":
         _set_aside_sparse(choice, columns)
-    for column, (_, strays) in read.items():
+    for column, numbers in candidates.items():
         if column.name in choice.found:
-            refuse_strays(column, strays)
+            refuse_unreadable(column, numbers.unreadable)
     return choice

@@ -12,14 +12,32 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
-from typing import IO
+from typing import IO, NamedTuple
 
-from .limits import MAX_BYTES, Refusal
+from .limits import MAX_BYTES, MEGABYTE, Refusal
 
-_STREAMS = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
-_OTHERS = {
+MOST_LAYERS = 3
+"""How often a file is unpacked. A gz file within a tar.gz takes this many."""
+
+CHUNK_BYTES = 4 * MEGABYTE
+"""A stream is read this much at a time, so that one past the limit is refused before all of it is in memory."""
+
+MOST_FILES_LISTED = 12
+
+# A format is known by its signature, the bytes that it starts with.
+_ZIP = b"PK\x03\x04"
+_EMPTY_ZIP = b"PK\x05\x06"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_TAR = b"ustar"
+_TAR_OFFSET = 257  # the signature follows the first file's name and attributes
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_UNSUPPORTED = {
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive",
     rb"\$FL[23]@": "an SPSS file",
@@ -31,15 +49,26 @@ _OTHERS = {
     rb"%PDF-": "a PDF",
     rb"SQLite format": "an SQLite database",
 }
-MOST_LAYERS = 3
-"""Of packing, as in a gz file within a tar.gz."""
 
-_TABLES = {".csv", ".tsv", ".tab", ".dat", ".xlsx", ".xls", ".parquet", ".dta", ".gz"}
+_WORKBOOK_ENTRIES = {"[Content_Types].xml", "content.xml"}
+"""A zip archive with one of these is a workbook of Excel or of OpenDocument."""
+
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".dat", ".xlsx", ".xls", ".parquet", ".dta", ".gz"}
+_HIDDEN_OR_FOLDER = re.compile(r"(^|/)(\.[^/]|__MACOSX)|/$")  # data/.DS_Store, __MACOSX/a.csv or data/
+
+_UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
-def _within_limit(stream: IO[bytes] | io.BufferedIOBase, what: str) -> bytes:
+class Unpacked(NamedTuple):
+    """A file's bytes, and the user's `sheet` unless it has been used up in choosing that file from an archive."""
+
+    raw: bytes
+    sheet: str | int | None
+
+
+def _within_limit(stream: IO[bytes] | io.BufferedIOBase, what: str = "the unpacked file") -> bytes:
     content = io.BytesIO()
-    while chunk := stream.read(2**22):
+    while chunk := stream.read(CHUNK_BYTES):
         content.write(chunk)
         if content.tell() > MAX_BYTES:
             raise _too_large(what)
@@ -48,7 +77,7 @@ def _within_limit(stream: IO[bytes] | io.BufferedIOBase, what: str) -> bytes:
 
 def _too_large(what: object) -> ValueError:
     return ValueError(
-        f"{what} is larger than the limit of {MAX_BYTES >> 20} MB; keep a part of it, or pass an array in Python"
+        f"{what} is larger than the limit of {MAX_BYTES // MEGABYTE} MB; keep a part of it, or pass an array in Python"
     )
 
 
@@ -77,57 +106,55 @@ def chosen_part(names: Sequence[str], sheet: str | int) -> str:
 
 def _member(names: Sequence[str], sheet: str | int | None) -> tuple[str, str | int | None]:
     """The file to read, and what is left of `sheet` for a workbook inside."""
-    names = [name for name in names if not re.search(r"(^|/)(\.[^/]|__MACOSX)|/$", name)]
-    names = [name for name in names if PurePosixPath(name).suffix.lower() in _TABLES] or names
+    names = [name for name in names if not _HIDDEN_OR_FOLDER.search(name)]
+    names = [name for name in names if PurePosixPath(name).suffix.lower() in _TABLE_SUFFIXES] or names
     if not names:
         raise ValueError("the archive is empty; check that it is the right file")
     if len(names) == 1:
-        return names[0], None if str(sheet) in (names[0], PurePosixPath(names[0]).name) else sheet
+        sheet_names_the_file = str(sheet) in (names[0], PurePosixPath(names[0]).name)
+        return names[0], None if sheet_names_the_file else sheet
     if sheet is None:
-        raise ValueError(f"the archive holds {', '.join(map(repr, names[:12]))}; choose one with --sheet")
+        listing = ", ".join(map(repr, names[:MOST_FILES_LISTED]))
+        raise ValueError(f"the archive holds {listing}; choose one with --sheet")
     return chosen_part(names, sheet), None
 
 
 def is_workbook(raw: bytes) -> bool:
+    """A zip file too damaged to list its entries counts as one, and is refused when it is read."""
     if raw.startswith(b"PK") and zipfile.is_zipfile(io.BytesIO(raw)):
-        return bool({"[Content_Types].xml", "content.xml"} & set(zipfile.ZipFile(io.BytesIO(raw)).namelist()))
-    return raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+        return not _WORKBOOK_ENTRIES.isdisjoint(zipfile.ZipFile(io.BytesIO(raw)).namelist())
+    return raw.startswith((_ZIP, _OLD_EXCEL))
 
 
-def _opened_once(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[bytes, str | int | None] | None:
-    for magic, opener in _STREAMS.items():
-        if re.match(magic, raw):
-            return _within_limit(opener(io.BytesIO(raw)), "the unpacked file"), sheet  # type: ignore[operator]
-    if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(raw):
+def _unpacked_once(raw: bytes, sheet: str | int | None, notes: list[str]) -> Unpacked | None:
+    """None if the file is not packed."""
+    for signature, opener in _COMPRESSED.items():
+        if re.match(signature, raw):
+            return Unpacked(_within_limit(opener(io.BytesIO(raw))), sheet)
+    if raw.startswith((_ZIP, _EMPTY_ZIP)) and not is_workbook(raw):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         name, sheet = _member(archive.namelist(), sheet)
         notes.append(f"Read {name!r} from the archive.")
-        return _within_limit(archive.open(name), "the unpacked file"), sheet
-    if raw[257:262] == b"ustar":
+        return Unpacked(_within_limit(archive.open(name)), sheet)
+    if raw.startswith(_TAR, _TAR_OFFSET):
         with tarfile.open(fileobj=io.BytesIO(raw)) as tar:
             name, sheet = _member([entry.name for entry in tar if entry.isfile()], sheet)
             notes.append(f"Read {name!r} from the archive.")
-            return _within_limit(tar.extractfile(name) or io.BytesIO(), "the unpacked file"), sheet
+            return Unpacked(_within_limit(tar.extractfile(name) or io.BytesIO()), sheet)
     return None
 
 
-def unpacked(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[bytes, str | int | None]:
+def unpacked(raw: bytes, sheet: str | int | None, notes: list[str]) -> Unpacked:
+    """The file inside all the packing. One in a format that is known but not read is refused by that name."""
     for _ in range(MOST_LAYERS):
         try:
-            if (opened := _opened_once(raw, sheet, notes)) is None:
-                break
-        except (
-            OSError,
-            EOFError,
-            RuntimeError,
-            zlib.error,
-            lzma.LZMAError,
-            zipfile.BadZipFile,
-            tarfile.TarError,
-        ) as error:
+            inner = _unpacked_once(raw, sheet, notes)
+        except _UNPACKING_ERRORS as error:
             raise ValueError(f"the file cannot be unpacked ({error}); compress it again, with no password") from None
-        raw, sheet = opened
-    for magic, kind in _OTHERS.items():
-        if re.match(magic, raw):
+        if inner is None:
+            break
+        raw, sheet = inner
+    for signature, kind in _UNSUPPORTED.items():
+        if re.match(signature, raw):
             raise ValueError(f"the file is {kind}, which symcop does not read; save it as CSV, xlsx or Parquet")
-    return raw, sheet
+    return Unpacked(raw, sheet)

@@ -9,6 +9,7 @@ import bisect
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,52 +19,76 @@ FIXED = "fixed"
 """Stands for the delimiter of such a text."""
 
 SAMPLED_LINES = 2000
+TOP_LINES = 200
+"""The gutters are found from about this many evenly spaced lines, and from all of the top ones, where titles end."""
 
 ALIGNED_SHARE = 0.3
 """Numbers are lined up at a position if this share of the lines have one that starts, ends or has its point there."""
 
-Span = tuple[int, int]
-WORD = re.compile(
-    r"-?\d+\.\d+(?=-\d+\.)|\d+(?=-999)|\S+"
-)  # a number that fills its field touches the one before: 12.5-999.9
-_PHRASE = re.compile(r"\S+(?: \S+)*")
+WORD = re.compile(r"-?\d+\.\d+(?=-\d+\.)|\d+(?=-999)|\S+")
+"""Anything between spaces. A negative number that fills its field touches the one before, so 12.5-999.9 is two."""
+
+_PHRASE = re.compile(r"\S+(?: \S+)*")  # words with single spaces between them, such as Little Elk River
+
+Anchor = tuple[str, int]
+"""The start, the end or the point of a number, and its position in the line."""
 
 
-def _anchors(line: str) -> list[set[tuple[str, int]]]:
+class Span(NamedTuple):
+    """The character positions of one column, up to but not including `end`."""
+
+    start: int
+    end: int
+
+
+def code_points(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode("utf-32-le", "replace"), np.uint32)
+
+
+def _anchors(line: str) -> list[set[Anchor]]:
     """For each number in the line, the positions by which it could be lined up."""
-    numbers = [word for word in WORD.finditer(line) if is_number(word[0])]
-    return [
-        {("start", word.start()), ("end", word.end()), ("point", word.start() + len(word[0].partition(".")[0]))}
-        for word in numbers
-    ]
+    anchors = []
+    for word in WORD.finditer(line):
+        if is_number(word[0]):
+            whole, _, _ = word[0].partition(".")
+            anchors.append({("start", word.start()), ("end", word.end()), ("point", word.start() + len(whole))})
+    return anchors
 
 
 def _lines_of_data(lines: Sequence[str]) -> list[int]:
-    """Among a sample of the lines. A title may hold numbers too, but they do not line up with the others."""
+    """The places of the sampled lines whose numbers mostly line up with the others'. Those in a title do not."""
     stride = 1 + len(lines) // SAMPLED_LINES
-    sampled = {k: _anchors(lines[k]) for k in range(len(lines)) if k % stride == 0 or k < SAMPLED_LINES // 10}
-    numbered = {k: numbers for k, numbers in sampled.items() if numbers}
-    counts = Counter(anchor for numbers in numbered.values() for number in numbers for anchor in number)
-    usual = {anchor for anchor, count in counts.items() if count >= max(2, ALIGNED_SHARE * len(numbered))}
-    return [k for k, numbers in numbered.items() if 2 * sum(bool(x & usual) for x in numbers) > len(numbers)]
+    sampled = [k for k in range(len(lines)) if k % stride == 0 or k < TOP_LINES]
+    numbers_by_line = {k: numbers for k in sampled if (numbers := _anchors(lines[k]))}
+    counts = Counter(anchor for numbers in numbers_by_line.values() for number in numbers for anchor in number)
+    enough = max(2, ALIGNED_SHARE * len(numbers_by_line))
+    usual = {anchor for anchor, count in counts.items() if count >= enough}
+
+    def mostly_line_up(numbers: list[set[Anchor]]) -> bool:
+        aligned = [anchors for anchors in numbers if anchors & usual]
+        return len(aligned) > len(numbers) / 2
+
+    return [k for k, numbers in numbers_by_line.items() if mostly_line_up(numbers)]
 
 
 def _spans(lines: Sequence[str]) -> list[Span]:
-    is_used = np.zeros(max(map(len, lines)) + 2, dtype=bool)
+    """The stretches between the gutters of these lines."""
+    is_used = np.zeros(max(map(len, lines)) + 2, dtype=bool)  # with a blank at each end, so that edges come in pairs
     for line in lines:
-        is_used[1 : len(line) + 1] |= np.frombuffer(line.encode("utf-32-le", "replace"), np.uint32) != ord(" ")
+        is_used[1 : len(line) + 1] |= code_points(line) != ord(" ")
     edges = np.flatnonzero(np.diff(is_used)).tolist()
-    return list(zip(edges[::2], edges[1::2]))
+    return list(map(Span, edges[::2], edges[1::2]))
 
 
 def _nearest(spans: Sequence[Span], start: int, end: int) -> int:
-    """The span that overlaps these positions the most, or else lies nearest to them."""
-    last = min(bisect.bisect_left(spans, (end, 0)), len(spans) - 1)
+    """The place of the span that overlaps these positions the most, or else lies nearest to them."""
     first = max(bisect.bisect_left(spans, (start, 0)) - 1, 0)
-    return max(range(first, last + 1), key=lambda k: min(end, spans[k][1]) - max(start, spans[k][0]))
+    last = min(bisect.bisect_left(spans, (end, 0)), len(spans) - 1)
+    return max(range(first, last + 1), key=lambda k: min(end, spans[k].end) - max(start, spans[k].start))
 
 
 def _cells(line: str, spans: Sequence[Span], pattern: re.Pattern[str] = WORD) -> list[str]:
+    """One cell for each span, made of the words or phrases that are nearest to it."""
     cells = [""] * len(spans)
     for part in pattern.finditer(line):
         place = _nearest(spans, *part.span())
@@ -71,29 +96,31 @@ def _cells(line: str, spans: Sequence[Span], pattern: re.Pattern[str] = WORD) ->
     return cells
 
 
-def _joined_words(spans: list[Span], header: str, first_line: str) -> list[Span]:
-    """One space is no gutter in a label such as "Gauge 12" or "1 Mar 2021", unless the header names what follows."""
+def _with_labels_whole(spans: list[Span], header: str, first_line: str) -> list[Span]:
+    """The one space in a label such as "Gauge 12" or "1 Mar 2021" is not a gutter, unless both sides have a name."""
     names = _cells(header, spans, _PHRASE if "  " in header.strip() else WORD)
     cells = _cells(first_line, spans)
     joined = [spans[0]]
     for k in range(1, len(spans)):
         follows_a_word = not is_number(cells[k - 1])
         follows_a_day = len(cells[k - 1]) <= 2 and cells[k].isalpha()
-        is_one_label = not names[k] and (follows_a_word or follows_a_day)
-        is_one_label |= not names[k - 1] and follows_a_word and not is_number(cells[k])
-        if is_one_label and spans[k][0] == joined[-1][1] + 1:
-            joined[-1] = (joined[-1][0], spans[k][1])
+        continues_a_label = not names[k] and (follows_a_word or follows_a_day)
+        ends_a_label = not names[k - 1] and follows_a_word and not is_number(cells[k])
+        is_one_space_on = spans[k].start == joined[-1].end + 1
+        if is_one_space_on and (continues_a_label or ends_a_label):
+            joined[-1] = Span(joined[-1].start, spans[k].end)
         else:
             joined.append(spans[k])
     return joined
 
 
 def _heading_cells(line: str, spans: Sequence[Span]) -> list[str]:
-    """By phrase if that names as many columns, so that a long name stays whole. A title stays in one cell."""
-    by_phrase, by_word = _cells(line, spans, _PHRASE), _cells(line, spans)
+    """Split by phrase if that fills as many columns, so that a long name stays whole. A title stays in one cell."""
+    by_word = _cells(line, spans)
     if "  " not in line.strip() and not all(by_word[1:]):
         return [line.strip()]
-    return by_phrase if sum(map(bool, by_phrase)) >= sum(map(bool, by_word)) else by_word
+    by_phrase = _cells(line, spans, _PHRASE)
+    return by_phrase if by_phrase.count("") <= by_word.count("") else by_word
 
 
 def _has_merged_numbers(rows: Sequence[list[str]]) -> bool:
@@ -102,18 +129,20 @@ def _has_merged_numbers(rows: Sequence[list[str]]) -> bool:
 
 
 def _aligned_rows(text: str) -> list[list[str]] | None:
+    """The cells of every line; None if the columns do not line up."""
     lines = [line.expandtabs().rstrip() for line in re.split(r"\r\n?|\n", text)]
     data = _lines_of_data(lines)
     if len(data) < 2:
         return None
+    heading = lines[: data[0]]
+    body = lines[data[0] :]
     spans = _spans([lines[k] for k in data])
-    headings = [line for line in lines[: data[0]] if re.search(r"\w", line)]
-    if headings:
-        spans = _joined_words(spans, headings[-1], lines[data[0]])
-    body = [_cells(line, spans) for line in lines[data[0] :]]
-    if len(spans) < 2 or _has_merged_numbers(body):
+    if worded := [line for line in heading if re.search(r"\w", line)]:
+        spans = _with_labels_whole(spans, header=worded[-1], first_line=body[0])
+    rows = [_cells(line, spans) for line in body]
+    if len(spans) < 2 or _has_merged_numbers(rows):
         return None
-    return [*(_heading_cells(line, spans) for line in lines[: data[0]]), *body]
+    return [_heading_cells(line, spans) for line in heading] + rows
 
 
 def fixed_rows(text: str) -> list[list[str]]:
@@ -123,22 +152,28 @@ def fixed_rows(text: str) -> list[list[str]]:
     return rows
 
 
+def _is_mostly_numbers(words: Sequence[str]) -> bool:
+    """At least half, apart from a label of two words."""
+    return sum(map(is_number, words)) >= (len(words) - 2) / 2
+
+
 def _splits_at_spaces(lines: Sequence[str]) -> bool:
     """Whether the header, if any, and each line of data have the same number of words."""
     numbered = [k for k, line in enumerate(lines) if any(word[-1].isdecimal() for word in line.split())]
     first = next((k for k in numbered[:SAMPLED_LINES] if _is_mostly_numbers(lines[k].split())), None)
-    if first is None or len(counts := {len(lines[k].split()) for k in numbered if k >= first}) > 1:
+    if first is None:
+        return False
+    widths = {len(lines[k].split()) for k in numbered if k >= first}
+    if len(widths) > 1:
         return False
     header = next((line for line in reversed(lines[:first]) if any(map(str.isalpha, line))), "")
-    unnamed = counts.pop() - len(header.removeprefix("# ").split())
-    return not header or unnamed == 0 or (unnamed == 1 and "  " not in header)  # R has no name over its row names
-
-
-def _is_mostly_numbers(words: Sequence[str]) -> bool:
-    """A label of two words is allowed for."""
-    return 2 * sum(map(is_number, words)) >= len(words) - 2
+    unnamed = widths.pop() - len(header.removeprefix("# ").split())
+    has_row_names = unnamed == 1 and "  " not in header  # R writes no name over them
+    return not header or unnamed == 0 or has_row_names
 
 
 def rows_if_fixed(text: str) -> list[list[str]] | None:
     """None if splitting at spaces will do, or if the columns do not line up."""
-    return None if '"' in text or _splits_at_spaces(text.splitlines()) else _aligned_rows(text)
+    if '"' in text or _splits_at_spaces(text.splitlines()):
+        return None
+    return _aligned_rows(text)

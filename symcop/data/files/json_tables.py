@@ -6,46 +6,56 @@ import itertools
 import json
 import re
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from .cells import Cell, is_number
-from .layout import Block, Row
 from .limits import check_shape
 from .panels import is_one_series
+from .rows import Block, Row
 
 DEEPEST = 6
 """How far a table is looked for within wrappers such as {"result": {"data": ...}}."""
 
 MOST_PARTS = 100
-"""A list or an object with more parts is a table itself, and no wrapper."""
-
-_NAME_KEYS = ("name", "label", "symbol", "id")
-_UNTELLING = ("value", "y", "close", "Close", "price")
+"""A list or an object with more parts is a table itself, and not a wrapper."""
 
 INDEX = "index"
 """The name of the column made of an object's keys."""
 
-_PREAMBLE = r"(?:\s*(?://|```).*\n){0,20}"
-"""Comments and fences are no JSON. They are let by here, so that the error can name the format."""
+_KEYS_OF_HEADER = ("columns", "column_names", "names", "header", "fields")
+_KEYS_OF_OWN_NAME = ("name", "label", "symbol", "id")
+_GENERIC_NAMES = ("value", "y", "close", "Close", "price")
 
-_START = re.compile(_PREAMBLE + r'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$|[-\d][\d.eE+-]*\s*,))')
+_JSON_START = re.compile(
+    r"(?:\s*(?://|```).*\n){0,20}"  # comments and fences are not JSON, but pass here so that the error can say so
+    r'\s*(\{\s*["}]'  # {" or {}
+    r"|\[\s*([\[{]|\]\s*$|[-\d][\d.eE+-]*\s*,))"  # [[ or [{ or [] or [1.5,
+)
+_BLANKS = re.compile(r"\s*")
+
+
+class JsonTable(NamedTuple):
+    """`has_header` is None where the JSON does not say whether the first row holds names."""
+
+    rows: list[Row]
+    has_header: bool | None
 
 
 def is_json(text: str) -> bool:
-    """A header such as "[m3/s],[mm]" starts with a bracket too."""
-    return _START.match(text) is not None
+    """It takes more than the first character, since a header such as "[m3/s],[mm]" starts with a bracket too."""
+    return _JSON_START.match(text) is not None
 
 
 def _parsed(text: str) -> object:
     """Several values in a row, as in JSON Lines, make a list."""
     decoder = json.JSONDecoder(parse_int=float)
-    blank = re.compile(r"\s*")
     values = []
     place = len(text) - len(text.lstrip())
     try:
         while place < len(text):
             value, place = decoder.raw_decode(text, place)
             values.append(value)
-            place = blank.match(text, place).end()  # type: ignore[union-attr]
+            place = _BLANKS.match(text, place).end()  # type: ignore[union-attr]
     except json.JSONDecodeError as error:
         raise ValueError(f"the JSON cannot be read ({error}); correct it, or save the table as CSV") from None
     return values[0] if len(values) == 1 else values
@@ -56,7 +66,7 @@ def _is_cell(value: object) -> bool:
 
 
 def _fields(record: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, Cell]]:
-    """Objects within a record become columns such as "gauge.flow". Lists within it are no measurements."""
+    """Objects within a record become columns such as "gauge.flow". Lists within it are not measurements."""
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{key}.")
@@ -65,6 +75,7 @@ def _fields(record: Mapping[str, object], prefix: str = "") -> Iterator[tuple[st
 
 
 def _from_records(records: list[dict]) -> list[Row]:
+    """As in [{"flow": 1.5, "vol": 2}, ...]."""
     flat = [dict(_fields(record)) for record in records]
     names = list(dict.fromkeys(name for record in flat for name in record))
     check_shape(len(flat), len(names))
@@ -72,12 +83,13 @@ def _from_records(records: list[dict]) -> list[Row]:
 
 
 def _from_keyed(outer: dict[str, dict]) -> list[Row]:
-    """Objects within an object. Whichever level has more keys holds the rows."""
+    """As in {"flow": {"1980": 1.5, ...}, ...}. Whichever level has more keys holds the rows."""
     inner = list(dict.fromkeys(key for part in outer.values() for key in part))
     if len(inner) <= len(outer):
         return _from_records([{INDEX: key, **part} for key, part in outer.items()])
     check_shape(len(inner), len(outer))
-    return [[INDEX, *outer], *([key, *(part.get(key) for part in outer.values())] for key in inner)]
+    rows = [[key, *(part.get(key) for part in outer.values())] for key in inner]
+    return [[INDEX, *outer], *rows]
 
 
 def _are_rows(value: object) -> bool:
@@ -87,8 +99,7 @@ def _are_rows(value: object) -> bool:
 def _from_split(value: dict) -> list[Row] | None:
     """Names beside rows, as in {"columns": [...], "data": [[...], ...]}."""
     rows = next((part for part in value.values() if part and _are_rows(part)), None)
-    keys = ("columns", "column_names", "names", "header", "fields")
-    names = next((value[key] for key in keys if isinstance(value.get(key), list)), None)
+    names = next((value[key] for key in _KEYS_OF_HEADER if isinstance(value.get(key), list)), None)
     if rows is None or names is None or len(names) != len(rows[0]):
         return None
     names = [name.get("name") if isinstance(name, dict) else str(name) for name in names]
@@ -99,6 +110,7 @@ def _from_split(value: dict) -> list[Row] | None:
 
 
 def _from_columns(value: dict) -> list[Row] | None:
+    """As in {"flow": [1.5, ...], "vol": [2, ...]}. A much shorter list, such as one of units, is passed over."""
     columns = {key: part for key, part in value.items() if isinstance(part, list) and all(map(_is_cell, part))}
     if len(columns) < 2:
         return None
@@ -112,45 +124,54 @@ def _from_columns(value: dict) -> list[Row] | None:
     return [list(columns), *zip(*columns.values())] if len(columns) > 1 else None
 
 
-def _tables(value: object, depth: int, name: str = "") -> Iterator[tuple[list[Row], bool | None]]:
-    """Each with whether its first row is the header; None if that is yet to be seen. `name` is that of `value`."""
-    if isinstance(value, list) and len(value) > 1 and all(isinstance(item, dict) for item in value):
-        yield _named_if_series(_from_records(value), name), True
-    elif isinstance(value, list) and value and _are_rows(value):
-        yield _named_if_series(value, name), None
-    elif isinstance(value, dict) and (rows := _from_split(value) or _from_columns(value)):
-        yield rows, True
-        return
-    elif isinstance(value, dict) and len(value) > 1 and all(map(_is_flat_object, value.values())):
-        yield _from_keyed(value), True
-    if not depth or not isinstance(value, list | dict) or len(value) > MOST_PARTS:
-        return
-    if isinstance(value, list):
-        parts = [(name, part) for part in value]
-    else:
-        own_name = next((value[key] for key in _NAME_KEYS if isinstance(value.get(key), str)), None)
-        parts = [(own_name or key, part) for key, part in value.items()]
-    for part_name, part in parts:
-        yield from _tables(part, depth - 1, part_name)
-
-
-def _named_if_series(rows: list[Row], name: str) -> list[Row]:
-    """Dates and values of one series are called after it, so that several such can be told apart."""
-    if not name or not is_one_series(Block.of(rows, itertools.count())):
-        return rows
-    has_header = not is_number(rows[0][-1])
-    return [["date", name], *rows[has_header:]] if not has_header or rows[0][-1] in _UNTELLING else rows
-
-
 def _is_flat_object(value: object) -> bool:
     return isinstance(value, dict) and all(map(_is_cell, value.values()))
 
 
-def json_tables(text: str) -> list[tuple[list[Row], bool | None]]:
+def _named_if_series(rows: list[Row], name: str) -> list[Row]:
+    """A single series with no name, or a generic one, gets this `name`, so that several can be told apart."""
+    if not name or not is_one_series(Block.of(rows, itertools.count())):
+        return rows
+    top_cell = rows[0][-1]
+    if is_number(top_cell):
+        return [["date", name], *rows]
+    return [["date", name], *rows[1:]] if top_cell in _GENERIC_NAMES else rows
+
+
+def _named_parts(value: list | dict, name: str) -> list[tuple[str, object]]:
+    """A list's parts inherit its `name`. An object's are called by its own entry "name", or else by their keys."""
+    if isinstance(value, list):
+        return [(name, part) for part in value]
+    own_name = next((value[key] for key in _KEYS_OF_OWN_NAME if isinstance(value.get(key), str)), None)
+    return [(own_name or key, part) for key, part in value.items()]
+
+
+def _tables(value: object, depth: int, name: str = "") -> Iterator[JsonTable]:
+    """The table that `value` is, if any, and those up to `depth` levels within it. `name` is what it is called."""
+    if isinstance(value, list):
+        if len(value) > 1 and all(isinstance(item, dict) for item in value):
+            yield JsonTable(_named_if_series(_from_records(value), name), has_header=True)
+        elif value and _are_rows(value):
+            yield JsonTable(_named_if_series(value, name), has_header=None)
+    elif isinstance(value, dict):
+        if rows := _from_split(value) or _from_columns(value):
+            yield JsonTable(rows, has_header=True)
+            return
+        if len(value) > 1 and all(map(_is_flat_object, value.values())):
+            yield JsonTable(_from_keyed(value), has_header=True)
+    else:
+        return
+    if depth > 0 and len(value) <= MOST_PARTS:
+        for part_name, part in _named_parts(value, name):
+            yield from _tables(part, depth - 1, part_name)
+
+
+def json_tables(text: str) -> list[JsonTable]:
+    """Every table in the text, of which there is at least one."""
     try:
         value = _parsed(text)
         if isinstance(value, dict) and {"symcop", "format"} <= set(value):
-            raise ValueError("the file is a result that symcop saved, and no table of data; name the data's file")
+            raise ValueError("the file is a result that symcop saved, not a table of data; give the file of data")
         tables = list(_tables(value, DEEPEST))
     except RecursionError:
         raise ValueError("the JSON is nested too deeply; save the table as a list of records") from None

@@ -1,10 +1,12 @@
-"""How large a data file may be."""
+"""How large a data file may be, so that reading one is refused before it exhausts the memory."""
 
-MAX_BYTES = 200 * 2**20
-"""Of a file, and of the file inside one that is compressed."""
+MEGABYTE = 2**20
 
-MAX_UNPACKED = 2**30
-"""Of the contents of a workbook or a Parquet file, which are always compressed."""
+MAX_BYTES = 200 * MEGABYTE
+"""The size of a file, and of the file inside one that is compressed."""
+
+MAX_UNPACKED = 1024 * MEGABYTE
+"""The size of the contents of a workbook or a Parquet file, which are always compressed."""
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
@@ -13,14 +15,14 @@ MAX_CELLS = 20_000_000
 
 
 class Refusal(ValueError):
-    """An error of our own about a file, as against one from the library that reads it."""
+    """An error of our own about a file, which is passed on as it is. A reading library's errors are reworded."""
 
 
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED:
         raise Refusal(
-            f"the file's contents take {size >> 20:,} MB, and the limit for a workbook or a Parquet file is "
-            f"{MAX_UNPACKED >> 20:,} MB; keep a part of it"
+            f"the file's contents take {size // MEGABYTE:,} MB, and the limit for a workbook or a Parquet file is "
+            f"{MAX_UNPACKED // MEGABYTE:,} MB; keep a part of it"
         )
 
 

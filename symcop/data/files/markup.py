@@ -5,61 +5,86 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
+from typing import NamedTuple
 
-from .layout import Row
+from .decoding import HEAD_BYTES
 from .limits import MAX_COLUMNS, check_shape
+from .rows import Row
 
-_ROWS, _CELLS = ("tr", "row"), ("td", "th", "cell")
-_UNREAD = ("script", "style", "comment")
+MOST_SPAN_DIGITS = 9
+"""An attribute such as colspan is cut to this many digits before it is converted, which is past any limit."""
+
+_ROW_TAGS = ("tr", "row")
+_CELL_TAGS = ("td", "th", "cell")
+_UNREAD_TAGS = ("script", "style", "comment")
+
+_MARKUP_START = re.compile(r"\s*(<[!?A-Za-z][^<>]*>\s*<|<(p|h\d|b)>|<!--|MIME-Version:)")
+"""Two tags in a row such as <html><body>, a tag of text, or a comment. The header <DATE>,<OPEN> does not match."""
 
 
 def is_markup(text: str) -> bool:
-    return re.match(r"\s*(<[!?A-Za-z][^<>]*>\s*<|<(p|h\d|b)>|<!--|MIME-Version:)", text[:4096]) is not None
+    return _MARKUP_START.match(text[:HEAD_BYTES]) is not None
 
 
 def _count(attributes: dict[str, str | None], name: str, default: int) -> int:
     text = (attributes.get(name) or "").strip()
-    return min(int(text[:9]), MAX_COLUMNS + 1) if text.isdecimal() else default
+    if not text.isdecimal():
+        return default
+    return min(int(text[:MOST_SPAN_DIGITS]), MAX_COLUMNS + 1)
+
+
+class _Spanning(NamedTuple):
+    """A cell's text, which is repeated below it down to `last_row`, counted from 1."""
+
+    last_row: int
+    text: str
 
 
 @dataclass
 class _Table:
+    """A table while it is being parsed."""
+
     rows: list[list[str]] = field(default_factory=list)
-    held: dict[int, tuple[int, str]] = field(default_factory=dict)
-    """By column: the row up to which a cell from above reaches, and its text."""
-    cell: int | None = None
-    """The column of the cell that is open."""
-    reach: int = 0
+    from_above: dict[int, _Spanning] = field(default_factory=dict)
+    """The latest cell of each column."""
+    open_column: int | None = None
+    """The column of the cell that is taking text."""
+    open_last_row: int = 0
 
     def start_row(self) -> None:
         self.end_cell()
         self.rows.append([])
 
     def start_cell(self, attributes: dict[str, str | None]) -> None:
+        """HTML says rowspan and colspan. Excel's XML says ss:index to skip columns, and ss:mergeacross."""
         self.end_cell()
         if not self.rows:
             self.rows.append([])
         row = self.rows[-1]
-        while self.held.get(len(row), (0, ""))[0] >= len(self.rows):
-            row.append(self.held[len(row)][1])
-        row += [""] * (_count(attributes, "ss:index", 0) - 1 - len(row))
-        self.cell = len(row)
-        self.reach = len(self.rows) + _count(attributes, "rowspan", 1) - 1
-        row += [""] * max(1, _count(attributes, "colspan", 1) + _count(attributes, "ss:mergeacross", 0))
+        while (above := self.from_above.get(len(row))) and above.last_row >= len(self.rows):
+            row.append(above.text)
+        skipped = _count(attributes, "ss:index", 0) - 1 - len(row)
+        row += [""] * skipped
+
+        self.open_column = len(row)
+        self.open_last_row = len(self.rows) + _count(attributes, "rowspan", 1) - 1
+        width = _count(attributes, "colspan", 1) + _count(attributes, "ss:mergeacross", 0)
+        row += [""] * max(1, width)
         check_shape(len(self.rows), len(row))
 
     def add(self, text: str) -> None:
-        if self.cell is not None:
-            self.rows[-1][self.cell] += text
+        if self.open_column is not None:
+            self.rows[-1][self.open_column] += text
 
     def end_cell(self) -> None:
-        if self.cell is not None:
-            text = self.rows[-1][self.cell] = " ".join(self.rows[-1][self.cell].split())
-            self.held[self.cell] = (self.reach, text)
-        self.cell = None
+        if self.open_column is not None:
+            text = " ".join(self.rows[-1][self.open_column].split())
+            self.rows[-1][self.open_column] = text
+            self.from_above[self.open_column] = _Spanning(self.open_last_row, text)
+        self.open_column = None
 
 
-class _Tables(HTMLParser):
+class _TableParser(HTMLParser):
     """Tables may lie within tables, and end tags may be missing."""
 
     def __init__(self) -> None:
@@ -70,25 +95,27 @@ class _Tables(HTMLParser):
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         tag = tag.removeprefix("ss:")
-        if tag in _UNREAD:
+        if tag in _UNREAD_TAGS:
             self._is_unread = True
         elif tag == "table":
             self.tables.append(_Table())
             self._open.append(self.tables[-1])
-        elif self._open and tag in _ROWS:
+        elif self._open and tag in _ROW_TAGS:
             self._open[-1].start_row()
-        elif self._open and tag in _CELLS:
+        elif self._open and tag in _CELL_TAGS:
             self._open[-1].start_cell(dict(attrs))
-        elif tag in ("br", "sup"):
-            self.handle_data(" " if tag == "br" else " [")  # a footnote's digit must not join the number
+        elif tag == "br":
+            self.handle_data(" ")
+        elif tag == "sup":
+            self.handle_data(" [")  # a footnote's digit must not join the number
 
     def handle_endtag(self, tag: str) -> None:
         tag = tag.removeprefix("ss:")
-        if tag in _UNREAD:
+        if tag in _UNREAD_TAGS:
             self._is_unread = False
         elif tag == "sup":
             self.handle_data("]")
-        elif self._open and tag in (*_CELLS, "table"):
+        elif self._open and tag in (*_CELL_TAGS, "table"):
             self._open[-1].end_cell()
             if tag == "table":
                 self._open.pop()
@@ -99,7 +126,7 @@ class _Tables(HTMLParser):
 
 
 def _page_of_archive(text: str) -> str:
-    """What browsers and Excel call a single-file web page."""
+    """The HTML within what browsers and Excel call a single-file web page."""
     from email import message_from_string, policy
 
     parts = message_from_string(text.lstrip(), policy=policy.default).walk()
@@ -107,12 +134,16 @@ def _page_of_archive(text: str) -> str:
 
 
 def _without_double_brackets(cell: str) -> str:
+    """A raised footnote such as [1] had brackets already."""
     return cell.replace("[[", "[").replace("]]", "]")
 
 
 def markup_tables(text: str) -> list[list[Row]]:
-    parser = _Tables()
-    parser.feed(_page_of_archive(text) if text.lstrip().startswith("MIME-Version:") else text)
+    """The rows of each table in the page."""
+    if text.lstrip().startswith("MIME-Version:"):
+        text = _page_of_archive(text)
+    parser = _TableParser()
+    parser.feed(text)
     parser.close()
     tables: list[list[Row]] = [
         [list(map(_without_double_brackets, row)) for row in table.rows] for table in parser.tables if table.rows

@@ -1,4 +1,8 @@
-"""Putting rows in time order, which returns and filters need."""
+"""Putting rows in time order, which returns and filters need.
+
+This asks less than `calendars` does: row numbers, or dates off the calendar, give an order too. The columns that give
+it are the *keys*, each as numbers that rise with time.
+"""
 
 from __future__ import annotations
 
@@ -6,104 +10,123 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .cells import number_in
-from .columns import Column
-from .dates import ORDER_OF_A_YEAR
-from .roles import DATES, ROW_NUMBERS, is_named, is_named_for_time
-
-UNITS = (
-    "year|yyyy|yy|yr|jahr|annee|ano|anno|年|年份",
-    "quarter|qtr|month|mm|mo|mon|mth|monat|mois|mes|月",
-    "week|woche",
-    "day|dd|dy|doy|tag|jour|dia|日",
-    "hour|hh|hr",
-)
+from .columns import Column, rough_numbers
+from .dates import FIRST_FULL_YEAR, ORDER_OF_A_YEAR, AmbiguousDates
+from .roles import DATE_PART_NAMES, DATES, ROW_NUMBERS, is_named, is_named_for_time
 
 CLEARLY_LONGER = 3
-"""Of two readings of 01/02/03, one loses if it spreads the dates over this many times as long."""
+"""Of two ways to read 01/02/03, one loses if it spreads the dates over this many times as long."""
 
-FIRST_DATE = 1000 * ORDER_OF_A_YEAR
-"""The order of any date is larger."""
+FIRST_DATE = FIRST_FULL_YEAR * ORDER_OF_A_YEAR
+"""The order of any date is at least this."""
 
 LAST_CLOCK = 1.5
 """In days. A time of day stays below this in any zone."""
 
-_SETTLE = "say how the rows run with --time-order oldest-first or --time-order newest-first"
+SORTABLE_SHARE = 0.9
+"""Rows that are out of order are sorted only if this share of their times are distinct. Ties have no order."""
+
+STACKED_SHARE = 0.75
+"""A table may stack several series if at most this share of its times are distinct. Two full series give a half."""
+
+LEAST_ROWS_PER_SERIES = 3
+TOLD_APART_SHARE = 0.98
+"""A column names stacked series if each name has this many rows, and with the time it tells this share apart."""
+
+_HOW_TO_SETTLE = "say how the rows run with --time-order oldest-first or --time-order newest-first"
 
 
 def _direction(times: np.ndarray) -> int:
+    """1 if they never fall, -1 if they never rise, and else 0."""
     steps = np.diff(times[~np.isnan(times)])
-    return 1 if np.all(steps >= 0) else -1 if np.all(steps <= 0) else 0
+    if np.all(steps >= 0):
+        return 1
+    return -1 if np.all(steps <= 0) else 0
 
 
 def _span(times: np.ndarray) -> float:
     return float(np.nanmax(times) - np.nanmin(times))
 
 
-def _one_reading(name: str, found: list[np.ndarray]) -> np.ndarray:
-    """01/02/03 has three readings. One that runs one way wins; else the most compact, if it is clearly so."""
-    found = [times for times in found if _direction(times)] or found
-    best, *others = sorted(found, key=_span)
+def _likeliest(name: str, candidates: list[np.ndarray]) -> np.ndarray:
+    """Of the ways to read 01/02/03, one that is in order; else the most compact, if it is clearly so."""
+    in_order = [times for times in candidates if _direction(times)]
+    best, *others = sorted(in_order or candidates, key=_span)
     for other in others:
         is_same_order = np.array_equal(np.argsort(other, kind="stable"), np.argsort(best, kind="stable"))
         if _span(other) < CLEARLY_LONGER * _span(best) and not is_same_order:
-            raise ValueError(f"the dates in {name!r} can be read in two ways; set --date-order to dmy, mdy or ymd")
+            raise AmbiguousDates.in_column(name)
     return best
 
 
-def _times_in(column: Column, role: str, date_order: str | None) -> np.ndarray | None:
+def _times_in(column: Column, role: str | None, date_order: str | None) -> np.ndarray | None:
+    """Numbers that rise with time, if the column gives any."""
     if column.is_numeric:
-        values = np.array([number_in(cell) for cell in column.cells], dtype=float)
-        return values if role in (DATES, ROW_NUMBERS) else None
-    found = [times.order for times in column.readings(date_order)]
-    if not found:
+        return rough_numbers(column.cells) if role in (DATES, ROW_NUMBERS) else None
+    candidates = [times.order for times in column.times(date_order)]
+    if not candidates:
         return None
-    are_numbered_labels = len(found) == 1 and not np.any(found[0] % 1) and np.nanmax(found[0]) < FIRST_DATE
+    are_numbered_labels = (
+        len(candidates) == 1 and not np.any(candidates[0] % 1) and np.nanmax(candidates[0]) < FIRST_DATE
+    )
     if are_numbered_labels and not is_named_for_time(column.name):  # such as "Gauge 12"
         return None
-    return _one_reading(column.name, found)
+    return _likeliest(column.name, candidates)
 
 
 def time_keys(aside: Sequence[Column], roles: Mapping[str, str], date_order: str | None) -> dict[str, np.ndarray]:
-    """The columns that date each row, the coarsest first. Row numbers count only if nothing else does."""
-    times = {c.name: t for c in aside if (t := _times_in(c, roles.get(c.name, ""), date_order)) is not None}
-    dated = {name: t for name, t in times.items() if roles.get(name) != ROW_NUMBERS}
-    units = [name for words in UNITS for name in dated if is_named(name, words)]
-    clocks = [name for name, t in dated.items() if np.nanmax(t) < LAST_CLOCK and name not in units]
-    whole = [name for name in dated if name not in (*units, *clocks)]
-    unread = [c.name for c in aside if c.present and not c.is_numeric and is_named_for_time(c.name)]
-    if unread and not dated:
-        raise ValueError(f"the dates in {unread[0]!r} cannot be read; {_SETTLE}")
-    chosen = [*(whole[:1] or units), *clocks[:1]] or list(times)[:1]
-    return {name: times[name] for name in chosen}
+    """The keys by name, the coarsest first: a whole date or its parts, then a time of day; or else row numbers."""
+    all_times = {}
+    for column in aside:
+        if (times := _times_in(column, roles.get(column.name), date_order)) is not None:
+            all_times[column.name] = times
+    dated = [name for name in all_times if roles.get(name) != ROW_NUMBERS]
+    if not dated:
+        for column in aside:
+            if column.sample and not column.is_numeric and is_named_for_time(column.name):
+                raise ValueError(f"the dates in {column.name!r} cannot be read; {_HOW_TO_SETTLE}")
+
+    parts = [name for words in DATE_PART_NAMES for name in dated if is_named(name, words)]
+    clocks = [name for name in dated if np.nanmax(all_times[name]) < LAST_CLOCK and name not in parts]
+    whole_dates = [name for name in dated if name not in parts and name not in clocks]
+    chosen = (whole_dates[:1] or parts) + clocks[:1]
+    return {name: all_times[name] for name in chosen or list(all_times)[:1]}
 
 
-def long_format_key(keys: Mapping[str, np.ndarray], aside: Sequence[Column]) -> str | None:
-    """The column that tells apart several series which are stacked over the same dates."""
+def long_format_column(keys: Mapping[str, np.ndarray], aside: Sequence[Column]) -> str | None:
+    """The name of the column that tells apart several series which are stacked over the same dates."""
+    if not keys:
+        return None
     moments = list(zip(*(times.tolist() for times in keys.values())))
-    if len(set(moments)) > 0.75 * len(moments):
+    rows = len(moments)
+    if len(set(moments)) > STACKED_SHARE * rows:
         return None
     for column in aside:
-        stacked = column.name not in keys and 1 < len(set(column.cells)) <= len(moments) / 3
-        if stacked and len(set(zip(moments, column.cells))) > 0.98 * len(moments):
+        may_name_series = column.name not in keys and 1 < len(set(column.cells)) <= rows / LEAST_ROWS_PER_SERIES
+        if may_name_series and len(set(zip(moments, column.cells))) > TOLD_APART_SHARE * rows:
             return column.name
     return None
 
 
 def time_order(keys: Mapping[str, np.ndarray], notes: list[str]) -> np.ndarray | slice:
+    """The index that puts the rows oldest first. With no keys, they stay as they are."""
     if not keys:
         return slice(None)
-    named = " and ".join(map(repr, keys))
-    stack = np.array(list(keys.values()))
-    ranks = np.unique(np.nan_to_num(stack), axis=1, return_inverse=True)[1].ravel().astype(float)
-    ranks[np.isnan(stack).any(0)] = np.nan
-    if (direction := _direction(ranks)) < 0:
-        notes.append(f"By {named} the rows run from newest to oldest, so they were reversed.")
-    if direction:
-        return slice(None, None, direction)
-    if np.isnan(ranks).any() or ranks.max() < 0.9 * (len(ranks) - 1):
+    names = " and ".join(map(repr, keys))
+    stacked = np.array(list(keys.values()))
+    _, places = np.unique(np.nan_to_num(stacked), axis=1, return_inverse=True)
+    ranks = places.ravel().astype(float)
+    ranks[np.isnan(stacked).any(0)] = np.nan
+
+    direction = _direction(ranks)
+    if direction > 0:
+        return slice(None)
+    if direction < 0:
+        notes.append(f"By {names} the rows run from newest to oldest, so they were reversed.")
+        return slice(None, None, -1)
+    if np.isnan(ranks).any() or ranks.max() < SORTABLE_SHARE * (len(ranks) - 1):
         raise ValueError(
-            f"{named} is out of order, and repeats or has gaps, so it does not give a time order; {_SETTLE}"
+            f"{names} is out of order, and repeats or has gaps, so it does not give a time order; {_HOW_TO_SETTLE}"
         )
-    notes.append(f"The rows were not in order of {named}, so they were reordered by it.")
+    notes.append(f"The rows were not in order of {names}, so they were reordered by it.")
     return np.argsort(ranks, kind="stable")

@@ -1,17 +1,20 @@
-"""Tables that belong together: one series each, to be put side by side, or one table folded into panels."""
+"""Tables that belong together: one dated series each, or the *panels* of one long table, folded to fit a page."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
 
-from .cells import is_number, is_text
-from .dates import readings
-from .layout import Block, Row, filled_width
+from .cells import Cell, is_number, is_text
+from .dates import SAMPLED_DATES, are_dates
 from .roles import is_named_for_time
+from .rows import Block, Row, filled_width
 
 LEAST_PANEL_WIDTH = 3
-"""Two columns that repeat, such as Date and Close, are two series and no folded table."""
+"""Two columns that repeat, such as Date and Close, are two series and not a folded table."""
+
+HEADER_WITHIN = 10
+"""The header of a folded table is looked for among this many rows, to allow for titles."""
 
 
 def _first_value(block: Block) -> int:
@@ -19,13 +22,20 @@ def _first_value(block: Block) -> int:
     return next((k for k, row in enumerate(block.rows) if filled_width(row) == 2 and is_number(row[1])), 0)
 
 
+def _date_and_value(row: Row) -> tuple[Cell, Cell]:
+    return row[0], row[1] if len(row) > 1 else ""
+
+
 def is_one_series(block: Block) -> bool:
-    start = _first_value(block)
-    if max(map(filled_width, block.rows)) != 2 or not is_number([*block.rows[start], None][1]):
+    """Whether it has just two columns, of dates and of numbers."""
+    if max(map(filled_width, block.rows)) != 2:
         return False
-    times = [row[0] for row in block.rows[start:][:40]]
+    start = _first_value(block)
+    _, value = _date_and_value(block.rows[start])
+    if not is_number(value):
+        return False
     is_named_so = start > 0 and is_named_for_time(str(block.rows[start - 1][0]))
-    return is_named_so or any(reading.dates is not None for reading in readings(times))
+    return is_named_so or are_dates([row[0] for row in block.rows[start : start + SAMPLED_DATES]])
 
 
 def _names_of_series(tables: Sequence[Block]) -> list[str]:
@@ -40,33 +50,43 @@ def _names_of_series(tables: Sequence[Block]) -> list[str]:
 
 
 def series_side_by_side(tables: Sequence[Block]) -> Block | None:
-    """If each table is a single dated series, none is of use alone. Side by side they are joined on their dates."""
+    """The tables as one, if each is a single dated series and so of no use alone. `series` then joins their dates."""
     if len(tables) < 2 or not all(map(is_one_series, tables)):
         return None
-    header = [cell for name in _names_of_series(tables) for cell in ("date", name)]
-    bodies = [[(*row, "")[:2] for row in table.rows[_first_value(table) :]] for table in tables]
-    rows = [[cell for pair in pairs for cell in pair] for pairs in itertools.zip_longest(*bodies, fillvalue=("", ""))]
-    return Block([header, *rows], list(range(1, len(rows) + 2)))
+    rows: list[Row] = [[cell for name in _names_of_series(tables) for cell in ("date", name)]]
+    bodies = [map(_date_and_value, table.rows[_first_value(table) :]) for table in tables]
+    for pairs in itertools.zip_longest(*bodies, fillvalue=("", "")):
+        rows.append([cell for pair in pairs for cell in pair])
+    return Block(rows, list(range(1, len(rows) + 1)))
 
 
 def _panel_width(header: Row) -> int | None:
+    """3 for a header such as "Year, flow, vol, Year, flow, vol"; None if it does not repeat in that way."""
     names = [str(cell).strip() for cell in header[: filled_width(header)]]
     width = len(set(names))
-    is_repeated = LEAST_PANEL_WIDTH <= width < len(names) and names == names[:width] * (len(names) // width)
+    if not LEAST_PANEL_WIDTH <= width < len(names):
+        return None
+    is_repeated = names == names[:width] * (len(names) // width)
     return width if is_repeated and is_named_for_time(names[0]) else None
+
+
+def _panels_in_turn(block: Block, top: int, width: int, notes: list[str]) -> Block:
+    """The panels under the header at `top`, one after another; or the block as it is, if their times overlap."""
+    header = block.rows[top]
+    body = block.between(top + 1, None)
+    starts = range(0, filled_width(header), width)
+    panels = [Block.of((row[j : j + width] for row in body.rows), body.row_numbers) for j in starts]
+    rows = [row for panel in panels for row in panel.rows]
+    if len({row[0] for row in rows}) < len(rows):
+        return block
+    notes.append(f"The table is folded into {len(panels)} panels, which were read one after another.")
+    row_numbers = [number for panel in panels for number in panel.row_numbers]
+    return Block([header[:width], *rows], [block.row_numbers[top], *row_numbers])
 
 
 def unfolded(block: Block, notes: list[str]) -> Block:
     """A table whose header repeats across the page, over years or dates that do not, is one long table."""
-    top = next((k for k, row in enumerate(block.rows[:10]) if _panel_width(row)), None)
-    if top is None:
-        return block
-    width = _panel_width(block.rows[top]) or 0
-    starts = range(0, filled_width(block.rows[top]), width)
-    panels = [Block.of((row[j : j + width] for row in block.rows[top + 1 :]), block.numbers[top + 1 :]) for j in starts]
-    times = [row[0] for panel in panels for row in panel.rows]
-    if len(set(times)) < len(times):
-        return block
-    notes.append(f"The table is folded into {len(panels)} panels, which were read one after another.")
-    rows = [block.rows[top][:width], *(row for panel in panels for row in panel.rows)]
-    return Block(rows, [block.numbers[top], *(number for panel in panels for number in panel.numbers)])
+    for top, row in enumerate(block.rows[:HEADER_WITHIN]):
+        if width := _panel_width(row):
+            return _panels_in_turn(block, top, width, notes)
+    return block

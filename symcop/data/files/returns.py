@@ -7,18 +7,18 @@ import numpy as np
 from ...support.quiet import quietly
 
 LEAST_GARCH_ROWS = 50
-"""Fewer say nothing of how volatility persists."""
+"""Fewer rows say nothing of how volatility persists."""
 
-Places = Callable[[int], str]
+RowLabel = Callable[[int], str]
 """Says where a user finds a row, as in "row 12"."""
 
 
-def to_log_returns(prices: np.ndarray, names: Sequence[str], places: Places) -> np.ndarray:
+def to_log_returns(prices: np.ndarray, names: Sequence[str], row_label: RowLabel) -> np.ndarray:
     if np.any(prices <= 0):
         row, column = np.argwhere(prices <= 0)[0]
         raise ValueError(
             f"log-returns need positive prices, and column {names[column]!r} has {prices[row, column]:g} in "
-            f"{places(row)}; if these are returns already, leave out --log-returns"
+            f"{row_label(row)}; if these are returns already, leave out --log-returns"
         )
     return np.diff(np.log(prices), axis=0)
 
@@ -28,7 +28,7 @@ def garch_residuals(returns: np.ndarray, names: Sequence[str], notes: list[str])
     try:
         from arch import arch_model
     except ImportError:
-        raise ValueError("GARCH filtering needs the package arch; install it, or symcop's extra garch") from None
+        raise ValueError("GARCH filtering needs the package arch; install it with: pip install arch") from None
     if len(returns) < LEAST_GARCH_ROWS or not returns.std(0).all():
         raise ValueError(
             f"GARCH filtering needs at least {LEAST_GARCH_ROWS} rows, and no constant column; leave out --garch"

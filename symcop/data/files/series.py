@@ -1,4 +1,8 @@
-"""Series that each have their own dates, in one file or in several, made into one table."""
+"""Series that each have their own dates, in one file or in several, made into one table.
+
+Two columns of dates in one file need not mean two series. They may be the start and end of a period, or two dates of
+one event, and then the rows are right as they stand.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +11,17 @@ import shlex
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import PurePath
 
 import numpy as np
 
 from ..joining import ABSENT, Join, Series, join_on_dates
 from ..timing import DAY, YEAR, step_of
-from .calendars import AmbiguousDates, Dating, dating_of
+from .calendars import Dating, dating_of
 from .cells import words_of
 from .columns import Column
+from .dates import AmbiguousDates
 from .roles import ROW_NUMBERS, is_named_as_key, is_named_for_time, name_in_file, sure_role
 
 DISTINCT_SHARE = 0.9
@@ -24,12 +30,19 @@ DISTINCT_SHARE = 0.9
 LEAST_EVENTS = 10
 """Fewer dates may run in order by chance."""
 
+FAR_APART_SHARE = 1 / 3
+LEAST_YEARS_APART = 2
+"""Two lists of events are out of step if their dates lie far apart in this share of the rows, or in this many years."""
+
 _ENDS_OF_A_PERIOD = {"start", "begin", "from", "onset", "end", "to", "until", "von", "bis", "beginn", "ende"}
+
+Groups = dict[Column, list[Column]]
+"""For each column of dates, the other columns that it dates."""
 
 
 @dataclass(frozen=True)
-class Part:
-    """The columns that one column of dates serves. `name` is how messages call them."""
+class DatedColumns:
+    """The columns that share one dating. `name` is what messages call them."""
 
     name: str
     dating: Dating
@@ -38,52 +51,59 @@ class Part:
 
 def _may_date(column: Column) -> bool:
     """By its name, by its text, or by a value such as 20200131."""
-    if not column.present:
+    if not column.sample:
         return False
     if not column.is_numeric:
-        return len(set(column.present)) > 1 and bool(column.readings(None))
-    return is_named_for_time(column.name) or len(str(column.present[0]).removesuffix(".0")) == 8
+        return len(set(column.sample)) > 1 and bool(column.times(None))
+    first = str(column.sample[0]).removesuffix(".0")
+    return is_named_for_time(column.name) or len(first) == len("yyyymmdd")
 
 
 def _spells_dates(column: Column) -> bool:
-    return not column.is_numeric and any(times.dates is not None for times in column.readings(None))
+    return not column.is_numeric and any(times.dates is not None for times in column.times(None))
 
 
 def _runs_of_dates(columns: Sequence[Column]) -> list[list[Column]]:
-    """Neighbours may date a row together, as a year and a month do, or a date and a time of day."""
+    """Neighbours may date a row together, as a year and a month do, or a date and a time. Two full dates do not."""
     runs: list[list[Column]] = []
     for before, column in zip([None, *columns], columns):
         if not _may_date(column):
             continue
-        if runs and runs[-1][-1] is before and not (_spells_dates(column) and any(map(_spells_dates, runs[-1]))):
+        is_next_to_run = bool(runs) and runs[-1][-1] is before
+        if is_next_to_run and not (_spells_dates(column) and any(map(_spells_dates, runs[-1]))):
             runs[-1].append(column)
         else:
             runs.append([column])
     return runs
 
 
-def _datings(runs: Sequence[list[Column]], date_order: str | None) -> dict[Column, Dating]:
-    """By the first column that gave each."""
+def _datings(columns: Sequence[Column], date_order: str | None) -> dict[Column, Dating]:
+    """The table's datings, each under the first column that gave it. A lone one is not worth reading here."""
+    runs = _runs_of_dates(columns)
+    if len(runs) < 2:
+        return {}
     try:
         found = [dating_of(run, date_order) for run in runs]
     except AmbiguousDates:
-        if len({tuple(run[0].cells) for run in runs}) > 1:
-            raise
-        return {}
+        are_all_alike = len({tuple(run[0].cells) for run in runs}) == 1
+        if are_all_alike:  # the rows are paired, whichever way the dates are read
+            return {}
+        raise
     return {dating.columns[0]: dating for dating in found if dating is not None}
 
 
-def _groups(columns: Sequence[Column], datings: Mapping[Column, Dating]) -> dict[Column, list[Column]] | None:
-    """Each column of dates with the columns after it, or else before it; None unless each gets numbers."""
-    further_parts = {column for dating in datings.values() for column in dating.columns[1:]}
-    columns = [column for column in columns if column not in further_parts]
+def _groups(columns: Sequence[Column], datings: Mapping[Column, Dating]) -> Groups | None:
+    """Each column of dates with the columns after it, or else with those before it; None unless each gets numbers."""
+    further_date_parts = {column for dating in datings.values() for column in dating.columns[1:]}
+    columns = [column for column in columns if column not in further_date_parts]
     for ordered in (columns, columns[::-1]):
         starts = [k for k, column in enumerate(ordered) if column in datings]
         ends = [*starts[1:], len(ordered)]
         groups = {ordered[start]: list(ordered[start + 1 : end]) for start, end in zip(starts, ends)}
         if all(any(column.is_numeric for column in group) for group in groups.values()):
-            groups[ordered[starts[0]]] += ordered[: starts[0]]
-            return {x: sorted(groups[x], key=columns.index) for x in columns if x in groups}
+            first = starts[0]
+            groups[ordered[first]] += ordered[:first]
+            return {column: sorted(groups[column], key=columns.index) for column in columns if column in groups}
     return None
 
 
@@ -92,40 +112,45 @@ def _differ(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def _are_series(first: np.ndarray, second: np.ndarray) -> bool:
-    """As against two dates of one event, such as those of a flood's peak and of its rain, which share a row."""
-    own = [dates[~np.isnat(dates)] for dates in (first, second)]
-    distinct = [np.unique(dates) for dates in own]
-    if any(len(few) < DISTINCT_SHARE * len(dates) for few, dates in zip(distinct, own)):
+    """Whether these are the dates of two series, and not two dates of each event, such as a flood's and its rain's."""
+    known = [dates[~np.isnat(dates)] for dates in (first, second)]
+    distinct = [np.unique(dates) for dates in known]
+    if any(len(unique) < DISTINCT_SHARE * len(dates) for unique, dates in zip(distinct, known)):
         return False
     if all(step_of(dates) for dates in distinct):
         return True
     shared = len(np.intersect1d(distinct[0], distinct[1]))
-    return 2 * shared > min(map(len, distinct)) and shared > len(np.unique(first[first == second]))
+    shared_within_rows = len(np.unique(first[first == second]))
+    return shared > min(map(len, distinct)) / 2 and shared > shared_within_rows
 
 
-def _part(dating: Dating, columns: list[Column]) -> Part:
-    return Part(repr(next(column.name for column in columns if column.is_numeric)), dating, columns)
-
-
-def _are_other_events(first: np.ndarray, second: np.ndarray) -> bool:
+def _are_out_of_step(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether each runs in order, and in several rows the dates lie further apart than one row does from the next."""
-    known = ~np.isnat(first) & ~np.isnat(second)
-    first, second = first[known].astype(float), second[known].astype(float)
-    steps = np.diff([first, second])
+    is_known = ~np.isnat(first) & ~np.isnat(second)
+    seconds = np.array([first[is_known].astype(float), second[is_known].astype(float)])
+    steps = np.diff(seconds)
     is_in_order = np.all(steps > 0, axis=1) | np.all(steps < 0, axis=1)
-    if len(first) < LEAST_EVENTS or not is_in_order.all():
+    if is_known.sum() < LEAST_EVENTS or not is_in_order.all():
         return False
     usual_step = np.abs(steps).mean()
+    distances = np.abs(seconds[0] - seconds[1])
     if usual_step > YEAR / 2:  # two peaks of one year may lie anywhere within it
-        return np.sum(np.abs(first - second) > max(usual_step, YEAR + DAY)) >= 2
-    return bool(np.mean(np.abs(first - second) > usual_step) > 1 / 3)
+        return bool(np.sum(distances > max(usual_step, YEAR + DAY)) >= LEAST_YEARS_APART)
+    return bool(np.mean(distances > usual_step) > FAR_APART_SHARE)
 
 
 def _by_year(dating: Dating) -> Dating | None:
-    """If no calendar year has two of the dates, as in a list of annual maxima."""
+    """The dates cut to their years, if no calendar year has two of them, as in a list of annual maxima."""
     years = dating.dates.astype("datetime64[Y]")
     known = years[~np.isnat(years)]
-    return Dating(years.astype("datetime64[s]"), dating.columns) if len(np.unique(known)) == len(known) else None
+    if len(np.unique(known)) < len(known):
+        return None
+    return Dating(years.astype("datetime64[s]"), dating.columns)
+
+
+def _named_by_first_numbers(dating: Dating, columns: list[Column]) -> DatedColumns:
+    name = next(column.name for column in columns if column.is_numeric)
+    return DatedColumns(repr(name), dating, columns)
 
 
 def _unpaired(first: Column, second: Column) -> ValueError:
@@ -136,108 +161,126 @@ def _unpaired(first: Column, second: Column) -> ValueError:
 
 
 def _refuse_shifted_keys(columns: Sequence[Column]) -> None:
-    """Two columns of one name, such as "day" or "claim id", that hold the same values in different rows."""
+    """Refuse two columns of one name, such as "day" or "claim id", that hold the same values in different rows."""
     keys = [column for column in columns if is_named_as_key(column.name)]
     for first, second in itertools.combinations(keys, 2):
         if name_in_file(first.name) != name_in_file(second.name):
             continue
-        both = np.flatnonzero(first.filled & second.filled).tolist()
-        own, other = [first.cells[k] for k in both], [second.cells[k] for k in both]
-        are_distinct = len(set(own)) == len(set(other)) == len(both)
-        if own != other and are_distinct and 2 * len(set(own) & set(other)) > len(both):
+        rows = np.flatnonzero(first.is_filled & second.is_filled).tolist()
+        own = [first.cells[k] for k in rows]
+        other = [second.cells[k] for k in rows]
+        are_distinct = len(set(own)) == len(set(other)) == len(rows)
+        if own != other and are_distinct and len(set(own) & set(other)) > len(rows) / 2:
             raise _unpaired(first, second)
 
 
-def parts_side_by_side(
-    columns: Sequence[Column], unwanted: Collection[Column], date_order: str | None, notes: list[str]
-) -> list[Part]:
-    """Empty unless the table's columns of dates disagree, and each belongs to a series of its own."""
-    wanted = [column for column in columns if column not in unwanted]
-    runs = _runs_of_dates(wanted)
-    datings = _datings(runs, date_order) if len(runs) > 1 else {}
+def _as_annual_series(groups: Groups, datings: Mapping[Column, Dating]) -> list[DatedColumns] | None:
+    annual = []
+    for column, group in groups.items():
+        years = _by_year(datings[column])
+        if years is None:
+            return None
+        annual.append(_named_by_first_numbers(years, group))
+    return annual
+
+
+def series_in_table(
+    columns: Sequence[Column], excluded: Collection[Column], date_order: str | None, notes: list[str]
+) -> list[DatedColumns]:
+    """The series that stand side by side, each with its own dates. It is empty if the rows are paired as they are."""
+    wanted = [column for column in columns if column not in excluded]
+    datings = _datings(wanted, date_order)
+    if any(word in _ENDS_OF_A_PERIOD for column in datings for word in words_of(column.name).split()):
+        return []
     dates = {column: dating.dates for column, dating in datings.items()}
     disagreeing = [(a, b) for a, b in itertools.combinations(dates, 2) if _differ(dates[a], dates[b])]
-    if _ENDS_OF_A_PERIOD & {word for column in dates for word in words_of(column.name).split()}:
-        return []
     if not disagreeing:
         _refuse_shifted_keys(wanted)
         return []
-    groups = _groups(columns, datings)
-    if groups and all(_are_series(dates[a], dates[b]) for a, b in disagreeing):
-        return [_part(datings[column], group) for column, group in groups.items()]
-    for first, second in disagreeing:
-        if not (groups and _are_other_events(dates[first], dates[second])):
-            continue
-        annual = [_part(years, group) for column, group in groups.items() if (years := _by_year(datings[column]))]
-        if len(annual) < len(groups):
-            raise _unpaired(first, second)
-        notes.append("Each series has one date a year, and they were paired by calendar year.")
-        return annual
+
+    if groups := _groups(columns, datings):
+        if all(_are_series(dates[a], dates[b]) for a, b in disagreeing):
+            return [_named_by_first_numbers(datings[column], group) for column, group in groups.items()]
+        if out_of_step := [(a, b) for a, b in disagreeing if _are_out_of_step(dates[a], dates[b])]:
+            annual = _as_annual_series(groups, datings)
+            if annual is None:
+                raise _unpaired(*out_of_step[0])
+            notes.append("Each series has one date a year, and they were paired by calendar year.")
+            return annual
     first, second = disagreeing[0]
     if not (first.is_numeric or second.is_numeric):
         notes.append(f"The dates in {first.name!r} and {second.name!r} differ; each row was taken as one observation.")
     return []
 
 
-def _is_no_measurement(column: Column) -> bool:
-    return not column.is_numeric or is_named_for_time(column.name) or _role(column) is not None
-
-
 def _role(column: Column) -> str | None:
-    return sure_role(column.name, column.values(column.mark or ".")[0], column.is_label)
+    values = column.convert(column.decimal_mark or ".").values
+    return sure_role(column.name, values, column.is_index)
 
 
-def part_of_file(file: str, columns: list[Column], date_order: str | None) -> Part:
-    dating = dating_of([column for column in columns if _is_no_measurement(column)], date_order)
+def _is_measurement(column: Column) -> bool:
+    return column.is_numeric and not is_named_for_time(column.name) and _role(column) is None
+
+
+def series_of_file(file: str, columns: list[Column], date_order: str | None) -> DatedColumns:
+    """One of several files, which must have dates to be joined to the others."""
+    dating = dating_of([column for column in columns if not _is_measurement(column)], date_order)
     if dating is None:
         raise ValueError(
             f"{file} has no dates that can be read, so it cannot be joined to the other files; "
             "give it a column of dates such as 2020-01-31"
         )
-    return Part(file, dating, [column for column in columns if column not in dating.columns])
+    return DatedColumns(file, dating, [column for column in columns if column not in dating.columns])
 
 
-def _series(part: Part) -> tuple[Series, np.ndarray]:
-    """With the rows that it has. A series that is shorter than its neighbours ends in empty ones."""
+def _used_rows(part: DatedColumns) -> np.ndarray:
+    """The rows with a date or a number. A series that is shorter than its neighbours ends in empty ones."""
     is_used = ~np.isnat(part.dating.dates)
     if not is_used.all():
-        is_used |= np.any([column.filled for column in part.columns if column.is_numeric], axis=0)
-    rows = np.flatnonzero(is_used)
-    measured: list[Column] = []
+        is_used |= np.any([column.is_filled for column in part.columns if column.is_numeric], axis=0)
+    return np.flatnonzero(is_used)
+
+
+def _series(part: DatedColumns, rows: np.ndarray) -> Series:
+    @cache  # needed only where a date repeats
+    def compared_columns() -> list[Column]:
+        return [column for column in part.columns if column.is_numeric and _role(column) != ROW_NUMBERS]
 
     def content(row: int) -> tuple[object, ...]:
-        if not measured:
-            measured.extend(x for x in part.columns if x.is_numeric and _role(x) != ROW_NUMBERS)
-        return tuple(column.cells[rows[row]] for column in measured)
+        return tuple(column.cells[rows[row]] for column in compared_columns())
 
-    return Series(part.name, part.dating.dates[rows], content), rows
+    return Series(part.name, part.dating.dates[rows], content)
 
 
-def _moved(column: Column, rows: list[int]) -> Column:
+def _rearranged(column: Column, rows: list[int]) -> Column:
     cells = [None if row == ABSENT else column.cells[row] for row in rows]
-    return replace(column, cells=cells, numbers=[0 if row == ABSENT else column.numbers[row] for row in rows])
+    row_numbers = [0 if row == ABSENT else column.row_numbers[row] for row in rows]
+    return replace(column, cells=cells, row_numbers=row_numbers)
 
 
 def _named_apart(columns: list[Column]) -> list[Column]:
-    """A name that two files share gets each file's name before it."""
-    counts = Counter(column.name for column in columns)
-    renamed = [
-        replace(x, name=f"{PurePath(x.origin.file).stem} {x.name}") if counts[x.name] > 1 else x for x in columns
-    ]
-    counts = Counter(column.name for column in renamed)
-    return [replace(x, name=f"{x.name} (column {j})") if counts[x.name] > 1 else x for j, x in enumerate(renamed, 1)]
+    """A name that two files share gets each file's name before it, and its position too if that is not enough."""
+    names = [column.name for column in columns]
+    counts = Counter(names)
+    for j, column in enumerate(columns):
+        if counts[column.name] > 1:
+            names[j] = f"{PurePath(column.origin.file).stem} {column.name}"
+    counts = Counter(names)
+    names = [name if counts[name] == 1 else f"{name} (column {j})" for j, name in enumerate(names, 1)]
+    return [column if name == column.name else replace(column, name=name) for column, name in zip(columns, names)]
 
 
-def joined(parts: Sequence[Part], only_shared: bool, notes: list[str]) -> list[Column]:
+def joined(parts: Sequence[DatedColumns], only_shared: bool, notes: list[str]) -> list[Column]:
     """One table, oldest first. Each part's first column of dates keeps its place, and holds the dates of the whole."""
-    all_series, own_rows = zip(*map(_series, parts))
-    join = join_on_dates(all_series, notes)
+    used_rows = [_used_rows(part) for part in parts]
+    join = join_on_dates([_series(part, rows) for part, rows in zip(parts, used_rows)], notes)
     if only_shared:
         join = Join(join.dates[join.is_shared], join.rows[:, join.is_shared])
     dates = join.dates.astype(str).tolist()
     columns = []
-    for part, own, places in zip(parts, own_rows, join.rows):
-        rows = np.where(places == ABSENT, ABSENT, own[places]).tolist()
-        columns.append(replace(_moved(part.dating.columns[0], rows), cells=dates, is_time=True, is_joined=True))
-        columns += [_moved(column, rows) for column in part.columns]
+    for part, used, places in zip(parts, used_rows, join.rows):
+        rows = np.where(places == ABSENT, ABSENT, used[places]).tolist()
+        own_dates = _rearranged(part.dating.columns[0], rows)
+        columns.append(replace(own_dates, cells=dates, is_time=True, is_joined=True))
+        columns += [_rearranged(column, rows) for column in part.columns]
     return _named_apart(columns)

@@ -1,8 +1,7 @@
-"""`read_data`: the numeric columns of a file, however it was saved."""
+"""`read_data`, which takes a file through every step from its bytes to a `Table`."""
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Sequence
 
@@ -12,15 +11,17 @@ from ..joining import date_text
 from ..table import Table, with_notes
 from ..timing import Timing
 from . import containers, ordering
-from .calendars import AmbiguousDates, dating_of
+from .calendars import dating_of
 from .cells import Cell
 from .censoring import censoring_advice, sides_of
-from .choosing import Choice, choose, column_named, numbers_of, refuse_strays
-from .columns import Column, without_codes
-from .options import FlagColumns, Key, Reading, missing_for
-from .returns import Places, garch_residuals, to_log_returns
-from .roles import CONSTANT, DATES, FLAG, ROW_NUMBERS, is_named
-from .series import joined, part_of_file, parts_side_by_side
+from .choosing import Choice, choose, column_named, converted, refuse_unreadable
+from .columns import Column
+from .dates import AmbiguousDates
+from .missing_codes import without_codes
+from .options import FlagColumns, Key, ReadOptions, missing_for
+from .returns import RowLabel, garch_residuals, to_log_returns
+from .roles import CONSTANT, DATE_PART_NAMES, DATES, FLAG, ROW_NUMBERS, is_named
+from .series import joined, series_in_table, series_of_file
 from .sources import columns_in
 
 Source = str | os.PathLike[str] | bytes
@@ -32,107 +33,130 @@ MOST_KEYED_ROWS = 200_000
 WORTH_EXCLUDING = 1.5
 """A note says so if leaving out one column would keep this many times the rows."""
 
-
-def _columns_of_file(source: Source, how: Reading, notes: list[str], file: str = "") -> list[Column]:
-    columns = columns_in(containers.bytes_of(source), how, notes, file)
-    excluded = [column for j, column in enumerate(columns, 1) if {column.name, str(j)} & set(map(str, how.exclude))]
-    parts = parts_side_by_side(columns, excluded, how.date_order, notes)
-    return joined(parts, how.missing == "drop", notes) if parts else columns
+LONGEST_LISTING = 300
+"""An error gives this many characters of the list of columns that were set aside."""
 
 
-def _columns_of_files(sources: Sequence[Source], how: Reading, notes: list[str]) -> list[Column]:
+def _columns_of_file(source: Source, options: ReadOptions, notes: list[str], file: str = "") -> list[Column]:
+    columns = columns_in(containers.bytes_of(source), options, notes, file)
+    keys = set(map(str, options.exclude))
+    excluded = [column for j, column in enumerate(columns, 1) if column.name in keys or str(j) in keys]
+    parts = series_in_table(columns, excluded, options.date_order, notes)
+    if not parts:
+        return columns
+    return joined(parts, only_shared=options.missing == "drop", notes=notes)
+
+
+def _columns_of_files(sources: Sequence[Source], options: ReadOptions, notes: list[str]) -> list[Column]:
+    """The files joined on their dates. Each note and error says which file it is about."""
     parts = []
     for k, source in enumerate(sources, 1):
         file = f"file {k}" if isinstance(source, bytes) else os.path.basename(source)
         own_notes: list[str] = []
         try:
-            columns = _columns_of_file(source, how, own_notes, file)
+            columns = _columns_of_file(source, options, own_notes, file)
         except ValueError as error:
             raise ValueError(f"in {file}, {error}") from None
         notes += [f"{file}: {note}" for note in own_notes]
-        parts.append(part_of_file(file, columns, how.date_order))
-    return joined(parts, how.missing == "drop", notes)
+        parts.append(series_of_file(file, columns, options.date_order))
+    return joined(parts, only_shared=options.missing == "drop", notes=notes)
 
 
-def _chosen(columns: list[Column], how: Reading, notes: list[str]) -> Choice:
-    choice = choose(columns, how)
+def _too_few_columns(choice: Choice, set_aside: str) -> ValueError:
+    problem = f"at least two numeric columns are needed, and there are {len(choice.found)}"
+    if set_aside:
+        problem += f"; set aside: {set_aside[:LONGEST_LISTING]}"
+    return ValueError(
+        f"{problem}; choose them with --columns, or set --delimiter. "
+        "A table in long format needs a column for each series"
+    )
+
+
+def _chosen(columns: list[Column], options: ReadOptions, notes: list[str]) -> Choice:
+    """At least two columns, with notes on those that were set aside and on anything odd in the others."""
+    choice = choose(columns, options)
     joined_on = {column.name for column in columns if column.is_joined}
-    listing = ", ".join(f"{name} ({role})" for name, role in choice.roles.items() if name not in joined_on)
+    set_aside = ", ".join(f"{name} ({role})" for name, role in choice.roles.items() if name not in joined_on)
     if len(choice.found) < 2:
-        raise ValueError(
-            f"at least two numeric columns are needed, and there are {len(choice.found)}"
-            + (f"; set aside: {listing[:300]}" if listing else "")
-            + "; choose them with --columns, or set --delimiter. A table in long format needs a column for each series"
-        )
-    if listing and how.columns is None:
-        notes.append(f"Set aside: {listing}.")
+        raise _too_few_columns(choice, set_aside)
+    if set_aside and options.columns is None:
+        notes.append(f"Set aside: {set_aside}.")
     for name, role in choice.doubts.items():
         if name in choice.found and role != FLAG:
             notes.append(f"Column {name!r} seems to hold {role}, but was taken since too few others remain.")
     for name, values in choice.found.items():
-        notes += column_named(name, columns).remarks(values)
+        notes += column_named(name, columns).notes(values)
     return choice
 
 
-def _in_time_order(aside: list[Column], choice: Choice, how: Reading, notes: list[str]) -> np.ndarray | slice:
-    if any(column.is_joined for column in aside):
+def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> np.ndarray:
+    if options.keep_codes:
+        return np.column_stack(list(choice.found.values()))
+    return np.column_stack([without_codes(name, values, notes) for name, values in choice.found.items()])
+
+
+def _time_order(aside: list[Column], choice: Choice, options: ReadOptions, notes: list[str]) -> np.ndarray | slice:
+    """The index that puts the rows oldest first."""
+    if any(column.is_joined for column in aside) or options.time_order == "oldest-first":
         return slice(None)
-    if how.time_order == "newest-first":
+    if options.time_order == "newest-first":
         notes.append("The rows were reversed, to run from oldest to newest.")
-    if how.time_order:
-        return slice(None, None, -1 if how.time_order == "newest-first" else 1)
-    keys = ordering.time_keys(aside, choice.roles, how.date_order)
-    if keys and (series := ordering.long_format_key(keys, aside)):
+        return slice(None, None, -1)
+    keys = ordering.time_keys(aside, choice.roles, options.date_order)
+    if series := ordering.long_format_column(keys, aside):
         raise ValueError(
             f"the table is in long format: it stacks a series for each {series!r} over the same dates, so returns "
-            "would run across series; pivot it to one column a series"
+            "would run across series; pivot it, so that each series has a column"
         )
     return ordering.time_order(keys, notes)
 
 
-def _may_repeat(dates: np.ndarray | None) -> bool:
-    return dates is None or len(np.unique(dates)) < len(dates)
+def _stacked_series(aside: list[Column], choice: Choice, dates: np.ndarray | None) -> str | None:
+    """The column that names the series of a table in long format, where that is cheap to find."""
+    if dates is not None and len(np.unique(dates)) == len(dates):
+        return None
+    if not 1 < len(aside) <= MOST_KEYS or len(aside[0].cells) >= MOST_KEYED_ROWS:
+        return None
+    try:
+        keys = ordering.time_keys(aside, choice.roles, date_order=None)
+    except ValueError:
+        return None
+    return ordering.long_format_column(keys, aside)
 
 
-def _is_long_format(aside: list[Column], choice: Choice, notes: list[str]) -> bool:
-    if 1 < len(aside) <= MOST_KEYS and len(aside[0].cells) < MOST_KEYED_ROWS:
-        with contextlib.suppress(ValueError):
-            keys = ordering.time_keys(aside, choice.roles, None)
-            if keys and (series := ordering.long_format_key(keys, aside)):
-                notes.append(f"The table seems to be in long format: the rows of each {series!r} are pooled.")
-                return True
-    return False
-
-
-def _dates(aside: list[Column], choice: Choice, how: Reading, notes: list[str]) -> np.ndarray | None:
-    """A column that was merely not chosen may hold anything, so its numbers are not taken for dates."""
+def _dates(aside: list[Column], choice: Choice, options: ReadOptions, notes: list[str]) -> np.ndarray | None:
+    """The date of each row. A column that was merely not chosen may hold anything, so its numbers are not tried."""
 
     def may_date(column: Column) -> bool:
         role = choice.roles[column.name]
-        is_one_year = role == CONSTANT and is_named(column.name, "|".join(ordering.UNITS))
-        return not column.is_numeric or role in (DATES, ROW_NUMBERS) or is_one_year
+        is_constant_part = role == CONSTANT and is_named(column.name, "|".join(DATE_PART_NAMES))  # all in one year
+        return not column.is_numeric or role in (DATES, ROW_NUMBERS) or is_constant_part
 
-    candidates = [column for column in aside if column.present and may_date(column)]
+    candidates = [column for column in aside if column.sample and may_date(column)]
     try:
-        dating = dating_of(candidates, how.date_order)
+        dating = dating_of(candidates, options.date_order)
     except AmbiguousDates as error:
         notes.append(f"The time between rows is unknown, since {error}.")
         return None
     return None if dating is None else dating.dates
 
 
-def _weights(columns: list[Column], how: Reading) -> np.ndarray | None:
-    if how.weights is None:
+def _weights(columns: list[Column], options: ReadOptions, rows: np.ndarray) -> np.ndarray | None:
+    """The weights of these rows. Those of dropped rows are checked too."""
+    if options.weights is None:
         return None
-    column = column_named(how.weights, columns)
-    weights, strays = numbers_of(column, columns, how)
-    refuse_strays(column, strays)
-    if len(bad := np.flatnonzero(~(weights >= 0))):
-        raise ValueError(f"the weight in {column.place(bad[0])} is missing or negative; give each row one of 0 or more")
-    return weights
+    column = column_named(options.weights, columns)
+    weights, unreadable = converted(column, columns, options)
+    refuse_unreadable(column, unreadable)
+    is_valid = weights >= 0  # which NaN is not
+    if not is_valid.all():
+        place = column.place(int(is_valid.argmin()))
+        raise ValueError(f"the weight in {place} is missing or negative; give each row one of 0 or more")
+    return weights[rows]
 
 
-def _complete_rows(values: np.ndarray, names: list[str], places: Places, missing: str, notes: list[str]) -> np.ndarray:
+def _kept_rows(values: np.ndarray, names: list[str], row_label: RowLabel, missing: str, notes: list[str]) -> np.ndarray:
+    """For each row, whether it stays under this policy for `missing` values."""
     gaps = np.isnan(values)
     is_complete = ~gaps.any(1)
     if is_complete.all():
@@ -142,80 +166,107 @@ def _complete_rows(values: np.ndarray, names: list[str], places: Places, missing
         notes.append(f"Missing values were kept as NaN ({counts}).")
         return np.ones(len(values), dtype=bool)
     if missing == "error":
-        first = places(int(is_complete.argmin()))
+        first = row_label(int(is_complete.argmin()))
         raise ValueError(f"values are missing ({counts}), first in {first}; fill them, or set --nan-policy omit")
     if not is_complete.any():
         raise ValueError(f"every row has a missing value ({counts}); leave out the emptiest columns with --columns")
     notes.append(f"Dropped {np.sum(~is_complete):,} of {len(values):,} rows for missing values ({counts}).")
+
     emptiest = int(gaps.sum(0).argmax())
-    otherwise = int(np.sum(~np.delete(gaps, emptiest, axis=1).any(1)))
-    if len(names) > 2 and otherwise >= WORTH_EXCLUDING * is_complete.sum():
-        notes.append(f"Without the column {names[emptiest]!r} (--exclude), {otherwise:,} rows would remain.")
+    other_gaps = np.delete(gaps, emptiest, axis=1)
+    rows_without_it = int(np.sum(~other_gaps.any(1)))
+    if len(names) > 2 and rows_without_it >= WORTH_EXCLUDING * is_complete.sum():
+        notes.append(f"Without the column {names[emptiest]!r} (--exclude), {rows_without_it:,} rows would remain.")
     return is_complete
 
 
-def _places(columns: list[Column], rows: np.ndarray) -> Places:
-    """A joined table's rows come from several places, and are known by their dates."""
+def _row_label(columns: list[Column], rows: np.ndarray) -> RowLabel:
+    """A joined table's rows come from several places, so they are known by their dates."""
     dates = next((column.cells for column in columns if column.is_joined), None)
     if dates is None:
         return lambda k: columns[0].place(rows[k])
     return lambda k: f"the row of {date_text(np.datetime64(str(dates[rows[k]])))}"
 
 
+def _log_returns(
+    prices: np.ndarray, names: list[str], columns: list[Column], rows: np.ndarray, missing: str, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The returns, and those of the `rows` at which they end."""
+    if missing == "drop":  # a missing price is a day without trading, so a return starts from the last complete row
+        has_prices = _kept_rows(prices, names, _row_label(columns, rows), missing, notes)
+        prices = prices[has_prices]
+        rows = rows[has_prices]
+    returns = to_log_returns(prices, names, _row_label(columns, rows))
+    notes.append("Prices were turned into log-returns.")
+    return returns, rows[1:]
+
+
 def _flags_by_name(flags: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
     return {name: column for name, column in zip(names, flags.T) if column.any()}
 
 
-def _table(columns: list[Column], how: Reading, notes: list[str]) -> Table:
-    choice = _chosen(columns, how, notes)
+def _table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Table:
+    """Choose the columns, then date, order, transform and drop the rows. `rows` tracks where each came from."""
+    choice = _chosen(columns, options, notes)
     names = list(choice.found)
     aside = [column for column in columns if column.name not in choice.found]
-    found = [x if how.keep_codes else without_codes(name, x, notes) for name, x in choice.found.items()]
-    values = np.column_stack(found)
-    sides = sides_of(columns, choice, how)
-    notes += censoring_advice(aside, choice, how)
+    values = _values(choice, options, notes)
+    sides = sides_of(columns, choice, options)
+    notes += censoring_advice(aside, choice, options)
 
-    rows = np.arange(len(values))  # where each row of `values` stands in the columns
-    dates = _dates(aside, choice, how, notes)
-    if how.transforms or how.in_time_order:
-        rows = rows[_in_time_order(aside, choice, how, notes)]
+    rows = np.arange(len(values))
+    dates = _dates(aside, choice, options, notes)
+    if options.transforms or options.in_time_order:
+        rows = rows[_time_order(aside, choice, options, notes)]
         values = values[rows]
-    elif _may_repeat(dates) and _is_long_format(aside, choice, notes):
+    elif series := _stacked_series(aside, choice, dates):
+        notes.append(f"The table seems to be in long format: the rows of each {series!r} are pooled.")
         dates = None
-    if how.log_returns and how.missing == "drop":
-        # A missing price is a day without trading, so the next return starts from the last complete row.
-        has_prices = _complete_rows(values, names, _places(columns, rows), how.missing, notes)
-        values = values[has_prices]
-        rows = rows[has_prices]
-    if how.log_returns:
-        values = to_log_returns(values, names, _places(columns, rows))
-        rows = rows[1:]
-        notes.append("Prices were turned into log-returns.")
-    timing = Timing(None if dates is None else dates[rows], how.transforms)
+    if options.log_returns:
+        values, rows = _log_returns(values, names, columns, rows, missing=options.missing, notes=notes)
 
-    kept = _complete_rows(values, names, _places(columns, rows), how.missing, notes)
-    values = garch_residuals(values[kept], names, notes) if how.garch else values[kept]
-    rows = rows[kept]
-    right = _flags_by_name(sides[rows] > 0, names)
-    left = _flags_by_name(sides[rows] < 0, names)
-    weights = _weights(columns, how)
-    kept_weights = None if weights is None else weights[rows]
-    timing = timing.without_gaps(kept)
+    is_kept = _kept_rows(values, names, _row_label(columns, rows), options.missing, notes)
+    timing = Timing(None if dates is None else dates[rows], options.transforms).without_gaps(is_kept)
+    values = values[is_kept]
+    rows = rows[is_kept]
+    if options.garch:
+        values = garch_residuals(values, names, notes)
+    weights = _weights(columns, options, rows)
     if timing.season < 1 and timing.interval:
-        notes.append(f"The rows cover only {timing.season:.0%} of each year: about {1 / timing.interval:,.0f} a year.")
-    return Table(values, names, notes, right, left, how.again(names), timing, kept_weights)
+        rows_a_year = 1 / timing.interval
+        notes.append(f"The rows cover only {timing.season:.0%} of each year: about {rows_a_year:,.0f} a year.")
+    return Table(
+        values,
+        names,
+        notes,
+        censored=_flags_by_name(sides[rows] > 0, names),
+        left_censored=_flags_by_name(sides[rows] < 0, names),
+        reading=options.to_read_again(names),
+        timing=timing,
+        weights=weights,
+    )
 
 
-def _read(sources: Sequence[Source], how: Reading) -> Table:
-    notes: list[str] = []
+def _read(sources: Sequence[Source], options: ReadOptions) -> Table:
+    """An error carries the notes so far, since an earlier guess is often its cause."""
     if not sources:
         raise ValueError("the list of files is empty; name at least one")
+    notes: list[str] = []
     try:
         if len(sources) == 1:
-            return _table(_columns_of_file(sources[0], how, notes), how, notes)
-        return _table(_columns_of_files(sources, how, notes), how, notes)
+            columns = _columns_of_file(sources[0], options, notes)
+        else:
+            columns = _columns_of_files(sources, options, notes)
+        return _table(columns, options, notes)
     except ValueError as error:
         raise ValueError(with_notes(str(error), notes)) from None
+
+
+def _keys(keys: Sequence[Key] | None) -> Sequence[Key] | None:
+    """One string may hold several names, with commas between them."""
+    if keys is None:
+        return None
+    return keys.split(",") if isinstance(keys, str) else tuple(keys)
 
 
 def read_data(
@@ -263,9 +314,9 @@ def read_data(
     """
     given = {name: value for name, value in locals().items() if name not in ("source", "nan_policy")}
     given["missing"] = missing or missing_for(nan_policy)
-    for name in ("columns", "exclude"):
-        keys = given[name]
-        given[name] = keys.split(",") if isinstance(keys, str) else keys if keys is None else tuple(keys)
-    given["na_values"] = (na_values,) if np.ndim(np.array(na_values, dtype=object)) == 0 else tuple(na_values)
+    given["columns"] = _keys(columns)
+    given["exclude"] = _keys(exclude)
+    is_one_value = np.array(na_values, dtype=object).ndim == 0
+    given["na_values"] = (na_values,) if is_one_value else tuple(na_values)
     sources = [source] if isinstance(source, str | os.PathLike | bytes) else list(source)
-    return _read(sources, Reading(**given))
+    return _read(sources, ReadOptions(**given))

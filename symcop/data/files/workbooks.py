@@ -5,52 +5,65 @@ from __future__ import annotations
 import io
 import itertools
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 from ...support.quiet import quietly
-from .cells import Cell, is_number
+from .cells import is_number
 from .containers import chosen_part
-from .layout import Block, Row, filled_width
 from .limits import MAX_CELLS, Refusal, check_shape, check_unpacked
 from .panels import is_one_series
+from .rows import Block, Row, filled_width
 
 SAMPLED_ROWS = 100
 SAMPLED_COLUMNS = 200
 """Enough of a sheet to tell whether it holds a table."""
 
-LEAST_ROWS = 5
-"""Nothing can be fitted to fewer."""
+LEAST_TABLE_ROWS = 5
+"""Nothing can be fitted to fewer rows, so a sheet with fewer holds no table."""
 
-Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Cell]]]]]
-"""By name: whether the sheet is visible, and how to go through its rows."""
+LEAST_CELL_BYTES = 4
+"""The XML of a cell takes at least this much, as in <c/>."""
 
 
-def _streamed_sheets(raw: bytes, size: int) -> Sheets:
+class _Sheet(NamedTuple):
+    is_visible: bool
+    rows: Callable[[], Iterable[Row]]
+    """Each call goes through the rows afresh."""
+
+
+Sheets = dict[str, _Sheet]
+
+
+def _xlsx_sheets(raw: bytes, unpacked_size: int) -> Sheets:
     """Row by row, since a reader that fills a rectangle would ask for gigabytes for one far cell."""
     from openpyxl import load_workbook
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-    def rows(sheet: ReadOnlyWorksheet) -> Iterator[Sequence[Cell]]:
-        if size > 4 * MAX_CELLS:  # only then can the size that the sheet declares be true of its contents
+    def rows(sheet: ReadOnlyWorksheet) -> Iterator[Row]:
+        # A sheet may declare far more cells than it has, so that is believed only of a file that could hold them.
+        if unpacked_size > LEAST_CELL_BYTES * MAX_CELLS:
             check_shape(sheet.max_row or 0, sheet.max_column or 0)
         sheet.reset_dimensions()
         return sheet.iter_rows(values_only=True)
 
     book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
-    return {sheet.title: (sheet.sheet_state == "visible", partial(rows, sheet)) for sheet in book.worksheets}
+    return {sheet.title: _Sheet(sheet.sheet_state == "visible", partial(rows, sheet)) for sheet in book.worksheets}
 
 
 def _other_sheets(raw: bytes) -> Sheets:
+    """For the formats that openpyxl does not read, such as xls and ods."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
 
-    def rows(name: str) -> Iterable[Sequence[Cell]]:
+    def rows(name: str) -> Iterable[Row]:
         return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
     return {
-        each.name: (each.visible == SheetVisibleEnum.Visible, partial(rows, each.name)) for each in book.sheets_metadata
+        each.name: _Sheet(each.visible == SheetVisibleEnum.Visible, partial(rows, each.name))
+        for each in book.sheets_metadata
     }
 
 
@@ -61,10 +74,13 @@ def _sheets(raw: bytes) -> Sheets:
         size = sum(entry.file_size for entry in archive.infolist())
         check_unpacked(size)
         is_xlsx = "xl/workbook.xml" in archive.namelist()
-    return (_streamed_sheets(raw, size) if is_xlsx else {}) or _other_sheets(raw)
+    if is_xlsx and (sheets := _xlsx_sheets(raw, size)):
+        return sheets
+    return _other_sheets(raw)
 
 
-def _trimmed(rows: Iterable[Sequence[Cell]]) -> list[Row]:
+def _trimmed(rows: Iterable[Row]) -> list[Row]:
+    """The rows cut or padded to the width that their filled cells need. An empty row stays empty."""
     kept: list[Row] = []
     width = 0
     for row in rows:
@@ -75,35 +91,41 @@ def _trimmed(rows: Iterable[Sequence[Cell]]) -> list[Row]:
     return [(*row, *[None] * (width - len(row))) if row else row for row in kept]
 
 
-def _holds_numbers(rows: Iterable[Sequence[Cell]], least: int) -> bool:
-    """Whether several of the first rows have at `least` so many."""
-    first_rows = itertools.islice(rows, SAMPLED_ROWS)
-    return sum(sum(map(is_number, row[:SAMPLED_COLUMNS])) >= least for row in first_rows) >= LEAST_ROWS
+def _holds_numbers(rows: Iterable[Row], least: int) -> bool:
+    """Whether enough of the first rows for a table have at `least` so many numbers."""
+    counts = [sum(map(is_number, row[:SAMPLED_COLUMNS])) for row in itertools.islice(rows, SAMPLED_ROWS)]
+    return sum(count >= least for count in counts) >= LEAST_TABLE_ROWS
 
 
 def _likeliest_sheets(sheets: Sheets, visible: list[str]) -> list[str]:
-    """Hidden sheets count only if no visible one has a table."""
-    for names, least in ((visible, 2), (list(sheets), 2), (visible, 1)):
-        if found := [name for name in names if _holds_numbers(sheets[name][1](), least)]:
-            return found
-    return (visible or list(sheets))[:1]
+    """The visible sheets with two columns of numbers; else any such; else the visible ones with one; else the first."""
+
+    def with_numbers(names: Iterable[str], least: int) -> list[str]:
+        return [name for name in names if _holds_numbers(sheets[name].rows(), least)]
+
+    first = (visible or list(sheets))[:1]
+    return with_numbers(visible, 2) or with_numbers(sheets, 2) or with_numbers(visible, 1) or first
 
 
-def _titled(name: str, rows: list[Row]) -> list[Row]:
-    return [(name, None), *rows]
+def _is_one_series(sheet: _Sheet) -> bool:
+    first_rows = _trimmed(itertools.islice(sheet.rows(), SAMPLED_ROWS))
+    return is_one_series(Block.of(first_rows, itertools.count()))
 
 
-def _chosen_grids(sheets: Sheets, sheet: str | int | None, notes: list[str]) -> list[list[Row]]:
-    visible = [name for name, (shown, _) in sheets.items() if shown]
-    names = _likeliest_sheets(sheets, visible) if sheet is None else [chosen_part(list(sheets), sheet)]
+def _chosen_grids(sheets: Sheets, wanted: str | int | None, notes: list[str]) -> list[list[Row]]:
+    """Where several sheets are read, each gets its name as a title, which then names its series."""
+    visible = [name for name, sheet in sheets.items() if sheet.is_visible]
+    names = _likeliest_sheets(sheets, visible) if wanted is None else [chosen_part(list(sheets), wanted)]
     if len(names) == 1:
-        if len(sheets) > 1 or not visible:
-            notes.append(f"Read the {'' if names[0] in visible else 'hidden '}sheet {names[0]!r}.")
-        return [_trimmed(sheets[names[0]][1]())]
-    first_rows = [_trimmed(itertools.islice(sheets[name][1](), SAMPLED_ROWS)) for name in names]
-    if not all(is_one_series(Block.of(rows, itertools.count())) for rows in first_rows):
+        name = names[0]
+        if name not in visible:
+            notes.append(f"Read the hidden sheet {name!r}.")
+        elif len(sheets) > 1:
+            notes.append(f"Read the sheet {name!r}.")
+        return [_trimmed(sheets[name].rows())]
+    if not all(_is_one_series(sheets[name]) for name in names):
         raise Refusal(f"the sheets {', '.join(map(repr, names))} all hold numbers; choose one with --sheet")
-    return [_titled(name, _trimmed(sheets[name][1]())) for name in names]
+    return [[(name, None), *_trimmed(sheets[name].rows())] for name in names]
 
 
 def workbook_grids(raw: bytes, sheet: str | int | None, notes: list[str]) -> list[list[Row]]:

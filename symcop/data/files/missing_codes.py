@@ -1,0 +1,44 @@
+"""Numbers such as -999 that stand for a missing value, told from measurements by how far out they lie."""
+
+import numpy as np
+
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999)
+_OTHER_CODES = (-9, -9.99, -888, -8888, -9998, -32767, -32768, 1e20, 1e30, -1e30)
+MISSING_CODES = [*(-code for code in _NINES), *_NINES, *_OTHER_CODES]
+
+FAR_RANGES = 3
+"""A code is not a measurement if it lies this many times the range of all the others beyond them."""
+
+SMALL_NEGATIVE = -10
+"""A code above this, such as -9, may well be a temperature, so it must repeat to be suspect."""
+
+LARGE_NEGATIVE = -90
+"""A code below this, from -99 down, is suspect even among other negative values."""
+
+
+def _is_clearly_a_code(code: float, count: int, gap: float, others: np.ndarray) -> bool:
+    """`gap` is how far it lies outside the range of the `others`."""
+    is_far = gap > FAR_RANGES * np.ptp(others)
+    is_the_only_negative = code < 0 <= others.min() and (code < SMALL_NEGATIVE or count > 1)
+    lies_well_below = code < LARGE_NEGATIVE and gap > -code / 2
+    return bool(is_far or is_the_only_negative or lies_well_below)
+
+
+def without_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The values with NaN for each code that lies far from all else. One that is merely the extreme gets a note."""
+    codes = [code for code in MISSING_CODES if code in values]
+    others = values[np.isfinite(values) & ~np.isin(values, codes)]
+    if len(others) <= 2:
+        return values
+    for code in codes:
+        gap = max(others.min() - code, code - others.max())
+        count = int(np.sum(values == code))
+        if _is_clearly_a_code(code, count, gap, others):
+            values = np.where(values == code, np.nan, values)
+            notes.append(f"{code:g} in column {name!r} was taken as missing ({count:,} rows); --keep-codes keeps it.")
+        elif gap > 0 and (count > 1 or code < LARGE_NEGATIVE):
+            notes.append(
+                f"Column {name!r} has {code:g} in {count:,} rows; "
+                f"if it marks a missing value, add --na-values={code:g}."
+            )
+    return values
