@@ -50,6 +50,7 @@ class Table(np.ndarray):
     notes: tuple[str, ...] = ()
     reading: dict[str, Any] | None = None
     timing: Timing = UNDATED
+    """The dates and the transforms in one object. Read them as `dates`, `step`, `interval` and `transforms`."""
     weights: np.ndarray | None = None
     censored: Flags
     left_censored: Flags
@@ -165,6 +166,7 @@ class Table(np.ndarray):
         return self.columns, self.notes, self.censored, self.left_censored, self.reading, self.timing, self.weights
 
     def copy(self, order: Any = "C") -> np.ndarray:  # type: ignore[override]
+        """A copy with the same names, notes, dates, weights and censoring."""
         values = np.asarray(self).copy(order)
         return Table(values, *self._other_arguments()) if self.columns else values
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .cells import LONGEST_VALUE, Cell
-from .headers import unique_names
 from .layout import Layout
 from .limits import MEGABYTE, Refusal, check_shape, check_unpacked
+from .names import unique_names
 from .rows import Row
 
 if TYPE_CHECKING:

@@ -128,8 +128,9 @@ def add_days(dates: np.ndarray, days: np.ndarray) -> np.ndarray:
 def calendar_dates(years: np.ndarray, months: np.ndarray, days: np.ndarray) -> np.ndarray | None:
     """None if one of the days does not exist, such as the 30 February of a climate model."""
     dates = add_days(first_days(years, months), days - 1)
-    exist = (months >= 1) & (months <= 12) & (days >= 1) & (dates < first_days(years, months + 1))
-    return dates if exist.all() else None
+    is_month = (months >= 1) & (months <= 12)
+    is_within_month = (days >= 1) & (dates < first_days(years, months + 1))
+    return dates if is_month.all() and is_within_month.all() else None
 
 
 def _starts_of_parts(years: np.ndarray, parts: np.ndarray) -> np.ndarray | None:

@@ -60,7 +60,8 @@ def _lines_of_data(lines: Sequence[str]) -> list[int]:
     stride = 1 + len(lines) // SAMPLED_LINES
     sampled = [k for k in range(len(lines)) if k % stride == 0 or k < TOP_LINES]
     numbers_by_line = {k: numbers for k in sampled if (numbers := _anchors(lines[k]))}
-    counts = Counter(anchor for numbers in numbers_by_line.values() for number in numbers for anchor in number)
+    all_numbers = [anchors for numbers in numbers_by_line.values() for anchors in numbers]
+    counts = Counter(anchor for anchors in all_numbers for anchor in anchors)
     enough = max(2, ALIGNED_SHARE * len(numbers_by_line))
     usual = {anchor for anchor, count in counts.items() if count >= enough}
 

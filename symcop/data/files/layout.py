@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from .cells import is_text
 from .columns import UNNAMED
-from .headers import Header, find_header, names_in, unique_names
+from .names import Header, find_header, names_in, unique_names
 from .periods import coarser_rows
 from .rows import Block, Row, disambiguated, filled_width, numeric_columns
 from .summaries import summary_rows
@@ -35,7 +35,8 @@ class Layout:
 
 def _has_row_names(names: Sequence[str], body: list[Row], delimiter: str | None) -> bool:
     """Whether the rows start with a label that has no name above it, as R writes them."""
-    if not names or filled_width(body[0]) != len(names) + 1 or any(len(row) != len(names) + 1 for row in body):
+    width = len(names) + 1
+    if not names or filled_width(body[0]) != width or any(len(row) != width for row in body):
         return False
     labels = [str(row[0]) for row in body]
     if is_text(labels[0]):

@@ -59,6 +59,12 @@ def _likeliest(name: str, candidates: list[np.ndarray]) -> np.ndarray:
     return best
 
 
+def _are_numbered_labels(candidates: list[np.ndarray]) -> bool:
+    """Such as "Gauge 12", which can be read only as one small whole number."""
+    times, *others = candidates
+    return not others and not np.any(times % 1) and bool(np.nanmax(times) < FIRST_DATE)
+
+
 def _times_in(column: Column, role: str | None, date_order: str | None) -> np.ndarray | None:
     """Numbers that rise with time, if the column gives any."""
     if column.is_numeric:
@@ -66,10 +72,7 @@ def _times_in(column: Column, role: str | None, date_order: str | None) -> np.nd
     candidates = [times.order for times in column.times(date_order)]
     if not candidates:
         return None
-    are_numbered_labels = (
-        len(candidates) == 1 and not np.any(candidates[0] % 1) and np.nanmax(candidates[0]) < FIRST_DATE
-    )
-    if are_numbered_labels and not is_named_for_time(column.name):  # such as "Gauge 12"
+    if _are_numbered_labels(candidates) and not is_named_for_time(column.name):
         return None
     return _likeliest(column.name, candidates)
 
@@ -89,7 +92,8 @@ def time_keys(aside: Sequence[Column], roles: Mapping[str, str], date_order: str
     parts = [name for words in DATE_PART_NAMES for name in dated if is_named(name, words)]
     clocks = [name for name in dated if np.nanmax(all_times[name]) < LAST_CLOCK and name not in parts]
     whole_dates = [name for name in dated if name not in parts and name not in clocks]
-    chosen = (whole_dates[:1] or parts) + clocks[:1]
+    dates = whole_dates[:1] or parts
+    chosen = dates + clocks[:1]
     return {name: all_times[name] for name in chosen or list(all_times)[:1]}
 
 

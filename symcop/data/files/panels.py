@@ -38,11 +38,21 @@ def is_one_series(block: Block) -> bool:
     return is_named_so or are_dates([row[0] for row in block.rows[start : start + SAMPLED_DATES]])
 
 
+def _name_in_header(heading: Sequence[Row]) -> str:
+    has_header = bool(heading) and filled_width(heading[-1]) == 2
+    return str(heading[-1][1]) if has_header else ""
+
+
+def _name_in_title(heading: Sequence[Row]) -> str:
+    has_title = bool(heading) and is_text(heading[0][0])
+    return str(heading[0][0]) if has_title else ""
+
+
 def _names_of_series(tables: Sequence[Block]) -> list[str]:
     """From their headers if those differ, or else from their titles, or else by number."""
     headings = [table.rows[: _first_value(table)] for table in tables]
-    from_header = [str(rows[-1][1]) if rows and filled_width(rows[-1]) == 2 else "" for rows in headings]
-    from_title = [str(rows[0][0]) if rows and is_text(rows[0][0]) else "" for rows in headings]
+    from_header = [_name_in_header(heading) for heading in headings]
+    from_title = [_name_in_title(heading) for heading in headings]
     for names in (from_header, from_title):
         if all(names) and len(set(names)) == len(names):
             return names

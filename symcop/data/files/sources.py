@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 
 from . import columnar, containers, delimited, workbooks
-from .blocks import chosen_table, tables_in
+from .blocks import tables_in
 from .cells import Cell, is_number, read_number
 from .columns import Column, Origin
 from .decoding import decode
@@ -17,6 +17,7 @@ from .markup import is_markup, markup_tables
 from .options import ReadOptions
 from .panels import unfolded
 from .rows import Block, Row
+from .table_choice import chosen_table
 from .transposing import upright
 
 _NO_ROWS = "the file holds no rows; check that it is the right file"

@@ -152,8 +152,12 @@ def _labelled_as_summaries(rows: Rows, first: int) -> list[int]:
     """The places, from `first` on, of rows with a label such as "Mean" that no earlier row has."""
     earlier = rows[:first] if len(rows) < MOST_LABELLED_ROWS else []
     usual = {word for row in earlier for word in _words(row[: LABEL_COLUMNS + 1])}
-    labels = [next((word for word in _words(row) if word not in usual), "") for row in rows[first:]]
-    return [k for k, label in enumerate(labels, first) if _SUMMARY_LABEL.fullmatch(label)]
+    places = []
+    for k in range(first, len(rows)):
+        new_words = [word for word in _words(rows[k]) if word not in usual]
+        if new_words and _SUMMARY_LABEL.fullmatch(new_words[0]):
+            places.append(k)
+    return places
 
 
 def _is_footnote(row: Row) -> bool:
@@ -174,7 +178,10 @@ def _foot_start(rows: Rows, table: np.ndarray) -> int:
             start = k
 
     earliest = max(1, len(rows) - MOST_FOOT_ROWS)
-    while start > earliest and (_is_footnote(rows[start - 1]) or _is_word_below_dates(rows[start - 1], rows[:first])):
+    while start > earliest:
+        above = rows[start - 1]
+        if not (_is_footnote(above) or _is_word_below_dates(above, rows[:first])):
+            break
         start -= 1
     return start
 

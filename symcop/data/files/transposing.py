@@ -41,7 +41,7 @@ def _are_times(cells: Sequence[Cell]) -> bool:
         return False
     else:
         orders = [times.order for times in read_times(cells) if times.dates is not None]
-    return any(np.all(np.diff(order) > 0) or np.all(np.diff(order) < 0) for order in orders)
+    return any(np.all(steps > 0) or np.all(steps < 0) for steps in map(np.diff, orders))
 
 
 def _times_in(row: Row) -> range | None:

@@ -75,6 +75,9 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
         filled = [cell for cell in _cells_in(cells, numeric) if not is_missing(cell)]
         return [read_number(cell, ".") or read_number(cell, ",") or 0.0 for cell in filled]
 
+    def has_a_fraction(cells: Row) -> bool:
+        return any(value % 1 for value in values(cells))
+
     def have_letters(cells: Row) -> list[bool]:
         return [mark.isalpha() for _, mark in map(split_mark, _cells_in(cells, numeric))]
 
@@ -82,12 +85,13 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
         return re.search(r"\d", str(cells[0])) is not None
 
     # Names such as 1d and 5d, over plain numbers.
-    if all(have_letters(row)) and not any(any(have_letters(cells)) for cells in below):
+    letters_below = any(any(have_letters(cells)) for cells in below)
+    if all(have_letters(row)) and not letters_below:
         return True
     # Names such as 0, 1, 2 or 2019, 2020, over fractions.
     names = values(row)
-    are_consecutive = len(names) > 1 and all(b - a == 1 and a % 1 == 0 for a, b in itertools.pairwise(names))
-    if are_consecutive and all(any(x % 1 for x in values(cells)) for cells in below[:LEAST_ROWS_BELOW]):
+    are_consecutive = all(b - a == 1 and a % 1 == 0 for a, b in itertools.pairwise(names))
+    if len(names) > 1 and are_consecutive and all(map(has_a_fraction, below[:LEAST_ROWS_BELOW])):
         return True
     # A word over a first column of dates.
     starts_with_word = 0 not in numeric and is_text(row[0]) and not starts_with_digits(row)
@@ -195,7 +199,7 @@ def names_in(header: list[Row], numeric: list[int]) -> Names:
 
 def unique_names(header: Row, width: int) -> list[str]:
     """One name for each of `width` columns. An empty or a repeated one gets the column's position."""
-    padded = [*header, *[""] * width][:width]
+    padded = itertools.islice(itertools.chain(header, itertools.repeat("")), width)
     names = [_text(cell) or f"{UNNAMED}{j}" for j, cell in enumerate(padded, 1)]
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} (column {j})" for j, name in enumerate(names, 1)]
