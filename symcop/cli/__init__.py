@@ -1,4 +1,8 @@
-"""The command line. Nothing heavy is imported until a command runs."""
+"""The command line. Nothing heavy is imported until a command runs.
+
+`parser` and `flags` declare the commands. Each is run by the function of its name, in the module that its declaration
+gives. The commands read data through `common`, and write through `outputs`.
+"""
 
 import gc
 import importlib
@@ -9,10 +13,9 @@ from collections.abc import Sequence
 
 from ..support.text import as_typed, printable
 from .outputs import note
-from .parser import build_parser
+from .parser import BAD_INPUT, build_parser
 
-# Arguments that are compared with the text in a file. Paths must stay as the system gave them.
-_NAMES = [
+_TEXT_ARGUMENTS = [
     "columns",
     "exclude",
     "censored",
@@ -29,9 +32,13 @@ _NAMES = [
     "annual_max",
     "moving",
 ]
+"""These are compared with the text in a file, so they are decoded. Paths must stay as the system gave them."""
 
 COLLECT_EVERY = 200_000
-"""New objects. Imports, graphs and plots make many that last, which Python would otherwise walk again and again."""
+"""Garbage is collected after this many new objects. Most of ours last, so Python's default would walk them in vain."""
+
+INTERRUPTED = 130
+"""The exit status after Ctrl-C, as shells have it."""
 
 
 def _decoded(value: object) -> object:
@@ -41,13 +48,23 @@ def _decoded(value: object) -> object:
 
 
 def _parse(words: list[str]) -> Namespace:
-    given = vars(build_parser().parse_args(words or ["--help"]))
-    names = {name: _decoded(given[name]) for name in _NAMES if name in given}
-    return Namespace(**given | names, words=_decoded(words))
+    """The arguments, and in `words` the command line itself, which a report repeats."""
+    arguments = build_parser().parse_args(words or ["--help"])
+    for name in _TEXT_ARGUMENTS:
+        if hasattr(arguments, name):
+            setattr(arguments, name, _decoded(getattr(arguments, name)))
+    arguments.words = _decoded(words)
+    return arguments
+
+
+def _run(arguments: Namespace) -> int:
+    module = importlib.import_module(f"{__name__}.{arguments.module}")
+    command = getattr(module, arguments.command)
+    return command(arguments) or 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 on success, 1 if `verify` finds a fault, 2 for bad input, 130 after Ctrl-C."""
+    """Run a command. The status is 0 on success, 1 if `verify` finds a fault, 2 for bad input, 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -55,13 +72,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(COLLECT_EVERY)
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        return getattr(importlib.import_module(f"{__name__}.{arguments.module}"), arguments.command)(arguments) or 0
+        return _run(arguments)
     except KeyboardInterrupt:
         note("symcop: interrupted")
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:  # as in -o /dev/stdout | head
         return 0
     except (ValueError, OSError, ArithmeticError, MemoryError) as error:
         message = " ".join(str(error).split()) or "out of memory; use fewer rows"
         note(f"symcop: error: {printable(message)}")
-        return 2
+        return BAD_INPUT

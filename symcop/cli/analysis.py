@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..copulas.family import Family
 from ..data.preparation import Preparation, prepare
 from ..data.table import Table
 from ..estimation import fitting
@@ -20,22 +19,19 @@ from ..support.parallel import worker_count
 from ..support.suffixes import JSON, REPORT
 from ..support.text import listed, paragraphs
 from ..support.writing import json_text
-from .common import files_of, on_terminal, read
+from .common import MOST_WORKERS, files_of, flattened, on_terminal, read
+from .flags.shared import comma_list
 from .outputs import Outputs, check_outputs, deliver, note
-from .parser import comma_list
 
 LARGE_JOB = 8e6
 """In simulated numbers. A smaller job ends before a second process has started."""
 
-MOST_WORKERS = 4
-"""Unless the user asks for more, since each takes its own memory and time to start."""
-
-FAMILIES_TESTED = {"test": 1, "select": 3, "compare": 8}
-"""By command, as a rule."""
+FAMILIES_TESTED = {"test": 1, "select": 3, "model": 3, "compare": 8}
+"""About how many families each command tests, to judge the size of the job."""
 
 
 def _order(text: str | None, data: Table) -> str | list[str | int] | None:
-    """Names, or positions from 1."""
+    """--order as `gof_test` takes it. The user's positions count from 1, and Python's from 0."""
     if text is None or text == "random":
         return text
     names = data.columns or ()
@@ -45,11 +41,12 @@ def _order(text: str | None, data: Table) -> str | list[str | int] | None:
 def _workers(arguments: Namespace, data: Table) -> int:
     if arguments.workers is not None:
         return int(arguments.workers)
-    numbers = arguments.resamples * data.size * FAMILIES_TESTED.get(arguments.command, FAMILIES_TESTED["select"])
+    numbers = arguments.resamples * data.size * FAMILIES_TESTED[arguments.command]
     return min(MOST_WORKERS, worker_count(-1)) if numbers > LARGE_JOB else 1
 
 
 def bootstrap_options(arguments: Namespace, data: Table) -> dict[str, Any]:
+    """The keywords that `gof_test`, `compare` and `select` share."""
     options = {
         "n_resamples": arguments.resamples,
         "rng": arguments.seed,
@@ -64,6 +61,7 @@ def bootstrap_options(arguments: Namespace, data: Table) -> dict[str, Any]:
 
 
 def result_text(result: saved.Saved, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> str:
+    """The result as JSON or as text, with the notes on reading its data."""
     is_comparison = isinstance(result, Comparison)
     names = list(data.columns or ())
     if arguments.json:
@@ -71,43 +69,53 @@ def result_text(result: saved.Saved, arguments: Namespace, data: Table, warnings
         if warnings is not None:
             about["warnings"] = warnings
         return json_text(saved.to_dict(result, whole=not is_comparison) | about)
-    heading = [*data.notes] if is_comparison else [*data.notes, f"Columns: {listed(names)}."]
-    return "\n".join(filter(None, [paragraphs(heading), repr(result)]))
+    heading = list(data.notes)
+    if not is_comparison:  # a comparison names its columns itself
+        heading.append(f"Columns: {listed(names)}.")
+    return f"{paragraphs(heading)}\n{result!r}" if heading else repr(result)
 
 
-def _family(arguments: Namespace) -> Family:
+def _family_name(arguments: Namespace) -> str:
     if bool(arguments.name) == bool(arguments.family):
         raise ValueError(f"name one family, as in: symcop {arguments.command} FILE gumbel")
-    check_outputs([(arguments.save, JSON)], [*files_of(arguments), arguments.name, arguments.family])
-    return family(arguments.name or arguments.family)
+    return str(arguments.name or arguments.family)
 
 
 def report_writer(
     result: Comparison, data: Table, arguments: Namespace, joint: JointFit | None = None
 ) -> Callable[[str], None]:
+    """The function that writes the report to a path. The command that it quotes has the seed, so it repeats."""
+
     def write(path: str) -> None:
         from ..report.page import write_report
 
         seed = ["--seed", str(result.seed)] if arguments.seed is None else []
         command = shlex.join(["symcop", *arguments.words, *seed])
-        timing = {"interval": arguments.interval, "time_unit": arguments.time_unit}
-        write_report(result, data, path, command, joint=joint, question=arguments.question, **timing)
+        write_report(
+            result,
+            data,
+            path,
+            command,
+            joint=joint,
+            question=arguments.question,
+            interval=arguments.interval,
+            time_unit=arguments.time_unit,
+        )
         note(f"Wrote {path}")
 
     return write
 
 
-def _flattened(groups: list[list[str]] | None) -> list[str] | None:
-    return None if groups is None else [word for group in groups for word in group]
-
-
 def _rank(ranking: Callable[..., Comparison], arguments: Namespace, **options: object) -> None:
-    families = _flattened(arguments.families)
-    tests = _flattened(arguments.tests)
+    """Run `select` or `compare`. Where no families or tests are named, it chooses them itself."""
+    families = None if arguments.families is None else flattened(arguments.families)
+    tests = None if arguments.tests is None else flattened(arguments.tests)
+    if tests == ["none"]:
+        tests = []
     check_outputs([(arguments.report, REPORT), (arguments.save, JSON)], [*files_of(arguments), *(families or ())])
     data = read(arguments)
     options |= {"criterion": arguments.criterion, "alpha": arguments.alpha, **bootstrap_options(arguments, data)}
-    result = ranking(data, families, [] if tests == ["none"] else tests, **options)
+    result = ranking(data, families, tests, **options)
     files: Outputs = [
         (arguments.save, partial(saved.save, result)),
         (arguments.report, report_writer(result, data, arguments)),
@@ -124,21 +132,21 @@ def compare(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    chosen = _family(arguments)
+    name = _family_name(arguments)
+    check_outputs([(arguments.save, JSON)], [*files_of(arguments), name])
+    chosen = family(name)
     data = read(arguments)
     sample = prepare(data, Preparation(margins=arguments.margins, ties=arguments.ties))
     result = fitting.fit(sample, chosen, arguments.method)
-    deliver(result_text(result, arguments, data, sample.warnings), [(arguments.save, partial(saved.save, result))])
+    text = result_text(result, arguments, data, sample.warnings)
+    deliver(text, [(arguments.save, partial(saved.save, result))])
 
 
 def test(arguments: Namespace) -> None:
-    chosen = _family(arguments)
+    name = _family_name(arguments)
+    check_outputs([(arguments.save, JSON)], [*files_of(arguments), name])
+    chosen = family(name)
     data = read(arguments)
-    result = gof_test(
-        data,
-        chosen if arguments.params is None else chosen(dim=data.shape[1], **parse_assignments(arguments.params)),
-        arguments.test,
-        method=arguments.method,
-        **bootstrap_options(arguments, data),
-    )
+    null = chosen if arguments.params is None else chosen(dim=data.shape[1], **parse_assignments(arguments.params))
+    result = gof_test(data, null, arguments.test, method=arguments.method, **bootstrap_options(arguments, data))
     deliver(result_text(result, arguments, data), [(arguments.save, partial(saved.save, result))])

@@ -1,4 +1,7 @@
-"""The answers of `symcop risk`, as JSON and as text."""
+"""The answers of `symcop risk`, as JSON and as text.
+
+The *record* is the data that the model was fitted to. Each answer is shown beside what happened there.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +16,20 @@ from ..models.model import JointModel
 from ..models.results import ALONE, Tally, digits_for, doubts_of
 from ..models.wording import GAINS_NOT_LOSSES, amount, kind_in_words
 from ..support.text import aligned, paragraphs
-from .questions import Question, Setting
+from .questions import CONTRIBUTIONS, DESIGN_EVENT, LAYER, Question, Setting
 
-SUM_KEYS = ("value_at_risk", "expected_shortfall", "contributions", "layer")
+LEVEL = 0.95
+"""Of the interval that each answer gets."""
+
+PERIOD_DIGITS = 3
+USUAL_DIGITS = 4
+ERROR_DIGITS = 2
+"""Significant digits. An amount in a column's units gets as many as that column's spread calls for."""
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`result` is what the model returned. `by_copula` has the model's own value first, and then each rival's."""
+    """`result` is what the model returned: a number, an estimate with its error, or a design event."""
 
     question: Question
     result: object
@@ -28,103 +37,142 @@ class Answer:
     notes: tuple[str, ...]
     span: Span | None = None
     by_copula: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The model's own value first, and then the value with each rival copula."""
 
     @property
     def value(self) -> np.ndarray:
         return plain_answer(self.result)  # type: ignore[arg-type]
 
+    @property
+    def error(self) -> np.ndarray | None:
+        """The error of simulation, for an answer that is simulated."""
+        return getattr(self.result, "error", None)
+
+    @property
+    def observed(self) -> np.ndarray | None:
+        """The same measure, computed from the rows of the record."""
+        return getattr(self.result, "observed", None)
+
+    @property
+    def own_records(self) -> Sequence[Tally]:
+        """For a design event, how often the record passed each column's value."""
+        return getattr(self.result, "own_records", ())
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return (*self.notes, *doubts_of(self.record))
+
     def to_dict(self, model: JointModel) -> Structure:
-        found = {
+        """The answer as --json prints it."""
+        found: Structure = {
             "question": self.question.key,
             "at": self.question.at,
             "value": self.value,
-            "error": getattr(self.result, "error", None),
-            "interval": self.span and list(self.span),
+            "error": self.error,
+            "interval": None if self.span is None else list(self.span),
             "by_copula": self.by_copula,
-            "notes": (*self.notes, *doubts_of(self.record)),
+            "notes": self.all_notes,
             "record": self.record and asdict(self.record),
-            "observed": getattr(self.result, "observed", None),
+            "observed": self.observed,
         }
-        if self.question.form == "period" or self.question.key == "design_event":
+        if self.question.involves_periods:
             found["unit"] = model.about.period_unit
-        if self.question.key == "design_event":
-            own_records = [asdict(tally) for tally in getattr(self.result, "own_records", ())]
-            found |= {name: getattr(self.result, name) for name in ("kind", "own_periods")} | {
-                "own_records": own_records
-            }
+        if self.question.key == DESIGN_EVENT:
+            found["kind"] = self.result.kind  # type: ignore[attr-defined]
+            found["own_periods"] = self.result.own_periods  # type: ignore[attr-defined]
+            found["own_records"] = [asdict(tally) for tally in self.own_records]
         return found
 
 
 @dataclass(frozen=True)
 class _Row:
+    """The cells of one row of the printed table."""
+
     title: str
-    answer: str
+    answer: str = ""
     span: str = ""
     record: str = ""
     rivals: Sequence[str] = ()
 
 
 def _record_text(answer: Answer, place: int, digits: int) -> str:
-    observed = getattr(answer.result, "observed", None)
-    own = "" if observed is None else amount(np.ravel(observed)[place], digits)
-    if own_records := getattr(answer.result, "own_records", ()):
-        return f"passed in {own_records[place].short}"
-    if answer.question.key == "contributions" or answer.record is None:
-        return own
-    if answer.question.key not in SUM_KEYS:
+    """The cell "in the record", for the value at this `place` in the answer."""
+    if answer.own_records:
+        return f"passed in {answer.own_records[place].short}"
+    observed = "" if answer.observed is None else amount(np.ravel(answer.observed)[place], digits)
+    if answer.question.key == CONTRIBUTIONS or answer.record is None:
+        return observed
+    if not answer.question.is_about_sum:
         return answer.record.short
-    verb = "reached" if answer.question.key == "layer" else "passed"
-    return "; ".join(filter(None, [own, f"{verb} in {answer.record.short}"]))
+    verb = "reached" if answer.question.key == LAYER else "passed"
+    how_often = f"{verb} in {answer.record.short}"
+    return f"{observed}; {how_often}" if observed else how_often
 
 
 def _digits(question: Question, place: int, setting: Setting, model: JointModel) -> int:
-    if question.form != "amount" or question.key == "layer":
-        return 3 if question.form == "period" else 4
-    is_by_column = question.key in ("design_event", "contributions")
-    return digits_for(model.margins, np.eye(model.dim)[place] if is_by_column else np.array(setting.weights))
+    if question.form == "period":
+        return PERIOD_DIGITS
+    if question.form == "chance" or question.key == LAYER:
+        return USUAL_DIGITS
+    is_by_column = question.key in (DESIGN_EVENT, CONTRIBUTIONS)
+    weights = np.eye(model.dim)[place] if is_by_column else np.array(setting.weights)
+    return digits_for(model.margins, weights)
+
+
+def _row(answer: Answer, place: int, setting: Setting, model: JointModel) -> _Row:
+    """The row for one value of the answer, which has either one in all or one for each column."""
+    question = answer.question
+    digits = _digits(question, place, setting, model)
+
+    def cell(values: np.ndarray | float) -> str:
+        number = np.ravel(values)[place]
+        return "none" if np.isnan(number) else amount(number, digits)
+
+    value = np.ravel(answer.value)[place].item()
+    text = model.about.period_text(value) if question.form == "period" else amount(value, digits)
+    error = 0.0 if answer.error is None else np.ravel(answer.error)[place]
+    if error and np.isfinite(value):
+        text += f" ± {amount(error, ERROR_DIGITS)}"
+    return _Row(
+        title=f"{question.title}: {model.columns[place]}" if answer.value.ndim else question.title,
+        answer=text,
+        span=" to ".join(map(cell, answer.span or ())),
+        record=_record_text(answer, place, digits),
+        rivals=[cell(values) for values in list(answer.by_copula.values())[1:]],
+    )
 
 
 def _rows(answer: Answer, setting: Setting, model: JointModel) -> Iterator[_Row]:
-    question = answer.question
-    errors = np.ravel(getattr(answer.result, "error", np.zeros(answer.value.size)))
-    for j, value in enumerate(np.ravel(answer.value).tolist()):
-        if question.key == "contributions" and not setting.weights[j]:
+    key = answer.question.key
+    for place in range(answer.value.size):
+        if key == CONTRIBUTIONS and setting.weights[place] == 0:
             continue
-        digits = _digits(question, j, setting, model)
-        text = model.about.period_text(value) if question.form == "period" else amount(value, digits)
-        yield _Row(
-            f"{question.title}: {model.columns[j]}" if answer.value.ndim else question.title,
-            f"{text} ± {amount(errors[j], 2)}" if errors[j] and np.isfinite(value) else text,
-            " to ".join(_cell(np.ravel(end)[j], digits) for end in answer.span or ()),
-            _record_text(answer, j, digits),
-            [_cell(np.ravel(other)[j], digits) for other in list(answer.by_copula.values())[1:]],
-        )
-        if question.key == "design_event" and setting.kind != ALONE:
-            own_period = answer.result.own_periods[j]  # type: ignore[attr-defined]
-            yield _Row(f"  period of this {model.columns[j]} alone", model.about.period_text(own_period))
-    if question.key == "design_event" and answer.record:
-        yield _Row(f"  the event as a whole ({setting.kind})", "", record=f"passed in {answer.record.short}")
-
-
-def _cell(value: float, digits: int) -> str:
-    return "none" if np.isnan(value) else amount(value, digits)
+        yield _row(answer, place, setting, model)
+        if key == DESIGN_EVENT and setting.kind != ALONE:
+            own_period = answer.result.own_periods[place]  # type: ignore[attr-defined]
+            yield _Row(f"  return period of this {model.columns[place]} alone", model.about.period_text(own_period))
+    if key == DESIGN_EVENT and answer.record:
+        yield _Row("  this joint event", record=f"passed in {answer.record.short}")
 
 
 def _table(answers: Sequence[Answer], setting: Setting, model: JointModel) -> str:
-    is_margins_only = all(getattr(answer.result, "kind", None) == ALONE for answer in answers)
-    rivals = [] if is_margins_only else list(answers[0].by_copula)[1:]
-    cells = [["", "answer", "95% interval", "in the record", *(f"with {name}" for name in rivals)]]
-    for row in (row for answer in answers for row in _rows(answer, setting, model)):
-        cells.append([row.title, row.answer, row.span, row.record, *(row.rivals or [""] * len(rivals))])
-    shown = [k for k in range(len(cells[0])) if any(row[k] for row in cells[1:])]
-    return aligned([[row[k] for k in shown] for row in cells], 1)
+    """The table of all the answers, without the columns that are empty."""
+    needs_no_copula = all(getattr(answer.result, "kind", None) == ALONE for answer in answers)
+    rivals = [] if needs_no_copula else list(answers[0].by_copula)[1:]
+    header = ["", "answer", f"{LEVEL:.0%} interval", "in the record", *(f"with {name}" for name in rivals)]
+    body = []
+    for answer in answers:
+        for row in _rows(answer, setting, model):
+            rival_cells = row.rivals or [""] * len(rivals)
+            body.append([row.title, row.answer, row.span, row.record, *rival_cells])
+    shown = [k for k in range(len(header)) if any(cells[k] for cells in body)]
+    return aligned([[cells[k] for k in shown] for cells in [header, *body]], text_columns=1)
 
 
 def _heading(answers: Sequence[Answer], setting: Setting, model: JointModel, title: str) -> list[str]:
-    keys = {answer.question.key for answer in answers}
-    has_periods = any(key == "design_event" or key.startswith("return_period") for key in keys)
+    """What the answers are about, and the warnings of the fit."""
     lines = [title]
-    if keys & set(SUM_KEYS):
+    if any(answer.question.is_about_sum for answer in answers):
         bad = "High" if setting.tail == "upper" else "Low"
         lines.append(f"The sum is {setting.sum_text()}. {bad} values are the bad ones.")
         if "log-returns" in model.about.transforms and setting.tail == "upper" and min(setting.weights) >= 0:
@@ -133,29 +181,33 @@ def _heading(answers: Sequence[Answer], setting: Setting, model: JointModel, tit
         lines.append("Low values are the bad ones.")
     if setting.given:
         lines.append(f"Every answer is given that {setting.given_text()}.")
-    if has_periods:
+    if any(answer.question.involves_periods for answer in answers):
         lines.append(model.about.timing())
-    return [*lines, *model.about.transform_notes, *(f"Warning: {warning}" for warning in model.warnings)]
+    lines += model.about.transform_notes
+    lines += [f"Warning: {warning}" for warning in model.warnings]
+    return lines
 
 
 def _footing(answers: Sequence[Answer], setting: Setting, model: JointModel, about_interval: str) -> list[str]:
+    """How to read the table, and the notes on single answers."""
     lines = []
-    if any(answer.question.key == "design_event" for answer in answers):
+    if any(answer.question.key == DESIGN_EVENT for answer in answers):
         lines.append(kind_in_words(setting.kind, setting.tail))
-    if any(getattr(answer.result, "observed", None) is not None for answer in answers):
-        lines.append("In the record, the first number is the same measure of the data's own rows.")
+    if any(answer.observed is not None for answer in answers):
+        lines.append('"In the record" starts with the same quantity, computed from the data with no model.')
     if any(answer.record and answer.record.has_censored for answer in answers):
         lines.append("The record's censored values are counted at their limits.")
-    is_simulated = any(hasattr(answer.result, "error") for answer in answers)
-    about_error = f"± is the error of simulation, with seed {setting.seed}."
-    if is_simulated or about_interval:
-        lines.append(f"{about_error if is_simulated else f'The seed is {setting.seed}.'} {about_interval}".strip())
-    own_notes = (
+    if any(answer.error is not None for answer in answers):
+        lines.append(f"± is the error of simulation, with seed {setting.seed}. {about_interval}".strip())
+    elif about_interval:
+        lines.append(f"The seed is {setting.seed}. {about_interval}")
+
+    own_notes = [
         f"Note on the {answer.question.title.strip()}: {note}"
         for answer in answers
-        for note in (*answer.notes, *doubts_of(answer.record))
+        for note in answer.all_notes
         if note not in model.about.notes
-    )
+    ]
     return [*lines, *dict.fromkeys(own_notes)]
 
 
@@ -167,4 +219,4 @@ def answers_text(
         _table(answers, setting, model),
         paragraphs(_footing(answers, setting, model, about_interval)),
     ]
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(part for part in parts if part)

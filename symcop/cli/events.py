@@ -7,6 +7,7 @@ from functools import partial
 
 from ..data.joining import date_text
 from ..data.table import Table
+from ..data.timing import Extraction
 from ..plots.in_time import events_figure
 from ..plots.offscreen import write_plot
 from ..series.events import events as events_in
@@ -14,11 +15,12 @@ from ..support.suffixes import PLOT, TABLE
 from ..support.table_files import write_table
 from ..support.text import listed, paragraphs
 from ..support.writing import csv_text, json_text
-from .common import files_of, read
+from .common import changed, files_of, place_of, read
 from .outputs import Outputs, check_outputs, deliver, note, show
-from .series_flags import EVENT_OPTIONS
 
+_EVENT_OPTIONS = ("threshold", "separation", "window", "first_month", "coverage")
 _ONLY_FOR = {"threshold": "peaks", "separation": "peaks", "first_month": "annual-max", "coverage": "annual-max"}
+"""The options that suit only one kind of event."""
 
 
 def _flag(name: str) -> str:
@@ -26,62 +28,64 @@ def _flag(name: str) -> str:
 
 
 def _options(arguments: Namespace) -> dict[str, object]:
-    return {name: getattr(arguments, name) for name in EVENT_OPTIONS if getattr(arguments, name) is not None}
+    return {name: getattr(arguments, name) for name in _EVENT_OPTIONS if getattr(arguments, name) is not None}
 
 
 def wants_events(arguments: Namespace) -> bool:
-    wanted = arguments.peaks is not None or arguments.annual_max is not None
-    if not wanted and (options := _options(arguments)):
-        raise ValueError(
-            f"{_flag(next(iter(options)))} is about events; name their column with --peaks or --annual-max"
-        )
-    return wanted
+    """Whether the flags ask for events. An option for events is refused without them."""
+    if arguments.peaks is not None or arguments.annual_max is not None:
+        return True
+    if options := list(_options(arguments)):
+        raise ValueError(f"{_flag(options[0])} is about events; name their column with --peaks or --annual-max")
+    return False
 
 
-def _column(name: str, record: Table) -> str:
+def _column(key: str, record: Table) -> str:
     names = record.columns or ()
-    if name in names:
-        return name
-    if name.isdecimal() and 1 <= int(name) <= len(names):
-        return names[int(name) - 1]
-    raise ValueError(f"the record has no column {name!r}; its columns are {listed([*map(repr, names)])}")
+    place = place_of(key, names)
+    if place is None:
+        raise ValueError(f"the record has no column {key!r}; its columns are {listed([*map(repr, names)])}")
+    return names[place]
 
 
 def record_and_events(arguments: Namespace) -> tuple[Table, Table]:
+    """The whole record as it was read, and the events that were taken from it."""
     kind = "annual-max" if arguments.peaks is None else "peaks"
     options = _options(arguments)
     for name in options:
         if _ONLY_FOR.get(name, kind) != kind:
             raise ValueError(f"{_flag(name)} goes with --{_ONLY_FOR[name]}, not with --{kind}; leave it out")
-    # A row that lacks one column still tells whether another had an event.
+    # Rows with a gap are kept, since one that lacks a column still tells whether another had an event.
     is_strict = arguments.nan_policy == "raise" or arguments.missing == "error"
-    own = Namespace(**vars(arguments) | {"nan_policy": "raise" if is_strict else "propagate"})
-    record = read(own)
+    record = read(changed(arguments, nan_policy="raise" if is_strict else "propagate"))
     on = _column(arguments.annual_max if arguments.peaks is None else arguments.peaks, record)
     return record, events_in(record, kind, on, **options)  # type: ignore[arg-type]
 
 
 def plot_of_events(arguments: Namespace, record: Table, found: Table) -> Outputs:
-    return [(arguments.plot, partial(write_plot, partial(events_figure, record, found)))]
+    paint = partial(events_figure, record, found)
+    return [(arguments.plot, partial(write_plot, paint))]
 
 
-def _summary(found: Table) -> str:
-    extraction = found.timing.events
-    assert extraction is not None
+def _summary(found: Table, extraction: Extraction) -> str:
     lines = [*found.notes, f"{len(found):,} events. {extraction.description}"]
     if extraction.threshold is not None and extraction.interval is not None:
         lines.append(
-            f"The interval between events is {extraction.interval:.4g} years. A file of them does not hold that, so "
-            "for return periods give symcop model the record itself, with these same flags."
+            f"The interval between events is {extraction.interval:.4g} years. Return periods need that number, and a "
+            "table of the events does not keep it, so run symcop model on the original record with these same flags."
         )
     return paragraphs(lines)
 
 
 def events(arguments: Namespace) -> None:
+    """Without a file or --json, the table goes to standard output, and so the summary goes to standard error."""
     check_outputs([(arguments.output, TABLE), (arguments.plot, PLOT)], files_of(arguments))
     record, found = record_and_events(arguments)
+    extraction = found.timing.events
+    assert extraction is not None
     dates = None if found.dates is None else [*map(date_text, found.dates)]
-    header, rows = list(found.columns or ()), found.tolist()
+    header = list(found.columns or ())
+    rows = found.tolist()
     if dates:
         header = ["date", *header]
         rows = [[date, *row] for date, row in zip(dates, rows)]
@@ -90,11 +94,10 @@ def events(arguments: Namespace) -> None:
         *plot_of_events(arguments, record, found),
     ]
     if arguments.json:
-        assert found.timing.events is not None
         content = {"columns": found.columns, "dates": dates, "values": found.tolist(), "notes": found.notes}
-        deliver(json_text(found.timing.events._asdict() | content), files)
+        deliver(json_text(extraction._asdict() | content), files)
     elif arguments.output:
-        deliver(_summary(found), files)
+        deliver(_summary(found, extraction), files)
     else:
-        deliver(_summary(found), files, note)
+        deliver(_summary(found, extraction), files, send=note)
         show(csv_text(header, rows), utf8=True)

@@ -1,4 +1,4 @@
-"""symcop model."""
+"""symcop model, for independent rows, for the events in a record, or for a series."""
 
 from argparse import Namespace
 from functools import partial
@@ -20,12 +20,14 @@ from .series import fitted_series, marginals_of, plot_of_tau, read_series, wants
 
 
 def _ranking(arguments: Namespace, data: Table, rows: Table | Sample, seed: int) -> Comparison:
+    """The copulas ranked on `rows`, which are the data or a series' residuals. With --copula there is only one."""
     options = bootstrap_options(arguments, data)
     options["rng"] = seed
     return compare(rows, [arguments.copula], **options) if arguments.copula else select(rows, **options)
 
 
-def _of_rows(arguments: Namespace, data: Table, plots: Outputs) -> None:
+def _model_rows(arguments: Namespace, data: Table, plots: Outputs) -> None:
+    """Fit and deliver a model of independent rows."""
     marginals = marginals_of(arguments, data)
     ranking = _ranking(arguments, data, data, resolve_seed(arguments.seed))
     fit = fit_joint(
@@ -44,7 +46,7 @@ def _of_rows(arguments: Namespace, data: Table, plots: Outputs) -> None:
     deliver(result_text(fit, arguments, data), [*files, *plots])
 
 
-def _of_series(arguments: Namespace) -> None:
+def _model_series(arguments: Namespace) -> None:
     data = read_series(arguments)
     seed = resolve_seed(arguments.seed)
     fit = fitted_series(arguments, data, seed, partial(_ranking, arguments, data, seed=seed))
@@ -56,6 +58,7 @@ def _of_series(arguments: Namespace) -> None:
 
 
 def model(arguments: Namespace) -> None:
+    """The flags decide which of the three kinds of model is fitted."""
     outputs = [(arguments.save, JSON), (arguments.report, REPORT), (arguments.plot, PLOT)]
     check_outputs(outputs, [*files_of(arguments), arguments.copula])
     takes_events = wants_events(arguments)
@@ -65,8 +68,8 @@ def model(arguments: Namespace) -> None:
         raise ValueError("--plot draws events, or a copula that moves with --dynamics; for other plots use --report")
     if takes_events:
         record, found = record_and_events(arguments)
-        _of_rows(arguments, found, plot_of_events(arguments, record, found))
+        _model_rows(arguments, found, plot_of_events(arguments, record, found))
     elif wants_series(arguments):
-        _of_series(arguments)
+        _model_series(arguments)
     else:
-        _of_rows(arguments, read(arguments), [])
+        _model_rows(arguments, read(arguments), plots=[])

@@ -11,6 +11,7 @@ from ..support.atomic import check_writable, is_stream
 from ..support.suffixes import Kind, suffix_of
 
 Outputs = Sequence[tuple[str | None, Callable[[str], object]]]
+"""For each file, its path, or None if it was not asked for, and the function that writes to a path."""
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -20,7 +21,7 @@ def _same_file(first: str, second: str) -> bool:
 
 
 def check_outputs(outputs: Iterable[tuple[str | None, Kind | None]], inputs: Iterable[str | None]) -> None:
-    """Before the work, so that none is wasted and no input is lost. With no kind, any suffix will do."""
+    """Refuse a path before the work, so that none is wasted and no input is lost. With no kind, any suffix will do."""
     taken = [path for path in inputs if path]
     for path, kind in outputs:
         if not path:
@@ -34,10 +35,11 @@ def check_outputs(outputs: Iterable[tuple[str | None, Kind | None]], inputs: Ite
 
 
 def _send(stream: TextIO | None, text: str, utf8: bool = False) -> None:
-    """A reader that has seen enough, as `head` has, is no fault and stops nothing."""
+    """Write whole lines. If the reader has closed the pipe, as `head` does, the command goes on without it."""
     if stream is None:
         return
-    text = text if text.endswith("\n") else text + "\n"
+    if not text.endswith("\n"):
+        text += "\n"
     try:
         if utf8 and isinstance(stream, io.TextIOWrapper):
             stream.flush()
@@ -53,12 +55,12 @@ def _send(stream: TextIO | None, text: str, utf8: bool = False) -> None:
 
 
 def show(text: str, utf8: bool = False) -> None:
-    """To standard output. Data is `utf8` in any locale, as it would be in a file."""
+    """Write to standard output. Pass `utf8` for data, which is then encoded as in a file, whatever the locale."""
     _send(sys.stdout, text, utf8)
 
 
 def note(text: str) -> None:
-    """To standard error."""
+    """Write to standard error."""
     _send(sys.stderr, text)
 
 
@@ -66,9 +68,10 @@ def deliver(text: str, files: Outputs, send: Callable[[str], None] = show) -> No
     """Write each file that has a path, and show the text. An output that fails does not cost the others."""
     failures = []
     for path, write in files:
+        if not path:
+            continue
         try:
-            if path:
-                write(path)
+            write(path)
         except (OSError, ValueError, ArithmeticError, MemoryError, KeyboardInterrupt) as error:
             failures.append(error)
     send(text)

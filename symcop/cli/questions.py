@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import csv
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,25 +16,37 @@ from ..models.model import JointModel
 from ..models.results import ALONE, Estimate
 from ..models.wording import amount, percent
 from ..support.text import listed
+from .common import items_of, place_of
 
 TYPED_DIGITS = 12
 """A number that the user typed is shown with all of its digits."""
 
+# The keys of the questions whose answers are shown in ways of their own.
+CONTRIBUTIONS = "contributions"
+LAYER = "layer"
+DESIGN_EVENT = "design_event"
+
+Condition = float | tuple[float, float]
+"""What --given says of a column: its value, or the ends of its range."""
+
 
 @dataclass(frozen=True)
 class Question:
-    """`key` and `at` name it in JSON. `form` says whether its answer is an "amount", a "chance" or a "period"."""
+    """`key` and `at` name it in JSON, and `title` in the text. `answer` puts it to any model."""
 
     key: str
     at: float | list[float]
     title: str
     answer: Callable[[JointModel], ArrayLike | Estimate]
-    form: str = "amount"
+    form: Literal["amount", "chance", "period"] = "amount"
 
+    @property
+    def is_about_sum(self) -> bool:
+        return self.key in ("value_at_risk", "expected_shortfall", CONTRIBUTIONS, LAYER)
 
-def _items(text: str) -> list[str]:
-    """A name with a comma in it goes in quotes."""
-    return next(csv.reader([text], skipinitialspace=True), [])
+    @property
+    def involves_periods(self) -> bool:
+        return self.form == "period" or self.key == DESIGN_EVENT
 
 
 def _number(text: str, flag: str) -> float:
@@ -48,15 +60,14 @@ def _number(text: str, flag: str) -> float:
 
 
 def _column(name: str, model: JointModel, flag: str) -> int:
-    if name in model.columns:
-        return Position(model.columns.index(name))
-    if name.isdecimal() and 1 <= int(name) <= model.dim:
-        return Position(int(name) - 1)
-    raise ValueError(f"{flag} names {name!r}, and the model's columns are {listed([*map(repr, model.columns)])}")
+    place = place_of(name, model.columns)
+    if place is None:
+        raise ValueError(f"{flag} names {name!r}, and the model's columns are {listed([*map(repr, model.columns)])}")
+    return Position(place)
 
 
 def _named(items: Sequence[str], model: JointModel, flag: str) -> dict[int, str]:
-    """From NAME=TEXT, where the name may be a position from 1."""
+    """The TEXT of each NAME=TEXT, by the column's place. The name may be a position from 1."""
     found: dict[int, str] = {}
     for item in items:
         name, equals, text = item.rpartition("=")
@@ -69,9 +80,9 @@ def _named(items: Sequence[str], model: JointModel, flag: str) -> dict[int, str]
     return found
 
 
-def _by_column(text: str, model: JointModel, flag: str, absent: dict[int, float]) -> list[float]:
-    """One number for each column, in their order or by name. Those in `absent` need not be named."""
-    items = _items(text)
+def _by_column(text: str, model: JointModel, flag: str, defaults: dict[int, float]) -> list[float]:
+    """One number for each column, in their order or by name. Those with `defaults` need not be named."""
+    items = items_of(text)
     if "=" not in text:
         if len(items) != model.dim:
             raise ValueError(
@@ -79,24 +90,43 @@ def _by_column(text: str, model: JointModel, flag: str, absent: dict[int, float]
                 f"or name them, as in {flag} {model.columns[0]}=2"
             )
         return [_number(item, flag) for item in items]
-    values = absent | {j: _number(item, flag) for j, item in _named(items, model, flag).items()}
+    values = defaults | {j: _number(item, flag) for j, item in _named(items, model, flag).items()}
     missing = [repr(name) for j, name in enumerate(model.columns) if j not in values]
     if missing:
         raise ValueError(
-            f"{flag} has no value for {listed(missing)}; to leave a column free, give it -inf, or inf in the lower tail"
+            f"{flag} has no value for {listed(missing)}; "
+            "to allow a column any value, give it -inf, or inf with --tail lower"
         )
     return [values[j] for j in range(model.dim)]
 
 
-def _condition(text: str) -> float | tuple[float, float]:
+def _condition(text: str) -> Condition:
     low, colon, high = text.partition(":")
     if not colon:
         return _number(text, "--given")
-    return _number(low.strip() or "-inf", "--given"), _number(high.strip() or "inf", "--given")
+    low = low.strip() or "-inf"
+    high = high.strip() or "inf"
+    return _number(low, "--given"), _number(high, "--given")
 
 
 def _typed(value: float) -> str:
     return amount(value, TYPED_DIGITS)
+
+
+def _condition_text(condition: Condition) -> str:
+    if not isinstance(condition, tuple):
+        return _typed(condition)
+    low, high = condition
+    if high == np.inf:
+        return f"at least {_typed(low)}"
+    if low == -np.inf:
+        return f"at most {_typed(high)}"
+    return f"between {_typed(low)} and {_typed(high)}"
+
+
+def _term_text(name: str, weight: float) -> str:
+    sign = "−" if weight < 0 else "+"
+    return f"{sign} {name}" if abs(weight) == 1 else f"{sign} {_typed(abs(weight))} × {name}"
 
 
 @dataclass(frozen=True)
@@ -105,7 +135,7 @@ class Setting:
 
     columns: tuple[str, ...]
     weights: list[float]
-    given: dict[int, float | tuple[float, float]]
+    given: dict[int, Condition]
     tail: str
     kind: str
     seed: int
@@ -115,32 +145,23 @@ class Setting:
         weights = [1.0] * model.dim
         if arguments.weights is not None:
             weights = _by_column(arguments.weights, model, "--weights", dict.fromkeys(range(model.dim), 0.0))
-        items = [item for text in arguments.given or () for item in _items(text)]
+        items = [item for text in arguments.given or () for item in items_of(text)]
         given = {j: _condition(text) for j, text in _named(items, model, "--given").items()}
-        return cls(model.columns, weights, given, arguments.tail, arguments.kind, seed)
+        return cls(model.columns, weights, given, tail=arguments.tail, kind=arguments.kind, seed=seed)
 
     def sum_text(self) -> str:
         """As in "loss + 0.5 × alae"."""
-        terms = [
-            f"{'−' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{_typed(abs(weight))} × '}{name}"
-            for name, weight in zip(self.columns, self.weights)
-            if weight
-        ]
+        terms = [_term_text(name, weight) for name, weight in zip(self.columns, self.weights) if weight != 0]
         return " ".join(terms).removeprefix("+ ")
 
     def given_text(self) -> str:
-        def words(condition: float | tuple[float, float]) -> str:
-            if not isinstance(condition, tuple):
-                return _typed(condition)
-            low, high = condition
-            if high == np.inf:
-                return f"at least {_typed(low)}"
-            return f"at most {_typed(high)}" if low == -np.inf else f"between {_typed(low)} and {_typed(high)}"
-
-        return listed([f"{self.columns[j]} is {words(condition)}" for j, condition in self.given.items()])
+        """As in "alae is at least 100,000"."""
+        return listed([f"{self.columns[j]} is {_condition_text(condition)}" for j, condition in self.given.items()])
 
 
 def _about_sum(arguments: Namespace, setting: Setting) -> Iterator[Question]:
+    """The questions of --var, --contributions and --layer."""
+
     def asked(measure: Callable[..., Estimate], **numbers: float) -> Callable[[JointModel], Estimate]:
         given = setting.given or None
         return partial(measure, weights=setting.weights, rng=setting.seed, given=given, tail=setting.tail, **numbers)
@@ -160,42 +181,44 @@ def _about_sum(arguments: Namespace, setting: Setting) -> Iterator[Question]:
         side = "above" if setting.tail == "upper" else "below"
         width = "all" if limit == np.inf else _typed(limit)
         title = f"mean loss of the layer {width} {side} {_typed(attachment)}"
-        yield Question("layer", layer, title, asked(JointModel.layer, attachment=attachment, limit=limit))
+        yield Question(LAYER, layer, title, asked(JointModel.layer, attachment=attachment, limit=limit))
 
 
 def _design_events(arguments: Namespace, setting: Setting, model: JointModel) -> Iterator[Question]:
+    """The questions of --return-period."""
     for period in arguments.return_period or ():
         if setting.given:
             raise ValueError("a design event takes no --given; ask for it in a command of its own")
         length = model.about.period_text(period, TYPED_DIGITS, dated=False)
         if setting.kind == ALONE:
-            title = f"own level for {length}"
+            title = f"return level for {length}"
             answer = partial(JointModel.return_levels, period=period, tail=setting.tail)
         else:
             kind = setting.kind if setting.kind == "kendall" else f'"{setting.kind}"'
             title = f"design event, {kind} period of {length}"
             answer = partial(JointModel.design_event, period=period, kind=setting.kind, tail=setting.tail)
-        yield Question("design_event", period, title, answer)
+        yield Question(DESIGN_EVENT, period, title, answer)
 
 
 def _about_point(text: str, setting: Setting, model: JointModel) -> Iterator[Question]:
+    """The questions of one --exceed. A column is `free` if its limit is one that every value passes."""
     is_upper = setting.tail == "upper"
     free = -np.inf if is_upper else np.inf
     x = _by_column(text, model, "--exceed", dict.fromkeys(setting.given, free))
     sign = ">" if is_upper else "≤"
     limits = [f"{name} {sign} {_typed(value)}" for name, value in zip(model.columns, x) if value != free]
     if not limits:
-        raise ValueError("--exceed leaves every column free; give at least one of them a value")
+        raise ValueError("--exceed puts no limit on any column; give at least one of them a finite value")
     chance = partial(JointModel.sf if is_upper else JointModel.cdf, x=x, given=setting.given or None)
-    yield Question("probability", x, f"chance of {listed(limits)}", chance, "chance")
+    yield Question("probability", x, f"chance of {listed(limits)}", chance, form="chance")
     if setting.given:
         return
-    kinds = {"and": "all of these", "or": "any of these", "kendall": "anything more extreme"}
+    kinds = {"and": "passing all of these", "or": "passing any of these", "kendall": "a more extreme event"}
     if free in x:  # a free column passes its limit in every row, which would make the other two periods 1
         kinds = {"and": "this event"}
     for kind, words in kinds.items():
         period = partial(JointModel.return_period, x=x, kind=kind, tail=setting.tail)
-        yield Question(f"return_period_{kind}", x, f"  period of {words} ({kind})", period, "period")
+        yield Question(f"return_period_{kind}", x, f"  return period of {words} ({kind})", period, form="period")
 
 
 def questions_of(arguments: Namespace, setting: Setting, model: JointModel) -> list[Question]:

@@ -1,4 +1,4 @@
-"""symcop risk."""
+"""symcop risk: each question is put to the saved model, to its rival copulas, and to models drawn for an interval."""
 
 from __future__ import annotations
 
@@ -21,15 +21,19 @@ from ..support.quiet import quietly
 from ..support.seeds import resolve_seed
 from ..support.text import listed
 from ..support.writing import json_text
-from .answers import Answer, answers_text
-from .common import on_terminal
+from .answers import LEVEL, Answer, answers_text
+from .common import MOST_WORKERS, on_terminal
 from .outputs import show
 from .questions import Question, Setting, questions_of
 
 MOST_RESAMPLES = 10_000
-"""They fix the ends of an interval to a few per cent of its width, and take minutes."""
+"""This many drawn models fix the ends of an interval to a few per cent of its width, and take minutes."""
 
-LEVEL = 0.95
+QUICK_RESAMPLES = 500
+"""For two columns, this many are answered before a second process has started."""
+
+RESAMPLES_PER_WORKER = 20
+"""One more process is started for every so many, so that each has enough work to repay its start."""
 
 MOST_UNANSWERED = 0.025
 """If a larger share of the drawn models have no answer, they could have moved an end of the interval."""
@@ -42,14 +46,15 @@ def _values(questions: Sequence[Question], model: JointModel) -> list[np.ndarray
 def _workers(arguments: Namespace, model: JointModel, count: int) -> int:
     if arguments.workers:
         return worker_count(arguments.workers)
-    if model.dim == 2 and count <= 500:  # the answers are in before a second process has started
+    if model.dim == 2 and count <= QUICK_RESAMPLES:
         return 1
-    return min(4, worker_count(-1), 1 + count // 20)
+    return min(MOST_WORKERS, worker_count(-1), 1 + count // RESAMPLES_PER_WORKER)
 
 
 def _drawn_values(
     questions: Sequence[Question], models: list[JointModel], workers: int, advance: Callable[[int], object]
 ) -> list[list[np.ndarray]]:
+    """For each model, in the order in which they finish, its value for each question."""
     found = []
     for _, values in run_tasks(partial(_values, questions), models, workers):
         found.append(values)
@@ -59,13 +64,16 @@ def _drawn_values(
 
 def _rivals(fit: JointFit | SeriesFit, arguments: Namespace) -> dict[str, JointModel]:
     """The fit's own model comes first. Beside an average, the others are only for comparison, and are rough."""
-    models = cast(dict[str, JointModel], fit.by_copula(cast(Any, lambda model: _timed(model, arguments))))
+    # `by_copula` is typed for functions that return a number, but passes on whatever they return.
+    keep_the_model = cast(Any, partial(_timed, arguments=arguments))
+    models = cast(dict[str, JointModel], fit.by_copula(keep_the_model))
     if not fit.averaged:
         return models
     return {name: model.with_about(model.about.for_draws()) for name, model in models.items()}
 
 
 def _timed(model: JointModel, arguments: Namespace) -> JointModel:
+    """The model with the --interval and --time-unit that the user gave, if any."""
     about = model.about.timed(arguments.interval, arguments.time_unit)
     return model if about == model.about else model.with_about(about)
 
@@ -74,8 +82,10 @@ def _answer(question: Question, model: JointModel, setting: Setting) -> Answer:
     result = question.answer(model)
     if question.form != "chance":
         return Answer(question, result, getattr(result, "record", None), getattr(result, "notes", ()))
+    # A chance comes as a bare number, so its record and its notes are looked up here.
     record = model.exceedances(question.at, tail=setting.tail, given=setting.given or None)
-    return Answer(question, result, record, (*model.cautions(float(plain_answer(result))), *model.about.notes))
+    cautions = model.cautions(float(plain_answer(result)))
+    return Answer(question, result, record, (*cautions, *model.about.notes))
 
 
 def _with_interval(answer: Answer, drawn: list[np.ndarray]) -> Answer:
@@ -95,6 +105,7 @@ def _with_rivals(answer: Answer, models: Mapping[str, JointModel]) -> Answer:
 
 
 def _as_json(answers: Sequence[Answer], setting: Setting, model: JointModel, count: int) -> str:
+    """All that --json prints. `count` is the number of models drawn."""
     return json_text(
         {
             "copula": model.copula.family.name,
@@ -118,31 +129,45 @@ def _title(model: JointModel) -> str:
     return f"A model of {listed(model.columns)} with {copula}{fitted}."
 
 
+def _load(path: str) -> tuple[JointModel, JointFit | SeriesFit | None]:
+    """The model, and its fit. A model that was built by hand has none, and so gets no rivals and no intervals."""
+    source = saved.load(path)
+    if isinstance(source, JointFit | SeriesFit):
+        return source.model, source
+    if isinstance(source, JointModel):
+        return source, None
+    raise NotApplicable(
+        f"{path} has no margins (the distributions of the columns), so it cannot answer in the data's units; "
+        "write a whole model with: symcop model FILE --save m.json"
+    )
+
+
 def risk(arguments: Namespace) -> None:
+    """The model itself answers first, so that a bad question is refused before any model is drawn."""
     count = whole_number(arguments.resamples, "--resamples", 0, MOST_RESAMPLES)
-    source, seed = saved.load(arguments.model), resolve_seed(arguments.seed)
-    if not isinstance(source, JointFit | SeriesFit | JointModel):
-        raise NotApplicable(f"{arguments.model} has no margins; write it with: symcop model FILE --save m.json")
-    fit = source if isinstance(source, JointFit | SeriesFit) else None
-    count = count if fit else 0
-    model = _timed(source.model if isinstance(source, JointFit | SeriesFit) else source, arguments)
+    model, fit = _load(arguments.model)
+    seed = resolve_seed(arguments.seed)
+    if fit is None:
+        count = 0
+    model = _timed(model, arguments)
     setting = Setting.of(arguments, model, seed)
     questions = questions_of(arguments, setting, model)
+
+    about_interval = ""
     with quietly(), progress_bar("Answering", count + 1, on_terminal()) as advance:
-        answers = [_answer(question, model, setting) for question in questions]  # a bad one is refused at once
+        answers = [_answer(question, model, setting) for question in questions]
         if fit:
             rivals = _rivals(fit, arguments)
             answers = [_with_rivals(answer, rivals) for answer in answers]
         advance(1)
         if fit and count:
-            models = [_timed(each, arguments) for each in fit.resampled(count, seed)]
-            drawn = _drawn_values(questions, models, _workers(arguments, model, count), advance)
-            answers = [_with_interval(answer, list(values)) for answer, values in zip(answers, zip(*drawn))]
+            models = [_timed(drawn, arguments) for drawn in fit.resampled(count, seed)]
+            by_model = _drawn_values(questions, models, _workers(arguments, model, count), advance)
+            answers = [_with_interval(answer, list(values)) for answer, values in zip(answers, zip(*by_model))]
+            about_interval = (
+                f"The interval is from {count} models drawn by how well they fit; it covers {fit.interval_covers}."
+            )
     if arguments.json:
-        return show(_as_json(answers, setting, model, count))
-    about_interval = ""
-    if fit and count:
-        about_interval = (
-            f"The interval is from {count} models drawn by how well they fit; it covers {fit.interval_covers}."
-        )
-    return show(answers_text(answers, setting, model, _title(model), about_interval))
+        show(_as_json(answers, setting, model, count))
+    else:
+        show(answers_text(answers, setting, model, _title(model), about_interval))

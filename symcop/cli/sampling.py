@@ -21,7 +21,7 @@ from ..support.quiet import quietly
 from ..support.seeds import resolve_seed
 from ..support.suffixes import JSON, TABLE, suffix_of
 from ..support.table_files import check_size, write_table
-from ..support.text import paragraphs
+from ..support.text import listed, paragraphs
 from ..support.writing import csv_text, json_text
 from .common import files_of, read
 from .outputs import check_outputs, note, show
@@ -36,7 +36,7 @@ class Source(NamedTuple):
 
 
 def _saved_source(result: Saved) -> Source:
-    """Of a comparison, its first family."""
+    """A comparison is sampled by its best family."""
     if isinstance(result, Copula | JointModel):
         return Source(result, result.columns)
     if isinstance(result, FitResult):
@@ -49,6 +49,7 @@ def _saved_source(result: Saved) -> Source:
 
 
 def _source(arguments: Namespace) -> Source:
+    """A saved result, or a family at the parameters that the flags give."""
     if arguments.source.lower().endswith(".json"):
         if (arguments.params, arguments.tau, arguments.dim) != (None, None, None):
             raise ValueError("a saved result has its parameters and dimension; leave out --params, --tau and --dim")
@@ -62,7 +63,7 @@ def _source(arguments: Namespace) -> Source:
 
 
 def _quantiles(x: np.ndarray, u: np.ndarray) -> np.ndarray:
-    """Counts and grades stay whole."""
+    """The column's quantiles. They are interpolated, unless it holds whole numbers, as counts and grades do."""
     return np.quantile(x, u, method="weibull" if np.any(x % 1) else "inverted_cdf")
 
 
@@ -75,7 +76,7 @@ def _on_scale_of_data(draws: np.ndarray, source: Source, arguments: Namespace) -
         raise ValueError(
             f"the copula has dimension {source.law.dim} and the file {len(names)} columns; choose them with --columns"
         )
-    with quietly():  # whoever gives --columns of wholly other names means them in that order
+    with quietly():  # columns with wholly other names are matched in their order, and need no warning
         places = np.argsort(order_of(names, fitted))
     quantiles = [_quantiles(x, draws[:, place]) for x, place in zip(np.asarray(data).T, places)]
     return np.column_stack(quantiles), names
@@ -92,7 +93,14 @@ def _deliver(draws: np.ndarray, names: Sequence[str], seed: int, output: str | N
         show(text, utf8=True)
 
 
+def _summary(law: Copula | JointModel, names: Sequence[str], size: int, seed: int) -> str:
+    if isinstance(law, JointModel):
+        return f"{size:,} draws of {listed(names)} from the model, seed {seed}"
+    return f"{size:,} draws from {law}, seed {seed}"
+
+
 def sample(arguments: Namespace) -> None:
+    """The rows go to a file or to standard output, and all else to standard error."""
     output = arguments.output
     check_outputs([(output, JSON if arguments.json else TABLE)], [arguments.source, *files_of(arguments)])
     as_json = arguments.json or (bool(output) and suffix_of(output, TABLE) == ".json")
@@ -104,12 +112,13 @@ def sample(arguments: Namespace) -> None:
         raise ValueError("a model draws in the data's units by itself; leave out --data")
 
     seed = resolve_seed(arguments.seed)
-    draws = law.sample(whole_number(arguments.size, "-n", 1, MAX_CELLS // law.dim), seed)
+    size = whole_number(arguments.size, "-n", 1, MAX_CELLS // law.dim)
+    draws = law.sample(size, seed)
     names: Sequence[str] = source.columns or [f"u{j + 1}" for j in range(law.dim)]
     if arguments.file:
         draws, names = _on_scale_of_data(draws, source, arguments)
     _deliver(draws, names, seed, output, as_json)
 
-    note(f"{len(draws):,} draws from {law.copula if isinstance(law, JointModel) else law}, seed {seed}")
+    note(_summary(law, names, size, seed))
     if isinstance(law, JointModel) and law.about.notes:
         note(paragraphs(law.about.notes))

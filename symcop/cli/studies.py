@@ -19,10 +19,12 @@ def _write_plot(result: StudyResult, path: str) -> None:
     from ..plots.offscreen import render
     from ..plots.power import power_figure
 
-    write_atomically(path, render(partial(power_figure, result), suffix_of(path, PLOT)[1:]))
+    kind = suffix_of(path, PLOT).removeprefix(".")
+    write_atomically(path, render(partial(power_figure, result), kind))
 
 
 def study(arguments: Namespace) -> None:
+    """Run a plan. A flag that is given takes the place of the plan's own setting."""
     plan = read_plan(arguments.plan)
     checkpoint = arguments.checkpoint or f"{Path(arguments.plan).stem}.checkpoint.json"
     if checkpoint == "none":
