@@ -1,10 +1,14 @@
-"""Numbers and kinds of period, as people write them."""
+"""Numbers and kinds of return period, as people write them."""
 
 from __future__ import annotations
 
 import math
 
 DIGITS = 4
+"""Significant digits of an estimate. The data seldom support more."""
+
+FULL_DIGITS = 6
+"""Significant digits of a value that the reader may look for in the data, or copy into another question."""
 
 SMALLEST_PLAIN = 1e-5
 LARGEST_PLAIN = 1e15
@@ -15,8 +19,8 @@ GAINS_NOT_LOSSES = "High returns are gains. For the losses of holding these colu
 
 def amount(value: float, digits: int = DIGITS) -> str:
     """To so many significant digits, with commas between the thousands: 349,700 and 0.01141."""
-    if value == 0 or not math.isfinite(value) or not SMALLEST_PLAIN <= abs(value) < LARGEST_PLAIN:
-        return f"{value + 0.0:.{digits}g}"
+    if not SMALLEST_PLAIN <= abs(value) < LARGEST_PLAIN:
+        return f"{value + 0.0:.{digits}g}"  # adding 0 turns -0 into 0
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
     text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
@@ -27,15 +31,28 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
+def rough_percent(share: float) -> str:
+    """To two significant digits: 12% and 0.35%."""
+    return f"{amount(100 * share, 2)}%"
+
+
 def kind_in_words(kind: str, tail: str) -> str:
     """What a return period of this kind is the mean time between, and how it differs from a column's own."""
-    passes, are = ("exceeds", "exceed") if tail == "upper" else ("is at or below", "are at or below")
-    return {
-        "and": f'An "and" period is the mean time between rows in which all columns {are} their values. '
-        "Each column alone passes its value more often than that.",
-        "or": f'An "or" period is the mean time between rows in which any column {passes} its value. '
-        "Each column alone passes its value less often than that.",
-        "alone": "These are no joint event: a row in which all columns pass them is rarer.",
-        "kendall": "A Kendall period is the mean time between rows that are more extreme when all columns are judged "
-        "together. It is not the period of any one column, which can be far shorter.",
-    }[kind]
+    if kind == "and":
+        pass_their_values = "exceed their values" if tail == "upper" else "are at or below their values"
+        return (
+            f'An "and" period is the mean time between rows in which all columns {pass_their_values}. '
+            "Each column alone passes its value more often than that."
+        )
+    if kind == "or":
+        passes_its_value = "exceeds its value" if tail == "upper" else "is at or below its value"
+        return (
+            f'An "or" period is the mean time between rows in which any column {passes_its_value}. '
+            "Each column alone passes its value less often than that."
+        )
+    if kind == "alone":
+        return "Each level is for its own column alone. A row in which all columns pass their levels at once is rarer."
+    return (
+        "A Kendall period is the mean time between rows that are more extreme when all columns are judged "
+        "together. It is not the period of any one column, which can be far shorter."
+    )

@@ -1,103 +1,71 @@
-"""The margins "auto" and "empirical", which fit what the column is."""
+"""The margins "auto" and "empirical", which first decide what the column holds, and then fit what suits that."""
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
 
-from ..margins.base import Margin
 from ..margins.pieces import Mirrored
-from . import kinds
-from .borrowed import Counts
-from .candidates import average_of_laws, over_threshold
+from .averaging import average_of_laws, average_over_threshold
 from .column import Column
+from .column_kinds import MOST_GRADES, are_small_counts, has_few_values, is_graded, may_be_counts, may_go_higher
+from .counts import law_for_counts
+from .diagnostics import diagnose, is_far
 from .empirical import empirical
-from .judging import is_far, judged
-from .kinds import Rest
-from .listed import may_go_on, own_frequencies
-from .named import LEAST_VALUES, as_scipy, refuse_high_threshold
-from .posterior import Posterior
+from .frequencies import frequencies, frequencies_with_any_tail
+from .masses import Rest, find_masses, leaves_too_few_values, with_masses
+from .peaks import refuse_high_threshold
 from .requests import Request
-from .solution import Solution, frequencies, of_posterior, weighed, with_masses
+from .solution import Solution
 from .tails import FittedTail
 
-COUNT_LEVEL = 0.01
-"""Of the tests by which a law for counts gives way to the frequencies."""
-
 COUNT_ALLOWANCE = 4.0
-"""AIC by which a law for counts may trail the best of the many continuous laws, and still be believed."""
+"""The AIC by which a law for counts may trail the best of the many continuous laws, and still be believed."""
 
 DOUBT_OF_COUNTS = 0.25
-"""What looks like counts or grades may still be measurements, so this share of an interval's draws are."""
+"""What looks like counts or grades may still be measurements, so this share of an interval's draws are continuous."""
 
 ROWS_FOR_EMPIRICAL = 20
+"""With fewer rows, even a law that fits poorly is kept, since the data's own distribution is mostly noise."""
+
+TAKEN_AS_COUNTS = 'is taken as counts. If it holds rounded measurements, name a law such as "gev".'
 
 
-def _describes_counts(margin: Margin, n_params: int, column: Column) -> bool:
-    """Pearson's test, and a test that the law does not expect rows outside a range that has none."""
-    if column.sides.any():
-        return not judged(margin, column).fault
-    inside = margin.cdf(column.values[-1]) - margin.cdf(column.values[0] - 1)
-    if inside**column.n < COUNT_LEVEL:
-        return False
-    # Cells that each expect about five rows or more.
-    cells = max(int(column.n / 5), 2)
-    edges = np.unique(margin.ppf(np.arange(1, min(cells, 50)) / min(cells, 50)))
-    observed = np.bincount(np.searchsorted(edges, column.values), column.weights, len(edges) + 1)
-    expected = column.n * np.diff(margin.cdf(edges), prepend=0.0, append=1.0)
-    statistic = ((observed - expected) ** 2 / expected).sum()
-    return bool(chdtrc(max(len(edges) - n_params, 1), statistic) > COUNT_LEVEL)
+def _has_no_density(column: Column) -> bool:
+    """Whether the column holds grades, or has too few values for a density besides its masses."""
+    return leaves_too_few_values(column, find_masses(column)) or is_graded(column)
 
 
-def _counts(column: Column) -> Solution | None:
-    """A law for counts, if one fits. Among large numbers only Poisson's, with its fixed spread, is a sign of counts."""
-    solutions = []
-    for name in ("poisson", "nbinom") if kinds.has_few_counts(column) else ("poisson",):
-        with suppress(ValueError):
-            solutions.append(of_posterior(Posterior(Counts(name), column, 0.0)))
-    if not solutions:
-        return None
-    best = weighed(solutions)
-    if not _describes_counts(best.margin, best.n_params, column):
-        return None
-    return replace(best, margin=as_scipy(best.margin))
-
-
-def _is_listed(column: Column) -> bool:
-    """Whether the column has too few values, besides its masses, for a density."""
-    return len(column.where(~kinds.mass_places(column)).exact) < LEAST_VALUES or kinds.is_graded(column)
-
-
-def own_distribution(column: Column, threshold: float | None = None) -> Solution:
-    if threshold is None and (_is_listed(column) or kinds.are_small_counts(column)):
-        return own_frequencies(column)
-    has_mass = kinds.mass_places(column)
+def _own_distribution(column: Column, threshold: float | None = None) -> Solution:
+    """The margin "empirical". With a `threshold`, the upper tail starts there."""
+    if threshold is None and (_has_no_density(column) or are_small_counts(column)):
+        return frequencies_with_any_tail(column)
+    has_mass = find_masses(column)
     rest = Rest.of(column, has_mass)
     tail = None if threshold is None else FittedTail.with_prior(rest.column, threshold)
     return with_masses(empirical(rest, tail), column, has_mass)
 
 
-def _continuous(column: Column, threshold: float | None) -> Solution:
+def _continuous(column: Column, threshold: float | None = None) -> Solution:
     """The average of the laws, or the data's own distribution where even that fits poorly."""
-    has_mass = kinds.mass_places(column)
+    has_mass = find_masses(column)
     rest = Rest.of(column, has_mass)
     try:
-        laws = average_of_laws(rest) if threshold is None else over_threshold(rest, threshold)
+        laws = average_of_laws(rest) if threshold is None else average_over_threshold(rest, threshold)
     except ValueError:
-        return own_distribution(column)
+        return _own_distribution(column)
     solution = with_masses(laws, column, has_mass)
-    judgement = judged(solution.margin, column)
-    # Large heaps are no fault of a law, but the data's own distribution keeps them.
-    if column.rows.sum() < ROWS_FOR_EMPIRICAL or not (judgement.fault or is_far(judgement.distance, column)):
+    diagnosis = diagnose(solution.margin, column)
+    # Large heaps put a law far from the data without being its fault. The data's own distribution keeps them.
+    fits_poorly = diagnosis.fault or is_far(diagnosis.distance, column)
+    if not fits_poorly or column.rows.sum() < ROWS_FOR_EMPIRICAL:
         return solution
-    own = own_frequencies(column) if kinds.has_few_values(column) else own_distribution(column)
+    own = frequencies_with_any_tail(column) if has_few_values(column) else _own_distribution(column)
     return replace(own, rivals=solution.rivals)
 
 
-def _look_like_counts(counts: Solution, continuous: Solution) -> bool:
+def _are_counts(counts: Solution, continuous: Solution) -> bool:
     """Rounded maxima can have the spread of counts by chance. They lean further to the right, as Gumbel's law does."""
     if counts.aic > continuous.rivals.get("gumbel_r", np.inf):
         return False
@@ -105,46 +73,51 @@ def _look_like_counts(counts: Solution, continuous: Solution) -> bool:
 
 
 def _grades(column: Column) -> Solution:
-    """A few values on a grid that thin out at the top may also be rounded measurements."""
-    own = own_frequencies(column)
-    if not (column.step and may_go_on(column) and len(column.exact) <= kinds.MOST_GRADES):
+    """The frequencies. A few values on a grid that thin out at the top may also be rounded measurements."""
+    own = frequencies_with_any_tail(column)
+    may_be_measurements = column.step and may_go_higher(column) and len(column.exact) <= MOST_GRADES
+    if not may_be_measurements:
         return own
+    no_masses = np.zeros(len(column), dtype=bool)
     try:
-        return own.doubted(average_of_laws(Rest.of(column, np.zeros(len(column), dtype=bool))), DOUBT_OF_COUNTS)
+        continuous = average_of_laws(Rest.of(column, no_masses))
     except ValueError:
         return own
+    return own.with_draws_from(continuous, DOUBT_OF_COUNTS)
 
 
-def _chosen(column: Column) -> Solution:
-    if kinds.are_small_counts(column) and len(column.exact) > 2:
-        return _counts(column) or _grades(column)
-    if _is_listed(column):
+def _auto(column: Column) -> Solution:
+    """The margin "auto"."""
+    if are_small_counts(column) and len(column.exact) > 2:
+        return law_for_counts(column) or _grades(column)
+    if _has_no_density(column):
         return _grades(column)
-    continuous = _continuous(column, None)
-    counts = _counts(column) if kinds.is_whole(column) else None
-    if counts is None or not _look_like_counts(counts, continuous):
+    continuous = _continuous(column)
+    counts = law_for_counts(column) if may_be_counts(column) else None
+    if counts is None or not _are_counts(counts, continuous):
         return continuous
-    note = 'is taken as counts. If it holds rounded measurements, name a law such as "gev".'
-    return counts.doubted(continuous, DOUBT_OF_COUNTS).noted(note)
+    return counts.with_draws_from(continuous, DOUBT_OF_COUNTS).with_notes(TAKEN_AS_COUNTS)
 
 
 def _leans_down_from_zero(column: Column) -> bool:
-    """Such as losses written as negative numbers."""
+    """Whether the values are at most 0 and skewed to the left, as losses written as negative numbers are."""
     mean = np.average(column.values, weights=column.weights)
-    return bool(column.values[-1] <= 0 and column.weights @ (column.values - mean) ** 3 < 0)
+    third_moment = column.weights @ (column.values - mean) ** 3
+    return bool(column.values[-1] <= 0 and third_moment < 0)
 
 
-def automatic(request: Request, column: Column) -> Solution:
-    threshold = request.threshold
+def fit_automatically(request: Request, column: Column) -> Solution:
+    """For the requests "auto", "empirical" and "frequencies"."""
     if request.name == "frequencies":
         return frequencies(column)
+    threshold = request.threshold
     if threshold is not None:
         refuse_high_threshold(column, threshold)
         if column.values[0] >= threshold:
             return _continuous(column, threshold)
-        return own_distribution(column, threshold)
-    solve = _chosen if request.name == "auto" else own_distribution
-    if _leans_down_from_zero(column) and not _is_listed(column):
-        # The notes would speak of the mirrored values.
-        return replace(solve(column.mirrored()).changed(Mirrored), notes=())
+        return _own_distribution(column, threshold)
+    solve = _auto if request.name == "auto" else _own_distribution
+    if _leans_down_from_zero(column) and not _has_no_density(column):
+        solution = solve(column.mirrored()).changed(Mirrored)
+        return replace(solution, notes=())  # they would speak of the mirrored values
     return solve(column)

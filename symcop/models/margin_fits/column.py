@@ -1,45 +1,72 @@
-"""One column, as its distinct values and their weights."""
+"""The data of one column, as its distinct values with their weights and censoring."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.censoring import censored_cdf
 
+WEIGHT_ROUNDING = 1e-9
+"""A sum of weights that passes a number of rows by less than this has only reached it."""
+
+
+class StepCdf(NamedTuple):
+    """The data's own cdf, just below each entry of a column and at it."""
+
+    below: np.ndarray
+    at: np.ndarray
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Records, sorted by value. `sides` is 1 where the real value is larger, -1 where it is smaller, and else 0.
-
-    `rows` counts the observations of each record, and `weights` is their worth in a likelihood. With a `step`, each
-    value was rounded and stands for an interval of that width.
-    """
+    """One *entry* for each distinct pair of a value and a side, sorted by value. `len` counts the entries."""
 
     values: np.ndarray
     sides: np.ndarray
+    """0 for an exact value. For a censored one, 1 if the real value is larger, and -1 if it is smaller."""
     weights: np.ndarray
+    """What each entry counts for in a likelihood."""
     rows: np.ndarray
+    """The number of observations in each entry. It differs from the weight only where weights are relative."""
     step: float = 0.0
+    """If not 0, each value was rounded, and stands for an interval of this width."""
 
     @classmethod
     def of(cls, x: np.ndarray, sides: np.ndarray, weights: np.ndarray | None = None) -> Column:
-        """Whole weights are counts. Others are relative, and are worth the equal rows that would be as precise."""
-        weights = np.ones(len(x)) if weights is None else weights
+        """Whole weights are counts of rows. Others are relative, and are scaled to sum to the effective sample size."""
+        if weights is None:
+            weights = np.ones(len(x))
         rows = weights
         if np.any(weights % 1):
             rows = np.ones(len(x))
             weights = weights * weights.sum() / (weights @ weights)
-        return cls(np.asarray(x, dtype=float), np.asarray(sides), weights, rows).merged()
+        return cls(np.asarray(x, dtype=float), np.asarray(sides), weights, rows)._merged()
 
-    def merged(self) -> Column:
-        """Sorted, with equal records as one."""
+    @classmethod
+    def joined(cls, parts: Sequence[Column]) -> Column:
+        """All the entries of the parts, which need not be sorted, and share one step."""
+        return cls(
+            values=np.concatenate([part.values for part in parts]),
+            sides=np.concatenate([part.sides for part in parts]),
+            weights=np.concatenate([part.weights for part in parts]),
+            rows=np.concatenate([part.rows for part in parts]),
+            step=parts[0].step,
+        )._merged()
+
+    def _merged(self) -> Column:
+        """Sorted, with equal entries as one."""
         order = np.lexsort((self.sides, self.values))
-        values, sides = self.values[order], self.sides[order]
-        starts = np.flatnonzero(np.append(True, (np.diff(values) != 0) | (np.diff(sides) != 0)))
-        weights, rows = (np.add.reduceat(x[order], starts) for x in (self.weights, self.rows))
+        values = self.values[order]
+        sides = self.sides[order]
+        is_new = (np.diff(values) != 0) | (np.diff(sides) != 0)
+        starts = np.flatnonzero(np.append(True, is_new))
+        weights = np.add.reduceat(self.weights[order], starts)
+        rows = np.add.reduceat(self.rows[order], starts)
         return Column(values[starts], sides[starts], weights, rows, self.step)
 
     def __len__(self) -> int:
@@ -47,6 +74,7 @@ class Column:
 
     @cached_property
     def n(self) -> float:
+        """The sample size, as a likelihood counts it."""
         return float(self.weights.sum())
 
     def where(self, chosen: np.ndarray) -> Column:
@@ -54,57 +82,76 @@ class Column:
 
     @cached_property
     def exact(self) -> Column:
+        """The entries that are not censored."""
         return self.where(self.sides == 0)
 
+    @property
+    def is_censored(self) -> bool:
+        """Whether any entry is."""
+        return bool(self.sides.any())
+
     @cached_property
-    def levels(self) -> tuple[np.ndarray, np.ndarray]:
-        """The cdf just below each record and at it, by Kaplan and Meier."""
-        return censored_cdf(self.values, self.sides, self.weights)
+    def cdf(self) -> StepCdf:
+        """Kaplan and Meier's estimate, which is the empirical cdf if nothing is censored."""
+        return StepCdf(*censored_cdf(self.values, self.sides, self.weights))
+
+    def taken_as_exact(self) -> Column:
+        """Without its rounding. Censored values stay censored."""
+        return replace(self, step=0.0)
 
     def mirrored(self) -> Column:
+        """The column of -x. Code that is written for the top of a column gets at the bottom this way."""
         return Column(-self.values[::-1], -self.sides[::-1], self.weights[::-1], self.rows[::-1], self.step)
 
     def measured_from(self, origin: float) -> Column:
         return replace(self, values=self.values - origin)
 
     def with_censored(self, value: float, side: int, weight: float) -> Column:
-        parts = zip((self.values, self.sides, self.weights, self.rows), (value, side, weight, weight))
-        values, sides, weights, rows = (np.append(own, new) for own, new in parts)
-        return Column(values, sides, weights, rows, self.step).merged()
+        """With one more entry."""
+        weights = np.array([weight])
+        entry = Column(np.array([value]), np.array([side]), weights, rows=weights)
+        return Column.joined([self, entry])
 
     def _is_above(self, threshold: float) -> np.ndarray:
+        """Which entries are known to be above the threshold."""
         return (self.values > threshold) & (self.sides >= 0)
 
     def excesses(self, threshold: float) -> Column:
+        """How far the rows above the threshold pass it."""
         return self.where(self._is_above(threshold)).measured_from(threshold)
 
     def censored_above(self, threshold: float) -> Column:
-        """Of the rows above `threshold`, it keeps only that they are so."""
+        """Of the rows above the threshold, this keeps only the fact that they are above it."""
         is_above = self._is_above(threshold)
-        return self.where(~is_above).with_censored(threshold + self.step / 2, 1, self.weights[is_above].sum())
+        # A rounded value stands for an interval, and the one that starts at the threshold is centred here.
+        value = threshold + self.step / 2
+        return self.where(~is_above).with_censored(value, side=1, weight=self.weights[is_above].sum())
 
     def thinned(self, growth: float) -> Column:
-        """Fewer records with nearly the same likelihood.
+        """Fewer entries with nearly the same likelihood.
 
         The values at each end stay. Inwards they are grouped, in groups that grow by the share `growth`, and two
-        records with the group's mean and deviation stand for each.
+        entries with the group's mean and deviation stand for each.
         """
-        parts = [self.where(self.sides == side)._thinned(growth) for side in np.unique(self.sides)]
-        fields = ("values", "sides", "weights", "rows")
-        values, sides, weights, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in fields)
-        return Column(values, sides, weights, rows, self.step).merged()
+        by_side = [self.where(self.sides == side) for side in np.unique(self.sides)]
+        return Column.joined([_thinned(part, growth) for part in by_side])
 
-    def _thinned(self, growth: float) -> Column:
-        half = len(self) // 2
-        if half <= 4 / growth:
-            return self
-        inward = np.geomspace(1, half, int(np.log(half) / growth)).astype(int)
-        starts = np.unique(np.concatenate([[0], inward, len(self) - inward]))
-        ends = np.append(starts[1:], len(self))
-        weights = np.add.reduceat(self.weights, starts)
-        means = np.add.reduceat(self.weights * self.values, starts) / weights
-        squares = self.weights * (self.values - means.repeat(ends - starts)) ** 2
-        deviations = np.sqrt(np.add.reduceat(squares, starts) / weights)
-        values = np.clip([means - deviations, means + deviations], self.values[starts], self.values[ends - 1])
-        halves = np.tile(weights / 2, 2)
-        return Column(values.ravel(), np.full(len(halves), self.sides[0]), halves, halves, self.step)
+
+def _thinned(column: Column, growth: float) -> Column:
+    """`Column.thinned`, for entries that all have one side. The result is not sorted."""
+    half = len(column) // 2
+    if half <= 4 / growth:  # no group would have more than about four entries, which saves little
+        return column
+    from_an_end = np.geomspace(1, half, int(np.log(half) / growth)).astype(int)
+    starts = np.unique(np.concatenate([[0], from_an_end, len(column) - from_an_end]))
+    ends = np.append(starts[1:], len(column))
+
+    weights = np.add.reduceat(column.weights, starts)
+    means = np.add.reduceat(column.weights * column.values, starts) / weights
+    squares = column.weights * (column.values - means.repeat(ends - starts)) ** 2
+    deviations = np.sqrt(np.add.reduceat(squares, starts) / weights)
+
+    least, greatest = column.values[starts], column.values[ends - 1]
+    values = np.clip([means - deviations, means + deviations], least, greatest).ravel()
+    halves = np.tile(weights / 2, 2)
+    return Column(values, np.full(len(values), column.sides[0]), weights=halves, rows=halves, step=column.step)

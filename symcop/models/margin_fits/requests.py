@@ -9,6 +9,9 @@ from dataclasses import dataclass
 
 from ...support.checks import one_of
 
+AUTOMATIC = ("auto", "empirical", "frequencies")
+"""The requests that name no law."""
+
 METHODS = ("ml", "lmoments", "prior", "moments")
 
 ALIASES = {
@@ -28,7 +31,8 @@ ALIASES = {
     "lp3": "log-pearson3",
 }
 
-_WRITTEN = re.compile(r"\s*([\w-]+)\s*(?:\(([^()]*)\))?\s*")
+_WRITTEN = re.compile(r"\s*(?P<name>[\w-]+)\s*(?:\((?P<options>[^()]*)\))?\s*")
+_FOR_A_COLUMN = re.compile(r"(?P<column>.+?)=\s*(?P<law>[\w-]+\s*(?:\([^()]*\))?)")
 _EXAMPLE = 'as in "gev(method=lmoments)" or "gpd(threshold=10)"'
 
 
@@ -54,6 +58,8 @@ def _threshold(text: str) -> float:
 
 @dataclass(frozen=True)
 class Request:
+    """`name` is SciPy's for a law that has one there. `str` gives text that `of` reads back."""
+
     name: str
     method: str | None = None
     threshold: float | None = None
@@ -63,12 +69,13 @@ class Request:
         written = _WRITTEN.fullmatch(text.lower())
         if not written:
             raise ValueError(f"cannot read the margin {text!r}; give a name, with any options {_EXAMPLE}")
-        name = ALIASES.get(written[1], written[1])
-        options = _options(written[2] or "")
+        name = ALIASES.get(written["name"], written["name"])
+        options = _options(written["options"] or "")
         method = one_of(options["method"], "method for a margin", METHODS) if "method" in options else None
-        if method and name in ("auto", "empirical", "frequencies"):
+        if method and name in AUTOMATIC:
             raise ValueError(f"{name} takes no method; name a law, {_EXAMPLE}")
-        return cls(name, method, _threshold(options["threshold"]) if "threshold" in options else None)
+        threshold = _threshold(options["threshold"]) if "threshold" in options else None
+        return cls(name, method, threshold)
 
     def __str__(self) -> str:
         options = {"method": self.method, "threshold": self.threshold}
@@ -78,11 +85,11 @@ class Request:
 
 def read_marginals(words: Sequence[str]) -> str | list[str] | dict[str, str]:
     """From the words of a command line: one law for all columns, one for each, or COLUMN=LAW for some of them."""
-    items = list(words)
-    named = [re.fullmatch(r"(.+?)=\s*([\w-]+\s*(?:\([^()]*\))?)", item) for item in items]
-    pairs = [match for match in named if match]
-    if pairs and len(pairs) < len(items):
+    matches = [match for word in words if (match := _FOR_A_COLUMN.fullmatch(word))]
+    if matches and len(matches) < len(words):
         raise ValueError("name the column of every margin, as in loss=lognorm,alae=auto, or of none")
-    if pairs:
-        return {match[1].strip(): match[2] for match in pairs}
-    return items if len(items) > 1 else "".join(items) or "auto"
+    if matches:
+        return {match["column"].strip(): match["law"] for match in matches}
+    if len(words) > 1:
+        return list(words)
+    return words[0] if any(words) else "auto"

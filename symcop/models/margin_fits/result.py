@@ -8,7 +8,7 @@ import numpy as np
 
 from ...copulas.parametrisation import Structure
 from ..margins import Margin, margin_from_dict
-from .judging import POOR_FIT
+from .diagnostics import POOR_FIT
 
 _ALWAYS_SAVED = ("choice", "loglik", "n_params", "distance", "n", "rivals")
 _SAVED_IF_SET = ("request", "weights", "fault", "notes")
@@ -18,10 +18,19 @@ _SAVED_IF_SET = ("request", "weights", "fault", "notes")
 class MarginFit:
     """How the law of one column was fitted, as in ``fit_joint(x).marginal_fits[0]``.
 
-    `distance` is the largest gap between the fitted and the empirical cdf.
-
-    `rivals` has the AIC of each law that was tried, `weights` its part in the average, and `choice` names the one of
-    most weight. `fault` says what fits poorly, if anything does. Each of `notes` goes on from the column's name.
+    Attributes:
+        margin: The fitted law.
+        choice: The law of most weight, or "empirical", "frequencies" or "given".
+        loglik: The log-likelihood of the margin. It is NaN for "empirical".
+        n_params: The number of parameters of the chosen law.
+        distance: The largest gap between the fitted and the empirical cdf. A good fit stays under 1 / sqrt(n).
+        n: The number of rows.
+        rivals: The AIC of each law that was tried. A name that ends in "+pareto" is that law with generalised Pareto
+            tails that were fitted to the extreme values alone.
+        request: What was asked for: "auto", "empirical", "given", or a law with its options.
+        weights: The share of each of those laws in the average.
+        fault: What fits poorly. It is empty if nothing does.
+        notes: How the column was read. Each is a sentence without its subject, which is the column.
     """
 
     margin: Margin
@@ -38,25 +47,33 @@ class MarginFit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
         return 2 * self.n_params - 2 * self.loglik
 
     @property
     def is_poor(self) -> bool:
-        """A fit that was saved before `request` was has only its distance to go by."""
-        return bool(self.fault) if self.request else self.distance * self.n**0.5 > POOR_FIT
+        """Whether the margin fits poorly, over its whole range or at one end."""
+        if self.request:
+            return bool(self.fault)
+        # A file of format 2 has neither a request nor a fault.
+        return self.distance * self.n**0.5 > POOR_FIT
 
     @property
     def asked(self) -> str:
-        """What the user asked for: "auto", "empirical", "given", or a law with its options."""
-        return self.request or ("auto" if self.rivals else self.choice)
+        """The `request`, or for a file of format 2, which has none, what it must have been."""
+        if self.request:
+            return self.request
+        return "auto" if self.rivals else self.choice
 
     def _advice(self) -> str:
-        tried = {self.asked.partition("(")[0], self.choice}
-        others = [f'"{name}"' for name in ("auto", "empirical") if name not in tried]
-        return f"Try {' or '.join(others)}." if others else "Name a law for it, or pass one of scipy.stats."
+        name_asked, _, _ = self.asked.partition("(")
+        untried = [f'"{name}"' for name in ("auto", "empirical") if name not in (name_asked, self.choice)]
+        if not untried:
+            return "Name a law for it, or pass one of scipy.stats."
+        return f"Try the margin {' or '.join(untried)}."
 
     def notes_on(self, column: str) -> list[str]:
-        """As whole sentences about the column of this name."""
+        """The notes and any fault, as whole sentences about the column of this name."""
         notes = [f"Column {column!r} {note}" for note in self.notes]
         if self.is_poor:
             why = f": {self.fault}" if self.fault else ""
@@ -64,13 +81,16 @@ class MarginFit:
         return notes
 
     def to_dict(self) -> Structure:
-        names = [*_ALWAYS_SAVED, *(name for name in _SAVED_IF_SET if getattr(self, name))]
-        return {name: getattr(self, name) for name in names} | {"margin": self.margin.to_dict()}
+        """The fit as it is written in a saved file."""
+        always = {name: getattr(self, name) for name in _ALWAYS_SAVED}
+        if_set = {name: getattr(self, name) for name in _SAVED_IF_SET if getattr(self, name)}
+        return {**always, **if_set, "margin": self.margin.to_dict()}
 
     @classmethod
     def from_dict(cls, saved: Structure) -> MarginFit:
-        names = [*_ALWAYS_SAVED, *(name for name in _SAVED_IF_SET if name in saved)]
-        fields = {name: saved[name] for name in names}
-        fields["loglik"] = float(np.array(saved["loglik"], dtype=float))
+        fields = {name: saved[name] for name in _ALWAYS_SAVED}
+        fields |= {name: saved[name] for name in _SAVED_IF_SET if name in saved}
+        # JSON has null for NaN, and text for an infinity.
+        fields["loglik"] = np.nan if saved["loglik"] is None else float(saved["loglik"])
         fields["notes"] = tuple(saved.get("notes", ()))
         return cls(margin_from_dict(saved["margin"]), **fields)

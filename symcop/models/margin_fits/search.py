@@ -1,125 +1,138 @@
-"""The highest point of a function of a few parameters, and draws from the density of which it is the logarithm.
+"""The highest point of a log-posterior of a few parameters, by Newton's method on finite differences.
 
-The function takes many points at once, one a row, so a step of either costs one or two calls.
+The function takes many points at once, one a row, and a call costs little more for many points than for one. So a step
+takes two calls: one for all the differences, and one for all the lengths of the step.
+
+This is not `estimation.newton`, for two reasons. That one tries a single length at a time, and here each would cost a
+call. And a law's end often lies next to a row, where the differences are infinite and the simplex method must go on.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-Height = Callable[[np.ndarray], np.ndarray]
+Objective = Callable[[np.ndarray], np.ndarray]
+"""From points, one a row, to their log-posteriors. An impossible point has -inf."""
 
 DIFFERENCE = 1e-4
 """In units of the law's own spread. It balances rounding against truncation in a second difference."""
 
 STEP_LENGTHS = 2.0 ** np.arange(1, -12, -1)
-LONGEST_STEP = 3.0
-MOST_STEPS = 60
-SETTLED = 1e-9
-"""A gain in log-likelihood."""
+"""The multiples of a Newton step that are tried, from twice its length down."""
 
-LEAST_WALKERS = 40
-WALKS = 40
-"""Steps of each walker. They start from the normal approximation, and need only take on the skew."""
+LONGEST_STEP = 3.0
+"""In units of the law's own spread. The quadratic model means little further away."""
+
+LEAST_CURVATURE = 1e-6
+"""It keeps a step finite along a direction in which the function is flat."""
+
+MOST_STEPS = 60
+"""A search that needs more is crawling along a curved ridge, and goes on by the simplex method."""
+
+SETTLED_GAIN = 1e-9
+ROUNDING_GAIN = 1e-5
+"""Gains in log-likelihood. A step that promises less than the first is not taken. If one that promises less than the
+second leads no higher, the promise was rounding in the differences."""
+
+SIMPLEX_SIZE = 0.05
+SIMPLEX_TOLERANCES = {"xatol": 1e-6, "fatol": 1e-7}
+"""The simplex starts near the best point, so it is small. It ends far within the estimate's standard error."""
+
+
+class Limits(NamedTuple):
+    """The least and the greatest value of each parameter."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    def clip(self, points: np.ndarray) -> np.ndarray:
+        return np.clip(points, self.low, self.high)
+
+
+class Derivatives(NamedTuple):
+    """Per unit of each parameter. The `curvature` is minus the Hessian."""
+
+    slope: np.ndarray
+    curvature: np.ndarray
 
 
 @cache
 def _stencil(count: int) -> np.ndarray:
-    """Offsets a + b, a - b, b - a and -a - b for each pair of axes."""
+    """The offsets a + b, a - b, b - a and -a - b, for each pair of axes a and b."""
     axes = np.eye(count)
-    corners = [first * axes[:, None] + second * axes for first in (1, -1) for second in (1, -1)]
-    return np.reshape(corners, (-1, count)) * DIFFERENCE
+    a, b = axes[:, None], axes
+    return np.reshape([a + b, a - b, b - a, -a - b], (-1, count)) * DIFFERENCE
 
 
-def _derivatives(height: Height, point: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The slope and minus the Hessian, per unit. None next to a point that gives some row no chance."""
+def derivatives_at(objective: Objective, point: np.ndarray, units: np.ndarray) -> Derivatives | None:
+    """By central differences. None next to an impossible point."""
     count = len(point)
-    values = height(point + _stencil(count) * units).reshape(4, count, count)
+    values = objective(point + _stencil(count) * units)
     if not np.isfinite(values).all():
         return None
-    slope = np.diag(values[0] - values[3]) / (4 * DIFFERENCE)
-    return slope, (values[1] + values[2] - values[0] - values[3]) / (4 * DIFFERENCE**2)
+    both_up, up_down, down_up, both_down = values.reshape(4, count, count)
+    slope = np.diag(both_up - both_down) / (4 * DIFFERENCE)
+    curvature = (up_down + down_up - both_up - both_down) / (4 * DIFFERENCE**2)
+    return Derivatives(slope, curvature)
 
 
-def _inverse(curvature: np.ndarray, least: float) -> np.ndarray:
-    """With each eigenvalue made positive."""
+def positive_inverse(curvature: np.ndarray, least: float) -> np.ndarray:
+    """The inverse, after each eigenvalue has been made positive and at least `least`."""
     values, vectors = np.linalg.eigh(curvature)
     return vectors / np.maximum(np.abs(values), least) @ vectors.T
 
 
-def _by_simplex(height: Height, point: np.ndarray, units: np.ndarray, limits: np.ndarray) -> np.ndarray:
+def _newton_step(derivatives: Derivatives, point: np.ndarray, limits: Limits) -> np.ndarray:
+    """In units. A parameter stays where it is if it is at a limit and its slope points outward."""
+    slope, curvature = derivatives
+    is_free = np.where(slope > 0, point < limits.high, point > limits.low)
+    inverse = positive_inverse(curvature[np.ix_(is_free, is_free)], LEAST_CURVATURE)
+    step = np.zeros(len(point))
+    step[is_free] = inverse @ slope[is_free]
+    return step
+
+
+def _by_simplex(objective: Objective, point: np.ndarray, units: np.ndarray, limits: Limits) -> np.ndarray:
+    """Nelder and Mead's method, which needs no derivatives and so can end next to an impossible point."""
     from scipy.optimize import minimize
 
     def moved(shift: np.ndarray) -> np.ndarray:
-        return np.clip(point + shift * units, *limits)
+        return limits.clip(point + shift * units)
 
-    simplex = np.vstack([np.zeros(len(point)), 0.05 * np.eye(len(point))])
-    options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-7}
-    found = minimize(lambda shift: -height(moved(shift)[None])[0], simplex[0], method="Nelder-Mead", options=options)
+    def loss(shift: np.ndarray) -> float:
+        return -objective(moved(shift)[None])[0]
+
+    no_shift = np.zeros(len(point))
+    simplex = np.vstack([no_shift, SIMPLEX_SIZE * np.eye(len(point))])
+    found = minimize(loss, no_shift, method="Nelder-Mead", options={"initial_simplex": simplex, **SIMPLEX_TOLERANCES})
     return moved(found.x)
 
 
-def climb(
-    height: Height, point: np.ndarray, units_at: Callable[[np.ndarray], np.ndarray], limits: np.ndarray
+def highest_point(
+    objective: Objective, start: np.ndarray, units_at: Callable[[np.ndarray], np.ndarray], limits: Limits
 ) -> np.ndarray:
-    """By Newton's method, within `limits`; by the simplex method where the function is too rough for that."""
-    best = height(point[None])[0]
+    """The local maximum that is reached from `start`. `units_at` is a law's `units`."""
+    point = start
+    best = objective(point[None])[0]
     for _ in range(MOST_STEPS):
         units = units_at(point)
-        derivatives = _derivatives(height, point, units)
+        derivatives = derivatives_at(objective, point, units)
         if derivatives is None:
             break
-        slope, curvature = derivatives
-        free = np.where(slope > 0, point < limits[1], point > limits[0])
-        step = np.zeros(len(point))
-        step[free] = _inverse(curvature[np.ix_(free, free)], 1e-6) @ slope[free]
-        if step @ slope < SETTLED:
+        step = _newton_step(derivatives, point, limits)
+        if step @ derivatives.slope < SETTLED_GAIN:
             return point
         step *= min(1, LONGEST_STEP / np.abs(step).max())
-        trials = np.clip(point + STEP_LENGTHS[:, None] * step * units, *limits)
-        values = height(trials)
+        trials = limits.clip(point + STEP_LENGTHS[:, None] * step * units)
+        values = objective(trials)
         if values.max() <= best:
-            if step @ slope < 1e-5:  # what is left is rounding
+            if step @ derivatives.slope < ROUNDING_GAIN:
                 return point
             break
-        point, best = trials[values.argmax()], values.max()
-    return _by_simplex(height, point, units_at(point), limits)
-
-
-def _first_walkers(
-    height: Height, top: np.ndarray, units: np.ndarray, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Draws from the normal approximation at the `top`, pulled in until each is possible, and their heights."""
-    derivatives = _derivatives(height, top, units)
-    covariance = np.eye(len(top)) / 100 if derivatives is None else _inverse(derivatives[1], 1.0)
-    shifts = rng.standard_normal((count, len(top))) @ np.linalg.cholesky(covariance).T * units
-    # A walker far below the top would take longer than the walk to come back.
-    least = height(top[None])[0] - 12
-    for _ in range(40):
-        heights = height(top + shifts)
-        is_lost = heights < least
-        if not is_lost.any():
-            break
-        shifts[is_lost] *= -0.6
-    return top + shifts, heights
-
-
-def wander(height: Height, top: np.ndarray, units: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` draws, one a row, by differential evolution (ter Braak 2006).
-
-    Each walker proposes a move along the difference of two others, so the moves take the density's own shape.
-    """
-    size = max(count, LEAST_WALKERS)
-    walkers, heights = _first_walkers(height, top, units, size, rng)
-    pairs = rng.integers(size, size=(WALKS, 2, size))
-    lengths = rng.uniform(0.3, 1.3, (WALKS, size, 1)) * 2.38 / np.sqrt(2 * len(top))
-    allowed_falls = rng.standard_exponential((WALKS, size))
-    for (first, second), length, allowed_fall in zip(pairs, lengths, allowed_falls):
-        trials = walkers + length * (walkers[first] - walkers[second])
-        values = height(trials)
-        moves = values > heights - allowed_fall
-        walkers[moves], heights[moves] = trials[moves], values[moves]
-    return walkers[:count]
+        point = trials[values.argmax()]
+        best = values.max()
+    return _by_simplex(objective, point, units_at(point), limits)

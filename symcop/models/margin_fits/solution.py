@@ -1,4 +1,4 @@
-"""A fitted margin, with a way to draw the other margins that the data allow."""
+"""A margin that has been fitted, together with a way to draw the other margins that the data allow."""
 
 from __future__ import annotations
 
@@ -6,20 +6,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ..margins.base import Margin
-from ..margins.laws import Parametric
-from ..margins.masses import Frequencies, WithMasses
-from ..wording import amount
-from .column import Column
+from ..margins.parametric import Parametric
+from ..margins.pieces import kept_between
 from .posterior import Posterior
 
 Draw = Callable[[int, np.random.Generator], list[Margin]]
+"""From a count and a random generator to that many margins."""
 
-TEMPER = 0.6
+POWER_OF_WEIGHTS = 0.6
 """Draws follow this power of the weights. The true law may be none of those tried, so a lead is trusted less."""
 
-FAVOUR_OF_FREE_TAILS = 4.0
+FAVOUR_OF_TAIL_SHAPES = 4.0
 """A law whose tail has a shape of its own is drawn this much more often than its weight says.
 
 Most records of a heavy tail look lighter than it is. The many laws with a fixed, light tail then share the weight, and
@@ -29,10 +29,7 @@ without this the intervals fall short at the top.
 
 @dataclass(frozen=True)
 class Solution:
-    """`score` is the logarithm of its weight beside others. `rivals` has their AIC, and `weights` their shares.
-
-    With `has_free_tail`, a parameter says how heavy its tail is, and can make it fall as slowly as a power.
-    """
+    """What each way of fitting returns. Its other fields are those of `MarginFit`."""
 
     margin: Margin
     draw: Draw
@@ -40,10 +37,30 @@ class Solution:
     n_params: int = 0
     loglik: float = np.nan
     score: float = np.nan
+    """The logarithm of its weight beside other solutions for the same rows."""
     rivals: Mapping[str, float] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    has_free_tail: bool = False
+    has_tail_shape: bool = False
+    """Whether a parameter says how heavy its tail is, and can make it fall as slowly as a power."""
+
+    @classmethod
+    def of(cls, posterior: Posterior, origin: float = 0.0) -> Solution:
+        """One law, whose posterior is about the values less `origin`."""
+        law = posterior.law
+        n_params = len(posterior.best)
+
+        def draw(count: int, rng: np.random.Generator) -> list[Margin]:
+            return [Parametric(law, theta, origin) for theta in posterior.draws(count, rng)]
+
+        return cls(
+            margin=Parametric(law, posterior.best, origin),
+            draw=draw,
+            choice=law.name,
+            n_params=n_params,
+            loglik=posterior.loglik,
+            score=posterior.log_posterior - n_params,
+        )
 
     @property
     def aic(self) -> float:
@@ -57,55 +74,51 @@ class Solution:
 
         return replace(self, margin=change(self.margin), draw=draw)
 
-    def doubted(self, other: Solution, share: float) -> Solution:
-        """With this share of its draws from the `other`."""
+    def kept_between(self, low: float, high: float) -> Solution:
+        return self.changed(lambda margin: kept_between(margin, low, high))
+
+    def with_draws_from(self, other: Solution, share: float) -> Solution:
+        """The same margin, with this share of its draws taken from the `other` solution."""
 
         def draw(count: int, rng: np.random.Generator) -> list[Margin]:
-            return _drawn_by_weight([self, other], np.array([1 - share, share]), count, rng)
+            return _draw_by_weight([self, other], np.array([1 - share, share]), count, rng)
 
         return replace(self, draw=draw)
 
-    def noted(self, *notes: str) -> Solution:
+    def with_notes(self, *notes: str) -> Solution:
         return replace(self, notes=self.notes + notes)
 
 
-def of_posterior(posterior: Posterior, origin: float = 0.0) -> Solution:
-    law, count = posterior.law, len(posterior.best)
-
-    def draw(size: int, rng: np.random.Generator) -> list[Margin]:
-        return [Parametric(law, theta, origin) for theta in posterior.draws(size, rng)]
-
-    margin = Parametric(law, posterior.best, origin)
-    return Solution(margin, draw, law.name, count, posterior.loglik, posterior.height - count)
-
-
 def weights_of(solutions: Sequence[Solution]) -> np.ndarray:
-    scores = np.array([solution.score for solution in solutions])
-    weights = np.exp(scores - scores.max())
-    return weights / weights.sum()
+    """In proportion to exp(score). They sum to 1."""
+    return softmax([solution.score for solution in solutions])
 
 
-def allotted(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """How many of `count` draws each weight gets: its share, rounded up or down by chance."""
-    chosen = np.searchsorted(weights.cumsum(), (rng.random() + np.arange(count)) / count)
-    return np.bincount(chosen.clip(max=len(weights) - 1), minlength=len(weights))
+def allot(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """How many of `count` draws each weight gets: its share, rounded up or down by chance (systematic sampling)."""
+    even_points = (rng.random() + np.arange(count)) / count
+    chosen = np.searchsorted(weights.cumsum(), even_points).clip(max=len(weights) - 1)
+    return np.bincount(chosen, minlength=len(weights))
 
 
-def _drawn_by_weight(
+def _draw_by_weight(
     solutions: Sequence[Solution], weights: np.ndarray, count: int, rng: np.random.Generator
 ) -> list[Margin]:
-    counts = allotted(weights, count, rng)
-    return [margin for solution, size in zip(solutions, counts) if size for margin in solution.draw(size, rng)]
+    margins = []
+    for solution, own_count in zip(solutions, allot(weights, count, rng)):
+        if own_count:
+            margins += solution.draw(own_count, rng)
+    return margins
 
 
-def weighed(solutions: Sequence[Solution]) -> Solution:
-    """The solution of most weight, whose draws come from all of them by weight."""
+def best_of(solutions: Sequence[Solution]) -> Solution:
+    """The solution of most weight. It lists them all as its rivals, and its draws come from them all."""
     weights = weights_of(solutions)
 
     def draw(count: int, rng: np.random.Generator) -> list[Margin]:
-        favours = np.where([solution.has_free_tail for solution in solutions], FAVOUR_OF_FREE_TAILS, 1.0)
-        tempered = favours * weights**TEMPER
-        return _drawn_by_weight(solutions, tempered / tempered.sum(), count, rng)
+        favours = np.where([solution.has_tail_shape for solution in solutions], FAVOUR_OF_TAIL_SHAPES, 1.0)
+        draw_weights = favours * weights**POWER_OF_WEIGHTS
+        return _draw_by_weight(solutions, draw_weights / draw_weights.sum(), count, rng)
 
     order = np.argsort(-weights)
     return replace(
@@ -114,44 +127,3 @@ def weighed(solutions: Sequence[Solution]) -> Solution:
         rivals={solutions[k].choice: solutions[k].aic for k in order},
         weights={solutions[k].choice: float(weights[k]) for k in order},
     )
-
-
-def frequencies(column: Column) -> Solution:
-    """What is censored beyond the last exact value stays at its limit."""
-    values, first = np.unique(column.values, return_index=True)
-    shares = np.diff(column.levels[1][first][:-1], prepend=0.0, append=1.0)
-    values, shares = values[shares > 0], shares[shares > 0]
-
-    def draw(count: int, rng: np.random.Generator) -> list[Margin]:
-        return [Frequencies(values, drawn) for drawn in rng.dirichlet(column.n * shares, count)]
-
-    return Solution(Frequencies(values, shares), draw, "frequencies", len(values) - 1)
-
-
-def _mass_notes(column: Column, has_mass: np.ndarray) -> list[str]:
-    notes = []
-    ends = ((0, "least", "floor", "below", "left-censored"), (-1, "greatest", "cap", "above", "censored"))
-    for place, extreme, limit, side, mark in ends:
-        if has_mass[place] and column.values[place] != 0:
-            notes.append(
-                f"has {amount(100 * column.weights[place] / column.n, 2)}% of its rows at its {extreme} value, "
-                f"{amount(column.values[place], 6)}, which is taken as a {limit}. If the real values lie {side} it, "
-                f"mark those rows as {mark}."
-            )
-    return notes
-
-
-def with_masses(rest: Solution, column: Column, has_mass: np.ndarray) -> Solution:
-    """The `rest` is the law of the other records of the column."""
-    if not has_mass.any():
-        return rest
-    values = column.values[has_mass]
-    below, upto = column.levels
-    shares = (upto - below)[has_mass]
-
-    def draw(count: int, rng: np.random.Generator) -> list[Margin]:
-        drawn = rng.dirichlet(column.n * np.append(shares, 1 - shares.sum()), count)
-        return [WithMasses(values, own[:-1], margin) for own, margin in zip(drawn, rest.draw(count, rng))]
-
-    whole = replace(rest, margin=WithMasses(values, shares, rest.margin), draw=draw)
-    return replace(whole, n_params=rest.n_params + len(values)).noted(*_mass_notes(column, has_mass))

@@ -8,35 +8,49 @@ import numpy as np
 
 from ..margins.laws import LAWS
 from ..margins.pieces import Tail
-from .column import Column
+from .column import WEIGHT_ROUNDING, Column
 from .posterior import Posterior
 from .priors import firmness_for
 
-TAIL_SHARE = 0.1
+TAIL_PARAMS = 2
+"""The shape and the scale."""
+
 LEAST_IN_TAIL = 15
+TAIL_SHARE = 0.1
+TAIL_ROWS_PER_ROOT_N = 4
+"""A tail takes a tenth of the rows, but no fewer than 15, which its shape needs, and no more than 4 sqrt(n).
+
+So in a long record the tail starts further out, where a Pareto law holds better.
+"""
+
 MOST_OF_EXACT = 0.4
 """A tail takes no more than this share of the exact rows, so that a body is left between two of them."""
 
 
 def last_of_body(column: Column) -> int:
-    """The position, among the exact records, of the highest that is not in the tail."""
+    """The position, among the exact entries, of the highest that is not in the tail."""
     exact = column.exact
-    # In a long record the tail starts further out, where a Pareto law holds better.
-    wanted = max(LEAST_IN_TAIL, min(TAIL_SHARE * column.n, 4 * np.sqrt(column.n)))
+    rows = min(TAIL_SHARE * column.n, TAIL_ROWS_PER_ROOT_N * np.sqrt(column.n))
     # Censored rows say little of the shape, so the more of them there are, the lower the tail starts.
-    wanted = max(wanted, 2 * column.weights[column.sides > 0].sum())
-    from_top = exact.weights[::-1].cumsum()
-    count = np.searchsorted(from_top, min(wanted, MOST_OF_EXACT * exact.n) + 1e-9)
-    return len(exact) - 1 - int(np.clip(count, 1, max((len(exact) - 2) // 2, 1)))
+    censored_rows = column.weights[column.sides > 0].sum()
+    rows = max(rows, LEAST_IN_TAIL, 2 * censored_rows)
+    rows = min(rows, MOST_OF_EXACT * exact.n)
+
+    rows_from_top = exact.weights[::-1].cumsum()
+    entries = np.searchsorted(rows_from_top, rows + WEIGHT_ROUNDING)
+    # Each tail has an entry, and two are left for the body.
+    most_entries = max((len(exact) - 2) // 2, 1)
+    return len(exact) - 1 - int(np.clip(entries, 1, most_entries))
 
 
 def _tail(theta: np.ndarray) -> Tail:
-    return Tail(float(theta[1]), float(np.exp(theta[0])))
+    log_scale, shape = theta
+    return Tail(float(shape), float(np.exp(log_scale)))
 
 
 @dataclass(frozen=True)
 class FittedTail:
-    """`theta` is an estimate by another method than the posterior's own."""
+    """The law of the excesses over a `threshold`. `theta`, if given, replaces the posterior's own best estimate."""
 
     threshold: float
     posterior: Posterior
@@ -44,9 +58,10 @@ class FittedTail:
 
     @classmethod
     def with_prior(cls, column: Column, threshold: float) -> FittedTail:
-        """A row in the tail says about as much of its shape as two rows of a whole record do."""
         excesses = column.excesses(threshold)
-        return cls(threshold, Posterior(LAWS["genpareto"], excesses, firmness_for(2 * excesses.exact.n)))
+        # A row in the tail says about as much of its shape as two rows of a whole record do.
+        firmness = firmness_for(2 * excesses.exact.n)
+        return cls(threshold, Posterior(LAWS["genpareto"], excesses, firmness))
 
     @property
     def best(self) -> Tail:

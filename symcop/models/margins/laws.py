@@ -1,34 +1,45 @@
-"""Families of laws for one column, and a margin that is one of them at given parameters.
+"""The families of laws that symcop computes itself, in the form that a fit needs. They are named as in `scipy.stats`.
 
-`theta` holds the parameters along its first axis, on scales without bounds; its other axes broadcast against the
-values. Laws are named as in `scipy.stats`.
+`theta` holds a law's parameters along its first axis, on scales without bounds, such as the logarithm of a scale. Its
+other axes broadcast against the values, so one call can evaluate many sets of parameters.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ...copulas.parametrisation import Structure
-from ..wording import amount
-from .base import TwoSided, as_floats
-from .standards import Exponential, Gumbel, Johnson, Logistic, Normal, Pearson, Standard, Stretched, Student
+from .standard_laws import Exponential, Generalised, Gumbel, Johnson, Logistic, Normal, Pearson, Standard, Student
 
-Arguments = tuple[tuple[float, ...], float, float]
-"""The shapes, location and scale that SciPy takes."""
+QUARTILES = (0.25, 0.5, 0.75)
+
+START_XI = 0.1
+"""The fit of a Pareto law starts from a mildly heavy tail, which has no end and so leaves no value impossible."""
+
+LEAST_START_CONCENTRATION = 0.1
+"""The sum of a beta law's shapes must be positive, and its estimate from the moments may not be."""
+
+
+class SciPyArguments(NamedTuple):
+    shapes: tuple[float, ...]
+    location: float
+    scale: float
 
 
 class Law(ABC):
+    """A family of laws. `chance` is P(X > x) if `upper`, and else P(X <= x); `quantile` is its inverse."""
+
     name: str
     is_discrete = False
     is_positive = False
+    """Whether it starts at 0, and has no parameter for its location."""
     has_priors = True
-    """Whether its last parameters are the shapes that the priors know under its name."""
+    """Whether `margin_fits.priors` may look it up by name. It then takes the last entries of theta as the shapes."""
 
     @abstractmethod
     def logpdf(self, x: np.ndarray, theta: np.ndarray) -> np.ndarray: ...
@@ -41,150 +52,187 @@ class Law(ABC):
 
     @abstractmethod
     def start(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Rough parameters for these sorted values."""
+        """Rough parameters for these sorted values, from which a fit starts."""
 
     @abstractmethod
-    def arguments(self, theta: np.ndarray) -> Arguments | None:
-        """None if SciPy lacks the law."""
+    def scipy_arguments(self, theta: np.ndarray) -> SciPyArguments | None:
+        """The same law as SciPy takes it, or None if SciPy lacks the family."""
 
     def mass(self, x: np.ndarray, theta: np.ndarray) -> np.ndarray:
         return np.zeros(x.shape)
 
+    def range_from(self, origin: float) -> tuple[float, float]:
+        """The ends that hold for all parameters, if a positive law starts at `origin`."""
+        return origin if self.is_positive else -np.inf, np.inf
+
     def units(self, theta: np.ndarray) -> np.ndarray:
-        """A change in each parameter that moves the law by about its own spread."""
+        """For each parameter, a change that moves the law by about its own spread. A fit measures its steps in them."""
         return np.ones(len(theta))
 
 
 def mean_and_deviation(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The deviation serves as a scale, so it is never 0: for equal values it is the size of the mean, or else 1."""
     mean = np.average(values, weights=weights)
     deviation = np.sqrt(np.average((values - mean) ** 2, weights=weights))
     return float(mean), float(deviation or abs(mean) or 1.0)
 
 
-def weighted_quantiles(values: np.ndarray, weights: np.ndarray, levels: list[float]) -> np.ndarray:
-    """Of sorted values."""
-    return np.interp(levels, (weights.cumsum() - weights / 2) / weights.sum(), values)
+def weighted_quantiles(values: np.ndarray, weights: np.ndarray, levels: ArrayLike) -> np.ndarray:
+    """Quantiles of sorted values, each of which sits at the middle of its own weight."""
+    middles = (weights.cumsum() - weights / 2) / weights.sum()
+    return np.interp(np.asarray(levels), middles, values)
 
 
-class Located(Law):
-    """A standard law, moved and scaled: theta is the location, the logarithm of the scale, and then the shapes.
+class LocationScale(Law):
+    """A `standard` law, moved and scaled: theta is the location, the logarithm of the scale, and then the shapes.
 
-    With `on_logs` that is the law of log x. `convert` gives SciPy's arguments from the location, scale and shapes.
+    With `on_logs` that is the law of log x. `to_scipy` takes the location, the scale and the shapes.
     """
 
     def __init__(
         self,
         name: str,
         standard: Standard,
-        convert: Callable[..., Arguments] | None,
-        shapes: tuple[float, ...] = (),
+        to_scipy: Callable[..., SciPyArguments] | None,
+        start_shapes: tuple[float, ...] = (),
         on_logs: bool = False,
     ):
         self.name = name
         self.is_positive = on_logs
         self._standard = standard
-        self._convert = convert
-        self._usual_shapes = shapes
+        self._to_scipy = to_scipy
+        self._start_shapes = start_shapes
 
     def _transformed(self, x: np.ndarray) -> np.ndarray:
         return np.log(np.maximum(x, 0)) if self.is_positive else x
 
     def logpdf(self, x: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        location, log_scale, *shapes = theta
         y = self._transformed(x)
-        logs = self._standard.logpdf((y - theta[0]) * np.exp(-theta[1]), *theta[2:]) - theta[1]
-        return np.where(np.isinf(y), -np.inf, logs - y if self.is_positive else logs)
+        logs = self._standard.logpdf((y - location) * np.exp(-log_scale), *shapes) - log_scale
+        if self.is_positive:
+            logs = logs - y
+        return np.where(np.isinf(y), -np.inf, logs)
 
     def chance(self, x: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
-        return self._standard.chance((self._transformed(x) - theta[0]) * np.exp(-theta[1]), upper, *theta[2:])
+        location, log_scale, *shapes = theta
+        z = (self._transformed(x) - location) * np.exp(-log_scale)
+        return self._standard.chance(z, upper, *shapes)
 
     def quantile(self, p: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
-        y = theta[0] + np.exp(theta[1]) * self._standard.quantile(p, upper, *theta[2:])
+        location, log_scale, *shapes = theta
+        y = location + np.exp(log_scale) * self._standard.quantile(p, upper, *shapes)
         return np.exp(y) if self.is_positive else y
 
     def start(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        levels = [0.25, 0.5, 0.75]
+        """The location and scale that match the data's median and interquartile range."""
         y = self._transformed(values)
-        low, middle, high = weighted_quantiles(y, weights, levels)
-        own = self._standard.quantile(np.array(levels), False, *np.array(self._usual_shapes))
-        scale = (high - low) / (own[2] - own[0]) or mean_and_deviation(y, weights)[1]
-        return np.array([middle - scale * own[1], np.log(scale), *self._usual_shapes])
+        low, median, high = weighted_quantiles(y, weights, QUARTILES)
+        shapes = np.array(self._start_shapes)
+        own_low, own_median, own_high = self._standard.quantile(np.array(QUARTILES), False, *shapes)
+        scale = (high - low) / (own_high - own_low)
+        if scale == 0:
+            _, scale = mean_and_deviation(y, weights)
+        return np.array([median - scale * own_median, np.log(scale), *shapes])
 
     def units(self, theta: np.ndarray) -> np.ndarray:
-        return np.array([np.exp(theta[1]), *np.ones(len(theta) - 1)])
+        units = np.ones(len(theta))
+        units[0] = np.exp(theta[1])
+        return units
 
-    def arguments(self, theta: np.ndarray) -> Arguments | None:
-        return self._convert(theta[0], np.exp(theta[1]), *theta[2:]) if self._convert else None
+    def scipy_arguments(self, theta: np.ndarray) -> SciPyArguments | None:
+        if self._to_scipy is None:
+            return None
+        location, log_scale, *shapes = theta
+        return self._to_scipy(location, np.exp(log_scale), *shapes)
 
 
 class Pareto(Law):
-    """The generalised Pareto law from 0: theta is the logarithm of the scale, and xi."""
+    """The generalised Pareto law from 0: theta is the logarithm of the scale, and the tail shape xi."""
 
     name = "genpareto"
     is_positive = True
-    _standard = Stretched(Exponential())
+    _standard = Generalised(Exponential())
 
     def logpdf(self, x: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        return self._standard.logpdf(x * np.exp(-theta[0]), theta[1]) - theta[0]
+        log_scale, xi = theta
+        return self._standard.logpdf(x * np.exp(-log_scale), xi) - log_scale
 
     def chance(self, x: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
-        return self._standard.chance(x * np.exp(-theta[0]), upper, theta[1])
+        log_scale, xi = theta
+        return self._standard.chance(x * np.exp(-log_scale), upper, xi)
 
     def quantile(self, p: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
-        return np.exp(theta[0]) * self._standard.quantile(p, upper, theta[1])
+        log_scale, xi = theta
+        return np.exp(log_scale) * self._standard.quantile(p, upper, xi)
 
     def start(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        median = weighted_quantiles(values, weights, [0.5])[0] or values[-1]
-        return np.array([np.log(median / np.log(2)), 0.1])
+        """The scale of the exponential law that has the data's median."""
+        median = weighted_quantiles(values, weights, 0.5)
+        scale = (median or values[-1]) / np.log(2)
+        return np.array([np.log(scale), START_XI])
 
-    def arguments(self, theta: np.ndarray) -> Arguments:
-        return (theta[1],), 0.0, np.exp(theta[0])
+    def scipy_arguments(self, theta: np.ndarray) -> SciPyArguments:
+        log_scale, xi = theta
+        return SciPyArguments((xi,), 0.0, np.exp(log_scale))
 
 
 class Gamma(Law):
-    """Theta is the logarithms of the mean and of the shape, which the data inform separately."""
+    """Theta is the logarithms of the mean and of the shape, whose estimates are nearly uncorrelated."""
 
     name = "gamma"
     is_positive = True
 
     def logpdf(self, x: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        shape = np.exp(theta[1])
-        y = x * np.exp(theta[1] - theta[0])
-        logs = special.xlogy(shape - 1, y) - y - special.gammaln(shape) + theta[1] - theta[0]
+        log_mean, log_shape = theta
+        shape = np.exp(log_shape)
+        y = x * np.exp(log_shape - log_mean)
+        logs = special.xlogy(shape - 1, y) - y - special.gammaln(shape) + log_shape - log_mean
         return np.where((x <= 0) | (x == np.inf), -np.inf, logs)
 
     def chance(self, x: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
+        log_mean, log_shape = theta
         function = special.gammaincc if upper else special.gammainc
-        return function(np.exp(theta[1]), np.maximum(x, 0) * np.exp(theta[1] - theta[0]))
+        return function(np.exp(log_shape), np.maximum(x, 0) * np.exp(log_shape - log_mean))
 
     def quantile(self, p: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
+        log_mean, log_shape = theta
         function = special.gammainccinv if upper else special.gammaincinv
-        return function(np.exp(theta[1]), p) * np.exp(theta[0] - theta[1])
+        return function(np.exp(log_shape), p) * np.exp(log_mean - log_shape)
 
     def start(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         mean, deviation = mean_and_deviation(values, weights)
         return np.log([mean, (mean / deviation) ** 2])
 
     def units(self, theta: np.ndarray) -> np.ndarray:
-        return np.array([min(np.exp(-theta[1] / 2), 1.0), 1.0])
+        _, log_shape = theta
+        relative_spread = np.exp(-log_shape / 2)
+        return np.array([min(relative_spread, 1.0), 1.0])
 
-    def arguments(self, theta: np.ndarray) -> Arguments:
-        return (np.exp(theta[1]),), 0.0, np.exp(theta[0] - theta[1])
+    def scipy_arguments(self, theta: np.ndarray) -> SciPyArguments:
+        log_mean, log_shape = theta
+        return SciPyArguments((np.exp(log_shape),), 0.0, np.exp(log_mean - log_shape))
 
 
 class Beta(Law):
-    """On (0, 1): theta is the logit of the mean, and the logarithm of the sum of the two shapes."""
+    """On (0, 1): theta is the logit of the mean, and the logarithm of the concentration, the sum of the two shapes."""
 
     name = "beta"
     is_positive = True
 
+    def range_from(self, origin: float) -> tuple[float, float]:
+        return origin, 1.0
+
     @staticmethod
     def _shapes(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return special.expit(theta[0]) * np.exp(theta[1]), special.expit(-theta[0]) * np.exp(theta[1])
+        logit_mean, log_concentration = theta
+        concentration = np.exp(log_concentration)
+        return special.expit(logit_mean) * concentration, special.expit(-logit_mean) * concentration
 
     def logpdf(self, x: np.ndarray, theta: np.ndarray) -> np.ndarray:
         a, b = self._shapes(theta)
-        logs = (a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - special.betaln(a, b)
-        return np.where((x <= 0) | (x >= 1), -np.inf, logs)
+        logs = (a - 1) * np.log(x) + (b - 1) * np.log1p(-x)
+        return np.where((x <= 0) | (x >= 1), -np.inf, logs - special.betaln(a, b))
 
     def chance(self, x: np.ndarray, upper: bool, theta: np.ndarray) -> np.ndarray:
         a, b = self._shapes(theta)
@@ -197,111 +245,62 @@ class Beta(Law):
 
     def start(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         mean, deviation = mean_and_deviation(values, weights)
-        return np.array([special.logit(mean), np.log(max(mean * (1 - mean) / deviation**2 - 1, 0.1))])
+        concentration = max(mean * (1 - mean) / deviation**2 - 1, LEAST_START_CONCENTRATION)
+        return np.array([special.logit(mean), np.log(concentration)])
 
     def units(self, theta: np.ndarray) -> np.ndarray:
-        return np.array([min(min(self._shapes(theta)) ** -0.5, 1.0), 1.0])
+        spread_of_logit = min(self._shapes(theta)) ** -0.5
+        return np.array([min(spread_of_logit, 1.0), 1.0])
 
-    def arguments(self, theta: np.ndarray) -> Arguments:
+    def scipy_arguments(self, theta: np.ndarray) -> SciPyArguments:
         a, b = self._shapes(theta)
-        return (float(a), float(b)), 0.0, 1.0
+        return SciPyArguments((float(a), float(b)), 0.0, 1.0)
 
 
-def _plain(location: float, scale: float, *shapes: float) -> Arguments:
-    return shapes, location, scale
+def _unchanged(location: float, scale: float, *shapes: float) -> SciPyArguments:
+    return SciPyArguments(shapes, location, scale)
 
 
-def _log_normal(location: float, scale: float) -> Arguments:
-    return (scale,), 0.0, np.exp(location)
+def _to_lognorm(location: float, scale: float) -> SciPyArguments:
+    return SciPyArguments((scale,), 0.0, np.exp(location))
 
 
-def _power(location: float, scale: float) -> Arguments:
-    return (1 / scale,), 0.0, np.exp(location)
+def _to_power_shape(location: float, scale: float) -> SciPyArguments:
+    """The shape of the Weibull and log-logistic laws is a power of x: one over the scale of log x."""
+    return SciPyArguments((1 / scale,), 0.0, np.exp(location))
 
 
-def _extreme(location: float, scale: float, xi: float) -> Arguments:
-    return (-xi,), location, scale
+def _to_genextreme(location: float, scale: float, xi: float) -> SciPyArguments:
+    return SciPyArguments((-xi,), location, scale)
 
 
-def _student(location: float, scale: float, log_df: float) -> Arguments:
-    return (np.exp(log_df),), location, scale
+def _to_t(location: float, scale: float, log_df: float) -> SciPyArguments:
+    return SciPyArguments((np.exp(log_df),), location, scale)
 
 
-def _johnson(location: float, scale: float, lean: float, log_weight: float) -> Arguments:
+def _to_johnsonsu(location: float, scale: float, lean: float, log_weight: float) -> SciPyArguments:
     weight = np.exp(log_weight)
     width = scale / (weight * np.cosh(lean))
-    return (-lean / weight, 1 / weight), location - width * np.sinh(lean), width
+    return SciPyArguments((-lean / weight, 1 / weight), location - width * np.sinh(lean), width)
 
 
 LAWS: dict[str, Law] = {
     law.name: law
     for law in (
-        Located("norm", Normal(), _plain),
-        Located("logistic", Logistic(), _plain),
-        Located("gumbel_r", Gumbel(1), _plain),
-        Located("gumbel_l", Gumbel(-1), _plain),
-        Located("genextreme", Stretched(Gumbel(1)), _extreme, (0.0,)),
-        Located("pearson3", Pearson(), _plain, (0.01,)),
-        Located("t", Student(), _student, (np.log(5),)),
-        Located("johnsonsu", Johnson(), _johnson, (0.0, np.log(0.5))),
-        Located("lognorm", Normal(), _log_normal, on_logs=True),
-        Located("fisk", Logistic(), _power, on_logs=True),
-        Located("weibull_min", Gumbel(-1), _power, on_logs=True),
-        Located("log-pearson3", Pearson(), None, (0.01,), on_logs=True),
+        LocationScale("norm", Normal(), _unchanged),
+        LocationScale("logistic", Logistic(), _unchanged),
+        LocationScale("gumbel_r", Gumbel(1), _unchanged),
+        LocationScale("gumbel_l", Gumbel(-1), _unchanged),
+        LocationScale("genextreme", Generalised(Gumbel(1)), _to_genextreme, start_shapes=(0.0,)),
+        LocationScale("pearson3", Pearson(), _unchanged, start_shapes=(0.01,)),
+        LocationScale("t", Student(), _to_t, start_shapes=(np.log(5),)),
+        LocationScale("johnsonsu", Johnson(), _to_johnsonsu, start_shapes=(0.0, np.log(0.5))),
+        LocationScale("lognorm", Normal(), _to_lognorm, on_logs=True),
+        LocationScale("fisk", Logistic(), _to_power_shape, on_logs=True),
+        LocationScale("weibull_min", Gumbel(-1), _to_power_shape, on_logs=True),
+        LocationScale("log-pearson3", Pearson(), to_scipy=None, start_shapes=(0.01,), on_logs=True),
         Pareto(),
         Gamma(),
         Beta(),
     )
 }
-
-
-def scipy_name(name: str, shapes: tuple[float, ...], keywords: dict[str, float]) -> str:
-    """As the law is written in Python, and then its tail shape xi, since SciPy's GEV takes the opposite sign."""
-
-    def text(value: float) -> str:
-        return amount(value).replace(",", "") if np.ndim(value) == 0 else f"{np.size(value)} values"
-
-    values = [*map(text, shapes), *(f"{key}={text(value)}" for key, value in keywords.items())]
-    written = f"{name}({', '.join(values)})"
-    sign = {"genextreme": -1, "genpareto": 1}.get(name)
-    return f"{written}, with tail shape ξ = {sign * shapes[0]:.3f}" if sign and shapes else written
-
-
-class Parametric(TwoSided):
-    """A law at `theta`, whose 0 is moved to `origin`."""
-
-    def __init__(self, family: Law, theta: np.ndarray, origin: float = 0.0):
-        self.family = family
-        self.theta = np.asarray(theta, dtype=float)
-        self.origin = origin
-        self.is_discrete = family.is_discrete
-
-    @cached_property
-    def name(self) -> str:  # type: ignore[override]
-        saved = self.to_dict()
-        if saved["kind"] == "scipy":
-            return scipy_name(saved["name"], saved["args"], saved["keywords"])
-        mean, deviation = np.array([self.theta[0], np.exp(self.theta[1])]) / np.log(10)
-        logarithm = f"log10(x - {self.origin:g})" if self.origin else "log10"
-        moments = f"mean {mean:.5f}, deviation {deviation:.5f} and skew {self.theta[2]:.5f}"
-        return f"{self.family.name}, whose {logarithm} has {moments}"
-
-    def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
-        return self.family.chance(x - self.origin, upper, self.theta)
-
-    def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
-        return self.origin + self.family.quantile(p, upper, self.theta)
-
-    def _logpdf(self, x: np.ndarray) -> np.ndarray:
-        return self.family.logpdf(x - self.origin, self.theta)
-
-    def mass(self, x: ArrayLike) -> np.ndarray:
-        return self.family.mass(as_floats(x), self.theta)[()]
-
-    def to_dict(self) -> Structure:
-        arguments = self.family.arguments(self.theta)
-        if arguments is None:
-            return {"kind": "law", "name": self.family.name, "theta": self.theta, "origin": self.origin}
-        shapes, location, scale = arguments
-        keywords = {} if self.is_discrete else {"loc": float(location + self.origin), "scale": float(scale)}
-        return {"kind": "scipy", "name": self.family.name, "args": [*map(float, shapes)], "keywords": keywords}

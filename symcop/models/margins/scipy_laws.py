@@ -1,4 +1,7 @@
-"""Any distribution of `scipy.stats` as a margin."""
+"""Any distribution of `scipy.stats` as a margin.
+
+SciPy's own values are used wherever they are sound. Far out in a tail they often are not, and `far_tails` takes over.
+"""
 
 from __future__ import annotations
 
@@ -11,43 +14,55 @@ from ...copulas.calculus import interpolated
 from ...copulas.parametrisation import Structure
 from ...support.quiet import quietly
 from .base import Distribution, Margin, TwoSided, as_floats
-from .far_tails import FAR, FarTail, ListedCounts
-from .laws import scipy_name
+from .far_tails import FAR_CHANCE, FarTail, ListedCounts
+from .parametric import scipy_name
 
-SEARCHED_QUANTILES = ("norminvgauss", "kstwo", "ksone", "irwinhall", "levy_stable")
-"""These search for each quantile, as does every law that has no `_ppf` of its own."""
+SLOW_QUANTILES = ("norminvgauss", "kstwo", "ksone", "irwinhall", "levy_stable")
+"""These laws search for each quantile, as does every law that has no `_ppf` of its own."""
 
 MANY_QUANTILES = 200
-"""More than this many, of such a law, are interpolated."""
+"""More quantiles than this of such a law are interpolated, which takes a few dozen searches for each polynomial."""
+
+INTERPOLATION_ERROR = 1e-6
+"""Relative to the interquartile range, or far out to the quantile itself. A simulation's error is far larger."""
+
+LEAST_INTERPOLATED = FAR_CHANCE / 100
+"""Only a law with a finite end is interpolated at smaller chances, and there it has all but reached that end."""
 
 LEAST_COMPLEMENT = 1e-15
-"""The least chance p for which 1 - p is not 1."""
+"""About the least chance p for which 1 - p is not rounded to 1."""
 
+PROBE_CHANCES = np.array([1e-20, 1e-60])
+PROBE_TOLERANCE = 1e-6
+"""SciPy's own far tail is trusted if these chances, which 1 - p cannot hold, come back from their quantiles."""
 
 NORMAL_SKEW = 1.6e-5
-"""Under it, SciPy takes Pearson's law for the normal."""
+"""Under this skew, SciPy takes Pearson's law for the normal."""
 
 
 def _is_continuous(law: Distribution) -> bool:
-    """The new interface gives continuous laws a `pmf` too, which fails on transformed ones."""
     if hasattr(law, "ppf"):
         return hasattr(getattr(law, "dist", law), "pdf")
+    # The new interface gives continuous laws a `pmf` too, so only the class tells them apart.
     return not any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
 
 
 def _checked(law: Distribution) -> Distribution:
-    lacks_parameters = isinstance(law, type) or (getattr(law, "numargs", False) and not hasattr(law, "dist"))
-    if lacks_parameters or not (hasattr(law, "ppf") or hasattr(law, "icdf")):
+    is_unfrozen = getattr(law, "numargs", 0) > 0 and not hasattr(law, "dist")
+    lacks_parameters = isinstance(law, type) or is_unfrozen
+    has_quantiles = hasattr(law, "ppf") or hasattr(law, "icdf")
+    if lacks_parameters or not has_quantiles:
         raise ValueError(
             f"a margin must be a distribution of scipy.stats with its parameters, such as gamma(3), not {law!r}"
         )
-    if getattr(getattr(law, "dist", None), "name", None) == "vonmises":  # its cdf runs on past 1, around the circle
+    family = getattr(law, "dist", None)
+    if getattr(family, "name", None) == "vonmises":  # its cdf runs on past 1, around the circle
         return named_law("vonmises_line")(*law.args, **law.kwds)
     return law
 
 
 def _ends_of_pearson(law: Distribution) -> tuple[float, float]:
-    """SciPy gives this law the whole line, though it ends on its short side."""
+    """SciPy gives this law the whole line as its support, though it ends on its short side."""
     mean, variance, skew = map(float, law.stats("mvs"))
     if abs(skew) < NORMAL_SKEW:
         return -np.inf, np.inf
@@ -56,14 +71,14 @@ def _ends_of_pearson(law: Distribution) -> tuple[float, float]:
 
 
 class SciPyMargin(TwoSided):
-    """A frozen law, or one of the new interface. Where SciPy's own far tail fails, it is worked out here."""
+    """A `law` of SciPy: a classic one such as `norm(0, 1)`, or one of the new interface such as `Normal()`."""
 
     def __init__(self, law: Distribution):
         self.law = _checked(law)
         self._is_classic = hasattr(law, "ppf")
         self.is_discrete = not _is_continuous(law)
         self._far_tails: dict[bool, FarTail | None] = {}
-        median = self._own_quantile(np.array(0.5), False)
+        median = self._scipy_quantile(np.array(0.5), upper=False)
         if np.ndim(median) or np.isnan(median):
             raise ValueError(
                 "a margin has parameters that are not valid, or are arrays; give it one valid value of each"
@@ -72,128 +87,156 @@ class SciPyMargin(TwoSided):
 
     @property
     def _family(self) -> Distribution:
+        """Such as `stats.norm`, for the frozen law `stats.norm(0, 1)`."""
         return getattr(self.law, "dist", self.law)
+
+    @property
+    def _family_name(self) -> str:
+        return str(getattr(self._family, "name", ""))
+
+    @property
+    def _is_found_by_name(self) -> bool:
+        """Whether the family is the one that `scipy.stats` has under its name, and not one of the user's making."""
+        from scipy import stats
+
+        return type(getattr(stats, self._family_name, None)) is type(self._family)
 
     @cached_property
     def name(self) -> str:  # type: ignore[override]
         if not self._is_classic:
             return " ".join(str(self.law).split())
-        family = self._family.name if self._is_named else type(self._family).__name__
+        family = self._family_name if self._is_found_by_name else type(self._family).__name__
         return scipy_name(family, getattr(self.law, "args", ()), getattr(self.law, "kwds", {}))
 
-    @property
-    def _is_named(self) -> bool:
-        from scipy import stats
+    def _scipy_chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
+        if self._is_classic:
+            function = self.law.sf if upper else self.law.cdf
+        else:
+            function = self.law.ccdf if upper else self.law.cdf
+            if self.is_discrete:  # the new interface interpolates a cdf between its steps
+                x = np.floor(x)
+        return np.array(function(x), dtype=float)
 
-        return type(getattr(stats, str(getattr(self._family, "name", "")), None)) is type(self._family)
-
-    def _own_chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
-        if self.is_discrete and not self._is_classic:  # the new interface interpolates a cdf between its steps
-            x = np.floor(x)
-        name = ("sf" if self._is_classic else "ccdf") if upper else "cdf"
-        return np.array(getattr(self.law, name)(x), dtype=float)
-
-    def _own_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
-        names = ("ppf", "isf") if self._is_classic else ("icdf", "iccdf")
-        return np.array(getattr(self.law, names[upper])(p), dtype=float)
+    def _scipy_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
+        if self._is_classic:
+            function = self.law.isf if upper else self.law.ppf
+        else:
+            function = self.law.iccdf if upper else self.law.icdf
+        return np.array(function(p), dtype=float)
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
-        low, high = self.law.support() if hasattr(self.law, "support") else self._own_quantile(np.arange(2.0), False)
-        if self._is_classic and getattr(self._family, "name", "") == "pearson3":
+        if self._is_classic and self._family_name == "pearson3":
             return _ends_of_pearson(self.law)
+        if hasattr(self.law, "support"):
+            low, high = self.law.support()
+        else:
+            low, high = self._scipy_quantile(np.array([0.0, 1.0]), upper=False)
         return float(low), float(high)
+
+    def _end(self, upper: bool) -> float:
+        low, high = self._ends
+        return high if upper else low
 
     @cached_property
     def _counts(self) -> ListedCounts | None:
-        """None for a law on other values than whole numbers, and for one too wide to list."""
-        if not self.is_discrete or hasattr(self._family, "xk"):
+        """The listed masses of a law on whole numbers. None for any other law, and for one too wide to list."""
+        has_own_values = hasattr(self._family, "xk")  # as from rv_discrete(values=...)
+        if not self.is_discrete or has_own_values:
             return None
-        counts = ListedCounts(self.mass, self._median, *self._ends)
+        low, high = self._ends
+        counts = ListedCounts(self.mass, self._median, low, high)
         return counts if counts.is_complete else None
 
-    def _reaches_far(self, upper: bool) -> bool:
+    def _scipy_reaches_far(self, upper: bool) -> bool:
         """Whether SciPy's chance and quantile undo each other far out."""
-        probes = np.array([1e-20, 1e-60])
         try:
-            return np.allclose(self._own_chance(self._own_quantile(probes, upper), upper), probes, rtol=1e-6, atol=0)
+            chances = self._scipy_chance(self._scipy_quantile(PROBE_CHANCES, upper), upper)
+            return np.allclose(chances, PROBE_CHANCES, rtol=PROBE_TOLERANCE, atol=0)
         except (ArithmeticError, RuntimeError, ValueError):
             return False
 
     def _far_tail(self, upper: bool) -> FarTail | None:
+        """None where no far tail is needed."""
         if upper not in self._far_tails:
-            self._far_tails[upper] = self._new_far_tail(upper)
+            with quietly():  # SciPy warns about values that are only tried
+                self._far_tails[upper] = self._new_far_tail(upper)
         return self._far_tails[upper]
 
     def _new_far_tail(self, upper: bool) -> FarTail | None:
-        with quietly():  # about the values that are only tried
-            if self.is_discrete or np.isfinite(self._ends[upper]) or self._reaches_far(upper):
-                return None
-            try:
-                return FarTail(self._logpdf, float(self._own_quantile(np.array(FAR), upper)), 1.0 if upper else -1.0)
-            except (ArithmeticError, ValueError):  # the law ends here, though its support does not say so
-                return None
+        if self.is_discrete or np.isfinite(self._end(upper)) or self._scipy_reaches_far(upper):
+            return None
+        try:
+            start = float(self._scipy_quantile(np.array(FAR_CHANCE), upper))
+            return FarTail(self._logpdf, start, sign=1.0 if upper else -1.0)
+        except (ArithmeticError, ValueError):  # the law ends here, though its support does not say so
+            return None
 
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
         if self._counts:
             return self._counts.chance(x, upper)
-        chances = self._own_chance(x, upper)
-        if np.any(chances < FAR) and (tail := self._far_tail(upper)):
+        chances = self._scipy_chance(x, upper)
+        tail = self._far_tail(upper) if np.any(chances < FAR_CHANCE) else None
+        if tail:
             is_far = tail.sign * (x - tail.start) > 0
             chances[is_far] = tail.chance(x[is_far])
         return np.clip(chances, 0, 1)
 
     def _quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
+        """From the listed counts or the far tail where there is one, and else from SciPy."""
         if self._counts:
-            return np.where(p == 0, self._ends[upper], self._counts.quantile(p, upper))
+            return np.where(p == 0, self._end(upper), self._counts.quantile(p, upper))
         if self.is_discrete:
-            return self._own_quantile(np.maximum(p, LEAST_COMPLEMENT), upper)
-        is_far = p < FAR
+            return self._scipy_quantile(np.maximum(p, LEAST_COMPLEMENT), upper)
+        is_far = p < FAR_CHANCE
         tail = self._far_tail(upper) if is_far.any() else None
         if tail is None:
-            return self._near_quantile(p, upper)
-        found = np.empty(p.shape)
-        found[is_far] = tail.quantile(p[is_far])
-        found[~is_far] = self._near_quantile(p[~is_far], upper)
-        return found
+            return self._quantile_without_far_tail(p, upper)
+        quantiles = np.empty(p.shape)
+        quantiles[is_far] = tail.quantile(p[is_far])
+        quantiles[~is_far] = self._quantile_without_far_tail(p[~is_far], upper)
+        return quantiles
 
     @cached_property
-    def _searches_for_quantiles(self) -> bool:
-        owners = [kind.__name__ for kind in type(self._family).__mro__ if "_ppf" in vars(kind)]
-        return owners == ["rv_generic"] or getattr(self._family, "name", "") in SEARCHED_QUANTILES
+    def _has_slow_quantiles(self) -> bool:
+        classes_with_ppf = [kind.__name__ for kind in type(self._family).__mro__ if "_ppf" in vars(kind)]
+        return classes_with_ppf == ["rv_generic"] or self._family_name in SLOW_QUANTILES
 
-    def _near_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
-        if p.size > MANY_QUANTILES and self._searches_for_quantiles and np.all((p > 0) & (p < 1)):
+    def _quantile_without_far_tail(self, p: np.ndarray, upper: bool) -> np.ndarray:
+        if p.size > MANY_QUANTILES and self._has_slow_quantiles and np.all((p > 0) & (p < 1)):
             return self._interpolated_quantile(p, upper)
-        with quietly():  # about searches that fail far out, which are mended below
-            found = self._own_quantile(p, upper)
-        is_far = (p > 0) & (p < LEAST_COMPLEMENT)
-        if is_far.any():
-            found[is_far] = self._mended(found[is_far], upper)
-        return np.asarray(np.clip(found, *self._ends))
+        with quietly():  # SciPy warns about searches that fail far out, whose results are replaced below
+            quantiles = self._scipy_quantile(p, upper)
+        may_have_failed = (p > 0) & (p < LEAST_COMPLEMENT)
+        if may_have_failed.any():
+            quantiles[may_have_failed] = self._without_failures(quantiles[may_have_failed], upper)
+        return np.asarray(np.clip(quantiles, *self._ends))
 
-    def _mended(self, found: np.ndarray, upper: bool) -> np.ndarray:
-        """Far quantiles that overflowed, or landed on the wrong side, give way to the farthest that did not."""
+    def _without_failures(self, quantiles: np.ndarray, upper: bool) -> np.ndarray:
+        """Far quantiles that overflowed, or fell on the wrong side of the median, become the farthest sound one."""
         sign = 1.0 if upper else -1.0
-        is_sound = sign * (found - self._median) >= 0
-        if np.isinf(found).any() and not self._reaches_far(upper):
-            is_sound &= np.isfinite(found)
+        is_sound = sign * (quantiles - self._median) >= 0
+        if np.isinf(quantiles).any() and not self._scipy_reaches_far(upper):
+            is_sound &= np.isfinite(quantiles)
         if is_sound.all():
-            return found
-        nearer = self._own_quantile(np.array(LEAST_COMPLEMENT), upper)
-        farthest = np.max(sign * found[is_sound & np.isfinite(found)], initial=sign * nearer)
-        return np.where(is_sound, found, sign * farthest)
+            return quantiles
+        sound = quantiles[is_sound & np.isfinite(quantiles)]
+        last_reliable = self._scipy_quantile(np.array(LEAST_COMPLEMENT), upper)
+        farthest = sign * np.max(sign * sound, initial=sign * last_reliable)
+        return np.where(is_sound, quantiles, farthest)
 
     def _interpolated_quantile(self, p: np.ndarray, upper: bool) -> np.ndarray:
-        spread = np.diff(self._own_quantile(np.array([0.25, 0.75]), False))[0]
+        """The arcsinh of the standardised quantile is smooth in log p, for a heavy tail too, and is interpolated."""
+        low, high = self._scipy_quantile(np.array([0.25, 0.75]), upper=False)
+        spread = high - low
 
-        def scaled(logs: np.ndarray) -> np.ndarray:
-            return np.arcsinh((self._own_quantile(np.exp(logs), upper) - self._median) / spread)
+        def flattened(log_p: np.ndarray) -> np.ndarray:
+            quantiles = self._scipy_quantile(np.exp(log_p), upper)
+            return np.arcsinh((quantiles - self._median) / spread)
 
-        # Only a law with a finite end is asked for smaller chances, and there it has all but reached that end.
-        logs, place = np.unique(np.log(np.maximum(p, FAR / 100)), return_inverse=True)
-        found = self._median + spread * np.sinh(interpolated(scaled, logs, 1e-6))
-        return np.clip(found, *self._ends)[place].reshape(p.shape)
+        log_p, places = np.unique(np.log(np.maximum(p, LEAST_INTERPOLATED)), return_inverse=True)
+        quantiles = self._median + spread * np.sinh(interpolated(flattened, log_p, INTERPOLATION_ERROR))
+        return np.clip(quantiles, *self._ends)[places].reshape(p.shape)
 
     def _logpdf(self, x: np.ndarray) -> np.ndarray:
         return np.full(x.shape, -np.inf) if self.is_discrete else as_floats(self.law.logpdf(x))
@@ -205,12 +248,17 @@ class SciPyMargin(TwoSided):
             return np.where(np.isinf(as_floats(x)), 0.0, self.law.pmf(x))[()]
 
     def to_dict(self) -> Structure:
-        if not (self._is_classic and self._is_named):
+        if not (self._is_classic and self._is_found_by_name):
             raise ValueError(
-                f"the margin {self.name} cannot be saved; use a named one of scipy.stats, such as norm(0, 1)"
+                f"the margin {self.name} cannot be saved; only the classic, named laws of scipy.stats can, "
+                "such as norm(0, 1)"
             )
-        arguments = {"args": list(getattr(self.law, "args", ())), "keywords": dict(getattr(self.law, "kwds", {}))}
-        return {"kind": "scipy", "name": self._family.name, **arguments}
+        return {
+            "kind": "scipy",
+            "name": self._family_name,
+            "args": list(getattr(self.law, "args", ())),
+            "keywords": dict(getattr(self.law, "kwds", {})),
+        }
 
 
 def as_margin(law: Distribution) -> Margin:
@@ -218,6 +266,7 @@ def as_margin(law: Distribution) -> Margin:
 
 
 def named_law(name: str) -> Distribution:
+    """The family that `scipy.stats` has under this name."""
     from scipy import stats
 
     law = getattr(stats, name, None)
