@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ..copulas.parametrisation import Structure
 from ..data.sample import Sample
 from ..support.checks import positive
-from .durations import YEARS_IN, counted, duration, in_words, unit_named
+from .durations import YEARS_IN, converted, duration, in_words, unit_named, with_unit
 from .wording import amount
 
 Interval = float | str | None
@@ -18,18 +18,23 @@ TRANSFORMS = {
     "log-returns": "The columns are log-returns, so the answers are too; they are not prices.",
     "garch": "The columns were filtered by GARCH, so the answers are standardised residuals, not in the data's units.",
 }
+"""What can have been done to the columns, with the note that every answer then carries."""
+
+MOST_DISAGREEMENT = 1.5
+"""A stated interval that differs from the dates' by this factor is doubted. Trading days differ by 365 / 252."""
 
 _SAVED = ("interval", "time_unit", "dated_step", "transforms", "warnings", "subject")
 
 
 def transforms_in(reading: Mapping[str, object] | None) -> tuple[str, ...]:
-    """From the keywords of `read_data`, for a fit that was saved before its transforms were."""
-    return tuple(name for name in TRANSFORMS if (reading or {}).get(name.replace("-", "_")))
+    """The transforms among the keywords that `read_data` was given. A file of format 2 holds only those keywords."""
+    keywords = reading or {}
+    return tuple(name for name in TRANSFORMS if keywords.get(name.replace("-", "_")))
 
 
 @dataclass(frozen=True)
 class About:
-    """It is saved with a model, and each of the model's answers uses it."""
+    """The context of a model's rows. It is saved with the model, and gives each answer its unit and its notes."""
 
     interval: float | None = None
     """The time between rows, in `time_unit`s. Without it, a return period counts rows."""
@@ -37,11 +42,13 @@ class About:
     dated_step: float | None = None
     """The mean time between the rows' dates, in years, if they had dates."""
     transforms: tuple[str, ...] = ()
+    """Keys of `TRANSFORMS`."""
     warnings: tuple[str, ...] = ()
+    """About the data and the fit."""
     subject: str = ""
-    """A sentence on what a row of the model stands for, if that is not any row of a file: the next one, or an event."""
+    """A sentence on what a row of the model stands for, if that is a forecast or an event and not a row of a file."""
     is_draw: bool = False
-    """One of the many models behind an interval. It raises no warnings, and its answers need only be good to 1%."""
+    """Whether the model is one of the many behind an interval. It then gives rough answers, with no notes."""
 
     def __post_init__(self) -> None:
         for length in (self.interval, self.dated_step):
@@ -52,6 +59,7 @@ class About:
 
     @classmethod
     def of(cls, sample: Sample, interval: Interval = None, time_unit: str | None = None) -> About:
+        """What the sample knows of itself. A table of events knows its interval too, which a stated one replaces."""
         about = cls(dated_step=sample.timing.interval, transforms=sample.timing.transforms, warnings=sample.warnings)
         if events := sample.timing.events:
             about = replace(about, interval=events.interval, dated_step=events.interval, subject=events.description)
@@ -63,9 +71,14 @@ class About:
 
     @classmethod
     def from_dict(cls, saved: Structure) -> About:
-        transforms, warnings = tuple(saved["transforms"]), tuple(map(str, saved["warnings"]))
-        subject = str(saved.get("subject", ""))
-        return cls(saved["interval"], saved["time_unit"], saved["dated_step"], transforms, warnings, subject)
+        return cls(
+            interval=saved["interval"],
+            time_unit=saved["time_unit"],
+            dated_step=saved["dated_step"],
+            transforms=tuple(saved["transforms"]),
+            warnings=tuple(map(str, saved["warnings"])),
+            subject=str(saved.get("subject", "")),
+        )
 
     def timed(self, interval: Interval, time_unit: str | None = None) -> About:
         """With another time between rows, or another unit for it and for periods."""
@@ -76,12 +89,14 @@ class About:
             return self
         if self.interval is None:
             raise ValueError("a unit of time needs the time between rows; give interval too, as in --interval 1d")
-        return replace(self, interval=self.interval * (YEARS_IN[self.time_unit] / YEARS_IN[unit]), time_unit=unit)
+        return replace(self, interval=converted(self.interval, self.time_unit, unit), time_unit=unit)
 
     def warned(self, warnings: Iterable[str]) -> About:
+        """With these warnings too, each only once."""
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *warnings])))
 
     def for_draws(self) -> About:
+        """For the drawn models of an interval."""
         return replace(self, warnings=(), is_draw=True)
 
     @property
@@ -91,12 +106,13 @@ class About:
 
     @property
     def transform_notes(self) -> list[str]:
+        """What a row stands for, and what was done to the columns."""
         notes = [TRANSFORMS[name] for name in self.transforms]
         return [self.subject, *notes] if self.subject else notes
 
     @property
     def row_length(self) -> float:
-        """In the unit of periods."""
+        """The time between rows in the unit of return periods, which is 1 if those count rows."""
         return 1.0 if self.interval is None else self.interval
 
     @property
@@ -105,25 +121,28 @@ class About:
 
     def period_text(self, period: float, digits: int = 3, dated: bool = True) -> str:
         """With its unit: "67.8 years", or "100 rows (about 3.3 months)" where only the dates say how long a row is."""
-        text = counted(amount(period, digits), self.period_unit)
+        text = with_unit(amount(period, digits), self.period_unit)
         if dated and self.interval is None and self.dated_step and 0 < period < float("inf"):
             return f"{text} (about {in_words(period * self.dated_step)})"
         return text
 
     def timing(self) -> str:
-        """What a return period is measured in."""
-        dated = self.dated_step and f"By the dates, the rows are {in_words(self.dated_step)} apart on average"
-        if self.interval is None and dated:
-            return f"Return periods count rows. {dated}; for periods in years, give that as the interval."
+        """A sentence or two on what return periods are measured in."""
+        by_dates = ""
+        if self.dated_step:
+            by_dates = f"By the dates, the rows are {in_words(self.dated_step)} apart on average"
         if self.interval is None:
-            return "Return periods count rows, as no interval between rows was given."
+            if by_dates:
+                return f"Return periods count rows. {by_dates}; for periods in years, give that as the interval."
+            return "Return periods count rows. For periods in years, give the time between rows, as in --interval 1y."
+
         years = self.interval * YEARS_IN[self.time_unit]
         stated = f"The rows are {in_words(years)} apart, and return periods are in {self.time_unit}s."
-        # Trading days, 252 to the year, differ from the calendar by less than this.
-        disagrees = self.dated_step is not None and not 2 / 3 < years / self.dated_step < 3 / 2
-        return f"{stated} {dated}, so check the interval." if disagrees else stated
+        if self.dated_step and not 1 / MOST_DISAGREEMENT < years / self.dated_step < MOST_DISAGREEMENT:
+            return f"{stated} {by_dates}, so check the interval."
+        return stated
 
     def lines(self) -> list[str]:
-        """What is known of the time between rows, and the transforms."""
+        """For a summary: the time between rows if anything is known of it, and the transforms."""
         timing = [self.timing()] if self.interval or self.dated_step else []
         return [*timing, *self.transform_notes]

@@ -1,4 +1,4 @@
-"""Margins and a copula fitted to data, and how sure their answers are."""
+"""`JointFit`: margins and a copula fitted to data, and intervals from the answers of many drawn models."""
 
 from __future__ import annotations
 
@@ -24,45 +24,62 @@ from .about import About
 from .copula_draws import draw_copulas
 from .margin_fits import MarginFit, draw_margins
 from .margins import Margin
+from .matching_draws import matched
 from .model import JointModel
-from .pairing import paired
-from .risk import Estimate
+from .results import Estimate
 
 Answer = Callable[[JointModel], ArrayLike | Estimate]
+"""Any function of a model that gives a number, an array or an `Estimate`."""
 
-MOST_DRAWS = 100_000
+MOST_MODELS = 100_000
+"""All the draws are made at once and held in memory, and far fewer settle any interval."""
 
 MOST_UNANSWERED = 0.2
 """An interval from the other models says little when more than this share of them have no answer."""
 
+RANK_ROUNDING = 1e-9
+"""A rank that should be whole, as 0.025 * 200 is, must not be rounded down to the one before."""
+
+MATCHING_STREAM, COPULA_STREAM, MARGIN_STREAM = range(3)
+"""Each part of the drawn models has its own random stream, so that a change in one leaves the others alone."""
+
 
 class Span(NamedTuple):
-    """The two ends of an interval: ``low, high = fit.interval(answer)``."""
+    """The two ends of an interval: ``low, high = fit.interval(answer)``. Each has the shape of the answer."""
 
     low: np.ndarray
     high: np.ndarray
 
 
 def plain_answer(answer: ArrayLike | Estimate) -> np.ndarray:
+    """The numbers of an answer, without its notes."""
     return np.asarray(answer.value if isinstance(answer, Estimate) else answer, dtype=float)
 
 
 def censored_sides(sample: Sample) -> np.ndarray:
+    """For each value, 1 if the real one is larger, -1 if it is smaller, and 0 if it is exact."""
     return np.zeros(sample.values.shape, dtype=int) if sample.sides is None else sample.sides
 
 
 def percentile_interval(values: Sequence[np.ndarray], level: float) -> Span:
-    """NaN marks a model that had no answer. An end is NaN where too many had none."""
+    """The middle share `level` of the `values`, which are one answer for each model.
+
+    NaN marks a model that had no answer. An end is NaN where too many had none.
+    """
     tail = (1 - probability(level, "level")) / 2
-    ordered = np.sort(np.array(np.broadcast_arrays(*values), dtype=float), axis=0)
+    ordered = np.sort(np.array(np.broadcast_arrays(*values), dtype=float), axis=0)  # NaN goes last
     answered = (~np.isnan(ordered)).sum(0)
     # Between the k-th lowest and the k-th highest of m draws lies the share 1 - 2k / (m + 1).
-    place = np.maximum(np.floor(tail * (answered + 1) + 1e-9).astype(int), 1)
-    ends = np.take_along_axis(ordered, np.array([place - 1, answered - place]), axis=0)
-    return Span(*np.where(answered >= (1 - MOST_UNANSWERED) * len(ordered), ends, np.nan))
+    k = np.floor(tail * (answered + 1) + RANK_ROUNDING).astype(int)
+    k = np.maximum(k, 1)
+    ends = np.take_along_axis(ordered, np.array([k - 1, answered - k]), axis=0)
+    has_enough = answered >= (1 - MOST_UNANSWERED) * len(ordered)
+    low, high = np.where(has_enough, ends, np.nan)
+    return Span(low, high)
 
 
 def _value_or_refusal(answer: Answer, model: JointModel) -> np.ndarray | Exception:
+    """A drawn model may have no answer, as where a given value is outside its range."""
     try:
         return plain_answer(answer(model))
     except (ValueError, ArithmeticError) as refusal:
@@ -70,41 +87,52 @@ def _value_or_refusal(answer: Answer, model: JointModel) -> np.ndarray | Excepti
 
 
 def interval_over(models: Iterator[JointModel], count: int, answer: Answer, level: float, workers: int = 1) -> Span:
+    """The interval from these `count` models. If too many of them refuse to answer, the last refusal is raised."""
     values = []
-    failures = 0
+    refusals = 0
     for outcome in map_in_order(partial(_value_or_refusal, answer), models, worker_count(workers)):
-        if not isinstance(outcome, Exception):
+        if isinstance(outcome, Exception):
+            refusals += 1
+            if refusals > MOST_UNANSWERED * count:
+                raise outcome
+        else:
             values.append(outcome)
-            continue
-        failures += 1
-        if failures > MOST_UNANSWERED * count:
-            raise outcome
     return percentile_interval(values, level)
 
 
 def value_or_nan(answer: Answer, model: JointModel) -> np.ndarray:
-    """Another model than the user's may have no answer, as where a given value is outside its range."""
-    try:
-        with quietly():
-            return plain_answer(answer(model))
-    except (ValueError, ArithmeticError):
-        return np.array(np.nan)
+    """The answer of a drawn or rival model, without warnings. It is NaN if that model has none."""
+    with quietly():
+        outcome = _value_or_refusal(answer, model)
+    return np.array(np.nan) if isinstance(outcome, Exception) else outcome
 
 
 def spread_of(answer: Answer, models: Sequence[JointModel], level: float = 0.95) -> Span | None:
-    """None if too few of the models have an answer."""
-    span = percentile_interval([value_or_nan(answer, model) for model in models], level) if models else None
-    return None if span is None or np.isnan(span).any() else span
+    """As `interval_over`, for a report: it gives None where that would raise."""
+    if not models:
+        return None
+    span = percentile_interval([value_or_nan(answer, model) for model in models], level)
+    return None if np.isnan(span).any() else span
+
+
+def _margin_in_words(name: str, fit: MarginFit) -> str:
+    verdict = "It fits poorly" if fit.is_poor else "It passes the checks of fit"
+    return f"{name}: {fit.margin}. {verdict}; its cdf is within {fit.distance:.3f} of the data's."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointFit(PrintsAsText):
-    """Laws for the columns and a copula, fitted to data. Its `model` gives answers in the data's units.
+    """A law for each column and a copula, as from ``fit_joint(x)``.
 
-    From ``fit_joint(x)``. `rivals` are the other copulas that the tests did not reject, by name.
+    Its `model` gives answers in the data's units, and `interval` says how sure they are.
 
-    If the copula was chosen from a ranking, `fit` is the recommended one and `average` the ranking's average, which
-    `model` uses if `averaged`.
+    Attributes:
+        fit: The fit of the copula. If that was chosen from a ranking, it is the recommended one.
+        rivals: The other copulas that the tests did not reject, by name.
+        verdict: What the ranking concluded, in words.
+        average: The average of the ranking's copulas, or None.
+        averaged: Whether `model` uses that average.
+        about: The time between rows, what was done to them, and any warnings about them.
     """
 
     fit: FitResult
@@ -129,35 +157,44 @@ class JointFit(PrintsAsText):
         """How the law of each column was fitted. The laws themselves are `model.marginals`."""
         return self.margins
 
-    def _joined(self, copula: Copula, margins: Sequence[Margin], about: About) -> JointModel:
+    def _model_of(self, copula: Copula, margins: Sequence[Margin], about: About) -> JointModel:
         return JointModel(copula, margins, self.sample.names, self.sample.count, about=about, record=self.sample)
 
-    def _with(self, copula: Copula) -> JointModel:
-        return self._joined(copula, [each.margin for each in self.margins], self.about.warned(self.notes))
+    def _fitted_margins_with(self, copula: Copula) -> JointModel:
+        margins = [fit.margin for fit in self.margins]
+        return self._model_of(copula, margins, self.about.warned(self.notes))
 
     @cached_property
     def model(self) -> JointModel:
         """The fitted model, which answers questions in the data's units."""
-        return self._with(self.copula)
+        return self._fitted_margins_with(self.copula)
+
+    @property
+    def _margins_by_name(self) -> list[tuple[str, MarginFit]]:
+        return list(zip(self.sample.names, self.margins))
 
     @property
     def _margin_notes(self) -> list[str]:
-        return [note for name, each in zip(self.sample.names, self.margins) for note in each.notes_on(name)]
+        return [note for name, fit in self._margins_by_name for note in fit.notes_on(name)]
 
     @property
     def notes(self) -> list[str]:
+        """What to know of the fits of the copula and of the margins. Each answer of `model` repeats these."""
         return [*self.fit.notes, *self._margin_notes]
 
     def by_copula(self, answer: Answer) -> dict[str, ArrayLike | Estimate]:
-        """The same `answer` under this copula and each rival: ``by_copula(lambda m: m.value_at_risk(0.99, rng=1))``."""
+        """The same `answer` under this copula and each rival: ``by_copula(lambda m: m.value_at_risk(0.99, rng=1))``.
+
+        The margins stay the same, so it shows how much the choice of copula matters.
+        """
         copulas = {self.copula.family.name: self.copula, self.fit.family.name: self.fit.copula, **self.rivals}
-        return {name: answer(self._with(copula)) for name, copula in copulas.items()}
+        return {name: answer(self._fitted_margins_with(copula)) for name, copula in copulas.items()}
 
     @property
     def interval_covers(self) -> str:
-        """The doubts that an interval of this fit allows for."""
+        """In words, the uncertainties that an `interval` of this fit allows for."""
         chosen = []
-        if any(each.asked == "auto" for each in self.margins):
+        if any(fit.asked == "auto" for fit in self.margins):
             chosen.append("margins")
         if self.average or self.rivals:
             chosen.append("copula")
@@ -165,45 +202,64 @@ class JointFit(PrintsAsText):
             return "the parameters of the margins and the copula, whose kinds are taken as given"
         return f"the choice of {' and of '.join(chosen)}, and the parameters"
 
-    def resampled(self, n_resamples: int = 200, rng: Seed = None) -> Iterator[JointModel]:
-        """Models that the data allow, each as often as they support it.
-
-        Where the laws of the margins or the copula were left to symcop, the models differ in those too.
-        """
-        count = whole_number(n_resamples, "n_resamples", 1, MOST_DRAWS)
-        seed, sample = resolve_seed(rng), self.sample
-        margins = [
-            draw_margins(each, x, sides, sample.weights, count, stream(seed, 2, j))
-            for j, (each, x, sides) in enumerate(zip(self.margins, sample.values.T, censored_sides(sample).T))
+    def _draw_margins(self, count: int, seed: int) -> list[list[Margin]]:
+        """`count` draws for each column."""
+        sample = self.sample
+        sides = censored_sides(sample)
+        return [
+            draw_margins(fit, sample.values[:, j], sides[:, j], sample.weights, count, stream(seed, MARGIN_STREAM, j))
+            for j, fit in enumerate(self.margins)
         ]
+
+    def _draw_copulas(self, count: int, seed: int) -> list[Copula]:
         sources = [self.average] if self.average else [self.fit.copula, *self.rivals.values()]
+        # The method of the fit may not suit its rivals, so then each family takes its default.
         method = None if self.rivals else self.fit.method
-        copulas = draw_copulas(sources, method, sample, count, stream(seed, 1))
+        return draw_copulas(sources, method, self.sample, count, stream(seed, COPULA_STREAM))
+
+    def resampled(self, n_resamples: int = 200, rng: Seed = None) -> Iterator[JointModel]:
+        """`n_resamples` models that the data allow, each drawn about as often as the data support it.
+
+        They differ in their parameters, and also in any laws and copulas that were left to symcop to choose. To be
+        quick, their answers are only good to about 1%, and carry no notes.
+        """
+        count = whole_number(n_resamples, "n_resamples", 1, MOST_MODELS)
+        seed = resolve_seed(rng)
+        margins = self._draw_margins(count, seed)
+        copulas = self._draw_copulas(count, seed)
+        models = matched(copulas, margins, self.sample, stream(seed, MATCHING_STREAM))
         about = self.about.for_draws()
-        return (self._joined(*parts, about) for parts in paired(copulas, margins, sample, stream(seed, 0)))
+        return (self._model_of(copula, own_margins, about) for copula, own_margins in models)
 
     def interval(
         self, answer: Answer, level: float = 0.95, n_resamples: int = 200, rng: Seed = None, *, workers: int = 1
     ) -> Span:
-        """How sure an answer is: ``interval(lambda m: m.design_event(100), rng=1)``.
+        """How sure an answer is: ``low, high = fit.interval(lambda model: model.design_event(100), rng=1)``.
 
-        It is the middle share `level` of the answers of `n_resamples` models from `resampled`, which
-        `workers` processes share.
+        It is the middle of the answers of the models from `resampled`. `interval_covers` says what it allows for.
+
+        Args:
+            answer: A function that takes a `JointModel`, and gives a number, an array or an `Estimate`.
+            level: The share of the models' answers that lie in the interval.
+            n_resamples: The number of models. For a heavy tail, use 1,000 before you quote the upper end.
+            rng: The seed for drawing the models.
+            workers: The number of processes that share the models.
         """
         probability(level, "level")
         return interval_over(self.resampled(n_resamples, rng), n_resamples, answer, level, workers)
 
     def to_frame(self) -> DataFrame:
-        """One row for each margin."""
-        rows = [(name, x.margin.name, x.aic, x.distance, x.is_poor) for name, x in zip(self.sample.names, self.margins)]
+        """A pandas frame of the `marginal_fits`, with one row for each column of the data."""
+        rows = [(name, fit.margin.name, fit.aic, fit.distance, fit.is_poor) for name, fit in self._margins_by_name]
         return data_frame(["column", "margin", "aic", "distance", "poor"], rows)
 
     def __repr__(self) -> str:
         lines = [self.verdict] if self.verdict else []
-        for name, each in zip(self.sample.names, self.margins):
-            lines.append(f"{name}: {each.margin}. Its cdf is within {each.distance:.3f} of the data's.")
+        lines += [_margin_in_words(name, fit) for name, fit in self._margins_by_name]
         lines += [f"Note: {note}" for note in self._margin_notes]
         lines += self.about.lines()
         if self.averaged:
-            lines.append("Answers come from the average of the copulas that the data support. The recommended one:")
+            lines.append(
+                "Answers come from the average of the copulas that the data support. The recommended single copula is:"
+            )
         return f"{paragraphs(lines)}\n{self.fit}"

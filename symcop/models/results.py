@@ -2,31 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import betainc
 
 from ..support.text import aligned, paragraphs
 from .about import About
+from .binomial import chance_of_at_least, chance_of_at_most
 from .margins import Margin
-from .wording import DIGITS, amount, kind_in_words
+from .wording import DIGITS, FULL_DIGITS, amount, kind_in_words
 
 AT_ODDS = 0.005
 AT_ODDS_RATIO = 1.25
-"""A count is at odds with the model if it is this unlikely, and is also off by this factor."""
+"""A count is at odds with the model if it is this unlikely, and is also off by this factor.
+
+A report holds many counts, so the level is low; and in a long record even a harmless misfit is unlikely.
+"""
 
 ALONE = "alone"
 """The kind of a period that holds for each column by itself, and not for a joint event."""
+
+SPREAD_LEVELS = np.array([0.05, 0.5, 0.95])
+MOST_EXTRA_DIGITS = 8
+"""An answer gets more digits if its median is far larger than the spread between these quantiles, up to so many."""
 
 
 @dataclass(frozen=True)
 class Tally:
     """A count in the data, to set beside an answer: ``model.exceedances([150, 0.5])``.
 
-    How many of the record's `rows` went beyond an answer, and how many the model expects to.
+    Attributes:
+        count: How many rows of the data went beyond the answer.
+        rows: How many rows there are. With `given`, only those that meet it.
+        expected: How many the model expects to go beyond it, or None if that was not computed.
+        has_censored: Whether some of the values are censored. They count at their limits, so `count` may be too low.
     """
 
     count: float
@@ -36,36 +47,45 @@ class Tally:
 
     @property
     def short(self) -> str:
-        return f"{amount(self.count, 9 if self.count % 1 == 0 else 3)} of {self.rows:,.0f}"
+        """Such as "3 of 68"."""
+        count = f"{self.count:,.0f}" if self.count % 1 == 0 else amount(self.count, 3)
+        return f"{count} of {self.rows:,.0f}"
 
     def __repr__(self) -> str:
         expected = "" if self.expected is None else f", where the model expects {amount(self.expected, 2)}"
-        censored = " Censored values are counted at their limits." if self.has_censored else ""
-        return " ".join([f"The record went beyond it in {self.short} rows{expected}.{censored}", *doubts_of(self)])
+        sentences = [f"In the data, {self.short} rows went beyond this{expected}."]
+        if self.has_censored:
+            sentences.append("Censored values are counted at their limits.")
+        return " ".join([*sentences, *doubts_of(self)])
 
 
 def doubts_of(tally: Tally | None) -> tuple[str, ...]:
     """A sentence, if the record's count is one that the model can hardly have given."""
     if tally is None or tally.expected is None or not 0 <= tally.expected < tally.rows:
         return ()
-    count, rows, chance = tally.count, tally.rows, tally.expected / tally.rows
-    at_least = betainc(count, rows - count + 1, chance) if count > AT_ODDS_RATIO * tally.expected else 1.0
-    at_most = betainc(rows - count, count + 1, 1 - chance) if AT_ODDS_RATIO * count < tally.expected else 1.0
+    chance = tally.expected / tally.rows
     expected = f"the {amount(tally.expected, 2)} that the model expects"
-    if at_least < AT_ODDS:
-        return (f"The record's count is far above {expected}, so the model understates this risk.",)
-    if at_most < AT_ODDS and not tally.has_censored:
-        return (f"The record's count is far below {expected}, so the model overstates this risk.",)
+    is_high = tally.count > AT_ODDS_RATIO * tally.expected
+    if is_high and chance_of_at_least(tally.count, tally.rows, chance) < AT_ODDS:
+        return (f"The count in the data is far above {expected}, so the model understates this risk.",)
+    # Censoring hides rows that went beyond, so a low count then says nothing.
+    is_low = AT_ODDS_RATIO * tally.count < tally.expected and not tally.has_censored
+    if is_low and chance_of_at_most(tally.count, tally.rows, chance) < AT_ODDS:
+        return (f"The count in the data is far below {expected}, so the model overstates this risk.",)
     return ()
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its error, as from ``model.value_at_risk(0.995)``.
+    """A simulated answer, as from ``model.value_at_risk(0.995)``. `float` of it is its value.
 
-    A simulated answer. `error` is its Monte Carlo error, and says nothing of the uncertainty of the fit.
-
-    `record` counts the rows of the data that went beyond it, and `observed` is the same measure of those rows alone.
+    Attributes:
+        value: The answer.
+        error: The error of simulation, as five standard errors. It says nothing of the uncertainty of the fit, which
+            is usually far larger; for that, see `JointFit.interval`.
+        notes: Reasons to doubt the answer, and the warnings of the fit.
+        record: How many rows of the data went beyond the answer, or for a layer reached it. None without data.
+        observed: The same measure, taken from the data's rows alone. None without data, or with too few rows.
     """
 
     value: float
@@ -78,19 +98,25 @@ class Estimate:
         return self.value
 
     def __repr__(self) -> str:
-        lines = [f"{amount(self.value, 6)} ± {amount(self.error, 2)}"]
+        lines = [f"{amount(self.value, FULL_DIGITS)} ± {amount(self.error, 2)}"]
         if self.record:
             lines.append(repr(self.record))
         if self.observed is not None:
-            lines.append(f"The record's own value is {amount(self.observed)}.")
+            lines.append(f"From the data alone, without the model, the answer is {amount(self.observed)}.")
         return paragraphs([*lines, *self.notes])
+
+
+def _table(columns: Mapping[str, Sequence[str]]) -> str:
+    """From the cells under each heading. The first column holds names."""
+    return aligned([list(columns), *zip(*columns.values())], 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contributions(Estimate):
-    """The answer of ``model.contributions(0.995)``.
+    """Each column's part of an expected shortfall, as from ``model.contributions(0.995)``.
 
-    Each column's part of an expected shortfall. `value`, `error` and `observed` are arrays, in column order.
+    It is an `Estimate` whose `value`, `error` and `observed` are arrays, in the order of the names in `columns`. Its
+    `notes` and `record` are about the whole shortfall, and so is `float` of it.
     """
 
     value: np.ndarray  # type: ignore[assignment]
@@ -102,16 +128,19 @@ class Contributions(Estimate):
         return float(self.value.sum())
 
     def __repr__(self) -> str:
-        rows = [["column", "contribution", "error"]]
-        rows += [[name, amount(x, 6), amount(error, 2)] for name, x, error in zip(self.columns, self.value, self.error)]
+        cells = {
+            "column": self.columns,
+            "contribution": [amount(value, FULL_DIGITS) for value in self.value],
+            "error": [amount(error, 2) for error in self.error],
+        }
         if self.observed is not None:
-            for row, cell in zip(rows, ["in the record", *map(amount, self.observed)]):
-                row.append(cell)
-        return "\n".join(filter(None, [aligned(rows, 1), paragraphs(self.notes)]))
+            cells["from the data alone"] = [amount(value) for value in self.observed]
+        table = _table(cells)
+        return f"{table}\n{paragraphs(self.notes)}" if self.notes else table
 
 
 class Period(np.float64):
-    """A return period. It is a number that shows its `unit`, and its `record` and `notes`, at the prompt."""
+    """A return period. It computes as a number, and at the prompt also shows its `unit`, `record` and `notes`."""
 
     unit: str
     record: Tally | None
@@ -124,15 +153,20 @@ class Period(np.float64):
         period.unit = about.period_unit
         period.record = record
         period.notes = notes
-        period._text = about.period_text(value, 6)
+        period._text = about.period_text(value, FULL_DIGITS)
         return period
 
     def __repr__(self) -> str:
-        return paragraphs([self._text, *([repr(self.record)] if self.record else []), *self.notes])
+        lines = [self._text]
+        if self.record:
+            lines.append(repr(self.record))
+        return paragraphs([*lines, *self.notes])
 
 
 @dataclass(frozen=True)
 class EventFacts:
+    """What a `DesignEvent` knows besides its values. The fields are described there."""
+
     columns: tuple[str, ...]
     period: float
     kind: str
@@ -145,12 +179,19 @@ class EventFacts:
 
 
 class DesignEvent(np.ndarray):
-    """The answer of ``model.design_event(100)``.
+    """One value for each column, as from ``model.design_event(100)`` or ``model.return_levels(100)``.
 
-    An array of one value for each column, which prints with the kind of its period and each column's own.
+    It is an array that also takes names, as in ``event["Q"]``. Anything that is computed from it is a plain array.
 
-    It has `columns`, `period`, `kind`, `tail`, `own_periods`, `record`, `own_records` and `notes`. Anything that is
-    computed from it is a plain array.
+    Attributes:
+        columns: The names of the columns.
+        period: The return period that was asked for.
+        kind: The kind of that period: "and", "or", "kendall", or for return levels "alone".
+        tail: "upper" or "lower".
+        own_periods: The return period of each value in its own column alone.
+        own_records: For each column, a `Tally` of the rows in the data that passed its value. Empty without data.
+        record: A `Tally` of the rows that went beyond the event as a whole, or None.
+        notes: Reasons to doubt the answer, and the warnings of the fit.
     """
 
     _facts: EventFacts | None = None
@@ -163,6 +204,7 @@ class DesignEvent(np.ndarray):
 
     @property
     def facts(self) -> EventFacts:
+        """All the attributes above, as one object."""
         if self._facts is None:
             raise AttributeError("facts")
         return self._facts
@@ -184,26 +226,36 @@ class DesignEvent(np.ndarray):
         facts = self._facts
         if facts is None:
             return repr(np.asarray(self))
-        length = facts.about.period_text(facts.period)
-        heading = f'The design event for a period of {length}, of the kind "{facts.kind}".'
-        if facts.kind == ALONE:
-            heading = f"Each column's own level for a period of {length}."
-        rows = [["column", "value", "its own period"]]
-        for name, value, period in zip(facts.columns, self.tolist(), facts.own_periods):
-            rows.append([name, amount(value, 6), facts.about.period_text(period)])
-        if facts.own_records:
-            for row, cell in zip(rows, ["passed in", *(f"{tally.short} rows" for tally in facts.own_records)]):
-                row.append(cell)
-        below = [kind_in_words(facts.kind, facts.tail), *([repr(facts.record)] if facts.record else []), *facts.notes]
-        return "\n".join([paragraphs([heading]), aligned(rows, 1), paragraphs(below)])
+        return _event_text(self.tolist(), facts)
 
     __str__ = __repr__
 
 
+def _event_text(values: Sequence[float], facts: EventFacts) -> str:
+    """A heading, a table of the columns, and what the kind of period means."""
+    period = facts.about.period_text(facts.period)
+    if facts.kind == ALONE:
+        heading = f"The level of each column for a return period of {period}."
+    else:
+        heading = f'The design event for a joint return period of {period}, of the kind "{facts.kind}".'
+    cells = {
+        "column": facts.columns,
+        "value": [amount(value, FULL_DIGITS) for value in values],
+        "return period of this value alone": [facts.about.period_text(own) for own in facts.own_periods],
+    }
+    if facts.own_records:
+        cells["beyond it in the data"] = [f"{tally.short} rows" for tally in facts.own_records]
+    remarks = [kind_in_words(facts.kind, facts.tail)]
+    if facts.record:
+        remarks.append(repr(facts.record))
+    return "\n".join([paragraphs([heading]), _table(cells), paragraphs([*remarks, *facts.notes])])
+
+
 def digits_for(margins: Sequence[Margin], weights: np.ndarray) -> int:
-    """For a weighted sum of these columns. One that varies little around a high datum, as in kelvin, needs more."""
-    low, middle, high = np.array([margin.ppf(np.array([0.05, 0.5, 0.95])) for margin in margins]).T
-    spread = np.abs(weights) @ (high - low)
+    """The significant digits to print of a weighted sum. One that varies little, as in kelvin, needs more."""
+    lows, medians, highs = np.array([margin.ppf(SPREAD_LEVELS) for margin in margins]).T
+    spread = np.abs(weights) @ (highs - lows)
     if not spread > 0:
         return DIGITS
-    return DIGITS + int(np.clip(np.log10(max(abs(weights @ middle) / spread, 1)), 0, 8))
+    level_in_spreads = max(abs(weights @ medians) / spread, 1)
+    return DIGITS + int(min(np.log10(level_in_spreads), MOST_EXTRA_DIGITS))

@@ -15,6 +15,7 @@ from .results import attributes, read_copula, read_fit, stored_copula, stored_fi
 
 
 def stored_model(model: JointModel) -> Structure:
+    """It leaves out the data, so a model that is read back cannot count the rows beyond an answer."""
     return {
         "copula": stored_copula(model.copula),
         "margins": [margin.to_dict() for margin in model.margins],
@@ -48,14 +49,14 @@ def _read_sample(saved: Structure) -> Sample:
 
 
 def stored_joint_fit(result: JointFit) -> Structure:
-    """With the data, which its intervals need."""
+    """It includes the data, which its intervals need."""
     return {
         "fit": stored_fit(result.fit),
         "margins": [margin.to_dict() for margin in result.margins],
         "rivals": {name: stored_copula(copula) for name, copula in result.rivals.items()},
         "verdict": result.verdict,
         "sample": _stored_sample(result.sample),
-        "average": result.average and stored_copula(result.average),
+        "average": stored_copula(result.average) if result.average else None,
         "averaged": result.averaged,
         "about": result.about.to_dict(),
     }
@@ -65,14 +66,14 @@ def read_joint_fit(saved: Structure) -> JointFit:
     fit = read_fit(saved["fit"])
     if "about" in saved:
         about = About.from_dict(saved["about"])
-    else:  # this is all that format 2 knew
+    else:  # a file of format 2 has only what its fit knows
         about = About(transforms=transforms_in(fit.reading), warnings=fit.warnings)
     return JointFit(
-        fit,
-        tuple(map(MarginFit.from_dict, saved["margins"])),
-        _read_sample(saved["sample"]),
-        {name: read_copula(copula) for name, copula in saved["rivals"].items()},
-        saved["verdict"],
+        fit=fit,
+        margins=tuple(map(MarginFit.from_dict, saved["margins"])),
+        sample=_read_sample(saved["sample"]),
+        rivals={name: read_copula(copula) for name, copula in saved["rivals"].items()},
+        verdict=saved["verdict"],
         average=read_copula(saved["average"]) if saved.get("average") else None,
         averaged=saved.get("averaged", False),
         about=about,

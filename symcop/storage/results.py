@@ -17,6 +17,11 @@ from ..selection.stored import comparison_from_dict, comparison_to_dict
 _FIT_FIELDS = ("method", "n", "columns", "loglik", "converged", "at_bound", "n_omitted", "margins", "notes")
 _FIT_FIELDS_SINCE_FORMAT_2 = ("degenerate", "ties", "reading")
 _TEST_FIELDS = ("test", "statistic", "seed", "n_at_bound", "n_unconverged", "details", "warnings")
+"""These are saved under their own names, and go back into the constructors."""
+
+_DERIVED_FROM_FIT = ("stderr", "aic", "bic", "penalty", "warnings")
+_DERIVED_FROM_TEST = ("pvalue", "pvalue_error", "n_resamples")
+"""These are properties. They are saved for other programs, or because they cannot be computed without the data."""
 
 
 def attributes(result: object, *names: str) -> Structure:
@@ -24,7 +29,7 @@ def attributes(result: object, *names: str) -> Structure:
 
 
 def _fields(saved: Structure, *names: str) -> Structure:
-    """As a frozen result takes them, with tuples for lists."""
+    """These entries as keywords for a result. JSON has lists where a result has tuples."""
     return {name: tuple(saved[name]) if isinstance(saved[name], list) else saved[name] for name in names}
 
 
@@ -49,18 +54,24 @@ def read_copula(saved: Structure) -> Copula:
 
 
 def stored_fit(fit: FitResult) -> Structure:
-    derived = ("stderr", "aic", "bic", "penalty", "warnings")
-    return stored_copula(fit.copula) | attributes(fit, *derived, *_FIT_FIELDS, *_FIT_FIELDS_SINCE_FORMAT_2)
+    return stored_copula(fit.copula) | attributes(fit, *_DERIVED_FROM_FIT, *_FIT_FIELDS, *_FIT_FIELDS_SINCE_FORMAT_2)
 
 
 def _error_vector(stderr: Structure, copula: Copula) -> np.ndarray:
-    """Laid out as the parameters are: a matrix gives its entries above the diagonal."""
-    parts = [np.array(stderr[name], dtype=float) for name in copula.family.parameters]
-    above = np.triu_indices(copula.dim, 1)
-    return np.concatenate([[], *(part[above] if part.ndim else [part] for part in parts)])
+    """The standard errors, laid out as `copula.theta` is: a matrix gives its entries above the diagonal."""
+    above_diagonal = np.triu_indices(copula.dim, 1)
+    errors: list[float] = []
+    for name in copula.family.parameters:
+        error = np.array(stderr[name], dtype=float)
+        if error.ndim:
+            errors.extend(error[above_diagonal])
+        else:
+            errors.append(float(error))
+    return np.array(errors, dtype=float)
 
 
 def read_fit(saved: Structure) -> FitResult:
+    """A fit computes its errors and warnings when first asked, so it is given functions that return the saved ones."""
     copula = read_copula(saved)
     newer = [name for name in _FIT_FIELDS_SINCE_FORMAT_2 if name in saved]
     fields = _fields(saved, *_FIT_FIELDS, *newer)
@@ -75,8 +86,8 @@ def read_fit(saved: Structure) -> FitResult:
 
 
 def stored_test(result: GofResult, whole: bool) -> Structure:
-    """Without its fit. Unless `whole`, the null distribution is left out too."""
-    content = attributes(result, *_TEST_FIELDS, "pvalue", "pvalue_error", "n_resamples")
+    """The test without its fit, which the tests of one family share. Unless `whole`, without its null distribution."""
+    content = attributes(result, *_TEST_FIELDS, *_DERIVED_FROM_TEST)
     if whole:
         content["null_distribution"] = result.null_distribution
     return content
@@ -89,6 +100,7 @@ def read_test(saved: Structure, fit: FitResult) -> GofResult:
 
 
 def _stored_entry(entry: Entry, alpha: float, whole: bool) -> Structure:
+    """One family of a comparison: its fit, with its tests beside it."""
     return {
         "name": entry.name,
         **stored_fit(entry.fit),

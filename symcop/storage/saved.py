@@ -30,7 +30,7 @@ from .results import (
     stored_fit,
     stored_test,
 )
-from .series import series_from_dict, series_to_dict
+from .series import read_series, stored_series
 
 Saved = Copula | FitResult | GofResult | Comparison | JointModel | JointFit | SeriesFit
 
@@ -42,6 +42,7 @@ MAX_BYTES = 2**30
 
 
 def _kind_and_content(result: Saved, whole: bool) -> tuple[str, Structure]:
+    """The kind is the key of its reader in `_READERS`."""
     if isinstance(result, Copula):
         return "copula", stored_copula(result) | {"columns": result.columns}
     if isinstance(result, FitResult):
@@ -55,14 +56,17 @@ def _kind_and_content(result: Saved, whole: bool) -> tuple[str, Structure]:
     if isinstance(result, JointFit):
         return "joint fit", stored_joint_fit(result)
     if isinstance(result, SeriesFit):
-        return "series", stored_joint_fit(result.estimated.joint) | series_to_dict(result, stored_fit(result.constant))
+        return "series", stored_series(result)
     raise ValueError(
         f"save takes a copula, a model, or a result of a fit, test or comparison, not a {type(result).__name__}"
     )
 
 
 def to_dict(result: Saved, whole: bool = True) -> Structure:
-    """Unless `whole`, the null distributions and a ranking's average are left out."""
+    """What `save` writes. Unless `whole`, the bulky null distributions and a ranking's average are left out.
+
+    That shorter form is for other programs to read: `load` needs the null distribution of every test.
+    """
     kind, content = _kind_and_content(result, whole)
     return {"format": RESULT_FORMAT, "kind": kind, "symcop": __version__, **content}
 
@@ -84,12 +88,16 @@ _READERS: dict[str, Callable[[Structure], Saved]] = {
     "comparison": read_comparison,
     "model": read_model,
     "joint fit": read_joint_fit,
-    "series": lambda saved: series_from_dict(saved, read_fit(saved["constant"]), read_joint_fit(saved)),
+    "series": read_series,
 }
 
 
 def load(path: str | os.PathLike[str]) -> Saved:
-    """What `save` wrote to `path`: ``load("fit.json")``. A formula in it is derived again; nothing in it is run."""
+    """The result that `save` wrote to `path`, as in ``load("fit.json")``.
+
+    Files from earlier versions of symcop open too. Nothing in a file is run as code: a family's formula is parsed and
+    derived again.
+    """
     try:
         saved = json.loads(read_small_text(path, "saved result", MAX_BYTES))
         check_format(saved.get("format"), RESULT_FORMAT, path)
