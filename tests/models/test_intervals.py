@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import symcop as sc
+from symcop.models.joint_fit import percentile_interval
 from symcop.models.results import Tally, doubts_of
 from symcop.runtime.basics import PrecisionError
 
@@ -37,6 +38,13 @@ def test_one_drawn_model_beyond_double_precision_does_not_stop_an_interval(houst
     assert houston.interval(answer, n_resamples=10, rng=1) == (1, 10)
 
 
+def test_an_interval_of_199_answers_runs_from_the_fifth_lowest_to_the_fifth_highest():
+    answers = [np.array([k, k if k > 50 else np.nan]) for k in np.random.default_rng(1).permutation(199) + 1.0]
+    low, high = percentile_interval(answers, 0.95)
+    assert (low[0], high[0]) == (5, 195)
+    assert np.isnan(low[1]) and np.isnan(high[1])  # a quarter of the models had no answer
+
+
 def test_a_seed_repeats_an_interval(houston):
     first, second = (houston.interval(lambda model: model.sf([150, 0.5]), n_resamples=10, rng=1) for _ in range(2))
     assert first == second
@@ -45,6 +53,7 @@ def test_a_seed_repeats_an_interval(houston):
 def test_the_design_event_of_houston_shows_how_common_its_discharge_is(houston):
     event = houston.model.design_event(100)
     assert 12 < event.own_periods[0] < 25
+    assert event.own_periods == approx([1 / margin.sf(value) for margin, value in zip(houston.model.margins, event)])
     assert event.own_records[0].count == np.sum(np.asarray(sc.datasets.houston())[:, 0] > event["Q"])
     assert all(words in repr(event) for words in ('"kendall"', "of 68 rows", "not the period of any one column"))
 
@@ -60,7 +69,9 @@ def test_the_danish_shortfall_is_near_the_record_s_own():
     x = sc.datasets.danish()
     fit = sc.fit_joint(x, "gumbel")
     found = fit.model.expected_shortfall(0.995, rng=1, size=2**13)
-    assert found.observed == approx(117, abs=0.5)
+    # The worst 0.5% of 604 claims are the three largest, and 0.02 of the fourth.
+    largest = np.sort(np.asarray(x).sum(1))[::-1]
+    assert found.observed == approx(np.average(largest[:4], weights=[1, 1, 1, 0.02]), rel=1e-12)
     assert found.value == approx(117, rel=0.3)
     low, high = fit.interval(lambda model: model.expected_shortfall(0.995, rng=1), n_resamples=39, rng=1)
     assert low < 117 < high

@@ -93,11 +93,11 @@ def test_a_family_that_is_tied_to_columns_follows_their_names(kind):
 
 
 def test_weights_and_flags_follow_their_rows():
-    weights, capped = pd.Series(np.arange(120) % 4 + 1), FRAME.loss > 200
+    weights = pd.Series(np.arange(120) % 4 + 1)
+    capped = FRAME.loss > 200
     wanted = sc.fit(FRAME, "gumbel", weights=weights.to_numpy(), censored={"loss": capped.to_numpy()}).loglik
-    assert sc.fit(FRAME.sort_values("alae"), "gumbel", weights=weights, censored={"loss": capped}).loglik == approx(
-        wanted
-    )
+    reordered = FRAME.sort_values("alae")
+    assert sc.fit(reordered, "gumbel", weights=weights, censored={"loss": capped}).loglik == approx(wanted)
     assert sc.fit(FRAME, "gumbel", weights=weights[::-1], censored=capped[::-1].to_frame()).loglik == approx(wanted)
     with pytest.raises(ValueError, match="index of weights"):
         sc.fit(FRAME[1:], "gumbel", weights=weights.drop(5))

@@ -95,7 +95,8 @@ def test_rounded_maxima_with_the_spread_of_counts_are_seldom_taken_for_counts():
 
 def test_large_counts_stay_counts_and_their_interval_doubts_it():
     x = stats.poisson(30).rvs(80, random_state=1)
-    assert fitted(x).margin.is_discrete
+    counts = np.arange(200)
+    assert fitted(x).margin.mass(counts) @ counts == approx(x.mean(), rel=1e-4)
     assert 5 <= sum(not margin.is_discrete for margin in drawn(x)) <= 15
 
 
@@ -108,8 +109,10 @@ def test_grades_keep_to_their_values(choice, values):
 
 
 def test_marks_out_of_ten_stay_whole_and_under_eleven():
-    draws = fitted(stats.binom(10, 0.7).rvs(100, random_state=1)).margin.rvs(5000, 1)
-    assert set(draws) <= set(range(11))
+    x = stats.binom(10, 0.7).rvs(100, random_state=1)
+    margin = fitted(x).margin
+    assert set(margin.rvs(5000, 1)) <= set(range(11))
+    assert margin.mass(np.arange(11)) == approx(np.bincount(x, minlength=11) / 100)
 
 
 def test_maxima_rounded_to_a_few_units_keep_a_tail_or_say_that_they_do_not():
@@ -131,7 +134,8 @@ def test_heavy_tailed_claims_in_whole_large_units_keep_their_tail():
     records = [law.rvs(600, random_state=seed).round() for seed in range(8)]
     margins = [fitted(x).margin for x in records]
     assert np.mean([margin.sf(40) for margin in margins]) == approx(law.sf(40.5), rel=0.5)
-    x, margin = records[0], margins[0]
+    x = records[0]
+    margin = margins[0]
     assert margin.mass(0) == approx(np.mean(x == 0)) and margin.cdf(np.inf) == approx(1)
     assert not np.any(margin.rvs(5000, 1) % 1)
     assert margin_from_dict(margin.to_dict()).name == margin.name
@@ -147,6 +151,7 @@ def test_a_cap_that_one_claim_in_100_reaches_is_found():
 def test_shares_stay_between_0_and_1():
     margin = fitted(stats.beta(2, 1.2).rvs(80, random_state=1)).margin
     assert margin.cdf(0) == margin.sf(1) == 0
+    assert margin.ppf([0.1, 0.5, 0.9]) == approx(stats.beta(2, 1.2).ppf([0.1, 0.5, 0.9]), abs=0.1)
 
 
 def test_an_empirical_margin_seldom_calls_the_200_year_flood_impossible():

@@ -47,7 +47,14 @@ def test_other_kinds_of_law_give_answers(name):
     found = model.expected_shortfall(0.9, [1, 0], rng=1, size=2**12)
     assert found.value == pytest.approx(upper_mean(law, 0.9), rel=0.01)
     x = model.sample(20, rng=1)
-    assert np.all(model.pdf(x) > 0) and "\n" not in model.margins[0].name
+    margin = model.margins[0]
+    assert "\n" not in margin.name
+    if margin.is_discrete:
+        assert np.all(model.pdf(x) > 0)
+        assert_allclose(margin.mass(x[:, 0]), law.pmf(x[:, 0]), rtol=1e-12)
+    else:
+        u = np.column_stack([law.cdf(x[:, 0]), stats.norm.cdf(x[:, 1])])
+        assert_allclose(model.pdf(x), GUMBEL.pdf(u) * law.pdf(x[:, 0]) * stats.norm.pdf(x[:, 1]), rtol=1e-8)
 
 
 def test_a_law_with_no_isf_has_a_shortfall():
@@ -55,9 +62,11 @@ def test_a_law_with_no_isf_has_a_shortfall():
     found = model.expected_shortfall(0.995, rng=1)
     # The Lomax column's own shortfall is exact. What the light column adds to it has a small variance.
     u = GUMBEL.sample(400_000, rng=1)
-    heavy, light = stats.lomax(1.3).ppf(u[:, 0]), stats.pearson3(1, 10, 2).ppf(u[:, 1])
+    heavy = stats.lomax(1.3).ppf(u[:, 0])
+    light = stats.pearson3(1, 10, 2).ppf(u[:, 1])
     added = np.sort(heavy + light)[-2000:].mean() - np.sort(heavy)[-2000:].mean()
-    assert abs(found.value - (200 ** (1 / 1.3) * 1.3 / 0.3 - 1 + added)) <= found.error + 0.2
+    shortfall_of_heavy = 200 ** (1 / 1.3) * 1.3 / 0.3 - 1
+    assert abs(found.value - (shortfall_of_heavy + added)) <= found.error + 0.2
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,9 @@ BEYOND_Z = stats.norm.pdf(Z) / 0.01
 
 
 def covers(estimate, truth):
-    return np.all(np.abs(estimate.value - truth) <= estimate.error) and np.all(estimate.error < 0.03 * np.abs(truth))
+    """Whether the truth is within the stated error, and that error is small enough to mean something."""
+    is_within = np.abs(estimate.value - truth) <= estimate.error
+    return np.all(is_within) and np.all(estimate.error < 0.03 * np.abs(truth))
 
 
 def normal_stop_loss(mean, spread, level):
@@ -64,7 +66,8 @@ def test_the_lower_tail_keeps_the_sign_of_the_data():
     assert covers(NORMAL.value_at_risk(0.99, W, rng=1, tail="lower"), W @ MEANS - SPREAD * Z)
     assert covers(NORMAL.expected_shortfall(0.99, W, rng=1, tail="lower"), W @ MEANS - SPREAD * BEYOND_Z)
     assert covers(NORMAL.layer(-4, np.inf, W, rng=1, tail="lower"), normal_stop_loss(-W @ MEANS, SPREAD, 4))
-    assert np.all(NORMAL.contributions(0.99, [0, 1, 0], rng=1, size=2**12, tail="lower").value <= 0)
+    parts = NORMAL.contributions(0.99, [0, 1, 0], rng=1, size=2**12, tail="lower")
+    assert parts.value.tolist() == [0, approx(-BEYOND_Z, abs=parts.error[1]), 0]
 
 
 @pytest.mark.parametrize("value", [3.0, -7.0])
@@ -82,7 +85,8 @@ def test_answers_given_a_value(value):
     "copula", [F("gumbel")(1.8), sc.mixture([F("clayton")(3.0), F("t")(0.4, 3)], [0.7, 0.3])], ids=["gumbel", "mixture"]
 )
 def test_answers_given_an_interval_with_an_infinite_variance(copula):
-    model, given = sc.joint(copula, [stats.pareto(1.6), stats.expon()]), {1: (4, np.inf)}
+    model = sc.joint(copula, [stats.pareto(1.6), stats.expon()])
+    given = {1: (4, np.inf)}
 
     def chance(x):
         return model.sf([x, 4]) / np.exp(-4)

@@ -1,3 +1,5 @@
+"""What is saved comes back whole, and the files of every earlier format still open."""
+
 import gzip
 import json
 
@@ -13,7 +15,8 @@ from symcop.support.writing import json_text
 
 
 def test_results_come_back_whole(tmp_path):
-    x, mine = draw("clayton", 0.4, 80, 3), sc.archimedean("mine", psi="(1 + t)**-a", params={"a": "(0, inf)"})
+    x = draw("clayton", 0.4, 80, 3)
+    mine = sc.archimedean("mine", psi="(1 + t)**-a", params={"a": "(0, inf)"})
     results = [
         sc.fit(x, "t"),
         sc.fit(x[:, :2], "nelsen2"),
@@ -25,7 +28,8 @@ def test_results_come_back_whole(tmp_path):
         sc.save(result, tmp_path / "r.json")
         json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
         loaded = sc.load(tmp_path / "r.json")
-        assert repr(loaded) == repr(result) and json_text(to_dict(loaded)) == json_text(to_dict(result))
+        assert repr(loaded) == repr(result)
+        assert json_text(to_dict(loaded)) == json_text(to_dict(result))
 
 
 @pytest.mark.parametrize(
@@ -62,7 +66,8 @@ def test_frozen_results_of_format_2_open_whole():
     assert found["vine"].copula.logpdf(point) == approx(1.17674236)
     assert found["model"].sf([3, 1]) == found["joint-fit"].model.sf([3, 1]) == approx(0.09217466)
     for kind, path in paths.items():
-        saved, again = json.loads(path.read_text()), json.loads(json_text(to_dict(found[kind])))
+        saved = json.loads(path.read_text())
+        again = json.loads(json_text(to_dict(found[kind])))
         assert all(again[key] == value for key, value in saved.items() if key not in ("format", "symcop")), kind
 
 
@@ -90,7 +95,12 @@ def test_frozen_results_of_format_3_know_what_they_are_about():
 
 
 def keys_of(saved):
-    return {*saved, *(key for part in saved.values() if isinstance(part, dict) for key in keys_of(part))}
+    """At every depth of its dicts."""
+    keys = set(saved)
+    for part in saved.values():
+        if isinstance(part, dict):
+            keys |= keys_of(part)
+    return keys
 
 
 @pytest.mark.parametrize("name", [name for name in ANSWERS if name.endswith("-3.json")])
