@@ -17,7 +17,7 @@ LEAST_XI = 1e-14
 """It stands in for a tail shape of 0. `log1p` and `expm1` keep their digits there, so it can be this small."""
 
 LEAST_SKEW = 1e-4
-"""It stands in for a skew of 0. The gamma law's shape is 4 / skew², and a larger one would cost more digits."""
+"""It stands in for a skew of 0. With a smaller one, the gamma law's shape 4 / skew² would cost too many digits."""
 
 STIRLING_FROM = 1e3
 """Above this shape, the first term of Stirling's series is right to 3e-12, as good as a difference of large logs."""
