@@ -73,7 +73,8 @@ class EmpiricalModel(Model):
             return special.betainc(a, b, x).prod(0).mean(-1)
 
         def counted_mass(x: np.ndarray) -> np.ndarray:
-            return np.where(sides, places < x - AT_A_RANK, places <= x + AT_A_RANK).all(0).mean(-1)
+            is_inside = np.where(sides, places < x - AT_A_RANK, places <= x + AT_A_RANK)
+            return is_inside.all(0).mean(-1)
 
         limits = np.where(above.reshape(-1, *[1] * (u.ndim - 1)), rest, u)
         return self._in_blocks(smooth_mass if self.smooth else counted_mass, limits)
@@ -145,7 +146,8 @@ class EmpiricalModel(Model):
     def rho(self) -> np.ndarray:
         if not self.smooth:
             return np.corrcoef(self.ranks[:2])[0, 1:]
-        return np.array([12 * (self.ranks[0] * self.ranks[1]).mean() / (self.n + 1) ** 2 - 3])
+        mean_product = (self.ranks[0] * self.ranks[1]).mean()
+        return np.array([12 * mean_product / (self.n + 1) ** 2 - 3])
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         """It is 0 whatever the data, since finitely many rows say nothing of a limit."""

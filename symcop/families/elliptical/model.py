@@ -93,8 +93,12 @@ class EllipticalModel(Model):
         return log_generator(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
 
     def _tails_of(self, replicate: int) -> EllipticalTails:
-        df = None if self.df is None else float(np.ravel(self.df)[replicate % np.size(self.df)])
-        return EllipticalTails(self.corr[replicate % len(self.corr)], df)
+        """The replicates may share one matrix, or one df."""
+        corr = self.corr[replicate % len(self.corr)]
+        if self.df is None:
+            return EllipticalTails(corr, None)
+        dfs = np.ravel(self.df)
+        return EllipticalTails(corr, float(dfs[replicate % len(dfs)]))
 
     @property
     def tails(self) -> EllipticalTails:
