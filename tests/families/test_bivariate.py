@@ -22,9 +22,12 @@ def test_certified_values(case, typed):
 
 
 def test_measures_against_closed_forms():
-    fgm, plackett, galambos = sc.family("fgm")(0.6), sc.family("plackett")(5.0), sc.family("galambos")(2.0)
-    assert_allclose([fgm.tau(), fgm.rho(), plackett.rho()], [1.2 / 9, 0.2, 6 / 4 - 10 * np.log(5) / 16], atol=1e-9)
-    assert_allclose([*galambos.tail_dependence(), *plackett.tail_dependence()], [0, 2**-0.5, 0, 0], atol=1e-9)
+    fgm = sc.family("fgm")(0.6)
+    assert_allclose([fgm.tau(), fgm.rho()], [2 * 0.6 / 9, 0.6 / 3], atol=1e-9)
+    plackett = sc.family("plackett")(5.0)
+    assert_allclose(plackett.rho(), 6 / 4 - 10 * np.log(5) / 16, atol=1e-9)
+    assert_allclose(plackett.tail_dependence(), [0, 0], atol=1e-9)
+    assert_allclose(sc.family("galambos")(2.0).tail_dependence(), [0, 2**-0.5], atol=1e-9)
     assert sc.family("tawn")(4.0, 1, 1).tau() == pytest.approx(0.75, abs=1e-9)
 
 
@@ -36,29 +39,22 @@ def test_limits_and_ends_of_the_range_are_independence():
 
 def test_a_generator_typed_as_a_cdf_agrees_with_itself():
     typed = sc.bivariate("c", cdf="(u^-theta + v^-theta - 1)^(-1/theta)", params={"theta": "(0, inf)"})(7.0)
-    own, u = sc.family("clayton")(7.0), np.array([[0.3, 0.6], [1e-8, 0.9], [1 - 1e-9, 1 - 1e-7], [0.999, 1e-3]])
+    own = sc.family("clayton")(7.0)
+    u = np.array([[0.3, 0.6], [1e-8, 0.9], [1 - 1e-9, 1 - 1e-7], [0.999, 1e-3]])
     for name in ("cdf", "logpdf", "c1", "c11", "sf", "return_period", "inverse_rosenblatt"):
-        assert_allclose(
-            getattr(typed, name)(u), getattr(own, name)(u), rtol=1e-6 if "r" in name else 1e-8, err_msg=name
-        )
-    assert_allclose(
-        [typed.tau(), typed.rho(), *typed.tail_dependence()], [own.tau(), own.rho(), *own.tail_dependence()], atol=1e-8
-    )
+        assert_allclose(getattr(typed, name)(u), getattr(own, name)(u), rtol=1e-8, err_msg=name)
+    assert_allclose([typed.tau(), typed.rho()], [own.tau(), own.rho()], atol=1e-8)
+    assert_allclose(typed.tail_dependence(), own.tail_dependence(), atol=1e-8)
     assert abs(typed.precise(40).pdf(["0.3", "0.6"]) - own.precise(40).pdf(["0.3", "0.6"])) < mpmath.mpf(10) ** -39
 
 
 def test_what_is_no_copula_is_refused_with_a_witness():
     wide = sc.bivariate("wide", cdf="u*v*(1 + a*(1 - u)*(1 - v))", params={"a": "(-5, 5)"})
     u, v = wide.validity(a=1.5).witness
-    assert (
-        min(
-            1 + 1.5 * (1 - u) * (1 - v),
-            1 - 1.5 * u * (1 - v),
-            1 - 1.5 * v * (1 - u),
-            1 + 1.5 * (1 - 2 * u) * (1 - 2 * v),
-        )
-        < 0
-    )
+    cdf_over_uv = 1 + 1.5 * (1 - u) * (1 - v)
+    density = 1 + 1.5 * (1 - 2 * u) * (1 - 2 * v)
+    masses_beside = [1 - 1.5 * u * (1 - v), 1 - 1.5 * v * (1 - u)]  # of the two mixed quadrants, over their areas
+    assert min(cdf_over_uv, density, *masses_beside) < 0
     assert str(wide.ranges()["a"]) == "[-1, 1]"
     with pytest.raises(ValueError, match="convex"):
         sc.bivariate("bent", pickands="1 - t*(1 - t)*(a + sin(20*t)/20)", params={"a": "[0, 1]"})(0.5)
@@ -85,9 +81,12 @@ def test_nothing_takes_tawn_for_exchangeable():
 def test_files_modules_and_verify(tmp_path):
     (tmp_path / "mixed.toml").write_text('format = 2\npickands = "1 - a*t*(1 - t)"\n[params]\na = "[0, 1]"\n')
     family = sc.family(tmp_path / "mixed.toml")
-    spec = importlib.util.spec_from_file_location("mixed", path := sc.generate(family, tmp_path))
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    path = sc.generate(family, tmp_path)
+    spec = importlib.util.spec_from_file_location("mixed", path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
     u = module.copula(0.7).sample(20, rng=1)
     assert module.copula(0.7).logpdf(u) == pytest.approx(sc.family(path)(0.7).logpdf(u), rel=0, abs=1e-14)
     sc.save(family(0.7), tmp_path / "c.json")
-    assert sc.load(tmp_path / "c.json") == family(0.7) and sc.verify(family).ok
+    assert sc.load(tmp_path / "c.json") == family(0.7)
+    assert sc.verify(family).ok

@@ -31,8 +31,11 @@ def test_certified_values(case):
         assert close(copula.kendall_cdf(w), value)
     for point in case["points"]:
         u = point["u"]
-        for alone_or_in_an_array in (u, [u]) if copula.dim <= MOST_COORDINATES else (u,):
+        has_quick_path = copula.dim <= MOST_COORDINATES
+        forms = [u, [u]] if has_quick_path else [u]
+        for alone_or_in_an_array in forms:
             assert copula.logpdf(alone_or_in_an_array).item() == approx(point["logpdf"], rel=1e-10, abs=1e-10)
             assert close(copula.cdf(alone_or_in_an_array).item(), point["cdf"])
         assert close(last_conditional(copula, u), point["rosenblatt_last"])
-        assert "c11" not in point or close(copula.c11(u), point["c11"])
+        if "c11" in point:
+            assert close(copula.c11(u), point["c11"])

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from families.definitions import sn_statistic, spearmans_rho
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import within_noise
@@ -12,6 +13,9 @@ import symcop as sc
 from symcop.catalogue import CATALOGUE
 
 N = 4000
+TAU_ERROR = 0.011
+RHO_ERROR = 0.016
+"""The standard errors of tau and rho from so many rows of independent columns."""
 
 
 def typical(name):
@@ -34,14 +38,14 @@ MAKERS = {name: (lambda name=name: typical(name)) for name in CATALOGUE} | {
     "bb4": lambda: sc.family("bb4")(0.6, 0.9),
     "t-ev": lambda: sc.family("t-ev")(0.5, 3.5),
     "tawn1-90": lambda: sc.family("tawn1-90")(2.5, 0.6),
-    "transposed": lambda: sc.family("tawn1")(2.5, 0.6).margin([1, 0]),
+    "transposed": lambda: sc.family("tawn1")(2.5, 0.6).of_columns([1, 0]),
     "typed-cdf": lambda: sc.bivariate("c", cdf="u*v + a*u**2*v*(1 - u)*(1 - v)", params={"a": "[0, 1]"})(0.9),
     "empirical-beta": lambda: sc.empirical(sc.family("tawn1")(3.0, 0.5).sample(30, rng=1), "beta"),
     "plackett": lambda: sc.family("plackett")(0.3),
-    "nested": lambda: sc.nested("frank", 0, sc.nested("frank", 1, 2))(2.0, 5.0).margin([0, 2]),
+    "nested": lambda: sc.nested("frank", 0, sc.nested("frank", 1, 2))(2.0, 5.0).of_columns([0, 2]),
     "vine": lambda: sc.fit(sc.family("joe-180")(2.0).sample(500, rng=1), "vine").copula,
     "vine-tawn": lambda: sc.fit(sc.family("tawn-90")(3.0, 0.4, 0.9).sample(500, rng=1), "vine").copula,
-    "vine-pair": lambda: sc.fit(np.asarray(sc.datasets.eustock())[:300], "vine(trees=1)").copula.margin([1, 0]),
+    "vine-pair": lambda: sc.fit(np.asarray(sc.datasets.eustock())[:300], "vine(trees=1)").copula.of_columns([1, 0]),
     "average": lambda: sc.select(sc.family("gumbel")(1.6).sample(70, rng=1), tests=[]).average,
     "psi-only": lambda: sc.archimedean("a", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})(1.5),
     "phi-only": lambda: sc.archimedean("b", phi="u**-theta - 1 - log(u)", params={"theta": "(0, inf)"})(1.5),
@@ -65,8 +69,10 @@ def interior(copula, sample, count=12):
 
 def test_samples_have_uniform_margins_and_the_right_measures(copula, sample):
     assert min(stats.kstest(column, "uniform").pvalue for column in sample.T) > 1e-5
-    assert stats.kendalltau(*sample.T).statistic == pytest.approx(copula.tau(), abs=4 / N**0.5)
-    assert stats.spearmanr(*sample.T).statistic == pytest.approx(copula.rho(), abs=4.4 / N**0.5)
+    rho = copula.rho()
+    assert stats.kendalltau(*sample.T).statistic == pytest.approx(copula.tau(), abs=4 * TAU_ERROR)
+    assert stats.spearmanr(*sample.T).statistic == pytest.approx(rho, abs=4 * RHO_ERROR)
+    assert rho == pytest.approx(spearmans_rho(copula), abs=2e-3)  # the rule meets a kink where a generator ends
 
 
 def test_cdf_and_kendall_distribution_match_samples(copula, sample):
@@ -99,8 +105,9 @@ def test_derivatives_match_differences_of_the_cdf(copula, sample):
 
 def test_reversed_columns_have_the_reversed_law(copula, sample, tmp_path):
     u = interior(copula, sample)
-    sc.save(copula.margin([1, 0]), tmp_path / "reverse.json")
-    reverse, turned = sc.load(tmp_path / "reverse.json"), u[:, ::-1]
+    sc.save(copula.of_columns([1, 0]), tmp_path / "reverse.json")
+    reverse = sc.load(tmp_path / "reverse.json")
+    turned = u[:, ::-1]
     step = np.array([0, 1e-6])
     slope = (copula.cdf(u + step) - copula.cdf(u - step)) / 2e-6
     z = reverse.rosenblatt(turned)
@@ -159,8 +166,11 @@ def test_tail_coefficients_are_where_the_corner_ratios_go(copula):
 def test_fit_recovers_the_copula_and_a_test_runs(copula, sample):
     """A tau from 4,000 rows has a standard error of at most 0.011."""
     assert sc.fit(sample, copula.family).copula.tau() == pytest.approx(copula.tau(), abs=0.04)
-    result = sc.gof_test(sample[:150], copula.family, n_resamples=9, rng=1)
-    assert np.isfinite(result.null_distribution).all()
+    result = sc.gof_test(sample[:150], copula.family, "sn", n_resamples=9, rng=1)
+    is_counted = result.fit.copula._model.cdf_is_costly  # the test then takes the cdf from a sample
+    wanted = sn_statistic(sample[:150], result.fit.copula)
+    assert result.statistic == pytest.approx(wanted, rel=0.2 if is_counted else 1e-4)
+    assert np.all((result.null_distribution > 0) & (result.null_distribution < 20 * wanted))
 
 
 def in_six_dimensions(name):
@@ -183,13 +193,12 @@ def in_six_dimensions(name):
 def test_higher_dimensions(name):
     copula = in_six_dimensions(name)
     u = copula.sample(N, rng=2)
-    assert stats.kendalltau(u[:, 1], u[:, 5]).statistic == pytest.approx(
-        np.broadcast_to(copula.tau(), (6, 6))[1, 5], abs=4 / N**0.5
-    )
+    taus = np.broadcast_to(copula.tau(), (6, 6))
+    assert stats.kendalltau(u[:, 1], u[:, 5]).statistic == pytest.approx(taus[1, 5], abs=4 * TAU_ERROR)
     rows = 500 if name in ("vine", "average") else N  # their transforms are integrals
     z = copula.rosenblatt(u[:rows])
     assert np.array_equal(z[:, 0], u[:rows, 0])
-    assert_allclose(z[:20, 1], copula.margin([0, 1]).c1(u[:20, :2]), atol=1e-8)
+    assert_allclose(z[:20, 1], copula.of_columns([0, 1]).c1(u[:20, :2]), atol=1e-8)
     assert min(stats.kstest(column, "uniform").pvalue for column in z.T) > 1e-5
     assert np.abs(np.corrcoef(z.T) - np.eye(6)).max() < 4.5 / rows**0.5
     assert_allclose(copula.inverse_rosenblatt(z[: rows // 200]), u[: rows // 200], atol=1e-8)

@@ -26,17 +26,16 @@ def test_bivariate_elliptical_cdf_against_quadrature(corr, df):
 
     for u in ([0.3, 0.6], [0.5, 0.501], [0.001, 0.002], [0.98, 0.03]):
         kinks = [v for v in (u[1], 1 - u[1]) if v < u[0]] or None
-        assert copula.cdf(u) == approx(
-            integrate.quad(conditional, 0, u[0], (u[1],), epsabs=1e-12, epsrel=0, points=kinks, limit=200)[0],
-            abs=1e-10,
-        )
+        wanted, _ = integrate.quad(conditional, 0, u[0], (u[1],), epsabs=1e-12, epsrel=0, points=kinks, limit=200)
+        assert copula.cdf(u) == approx(wanted, abs=1e-10)
         assert copula._model.rough_cdf(Points(np.reshape(u, (2, 1, 1)))).item() == approx(copula.cdf(u), abs=3e-6)
 
 
 @pytest.mark.parametrize("name", ["gaussian", "t(df=3.5)"])
 def test_orthant_probability_in_three_dimensions(name):
     corr = np.array([[1, 0.6, -0.2], [0.6, 1, 0.3], [-0.2, 0.3, 1]])
-    copula, exact = sc.family(name)(corr=corr), 1 / 8 + np.arcsin([0.6, -0.2, 0.3]).sum() / (4 * np.pi)
+    copula = sc.family(name)(corr=corr)
+    exact = 1 / 8 + np.arcsin([0.6, -0.2, 0.3]).sum() / (4 * np.pi)
     assert abs(copula.cdf([0.5] * 3) - exact) <= copula.cdf_error([0.5] * 3) < 1e-4
 
 
@@ -47,10 +46,10 @@ def test_t_density_against_scipy():
 
 
 def test_interpolated_t_scores():
-    table, df = np.arange(1, 1002) / 1002, 1 / np.linspace(0.002, 0.55, 40)[:, None]
-    assert_allclose(
-        value_scores(Points(table, np.zeros((2, 40, 1), int)), df), quantile(table, df), rtol=1e-8, atol=1e-9
-    )
+    ranks = np.arange(1, 1002) / 1002
+    df = 1 / np.linspace(0.002, 0.55, 40)[:, None]
+    points = Points(ranks, np.zeros((2, 40, 1), int))
+    assert_allclose(value_scores(points, df), stdtrit(df, ranks), rtol=1e-9, atol=1e-10)
 
 
 @pytest.mark.parametrize("shape", [(2, 3, 70), (4, 2, 130), (2, 2, 1600)])
@@ -75,7 +74,7 @@ def test_conditional_sampling(name):
     copula = sc.family(name).from_tau(0.4, dim=3)
     u = copula.sample(3000, rng=1, given={2: 0.9})
     assert np.all(u[:, 2] == 0.9)
-    assert within_noise((u[:, 0] <= 0.6).mean(), copula.margin([2, 0]).c1([0.9, 0.6]), 3000)
+    assert within_noise((u[:, 0] <= 0.6).mean(), copula.of_columns([2, 0]).c1([0.9, 0.6]), 3000)
 
 
 def test_precise_against_the_closed_form():
@@ -116,7 +115,8 @@ def test_bad_input(call, message):
 @pytest.mark.parametrize(("name", "params"), [("bb2", [6.0, 1.0]), ("nelsen20", [6.0])])
 def test_sampling_where_even_the_log_of_phi_is_huge(name, params):
     u = sc.family(name)(*params).sample(3000, rng=1)
-    assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-4 and within_noise((u[:, 1] < 0.003).mean(), 0.003, 3000)
+    assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-4
+    assert within_noise((u[:, 1] < 0.003).mean(), 0.003, 3000)
 
 
 @pytest.mark.parametrize("name", ["frank", "joe"])

@@ -13,8 +13,14 @@ SEVEN = nested("gumbel", 0, nested("gumbel", 1, 4), nested("gumbel", 2, 6, neste
 
 def built(node):
     """The family and its parameters, depth first."""
-    children = [built(child) if isinstance(child, list) else (child, []) for child in node[2:]]
-    return nested(node[0], *(child for child, _ in children)), [node[1], *(x for _, values in children for x in values)]
+    name, parameter, *items = node
+    children = []
+    theta = [parameter]
+    for item in items:
+        child, of_child = built(item) if isinstance(item, list) else (item, [])
+        children.append(child)
+        theta += of_child
+    return nested(name, *children), theta
 
 
 @pytest.mark.parametrize("case", reference("nested"), ids=lambda case: f"{case['tree'][0]}-{case['dim']}")
@@ -31,10 +37,9 @@ def test_certified_values(case):
 def test_equal_parameters_give_the_flat_copula(name):
     tree, flat = nested(name, 1, nested(name, 0, nested(name, 2, 3)))(2.0, 2.0, 2.0), sc.family(name)(2.0, dim=4)
     u = np.array([[0.3, 0.6, 0.2, 0.9], [1e-6, 1e-5, 0.5, 1e-7], [1 - 1e-7, 1 - 1e-8, 0.999, 1 - 1e-6]])
-    for method in ("cdf", "logpdf", "rosenblatt", "inverse_rosenblatt", "sf"):
-        assert_allclose(
-            getattr(tree, method)(u), getattr(flat, method)(u), rtol=1e-7 if "inv" in method else 5e-9, err_msg=method
-        )
+    for method in ("cdf", "logpdf", "rosenblatt", "sf"):
+        assert_allclose(getattr(tree, method)(u), getattr(flat, method)(u), rtol=5e-9, err_msg=method)
+    assert_allclose(tree.inverse_rosenblatt(u), flat.inverse_rosenblatt(u), rtol=1e-7)
 
 
 def test_a_formula_with_no_closed_inverse_nests_too():
@@ -64,8 +69,8 @@ def test_draws_transforms_and_measures():
     assert min(stats.kstest(column, "uniform").pvalue for column in z.T) > 1e-4
     assert np.abs(np.corrcoef(z.T) - np.eye(7)).max() < 4.5 / 4000**0.5
     assert_allclose(copula.inverse_rosenblatt(z[:20]), u[:20], atol=1e-8)
-    assert copula.margin([5, 3]) == sc.family("gumbel")(4.0)
-    assert copula.margin([0, 3, 5]).cdf([0.3, 0.4, 0.5]) == pytest.approx(copula.cdf([0.3, 1, 1, 0.4, 1, 0.5, 1]))
+    assert copula.of_columns([5, 3]) == sc.family("gumbel")(4.0)
+    assert copula.of_columns([0, 3, 5]).cdf([0.3, 0.4, 0.5]) == pytest.approx(copula.cdf([0.3, 1, 1, 0.4, 1, 0.5, 1]))
 
 
 @pytest.mark.parametrize(
@@ -92,12 +97,8 @@ def test_bad_trees():
 
 def test_the_tree_is_found_and_printed():
     truth = SEVEN(1.3, 2.0, 2.2, 4.0)
-    fit = sc.fit(
-        sc.read_data(
-            b"a,b,c,d,e,f,g\n" + "\n".join(",".join(map(str, row)) for row in truth.sample(1500, rng=2)).encode()
-        ),
-        "nested-gumbel",
-    )
+    lines = ["a,b,c,d,e,f,g", *(",".join(map(str, row)) for row in truth.sample(1500, rng=2))]
+    fit = sc.fit(sc.read_data("\n".join(lines).encode()), "nested-gumbel")
     assert fit.family.structure()["children"] == SEVEN.structure()["children"]
     assert np.all(np.abs(fit.copula.theta - truth.theta) < 4 * np.array(list(fit.stderr.values())))
     assert "| | gumbel, theta = " in str(fit) and ": d, f" in str(fit)
@@ -109,9 +110,8 @@ def test_a_mixed_tree_is_fitted_within_its_valid_set():
     fit = sc.fit(family(0.5, 3.0).sample(600, rng=1), family)
     assert_allclose(fit.copula.theta, [0.5, 3.0], rtol=0.3)
     # Over two columns, the link is concave exactly if the child's theta is at least the parent's.
-    parent, child = sc.fit(
-        nested("clayton", 1, nested("clayton", 0, 2))(0.1, 1.0).sample(300, rng=1), family
-    ).copula.theta
+    other_tree = nested("clayton", 1, nested("clayton", 0, 2))(0.1, 1.0)
+    parent, child = sc.fit(other_tree.sample(300, rng=1), family).copula.theta
     assert child == pytest.approx(parent, abs=1e-5)
 
 
@@ -152,7 +152,7 @@ def test_a_tree_over_a_generator_with_no_closed_inverse(on_core, monkeypatch):
     mine = sc.archimedean("mine", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
     tree = sc.nested(mine, 0, sc.nested("gumbel", 1, 2))(1.0, 5.0)
     u = np.array([0.3, 0.6, 0.5])
-    pairs = sum(tree.margin(pair).cdf(u[pair]) for pair in ([0, 1], [0, 2], [1, 2]))
+    pairs = sum(tree.of_columns(pair).cdf(u[pair]) for pair in ([0, 1], [0, 2], [1, 2]))
     assert tree.cdf(u) == pytest.approx(0.22284706210581573, rel=1e-10)
     assert tree.sf(u) == pytest.approx(1 - u.sum() + pairs - tree.cdf(u), rel=1e-8)
     assert tree.inverse_rosenblatt(tree.rosenblatt(u)) == pytest.approx(u)

@@ -9,6 +9,6 @@ def test_a_random_generator_agrees_with_ball_arithmetic(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(5), 13, 22, 57])
+@pytest.mark.parametrize("seed", [*range(5), 13, 15, 21, 22, 24, 57])
 def test_a_random_formula_of_each_further_kind(seed):
     random_formulas.check(seed)

@@ -30,7 +30,7 @@ def is_slow(case):
 
 @pytest.mark.parametrize(
     "case",
-    [pytest.param(case, marks=[pytest.mark.slow] * is_slow(case)) for case in GENERATORS],
+    [pytest.param(case, marks=pytest.mark.slow if is_slow(case) else ()) for case in GENERATORS],
     ids=lambda case: f"{case['family']}-{list(case['params'].values())}-{case['dim']}",
 )
 def test_certified_generators(case):

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from families.definitions import sn_statistic
 from pytest import approx
 from scipy.stats import kendalltau, kstest, spearmanr
 from support import reference
@@ -86,11 +87,14 @@ def test_measures_of_hard_generators():
 @pytest.mark.parametrize("formula", ["2/(1+exp(t^(1/theta)))", "sech(t^(1/theta))"])
 def test_a_test_runs(formula):
     family = of_psi(formula, "[2, inf)")
-    assert 0.001 < sc.gof_test(family(3.0).sample(100, 1), family, n_resamples=199, rng=1).pvalue <= 1
+    x = family(3.0).sample(100, 1)
+    result = sc.gof_test(x, family, "sn", n_resamples=199, rng=1)
+    assert result.statistic == approx(sn_statistic(x, result.fit.copula), rel=1e-6)
+    assert 0.01 < result.pvalue < 0.99, "the data's statistic should be an ordinary one among the replicates'"
 
 
 @pytest.mark.parametrize("formula", ["exp(theta*(exp(-t)-1))", "theta/(1-(1-theta)*exp(-t))"])
-def test_a_formula_that_stays_above_zero_is_refused_with_its_mend(formula):
+def test_a_formula_that_stays_above_zero_is_refused_with_a_rescaled_one(formula):
     with pytest.raises(ValueError, match="Rescaled"):
         of_psi(formula, "(0, 1)")(0.5)
 
@@ -117,7 +121,8 @@ def test_threads_do_not_share_a_precision():
 def test_the_catalogue_declares_valid_ranges_for_a_pair(name):
     family = sc.family(name)
     space = family.space(2)
-    z = np.random.default_rng(0).uniform(*np.array([axis.usual(3.0) for axis in space.axes]).T, (12, len(space.axes)))
+    low, high = np.array([axis.usual(3.0) for axis in space.axes]).T
+    z = np.random.default_rng(0).uniform(low, high, (12, len(space.axes)))
     assert family.admits(space.to_theta(z), 2).all()
 
 
@@ -153,7 +158,9 @@ def test_each_reference_formula_works_from_end_to_end(name):
     assert sc.fit(x, declared(name)).copula.tau() == approx(copula.tau(), abs=0.044)
     a, b = TAIL_POWERS[name]
     assert copula.tail_dependence() == approx((2**-a, 2 - 2**b), abs=1e-6)
-    assert np.isfinite(sc.gof_test(x[:300], declared(name), n_resamples=19, rng=1).null_distribution).all()
+    result = sc.gof_test(x[:300], declared(name), "sn", n_resamples=19, rng=1)
+    assert result.statistic == approx(sn_statistic(x[:300], result.fit.copula), rel=1e-4)
+    assert np.all((result.null_distribution > 0) & (result.null_distribution < 20 * result.statistic))
 
 
 @pytest.mark.parametrize("theta", [1e-3, 1e-8])

@@ -62,7 +62,9 @@ def test_a_pair_of_the_first_tree_keeps_its_direction():
     x = np.column_stack([truth.sample(800, rng=1), np.random.default_rng(0).random(800)])
     copula, u = sc.fit(x, "vine").copula, truth.sample(500, rng=2)
     for columns in ([0, 1], [1, 0]):
-        assert copula.margin(columns).logpdf(u[:, columns]).mean() == pytest.approx(truth.logpdf(u).mean(), abs=0.05)
+        assert copula.of_columns(columns).logpdf(u[:, columns]).mean() == pytest.approx(
+            truth.logpdf(u).mean(), abs=0.05
+        )
 
 
 CORR = np.array([[1, 0.7, 0.3, -0.2], [0.7, 1, 0.6, 0.1], [0.3, 0.6, 1, 0.5], [-0.2, 0.1, 0.5, 1]])
@@ -93,14 +95,14 @@ def vine(request):
 def test_every_order_of_the_columns_has_its_transform(vine):
     u = GAUSSIAN.sample(20, rng=1)
     for order in map(list, itertools.permutations(range(4))):
-        z = vine.margin(order).rosenblatt(u[:, order])
-        assert_allclose(z, GAUSSIAN.margin(order).rosenblatt(u[:, order]), atol=0.005)
+        z = vine.of_columns(order).rosenblatt(u[:, order])
+        assert_allclose(z, GAUSSIAN.of_columns(order).rosenblatt(u[:, order]), atol=0.005)
     assert_allclose(vine.inverse_rosenblatt(vine.rosenblatt(u)), u, atol=1e-8)
 
 
 @pytest.mark.parametrize("columns", [[0, 3], [1, 0], [3, 0, 1]])
 def test_any_columns_have_a_margin(vine, columns):
-    margin, truth = vine.margin(columns), GAUSSIAN.margin(columns)
+    margin, truth = vine.of_columns(columns), GAUSSIAN.of_columns(columns)
     u = truth.sample(20, rng=1)
     assert_allclose(margin.pdf(u), truth.pdf(u), rtol=0.02)
     assert_allclose(margin.tau(), truth.tau(), atol=0.005)
@@ -126,15 +128,15 @@ def test_a_probability_beyond_the_librarys_clipping_is_flagged():
 
 
 def test_the_transform_of_real_pairs_is_the_integral_of_the_density(fit):
-    assert fit.copula.margin([1, 0]).c1([0.2, 0.7]) == pytest.approx(0.918, abs=5e-4)
-    margin = fit.copula.margin([1, 2, 3])  # three neighbours, so the density has a formula
+    assert fit.copula.of_columns([1, 0]).c1([0.2, 0.7]) == pytest.approx(0.918, abs=5e-4)
+    margin = fit.copula.of_columns([1, 2, 3])  # three neighbours, so the density has a formula
     nodes, weights = np.polynomial.legendre.leggauss(200)
     middle = (nodes + 1) / 2
 
     def mass(upto):
         return upto * weights @ margin.pdf(np.column_stack([np.full(200, 0.3), upto * middle, np.full(200, 0.8)]))
 
-    assert margin.margin([0, 2, 1]).rosenblatt([0.3, 0.8, 0.5])[2] == pytest.approx(mass(0.5) / mass(1.0), abs=1e-3)
+    assert margin.of_columns([0, 2, 1]).rosenblatt([0.3, 0.8, 0.5])[2] == pytest.approx(mass(0.5) / mass(1.0), abs=1e-3)
 
 
 def test_a_test_takes_the_order_that_it_is_given():
@@ -238,7 +240,7 @@ def test_a_joint_density_with_counts_in_any_columns(vine, counts):
 
 
 def test_a_margin_is_saved_and_the_library_is_imported_only_for_a_vine(fit, tmp_path):
-    margin = fit.copula.margin([3, 0])
+    margin = fit.copula.of_columns([3, 0])
     sc.save(margin, tmp_path / "margin.json")
     assert sc.load(tmp_path / "margin.json").c1([0.2, 0.7]) == margin.c1([0.2, 0.7])
     code = "import sys, symcop as sc; sc.family('dvine'); sc.fit(sc.datasets.danish(), 'joe'); print(*sys.modules)"
@@ -257,7 +259,7 @@ def test_a_margin_is_saved_and_the_library_is_imported_only_for_a_vine(fit, tmp_
 def test_the_value_at_risk_of_a_sum_whatever_the_vines_order(shape, order):
     """A sum of normal columns under the Gaussian copula is normal."""
     vine = gaussian_vine(shape(order))
-    for copula in (vine, vine.margin([0, 1]), vine.family.rotate(180)(*vine.theta)):
+    for copula in (vine, vine.of_columns([0, 1]), vine.family.rotate(180)(*vine.theta)):
         weights = np.array([1, 0.5, 0, -1])[: copula.dim]
         spread = np.sqrt(weights @ CORR[: copula.dim, : copula.dim] @ weights)
         found = sc.joint(copula, [stats.norm()] * copula.dim).value_at_risk(0.99, weights, rng=1, size=8192)
