@@ -12,6 +12,13 @@ from symcop.study.plan import read_plan
 FOLDER = ROOT / "scripts" / "studies"
 
 
+@pytest.fixture
+def names_in(monkeypatch):
+    """Loads a script as Python would run it, with its own folder on the path, and gives its names."""
+    monkeypatch.syspath_prepend(FOLDER)
+    return lambda script: runpy.run_path(str(FOLDER / script))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.stem)
 def test_each_plan_tells_a_wrong_family_from_the_true_one(path):
@@ -26,8 +33,8 @@ def test_each_plan_tells_a_wrong_family_from_the_true_one(path):
     assert np.mean(level) < 0.3 and max(power) > 0.8, (level, power)
 
 
-def test_published_estimates():
-    script = runpy.run_path(str(FOLDER / "estimates.py"))
+def test_published_estimates(names_in):
+    script = names_in("estimates.py")
     for name, (theta, _, _) in script["KAZEMI_RAD"].items():
         assert sc.family(name).from_tau(0.3894).params["theta"] == pytest.approx(theta, abs=0.005)
     copula = sc.family("clayton").from_tau(0.4)
@@ -35,8 +42,8 @@ def test_published_estimates():
     assert chosen == pytest.approx(script["BANDWIDTHS"]["clayton"][3], rel=0.25)
 
 
-def test_panchenkos_study():
-    script = runpy.run_path(str(FOLDER / "panchenko.py"))
+def test_panchenkos_study(names_in):
+    script = names_in("panchenko.py")
     x, chosen = sc.family("clayton")(4.0, dim=6).sample(800, rng=1), script["portfolios"](6, 3, 5)
     true = sc.family("gaussian")(0.5, dim=6).sample(200, rng=1)
     for options in script["SCHEMES"].values():
