@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from families.definitions import sn_statistic, spearmans_rho
+from families.definitions import kendalls_tau, sn_statistic, spearmans_rho
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import within_noise
@@ -69,10 +69,12 @@ def interior(copula, sample, count=12):
 
 def test_samples_have_uniform_margins_and_the_right_measures(copula, sample):
     assert min(stats.kstest(column, "uniform").pvalue for column in sample.T) > 1e-5
-    rho = copula.rho()
-    assert stats.kendalltau(*sample.T).statistic == pytest.approx(copula.tau(), abs=4 * TAU_ERROR)
+    tau, rho = copula.tau(), copula.rho()
+    assert stats.kendalltau(*sample.T).statistic == pytest.approx(tau, abs=4 * TAU_ERROR)
     assert stats.spearmanr(*sample.T).statistic == pytest.approx(rho, abs=4 * RHO_ERROR)
-    assert rho == pytest.approx(spearmans_rho(copula), abs=2e-3)  # the rule meets a kink where a generator ends
+    # The rules meet a kink where a generator ends, and that for tau meets the jump of a singular part too.
+    assert rho == pytest.approx(spearmans_rho(copula), abs=2e-3)
+    assert tau == pytest.approx(kendalls_tau(copula), abs=5e-3)
 
 
 def test_cdf_and_kendall_distribution_match_samples(copula, sample):

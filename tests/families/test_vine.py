@@ -232,11 +232,27 @@ def test_a_search_takes_discrete_columns(name):
     assert_allclose(found.copula.tau(), GAUSSIAN.tau(), atol=0.1)
 
 
+def gaussian_density_with_counts(point, counts):
+    """The normal density of the continuous columns, times the conditional normal chance of the counts' box."""
+    point = np.array(point, dtype=float)
+    others = [j for j in range(4) if j not in counts]
+    scores = (point[others] - 4) / 2
+    of_others = CORR[np.ix_(others, others)]
+    density = stats.multivariate_normal(cov=of_others).pdf(scores) / 2 ** len(others) if others else 1.0
+    slopes = CORR[np.ix_(counts, others)] @ np.linalg.inv(of_others)
+    covariance = CORR[np.ix_(counts, counts)] - slopes @ CORR[np.ix_(others, counts)]
+    low, high = stats.norm.ppf(stats.poisson(4).cdf([point[counts] - 1, point[counts]]))
+    given_others = stats.multivariate_normal(slopes @ scores, covariance, seed=1, abseps=1e-7)
+    return density * given_others.cdf(high, lower_limit=low)
+
+
 @pytest.mark.parametrize("counts", [[0], [3], [1, 2], [0, 1, 2, 3]], ids=str)
 def test_a_joint_density_with_counts_in_any_columns(vine, counts):
     margins = [stats.poisson(4) if j in counts else stats.norm(4, 2) for j in range(4)]
     points = [[3, 4, 5, 4], [6, 5, 3, 2]]
-    assert_allclose(sc.joint(vine, margins).pdf(points), sc.joint(GAUSSIAN, margins).pdf(points), rtol=0.02)
+    wanted = [gaussian_density_with_counts(point, counts) for point in points]
+    assert_allclose(sc.joint(vine, margins).pdf(points), wanted, rtol=0.02)
+    assert_allclose(sc.joint(GAUSSIAN, margins).pdf(points), wanted, rtol=0.02)
 
 
 def test_a_margin_is_saved_and_the_library_is_imported_only_for_a_vine(fit, tmp_path):
