@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import integrate, stats
 
 import symcop as sc
 from symcop.models.joint_fit import percentile_interval
@@ -73,6 +73,11 @@ def test_the_danish_shortfall_is_near_the_record_s_own():
     largest = np.sort(np.asarray(x).sum(1))[::-1]
     assert found.observed == approx(np.average(largest[:4], weights=[1, 1, 1, 0.02]), rel=1e-12)
     assert found.value == approx(117, rel=0.3)
+    # With all the weight on one column, the shortfall is the mean of that margin's own top quantiles.
+    alone = fit.model.expected_shortfall(0.995, [0, 1], rng=1, size=2**13)
+    log_chances = np.linspace(-80, np.log(0.005), 4001)
+    quantiles = fit.model.margins[1].isf(np.exp(log_chances))
+    assert alone.value == approx(integrate.simpson(quantiles * np.exp(log_chances), x=log_chances) / 0.005, rel=0.01)
     low, high = fit.interval(lambda model: model.expected_shortfall(0.995, rng=1), n_resamples=39, rng=1)
     assert low < 117 < high
 
@@ -96,7 +101,15 @@ def test_relative_weights_undo_a_biased_sample():
     x = FLOODS.sample(3000, rng=1)
     is_high = x[:, 0] > FLOODS.margins[0].median()
     kept = is_high | (np.arange(3000) % 5 == 0)
-    fit = sc.fit_joint(x[kept], "gumbel", ["gev", "gamma"], weights=np.where(is_high, 0.1, 0.5)[kept])
+    weights = np.where(is_high, 0.1, 0.5)[kept]
+    fit = sc.fit_joint(x[kept], "gumbel", ["gev", "gamma"], weights=weights)
+    gev, gamma = fit.model.marginals
+    # The likelihood of a gamma law is highest where its mean is the data's. A long column is thinned, so not exactly.
+    assert gamma.mean() == approx(np.average(x[kept, 1], weights=weights), rel=1e-4)
+    u, v = gev.cdf(400), gamma.cdf(70)
+    both_below = np.exp(-np.linalg.norm(np.log([u, v]), fit.copula.params["theta"]))
+    assert fit.model.sf([400, 70]) == approx(1 - u - v + both_below, rel=1e-9)
+
     low, high = fit.interval(lambda model: model.sf([400, 70]), 0.99, n_resamples=20, rng=1)
     assert fit.model.sf([400, 70]) == approx(FLOODS.sf([400, 70]), rel=0.1)
     assert low < fit.model.sf([400, 70]) < high < 1.5 * low

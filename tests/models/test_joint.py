@@ -106,6 +106,8 @@ def test_an_empirical_margin_reaches_beyond_the_data_and_has_an_interval():
     assert margin.ppf(p)[0] < x[:, 1].min() and margin.ppf(p)[-1] > x[:, 1].max()
     low, high = found.interval(lambda model: model.sf([1, 2]), 0.99, n_resamples=40, rng=1)
     assert low < truth.sf([1, 2]) < high < 3 * low
+    # In the body, the i-th of n rows has the level i / (n + 1).
+    assert found.model.cdf([np.inf, np.sort(x[:, 1])[299]]) == pytest.approx(300 / 1001, rel=1e-9)
 
 
 @pytest.mark.parametrize("dim, corr, weights", [(2, 0.0, [1, 1]), (2, 0.5, [1, -1]), (8, 0.1, [1] * 8)])
