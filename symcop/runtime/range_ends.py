@@ -1,4 +1,7 @@
-"""The ends of a parameter's range that are formulas in earlier parameters, such as 1/p. Nothing is ever run as code."""
+"""The ends of a parameter's range, which may be formulas in earlier parameters, such as 1/p.
+
+Such a formula is parsed, and its tree is evaluated here node by node. It is never run as code.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ import numpy as np
 from .basics import Real
 
 END_ROUNDING = 1e-15
-"""Relative. A value that is meant to lie on an end may miss it by this, as 0.1 misses 1 - 0.9."""
+"""A value that is meant to lie on an end may miss it by this share of its size, as 0.1 misses 1 - 0.9."""
 
 _END_CONSTANTS = {"pi": np.pi, "e": np.e, "inf": np.inf}
 _END_OPERATORS: dict[type, Callable[..., Real]] = {
@@ -33,18 +36,22 @@ END_FUNCTIONS: dict[str, Callable[..., Real]] = {
 
 
 def _value_of_end(node: ast.expr, values: Mapping[str, Real]) -> Real:
+    """The value of one node of the tree. Only numbers, names, and the operators and functions above are allowed."""
     if isinstance(node, ast.Constant) and type(node.value) in (int, float):
         return np.float64(node.value)  # type: ignore[arg-type]
     if isinstance(node, ast.Name):
         return np.asarray(values[node.id], dtype=float)
     if isinstance(node, ast.BinOp) and type(node.op) in _END_OPERATORS:
-        return _END_OPERATORS[type(node.op)](_value_of_end(node.left, values), _value_of_end(node.right, values))
+        left = _value_of_end(node.left, values)
+        right = _value_of_end(node.right, values)
+        return _END_OPERATORS[type(node.op)](left, right)
     if isinstance(node, ast.UnaryOp) and type(node.op) in _END_OPERATORS:
         return _END_OPERATORS[type(node.op)](_value_of_end(node.operand, values))
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
         if len(node.args) != 1 and node.func.id not in ("min", "max"):
             raise SyntaxError(f"{node.func.id} takes one argument")
-        return END_FUNCTIONS[node.func.id](*(_value_of_end(argument, values) for argument in node.args))
+        function = END_FUNCTIONS[node.func.id]
+        return function(*(_value_of_end(argument, values) for argument in node.args))
     raise SyntaxError("the end of a range is a number or a short formula")
 
 
@@ -54,12 +61,17 @@ def _tree_of_end(text: str) -> ast.expr:
 
 
 def end_value(text: str, values: Mapping[str, Real]) -> Real:
-    """`values` are by identifier. Raises SyntaxError or TypeError, or KeyError for an unknown name."""
+    """The value of the formula `text`, given the `values` of the earlier parameters under their Python names.
+
+    Raises SyntaxError or TypeError for a formula that is not allowed, and KeyError for an unknown name.
+    """
     with np.errstate(all="ignore"):
         return _value_of_end(_tree_of_end(text), {**_END_CONSTANTS, **values})
 
 
 def lies_between(value: Real, low: Real, high: Real, low_closed: bool, high_closed: bool) -> Real:
+    """Whether `value` is in the range. A closed end allows for `END_ROUNDING`."""
     slack = END_ROUNDING * np.abs(value)
     above = value >= low - slack if low_closed else value > low
-    return above & (value <= high + slack if high_closed else value < high)
+    below = value <= high + slack if high_closed else value < high
+    return above & below

@@ -1,4 +1,11 @@
-"""A vectorised root finder for increasing functions on the whole real line."""
+"""The runtime's general root finder for arrays: safeguarded Newton steps on the whole real line.
+
+SciPy's root finders need a bracket and a function that is defined throughout it. Ours have no known bracket, are NaN
+or infinite beyond the end of a generator, and come with a slope that costs little more than their value.
+
+Two others exist for reasons of their own: `generators/inversion.py` does without slopes and brackets where speed
+matters most, and `precise_root` of `checked/settling.py` works in mpmath.
+"""
 
 from collections.abc import Callable
 
@@ -6,10 +13,34 @@ import numpy as np
 
 from .basics import Real
 
+_MOST_ROOT_STEPS = 400
+"""A stop for searches that cannot converge. Callers check the residual, so reaching it raises nothing."""
+
+_FIRST_REACH = 4.0
+_REACH_GROWTH = 4.0
+_SQUARED_REACH = 1e3
+"""The *reach* is the length of a step in search of a bracket. It grows by a factor, and past this length it is squared
+instead, so that a dozen steps cross the whole range of a double."""
+
+_SHRINK_IN_BRACKET = 0.6
+_SHRINK_IN_OPEN = 0.9
+"""A Newton step is taken only if it is shorter than the step before by this factor. Inside a bracket it has to compete
+with bisection, which halves; without one, it only has to show that it is converging."""
+
+_NEWTON_ROUNDING = 1e-15
+_STALLED_STEP = 2e-16
+"""Relative to 1 + |x|: what a few roundings add to a Newton step, and a step that no longer moves a double."""
+
+_HARMFUL_NOISE = 1e-9
+"""A function whose error is below this lets a search end by itself, at the default `precision`."""
+
 
 def is_noise(residual: Real, error: Real) -> Real:
-    """Where a search should stop, as a function that has lost its digits would lead it on for ever."""
-    return (np.abs(residual) < error) & (error > 1e-9)
+    """Where a residual is smaller than its own error, and that error is large enough to mislead a search.
+
+    Callers report such a residual as 0. A function that has lost its digits would otherwise never let the search end.
+    """
+    return (np.abs(residual) < error) & (error > _HARMFUL_NOISE)
 
 
 def solve_increasing(
@@ -18,33 +49,47 @@ def solve_increasing(
     limit: float = 1e300,
     precision: float = 1e-9,
 ) -> np.ndarray:
-    """Where each element of `function`, which returns values and slopes, crosses zero.
+    """Where each element of an increasing `function`, which returns values and slopes, crosses zero.
 
-    Newton steps are taken inside a bracket that grows by doubling. A jump is found by bisection,
-    and NaN counts as beyond the root. A root past `limit` is returned as that limit.
+    Where a Newton step looks unsafe, the search bisects its bracket, or steps outwards if it has none yet. So it finds
+    a jump across zero as well. NaN counts as beyond the root, and a root past `limit` is returned as that limit.
+
+    Newton's method doubles the digits, so a step shorter than `precision` that nearly zeroes the value is the last.
     """
     x = np.array(start, dtype=float)
-    low, high = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
-    reach, previous = np.full(x.shape, 4.0), np.full(x.shape, np.inf)
+    low = np.full(x.shape, -np.inf)
+    high = np.full(x.shape, np.inf)
+    reach = np.full(x.shape, _FIRST_REACH)
+    last_move = np.full(x.shape, np.inf)
     done = np.zeros(x.shape, dtype=bool)
     with np.errstate(all="ignore"):
-        for _ in range(400):
+        for _ in range(_MOST_ROOT_STEPS):
             value, slope = function(x)
-            low, high = np.where(value < 0, x, low), np.where(value < 0, high, x)
+            is_below = value < 0
+            low = np.where(is_below, x, low)
+            high = np.where(is_below, high, x)
+            is_bracketed = np.isfinite(high - low)
+
             step = np.where(value == 0, 0.0, -value / slope)
-            size, scale = np.abs(step), 1 + np.abs(x)
-            inside = (x + step >= low) & (x + step <= high) & (np.isfinite(slope) | (value == 0))
-            bracketed = np.isfinite(high - low)
-            newton = inside & (size <= np.where(bracketed, 0.6 * previous, reach))
-            newton &= bracketed | (size < 0.9 * previous)
-            outward = np.where(value < 0, x + reach, x - reach)
-            moved = np.clip(np.where(newton, x + step, np.where(bracketed, (low + high) / 2, outward)), -limit, limit)
-            previous = np.abs(moved - x)
-            reach = np.where(newton, reach, reach * np.where(reach > 1e3, reach, 4.0))
+            size = np.abs(step)
+            newton = x + step
+            is_safe = (newton >= low) & (newton <= high)
+            is_safe &= np.isfinite(slope) | (value == 0)
+            is_safe &= size <= np.where(is_bracketed, _SHRINK_IN_BRACKET * last_move, reach)
+            is_safe &= is_bracketed | (size < _SHRINK_IN_OPEN * last_move)
+
+            outward = np.where(is_below, x + reach, x - reach)
+            fallback = np.where(is_bracketed, (low + high) / 2, outward)
+            moved = np.clip(np.where(is_safe, newton, fallback), -limit, limit)
+            growth = np.where(reach > _SQUARED_REACH, reach, _REACH_GROWTH)
+            reach = np.where(is_safe, reach, reach * growth)
+
+            scale = 1 + np.abs(x)
+            last_move = np.abs(moved - x)
             x = np.where(done, x, moved)
-            # Newton doubles the digits, so a step of `precision` that nearly zeroes the value is the last.
-            converged = newton & (size <= precision + 1e-15 * scale) & (np.abs(value) <= 10 * precision * scale)
-            done |= converged | (previous <= 2e-16 * scale)
+            is_last_step = is_safe & (size <= precision + _NEWTON_ROUNDING * scale)
+            done |= is_last_step & (np.abs(value) <= 10 * precision * scale)
+            done |= last_move <= _STALLED_STEP * scale
             if done.all():
                 break
     return x

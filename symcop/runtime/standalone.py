@@ -1,4 +1,4 @@
-"""The copula classes of a generated module, which has no symcop to lean on."""
+"""The copula classes that a module from `symcop.generate` offers. They work where symcop is not installed."""
 
 from collections.abc import Sequence
 from keyword import iskeyword
@@ -30,7 +30,7 @@ from .sampling.sampler import Sampler
 from .validity import check_validity
 
 Ranges = Sequence[tuple[str, str, bool, bool]]
-"""Each end is a number, or a formula in earlier parameters."""
+"""For each parameter: its low end, its high end, and whether each is closed. An end may be a formula."""
 
 
 class _Standalone:
@@ -38,10 +38,12 @@ class _Standalone:
 
     _evaluator: Evaluator | SurfaceEvaluator
 
-    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int, most: int):
-        if not isinstance(dim, int | np.integer) or not 2 <= dim <= most:
-            raise ValueError(f"dim must be a whole number from 2 to {most}, not {dim!r}")
-        self.params, self.dim = dict(zip(kernel.PARAMETERS, map(float, params))), int(dim)
+    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int, max_dim: int):
+        if not isinstance(dim, int | np.integer) or not 2 <= dim <= max_dim:
+            raise ValueError(f"dim must be a whole number from 2 to {max_dim}, not {dim!r}")
+        self.dim = int(dim)
+        self.params = dict(zip(kernel.PARAMETERS, map(float, params)))
+        # In the formula for an end, a parameter called lambda is spelled lambda_.
         values = {f"{name}_" if iskeyword(name) else name: value for name, value in self.params.items()}
         for (name, value), (low, high, low_closed, high_closed) in zip(self.params.items(), ranges):
             if not lies_between(value, end_value(low, values), end_value(high, values), low_closed, high_closed):
@@ -68,9 +70,12 @@ class _Standalone:
             return np.exp(self.logpdf(u))
 
     def sample(self, n: int, rng: np.random.Generator | int | None = None) -> np.ndarray:
-        return self._draws(np.random.default_rng(rng), (1, n))[:, 0].T if n else np.empty((0, self.dim))
+        if not n:
+            return np.empty((0, self.dim))
+        return self._draws(np.random.default_rng(rng), (1, n))[:, 0].T
 
     def rosenblatt(self, u: ArrayLike) -> np.ndarray:
+        """The conditional distribution function of each coordinate, given those before it."""
         return in_blocks(self._evaluator.rosenblatt, as_cube_array(u, self.dim), conditional_edges)
 
     def inverse_rosenblatt(self, z: ArrayLike) -> np.ndarray:
@@ -78,10 +83,12 @@ class _Standalone:
 
 
 class StandaloneBivariate(_Standalone):
+    """A copula that is given by a formula for C(u, v)."""
+
     _evaluator: SurfaceEvaluator
 
     def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int):
-        super().__init__(kernel, ranges, params, dim, 2)
+        super().__init__(kernel, ranges, params, dim, max_dim=2)
         surface = Surface(kernel, tuple(self.params.values()))
         self._require(check_surface(surface))
         self._evaluator = SurfaceEvaluator(surface)
@@ -93,20 +100,25 @@ class StandaloneBivariate(_Standalone):
         return self._evaluator.inverse_rosenblatt(points.u)
 
     def c1(self, u: ArrayLike) -> Values:
+        """dC/du, which is the distribution function of V given U = u."""
         return self.rosenblatt(u)[..., 1][()]
 
     def c11(self, u: ArrayLike) -> Values:
+        """The second derivative of C in u."""
         return in_blocks(self._evaluator.c11, as_cube_array(u, 2), nearest_edges)
 
 
 class StandaloneCopula(_Standalone):
+    """An Archimedean copula, C(u) = psi(phi(u_1) + ... + phi(u_d))."""
+
     _evaluator: Evaluator
 
     def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int):
-        super().__init__(kernel, ranges, params, dim, MAX_DIM)
+        super().__init__(kernel, ranges, params, dim, max_dim=MAX_DIM)
         generator = Generator(kernel, tuple(self.params.values()))
         self._require(check_validity(generator, self.dim))
-        self._evaluator, self._sampler = Evaluator(generator), Sampler(generator, self.dim)
+        self._evaluator = Evaluator(generator)
+        self._sampler = Sampler(generator, self.dim)
 
     def _draws(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         return self._sampler.sample(rng, shape)
@@ -118,24 +130,38 @@ class StandaloneCopula(_Standalone):
         return self._evaluator.kendall(points, self.dim)
 
     def t_transform(self, u: ArrayLike) -> np.ndarray:
+        """(S_j / S_(j+1))^j for j < d, where S_j = phi(u_1) + ... + phi(u_j), and last K(C(u)).
+
+        Under the copula, these are independent and uniform.
+        """
+
         def transform(points: Points) -> np.ndarray:
             return np.concatenate([self._evaluator.t_ratios(points), self._kendall(points)[None]])
 
         return in_blocks(transform, as_cube_array(u, self.dim), nearest_edges)
 
     def inverse_t_transform(self, z: ArrayLike) -> np.ndarray:
-        return in_blocks(lambda p: invert_t_transform(self._evaluator, p.u), as_cube_array(z, self.dim), nearest_edges)
+        def inverse(points: Points) -> np.ndarray:
+            return invert_t_transform(self._evaluator, points.u)
+
+        return in_blocks(inverse, as_cube_array(z, self.dim), nearest_edges)
 
     def kendall_cdf(self, w: ArrayLike) -> Values:
+        """The Kendall distribution function K(w), which is the probability that C(U) <= w."""
         return in_blocks(self._kendall, as_real_array(w, "w")[..., None], nearest_edges)
 
     def kendall_ppf(self, p: ArrayLike) -> Values:
-        levels = as_real_array(p, "p")[..., None]
-        return in_blocks(lambda points: kendall_quantile(self._evaluator, points.u[0], self.dim), levels, nearest_edges)
+        """The inverse of `kendall_cdf`."""
+
+        def quantile(points: Points) -> np.ndarray:
+            return kendall_quantile(self._evaluator, points.u[0], self.dim)
+
+        return in_blocks(quantile, as_real_array(p, "p")[..., None], nearest_edges)
 
     def log_psi_derivative(self, t: ArrayLike, k: int) -> Values:
         """log |psi^(k)(t)|."""
         t = as_real_array(t, "t")
-        if not (np.all((t > 0) & (t < np.inf)) and 0 <= k <= MAX_DIM):
+        is_in_range = np.all((t > 0) & (t < np.inf))
+        if not (is_in_range and 0 <= k <= MAX_DIM):
             raise ValueError(f"t must be positive and finite, and k from 0 to {MAX_DIM}")
         return self._evaluator.log_psi_derivative(t.reshape(1, -1), k).reshape(t.shape)[()]

@@ -9,9 +9,21 @@ from typing import TypeAlias
 
 import mpmath
 
+GUARD_BITS = 20
+"""Extra working precision, six digits, to absorb the roundings of a short calculation."""
+
+DIGITS_FOR_A_DOUBLE = 30
+"""The working precision for a last step, such as a log, whose result is then rounded to a double."""
+
+_SERIES_MARGIN_BITS = 8
+"""The series for erfcx stops at a term this far below the working precision."""
+
 
 class _Context(mpmath.MPContext):
-    """Threads take turns. A context each would not do: mpmath's caches of constants are shared, and unguarded."""
+    """A context that threads use in turn.
+
+    One for each thread would not be safe: all contexts share mpmath's caches of constants, which have no lock.
+    """
 
     _turn = threading.RLock()
 
@@ -23,6 +35,7 @@ class _Context(mpmath.MPContext):
 
 
 mp = _Context()
+"""`mp.prec` is its working precision in bits, and `mp.dps` in digits. `mp.mag(x)` is about log2 |x|."""
 
 Mp: TypeAlias = mpmath.mpf
 """A number of the context `mp`."""
@@ -31,9 +44,10 @@ Mp: TypeAlias = mpmath.mpf
 def precise_erfcx(x: Mp) -> Mp:
     """exp(x^2) erfc(x), which mpmath lacks. Far out, its asymptotic series reaches the working precision."""
     if x < 0 or x * x < mp.prec:
-        with mp.extraprec(20):
+        with mp.extraprec(GUARD_BITS):
             return mp.exp(x * x) * mp.erfc(x)
-    terms = [mp.one]
-    while mp.mag(terms[-1]) > -mp.prec - 8:
-        terms.append(terms[-1] * (1 - 2 * len(terms)) / (2 * x * x))
-    return mp.fsum(terms) / (x * mp.sqrt(mp.pi))
+    series = [mp.one]
+    while mp.mag(series[-1]) > -mp.prec - _SERIES_MARGIN_BITS:
+        k = len(series)
+        series.append(series[-1] * (1 - 2 * k) / (2 * x * x))
+    return mp.fsum(series) / (x * mp.sqrt(mp.pi))

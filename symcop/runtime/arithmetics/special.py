@@ -1,13 +1,20 @@
-"""Functions beyond exp and log, with the slopes that their error bounds need."""
+"""The trigonometric, inverse hyperbolic and error functions, which a kernel reaches by ``xp.apply(x, name)``.
+
+An error dx in the argument moves such a function by |slope| * dx, so each is listed with its slope. Functions that
+take further arguments, or that leave the range of a double, are in functions/.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..basics import Real
+from ..basics import ROUNDING, Real
 
-# Each slope takes the argument and a module with exp, sqrt, sin, cos and pi: NumPy or mpmath.
+APPLIED_ROUNDING = 4 * ROUNDING
+"""The relative error allowed for NumPy's and SciPy's values of these functions: two units in the last place."""
+
+# Each takes the argument and a module with exp, sqrt, sin, cos and pi: NumPy or mpmath.
 SLOPES: dict[str, Callable[[Any, Any], Any]] = {
     "sin": lambda x, lib: lib.cos(x),
     "cos": lambda x, lib: lib.sin(x),
@@ -19,16 +26,27 @@ SLOPES: dict[str, Callable[[Any, Any], Any]] = {
     "atanh": lambda x, lib: 1 / ((1 - x) * (1 + x)),
     "erf": lambda x, lib: 2 * lib.exp(-x * x) / lib.sqrt(lib.pi),
     "erfc": lambda x, lib: 2 * lib.exp(-x * x) / lib.sqrt(lib.pi),
-    # exp(x^2) erfc(x). A bound, since the slope itself cancels; the second term is for negative x.
+    # erfcx is exp(x^2) erfc(x). The formula for its slope cancels, so this is an upper bound on the slope's size.
+    # The second term is 0 for positive x, and 4 |x| exp(x^2) for negative x.
     "erfcx": lambda x, lib: 1.2 / (1 + x * x) + 2 * (abs(x) - x) * lib.exp((abs(x) - x) ** 2 / 4),
 }
 
 ODD_FUNCTIONS = frozenset({"sin", "asin", "atan", "asinh", "atanh", "erf"})
+"""Near 0, these equal their slope times x."""
+
 FALLING_FUNCTIONS = frozenset({"cos", "acos", "erfc"})
-"""Those whose entry in `SLOPES` has the opposite sign of their slope."""
+"""The slope of these is minus their entry in `SLOPES`."""
+
+PERIODIC_FUNCTIONS = frozenset({"sin", "cos"})
+"""The slope of these vanishes at their peaks, so their bounds include the second-order term dx^2."""
+
+STEEP_FUNCTIONS = frozenset({"asin", "acos", "acosh"})
+STEEP_GAIN = 3
+"""The slope of these is infinite at 1, but they move like a square root there: by less than STEEP_GAIN * sqrt(dx)."""
 
 
 def special_value(name: str, x: Real) -> Real:
+    """The function of that name, in doubles."""
     if name.startswith("erf"):
         import scipy.special
 

@@ -1,31 +1,67 @@
-"""Whether a bivariate formula is a copula, and if not, a point that shows it."""
+"""Whether a bivariate formula is a copula, and if not, a point that shows it.
+
+A formula is a copula if its density and the jumps at its kinks are nowhere negative, and its margins are uniform. The
+margins are not checked on the edges, where a formula may be undefined. Instead, the four quadrants at a point near an
+edge cannot all have positive probability unless they are uniform.
+"""
 
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from ..arithmetics.ball import Ball
 from ..arithmetics.context import mp
-from ..arithmetics.logscale import LogScale, from_log
-from ..basics import PrecisionError
-from ..checked.settling import first_settled
+from ..arithmetics.logscale import LogScale
+from ..arithmetics.signs import is_surely_negative
+from ..basics import SIGN_MARGIN, TRUSTED_ERROR, PrecisionError
+from ..checked.settling import ZERO_DIGITS, first_settled
 from ..checked.verdict import Validity
-from ..points import LogitValues
+from ..points import at_logits, point_at_odds
 from ..searches import negative_near, possible_dips
 from .kinks import jumps_along, kinks_along
 from .surface import PreciseSurface, Surface, orthant_of
 
 _SIDE = np.concatenate([[-30, -20, -12, -8], np.linspace(-5.5, 5.5, 23), [8, 12, 20, 30]])
-# Near (1, 1) an extreme-value density has the sign of A'', so one line there goes through all t.
-_LINE = np.stack([np.full(141, 20.0), 20 + np.linspace(-14, 14, 141)])
-_LOGITS = np.hstack([np.stack(np.meshgrid(_SIDE, _SIDE + 0.01)).reshape(2, -1), _LINE])
-_FROM_THE_CENTRE = np.argsort(np.abs(_LOGITS).sum(0), kind="stable")
-_LOGITS = _LOGITS[:, _FROM_THE_CENTRE]
-_DIPS_FOLLOWED = 4
+_SQUARE = np.stack(np.meshgrid(_SIDE, _SIDE + 0.01)).reshape(2, -1)
+"""The logits of a grid over the square. Those of v are shifted a little, to keep off a kink on the diagonal."""
 
+_LINE = np.stack([np.full(141, 20.0), 20 + np.linspace(-14, 14, 141)])
+"""Near (1, 1) the density of an extreme-value copula has the sign of A''(t), and this line covers nearly all t."""
+
+_FROM_THE_CENTRE = np.argsort(np.abs(np.hstack([_SQUARE, _LINE])).sum(0), kind="stable")
+_LOGITS = np.hstack([_SQUARE, _LINE])[:, _FROM_THE_CENTRE]
+"""All those points as (2, point), with the most central first, so that a fault is reported at an ordinary point."""
+
+_ODD_LINE = 0.13
+_ODD_SHIFT = 0.003
+_ODD_LOGIT = 0.1
+"""Arbitrary logits, which keep the search between kinks off the round numbers at which kinks tend to lie."""
+
+_DIPS_FOLLOWED = 4
+_DIP_REACH = 1.2
+"""So many dips of the density are searched, each within so many spacings of the grid, which is past its neighbours."""
+
+_ERRORS_BELOW_ZERO = 1 / TRUSTED_ERROR
+"""A density is surely negative if it lies this many absolute errors below 0."""
+
+_KNOWN_CDF_ERROR = 1e-3
+_PRECISE_POINTS = 12
+"""Of the points at which the cdf has a larger relative error than this, about so many are checked in mpmath."""
+
+_FIRST_CHECK_DIGITS = 90
+"""This is enough even for a parameter at a limit."""
+
+_QUADRANT_SLACK = 1e-15
+"""A quadrant may fall below 0 by this share of u v, since parameters and constants in a formula are rounded."""
+
+_CENTRAL_LOGIT = 9
+"""A formula that mpmath cannot evaluate within this logit is undefined. Farther out it may only be cancelling."""
+
+_QUADRANTS = ((False, False), (False, True), (True, False), (True, True))
 _FAULTS = (
     "C is negative",
     "C exceeds u, so C(0, v) = 0 and C(u, 1) = u cannot both hold",
@@ -35,116 +71,166 @@ _FAULTS = (
     "the formula is undefined",
     "a kink carries negative mass",
 )
+"""A fault is an index into these. The first four say that one of `_QUADRANTS` has a negative probability."""
+
 _NEGATIVE_DENSITY, _UNDEFINED, _NEGATIVE_JUMP = range(4, 7)
-_ORTHANTS = ((False, False), (False, True), (True, False), (True, True))
+_NO_FAULT = -1
+
+
+class _Finding(NamedTuple):
+    """One kind of fault: whether it shows for each parameter value, and the logits, as (2, parameter value), where."""
+
+    fault: int
+    shows: np.ndarray
+    logits: np.ndarray
+
+
+class _OnGrid(NamedTuple):
+    """What doubles say at `_LOGITS`, as (parameter value, point). `is_negative` has a first axis of the five faults."""
+
+    is_negative: np.ndarray
+    is_unknown: np.ndarray
+    density: np.ndarray
+
+
+def _is_extreme_value(surface: Surface) -> bool:
+    return "pickands" in surface.kernel.DECLARATION
+
+
+def _on_grid(surface: Surface) -> _OnGrid:
+    """The signs of the four quadrants and of the density, on the log scale."""
+    shape = np.broadcast_shapes(_LOGITS[0].shape, surface.shape)
+    with np.errstate(all="ignore"):
+        first, second = (at_logits(LogScale, x + np.zeros(surface.shape)) for x in _LOGITS)
+        cdf = surface.value("cdf", LogScale, first, second)
+        density = surface.value("density", LogScale, first, second)
+        quadrants = [orthant_of(cdf, first.u, second.u, above) for above in _QUADRANTS]
+        is_negative = [np.broadcast_to(is_surely_negative(*x.as_log()), shape) for x in (*quadrants, density)]
+        is_unknown = ~(cdf.error < _KNOWN_CDF_ERROR) | np.isnan(cdf.magnitude + density.magnitude)
+        heights = np.where(density.error < 1, density.as_float()[0], np.nan)
+    return _OnGrid(np.array(is_negative), np.broadcast_to(is_unknown, shape), np.broadcast_to(heights, shape))
 
 
 def _precise_fault(precise: PreciseSurface, logits: list[float]) -> int:
+    """The fault at one point, in mpmath at the working precision."""
     odds = [mp.exp(x) for x in logits]
-    cdf, u, v = Ball.number(precise.ball("cdf", odds)), *(LogitValues(Ball(x, 0)).u for x in odds)
-    balls = [*(orthant_of(cdf, u, v, above) for above in _ORTHANTS), Ball.number(precise.ball("density", odds))]
-    if not all(mp.isfinite(ball.mid) for ball in balls):
+    u, v = (point_at_odds(x).u for x in odds)
+    cdf = Ball.number(precise.ball("cdf", odds))
+    quadrants = [orthant_of(cdf, u, v, above) for above in _QUADRANTS]
+    density = Ball.number(precise.ball("density", odds))
+    if not all(mp.isfinite(ball.mid) for ball in (*quadrants, density)):
         raise PrecisionError("the formula is undefined at this precision")
-    return next(
-        (k for k, ball in enumerate(balls) if ball.mid < -2 * ball.radius - 1e-15 * (k < 4) * u.mid * v.mid), -1
-    )
+    slack = _QUADRANT_SLACK * u.mid * v.mid
+    for fault, quadrant in enumerate(quadrants):
+        if quadrant.mid < -SIGN_MARGIN * quadrant.radius - slack:
+            return fault
+    return _NEGATIVE_DENSITY if density.mid < -SIGN_MARGIN * density.radius else _NO_FAULT
 
 
-def _density_dips(surface: Surface, on_grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By parameter value, whether the density is negative between the points of the grid, and at which logits."""
-    is_extreme_value = "pickands" in surface.kernel.DECLARATION
-    square, line = np.split(on_grid[:, np.argsort(_FROM_THE_CENTRE)], [len(_SIDE) ** 2], axis=1)
-    heights = line if is_extreme_value else square.reshape(-1, len(_SIDE), len(_SIDE))
-    chosen, is_wanted = possible_dips(heights, _DIPS_FOLLOWED)
-    found, where = np.zeros(len(on_grid), dtype=bool), np.zeros((2, len(on_grid)))
-    rows = np.asarray(is_wanted.any(1))
-    if not rows.any():
-        return found, where
-    own, chosen = surface.of_points(rows[:, None]), chosen[rows][:, is_wanted.any(0)]
+def _first_precise_fault(precise: PreciseSurface, unknown: np.ndarray) -> tuple[int, int]:
+    """The first fault that mpmath finds at some of the `unknown` points, and its index in `_LOGITS`."""
+    stride = max(1, len(unknown) // _PRECISE_POINTS)
+    for index in unknown[::stride].tolist():
+        logits = _LOGITS[:, index]
+        try:
+            fault = first_settled(partial(_precise_fault, precise, logits.tolist()), _FIRST_CHECK_DIGITS, ZERO_DIGITS)
+        except PrecisionError:
+            fault = _UNDEFINED if np.abs(logits).max() < _CENTRAL_LOGIT else _NO_FAULT
+        if fault != _NO_FAULT:
+            return fault, index
+    return _NO_FAULT, 0
+
+
+def _density_dips(surface: Surface, on_grid: np.ndarray) -> _Finding:
+    """Whether the density is negative between the points of the grid, given its values `on_grid`.
+
+    For an extreme-value copula it is enough to search along `_LINE`.
+    """
+    on_line = _is_extreme_value(surface)
+    in_grid_order = on_grid[:, np.argsort(_FROM_THE_CENTRE)]
+    square, line = np.split(in_grid_order, [_SQUARE.shape[1]], axis=1)
+    heights = line if on_line else square.reshape(-1, len(_SIDE), len(_SIDE))
+    chosen, is_dip = possible_dips(heights, _DIPS_FOLLOWED)
+    has_dip = np.asarray(is_dip.any(1))
+    finding = _Finding(_NEGATIVE_DENSITY, np.zeros(len(on_grid), dtype=bool), np.zeros((2, len(on_grid))))
+    if not has_dip.any():
+        return finding
+    suspects = surface.of_points(has_dip[:, None])
 
     def in_square(points: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.full_like(points, _LINE[0, 0]), points]) if is_extreme_value else points
+        return np.concatenate([np.full_like(points, _LINE[0, 0]), points]) if on_line else points
 
     def height(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        value, error = own.floats("density", *in_square(points))
-        return np.where(error < np.abs(value), value, np.nan), value < -10 * error
+        value, error = suspects.floats("density", *in_square(points))
+        return np.where(error < np.abs(value), value, np.nan), value < -_ERRORS_BELOW_ZERO * error
 
-    side = _LINE[1] if is_extreme_value else _SIDE
-    cells = np.array(np.unravel_index(chosen, heights.shape[1:]))[::-1]
-    found[rows], points = negative_near(height, side[cells], 1.2 * np.gradient(side)[cells])
-    where[:, rows] = in_square(points)
-    return found, where
+    side = _LINE[1] if on_line else _SIDE
+    starts = chosen[has_dip][:, is_dip.any(0)]
+    cells = np.array(np.unravel_index(starts, heights.shape[1:]))[::-1]  # the square's axes are (y, x)
+    finding.shows[has_dip], points = negative_near(height, side[cells], _DIP_REACH * np.gradient(side)[cells])
+    finding.logits[:, has_dip] = in_square(points)
+    return finding
 
 
 def _between(kinks: np.ndarray) -> np.ndarray:
-    """A logit in each piece that lies between two kinks."""
+    """A logit between each two neighbouring kinks, or an ordinary one where they are far out or missing."""
     middles = (kinks[:-1] + kinks[1:]) / 2
-    return np.where(np.abs(middles) < _SIDE[-1], middles, 0.1)
+    return np.where(np.abs(middles) < _SIDE[-1], middles, _ODD_LOGIT)
 
 
-def _first_marked(is_marked: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From arrays of (place on a line, parameter value, line)."""
-    marks, *logits = (np.concatenate(part, axis=1) for part in np.broadcast_arrays(is_marked, x, y))
-    return np.asarray(marks.any(1)), np.array(logits)[:, np.arange(len(marks)), marks.argmax(1)]
+def _first_marked(fault: int, is_marked: np.ndarray, x: np.ndarray, y: np.ndarray) -> _Finding:
+    """The first marked point of each parameter value, from arrays of (position on a line, parameter value, line)."""
+    marks, x, y = (np.concatenate(part, axis=1) for part in np.broadcast_arrays(is_marked, x, y))
+    first = np.arange(len(marks)), marks.argmax(1)
+    return _Finding(fault, np.asarray(marks.any(1)), np.array([x[first], y[first]]))
 
 
-def _faults_of_pieces(surface: Surface) -> list[tuple[int, tuple[np.ndarray, np.ndarray]]]:
-    """Likewise, whether C_1 jumps downwards at a kink, and whether the density is negative in a narrow piece."""
+def _findings_at_kinks(surface: Surface) -> list[_Finding]:
+    """Whether C_1 jumps downwards at a kink, and whether the density is negative between two, however close."""
     if not surface.has_kinks:
         return []
-    across = kinks_along(Surface(surface.kernel, surface.given, not surface.swapped), np.array([[0.13]]))
-    x = np.hstack([_SIDE + 0.003 + np.zeros(surface.shape), *_between(across)])
+    transposed = Surface(surface.kernel, surface.given, not surface.swapped)
+    kinks_in_x = kinks_along(transposed, np.array([[_ODD_LINE]]))
+    x = np.hstack([_SIDE + _ODD_SHIFT + np.zeros(surface.shape), *_between(kinks_in_x)])
     jumps = jumps_along(surface, x)
-    found = [(_NEGATIVE_JUMP, _first_marked(jumps.sizes < 0, x, jumps.logits))] if len(jumps.logits) else []
-    if len(y := _between(jumps.logits)):
+    findings = []
+    if len(jumps.logits):
+        findings.append(_first_marked(_NEGATIVE_JUMP, jumps.sizes < 0, x, jumps.logits))
+    y = _between(jumps.logits)
+    if len(y):
         density, error = surface.floats("density", x, y)
-        found.append((_NEGATIVE_DENSITY, _first_marked(density < -10 * error, x, y)))
-    return found
+        findings.append(_first_marked(_NEGATIVE_DENSITY, density < -_ERRORS_BELOW_ZERO * error, x, y))
+    return findings
 
 
 def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-    """By parameter value: which of `_FAULTS` shows, or -1; and the logits of a point at which it does.
+    """For each parameter value, an index into `_FAULTS`, or -1 for a copula; and the logits where that fault shows."""
+    grid = _on_grid(surface)
+    shows = grid.is_negative.any(2)
+    fault = np.where(shows.any(0), shows.argmax(0), _NO_FAULT)
+    index = grid.is_negative[fault, np.arange(len(fault))].argmax(1)
+    for row in np.flatnonzero((fault == _NO_FAULT) & grid.is_unknown.any(1)).tolist():
+        unknown = np.flatnonzero(grid.is_unknown[row])
+        fault[row], index[row] = _first_precise_fault(surface.precise_at((row, 0)), unknown)
+    logits = _LOGITS[:, index]
 
-    The four orthants at a point near an edge cannot all be positive unless the margins are uniform.
-    """
-    with np.errstate(all="ignore"):
-        first, second = (LogitValues(from_log(x + np.zeros(surface.shape))) for x in _LOGITS)
-        cdf, density = (surface.value(name, LogScale, first, second) for name in ("cdf", "density"))
-        values = [*(orthant_of(cdf, first.u, second.u, above) for above in _ORTHANTS), density]
-        shape = np.broadcast_shapes(_LOGITS[0].shape, surface.shape)
-        wrong = np.array(
-            [np.broadcast_to((x.sign < 0) & (x.error < 0.1) & (x.magnitude > -np.inf), shape) for x in values]
-        )
-        unknown = np.broadcast_to(~(cdf.error < 1e-3) | np.isnan(cdf.magnitude + density.magnitude), shape)
-        heights = np.broadcast_to(np.where(density.error < 1, density.as_float()[0], np.nan), shape)
-    fault = np.where(wrong.any((0, 2)), wrong.any(2).argmax(0), -1)
-    where = wrong[fault, np.arange(len(fault))].argmax(1)
-    for row in np.flatnonzero((fault < 0) & unknown.any(1)).tolist():
-        open_points = np.flatnonzero(unknown[row])
-        for place in open_points[:: max(1, len(open_points) // 12)].tolist():
-            try:
-                fault[row] = first_settled(
-                    partial(_precise_fault, surface.precise_at((row, 0)), _LOGITS[:, place].tolist()), 90, 400
-                )
-            except PrecisionError:
-                fault[row] = _UNDEFINED if np.abs(_LOGITS[:, place]).max() < 9 else -1
-            if fault[row] >= 0:
-                where[row] = place
-                break
-    logits = _LOGITS[:, where]
-    dips = _density_dips(surface, np.where(fault[:, None] < 0, heights, np.nan))
-    for kind, (shows, at) in ((_NEGATIVE_DENSITY, dips), *_faults_of_pieces(surface)):
-        logits = np.where(shows & (fault < 0), at, logits)
-        fault = np.where(shows & (fault < 0), kind, fault)
+    dips = _density_dips(surface, np.where(fault[:, None] == _NO_FAULT, grid.density, np.nan))
+    for finding in (dips, *_findings_at_kinks(surface)):
+        is_new = finding.shows & (fault == _NO_FAULT)
+        logits = np.where(is_new, finding.logits, logits)
+        fault = np.where(is_new, finding.fault, fault)
     return fault, logits
 
 
 def check_surface(surface: Surface) -> Validity:
+    """The verdict for one parameter value."""
     (fault,), logits = faults(surface)
-    if fault < 0:
-        return Validity(True, False, 2, "valid as checked on a grid of (u, v) and between its points, not proved")
+    if fault == _NO_FAULT:
+        reason = "valid as checked on a grid of (u, v) and between its points, not proved"
+        return Validity(valid=True, proved=False, max_dim=2, reason=reason)
     u, v = expit(logits[:, 0]).tolist()
     reason = f"{_FAULTS[fault]} at (u, v) = ({u:.12g}, {v:.12g})"
-    if "pickands" in surface.kernel.DECLARATION:
-        reason += f", where t = {np.log(v) / np.log(u * v):.4g}; A must be convex, with max(t, 1 - t) <= A <= 1"
-    return Validity(False, False, 1, reason, witness=(u, v))
+    if _is_extreme_value(surface):
+        t = np.log(v) / np.log(u * v)
+        reason += f", where t = {t:.4g}; A must be convex, with max(t, 1 - t) <= A <= 1"
+    return Validity(valid=False, proved=False, max_dim=1, reason=reason, witness=(u, v))

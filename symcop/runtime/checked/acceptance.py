@@ -11,25 +11,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetics.logscale import error_share
-from ..basics import TOLERANCE, Real
+from ..arithmetics.signs import is_exact_zero
+from ..basics import TOLERANCE, UNDERFLOW, Real
 
 OUTSIDE = -np.inf
 
+_LARGEST_LOG_DENSITY = 1e308
+"""Any finite log-density may stand."""
+
+_SLACK_THAT_HIDES_ZEROS = 1e-12
+"""A rule with more slack than this serves test statistics, which need not tell an exact zero from what underflows."""
+
 
 class Care(IntEnum):
-    """How far a likelihood goes for a doubtful point before it gives -inf."""
+    """How much work a likelihood spends on a doubtful point before it gives -inf."""
 
     SCAN = 0
-    """No further than doubles, since most of a scan's parameters are wild."""
+    """Doubles only. This is for scanning a grid of parameters, most of which are far from the data."""
     CLIMB = 1
-    """With mpmath for the parts that cancel."""
+    """Also mpmath, for the parts of a formula that cancel. This is for climbing towards a maximum."""
     EXACT = 2
-    """All the way; what cannot be settled raises."""
+    """Whatever it takes to meet the tolerance. A point that cannot be brought within it raises."""
 
 
 def with_exact_zeros(log: Real, error: Real) -> Real:
-    """The error, for a formula with kinks. Such a one may be 0 on a whole piece, which explains its zeros."""
-    return np.where(np.equal(log, -np.inf) & (error < 1), OUTSIDE, error)
+    """`error`, with exact zeros marked `OUTSIDE`. This is for a formula with kinks, which may be 0 between two."""
+    return np.where(is_exact_zero(log, error), OUTSIDE, error)
+
+
+def doubted_where(is_wrong: Real, error: Real) -> Real:
+    """`error`, raised beyond any tolerance where a value cannot be right, so that it is redone more precisely."""
+    return np.where(is_wrong, np.maximum(error, 1.0), error)
 
 
 def _explained(log: Real, error: Real) -> np.ndarray:
@@ -38,9 +50,10 @@ def _explained(log: Real, error: Real) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Rule:
-    """What a log must satisfy. A log-density is held to `relative` times the larger of 1 and itself.
+    """What a log and its error must satisfy.
 
-    A probability is held to `relative`, or to the absolute error `slack`, and may not exceed 1.
+    A rule with no `slack` is for a log-density, which is held to `relative` times the larger of 1 and itself.
+    Otherwise it is for a probability, which is held to `relative` or to the absolute error `slack`, and to at most 1.
     """
 
     relative: float
@@ -48,30 +61,39 @@ class Rule:
 
     @property
     def highest(self) -> float:
-        return 1e308 if self.slack is None else 2 * self.relative + self.slack
+        """The largest log that may stand. That of a probability exceeds 0 only through its error."""
+        return _LARGEST_LOG_DENSITY if self.slack is None else 2 * self.relative + self.slack
 
     def accepts_all(self, log: Real, error: Real) -> bool:
-        """A quick test, with no mask."""
+        """A quick test that builds no mask. If it fails, `doubts` may still accept every value."""
         return bool(np.max(error) <= self.relative and np.min(log) > -np.inf and np.max(log) <= self.highest)
 
     def doubts(self, log: Real, error: Real) -> np.ndarray:
+        """Where a value may not be returned."""
+        is_known = log > -np.inf
         if self.slack is None:
-            within = error <= self.relative * np.maximum(1, np.abs(log))
+            is_accurate = error <= self.relative * np.maximum(1, np.abs(log))
         else:
-            within = (error <= self.relative) | (error_share(log, error) <= self.slack)
-        # Test statistics need not tell an exact zero from what underflows.
-        known = (log > -np.inf) | ((error < 1) & ((self.slack or 0) > 1e-12))
-        return ~(within & known & (log <= self.highest) | _explained(log, error))
+            is_accurate = (error <= self.relative) | (error_share(log, error) <= self.slack)
+            if self.slack > _SLACK_THAT_HIDES_ZEROS:
+                is_known = is_known | (error < 1)
+        stands = is_accurate & is_known & (log <= self.highest)
+        return ~(stands | _explained(log, error))
 
 
 class Tolerance(NamedTuple):
+    """The rules for log-densities and for probabilities."""
+
     log: Rule
     probability: Rule
 
 
-STRICT = Tolerance(Rule(TOLERANCE), Rule(TOLERANCE, 1e-300))
-RELAXED = Tolerance(Rule(1e-9), Rule(1e-9, 1e-10))
+STRICT = Tolerance(Rule(TOLERANCE), Rule(TOLERANCE, slack=UNDERFLOW))
+"""For the values that users see."""
+
+RELAXED = Tolerance(Rule(1e-9), Rule(1e-9, slack=1e-10))
 """Enough for test statistics."""
 
-ROUGH, COARSE = Rule(1e-5), Rule(1e-2)
+ROUGH = Rule(1e-5)
+COARSE = Rule(1e-2)
 """Enough to climb a likelihood, and to scan one. These are bounds: the errors themselves are far smaller."""

@@ -1,4 +1,8 @@
-"""The one way out for a number: doubles, then log scale, then mpmath for the points that are still in doubt."""
+"""The one way out for a number: doubles, then the log scale, then mpmath for the points that are still in doubt.
+
+Before it takes points to mpmath one at a time, a `Checker` may *mend* them: run the formula on arrays once more, in a
+way that suits the doubtful points. See generators/mended.py for the chief way.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arithmetics.context import Mp, mp
+from ..arithmetics.context import DIGITS_FOR_A_DOUBLE, Mp, mp
 from ..arithmetics.linear import Linear
 from ..arithmetics.logscale import LogScale
-from ..basics import NoCopula, PrecisionError, Real
+from ..basics import NoCopula, PrecisionError, SignedLog, WithError
 from ..points import Points
 from .acceptance import COARSE, ROUGH, STRICT, Care, Rule, Tolerance
 from .parameters import Place
@@ -19,13 +23,17 @@ from .settling import odds_of, settle
 
 Outcome = TypeVar("Outcome")
 
-TIERS = (Linear, LogScale)
+Formula = Callable[[Any, Any, Points], WithError]
+"""Takes a kernel on arrays, an arithmetic and points, and gives logs and their absolute errors."""
 
-Formula = Callable[[Any, Any, Points], tuple[Real, Real]]
-"""From a kernel on arrays, an arithmetic and points, to logs and their absolute errors."""
+PreciseFormula = Callable[[Any, list[Mp]], Mp]
+"""Takes a kernel in mpmath and the odds of one point, and gives the same value, but not its log."""
 
-Exact = Callable[[Any, list[Mp]], Mp]
-"""The same value (not its log) in mpmath, from a precise kernel and the odds of one point."""
+_VALUE_DIGITS = 17
+"""A value from mpmath is taken to this many digits, which is all that a double holds."""
+
+_SHOWN_COORDINATES = 6
+"""An error message shows so many coordinates of a point."""
 
 
 def attempt_in(xp: type, formula: Callable[[Any], Outcome]) -> Outcome | None:
@@ -37,109 +45,155 @@ def attempt_in(xp: type, formula: Callable[[Any], Outcome]) -> Outcome | None:
         return None
 
 
+def _sign_of(x: LogScale) -> np.ndarray:
+    sign = np.where(x.magnitude > -np.inf, x.sign, 0)
+    return np.where(np.isnan(x.magnitude), np.nan, sign)
+
+
 def signs_of(numbers: Callable[[Any], Sequence[Any]], shape: tuple[int, ...]) -> np.ndarray:
-    """Along a first axis, the signs of what `numbers` gives in an arithmetic, however small; NaN where undefined."""
+    """The signs, as (number, *shape), of the numbers that `numbers` gives in an arithmetic, however small they are.
+
+    Zero counts as negative, as it does in `choose`. The sign of what is undefined is NaN.
+    """
     found = attempt_in(Linear, lambda xp: [np.sign(xp.number(x).value) for x in numbers(xp)])
     if found is None:
         with np.errstate(all="ignore"):
-            logs = [LogScale.number(x) for x in numbers(LogScale)]
-            found = [np.where(np.isnan(x.magnitude), np.nan, np.where(x.magnitude > -np.inf, x.sign, 0)) for x in logs]
-    return np.array([np.broadcast_to(np.where(signs == 0, -1.0, signs), shape) for signs in found])
+            found = [_sign_of(LogScale.number(x)) for x in numbers(LogScale)]
+    found = [np.where(signs == 0, -1.0, signs) for signs in found]
+    return np.array([np.broadcast_to(signs, shape) for signs in found])
 
 
 class Checker:
-    """Runs formulas on `source`, a kernel on arrays that has `precise_at` and `label_at`.
+    """Runs formulas on `source`, and returns only values that meet the `tolerance`.
 
-    `counts` tallies the "values" computed and those that needed "mpmath".
+    `source` is a kernel on arrays that has `precise_at` and `label_at`. Logs and their masks have the shape
+    (replicate, observation), with a further first axis for a transform. `counts` tallies the "values" computed, and
+    those that needed "mpmath".
     """
 
     def __init__(self, source: Any, tolerance: Tolerance = STRICT):
-        self.source, self.tolerance = source, tolerance
+        self.source = source
+        self.tolerance = tolerance
         self.counts: Counter[str] = Counter()
 
     def in_doubles(self, formula: Formula, points: Points, rule: Rule) -> tuple[np.ndarray, np.ndarray | None]:
-        """The logs, and a mask of those in doubt (None if there are none)."""
-        log, doubtful = np.empty(0), None
-        for xp in TIERS:
+        """The logs from `Linear` and then `LogScale`, and a mask of those in doubt, or None if there are none."""
+        log = np.empty(0)
+        doubtful = None
+        for xp in (Linear, LogScale):
             result = attempt_in(xp, lambda xp: formula(self.source, xp, points))
             if result is None:
                 continue
-            full = result[0] + np.zeros(points.shape[1:]) if np.size(result[0]) == 1 else result[0]
+            new_log, error = result
+            if np.size(new_log) == 1:  # a constant, such as the density of the independence copula
+                new_log = new_log + np.zeros(points.shape[1:])
             with np.errstate(all="ignore"):
-                if rule.accepts_all(full, result[1]):
-                    return full, None
-                failed = rule.doubts(full, result[1])
-            log = full if doubtful is None else np.where(doubtful, full, log)
-            doubtful = failed if doubtful is None else doubtful & failed
+                if rule.accepts_all(new_log, error):
+                    return new_log, None
+                new_doubts = rule.doubts(new_log, error)
+            if doubtful is None:
+                log = new_log
+                doubtful = new_doubts
+            else:
+                log = np.where(doubtful, new_log, log)
+                doubtful = doubtful & new_doubts
             if not doubtful.any():
                 return log, None
         return np.array(log), doubtful
 
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
-        """Settle in place what can be settled more cheaply than point by point."""
+        """Update `log` and `doubtful` in place, for the points that a subclass can redo more cheaply than mpmath."""
 
     @staticmethod
     def retry(
-        formula: Callable[[Any, Points], tuple[Real, Real]],
+        formula: Callable[[Any, Points], WithError],
         points: Points,
         rule: Rule,
-        own: np.ndarray,
+        chosen: np.ndarray,
         log: np.ndarray,
         doubtful: np.ndarray,
     ) -> None:
-        """Take in place what a mended `formula` settles, at the (replicate, observation) places `own`."""
+        """Run `formula` at the points `chosen` by (replicate, observation), and take in place what `rule` accepts."""
+        one_replicate = Points(points.stored[:, chosen][:, None], flipped=points.flipped)
         with np.errstate(all="ignore"):
-            value, error = formula(LogScale, Points(points.stored[:, own][:, None], None, points.flipped))
-            settled = doubtful[..., own] & ~rule.doubts(value, error)[..., 0, :]
-        log[..., own] = np.where(settled, value[..., 0, :], log[..., own])
-        doubtful[..., own] &= ~settled
+            new_log, error = formula(LogScale, one_replicate)
+            is_taken = doubtful[..., chosen] & ~rule.doubts(new_log, error)[..., 0, :]
+        log[..., chosen] = np.where(is_taken, new_log[..., 0, :], log[..., chosen])
+        doubtful[..., chosen] &= ~is_taken
 
-    def logs(self, formula: Formula, exact: Exact, points: Points, rule: Rule, as_odds: bool = True) -> np.ndarray:
-        """Unless `as_odds`, `exact` gets the coordinates as they are."""
+    def logs(
+        self, formula: Formula, precise_formula: PreciseFormula, points: Points, rule: Rule, as_odds: bool = True
+    ) -> np.ndarray:
+        """The logs, each within `rule`. Unless `as_odds`, `precise_formula` gets the coordinates as they are."""
         log, doubtful = self.in_doubles(formula, points, rule)
         self.counts["values"] += log.size
         if doubtful is None:
             return log
         self.counts["mpmath"] += int(doubtful.sum())
         self.mend(formula, points, rule, log, doubtful)
-        for place in map(tuple, np.argwhere(doubtful)):
-            row = points.stored[:, place[-2], place[-1]]
-            row = row[: place[0] + 2] if len(place) == 3 else row  # entry j of a transform needs j + 2
-            sign, log[place] = self.exactly(exact, place[-2:], row, points.flipped, as_odds)
-            if sign < 0 or log[place] > rule.highest:
+        for index in map(tuple, np.argwhere(doubtful)):
+            place = index[-2:]
+            row = points.stored[:, *place]
+            if len(index) == 3:  # entry j of a transform depends on the first j + 2 coordinates
+                row = row[: index[0] + 2]
+            sign, log[index] = self.exactly(precise_formula, place, row, points.flipped, as_odds)
+            if sign < 0 or log[index] > rule.highest:
                 raise NoCopula(
-                    f"the formula gives a negative density or an impossible probability {self._where(place[-2:], row)}"
+                    f"the formula gives a negative density or an impossible probability {self._where(place, row)}"
                     ", so it is no copula there; use other parameters or a lower dimension"
                 )
         return log
 
-    def _where(self, place: Place, row: np.ndarray) -> str:
-        point = ", ".join(f"{x:.10g}" for x in row[:6]) + (", ..." if len(row) > 6 else "")
-        return f"at the point ({point}) with {self.source.label_at(place) or 'no parameters'}"
-
-    def exactly(
-        self, exact: Exact, place: Place, row: np.ndarray, flipped: bool, as_odds: bool = True
-    ) -> tuple[float, float]:
-        """The sign and the log of one value."""
-        precise = self.source.precise_at(place)
-        try:
-            value = settle(
-                lambda: exact(precise, [odds_of(x, flipped) if as_odds else mp.mpf(x) for x in row.tolist()]), 17
-            )
-        except PrecisionError as error:
-            raise PrecisionError(f"{self._where(place, row)}, {error}") from None
-        with mp.workdps(30):
-            return float(mp.sign(value)), float(mp.log(abs(value)))
-
-    def probabilities(self, formula: Formula, exact: Exact, points: Points) -> np.ndarray:
+    def probabilities(self, formula: Formula, precise_formula: PreciseFormula, points: Points) -> np.ndarray:
+        logs = self.logs(formula, precise_formula, points, self.tolerance.probability)
         with np.errstate(under="ignore"):
-            return np.exp(np.minimum(self.logs(formula, exact, points, self.tolerance.probability), 0.0))
+            return np.exp(np.minimum(logs, 0.0))
+
+    def signed_logs(
+        self, found: SignedLog, precise_formula: PreciseFormula, points: Points
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Check values of either sign and any size that were `found` on the log scale, and redo the doubtful ones.
+
+        They are held to the rule for probabilities, without its limit of 1. Returns their signs, their logs, and a
+        mask of those that were redone.
+        """
+        sign, log, error = map(np.array, np.broadcast_arrays(*found))
+        with np.errstate(all="ignore"):
+            capped = np.where(log < np.inf, np.minimum(log, 0), np.nan)
+            doubtful = self.tolerance.probability.doubts(capped, error)
+        for place in map(tuple, np.argwhere(doubtful)):
+            sign[place], log[place] = self.exactly(precise_formula, place, points.stored[:, *place], points.flipped)
+        return sign, log, doubtful
 
     def rough_logs(self, formula: Formula, points: Points, care: Care, missing: float = -np.inf) -> np.ndarray:
-        """Good enough for a search, and `missing` where that would take more than this `care`."""
+        """Logs that are good enough for a search, and `missing` where that would take more than this `care`."""
         log, doubtful = self.in_doubles(formula, points, COARSE if care is Care.SCAN else ROUGH)
         if doubtful is None:
             return log
         if care > Care.SCAN:
             self.mend(formula, points, ROUGH, log, doubtful)
         return np.where(doubtful, missing, log)
+
+    def exactly(
+        self, precise_formula: PreciseFormula, place: Place, row: np.ndarray, flipped: bool, as_odds: bool = True
+    ) -> tuple[float, float]:
+        """The sign and the log of one value from mpmath, at the point `row` and with the parameters of its `place`."""
+        precise = self.source.precise_at(place)
+
+        def compute() -> Mp:
+            coordinates = [odds_of(x, flipped) if as_odds else mp.mpf(x) for x in row.tolist()]
+            return precise_formula(precise, coordinates)
+
+        try:
+            value = settle(compute, _VALUE_DIGITS)
+        except PrecisionError as error:
+            raise PrecisionError(f"{self._where(place, row)}, {error}") from None
+        with mp.workdps(DIGITS_FOR_A_DOUBLE):
+            return float(mp.sign(value)), float(mp.log(abs(value)))
+
+    def _where(self, place: Place, row: np.ndarray) -> str:
+        """The point and the parameters, for an error message."""
+        point = ", ".join(f"{x:.10g}" for x in row[:_SHOWN_COORDINATES])
+        if len(row) > _SHOWN_COORDINATES:
+            point += ", ..."
+        return f"at the point ({point}) with {self.source.label_at(place) or 'no parameters'}"

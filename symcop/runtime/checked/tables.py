@@ -1,58 +1,99 @@
-"""A smooth function that only mpmath can evaluate, made quick where many points need it."""
+"""A table of a smooth function that only mpmath can evaluate, so that many points can share a few evaluations.
+
+The real line is cut into cells of equal width. A cell that holds many of the points gets a Chebyshev polynomial, and
+is halved if that does not converge. Other points are evaluated one by one.
+
+Unlike the polynomial in generators/interpolated.py, this table is kept between calls, covers an unbounded range, and
+gives slopes. Its cells lie at fixed places, so a value does not depend on which others were asked for before.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from ..basics import ROUNDING, PrecisionError
+from ..basics import LIBRARY_ROUNDING, ROUNDING, PrecisionError
 
-WIDTH, DEGREE, HALVINGS = 2.0, 23, 3
-"""In log t or logit u, where our functions are analytic about 1.5 from the real line: a cell then gains 12 digits."""
+_CELL_WIDTH = 2.0
+_CELL_DEGREE = 23
+"""In log t or logit u our functions are analytic to about 1.5 from the real line. Such a cell then gains 12 digits."""
 
-WORTH_A_CELL = 12
-"""Points in one call. The choice does not look at earlier calls, so that a result does not depend on them."""
+_NARROWEST_CELL = _CELL_WIDTH / 8
+"""After three halvings that did not converge, evaluating the points is likely to be cheaper than a fourth."""
+
+_FARTHEST_CELL = 1e6
+"""Farther from 0, the rounding of a cell's nodes alone would exceed the tolerances."""
+
+_WORTH_A_CELL = 12
+"""A cell is built for this many distinct points in one call, which is half as many as it has nodes."""
+
+_REMEMBERED_POINTS = 4096
+"""So many of the points that were evaluated one by one are kept, since ranks bring the same ones again and again."""
+
+_TAIL_COEFFICIENTS = 3
+_TAIL_MARGIN = 3
+"""The error of truncation is taken to be the largest of the last few coefficients, times this margin."""
+
+_CELL_ROUNDING = 8 * ROUNDING
+_ALLOWED_CELL_ROUNDING = 64 * ROUNDING
+"""As shares of the summed sizes of the coefficients: the rounding of a polynomial's value, and the error that is
+allowed on top of the tolerance, since no halving could remove it."""
+
+
+class _Cell(NamedTuple):
+    polynomial: Chebyshev
+    error: float
 
 
 class MendingTable:
-    """`function` maps a double to a value and its slope, or raises `PrecisionError`, which gives NaN here."""
+    """`function` maps a double to a value and the size of its slope. Where it raises `PrecisionError`, both are NaN."""
 
     def __init__(self, function: Callable[[float], tuple[float, float]], tolerance: float):
-        self._function, self._tolerance = function, tolerance
-        self._at = lru_cache(maxsize=4096)(self._tried)
-        self._cells: dict[tuple[float, float], tuple[Chebyshev, float] | None] = {}
+        self._function = function
+        self._tolerance = tolerance
+        self._remembered = lru_cache(maxsize=_REMEMBERED_POINTS)(self._evaluated)
+        self._cells: dict[tuple[float, float], _Cell | None] = {}
 
-    def _tried(self, x: float) -> tuple[float, float]:
+    def _evaluated(self, x: float) -> tuple[float, float]:
         try:
             return self._function(x)
         except PrecisionError:
             return np.nan, np.nan
 
-    def _cell(self, low: float, width: float) -> tuple[Chebyshev, float] | None:
-        """A polynomial and its error, if its last coefficients show that it has converged."""
-        if (low, width) not in self._cells:
-            curve = Chebyshev.interpolate(
-                lambda xs: np.array([self._tried(x)[0] for x in xs.tolist()]), DEGREE, (low, low + width)
-            )
-            size = np.abs(curve.coef)
-            error = 3 * size[-3:].max() + 8 * ROUNDING * size.sum()
-            self._cells[low, width] = (curve, error) if error < self._tolerance + 64 * ROUNDING * size.sum() else None
-        return self._cells[low, width]
+    def _values(self, nodes: np.ndarray) -> np.ndarray:
+        return np.array([self._evaluated(x)[0] for x in nodes.tolist()])
 
-    def __call__(self, x: np.ndarray, width: float = WIDTH) -> np.ndarray:
-        """Rows of values, slopes and absolute errors, for finite x."""
-        result, lows = np.empty((3, len(x))), np.floor(x / width) * width
+    def _new_cell(self, low: float, width: float) -> _Cell | None:
+        """The polynomial from `low` to `low + width`, or None unless its last coefficients show it has converged."""
+        polynomial = Chebyshev.interpolate(self._values, _CELL_DEGREE, (low, low + width))
+        sizes = np.abs(polynomial.coef)
+        error = _TAIL_MARGIN * sizes[-_TAIL_COEFFICIENTS:].max() + _CELL_ROUNDING * sizes.sum()
+        if error < self._tolerance + _ALLOWED_CELL_ROUNDING * sizes.sum():
+            return _Cell(polynomial, error)
+        return None
+
+    def _within_cell(self, x: np.ndarray, low: float, width: float) -> np.ndarray:
+        """The three rows of a result, for points that all lie in one cell."""
+        distinct, positions = np.unique(x, return_inverse=True)
+        if len(distinct) < _WORTH_A_CELL or width < _NARROWEST_CELL or abs(low) > _FARTHEST_CELL:
+            values, slopes = np.array([self._remembered(each) for each in distinct.tolist()]).T[:, positions]
+            return np.stack([values, slopes, LIBRARY_ROUNDING * np.abs(values)])
+        if (low, width) not in self._cells:
+            self._cells[low, width] = self._new_cell(low, width)
+        cell = self._cells[low, width]
+        if cell is None:
+            return self(x, width / 2)
+        return np.stack([cell.polynomial(x), cell.polynomial.deriv()(x), np.full(len(x), cell.error)])
+
+    def __call__(self, x: np.ndarray, width: float = _CELL_WIDTH) -> np.ndarray:
+        """Three rows for finite x: the values, their slopes (up to sign) and their absolute errors."""
+        result = np.empty((3, len(x)))
+        lows = np.floor(x / width) * width
         for low in np.unique(lows).tolist():
-            own = lows == low
-            distinct, back = np.unique(x[own], return_inverse=True)
-            if len(distinct) < WORTH_A_CELL or width < WIDTH / 2**HALVINGS or abs(low) > 1e6:
-                result[:2, own] = np.array([self._at(each) for each in distinct.tolist()]).T[:, back]
-                result[2, own] = 2 * ROUNDING * np.abs(result[0, own])
-            elif cell := self._cell(low, width):
-                result[0, own], result[1, own], result[2, own] = cell[0](x[own]), cell[0].deriv()(x[own]), cell[1]
-            else:
-                result[:, own] = self(x[own], width / 2)
+            is_inside = lows == low
+            result[:, is_inside] = self._within_cell(x[is_inside], low, width)
         return result

@@ -1,40 +1,47 @@
-"""The derived recurrence of a family, at given parameter values.
+"""The recurrence that gives every derivative of psi, at given parameter values.
 
-A kernel writes -psi' as a sum of *pieces* P, and names a few *steps* X, such that
+A kernel writes -psi' as a sum of *pieces* P, and names a few functions of t, its *steps* X, such that
 
     -P_p' = P_p * sum_s start[p][s] X_s          -X_r' = X_r * sum_s growth[r][s] X_s.
 
-The weights depend on the parameters alone. They give every derivative of psi.
+So differentiating a product of pieces and steps only multiplies it by a weighted sum of the steps. The *weights*
+`start` and `growth` depend on the parameters alone. For psi = 1 / (1 + t), the one piece is (1 + t)^-2 and the one
+step is 1 / (1 + t), with start = 2 and growth = 1.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ..arithmetics.linear import Linear
-from ..basics import Real
+from ..arithmetics.logscale import LogScale
+from ..basics import Kernel, Real, SignedLog
 
 
 @dataclass(frozen=True)
 class Weights:
-    """Rows are the steps, then the pieces; columns are the steps; further axes are the parameters'."""
+    """The weights and their absolute errors, as (row, step, replicate, observation).
+
+    The rows are those of `growth`, one for each step, and then those of `start`, one for each piece.
+    """
 
     value: np.ndarray
     error: np.ndarray
 
     @classmethod
-    def of(cls, kernel: Any, params: tuple[Real, ...]) -> Weights:
+    def of(cls, kernel: Kernel, params: tuple[Real, ...]) -> Weights:
+        """The weights of a kernel at these parameters."""
         shape = np.broadcast_shapes(*(np.shape(value) for value in params), (1, 1))
         with np.errstate(all="ignore"):
             start, growth = kernel.weights(Linear, *map(Linear.number, params))
             rows = [[Linear.number(weight) for weight in row] for row in (*growth, *start)]
         value, error = np.empty((2, len(rows), len(growth), *shape))
-        for place in np.ndindex(value.shape[:2]):
-            weight = rows[place[0]][place[1]]
-            value[place], error[place] = weight.value, weight.rel * np.abs(weight.value) + weight.abs
+        for row, step in np.ndindex(value.shape[:2]):
+            weight = rows[row][step]
+            value[row, step] = weight.value
+            error[row, step] = weight.errors_by_point()
         return cls(value, error)
 
     @property
@@ -43,29 +50,40 @@ class Weights:
 
     @property
     def is_polynomial(self) -> bool:
-        """One piece and two steps at most: a derivative is then a polynomial in one ratio."""
-        return self.steps <= 2 and len(self.value) == self.steps + 1
+        """Whether there is one piece and at most two steps. A derivative is then a polynomial in the steps' ratio."""
+        pieces = len(self.value) - self.steps
+        return pieces == 1 and self.steps <= 2
 
 
 @dataclass(frozen=True)
 class Terms:
-    """The pieces and steps at some points, each as (sign, log, error of the log).
+    """What the derivatives at some values of t are computed from."""
 
-    Where negative weights could cancel, `second` holds psi'' in a form of its own.
-    """
+    pieces: list[SignedLog] = field(default_factory=list)
+    steps: list[SignedLog] = field(default_factory=list)
+    second: SignedLog | None = None
+    """psi'', if the kernel has a formula of its own for it because negative weights could cancel."""
+    t: SignedLog | None = None
+    """t itself, for the methods that start again from it. It is left out where none will, to save a log."""
+    on_log_scale: bool = False
+    """Whether these came from `LogScale`. The slower ways to rescue a derivative are tried only then."""
 
-    pieces: list[tuple[Real, Real, Real]]
-    steps: list[tuple[Real, Real, Real]]
-    second: list[tuple[Real, Real, Real]]
-    at: list[tuple[Real, Real, Real]] = field(default_factory=list)
-    """t itself, for a generator that may have to start again from it."""
-    origin: list[tuple[Real, Real, Real]] = field(default_factory=list)
-    """Likewise for one whose derivatives come from a series about t, which it needs in every arithmetic."""
+    def argument(self) -> LogScale:
+        """t as a number, for terms that hold it."""
+        assert self.t is not None
+        return LogScale(*self.t)
 
-    def rows(self, chosen: object) -> Terms:
-        """Those at some of the coordinates, for terms computed at (coordinate, replicate, observation)."""
+    def rows(self, chosen: slice) -> Terms:
+        """The terms at some of the coordinates, for t of shape (coordinate, replicate, observation)."""
 
-        def cut(numbers: list[tuple[Real, Real, Real]]) -> Any:
-            return [tuple(a[chosen] if np.ndim(a) == 3 else a for a in number) for number in numbers]
+        def cut(number: SignedLog) -> SignedLog:
+            sign, log, error = (part[chosen] if np.ndim(part) == 3 else part for part in number)
+            return sign, log, error
 
-        return Terms(cut(self.pieces), cut(self.steps), cut(self.second), cut(self.at), cut(self.origin))
+        return Terms(
+            pieces=[cut(piece) for piece in self.pieces],
+            steps=[cut(step) for step in self.steps],
+            second=None if self.second is None else cut(self.second),
+            t=None if self.t is None else cut(self.t),
+            on_log_scale=self.on_log_scale,
+        )

@@ -1,20 +1,24 @@
-"""A kernel at given parameter values: phi, psi and the derivatives of psi, on arrays."""
+"""An Archimedean kernel at given parameter values: phi, psi and the derivatives of psi, on arrays.
+
+Everything here carries an error bound, but nothing is checked against a tolerance. evaluator.py does that.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Container
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import Any
 
 import numpy as np
 
 from ..arithmetics.ball import Ball
+from ..arithmetics.context import Mp
 from ..arithmetics.linear import Linear
-from ..arithmetics.logscale import LogScale, from_log, log_sum
+from ..arithmetics.logscale import LogScale, from_log, stacked
 from ..arithmetics.protocol import Arithmetic
-from ..basics import ROUNDING, Kernel, Real
+from ..arithmetics.signs import is_exact_zero
+from ..basics import Kernel, Real, SignedLog, WithError
 from ..checked.checker import signs_of
 from ..checked.parameters import ArrayKernel, Place, at_place
 from ..derivatives.differences import by_differences
@@ -22,22 +26,27 @@ from ..derivatives.polynomial import Polynomials
 from ..derivatives.recurrence import Terms, Weights
 from ..derivatives.series import series_derivatives
 from ..derivatives.taylor import taylor_derivatives
-from ..points import LogitValues, UnitValues, exp_in
+from ..points import LogitValues, UnitValues, at_logits, exp_in
 from ..searches import sign_changes
-from .ends import Trend, first_zero, trend
-from .inversion import GRID, OWN_STARTS, Starts, careful_root, quick_root, secants
+from .ends import Trend, trend
+from .first_zero import first_zero
+from .inversion import MOST_START_TABLES, START_GRID, Starts, inverse_in
 from .precise import PreciseGenerator
 
 EVERY_ORDER = range(1, 2**31)
 
 ON_KINK = 1e-11
-"""In log t. A root this near a kink, or the end of psi, lies on it."""
+"""A root whose log t is this near to a kink, or to the end of psi, is taken to lie on it."""
 
+_PAST_KINK = 1e-9
+"""A step in log t that surely leads past a kink."""
 
-def _stacked(numbers: list[tuple[Real, Real, Real]], *likes: Real) -> tuple[Real, Real, Real]:
-    """Signs, logs and errors, each along a new first axis, and at least as large as the `likes`."""
-    parts = np.broadcast_arrays(*(part for number in numbers for part in number), *likes)[: 3 * len(numbers)]
-    return np.stack(parts[0::3]), np.stack(parts[1::3]), np.stack(parts[2::3])
+_DIFFERENCES_FROM = 1e-8
+_ROUNDING_OF_LARGE_LOG = 1e-14
+"""Differences can improve a derivative only if its error exceeds the first of these, plus the second times its log."""
+
+_MOST_SEPARATE_ORDERS = 12
+"""Up to this order, a polynomial for each derivative is quicker than one Taylor series for all of them."""
 
 
 class Generator(ArrayKernel):
@@ -48,11 +57,12 @@ class Generator(ArrayKernel):
 
     def __init__(self, kernel: Kernel, params: tuple[Real, ...]):
         super().__init__(kernel, params)
-        self.has_phi, self.has_psi = hasattr(kernel, "phi"), hasattr(kernel, "psi")
+        self.has_phi = hasattr(kernel, "phi")
+        self.has_psi = hasattr(kernel, "psi")
         self.by_series = not hasattr(kernel, "weights")
         """Whether the formula has no finite recurrence. Its one piece is then -psi' itself, and it has no steps."""
         self.relatives: dict[tuple[object, ...], Any] = {}
-        """The precise and the mended generators of its parameter values."""
+        """The precise and the mended generators that have been made for its parameter values."""
         self._last_inverse: tuple[object, LogitValues] | None = None
 
     def precise_at(self, place: Place = (0, 0)) -> PreciseGenerator:
@@ -62,17 +72,7 @@ class Generator(ArrayKernel):
             self.relatives[params] = PreciseGenerator(self.kernel, params, at_place(self.log_end, place))
         return self.relatives[params]
 
-    @cached_property
-    def weights(self) -> Weights:
-        return Weights.of(self.kernel, self.params)
-
-    @property
-    def is_polynomial(self) -> bool:
-        return not self.by_series and self.weights.is_polynomial
-
-    @cached_property
-    def polynomials(self) -> Polynomials:
-        return Polynomials(self.weights)
+    # phi and psi
 
     def phi(self, xp: Arithmetic, point: UnitValues) -> Any:
         return self.call(self.kernel.phi, xp, point) if self.has_phi else self._invert_psi(xp, point)
@@ -87,106 +87,196 @@ class Generator(ArrayKernel):
         return t, -log, error
 
     def psi(self, t: Linear | LogScale) -> Any:
-        """The formula for psi, which means nothing beyond `log_end`."""
+        """The formula for psi. It means nothing beyond `log_end`, where psi is 0."""
         return self.call(self.kernel.psi, type(t), t) if self.has_psi else self._invert_phi(t).u
 
     def psi_odds(self, t: Linear | LogScale) -> Any:
-        """psi / (1 - psi), likewise."""
+        """psi / (1 - psi), which also means nothing beyond `log_end`."""
         if not self.has_psi:
             return self._invert_phi(t).odds
         return self.call(self.kernel.psi, type(t), t) / self.call(self.kernel.one_minus_psi, type(t), t)
 
+    @cached_property
+    def _starts(self) -> Starts:
+        """Starting points for inverting whichever of phi and psi has a closed form."""
+        tabulated = self
+        if self.shape[0] > MOST_START_TABLES or self.shape[1] > 1:
+            medians = tuple(np.sort(x, axis=None)[np.size(x) // 2] for x in self.given)
+            tabulated = Generator(self.kernel, medians)
+        grid = from_log(START_GRID[None])
+        with np.errstate(all="ignore"):
+            if self.has_phi:
+                return Starts(tabulated.call(self.kernel.phi, LogScale, LogitValues(grid)))
+            odds = tabulated.psi_odds(grid)
+            return Starts(odds.where(tabulated.log_end > START_GRID, from_log(np.nan)))
+
+    def _invert_psi(self, xp: Arithmetic, point: UnitValues) -> Any:
+        """phi(u), as the t at which the odds of psi(t) are those of u."""
+        _, target, target_error = (point.u / point.v).as_log()
+
+        def gap(xp: Arithmetic, log_t: np.ndarray) -> WithError:
+            _, log_odds, error = self.psi_odds(exp_in(xp, log_t)).as_log()
+            difference = target - log_odds
+            if not self.is_strict:
+                difference = np.where(log_t < self.log_end, difference, np.inf)
+            return difference, error + target_error
+
+        return inverse_in(xp, gap, self._starts, target + np.zeros(self.shape))
+
+    def _invert_phi(self, t: Linear | LogScale) -> LogitValues:
+        """The point psi(t). The last one is kept, since psi and its derivatives are often wanted at the same t."""
+        last = self._last_inverse
+        if last is not None and last[0] is t:
+            return last[1]
+        _, target, target_error = t.as_log()
+
+        def gap(xp: Arithmetic, logits: np.ndarray) -> WithError:
+            _, log_phi, error = self.call(self.kernel.phi, xp, at_logits(xp, logits)).as_log()
+            return target - log_phi, target_error + error
+
+        point = LogitValues(inverse_in(type(t), gap, self._starts, target + np.zeros(self.shape)))
+        self._last_inverse = t, point
+        return point
+
+    # The derivatives of psi
+
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights.of(self.kernel, self.params)
+
+    @property
+    def is_polynomial(self) -> bool:
+        return not self.by_series and self.weights.is_polynomial
+
+    @cached_property
+    def polynomials(self) -> Polynomials:
+        return Polynomials(self.weights)
+
     def terms(self, t: Linear | LogScale, orders: Container[int] = EVERY_ORDER) -> Terms:
-        """What the derivatives of these orders need. Each part that is left out spares a pass of log."""
+        """What the derivatives of these `orders` at t are computed from. Each part that is left out saves a log."""
         if self.has_kinks and isinstance(t, LogScale):
             t = self._before_kinks(t)
-        argument = t if self.has_psi else self._invert_phi(t)
-        groups = list(self.call(self.kernel.terms, type(t), argument))
+        xp = type(t)
+        pieces, steps, second = self.call(self.kernel.terms, xp, self._argument_of_terms(t))
         if 2 not in orders:
-            groups[2] = ()
-        elif groups[2] and orders == (2,):
-            groups[:2] = (), ()
-        pieces, steps, second = ([type(t).number(x).as_log() for x in group] for group in groups)
-        at = [t.as_log()] if isinstance(t, LogScale) else []
-        return Terms(pieces, steps, second, at, [t.as_log()] if self.by_series else [])
+            second = ()
+        elif second and orders == (2,):
+            pieces = steps = ()
+        on_log_scale = xp is LogScale
+        return Terms(
+            pieces=[xp.number(piece).as_log() for piece in pieces],
+            steps=[xp.number(step).as_log() for step in steps],
+            second=xp.number(second[0]).as_log() if second else None,
+            t=t.as_log() if on_log_scale or self.by_series else None,
+            on_log_scale=on_log_scale,
+        )
+
+    def _argument_of_terms(self, t: Linear | LogScale) -> Linear | LogScale | LogitValues:
+        """A kernel with no closed psi writes its terms as functions of u = psi(t)."""
+        return t if self.has_psi else self._invert_phi(t)
 
     def _before_kinks(self, t: LogScale) -> LogScale:
-        """On a kink, where the draws of a singular part lie, a derivative takes its value from the side of larger u."""
+        """t, moved just below any kink on which it lies.
+
+        The draws of a singular part lie on a kink, and a derivative there takes its value from the side of larger u.
+        """
+        nearness = ON_KINK / 10
         for kink in self.log_kinks:
-            t = from_log(kink - ON_KINK / 2, ON_KINK / 10).where(np.abs(t.magnitude - kink) < ON_KINK / 10, t)
+            before = from_log(kink - ON_KINK / 2, nearness)
+            t = before.where(np.abs(t.magnitude - kink) < nearness, t)
         return t
 
-    def _from_series(self, terms: Terms, order: int) -> list[tuple[Real, Real, Real]]:
+    def _from_series(self, t: LogScale, order: int) -> list[SignedLog]:
+        """The derivatives of orders 1 to `order`, from a power series about t."""
         with np.errstate(all="ignore"):
-            t = LogScale(*terms.origin[0])
             params = [LogScale.number(value) for value in self.params]
-            found = series_derivatives(self.kernel, LogScale, t if self.has_psi else self._invert_phi(t), params, order)
+            found = series_derivatives(self.kernel, LogScale, self._argument_of_terms(t), params, order)
         return [each.as_log() for each in found]
 
-    def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
-        """(-1)^order psi^(order) as (sign, log, error), for order >= 1."""
+    def _from_formula(self, terms: Terms, order: int) -> SignedLog:
+        """One derivative, by the cheapest method that applies to this kernel."""
         if order == 2 and terms.second:
-            found = terms.second[0]
-        elif self.by_series:
-            found = terms.pieces[0] if order == 1 else self._from_series(terms, order)[-1]
-        elif self.is_polynomial:
-            found = self.polynomials.derivative(terms, order)
-        elif order == 1 and terms.at:
-            found = reduce(add, (LogScale(*piece) for piece in terms.pieces)).as_log()
-        else:
-            sign, log, error = taylor_derivatives(self.weights, terms, order)
-            found = sign[-1], log[-1], error[-1]
-        is_smooth_in_t = terms.at and self.has_psi and not self.has_kinks
-        if order > 2 or not is_smooth_in_t or np.all(found[2] < 1e-8 + 1e-14 * np.abs(found[1])):
-            return found
-        return LogScale(*found).sharper(by_differences(self.psi, LogScale(*terms.at[0]), order, self.log_end)).as_log()
+            return terms.second
+        if self.by_series:
+            return terms.pieces[0] if order == 1 else self._from_series(terms.argument(), order)[-1]
+        if self.is_polynomial:
+            return self.polynomials.derivative(terms, order)
+        if order == 1 and terms.on_log_scale:
+            return reduce(add, (LogScale(*piece) for piece in terms.pieces)).as_log()
+        sign, log, error = taylor_derivatives(self.weights, terms, order)
+        return sign[-1], log[-1], error[-1]
 
-    def derivatives(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
-        """The same for all orders from 1, along a new first axis."""
-        is_low = order <= 2 and bool(terms.at or self.by_series)
-        if is_low or (self.is_polynomial and (order <= 12 or self.weights.steps == 1)):
-            found = [self.derivative(terms, k + 1) for k in range(order)]
+    def derivative(self, terms: Terms, order: int) -> SignedLog:
+        """(-1)^order psi^(order), for order >= 1. Where the first two cancel, differences of psi are tried as well."""
+        found = self._from_formula(terms, order)
+        if order > 2 or not terms.on_log_scale or not self.has_psi or self.has_kinks:
+            return found
+        _, log, error = found
+        if np.all(error < _DIFFERENCES_FROM + _ROUNDING_OF_LARGE_LOG * np.abs(log)):
+            return found
+        differenced = by_differences(self.psi, terms.argument(), order, self.log_end)
+        return LogScale(*found).sharper(differenced).as_log()
+
+    def derivatives(self, terms: Terms, order: int) -> SignedLog:
+        """(-1)^k psi^(k) for k = 1..order, along a new first axis."""
+        has_low_order_methods = order <= 2 and (terms.on_log_scale or self.by_series)
+        has_cheap_polynomials = self.is_polynomial and (order <= _MOST_SEPARATE_ORDERS or self.weights.steps == 1)
+        if has_low_order_methods or has_cheap_polynomials:
+            found = [self.derivative(terms, k) for k in range(1, order + 1)]
         elif self.by_series:
-            found = self._from_series(terms, order)
+            found = self._from_series(terms.argument(), order)
         else:
             return taylor_derivatives(self.weights, terms, order)
-        return _stacked(found, np.empty(self.shape), *(log for _, log, _ in terms.origin))
+        if self.by_series:  # a derivative may be constant, and must still have the shape of t
+            return stacked(found, np.empty(self.shape), terms.argument().magnitude)
+        return stacked(found, np.empty(self.shape))
+
+    # The limits, the end and the kinks
+
+    def _endless_at(self, place: Place) -> PreciseGenerator:
+        """As `precise_at`, but with no end, since the end is found from the trends."""
+        return PreciseGenerator(self.kernel, self.given_at(place), np.inf)
 
     def phi_trend(self, direction: int) -> Trend:
-        """As u tends to 1, or for a `direction` of -1 to 0."""
+        """How phi behaves as u tends to 1, or for a `direction` of -1 as u tends to 0."""
 
-        def precisely(place: Place) -> Any:
-            kernel = PreciseGenerator(self.kernel, self.given_at(place), np.inf)
-            return lambda far: kernel.phi(far**direction)
+        def on_arrays(depths: np.ndarray) -> LogScale:
+            return self.call(self.kernel.phi, LogScale, at_logits(LogScale, direction * depths))
 
-        def on_arrays(far: LogScale) -> LogScale:
-            return self.call(self.kernel.phi, LogScale, LogitValues(from_log(direction * far.magnitude)))
+        def precisely(place: Place) -> Callable[[Mp], Mp]:
+            precise = self._endless_at(place)
+            return lambda far: precise.phi(far**direction)
 
         return trend(on_arrays, precisely, self.shape)
 
     def psi_trend(self, direction: int) -> Trend:
-        """Of the formula, as t tends to infinity, or for a `direction` of -1 to 0."""
+        """How the formula for psi behaves as t tends to infinity, or for a `direction` of -1 as t tends to 0."""
 
-        def precisely(place: Place) -> Any:
-            kernel = PreciseGenerator(self.kernel, self.given_at(place), np.inf)
-            return lambda far: kernel.call(self.kernel.psi, Ball(far**direction, 0)).settled()
+        def on_arrays(depths: np.ndarray) -> LogScale:
+            return self.call(self.kernel.psi, LogScale, from_log(direction * depths))
 
-        def on_arrays(far: LogScale) -> LogScale:
-            return self.call(self.kernel.psi, LogScale, from_log(direction * far.magnitude))
+        def precisely(place: Place) -> Callable[[Mp], Mp]:
+            precise = self._endless_at(place)
+            return lambda far: precise.call(self.kernel.psi, Ball(far**direction, 0)).settled()
 
         return trend(on_arrays, precisely, self.shape)
 
     @cached_property
     def log_end(self) -> np.ndarray:
-        """log phi(0), beyond which psi is 0; infinite for a strict generator."""
-        if min(map(np.min, self.given[:1]), default=0.0) >= self.kernel.STRICT_FROM:
+        """log phi(0), beyond which psi is 0. It is infinite for a strict generator."""
+        first_parameter = np.min(self.given[0]) if self.given else 0.0
+        if first_parameter >= self.kernel.STRICT_FROM:
             return np.full((1, 1), np.inf)
         with np.errstate(all="ignore"):
-            if not self.has_phi:
-                found = first_zero(self._psi_and_slope, self._low_derivatives, self.shape)
-                return np.minimum(found, self._first_empty_piece())
-            at_zero = self.phi_trend(-1)
-            return np.where(at_zero.is_level, at_zero.last, np.inf)
+            if self.has_phi:
+                at_zero = self.phi_trend(-1)
+                return np.where(at_zero.is_level, at_zero.last, np.inf)
+            zero = first_zero(self._psi_and_slope, self._derivatives_near_end, self.shape)
+            return np.minimum(zero, self._kink_into_zero())
+
+    @cached_property
+    def is_strict(self) -> bool:
+        return bool(np.all(self.log_end == np.inf))
 
     @cached_property
     def log_kinks(self) -> np.ndarray:
@@ -199,82 +289,18 @@ class Generator(ArrayKernel):
 
         return sign_changes(signs, self.shape)
 
-    def _first_empty_piece(self) -> Real:
-        """The first kink beyond which psi is exactly 0."""
+    def _kink_into_zero(self) -> Real:
+        """log t at the first kink beyond which psi is exactly 0, or inf."""
         if not len(self.log_kinks):
             return np.inf
-        beyond = self.psi(from_log(self.log_kinks + 1e-9))
-        return np.where((beyond.magnitude == -np.inf) & (beyond.error < 1), self.log_kinks, np.inf).min(0)
-
-    def _low_derivatives(self, t: LogScale, order: int) -> LogScale:
-        """From order 1 on. They come from a series, since the recurrence divides by parts that vanish at the end."""
-        found = self._from_series(Terms([], [], [], origin=[t.as_log()]), order)
-        return LogScale(*_stacked(found, t.magnitude))
-
-    @cached_property
-    def is_strict(self) -> bool:
-        return bool(np.all(self.log_end == np.inf))
+        beyond = self.psi(from_log(self.log_kinks + _PAST_KINK))
+        return np.where(is_exact_zero(beyond.magnitude, beyond.error), self.log_kinks, np.inf).min(0)
 
     def _psi_and_slope(self, t: LogScale) -> tuple[LogScale, LogScale]:
-        pieces = self.call(self.kernel.terms, LogScale, t)[0]
+        """psi and -psi'."""
+        pieces, _, _ = self.call(self.kernel.terms, LogScale, t)
         return self.psi(t), reduce(add, map(LogScale.number, pieces))
 
-    @cached_property
-    def _starts(self) -> Starts:
-        middle = self
-        if self.shape[0] > OWN_STARTS or self.shape[1] > 1:
-            middle = Generator(self.kernel, tuple(np.sort(x, axis=None)[np.size(x) // 2] for x in self.given))
-        grid = from_log(GRID[None])
-        with np.errstate(all="ignore"):
-            if self.has_phi:
-                return Starts(middle.call(self.kernel.phi, LogScale, LogitValues(grid)))
-            odds = middle.psi_odds(grid)
-            return Starts(odds.where(middle.log_end > GRID, from_log(np.nan)))
-
-    def _solve(self, xp: Arithmetic, gap: Callable[[Any, np.ndarray], tuple[Real, Real]], target: Real) -> Any:
-        start, slope = self._starts(target + np.zeros(self.shape))
-        if xp is Linear:
-            root, error = quick_root(partial(gap, Linear), start, slope)
-            return Linear(root, 0.0, error).exp()
-        # Plain doubles bring most points to their root at a tenth of the cost; log scale then judges them.
-        x, step, _, _ = secants(partial(gap, Linear), start, slope)
-        return from_log(*careful_root(partial(gap, LogScale), np.where(np.abs(step) < 1e-3, x - step, start), target))
-
-    def _invert_psi(self, xp: Arithmetic, point: UnitValues) -> Any:
-        _, target, target_error = (point.u / point.v).as_log()
-
-        def gap(xp: Arithmetic, log_t: np.ndarray) -> tuple[Real, Real]:
-            odds = self.psi_odds(from_log(log_t) if xp is LogScale else Linear(log_t).exp())
-            _, log, error = odds.as_log()
-            return target - log if self.is_strict else np.where(
-                log_t < self.log_end, target - log, np.inf
-            ), error + target_error
-
-        return self._solve(xp, gap, target)
-
-    def _invert_phi(self, t: Linear | LogScale) -> LogitValues:
-        if (last := self._last_inverse) and last[0] is t:  # psi and its derivatives are often wanted at one t
-            return last[1]
-        xp, (_, target, target_error) = type(t), t.as_log()
-
-        def gap(xp: Arithmetic, logit: np.ndarray) -> tuple[Real, Real]:
-            point = LogitValues(from_log(logit) if xp is LogScale else Linear(logit).exp())
-            _, log, error = self.call(self.kernel.phi, xp, point).as_log()
-            return target - log, target_error + error
-
-        point = LogitValues(self._solve(xp, gap, target))
-        self._last_inverse = t, point
-        return point
-
-    def kendall_sum(self, t: Linear | LogScale, psi: Any, dim: int) -> tuple[Real, Real, Real]:
-        """log K at w = psi(t), its error, and log(-dK / dlog t)."""
-        _, log_t, t_error = t.as_log()
-        signs, logs, errors = self.derivatives(self.terms(t), dim)
-        k = np.arange(1, dim + 1).reshape(-1, *[1] * (logs.ndim - 1))
-        factorials = np.array([math.lgamma(j + 1) for j in range(1, dim + 1)]).reshape(k.shape)
-        errors = errors + k * (t_error + ROUNDING * np.abs(log_t)) + 2 * ROUNDING * factorials
-        logs = logs + k * log_t - factorials
-        density = logs[-1] + math.log(dim)
-        signs = np.array(signs, dtype=float)
-        signs[-1], logs[-1], errors[-1] = psi.as_log()
-        return *log_sum(signs, logs, errors)[1:], density
+    def _derivatives_near_end(self, t: LogScale, order: int) -> LogScale:
+        """As `derivatives`, but from a series, since the recurrence divides by factors that vanish at the end."""
+        return LogScale(*stacked(self._from_series(t, order), t.magnitude))

@@ -1,4 +1,8 @@
-"""A generator for searches, which inverts psi at a few points and reads phi at the others from a polynomial."""
+"""A generator for searches, which inverts psi at a few points and reads phi at the others from a polynomial.
+
+A search tries many parameter values once each, so a table that is kept, as in checked/tables.py, would never pay.
+Here one matrix product fits a Chebyshev polynomial for every parameter value, and one more evaluates them all.
+"""
 
 from __future__ import annotations
 
@@ -14,30 +18,45 @@ from ..basics import Kernel, Real
 from ..points import UnitValues, at_logits
 from .generator import Generator
 
-_INVERTED = chebyshev.chebpts1(56)
-"""Over the logits of a few thousand ranks, so many nodes give log phi to about 1e-10."""
-_FROM_INVERTED = np.linalg.inv(chebyshev.chebvander(_INVERTED, len(_INVERTED) - 1))
+_PHI_DEGREE = 55
+"""Over the logits of a few thousand ranks, this degree gives log phi to about 1e-10."""
+
+_PHI_NODES = chebyshev.chebpts1(_PHI_DEGREE + 1)
+_NODES_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_PHI_NODES, _PHI_DEGREE))
+
+_PHI_TAIL = 4
+_PHI_TAIL_MARGIN = 3
+"""The error of truncation is taken to be the largest of so many last coefficients, times this margin."""
+
+_LEBESGUE_CONSTANT = 4
+"""Interpolation on these nodes magnifies the errors of their values by less than this."""
 
 WORTH_INTERPOLATING = 150
-"""Distinct values of u."""
+"""From this many distinct values of u on, the polynomial saves time: it then replaces nearly three times its nodes."""
 
 
 class InterpolatedGenerator(Generator):
-    """Where the error of the polynomial exceeds `tolerance`, psi is inverted at each point after all."""
+    """If a `tolerance` is given and the polynomial's error exceeds it, psi is inverted at each point after all."""
 
-    def __init__(self, kernel: Kernel, params: tuple[Real, ...], tolerance: float):
+    def __init__(self, kernel: Kernel, params: tuple[Real, ...], tolerance: float | None):
         super().__init__(kernel, params)
         self._tolerance = tolerance
 
-    def _invert_psi(self, xp: Arithmetic, point: UnitValues) -> Any:
-        logits = (point.u / point.v).as_log()[1]
-        middle, reach = (logits.max() + logits.min()) / 2, (logits.max() - logits.min()) / 2
+    def _interpolated(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """log phi as (parameter value, point), and its error as (parameter value, 1)."""
+        middle = (logits.max() + logits.min()) / 2
+        radius = (logits.max() - logits.min()) / 2
         with np.errstate(all="ignore"):
-            nodes = super()._invert_psi(LogScale, at_logits(LogScale, middle + reach * _INVERTED[None]))
-            coefficients = nodes.magnitude @ _FROM_INVERTED.T
-            error = 3 * np.abs(coefficients[:, -4:]).max(1, keepdims=True) + 4 * nodes.error.max(1, keepdims=True)
-            logs = coefficients @ chebyshev.chebvander((logits - middle) / reach, len(_INVERTED) - 1).T
-        if self._tolerance < np.inf and not np.all(error <= self._tolerance):
+            at_nodes = super()._invert_psi(LogScale, at_logits(LogScale, middle + radius * _PHI_NODES[None]))
+            coefficients = at_nodes.magnitude @ _NODES_TO_COEFFICIENTS.T
+            logs = coefficients @ chebyshev.chebvander((logits - middle) / radius, _PHI_DEGREE).T
+            truncation = _PHI_TAIL_MARGIN * np.abs(coefficients[:, -_PHI_TAIL:]).max(1, keepdims=True)
+            return logs, truncation + _LEBESGUE_CONSTANT * at_nodes.error.max(1, keepdims=True)
+
+    def _invert_psi(self, xp: Arithmetic, point: UnitValues) -> Any:
+        _, logits, _ = (point.u / point.v).as_log()
+        logs, error = self._interpolated(logits)
+        if self._tolerance is not None and not np.all(error <= self._tolerance):
             return super()._invert_psi(xp, point)
         if xp is LogScale:
             return from_log(logs, error)

@@ -1,21 +1,22 @@
-"""A generator that redoes in mpmath only its values that cancel.
+"""A generator that takes from mpmath only those of its values that cancel in doubles. We call that *mending* them.
 
 Each of phi, phi', psi and a derivative of psi is a function of one variable. So many points can share a table of it,
-and the formulas that combine them still run on arrays.
+and the formulas that combine them still run on arrays. That is far cheaper than taking each point to mpmath whole.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from ..arithmetics.context import Mp, mp
-from ..arithmetics.logscale import LogScale, from_log
+from ..arithmetics.logscale import LogScale, from_log, stacked
 from ..arithmetics.protocol import Arithmetic
-from ..basics import ROUNDING, Real
+from ..arithmetics.signs import is_exact_zero
+from ..basics import ROUNDING, Real, SignedLog
 from ..checked.parameters import Place, at_place
 from ..checked.settling import first_settled
 from ..checked.tables import MendingTable
@@ -23,68 +24,111 @@ from ..derivatives.recurrence import Terms
 from ..points import LogitValues, UnitValues
 from .generator import EVERY_ORDER, Generator
 
-MOST_DIGITS = 3000
+Mendable: TypeAlias = Literal["phi", "slope", "odds"] | int
+"""phi or |phi'| as a function of the odds of u; or the odds of psi, or its derivative of this order, as one of t."""
+
+LEAST_MENDING_TOLERANCE = 1e-13
+"""The tables hold doubles, and cannot be asked for much less error than this."""
+
+_MOST_MENDING_DIGITS = 3000
+"""A value that needs more is left as NaN, and its points then go to mpmath one by one."""
+
+_MOST_KEPT_DIGITS = 320
+"""Neighbouring values cancel about as much, so each starts at the precision that the last one needed. Above this it
+starts at half of that, so that one hard value does not slow all that follow."""
+
+_UNAVOIDABLE_ROUNDING = 256 * ROUNDING
+"""An error of this share of a log is put down to its rounding, which mending would not remove."""
+
+_LARGEST_ARGUMENT_ERROR = 1e-6
+_LARGEST_LOG_ARGUMENT = 1e300
+"""A value is not mended if the log of its argument has a larger error, or is as good as infinite."""
 
 
 class MendedGenerator(Generator):
-    """For one parameter value, in `LogScale`. A value whose error is above `tolerance` is redone.
+    """The `original` generator at the parameters of one `place`, in `LogScale`, with errors above `tolerance` mended.
 
-    The errors of phi and phi' add up over `count` coordinates, so each has a share of that.
+    The errors of phi and phi' add up over `count` coordinates, so each gets only its share of the tolerance.
     """
 
     def __init__(self, original: Generator, place: Place, tolerance: float, count: int):
         super().__init__(original.kernel, original.given_at(place))
-        self._plain, self._precise = Generator(self.kernel, self.given), original.precise_at(place)
-        self._plain.log_end = self.log_end = np.full((1, 1), at_place(original.log_end, place))
+        self.log_end = np.full((1, 1), at_place(original.log_end, place))
         if self.has_kinks:
-            self.log_kinks = np.array([at_place(x, place) for x in original.log_kinks])[:, None, None]
-        self._tolerance, self._count, self._tables = tolerance, count, dict[str | int, MendingTable]()
-        self._digits = 0  # neighbouring values cancel about as much
+            self.log_kinks = np.array([at_place(kink, place) for kink in original.log_kinks])[:, None, None]
+        self._plain = Generator(self.kernel, self.given)
+        self._plain.log_end = self.log_end
+        self._precise = original.precise_at(place)
+        self._tolerance = tolerance
+        self._count = count
+        self._tables: dict[Mendable, MendingTable] = {}
+        self._digits = 0
 
-    def _value_and_slope(self, name: str | int, x: Mp) -> tuple[Mp, Mp]:
-        """A function of the odds or of t, and its slope between the logs."""
+    def _value_and_slope(self, function: Mendable, x: Mp) -> tuple[Mp, Mp]:
+        """The function in mpmath, and the size of the slope of its log in log x."""
         precise = self._precise
-        if isinstance(name, int):
-            following, value = precise.derivative(x, name + 1), precise.derivative(x, name)
-            return value, value and x * following / value
-        if name == "odds":
+        if isinstance(function, int):
+            following = precise.derivative(x, function + 1)  # first, since its work serves the lower order too
+            value = precise.derivative(x, function)
+            return value, x * following / value if value else value
+        if function == "odds":
             odds = precise.psi_odds(x)
-            return odds, odds and x * precise.derivative(x, 1) * (1 + odds) ** 2 / odds
-        t, slope, spread = precise.phi(x), precise.slope(x), x / (1 + x) ** 2
-        return (t, spread * slope / t) if name == "phi" else (slope, spread * slope**2 * precise.derivative(t, 2))
+            if not odds:
+                return odds, odds
+            return odds, x * precise.derivative(x, 1) * (1 + odds) ** 2 / odds
+        t = precise.phi(x)
+        slope = precise.slope(x)
+        u_per_logit = x / (1 + x) ** 2
+        if function == "phi":
+            return t, u_per_logit * slope / t
+        return slope, u_per_logit * slope**2 * precise.derivative(t, 2)
 
-    def _precisely(self, name: str | int, log: float) -> tuple[float, float]:
+    def _precisely(self, function: Mendable, log_x: float) -> tuple[float, float]:
+        """One entry for a table: the log of the function and its slope. Both are NaN unless it is positive."""
+
         def compute() -> tuple[float, float]:
-            value, slope = self._value_and_slope(name, mp.exp(log))
-            self._digits = mp.dps if mp.dps <= 320 else mp.dps // 2
-            return (float(mp.log(value)), float(slope)) if value > 0 else (np.nan, np.nan)
+            value, slope = self._value_and_slope(function, mp.exp(log_x))
+            self._digits = mp.dps if mp.dps <= _MOST_KEPT_DIGITS else mp.dps // 2
+            if value > 0:
+                return float(mp.log(value)), float(slope)
+            return np.nan, np.nan
 
-        return first_settled(compute, max(self._precise.least_digits, self._digits), MOST_DIGITS)
+        return first_settled(compute, max(self._precise.least_digits, self._digits), _MOST_MENDING_DIGITS)
 
-    def _mended(self, name: str | int, value: LogScale, at: LogScale, limit: Real = np.inf) -> LogScale:
-        sign, log, error, x, x_error = map(np.array, np.broadcast_arrays(*value.as_log(), at.magnitude, at.error))
-        # The error of the argument and the rounding of a large log would remain in any case.
-        tolerance = max(self._tolerance / (self._count if name in ("phi", "slope") else 1), 1e-13)
-        allowed = tolerance + 256 * ROUNDING * np.abs(log) + x_error
-        redo = ~((error <= allowed) & np.isfinite(log)) & (np.abs(x) < 1e300) & (x < limit) & (x_error < 1e-6)
-        if self.has_kinks:  # a piece may be exactly 0
-            redo &= ~((log == -np.inf) & (error < 1))
+    def _mended(self, function: Mendable, value: LogScale, x: LogScale) -> LogScale:
+        """The `value` that doubles gave for a function at x, with its inaccurate entries replaced."""
+        sign, log, error, log_x, x_error = map(np.array, np.broadcast_arrays(*value.as_log(), x.magnitude, x.error))
+        is_of_u = function in ("phi", "slope")
+        tolerance = max(self._tolerance / self._count if is_of_u else self._tolerance, LEAST_MENDING_TOLERANCE)
+        allowed = tolerance + _UNAVOIDABLE_ROUNDING * np.abs(log) + x_error
+        is_accurate = (error <= allowed) & np.isfinite(log)
+        if self.has_kinks:  # between two kinks a derivative may truly be 0
+            is_accurate |= is_exact_zero(log, error)
+        is_mendable = (np.abs(log_x) < _LARGEST_LOG_ARGUMENT) & (x_error < _LARGEST_ARGUMENT_ERROR)
+        if not is_of_u:
+            is_mendable = is_mendable & (log_x < self.log_end)
+
+        redo = is_mendable & ~is_accurate
         if redo.any():
-            if name not in self._tables:
-                self._tables[name] = MendingTable(partial(self._precisely, name), tolerance)
-            log[redo], slope, own = self._tables[name](x[redo])
-            sign[redo], error[redo] = 1.0, own + np.abs(slope) * x_error[redo]
+            if function not in self._tables:
+                self._tables[function] = MendingTable(partial(self._precisely, function), tolerance)
+            log[redo], slope, table_error = self._tables[function](log_x[redo])
+            sign[redo] = 1.0
+            error[redo] = table_error + np.abs(slope) * x_error[redo]
         return LogScale(sign, log, error)
 
     def phi(self, xp: Arithmetic, point: UnitValues) -> LogScale:
         return self._mended("phi", self._plain.phi(LogScale, point), point.u / point.v)
 
     def phi_and_log_slope(self, xp: Arithmetic, point: UnitValues) -> tuple[LogScale, Real, Real]:
-        (t, *slope), odds = self._plain.phi_and_log_slope(LogScale, point), point.u / point.v
-        return self._mended("phi", t, odds), *self._mended("slope", from_log(*slope), odds).as_log()[1:]
+        plain_t, log_slope, slope_error = self._plain.phi_and_log_slope(LogScale, point)
+        odds = point.u / point.v
+        t = self._mended("phi", plain_t, odds)
+        slope = self._mended("slope", from_log(log_slope, slope_error), odds)
+        return t, slope.magnitude, slope.error
 
     def psi_odds(self, t: Any) -> LogScale:
-        return self._mended("odds", self._plain.psi_odds(t), t, self.log_end)
+        return self._mended("odds", self._plain.psi_odds(t), t)
 
     def psi(self, t: Any) -> LogScale:
         value = self._plain.psi(t)
@@ -95,31 +139,37 @@ class MendedGenerator(Generator):
     def terms(self, t: Any, orders: Container[int] = EVERY_ORDER) -> Terms:
         return self._plain.terms(t, orders)
 
-    def derivative(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
+    def derivative(self, terms: Terms, order: int) -> SignedLog:
         value = LogScale(*self._plain.derivative(terms, order))
-        return self._mended(order, value, LogScale(*terms.at[0]), self.log_end).as_log()
+        return self._mended(order, value, terms.argument()).as_log()
 
-    def derivatives(self, terms: Terms, order: int) -> tuple[Real, Real, Real]:
-        parts, at = self._plain.derivatives(terms, order), LogScale(*terms.at[0])
-        # From the highest, whose work in mpmath serves the others.
-        rows = [self._mended(k, LogScale(*(a[k - 1] for a in parts)), at, self.log_end) for k in range(order, 0, -1)]
-        sign, log, error = map(np.stack, zip(*(row.as_log() for row in reversed(rows))))
-        return sign, log, error
+    def derivatives(self, terms: Terms, order: int) -> SignedLog:
+        signs, logs, errors = self._plain.derivatives(terms, order)
+        t = terms.argument()
+        rows = []
+        for k in reversed(range(order)):  # from the highest, whose work in mpmath serves the others
+            value = LogScale(signs[k], logs[k], errors[k])
+            rows.append(self._mended(k + 1, value, t).as_log())
+        return stacked(rows[::-1])
 
 
 def mended_parts(
     generator: Generator, doubtful: np.ndarray, tolerance: float, count: int = 1
 ) -> Iterator[tuple[Generator, np.ndarray]]:
-    """For each parameter value with a doubt, its mended generator and its part of the (replicate, observation) mask."""
+    """For each parameter value that has `doubtful` points: its mended generator, and the mask of those points.
+
+    Masks are by (replicate, observation). A generator that is already mended has nothing more to offer.
+    """
     if isinstance(generator, MendedGenerator):
         return
-    owners = np.broadcast_to(np.arange(np.prod(generator.shape)).reshape(generator.shape), doubtful.shape)
-    for owner in np.unique(owners[doubtful]).tolist():
-        place = divmod(owner, generator.shape[1])
+    numbered = np.arange(np.prod(generator.shape)).reshape(generator.shape)
+    parameter_index = np.broadcast_to(numbered, doubtful.shape)
+    for index in np.unique(parameter_index[doubtful]).tolist():
+        place = divmod(index, generator.shape[1])
         key = ("mended", tolerance, count, *generator.given_at(place))
         if key not in generator.relatives:
             generator.relatives[key] = MendedGenerator(generator, place, tolerance, count)
-        yield generator.relatives[key], doubtful & (owners == owner)
+        yield generator.relatives[key], doubtful & (parameter_index == index)
 
 
 def with_mending(
@@ -129,13 +179,22 @@ def with_mending(
     limit: Real,
     tolerance: float = 1e-12,
 ) -> list[np.ndarray]:
-    """`function(generator, x)`, whose last result is an error by (replicate, observation), mended above `limit`."""
+    """The results of `function(generator, x)`, the last of which is an error by (replicate, observation).
+
+    Where that error exceeds `limit`, the function runs again with a generator that is mended to `tolerance`.
+    """
+
+    def writable(result: Real) -> np.ndarray:
+        shape = np.broadcast_shapes(np.shape(result), x.shape[-2:])
+        return np.array(np.broadcast_to(result, shape))
+
     with np.errstate(all="ignore"):
         x = np.broadcast_to(x, np.broadcast_shapes(x.shape, generator.shape))
-        results = [
-            np.array(np.broadcast_to(a, np.broadcast_shapes(np.shape(a), x.shape[-2:]))) for a in function(generator, x)
-        ]
-        for mended, own in mended_parts(generator, ~(results[-1] <= limit), tolerance):
-            for result, part in zip(results, function(mended, x[..., own][..., None, :])):
-                result[..., own] = np.broadcast_to(part, (*result.shape[:-2], 1, own.sum()))[..., 0, :]
+        results = [writable(result) for result in function(generator, x)]
+        doubtful = ~(results[-1] <= limit)
+        for mended, chosen in mended_parts(generator, doubtful, tolerance):
+            as_one_replicate = x[..., chosen][..., None, :]
+            for result, better in zip(results, function(mended, as_one_replicate)):
+                shape = (*result.shape[:-2], 1, chosen.sum())
+                result[..., chosen] = np.broadcast_to(better, shape)[..., 0, :]
     return results

@@ -1,4 +1,4 @@
-"""Sampling any valid generator: U_j = psi(R * E_j / sum E), with R the radius and E exponential."""
+"""Sampling any valid generator: U_j = psi(R * E_j / sum E), with R the radius and the E_j exponential."""
 
 from functools import cached_property, partial
 
@@ -7,230 +7,180 @@ from scipy.special import expit, logit
 
 from ..arithmetics.context import Mp, mp
 from ..arithmetics.linear import Linear
-from ..arithmetics.logscale import error_share
-from ..basics import PrecisionError, Real
+from ..basics import ABOVE_ZERO, BELOW_ONE, LEAST_UNIFORM, PrecisionError, Real, WithError
 from ..checked.checker import attempt_in
-from ..checked.settling import settle
+from ..checked.parameters import Place
+from ..checked.settling import ROOT_DIGITS, settle
+from ..generators.formulas import END_MARGIN
 from ..generators.generator import Generator
 from ..generators.mended import with_mending
-from .inverses import kendall_jumps, kendall_of_log, log_radius, psi_of_log
+from .inverses import PLAIN_ERROR, KendallJump, kendall_jumps, kendall_of_log, log_radius, psi_of_log
+from .radius_table import RadiusTable
 
-TABLE_RESOLUTION = 1e-10
-"""Largest error, in probability, of a radius read from the table."""
+_TABLE_RESOLUTION = 1e-10
+"""The largest error, in probability, of a radius that is read from the table."""
 
-RANK_RESOLUTION = 1e-8
-"""The same for the replicates of a bootstrap."""
+_RANK_RESOLUTION = 1e-8
+"""The same for the replicates of a bootstrap, of which only the ranks are used, and for a radius that is solved for."""
 
-MENDING = 1e-10
+_LEVEL_ERROR_RANGE = (1e-7, 1e-3)
+"""For a solved radius, that resolution is turned into a relative error of its level, and kept within this range."""
 
-MOST_PRECISE_DRAWS = 500
-"""In one call: each takes a root in mpmath, about a tenth of a second."""
+_DRAW_ERROR = 1e-9
+_DRAW_MENDING = 1e-10
+"""A coordinate with a larger relative error than the first is mended to the second, and failing that goes to mpmath."""
 
-EVEN_NODES = 33
+_BESIDE_END = 1e-6
+"""A radius within this of the end of psi, in log t, is taken as it is, though K may have lost its digits there."""
 
-SLOTS = 2**13
-"""Enough that nine draws in ten need no search, and few enough to stay in cache."""
+_STAND_IN_SHIFT = 1e-9
+"""Draws that fall on the end need no root. They are given a level this far below the middle of the other levels."""
 
-TABLE_FROM = 2000
+_MOST_PRECISE_DRAWS = 500
+"""The limit for one call, since each takes a root in mpmath, which is about a tenth of a second."""
+
+_WORTH_A_TABLE = 2000
 """With fewer draws than this, solving for each is quicker than building the table."""
 
+_EVEN_NODES = 33
+"""`even_latent` solves for so many radii. More would be more accurate, and slower."""
 
-def _cubics(p: np.ndarray, x: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    """Hermite coefficients of x in the share of the way from p[0] to p[1]."""
-    rise, (first, last) = x[1] - x[0], slope * (p[1] - p[0])
-    return np.stack([x[0], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
+_LARGEST_PLAIN_LOG = 600
+"""Up to this size of log R, a small share of R is still an ordinary double."""
 
-
-class RadiusTable:
-    """log R against its survival probability: cubic pieces, halved until each is accurate.
-
-    Pieces that never become so (the far tails, a jump) hold NaN, and draws in them are solved for.
-    """
-
-    def __init__(self, generator: Generator, dim: int, resolution: float):
-        self._generator, self._dim, self._resolution = generator, dim, resolution
-        with np.errstate(all="ignore"):
-            ends = self._ends()
-            ends = np.minimum(ends, generator.log_end.item() - 1e-9)
-            nodes = self._nodes(np.unique(np.interp(np.linspace(0, 4, 257), np.arange(5), ends))[::-1])
-            edges, cubics = self._refined(np.stack([nodes[:, :-1], nodes[:, 1:]], axis=1))
-        order = np.argsort(edges[0])
-        self._starts, self._widths = edges[0, order], (edges[1] - edges[0])[order]
-        self._cubics = cubics[:, order]
-        self._slots = self._on_slots()
-
-    def _ends(self) -> np.ndarray:
-        """log t at the middle and far into both tails. Where doubles cannot solve for those, steps outwards do."""
-        solve, levels = partial(log_radius, dim=self._dim), np.array([[1 - 1e-7, 0.99, 0.5, 0.01, 1e-7]])
-        ends, errors = (part[0] for part in solve(self._generator, levels))
-        if np.all(errors < 1e-3):
-            return ends
-        inner = with_mending(solve, self._generator, levels[:, 1:4], 1e-3, 1e-6)[0][0]
-        for end, (near, middle) in ((0, inner[:2]), (4, inner[:0:-1])):
-            if not errors[end] < 1e-3:
-                logs = near + (near - middle) * np.array([0.3, 0.7, 1.2, 2, 3])
-                p = self._nodes(logs)[0]
-                ends[end] = logs[np.append(np.minimum(p, 1 - p)[:-1] < 1e-6, True).argmax()]
-        return np.array([ends[0], *inner, ends[4]])
-
-    def _nodes(self, log_t: np.ndarray) -> np.ndarray:
-        """Rows p, log t, d(log t)/dp and the error of p."""
-
-        def nodes(generator: Generator, log_t: np.ndarray) -> tuple[Real, ...]:
-            log, error, density = kendall_of_log(generator, log_t, self._dim)
-            return np.exp(log), log_t, -np.exp(-density), error_share(log, error)
-
-        return np.concatenate(with_mending(nodes, self._generator, log_t[None], self._resolution, self._resolution / 5))
-
-    def _refined(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        edges, cubics = [np.array([[-1.0], [-0.5]])], [np.full((4, 1), np.nan)]
-        for _ in range(12):
-            cells = cells[..., cells[0, 1] - cells[0, 0] > 1e-8]
-            if not 0 < cells.shape[-1] < 20_000:
-                break
-            middle, cubic = self._nodes(cells[1].mean(0)), _cubics(*cells[:3])
-            share = (middle[0] - cells[0, 0]) / (cells[0, 1] - cells[0, 0])
-            miss = np.abs((np.polyval(cubic[::-1], share) - middle[1]) / middle[2])
-            halves = np.concatenate([np.stack([cells[:, 0], middle], 1), np.stack([middle, cells[:, 1]], 1)], -1)
-            # Halving a cubic piece divides its error by 16; a margin of two is kept.
-            good = np.tile((miss < 8 * self._resolution) & (middle[3] <= self._resolution), 2)
-            edges.append(halves[0][:, good])
-            cubics.append(_cubics(*halves[:3, :, good]))
-            cells = halves[..., ~good & np.tile(middle[3] <= self._resolution, 2)]
-        return np.concatenate(edges, -1), np.concatenate(cubics, -1)
-
-    def _on_slots(self) -> np.ndarray:
-        """The cubics again, on even slots that need no search. A slot that is not within one piece holds NaN."""
-        edges = np.arange(SLOTS + 1) / SLOTS
-        cells = np.searchsorted(self._starts, edges, side="right") - 1
-        cell = cells[:-1]
-        start = (edges[:-1] - self._starts[cell]) / self._widths[cell]
-        scale = 1 / (SLOTS * self._widths[cell])
-        a, b, c, d = self._cubics[:, cell]
-        value = a + start * (b + start * (c + start * d))
-        slope = b + start * (2 * c + 3 * start * d)
-        shifted = np.stack([value, slope * scale, (c + 3 * start * d) * scale**2, d * scale**3])
-        return np.where(start + scale <= 1, shifted, np.nan)
-
-    def __call__(self, p: np.ndarray) -> np.ndarray:
-        share = p * SLOTS
-        slot = share.astype(np.intp)
-        share -= slot
-        found = self._slots[3].take(slot)
-        for row in self._slots[2::-1]:
-            found *= share
-            found += row.take(slot)
-        left = np.flatnonzero(np.isnan(found))
-        found.put(left, self._by_search(p.take(left)))
-        return found
-
-    def _by_search(self, p: np.ndarray) -> np.ndarray:
-        cell = np.searchsorted(self._starts, p, side="right") - 1
-        share = (p - self._starts[cell]) / self._widths[cell]
-        a, b, c, d = (row[cell] for row in self._cubics)
-        return np.where(share <= 1, a + share * (b + share * (c + share * d)), np.nan)
+_COORDINATES_IN_BLOCK = 2**14
+"""psi is applied to about so many numbers at a time, to stay in cache."""
 
 
 class Sampler:
-    """One that will be `reused`, as in a bootstrap, builds its table for even a few draws."""
+    """Draws have the shape (coordinate, replicate, observation), and a `shape` argument gives the last two.
+
+    A sampler that will be `reused`, as in a bootstrap, builds its table of radii for even a few draws.
+    """
 
     def __init__(self, generator: Generator, dim: int, reused: bool = False):
-        self.generator, self.dim, self._reused = generator, dim, reused
+        self.generator = generator
+        self.dim = dim
+        self._reused = reused
 
     @cached_property
     def _table(self) -> RadiusTable:
-        return RadiusTable(self.generator, self.dim, RANK_RESOLUTION if self._reused else TABLE_RESOLUTION)
+        return RadiusTable(self.generator, self.dim, _RANK_RESOLUTION if self._reused else _TABLE_RESOLUTION)
 
     @cached_property
     def _mass_at_end(self) -> Real:
+        """The probability that the radius is the end of psi, where C is 0."""
         if self.generator.is_strict:
             return 0.0
         with np.errstate(all="ignore"):
-            return np.exp(kendall_of_log(self.generator, self.generator.log_end - 1e-12, self.dim)[0])
+            return np.exp(kendall_of_log(self.generator, self.generator.log_end - END_MARGIN, self.dim).log)
 
     @cached_property
-    def _jumps(self) -> list[tuple[float, float, float]]:
+    def _jumps(self) -> list[KendallJump]:
+        """For a generator with kinks, the radii that have a probability of their own."""
         if not self.generator.has_kinks:
             return []
-        return [*kendall_jumps(self.generator, self.dim), (self.generator.log_end.item(), 0.0, self._mass_at_end)]
+        at_kinks = kendall_jumps(self.generator, self.dim)
+        return [*at_kinks, KendallJump(self.generator.log_end.item(), low=0.0, high=self._mass_at_end)]
 
     def _solved(self, p: np.ndarray) -> np.ndarray:
-        at_end = p <= self._mass_at_end
-        levels = np.where(at_end, (1 + self._mass_at_end) / 2 - 1e-9, p)
-        allowed = np.clip(1e-8 / levels, 1e-7, 1e-3)  # relative
-        log_t, error = with_mending(partial(log_radius, dim=self.dim), self.generator, levels, allowed, 1e-8)
-        doubtful = ~(at_end | (error <= allowed) | (log_t > self.generator.log_end - 1e-6))
-        if doubtful.sum() > MOST_PRECISE_DRAWS:
+        """`log_radius`, by a root for each p."""
+        is_at_end = p <= self._mass_at_end
+        levels = np.where(is_at_end, (1 + self._mass_at_end) / 2 - _STAND_IN_SHIFT, p)
+        allowed = np.clip(_RANK_RESOLUTION / levels, *_LEVEL_ERROR_RANGE)
+        solve = partial(log_radius, dim=self.dim)
+        log_t, error = with_mending(solve, self.generator, levels, allowed, _RANK_RESOLUTION)
+        is_beside_end = log_t > self.generator.log_end - _BESIDE_END
+        doubtful = ~(is_at_end | is_beside_end | (error <= allowed))
+        if doubtful.sum() > _MOST_PRECISE_DRAWS:
             raise PrecisionError(
-                "double precision cannot sample this copula; use less extreme parameters or a lower "
-                "dimension, or pass uniform numbers to inverse_t_transform, which falls back to mpmath"
+                "this copula cannot be sampled accurately in double precision; use less extreme parameters or a lower "
+                "dimension, or pass uniform random numbers to inverse_t_transform, which is slower but more precise"
             )
         for place in map(tuple, np.argwhere(doubtful)):
             log_t[place] = self._precise_log_radius(place, float(p[place]))
-        return np.where(at_end, self.generator.log_end, log_t)
+        return np.where(is_at_end, self.generator.log_end, log_t)
 
-    def _precise_log_radius(self, place: tuple[int, ...], p: float) -> float:
+    def _precise_log_radius(self, place: Place, p: float) -> float:
         precise = self.generator.precise_at(place)
-        return float(settle(lambda: mp.log(precise.radius(p, self.dim)), 15))
+        return float(settle(lambda: mp.log(precise.radius(p, self.dim)), ROOT_DIGITS))
 
     def log_radius(self, p: np.ndarray) -> np.ndarray:
-        """log t with K(psi(t)) = p."""
-        is_few = p.size < TABLE_FROM and not self._reused
+        """log t such that K(psi(t)) = p: from the table, or from a jump of K, or else from a root."""
+        is_few = p.size < _WORTH_A_TABLE and not self._reused
         if self.generator.shape != (1, 1) or (is_few and not self.generator.has_kinks):
             return self._solved(p)
         log_t = np.full(p.shape, np.nan) if is_few else self._table(p)
-        for kink, low, high in self._jumps:
-            log_t[(low <= p) & (p <= high)] = kink
+        for jump in self._jumps:
+            log_t[(jump.low <= p) & (p <= jump.high)] = jump.log_t
         missing = np.isnan(log_t)
         if missing.any():
             log_t[missing] = self._solved(p[missing][None])[0]
         return log_t
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        return self.log_radius(np.maximum(rng.random(shape), 2.0**-54)), rng.standard_exponential((self.dim, *shape))
+        """log R, and the exponentials E_j."""
+        log_t = self.log_radius(np.maximum(rng.random(shape), LEAST_UNIFORM))
+        return log_t, rng.standard_exponential((self.dim, *shape))
 
-    def _psi_of_shares(self, log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        generator = self.generator
-        if generator.is_strict:
-            plain = attempt_in(
-                Linear,
-                lambda xp: generator.psi(xp(shares * (np.exp(log_t) / shares.sum(0)), sign=1)).as_float(),
-            )
-            if plain is not None and plain[1] < 1e-11:
-                return plain[0]
-        logs = (log_t + np.log(shares / shares.sum(0))).swapaxes(0, 1).reshape(shares.shape[1], -1)
-        u, error = with_mending(psi_of_log, generator, logs, 1e-9, MENDING)
-        for place in map(tuple, np.argwhere(~(error <= 1e-9))):
-            u[place] = settle(partial(self._precise_psi, place, float(logs[place])), 15)
-        return u.reshape(len(u), self.dim, -1).swapaxes(0, 1)
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+        log_t, draws = self._draw(rng, shape)
+        replicates, observations = shape
+        width = max(1, _COORDINATES_IN_BLOCK // (self.dim * replicates))
+        for first in range(0, observations, width):
+            block = slice(first, first + width)
+            draws[..., block] = self._coordinates(log_t[:, block], draws[..., block])  # they overwrite the E_j
+        return np.clip(draws, ABOVE_ZERO, BELOW_ONE, out=draws)
 
-    def _precise_psi(self, place: tuple[int, ...], log_t: float) -> Mp:
+    def _coordinates(self, log_t: np.ndarray, exponentials: np.ndarray) -> np.ndarray:
+        """psi(R * E_j / sum E): in plain doubles if their bound allows it, and else from logs."""
+
+        def in_doubles(xp: type[Linear]) -> WithError:
+            t = exponentials * (np.exp(log_t) / exponentials.sum(0))
+            return self.generator.psi(xp(t, sign=1)).as_float()
+
+        plain = attempt_in(Linear, in_doubles) if self.generator.is_strict else None
+        if plain is not None:
+            u, error = plain
+            if error < PLAIN_ERROR:
+                return u
+        return self._coordinates_from_logs(log_t + np.log(exponentials / exponentials.sum(0)))
+
+    def _coordinates_from_logs(self, logs: np.ndarray) -> np.ndarray:
+        """psi(exp(logs)). All coordinates of a replicate are laid out in one row, as mending expects."""
+        replicates = logs.shape[1]
+        by_replicate = logs.swapaxes(0, 1).reshape(replicates, -1)
+        u, error = with_mending(psi_of_log, self.generator, by_replicate, _DRAW_ERROR, _DRAW_MENDING)
+        for place in map(tuple, np.argwhere(~(error <= _DRAW_ERROR))):
+            u[place] = settle(partial(self._precise_psi, place, float(by_replicate[place])), ROOT_DIGITS)
+        return u.reshape(replicates, self.dim, -1).swapaxes(0, 1)
+
+    def _precise_psi(self, place: Place, log_t: float) -> Mp:
         return self.generator.precise_at(place).psi(mp.exp(log_t))
 
     def latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        """-phi(U), or its like on the log scale where that would overflow: enough for ranks, as psi is monotone."""
-        return self._latent_of(*self._draw(rng, shape))
+        """Numbers with the same ranks as a sample. They are cheaper, since psi is monotone and can be left out."""
+        return _latent_of(*self._draw(rng, shape))
 
     def even_latent(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        """As `latent`, with radii at even steps in probability, which lie on a cubic through a few that are solved."""
+        """As `latent`, but with less noise: the radii lie at even steps in probability, and replicates share their E_j.
+
+        A few radii are solved for, and the others are interpolated.
+        """
         from scipy.interpolate import PchipInterpolator
 
-        logits = logit((np.arange(shape[1]) + 0.5) / shape[1])
-        nodes = np.linspace(logits[0], logits[-1], EVEN_NODES)
-        log_t = PchipInterpolator(nodes, self.log_radius(expit(nodes) + np.zeros((shape[0], 1))), axis=1)(logits)
-        return self._latent_of(log_t, rng.standard_exponential((self.dim, 1, shape[1])) * np.ones((shape[0], 1)))
+        replicates, observations = shape
+        logits = logit((np.arange(observations) + 0.5) / observations)
+        nodes = np.linspace(logits[0], logits[-1], _EVEN_NODES)
+        at_nodes = self.log_radius(expit(nodes) + np.zeros((replicates, 1)))
+        log_t = PchipInterpolator(nodes, at_nodes, axis=1)(logits)
+        shared = rng.standard_exponential((self.dim, 1, observations))
+        return _latent_of(log_t, np.repeat(shared, replicates, axis=1))
 
-    @staticmethod
-    def _latent_of(log_t: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        if np.abs(log_t).max() < 600:
-            shares *= -np.exp(log_t) / shares.sum(0)
-            return shares
-        return np.log(shares.sum(0) / shares) - log_t
 
-    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        log_t, u = self._draw(rng, shape)
-        width = max(1, 2**14 // (self.dim * shape[0]))
-        for first in range(0, shape[1], width):
-            block = u[..., first : first + width]
-            block[:] = self._psi_of_shares(log_t[:, first : first + width], block)
-        return np.clip(u, 5e-324, 1 - 2.0**-53, out=u)
+def _latent_of(log_t: np.ndarray, exponentials: np.ndarray) -> np.ndarray:
+    """-phi(U_j), which overwrites the `exponentials`; or -log phi(U_j), if that would leave the range of a double."""
+    if np.abs(log_t).max() < _LARGEST_PLAIN_LOG:
+        exponentials *= -np.exp(log_t) / exponentials.sum(0)
+        return exponentials
+    return np.log(exponentials.sum(0) / exponentials) - log_t
