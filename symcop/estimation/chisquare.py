@@ -61,7 +61,7 @@ class ChiSquareResult(PrintsAsText):
 
     @property
     def df(self) -> int:
-        """The degrees of freedom: (r - 1)^2 for r cells a side. As in the paper, none goes for the estimate."""
+        """The degrees of freedom: (r - 1)^2 for r cells a side. None is taken off for the estimate."""
         return (len(self.observed) - 1) ** 2
 
     @property

@@ -221,6 +221,7 @@ class Estimator:
         return Profile(elliptical, flipped, mode)
 
     def _maximised(self, objective: Objective, batch: Batch, start: np.ndarray | None, mode: FitMode) -> Estimates:
+        """Climb to the maximum, and move it onto the wall if it lies outside the valid parameters."""
         found = self._climbed(objective, batch.replicates, start, mode.tolerance)
         on_wall = move_inside(objective, found.z, self.family, self.dim, mode)
         theta, inner_converged = objective.to_theta(found.z)

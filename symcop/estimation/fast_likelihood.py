@@ -125,6 +125,7 @@ class FastLikelihood(Likelihood):
         return value, self.space.gradient_in_box(z, gradient), self.space.hessian_in_box(z, gradient, hessian)
 
     def climb(self, start: np.ndarray, replicates: np.ndarray, tolerance: float, steps: int = MOST_STEPS) -> Climb:
+        """The whole climb runs in C, where the core was built and takes so many parameters."""
         core = compiled_core()
         if core is None or len(self._free) > core.MOST_FREE:
             return super().climb(start, replicates, tolerance, steps)

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from ..copulas.space import on_bound
 from .newton import Climb, Expansion, maximise
 
 STEP = 3e-4
@@ -84,7 +85,7 @@ class Objective(ABC):
 
     def on_bound(self, z: np.ndarray) -> np.ndarray:
         """Whether each point lies on a side of the box."""
-        return np.any((z <= self.lower) | (z >= self.upper), axis=1)
+        return on_bound(z, self.lower, self.upper)
 
     def scan(self, grid: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         """Rough values as (point of the grid, replicate), with -inf where there is none."""

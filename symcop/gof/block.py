@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..estimation.estimator import Estimator
 from ..estimation.searches import model_at
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
-from ..support.parallel import stream
+from ..support.seeds import stream
 
 Shared = TypeVar("Shared")
 
@@ -55,17 +55,20 @@ class Block:
         return stream(*self.key, zlib.crc32(purpose.encode()))
 
     def shared(self, name: str, compute: Callable[[], Shared]) -> Shared:
+        """The result of `compute`, which is called only by the first statistic that asks for this name."""
         if name not in self._shared:
             self._shared[name] = compute()
         return self._shared[name]
 
     def cdf(self, points: Points) -> np.ndarray:
+        """The fitted cdf. A costly one is counted among draws, and that of many replicates is in plain doubles."""
         if self.model.cdf_is_costly:
             return counted_cdf(self.model, points, self.rng("cdf"))
         return self.model.rough_cdf(points) if self.batch.replicates > 1 else self.model.cdf(points)
 
     @cached_property
     def kendall(self) -> HasKendall:
+        """The law of C(U) under the fitted copula: the model's own, or else a simulated one."""
         if has(self.model, HasKendall):
             return self.model
         size = reference_size(self.batch.n)
@@ -73,12 +76,13 @@ class Block:
 
 
 MOST_CENSORED = 0.1
-"""The share of a column whose ranks may be unknown, in a test that needs ranks."""
+"""A test that needs ranks is refused if censoring hides them for more than this share of a column."""
 
 Options = Mapping[str, Any]
 """A test's own keywords, which it checks itself."""
 
 Statistic = Callable[[Block], np.ndarray]
+"""It gives one number for each replicate of the block, which is large where the fit is bad."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,18 @@ class Setting:
     replicates: int
     options: Options = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
-    """Filled by the test with its choices, such as a bandwidth."""
+    """The test fills this with its choices, such as a bandwidth."""
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether any parameter was estimated from the sample."""
+        return self.estimator is not None and self.estimator.n_free > 0
+
+
+def two_columns_only(name: str, family: Family, dim: int) -> None:
+    """The check of a test, with this name, that is for pairs."""
+    if dim != 2:
+        raise NotApplicable(f"{name} takes two columns, not {dim}; name a pair, as in pair=(0, 1), or use snb or sn")
 
 
 def any_family(family: Family, dim: int) -> None:
@@ -100,19 +115,23 @@ def any_family(family: Family, dim: int) -> None:
 
 @dataclass(frozen=True)
 class Test:
-    """`check` refuses a family or dimension before any work. `build` returns a statistic that can be pickled."""
+    """A goodness-of-fit test that has not yet seen any data."""
 
-    __test__ = False
+    __test__ = False  # pytest must not collect it
 
     name: str
     build: Callable[[Setting], Statistic]
+    """It makes the test's choices from the data, and returns a statistic that can be sent to other processes."""
     check: Callable[[Family, int], None] = any_family
+    """It refuses a family or a dimension before any work is done."""
     accepts: tuple[str, ...] = ()
+    """The names of the options that it takes."""
     options: Options = field(default_factory=dict)
-    serves: str = "ties"
-    """Which intervals it can take: "none", "ties" (and a little censoring), or "all"."""
+    serves: Literal["none", "ties", "all"] = "ties"
+    """Which data with intervals it can take. "ties" allows a little censoring too."""
 
     def check_data(self, sample: Sample) -> None:
+        """Refuse ties or censoring that the test cannot allow for."""
         if sample.batch.intervals is None or self.serves == "all":
             return
         if sample.censored_inside > MOST_CENSORED:
@@ -121,5 +140,5 @@ class Test:
             )
         if self.serves == "none":
             raise NotApplicable(
-                f"{self.name} cannot serve heavily tied or censored data; use the test sn or information-ratio"
+                f"{self.name} cannot take heavily tied or censored data; use the test sn or information-ratio"
             )

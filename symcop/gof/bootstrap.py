@@ -10,20 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimation.resampling import Resampler
-from ..support.parallel import run_tasks, stream
+from ..support.parallel import run_tasks
 from ..support.progress import Advance, no_progress
+from ..support.seeds import stream
 from .block import Block, Statistic
 
 MAX_RESAMPLES = 10**7
+"""Every replicate's statistic is kept, and so many take 80 MB a test."""
 
 TASKS_PER_WORKER = 48
 """Enough that the workers end together and the progress bar moves, and few enough that sending them costs little."""
 
 ROUNDING = 1e-12
-"""Relative. Values of a discrete statistic that differ by less count as equal."""
+"""Values of a discrete statistic that differ by less than this share count as equal."""
 
 
 class Replicates(NamedTuple):
+    """The values of each statistic, and how many refits ended on a bound or did not converge."""
+
     values: list[np.ndarray]
     at_bound: int
     unconverged: int
@@ -70,7 +74,8 @@ def count_at_least(null: np.ndarray, observed: float | np.ndarray) -> np.ndarray
         raise ArithmeticError(
             "the test statistic is NaN for the data or a replicate; it must be a number for every sample"
         )
-    return len(null) - np.searchsorted(np.sort(null), observed * (1 - ROUNDING * np.sign(observed)))
+    slightly_less = observed * (1 - ROUNDING * np.sign(observed))
+    return len(null) - np.searchsorted(np.sort(null), slightly_less)
 
 
 def resampled_pvalue(null: np.ndarray, observed: float) -> float:

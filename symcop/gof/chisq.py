@@ -5,17 +5,10 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtrc
 
-from ..copulas.family import Family
 from ..estimation.cells import cells_for, expected_counts, observed_counts, pearson_distance
 from ..estimation.estimator import Estimator
 from ..estimation.searches import model_at
-from ..support.checks import NotApplicable
 from .block import Block, Setting, Statistic
-
-
-def two_columns_only(name: str, family: Family, dim: int) -> None:
-    if dim != 2:
-        raise NotApplicable(f"{name} takes two columns, not {dim}; name a pair, as in pair=(0, 1), or use snb or sn")
 
 
 def _statistic(cells: int, minimiser: Estimator | None, block: Block) -> np.ndarray:
@@ -27,12 +20,14 @@ def _statistic(cells: int, minimiser: Estimator | None, block: Block) -> np.ndar
 
 
 def build(setting: Setting) -> Statistic:
+    """It also notes the p-value by the chi-square law, to be shown beside that of the bootstrap."""
     sample = setting.sample
     estimator = setting.estimator
     cells = cells_for(sample.n, setting.options.get("cells"))
     minimiser = None
-    if estimator is not None and (estimator.method, estimator.cells) != ("minchisq", cells):
-        minimiser = Estimator(setting.copula.family, "minchisq", 2, sample.n, cells)
+    is_at_minimum = estimator is not None and estimator.method == "minchisq" and estimator.cells == cells
+    if estimator is not None and not is_at_minimum:
+        minimiser = Estimator(setting.copula.family, "minchisq", dim=2, n=sample.n, cells=cells)
     statistic = partial(_statistic, cells, minimiser)
     observed = statistic(Block.of_data(sample, setting.copula, key=(0,)))[0]
     df = (cells - 1) ** 2

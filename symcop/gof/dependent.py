@@ -1,11 +1,10 @@
 """The bootstrap of `sn` for a stationary series: the multiplier bootstrap, with serially dependent multipliers.
 
-No other bootstrap holds on such rows, so it also serves where the plain one refuses: on a bound, and with no cdf.
+No other bootstrap holds on such rows, so it also serves where the plain one refuses: for an estimate on a bound, and
+for a family whose cdf has no closed form.
 """
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,54 +19,73 @@ from ..support.checks import NotApplicable
 from ..support.seeds import stream
 from .block import Block, Setting
 from .empirical import sn
-from .process import Process
+from .multiplier import EstimationEffect, SnByMultipliers
+from .process import replicates_at_once
+from .resamples import Resamples
 from .serial import dependent_multipliers, multiplier_length
 
 DRAWS_A_ROW = 32
 MOST_DRAWS = 2**19
-"""For a cdf that is costly. The multipliers do not repeat its noise, which then adds 3% to the statistic."""
+"""A costly cdf is counted among so many draws. The multipliers do not imitate its noise, which adds 3% to `sn`."""
 DRAWS_FOR_SLOPES = 2**13
+"""Its slopes in the parameters take fewer, since each draw needs a score."""
 POINTS_AT_ONCE = 256
+"""So many points are compared with those draws at a time, which bounds the memory."""
+
+SLOPES_STREAM, STATISTIC_STREAM = 1, 2
+"""The keys of the random streams for those two simulations."""
 
 
 def _refuse_unsuitable(setting: Setting) -> None:
-    sample, estimator = setting.sample, setting.estimator
+    sample = setting.sample
     if sample.batch.intervals or sample.weights is not None:
         raise NotApplicable(
-            "the dependent bootstrap takes no heavy ties, censoring or weights; take events from the series, or thin it"
+            "the dependent bootstrap takes no heavy ties, censoring or weights; take events from the series, or keep "
+            "only rows far enough apart to be independent"
         )
-    if estimator is None or not estimator.n_free:
+    if setting.estimator is None or not setting.is_estimated:
         return
-    if has(setting.copula.family.unrotated(sample.dim)[0], HasOwnEstimator):
-        raise NotApplicable("the dependent bootstrap needs a score, and a vine has none; filter or thin the series")
-    if estimator.method != "mpl":
-        raise NotApplicable(f"the dependent bootstrap needs the estimator mpl, not {estimator.method}; use that")
+    base, _ = setting.copula.family.unrotated(sample.dim)
+    if has(base, HasOwnEstimator):
+        raise NotApplicable(
+            "the dependent bootstrap cannot test a vine, which is fitted pair by pair; test the residuals of "
+            "fit_series, or keep only rows far enough apart to be independent"
+        )
+    if setting.estimator.method != "mpl":
+        raise NotApplicable(
+            f"the dependent bootstrap needs the estimator mpl, not {setting.estimator.method}; use that"
+        )
 
 
 def _held_on_bounds(copula: Copula) -> Copula:
     """A parameter that stopped at an end of its range, as the df of t does on Gaussian rows, is taken as known."""
-    family, dim = copula.family, copula.dim
-    space = family.space(dim)
-    names = [name for name in family.parameters for _ in range(family.size(name, dim))]
-    stopped = {
-        names[position]: copula.theta[position]
-        for position, axis in zip(space.free, space.axes)
-        if not axis.least < copula.theta[position] < axis.most and family.size(names[position], dim) == 1
-    }
-    return Copula.of_estimate(family.fix(**stopped), copula.theta, dim) if stopped else copula
+    family = copula.family
+    space = family.space(copula.dim)
+    name_at = [name for name in family.parameters for _ in range(family.size(name, copula.dim))]
+    stopped = {}
+    for position, axis in zip(space.free, space.axes):
+        value = copula.theta[position]
+        is_scalar = family.size(name_at[position], copula.dim) == 1
+        if is_scalar and not axis.least < value < axis.most:
+            stopped[name_at[position]] = value
+    if not stopped:
+        return copula
+    return Copula.of_estimate(family.fix(**stopped), copula.theta, copula.dim)
 
 
-def _simulated_statistic(copula: Copula, sample: Sample, rng: np.random.Generator) -> float:
-    """The draws are ranked onto the data's own levels, which gives them exact margins."""
-    batch, n = sample.batch, sample.n
-    size = n * max(1, min(DRAWS_A_ROW, MOST_DRAWS // n))
-    levels = positions(model_of(copula).latent(rng, (1, size))) * n // size
-    gaps = batch.dominated[0] / n - count_below(levels, batch.codes, n)[0] / size
+def _simulated_sn(copula: Copula, sample: Sample, rng: np.random.Generator) -> float:
+    """The cdf is counted among draws. These are ranked onto the data's own n levels, which gives them exact margins."""
+    n = sample.n
+    draws_a_row = max(1, min(DRAWS_A_ROW, MOST_DRAWS // n))
+    size = n * draws_a_row
+    levels = positions(model_of(copula).latent(rng, (1, size))) // draws_a_row
+    fitted = count_below(levels, sample.batch.codes, n)[0] / size
+    gaps = sample.batch.dominated[0] / n - fitted
     return float(gaps @ gaps)
 
 
 def _simulated_slopes(copula: Copula, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The slope of C(u) in a parameter is the mean score over the draws below u. As (free parameter, point)."""
+    """The slope of C(u) in a parameter is the mean over draws of the score of those below u. As (parameter, point)."""
     draws = copula.sample(DRAWS_FOR_SLOPES, rng)
     scores = copula.score(draws)[:, copula.family.space(copula.dim).free]
     scores = (scores - scores.mean(0)).astype(np.float32)
@@ -81,41 +99,52 @@ def _simulated_slopes(copula: Copula, u: np.ndarray, rng: np.random.Generator) -
     return np.concatenate(parts).T / len(draws)
 
 
-def _estimation_terms(setting: Setting, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The slopes of C in the parameters, and each row's influence on them."""
-    sample = setting.sample
-    copula = setting.copula if setting.estimator is None else _held_on_bounds(setting.copula)
-    if setting.estimator is None or not len(copula.family.space(copula.dim).free):
-        return np.zeros((0, sample.n)), np.zeros((0, sample.n))
-    near = AtEstimate(copula, sample.batch)
+def _finite_influences(near: AtEstimate, sample: Sample) -> np.ndarray:
+    refusal = NotApplicable(
+        f"the data do not determine every parameter of {near.likelihood.family.name}; test a simpler family"
+    )
     try:
-        influence = influences(near, sample)
+        found = influences(near, sample)
     except np.linalg.LinAlgError:
-        influence = np.full(1, np.nan)
-    if not np.isfinite(influence).all():
-        raise NotApplicable(f"the rows do not fix every parameter of {copula.family.name}; test a simpler family")
+        raise refusal from None
+    if not np.isfinite(found).all():
+        raise refusal
+    return found
+
+
+def _estimation_effect(fitted: Copula, sample: Sample, rng: np.random.Generator) -> EstimationEffect:
+    copula = _held_on_bounds(fitted)
+    if not len(copula.family.space(copula.dim).free):
+        return EstimationEffect.of_known_parameters(sample.n)
+    near = AtEstimate(copula, sample.batch)
+    on_coordinates = _finite_influences(near, sample)
     if model_of(copula).cdf_is_costly:
-        return _simulated_slopes(copula, sample.u, rng), near.parameter_slopes() @ influence
-    return near.likelihood.cdf_slopes(near.z, sample.batch.at_highest_ranks), influence
+        # Simulated slopes are in the parameters themselves, and not in the search coordinates.
+        return EstimationEffect(_simulated_slopes(copula, sample.u, rng), near.parameter_slopes() @ on_coordinates)
+    return EstimationEffect(near.likelihood.cdf_slopes(near.z, sample.batch.at_highest_ranks), on_coordinates)
 
 
 def dependent_bootstrap(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
+    """The statistic, and its values under the null hypothesis."""
     _refuse_unsuitable(setting)
-    sample, copula = in_time_order(setting.sample)[0], setting.copula
-    ranks = sample.batch.codes[:, 0] + 1
-    process = Process(ranks, ranks, sample.margins == "ranks")
-    slopes, influence = (
-        x.astype(np.float32) for x in _estimation_terms(replace(setting, sample=sample), stream(seed, 1))
-    )
+    sample, _ = in_time_order(setting.sample)
+    copula = setting.copula
+    if setting.is_estimated:
+        effect = _estimation_effect(copula, sample, stream(seed, SLOPES_STREAM))
+    else:
+        effect = EstimationEffect.of_known_parameters(sample.n)
     length = multiplier_length(sample.u)
     setting.details["length"] = length
-    null = []
-    for z in dependent_multipliers(stream(seed), sample.n, setting.replicates, length):
+
+    def centred_multipliers(rng: np.random.Generator, replicates: int) -> np.ndarray:
+        z = dependent_multipliers(sample.n, length, rng, replicates)
         z -= z.mean(0)
-        errors = process(z) - slopes.T @ (influence @ z)
-        null.append(np.einsum("nb,nb->b", errors, errors, dtype=float) / sample.n**2)
+        return z
+
+    resamples = Resamples(
+        draw=centred_multipliers, statistics=SnByMultipliers(sample, effect), at_once=replicates_at_once(sample.n)
+    )
+    null = resamples.null_distribution(setting.replicates, stream(seed))
     if model_of(copula).cdf_is_costly:
-        statistic = _simulated_statistic(copula, sample, stream(seed, 2))
-    else:
-        statistic = float(sn(Block(sample.batch, copula.family, copula.theta[None], (seed,)))[0])
-    return statistic, np.concatenate(null)
+        return _simulated_sn(copula, sample, stream(seed, STATISTIC_STREAM)), null
+    return float(sn(Block.of_data(sample, copula, key=(seed,)))[0]), null

@@ -10,7 +10,7 @@ LEAST_SHARE_ABOVE_ANOTHER = 0.02
 
 
 def check_informative(setting: Setting) -> None:
-    """With many columns no row lies below another, and the statistic is the same for every sample."""
+    """Note in the details if hardly any row lies below another, so that every sample gives the same statistic."""
     sample = setting.sample
     if sample.dim > MANY_COLUMNS and np.mean(sample.batch.dominated > 1) < LEAST_SHARE_ABOVE_ANOTHER:
         setting.details["uninformative"] = True
@@ -22,9 +22,11 @@ def _gaps(block: Block) -> np.ndarray:
 
 
 def sn(block: Block) -> np.ndarray:
+    """The sum of the squared gaps, in the manner of Cramér and von Mises."""
     gaps = _gaps(block)
     return np.einsum("bn,bn->b", gaps, gaps)
 
 
 def tn(block: Block) -> np.ndarray:
+    """sqrt(n) times the greatest gap, in the manner of Kolmogorov and Smirnov."""
     return np.sqrt(block.batch.n) * np.abs(_gaps(block)).max(1)

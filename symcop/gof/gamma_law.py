@@ -12,10 +12,11 @@ LARGEST_SUMMED_TAIL = 0.999
 """Nearer to 1, the lower tail would lose its digits as 1 less the upper one."""
 
 LARGEST_SUMMED_X = 600
-"""Soon after it exp(-x) underflows."""
+"""Soon after this, exp(-x) underflows."""
 
 
 def gamma_logit(shape: float, x: np.ndarray) -> np.ndarray:
+    """log(P / (1 - P)), where P is the chance that a gamma variable of this shape and scale 1 is under x."""
     if shape > LARGEST_SUMMED_SHAPE or not float(2 * shape).is_integer():
         return _logit_of_smaller_tail(shape, x)
     with np.errstate(all="ignore"):
@@ -38,7 +39,7 @@ def _summed_upper_tail(shape: float, x: np.ndarray) -> np.ndarray:
 
 
 def _log_of_far_tail(shape: float, x: np.ndarray) -> np.ndarray:
-    """The leading term, of whichever tail `x` lies in."""
+    """The log of whichever tail `x` lies in, by the leading term of its expansion."""
     divisor = np.where(x > shape, x - shape + 1, shape - x)
     return shape * np.log(x) - x - special.gammaln(shape) - np.log(divisor)
 

@@ -1,6 +1,6 @@
 """Tests of the identity H = V between a likelihood's curvature and the spread of its scores.
 
-They need only the likelihood, so they serve tied and censored data.
+They need only the likelihood, so they can take tied and censored data.
 """
 
 from __future__ import annotations
@@ -8,7 +8,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..copulas.abilities import HasOwnEstimator, has
-from ..copulas.family import Family
 from ..estimation.uncertainty import term_derivatives
 from ..support.checks import NotApplicable
 from .block import Block, Setting, Statistic
@@ -17,16 +16,17 @@ MOST_PARAMETERS = 16
 """White's covariance has a row for each pair of parameters, so it grows with their fourth power."""
 
 LEAST_EIGENVALUE = 1e-10
-"""Relative to the largest. A direction of that covariance with less is rounding, and is left out."""
+"""A direction of that covariance with under this share of the largest eigenvalue is rounding, and is left out."""
 
 
 def _derivatives(block: Block) -> tuple[np.ndarray, np.ndarray]:
     """Outer products of the scores and negative Hessians, as (replicate, observation, ...)."""
 
     def compute() -> tuple[np.ndarray, np.ndarray]:
-        scores, hessians = (
-            np.nan_to_num(x, posinf=0, neginf=0) for x in term_derivatives(block.family, block.theta, block.batch)
-        )
+        scores, hessians = term_derivatives(block.family, block.theta, block.batch)
+        # A row on the edge of the support has no derivatives, and adds nothing.
+        scores = np.nan_to_num(scores, posinf=0, neginf=0)
+        hessians = np.nan_to_num(hessians, posinf=0, neginf=0)
         return np.einsum("btni,btnj->bnij", scores, scores), -hessians.sum(1)
 
     return block.shared("information", compute)
@@ -34,8 +34,10 @@ def _derivatives(block: Block) -> tuple[np.ndarray, np.ndarray]:
 
 def information_ratio(block: Block) -> np.ndarray:
     """|tr(H^-1 V) - p| (Zhang, Okhrin, Zhou and Song 2016)."""
-    spread, curvature = (x.mean(1) for x in _derivatives(block))
-    return np.abs(np.trace(np.linalg.pinv(curvature) @ spread, axis1=1, axis2=2) - spread.shape[1])
+    spread, curvature = _derivatives(block)
+    ratio = np.linalg.pinv(curvature.mean(1)) @ spread.mean(1)
+    n_params = spread.shape[-1]
+    return np.abs(np.trace(ratio, axis1=1, axis2=2) - n_params)
 
 
 def white(block: Block) -> np.ndarray:
@@ -50,8 +52,9 @@ def white(block: Block) -> np.ndarray:
 
 
 def build(statistic: Statistic, setting: Setting) -> Statistic:
-    family: Family = setting.copula.family
+    family = setting.copula.family
     count = len(family.space(setting.sample.dim).free)
-    if family.is_singular(setting.sample.dim) or not 0 < count <= MOST_PARAMETERS or has(family, HasOwnEstimator):
+    has_scores = not family.is_singular(setting.sample.dim) and not has(family, HasOwnEstimator)
+    if not has_scores or not 0 < count <= MOST_PARAMETERS:
         raise NotApplicable(f"this test needs a likelihood with 1 to {MOST_PARAMETERS} free parameters; use sn or snb")
     return statistic

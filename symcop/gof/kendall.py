@@ -1,4 +1,7 @@
-"""Distances of the Kendall process (Genest, Quessy and Rémillard 2006)."""
+"""Distances of the Kendall process (Genest, Quessy and Rémillard 2006).
+
+K is the distribution function of C(U) under the fitted copula, and K_n that of the empirical copula at the data.
+"""
 
 import numpy as np
 
@@ -27,9 +30,11 @@ def _gaps(block: Block) -> tuple[np.ndarray, np.ndarray]:
 def kendall_cvm(block: Block) -> np.ndarray:
     """n times the integral of (K_n - K)^2 dK; K_n is constant on each step, so each piece is a cube."""
     before, after = _gaps(block)
-    return block.batch.n / 3 * (after * after * after - before * before * before).sum(1)
+    differences_of_cubes = after * after * after - before * before * before  # products are quicker than powers
+    return block.batch.n / 3 * differences_of_cubes.sum(1)
 
 
 def kendall_ks(block: Block) -> np.ndarray:
+    """sqrt(n) times the greatest |K_n - K|."""
     before, after = _gaps(block)
     return np.sqrt(block.batch.n) * np.maximum(np.abs(before), np.abs(after)).max(1)

@@ -1,4 +1,8 @@
-"""`lgc`: the squared distance between estimated and model local correlations on a grid (Berentsen et al., 4.4)."""
+"""`lgc`: the squared distance between estimated and model local correlations on a grid (Berentsen et al., 4.4).
+
+The *one-level* bootstrap compares each estimate with the copula's own local correlation, from its formula. The *double*
+bootstrap compares it with what the estimator gives on a large sample from the copula, with its smoothing bias.
+"""
 
 from functools import partial
 
@@ -12,7 +16,7 @@ from ..support.checks import NotApplicable
 from .block import Block, Setting, Statistic
 
 DOUBLE_FROM_TAU = 0.5
-"""Beyond this the estimator's bias, which the one-level form ignores, swamps its statistic."""
+"""Beyond this Kendall's tau the estimator's bias, which the one-level form ignores, swamps its statistic."""
 
 
 def _by_double_bootstrap(design: Design, block: Block) -> np.ndarray:
@@ -43,6 +47,7 @@ def _bootstrap_kind(setting: Setting, design: Design, scale: str, tau: float) ->
 
 
 def build(setting: Setting) -> Statistic:
+    """The grid and the bandwidth are chosen once, from the data, and all replicates use the same."""
     sample = setting.sample
     options = setting.options
     scale = options.get("scale", "normal")
@@ -51,14 +56,14 @@ def build(setting: Setting) -> Statistic:
     bandwidth = options["bandwidth"] if "bandwidth" in options else bandwidth_rule(sample, setting.copula, scale)
     design = Design.of(sample, scale, grid, bandwidth)
     kind = _bootstrap_kind(setting, design, scale, tau)
-    flagged = int((~design.estimate(sample.batch).converged).sum())
-    if flagged == len(grid):
+    without_estimate = int(np.count_nonzero(~design.estimate(sample.batch).converged))
+    if without_estimate == len(grid):
         raise NotApplicable("no grid point has enough data near it; use a larger bandwidth or a grid nearer the centre")
     setting.details.update(
         bootstrap=kind,
         scale=scale,
         bandwidth=design.widths.tolist(),
         grid=grid.tolist(),
-        flagged_points=flagged,
+        flagged_points=without_estimate,
     )
     return partial(_by_double_bootstrap if kind == "double" else _by_one_level, design)

@@ -10,7 +10,11 @@ def snb(z: np.ndarray) -> np.ndarray:
     """n times the squared distance of the empirical copula from the product, integrated over the cube."""
     dim, _, n = z.shape
     with np.errstate(under="ignore"):
-        return n * 3.0**-dim - 2.0 ** (1 - dim) * (1 - z * z).prod(0).sum(1) + minimum_products(1 - z) / n
+        # The square expands to three integrals, each of which has a closed form.
+        product_squared = n * 3.0**-dim
+        crossed = 2.0 ** (1 - dim) * (1 - z * z).prod(0).sum(1)
+        empirical_squared = minimum_products(1 - z) / n
+        return product_squared - crossed + empirical_squared
 
 
 def snc(z: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from ..copulas.family import Copula
 from ..support.checks import one_of
 from . import chisq, empirical, information, kendall, local, panchenko
-from .block import Block, Options, Setting, Statistic, Test
+from .block import Block, Options, Setting, Statistic, Test, two_columns_only
 from .pipeline import pipeline
 
 TestLike = str | Test | Callable[[np.ndarray, Copula], float] | tuple[str | Callable[[np.ndarray], float], ...]
@@ -45,14 +45,15 @@ _TESTS = [
     Test("kendall-ks", partial(_on_empirical_copula, kendall.kendall_ks)),
     Test("panchenko", panchenko.build, accepts=("bandwidth", "bootstrap")),
     Test("panchenko-pit", panchenko.build_pit, accepts=("bandwidth",)),
-    Test("chisq", chisq.build, partial(chisq.two_columns_only, "chisq"), accepts=("cells",), serves="none"),
-    Test("lgc", local.build, partial(chisq.two_columns_only, "lgc"), accepts=_LGC_OPTIONS, serves="none"),
+    Test("chisq", chisq.build, partial(two_columns_only, "chisq"), accepts=("cells",), serves="none"),
+    Test("lgc", local.build, partial(two_columns_only, "lgc"), accepts=_LGC_OPTIONS, serves="none"),
     Test("information-ratio", partial(information.build, information.information_ratio), serves="all"),
     Test("white", partial(information.build, information.white), serves="all"),
 ]
 NAMED = {test.name: test for test in _TESTS}
 _ALIASES = {"ir": "information-ratio"}
 _BOOTSTRAPS = {"sn": ("multiplier", "dependent"), "panchenko": ("printed",), "lgc": ("one-level", "double")}
+"""The values of the option `bootstrap` that each test takes, besides "parametric"."""
 
 
 def list_tests() -> list[str]:
@@ -69,6 +70,7 @@ def _users_statistic(function: Callable[[np.ndarray, Copula], float], block: Blo
 
 
 def _value(text: str) -> float | str:
+    """The number that the text spells, or else the text."""
     for kind in (int, float):
         try:
             return kind(text)
@@ -78,7 +80,7 @@ def _value(text: str) -> float | str:
 
 
 def _read_options(text: str) -> Options:
-    """From "weight=4, scale=data"."""
+    """The options in a text such as "weight=4, scale=data"."""
     options = {}
     for item in text.split(","):
         key, _, value = item.partition("=")
@@ -87,11 +89,12 @@ def _read_options(text: str) -> Options:
 
 
 def _refuse_option(test: Test, key: str) -> NoReturn:
-    raise ValueError(f"the test {test.name} has no option {key!r}; it takes {', '.join(test.accepts) or 'none'}")
+    accepted = ", ".join(test.accepts) or "none"
+    raise ValueError(f"the test {test.name} has no option {key!r}; it takes {accepted}")
 
 
 def _with_options(test: Test, options: Options) -> Test:
-    """Those that the test has already take precedence."""
+    """The test with these options added. Any that it has already stay as they are."""
     if unknown := options.keys() - test.accepts:
         _refuse_option(test, min(unknown))
     if "bootstrap" in options:
@@ -124,10 +127,16 @@ def find_tests(tests: Sequence[TestLike], options: Options) -> list[Test]:
     found = [find_test(test) for test in tests]
     options = {key: value for key, value in options.items() if value is not None}
     unused = {key: value for key, value in options.items() if not any(key in test.accepts for test in found)}
-    if unused.get("bootstrap") == "parametric":
+    if unused.get("bootstrap") == "parametric":  # which is what every test does anyway
         del unused["bootstrap"]
+    if unused and found:
+        _refuse_option(found[0], min(unused))
     if unused:
-        _refuse_option(found[0] if found else Test("none", NAMED["sn"].build), min(unused))
+        raise ValueError(f"there is no option {min(unused)!r}, and no test was asked for that could take it")
     if len({test.name for test in found}) < len(found):
         raise ValueError(f"the tests {[test.name for test in found]} repeat a name; list each once")
-    return [_with_options(test, {key: options[key] for key in test.accepts if key in options}) for test in found]
+    with_options = []
+    for test in found:
+        own = {key: options[key] for key in test.accepts if key in options}
+        with_options.append(_with_options(test, own))
+    return with_options

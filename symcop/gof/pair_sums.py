@@ -1,18 +1,29 @@
 """Sums over all pairs of observations, in tiles that keep memory bounded."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.extension import compiled_core
 
 TILE = 2**15
-"""The numbers in a tile, which then stays in the processor's cache."""
+"""A tile holds so many numbers, and then stays in the processor's cache."""
 
 TILE_ROWS = 64
+"""Few rows waste little on the diagonal, where a symmetric matrix is computed whole."""
 
 LEAST_EXPONENT = -80.0
 """Single precision underflows soon after, where exp is many times slower."""
+
+
+class _Tile(NamedTuple):
+    """A part of the n x n matrices of some replicates, and how many `times` its sum counts."""
+
+    replicates: slice
+    rows: slice
+    columns: slice
+    times: int
 
 
 def _column_spans(rows: slice, n: int, width: int, symmetric: bool) -> list[tuple[slice, int]]:
@@ -23,8 +34,8 @@ def _column_spans(rows: slice, n: int, width: int, symmetric: bool) -> list[tupl
     return [(rows, 1), *above_diagonal]
 
 
-def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, slice, slice, int]]:
-    """(replicates, rows, columns, times counted). Of a symmetric matrix, one triangle is counted twice."""
+def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[_Tile]:
+    """Tiles that cover the matrices. Of a symmetric matrix, one triangle is left out and the other counts twice."""
     height = min(n, TILE_ROWS)
     width = min(n, TILE // height)
     for first in range(0, n, height):
@@ -33,7 +44,7 @@ def _tiles(replicates: int, n: int, symmetric: bool) -> Iterator[tuple[slice, sl
             column_count = min(columns.stop, n) - columns.start
             group = max(1, TILE // (height * column_count))
             for start in range(0, replicates, group):
-                yield slice(start, start + group), rows, columns, times
+                yield _Tile(slice(start, start + group), rows, columns, times)
 
 
 def minimum_products(x: np.ndarray) -> np.ndarray:
@@ -43,7 +54,8 @@ def minimum_products(x: np.ndarray) -> np.ndarray:
         core.minimum_products(x.shape, np.ascontiguousarray(x, dtype=float), total)
         return total
     for group, rows, columns, times in _tiles(x.shape[1], x.shape[2], symmetric=True):
-        left, right = x[:, group, rows, None], x[:, group, None, columns]
+        left = x[:, group, rows, None]
+        right = x[:, group, None, columns]
         product = np.minimum(left[0], right[0])
         factor = np.empty_like(product)
         with np.errstate(under="ignore"):
@@ -60,6 +72,7 @@ def gaussian_kernel_mean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """
     precision = np.float32 if x.shape[1] > 1 else np.float64
     ones = np.ones((1, *x.shape[1:]))
+    # (x, -|x|^2 / 2, 1) . (y, 1, -|y|^2 / 2) = -|x - y|^2 / 2
     left = np.concatenate([x, -(x * x).sum(0, keepdims=True) / 2, ones]).transpose(1, 2, 0).copy()
     right = np.concatenate([y, ones, -(y * y).sum(0, keepdims=True) / 2]).swapaxes(0, 1)
     total = np.zeros(x.shape[1])

@@ -1,4 +1,7 @@
-"""Panchenko's (2005) kernel distance Q = Q11 - 2 Q12 + Q22, on points scaled to unit variance."""
+"""Panchenko's (2005) kernel distance Q = Q11 - 2 Q12 + Q22, on points scaled to unit variance.
+
+Q11 and Q22 are the means of a Gaussian kernel over the pairs within each of two samples, and Q12 over those between.
+"""
 
 import numbers
 from functools import partial
@@ -9,29 +12,35 @@ from scipy.special import erf
 from ..copulas.counting import positions
 from ..copulas.distribution import model_of
 from ..support.checks import NotApplicable
-from ..support.parallel import stream
+from ..support.seeds import stream
 from .block import Block, Setting, Statistic
 from .pair_sums import gaussian_kernel_mean
 from .transforms import transformed
 
 BANDWIDTH = 0.5
+"""The default h, at which the kernel of two typical unrelated points is exp(-4), in any dimension."""
+
+UNIFORM_PRECISION = 12
+"""One over the variance of a uniform coordinate."""
 
 
 def _width(setting: Setting) -> float:
-    """The kernel is exp(-|x - y|^2 / (2 d h^2)) at unit variance: its standard deviation on the cube."""
+    """The kernel's standard deviation on the cube. At unit variance the kernel is exp(-|x - y|^2 / (2 d h^2))."""
     bandwidth = setting.options.get("bandwidth", BANDWIDTH)
     if not isinstance(bandwidth, numbers.Real) or not 0 < float(bandwidth) < np.inf:
         raise ValueError(f"bandwidth must be a positive number, not {bandwidth!r}")
     setting.details["bandwidth"] = float(bandwidth)
-    return float(bandwidth) * (setting.sample.dim / 12) ** 0.5
+    return float(bandwidth) * (setting.sample.dim / UNIFORM_PRECISION) ** 0.5
 
 
 def _distance(first: np.ndarray, second: np.ndarray, width: float) -> np.ndarray:
-    x, y = (first - 0.5) / width, (second - 0.5) / width
+    x = (first - 0.5) / width
+    y = (second - 0.5) / width
     return gaussian_kernel_mean(x, x) - 2 * gaussian_kernel_mean(x, y) + gaussian_kernel_mean(y, y)
 
 
 def _to_fitted_sample(width: float, block: Block) -> np.ndarray:
+    """The distance of each replicate from a sample of the same size from its fitted copula."""
     batch = block.batch
     rng = block.rng("panchenko")
     margins_are_known = batch.points.index is None and batch.intervals is None
@@ -48,7 +57,7 @@ def build(setting: Setting) -> Statistic:
 
 
 def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
-    """The paper's scheme: new draws are held against one fixed draw, with no ranks and no refit."""
+    """The paper's scheme: new draws are compared with one fixed draw, with no ranks and no refit."""
     if setting.sample.batch.intervals:
         raise NotApplicable('bootstrap="printed" cannot allow for ties or censoring; use the parametric bootstrap')
     model = model_of(setting.copula)
@@ -61,13 +70,16 @@ def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
 
 
 def _to_independence(width: float, block: Block) -> np.ndarray:
-    """The kernel's means over the uniform law have closed forms, so nothing is drawn."""
+    """The distance of the Rosenblatt transform from the uniform law, whose means of the kernel have closed forms."""
     z = transformed(block, "rosenblatt")
-    reach = width * np.sqrt(2)
-    against_uniform = reach * np.sqrt(np.pi) / 2 * (erf(z / reach) + erf((1 - z) / reach))
-    among_uniforms = reach * np.sqrt(np.pi) * erf(1 / reach) + reach**2 * np.expm1(-(reach**-2))
+    scale = width * np.sqrt(2)
+    area = scale * np.sqrt(np.pi)  # under the kernel of one coordinate, on the whole line
+    # For one coordinate: the mean of the kernel between z and a uniform value, and between two uniform values.
+    against_uniform = area / 2 * (erf(z / scale) + erf((1 - z) / scale))
+    among_uniforms = area * erf(1 / scale) + scale**2 * np.expm1(-(scale**-2))
     x = (z - 0.5) / width
-    return gaussian_kernel_mean(x, x) - 2 * against_uniform.prod(0).mean(1) + among_uniforms ** len(z)
+    between = against_uniform.prod(0).mean(1)
+    return gaussian_kernel_mean(x, x) - 2 * between + among_uniforms ** len(z)
 
 
 def build_pit(setting: Setting) -> Statistic:

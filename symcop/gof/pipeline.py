@@ -1,11 +1,14 @@
-"""Tests written transform/reduction/statistic, or transform/statistic."""
+"""Tests written transform/reduction/statistic, or transform/statistic.
+
+The transform makes the rows uniform and independent if the copula is right. The reduction turns each row into one
+uniform number, and the statistic measures how far from uniform those are.
+"""
 
 from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -26,8 +29,12 @@ GUMBEL_THETA = 2.0
 """The dependence that the gumbel reduction imposes by default: a Kendall's tau of 1/2."""
 
 LARGEST_GUMBEL_THETA = 100
+"""Its tau is 0.99, so a larger one would impose hardly any more."""
 
 Stage = Callable[[np.ndarray], np.ndarray]
+
+GivenStage = str | Callable[[np.ndarray], float]
+"""A stage as the user gives it: a name, or for the last a function of one sample."""
 
 
 def _check(transform: str, reduction: str | None, family: Family, dim: int) -> None:
@@ -55,6 +62,7 @@ def _reducer(name: str, dim: int, setting: Setting) -> Stage:
 
 
 def _reduced(transform: str, reducer: Stage | None, key: str, statistic: Stage, block: Block) -> np.ndarray:
+    """The reduction kendall has no `reducer`, since it works on the block itself and not on a transform."""
     if reducer is None:
         return statistic(block.shared(key, lambda: reductions.kendall(block)))
     return statistic(block.shared(key, lambda: reducer(transformed(block, transform))))
@@ -74,7 +82,7 @@ def _users_on_whole(function: Callable[[np.ndarray], float], z: np.ndarray) -> n
     return np.array([float(function(sample)) for sample in z.transpose(1, 2, 0).copy()])
 
 
-def _build(transform: str, reduction: str | None, last: Any, setting: Setting) -> Statistic:
+def _build(transform: str, reduction: str | None, last: GivenStage, setting: Setting) -> Statistic:
     statistic: Stage
     if reduction is None:
         statistic = partial(_users_on_whole, last) if callable(last) else MULTIVARIATE[last]
@@ -86,8 +94,12 @@ def _build(transform: str, reduction: str | None, last: Any, setting: Setting) -
     return partial(_reduced, transform, reducer, key, statistic)
 
 
-def pipeline(stages: Sequence[Any], name: str | None = None) -> Test:
-    """The last stage may be a function."""
+def _name_of(stage: GivenStage) -> str:
+    return getattr(stage, "__name__", "custom") if callable(stage) else stage
+
+
+def pipeline(stages: Sequence[GivenStage], name: str | None = None) -> Test:
+    """The test with these stages, of which the last may be a function."""
     if len(stages) not in (2, 3):
         raise ValueError("write a pipeline as transform/reduction/statistic, or transform/snb or transform/snc")
     transform = one_of(stages[0], "transform", TRANSFORMS)
@@ -102,7 +114,7 @@ def pipeline(stages: Sequence[Any], name: str | None = None) -> Test:
             "the transform none and the reduction kendall go only together, as in none/kendall/ad; "
             "after a transform, use the reduction product"
         )
-    name = name or "/".join(getattr(stage, "__name__", "custom") if callable(stage) else stage for stage in stages)
+    name = name or "/".join(map(_name_of, stages))
     return Test(
         name,
         build=partial(_build, transform, reduction, last),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypedDict, Unpack, overload
+from typing import Literal, NamedTuple, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,13 @@ from ..copulas.simulated import formula_holds
 from ..data.counts import with_equal_rows
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
-from ..data.sample import Pair
+from ..data.sample import Pair, Sample
 from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
 from ..lgc.design import Design, grid_for, has_falling_diagonal
 from ..support.checks import one_of, probability
 from ..support.frames import DataFrame, data_frame
-from ..support.parallel import Seed, resolve_seed
+from ..support.seeds import Seed
 from .block import Block
 from .bootstrap import Bootstrap
 from .testing import Hypothesis, Null, Run, narrowed
@@ -31,7 +31,7 @@ QUARTILES = (0.25, 0.75)
 """In the summary, a coordinate is low below the first and high above the second."""
 
 MOST_FAILED_SHARE = 0.5
-"""A point is flagged if more of the replicates have no estimate there."""
+"""A point is not tested if more than this share of the replicates have no estimate there."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,9 +41,22 @@ class PointwiseResult(PrintsAsText):
     The arrays have one entry for each grid point. A point without an estimate has NaN for `rho` and `pvalue`, and a
     `departure` of 0.
 
-    `median`, `lower` and `upper` describe the estimate under the fitted copula, smoothing bias
-    included. `model` is the copula's own local correlation, where its formula holds. `levels` are
-    the points on the unit square, and `observations` the data on the scale of `points`.
+    Attributes:
+        points: The grid points, on the chosen `scale`.
+        levels: The same points on the unit square.
+        observations: The data, on the scale of `points`.
+        rho: The data's local correlation.
+        model: The copula's own local correlation, and NaN where its formula does not hold.
+        median: The median of the estimate over samples from the fitted copula, which includes its smoothing bias.
+        lower: Its quantile at alpha / 2.
+        upper: Its quantile at 1 - alpha / 2.
+        pvalue: The two-sided p-value, after any `correction` for testing many points.
+        fit: The fit that was tested.
+        scale: "normal" for normal scores, or "data".
+        bandwidth: The kernel's standard deviation in each column, on that scale.
+        alpha: The level at which a point departs.
+        correction: "none", "fdr" or "familywise".
+        seed: Pass it as `rng` to repeat the run.
     """
 
     points: np.ndarray
@@ -64,6 +77,7 @@ class PointwiseResult(PrintsAsText):
 
     @property
     def converged(self) -> np.ndarray:
+        """Whether each point had an estimate, and so was tested."""
         return ~np.isnan(self.pvalue)
 
     @property
@@ -74,7 +88,8 @@ class PointwiseResult(PrintsAsText):
     def to_frame(self) -> DataFrame:
         """One row for each grid point."""
         names = ("rho", "model", "median", "lower", "upper", "pvalue", "departure")
-        return data_frame([*self.fit.columns, *names], zip(*self.points.T, *(getattr(self, name) for name in names)))
+        columns = [*self.points.T, *(getattr(self, name) for name in names)]
+        return data_frame([*self.fit.columns, *names], zip(*columns))
 
     def _regions(self) -> np.ndarray:
         """Where each point lies, in words."""
@@ -99,7 +114,8 @@ class PointwiseResult(PrintsAsText):
         for sign, word in ((-1, "more"), (1, "less")):
             places, counts = np.unique(regions[self.departure == sign], return_counts=True)
             if len(places):
-                where = ", ".join(f"{counts[k]} {places[k]}" for k in np.argsort(-counts, kind="stable"))
+                commonest_first = np.argsort(-counts, kind="stable")
+                where = ", ".join(f"{counts[k]} {places[k]}" for k in commonest_first)
                 sentences.append(
                     f"{name} has {word} local correlation than the data at {counts.sum()} of {tested} points: {where}."
                 )
@@ -131,9 +147,10 @@ def _familywise_pvalues(rho: np.ndarray, null: np.ndarray) -> np.ndarray:
 
     ranks = rankdata(np.vstack([rho, null]), axis=0, nan_policy="omit")
     count = np.nanmax(ranks, axis=0) + 1
-    tails = np.minimum(ranks, count - ranks) / count
+    tails = np.minimum(ranks, count - ranks) / count  # the data's are in the first row
     least_of_replicates = np.fmin.reduce(tails[1:], axis=1)
-    return (1 + (least_of_replicates[:, None] <= tails[0]).sum(0)) / len(tails)
+    as_extreme = np.count_nonzero(least_of_replicates[:, None] <= tails[0], axis=0)
+    return (1 + as_extreme) / len(tails)
 
 
 def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
@@ -146,6 +163,27 @@ def _pvalues(rho: np.ndarray, null: np.ndarray, correction: str) -> np.ndarray:
     return benjamini_hochberg(pvalues) if correction == "fdr" else pvalues
 
 
+class _Verdicts(NamedTuple):
+    """At each point, the p-value and three quantiles of the replicates. All are NaN where it was not tested."""
+
+    pvalue: np.ndarray
+    median: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def _verdicts(rho: np.ndarray, null: np.ndarray, alpha: float, correction: str) -> _Verdicts:
+    """`rho` has the data's estimates, and `null` a row of them for each replicate."""
+    is_tested = ~np.isnan(rho) & (np.isnan(null).mean(0) <= MOST_FAILED_SHARE)
+    pvalue = np.full(len(rho), np.nan)
+    quantiles = np.full((3, len(rho)), np.nan)
+    if is_tested.any():
+        pvalue[is_tested] = _pvalues(rho[is_tested], null[:, is_tested], correction)
+        quantiles[:, is_tested] = np.nanquantile(null[:, is_tested], [0.5, alpha / 2, 1 - alpha / 2], axis=0)
+    median, lower, upper = quantiles
+    return _Verdicts(pvalue, median, lower, upper)
+
+
 def _by_formula(copula: Copula, levels: np.ndarray) -> np.ndarray:
     """The copula's own local correlation, and NaN where its formula does not hold."""
     rho = np.full(len(levels), np.nan)
@@ -154,8 +192,36 @@ def _by_formula(copula: Copula, levels: np.ndarray) -> np.ndarray:
     return rho
 
 
+def _tested(
+    sample: Sample, fit: FitResult, design: Design, run: Run, *, scale: str, alpha: float, correction: str
+) -> PointwiseResult:
+    """The replicates come from the fitted copula. They are not refitted, since only their local estimates count."""
+    rho = design.estimate(sample.batch).rho[0]
+    resampler = Resampler(fit.copula, sample.pattern, estimator=None)
+    bootstrap = Bootstrap(resampler, [partial(_estimates, design)], run.seed)
+    null = bootstrap.run(run.n_resamples, run.workers).values[0]
+    verdicts = _verdicts(rho, null, alpha, correction)
+    return PointwiseResult(
+        points=design.grid,
+        levels=design.levels,
+        observations=design.scores(sample.batch)[:, 0].T,
+        rho=rho,
+        model=_by_formula(fit.copula, design.levels),
+        median=verdicts.median,
+        lower=verdicts.lower,
+        upper=verdicts.upper,
+        pvalue=verdicts.pvalue,
+        fit=fit,
+        scale=scale,
+        bandwidth=design.widths,
+        alpha=alpha,
+        correction=correction,
+        seed=run.seed,
+    )
+
+
 class _Keywords(TypedDict, total=False):
-    """Those of `pointwise_test`, but for `pair`."""
+    """The keywords of `pointwise_test` other than `pair`, for its overloads."""
 
     bandwidth: ArrayLike | None
     scale: str
@@ -207,42 +273,18 @@ def pointwise_test(
 
     As in ``pointwise_test(x, "gumbel", rng=1)``.
     """
-    arguments = dict(locals())
-    sample = with_equal_rows(prepare(x, Preparation(nan_policy, ties=ties, weights=weights)), "a test")
-    if isinstance(pair, str) and pair == "all":
-        arguments |= {"x": sample, "rng": resolve_seed(rng)}
-        return {key: pointwise_test(**{**arguments, "pair": key}) for key in sample.pairs()}
-    sample, family = narrowed(sample, family, pair, "the pointwise test")
-    run = Run.of(sample, n_resamples, rng, workers)
+    whole = with_equal_rows(prepare(x, Preparation(nan_policy, ties=ties, weights=weights)), "a test")
+    run = Run.of(whole, n_resamples, rng, workers)
     alpha = probability(alpha, "alpha")
-    correction = one_of(correction or "none", "correction", CORRECTIONS)
-    fit = Hypothesis.of(family, method, 2, sample.n).fit(sample)
-    points = grid_for(sample, scale, grid, threshold, falling=has_falling_diagonal(float(fit.copula.tau())))
-    design = Design.of(sample, scale, points, bandwidth)
-    bootstrap = Bootstrap(Resampler(fit.copula, sample.pattern, None), [partial(_estimates, design)], run.seed)
-    rho = design.estimate(sample.batch).rho[0]
-    null = bootstrap.run(run.n_resamples, run.workers).values[0]
-    usable = ~np.isnan(rho) & (np.isnan(null).mean(0) <= MOST_FAILED_SHARE)
-    pvalue = np.full(len(rho), np.nan)
-    bands = np.full((3, len(rho)), np.nan)
-    if usable.any():
-        pvalue[usable] = _pvalues(rho[usable], null[:, usable], correction)
-        bands[:, usable] = np.nanquantile(null[:, usable], [0.5, alpha / 2, 1 - alpha / 2], axis=0)
-    median, lower, upper = bands
-    return PointwiseResult(
-        points=design.grid,
-        levels=design.levels,
-        observations=design.scores(sample.batch)[:, 0].T,
-        rho=rho,
-        model=_by_formula(fit.copula, design.levels),
-        median=median,
-        lower=lower,
-        upper=upper,
-        pvalue=pvalue,
-        fit=fit,
-        scale=scale,
-        bandwidth=design.widths,
-        alpha=alpha,
-        correction=correction,
-        seed=run.seed,
-    )
+    chosen_correction = one_of(correction or "none", "correction", CORRECTIONS)
+
+    def tested(pair: Pair | None) -> PointwiseResult:
+        sample, null = narrowed(whole, family, pair, "the pointwise test")
+        fit = Hypothesis.of(null, method, dim=2, n=sample.n).fit(sample)
+        points = grid_for(sample, scale, grid, threshold, falling=has_falling_diagonal(float(fit.copula.tau())))
+        design = Design.of(sample, scale, points, bandwidth)
+        return _tested(sample, fit, design, run, scale=scale, alpha=alpha, correction=chosen_correction)
+
+    if isinstance(pair, str) and pair == "all":
+        return {key: tested(key) for key in whole.pairs()}
+    return tested(pair)

@@ -1,60 +1,72 @@
-"""The statistics of independence, exchangeability, radial symmetry and extreme-value dependence, with their resamples.
+"""The tests of independence, exchangeability, radial symmetry and extreme-value dependence.
 
-Each takes ranks from 1 to n, with one column of the data in each row, and the number of resamples.
+Each takes ranks from 1 to n, laid out as (column, row). It returns its statistic, and the way to resample that.
 """
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..copulas.counting import count_dominated
-from .process import Process, multipliers
+from .process import CopulaProcess, centred_multipliers, replicates_at_once
+from .resamples import Resamples
 
 GRID = 512
-"""Beyond so many rows, the statistic of independence takes this many lines of its grid."""
+"""The statistic of independence is a mean over a grid with a line for each rank, but with no more lines than this."""
 
 REFLECTED_AT_ONCE = 2**16
-"""Rows, over all the resamples of a block. It bounds the memory."""
+"""A block of resamples for radial symmetry has about so many rows in all, which bounds the memory."""
 
 STABILITY_POWERS = (3, 4, 5)
 STABILITY_OFFSET = 0.75
 """The powers, and what is added to n in the empirical copula's divisor (Kojadinovic, Segers and Yan 2011)."""
 
-Outcome = tuple[float, np.ndarray]
-"""The statistic, and its values under the null hypothesis."""
+
+class Observed(NamedTuple):
+    statistic: float
+    resamples: Resamples
 
 
 def _pairs(ranks: np.ndarray) -> list[np.ndarray]:
     return [ranks[list(pair)] for pair in itertools.combinations(range(len(ranks)), 2)]
 
 
-def _distance_from_product(ranks: np.ndarray) -> float:
-    """With ties, the product is that of the empirical margins."""
-    n = ranks.shape[1]
+def _distance_from_product(pair: np.ndarray) -> float:
+    """n times the mean square of the empirical copula less the product of its own margins."""
+    n = pair.shape[1]
     size = min(n, GRID)
-    first, second = (ranks * size - 1) // n
+    first, second = (pair * size - 1) // n
     table = np.bincount(first * size + second, minlength=size**2).reshape(size, size)
     cdf = table.cumsum(0).cumsum(1) / n
-    return float(n * np.mean((cdf - np.outer(cdf[:, -1], cdf[-1])) ** 2))
+    first_margin, second_margin = cdf[:, -1], cdf[-1]
+    return float(n * np.mean((cdf - np.outer(first_margin, second_margin)) ** 2))
 
 
-def independence(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
-    """A resample shuffles each column by itself."""
+def _dependence(ranks: np.ndarray) -> float:
+    return sum(map(_distance_from_product, _pairs(ranks)))
 
-    def statistic(ranks: np.ndarray) -> float:
-        return sum(map(_distance_from_product, _pairs(ranks)))
 
-    return statistic(ranks), np.array([statistic(rng.permuted(ranks, axis=1)) for _ in range(count)])
+def independence(ranks: np.ndarray) -> Observed:
+    """A resample shuffles each column by itself. They are made one at a time."""
+
+    def shuffled(rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.permuted(ranks, axis=1)
+
+    def statistics(resample: np.ndarray) -> np.ndarray:
+        return np.array([_dependence(resample)])
+
+    return Observed(_dependence(ranks), Resamples(draw=shuffled, statistics=statistics, at_once=1))
 
 
 def _asymmetry(codes: np.ndarray) -> np.ndarray:
-    """The squared distance between the empirical copula and its mirror image's.
+    """For each replicate, the squared distance between the empirical copula and that of its mirror image.
 
-    `codes` are twice the average ranks, from 0.
+    `codes` are twice the average ranks, counted from 0.
     """
     n = codes.shape[2]
     highest = 2 * n - 2
@@ -64,60 +76,73 @@ def _asymmetry(codes: np.ndarray) -> np.ndarray:
     return (((own - mirrored) / n) ** 2).sum(1)
 
 
-def radial_symmetry(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
+def radial_symmetry(ranks: np.ndarray) -> Observed:
     """A resample reflects each row through the centre with a chance of 1/2, and is ranked again."""
-    from scipy.stats import rankdata
-
     n = ranks.shape[1]
-    size = max(1, REFLECTED_AT_ONCE // n)
-    null = []
-    for first in range(0, count, size):
-        is_reflected = rng.random((min(size, count - first), n)) < 0.5
+
+    def coin_tosses(rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.random((count, n)) < 0.5
+
+    def statistics(is_reflected: np.ndarray) -> np.ndarray:
+        from scipy.stats import rankdata
+
         resamples = np.where(is_reflected, n + 1 - ranks[:, None], ranks[:, None])
-        null.append(_asymmetry((2 * rankdata(resamples, axis=2) - 2).astype(ranks.dtype)))
-    return float(_asymmetry(2 * ranks[:, None] - 2)[0]), np.concatenate(null)
+        codes = 2 * rankdata(resamples, axis=2) - 2
+        return _asymmetry(codes.astype(ranks.dtype))
+
+    statistic = float(_asymmetry(2 * ranks[:, None] - 2)[0])
+    at_once = max(1, REFLECTED_AT_ONCE // n)
+    return Observed(statistic, Resamples(draw=coin_tosses, statistics=statistics, at_once=at_once))
 
 
-class Term(NamedTuple):
-    """A difference of empirical copulas at the observations, and n times its error for given multipliers."""
+class _Gap(NamedTuple):
+    """A difference of empirical copulas that the property would make 0."""
 
-    gap: np.ndarray
+    observed: np.ndarray
+    """Its value at each observation."""
     error: Callable[[np.ndarray], np.ndarray]
+    """From multipliers, n times its sampling error, as (observation, replicate)."""
 
 
-def _by_multipliers(terms: Sequence[Term], n: int, count: int, rng: np.random.Generator) -> Outcome:
-    """The statistic is the sum of the squares of all the terms."""
-    null = []
-    for weights in multipliers(rng, n, count):
-        null.append(sum((term.error(weights) ** 2).sum(0, dtype=float) for term in terms))
-    return float(sum((term.gap**2).sum() for term in terms)), np.concatenate(null) / n**2
+def _sum_of_squares(gaps: Sequence[_Gap], n: int) -> Observed:
+    """The statistic is the sum of the squares of all the gaps, and multipliers resample it."""
+
+    def statistics(z: np.ndarray) -> np.ndarray:
+        total = np.zeros(z.shape[1])
+        for gap in gaps:
+            total += (gap.error(z) ** 2).sum(0, dtype=float)
+        return total / n**2
+
+    statistic = float(sum((gap.observed**2).sum() for gap in gaps))
+    resamples = Resamples(draw=partial(centred_multipliers, n), statistics=statistics, at_once=replicates_at_once(n))
+    return Observed(statistic, resamples)
 
 
-def _exchange_term(pair: np.ndarray) -> Term:
-    own = Process(pair, at=pair)
-    swapped = Process(pair, at=pair[::-1])
-    gap = (own.counts(pair) - own.counts(pair[::-1])) / pair.shape[1]
-    return Term(gap, lambda weights: own(weights) - swapped(weights))
+def _exchange_gap(pair: np.ndarray) -> _Gap:
+    own = CopulaProcess(pair, at=pair)
+    swapped = CopulaProcess(pair, at=pair[::-1])
+    observed = (own.counts(pair) - own.counts(pair[::-1])) / pair.shape[1]
+    return _Gap(observed, lambda z: own(z) - swapped(z))
 
 
-def exchangeability(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
+def exchangeability(ranks: np.ndarray) -> Observed:
     """Every pair has C(u, v) = C(v, u)."""
-    return _by_multipliers([_exchange_term(pair) for pair in _pairs(ranks)], ranks.shape[1], count, rng)
+    return _sum_of_squares([_exchange_gap(pair) for pair in _pairs(ranks)], ranks.shape[1])
 
 
-def _stability_term(ranks: np.ndarray, own: Process, power: int) -> Term:
+def _stability_gap(ranks: np.ndarray, own: CopulaProcess, power: int) -> _Gap:
     n = ranks.shape[1]
     divisor = n + STABILITY_OFFSET
-    roots = np.floor((ranks / (n + 1)) ** (1 / power) * (n + 1)).astype(ranks.dtype)
+    u = ranks / (n + 1)
+    roots = np.floor(u ** (1 / power) * (n + 1)).astype(ranks.dtype)
     cdf_at_roots = own.counts(roots) / divisor
-    at_roots = Process(ranks, at=roots)
+    at_roots = CopulaProcess(ranks, at=roots)
     slope = (power * cdf_at_roots ** (power - 1)).astype(np.float32)[:, None]
-    gap = cdf_at_roots**power - own.counts(ranks) / divisor
-    return Term(gap, lambda weights: slope * at_roots(weights) - own(weights))
+    observed = cdf_at_roots**power - own.counts(ranks) / divisor
+    return _Gap(observed, lambda z: slope * at_roots(z) - own(z))
 
 
-def extreme_value(ranks: np.ndarray, count: int, rng: np.random.Generator) -> Outcome:
+def extreme_value(ranks: np.ndarray) -> Observed:
     """An extreme-value copula has C(u^(1/r))^r = C(u) for every power r."""
-    own = Process(ranks, at=ranks)
-    terms = [_stability_term(ranks, own, power) for power in STABILITY_POWERS]
-    return _by_multipliers(terms, ranks.shape[1], count, rng)
+    own = CopulaProcess(ranks, at=ranks)
+    return _sum_of_squares([_stability_gap(ranks, own, power) for power in STABILITY_POWERS], ranks.shape[1])

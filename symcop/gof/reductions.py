@@ -8,7 +8,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -27,16 +27,27 @@ from .gamma_law import gamma_logit
 Weight = Callable[[np.ndarray], np.ndarray]
 
 LARGEST_POWER = 100
+"""The weight (z - 1/2)^power is then under 1e-30 everywhere, and far larger powers would underflow."""
 
 LAW_DRAWS = 2**17
 LAW_BLOCKS = 64
 """The law of a weighted sum comes from so many draws, made a block at a time to bound the memory."""
 
+SEED = 0
+"""It is fixed, so that all replicates and all runs use the same law."""
+
 LAW_LOGITS = np.linspace(-12, 12, 2001)
-"""The levels at which its quantiles are kept. They reach the least and the greatest draw."""
+"""The logits of the levels at which that law's quantiles are kept. They reach the least and the greatest draw."""
 
 RADIUS_EDGE = 1e-12
 """The Gumbel radius is not solved for at levels nearer than this to 0 or 1."""
+
+
+class SimulatedLaw(NamedTuple):
+    """Some quantiles of a law, and the logits of their levels."""
+
+    quantiles: np.ndarray
+    logits: np.ndarray
 
 
 def normal(z: np.ndarray) -> np.ndarray:
@@ -64,6 +75,7 @@ def _power_weight(power: int, z: np.ndarray) -> np.ndarray:
 
 
 def checked_weight(weight: object) -> Weight | None:
+    """The weight function of the order reduction, from a function or an even power. None weighs all alike."""
     if weight is None or callable(weight):
         return weight
     if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= LARGEST_POWER or weight % 2:
@@ -74,32 +86,38 @@ def checked_weight(weight: object) -> Weight | None:
 
 
 def _weighted_squares(z: np.ndarray, weight: Weight | None) -> np.ndarray:
+    """The sum of the squared normal scores of 1 - ((1 - z_j) / (1 - z_(j-1)))^(d + 1 - j), with each row z sorted."""
     ordered = np.sort(z, axis=0)
-    log_gaps = np.diff(np.log1p(-ordered), axis=0, prepend=0.0) * np.arange(len(z), 0, -1)[:, None, None]
-    scores = special.ndtri(np.clip(-np.expm1(log_gaps), EDGE, 1 - EDGE))
+    powers = np.arange(len(z), 0, -1)[:, None, None]
+    log_complements = np.diff(np.log1p(-ordered), axis=0, prepend=0.0) * powers
+    scores = special.ndtri(np.clip(-np.expm1(log_complements), EDGE, 1 - EDGE))
     return (scores**2 if weight is None else weight(ordered) * scores**2).sum(0)
 
 
-def weighted_law(weight: Weight, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """Quantiles of the weighted sum and their logits. It has no closed form, so it is simulated, once."""
-    rng = np.random.default_rng(0)
+def weighted_law(weight: Weight, dim: int) -> SimulatedLaw:
+    """The law of the weighted sum. It has no closed form, so it is simulated, once."""
+    rng = np.random.default_rng(SEED)
     blocks = (rng.random((dim, 1, LAW_DRAWS // LAW_BLOCKS)) for _ in range(LAW_BLOCKS))
     sums = np.sort(np.concatenate([_weighted_squares(z, weight)[0] for z in blocks]))
     if not np.isfinite(sums).all() or sums[0] == sums[-1]:
         raise ValueError("the weight function must map an array in (0, 1) to finite values that are not all 0")
     places = np.unique((special.expit(LAW_LOGITS) * LAW_DRAWS).astype(int))
-    return sums[places], special.logit((places + 0.5) / LAW_DRAWS)
+    return SimulatedLaw(sums[places], special.logit((places + 0.5) / LAW_DRAWS))
 
 
-def order(z: np.ndarray, weight: Weight | None, law: tuple[np.ndarray, np.ndarray] | None) -> np.ndarray:
+def order(z: np.ndarray, weight: Weight | None, law: SimulatedLaw | None) -> np.ndarray:
     """Berg and Bakken's B: a second Rosenblatt transform, of the sorted coordinates."""
     sums = _weighted_squares(z, weight)
-    return gamma_logit(len(z) / 2, sums / 2) if law is None else np.interp(sums, *law)
+    if law is None:  # without weights the sum is chi-square
+        return gamma_logit(len(z) / 2, sums / 2)
+    return np.interp(sums, law.quantiles, law.logits)
 
 
 @lru_cache(maxsize=8)
 def _kendall_of_counts(theta: float, dim: int, n: int) -> np.ndarray:
-    return finite_logit(family("gumbel")(theta, dim=dim).kendall_cdf(np.arange(n + 1) / (n + 1)))
+    """The logit of Gumbel's K at each level that an empirical copula of n rows can take."""
+    levels = np.arange(n + 1) / (n + 1)
+    return finite_logit(family("gumbel")(theta, dim=dim).kendall_cdf(levels))
 
 
 def gumbel(z: np.ndarray, theta: float) -> np.ndarray:

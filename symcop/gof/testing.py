@@ -23,8 +23,9 @@ from ..estimation.resampling import Resampler
 from ..families.names import FamilyLike
 from ..families.names import family as find_family
 from ..support.checks import NotApplicable, whole_number
-from ..support.parallel import Seed, on_one_thread, resolve_seed, stream, worker_count
+from ..support.parallel import on_one_thread, worker_count
 from ..support.progress import Advance, no_progress, progress_bar
+from ..support.seeds import Seed, resolve_seed, stream
 from .block import Block, Setting, Statistic, Test
 from .bootstrap import MAX_RESAMPLES, Bootstrap
 from .dependent import dependent_bootstrap
@@ -34,9 +35,24 @@ from .panchenko import as_printed
 from .results import GofResult
 
 OWN_SCHEMES = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
+"""The bootstraps that draw resamples for one test alone. Each returns the statistic and its null distribution."""
 
 Null = FamilyLike | Copula
+"""A null hypothesis: a family, or a copula whose parameters are known."""
+
 Order = Sequence[Key] | str | None
+
+
+def _checked_order(order: Order, sample: Sample, seed: int) -> tuple[int, ...] | None:
+    """The positions of the columns, in the order in which a transform is to take them."""
+    if order is None:
+        return None
+    if isinstance(order, str) and order == "random":
+        return tuple(stream(seed, 0, 0).permutation(sample.dim).tolist())
+    columns = tuple(sample.column(key) for key in order) if np.ndim(order) == 1 else ()
+    if sorted(columns) != list(range(sample.dim)):
+        raise ValueError(f'order must be "random", or list each of the {sample.dim} columns once')
+    return columns
 
 
 @dataclass(frozen=True)
@@ -52,15 +68,8 @@ class Run:
     @classmethod
     def of(cls, sample: Sample, n_resamples: int, rng: Seed, workers: int, order: Order = None) -> Run:
         count = whole_number(n_resamples, "n_resamples", 1, MAX_RESAMPLES)
-        run = cls(count, resolve_seed(rng), worker_count(workers))
-        if order is None:
-            return run
-        if isinstance(order, str) and order == "random":
-            return replace(run, order=tuple(stream(run.seed, 0, 0).permutation(sample.dim).tolist()))
-        columns = tuple(sample.column(key) for key in order) if np.ndim(order) == 1 else ()
-        if sorted(columns) != list(range(sample.dim)):
-            raise ValueError(f'order must be "random", or list each of the {sample.dim} columns once')
-        return replace(run, order=columns)
+        seed = resolve_seed(rng)
+        return cls(count, seed, worker_count(workers), order=_checked_order(order, sample, seed))
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,7 @@ class Hypothesis:
 
     @classmethod
     def of(cls, null: Null, method: str | None, dim: int, n: int, tests: Sequence[Test] = ()) -> Hypothesis:
+        """If the only test is `chisq`, the default method is the one that minimises its statistic."""
         if isinstance(null, Copula):
             if method is not None:
                 raise ValueError(
@@ -84,7 +94,7 @@ class Hypothesis:
         if method is None and is_chisq_alone:
             tests[0].check(family, dim)
             method = "minchisq"
-        return cls(family, Estimator(family, method, dim, n, cells))
+        return cls(family, Estimator(family, method, dim=dim, n=n, cells=cells))
 
     @property
     def family(self) -> Family:
@@ -99,7 +109,7 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Fitted:
-    """A hypothesis at the data. `searched` says that its structure was found there too."""
+    """A hypothesis that has been fitted to a sample. `searched` says that its structure was found from that too."""
 
     sample: Sample
     fit: FitResult
@@ -108,6 +118,7 @@ class Fitted:
 
     @classmethod
     def of(cls, sample: Sample, null: Null, method: str | None, tests: Sequence[Test] = ()) -> Fitted:
+        """Any of the `tests` that does not apply raises before the fit is made."""
         given = null if isinstance(null, Copula) else find_family(null)
         found: Family | Copula = given
         if isinstance(given, Copula):
@@ -122,7 +133,7 @@ class Fitted:
 
 
 def in_its_order(sample: Sample, null: object) -> Sample:
-    """The columns in the order of a fitted copula's names."""
+    """The sample with its columns in the order of a copula's names, if `null` is a copula that has names."""
     if not isinstance(null, Copula) or null.columns is None or null.dim != sample.dim:
         return sample
     order = order_of(sample.names, null.columns)
@@ -148,7 +159,8 @@ def _on_one_bootstrap(fitted: Fitted, statistics: list[Statistic], run: Run) -> 
     data = Block.of_data(sample, copula, key=(run.seed, 0), order=run.order)
     observed = [float(on_one_thread(statistic, data)[0]) for statistic in statistics]
     resampler = Resampler(copula, sample.pattern, fitted.estimator)
-    null = Bootstrap(resampler, statistics, run.seed, run.order).run(run.n_resamples, run.workers, run.advance)
+    bootstrap = Bootstrap(resampler, statistics, run.seed, run.order)
+    null = bootstrap.run(run.n_resamples, run.workers, run.advance)
     return [Outcome(value, values, null.at_bound, null.unconverged) for value, values in zip(observed, null.values)]
 
 
@@ -159,6 +171,7 @@ def _warnings(setting: Setting) -> tuple[str, ...]:
 
 
 def _result(name: str, outcome: Outcome, setting: Setting, fitted: Fitted, run: Run) -> GofResult:
+    """Its details are the test's own choices, and what the run adds to them."""
     details = dict(setting.details)
     if run.order is not None:
         details["order"] = list(run.order)
@@ -210,11 +223,11 @@ def run_tests(
     return [_result(name, outcomes[name], setting, fitted, run) for name, setting in settings.items()]
 
 
-Narrowed = TypeVar("Narrowed", Copula, Null)
+GivenNull = TypeVar("GivenNull", Copula, Null)
 
 
-def narrowed(sample: Sample, null: Narrowed, pair: Pair | None, what: str) -> tuple[Sample, Narrowed]:
-    """The chosen pair of columns, and that margin of a known copula."""
+def narrowed(sample: Sample, null: GivenNull, pair: Pair | None, what: str) -> tuple[Sample, GivenNull]:
+    """The chosen pair of columns, and the hypothesis for them: of a known copula, the copula of that pair."""
     if pair is not None and isinstance(null, Copula) and null.columns:
         pair = list(sample.pair(pair, what).names)  # a position in the data may be another in the copula
     sample = in_its_order(sample, null)
@@ -225,7 +238,7 @@ def narrowed(sample: Sample, null: Narrowed, pair: Pair | None, what: str) -> tu
 
 
 class _Keywords(TypedDict, total=False):
-    """Those of `gof_test`, with the tests' own."""
+    """The keywords of `gof_test` and of its tests, for its overloads."""
 
     method: str | None
     n_resamples: int
@@ -297,7 +310,15 @@ def gof_test(
         margins: An older spelling of `marginals`.
         **options: The test's own: bandwidth, bootstrap, cells, grid, gumbel_theta, scale, threshold and weight.
     """
-    whole = prepare(x, Preparation(nan_policy, margins or marginals, ties, censored, left_censored, weights))
+    preparation = Preparation(
+        nan_policy=nan_policy,
+        margins=margins or marginals,
+        ties=ties,
+        censored=censored,
+        left_censored=left_censored,
+        weights=weights,
+    )
+    whole = prepare(x, preparation)
     tests = find_tests([test], options)
     seed = resolve_seed(rng)
     if tests[0].options.get("bootstrap") != "dependent":  # it needs the rows' order, and refuses weights itself
@@ -308,9 +329,10 @@ def gof_test(
         null = family
         if pair is not None:
             sample, null = narrowed(whole, family, pair, "the test")
-        run = Run.of(sample, n_resamples, seed, workers, order)
+        run = Run.of(sample, n_resamples, seed, workers, order=order)
         with progress_bar("Bootstrap", run.n_resamples, progress) as advance:
-            return run_tests(Fitted.of(sample, null, method, tests), tests, replace(run, advance=advance))[0]
+            fitted = Fitted.of(sample, null, method, tests)
+            return run_tests(fitted, tests, replace(run, advance=advance))[0]
 
     if isinstance(pair, str) and pair == "all":
         return {key: tested(key) for key in whole.pairs()}

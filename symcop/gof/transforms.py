@@ -9,10 +9,12 @@ from ..runtime.cube import EDGE
 from .block import Block
 
 TRANSFORMS = ("rosenblatt", "t", "t-short", "none")
+"""The T transform is for Archimedean copulas. "t-short" leaves out its last coordinate, K(C(u))."""
 
 
 def _compute(block: Block, name: str) -> np.ndarray:
-    model: Any = block.model
+    """`to_uniform` is the Rosenblatt transform in whichever order of the columns suits the model."""
+    model: Any = block.model  # the test's check has made sure that it has the T transform, if that is asked for
     points = block.batch.points
     if block.order is not None:
         model = model.select(block.order)
@@ -27,4 +29,5 @@ def _compute(block: Block, name: str) -> np.ndarray:
 
 
 def transformed(block: Block, name: str) -> np.ndarray:
+    """The block's samples after this transform, which is computed once for all the statistics."""
     return block.shared(name, lambda: _compute(block, name))

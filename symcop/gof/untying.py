@@ -24,21 +24,22 @@ from ..families.names import family
 from ..support.checks import NotApplicable
 
 SWEEPS = 8
-"""Of a Gibbs sampler over the columns that have ties."""
+"""A Gibbs sampler passes so many times over the columns that have ties, to forget its start from independence."""
 
 OFF_THE_LOW_END = 1e-9
 """The first draw keeps this share of its interval from the low end, which may be 0."""
 
-LIGHT = 0.02
-"""Within ties that are no wider than this, the order does not matter."""
+NARROW_TIE = 0.02
+"""Within ties that hold no more than this share of the rows, the order does not matter."""
 
 
 def _fits(sample: Sample, names: Sequence[str]) -> list[FitResult]:
-    """Of those families that apply."""
+    """The fits of those of the named families that apply."""
     fits = []
     for name in names:
         with contextlib.suppress(NotApplicable):
-            fits.append(fit_sample(sample, Estimator(family(name), None, sample.dim, sample.n), FitMode.QUICK))
+            estimator = Estimator(family(name), method=None, dim=sample.dim, n=sample.n)
+            fits.append(fit_sample(sample, estimator, FitMode.QUICK))
     return fits
 
 
@@ -65,7 +66,7 @@ def untied_ranks(sample: Sample, names: Sequence[str], rng: np.random.Generator)
     assert intervals is not None
     low, high = intervals.low[:, 0], intervals.high[:, 0]
     u = low + (high - low) * rng.uniform(OFF_THE_LOW_END, 1, low.shape)
-    fits = _fits(sample, names) if np.max(high - low) > LIGHT else []
+    fits = _fits(sample, names) if np.max(high - low) > NARROW_TIE else []
     if not fits:
         return positions(u) + 1, "independence"
     best = min(fits, key=lambda fit: fit.aic)

@@ -10,11 +10,15 @@ from .design import Design, grid_for, has_falling_diagonal, spread_of
 from .model import by_formula, squared_distance
 
 CANDIDATES = np.geomspace(0.3, 2.0, 8)
-"""In standard deviations. Near independence the error falls without end, and more smoothing would cost power."""
+"""Bandwidths, in standard deviations. Near independence the error falls without end, but a wider one costs power."""
 
+REPLICATES = 100
 FULL_REPLICATES_UP_TO = 2000
 LEAST_REPLICATES = 10
-"""A larger sample has less noise in its errors, and gets fewer replicates in proportion."""
+"""Beyond so many rows the errors are less noisy, and the replicates become fewer in proportion, down to the least."""
+
+SEED = 0
+"""It is fixed, so that the same data always get the same bandwidth."""
 
 ITERATIONS = 25
 """A point whose fit needs more marks a bad bandwidth, and is not waited for."""
@@ -25,9 +29,9 @@ LARGEST_ERROR = 40
 
 def _errors(sample: Sample, copula: Copula, design: Design, replicates: int) -> np.ndarray:
     """For each candidate, the estimator's squared error, summed over samples from the copula."""
-    truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), 1)
-    resampler = Resampler(copula, sample.pattern, None)
-    rng = np.random.default_rng(0)
+    truth = by_formula(design, copula.family.model(copula.theta[None], 2, relaxed=True), replicates=1)
+    resampler = Resampler(copula, sample.pattern, estimator=None)
+    rng = np.random.default_rng(SEED)
     errors = np.zeros(len(CANDIDATES))
     for size in resampler.sizes(replicates):
         x = design.scores(resampler.draw(rng, size))
@@ -46,8 +50,12 @@ def _refinement(errors: np.ndarray, best: int) -> float:
     return (CANDIDATES[1] / CANDIDATES[0]) ** steps
 
 
-def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int = 100) -> np.ndarray:
-    """One standard deviation where there is no minimum (the Gaussian) or no formula along the data's diagonal."""
+def bandwidth_rule(sample: Sample, copula: Copula, scale: str, replicates: int = REPLICATES) -> np.ndarray:
+    """The bandwidth of each column.
+
+    It is one standard deviation where the error has no minimum, as for the Gaussian, or where the copula's local
+    correlation has no formula along the diagonal that the data follow.
+    """
     spread = spread_of(sample, scale)
     family = copula.family
     if family.is_locally_constant or not family.is_exchangeable or has_falling_diagonal(float(copula.tau())):

@@ -16,10 +16,11 @@ from ..runtime.cube import as_real_array
 from ..support.checks import one_of, whole_number
 
 MAX_POINTS = 10_000
+"""A grid may have so many, as one of 100 x 100 has. Each point costs a pass over the rows of every replicate."""
 
 DIAGONAL_POINTS = 10
 DIAGONAL_REACH = 2.0
-"""In normal scores. Further out, a sample of a usual size has too few rows for an estimate."""
+"""The default grid's points, and their last normal score. Further out, a usual sample has too few rows."""
 
 FALLING_BELOW_TAU = -0.05
 """Nearer to 0, the sign of an estimated tau is mostly noise, and either diagonal has data."""
@@ -29,17 +30,18 @@ LATTICE_LEVELS = (0.01, 0.99)
 """The lattice has so many points a side, between these quantiles of each column."""
 
 DENSITY_THRESHOLD = 0.01
-"""By default. A standard normal pair has this density 2.35 standard deviations from its centre."""
+"""The lattice is cut off at this density, which a standard normal pair has 2.35 standard deviations out."""
 
 
 def on_scale(sample: Sample, scale: str) -> np.ndarray:
-    """The observations, one a row."""
+    """The observations, one a row: their normal scores, or on the scale "data" the values themselves."""
     if one_of(scale, "scale", ("normal", "data")) == "data" and not np.isfinite(sample.values).all():
         raise ValueError('the data have infinite values; use scale="normal", which needs only their ranks')
     return ndtri(sample.u) if scale == "normal" else sample.values
 
 
 def spread_of(sample: Sample, scale: str) -> np.ndarray:
+    """The standard deviation of each column on this scale."""
     return np.ones(2) if scale == "normal" else on_scale(sample, scale).std(0, ddof=1)
 
 
@@ -49,7 +51,7 @@ def has_falling_diagonal(tau: float) -> bool:
 
 
 def _diagonal(sample: Sample, scale: str, count: int, falling: bool) -> np.ndarray:
-    """Equally spaced in normal scores; on the data's scale, the same quantiles."""
+    """Points that are equally spaced in normal scores, or on the data's scale the same quantiles."""
     scores = on_scale(sample, "normal")
     reach = min(DIAGONAL_REACH, *-scores.min(0), *scores.max(0))
     along = np.linspace(-1, 1, count) * reach
@@ -77,6 +79,7 @@ def _dense_part(x: np.ndarray, threshold: float) -> np.ndarray:
 
 
 def checked_points(points: object, x: np.ndarray, scale: str) -> np.ndarray:
+    """The user's own points, which must lie within the span of the observations `x`."""
     grid = as_real_array(points, "the grid")
     if grid.ndim == 0 or grid.shape[-1] != 2 or not 0 < grid.size <= 2 * MAX_POINTS:
         raise ValueError(f"the grid has shape {grid.shape}; give 1 to {MAX_POINTS:,} points, with shape (points, 2)")
@@ -108,7 +111,10 @@ def grid_for(
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`margins` holds the data's sorted columns on the data scale, which every replicate takes by rank."""
+    """The grid and the bandwidths, for samples of `n` rows. Equal designs are equal keys of a cache.
+
+    On the normal scale `margins` is None. On the data's, it holds their sorted columns, which replicates take by rank.
+    """
 
     grid: np.ndarray
     widths: np.ndarray
@@ -134,7 +140,7 @@ class Design:
 
     @cached_property
     def levels(self) -> np.ndarray:
-        """The grid on the unit square. On the data scale, a point is on the diagonal if its ties allow."""
+        """The grid on the unit square. On the data's scale, a point goes on the diagonal if its two ranks can meet."""
         if self.margins is None:
             return ndtr(self.grid)
         columns = list(zip(self.margins, self.grid.T))
@@ -147,6 +153,7 @@ class Design:
         return twice_the_rank / (2 * self.n + 2)
 
     def scores(self, batch: Batch) -> np.ndarray:
+        """The batch on the design's scale. It may have more rows than the data, and then repeats their values."""
         if self.margins is None:
             return batch.points.spread(ndtri(batch.points.values))
         return np.stack([x[codes * self.n // batch.n] for x, codes in zip(self.margins, batch.codes)])

@@ -22,7 +22,17 @@ class LocalCorrelation:
 
     Where there were too few data or no maximum, `converged` is False and the estimates are NaN.
 
-    `support` counts the observations near a point, each by its kernel weight (1 at the point itself).
+    Attributes:
+        points: Where the estimates were made, on the chosen `scale`.
+        rho: The local correlation: that of the normal law which fits the data best near each point.
+        mean: The two means of that law.
+        std: Its two standard deviations.
+        converged: Whether there is an estimate.
+        support: The number of observations near each point, counted by their kernel weights (1 at the point itself).
+        bandwidth: The kernel's standard deviation in each column.
+        scale: "normal" for normal scores, or "data".
+        columns: The names of the two columns.
+        observations: The data, on the scale of `points`.
     """
 
     points: np.ndarray
@@ -38,12 +48,13 @@ class LocalCorrelation:
 
     def to_frame(self) -> DataFrame:
         """One row for each point."""
-        values = (self.rho.ravel(), self.converged.ravel(), self.support.ravel())
-        return data_frame([*self.columns, "rho", "converged", "support"], zip(*self.points.reshape(-1, 2).T, *values))
+        first, second = self.points.reshape(-1, 2).T
+        rows = zip(first, second, self.rho.ravel(), self.converged.ravel(), self.support.ravel())
+        return data_frame([*self.columns, "rho", "converged", "support"], rows)
 
 
 class _Keywords(TypedDict, total=False):
-    """Those of `local_correlation`, but for `pair`."""
+    """The keywords of `local_correlation` other than `pair`, for its overloads."""
 
     threshold: float | None
     nan_policy: str
@@ -85,7 +96,8 @@ def local_correlation(
 
     `points` has shape (..., 2), or is "diagonal", or "density" for a lattice where the data's density
     passes `threshold`. `pair` names two columns, or is "all" for a dictionary by pair.
-    `weights` are whole numbers that count each row.
+    `bandwidth` is the kernel's standard deviation on that scale, one for both columns or one for each. `nan_policy` is
+    "raise" or "omit", and `weights` are whole numbers that count each row. Equal values get their average rank.
 
     As in ``local_correlation(x, "diagonal")``.
     """

@@ -1,4 +1,8 @@
-"""The local correlation that a fitted copula predicts on a grid, by replicate."""
+"""The local correlation that a fitted copula predicts on a grid, for each replicate.
+
+Its formula is quick. Simulation includes the estimator's smoothing bias, but is slow, so it is done only at the *nodes*
+of a lattice of parameters, and interpolated between them.
+"""
 
 from functools import lru_cache
 
@@ -12,14 +16,18 @@ from .design import Design
 
 SPACING_OF_ONE = 0.0625
 SPACING_OF_SEVERAL = 0.25
-"""Of the lattice of free parameters, in search coordinates. Each node costs a large sample, so several get fewer."""
+"""The spacing of the nodes, in the search coordinates. It is wider for several parameters, which need many more."""
 
 DRAWS_PER_ROW = 40
 DRAWS_RANGE = (2**15, 2**19)
 """The sample at a node is so much larger than the data that its own noise hardly counts."""
 
+SEED = 0
+"""All nodes share their random numbers, so that the result varies smoothly between them."""
+
 
 def by_formula(design: Design, model: Model, replicates: int) -> np.ndarray:
+    """The model's own local correlation, as (replicate, grid point)."""
     return model.local_correlation(Points(np.repeat(design.levels.T[:, None], replicates, axis=1)))
 
 
@@ -29,11 +37,11 @@ def _spacing(free: int) -> float:
 
 @lru_cache(maxsize=4096)
 def _at_node(design: Design, family: Family, node: tuple[int, ...]) -> np.ndarray:
-    """The estimator on one large sample. All nodes share their random numbers, so they vary smoothly."""
+    """The estimates on one large sample from the member at this node."""
     space = family.space(2)
     size = int(np.clip(DRAWS_PER_ROW * design.n, *DRAWS_RANGE))
     theta = space.to_theta(np.clip(np.array([node]) * _spacing(len(node)), space.lower, space.upper))
-    draws = family.model(theta, 2, relaxed=True).latent(np.random.default_rng(0), (1, size))
+    draws = family.model(theta, 2, relaxed=True).latent(np.random.default_rng(SEED), (1, size))
     without_ties = RankPattern(np.tile(np.arange(size), (2, 1)))
     return design.estimate(without_ties.rank(draws)).rho[0]
 
@@ -60,7 +68,7 @@ def by_simulation(design: Design, family: Family, theta: np.ndarray) -> np.ndarr
 
 
 def squared_distance(estimate: np.ndarray, model: np.ndarray) -> np.ndarray:
-    """Flagged points are left out and the sum scaled up for them; a sample with no point left gets infinity."""
+    """The sum of squares over the grid, scaled up for any points without an estimate. With none at all it is inf."""
     squares = (estimate - model) ** 2
     usable = (~np.isnan(squares)).sum(1)
     return np.where(usable > 0, np.nansum(squares, axis=1) * squares.shape[1] / np.maximum(usable, 1), np.inf)

@@ -162,6 +162,7 @@ def _with_half_turns(names: list[str]) -> list[str]:
 
 
 def _for_more_columns(sample: Sample, own: list[Family]) -> Candidates:
+    """The elliptical families, the common Archimedean ones both flat and nested, and a vine."""
     candidates = Candidates()
     archimedean = [*_CLASSICAL] if sample.dim > MANY_COLUMNS else [*_CLASSICAL, *_TWO_PARAMETERS]
     nested = [name for name in NESTING if name in _CLASSICAL]

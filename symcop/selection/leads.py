@@ -18,7 +18,10 @@ from .fits import Fits
 from .rows import effective_rows, row_weights, subsample
 
 CLEAR = 2.24
-"""A clear lead, in standard errors. It is the two-sided 2.5% level, to keep false claims under 5% though those vary."""
+"""A lead of so many standard errors is clear.
+
+That is the two-sided 2.5% level, which keeps false claims under 5% although the errors are only estimates.
+"""
 
 RANK_INFLATION = 1.5
 """The most by which ranks have been seen to raise a standard error. It serves where halves would take too long."""

@@ -52,6 +52,7 @@ class MemberLikelihood:
         """The log-likelihood at each row of `theta`."""
         if self._information is None:
             step = max(1, TERMS_AT_ONCE // self._sample.n)
-            return np.concatenate([self._summed(theta[first : first + step]) for first in range(0, len(theta), step)])
+            groups = [theta[first : first + step] for first in range(0, len(theta), step)]
+            return np.concatenate([self._summed(group) for group in groups])
         gaps = self._space.to_z(theta) - self._space.to_z(self._fit.copula.theta[None])
         return self._fit.loglik - ((gaps @ self._information) * gaps).sum(1) / 2

@@ -121,7 +121,8 @@ def rough_evidence(fit: FitResult, density: float, power: float = POWER) -> floa
     """The log-evidence by Schwarz's rule, from the fit alone. `density` is the family's prior, as in `prior`."""
     if not fit.n_params:
         return np.log(NO_PARAMETERS) + power * fit.loglik
-    return np.log(density) + power * fit.loglik - fit.penalty / 2 * np.log(fit.n / SCHWARZ_ROWS)
+    charge = fit.penalty / 2 * np.log(fit.n / SCHWARZ_ROWS)
+    return np.log(density) + power * fit.loglik - charge
 
 
 class FamilyPosterior:

@@ -46,7 +46,7 @@ def _with_tests(
     """The same entries, of which the few that matter have been tested. The screening's remarks say what was cut."""
     fits = screening.fits
     others = [entry.name for entry in entries if entry.name != recommended]
-    to_test = [recommended, *others][:TESTED]
+    to_test = {recommended, *others[: TESTED - 1]}
     found = []
     for entry in entries:
         if entry.name in to_test:

@@ -27,6 +27,7 @@ def comparison_to_dict(comparison: Comparison, whole: bool) -> Structure:
 
 
 def _saved_conclusions(saved: Structure, entries: Sequence[Entry]) -> SavedConclusions:
+    """The weights, the average and the words as they were saved, or as well as an older file allows."""
     findings = tuple(saved.get("findings", ()))
     if "average" not in saved:  # before format 3
         return SavedConclusions.of_entries(entries, findings)

@@ -19,8 +19,10 @@ FITS = [(data, name, fit) for data, case in reference("r_fits")["cases"].items()
 
 @pytest.mark.parametrize(("data", "name", "wanted"), FITS, ids=[f"{data}-{name}" for data, name, _ in FITS])
 def test_fits_agree_with_r(data, name, wanted):
-    x, family = dataset(data), R_NAMES.get(name, name)
-    result, count = sc.fit(x, family), np.size(wanted["mpl"]["param"])
+    x = dataset(data)
+    family = R_NAMES.get(name, name)
+    result = sc.fit(x, family)
+    count = np.size(wanted["mpl"]["param"])
     assert_allclose(result.copula.theta[:count], wanted["mpl"]["param"], rtol=2e-7)
     assert (result.loglik, result.aic) == approx((wanted["mpl"]["loglik"], wanted["mpl"]["aic"]), abs=1e-7)
     by_tau = sc.fit(x, family, "itau")
@@ -47,7 +49,9 @@ def test_other_estimators():
     assert sc.fit(x, "gaussian", "normal-scores").params["corr"] == approx(
         np.corrcoef(stats.norm.ppf(sc.pseudo_obs(x)).T)[0, 1], abs=1e-5
     )
-    assert sc.fit(x, "nelsen2").method == "itau" and np.isnan(sc.fit(x, "nelsen2").aic)
+    singular = sc.fit(x, "nelsen2")
+    assert singular.method == "itau" and np.isnan(singular.aic)
+    assert singular.params["theta"] == approx(2 / (1 - stats.kendalltau(*x.T).statistic))  # as tau = 1 - 2 / theta
 
 
 @pytest.mark.parametrize(
@@ -56,7 +60,8 @@ def test_other_estimators():
 )
 def test_no_other_optimiser_does_better(name, start):
     x = sc.datasets.danish() if name.startswith("bb") else sc.datasets.eustock()[:400]
-    family, u = sc.family(name), sc.pseudo_obs(x)
+    family = sc.family(name)
+    u = sc.pseudo_obs(x)
     other = optimize.minimize(
         lambda p: -family(*p, dim=x.shape[1]).logpdf(u).sum(),
         start,
@@ -91,16 +96,42 @@ def test_quick_refits_match_exact_ones(name, params, n, dim):
 @pytest.mark.parametrize(("name", "method"), [("clayton", "mpl"), ("gaussian", "mpl"), ("gumbel", "itau")])
 def test_standard_errors_cover(name, method):
     copula = sc.family(name).from_tau(0.4)
-    (key, truth), rng = *copula.params.items(), np.random.default_rng(1)
+    [(key, truth)] = copula.params.items()
+    rng = np.random.default_rng(1)
     estimates = np.array([sc.fit(copula.sample(400, rng), name, method).params[key] for _ in range(100)])
     error = np.mean([sc.fit(copula.sample(400, rng), name, method).stderr[key] for _ in range(8)])
     assert error == approx(estimates.std(), rel=0.25)
     assert within_noise(np.mean(np.abs(estimates - truth) < 1.96 * error), 0.95, 100)
 
 
+def test_the_standard_error_allows_for_the_ranks():
+    """From ranks a Gaussian correlation has the error (1 - rho^2) / sqrt(n). Known margins make it less."""
+    x = sc.family("gaussian")(0.8).sample(20_000, rng=1)
+    from_ranks = (1 - 0.8**2) / len(x) ** 0.5
+    assert sc.fit(x, "gaussian").stderr["corr"] == approx(from_ranks, rel=0.04)
+    known = sc.fit(x, "gaussian", marginals="uniform")
+    assert known.stderr["corr"] == approx(from_ranks / (1 + 0.8**2) ** 0.5, rel=0.04)
+
+
+def test_itau_takes_the_likeliest_df_at_its_correlations():
+    x = sc.datasets.eustock()[:300, :3]
+    fit = sc.fit(x, "t", "itau")
+    corr = fit.params["corr"]
+    assert corr[0, 2] == approx(np.sin(np.pi / 2 * stats.kendalltau(x[:, 0], x[:, 2]).statistic))
+
+    def cost(df):
+        scores = stats.t.ppf(sc.pseudo_obs(x), df)
+        return stats.t.logpdf(scores, df).sum() - stats.multivariate_t(shape=corr, df=df).logpdf(scores).sum()
+
+    best = optimize.minimize_scalar(cost, bounds=(2, 50), options={"xatol": 1e-7})
+    assert fit.params["df"] == approx(best.x, rel=1e-4)
+
+
 def test_chi_square_method_against_its_formula():
     x = draw("gumbel", 0.39, 420)
-    result, u, edges = sc.chisq_method(x, "gumbel"), sc.pseudo_obs(x), np.linspace(0, 1, 5)
+    result = sc.chisq_method(x, "gumbel")
+    u = sc.pseudo_obs(x)
+    edges = np.linspace(0, 1, 5)
     observed = np.histogram2d(*u.T, bins=[edges, edges])[0]
 
     def plain(theta):

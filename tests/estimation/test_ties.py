@@ -23,23 +23,25 @@ def test_ties_do_not_bias_a_fit(name, coarsen):
 
 
 def test_censoring_does_not_bias_a_fit():
-    u, limit = draw("gumbel", 0.5, 4000), np.random.default_rng(2).uniform(0.3, 1.2, 4000)
+    u = draw("gumbel", 0.5, 4000)
+    limit = np.random.default_rng(2).uniform(0.3, 1.2, 4000)
     x = np.column_stack([np.minimum(u[:, 0], limit), u[:, 1]])
     assert sc.fit(x, "gumbel", censored={0: u[:, 0] > limit}).params["theta"] == approx(2, abs=0.1)
     assert sc.fit(x, "gumbel").params["theta"] < 1.8
 
 
 def test_a_weight_counts_as_repeated_rows():
-    u, counts = draw("frank", 0.4, 200), np.arange(200) % 3 + 1
+    u = draw("frank", 0.4, 200)
+    counts = np.arange(200) % 3 + 1
     weighted = sc.fit(u, "frank", margins="uniform", weights=counts)
-    assert weighted.params["theta"] == approx(
-        sc.fit(u.repeat(counts, 0), "frank", margins="uniform").params["theta"], rel=1e-5
-    )
+    repeated = sc.fit(u.repeat(counts, 0), "frank", margins="uniform")
+    assert weighted.params["theta"] == approx(repeated.params["theta"], rel=1e-7)
+    assert weighted.stderr["theta"] == approx(repeated.stderr["theta"], rel=1e-6)
 
 
 def test_a_mixture_does_not_depend_on_the_order_of_its_parts():
     x = sc.datasets.danish()[:200]
-    assert sc.fit(x, "clayton+gumbel").loglik == approx(sc.fit(x, "gumbel+clayton").loglik, abs=1e-4)
+    assert sc.fit(x, "clayton+gumbel").loglik == approx(sc.fit(x, "gumbel+clayton").loglik, abs=1e-9)
 
 
 def test_a_spike_is_marked_and_never_wins():
@@ -61,8 +63,10 @@ def test_the_interval_likelihood_is_that_of_the_cells(name, coarsen, wanted):
     """Against the likelihood written out: a difference of the cdf over each tied side, a derivative along the rest."""
     x = COARSENINGS[coarsen](sc.family(name)(2.0).sample(2000, rng=1)).astype(float)
     low, high = (rankdata(x, method, axis=0) for method in ("min", "max"))
-    single, middle = low == high, (low + high) / 4002
-    low, high = np.where(single, middle - 1e-5, (low - 1) / 2000), np.where(single, middle + 1e-5, high / 2000)
+    is_single = low == high
+    middle = (low + high) / 4002
+    low = np.where(is_single, middle - 1e-5, (low - 1) / 2000)
+    high = np.where(is_single, middle + 1e-5, high / 2000)
 
     def cost(theta):
         cdf = sc.family(name)(theta).cdf
@@ -88,8 +92,10 @@ def test_sn_keeps_its_level_and_its_power_under_ties(coarsen, dim):
 @pytest.mark.parametrize("test", ["information-ratio", "white"])
 def test_information_tests_serve_censored_data(test):
     def rejects(name, seed):
-        u, limit = draw("clayton", 0.6, 400, seed=seed), np.random.default_rng(seed + 100).uniform(0.5, 1.5, 400)
-        x, flags = np.column_stack([np.minimum(u[:, 0], limit), u[:, 1]]), {0: u[:, 0] > limit}
+        u = draw("clayton", 0.6, 400, seed=seed)
+        limit = np.random.default_rng(seed + 100).uniform(0.5, 1.5, 400)
+        x = np.column_stack([np.minimum(u[:, 0], limit), u[:, 1]])
+        flags = {0: u[:, 0] > limit}
         return sc.gof_test(x, name, test, censored=flags, n_resamples=19, rng=seed).pvalue <= 0.05
 
     assert within_noise(np.mean([rejects("clayton", seed) for seed in range(30)]), 0.05, 30)
@@ -113,9 +119,12 @@ def test_a_ridge_through_one_row_is_no_maximum():
 
 
 def test_a_table_of_counts_is_fitted_as_its_rows_are():
-    cells, counts = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]]), [40, 10, 10, 40]
+    cells = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]])
+    counts = [40, 10, 10, 40]
     table, rows = sc.fit(cells, "gaussian", weights=counts), sc.fit(cells.repeat(counts, 0), "gaussian")
     assert (table.n, table.ties) == (100, "intervals") and table.bic == approx(rows.bic, rel=1e-6)
+    # By Sheppard's formula, both columns lie below their medians with the chance 1/4 + arcsin(rho) / (2 pi).
+    assert table.params["corr"] == approx(np.sin(2 * np.pi * (0.4 - 1 / 4)), rel=1e-6)
 
 
 def test_narrow_ties_beside_a_heavy_one_are_fitted_as_their_own_pair_would_be():

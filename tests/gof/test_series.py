@@ -25,7 +25,7 @@ def dependent(x, family, count=99):
 def test_multipliers_last_as_long_as_the_rows_remember():
     lengths = [multiplier_length(sc.pseudo_obs(series(coefficient, 1))) for coefficient in (0, 0.5, 0.9)]
     assert 1 == lengths[0] < lengths[1] < lengths[2]
-    z = next(dependent_multipliers(np.random.default_rng(1), 500, 400, 21))
+    z = dependent_multipliers(n=500, length=21, rng=np.random.default_rng(1), replicates=400)
     assert [np.mean(z[lag:] * z[: 500 - lag]) for lag in (0, 21)] == pytest.approx([1, 0], abs=0.03)
     assert np.mean(z[1:] * z[:-1]) > 0.95
 
@@ -51,7 +51,7 @@ def test_it_serves_on_a_bound_and_in_any_order_of_dated_rows():
     x = pd.DataFrame(series(0.8, 1, 400), pd.date_range("2000-01-01", periods=400))
     found = dependent(x, "gumbel-90")
     assert found.fit.at_bound and found.pvalue == 0.01
-    assert not found.warnings and "serial dependence over about" in repr(found)
+    assert not found.warnings and "allows for that over about" in repr(found)
     shuffled = dependent(x.sample(frac=1, random_state=1), "frank")
     assert shuffled.null_distribution == pytest.approx(dependent(x, "frank").null_distribution, rel=1e-3)
     with pytest.raises(ValueError, match="heavy ties"):

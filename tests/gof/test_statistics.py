@@ -113,8 +113,11 @@ def test_far_tails_stay_finite():
 def test_univariate_statistics():
     w = np.sort(reduced("rosenblatt", "normal"))
     j = np.arange(1, N + 1)
-    grid, after, f = j / (N + 1), (j + 1) / (N + 1), np.array([(w <= k / (N + 1)).sum() for k in j]) / (N + 1)
-    width, middles = 1.06 * 12**-0.5 * N**-0.2, (np.arange(25) + 0.5) / 25
+    grid = j / (N + 1)
+    after = (j + 1) / (N + 1)
+    f = np.array([(w <= level).sum() for level in grid]) / (N + 1)
+    width = 1.06 * 12**-0.5 * N**-0.2
+    middles = (np.arange(25) + 0.5) / 25
     density = np.array([stats.norm.pdf(np.r_[w, -w, 2 - w], x, width).sum() / N for x in middles])
     wanted = {
         "ad": -N - np.mean((2 * j - 1) * (np.log(w) + np.log(1 - w[::-1]))),
@@ -142,12 +145,20 @@ def test_distances_of_the_empirical_and_kendall_processes():
     )
 
 
+def test_the_information_ratio_is_that_of_the_scores_and_hessians():
+    """The ratio does not depend on the search coordinates at a maximum inside the range, which this sample has."""
+    u = sc.pseudo_obs(sc.family("bb1")(1.0, 2.0).sample(200, rng=1))
+    result = sc.gof_test(u, "bb1", "information-ratio", n_resamples=1, rng=1)
+    scores = result.fit.copula.score(u)
+    information = -result.fit.copula.hessian(u).sum(0)
+    assert not result.fit.at_bound
+    assert result.statistic == approx(abs(np.trace(np.linalg.solve(information, scores.T @ scores)) - 2), rel=1e-5)
+
+
 def test_simulated_stand_ins_are_close():
-    x, product, gaussian = (
-        draw("frank", 0.2, 200, 3),
-        sc.family("independence")(dim=3),
-        sc.family("gaussian")(0.0, dim=3),
-    )
+    x = draw("frank", 0.2, 200, 3)
+    product = sc.family("independence")(dim=3)
+    gaussian = sc.family("gaussian")(0.0, dim=3)
     for test in ("sn", "kendall-cvm"):
         exact, simulated = (sc.gof_test(x, null, test, n_resamples=1).statistic for null in (product, gaussian))
         assert simulated == approx(exact, rel=0.1)

@@ -35,12 +35,28 @@ def test_statistics_and_pvalues_are_those_of_r(case):
 @pytest.mark.parametrize("name", TRUE_OF)
 def test_the_level_holds(name, levels):
     def data(seed):
-        return (
-            np.random.default_rng(seed).random((80, 2))
-            if name == "independence"
-            else draw(TRUE_OF[name], 0.4, 80, seed=seed)
-        )
+        if name == "independence":
+            return np.random.default_rng(seed).random((80, 2))
+        return draw(TRUE_OF[name], 0.4, 80, seed=seed)
 
     count = 200 if levels > 80 else 60  # tied values take longer
     pvalues = [sc.structure_test(np.floor(levels * data(k)), name, n_resamples=39, rng=k).pvalue for k in range(count)]
-    assert within_noise(np.mean(np.array(pvalues) <= 0.1), 0.1, count), np.mean(np.array(pvalues) <= 0.1)
+    rate = np.mean(np.array(pvalues) <= 0.1)
+    assert within_noise(rate, 0.1, count), rate
+
+
+@pytest.mark.parametrize("name", [*TRUE_OF, "change-point"])
+def test_the_resamples_are_the_same_on_any_number_of_workers(name, monkeypatch):
+    """Small blocks make several tasks, and the ties use up some of the random stream before the resamples do."""
+    monkeypatch.setattr("symcop.gof.process.MULTIPLIERS_AT_ONCE", 1)
+    monkeypatch.setattr("symcop.gof.properties.REFLECTED_AT_ONCE", 5000)
+    x = draw("gumbel", 0.4, 200, dim=3).round(3)
+    alone = sc.structure_test(x, name, n_resamples=150, rng=1)
+    shared = sc.structure_test(x, name, n_resamples=150, rng=1, workers=2)
+    assert shared.null_distribution == approx(alone.null_distribution, rel=1e-5)  # BLAS threads round differently
+    assert shared.pvalue == alone.pvalue
+
+
+def test_a_bad_number_of_workers_is_refused():
+    with pytest.raises(ValueError, match="workers"):
+        sc.structure_test(draw("gumbel", 0.4, 40), "independence", workers=0)

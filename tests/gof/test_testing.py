@@ -15,7 +15,8 @@ def rates(truth, **options):
 @pytest.mark.parametrize("ties", [None, 12])
 @pytest.mark.slow
 def test_every_named_test_holds_its_level(ties):
-    found = rates("gumbel", n=80, datasets=(count := 120 if ties else 1000), ties=ties, method="itau")
+    count = 120 if ties else 1000
+    found = rates("gumbel", n=80, datasets=count, ties=ties, method="itau")
     # A warp-speed rate has about twice the variance of a plain one.
     assert len(found) == 16 and within_noise(np.array(list(found.values())), 0.05, count / 2), found
 
@@ -58,7 +59,8 @@ def test_the_reported_seed_repeats_a_run():
 
 
 def test_compare_shares_one_bootstrap_and_explains_gaps():
-    x, tests = draw("clayton", 0.4, 150, 3), ["sn", "hering-hofert", "panchenko"]
+    x = draw("clayton", 0.4, 150, 3)
+    tests = ["sn", "hering-hofert", "panchenko"]
     result = sc.compare(
         x,
         ["gumbel", "gaussian", "clayton", "gumbel-90", "nelsen2"],
@@ -67,10 +69,8 @@ def test_compare_shares_one_bootstrap_and_explains_gaps():
         rng=1,
         criterion="bic",
     )
-    assert [entry.name for entry in result] == ["clayton", "gaussian", "gumbel"] and set(result.skipped) == {
-        "gumbel-90",
-        "nelsen2",
-    }
+    assert [entry.name for entry in result] == ["clayton", "gaussian", "gumbel"]
+    assert set(result.skipped) == {"gumbel-90", "nelsen2"}
     assert "T transform" in result["gaussian"].skipped["hering-hofert"]
     for test in tests:
         assert result["gumbel"].tests[test].pvalue == sc.gof_test(x, "gumbel", test, n_resamples=99, rng=1).pvalue

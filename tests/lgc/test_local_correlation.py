@@ -45,7 +45,9 @@ def test_far_tails_against_mpmath(name):
 
 
 def test_the_simulated_version_maximises_the_expected_local_likelihood():
-    copula, x, side = sc.family("clayton-90")(1.0), np.array([0.5, -0.2]), np.linspace(-3, 3, 61)
+    copula = sc.family("clayton-90")(1.0)
+    x = np.array([0.5, -0.2])
+    side = np.linspace(-3, 3, 61)
     y = x + np.stack(np.meshgrid(side, side), axis=-1)
     weights = (stats.norm.pdf(y, x, 0.5) * stats.norm.pdf(y) * 0.1).prod(-1) * copula.pdf(ndtr(y))
 
@@ -75,25 +77,28 @@ def test_danish_claims_have_less_lower_tail_correlation_than_gumbel():
     results = [
         sc.pointwise_test(x, "gumbel", correction=kind, n_resamples=499, rng=1) for kind in (None, "fdr", "familywise")
     ]
-    assert (
-        np.all(results[0].departure[np.all(results[0].points < -1.2, axis=1)] == -1)
-        and "lower tail" in results[0].summary
-    )
+    in_lower_tail = np.all(results[0].points < -1.2, axis=1)
+    assert in_lower_tail.any() and np.all(results[0].departure[in_lower_tail] == -1)
+    assert "lower tail" in results[0].summary
     assert all(np.nanmin(result.pvalue - results[0].pvalue) > -0.005 for result in results[1:])
 
 
 def test_pairs():
     x = sc.datasets.eustock()[:200, :3]
-    assert list(sc.local_correlation(x, [0, 0], pair="all")) == [
-        ("DAX", "SMI"),
-        ("DAX", "CAC"),
-        ("SMI", "CAC"),
-    ]
-    assert len(sc.pointwise_test(x, "gumbel", 3, pair="all", n_resamples=9)) == 3
-    assert sc.gof_test(x, "gaussian", "lgc", pair="all", n_resamples=9)["DAX", "CAC"].fit.columns == (
-        "DAX",
-        "CAC",
-    )
+    pairs = [("DAX", "SMI"), ("DAX", "CAC"), ("SMI", "CAC")]
+    chosen = x[:, [0, 2]]
+
+    local = sc.local_correlation(x, [0, 0], pair="all")
+    assert list(local) == pairs
+    assert local["DAX", "CAC"].rho == sc.local_correlation(chosen, [0, 0]).rho
+
+    pointwise = sc.pointwise_test(x, "gumbel", 3, pair="all", n_resamples=9, rng=1)
+    assert list(pointwise) == pairs
+    assert_allclose(pointwise["DAX", "CAC"].median, sc.pointwise_test(chosen, "gumbel", 3, n_resamples=9, rng=1).median)
+
+    tested = sc.gof_test(x, "gaussian", "lgc", pair="all", n_resamples=9)["DAX", "CAC"]
+    assert tested.fit.columns == ("DAX", "CAC")
+    assert tested.fit.params == sc.fit(chosen, "gaussian").params
 
 
 @pytest.mark.parametrize(
