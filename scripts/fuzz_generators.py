@@ -8,18 +8,21 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from random_generators import check
 from time_limit import OutOfTime, time_limit
 
+SECONDS = 20
+"""A formula that takes more CPU time than this counts as a failure."""
+
 
 def main(count: int = 500, first: int = 0) -> int:
     points = failures = 0
     for seed in range(first, first + count):
         try:
-            with time_limit(20):
+            with time_limit(SECONDS):
                 points += check(seed)
         except (Exception, OutOfTime) as error:
             failures += 1
             print(f"seed {seed}: {repr(error)[:400]}", flush=True)
     print(f"{count} formulas, {points} points compared, {failures} failures")
-    return int(failures > 0)
+    return 1 if failures else 0
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from symcop.symbolic.parse import T, parse
 
 SYMBOLS = {"theta": sp.Symbol("theta", positive=True), "lambda": sp.Symbol("lambda", real=True), "a": sp.Symbol("a")}
 LEAVES = [*"tttttθϑλaeπx0112½", "theta", "\\theta", "lambda", "0.5", "999", "1e-30", "1e39", "at", "θt", "2t", "-1"]
+# In a form, # stands for a smaller formula and @ for the name of a function.
 FORMS = [
     "# + #", "# − #", "#*#", "# · #", "#/#", "(#)/(#)", "# #", "(#)(#)", "[#]", "-#", "(#)^(#)", "(#)**#", "#^{#}",
     "(#)²", "(#)⁻¹", "e^{#}", "√(#)", "√#", "@(#)", "@(#)", "@(1 + #)", "@ #", "@^2(#)", "\\@\\left(#\\right)",
@@ -19,6 +20,7 @@ DEBRIS = [*"()[]{}^*/+-_,.=\\'\"|!<; \t\n\0⁻²₊₁√∞٣①ﷺ𝜃\ud800",
 
 
 def _filled(form, rng, part):
+    """The form with a random function for @, and a new `part()` for each #."""
     first, *rest = form.replace("@", rng.choice(list(FUNCTIONS))).split("#")
     return first + "".join(part() + piece for piece in rest)
 
@@ -31,7 +33,10 @@ def _formula(rng, depth):
 
 def _nest(rng):
     """A few forms around one another many times, where a cost that doubles with each level would show."""
-    forms = [_filled(form.replace("#", "%", 1), rng, lambda: rng.choice(LEAVES)) for form in rng.sample(FORMS, 3)]
+    forms = []
+    for form in rng.sample(FORMS, 3):
+        with_one_hole = form.replace("#", "%", 1)
+        forms.append(_filled(with_one_hole, rng, lambda: rng.choice(LEAVES)))
     text = rng.choice(LEAVES)
     for form in forms[: rng.randint(1, 3)] * rng.randint(2, 40):
         text = form.replace("%", text)
@@ -39,6 +44,7 @@ def _nest(rng):
 
 
 def _damaged(text, rng):
+    """The text with a few characters deleted, replaced or doubled."""
     start = rng.randint(0, len(text))
     end = start + rng.randint(0, 4)
     patch = rng.choice(["", rng.choice(DEBRIS), rng.choice(LEAVES), text[start:end] * 2, chr(rng.randrange(0x2300))])

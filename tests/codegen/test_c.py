@@ -28,16 +28,21 @@ CASES += [("no phi", [7.0], 4), ("no psi", [0.3], 2), ("erfc", [], 3), ("gumbel"
 
 
 def agree(family, theta, dim):
-    plain, fast = family(*theta, dim=dim), family.compile()(*theta, dim=dim)
+    plain = family(*theta, dim=dim)
+    fast = family.compile()(*theta, dim=dim)
     rng = np.random.default_rng(0)
-    u = np.vstack([plain.sample(70, 1), rng.random((20, dim)), 10 ** -rng.uniform(0, 30, (5, dim))])
-    u = np.vstack([u, 1 - 10 ** -rng.uniform(0, 12, (5, dim))])[: 100 if dim < 50 else 5]
+    anywhere = rng.random((20, dim))
+    low = 10 ** -rng.uniform(0, 30, (5, dim))
+    high = 1 - 10 ** -rng.uniform(0, 12, (5, dim))
+    u = np.vstack([plain.sample(70, 1), anywhere, low, high])
+    if dim >= 50:  # each point is slow there
+        u = u[:5]
     absolute = 1e-10 if any(family.unrotated(dim)[1]) else 1e-300  # a rotation's transform is 1 less its base's
     np.testing.assert_allclose(fast.cdf(u), plain.cdf(u), rtol=1e-10, atol=1e-300)
     np.testing.assert_allclose(fast.rosenblatt(u), plain.rosenblatt(u), rtol=1e-10, atol=absolute)
     np.testing.assert_allclose(fast.logpdf(u), plain.logpdf(u), rtol=1e-10, atol=1e-10)
     z = rng.random((5, dim))
-    np.testing.assert_allclose(fast.inverse_rosenblatt(z), plain.inverse_rosenblatt(z), atol=1e-9)
+    np.testing.assert_allclose(fast.inverse_rosenblatt(z), plain.inverse_rosenblatt(z), rtol=0, atol=1e-9)
     if family.is_archimedean:
         np.testing.assert_allclose(fast.kendall_cdf(z[:, 0]), plain.kendall_cdf(z[:, 0]), rtol=1e-10)
 
@@ -124,8 +129,14 @@ print(family.is_compiled, family(2.0).cdf([0.5, 0.5]), *(warning.message for war
 )
 def test_compile_works_or_says_why(compiler, reason, tmp_path):
     shown = python(COMPILE, env=os.environ | {"CC": compiler, "SYMCOP_CACHE": str(tmp_path)})
-    assert float(shown.split()[1]) == pytest.approx(1 - (0.5 - 0.0625) ** 0.5)
-    assert shown.split()[0] == str(reason is None)
+    is_compiled, cdf, *_ = shown.split()
+    binaries = list(tmp_path.glob("compiled-*"))
+    assert float(cdf) == pytest.approx(1 - (0.5 - 0.0625) ** 0.5, rel=1e-10)
+    if reason is None:
+        assert is_compiled == "True" and len(binaries) == 1
+    else:
+        assert is_compiled == "False" and not binaries
+        assert reason in shown
     assert reason is None or reason in shown
     assert len(list(tmp_path.glob("compiled-*"))) == (reason is None)
 
@@ -134,7 +145,10 @@ def test_nothing_calls_a_compiler_unasked(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *words, **options: pytest.fail(f"it ran {words}"))
     copula = sc.family("gumbel")(2.0)
     assert sc.gof_test(copula.sample(500, rng=1), "gumbel", n_resamples=999, rng=1).pvalue > 0.01
-    assert np.isfinite(copula.inverse_rosenblatt(np.random.default_rng(1).random((300_000, 2)))).all()
+    z = np.random.default_rng(1).random((300_000, 2))
+    u = copula.inverse_rosenblatt(z)
+    assert np.isfinite(u).all()
+    np.testing.assert_allclose(copula.rosenblatt(u[::1000]), z[::1000], rtol=0, atol=1e-9)
 
 
 def test_a_file_of_the_user_is_not_overwritten(tmp_path):

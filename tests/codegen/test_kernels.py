@@ -49,9 +49,11 @@ def test_the_cache_is_used_and_harmless(tmp_path):
 
 def test_a_generated_module_stands_alone_and_loads_back(tmp_path):
     family = sc.archimedean("my-own", psi="(1 + t)**-theta * exp(-sqrt(t))", params={"theta": "(0, inf)"})
-    path, copula = sc.generate(family, tmp_path / "kernels"), family(2.0, dim=3)
+    path = sc.generate(family, tmp_path / "kernels")
+    copula = family(2.0, dim=3)
     u = copula.sample(4, rng=1)
-    assert float(python(WITHOUT_SYMCOP, path)) == pytest.approx(copula.logpdf(u).sum() + copula.cdf(u).sum() + 0.3)
+    expected = copula.logpdf(u).sum() + copula.cdf(u).sum() + 0.3
+    assert float(python(WITHOUT_SYMCOP, path)) == pytest.approx(expected, abs=1e-9)
     code = (
         "import sys; sys.modules['sympy'] = None; import symcop as sc; print(sc.family(sys.argv[1])(2.0).cdf([.3, .6]))"
     )
@@ -69,5 +71,8 @@ def test_generate_keeps_other_files(tmp_path):
 def test_plain_doubles_serve_the_classical_densities(name, dim, monkeypatch):
     copula = sc.family(name).from_tau(0.25, dim)
     u = copula.sample(30_000, rng=1)
+    expected = [float(copula.precise(15).logpdf(point)) for point in u[:3]]
     monkeypatch.delattr("symcop.runtime.arithmetics.logscale.LogScale.as_log")  # ten times as slow
-    assert copula.logpdf(u).mean() > 0
+    found = copula.logpdf(u)
+    assert found.mean() > 0
+    assert found[:3] == pytest.approx(expected, rel=1e-10, abs=1e-10)

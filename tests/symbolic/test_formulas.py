@@ -38,7 +38,10 @@ def test_unseen_generators_are_accurate_and_can_be_tested(name):
     check = sc.verify(family, dims=(2, 3), params=[params])
     assert check.ok and not check.unsettled, check
     copula = family(**params)
-    result = sc.gof_test(copula.sample(150, rng=1), family, n_resamples=9, rng=1)
+    x = copula.sample(150, rng=1)
+    result = sc.gof_test(x, family, n_resamples=9, rng=1)
+    u = stats.rankdata(x, axis=0) / (len(x) + 1)
+    assert result.fit.copula.logpdf(u).sum() >= copula.logpdf(u).sum()  # a maximum is no lower than the truth
     assert result.fit.copula.tau() == pytest.approx(copula.tau(), abs=0.2)
 
 
@@ -56,10 +59,8 @@ def test_unseen_generators_are_accurate_and_can_be_tested(name):
 )
 def test_spelling_does_not_matter(name, theta, formula):
     span = {"amh": "[0, 1)", "joe": "[1, inf)", "gumbel": "[1, inf)"}.get(name, POSITIVE)
-    mine, known = (
-        sc.archimedean("mine", **formula, params={"theta": span})(theta, dim=60),
-        sc.family(name)(theta, dim=60),
-    )
+    mine = sc.archimedean("mine", **formula, params={"theta": span})(theta, dim=60)
+    known = sc.family(name)(theta, dim=60)
     u = known.sample(200, rng=1)
     assert_allclose(mine.logpdf(u), known.logpdf(u), rtol=2e-10, atol=2e-10)
     assert mine._model.evaluator.counts["mpmath"] == 0
@@ -67,10 +68,8 @@ def test_spelling_does_not_matter(name, theta, formula):
 
 def test_sympy_input_gives_the_built_in_test():
     t, theta = sp.symbols("t theta")
-    mine, x = (
-        sc.archimedean("mine", psi=sp.exp(-(t ** (1 / theta))), params={"theta": "[1, inf)"}),
-        draw("gumbel", 0.4, 100, 3),
-    )
+    mine = sc.archimedean("mine", psi=sp.exp(-(t ** (1 / theta))), params={"theta": "[1, inf)"})
+    x = draw("gumbel", 0.4, 100, 3)
     first, second = (sc.gof_test(x, family, "hering-hofert", n_resamples=99, rng=1) for family in (mine, "gumbel"))
     assert first.statistic == pytest.approx(second.statistic, rel=1e-6) and first.pvalue == second.pvalue
 
@@ -87,15 +86,22 @@ def test_validity_is_checked():
         sc.archimedean("low", psi="exp(-t)/2")()
     with pytest.raises(ValueError, match="not inverses"):
         sc.archimedean("odd", psi="exp(-t)", phi="1/u - 1")
-    assert np.isfinite(family(2.5, dim=3).logpdf([0.9] * 3))
+
+    # The density is a (a - 1) (a - 2) (1 - t)^(a - 3) times the slopes of phi(u) = 1 - u^(1/a).
+    a = 2.5
+    t = 3 * (1 - 0.9 ** (1 / a))
+    density = a * (a - 1) * (a - 2) * (1 - t) ** (a - 3) * (0.9 ** (1 / a - 1) / a) ** 3
+    assert family(a, dim=3).pdf([0.9] * 3) == pytest.approx(density, rel=1e-10)
 
 
 def test_a_coefficient_that_cancels_to_zero_does_not_spoil_the_others():
     family = sc.archimedean("sum-of-inverses", **UNSEEN["sum-of-inverses"])
     copula = family(1.5, dim=5)
     u = copula.sample(3000, rng=1)
-    assert np.isfinite(copula.logpdf(u)).all() and copula._model.evaluator.counts["mpmath"] == 0
-    assert u.mean(0) == pytest.approx(0.5, abs=0.025) and sc.verify(family, dims=[5], params=[{"theta": 1.5}]).ok
+    assert np.isfinite(copula.logpdf(u)).all()
+    assert copula._model.evaluator.counts["mpmath"] == 0
+    assert u.mean(0) == pytest.approx(0.5, abs=0.025)
+    assert sc.verify(family, dims=[5], params=[{"theta": 1.5}]).ok
 
 
 def test_a_range_is_not_cut_where_the_valid_set_only_narrows():

@@ -64,6 +64,7 @@ def test_rewritten_kernels_equal_the_formula(exponent):
     [
         ("__import__('os').getcwd()", "contains"),
         ("t.real", "contains"),
+        ("exp(-t", r"the closing '\)' was expected after 'exp\(-t', but the formula ends there"),
         ("eval(t)", "unknown function 'eval'"),
         ("exp(-alpha*t)", "unknown symbol 'alpha'"),
         ("exp(-t) + 0*9**9**9**9", "exponent"),
@@ -115,7 +116,8 @@ def test_names_cannot_carry_code(name, parameter):
 )
 def test_formulas_as_papers_print_them(formula, name, known, tmp_path):
     family = sc.archimedean("copied", **formula, params={name: "[1, inf)"})
-    copula, wanted = family(**{name: 2.5}), sc.family(known)(2.5).cdf([0.4, 0.7])
+    copula = family(**{name: 2.5})
+    wanted = sc.family(known)(2.5).cdf([0.4, 0.7])
     assert copula.cdf([0.4, 0.7]) == pytest.approx(wanted, rel=1e-12) and copula.params[name] == 2.5
     assert sc.family(sc.generate(family, tmp_path))(2.5).cdf([0.4, 0.7]) == pytest.approx(wanted, rel=1e-12)
 
