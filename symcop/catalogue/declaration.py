@@ -227,6 +227,7 @@ def _parameter_name(key: object) -> str:
 
 
 def _formula_text(formula: Formula, label: str) -> str | None:
+    """The formula as text on one line. `label` is what messages call it."""
     if formula is None:
         return None
     if not isinstance(formula, str) and not hasattr(formula, "free_symbols"):

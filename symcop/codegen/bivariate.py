@@ -53,6 +53,8 @@ class _Axis(NamedTuple):
 
 
 def _from_cdf(rewriter: Rewriter, formula: sp.Expr) -> Results:
+    """The results for a smooth cdf, by differentiating it directly."""
+
     def best(expression: sp.Expr) -> Node:
         return rewriter.best_spelling(spellings(expression))
 
@@ -168,6 +170,7 @@ def _refuse_hidden_kinks(declaration: Declaration, source: str) -> None:
 
 
 def bivariate_source(declaration: Declaration, origin: str) -> str:
+    """The whole kernel. A copula with kinks also gets the function `switches`."""
     formulas = read_bivariate(declaration)
     writer = Writer(formulas)
     results, switches = _results(writer, formulas)

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import stat
 from functools import cache
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def cache_folder() -> Path:
 
 def write_entry(path: Path, content: str | bytes) -> None:
     """Entries are code that will be run, so a new cache folder is closed to other users."""
-    path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    path.parent.mkdir(parents=True, exist_ok=True, mode=stat.S_IRWXU)
     write_atomically(path, content)
 
 

@@ -100,6 +100,7 @@ class _KernelWriter(Writer):
         self._formulas = formulas
 
     def source(self, origin: str) -> str:
+        """The whole kernel. Expressions in t are judged at the t that phi gives for each probe's u."""
         formulas = self._formulas
         rewriter = self._in_u()
         log_times = LOG_TIMES
@@ -174,6 +175,8 @@ class _KernelWriter(Writer):
         self.write("one_minus_psi", ["t"], "1 - psi(t)", rewriter.best_spelling(1 - each for each in spellings))
 
     def _write_with_kinks(self, rewriter: Rewriter) -> None:
+        """Psi and its first two derivatives, each chosen from the smooth pieces by the switches."""
+
         def of_piece(rewriter: Rewriter, piece: Piece) -> Results:
             psi = elementary(piece.formula)
             slope, second = _first_derivatives(rewriter, psi, T)
@@ -212,6 +215,8 @@ class _KernelWriter(Writer):
         self._write_terms(summary, pieces=[slope], steps=[], second=[second])
 
     def _write_recurrence(self, rewriter: Rewriter, recurrence: Recurrence) -> None:
+        """`terms` computes the pieces and steps at a point, and `weights` what depends on the parameters alone."""
+
         def best(spellings: list[sp.Expr]) -> Node:
             return rewriter.best_spelling(_with_merged_exponentials(spellings))
 

@@ -161,6 +161,7 @@ class Graph:
         return self.call("+", a, b)
 
     def _product(self, a: Node, b: Node) -> Node:
+        """a * b, with signs taken out, factors of 0 and 1 resolved, and a * (1 / x) as a / x."""
         if a.op == "neg":
             return self.neg(self._product(a.arguments[0], b))
         if b.op == "neg":

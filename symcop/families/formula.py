@@ -195,6 +195,7 @@ class FormulaFamily(Family):
         return f"In dimension {dim}, use {spans}"
 
     def check(self, theta: np.ndarray, dim: int) -> None:
+        """Raise a ValueError that says which values would work, unless `theta` gives a copula in this dimension."""
         for (name, span), value in zip(self.declaration.ranges, theta):
             if value not in span:
                 raise ValueError(f"{name} = {value:g} is outside the range of {self.name}. {self._where_valid(dim)}")

@@ -38,7 +38,10 @@ _SEARCHES = ("vine", "cvine", "dvine", "nested-gumbel")
 
 
 def list_families() -> list[str]:
-    """The built-in names. Any of them takes the suffix -90, -180 or -270. Call it as ``list_families()``."""
+    """The names of the built-in families, each of which `family` accepts.
+
+    ``list_families()`` gives them unrotated. Add -90, -180 or -270 to a name for a rotation.
+    """
     return [*CATALOGUE, *_ELLIPTICAL, *BIVARIATE, *ON_REQUEST]
 
 
@@ -138,7 +141,7 @@ def mixture(components: Sequence[Copula], weights: Sequence[float] | None = None
 @overload
 def mixture(components: Sequence[FamilyLike], weights: Sequence[float] | None = None) -> Family: ...
 def mixture(components: Sequence[Copula | FamilyLike], weights: Sequence[float] | None = None) -> Copula | Family:
-    """A mixture, as in ``mixture(["clayton", "gumbel"])``.
+    """A weighted average of several copulas or families, as in ``mixture(["clayton", "gumbel"])``.
 
     If the `components` are copulas it is a `Copula`, with equal `weights` by default. If they are families it is a
     `Family`, whose weights are fitted unless they are given.

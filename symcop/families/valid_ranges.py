@@ -85,12 +85,7 @@ def find_valid_set(
 
     ranges = dict(declaration.ranges)
     space = Space(list(ranges.values()), held)
-    candidates = _candidates(space)
-    fails_at = failing(candidates)
-    if space.axes and (fails_at.max() <= dim or declaration.dependent):  # a scan may miss a narrow valid set
-        further = np.where(np.isnan(held), _central_rows(declaration), held)
-        candidates = np.vstack([candidates, further])
-        fails_at = np.append(fails_at, failing(further))
+    candidates, fails_at = _scan(space, declaration, failing, dim)
     if fails_at.max() <= dim:
         nearly_valid = candidates[fails_at == fails_at.max()]
         reason = validity(_middle(nearly_valid)[None])
@@ -110,8 +105,24 @@ def find_valid_set(
         high = _shared_edge(lines, valid[:, index], side=1)
         ranges[declaration.parameters[index]] = _cut(axis.span, low.value, high.value)
         is_box = is_box and low.is_shared and high.is_shared
-    has_holes = any(all(value in span for value, span in zip(row, ranges.values())) for row in invalid)
+    has_holes = any(_is_in_box(row, ranges) for row in invalid)
     return ValidSet(ranges, is_box and not has_holes, member)
+
+
+def _is_in_box(row: np.ndarray, ranges: dict[str, Interval]) -> bool:
+    return all(value in span for value, span in zip(row, ranges.values()))
+
+
+def _scan(
+    space: Space, declaration: Declaration, failing: Callable[[np.ndarray], np.ndarray], dim: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of parameters from all over the space, and the lowest dimension in which each fails."""
+    candidates = _candidates(space)
+    fails_at = failing(candidates)
+    if space.axes and (fails_at.max() <= dim or declaration.dependent):  # the grid may miss a narrow valid set
+        further = np.where(np.isnan(space.held), _central_rows(declaration), space.held)
+        return np.vstack([candidates, further]), np.append(fails_at, failing(further))
+    return candidates, fails_at
 
 
 def _middle(rows: np.ndarray) -> np.ndarray:

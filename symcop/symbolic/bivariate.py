@@ -131,6 +131,7 @@ def _points_for_kinks(declaration: Declaration) -> list[Point]:
 
 
 def read_bivariate(declaration: Declaration) -> BivariateFormulas:
+    """Parse and check the declared formula, and make each of its kinks explicit."""
     symbols = symbols_of(declaration)
     label = "cdf" if declaration.pickands is None else "pickands"
     variables = [U, V] if label == "cdf" else [T]

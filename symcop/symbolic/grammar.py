@@ -89,6 +89,7 @@ class Reader:
         return value
 
     def _product(self) -> sp.Expr:
+        """Factors joined by * or /, or by no sign at all."""
         start = self._at
         value = self._signed()
         while True:
@@ -104,6 +105,7 @@ class Reader:
                 return value
 
     def _divisor(self, start: int) -> sp.Expr:
+        """What follows a /. `start` is where the whole product began."""
         slash = self._at - 1
         value = self._signed()
         if self._factor_follows():
@@ -114,6 +116,7 @@ class Reader:
         return value
 
     def _signed(self) -> sp.Expr:
+        """A power, after any number of signs."""
         self._descend()
         if sign := self._take("+", "-"):
             value = -self._signed() if sign == "-" else self._signed()
@@ -128,6 +131,7 @@ class Reader:
             raise FormulaError(f"is nested more than {MAX_DEPTH} levels deep; simplify it")
 
     def _power(self) -> sp.Expr:
+        """An atom, perhaps with an exponent."""
         start = self._at
         base = self._atom()
         if self._take("_+"):  # the positive part
@@ -161,6 +165,7 @@ class Reader:
         raise ambiguous(self._text(start), f"{left}({exponent}*{factor})", f"({left}{exponent})*{factor}")
 
     def _atom(self) -> sp.Expr:
+        """A number, a name, a bracket, |x|, or a function with its argument."""
         token = self._next
         if token.text in _CLOSING:
             return self._bracket(1)[0]
@@ -208,6 +213,7 @@ class Reader:
         return values
 
     def _call(self, name: str) -> sp.Expr:
+        """The function `name`, which has just been read, applied to what follows."""
         if name == "frac":
             return within_limits(self._atom() / self._atom())
         if name == "pow":

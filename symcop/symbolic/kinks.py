@@ -147,6 +147,7 @@ class _Splitter:
         self._count = 0
 
     def split(self, formula: sp.Expr, points: Sequence[Point]) -> Piece | Fork | None:
+        """Fork at an innermost kink, and cut both sides in turn. `points` lie in the present region."""
         innermost = [kink for kink in formula.atoms(Kink) if not kink.switch.has(Kink)]
         if not innermost:
             self._count += 1

@@ -143,6 +143,7 @@ def _candidates(formula: sp.Expr, variable: sp.Symbol, trials: Trials) -> Iterat
 
 
 def derive_recurrence(formulas: Formulas) -> Recurrence:
+    """The best recurrence over all spellings of psi, or of phi if psi has no closed form."""
     trials = formulas.trials
     variable = T if formulas.psi else U
     found = [each for formula in formulas.psi or formulas.phi for each in _candidates(formula, variable, trials)]

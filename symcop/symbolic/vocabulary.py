@@ -113,6 +113,7 @@ class Vocabulary:
         return readings[0]
 
     def _unknown(self, match: re.Match[str]) -> FormulaError:
+        """The error for a word that has no reading."""
         word = match[0][:LONGEST_QUOTE]
         if self._is_for_cdf and _THIRD_VARIABLE.fullmatch(word):
             return too_many_variables(word.lstrip("uv") if word.endswith("w") else word)

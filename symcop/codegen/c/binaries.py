@@ -72,6 +72,7 @@ def _compiler() -> list[str]:
 
 
 def _built(compiler: list[str], sources: dict[str, str], flags: list[str]) -> bytes:
+    """Run the compiler in a temporary folder, and return the shared library that it makes."""
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             for suffix, text in sources.items():

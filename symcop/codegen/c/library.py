@@ -55,6 +55,7 @@ class Shortcut:
         self.tolerance = tolerance
 
     def __call__(self, name: str, checked: OnPoints, points: Points) -> np.ndarray:
+        """The function `name` at these points, in the shape that `checked` would give."""
         coordinates = 1 if name == "kendall_cdf" else self.dim
         if points.index is not None or len(points.values) != coordinates:
             return checked(points)

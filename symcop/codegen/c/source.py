@@ -105,15 +105,7 @@ def _generator(kernel: Kernel, xp: Record, theta: list[Term]) -> list[str]:
     argument = "Ball t" if has_psi else "Point p"
     pieces, steps, second = kernel.terms(xp, t if has_psi else point, *theta)
 
-    macros = {
-        "HAS_PHI": int(has_phi),
-        "HAS_PSI": int(has_psi),
-        "HAS_SECOND": len(second),
-        "STEPS": len(steps),
-        "PIECES": len(pieces),
-        "IS_STRICT": _is_strict(kernel),
-    }
-    parts = ["".join(f"#define {name} {value}\n" for name, value in macros.items())]
+    parts = [_macros(kernel, len(pieces), len(steps), has_second=bool(second))]
 
     # The body of `terms` is printed first, so its constants take the first places.
     body = Body(map(xp.number, (*steps, *pieces)))
@@ -132,6 +124,19 @@ def _generator(kernel: Kernel, xp: Record, theta: list[Term]) -> list[str]:
     head = f"void terms(const Constants *k, {argument}, Block *found, int i)"
     parts.append(_function("The steps X, then the pieces P, whose sum is -psi'.", head, [*body.lines, *stores]))
     return parts
+
+
+def _macros(kernel: Kernel, pieces: int, steps: int, has_second: bool) -> str:
+    """What generator.c must know of this generator when it is compiled."""
+    macros = {
+        "HAS_PHI": int(hasattr(kernel, "phi")),
+        "HAS_PSI": int(hasattr(kernel, "psi")),
+        "HAS_SECOND": int(has_second),
+        "STEPS": steps,
+        "PIECES": pieces,
+        "IS_STRICT": _is_strict(kernel),
+    }
+    return "".join(f"#define {name} {value}\n" for name, value in macros.items())
 
 
 def _is_strict(kernel: Kernel) -> str:
