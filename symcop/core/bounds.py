@@ -1,4 +1,7 @@
-"""From a graph to the operations that the core has, with the bound on each result's error as more such operations.
+"""From a graph to the operations that the core has, with or without a bound on each result's error.
+
+The steps "held", "least" and "sharper" depend on errors, and are resolved here either way. The bounds are more nodes.
+They use two operations of their own, "size_add" and "small", which the functions with those names explain.
 
 Errors are counted in roundings of 1.1e-16, and to first order. They leave out overflow and underflow, which whoever
 runs the operations must watch for.
@@ -16,10 +19,16 @@ from .functions import FUNCTIONS
 from .graph import ROW, Graph, Node, reachable
 
 _LOGS = ("log", "positive_log")
+
 _STEEPEST = 8.0
 """The largest slope of an equation that is believed, since one that has cancelled can come out at any size."""
+
 _CANCELLING_DEPTH = 3
-"""How far back a search looks for cancellation when it chooses between two forms."""
+"""How many steps back a search looks for cancellation when it chooses between two forms."""
+
+_EXACT_BELOW = 2**33
+_EXACT_DENOMINATOR = 2**20
+"""A constant below the first that is a multiple of one over the second, such as 3 or 1/8, is taken to be exact."""
 
 
 class Bounded(NamedTuple):
@@ -30,7 +39,9 @@ class Bounded(NamedTuple):
     absolute: Node
 
     def plus_error(self, other: Node) -> Node:
-        return _size_add(self.value, self.value.graph.number(self.relative), self.absolute + other)
+        """The whole error, plus another."""
+        relative = self.value.graph.number(self.relative)
+        return _size_add(self.value, relative, self.absolute + other)
 
     @property
     def error(self) -> Node:
@@ -38,7 +49,7 @@ class Bounded(NamedTuple):
 
 
 def _size_add(x: Node, factor: Node, rest: Node) -> Node:
-    """|x| factor + rest."""
+    """|x| factor + rest, as one operation if x varies by row."""
     xp = x.graph
     if factor is xp.zero:
         return rest
@@ -48,40 +59,51 @@ def _size_add(x: Node, factor: Node, rest: Node) -> Node:
 
 
 def _small(error: Node) -> Node:
-    """Infinite unless the error is small enough for a bound from a slope to hold."""
+    """The error itself if it is small enough for a first-order bound to hold, and otherwise infinity."""
     return error if error.op == "constant" else error.graph.call("small", error)
 
 
-def _share(x: Bounded) -> Node:
+def _relative_error(x: Bounded) -> Node:
     """The whole error over the size of the value."""
     xp = x.value.graph
-    return _small(xp.abs(x.absolute / x.value)) + x.relative if x.absolute is not xp.zero else xp.number(x.relative)
+    if x.absolute is xp.zero:
+        return xp.number(x.relative)
+    return _small(xp.abs(x.absolute / x.value)) + x.relative
 
 
-def _of_function(name: str, x: Bounded, value: Node) -> Bounded:
-    xp, function = value.graph, FUNCTIONS[name]
+def _passed_on(name: str, x: Bounded, value: Node) -> Node:
+    """The absolute error that a function's `value` inherits from its argument x: that of x, times the slope."""
+    xp = value.graph
+    function = FUNCTIONS[name]
     if name in _LOGS:
-        return Bounded(value, function.roundings, _share(x))
+        return _relative_error(x)
     if name == "sqrt":
-        return Bounded(value, function.roundings, value * _share(x))
+        return value * _relative_error(x)
     if x.error is xp.zero:
-        return Bounded(value, function.roundings, xp.zero)
+        return xp.zero
     if name == "log1p":
-        return Bounded(value, function.roundings, _small(x.error / (1 + x.value)))
+        return _small(x.error / (1 + x.value))
     error = _small(x.error)
-    if function.reach:
+    if function.reach:  # the slope holds only if the error is small beside the distance to a singularity
         reach = xp.abs(function.reach(xp, x.value))
         error = _small(error / reach) * reach
-    # One more than the value would do for expm1, but for a rounding that the value's own error covers.
+    # The slope of expm1 is its value plus 1. That saves an exp, and the value's own error covers what it rounds away.
     slope = value + 1 if name == "expm1" else function.slope(xp, x.value, value)
-    return Bounded(value, function.roundings, _size_add(slope, error, xp.zero))
+    return _size_add(slope, error, xp.zero)
 
 
 def _of_log_near(whole: Bounded, change: Bounded, value: Node) -> Bounded:
+    """The core takes log1p(change) if the change is between -1/2 and 1, and else log |whole|."""
     xp = value.graph
-    far = whole.error
-    error = xp.where(change.value + 0.5, xp.where(1 - change.value, change.error, far), far)
-    argument = xp.where(change.value + 0.5, xp.where(1 - change.value, 1 + change.value, whole.value), whole.value)
+    error_of_whole = whole.error
+    is_above = change.value + 0.5
+    is_below = 1 - change.value
+
+    def either(near: Node, far: Node) -> Node:
+        return xp.where(is_above, xp.where(is_below, near, far), far)
+
+    error = either(change.error, error_of_whole)
+    argument = either(1 + change.value, whole.value)
     return Bounded(value, FUNCTIONS["log1p"].roundings, _small(xp.abs(error / argument)))
 
 
@@ -92,13 +114,17 @@ def _prefers_first(first: Node, second: Node) -> Node:
 
 def _chosen(test: Node, first: Bounded, second: Bounded) -> Bounded:
     xp = test.graph
-    relative = max(first.relative, second.relative)
-    return Bounded(xp.where(test, first.value, second.value), relative, xp.where(test, first.absolute, second.absolute))
+    return Bounded(
+        value=xp.where(test, first.value, second.value),
+        relative=max(first.relative, second.relative),
+        absolute=xp.where(test, first.absolute, second.absolute),
+    )
 
 
 def _of_where(test: Bounded, first: Bounded, second: Bounded) -> Bounded:
     """A choice whose test is within its own error of 0 is in doubt."""
-    xp, found = test.value.graph, _chosen(test.value, first, second)
+    xp = test.value.graph
+    found = _chosen(test.value, first, second)
     if test.absolute is xp.zero:
         return found
     is_sure = xp.abs(test.value) - 2 * ROUNDING * test.absolute
@@ -106,54 +132,76 @@ def _of_where(test: Bounded, first: Bounded, second: Bounded) -> Bounded:
 
 
 def _of_root(node: Node, known: dict[Node, Bounded]) -> Bounded:
-    """What is left of the equation at the root, and its noise there, over its slope."""
-    xp, (unknown, gap, start) = node.graph, node.args
+    """The error of a root is what is left of the equation there, plus the equation's own error, over its slope."""
+    xp = node.graph
+    unknown, gap, start = node.args
     equation, slope = _bounded([gap, derivative(gap, unknown)], known)
     root = xp.call("root", unknown, equation.value, known[start].value, slope.value)
     steepness = xp.abs(slope.value)
     steepness = xp.where(steepness - _STEEPEST, _STEEPEST, steepness)
     error = _size_add(equation.value, xp.number(1 / ROUNDING), equation.error) / steepness
-    return Bounded(root, 0, _small(xp.substituted([error], unknown, root)[0]))
+    (error_at_root,) = xp.substituted([error], unknown, root)
+    return Bounded(root, 0, _small(error_at_root))
 
 
 def _of_arithmetic(op: str, a: Bounded, b: Bounded, value: Node) -> Bounded:
+    """A sum adds up absolute errors, and a product or a quotient relative ones. Each also rounds once itself."""
     xp = value.graph
     if op in ("add", "sub"):
         return Bounded(value, 1, a.plus_error(b.error))
     relative = a.relative + b.relative + 1
     if op == "mul":
-        return Bounded(value, relative, _size_add(a.value, b.absolute, _size_add(b.value, a.absolute, xp.zero)))
-    own = xp.zero if a.absolute is xp.zero else xp.abs(a.absolute / b.value)
-    return Bounded(value, relative, _size_add(value, _share(b._replace(relative=0)), own))
+        from_a = _size_add(b.value, a.absolute, xp.zero)
+        return Bounded(value, relative, _size_add(a.value, b.absolute, from_a))
+    from_a = xp.zero if a.absolute is xp.zero else xp.abs(a.absolute / b.value)
+    rest_of_b = _relative_error(b._replace(relative=0))
+    return Bounded(value, relative, _size_add(value, rest_of_b, from_a))
+
+
+def _is_exact(constant: float) -> bool:
+    if not math.isfinite(constant):
+        return True
+    return abs(constant) < _EXACT_BELOW and constant * _EXACT_DENOMINATOR % 1 == 0
 
 
 def _of_step(node: Node, args: list[Bounded]) -> Bounded:
-    xp, op = node.graph, node.op
+    """Any node but a root, given its arguments with their bounds."""
+    xp = node.graph
+    op = node.op
     if op == "constant":
-        is_exact = not math.isfinite(node.label) or (abs(node.label) < 2**33 and node.label * 2**20 % 1 == 0)
-        return Bounded(node, 0 if is_exact else 1, xp.zero)
+        return Bounded(node, 0 if _is_exact(node.label) else 1, xp.zero)
     if not args:
         return Bounded(node, 0, xp.zero)
-    if op in ("held", "least"):
-        return Bounded(args[0].value - (ROUNDING * args[0].error if op == "least" else 0), 0, xp.zero)
+    first = args[0]
+    if op == "held":
+        return Bounded(first.value, 0, xp.zero)
+    if op == "least":
+        return Bounded(first.value - ROUNDING * first.error, 0, xp.zero)
     if op == "sharper":
-        return _chosen(_prefers_first(args[0].error, args[1].error), *args)
+        return _chosen(_prefers_first(first.error, args[1].error), first, args[1])
     if op == "where":
         return _of_where(*args)
     value = xp.rebuilt(node, [arg.value for arg in args])
     if op in ("neg", "abs", "quiet"):
-        return args[0]._replace(value=value)
+        return first._replace(value=value)
     if op == "log_near":
-        return _of_log_near(args[0], args[1], value)
-    return _of_function(op, args[0], value) if op in FUNCTIONS else _of_arithmetic(op, args[0], args[1], value)
+        return _of_log_near(first, args[1], value)
+    if op in FUNCTIONS:
+        return Bounded(value, FUNCTIONS[op].roundings, _passed_on(op, first, value))
+    return _of_arithmetic(op, first, args[1], value)
 
 
 def _bounded(results: Sequence[Node], known: dict[Node, Bounded]) -> list[Bounded]:
+    """The results with their bounds. `known` holds the nodes that are done, and grows."""
     xp = results[0].graph
     for node in reachable(results):
-        if node not in known:
-            xp.beside = node
-            known[node] = _of_root(node, known) if node.op == "root" else _of_step(node, [known[x] for x in node.args])
+        if node in known:
+            continue
+        xp.beside = node
+        if node.op == "root":
+            known[node] = _of_root(node, known)
+        else:
+            known[node] = _of_step(node, [known[arg] for arg in node.args])
     return [known[result] for result in results]
 
 
@@ -165,7 +213,7 @@ def with_errors(results: Sequence[Node]) -> list[Node]:
 
 
 def _size_of_terms(xp: Graph, x: Node, depth: int = _CANCELLING_DEPTH) -> Node:
-    """About what the rounding error of x is proportional to."""
+    """A cheap stand-in for the error of x: the size that it would have if none of its terms cancelled."""
     if x.op in ("add", "sub", "mul", "neg") and depth:
         sizes = [_size_of_terms(xp, arg, depth - 1) for arg in x.args]
         return sizes[0] * sizes[1] if x.op == "mul" else xp.total(sizes)
@@ -173,6 +221,7 @@ def _size_of_terms(xp: Graph, x: Node, depth: int = _CANCELLING_DEPTH) -> Node:
 
 
 def _plain(results: Sequence[Node], known: dict[Node, Node]) -> list[Node]:
+    """As `_bounded`, with no bounds."""
     xp = results[0].graph
     for node in reachable(results):
         if node in known:
@@ -182,13 +231,18 @@ def _plain(results: Sequence[Node], known: dict[Node, Node]) -> list[Node]:
         if node.op in ("held", "least", "quiet"):
             known[node] = args[0]
         elif node.op == "sharper":
-            known[node] = xp.where(_prefers_first(*(_size_of_terms(xp, arg) for arg in args)), *args)
+            first, second = args
+            first_is_sharper = _prefers_first(_size_of_terms(xp, first), _size_of_terms(xp, second))
+            known[node] = xp.where(first_is_sharper, first, second)
         elif node.op == "root":
-            known[node] = xp.call("root", *args, *_plain([derivative(node.args[1], node.args[0])], known))
+            unknown, gap, _ = node.args
+            (slope,) = _plain([derivative(gap, unknown)], known)
+            known[node] = xp.call("root", *args, slope)
         else:
             known[node] = xp.rebuilt(node, args)
     return [known[result] for result in results]
 
 
 def without_errors(results: Sequence[Node]) -> list[Node]:
+    """The results in operations that the core has, for a program that carries no bounds."""
     return _plain(results, {})

@@ -8,7 +8,7 @@ from .functions import FUNCTIONS
 from .graph import Graph, Node, reachable
 
 _Rule = Callable[[Graph, Node, list[Node]], Node]
-"""From a node and the derivatives of its arguments, to its own."""
+"""A node's derivative, from the node and the derivatives `d` of its arguments."""
 
 _RULES: dict[str, _Rule] = {
     "add": lambda xp, node, d: d[0] + d[1],
@@ -27,17 +27,17 @@ _RULES: dict[str, _Rule] = {
 
 
 def _of_root(root: Node, variable: Node) -> Node:
-    """By the implicit function theorem."""
+    """The derivative of a root, by the implicit function theorem."""
     unknown, gap, _ = root.args
     ratio = -derivative(gap, variable) / derivative(gap, unknown)
     return root.graph.substituted([ratio], unknown, root)[0]
 
 
 def derivative(result: Node, variable: Node) -> Node:
-    """In a parameter or an unknown."""
+    """The derivative of `result` in a parameter or an unknown, by the chain rule from the leaves up."""
     xp = result.graph
     known: dict[Node, Node] = xp.memory.setdefault(("derivatives", variable), {variable: xp.one})
-    outer = xp.beside
+    was_beside = xp.beside
     for node in reachable([result], variable.depends):
         if node in known:
             continue
@@ -49,7 +49,7 @@ def derivative(result: Node, variable: Node) -> Node:
             known[node] = FUNCTIONS[node.op].slope(xp, node.args[0], node) * inner[0]
         else:
             known[node] = _RULES[node.op](xp, node, inner)
-    xp.beside = outer
+    xp.beside = was_beside
     return known.get(result, xp.zero)
 
 
@@ -57,10 +57,13 @@ def with_derivatives(result: Node, variables: Sequence[Node]) -> list[Node]:
     """The value, the gradient, and the lower triangle of the Hessian row by row."""
     xp = result.graph
     gradient = [derivative(result, variable) for variable in variables]
-    hessian = [[derivative(slope, variable) for variable in variables[: i + 1]] for i, slope in enumerate(gradient)]
+    hessian = []
+    for i, slope in enumerate(gradient):
+        hessian.append([derivative(slope, variable) for variable in variables[: i + 1]])
     # Where a parameter was moved off a 0/0, one step of the Taylor series leads back to where it was.
     for k, variable in enumerate(variables):
         nudge = xp.nudges.get(variable, xp.zero)
         result = result - nudge * gradient[k]
-        gradient = [slope - nudge * hessian[max(i, k)][min(i, k)] for i, slope in enumerate(gradient)]
+        column = [hessian[max(i, k)][min(i, k)] for i in range(len(variables))]
+        gradient = [slope - nudge * bend for slope, bend in zip(gradient, column)]
     return [result, *gradient, *(entry for row in hessian for entry in row)]

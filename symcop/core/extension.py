@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 WIDEST = 8
 WIDTHS = {"baseline": 2, "avx2": 4}
-"""Doubles in a vector, by the value of SYMCOP_COMPILED that asks for no more."""
+"""The most doubles in a vector: by default, and for each value of SYMCOP_COMPILED that sets a lower limit."""
 
 
 class _Choice(NamedTuple):
@@ -23,11 +23,15 @@ class _Choice(NamedTuple):
 def _is_stale(module: ModuleType) -> bool:
     """In a checkout, the C sources can change after the core was built. A wheel does not carry them."""
     files = sorted(Path(__file__).with_name("c").glob("*.[ch]"))
-    return bool(files) and hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest() != module.SOURCES
+    if not files:
+        return False
+    sources = b"".join(path.read_bytes() for path in files)
+    return hashlib.sha256(sources).hexdigest() != module.SOURCES
 
 
 @cache
 def _choice() -> _Choice:
+    """Made once in a process, when the core is first needed."""
     wanted = os.environ.get("SYMCOP_COMPILED", "").strip().lower()
     if wanted == "0":
         return _Choice(None, "NumPy, since SYMCOP_COMPILED=0 turns the compiled core off")
@@ -37,10 +41,12 @@ def _choice() -> _Choice:
         return _Choice(None, "NumPy, since the compiled core was not built; install again with GCC or Clang at hand")
     if _is_stale(module):
         return _Choice(None, "NumPy, since the compiled core is older than its sources; install again")
-    return _Choice(module, f"compiled core, {module.choose_vectors(WIDTHS.get(wanted, WIDEST))}")
+    vectors = module.choose_vectors(WIDTHS.get(wanted, WIDEST))
+    return _Choice(module, f"compiled core, {vectors}")
 
 
 def compiled_core() -> ModuleType | None:
+    """The extension module, or None if NumPy must do its work."""
     return _choice().module
 
 

@@ -1,6 +1,13 @@
 """An arithmetic that computes nothing, and writes each step down as a node of a graph.
 
-A kernel runs in it as it does in any other arithmetic. Equal steps are one node.
+A kernel runs in it as it does in any other arithmetic, and like the others it is called `xp`. Equal steps are one node.
+
+A node's `op` is one of these:
+
+- A leaf: "constant", "parameter", "column" (of the data), or "unknown" (of an equation).
+- Arithmetic: "add", "sub", "mul", "div", "neg", "abs", or a function of functions.py.
+- "where", "sharper", "held", "quiet", "least" or "root", which the methods with those names explain, or "log_near",
+  which `log_ratio` does.
 """
 
 from __future__ import annotations
@@ -13,17 +20,28 @@ from typing import Any, TypeAlias
 Operand: TypeAlias = "Node | float"
 
 CONSTANT, QUIET, SCALAR, ROW = range(4)
-"""What a node varies with: nothing, the parameters, or the row. A quiet scalar may overflow without harm."""
+"""A node's *level* says how often it is computed: never, once for each parameter vector, or once for each row.
+
+The middle two are both scalars. A quiet one is allowed to overflow; see `Graph.quiet`.
+"""
+
 NUDGE = 1e-5
 """How far a search keeps from a value at which a formula is 0/0. Second derivatives lose 1e-16 / NUDGE^2 there."""
+
 _MOST_EXACT = 2.0**26
 """Sums and products of whole numbers below this are exact, and can be folded."""
 
+_SIMPLIFIED = ("add", "sub", "mul", "div", "neg", "where", "sharper")
+"""The steps whose method of `Graph`, which has the same name, may find a simpler node."""
+
 
 class Node:
-    """`depends` has a bit for each parameter and unknown that the value changes with.
+    """One step: `op` applied to `args`. A leaf has a `label` instead, such as its value or its position.
 
-    Nodes run in the order of `rank`, which puts a derivative or an error beside the step that it belongs to.
+    `depends` has one bit set for each parameter and each unknown that the value changes with.
+
+    Nodes run in the order of `rank`, which is (place, order of creation). A derivative or an error takes the place of
+    the step that it belongs to. So it runs right after that step, whose register can then be freed soon.
     """
 
     __slots__ = ("graph", "op", "args", "label", "level", "depends", "rank")
@@ -77,17 +95,20 @@ def reachable(results: Iterable[Node], bits: int | None = None) -> list[Node]:
 
 
 def _are_small_integers(a: Node, b: Node) -> bool:
-    return a.op == b.op == "constant" and all(abs(x.label) < _MOST_EXACT and x.label % 1 == 0 for x in (a, b))
+    if a.op != "constant" or b.op != "constant":
+        return False
+    return all(abs(x.label) < _MOST_EXACT and x.label % 1 == 0 for x in (a, b))
 
 
 class Graph:
-    """A `rough` one is for a search, which runs without error bounds."""
+    """It makes the nodes, and simplifies each where it can. A `rough` graph is for a search, without error bounds."""
 
     def __init__(self, rough: bool):
         self.rough = rough
         self.beside: Node | None = None
         """While it is set, new nodes are ranked beside this one."""
         self.unknowns = 0
+        """The bits of `Node.depends` that stand for unknowns."""
         self.nudges: dict[Node, Node] = {}
         """By parameter, how far it was moved off a 0/0."""
         self.memory: dict[Hashable, Any] = {}
@@ -98,17 +119,23 @@ class Graph:
         self.one = self.number(1.0)
 
     def _add_node(self, key: Hashable, node: Node, place: int) -> Node:
+        """`place` is the latest among those of the node's arguments, before which it cannot run."""
         number = len(self._nodes)
-        node.rank = (number if self.beside is None else max(place, self.beside.rank[0]), number)
+        if self.beside is None:
+            node.rank = (number, number)
+        else:
+            node.rank = (max(place, self.beside.rank[0]), number)
         self._nodes[key] = node
         return node
 
     def _leaf(self, op: str, label: Hashable, level: int, depends: int = 0) -> Node:
         key = (op, label)
-        return self._nodes.get(key) or self._add_node(key, Node(self, op, (), label, level, depends), 0)
+        if node := self._nodes.get(key):
+            return node
+        return self._add_node(key, Node(self, op, (), label, level, depends), place=0)
 
     def call(self, op: str, *args: Node) -> Node:
-        """The node of this step, as it is."""
+        """The node of this step, without any simplification."""
         key = (op, args)
         if node := self._nodes.get(key):
             return node
@@ -123,7 +150,7 @@ class Graph:
             level = QUIET
         elif op == "root":
             level = ROW
-            depends &= ~args[0].depends
+            depends &= ~args[0].depends  # a root does not vary with its own unknown
         return self._add_node(key, Node(self, op, args, None, level, depends), place)
 
     def _new_bit(self) -> int:
@@ -131,9 +158,11 @@ class Graph:
         return 1 << self._bits
 
     def number(self, value: Operand, error: float = 0.0) -> Node:
+        """A constant. The other arithmetics need its `error`, but here bounds.py works that out."""
         if isinstance(value, Node):
             return value
-        return self._leaf("constant", math.nan if value != value else float(value), CONSTANT)
+        is_nan = value != value  # all NaNs must be one object to be one key
+        return self._leaf("constant", math.nan if is_nan else float(value), CONSTANT)
 
     def pi(self) -> Node:
         return self.number(math.pi)
@@ -145,6 +174,7 @@ class Graph:
         return self._leaf("column", label, ROW)
 
     def unknown(self) -> Node:
+        """A new variable, to be solved for by `root` or replaced by `substituted`."""
         bit = self._new_bit()
         self.unknowns |= bit
         return self._leaf("unknown", bit, ROW, bit)
@@ -159,8 +189,11 @@ class Graph:
         return self.call("neg", x)
 
     def add(self, a: Node, b: Node) -> Node:
-        if a is self.zero or b is self.zero:
-            return b if a is self.zero else a
+        """The terms are put in a fixed order, so that a + b and b + a are one node."""
+        if a is self.zero:
+            return b
+        if b is self.zero:
+            return a
         if b.op == "neg":
             return self.sub(a, b.args[0])
         if a.op == "neg":
@@ -179,7 +212,7 @@ class Graph:
         return self.call("sub", a, b)
 
     def mul(self, a: Node, b: Node) -> Node:
-        """Signs and factors that do not vary by row move together, where they cost nothing."""
+        """Signs and scalar factors are gathered into the first argument, so that each row takes one product."""
         if (b.level, b.rank) < (a.level, a.rank):
             a, b = b, a
         if a is self.zero or b is self.one:
@@ -211,7 +244,7 @@ class Graph:
         return self.call("div", a, b)
 
     def apply(self, x: Operand, name: str) -> Node:
-        """A function of functions.py."""
+        """The function of functions.py with this name, at x."""
         return self.call(name, self.number(x))
 
     def exp(self, x: Operand) -> Node:
@@ -227,7 +260,7 @@ class Graph:
         return self.apply(x, "sqrt")
 
     def log(self, x: Operand) -> Node:
-        """The logarithm of the magnitude."""
+        """log |x|."""
         x = self.number(x)
         if x.op == "neg":
             return self.log(x.args[0])
@@ -236,7 +269,7 @@ class Graph:
         return self.memory.get(("log", x)) or self.call("log", x)
 
     def split_exponentials(self, x: Node) -> tuple[Node, Node]:
-        """As (a, b) with x = exp(a) b."""
+        """The nodes (a, b) with x = exp(a) b, where `a` gathers all the exponential factors of x."""
         if x.op == "exp":
             return x.args[0], self.one
         if x.op not in ("mul", "div", "neg"):
@@ -249,12 +282,12 @@ class Graph:
         return exponents[0] - exponents[1], factors[0] / factors[1]
 
     def positive_log(self, x: Node) -> Node:
-        """NaN for a negative number. Its exponential factors are never computed, so they cannot overflow."""
+        """log x, which is NaN for a negative x. Exponential factors of x are never computed, so cannot overflow."""
         exponent, factor = self.split_exponentials(x)
         return exponent if factor is self.one else exponent + self.call("positive_log", factor)
 
     def log_ratio(self, x: Operand, base: Operand, change: Operand) -> Node:
-        """log(x / base), given change = x - base."""
+        """log(x / base), given change = x - base. Near a ratio of 1 it is taken from the change, by log1p."""
         return self.call("log_near", self.number(x) / base, self.number(change) / base)
 
     def sharper(self, a: Operand, b: Operand) -> Node:
@@ -263,28 +296,38 @@ class Graph:
         return a if a is b else self.call("sharper", a, b)
 
     def where(self, test: Operand, positive: Operand, otherwise: Operand) -> Node:
-        test, positive, otherwise = self.number(test), self.number(positive), self.number(otherwise)
-        if test.op == "constant" or positive is otherwise:
-            return positive if positive is otherwise or test.label > 0 else otherwise
+        """`positive` where the test is above 0, and `otherwise` where it is not, or is NaN."""
+        test = self.number(test)
+        positive = self.number(positive)
+        otherwise = self.number(otherwise)
+        if positive is otherwise:
+            return positive
+        if test.op == "constant":
+            return positive if test.label > 0 else otherwise
         return self.call("where", test, positive, otherwise)
 
     def choose(self, test: Operand, positive: Operand, otherwise: Operand) -> Node:
-        """At a kink of a kernel. A point exactly on it is left to the checked path, unless this is a search."""
-        return self.where(test, positive, otherwise if self.rough else self.where(-test, otherwise, math.nan))
+        """`where`, at a kink of a kernel. Outside a search, a point exactly on it gives NaN, and so is redone."""
+        if not self.rough:
+            otherwise = self.where(-test, otherwise, math.nan)
+        return self.where(test, positive, otherwise)
 
     def abs(self, x: Node) -> Node:
         return self.abs(x.args[0]) if x.op in ("neg", "abs") else self.call("abs", x)
 
     def held(self, x: Node) -> Node:
-        """The value as it was computed, without error or derivative: for a scale, of which any would do."""
+        """x as it was computed, with no error and no derivative. It is for a scale that cancels from the result."""
         return self.call("held", x)
 
     def quiet(self, x: Node) -> Node:
-        """A copy of a parameter. What is computed from such copies alone may overflow, and does not vary."""
+        """A copy of a parameter that has no derivative.
+
+        What is computed from such copies alone may overflow or underflow without putting the rows in doubt.
+        """
         return self.call("quiet", x)
 
     def least(self, x: Node) -> Node:
-        """The value less its error bound, held."""
+        """The least that x can truly be: its value less its error bound. Like `held`, it has no derivative."""
         return self.call("least", x)
 
     def root(self, unknown: Node, gap: Node, start: Operand) -> Node:
@@ -295,12 +338,16 @@ class Graph:
         return sum(terms, self.zero)  # type: ignore[arg-type, return-value]
 
     def off_limits(self, parameter: Node, limits: Sequence[tuple[float, int]]) -> Node:
-        """For a search, moved away from the values at which a formula is 0/0, to their valid side."""
+        """In a search, the parameter kept `NUDGE` away from each *limit*: a value at which the formula is 0/0.
+
+        Each limit comes with the side, 1 or -1, on which the parameter is valid.
+        """
         if not self.rough:
             return parameter
         shift = self.zero
         for limit, side in limits:
-            shift = self.where(NUDGE - self.abs(parameter - limit), limit + side * NUDGE - parameter, shift)
+            is_near = NUDGE - self.abs(parameter - limit)
+            shift = self.where(is_near, limit + side * NUDGE - parameter, shift)
         if shift is self.zero:
             return parameter
         self.nudges[parameter] = self.held(shift)
@@ -310,11 +357,12 @@ class Graph:
         """The same step on other arguments."""
         if all(new is old for new, old in zip(args, node.args)):
             return node
-        if node.op in ("add", "sub", "mul", "div", "neg", "where", "sharper"):
+        if node.op in _SIMPLIFIED:
             return getattr(self, node.op)(*args)
         return self.call(node.op, *args)
 
     def substituted(self, results: Sequence[Node], unknown: Node, value: Node) -> list[Node]:
+        """Copies of the results, with `value` in place of `unknown`."""
         copies = {unknown: value}
         for node in reachable(results, unknown.depends):
             if node is not unknown:

@@ -15,10 +15,16 @@ from .rows import Rows
 
 CHUNK = 2**14
 """Rows at a time: enough to hide the interpreter's share, and few enough to stay in cache."""
+
 SMALL_ERROR = 2.0**43
-"""In roundings: a bound from a slope holds only while the error is under 1e-3."""
+"""In roundings. A first-order bound holds only while the error is under 1e-3."""
+
 LARGEST_ROOT = 745.0
-"""Unknowns are logarithms of doubles."""
+FARTHEST_START = 700
+"""Unknowns are logarithms of doubles, so none is beyond the first. A start beyond the second is replaced by 0."""
+
+ROOT_STEP = 1e-7
+"""Newton's method doubles the digits, so a step of this size is the last."""
 
 
 def _log_near(whole: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -53,11 +59,14 @@ def _beyond_range(op: str, operands: list[Any], result: Any) -> Any:
     is_tiny = np.abs(result) < np.finfo(float).tiny
     for factor in operands:
         is_tiny = is_tiny & (factor != 0)
-    return is_tiny | (np.isinf(result) & np.isfinite(operands[0]) & np.isfinite(operands[-1]))
+    has_overflowed = np.isinf(result) & np.isfinite(operands[0]) & np.isfinite(operands[-1])
+    return is_tiny | has_overflowed
 
 
 class _Machine:
-    def __init__(self, program: Program, theta: np.ndarray, rows: Rows, places: np.ndarray, watches_range: bool):
+    """One run of a program. `places` are the numbers of the rows, as (problem, row)."""
+
+    def __init__(self, program: Program, theta: np.ndarray, rows: Rows, places: np.ndarray):
         self.program = program
         self.rows = rows
         self.places = places
@@ -65,21 +74,26 @@ class _Machine:
         self.out_of_range = np.zeros(places.shape, dtype=bool)
         self.slots: list[Any] = [*program.constants, *theta.T[..., None]]
         self.slots += [None] * (program.n_scalars + program.n_registers - len(self.slots))
-        self._execute(0, program.ends[0], False)
-        self._execute(program.ends[0], program.ends[2], watches_range)
+
+    def run(self, watches_range: bool) -> None:
+        quiet_end, _, end = self.program.ends
+        self._execute(0, quiet_end, watches_range=False)
+        self._execute(quiet_end, end, watches_range)
 
     def _solve(self, place: int) -> np.ndarray:
+        """The root of the loop that opens at this place, or NaN where there is none."""
         opening = self.program.code[place]
         end = place + opening.number
         gap, slope, _ = self.program.code[end].operands
 
         def equation(unknown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             self.slots[opening.out] = unknown
-            self._execute(place + 1, end, False)
+            self._execute(place + 1, end, watches_range=False)
             return self.slots[gap], self.slots[slope]
 
         start = np.broadcast_to(self.slots[opening.operands[0]], self.places.shape)
-        found = solve_increasing(equation, np.where(np.abs(start) < 700, start, 0.0), LARGEST_ROOT, 1e-7)
+        start = np.where(np.abs(start) < FARTHEST_START, start, 0.0)
+        found = solve_increasing(equation, start, LARGEST_ROOT, ROOT_STEP)
         return np.where(np.abs(found) < LARGEST_ROOT, found, np.nan)
 
     def _load(self, instruction: Instruction) -> np.ndarray:
@@ -87,6 +101,7 @@ class _Machine:
         return values.take(self.places if index is None else index.take(self.places))
 
     def _execute(self, place: int, end: int, watches_range: bool) -> None:
+        """Run the instructions from `place` up to `end`."""
         slots = self.slots
         while place < end:
             instruction = self.program.code[place]
@@ -106,6 +121,7 @@ class _Machine:
 
 
 def _chunks(problems: int, width: int) -> list[tuple[slice, slice]]:
+    """Slices of the problems and of their rows, each pair of which covers about `CHUNK` rows in all."""
     group = max(1, CHUNK // max(width, 1))
     return [
         (slice(first, first + group), slice(start, start + CHUNK))
@@ -117,19 +133,24 @@ def _chunks(problems: int, width: int) -> list[tuple[slice, slice]]:
 def evaluate(
     program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray, out: np.ndarray, flags: np.ndarray | None
 ) -> None:
-    """Sums into an `out` of (problem, result), or each row into one of (result, problem, row)."""
-    firsts, ends = rows.offsets[samples, None], rows.offsets[samples + 1, None]
-    steps = np.arange((ends - firsts).max(initial=0))
-    for problems, own in _chunks(len(samples), len(steps)):
-        places = firsts[problems] + steps[own]
+    """Fill `out` with weighted sums if it is (problem, result), and with each row if it is (result, problem, row).
+
+    `flags`, if given, is (problem, row), and is set where a number overflowed or underflowed.
+    """
+    firsts = rows.offsets[samples, None]
+    ends = rows.offsets[samples + 1, None]
+    longest = (ends - firsts).max(initial=0)
+    steps = np.arange(longest)
+    for problems, chunk in _chunks(len(samples), longest):
+        places = firsts[problems] + steps[chunk]
         exists = places < ends[problems]
-        places = np.where(exists, places, 0)
+        machine = _Machine(program, theta[problems], rows, np.where(exists, places, 0))  # row 0 pads a short sample
         with np.errstate(all="ignore"):
-            machine = _Machine(program, theta[problems], rows, places, flags is not None)
+            machine.run(watches_range=flags is not None)
             if out.ndim == 2:
-                weights = exists if rows.weights is None else exists * rows.weights[places]
+                weights = exists if rows.weights is None else np.where(exists, rows.weights[machine.places], 0.0)
                 out[problems] += np.where(weights != 0, machine.results * weights, 0.0).sum(2).T
                 continue
-        out[:, problems, : len(steps)][..., own] = machine.results
+        out[:, problems, :longest][..., chunk] = machine.results
         if flags is not None:
-            flags[problems, : len(steps)][:, own] = machine.out_of_range
+            flags[problems, :longest][:, chunk] = machine.out_of_range

@@ -1,4 +1,11 @@
-"""A graph as a list of operations on numbered slots: the constants, the parameters, other scalars, then registers."""
+"""A graph as a list of instructions on numbered slots.
+
+The *slots* hold the constants, the parameters, the other scalars, and then the *registers*, each of which has a value
+for every row of a block. The instructions come in three *runs*: the quiet scalars, the other scalars, and the rows.
+
+Besides the graph's own steps there are "load" and "store", for a column and a result; "solve" and "step", which open
+and close the loop of a root; and three that join a product to a sum.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +13,18 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .extension import compiled_core
-from .graph import QUIET, ROW, Node, reachable
+from .graph import CONSTANT, QUIET, ROW, SCALAR, Node, reachable
 
 MANY_SCALARS = 300
 """Fewer stay in the first-level cache without sharing their slots."""
+
+FIELDS = 6
+"""The numbers of an instruction as c/module.c reads it: the operation, `number`, `out` and three operands."""
 
 
 @dataclass(slots=True)
@@ -27,21 +37,34 @@ class Instruction:
     number: int = 0
 
 
-def _fused(nodes: list[Node], results: Sequence[Node]) -> dict[Node, tuple[str, tuple[Node, ...]] | None]:
-    """A product that only one sum uses becomes part of that sum's operation, and maps to None."""
+class _Step(NamedTuple):
+    op: str
+    args: tuple[Node, ...]
+
+
+def _fused_name(op: str, side_of_product: int) -> str:
+    if op == "add":
+        return "mul_add"  # a b + c
+    return "mul_sub" if side_of_product == 0 else "sub_mul"  # a b - c, or c - a b
+
+
+def _fused(nodes: list[Node], results: Sequence[Node]) -> dict[Node, _Step | None]:
+    """A product that only one sum uses becomes part of that sum's step. The sum maps to it, and the product to None."""
     uses = Counter(arg for node in nodes for arg in node.args)
     uses.update(results)
     unknowns = results[0].graph.unknowns
-    found: dict[Node, tuple[str, tuple[Node, ...]] | None] = {}
+    found: dict[Node, _Step | None] = {}
     for node in nodes:
         if node.op not in ("add", "sub"):
             continue
         for side in (1, 0):
             product = node.args[side]
-            in_same_run = product.level == node.level and not (product.depends ^ node.depends) & unknowns
-            if product.op == "mul" and uses[product] == 1 and in_same_run:
-                op = "mul_add" if node.op == "add" else ("mul_sub", "sub_mul")[side]
-                found[node] = op, (*product.args, node.args[1 - side])
+            if product.op != "mul" or uses[product] != 1:
+                continue
+            in_same_loop = (product.depends & unknowns) == (node.depends & unknowns)
+            if product.level == node.level and in_same_loop:
+                other_term = node.args[1 - side]
+                found[node] = _Step(_fused_name(node.op, side), (*product.args, other_term))
                 found[product] = None
                 break
     return found
@@ -56,32 +79,38 @@ class _Listing:
         self.constants = [node.label for node in constants]
         self.columns: list[Hashable] = []
         self.code: list[Instruction] = []
+        self.ends: list[int] = []
         self.n_scalars = len(constants) + n_parameters
         self._slots = {node: slot for slot, node in enumerate(constants)}
         self._slots |= {node: len(constants) + node.label for node in nodes if node.op == "parameter"}
         self._fused = _fused(nodes, results)
         self._unknowns = results[0].graph.unknowns
-        self.ends: list[int] = []
-        self._list_runs([node for node in nodes if not node.depends & self._unknowns], results)
+        outside_loops = [node for node in nodes if not node.depends & self._unknowns]
+        self._list_scalars(outside_loops, levels=(CONSTANT, QUIET))
+        self._list_scalars(outside_loops, levels=(SCALAR,))
+        self._list_rows(outside_loops, results)
 
-    def _list_runs(self, nodes: list[Node], results: Sequence[Node]) -> None:
-        for levels in (range(QUIET + 1), range(QUIET + 1, ROW)):
-            for node in nodes:
-                if node.level in levels and node.args:
-                    self._list(node, 0)
-            self.ends.append(len(self.code))
+    def _list_scalars(self, nodes: list[Node], levels: tuple[int, ...]) -> None:
+        for node in nodes:
+            if node.level in levels and node.args:
+                self._list(node)
+        self.ends.append(len(self.code))
+
+    def _list_rows(self, nodes: list[Node], results: Sequence[Node]) -> None:
+        """Each result is stored as soon as it is known. One node may be several of the results."""
         numbers: dict[Node, list[int]] = {}
         for number, result in enumerate(results):
             numbers.setdefault(result, []).append(number)
         for node in nodes:
             if node.level == ROW:
-                self._list(node, 0)
+                self._list(node)
             for number in numbers.get(node, ()):
                 self.code.append(Instruction("store", 0, [self._slots[node]], number))
         self.ends.append(len(self.code))
 
-    def _list(self, node: Node, open_unknowns: int) -> None:
-        step = self._fused.get(node, (node.op, node.args))
+    def _list(self, node: Node, open_unknowns: int = 0) -> None:
+        """Add the node's instruction. `open_unknowns` has the bits of the loops within which it stands."""
+        step = self._fused.get(node, node)
         if step is None:
             return
         if node.op == "quiet":
@@ -98,82 +127,79 @@ class _Listing:
         elif node.op == "root":
             self._list_loop(node, slot, open_unknowns)
         else:
-            self.code.append(Instruction(step[0], slot, [self._slots[arg] for arg in step[1]]))
+            self.code.append(Instruction(step.op, slot, [self._slots[arg] for arg in step.args]))
         self._slots[node] = slot
 
     def _list_loop(self, root: Node, slot: int, open_unknowns: int) -> None:
+        """A "solve", all that varies with the root's unknown, and a "step". The unknown has the root's own slot."""
         unknown, gap, start, slope = root.args
         opening = Instruction("solve", slot, [self._slots[start]])
         first = len(self.code)
         self.code.append(opening)
         self._slots[unknown] = slot
         open_unknowns |= unknown.depends
+        of_inner_loops = self._unknowns & ~open_unknowns
         for node in reachable([gap, slope], unknown.depends):
-            if node is not unknown and not node.depends & self._unknowns & ~open_unknowns:
+            if node is not unknown and not node.depends & of_inner_loops:
                 self._list(node, open_unknowns)
         opening.number = len(self.code) - first
         self.code.append(Instruction("step", 0, [self._slots[gap], self._slots[slope], slot]))
 
 
-def _last_uses(code: list[Instruction]) -> dict[int, list[int]]:
-    """By instruction, the registers that are free after it. What a loop reads from outside lasts until its end."""
+def _last_uses(code: list[Instruction], made_at: dict[int, int]) -> dict[int, list[int]]:
+    """By instruction, which of the slots in `made_at` are free after it.
+
+    What a loop reads from outside is read again in each round, and so lasts until the loop's end.
+    """
     last: dict[int, int] = {}
-    loops: list[tuple[int, int]] = []
+    open_loops: list[tuple[int, int]] = []
     for place, instruction in enumerate(code):
         for slot in instruction.operands:
-            if slot < 0:
-                made = -slot - 1
-                last[slot] = max(last.get(slot, 0), next((end for start, end in loops if made < start), place))
+            if slot not in made_at:
+                continue
+            needed_until = place
+            for start, end in open_loops:  # the outermost comes first
+                if made_at[slot] < start:
+                    needed_until = end
+                    break
+            last[slot] = max(last.get(slot, 0), needed_until)
         if instruction.op == "solve":
-            loops.append((place, place + instruction.number))
+            open_loops.append((place, place + instruction.number))
         elif instruction.op == "step":
-            loops.pop()
+            open_loops.pop()
     freed: dict[int, list[int]] = {}
     for slot, place in last.items():
         freed.setdefault(place, []).append(slot)
     return freed
 
 
-def _share_registers(code: list[Instruction], first_slot: int) -> int:
-    """Reuses the register that was freed last, which is still in the cache. Returns how many there are."""
-    freed = _last_uses(code)
-    shared: dict[int, int] = {}
+def _share_slots(code: list[Instruction], slots: range, first_new: int) -> int:
+    """Renumber these slots from `first_new` on, so that each is reused once it is free. Returns how many are left.
+
+    The slot that was freed last is taken first, since it is still in the cache.
+    """
+    made_at = {instruction.out: place for place, instruction in enumerate(code) if instruction.out in slots}
+    freed = _last_uses(code, made_at)
+    renumbered: dict[int, int] = {}
     spare: list[int] = []
     count = 0
     for place, instruction in enumerate(code):
-        instruction.operands = [shared.get(slot, slot) for slot in instruction.operands]
-        spare += [shared[slot] for slot in freed.get(place, ())]
-        if instruction.out < 0:
+        instruction.operands = [renumbered.get(slot, slot) for slot in instruction.operands]
+        spare += [renumbered[slot] for slot in freed.get(place, ())]
+        if instruction.out in made_at:
             if not spare:
-                spare.append(first_slot + count)
+                spare.append(first_new + count)
                 count += 1
-            shared[instruction.out] = spare.pop()
-            instruction.out = shared[instruction.out]
-    return count
-
-
-def _share_scalars(code: list[Instruction], first_slot: int, scalar_end: int) -> int:
-    """Reuses the slots of scalars that no row reads, of which a wide copula has thousands. Returns the slots in all."""
-    last_use = {slot: place for place, instruction in enumerate(code) for slot in instruction.operands}
-    shared: dict[int, int] = {}
-    spare: list[int] = []
-    count = first_slot
-    for place, instruction in enumerate(code):
-        read = instruction.operands
-        instruction.operands = [shared.get(slot, slot) for slot in read]
-        if place >= scalar_end:
-            continue
-        spare += [shared[slot] for slot in dict.fromkeys(read) if slot >= first_slot and last_use[slot] == place]
-        if not spare:
-            spare.append(count)
-            count += 1
-        shared[instruction.out] = spare.pop()
-        instruction.out = shared[instruction.out]
+            renumbered[instruction.out] = spare.pop()
+            instruction.out = renumbered[instruction.out]
     return count
 
 
 class Program:
-    """`results` come from bounds.py. `columns` are the labels of what it reads by row."""
+    """The instructions that compute some `results`, which must come from `with_errors` or `without_errors`.
+
+    `columns` are the labels of what it reads by row, and `ends` are the places in `code` where the three runs end.
+    """
 
     def __init__(self, results: Sequence[Node], n_parameters: int):
         listing = _Listing(results, n_parameters)
@@ -184,9 +210,12 @@ class Program:
         self.n_parameters = n_parameters
         self.n_results = len(results)
         self.n_scalars = max(listing.n_scalars, 1)
-        if self.n_scalars > MANY_SCALARS:
-            self.n_scalars = _share_scalars(self.code, len(self.constants) + n_parameters, self.ends[1])
-        self.n_registers = _share_registers(self.code, self.n_scalars)
+        if self.n_scalars > MANY_SCALARS:  # a copula of many columns has thousands that no row reads
+            n_given = len(self.constants) + n_parameters
+            computed = range(n_given, self.n_scalars)
+            self.n_scalars = n_given + _share_slots(self.code, computed, first_new=n_given)
+        registers = range(-len(self.code), 0)
+        self.n_registers = _share_slots(self.code, registers, first_new=self.n_scalars)
 
     @cached_property
     def solves(self) -> bool:
@@ -195,10 +224,11 @@ class Program:
 
     @cached_property
     def compiled(self) -> Any:
-        """As the compiled core holds it."""
+        """The program as the compiled core holds it."""
         core = compiled_core()
         assert core is not None
         codes = {name: code for code, name in enumerate(core.OPERATIONS.split())}
-        fields = [(codes[x.op], x.number, x.out, *x.operands, 0, 0, 0)[:6] for x in self.code]
+        no_operands = (0, 0, 0)
+        fields = [(codes[x.op], x.number, x.out, *x.operands, *no_operands)[:FIELDS] for x in self.code]
         sizes = (self.n_parameters, self.n_scalars, self.n_registers, len(self.columns), self.n_results)
         return core.program(np.array(fields, dtype=np.intp), self.constants, self.ends, sizes)

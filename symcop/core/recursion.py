@@ -1,4 +1,4 @@
-"""A number that each row hands on to the next, and programs in which a parameter differs by row.
+"""A *state* that each row hands on to the next, and programs in which a parameter differs by row.
 
 In the graph the state is one more parameter, so that it has derivatives like any other. In a program it is a column.
 """
@@ -19,9 +19,11 @@ from .rows import Column, Rows, flat
 from .running import by_row
 
 STATE = "state"
-"""The label of its column."""
+"""The label of the state's column."""
+
 SETTLED = 1e-12
 """The relative gap between a state and what the row before hands on, at which the NumPy path takes it as found."""
+
 _ONE_SAMPLE = np.zeros(1, dtype=np.intp)
 
 
@@ -43,7 +45,7 @@ class AlongPath:
         self._program = Program(xp.substituted(plain, state, xp.column(STATE)), n_parameters)
 
     def __call__(self, rows: Rows, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """As (result, row), for rows that are one sample. The state's own entry in `theta` is not read."""
+        """The results as (result, row), for rows that are one sample. The state's own entry in `theta` is not read."""
         own = _with_columns(rows, {STATE: flat(states)})
         return by_row(self._program, own, theta[None], _ONE_SAMPLE, _length(rows))[:, 0]
 
@@ -52,13 +54,17 @@ def linear_recursion(factors: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """x[t] = factors[t] x[t - 1] + terms[t], with nothing before the first row. `terms` may have several columns."""
     from scipy.linalg.lapack import dtbtrs
 
+    # These are the equations of a matrix with 1 on its diagonal and -factors below it.
     bands = np.ones((2, len(factors)), order="F")
     bands[1, :-1] = -factors[1:]
     return dtbtrs(bands, terms, uplo="L", diag="U")[0]
 
 
 def _split(result: Node, state: Node) -> tuple[Node, list[Node]]:
-    """The steps that wait for the state, and the nodes that they read, which can be found ahead for all rows."""
+    """A copy of `result` that holds only the steps that need the state, and the other nodes that those steps read.
+
+    The others can be computed ahead, for all the rows at once. The copy reads the k-th as its column ("ahead", k).
+    """
     xp = state.graph
     ahead: list[Node] = []
     copies = {state: xp.column(STATE)}
@@ -87,10 +93,12 @@ class Recursion:
 
     @cached_property
     def _programs(self) -> tuple[Program | None, Program]:
+        """The program of what can be computed ahead, if anything can, and that of one row's step."""
         plain = without_errors([self._following])[0]
         plain.graph.beside = None
         step, ahead = _split(plain, self._state)
-        return Program(ahead, self._n_parameters) if ahead else None, Program([step], 0)
+        ahead_program = Program(ahead, self._n_parameters) if ahead else None
+        return ahead_program, Program([step], n_parameters=0)
 
     @cached_property
     def _value_and_slope(self) -> AlongPath:
@@ -102,7 +110,7 @@ class Recursion:
         path = np.full(_length(rows) + 1, float(first))
         core = compiled_core()
         if core is None:
-            return self._settled(rows, theta, path)
+            return self._by_newton(rows, theta, path)
         ahead, step = self._programs
         columns: dict[Hashable, np.ndarray] = {STATE: path[:-1]}
         if ahead:
@@ -111,8 +119,11 @@ class Recursion:
         core.recur(step.compiled, _with_columns(rows, columns).for_core(step), path)
         return path
 
-    def _settled(self, rows: Rows, theta: np.ndarray, path: np.ndarray) -> np.ndarray:
-        """NumPy is slow on one row, so Newton's method mends the whole path. Each round settles a row or more."""
+    def _by_newton(self, rows: Rows, theta: np.ndarray, path: np.ndarray) -> np.ndarray:
+        """The path without the compiled core. NumPy is slow on single rows, so Newton's method solves for all at once.
+
+        Each round also sets the first wrong state to its exact value, so the rounds cannot outnumber the rows.
+        """
         done = 0
         while True:
             values, slopes = self._value_and_slope(rows, theta, path[:-1])
@@ -126,8 +137,10 @@ class Recursion:
                     path[row + 1 :] = np.nan
                     return path
                 is_usable = np.isfinite(gaps + slopes)[row:]
-                moves = linear_recursion(np.where(is_usable, slopes[row:], 0), np.where(is_usable, gaps[row:], 0))
-            reach = 1 + np.abs(path[row + 1 :])
-            path[row + 1 :] += np.clip(np.nan_to_num(moves), -reach, reach)
+                usable_slopes = np.where(is_usable, slopes[row:], 0)
+                usable_gaps = np.where(is_usable, gaps[row:], 0)
+                moves = linear_recursion(usable_slopes, usable_gaps)
+            longest_move = 1 + np.abs(path[row + 1 :])
+            path[row + 1 :] += np.clip(np.nan_to_num(moves), -longest_move, longest_move)
             path[row + 1] = values[row]
             done = row + 1

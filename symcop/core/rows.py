@@ -11,7 +11,7 @@ from .program import Program
 
 
 class Column(NamedTuple):
-    """Row i is values[i], or values[index[i]]. Both are flat and contiguous."""
+    """Row i is values[i], or values[index_[i]] if there is an index. Both arrays are flat and contiguous."""
 
     values: np.ndarray
     index_: np.ndarray | None = None
@@ -32,10 +32,12 @@ class Rows:
         return self._columns[label]
 
     def for_core(self, program: Program) -> tuple[object, ...]:
+        """The columns that this program reads, the offsets and the weights, as c/module.c takes them."""
         return tuple(map(self.column, program.columns)), self.offsets, self.weights
 
 
 def even_offsets(samples: int, n: int) -> np.ndarray:
+    """The offsets of samples that each have `n` rows."""
     return np.arange(samples + 1) * n
 
 

@@ -13,11 +13,13 @@ from .program import Program
 from .rows import Column, Rows, even_offsets, flat
 
 _SUMMED = -1
+"""The width that asks the compiled core for sums over the rows."""
 
 
 def _run(
     program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray, out: np.ndarray, flags: np.ndarray | None
 ) -> None:
+    """Fills `out` as `in_numpy.evaluate` describes. A single row of `theta` serves for all the problems."""
     theta = np.ascontiguousarray(theta, dtype=float)
     if len(theta) != len(samples):
         theta = np.repeat(theta, len(samples), axis=0)
@@ -37,30 +39,33 @@ def sums(program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray) -
 
 
 def by_row(program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray, width: int) -> np.ndarray:
-    """As (result, problem, row). `width` is the length of the longest sample."""
+    """The results of each row, as (result, problem, row). `width` is the length of the longest sample."""
     out = np.empty((program.n_results, len(samples), width))
     _run(program, rows, theta, samples, out, None)
     return out
 
 
 def on_columns(program: Program, columns: np.ndarray) -> np.ndarray:
-    """For a program with no parameters, whose columns are labelled by their place. As (result, row)."""
+    """The results as (result, row), of a program that has no parameters and reads `columns[k]` as its column k."""
     width = columns.shape[1]
     rows = Rows(lambda place: Column(flat(columns[place])), even_offsets(1, width))
-    return by_row(program, rows, np.empty((1, 0)), np.zeros(1, dtype=np.intp), width)[:, 0]
+    no_parameters = np.empty((1, 0))
+    one_sample = np.zeros(1, dtype=np.intp)
+    return by_row(program, rows, no_parameters, one_sample, width)[:, 0]
 
 
 def by_row_with_errors(
     program: Program, rows: Rows, theta: np.ndarray, samples: np.ndarray, width: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The same for a program with error bounds: its values, and their bounds.
+    """`by_row` for a program with error bounds: its values, and their bounds.
 
     A bound is infinite where a number left the range of a double. The compiled core knows that only of a whole block.
     """
     out = np.empty((program.n_results, len(samples), width))
     out_of_range = np.zeros(out.shape[1:], dtype=bool)
     _run(program, rows, theta, samples, out, out_of_range)
-    values, errors = out[: len(out) // 2], out[len(out) // 2 :]
+    half = len(out) // 2
+    values, errors = out[:half], out[half:]
     if out_of_range.any():
         errors[:, out_of_range] = np.inf
     return values, errors
