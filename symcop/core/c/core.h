@@ -1,4 +1,8 @@
-/* What the parts of the core share. It knows arithmetic, searching and counting, and no copula. */
+/* What the parts of the core share. It knows arithmetic, searching and counting, and no copula.
+
+   module.c checks what Python hands in. machine.h runs programs, counting.h ranks and counts, and vectors.h has the
+   vector arithmetic of both. Those three are compiled once for each instruction set, by baseline.c, avx2.c and
+   avx512.c. newton.c and recursion.c run programs in loops that would be slow in Python. */
 #ifndef SYMCOP_CORE_H
 #define SYMCOP_CORE_H
 #include <stddef.h>
@@ -9,7 +13,8 @@
 #define MOST_FREE 32      /* parameters in one search */
 #define MOST_NESTING 4    /* equations solved inside each other */
 
-/* Each operation with its number of operands. Python reads the names from here. */
+/* Each operation with its number of operands. Python reads the names from here, and core/in_numpy.py has what each
+   means. Those that exist only for rows come last, from `load` on. */
 #define OPERATIONS(X) \
     X(add, 2) X(sub, 2) X(mul, 2) X(div, 2) X(neg, 1) X(abs, 1) X(mul_add, 3) X(mul_sub, 3) X(sub_mul, 3) \
     X(size_add, 3) X(small, 1) X(where, 3) X(exp, 1) X(expm1, 1) X(log, 1) X(positive_log, 1) X(log1p, 1) \
@@ -18,9 +23,14 @@
 #define AS_CODE(name, operands) OP_##name,
 enum { OPERATIONS(AS_CODE) OPERATION_COUNT };
 
-/* Places are offsets into the memory, in doubles. An operand `varies` by row, or is one scalar.
-   `number` is the column of a load, the result of a store, or the length of the loop that a solve opens. */
-typedef struct { int32_t op, number, out, in[3]; uint8_t varies[4]; } Instruction;
+/* `out` and `in` are places: offsets into the memory, in doubles. */
+typedef struct {
+    int32_t op;
+    int32_t number; /* the column of a load, the result of a store, or the length of the loop that a solve opens */
+    int32_t out;
+    int32_t in[3];
+    uint8_t varies[4]; /* for each operand, its stride: 1 vector if it varies by row, and 0 if it is a scalar */
+} Instruction;
 
 /* The instructions come in three runs. The first two compute scalars, and the first may overflow without harm. */
 typedef struct {
@@ -36,15 +46,24 @@ typedef struct { const double *values; const intptr_t *index; size_t length; } C
 /* Sample s has the rows from offsets[s] up to offsets[s + 1]. `weights` may be NULL. */
 typedef struct { Column *columns; const intptr_t *offsets; const double *weights; size_t samples; } Rows;
 
-/* Long loops report their work here, and stop once `stopped` is set: by Ctrl-C, or for a reason below. */
+/* Long loops report their work to `should_stop`, and end once `stopped` is set: by Ctrl-C, or for another reason. */
 enum { RUNNING, INTERRUPTED, NO_MEMORY, BAD_INDEX };
-typedef struct { void *thread; size_t work; int stopped; } Watch;
+typedef struct {
+    void *thread; /* Python's thread state, kept while the core runs without the GIL */
+    size_t work;  /* roughly the operations on single numbers since the last look for a signal */
+    int stopped;
+} Watch;
 int should_stop(Watch *watch, size_t work);
 
-/* Where results go: summed over the rows, or row by row at `step` doubles from one result to the next.
-   `out_of_range`, unless NULL, marks the rows of each block in which a number overflowed or underflowed. */
-typedef struct { double *values; int summed; size_t step; uint8_t *out_of_range; } Results;
+/* Where results go. */
+typedef struct {
+    double *values;
+    int summed;            /* whether each is a weighted sum over the rows, and not a value for each row */
+    size_t step;           /* if not summed, the doubles from one result's rows to the next one's */
+    uint8_t *out_of_range; /* unless NULL, it marks the rows of each block in which a number over- or underflowed */
+} Results;
 
+/* Runs a program at one parameter vector, on the rows of one sample. */
 typedef void Run(const Program *, double *memory, const double *theta, const Rows *, size_t sample, Results, Watch *);
 Run avx512_run;
 
@@ -67,15 +86,20 @@ typedef struct { const Program *program; Rows rows; const intptr_t *positions; d
 /* One free parameter as a function of its search coordinate; see Axis in copulas/space.py. */
 typedef struct { double below, above, least, most, lower, upper; } Axis;
 
-/* `mixing` is the matrix that takes a point of the box to the axes' coordinates. `held` is NaN where free. */
+/* A sum of terms to be maximised in a box; see Space in copulas/space.py. */
 typedef struct {
     Term *terms;
     const Axis *axes;
-    const double *mixing, *held, *lower, *upper;
-    size_t n_terms, size, free, steps;
-    double tolerance;
+    const double *mixing;        /* the matrix that takes a point of the box to the axes' coordinates */
+    const double *held;          /* the whole parameter vector, with NaN where it is free */
+    const double *lower, *upper; /* the corners of the box */
+    size_t n_terms;
+    size_t size, free; /* the number of all parameters, and of the free ones */
+    size_t steps;      /* the most that a climb may take */
+    double tolerance;  /* a climb ends when its next step promises less gain */
 } Search;
 
+/* How a climb ended. estimation/newton.py explains the four. */
 enum { UNFINISHED, CONVERGED, STUCK, LOST };
 int maximise(const Search *search, size_t sample, double *z, double *height, Watch *watch);
 

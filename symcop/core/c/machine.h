@@ -6,22 +6,27 @@
 #define SMALL_ERROR 0x1p43 /* in roundings: a bound from a slope holds only while the error is under 1e-3 */
 #define ROOT_STEP 1e-7     /* Newton's method doubles the digits, so a step of this size is the last */
 #define ROOT_GAP 1e-3      /* unless this much is left: then the slope has cancelled, and is wrong */
-#define ROOT_TRIALS 80
+#define ROOT_TRIALS 80     /* 35 of them then bisect, which narrows the widest bracket to under ROOT_STEP */
 #define NEWTON_TRIALS 10   /* after these every other trial bisects, which ends any cycle */
+#define LARGEST_ROOT 745   /* unknowns are logarithms of doubles */
+#define FARTHEST_START 700 /* a start beyond this is replaced by 0 */
+#define LONGEST_STEP 4     /* plus the size of the unknown, so that a flat slope cannot throw it far away */
 
+/* Up to BLOCK rows of one sample, on which each instruction runs before the next. */
 typedef struct {
     double *memory;
     const Rows *rows;
     Results results;
     Watch *watch;
     size_t first, done, count; /* the block's first row, its place in the sample, and its length */
-    int vectors;
+    int vectors;               /* its length in vectors, rounded up */
     Vector weights[VECTORS];
 } Block;
 
 static void execute(Block *block, const Instruction *code, const Instruction *end);
 
-/* The last vector is filled up with the last row, so that it holds nothing that a real row would not. */
+/* Copies the block's rows of a column to a register. The last vector is filled up with the last row, so that it
+   holds nothing that could overflow where no real row does. */
 static void load(Block *block, const Column *column, double *out) {
     const size_t count = block->count;
     if (column->index) {
@@ -41,6 +46,7 @@ static void load(Block *block, const Column *column, double *out) {
     for (size_t i = count; i % WIDTH; i++) out[i] = out[count - 1];
 }
 
+/* Adds the block to a result's sum, or copies it out. A row of weight 0 adds nothing, even if it holds NaN. */
 static void store(Block *block, size_t result, const Vector *x, int varies) {
     if (block->results.summed) {
         Vector total = all(0);
@@ -50,8 +56,11 @@ static void store(Block *block, size_t result, const Vector *x, int varies) {
         return;
     }
     double *out = block->results.values + result * block->results.step + block->done;
-    if (varies) memcpy(out, x, block->count * sizeof(double));
-    else for (size_t i = 0; i < block->count; i++) out[i] = (*x)[0];
+    if (varies) {
+        memcpy(out, x, block->count * sizeof(double));
+    } else {
+        for (size_t i = 0; i < block->count; i++) out[i] = (*x)[0];
+    }
 }
 
 /* Newton's method inside a bracket, for an increasing function. The loop after `opening` computes its value and
@@ -67,24 +76,25 @@ static void solve(Block *block, const Instruction *opening) {
     Mask done[VECTORS];
     for (int i = 0; i < block->vectors; i++) {
         const Vector x = given[i * opening->varies[0]];
-        unknown[i] = start[i] = PICK(size_of(x) < 700, x, all(0));
-        low[i] = all(-745);
-        high[i] = all(745);
+        unknown[i] = start[i] = PICK(size_of(x) < FARTHEST_START, x, all(0));
+        low[i] = all(-LARGEST_ROOT);
+        high[i] = all(LARGEST_ROOT);
         done[i] = (Mask){0};
     }
-    int open = 1;
-    for (int trial = 0; trial < ROOT_TRIALS && open && !block->watch->stopped; trial++) {
+    int any_unsettled = 1;
+    for (int trial = 0; trial < ROOT_TRIALS && any_unsettled && !block->watch->stopped; trial++) {
         execute(block, opening + 1, closing);
-        const int64_t may_be_newton = trial < NEWTON_TRIALS || trial % 2 ? -1 : 0;
-        open = 0;
+        const int64_t may_be_newton = (trial < NEWTON_TRIALS || trial % 2) ? -1 : 0; /* as the entry of a mask */
+        any_unsettled = 0;
         for (int i = 0; i < block->vectors; i++) {
             const Vector x = unknown[i];
             const Vector gap = gaps[i * closing->varies[0]];
             const Vector slope = slopes[i * closing->varies[1]];
-            const Mask beyond = (Mask)(gap > 0) | ((Mask)(gap != gap) & (Mask)(x >= start[i]));
+            const Mask is_nan = (Mask)(gap != gap);
+            const Mask beyond = (Mask)(gap > 0) | (is_nan & (Mask)(x >= start[i]));
             low[i] = pick(beyond, low[i], x);
             high[i] = pick(beyond, x, high[i]);
-            const Vector reach = 4 + size_of(x);
+            const Vector reach = LONGEST_STEP + size_of(x);
             const Vector from = most(x - reach, low[i]);
             const Vector to = least(x + reach, high[i]);
             const Vector newton = x - gap / slope;
@@ -93,21 +103,28 @@ static void solve(Block *block, const Instruction *opening) {
             const Vector next = pick(usable & may_be_newton, newton, (from + to) / 2);
             unknown[i] = pick(done[i], x, next);
             done[i] |= (Mask)(size_of(next - x) < ROOT_STEP);
-            open |= ANY(~done[i]);
+            any_unsettled |= ANY(~done[i]);
         }
     }
     for (int i = 0; i < block->vectors; i++) unknown[i] = pick(done[i], unknown[i], all(NAN));
-    /* A trial that left the range says nothing of the root, at which a bound computes the function once more. */
+    /* An overflow in a trial says nothing of the root, so it is forgotten. The error bound computes the function once
+       more at the root, and would meet any overflow there. */
     if (fetestexcept(RANGE_FLAGS) != flags) feclearexcept(RANGE_FLAGS & ~flags);
 }
 
-/* Unrolled, the long chains of neighbouring rows overlap. */
+/* The cases of `execute`. In each, `a`, `b` and `c` point to one vector of each operand.
+
+   ON_BLOCK runs a statement for each vector. It is unrolled, so that the processor can overlap neighbouring rows. */
 #define ON_BLOCK(statement) \
     _Pragma("GCC unroll 4") for (int i = 0; i < vectors; i++, a += step_a, b += step_b, c += step_c) statement;
+
+/* An operation that is one expression. */
 #define EACH(name, result) \
     case OP_##name: \
         ON_BLOCK(out[i] = (result)) \
         break;
+
+/* An operation with a quick form and a general one. A first pass looks for any argument that needs the second. */
 #define USUALLY(name, is_unusual, usual, any) \
     case OP_##name: { \
         Mask unusual = {0}; \
@@ -117,12 +134,17 @@ static void solve(Block *block, const Instruction *opening) {
         else for (int i = 0; i < vectors; i++, a += step_a, b += step_b) out[i] = ANY(is_unusual) ? (any) : (usual); \
         break; \
     }
+
+/* A vector from an expression for its entry k. */
 #define BY_ROW(result) ({ Vector found; for (int k = 0; k < WIDTH; k++) found[k] = (result); found; })
+
+/* A function that is left to the C library, one number at a time. */
 #define FROM_LIBM(name) \
     case OP_##name: \
         for (int i = 0; i < vectors * WIDTH; i++) ((double *)out)[i] = name(((const double *)a)[i * step_a]); \
         break;
 
+/* Runs the instructions from `code` up to `end` on the block. */
 static void execute(Block *block, const Instruction *code, const Instruction *end) {
     double *const memory = block->memory;
     const int vectors = block->vectors;
@@ -176,10 +198,14 @@ static int left_the_range(void) {
     return flags != 0;
 }
 
+/* The padding of the last vector gets the weight 0. */
 static void set_weights(Block *block) {
     double *weights = (double *)block->weights;
-    if (block->rows->weights) memcpy(weights, block->rows->weights + block->first, block->count * sizeof(double));
-    else for (size_t i = 0; i < block->count; i++) weights[i] = 1;
+    if (block->rows->weights) {
+        memcpy(weights, block->rows->weights + block->first, block->count * sizeof(double));
+    } else {
+        for (size_t i = 0; i < block->count; i++) weights[i] = 1;
+    }
     for (size_t i = block->count; i % WIDTH; i++) weights[i] = 0;
 }
 
@@ -190,14 +216,17 @@ static void run(const Program *program, double *memory, const double *theta, con
     block.rows = rows;
     block.results = results;
     block.watch = watch;
+
+    /* The scalars are computed once, as a block of one vector. */
     block.vectors = 1;
     for (size_t k = 0; k < program->n_parameters; k++)
         *(Vector *)(memory + (program->n_constants + k) * SCALAR) = all(theta[k]);
     const int watches_range = results.out_of_range != NULL;
     execute(&block, program->code, program->code + program->quiet_end);
-    if (watches_range) left_the_range();
+    if (watches_range) left_the_range(); /* this forgets what the quiet scalars did */
     execute(&block, program->code + program->quiet_end, program->code + program->scalar_end);
     const int scalars_left = watches_range && left_the_range();
+
     if (results.summed) memset(results.values, 0, program->n_results * sizeof(double));
     const size_t first = rows->offsets[sample];
     const size_t n = rows->offsets[sample + 1] - first;

@@ -8,12 +8,13 @@
 void recur(const Program *program, double *memory, const Rows *rows, double *path, Watch *watch) {
     const intptr_t end = rows->offsets[rows->samples];
     intptr_t bounds[2];
-    const Rows one_row = {rows->columns, bounds, NULL, 1};
+    const Rows one_row = {.columns = rows->columns, .offsets = bounds, .samples = 1};
     intptr_t row = 0;
     for (; row < end && !watch->stopped; row++) {
         bounds[0] = row;
         bounds[1] = row + 1;
-        loops->run(program, memory, NULL, &one_row, 0, (Results){path + row + 1, 0, 1, NULL}, watch);
+        const Results next_state = {.values = path + row + 1, .step = 1};
+        loops->run(program, memory, NULL, &one_row, 0, next_state, watch);
         if (!isfinite(path[row + 1])) break;
     }
     for (; row < end; row++) path[row + 1] = NAN;
