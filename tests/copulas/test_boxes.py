@@ -55,7 +55,8 @@ def test_a_density_with_two_counts_sums_to_the_third_margin(name):
 
 
 def test_a_box_too_narrow_for_differences_takes_the_density():
-    law, copula = stats.randint(0, 10**12), F("gumbel")(2.0)
+    law = stats.randint(0, 10**12)
+    copula = F("gumbel")(2.0)
     assert sc.joint(copula, [law, law]).pdf([3e11, 6e11]) == approx(copula.pdf([0.3, 0.6]) * 1e-24, rel=1e-8, abs=0)
 
 

@@ -57,10 +57,12 @@ def clayton(u, theta):
 
 
 def elliptical(u, *theta, student=False):
-    dim, df = len(u), theta[-1]
+    dim = len(u)
+    df = theta[-1]
+    correlations = theta[:-1] if student else theta
     corr = mp.eye(dim)
     for k, (i, j) in enumerate(zip(*np.triu_indices(dim, 1))):
-        corr[int(i), int(j)] = corr[int(j), int(i)] = theta[k % (len(theta) - student)]
+        corr[int(i), int(j)] = corr[int(j), int(i)] = correlations[k % len(correlations)]
     x = mp.matrix([t_quantile(p, df) if student else mp.sqrt(2) * mp.erfinv(2 * p - 1) for p in u])
     form = (x.T * mp.inverse(corr) * x)[0]
     if not student:
@@ -85,14 +87,19 @@ def t_quantile(p, df):
 
 def reference(density, u, theta):
     """Forward differences, whose step is too small to show."""
-    step, count = mpf(10) ** -25, len(theta)
+    step = mpf(10) ** -25
+    positions = range(len(theta))
 
     def at(*moved):
-        return mp.log(density(list(map(mpf, u)), *(mpf(x) + step * (1 + moved.count(k)) for k, x in enumerate(theta))))
+        """The log-density after a step in each of these parameters, from one step inside any edge of their range."""
+        shifted = [mpf(x) + step * (1 + moved.count(k)) for k, x in enumerate(theta)]
+        return mp.log(density([mpf(x) for x in u], *shifted))
 
-    centre, beside = at(), [at(i) for i in range(count)]
-    hessian = [[(at(i, j) - beside[i] - beside[j] + centre) / step**2 for j in range(count)] for i in range(count)]
-    return np.array([(x - centre) / step for x in beside], dtype=float), np.array(hessian, dtype=float)
+    centre = at()
+    beside = [at(i) for i in positions]
+    score = [(x - centre) / step for x in beside]
+    hessian = [[(at(i, j) - beside[i] - beside[j] + centre) / step**2 for j in positions] for i in positions]
+    return np.array(score, dtype=float), np.array(hessian, dtype=float)
 
 
 def check(copula, density, points, digits=450):
@@ -199,7 +206,8 @@ def test_the_mean_score_is_zero_and_its_variance_the_information():
 
 def test_shapes_and_points_without_a_density():
     copula = F("t(df=4)")(0.5)
-    assert copula.score([0.3, 0.6]).shape == (2,) and copula.hessian(np.full((4, 5, 2), 0.3)).shape == (4, 5, 2, 2)
+    assert copula.score([0.3, 0.6]).shape == (2,)
+    assert copula.hessian(np.full((4, 5, 2), 0.3)).shape == (4, 5, 2, 2)
     assert np.isnan(F("clayton")(-0.4).score([[0.01, 0.01], [0.0, 0.5], [np.nan, 0.5]])).all()
     with pytest.raises(ValueError, match="no parameters"):
         F("independence")().score([0.3, 0.6])

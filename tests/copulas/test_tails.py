@@ -15,8 +15,9 @@ F = sc.family
 @pytest.mark.parametrize(("dim", "u", "wanted"), [(10, 1e-5, 1.4084e-7), (3, 1e-8, 1.1715e-9)])
 def test_t_cdf_far_out(dim, u, wanted):
     copula = F("t")(corr=0.5, df=4, dim=dim)
-    value, error = copula.cdf([u] * dim), copula.cdf_error([u] * dim)
-    assert abs(value - wanted) <= error + 5e-5 * wanted and error < 0.01 * wanted
+    error = copula.cdf_error([u] * dim)
+    assert abs(copula.cdf([u] * dim) - wanted) <= error + 5e-5 * wanted  # `wanted` has five digits
+    assert error < 0.01 * wanted
 
 
 def one_factor(rho, dim, u):
@@ -30,7 +31,8 @@ def one_factor(rho, dim, u):
     ("rho", "dim", "u"), [(0.3, 2, 1e-30), (0.95, 2, 1e-7), (0.1, 2, 1e-3), (0.5, 5, 1e-20), (0.1, 20, 0.01)]
 )
 def test_gaussian_cdf_far_out(rho, dim, u):
-    copula, wanted = F("gaussian")(rho, dim=dim), one_factor(rho, dim, u)
+    copula = F("gaussian")(rho, dim=dim)
+    wanted = one_factor(rho, dim, u)
     assert abs(copula.cdf([u] * dim) - wanted) <= copula.cdf_error([u] * dim) + 1e-11 * wanted
     assert copula.cdf_error([u] * dim) < (1e-8 if dim == 2 else 0.01) * wanted
 
@@ -74,7 +76,7 @@ def test_sf_and_return_periods():
 
 @pytest.mark.parametrize("w", [1e-6, 0.3, 0.9, 1 - 1e-7])
 def test_kendall_by_quadrature_matches_a_formula(w):
-    """Frank's copula is its own rotation by 180, which takes the road of any other."""
+    """Frank's copula is its own rotation by 180, for which the formula is not used."""
     exact, turned = F("frank")(5.0), F("frank-180")(5.0)
     assert turned.kendall_cdf(w) == pytest.approx(exact.kendall_cdf(w), rel=1e-6)
     assert turned.return_period([w, w**0.5]) == pytest.approx(exact.return_period([w, w**0.5]), rel=1e-6)
@@ -88,10 +90,12 @@ def test_kendall_of_the_t_copula_gives_its_tau():
 
 
 def test_kendall_return_period_above_two_dimensions():
+    """Under independence, -log C(U) is a sum of three exponentials, and so has a gamma law."""
     u = [0.995] * 3
-    assert F("gaussian")(0.0, dim=3).return_period(u) == pytest.approx(
-        F("independence")(dim=3).return_period(u), rel=0.08
-    )
+    wanted = 1 / stats.gamma(3).cdf(-np.log(u).sum())
+    assert F("independence")(dim=3).return_period(u) == pytest.approx(wanted, rel=1e-8)
+    simulated = F("gaussian")(0.0, dim=3).return_period(u)
+    assert simulated == pytest.approx(wanted, rel=0.03)  # three times the error that the simulation aims at
 
 
 def test_conditioning_does_not_depend_on_the_order():
@@ -107,9 +111,10 @@ MIXED = sc.mixture([F("clayton")(3.0, dim=3), F("gaussian")(0.2, dim=3)])
 @pytest.mark.parametrize("copula", [F("t")(0.5, 4, dim=3), F("gumbel-180")(2.0, dim=3), MIXED], ids=repr)
 def test_given_intervals_and_values_by_row(copula):
     stressed = copula.sample(2000, rng=1, given={0: (0, 0.1), 2: (0, 0.3)})
-    assert within_noise(
-        np.mean((stressed <= [0.03, 0.2, 0.3]).all(1)), copula.cdf([0.03, 0.2, 0.3]) / copula.cdf([0.1, 1, 0.3]), 2000
-    )
+    share = np.mean((stressed <= [0.03, 0.2, 0.3]).all(1))
+    wanted = copula.cdf([0.03, 0.2, 0.3]) / copula.cdf([0.1, 1, 0.3])
+    assert within_noise(share, wanted, 2000)
+    assert np.all(stressed.max(0) <= [0.1, 1, 0.3])
     first = np.random.default_rng(0).random(1000)
     by_row = copula.sample(1000, rng=1, given={0: first})
     assert np.array_equal(by_row[:, 0], first)

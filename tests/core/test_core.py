@@ -42,7 +42,7 @@ def vectors(request):
 
 
 def program_of(function, lower=without_errors):
-    """Of one column x and one parameter."""
+    """The program of `function(xp, x, theta)`, which has one column and one parameter."""
     xp = Graph(rough=lower is without_errors)
     return Program(lower(function(xp, xp.column("x"), xp.parameters(1)[0])), 1)
 
@@ -52,7 +52,9 @@ def rows_of(x, weights=None):
 
 
 def checked(function, x, theta=1.0):
-    values, errors = by_row_with_errors(program_of(function, with_errors), rows_of(x), np.array([[theta]]), ONE, len(x))
+    """The values of `function` at x, and their error bounds, each as (result, row)."""
+    program = program_of(function, with_errors)
+    values, errors = by_row_with_errors(program, rows_of(x), np.array([[theta]]), ONE, len(x))
     return values[:, 0], errors[:, 0]
 
 
@@ -78,7 +80,8 @@ def test_each_function_and_its_slope_lie_within_their_bounds(name, vectors):
         x = np.concatenate([x, -x])
 
     def function(xp, x, theta):
-        return [value := xp.apply(x + theta, name), derivative(value, theta)]
+        value = xp.apply(x + theta, name)
+        return [value, derivative(value, theta)]
 
     values, errors = checked(function, x, 0.0)
     right = PRECISE.get(name) or getattr(mpmath, name)
@@ -131,10 +134,13 @@ def test_a_root_and_its_derivative(vectors):
 def test_weighted_sums_are_those_of_numpy(n, vectors):
     x, weights = np.random.default_rng(n).random((2, n))
     program = program_of(lambda xp, x, theta: [xp.log(x) * theta, theta * theta, x])
-    theta, samples, reference = np.array([[2.0], [3.0]]), np.zeros(2, dtype=np.intp), np.zeros((2, 3))
+    theta = np.array([[2.0], [3.0]])
+    samples = np.zeros(2, dtype=np.intp)
     wanted = [[t * np.log(x) @ weights, t * t * weights.sum(), x @ weights] for t in (2, 3)]
-    in_numpy.evaluate(program, rows_of(x, weights), theta, samples, reference, None)
-    assert_allclose([sums(program, rows_of(x, weights), theta, samples), reference], [wanted, wanted], rtol=1e-12)
+    assert_allclose(sums(program, rows_of(x, weights), theta, samples), wanted, rtol=1e-12)
+    by_numpy = np.zeros((2, 3))
+    in_numpy.evaluate(program, rows_of(x, weights), theta, samples, by_numpy, None)
+    assert_allclose(by_numpy, wanted, rtol=1e-12)
 
 
 @pytest.mark.parametrize("n", [1, 3, 64, 257, 1100])
@@ -150,7 +156,10 @@ def test_ranks_and_counts_are_the_plain_ones(n, vectors):
 
 def test_ranks_of_what_is_no_number_are_still_an_order(vectors):
     x = np.array([[np.nan, 1, np.inf, -np.inf, 1, 1, 0, np.nan], [2.0] * 8, [1e308, -1e308, 0, 1, 2, 3, 4, 5]])
-    assert_array_equal(np.sort(counting.drawn_positions(x)), np.tile(np.arange(8), (3, 1)))
+    places = counting.drawn_positions(x)
+    assert_array_equal(np.sort(places), np.tile(np.arange(8), (3, 1)))
+    in_order = np.take_along_axis(x, places.argsort(), axis=1)
+    assert_array_equal(in_order, np.sort(x))
 
 
 @needs_core
@@ -194,8 +203,10 @@ def test_numpy_gives_the_same_answers():
 
 @needs_core
 def test_it_checks_what_it_is_handed():
-    program, x = program_of(lambda xp, x, theta: [x * theta]), np.ones(4)
-    offsets, theta = even_offsets(1, 4), np.ones((1, 1))
+    program = program_of(lambda xp, x, theta: [x * theta])
+    x = np.ones(4)
+    offsets = even_offsets(1, 4)
+    theta = np.ones((1, 1))
 
     def evaluate(column=(x, None), offsets=offsets, theta=theta, samples=ONE, width=4, size=4):
         core.evaluate(program.compiled, ((column,), offsets, None), theta, samples, width, np.empty(size), None)
@@ -225,9 +236,13 @@ def test_it_checks_what_it_is_handed():
 
 @needs_core
 def test_a_random_program_is_refused_or_harmless():
-    rng, refused = np.random.default_rng(1), 0
+    rng = np.random.default_rng(1)
+    refused = 0
     for _ in range(3000):
-        code = np.column_stack([rng.integers(-1, 35, 3), rng.integers(0, 2, 3), rng.integers(0, 7, (3, 4))])
+        operations = rng.integers(-1, 35, 3)
+        numbers = rng.integers(0, 2, 3)
+        slots = rng.integers(0, 7, (3, 4))
+        code = np.column_stack([operations, numbers, slots])
         try:
             program = core.program(code, np.ones(1), (0, int(rng.integers(2)), 3), (1, 3, 3, 1, 1))
         except ValueError:

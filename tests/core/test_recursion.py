@@ -1,3 +1,5 @@
+"""A state that each row hands on to the next, against a plain loop, on the compiled core and in NumPy."""
+
 import _thread
 import math
 import signal
@@ -24,6 +26,7 @@ def rows_of(x):
 
 
 def graph():
+    """A new graph, with its state, one more parameter and one column."""
     xp = Graph(rough=True)
     return xp, *xp.parameters(2), xp.column("x")
 
@@ -55,11 +58,13 @@ def test_after_a_state_that_is_not_finite_the_path_is_nan(either_way):
 def test_a_parameter_may_differ_by_row():
     xp, state, rate, x = graph()
     found = AlongPath([xp.exp(state * rate) * x, rate], state, 2)(rows_of(X), THETA, X[::-1])
-    assert found == pytest.approx(np.array([np.exp(0.7 * X[::-1]) * X, np.full(len(X), 0.7)]))
+    assert found == pytest.approx(np.array([np.exp(0.7 * X[::-1]) * X, np.full(len(X), 0.7)]), rel=1e-14)
 
 
 def test_linear_recursion():
-    assert linear_recursion(np.array([9.0, 2.0, 3.0]), np.array([1.0, 1.0, 1.0])) == pytest.approx([1, 3, 10])
+    assert linear_recursion(np.array([9.0, 2.0, 3.0]), np.array([1.0, 1.0, 1.0])) == pytest.approx(
+        [1, 3, 10], rel=1e-15
+    )
 
 
 @needs_core
