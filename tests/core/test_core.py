@@ -20,7 +20,7 @@ from symcop.core.calculus import derivative
 from symcop.core.extension import WIDEST, WIDTHS, compiled_core
 from symcop.core.functions import FUNCTIONS
 from symcop.core.graph import Graph
-from symcop.core.program import Program
+from symcop.core.program import MANY_SCALARS, Program
 from symcop.core.rows import Column, Rows, even_offsets
 from symcop.core.running import by_row, by_row_with_errors, sums
 from symcop.core.widening import widened
@@ -128,6 +128,24 @@ def test_a_root_and_its_derivative(vectors):
     wanted = np.array([float(mpmath.lambertw(mpmath.exp(1.5 * y))) for y in x])
     assert_allclose([w, slope], [wanted, x * wanted / (1 + wanted)], rtol=1e-12)
     assert np.all(errors[0] < 1e-12 * w)
+
+
+def test_shared_slots_change_no_result(vectors):
+    """Each sine overwrites its own argument, and the loop reads two scalars from outside it in every round."""
+    count = 2 * MANY_SCALARS
+
+    def function(xp, x, theta):
+        total = xp.total(xp.apply(theta * k, "sin") for k in range(1, count))
+        scale, target = xp.exp(theta), total * x
+        y = xp.unknown()
+        return [xp.root(y, scale * y + xp.exp(y) - target, 0), total]
+
+    program = program_of(function)
+    x = np.linspace(-3, 3, 7)
+    root, total = by_row(program, rows_of(x), np.array([[0.3]]), ONE, len(x))[:, 0]
+    assert_allclose(total, np.sin(0.3 * np.arange(1, count)).sum(), rtol=1e-12)
+    assert_allclose(np.exp(0.3) * root + np.exp(root), total * x, atol=1e-12)
+    assert program.n_scalars - len(program.constants) < count + 10  # without sharing there would be three times that
 
 
 @pytest.mark.parametrize("n", [1, 5, 128, 131, 1000])

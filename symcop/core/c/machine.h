@@ -138,10 +138,10 @@ static void solve(Block *block, const Instruction *opening) {
 /* A vector from an expression for its entry k. */
 #define BY_ROW(result) ({ Vector found; for (int k = 0; k < WIDTH; k++) found[k] = (result); found; })
 
-/* A function that is left to the C library, one number at a time. */
+/* A function that is left to the C library. Each vector is read whole before it is written, since `out` may be `a`. */
 #define FROM_LIBM(name) \
     case OP_##name: \
-        for (int i = 0; i < vectors * WIDTH; i++) ((double *)out)[i] = name(((const double *)a)[i * step_a]); \
+        for (int i = 0; i < vectors; i++, a += step_a) out[i] = BY_ROW(name((*a)[k])); \
         break;
 
 /* Runs the instructions from `code` up to `end` on the block. */
