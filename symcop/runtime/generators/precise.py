@@ -73,8 +73,10 @@ class PreciseGenerator(PreciseKernel):
         if self.has_phi or not abs(mp.log(t) - self._log_end) < _END_IN_DOUBLES:
             return bool(t >= self.end())
         value = Ball.number(self.call(self.kernel.psi, Ball(t, 0)))
+        if not value.mid > value.radius:  # on the end itself the recurrence for the slope may divide by 0
+            return True
         slope = self.derivative_balls(t, 1)[0]
-        return not (value.mid > value.radius and slope.mid > slope.radius)
+        return not slope.mid > slope.radius
 
     def _inverse(self, kind: str, target: Mp, gap: Callable[[Mp], Mp]) -> Mp:
         """exp of the root of `gap`, which inverts the function `kind` at `target`.
