@@ -34,7 +34,7 @@ _SCAN_WIDTH = 18.3
 """The x, and the range of y, in which hidden jumps are sought. They are uneven, so that no point falls on a kink."""
 
 _SCAN_CELLS = (200, 30, 30, 30)
-"""The cells in each round of that search. The last are about 1e-5 wide."""
+"""The cells in each round of that search. The last are about 3e-5 wide."""
 
 _LEAST_HIDDEN_JUMP = 1e-4
 """A hidden jump must exceed this, plus ten times the rise that the density explains in its cell."""

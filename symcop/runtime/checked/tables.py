@@ -40,8 +40,8 @@ _TAIL_MARGIN = 3
 
 _CELL_ROUNDING = 8 * ROUNDING
 _ALLOWED_CELL_ROUNDING = 64 * ROUNDING
-"""As shares of the summed sizes of the coefficients: the rounding of a polynomial's value, and the error that is
-allowed on top of the tolerance, since no halving could remove it."""
+"""As shares of the summed sizes of the coefficients: an estimate of the rounding of a polynomial's value, and the
+error that is allowed on top of the tolerance, since no halving could remove it."""
 
 
 class _Cell(NamedTuple):
