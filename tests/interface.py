@@ -7,11 +7,11 @@ import contextlib
 import inspect
 import io
 import json
-import re
 import tempfile
 
 import symcop as sc
 from symcop.cli import main
+from symcop.cli.parser import build_parser
 
 COMMANDS = ["compare", "fit", "test", "sample", "families", "derive", "generate", "verify", "study"]
 COMMANDS += ["select", "model", "risk"]
@@ -35,14 +35,26 @@ def printed(line):
     return text.getvalue()
 
 
+def flags(command):
+    """All that the command accepts. Its help leaves out the older spellings."""
+    [commands] = [action for action in build_parser()._actions if action.dest == "command"]
+    return set(commands.choices[command]._option_string_actions)
+
+
 def keys(value, path=""):
+    """The path of every key in a JSON value, such as /fit/params/theta."""
+    found = {path}
     if isinstance(value, dict):
-        return {found for key, item in value.items() for found in keys(item, f"{path}/{key}")} | {path}
-    return set().union(*(keys(item, path) for item in value)) | {path} if isinstance(value, list) else {path}
+        for key, item in value.items():
+            found |= keys(item, f"{path}/{key}")
+    elif isinstance(value, list):
+        for item in value:
+            found |= keys(item, path)
+    return found
 
 
 def arguments(function):
-    """Those that can be given by position carry it."""
+    """The names of its arguments. One that can be given by position has that too, as in "0:x"."""
     parameters = enumerate(inspect.signature(function).parameters.values())
     return {f"{k}:{x.name}" if x.kind is x.POSITIONAL_OR_KEYWORD else x.name for k, x in parameters}
 
@@ -88,7 +100,7 @@ def interface():
     found |= {name: arguments(function) for name, function in functions.items() if inspect.isfunction(function)}
     for name, result in results().items():
         found |= attributes(name, result)
-    found |= {f"symcop {name}": set(re.findall(r"--[a-z-]*[a-z]\b", printed(f"{name} --help"))) for name in COMMANDS}
+    found |= {f"symcop {name}": flags(name) for name in COMMANDS}
     return found | json_keys()
 
 

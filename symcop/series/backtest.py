@@ -16,7 +16,7 @@ from ..data.joining import date_text
 from ..data.sample import Sample
 from ..estimation.fitting import PrintsAsText
 from ..models.events import is_lower
-from ..models.model import weights_of_sum
+from ..models.risk.weighted_sum import weights_of_sum
 from ..models.wording import GAINS_NOT_LOSSES, amount, percent
 from ..support.checks import probability, whole_number
 from ..support.frames import DataFrame, data_frame
