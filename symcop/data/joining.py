@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 
+from ..support.text import listed
 from .timing import DAY, Step, step_of
 
 ABSENT = -1
@@ -107,7 +108,7 @@ def _span(series: Series) -> str:
 
 
 def _summary(all_series: Sequence[Series], join: Join) -> str:
-    names = " and ".join(series.name for series in all_series)
+    names = listed([series.name for series in all_series])
     shared = int(join.is_shared.sum())
     if shared == len(join.dates):
         return f"Joined {names} on their {shared:,} dates."

@@ -1,3 +1,5 @@
+"""Text in many encodings and styles, workbooks, limits, and errors that name their cause."""
+
 import datetime
 import re
 
@@ -136,3 +138,52 @@ def test_garch_removes_volatility_clusters():
 def test_refusals_name_the_cause(content, options, message):
     with pytest.raises(ValueError, match=message):
         sc.read_data(content.encode(), **options)
+
+
+AMOUNTS = np.abs(VALUES)
+
+
+def table_of(header, line):
+    return "\n".join([header, *(line.format(day=day, a=a, b=b) for day, (a, b) in zip(DAYS, AMOUNTS))]).encode()
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("flow,vol", "{a} cfs,{b}"),
+        ("vol,flow", "{b},{a:.0f} cfs"),
+        ("flow,vol", "{a} cfs,{b} mm"),
+        ("flow,vol", "{a}cfs,{b}mm"),
+        ("flow;vol", "{a} m³/s;{b} °C"),
+        ("flow\tvol", "{a} m3/s\t{b}"),
+        ("flow,vol", '"{a:,.1f} cubic feet",{b}'),
+        ("flow,vol", "${a}k,{b}"),
+        ("date,flow,vol", "{day},{a} cfs,{b} mm"),
+    ],
+)
+def test_numbers_with_units_are_named_as_the_cause(header, line):
+    for options in ({}, {"columns": ["flow", "vol"]}):
+        with pytest.raises(ValueError, match="^column 'flow' has '.+' in row 2, which is a number with a unit"):
+            sc.read_data(table_of(header, line), **options)
+
+
+def test_units_between_spaces_in_one_cell_or_beside_enough_other_columns():
+    with pytest.raises(ValueError, match=f"row 2 has '{AMOUNTS[0, 0]} cfs', which is a number with a unit"):
+        sc.read_data(table_of("flow vol", "{a} cfs {b} mm"))
+    with pytest.raises(ValueError, match="'12 cfs' in row 32, which is a number with a unit"):
+        sc.read_data(table_of("flow,vol", "{a},{b}") + b"\n12 cfs,3")
+    table = sc.read_data(table_of("peak,flow,vol", "{a} cfs,{a},{b}"))
+    assert np.array_equal(table, AMOUNTS)
+    assert table.notes == ("Set aside: peak (numbers with units in the cells).",)
+
+
+@pytest.mark.parametrize("label", ["{day:%d %b}", "{day:%d}th", "{day:%I %p}", "{day.day} {day:%A} Road"])
+def test_dates_and_labels_that_start_with_a_number_have_no_unit(label):
+    with pytest.raises(ValueError, match=r"at least two.*\(dates or text\)"):
+        sc.read_data(table_of("label,flow", label + ",{a}"))
+
+
+def test_a_constant_limit_that_is_in_use_is_not_called_constant():
+    table = sc.read_data(table_of("flow,vol,limit", "{a},{b},1000"), censored={"flow": "limit"})
+    assert table.notes == ("Set aside: limit (censoring flags).",)
+    assert np.array_equal(table.censored["flow"], AMOUNTS[:, 0] >= 1000)

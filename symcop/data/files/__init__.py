@@ -12,6 +12,6 @@
 7. Time. `calendars` dates the rows. If asked, `ordering` sorts them, and `returns` makes log-returns or residuals.
    Rows with a missing value are dropped on the way.
 
-Every step uses `cells` (what one cell holds), `dates` (how dates are spelled), `rows`, `options` and `limits`.
+The steps share `cells` (what one cell holds), `dates` (how dates are spelled), `rows`, `units`, `options` and `limits`.
 A step that guesses, or leaves something out, appends a sentence to `notes`, which the user sees with the result.
 """

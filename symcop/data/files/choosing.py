@@ -9,7 +9,8 @@ import numpy as np
 
 from .columns import LONGEST_QUOTE, Column, Converted, settled_decimal_mark
 from .options import Key, ReadOptions
-from .roles import DATES, DATES_OR_TEXT, EXCLUDED, IDENTIFIERS, likely_role, sure_role
+from .roles import CONSTANT, DATES, DATES_OR_TEXT, EXCLUDED, IDENTIFIERS, WITH_UNITS, likely_role, sure_role
+from .units import HOW_TO_REMOVE_UNITS, mostly_have_units, unit_in
 
 SPARSE_SHARE = 1 / 4
 """A column with values in at most this share of the rows is set aside, since taking it would drop all the others."""
@@ -65,11 +66,20 @@ def refuse_unreadable(column: Column, unreadable: Sequence[int]) -> None:
     first = unreadable[0]
     quoted = str(column.cells[first])[:LONGEST_QUOTE]
     problem = f"column {column.name!r} has {quoted!r} in {column.place(first)}"
-    count = f"{len(unreadable)} such in all"
+    count = f"{len(unreadable):,} unreadable in all"
+    if unit_in(column.cells[first]):
+        raise ValueError(f"{problem}, which is a number with a unit ({count}); {HOW_TO_REMOVE_UNITS}")
     remedy = "correct it, mark it missing with --na-values, or choose --columns"
     if first == 0 and column.is_unnamed:
         remedy += "; if that row holds the names, set --header yes"
     raise ValueError(f"{problem}, which is not a finite number ({count}); {remedy}")
+
+
+def refuse_units(choice: Choice, columns: Sequence[Column]) -> None:
+    """Name the first column that was set aside for the units in its cells, if there is one."""
+    for column in columns:
+        if choice.roles.get(column.name) == WITH_UNITS:
+            refuse_unreadable(column, [k for k, cell in enumerate(column.cells) if unit_in(cell)])
 
 
 def _unwanted(columns: Sequence[Column], options: ReadOptions) -> dict[Column, str]:
@@ -100,12 +110,17 @@ def _role_of_other(column: Column, options: ReadOptions, given_role: str | None)
     """The role of a column that is not a candidate; None for an empty one with no name, which needs no mention."""
     if column.is_numeric:
         values = column.convert(options.decimal_mark or ".").values
-        return _sure_role(column, values) or given_role or "not chosen"
+        role = _sure_role(column, values)
+        if role == CONSTANT and given_role not in (None, EXCLUDED):  # such as one limit for all rows, which is in use
+            return given_role
+        return role or given_role or "not chosen"
     if not column.sample:
         return None if column.is_unnamed else given_role or "empty"
     if given_role:
         return given_role
-    return DATES if column.is_time else DATES_OR_TEXT
+    if column.is_time:
+        return DATES
+    return WITH_UNITS if mostly_have_units(column.sample) else DATES_OR_TEXT
 
 
 def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
@@ -136,11 +151,11 @@ def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
         return
     filled_rows = {name: np.flatnonzero(~np.isnan(values)) for name, values in choice.found.items()}
     full = sorted(map(len, filled_rows.values()))[-2]
-    is_dated = any(role in (DATES, DATES_OR_TEXT) for role in choice.roles.values())
+    has_labels = any(role in (DATES, DATES_OR_TEXT, WITH_UNITS) for role in choice.roles.values())
     for name, rows in filled_rows.items():
         is_sparse = full > 0 and len(rows) <= SPARSE_SHARE * full
         is_side_table = rows.max(initial=0) < SHORT_SHARE * full
-        if is_side_table and is_dated and not is_sparse:  # it may be a series that ends early
+        if is_side_table and has_labels and not is_sparse:  # beside dates it may be a series that ends early
             is_side_table = _ends_with_a_neighbour(column_named(name, columns), columns)
         if is_sparse or is_side_table:
             choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")

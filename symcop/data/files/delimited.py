@@ -7,7 +7,7 @@ import itertools
 import re
 import statistics
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from .cells import is_mark, is_number
 from .fixed_width import FIXED, WORD, code_points, fixed_rows, rows_if_fixed
 from .limits import check_shape
+from .units import is_amount
 
 SAMPLED_CHARACTERS = 2**20
 SAMPLED_LINES = 300
@@ -53,33 +54,42 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _typical_row(text: str, delimiter: str) -> _TypicalRow:
+def _typical_row(text: str, delimiter: str, counts_as_number: Callable[[str], bool]) -> _TypicalRow:
     try:
         rows = [row[:SAMPLED_FIELDS] for row in _rows(text, delimiter) if any(row)][-TYPICAL_ROWS:]
     except csv.Error:
         rows = []
     if not rows:
         return _TypicalRow(0, 0)
-    counts = [sum(map(is_number, row)) for row in rows]
+    counts = [sum(map(counts_as_number, row)) for row in rows]
     upper_quartile = sorted(counts)[3 * len(counts) // 4]  # so that missing values do not lower it
     other_cells = statistics.median(len(row) - count for row, count in zip(rows, counts))
     return _TypicalRow(upper_quartile, other_cells)
 
 
-def _find_delimiter(text: str) -> str:
+def _best_delimiter(sample: str, counts_as_number: Callable[[str], bool]) -> str:
     """A tab, semicolon or bar that separates numbers wins, since commas and spaces also occur inside numbers."""
-    sample = "\n".join(text[:SAMPLED_CHARACTERS].splitlines()[:SAMPLED_LINES])
     for delimiter in ("\t", ";", "|"):
-        numbers, other_cells = _typical_row(sample, delimiter)
+        numbers, other_cells = _typical_row(sample, delimiter, counts_as_number)
         if numbers >= 2 or (numbers and other_cells):
             return delimiter
 
     def merit(delimiter: str) -> tuple[float, float]:
         """First whether it gives two numbers, and then how few other cells it leaves."""
-        numbers, other_cells = _typical_row(sample, delimiter)
+        numbers, other_cells = _typical_row(sample, delimiter, counts_as_number)
         return min(numbers, 2), numbers - other_cells
 
     return max((",", " "), key=merit)
+
+
+def _find_delimiter(text: str) -> str:
+    """Numbers with units count only if the plain ones make no table, so that the error can then name their column."""
+    sample = "\n".join(text[:SAMPLED_CHARACTERS].splitlines()[:SAMPLED_LINES])
+    delimiter = _best_delimiter(sample, is_number)
+    if _typical_row(sample, delimiter, is_number).numbers >= 2:
+        return delimiter
+    with_units = _best_delimiter(sample, is_amount)
+    return with_units if _typical_row(sample, with_units, is_amount).numbers >= 2 else delimiter
 
 
 def _check_size(text: str, delimiter: str) -> None:

@@ -7,12 +7,13 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from .cells import is_text
+from .cells import is_number, is_text
 from .columns import UNNAMED
 from .names import Header, find_header, names_in, unique_names
 from .periods import coarser_rows
 from .rows import Block, Row, disambiguated, filled_width, numeric_columns
 from .summaries import summary_rows
+from .units import HOW_TO_REMOVE_UNITS, is_known_unit, unit_in
 
 MOST_ROWS_LISTED = 20
 """A note on skipped rows gives the numbers of this many."""
@@ -50,6 +51,17 @@ def _has_row_names(names: Sequence[str], body: list[Row], delimiter: str | None)
     return delimiter != "," or numbers == sorted(numbers) or max(numbers) == len(numbers)
 
 
+def _refuse_split_units(row: Row, row_number: int, extra_fields: int) -> None:
+    """Between spaces "12 cfs" makes two fields. Say so if that accounts for all of a row's extra ones."""
+    amounts = [
+        f"{number} {word}"
+        for number, word in itertools.pairwise(str(cell).rstrip(",;") for cell in row)
+        if is_number(number) and is_known_unit(word) and unit_in(f"{number} {word}")
+    ]
+    if amounts and len(amounts) == extra_fields:
+        raise ValueError(f"row {row_number} has {amounts[0]!r}, which is a number with a unit; {HOW_TO_REMOVE_UNITS}")
+
+
 def _check_widths(names: Sequence[str], body: Block, delimiter: str | None) -> None:
     """Refuse rows whose cells may have slid into another column. Between spaces, even an empty cell causes that."""
     usual = Counter(map(len, body.rows)).most_common(1)[0][0]
@@ -58,6 +70,8 @@ def _check_widths(names: Sequence[str], body: Block, delimiter: str | None) -> N
         width = filled_width(row)
         if width > most or (delimiter == " " and len(row) != usual):
             expected = most if width > most else usual
+            if delimiter == " ":
+                _refuse_split_units(row, number, extra_fields=width - expected)
             raise ValueError(
                 f"row {number} has {width} fields and the table has {expected}; quote the fields that hold "
                 "the delimiter, fill the gaps with NA, or set --delimiter or --skip-rows"
@@ -105,9 +119,17 @@ def _header(block: Block, numeric: list[int], has_header: bool | None) -> Header
     return Header([0], data_start=1) if has_header else Header([], data_start=0)
 
 
+def _for_judging(block: Block) -> Block:
+    """A stand-in for the block, in which numbers mark the data. If it has no others, those with units serve."""
+    rows = [disambiguated(row) for row in block.rows]
+    if not numeric_columns(rows):
+        rows = [["0" if unit_in(cell) else cell for cell in row] for row in rows]
+    return Block(rows, block.row_numbers)
+
+
 def layout_of(block: Block, has_header: bool | None, delimiter: str | None, notes: list[str]) -> Layout:
     """`has_header` says whether the first row holds the names. If it is None, the header is looked for."""
-    judged = Block([disambiguated(row) for row in block.rows], block.row_numbers)
+    judged = _for_judging(block)
     numeric = numeric_columns(judged.rows)
     header = _header(judged, numeric, has_header)
     if header.data_start >= len(block.rows) or len(block.rows) == 1:

@@ -33,12 +33,12 @@ def without_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray
     for code in codes:
         gap = max(others.min() - code, code - others.max())
         count = int(np.sum(values == code))
+        rows = "1 row" if count == 1 else f"{count:,} rows"
         if _is_clearly_a_code(code, count, gap, others):
             values = np.where(values == code, np.nan, values)
-            notes.append(f"{code:g} in column {name!r} was taken as missing ({count:,} rows); --keep-codes keeps it.")
+            notes.append(f"{code:g} in column {name!r} was taken as missing ({rows}); --keep-codes keeps it.")
         elif gap > 0 and (count > 1 or code < LARGE_NEGATIVE):
             notes.append(
-                f"Column {name!r} has {code:g} in {count:,} rows; "
-                f"if it marks a missing value, add --na-values={code:g}."
+                f"Column {name!r} has {code:g} in {rows}; if it marks a missing value, add --na-values={code:g}."
             )
     return values

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from .cells import Cell, is_missing, is_number, is_text, read_number, split_mark
 from .columns import UNNAMED
 from .rows import Block, Row, filled_width
+from .units import is_known_unit
 
 MOST_HEADER_ROWS = 4
 """Enough for groups, names and units. Anything higher up is a title."""
@@ -25,17 +26,6 @@ LEAST_ROWS_BELOW = 5
 MOST_ROWS_BELOW = 29
 """A first row of numbers is taken for names only if it differs from the rows below it. This many are compared."""
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]"  # anything in brackets
-    r"|[-=_+: ]+"  # a dash for no unit, or a line
-    r"|.*[/^%°²³$€£¥‰].*"  # m3/s, °C or $000
-    r"|\d+[sdn]"  # a field width of the USGS, such as 8n
-    r"|in .{1,12}"  # in millions
-    r"|(m|c|k|h|d|µ|u)?(m[23]?|g|l|s|w|wh|pa|j|t)"  # mm, kWh or hPa
-    r"|cfs|cms|ft|in|inch(es)?|h|hrs?|hours?|min|days?|years?"
-    r"|yr|mo|dy|mn|sec|nmi|ppm|ppb|deg ?[cft]?|[mk]?(usd|eur|gbp|chf|dkk)|units?",
-    re.IGNORECASE,
-)
 _REMARK = re.compile(r"^#|[:=]")  # "# a comment", "Source: USGS" or "n = 40"
 _UNDERLINE = re.compile(r"[-=_+:]{4,}")  # -----+----- or Markdown's ---:
 
@@ -100,7 +90,7 @@ def _is_numbered_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
 
 def _looks_like_units(row: Row, numeric: list[int]) -> bool:
     texts = [_text(cell) for cell in _cells_in(row, numeric) if not is_missing(cell)]
-    return all(_UNIT.fullmatch(text.removeprefix("#")) for text in texts)
+    return all(is_known_unit(text.removeprefix("#")) for text in texts)
 
 
 def _is_more_header(row: Row, lowest: Row, numeric: list[int]) -> bool:

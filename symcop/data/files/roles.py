@@ -15,6 +15,7 @@ from .columns import UNNAMED, Column
 
 DATES = "dates"
 DATES_OR_TEXT = "dates or text"
+WITH_UNITS = "numbers with units in the cells"
 ROW_NUMBERS = "row numbers"
 IDENTIFIERS = "identifiers"
 CONSTANT = "constant"

@@ -14,7 +14,7 @@ from . import containers, ordering
 from .calendars import dating_of
 from .cells import Cell
 from .censoring import censoring_advice, sides_of
-from .choosing import Choice, choose, column_named, converted, refuse_unreadable
+from .choosing import Choice, choose, column_named, converted, refuse_units, refuse_unreadable
 from .columns import Column
 from .dates import AmbiguousDates
 from .missing_codes import without_codes
@@ -67,8 +67,8 @@ def _too_few_columns(choice: Choice, set_aside: str) -> ValueError:
     if set_aside:
         problem += f"; set aside: {set_aside[:LONGEST_LISTING]}"
     return ValueError(
-        f"{problem}; choose them with --columns, or set --delimiter. "
-        "A table in long format needs a column for each series"
+        f"{problem}; choose them with --columns, or set --delimiter if the columns were not told apart. "
+        "If one column stacks several series (long format), give each series a column of its own"
     )
 
 
@@ -78,6 +78,8 @@ def _chosen(columns: list[Column], options: ReadOptions, notes: list[str]) -> Ch
     joined_on = {column.name for column in columns if column.is_joined}
     set_aside = ", ".join(f"{name} ({role})" for name, role in choice.roles.items() if name not in joined_on)
     if len(choice.found) < 2:
+        if options.columns is None:
+            refuse_units(choice, columns)
         raise _too_few_columns(choice, set_aside)
     if set_aside and options.columns is None:
         notes.append(f"Set aside: {set_aside}.")
