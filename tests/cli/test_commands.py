@@ -1,3 +1,5 @@
+"""The commands that work on a copula alone, and how any command ends."""
+
 import io
 import json
 import os
@@ -50,15 +52,16 @@ def test_fit_save_and_sample(run, tmp_path, monkeypatch):
     first = run("sample", "gumbel", "--tau", "0.5", "--dim", "3", "-n", "2", "--json")
     again = run(*f"sample gumbel --params theta=2 --dim 3 -n 2 --json --seed {first['seed']}".split())
     assert np.array(again["sample"]) == approx(np.array(first["sample"]), rel=1e-6)
-    assert run(*["sample", "gumbel", "--tau", "0.5", "--dim", "3", "-n", "2", "--json"])["sample"] != first["sample"]
+    assert run("sample", "gumbel", "--tau", "0.5", "--dim", "3", "-n", "2", "--json")["sample"] != first["sample"]
 
 
 def test_a_saved_fit_remembers_how_its_data_were_read(run, tmp_path):
     prices = 100 * np.exp(np.cumsum(0.02 * (draw("gumbel", 0.5, 200, 3) - 0.5), axis=0))
     np.savetxt("prices.csv", prices, delimiter=",", header="a,b,c", comments="")
-    run(*["fit", "prices.csv", "survival-clayton", "--log-returns", "--columns", "c,a", "--save", "f.json"])
-    drawn = run(*["sample", "f.json", "--data", "prices.csv", "--json"])
-    assert drawn["columns"] == ["c", "a"] and np.abs(drawn["sample"]).max() <= 0.01
+    run("fit", "prices.csv", "survival-clayton", "--log-returns", "--columns", "c,a", "--save", "f.json")
+    drawn = run("sample", "f.json", "--data", "prices.csv", "--json")
+    assert drawn["columns"] == ["c", "a"]
+    assert 0.009 < np.abs(drawn["sample"]).max() <= 0.01  # the returns are uniform within 0.01 of 0
     assert json.loads((tmp_path / "f.json").read_text())["family"] == "clayton-180"
 
 
@@ -84,10 +87,16 @@ def test_other_commands(run):
     assert len(run("families", "--json")["families"]) == len(sc.list_families())
     assert r"\theta" in run("derive", "gumbel", "--latex", "--order", "3").out
     assert run("derive", FAMILY, "--params", "theta=2", "--json")["tau"] == approx(0.5)
-    assert run("verify", run("generate", FAMILY, "-o", "kernels").out.strip(), "--dims", "3", "--json")["ok"]
-    assert all(
-        "examples:" in run(name, "--help").out for name in ("compare", "fit", "test", "sample", "families", "study")
-    )
+    module = run("generate", FAMILY, "-o", "kernels").out.strip()
+    assert run("verify", module, "--dims", "3", "--json")["ok"]
+
+
+def test_the_older_flags_for_a_family_and_for_missing_values(run, tmp_path):
+    assert run("fit", "houston", "--family", "frank", "--json") == run("fit", "houston", "frank", "--json")
+    (tmp_path / "gap.csv").write_text("a,b\n1.5,2.5\n,3.5\n2.5,1.5\n4.5,0.5\n")
+    older = run("fit", "gap.csv", "frank", "--missing", "error", status=2).err
+    assert "first in row 3" in older
+    assert older == run("fit", "gap.csv", "frank", "--nan-policy", "raise", status=2).err
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""symcop model and symcop risk, against models whose answers are known."""
+
 import json
 
 import numpy as np
@@ -61,21 +63,23 @@ def test_a_design_event_is_printed_with_its_kind_and_the_record(run):
 
 
 @pytest.mark.parametrize(
-    "flags",
+    ("flags", "complaint"),
     [
-        "",
-        "--exceed 1",
-        "--var 99",
-        "--var 0.9 --resamples 1000000000000",
-        "--contributions",
-        "--layer 1",
-        "--var 0.9 --given c=1",
-        "--return-period 10 --given 1=1",
+        ("", "ask for at least one of"),
+        ("--exceed 1", "give --exceed a value for each"),
+        ("--var 99", "level"),
+        ("--var 0.9 --resamples 1000000000000", "--resamples"),
+        ("--contributions", "needs a level"),
+        ("--layer 1", "the attachment and then the limit"),
+        ("--var 0.9 --given c=1", "--given names 'c'"),
+        ("--return-period 10 --given 1=1", "takes no --given"),
     ],
 )
-def test_a_bad_flag_is_refused(run, flags, capsys):
+def test_a_bad_flag_is_refused(run, flags, complaint, capsys):
     sc.save(sc.joint(sc.family("frank")(2.0), [stats.norm()] * 2), "m.json")
-    assert main(f"risk m.json {flags}".split()) == 2 and capsys.readouterr().err.count("\n") == 1
+    assert main(f"risk m.json {flags}".split()) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert complaint in message
 
 
 def test_a_fit_with_no_margins_is_refused(run, capsys):

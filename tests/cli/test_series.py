@@ -1,3 +1,5 @@
+"""The commands for rows in time: a model of a series, its backtest, and events."""
+
 import json
 
 import numpy as np

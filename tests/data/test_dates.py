@@ -1,5 +1,6 @@
 """The dates that a table carries, and series that are joined on them."""
 
+import io
 import json
 import pickle
 
@@ -83,12 +84,8 @@ FLOW = csv(date=DAYS[:50], flow=VALUES[:50, 0])
 
 def test_files_are_joined_on_their_dates(tmp_path, capsys):
     order = np.r_[59:30:-1, 28:9:-1, 10]  # newest first, with a hole and a repeated row
-    surge = "Datum;surge\n" + "".join(
-        f"{DAYS[k]:%d.%m.%Y} 12:00;{VALUES[k, 1]:.2f}\n".replace(
-            f"{VALUES[k, 1]:.2f}", f"{VALUES[k, 1]:.2f}".replace(".", ",")
-        )
-        for k in order
-    )
+    lines = [f"{DAYS[k]:%d.%m.%Y} 12:00;" + f"{VALUES[k, 1]:.2f}".replace(".", ",") for k in order]
+    surge = "\n".join(["Datum;surge", *lines])
     paths = [tmp_path / "flow.csv", tmp_path / "surge.csv"]
     paths[0].write_bytes(FLOW)
     paths[1].write_text(surge)
@@ -166,7 +163,7 @@ def test_series_take_the_names_above_their_headers():
     assert table.columns == ("AAA Close", "BBB Close") and np.array_equal(table, VALUES[1:59])
 
 
-HOURS = pd.date_range("2020-01-13", periods=60, freq="h")
+HOURLY = pd.date_range("2020-01-13", periods=60, freq="h")
 
 
 def shifted(header, stamps):
@@ -179,7 +176,7 @@ def shifted(header, stamps):
     ("header", "stamps"),
     [
         ("year,month,a,year,month,b", MONTHS.strftime("%Y,%m")),
-        ("Date,Time,a,Date,Time,b", HOURS.strftime("%Y-%m-%d,%H:%M")),
+        ("Date,Time,a,Date,Time,b", HOURLY.strftime("%Y-%m-%d,%H:%M")),
         ("Water Year,a,WY,b", YEARS.year),
     ],
     ids=range(3),
@@ -227,7 +224,8 @@ def test_a_seasonal_record_has_fewer_rows_a_year():
 def test_rows_that_do_not_belong_together_and_cannot_be_joined_are_refused(text):
     with pytest.raises(ValueError, match="do not seem to belong together"):
         sc.read_data(text)
-    assert sc.read_data(text, exclude=[3]).shape[1] == 2
+    as_they_stand = pd.read_csv(io.BytesIO(text))[["a", "b"]].dropna()
+    assert np.array_equal(sc.read_data(text, exclude=[3]), as_they_stand)
 
 
 def test_a_record_within_one_year_keeps_its_dates():

@@ -83,21 +83,26 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_returns_are_made_in_time_order(spelling):
     rows = [f"{when},{a},{b}\n" for when, (a, b) in zip(SPELLINGS[spelling], PRICES)]
-    orders = {"": range(70), "reversed": range(69, -1, -1), "reordered": np.random.default_rng(0).permutation(70)}
-    for note, order in orders.items():
+    shuffled = np.random.default_rng(0).permutation(70)
+    for order, what_was_done in ((range(70), []), (range(69, -1, -1), ["reversed"]), (shuffled, ["reordered"])):
         text = "Date,a,b\n" + "".join(rows[k] for k in order)
         table = sc.read_data(text.encode(), log_returns=True)
         assert_allclose(table, np.diff(np.log(PRICES), axis=0))
-        assert note in " ".join(table.notes)
+        assert [word for word in ("reversed", "reordered") if word in " ".join(table.notes)] == what_was_done
 
 
 def test_ambiguous_dates_name_the_flag():
-    text = b"date,a,b\n" + b"".join(
-        b"%d/%d/2020,%d.5,%d.5\n" % (k * 5 % 12 + 1, k * 7 % 11 + 1, k + 1, k * k) for k in range(12)
-    )
+    k = np.arange(12)
+    first, second = k * 5 % 12 + 1, k * 7 % 11 + 1
+    prices = np.column_stack([k + 1.5, k * k + 0.5])
+    lines = [f"{one}/{two}/2020,{a},{b}" for one, two, (a, b) in zip(first, second, prices)]
+    text = "\n".join(["date,a,b", *lines]).encode()
     with pytest.raises(ValueError, match="--date-order"):
         sc.read_data(text, log_returns=True)
-    assert len(sc.read_data(text, log_returns=True, date_order="dmy")) == 11
+    for date_order, days, months in (("dmy", first, second), ("mdy", second, first)):
+        in_order = prices[np.lexsort([days, months])]
+        found = sc.read_data(text, log_returns=True, date_order=date_order)
+        assert_allclose(found, np.diff(np.log(in_order), axis=0))
 
 
 def test_time_in_several_columns_in_an_index_or_unreadable():
@@ -108,9 +113,8 @@ def test_time_in_several_columns_in_an_index_or_unreadable():
     unreadable = frame.assign(date=["x" * (k + 1) for k in range(70)]).to_csv(index=False).encode()
     with pytest.raises(ValueError, match="--time-order"):
         sc.read_data(unreadable, log_returns=True)
-    assert sc.read_data(unreadable, log_returns=True, time_order="newest-first")[0, 0] == np.log(
-        PRICES[-2, 0]
-    ) - np.log(PRICES[-1, 0])
+    reversed_returns = sc.read_data(unreadable, log_returns=True, time_order="newest-first")
+    assert_allclose(reversed_returns, np.diff(np.log(PRICES[::-1]), axis=0))
 
 
 def labelled(*foot):
@@ -145,12 +149,13 @@ def test_what_is_no_observation_is_left_out(text):
 
 def test_observations_that_only_look_odd_are_kept():
     grades = np.append(np.random.default_rng(0).integers(1, 6, (60, 2)), [[3, 3], [5, 5]], axis=0)
-    assert np.array_equal(sc.read_data(pd.DataFrame(grades, columns=["x", "y"]).to_csv(index=False).encode()), grades)
-    assert sc.read_data(
-        pd.DataFrame(grades > 3, columns=["x", "y"]).astype(int).to_csv(index=False).encode()
-    ).shape == (62, 2)
-    assert len(sc.read_data(labelled("Max,20,30", "Moritz,21,31", "Mia,22,32", "Ole,1,2").encode())) == 44
-    assert len(sc.read_data((CLEAN + "-9999,3\n").encode(), keep_codes=True)) == 41
+    for values in (grades, (grades > 3).astype(int)):
+        text = pd.DataFrame(values, columns=["x", "y"]).to_csv(index=False)
+        assert np.array_equal(sc.read_data(text.encode()), values)
+    people = sc.read_data(labelled("Max,20,30", "Moritz,21,31", "Mia,22,32", "Ole,1,2").encode())
+    assert people.tolist() == [*VALUES.tolist(), [20, 30], [21, 31], [22, 32], [1, 2]]
+    with_code = sc.read_data((CLEAN + "-9999,3\n").encode(), keep_codes=True)
+    assert with_code.tolist() == [*VALUES.tolist(), [-9999, 3]]
 
 
 def test_exclude_and_censoring():
@@ -163,9 +168,12 @@ def test_exclude_and_censoring():
 
 
 def test_compressed_files():
-    raw, tar, archive = CLEAN.encode(), io.BytesIO(), io.BytesIO()
+    raw = CLEAN.encode()
+    tar = io.BytesIO()
+    archive = io.BytesIO()
     with tarfile.open(fileobj=tar, mode="w:gz") as out:
-        (entry := tarfile.TarInfo("d/a.csv")).size = len(raw)
+        entry = tarfile.TarInfo("d/a.csv")
+        entry.size = len(raw)
         out.addfile(entry, io.BytesIO(raw))
     for packed in (gzip.compress(raw), bz2.compress(raw), lzma.compress(raw), tar.getvalue()):
         assert np.array_equal(sc.read_data(packed), VALUES)
@@ -181,10 +189,12 @@ def test_compressed_files():
 
 def test_hidden_and_damaged_workbooks(tmp_path):
     book = openpyxl.Workbook()
-    book.active.sheet_state, sheet = "hidden", book.create_sheet("data")
+    book.active.sheet_state = "hidden"
+    sheet = book.create_sheet("data")
     for row in [["a", "b"], *VALUES.tolist()]:
         sheet.append(row)
-    sheet["XFD900000"], book.active = " ", 1
+    sheet["XFD900000"] = " "
+    book.active = 1
     book.save(tmp_path / "a.xlsx")
     assert np.array_equal(sc.read_data(tmp_path / "a.xlsx"), VALUES)
     raw = (tmp_path / "a.xlsx").read_bytes()

@@ -267,7 +267,10 @@ def test_years_as_variables_are_kept_unless_rows_are_named():
 
 
 def test_numbers_that_run_together_are_refused():
-    with pytest.raises(ValueError):
+    no_gutter = lines("Site name        a   b", lambda k, a, b: f"{SITES[k % 4]:17}{[7, 1234][k % 2]} {100 + k}")
+    with pytest.raises(ValueError, match="do not line up"):
+        read(no_gutter, delimiter="fixed")
+    with pytest.raises(ValueError, match="at least two numeric columns"):
         read(lines("Site name      a   b", lambda k, a, b: f"{SITES[k % 4]:17}{k * k} {100 + k}"), delimiter="fixed")
 
 
@@ -307,7 +310,7 @@ def test_parquet_dates_stored_as_changes_order_the_rows_and_long_texts_are_left(
 def test_a_row_of_zeros_among_returns_is_no_total():
     returns = np.random.default_rng(0).normal(0.002, 0.01, (500, 2))
     returns[-4] = 0
-    assert len(read(pd.DataFrame(returns, columns=["a", "b"]).to_csv(index=False))) == 500
+    assert np.array_equal(read(pd.DataFrame(returns, columns=["a", "b"]).to_csv(index=False)), returns)
 
 
 def test_a_workbook_keeps_infinity(tmp_path):

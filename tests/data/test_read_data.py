@@ -18,7 +18,9 @@ DAYS = [datetime.date(2020, 1, 1) + datetime.timedelta(k) for k in range(30)]
 
 def text(delimiter=",", cell="{:.2f}".format, header=("Date", "Größe", "b"), first=lambda k: DAYS[k].isoformat()):
     rows = [[first(k), *map(cell, row)] for k, row in enumerate(VALUES)]
-    return "".join(delimiter.join(row) + "\n" for row in [header] * bool(header) + rows)
+    if header:
+        rows.insert(0, header)
+    return "".join(delimiter.join(row) + "\n" for row in rows)
 
 
 def german(x):
@@ -109,10 +111,13 @@ def test_returns():
 
 def test_garch_removes_volatility_clusters():
     path = sc.datasets.files(sc.datasets) / "eustock.csv"
-    prices, raw, filtered = (
-        sc.compare(sc.read_data(path, log_returns=k > 0, garch=k > 1), "frank", []).warnings for k in range(3)
-    )
-    assert "prices" in prices[0] and "Volatility" in raw[0] and not filtered
+
+    def warnings(**options):
+        return sc.compare(sc.read_data(path, **options), "frank", []).warnings
+
+    assert "prices" in warnings()[0]
+    assert "Volatility" in warnings(log_returns=True)[0]
+    assert not warnings(log_returns=True, garch=True)
     assert "Heavy ties" in sc.compare(sc.datasets.danish().round(), "frank", []).warnings[0]
 
 

@@ -1,3 +1,5 @@
+"""A table keeps its names and its censoring flags in step with its rows."""
+
 import copy
 import pickle
 
@@ -31,9 +33,9 @@ def test_flags_follow_their_rows(key):
 
 
 def test_flags_are_never_left_astray():
-    assert table()[:, 1:].censored == {} and not any(
-        getattr(x, "censored", {}) for x in (table().T, np.sort(table(), axis=0))
-    )
+    assert table()[:, 1:].censored == {}
+    for rearranged in (table().T, np.sort(table(), axis=0)):
+        assert not getattr(rearranged, "censored", {})
     assert np.array_equal(np.log(table()).censored["a"], HIGH)
     assert np.array_equal((-table()).left_censored["a"], HIGH) and list((-table()).censored) == ["c"]
     assert np.cos(9 * table()).censored == {}
