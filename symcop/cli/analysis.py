@@ -11,7 +11,7 @@ from ..data.table import Table
 from ..estimation import fitting
 from ..families.names import family, parse_assignments
 from ..gof.testing import gof_test
-from ..models.fitting import JointFit
+from ..models.joint_fit import JointFit
 from ..selection import comparison, selecting
 from ..selection.ranking import Comparison
 from ..storage import saved

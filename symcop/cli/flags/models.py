@@ -180,6 +180,6 @@ def add_sample(commands: Commands) -> None:
     add("--tau", type=float, help="choose the family's parameter so that Kendall's tau has this value")
     add("--dim", type=int, metavar="N", help="how many columns the family has (default: 2)")
     add("--data", dest="file", metavar="FILE", help="give the columns the distributions that they have in this file")
-    add_output(parser, "the rows, which otherwise go to standard output,")
+    add_output(parser, "the rows")
     add_seed(parser)
     add_reading(parser)

@@ -101,7 +101,7 @@ def add_backtest(commands: Commands) -> None:
     parser.add_argument("file", help="a model of a series that symcop model --garch --save wrote, or a file of data")
     add_more_files(parser)
     _add_what_is_tested(parser)
-    add_output(parser, "each row's outcome and forecast")
+    add_output(parser, "each row's outcome and forecast", default="not written")
     add_plot(parser, "the outcomes, the value at risk and the breaches")
     parser.add_argument(
         "--copula",
@@ -128,7 +128,7 @@ def add_events(commands: Commands) -> None:
     )
     parser.add_argument("file", help="a record with dates, such as daily values")
     add_more_files(parser)
-    add_output(parser, "the events, which otherwise go to standard output,")
+    add_output(parser, "the events")
     add_plot(parser, "the record with its events")
     add_event_flags(parser, required=True)
     add_reading(parser)

@@ -122,12 +122,12 @@ def add_tail(parser: ArgumentParser) -> None:
     parser.add_argument("--lower", dest="tail", action="store_const", const="lower", help=SUPPRESS)
 
 
-def add_output(parser: ArgumentParser, subject: str) -> None:
+def add_output(parser: ArgumentParser, subject: str, default: str = "standard output") -> None:
     parser.add_argument(
         "-o",
         "--output",
         metavar="FILE",
-        help=f"write {subject} to this file, as .csv, .tsv, .xlsx, .parquet or .json",
+        help=f"write {subject} to this file, as .csv, .tsv, .xlsx, .parquet or .json (default: {default})",
     )
 
 
