@@ -3,6 +3,7 @@
 -psi' is written as a sum of *pieces* P. Then a few functions X, the *steps*, are found such that each -P'/P and each
 -X'/X is a weighted sum of the steps, with weights that depend on the parameters alone. Differentiating a product of a
 piece and steps then only multiplies it by one more step. These pieces have nothing to do with those between kinks.
+`symcop.runtime.derivatives.recurrence` evaluates the result.
 
 Each spelling of psi, and each choice of pivots (see `monomials`), gives a valid recurrence. The search keeps the one
 with the fewest negative weights, since those cancel, and then the smallest.

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from ..catalogue.declaration import Declaration
-from ..runtime.arithmetics.single import UNDERFLOW
+from ..runtime.basics import UNDERFLOW
 from .deadline import deadline
 from .formulas import read_formulas
 from .numeric import evaluate

@@ -1,10 +1,11 @@
 """Generators that are in no catalogue, and other spellings of those that are."""
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, optimize, stats
 from support import draw
 
 import symcop as sc
@@ -31,6 +32,21 @@ UNSEEN = {
 }
 
 
+def tau_by_quadrature(declared, params):
+    """1 + 4 times the integral of phi / phi', or 1 - 4 times that of t psi'(t)^2, which is taken in log t."""
+    if "phi" in declared:
+        phi = sp.sympify(declared["phi"]).subs(params)
+        ratio = sp.lambdify("u", phi / phi.diff("u"), "mpmath")
+        return 1 + 4 * integrate.quad(lambda u: float(ratio(u)), 0, 1)[0]
+    slope = sp.lambdify("t", sp.sympify(declared["psi"]).subs(params).diff("t"), "mpmath")
+
+    def integrand(log_t):
+        t = mpmath.exp(log_t)
+        return float((t * slope(t)) ** 2)
+
+    return 1 - 4 * integrate.quad(integrand, -150, 150, points=[-20, -5, 0, 5, 20])[0]
+
+
 @pytest.mark.parametrize("name", UNSEEN)
 def test_unseen_generators_are_accurate_and_can_be_tested(name):
     family = sc.archimedean(name, **UNSEEN[name])
@@ -38,6 +54,8 @@ def test_unseen_generators_are_accurate_and_can_be_tested(name):
     check = sc.verify(family, dims=(2, 3), params=[params])
     assert check.ok and not check.unsettled, check
     copula = family(**params)
+    assert copula.tau() == pytest.approx(tau_by_quadrature(UNSEEN[name], params), abs=1e-7)
+
     x = copula.sample(150, rng=1)
     result = sc.gof_test(x, family, n_resamples=9, rng=1)
     u = stats.rankdata(x, axis=0) / (len(x) + 1)
@@ -94,11 +112,26 @@ def test_validity_is_checked():
     assert family(a, dim=3).pdf([0.9] * 3) == pytest.approx(density, rel=1e-10)
 
 
+def log_density_from_phi(phi_text, point):
+    """By the plain chain rule: each derivative of psi is that of the last one in u, divided by phi'(u)."""
+    u = sp.Symbol("u")
+    phi = sp.sympify(phi_text)
+    slope = phi.diff(u)
+    derivative = u
+    for _ in point:
+        derivative = derivative.diff(u) / slope
+    phi_at = sp.lambdify(u, phi)
+    level = optimize.brentq(lambda w: phi_at(w) - phi_at(point).sum(), 1e-9, 1, xtol=1e-16)
+    return np.log(abs(float(derivative.xreplace({u: level})) * sp.lambdify(u, slope)(point).prod()))
+
+
 def test_a_coefficient_that_cancels_to_zero_does_not_spoil_the_others():
     family = sc.archimedean("sum-of-inverses", **UNSEEN["sum-of-inverses"])
     copula = family(1.5, dim=5)
     u = copula.sample(3000, rng=1)
-    assert np.isfinite(copula.logpdf(u)).all()
+    logs = copula.logpdf(u)
+    assert np.isfinite(logs).all()
+    assert logs[0] == pytest.approx(log_density_from_phi("u**-1.5 - 1 - log(u)", u[0]), abs=1e-9)
     assert copula._model.evaluator.counts["mpmath"] == 0
     assert u.mean(0) == pytest.approx(0.5, abs=0.025)
     assert sc.verify(family, dims=[5], params=[{"theta": 1.5}]).ok
