@@ -176,7 +176,7 @@ class Extremes:
         sentences = [corner.sentence(self._names) for corner in (*self.corners, *self.missed)]
         if self.corners:
             sentences.append(
-                f"For unrelated columns it would be {_cases(RARE)} of 100. The ranges are {SURE:.0%} intervals."
+                f"For unrelated columns it would be {_cases(RARE)} of 100. Each range is a {SURE:.0%} interval."
             )
         if self.corners and self._rows * RARE < FEW_CASES:
             sentences.append(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -26,11 +27,14 @@ def heading_of(fit: FitResult) -> str:
     return f"{fit.n:,} rows{dropped} of {listed(names)}"
 
 
-def table_legend(names: Sequence[str]) -> str:
-    """What the weights mean, and any signs in these names of models."""
+def table_legend(entries: Sequence[Entry]) -> str:
+    """What the weights mean, and any held-out scores, and any signs in the models' names."""
+    names = [entry.name for entry in entries]
     sentences = ["A model's weight says how far the data support it, and all the weights sum to 1."]
+    if not all(math.isnan(entry.held_out) for entry in entries):
+        sentences.append("Held out is the log-likelihood of rows that were left out of the fit; higher is better.")
     if any(re.search(r"-(90|180|270)\b", name) for name in names):
-        sentences.append("A name that ends in -90, -180 or -270 is that family, rotated by so many degrees.")
+        sentences.append("In a name, -90, -180 or -270 rotates the family by so many degrees.")
     if any("+" in name for name in names):
         sentences.append("A + joins the parts of a mixture.")
     return " ".join(sentences)

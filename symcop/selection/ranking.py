@@ -218,7 +218,7 @@ class Comparison:
         if hidden := len(self) - len(shown):
             lines.append("1 more model ranks lower." if hidden == 1 else f"{hidden} more models rank lower.")
         if len(self) > 1:
-            lines.append(footnotes.table_legend([entry.name for entry in shown]))
+            lines.append(footnotes.table_legend(shown))
         if self.was_tested:
             lines.append(self.footing)
         lines += [f"Note: {note}" for note in self.notes]
