@@ -63,7 +63,10 @@ def by_differences(
     """The derivatives for a kind of copula that has no expression. `spans` are the ranges of the entries of `theta`."""
     room = np.array([_room(value, span) for value, span in zip(theta, spans)])
     if not room.min() > 0:
-        raise PrecisionError("this family's derivatives are differences, which need parameters inside their range")
+        raise PrecisionError(
+            "this family's derivatives are found numerically, which cannot be done on the edge of a parameter's "
+            "range; move the parameter inside it"
+        )
     lengths = room / STEPS_IN_ROOM
     steps = np.diag(lengths)
 

@@ -398,11 +398,6 @@ def model_of(copula: Distribution, relaxed: bool = False) -> Model:
     return copula._model
 
 
-def batched_model(copula: Distribution) -> Model:
-    """The copula's side that works on blocks of points, unchecked. It is for the layers above, and not for users."""
-    return copula._model
-
-
 def model_to_simulate(copula: Distribution) -> Model:
     """The model to draw from. Near perfect dependence it is relaxed, or most draws would need mpmath."""
     return model_of(copula, relaxed=is_nearly_perfect(copula.params))

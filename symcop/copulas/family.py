@@ -81,7 +81,8 @@ class Family(Parametrisation, metaclass=_FamilyType):
         given = dict(zip(free, values)) | by_declared_name(params, self.parameters)
         if len(values) + len(params) != len(given) or set(given) != set(free):
             wanted = f"the parameters {', '.join(free)}" if free else "no parameters"
-            raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} unnamed and {sorted(params)}")
+            named = ", ".join(sorted(params)) or "none"
+            raise ValueError(f"{self.name} takes {wanted} and dim; got {len(values)} by position, and {named} by name")
         return given
 
     def _default_dim(self, given: dict[str, Any]) -> int:
@@ -176,6 +177,7 @@ class Family(Parametrisation, metaclass=_FamilyType):
         return self._from_measure("rho", rho, dim)
 
     def _from_measure(self, measure: str, value: float, dim: int) -> Copula:
+        """`measure` is "tau" or "rho"."""
         dim = self.checked_dim(dim)
         if not isinstance(value, numbers.Real) or not -1 <= float(value) <= 1:
             raise ValueError(f"{measure} must be a number in [-1, 1], not {value!r}")

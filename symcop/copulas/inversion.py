@@ -23,7 +23,7 @@ REACHES = (1e-3, 0.1, 30.0)
 """The half-widths of the brackets that are tried round the table's answer, in search coordinates."""
 
 ROOT_TOLERANCE = 1e-15
-"""About the least that `brentq` accepts, which is four roundings."""
+"""About the least that `brentq` accepts, which is four times the machine epsilon."""
 
 
 def _measure(family: Parametrisation, measure: str, z: np.ndarray, dim: int) -> np.ndarray:

@@ -169,7 +169,3 @@ def beyond_level_region(model: Model, level: float, rough: bool, steps: Steps | 
         limit *= 1 + SAME_LEVEL if steps.counts_ties else 1 - SAME_LEVEL
     is_beyond = _any_above(model, x, level, COUNTED_DRAWS // thinning) < limit
     return _total(shares[is_beyond], model.dim)
-
-
-def beyond_stepped_level(model: Model, level: float, steps: Steps, rough: bool) -> float:
-    return beyond_level_region(model, level, rough, steps)

@@ -59,7 +59,7 @@ DAMPING_FALL = 8
 LEAST_DAMPING = 1e-3
 """Once it has one, the damping is divided by the first, and from below the second it drops to 0."""
 
-FARTHEST = 12.0
+DIVERGING = 12.0
 """A log standard deviation or an atanh(rho) beyond this is on its way to infinity."""
 
 
@@ -86,6 +86,7 @@ def _local_likelihood(variables: Sequence[Node], moments: Sequence[Node]) -> Nod
     variance1, variance2 = std1 * std1 + 1, std2 * std2 + 1
     covariance = sinh / cosh * std1 * std2
     determinant = variance1 * variance2 - covariance * covariance
+    # The squared distance of the mean from the point under that covariance, times its determinant.
     distance = mean1 * mean1 * variance2 - 2 * mean1 * mean2 * covariance + mean2 * mean2 * variance1
     integral = xp.exp(-(distance / determinant + xp.log(determinant)) / 2) / (2 * math.pi)
     return of_data - integral
@@ -159,7 +160,7 @@ def local_step() -> Program:
     is_last_step = xp.where(LAST_STEP - size, advances, 0)
     is_settled = xp.where(damping, 0, is_last_step)  # a damped step may be short far from the maximum
     next_damping = _next_damping(damping, is_definite)
-    has_hope = xp.where(MOST_DAMPING - next_damping, FARTHEST - _largest_size(best[2:]), 0)
+    has_hope = xp.where(MOST_DAMPING - next_damping, DIVERGING - _largest_size(best[2:]), 0)
     outcome = xp.where(is_settled, SETTLED, xp.where(has_hope, GOING_ON, LOST))
     next_height = xp.where(is_no_worse, value, height)
     return Program(without_errors([*next_trial, *best, next_height, next_damping, outcome]), n_parameters=0)

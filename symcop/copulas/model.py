@@ -238,5 +238,9 @@ class PlainTails(Tails):
         value, error = result
         error += RESOLUTION * (value / smallest_upper_tail + tightest)
         if np.any(error > SIMULATED * value + TINY):
-            warnings.warn("this copula cannot resolve so small a probability to 1%", RuntimeWarning, stacklevel=2)
+            warnings.warn(
+                "this copula cannot resolve so small a probability to 1%; take a less extreme point",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         return result

@@ -15,7 +15,7 @@ from ..runtime.points import Points
 from .model import Model
 from .pushing import Push, carried_along
 
-DEPTH = 18.0
+TABLE_DEPTH = 18.0
 """The table ends here. Further out, a strip holds too few of the digits that the cdf has."""
 
 CROWDING = 1.6
@@ -47,7 +47,7 @@ class PairTable:
 
     def __init__(self, model: Model, strips: int):
         even = np.linspace(-CROWDING, CROWDING, strips + 1)
-        self.nodes = DEPTH * np.sinh(even) / np.sinh(CROWDING)
+        self.nodes = TABLE_DEPTH * np.sinh(even) / np.sinh(CROWDING)
         u = expit(self.nodes)
         grid = np.stack(np.meshgrid(u, u, indexing="ij")).reshape(2, 1, -1)
         cdf = model.cdf(Points(grid)).reshape(len(u), len(u))
@@ -63,7 +63,7 @@ class PairTable:
         middles = (self.nodes[1:] + self.nodes[:-1]) / 2
         below, above = (self.other(0, middles, np.full(len(middles), z)) for z in (-1.0, 1.0))
         width_over_spread = np.diff(self.nodes) / np.abs(above - below)
-        is_central = np.abs(middles) < DEPTH / 2
+        is_central = np.abs(middles) < TABLE_DEPTH / 2
         # Each column is spread evenly across a strip, which adds its variance to that of a logistic law.
         return float(np.max(width_over_spread[is_central]) ** 2 / np.pi**2)
 
@@ -73,7 +73,7 @@ class PairTable:
         strip = (np.searchsorted(self.nodes, x) - 1).clip(0, strips - 1)
         places = z.clip(-SUREST + 1, SUREST - 1) + STRIP_SPACING * strip
         found = np.interp(places, self._laws[column], np.tile(self.nodes, strips))
-        return carried_along(found, excess=np.maximum(np.abs(x) - DEPTH, 0), depth=DEPTH)
+        return carried_along(found, excess=np.maximum(np.abs(x) - TABLE_DEPTH, 0), depth=TABLE_DEPTH)
 
     def draws(self, push: Push, uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `weighted_draws`. Each of the columns is pushed from the same points, over its whole range."""

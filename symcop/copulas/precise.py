@@ -96,7 +96,7 @@ class Precise:
 
     def _on_pairs(self, function: Callable[[list[Mp]], Digits], u: ArrayLike) -> Digits:
         if self.dim != 2:
-            raise NotApplicable(f"this is defined for dim=2, not {self.dim}")
+            raise NotApplicable(f"this is defined for dim=2, not {self.dim}; take a pair with of_columns([0, 1])")
         return self._on_odds(function, u)
 
     def cdf(self, u: ArrayLike) -> Digits:

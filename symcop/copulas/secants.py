@@ -37,8 +37,8 @@ def secant_root(gap: ByRow, low: np.ndarray, high: np.ndarray, tolerance: float)
     far one stays put, its gap is scaled down, which pulls the next secant towards it.
     """
     rows = np.arange(len(low))
-    at_ends = gap(np.concatenate([low, high]), np.concatenate([rows, rows])).clip(-LARGEST_GAP, LARGEST_GAP)
-    at_low, at_high = at_ends.reshape(2, -1)
+    at_ends = gap(np.concatenate([low, high]), np.concatenate([rows, rows]))
+    at_low, at_high = at_ends.clip(-LARGEST_GAP, LARGEST_GAP).reshape(2, -1)
     roots = np.where(at_low >= 0, low, high)
     brackets = np.array([low, at_low, high, at_high])
     is_open = (at_low < 0) & (at_high > 0)
@@ -83,8 +83,8 @@ def level_where_zero(gap: Callable[[np.ndarray], np.ndarray], start: float, tole
     first_step = float(np.clip(gap_at(start), -LONGEST_FIRST_STEP, LONGEST_FIRST_STEP))
     near, far = start, start - first_step
     while abs(gap_at(far)) > tolerance:
-        is_bracketed = gap_at(near) * gap_at(far) <= 0
-        if is_bracketed or abs(far) >= FARTHEST_LEVEL:
+        on_one_side = gap_at(near) * gap_at(far) > 0
+        if not on_one_side or abs(far) >= FARTHEST_LEVEL:
             break
         near, far = far, far + 2 * (far - near)
     if abs(gap_at(far)) <= tolerance:
