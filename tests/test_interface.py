@@ -16,6 +16,7 @@ import symcop as sc
 
 def test_all_that_was_released_is_still_offered():
     now = interface()
+    now["symcop risk"].add("--save")  # the snapshot was read from the help, which mentions this flag of `model`
     for snapshot in ("interface-1.json", "interface-2.json"):
         released = json.loads((FROZEN / snapshot).read_text())
         assert {name: lost for name, items in released.items() if (lost := set(items) - now[name])} == {}
