@@ -270,8 +270,13 @@ def test_numbers_that_run_together_are_refused():
     no_gutter = lines("Site name        a   b", lambda k, a, b: f"{SITES[k % 4]:17}{[7, 1234][k % 2]} {100 + k}")
     with pytest.raises(ValueError, match="do not line up"):
         read(no_gutter, delimiter="fixed")
-    with pytest.raises(ValueError, match="at least two numeric columns"):
-        read(lines("Site name      a   b", lambda k, a, b: f"{SITES[k % 4]:17}{k * k} {100 + k}"), delimiter="fixed")
+
+
+@pytest.mark.parametrize("delimiter", ["fixed", None])
+def test_first_rows_that_do_not_line_up_are_not_taken_for_a_header(delimiter):
+    text = lines("Site name      a   b", lambda k, a, b: f"{SITES[k % 4]:17}{k * k} {100 + k * 37 % 90}")
+    with pytest.raises(ValueError, match="do not line up" if delimiter else "set --delimiter"):
+        read(text, delimiter=delimiter)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ A *gutter* is a stretch of character positions that is blank in every line of da
 from __future__ import annotations
 
 import bisect
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -129,6 +130,12 @@ def _has_merged_numbers(rows: Sequence[list[str]]) -> bool:
     return any(" " in cell and all(map(is_number, cell.split())) for row in rows for cell in row)
 
 
+def _ends_in_misaligned_data(heading: Sequence[str], spans: Sequence[Span]) -> bool:
+    """If the first rows of data are the ones that do not line up, they would pass for a title and a header."""
+    numeric_lines = itertools.takewhile(lambda line: len(_anchors(line)) >= 2, reversed(heading))
+    return _has_merged_numbers([_cells(line, spans) for line in numeric_lines])
+
+
 def _aligned_rows(text: str) -> list[list[str]] | None:
     """The cells of every line; None if the columns do not line up."""
     lines = [line.expandtabs().rstrip() for line in re.split(r"\r\n?|\n", text)]
@@ -141,7 +148,7 @@ def _aligned_rows(text: str) -> list[list[str]] | None:
     if worded := [line for line in heading if re.search(r"\w", line)]:
         spans = _with_labels_whole(spans, header=worded[-1], first_line=body[0])
     rows = [_cells(line, spans) for line in body]
-    if len(spans) < 2 or _has_merged_numbers(rows):
+    if len(spans) < 2 or _has_merged_numbers(rows) or _ends_in_misaligned_data(heading, spans):
         return None
     return [_heading_cells(line, spans) for line in heading] + rows
 
