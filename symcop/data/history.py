@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..support.text import how_many
 from .frames import Data
 from .joining import date_text
 from .preparation import Preparation, prepare
@@ -34,7 +35,7 @@ def in_time_order(sample: Sample) -> tuple[Sample, list[str]]:
     notes = []
     repeats = len(dates) - len(np.unique(dates))
     if repeats:
-        notes.append(f"{repeats:,} rows repeat an earlier row's date. Each is taken as a step of its own.")
+        notes.append(f"An earlier date is repeated in {how_many(repeats, 'row')}. Each is taken as a step of its own.")
     if np.all(dates[1:] >= dates[:-1]):
         return sample, notes
     notes.append("The rows were sorted by their dates.")

@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..support.text import listed
+from ..support.text import how_many, listed
 from .timing import DAY, Step, step_of
 
 ABSENT = -1
@@ -87,7 +87,7 @@ def _row_of_each_date(series: Series, notes: list[str]) -> tuple[np.ndarray, np.
     """The distinct dates, sorted, and their rows."""
     dated = np.flatnonzero(~np.isnat(series.dates))
     if len(dated) < len(series.dates):
-        notes.append(f"Dropped {len(series.dates) - len(dated):,} rows of {series.name} that have no date.")
+        notes.append(f"Dropped {how_many(len(series.dates) - len(dated), 'row')} of {series.name} with no date.")
     dates, firsts, places = np.unique(series.dates[dated], return_index=True, return_inverse=True)
     first_with_same_date = dated[firsts[places]]
     repeats = np.flatnonzero(first_with_same_date != dated)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data.joining import date_text
 from ..data.timing import DAY, MONTH, YEAR, Step, step_of
+from ..support.text import how_many
 
 ABSENT = -1
 """The row number of a step for which the table has no row."""
@@ -48,16 +49,16 @@ class Record:
 
     def steps_text(self, count: int) -> str:
         """The length of `count` steps in words, such as "3 days"."""
-        number = count if self.step is None else count * self.step.number
-        unit = "row" if self.step is None else self.step.unit
-        return f"{number:,} {unit}" + ("" if number == 1 else "s")
+        if self.step is None:
+            return how_many(count, "row")
+        return how_many(count * self.step.number, self.step.unit)
 
 
 def _distinct_rows(values: np.ndarray, dates: np.ndarray, notes: list[str]) -> np.ndarray:
     """The number of one row for each date, oldest first. Rows with the same date must have the same values."""
     rows = np.flatnonzero(~np.isnat(dates))
     if len(rows) < len(dates):
-        notes.append(f"Left out {len(dates) - len(rows):,} rows that have no date.")
+        notes.append(f"Left out {how_many(len(dates) - len(rows), 'row')} with no date.")
     rows = rows[np.argsort(dates[rows], kind="stable")]
     repeats = np.flatnonzero(dates[rows[1:]] == dates[rows[:-1]]) + 1
     later = values[rows[repeats]]
@@ -71,7 +72,7 @@ def _distinct_rows(values: np.ndarray, dates: np.ndarray, notes: list[str]) -> n
             "row for each date, or add the time of day"
         )
     if len(repeats):
-        notes.append(f"Left out {len(repeats):,} rows that repeat the date and the values of another.")
+        notes.append(f"Left out {how_many(len(repeats), 'row')} with the same date and values as another.")
     return np.delete(rows, repeats)
 
 

@@ -36,6 +36,11 @@ def listed(names: Sequence[str], last_word: str = "and") -> str:
     return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
+def how_many(count: int, noun: str) -> str:
+    """As in "1 row" and "1,500 rows"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def paragraphs(lines: Sequence[str]) -> str:
     """Each line as a wrapped paragraph, with a hanging indent."""
     return "\n".join(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.text import how_many
 from .cells import (
     CURRENCY,
     DASHES,
@@ -218,7 +219,7 @@ class Column:
         if traces:
             notes.append(
                 f"In column {self.name!r}, {self.cells[traces[0]]!r} is a trace, too little to measure, "
-                f"and was read as {values[traces[0]]:g} ({len(traces):,} rows)."
+                f"and was read as {values[traces[0]]:g} ({how_many(len(traces), 'row')})."
             )
         if self._is_money and any(map(self._is_dash_for_zero, odd.values())):
             notes.append(f"A dash among amounts of money was read as 0, in {self.name!r}.")

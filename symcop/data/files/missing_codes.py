@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...support.text import how_many
+
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999)
 _OTHER_CODES = (-9, -9.99, -888, -8888, -9998, -32767, -32768, 1e20, 1e30, -1e30)
 MISSING_CODES = [*(-code for code in _NINES), *_NINES, *_OTHER_CODES]
@@ -33,7 +35,7 @@ def without_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray
     for code in codes:
         gap = max(others.min() - code, code - others.max())
         count = int(np.sum(values == code))
-        rows = "1 row" if count == 1 else f"{count:,} rows"
+        rows = how_many(count, "row")
         if _is_clearly_a_code(code, count, gap, others):
             values = np.where(values == code, np.nan, values)
             notes.append(f"{code:g} in column {name!r} was taken as missing ({rows}); --keep-codes keeps it.")

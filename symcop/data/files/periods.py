@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from ...support.text import how_many
 from .cells import Cell
 from .dates import YEAR_PATTERN
 from .rows import Row
@@ -49,8 +50,7 @@ def coarser_rows(rows: Sequence[Row], notes: list[str]) -> set[int]:
         finest_is_commonest = all(periods.count(finest) > periods.count(other) for other in coarser)
         if coarser and is_labelled and finest_is_commonest:
             places = {k for k, period in enumerate(periods) if period in coarser}
-            notes.append(
-                f"Skipped {len(places):,} rows for {' and '.join(coarser)}, since the others are for {finest}."
-            )
+            skipped = how_many(len(places), "row")
+            notes.append(f"Skipped {skipped} for {' and '.join(coarser)}, since the others are for {finest}.")
             return places
     return set()
