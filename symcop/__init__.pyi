@@ -13,8 +13,8 @@ from .data.table import Table as Table
 from .estimation.chisquare import ChiSquareResult as ChiSquareResult
 from .estimation.chisquare import chisq_method as chisq_method
 from .estimation.empirical import empirical as empirical
-from .estimation.fitting import FitResult as FitResult
 from .estimation.fitting import fit as fit
+from .estimation.result import FitResult as FitResult
 from .families.names import archimedean as archimedean
 from .families.names import bivariate as bivariate
 from .families.names import family as family
@@ -32,8 +32,8 @@ from .gof.testing import gof_test as gof_test
 from .lgc.estimate import LocalCorrelation as LocalCorrelation
 from .lgc.estimate import local_correlation as local_correlation
 from .models.fitting import fit_joint as fit_joint
+from .models.intervals import Span as Span
 from .models.joint_fit import JointFit as JointFit
-from .models.joint_fit import Span as Span
 from .models.margin_fits.result import MarginFit as MarginFit
 from .models.margins.base import Margin as Margin
 from .models.model import JointModel as JointModel

@@ -21,7 +21,7 @@ from scipy import stats
 
 import symcop as sc
 from symcop.data.preparation import prepare
-from symcop.gof.testing import Fitted
+from symcop.gof.running import Fitted
 from symcop.selection.beliefs import RARE
 from symcop.selection.corners import corner_chance
 from symcop.selection.extremes import Extremes

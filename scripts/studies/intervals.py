@@ -18,7 +18,7 @@ from markdown_table import header, row
 from scipy import stats
 
 import symcop as sc
-from symcop.models.joint_fit import plain_answer
+from symcop.models.intervals import plain_answer
 from symcop.models.margin_fits import fit_margin
 from symcop.models.margins import as_margin
 from symcop.models.margins.masses import WithMasses

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from ..copulas.parametrisation import Structure
-from ..models.joint_fit import Span, plain_answer
+from ..models.intervals import Span, plain_answer
 from ..models.model import JointModel
 from ..models.results import ALONE, Tally, digits_for, doubts_of
 from ..models.wording import GAINS_NOT_LOSSES, amount, kind_in_words

@@ -10,7 +10,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..models.joint_fit import JointFit, percentile_interval, plain_answer, value_or_nan
+from ..models.intervals import percentile_interval, plain_answer, value_or_nan
+from ..models.joint_fit import JointFit
 from ..models.model import JointModel
 from ..series.result import SeriesFit
 from ..storage import saved

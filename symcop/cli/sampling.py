@@ -9,7 +9,7 @@ import numpy as np
 from ..copulas.family import Copula
 from ..copulas.labels import are_names, order_of
 from ..data.files.limits import MAX_CELLS
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.names import family, parse_assignments
 from ..gof.results import GofResult
 from ..models.model import JointModel

@@ -65,7 +65,7 @@ class Observed(NamedTuple):
     values: np.ndarray
     u: np.ndarray
     names: tuple[str, ...]
-    wide_ties: bool
+    ties_as_intervals: bool
     """Whether tied values are taken as intervals."""
     timing: Timing = UNDATED
 
@@ -99,7 +99,7 @@ def _ties(sample: Observed) -> list[str]:
     """A warning that says how heavy ties are treated."""
     ordered = np.sort(sample.values.T)
     heavy = heavily_tied(ordered)
-    if sample.wide_ties:
+    if sample.ties_as_intervals:
         taken = "Tied values are taken as the intervals that they cover."
         return [f"Heavy ties in {_listed(sample, heavy)}. {taken}"] if heavy.any() else []
     steps_up = (ordered[:, 1:] != ordered[:, :-1]).sum(1)
@@ -171,7 +171,7 @@ def _remedy_for_memory(sample: Observed) -> str:
         return "Look for a trend in the events, or take them with a longer separation (--separation)."
     if "garch" in sample.timing.transforms:
         return "Let each column's mean depend on the row before (--mean ar)."
-    for_tests = "thin it (keep every tenth row, say)" if sample.wide_ties else f"use {_DEPENDENT_TEST}"
+    for_tests = "thin it (keep every tenth row, say)" if sample.ties_as_intervals else f"use {_DEPENDENT_TEST}"
     return (
         f"That is harmless if the rows were only sorted or grouped. If it is a series in time, {for_tests} to get "
         "valid p-values, take events (--peaks, --annual-max) for return periods, or add --mean ar for a forecast."

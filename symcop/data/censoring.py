@@ -89,16 +89,16 @@ def _are_tied(values: np.ndarray, sides: np.ndarray, weights: np.ndarray | None)
 
 
 def column_ends(
-    values: np.ndarray, sides: np.ndarray, wide_ties: bool, weights: np.ndarray | None = None
+    values: np.ndarray, sides: np.ndarray, ties_as_intervals: bool, weights: np.ndarray | None = None
 ) -> np.ndarray:
     """The interval that each value covers on the unit scale, as a row of lower ends and a row of upper ends.
 
-    A censored value reaches 0 or 1. An exact one is a point, unless it is tied and `wide_ties` is set.
+    A censored value reaches 0 or 1. An exact one is a point, unless it is tied and `ties_as_intervals` is set.
     """
     if sides.min() < 0 and sides.max() <= 0:  # the mirror image of a column that is censored on the right
-        return 1 - column_ends(-values, -sides, wide_ties, weights)[::-1]
+        return 1 - column_ends(-values, -sides, ties_as_intervals, weights)[::-1]
     below, upto = censored_cdf(values, sides, weights)
-    is_wide = _are_tied(values, sides, weights) if wide_ties else np.zeros(len(values), dtype=bool)
+    is_wide = _are_tied(values, sides, weights) if ties_as_intervals else np.zeros(len(values), dtype=bool)
     total = _row_count(len(values), weights)
     low, high = interval_ends(below, upto, is_wide, total)
     scale = total / (total + 1)  # as ranks are divided by n + 1, to stay below 1
@@ -141,10 +141,10 @@ class _Limits:
 class CensoredPattern(Pattern):
     """Each replicate draws its own limits, independently of its values, and estimates its margins afresh."""
 
-    def __init__(self, values: np.ndarray, sides: np.ndarray, wide_ties: bool):
+    def __init__(self, values: np.ndarray, sides: np.ndarray, ties_as_intervals: bool):
         """`values` and `sides` have one column of the data in each row."""
         self.dim, self.n = values.shape
-        self._wide_ties = wide_ties
+        self._wide_ties = ties_as_intervals
         self._right: list[_Limits] = []
         self._left: list[_Limits] = []
         self._ties: list[np.ndarray] = []

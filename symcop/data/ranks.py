@@ -168,8 +168,8 @@ class Pattern(ABC):
 class RankPattern(Pattern):
     """The sorted ranks of each column of the data, which every replicate takes over (Kojadinovic 2017)."""
 
-    def __init__(self, ordered: np.ndarray, wide_ties: bool = False):
-        """`ordered` has one sorted column of the data in each row. With `wide_ties`, a tie is an interval."""
+    def __init__(self, ordered: np.ndarray, ties_as_intervals: bool = False):
+        """`ordered` has one sorted column of the data in each row. With `ties_as_intervals`, a tie is an interval."""
         self.dim, self.n = ordered.shape
         self.has_ties = bool((ordered[:, 1:] == ordered[:, :-1]).any())
         self.table = plain_ranks(self.n)
@@ -186,7 +186,7 @@ class RankPattern(Pattern):
         self.table = used / (2 * (self.n + 1))
         self._table_places = np.searchsorted(used, doubled_ranks)
         self._codes = upto - 1
-        if wide_ties:
+        if ties_as_intervals:
             low, high = interval_ends(below / self.n, upto / self.n, upto - below > 1, self.n)
             self._intervals = Intervals(low, high)
 

@@ -73,7 +73,7 @@ class Sample:
         return np.random.default_rng(SHUFFLING_SEED).permutation(rows.repeat(repeats, axis=0))
 
     @cached_property
-    def wide_ties(self) -> bool:
+    def ties_as_intervals(self) -> bool:
         """Whether a tie is taken as the interval of ranks that it covers, and not as their average."""
         if self.margins == "uniform" or self.ties == "average":
             return False
@@ -85,10 +85,10 @@ class Sample:
     @cached_property
     def pattern(self) -> Pattern:
         if self.sides is not None:
-            return CensoredPattern(self.values.T, self.sides.T, self.wide_ties)
+            return CensoredPattern(self.values.T, self.sides.T, self.ties_as_intervals)
         if self.margins == "uniform":
             return KnownMargins(self.dim, self.n)
-        return RankPattern(self.ordered, self.wide_ties)
+        return RankPattern(self.ordered, self.ties_as_intervals)
 
     @cached_property
     def batch(self) -> Batch:
@@ -102,7 +102,7 @@ class Sample:
         if self.weights is None and isinstance(self.pattern, RankPattern):
             return self.pattern.rank(columns)
         sides = np.zeros(self.values.shape) if self.sides is None else self.sides
-        ends = [column_ends(x, side, self.wide_ties, self.weights) for x, side in zip(self.values.T, sides.T)]
+        ends = [column_ends(x, side, self.ties_as_intervals, self.weights) for x, side in zip(self.values.T, sides.T)]
         return batch_of(np.stack(ends, axis=1)[:, :, None], self.weights)
 
     @property
@@ -125,7 +125,7 @@ class Sample:
             values=self.values[chosen],
             sides=None if self.sides is None else self.sides[chosen],
             weights=None if self.weights is None else self.weights[chosen],
-            ties="intervals" if self.wide_ties else "average",
+            ties="intervals" if self.ties_as_intervals else "average",
         )
 
     @property
@@ -137,7 +137,7 @@ class Sample:
     def warnings(self) -> tuple[str, ...]:
         values = self._counted_out(self.values)
         u = self._counted_out(self.u)
-        return tuple(data_warnings(Observed(values, u, self.names, self.wide_ties, self.timing)))
+        return tuple(data_warnings(Observed(values, u, self.names, self.ties_as_intervals, self.timing)))
 
     def column(self, key: Key) -> int:
         if isinstance(key, str) and key in self.names:

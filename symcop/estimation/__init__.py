@@ -2,7 +2,7 @@
 
 To follow a fit, read `fitting`, then `estimator`, `climbing` and `newton`.
 
-    What users call      fitting (`fit`), chisquare (`chisq_method`), empirical (`empirical`)
+    What users call      fitting (`fit`) and its result; chisquare (`chisq_method`); empirical (`empirical`)
     Choosing the method  estimator, which returns estimates; modes says how precise they must be
     What is maximised    objective is the interface. likelihood serves every family, and fast_likelihood (with
                          likelihood_terms) those that run on the compiled core. profile serves large correlation
@@ -12,7 +12,7 @@ To follow a fit, read `fitting`, then `estimator`, `climbing` and `newton`.
     Correlations         correlation for exact values, pairwise for tied or censored ones
     After the search     diagnosis and spikes (is the maximum real?), notes (what to tell the user), and uncertainty
                          (standard errors)
-    For the bootstrap    resampling; searches shares one model among replicates
+    For the bootstrap    resampling; shared_model shares one model among replicates
 
 A *climb* goes uphill from one starting point, and its *height* is the value that it has reached. A *scan* evaluates a
 fixed grid of parameters, to choose the starting points. Both work in the *search coordinates* z of `copulas.space`,

@@ -16,7 +16,7 @@ from .compass import by_compass
 from .likelihood import Likelihood
 from .newton import CONVERGED, Climb
 from .objective import MOST_STEPS
-from .searches import model_at
+from .shared_model import model_at
 
 FEWEST_DEFAULT_CELLS = 3
 """With two cells a side and uniform margins, the table would have only one free count."""

@@ -17,9 +17,11 @@ from ..data.sample import Pair
 from ..families.names import FamilyLike
 from ..families.names import family as find_family
 from ..support.frames import DataFrame, data_frame
+from ..support.text import PrintsAsText
 from .cells import expected_counts, observed_counts, pearson_distance
 from .estimator import Estimator
-from .fitting import FitResult, PrintsAsText, fit_sample
+from .fitting import fit_sample
+from .result import FitResult
 
 _WHAT = "the chi-square method"
 

@@ -21,7 +21,7 @@ from ..runtime.basics import NoCopula, PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from .objective import STEP, Objective, differences, first_replicate, stencil
-from .searches import model_at
+from .shared_model import model_at
 
 NUMBERS_AT_ONCE = 2**18
 """Points are evaluated in groups whose data hold about this many numbers, which bounds the memory."""

@@ -96,7 +96,7 @@ def _interval_notes(sample: Sample, method: str) -> list[str]:
             "Because of the tied or censored values, the likelihood is a sum over pairs of columns. AIC and BIC allow "
             "for that."
         ]
-    if sample.wide_ties:
+    if sample.ties_as_intervals:
         return ["The likelihood takes tied values as intervals."]
     return []
 

@@ -10,7 +10,7 @@ from ..copulas.family import Copula
 from ..data.ranks import Batch, Pattern
 from .estimates import Estimates
 from .estimator import Estimator
-from .searches import model_at
+from .shared_model import model_at
 
 # Each block has its own random stream, so a change to any of these three changes seeded results.
 BLOCK_NUMBERS = 2**17

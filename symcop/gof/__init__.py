@@ -3,7 +3,8 @@
 A test of fit is a `Statistic` of a `Block` of samples. Arrays are laid out as (coordinate, replicate, observation).
 
     What users call   testing (`gof_test`), pointwise (`pointwise_test`), structure (`structure_test`); results
-    The frame         block says what a test is, named lists the tests, and bootstrap runs any number of them at once
+    The frame         block says what a test is, and named lists the tests. running fits the null and calls bootstrap,
+                      which runs any number of tests on the same resamples
     The statistics    empirical, kendall, chisq, local, information, panchenko (with pair_sums)
     Pipelines         pipeline joins one of transforms, one of reductions (with gamma_law), and a statistic of
                       univariate or multivariate

@@ -17,7 +17,7 @@ from ..copulas.simulated import SimulatedKendall, counted_cdf, reference_size
 from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..estimation.estimator import Estimator
-from ..estimation.searches import model_at
+from ..estimation.shared_model import model_at
 from ..runtime.points import Points
 from ..support.checks import NotApplicable
 from ..support.seeds import stream

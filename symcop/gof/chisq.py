@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from ..estimation.cells import cells_for, expected_counts, observed_counts, pearson_distance
 from ..estimation.estimator import Estimator
-from ..estimation.searches import model_at
+from ..estimation.shared_model import model_at
 from .block import Block, Setting, Statistic
 
 

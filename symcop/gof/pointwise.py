@@ -15,15 +15,17 @@ from ..data.counts import with_equal_rows
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair, Sample
-from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.resampling import Resampler
+from ..estimation.result import FitResult
 from ..lgc.design import Design, grid_for, has_falling_diagonal
 from ..support.checks import one_of, probability
 from ..support.frames import DataFrame, data_frame
 from ..support.seeds import Seed
+from ..support.text import PrintsAsText
 from .block import Block
 from .bootstrap import Bootstrap
-from .testing import Hypothesis, Null, Run, narrowed
+from .running import Hypothesis, Null, Run
+from .testing import narrowed
 
 CORRECTIONS = ("none", "fdr", "familywise")
 

@@ -16,7 +16,7 @@ from scipy import special
 from ..copulas.abilities import HasGenerator, has
 from ..copulas.counting import count_dominated, highest_positions
 from ..copulas.floors import finite_logit
-from ..estimation.searches import model_at
+from ..estimation.shared_model import model_at
 from ..families.names import family
 from ..runtime.cube import EDGE
 from ..runtime.points import Points

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..copulas.distribution import format_params
-from ..estimation.fitting import FitResult, PrintsAsText
 from ..estimation.notes import METHODS_IN_WORDS
+from ..estimation.result import FitResult
 from ..support.frames import DataFrame, data_frame
-from ..support.text import listed, paragraphs
+from ..support.text import PrintsAsText, listed, paragraphs
 from .block import Options
 from .bootstrap import count_at_least, resampled_pvalue
 from .serial import length_notes

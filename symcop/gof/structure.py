@@ -18,12 +18,11 @@ from ..data.history import in_time_order
 from ..data.joining import date_text
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair, Sample
-from ..estimation.fitting import PrintsAsText
 from ..support.checks import NotApplicable, one_of, whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.parallel import worker_count
 from ..support.seeds import Seed, resolve_seed, stream
-from ..support.text import listed, paragraphs
+from ..support.text import PrintsAsText, listed, paragraphs
 from . import properties
 from .bootstrap import MAX_RESAMPLES, resampled_pvalue
 from .change_point import find_change

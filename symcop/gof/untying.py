@@ -18,8 +18,9 @@ from ..copulas.distribution import model_of
 from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..estimation.estimator import Estimator
-from ..estimation.fitting import FitResult, fit_sample
+from ..estimation.fitting import fit_sample
 from ..estimation.modes import FitMode
+from ..estimation.result import FitResult
 from ..families.names import family
 from ..support.checks import NotApplicable
 

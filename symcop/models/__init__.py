@@ -8,7 +8,7 @@
     evidence, about     the rows behind a model, and the time between them (`durations`); each answer is set beside both
 
     fitting             `fit_joint`, which fits the `margins/` in `margin_fits/`, and a copula
-    joint_fit           `JointFit` and its intervals, from `copula_draws` and `matching_draws`
+    joint_fit           `JointFit`, whose `intervals` come from `copula_draws` and `matching_draws`
 
 The *record* is the data that a model was fitted to. A *drawn model* is one of the many that the data allow, whose
 answers make up an interval. Its answers are *rough*: good to about 1%, and far quicker.

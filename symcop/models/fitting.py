@@ -14,7 +14,7 @@ from ..copulas.labels import by_position, order_of
 from ..data.frames import Data
 from ..data.preparation import Censoring, Preparation, prepare
 from ..data.sample import Sample
-from ..gof.testing import Fitted, Null
+from ..gof.running import Fitted, Null
 from ..selection.ranking import Comparison
 from ..selection.selecting import select
 from ..support.seeds import Seed

@@ -10,7 +10,7 @@ import numpy as np
 from ..copulas.family import Copula
 from ..data.frames import Data
 from ..data.preparation import prepare
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.nested.family import NestedFamily
 from ..families.nested.tree import Node
 from ..support.checks import NotApplicable

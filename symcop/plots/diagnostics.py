@@ -16,9 +16,10 @@ from ..data.frames import Data
 from ..data.preparation import prepare
 from ..data.sample import Pair, Sample
 from ..estimation.chisquare import ChiSquareResult
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..gof.results import GofResult
-from ..gof.testing import in_its_order, narrowed
+from ..gof.running import in_its_order
+from ..gof.testing import narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
 from .style import (

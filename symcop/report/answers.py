@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from ..models.joint_fit import Answer, spread_of
+from ..models.intervals import Answer, spread_of
 from ..models.model import JointModel
 from ..models.results import DesignEvent, Estimate, Tally, digits_for, doubts_of
 from ..models.wording import amount, kind_in_words, percent

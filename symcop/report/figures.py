@@ -15,7 +15,7 @@ import numpy as np
 from .. import plots
 from ..copulas.family import Copula
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..gof.pointwise import pointwise_test
 from ..gof.testing import GofResult
 from ..models.joint_fit import censored_sides
@@ -101,7 +101,7 @@ def departures(two: Sample, copula: Copula, seed: int) -> tuple[str, list[Pictur
 
 def in_units(two: Sample, model: JointModel) -> list[Picture]:
     together = "When one column is beyond a level, how often is the other? The data should stay near the grey band"
-    but = ", except at the levels that a heavily tied value covers" if two.wide_ties else ""
+    but = ", except at the levels that a heavily tied value covers" if two.ties_as_intervals else ""
     return pictures(
         ("If the model is right, the two clouds look alike.", partial(plots.sample_beside, two.values, model)),
         (f"{together}{but}.", partial(plots.tail_concentration, two, model.copula)),

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..data.concordance import kendall_taus
 from ..data.frames import Data
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..models.about import Interval
 from ..models.joint_fit import JointFit
 from ..selection.ranking import Comparison

@@ -13,7 +13,7 @@ from ..copulas.labels import order_of
 from ..data.frames import Data
 from ..data.preparation import Preparation, prepare
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..models.about import About, Interval
 from ..models.joint_fit import JointFit, censored_sides
 from ..models.margin_fits import MarginFit, fit_margin

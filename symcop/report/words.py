@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..copulas.family import Copula
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..models.joint_fit import JointFit
 from ..selection.corners import corner_chance, corner_count, leaning_corners
 from ..selection.dependence import observed_taus

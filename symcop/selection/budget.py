@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from ..copulas.abilities import HasCorrelationMatrix, HasSimulatedCdf, KnowsItsCost, has
 from ..gof.block import Test
-from ..gof.testing import Fitted, Run, run_tests
+from ..gof.running import Fitted, Run, run_tests
 from .candidates import vine_slowdown
 from .entry import Entry
 from .rows import subsample

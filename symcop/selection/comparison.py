@@ -15,7 +15,7 @@ from ..estimation.estimator import METHODS
 from ..families.names import family as find_family
 from ..gof.block import Test
 from ..gof.named import TestLike
-from ..gof.testing import Fitted, Null, Order, Run, name_of
+from ..gof.running import Fitted, Null, Order, Run, name_of
 from ..support.checks import NotApplicable, one_of, probability
 from ..support.progress import progress_bar
 from ..support.seeds import Seed

@@ -73,7 +73,7 @@ class Strength:
         reach = standard_errors * _tau_variance(inside, two) ** 0.5
         centre = np.arctanh(inside)
         low, high = float(np.tanh(centre - reach)), float(np.tanh(centre + reach))
-        return cls(tau, low, high, is_tied=two.wide_ties)
+        return cls(tau, low, high, is_tied=two.ties_as_intervals)
 
     @property
     def has_direction(self) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..gof.results import GofResult, combined_pvalue, has_own_resamples, no_power_note
 from ..support.checks import one_of
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..copulas.family import Copula, Family
 from ..data.sample import Sample
 from ..estimation.likelihood import fitted_logs
-from ..gof.testing import Fitted
+from ..gof.running import Fitted
 from .entry import Entry
 from .held_out import held_out_logs
 from .prior import NAMED, density_of

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 
 from ..copulas.labels import are_names
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..support.text import listed
 from .entry import Entry
 

@@ -9,8 +9,9 @@ from ..data.censoring import batch_of
 from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..estimation.estimator import Estimator
-from ..estimation.fitting import FitResult, with_structure
+from ..estimation.fitting import with_structure
 from ..estimation.likelihood import fitted_logs
+from ..estimation.result import FitResult
 from .rows import row_weights
 
 FOLDS = 5

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult
 from ..estimation.objective import first_replicate
+from ..estimation.result import FitResult
 from .rough import likelihood_as_fitted, rough_terms
 from .rows import row_weights
 

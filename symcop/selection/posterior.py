@@ -17,7 +17,7 @@ from scipy.special import gammaincinv, gammaln, logit, ndtri, softmax
 
 from ..copulas.abilities import HasOwnEstimator, has
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.average.lattice import lattice
 from ..families.average.members import Members
 from .member_likelihood import LONG_RECORD, MemberLikelihood

@@ -14,7 +14,7 @@ from ..data.sample import Sample
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import fit_sample, with_structure
 from ..estimation.modes import FitMode
-from ..gof.testing import Fitted
+from ..gof.running import Fitted
 from ..support.progress import Advance, progress_bar
 from .candidates import candidates_for, vine_slowdown
 from .entry import Entry

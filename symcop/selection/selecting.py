@@ -14,7 +14,7 @@ from ..families.names import FamilyLike
 from ..families.names import family as find_family
 from ..gof.block import Test
 from ..gof.named import TestLike
-from ..gof.testing import Run
+from ..gof.running import Run
 from ..support.checks import NotApplicable, probability
 from ..support.progress import progress_bar
 from ..support.seeds import Seed

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..copulas.family import Copula
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.average.family import AverageFamily
 from ..families.average.members import Members, member_at, thinned, weights_of
 from .entry import Entry

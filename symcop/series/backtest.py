@@ -14,7 +14,6 @@ from ..copulas.parametrisation import Structure
 from ..data.history import rows_of_history
 from ..data.joining import date_text
 from ..data.sample import Sample
-from ..estimation.fitting import PrintsAsText
 from ..models.events import is_lower
 from ..models.risk.weighted_sum import weights_of_sum
 from ..models.wording import GAINS_NOT_LOSSES, amount, percent
@@ -22,7 +21,7 @@ from ..support.checks import probability, whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.progress import progress_bar
 from ..support.seeds import Seed, resolve_seed
-from ..support.text import paragraphs
+from ..support.text import PrintsAsText, paragraphs
 from .coverage import clustering_statistic, count_statistic
 from .estimated import Recipe, estimate
 from .forecasts import MOST_DRAWS, forecast_risks

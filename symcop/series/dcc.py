@@ -14,7 +14,7 @@ import numpy as np
 from ..copulas.family import Family
 from ..copulas.parametrisation import Structure
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.elliptical.family import DF_SEARCH, EllipticalFamily
 from ..families.elliptical.laws import correlation_matrices, distribution, quantile, value_scores
 from ..models.margins import Margin

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..copulas.family import Copula, Family
 from ..data.sample import Sample
-from ..estimation.fitting import FitResult, fit
+from ..estimation.fitting import fit
+from ..estimation.result import FitResult
 from ..families.names import family as find_family
 from ..models.fitting import Marginals, fit_joint
 from ..models.joint_fit import JointFit

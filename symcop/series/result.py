@@ -16,9 +16,9 @@ from ..copulas.labels import Labelled
 from ..data.history import next_row_of
 from ..data.sample import Key, Sample
 from ..data.table import Table
-from ..estimation.fitting import FitResult, PrintsAsText
+from ..estimation.result import FitResult
 from ..models.about import About
-from ..models.joint_fit import Answer, Span, interval_over
+from ..models.intervals import Answer, Span, interval_over
 from ..models.margin_fits import MarginFit
 from ..models.margins.scaled import Scaled
 from ..models.model import JointModel
@@ -27,6 +27,7 @@ from ..runtime.basics import PrecisionError
 from ..support.checks import whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.seeds import Seed, resolve_seed, stream
+from ..support.text import PrintsAsText
 from .backtest import Backtest, Start, backtest
 from .dynamics import Pair, mean_tau, pairs_of
 from .estimated import Estimated

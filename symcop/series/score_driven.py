@@ -19,7 +19,8 @@ from ..copulas.open_family import OpenFamily
 from ..copulas.parametrisation import Structure
 from ..core.rows import Rows
 from ..data.sample import Sample
-from ..estimation.fitting import AGREEMENT, FitResult
+from ..estimation.fitting import AGREEMENT
+from ..estimation.result import FitResult
 from ..models.margins import Margin
 from ..runtime.basics import PrecisionError
 from ..runtime.checked.acceptance import Care

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..copulas.family import Copula
 from ..copulas.parametrisation import Structure
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.names import family_from_dict
 from ..gof.results import GofResult
 from ..selection.ranking import Comparison, Entry

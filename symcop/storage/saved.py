@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from ..copulas.family import Copula
 from ..copulas.parametrisation import Structure
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..gof.results import GofResult
 from ..models.joint_fit import JointFit
 from ..models.model import JointModel

@@ -14,7 +14,7 @@ from ..copulas.family import Family
 from ..copulas.parametrisation import Structure
 from ..data.sample import Sample
 from ..data.timing import Timing
-from ..estimation.fitting import FitResult
+from ..estimation.result import FitResult
 from ..families.names import family_from_dict
 from ..models.joint_fit import JointFit
 from ..series.dcc import Dcc

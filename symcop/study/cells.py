@@ -16,7 +16,7 @@ from ..families.names import family as find_family
 from ..families.names import mixture
 from ..gof.block import Test
 from ..gof.named import TestLike, find_tests
-from ..gof.testing import OWN_SCHEMES, Hypothesis, Null
+from ..gof.running import OWN_SCHEMES, Hypothesis, Null
 from ..support.checks import NotApplicable, one_of, whole_number
 
 LEAST_ROWS = 10

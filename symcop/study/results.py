@@ -8,12 +8,11 @@ from dataclasses import astuple, dataclass, fields
 import numpy as np
 from scipy.stats import binomtest
 
-from ..estimation.fitting import PrintsAsText
 from ..gof.bootstrap import count_at_least
 from ..support.checks import one_of
 from ..support.frames import DataFrame, data_frame
 from ..support.table_files import write_table
-from ..support.text import aligned, paragraphs
+from ..support.text import PrintsAsText, aligned, paragraphs
 
 CONFIDENCE = 0.95
 INTERVAL_QUANTILES = (0.025, 0.975)

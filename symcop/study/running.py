@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..gof.named import TestLike
-from ..gof.testing import Null, name_of
+from ..gof.running import Null, name_of
 from ..support.parallel import on_one_thread, run_tasks, worker_count
 from ..support.progress import progress_bar
 from ..support.seeds import Seed

@@ -18,9 +18,9 @@ from ..copulas.family import Copula
 from ..copulas.model import Model
 from ..data.ranks import Batch, Pattern
 from ..data.sample import Sample
-from ..estimation.searches import model_at
+from ..estimation.shared_model import model_at
 from ..gof.block import Block, Setting, Statistic
-from ..gof.testing import Fitted, Hypothesis, Run, run_tests
+from ..gof.running import Fitted, Hypothesis, Run, run_tests
 from ..support.seeds import LARGEST_SEED, stream
 from .cells import Cell
 from .plan import Settings

@@ -16,9 +16,6 @@ from multiprocessing import resource_tracker
 from typing import Any
 
 from .checks import whole_number
-from .seeds import Seed as Seed
-from .seeds import resolve_seed as resolve_seed
-from .seeds import stream as stream
 
 ALL_CORES = -1
 MOST_WORKERS = 1024

@@ -1,5 +1,6 @@
 """Plain text for the terminal."""
 
+import html
 import re
 import textwrap
 import unicodedata
@@ -66,3 +67,10 @@ def readable_formula(formula: str) -> str:
     formula = re.sub(r"\btheta\b", "θ", formula)
     formula = re.sub(r"\bdelta\b", "δ", formula)
     return formula.replace("**", "^").replace("*", "·").replace("-", "−")
+
+
+class PrintsAsText:
+    """A base for results, so that a notebook shows the same lines as a terminal."""
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import symcop as sc
-from symcop.models.joint_fit import percentile_interval
+from symcop.models.intervals import percentile_interval
 from symcop.models.results import Tally, doubts_of
 from symcop.runtime.basics import PrecisionError
 

@@ -11,7 +11,7 @@ from support import draw
 
 import symcop as sc
 from symcop.data.preparation import prepare
-from symcop.gof.testing import Fitted
+from symcop.gof.running import Fitted
 from symcop.report import words
 from symcop.selection.dependence import Strength, observed_taus
 from symcop.selection.fits import Fits

@@ -11,9 +11,11 @@ from ..copulas.model import Model
 
 MOST_SHARED_PARAMETERS = 8
 """A model with more, such as a large matrix or a vine, is not kept between calls."""
+KEPT_MODELS = 64
+"""About as many as a selection fits."""
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=KEPT_MODELS)
 def _shared_model(family: Family, theta: tuple[float, ...], dim: int) -> Model:
     return family.model(np.array([theta]), dim, relaxed=True)
 
