@@ -199,13 +199,13 @@ class TracedModel(Model):
     def _inverse_in_numpy(self, z: np.ndarray) -> np.ndarray: ...
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return self._route("logpdf", partial(self.log_densities, care=Care.EXACT), points)
+        return self._route("logpdf", partial(self.log_densities, care=Care.FULL), points)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         def reference(model: TracedModel, doubtful: Points) -> np.ndarray:
             return model._log_densities_in_numpy(doubtful, care)[None]
 
-        if care is Care.EXACT:
+        if care is Care.FULL:
             verdict = _log_verdict(self.evaluator.tolerance.log)
         else:
             verdict = _search_verdict(COARSE if care is Care.SCAN else ROUGH)

@@ -85,7 +85,7 @@ def fitted_logs(copula: Copula, batch: Batch) -> np.ndarray:
 
     logs = row_logs(Care.CLIMB)
     if not np.isfinite(logs).all():
-        logs = row_logs(Care.EXACT)
+        logs = row_logs(Care.FULL)
     if len(batch.logs) * batch.n > KEPT_LOGS:
         batch.logs.clear()
     batch.logs[key] = logs

@@ -312,5 +312,5 @@ def test_a_tree_tries_its_other_form_before_numpy():
     u = tree.sample(8000, rng=1)
     found = tree.logpdf(u)
     assert tree._model.evaluator.counts["core"] > 0.999 * len(u)
-    plain = tree._model._log_densities_in_numpy(Points(u.T[:, None]), Care.EXACT)[0]
+    plain = tree._model._log_densities_in_numpy(Points(u.T[:, None]), Care.FULL)[0]
     assert_allclose(found, plain, rtol=1e-10, atol=1e-10)

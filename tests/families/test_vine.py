@@ -308,7 +308,7 @@ def test_a_pair_that_the_library_cannot_compute_is_passed_over():
 @pytest.mark.parametrize("rotation", [0, 90, 180, 270])
 @pytest.mark.parametrize("name, theta", [("tawn", [0.3, 0.02, 60]), ("tawn", [0.9, 0.4, 3]), ("bb7", [5, 20])])
 def test_quick_quantiles_are_the_librarys_and_need_no_mpmath(name, theta, rotation, monkeypatch):
-    monkeypatch.setattr(Checker, "exactly", lambda *arguments: pytest.fail("it went to mpmath"))
+    monkeypatch.setattr(Checker, "in_mpmath", lambda *arguments: pytest.fail("it went to mpmath"))
     pair = pv.Bicop(family=pv.BicopFamily[name], rotation=rotation, parameters=np.array(theta, dtype=float)[:, None])
     z = np.random.default_rng(1).uniform(0.02, 0.98, (300, 2))
     assert_allclose(quick_quantiles(pair, z), pair.hinv1(z), atol=1e-6)

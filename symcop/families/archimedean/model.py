@@ -176,7 +176,7 @@ class ArchimedeanModel(TracedModel):
             log_tail = np.minimum(log, np.log(-np.expm1(log)))
         for place in map(tuple, np.argwhere(log > NEAR_ONE_LOG)):
             point = points.stored[:, *place]
-            log_tail[place] = self.evaluator.exactly(upper_tail, place, point, points.flipped)[1]
+            log_tail[place] = self.evaluator.in_mpmath(upper_tail, place, point, points.flipped)[1]
         return log_tail
 
     def local_correlation(self, points: Points) -> np.ndarray:

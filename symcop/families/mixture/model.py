@@ -33,7 +33,7 @@ class MixtureModel(Model):
     def _mean(self, function: Callable[[Model], Any]) -> np.ndarray:
         return np.sum([weight * function(part) for weight, part in zip(self.weights, self.parts)], axis=0)
 
-    def _joint_logs(self, points: Points, count: int, care: Care = Care.EXACT) -> np.ndarray:
+    def _joint_logs(self, points: Points, count: int, care: Care = Care.FULL) -> np.ndarray:
         """log(weight * density of the first `count` coordinates), by part."""
         first = range(count)
         if count > 1:
@@ -44,7 +44,7 @@ class MixtureModel(Model):
             return np.log(self.weights) + logs
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return self.log_densities(points, Care.EXACT)
+        return self.log_densities(points, Care.FULL)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         with np.errstate(invalid="ignore"):

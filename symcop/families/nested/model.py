@@ -127,7 +127,7 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
         return self.precise_at()
 
     def _log_densities_in_numpy(self, points: Points, care: Care) -> np.ndarray:
-        if care is not Care.EXACT:
+        if care is not Care.FULL:
             return self.evaluator.rough_logs(_on_tree(arrays.log_density, ROUGH.relative), points, care)
         formula = _on_tree(arrays.log_density, self._tolerance)
         return self.evaluator.logs(formula, PreciseTree.pdf, points, self.evaluator.tolerance.log)

@@ -46,7 +46,7 @@ class ProductModel(MeasuredByFirstPair):
         return sum(logs, np.zeros((1, 1)))
 
     def logpdf(self, points: Points) -> np.ndarray:
-        return self.log_densities(points, Care.EXACT)
+        return self.log_densities(points, Care.FULL)
 
     def cdf(self, points: Points) -> np.ndarray:
         factors = [model.cdf(points.columns(own)) for own, model in self.blocks]

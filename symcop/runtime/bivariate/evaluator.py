@@ -117,15 +117,15 @@ class SurfaceEvaluator(Checker):
         inside = self.cdf(Points(np.where(is_one, 0.5, points.u)))
         return np.where(is_one.any(0), points.u.min(0), inside)
 
-    def logpdf(self, points: Points, care: Care = Care.EXACT) -> np.ndarray:
+    def logpdf(self, points: Points, care: Care = Care.FULL) -> np.ndarray:
         """The log-density. It is -inf at points that would take more than this `care`."""
-        if care is Care.EXACT:
+        if care is Care.FULL:
             return self.logs(_LOG_DENSITY, PreciseSurface.pdf, points, self.tolerance.log)
         logs = self.rough_logs(_LOG_DENSITY, points, care, missing=np.nan)
         missing = np.isnan(logs)
         if care is Care.CLIMB and 0 < missing.sum() <= _FEW_POINTS + missing.size // _ONE_POINT_IN:
             for place in map(tuple, np.argwhere(missing)):
-                sign, log = self.exactly(PreciseSurface.pdf, place, points.stored[:, *place], points.flipped)
+                sign, log = self.in_mpmath(PreciseSurface.pdf, place, points.stored[:, *place], points.flipped)
                 logs[place] = log if sign > 0 else np.nan
         return np.where(np.isnan(logs), -np.inf, logs)
 

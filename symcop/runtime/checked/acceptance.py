@@ -30,7 +30,7 @@ class Care(IntEnum):
     """Doubles only. This is for scanning a grid of parameters, most of which are far from the data."""
     CLIMB = 1
     """Also mpmath, for the parts of a formula that cancel. This is for climbing towards a maximum."""
-    EXACT = 2
+    FULL = 2
     """Whatever it takes to meet the tolerance. A point that cannot be brought within it raises."""
 
 

@@ -136,7 +136,7 @@ class Checker:
             row = points.stored[:, *place]
             if len(index) == 3:  # entry j of a transform depends on the first j + 2 coordinates
                 row = row[: index[0] + 2]
-            sign, log[index] = self.exactly(precise_formula, place, row, points.flipped, as_odds)
+            sign, log[index] = self.in_mpmath(precise_formula, place, row, points.flipped, as_odds)
             if sign < 0 or log[index] > rule.highest:
                 raise NoCopula(
                     f"the formula gives a negative density or an impossible probability {self._where(place, row)}"
@@ -162,7 +162,7 @@ class Checker:
             capped = np.where(log < np.inf, np.minimum(log, 0), np.nan)
             doubtful = self.tolerance.probability.doubts(capped, error)
         for place in map(tuple, np.argwhere(doubtful)):
-            sign[place], log[place] = self.exactly(precise_formula, place, points.stored[:, *place], points.flipped)
+            sign[place], log[place] = self.in_mpmath(precise_formula, place, points.stored[:, *place], points.flipped)
         return sign, log, doubtful
 
     def rough_logs(self, formula: Formula, points: Points, care: Care, missing: float = -np.inf) -> np.ndarray:
@@ -174,7 +174,7 @@ class Checker:
             self.mend(formula, points, ROUGH, log, doubtful)
         return np.where(doubtful, missing, log)
 
-    def exactly(
+    def in_mpmath(
         self, precise_formula: PreciseFormula, place: Place, row: np.ndarray, flipped: bool, as_odds: bool = True
     ) -> tuple[float, float]:
         """The sign and the log of one value from mpmath, at the point `row` and with the parameters of its `place`."""

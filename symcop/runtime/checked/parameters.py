@@ -26,7 +26,7 @@ Place = tuple[int, ...]
 
 _ONE_PLACE = np.empty((1, 1))
 
-_STEP_OFF_ZERO = 2.0**-120
+STEP_OFF_ZERO = 2.0**-120
 """The step off a limit at 0, in doubles. The next double would not do there, since its powers underflow."""
 
 _PROBE_DIGITS = 100
@@ -50,7 +50,7 @@ def _off_limits(value: Real, limits: tuple[tuple[float, int], ...]) -> Real:
     for limit, side in limits:
         is_on_limit = value == limit
         if is_on_limit.any():
-            moved = np.nextafter(limit, side * np.inf) if limit else side * _STEP_OFF_ZERO
+            moved = np.nextafter(limit, side * np.inf) if limit else side * STEP_OFF_ZERO
             value = np.where(is_on_limit, moved, value)[()]
     return value
 

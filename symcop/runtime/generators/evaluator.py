@@ -154,7 +154,7 @@ class Evaluator(Checker):
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:
         """The log-density for a likelihood. It is -inf at points that would take more than this `care`."""
-        if care is Care.EXACT:
+        if care is Care.FULL:
             return self.logpdf(points)
         generator = self.generator
         has_many_ranks = points.index is not None and len(points.values) >= WORTH_INTERPOLATING
@@ -192,7 +192,7 @@ class Evaluator(Checker):
         self.counts.update(values=log.size, mpmath=int(was_redone.sum()))
         return sign, log
 
-    def log_psi_derivative(self, t: np.ndarray, order: int, care: Care = Care.EXACT) -> np.ndarray:
+    def log_psi_derivative(self, t: np.ndarray, order: int, care: Care = Care.FULL) -> np.ndarray:
         """log |psi^(order)| at positive t of shape (replicate, observation), or NaN where it takes more `care`."""
 
         def formula(generator: Generator, xp: Arithmetic, points: Points) -> WithError:
@@ -203,7 +203,7 @@ class Evaluator(Checker):
             return abs(precise.derivative(row[0], order))
 
         as_points = Points(t[None])
-        if care is Care.EXACT:
+        if care is Care.FULL:
             return self.logs(formula, precise_formula, as_points, self.tolerance.log, as_odds=False)
         return self.rough_logs(formula, as_points, care, missing=np.nan)
 
