@@ -13,7 +13,9 @@ from ..data.preparation import prepare
 from ..estimation.result import FitResult
 from ..families.nested.family import NestedFamily
 from ..families.nested.tree import Node
+from ..gof.results import GofResult
 from ..support.checks import NotApplicable
+from .diagnostics import with_copula
 from .style import BLUE, LIGHT, SMALL_TEXT, TINY_TEXT, axes, label, legend_below, literal
 
 if TYPE_CHECKING:
@@ -50,15 +52,16 @@ def concentration(u: np.ndarray, level: float) -> np.ndarray:
         return beyond.T @ beyond / np.sqrt(np.outer(counts, counts))
 
 
-def tail_concentration(x: Data, copula: Copula, ax: Axes | None = None) -> Axes:
+def tail_concentration(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = None) -> Axes:
     """When one of two columns is beyond a level, how often the other is too: in the data and under the copula.
 
     If the copula is right, the data stay within the shaded 95% band at most levels.
     """
     sample = prepare(x)
-    ax = axes(ax)
-    if (sample.dim, copula.dim) != (2, 2):
+    if sample.dim != 2 or getattr(copula, "dim", 2) != 2:
         raise NotApplicable("this plot takes two columns, and their copula")
+    sample, copula = with_copula(sample, copula)
+    ax = axes(ax)
     outermost = np.clip(LEAST_ROWS_BEYOND / sample.n, *OUTERMOST_LEVELS)
     levels = 0.5 + np.linspace(-1, 1, CURVE_POINTS) * (0.5 - outermost)
     share = np.minimum(levels, 1 - levels)
@@ -66,7 +69,7 @@ def tail_concentration(x: Data, copula: Copula, ax: Axes | None = None) -> Axes:
     both_beyond = copula.cdf(np.column_stack([levels, levels])) - (levels - share)
     fitted = both_beyond / share
     spread = NORMAL_95 * np.sqrt(np.clip(fitted * (1 - fitted), 0, None) / (sample.n * share))
-    ax.fill_between(levels, fitted - spread, fitted + spread, color=LIGHT, linewidth=0)
+    ax.fill_between(levels, fitted - spread, fitted + spread, color=LIGHT, linewidth=0, label="95% band")
     ax.plot(levels, [concentration(sample.u, level)[0, 1] for level in levels], color="black", label="data")
     ax.plot(levels, fitted, "--", color=BLUE, label="model")
     ax.set(xlim=(0, 1), ylim=(0, 1))

@@ -68,8 +68,8 @@ CURVE_MARGIN = 0.5
 """The chi-square curve runs so far beyond its two estimates, in search coordinates."""
 
 
-def _checked(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample, Copula]:
-    """The data in the order of the copula's columns, and the copula."""
+def with_copula(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample, Copula]:
+    """The data in the order of the copula's columns, and the copula, which may be given by a fit or a test."""
     sample = prepare(x)
     fit = getattr(fitted, "fit", fitted)
     copula = getattr(fit, "copula", fitted)
@@ -111,7 +111,7 @@ def scatter_matrix(
 
     Of more than `most` coordinates, those that depart most from independence are shown.
     """
-    sample, copula = _checked(x, copula)
+    sample, copula = with_copula(x, copula)
     ax = axes(ax)
     by_rosenblatt = one_of(transform, "transform", ("rosenblatt", "t")) == "rosenblatt"
     u = thinned(sample.u, PANEL_DOTS)
@@ -134,7 +134,7 @@ def _rough_kendall(copula: Copula, w: np.ndarray) -> np.ndarray:
 
 def kendall(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = None) -> Axes:
     """The data's Kendall distribution K(w) beside the copula's. Both have w subtracted, which shows the gap."""
-    sample, copula = _checked(x, copula)
+    sample, copula = with_copula(x, copula)
     ax = axes(ax)
     w = np.linspace(0, 1, KENDALL_POINTS + 1)[1:]
     levels = np.sort(sample.batch.dominated[0]) / sample.n
@@ -146,7 +146,7 @@ def kendall(x: Data, copula: Copula | FitResult | GofResult, ax: Axes | None = N
 
 def contours(x: Data, copula: Copula | FitResult | GofResult, pair: Pair | None = None, ax: Axes | None = None) -> Axes:
     """Contours of the copula's density over the pseudo-observations."""
-    sample, copula = _checked(x, copula)
+    sample, copula = with_copula(x, copula)
     sample, copula = narrowed(sample, copula, pair, "this plot")
     ax = axes(ax)
     dots(ax, sample.u, MID_GREY)

@@ -43,6 +43,9 @@ LONGEST_LABEL = 40
 LONGEST_TITLE = 80
 """A title wraps, and so may be twice as long."""
 
+ROOM_FOR_LEGEND = 0.2
+"""The share of a figure's height that the labels and a legend need under the axes."""
+
 MOST_DOTS = 3000
 """More would only blacken the plot."""
 
@@ -72,7 +75,19 @@ def label(ax: Axes, title: str, x: str, y: str) -> Axes:
     return ax
 
 
+def _has_room_below(ax: Axes) -> bool:
+    """A layout engine makes the room. A plain figure, such as that of `pyplot.subplots()`, leaves too little."""
+    figure = ax.figure.figure  # the axes may be in a subfigure
+    if figure.get_layout_engine() is not None:
+        return True
+    return len(figure.axes) == 1 and ax.get_position().y0 >= ROOM_FOR_LEGEND
+
+
 def legend_below(ax: Axes, columns: int = 3) -> None:
+    """Puts the legend under the axes, where it hides no data; or inside them, if it would be cut off there."""
+    if not _has_room_below(ax):
+        ax.legend(fontsize=SMALL_TEXT)
+        return
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.15),
