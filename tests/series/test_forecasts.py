@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,30 @@ def test_holidays_holes_and_still_prices(tmp_path):
     assert holed.n == 498 and "long hole" in " ".join(holed.forecast().warnings)
     prices.iloc[-10:, 0] = prices.iloc[-11, 0]
     assert "'a' does not move for 10 rows" in " ".join(fitted(prices).warnings)
+
+
+def warnings_on_prices(prices, tmp_path):
+    prices.to_csv(tmp_path / "prices.csv", index_label="date")
+    returns = sc.read_data(tmp_path / "prices.csv", log_returns=True)
+    return " ".join(sc.fit_series(returns, "frank", "norm").forecast().warnings), returns
+
+
+def test_joined_calendars_say_how_much_they_overstate_a_days_risk(tmp_path):
+    rng = np.random.default_rng(1)
+    daily = 0.01 * rng.standard_normal((4000, 2))
+    prices = pd.DataFrame(np.exp(daily.cumsum(0)), pd.bdate_range("2005-01-03", periods=4000), ["a", "b"])
+    warnings, returns = warnings_on_prices(prices.mask(rng.random(prices.shape) < 0.08), tmp_path)
+    said = int(re.search(r"overstate one day's risk by about (\d+)%", warnings)[1])
+    assert said == pytest.approx(100 * (np.std(returns) / daily.std() - 1), abs=2)
+    one_markets_holidays = prices[rng.random(len(prices)) > 0.04]
+    assert "weekdays" not in warnings_on_prices(one_markets_holidays, tmp_path)[0]
+    assert "weekdays" not in warnings_on_prices(prices[::5], tmp_path)[0]
+
+
+def test_prices_that_were_carried_over_weekends_are_pointed_out(tmp_path):
+    prices = pd.DataFrame(np.exp(simulated(500)[0].cumsum(0)), pd.bdate_range("2020-01-06", periods=500), ["a", "b"])
+    assert "In 28% of the rows no column moves" in warnings_on_prices(prices.asfreq("D").ffill(), tmp_path)[0]
+    assert "no column moves" not in warnings_on_prices(prices, tmp_path)[0]
 
 
 def test_dates_put_the_rows_in_order_and_name_the_next():
