@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .names import ascii_name, identifier
+from ..runtime.parameter_names import ascii_name, identifier
 from .ranges import Ends, covering_values
 from .ranges import FormulaError as FormulaError
 from .ranges import Interval as Interval

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.basics import Real
+from ..runtime.parameter_names import GREEK, declared_name, identifier
 from ..runtime.range_ends import END_FUNCTIONS, end_value, lies_between
-from .names import GREEK, declared_name, identifier
 
 _LONGEST_RANGE = 200
 """Characters. Python's own parser reads the ends, and a limit keeps them from nesting deeply."""

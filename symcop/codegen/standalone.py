@@ -46,6 +46,7 @@ _RANGES = {ranges}
 _Copula = {kind}
 
 
+@takes_greek_names
 def copula({parameters}dim=2):
     """The member of the {name} family with these parameters."""
     return _Copula(_KERNEL, _RANGES, [{parameters}], dim)

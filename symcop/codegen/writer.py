@@ -8,8 +8,8 @@ import textwrap
 import numpy as np
 import sympy as sp
 
-from ..catalogue.names import identifier
 from ..runtime.arithmetics.logscale import LogScale
+from ..runtime.parameter_names import identifier
 from ..runtime.points import UnitValues
 from ..symbolic.parsed import Parsed
 from .graph import Graph, Node

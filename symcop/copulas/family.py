@@ -16,7 +16,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..catalogue.names import by_declared_name
+from ..runtime.parameter_names import by_declared_name
 from ..support.checks import NotApplicable
 from .abilities import HasOwnEstimator, HasParts, HasSingularMass, has
 from .derivatives import Derivatives

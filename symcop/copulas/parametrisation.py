@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..catalogue.declaration import Interval
-from ..catalogue.names import ByName
 from ..runtime.basics import MAX_DIM
 from ..runtime.checked.acceptance import Care
+from ..runtime.parameter_names import ByName
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, whole_number
 from .derivatives import Derivatives

@@ -14,7 +14,6 @@ from typing import Self
 import numpy as np
 
 from ..catalogue.declaration import Declaration, Interval
-from ..catalogue.names import by_declared_name
 from ..codegen.c.binaries import CannotCompile
 from ..codegen.c.library import Shortcut, compiled
 from ..codegen.loading import built_in_kernel, kernel_from_source
@@ -27,6 +26,7 @@ from ..copulas.traced_derivatives import traced_derivatives
 from ..runtime.basics import NoCopula, PrecisionError, Real
 from ..runtime.checked.acceptance import RELAXED, STRICT
 from ..runtime.checked.verdict import Validity
+from ..runtime.parameter_names import by_declared_name
 from ..support.text import readable_formula
 from .valid_ranges import ValidSet, find_valid_set
 

@@ -1,7 +1,8 @@
 """The copula classes that a module from `symcop.generate` offers. They work where symcop is not installed."""
 
-from collections.abc import Sequence
-from keyword import iskeyword
+import inspect
+from collections.abc import Callable, Sequence
+from functools import wraps
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,13 +24,14 @@ from .cube import (
 )
 from .generators.evaluator import Evaluator
 from .generators.generator import Generator
+from .parameter_names import ByName, by_declared_name, identifier
 from .points import Points
 from .range_ends import end_value, lies_between
 from .sampling.inverses import invert_rosenblatt, invert_t_transform, kendall_quantile
 from .sampling.sampler import Sampler
 from .validity import check_validity
 
-Ranges = Sequence[tuple[str, str, bool, bool]]
+RangeEnds = Sequence[tuple[str, str, bool, bool]]
 """For each parameter: its low end, its high end, and whether each is closed. An end may be a formula."""
 
 
@@ -38,13 +40,12 @@ class _Standalone:
 
     _evaluator: Evaluator | SurfaceEvaluator
 
-    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int, max_dim: int):
+    def __init__(self, kernel: Kernel, ranges: RangeEnds, params: Sequence[float], dim: int, max_dim: int):
         if not isinstance(dim, int | np.integer) or not 2 <= dim <= max_dim:
             raise ValueError(f"dim must be a whole number from 2 to {max_dim}, not {dim!r}")
         self.dim = int(dim)
-        self.params = dict(zip(kernel.PARAMETERS, map(float, params)))
-        # In the formula for an end, a parameter called lambda is spelled lambda_.
-        values = {f"{name}_" if iskeyword(name) else name: value for name, value in self.params.items()}
+        self.params = ByName(zip(kernel.PARAMETERS, map(float, params)))
+        values = {identifier(name): value for name, value in self.params.items()}
         for (name, value), (low, high, low_closed, high_closed) in zip(self.params.items(), ranges):
             if not lies_between(value, end_value(low, values), end_value(high, values), low_closed, high_closed):
                 raise ValueError(f"{name} = {value:g} is outside {kernel.DECLARATION['params'][name]}")
@@ -82,12 +83,23 @@ class _Standalone:
         return in_blocks(self._inverse, as_cube_array(z, self.dim), conditional_edges)
 
 
+def takes_greek_names(make_copula: Callable[..., _Standalone]) -> Callable[..., _Standalone]:
+    """Lets the `copula` function of a generated module take each way to write a parameter's name, as θ for theta."""
+    arguments = list(inspect.signature(make_copula).parameters)
+
+    @wraps(make_copula)
+    def with_any_names(*by_position: float, **by_name: float) -> _Standalone:
+        return make_copula(*by_position, **by_declared_name(by_name, arguments))
+
+    return with_any_names
+
+
 class StandaloneBivariate(_Standalone):
     """A copula that is given by a formula for C(u, v)."""
 
     _evaluator: SurfaceEvaluator
 
-    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int):
+    def __init__(self, kernel: Kernel, ranges: RangeEnds, params: Sequence[float], dim: int):
         super().__init__(kernel, ranges, params, dim, max_dim=2)
         surface = Surface(kernel, tuple(self.params.values()))
         self._require(check_surface(surface))
@@ -113,7 +125,7 @@ class StandaloneCopula(_Standalone):
 
     _evaluator: Evaluator
 
-    def __init__(self, kernel: Kernel, ranges: Ranges, params: Sequence[float], dim: int):
+    def __init__(self, kernel: Kernel, ranges: RangeEnds, params: Sequence[float], dim: int):
         super().__init__(kernel, ranges, params, dim, max_dim=MAX_DIM)
         generator = Generator(kernel, tuple(self.params.values()))
         self._require(check_validity(generator, self.dim))

@@ -4,7 +4,7 @@ import itertools
 import re
 import unicodedata
 
-from ..catalogue.names import GREEK
+from ..runtime.parameter_names import GREEK
 
 _SIGNS = {
     **dict.fromkeys("−–—‐‑‒", "-"),

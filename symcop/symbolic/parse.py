@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from ..catalogue.declaration import MAX_FORMULA_LENGTH, FormulaError
-from ..catalogue.names import ascii_name, declared_name
+from ..runtime.parameter_names import ascii_name, declared_name
 from .deadline import deadline
 from .grammar import FUNCTION_WORDS, Reader
 from .notation import plain_text, split_heading

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 from ..catalogue.declaration import FormulaError
-from ..catalogue.names import GREEK, declared_name
+from ..runtime.parameter_names import GREEK, declared_name
 from .calls import OTHER_NAMES, SIGNATURES
 from .operations import LONGEST_QUOTE
 

@@ -1,4 +1,5 @@
 import os
+import runpy
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -58,6 +59,16 @@ def test_a_generated_module_stands_alone_and_loads_back(tmp_path):
         "import sys; sys.modules['sympy'] = None; import symcop as sc; print(sc.family(sys.argv[1])(2.0).cdf([.3, .6]))"
     )
     assert float(python(code, path)) == family(2.0).cdf([0.3, 0.6])
+
+
+def test_a_generated_module_takes_each_way_to_write_a_name(tmp_path):
+    family = sc.archimedean("greek", psi="(1 + t^(1/θ₁))^(-1/λ)", params={"λ": "(0, inf)", "θ₁": "[1, inf)"})
+    copula = runpy.run_path(str(sc.generate(family, tmp_path)))["copula"]
+    for member in (copula(λ=2, θ1=3), copula(lambda_=2, θ_1=3), copula(2, theta1=3, dim=3)):
+        assert member.params == {"lambda": 2, "theta1": 3}
+        assert member.params["λ"] == 2
+    with pytest.raises(ValueError, match="given twice"):
+        copula(λ=2, θ1=3, theta1=3)
 
 
 def test_generate_keeps_other_files(tmp_path):

@@ -1,6 +1,7 @@
 """The ways to write a parameter's name.
 
 A parameter is declared under one name, in ASCII. A user may also write theta as θ or ϑ, and lambda as λ or lambda_.
+This lies in the runtime so that a generated module takes the same names.
 """
 
 import keyword
