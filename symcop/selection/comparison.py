@@ -117,6 +117,8 @@ def compare(
     if not entries:
         raise NotApplicable("no family applies: " + "; ".join(skipped.values()))
     entries.sort(key=lambda entry: entry.score(criterion))
+    conclusions = Conclusions(fits, entries, criterion, screened=False)
+    conclusions.take_in_tests(entries, alpha)
     return Comparison(
         entries=tuple(entries),
         skipped=skipped,
@@ -126,5 +128,5 @@ def compare(
         n_resamples=run.n_resamples,
         seed=run.seed,
         warnings=given.warnings,
-        conclusions=Conclusions(fits, entries, criterion, screened=False),
+        conclusions=conclusions,
     )

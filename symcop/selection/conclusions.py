@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from .entry import CRITERIA, Entry
 from .extremes import Extremes
 from .findings import ranking_sentences, recommendation
 from .fits import Fits
+from .outcomes import REJECTED, outcome_of
 from .rows import subsample
 from .screening import Screening
 from .weighing import Weighing, weigh_fits, weigh_roughly
@@ -45,15 +46,17 @@ class SavedConclusions:
         )
 
 
-def _about_a_pair(two: Sample, names: Sequence[str], weighing: Weighing, assumption: str | None = None) -> list[str]:
+def _about_a_pair(
+    two: Sample, names: Sequence[str], weighing: Weighing, assumption: str | None = None, rejected: Collection[str] = ()
+) -> list[str]:
     """A paragraph on how the two columns move together, and usually one on their joint extremes.
 
     Where only a few families were weighed, `assumption` is a sentence that says so. The weights then prove nothing
-    about independence, or about which tail is the stronger.
+    about independence, or about which tail is the stronger. `rejected` names the models that failed their tests.
     """
     strength = Strength.of(observed_taus(two)[0, 1], two)
     independence = weighing.weights.get("independence", 0.0) if assumption is None else None
-    overall = [strength.sentence(names, independence)]
+    overall = [strength.sentence(names, independence, is_independence_rejected="independence" in rejected)]
     if not weighing.spans_parameters:
         return overall
     extremes = Extremes(weighing.members, two, names, is_opposed=strength.high < 0)
@@ -92,6 +95,11 @@ class Conclusions:
         self._entries = list(entries)
         self._criterion = criterion
         self.screened = screened
+        self._rejected: set[str] = set()
+
+    def take_in_tests(self, entries: Sequence[Entry], alpha: float) -> None:
+        """Note which of these entries were rejected. That changes only words, so call it before any are read."""
+        self._rejected = {entry.name for entry in entries if outcome_of(entry, alpha) == REJECTED}
 
     @cached_property
     def _weighing(self) -> Weighing:
@@ -115,7 +123,7 @@ class Conclusions:
     def _about_the_data(self) -> list[str]:
         sample = self._fits.sample
         if sample.dim == 2:
-            return _about_a_pair(sample, column_names(sample), self._weighing, self._assumption())
+            return _about_a_pair(sample, column_names(sample), self._weighing, self._assumption(), self._rejected)
         if self.screened:
             return _about_the_closest_pair(sample)
         return [taus_sentence(observed_taus(sample))]
@@ -126,7 +134,7 @@ class Conclusions:
 
     def _advice(self) -> str:
         if self._can_choose:
-            return " ".join(recommendation(self._fits, self.weights))
+            return " ".join(recommendation(self._fits, self.weights, self._rejected))
         if len(self._entries) == 1:
             return f"Only {self._entries[0].name} was fitted, so it was compared with no other model."
         return f"No model has a finite {CRITERIA[self._criterion]}, so they are in no particular order."

@@ -86,7 +86,7 @@ class Strength:
         measure = "Kendall's τ of the tied values" if self.is_tied else "Kendall's τ"
         return f"{measure} is {tau}, and could be {low} to {high}"
 
-    def sentence(self, names: Sequence[str], independence: float | None) -> str:
+    def sentence(self, names: Sequence[str], independence: float | None, is_independence_rejected: bool) -> str:
         """`independence` is the weight of that model, if it was weighed against many others."""
         both = f"{names[0]} and {names[1]}"
         figure = self._figure
@@ -97,6 +97,8 @@ class Strength:
             return f"The data show that {both} are related, but not that they move in one direction ({figure})."
         if not self.has_direction:
             return f"The data do not show that {both} move together or in opposite directions ({figure})."
+        if allows_independence and is_independence_rejected:
+            return f"The data suggest that {both} move {direction}, though the evidence is not strong ({figure})."
         if allows_independence:
             return f"The data suggest that {both} move {direction}, but cannot rule out independence ({figure})."
         weakest, strongest = map(_degree, sorted((self.low, self.high), key=abs))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from .weighing import heaviest
 
 DECISIVE_WEIGHT = 0.9
 """From this weight on, the data are said to single a model out."""
+
+MOST_OF_THE_WEIGHT = 0.5
+"""From this weight on, a model outweighs all the others together."""
 
 SLIGHT_WEIGHT = 0.05
 """Below this weight a model hardly matters."""
@@ -70,9 +73,41 @@ def _equals_of(fits: Fits, name: str) -> list[str]:
     return [twin for twin in twins if fits.fitted[twin].fit.n_params == fits.fitted[name].fit.n_params]
 
 
-def recommendation(fits: Fits, weights: Mapping[str, float]) -> list[str]:
-    """Which of two or more models to name, and how sure that is."""
+def _rejected_independence(weights: Mapping[str, float], rejected: Collection[str]) -> list[str]:
+    """What it means, and what to do, if independence has the most weight of any model but fails its test."""
+    weight = weights["independence"]
+    opening = (
+        f"The recommended model is independence, with {_percent(weight)} of the weight among {len(weights)} models, "
+        "but the tests reject it: there is evidence that the columns are related."
+    )
+    unrejected = {name: weights[name] for name in weights if name not in rejected}
+    if weight < MOST_OF_THE_WEIGHT:
+        sentences = [
+            opening,
+            f"It comes first only because the other {_percent(1 - weight)} is split among the models with dependence.",
+            "So do not treat the columns as independent. Take answers from the weighted average of all the models, as "
+            "symcop model and fit_joint do by default.",
+        ]
+    else:
+        sentences = [
+            opening,
+            "The dependence may be weak, or of a kind that none of these models has, or the rejection may be chance.",
+            "The weighted average is mostly independence too, so check how far your answer moves under a model with "
+            "dependence.",
+        ]
+    if unrejected:
+        rival = heaviest(unrejected)
+        sentences.append(
+            f"If you need one family with dependence, take {rival}, which has {_percent(weights[rival])} of the weight."
+        )
+    return sentences
+
+
+def recommendation(fits: Fits, weights: Mapping[str, float], rejected: Collection[str]) -> list[str]:
+    """Which of two or more models to name, and how sure that is. `rejected` names those that failed their tests."""
     first, second, *_ = sorted(weights, key=lambda name: -weights[name])
+    if first == "independence" and first in rejected:
+        return _rejected_independence(weights, rejected)
     opening = f"The recommended model is {first}"
     equals = _equals_of(fits, first)
     if len(equals) > 1:

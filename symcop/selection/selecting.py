@@ -122,6 +122,7 @@ def select(
         with progress_bar("Testing", run.n_resamples * TESTED, progress) as advance:
             run = replace(run, advance=advance)
             entries = _with_tests(screening, entries, recommended=heaviest(conclusions.weights), tests=chosen, run=run)
+    conclusions.take_in_tests(entries, alpha)
     if _all_tested_are_rejected(entries, alpha):
         screening.remarks += reasons_for_rejection(subsample(sample), run.seed, alpha)
     return Comparison(

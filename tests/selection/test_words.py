@@ -14,6 +14,7 @@ from symcop.data.preparation import prepare
 from symcop.gof.running import Fitted
 from symcop.report import words
 from symcop.selection.dependence import Strength, observed_taus
+from symcop.selection.findings import recommendation
 from symcop.selection.fits import Fits
 from symcop.selection.leads import is_clearly_better
 
@@ -200,3 +201,20 @@ def test_a_ranking_says_when_its_test_can_reject_nothing():
     x = draw("clayton", 0.01, 30, dim=25)
     ranking = sc.compare(x, "clayton", ["sn", "breymann"], n_resamples=1, rng=1)
     assert any("sn cannot detect a wrong family" in note for note in ranking.notes)
+
+
+def test_independence_that_is_recommended_and_rejected_comes_with_what_to_do():
+    ranking = sc.select(sc.datasets.houston(), n_resamples=199, rng=1)
+    assert ranking.recommended.name == "independence" and ranking.rejected == ["independence"]
+    for text in (ranking.verdict, " ".join(words.lead(ranking))):
+        assert "but the tests reject it" in text and "do not treat the columns as independent" in text
+        assert "take frank, which has 16% of the weight" in text
+    assert "cannot rule out independence" not in said(ranking)
+
+
+def test_an_average_that_is_mostly_a_rejected_independence_is_not_offered_as_the_cure():
+    fits = Fits(prepare(draw("gumbel", 0.1, 30)), own=())
+    weights = {"independence": 0.7, "frank": 0.2, "joe": 0.1}
+    text = " ".join(recommendation(fits, weights, rejected={"independence", "frank"}))
+    assert "mostly independence too" in text and "take joe" in text
+    assert "reject" not in " ".join(recommendation(fits, weights, rejected={"frank"}))
