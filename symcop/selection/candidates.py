@@ -169,9 +169,7 @@ def _for_more_columns(sample: Sample, own: list[Family]) -> Candidates:
     has_intervals = sample.batch.intervals is not None
     if sample.dim > (MANY_TIED_COLUMNS if has_intervals else MANY_COLUMNS):
         nested = [] if has_intervals else ["clayton", "gumbel"]
-        candidates.remarks.append(
-            "To save time, fewer nested and two-parameter families were tried than for a smaller table."
-        )
+        candidates.remarks.append("To save time, fewer families were tried than for a table of fewer columns.")
 
     names = [*_ELLIPTICAL, "independence"]
     if mean_tau(sample.batch) > 0:  # above two columns, Archimedean families reach almost no negative dependence

@@ -31,6 +31,8 @@ class SavedConclusions:
     findings: tuple[str, ...]
     choice: str
     screened: bool
+    own: Collection[str] = ()
+    """A file does not say which families the user named."""
 
     @classmethod
     def of_entries(cls, entries: Sequence[Entry], findings: Sequence[str]) -> SavedConclusions:
@@ -95,6 +97,7 @@ class Conclusions:
         self._entries = list(entries)
         self._criterion = criterion
         self.screened = screened
+        self.own = fits.own
         self._rejected: set[str] = set()
 
     def take_in_tests(self, entries: Sequence[Entry], alpha: float) -> None:

@@ -188,4 +188,6 @@ def reasons_for_rejection(sample: Sample, seed: int, alpha: float) -> list[str]:
         pvalue = run_structure_test(part, test, RESAMPLES, seed).pvalue
         if pvalue <= alpha:
             reasons.append(meaning.format(pvalue))
+    if sample.dim > MOST_COLUMNS and not reasons:
+        return [f"{_NO_REASON} Only the first {MOST_COLUMNS} columns were tested for these."]
     return reasons or [_NO_REASON]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..copulas.family import Copula
 from ..copulas.labels import are_names
 from ..support.frames import DataFrame
-from ..support.text import aligned, paragraphs
+from ..support.text import aligned, how_many, paragraphs
 from . import footnotes, table
 from .conclusions import Conclusions, SavedConclusions
 from .entry import Entry
@@ -16,7 +16,7 @@ from .outcomes import outcome_of, outcomes_paragraph
 from .weighing import heaviest
 
 SHOWN = 12
-"""A ranking by `select` prints its first so many models, and any others that were tested or have some weight."""
+"""A ranking by `select` prints its first so many models, and others that were named, were tested or have weight."""
 
 
 class Comparison:
@@ -156,11 +156,16 @@ class Comparison:
         return self._verdict or f"{self.choice} {self.test_summary}".strip()
 
     def _that_matter(self, first: int) -> list[Entry]:
-        """All the entries of `compare`. Of `select`, the `first` so many and any that were tested or have weight."""
+        """All the entries of `compare`. Of `select`, the `first` so many, and any named, tested or weighty one."""
         if not self.screened:
             return list(self)
         weights = self.weights
-        later = [entry for entry in self.entries[first:] if entry.tests or weights[entry.name] >= SLIGHT_WEIGHT]
+        own = self._conclusions.own
+        later = [
+            entry
+            for entry in self.entries[first:]
+            if entry.name in own or entry.tests or weights[entry.name] >= SLIGHT_WEIGHT
+        ]
         return [*self.entries[:first], *later]
 
     @property
@@ -216,7 +221,9 @@ class Comparison:
         shown = self.shown
         lines = []
         if hidden := len(self) - len(shown):
-            lines.append("1 more model ranks lower." if hidden == 1 else f"{hidden} more models rank lower.")
+            lines.append(
+                f"Not shown: {how_many(hidden, 'more model')}, below the first {SHOWN} and with little weight."
+            )
         if len(self) > 1:
             lines.append(footnotes.table_legend(shown))
         if self.was_tested:

@@ -173,6 +173,20 @@ class Screening:
                 kept.append(entry)
         return sorted(kept, key=lambda entry: (entry.score(criterion), entry.score("aic")))
 
+    def own_families_missing_from(self, entries: Sequence[Entry]) -> list[str]:
+        """A remark for each family that the user named, and that was fitted but is not among the ranked `entries`."""
+        remarks = []
+        missing = set(self.fits.own) - {entry.name for entry in entries} - set(self.left_out)
+        for name in sorted(missing):
+            if name in self.fits.twins:
+                reason = f"it fits just as {self.fits.twins[name]} does, which stands for both"
+            elif name in self.fits.fitted:
+                reason = "its fit has no finite likelihood"
+            else:
+                reason = "it was not among the best in the screening; compare ranks any families that you name"
+            remarks.append(f"{name} is not in the ranking, since {reason}.")
+        return remarks
+
     def _is_too_slow_to_validate(self, family: Family) -> bool:
         sample = self.fits.sample
         base, _ = family.unrotated(sample.dim)

@@ -116,6 +116,7 @@ def select(
     entries = screening.ranked(criterion)
     if not entries:
         raise NotApplicable("no family applies: " + "; ".join(screening.left_out.values()))
+    screening.remarks += screening.own_families_missing_from(entries)
     conclusions = Conclusions(screening.fits, entries, criterion, screened=True)
 
     if chosen:

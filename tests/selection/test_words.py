@@ -218,3 +218,11 @@ def test_an_average_that_is_mostly_a_rejected_independence_is_not_offered_as_the
     text = " ".join(recommendation(fits, weights, rejected={"independence", "frank"}))
     assert "mostly independence too" in text and "take joe" in text
     assert "reject" not in " ".join(recommendation(fits, weights, rejected={"frank"}))
+
+
+def test_a_family_that_the_user_named_is_shown_or_accounted_for():
+    twin = sc.archimedean("twin", psi="(1 + t)**(-1/theta)", params={"theta": "(0, inf)"})
+    ranking = sc.select(draw("clayton", 0.5, 300), ["fgm", "clayton", twin], tests=[])
+    assert [entry.name for entry in ranking].index("fgm") > 12 and ranking["fgm"] in ranking.shown
+    assert "twin is not in the ranking, since it fits just as clayton does" in said(ranking)
+    assert f"Not shown: {len(ranking) - len(ranking.shown)} more models" in said(ranking)
