@@ -108,7 +108,8 @@ class Parametrisation(ABC):
         entries = zip(self.parameters, np.split(theta, ends))
         return ByName({name: self.unflatten(name, values, dim) for name, values in entries})
 
-    def _name_of_each_entry(self, dim: int) -> list[str]:
+    def name_of_each_entry(self, dim: int) -> list[str]:
+        """For each entry of `theta`, the parameter to which it belongs."""
         return [name for name in self.parameters for _ in range(self.size(name, dim))]
 
     def _checked_to_hold(self, name: str, value: ArrayLike) -> Held:
@@ -143,7 +144,7 @@ class Parametrisation(ABC):
         held, space = cache.get(key, (None, None))
         if held is not self.held:
             ranges = self.ranges(dim)
-            spans = [ranges[name] for name in self._name_of_each_entry(dim)]
+            spans = [ranges[name] for name in self.name_of_each_entry(dim)]
             space = Space(spans, self.held_vector(dim))
             cache[key] = self.held, space
         return space
@@ -168,7 +169,7 @@ class Parametrisation(ABC):
         """
         dim = len(u)
         points = Points(u[:, None]).flip(flips)
-        spans = [self.declared_range(name) for name in self._name_of_each_entry(dim)]
+        spans = [self.declared_range(name) for name in self.name_of_each_entry(dim)]
 
         def logs_at(moved: np.ndarray) -> np.ndarray:
             return self.model(moved[None], dim).logpdf(points)[0]

@@ -10,8 +10,8 @@ To follow a fit, read `fitting`, then `estimator`, `climbing` and `newton`.
     Where to start       starts, mixture_starts, tau_scan
     Finding a maximum    climbing and multistart, on top of newton; compass at kinks; walls at the edge of the valid set
     Correlations         correlation for exact values, pairwise for tied or censored ones
-    After the search     diagnosis and spikes (is the maximum real?), notes (what to tell the user), and uncertainty
-                         (standard errors)
+    After the search     diagnosis and spikes (is the maximum real?), notes and bound_note (what to tell the user),
+                         and uncertainty (standard errors)
     For the bootstrap    resampling; shared_model shares one model among replicates
 
 A *climb* goes uphill from one starting point, and its *height* is the value that it has reached. A *scan* evaluates a

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..copulas.abilities import HasCaps, has
 from ..copulas.family import Copula
-from ..data.concordance import mean_tau
 from ..data.sample import Sample
+from .bound_note import bound_note
 from .diagnosis import Diagnosis
 
 METHODS_IN_WORDS = {
@@ -17,14 +17,6 @@ METHODS_IN_WORDS = {
     "minchisq": "minimum chi-square",
     "normal-scores": "the correlations of normal scores",
 }
-
-LEAST_LOGLIK = 0.01
-LEAST_FITTED_TAU = 3e-3
-"""A fit with a log-likelihood or a tau below these has found no dependence."""
-LEAST_DATA_TAU = 0.02
-"""Data with a smaller tau give no reason to advise a rotation."""
-MOST_PARAMETERS_FOR_ADVICE = 2
-"""A larger model may be on a bound for many reasons besides the sign of the dependence."""
 
 _DEGENERATE = (
     "The fit is degenerate: its density piles up on a few rows, and the likelihood has no maximum. "
@@ -43,32 +35,6 @@ _REPAIRED = (
 )
 
 
-def _follows_the_data(copula: Copula, data_tau: float, loglik: float) -> bool:
-    """Whether the copula has some dependence in the direction of the data's tau."""
-    if not np.isnan(loglik):
-        return loglik > LEAST_LOGLIK
-    fitted_tau = copula.family.model(copula.theta[None], copula.dim).rough_tau()[0]
-    return bool(np.sign(data_tau) * fitted_tau > LEAST_FITTED_TAU)
-
-
-def _bound_note(copula: Copula, sample: Sample, loglik: float) -> str:
-    """With advice, if the family seems to lack the data's sign of dependence."""
-    note = f"The estimate is on the edge of the range searched for {copula.family.name}."
-    if len(copula.theta) > MOST_PARAMETERS_FOR_ADVICE:
-        return note
-    tau = mean_tau(sample.batch)
-    if abs(tau) < LEAST_DATA_TAU or _follows_the_data(copula, tau, loglik):
-        return note
-    base, _ = copula.family.unrotated(copula.dim)
-    if tau > 0:
-        advice = "it unrotated, or another family"
-    elif sample.dim == 2:
-        advice = f"the rotation {base.base_name}-90 or {base.base_name}-270"
-    else:
-        advice = "gaussian or t (a rotation by 90 degrees needs two columns)"
-    return f"{note} The data have tau = {tau:.2f}: try {advice}."
-
-
 def _search_notes(copula: Copula, sample: Sample, diagnosis: Diagnosis) -> list[str]:
     if diagnosis.at_end_of_support:
         return [_AT_END_OF_SUPPORT]
@@ -79,7 +45,7 @@ def _search_notes(copula: Copula, sample: Sample, diagnosis: Diagnosis) -> list[
     elif diagnosis.at_bound and has(base, HasCaps):
         notes += base.cap_notes(copula.theta, sample.names)
     elif diagnosis.at_bound:
-        notes.append(_bound_note(copula, sample, diagnosis.loglik))
+        notes.append(bound_note(copula, sample, diagnosis.loglik))
     if not diagnosis.search_converged:
         notes.append(_UNCONVERGED)
     if diagnosis.repaired:

@@ -61,7 +61,7 @@ def _held_on_bounds(copula: Copula) -> Copula:
     """A parameter that stopped at an end of its range, as the df of t does on Gaussian rows, is taken as known."""
     family = copula.family
     space = family.space(copula.dim)
-    name_at = [name for name in family.parameters for _ in range(family.size(name, copula.dim))]
+    name_at = family.name_of_each_entry(copula.dim)
     stopped = {}
     for position, axis in zip(space.free, space.axes):
         value = copula.theta[position]

@@ -167,3 +167,30 @@ def test_results_pickle_and_tables_keep_names():
 def test_bad_input(x, arguments, message):
     with pytest.raises(ValueError, match=message):
         sc.fit(sc.datasets.danish() if x is None else x, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "sign", "advice"),
+    [
+        ("gumbel", -1, "theta is at its lower end, 1. The data have tau = -0.50: try the rotation gumbel-90 or"),
+        ("gumbel-90", 1, "try it unrotated"),
+        ("nelsen9", 1, "try the rotation nelsen9-90 or"),
+        ("nelsen9-90", -1, "try it unrotated"),
+    ],
+)
+def test_a_family_of_the_wrong_sign_is_sent_to_a_rotation_of_the_right_one(name, sign, advice):
+    x = sc.family("gumbel")(2.0, dim=3).sample(100, rng=1)[:, :2] * [1, sign]
+    assert advice in sc.fit(x, name).notes[0]
+
+
+def test_the_note_on_a_typed_family_at_its_bound_gives_the_true_cause():
+    strong = sc.archimedean("strong", psi="(1 + t)**(-1/theta)", params={"theta": "[2, inf)"})
+    x = sc.family("frank").from_tau(0.15).sample(300, rng=1)
+    assert "the fit has 0.50: try a family that allows weaker dependence" in sc.fit(x, strong).notes[0]
+    assert ".rotate(90)" in sc.fit(x * [1, -1], strong).notes[0]
+
+
+def test_the_note_says_where_a_declared_range_was_cut():
+    wide = sc.bivariate("wide", cdf="u*v*(1 + theta*(1 - u)*(1 - v))", params={"theta": "[-3, 3]"})
+    (note,) = sc.fit(sc.family("gumbel")(2.0).sample(100, rng=1), wide).notes
+    assert "theta is at its upper end, 1 (its declared range, [-3, 3], was cut" in note
