@@ -54,7 +54,9 @@ def white(block: Block) -> np.ndarray:
 def build(statistic: Statistic, setting: Setting) -> Statistic:
     family = setting.copula.family
     count = len(family.space(setting.sample.dim).free)
-    has_scores = not family.is_singular(setting.sample.dim) and not has(family, HasOwnEstimator)
-    if not has_scores or not 0 < count <= MOST_PARAMETERS:
+    base, _ = family.unrotated(setting.sample.dim)
+    if has(base, HasOwnEstimator):
+        raise NotApplicable("this test cannot take a vine, which is fitted pair by pair; use sn or snb")
+    if family.is_singular(setting.sample.dim) or not 0 < count <= MOST_PARAMETERS:
         raise NotApplicable(f"this test needs a likelihood with 1 to {MOST_PARAMETERS} free parameters; use sn or snb")
     return statistic

@@ -111,3 +111,10 @@ def test_memory_does_not_grow_with_the_square_of_n():
 def test_refusals(family, test, options, message):
     with pytest.raises(ValueError, match=message):
         sc.gof_test(draw("gumbel", 0.3, 40, 5), family, test, **options)
+
+
+@pytest.mark.parametrize("name", ["vine", "vine-180"])
+def test_the_information_tests_refuse_a_vine_in_any_rotation(name):
+    x = sc.family("gumbel")(2.0, dim=3).sample(60, rng=1)
+    with pytest.raises(sc.NotApplicable, match="cannot take a vine"):
+        sc.gof_test(x, name, "white", n_resamples=1)
