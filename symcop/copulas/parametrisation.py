@@ -78,7 +78,7 @@ class Parametrisation(ABC):
         if count != 1:
             raise NotApplicable(
                 f"{measure} determines one parameter, and {self.name} has {count} free; "
-                "hold the others with fix(), or estimate by mpl"
+                "hold the others with fix(), or fit it by its default method"
             )
 
     def checked_dim(self, dim: object) -> int:

@@ -16,6 +16,7 @@ from ..data.preparation import Preparation, prepare
 from ..data.sample import Pair
 from ..families.names import FamilyLike
 from ..families.names import family as find_family
+from ..support.checks import NotApplicable
 from ..support.frames import DataFrame, data_frame
 from ..support.text import PrintsAsText
 from .cells import expected_counts, observed_counts, pearson_distance
@@ -73,7 +74,11 @@ class ChiSquareResult(PrintsAsText):
 
     def statistic_at(self, theta: ArrayLike) -> np.ndarray:
         """The statistic at each of these values of the family's one free parameter."""
-        self.fit.family.require_one_free("a curve", self.fit.n_params)
+        if self.fit.n_params != 1:
+            raise NotApplicable(
+                f"statistic_at varies one parameter, and {self.fit.family.name} has {self.fit.n_params} free; "
+                "hold the others with fix()"
+            )
         values = np.asarray(theta, dtype=float)
         distances = [self._distance(self.fit.family(value)) for value in values.ravel().tolist()]
         return np.reshape(distances, values.shape)[()]

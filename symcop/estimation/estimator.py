@@ -102,7 +102,7 @@ class Estimator:
         if method == "mpl" and family.is_singular(self.dim):
             raise NotApplicable(
                 f"{family.name} puts some probability on a curve (a singular part), so it has no likelihood; "
-                "use the method itau or minchisq"
+                f"use the method {'itau or minchisq' if self.n_free == 1 else 'minchisq'}"
             )
         if method != "mpl" and has(self._base, HasOwnEstimator):
             raise NotApplicable(f"{family.name} is estimated by mpl, pair by pair; leave out the method {method}")

@@ -143,7 +143,7 @@ def fit(
         x: An array, or a pandas or Polars frame, with one observation a row.
         family: A name such as "gumbel" or "t(df=4)", a family file, or a `Family`.
         method: "mpl", "itau", "irho", "minchisq" or "normal-scores". The default is "mpl" (maximum
-            pseudo-likelihood), or "itau" for a family with no likelihood.
+            pseudo-likelihood), or for a family with no likelihood "itau", or "minchisq" if it has several parameters.
         marginals: What is known of the columns' laws. With "ranks" nothing is, and the data are ranked. With
             "uniform" they lie between 0 and 1 already.
         nan_policy: What to do with a row that has a missing value: "raise" an error, or "omit" the row.

@@ -194,3 +194,11 @@ def test_the_note_says_where_a_declared_range_was_cut():
     wide = sc.bivariate("wide", cdf="u*v*(1 + theta*(1 - u)*(1 - v))", params={"theta": "[-3, 3]"})
     (note,) = sc.fit(sc.family("gumbel")(2.0).sample(100, rng=1), wide).notes
     assert "theta is at its upper end, 1 (its declared range, [-3, 3], was cut" in note
+
+
+def test_refused_methods_do_not_point_to_each_other():
+    x = sc.family("gumbel")(2.0).sample(50, rng=1)
+    with pytest.raises(sc.NotApplicable, match="use the method minchisq"):
+        sc.fit(x, "marshall-olkin", "mpl")
+    with pytest.raises(sc.NotApplicable, match="its default method"):
+        sc.fit(x, "marshall-olkin", "itau")
