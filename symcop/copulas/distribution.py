@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,7 @@ from ..runtime.cube import (
 from ..support.checks import NotApplicable, positive, whole_number
 from ..support.seeds import Seed, generator
 from . import derivatives
-from .abilities import HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, LimitsDraws, has
+from .abilities import Ability, HasKendall, HasOnePoint, HasPrecision, HasTTransform, HasValidity, LimitsDraws, has
 from .chances import Chances
 from .conditioning import Given
 from .labels import ByColumn, Labelled, by_position, in_order
@@ -41,9 +41,6 @@ from .parametrisation import Parametrisation
 from .precise import Precise
 from .scenarios import sample_given
 from .simulated import MOST_REFERENCE, SimulatedKendall, formula_holds, simulated_local_correlation
-
-Ability = TypeVar("Ability")
-
 
 MOST_LISTED = 8
 """More parameters would not fit on a line, and are only counted."""
@@ -392,7 +389,7 @@ class Distribution:
 
 
 def model_of(copula: Distribution, relaxed: bool = False) -> Model:
-    """The copula's model, for the layers above. A `relaxed` one is quicker, and right to 1e-10 in absolute terms."""
+    """The copula's model, for the layers above. A `relaxed` one is quicker, and right to about 1e-9."""
     if relaxed:
         return copula.family.model(copula.theta[None], copula.dim, relaxed=True)
     return copula._model

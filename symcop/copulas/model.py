@@ -115,7 +115,7 @@ class Model(ABC):
         return self.tau()
 
     def rough_cdf(self, points: Points) -> np.ndarray:
-        """`cdf` to about 1e-6, which is far below the noise of a bootstrap replicate."""
+        """`cdf` to 1e-5 or better, which is far below the noise of a bootstrap replicate."""
         return self.cdf(points)
 
     def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:

@@ -35,7 +35,7 @@ They are used if that leaves at least the second. Otherwise the model's own tail
 SLOPE_SPAN = 4.0
 """Beyond the depth, each coordinate goes on at the slope that it had over this many logits."""
 
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE_WEIGHT = 1e-9
 """A part of a mixture with less weight, given the conditions, is left out."""
 
 
@@ -74,7 +74,7 @@ class DrawsGiven:
             return parts
         low, high = self._ends.T[:, :, None]
         weights = weights_given(model, low, high)[:, 0].tolist()
-        return [(weight, part) for weight, (_, part) in zip(weights, parts) if weight > NEGLIGIBLE]
+        return [(weight, part) for weight, (_, part) in zip(weights, parts) if weight > NEGLIGIBLE_WEIGHT]
 
     def _directions(self) -> list[_Direction]:
         """Either end of an earlier column may drive a later one, so only the last is pushed one way alone."""

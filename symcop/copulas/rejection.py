@@ -1,10 +1,13 @@
 """Rejection sampling: from weighted tries to draws of equal weight, by keeping each in proportion to its weight.
 
-That needs a bound on the weights, and there are two ways to get one. They use the random stream differently, so
-neither can stand in for the other without changing every seeded draw.
+That needs a bound on the weights, and there are two ways to get one.
 
 - `by_rejection` is for weights that are probabilities. They cannot exceed 1, so each row may have its own conditions.
 - `by_rejection_under_largest` is for weights that may hold densities, which have no known bound.
+
+One loop cannot serve both with the same seeded draws, even at one batch size. The first judges a try by a uniform
+number and the second by an exponential one, which NumPy does not make from that uniform. The first sets its bound a
+margin above the largest weight and starts again when it rises; the second takes no margin, and thins what it has.
 
 Tries are laid out as (coordinate, try), with one log-weight for each.
 """

@@ -21,7 +21,7 @@ from .running import by_row
 STATE = "state"
 """The label of the state's column."""
 
-SETTLED = 1e-12
+SETTLED_GAP = 1e-12
 """The relative gap between a state and what the row before hands on, at which the NumPy path takes it as found."""
 
 _ONE_SAMPLE = np.zeros(1, dtype=np.intp)
@@ -129,7 +129,7 @@ class Recursion:
             values, slopes = self._value_and_slope(rows, theta, path[:-1])
             with np.errstate(all="ignore"):
                 gaps = values - path[1:]
-                is_wrong = ~(np.abs(gaps) <= SETTLED * (1 + np.abs(path[1:])))
+                is_wrong = ~(np.abs(gaps) <= SETTLED_GAP * (1 + np.abs(path[1:])))
                 if not is_wrong[done:].any():
                     return path
                 row = done + int(is_wrong[done:].argmax())

@@ -28,7 +28,7 @@ REGROWTH = 1.5
 """The share of a step that is taken is halved after a failure, and grows back by this factor after a success."""
 LEAST_SHARE = 1e-6
 """A step that has been halved down to this share is lost in rounding."""
-SETTLED = 1e-5
+SETTLED_STEP = 1e-5
 """If scoring stops with a step left over that is smaller than this, it has still converged."""
 
 
@@ -161,7 +161,7 @@ def likeliest_correlation(
         log_scale[accepted] = trial_log_scale[accepted]
         share = np.where(accepted, np.minimum(1, REGROWTH * share), share / 2)
 
-    converged = step_size < max(tolerance, SETTLED)
+    converged = step_size < max(tolerance, SETTLED_STEP)
     if df is None:
         return CorrelationFit(corr, _gaussian_value(inverse, log_scale, moments), converged)
     return CorrelationFit(corr, _student_value(radii, log_scale, df, dim, row_weights), converged)

@@ -29,7 +29,7 @@ REHEARSED_ROWS = 200
 """The climbs are first tried on so many rows, if the sample has over twice as many."""
 FIRST_DF = 8.0
 """A t copula starts with moderately heavy tails."""
-SHRINKING = 1 - 1e-6
+START_SCALE = 1 - 1e-6
 """It scales the starting correlations, so that their matrix is positive definite even if two columns are equal."""
 
 
@@ -59,7 +59,7 @@ def start_from_normal_scores(likelihood: Likelihood) -> np.ndarray:
         correlations = correlations.mean(1, keepdims=True)
     theta = np.empty((batch.replicates, len(held)))
     theta[:] = np.where(np.isnan(held), FIRST_DF, held)
-    theta[:, :count] = SHRINKING * correlations
+    theta[:, :count] = START_SCALE * correlations
     return theta
 
 

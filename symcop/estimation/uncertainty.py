@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from ..copulas.abilities import HasOwnEstimator, has
 from ..copulas.family import Copula, Family
 from ..data.censoring import batch_of
+from ..data.counts import has_counts, row_weights
 from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..runtime.basics import PrecisionError
@@ -176,8 +177,9 @@ def _by_sandwich(copula: Copula, sample: Sample) -> np.ndarray:
     except (np.linalg.LinAlgError, PrecisionError):
         return np.full(near.z.shape[1], np.nan)
     squares = effects**2
-    if sample.weights is not None and not np.any(sample.weights % 1):
-        squares /= sample.weights  # a row that is counted k times stands for k rows, each with 1 / k of its effect
+    if has_counts(sample):
+        # A row that is counted k times stands for k rows, each with 1 / k of its effect.
+        squares /= row_weights(sample)
     return np.sqrt(squares.sum(1)) / sample.n
 
 

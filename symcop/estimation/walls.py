@@ -39,7 +39,7 @@ TANGENT_STEP = 2e-3
 """The distance between the points that give the wall's direction. It is far above the resolution of either effort."""
 OVERSHOOT = 1.2
 """A point near the wall is moved this much further from the centre, so that the line to it surely crosses the wall."""
-SHORTENING = 4
+STEP_DIVISOR = 4
 """A step that led no higher is divided by this."""
 RETREATS = np.array([0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3])
 """Shares of the way from the wall to the centre. They are tried in turn, where a quick test has placed the wall."""
@@ -103,7 +103,7 @@ def _climb_along_wall(
         trial = onto_wall(z + share * step)
         is_higher = (objective.values(trial, replicates) > value)[:, None]
         z = np.where(is_higher, trial, z)
-        share = np.where(is_higher, share, share / SHORTENING)
+        share = np.where(is_higher, share, share / STEP_DIVISOR)
     return z
 
 

@@ -20,7 +20,7 @@ def _statistic(cells: int, minimiser: Estimator | None, block: Block) -> np.ndar
 
 
 def build(setting: Setting) -> Statistic:
-    """It also notes the p-value by the chi-square law, to be shown beside that of the bootstrap."""
+    """The statistic. The p-value by the chi-square law goes in the details, to be shown beside the bootstrap's."""
     sample = setting.sample
     estimator = setting.estimator
     cells = cells_for(sample.n, setting.options.get("cells"))

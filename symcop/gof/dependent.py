@@ -24,7 +24,7 @@ from .process import replicates_at_once
 from .resamples import Resamples
 from .serial import dependent_multipliers, multiplier_length
 
-DRAWS_A_ROW = 32
+DRAWS_PER_ROW = 32
 MOST_DRAWS = 2**19
 """A costly cdf is counted among so many draws. The multipliers do not imitate its noise, which adds 3% to `sn`."""
 DRAWS_FOR_SLOPES = 2**13
@@ -76,9 +76,9 @@ def _held_on_bounds(copula: Copula) -> Copula:
 def _simulated_sn(copula: Copula, sample: Sample, rng: np.random.Generator) -> float:
     """The cdf is counted among draws. These are ranked onto the data's own n levels, which gives them exact margins."""
     n = sample.n
-    draws_a_row = max(1, min(DRAWS_A_ROW, MOST_DRAWS // n))
-    size = n * draws_a_row
-    levels = positions(model_of(copula).latent(rng, (1, size))) // draws_a_row
+    draws_per_row = max(1, min(DRAWS_PER_ROW, MOST_DRAWS // n))
+    size = n * draws_per_row
+    levels = positions(model_of(copula).latent(rng, (1, size))) // draws_per_row
     fitted = count_below(levels, sample.batch.codes, n)[0] / size
     gaps = sample.batch.dominated[0] / n - fitted
     return float(gaps @ gaps)

@@ -15,7 +15,7 @@ from .block import Block, Setting, Statistic
 MOST_PARAMETERS = 16
 """White's covariance has a row for each pair of parameters, so it grows with their fourth power."""
 
-LEAST_EIGENVALUE = 1e-10
+LEAST_EIGENVALUE_SHARE = 1e-10
 """A direction of that covariance with under this share of the largest eigenvalue is rounding, and is left out."""
 
 
@@ -47,11 +47,12 @@ def white(block: Block) -> np.ndarray:
     mean = gaps.mean(1)
     centred = gaps - mean[:, None]
     covariance = centred.swapaxes(1, 2) @ centred / block.batch.n
-    precision = np.linalg.pinv(covariance, LEAST_EIGENVALUE, hermitian=True)
+    precision = np.linalg.pinv(covariance, LEAST_EIGENVALUE_SHARE, hermitian=True)
     return block.batch.n * np.einsum("bi,bij,bj->b", mean, precision, mean)
 
 
 def build(statistic: Statistic, setting: Setting) -> Statistic:
+    """Either statistic as it is, after refusing a fit for which the identity does not hold or costs too much."""
     family = setting.copula.family
     count = len(family.space(setting.sample.dim).free)
     base, _ = family.unrotated(setting.sample.dim)

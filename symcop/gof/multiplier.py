@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..copulas.distribution import model_of
-from ..copulas.space import on_bound
 from ..data.sample import Sample
 from ..estimation.uncertainty import AtEstimate, influences
 from ..support.checks import NotApplicable
@@ -72,7 +71,7 @@ def _refuse_unsuitable(setting: Setting) -> None:
         lacking = f"the estimator mpl, not {setting.estimator.method}"
     elif model_of(copula).cdf_is_costly:
         lacking = f"a cdf in closed form, which {copula.family.name} lacks in dimension {copula.dim}"
-    elif on_bound(space.to_z(copula.theta[None]), space.lower, space.upper)[0]:
+    elif space.on_bound(space.to_z(copula.theta[None]))[0]:
         lacking = "an estimate inside its range, and this one is on the edge"
     else:
         return

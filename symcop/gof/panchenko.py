@@ -53,11 +53,12 @@ def _to_fitted_sample(width: float, block: Block) -> np.ndarray:
 
 
 def build(setting: Setting) -> Statistic:
+    """The statistic of the test `panchenko`."""
     return partial(_to_fitted_sample, _width(setting))
 
 
 def as_printed(setting: Setting, seed: int) -> tuple[float, np.ndarray]:
-    """The paper's scheme: new draws are compared with one fixed draw, with no ranks and no refit."""
+    """The bootstrap as the paper prints it: new draws are compared with one fixed draw, with no ranks and no refit."""
     if setting.sample.batch.intervals:
         raise NotApplicable('bootstrap="printed" cannot allow for ties or censoring; use the parametric bootstrap')
     model = model_of(setting.copula)
@@ -83,4 +84,5 @@ def _to_independence(width: float, block: Block) -> np.ndarray:
 
 
 def build_pit(setting: Setting) -> Statistic:
+    """The statistic of `panchenko-pit`. The probability integral transform (PIT) is Rosenblatt's."""
     return partial(_to_independence, _width(setting))

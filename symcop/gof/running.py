@@ -30,7 +30,7 @@ from .multiplier import multiplier_bootstrap
 from .panchenko import as_printed
 from .results import GofResult
 
-OWN_SCHEMES = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
+OWN_BOOTSTRAPS = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
 """The bootstraps that draw resamples for one test alone. Each returns the statistic and its null distribution."""
 
 Null = FamilyLike | Copula
@@ -189,7 +189,7 @@ def _result(name: str, outcome: Outcome, setting: Setting, fitted: Fitted, run: 
 def run_tests(
     fitted: Fitted, tests: Sequence[Test], run: Run, skipped: dict[str, str] | None = None
 ) -> list[GofResult]:
-    """All the tests on one bootstrap, but for those that ask for a scheme of their own.
+    """All the tests on one bootstrap, but for those that ask for a bootstrap of their own.
 
     A test that does not apply raises, unless `skipped` is there to take the reason.
     """
@@ -202,9 +202,9 @@ def run_tests(
         try:
             test.check_data(sample)
             test.check(fitted.fit.family, sample.dim)
-            if scheme := OWN_SCHEMES.get(test.options.get("bootstrap", "")):
+            if own_bootstrap := OWN_BOOTSTRAPS.get(test.options.get("bootstrap", "")):
                 setting.details["bootstrap"] = test.options["bootstrap"]
-                outcomes[test.name] = Outcome(*scheme(setting, run.seed))
+                outcomes[test.name] = Outcome(*own_bootstrap(setting, run.seed))
             else:
                 on_shared_bootstrap[test.name] = on_one_thread(test.build, setting)
         except NotApplicable as reason:

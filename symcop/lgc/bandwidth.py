@@ -23,7 +23,7 @@ SEED = 0
 ITERATIONS = 25
 """A point whose fit needs more marks a bad bandwidth, and is not waited for."""
 
-LARGEST_ERROR = 40
+LARGEST_SQUARED_ERROR = 40
 """What a replicate with no estimate counts for: that of ten points which each miss by 2, the most possible."""
 
 
@@ -37,7 +37,7 @@ def _errors(sample: Sample, copula: Copula, design: Design, replicates: int) -> 
         x = design.scores(resampler.draw(rng, size))
         moments = [weighted_moments(x, design.grid, factor * design.widths) for factor in CANDIDATES]
         estimates = fit_local_gaussians(np.stack(moments, axis=1), sample.n, iterations=ITERATIONS).rho
-        errors += [np.minimum(squared_distance(rho, truth), LARGEST_ERROR).sum() for rho in estimates]
+        errors += [np.minimum(squared_distance(rho, truth), LARGEST_SQUARED_ERROR).sum() for rho in estimates]
     return errors
 
 

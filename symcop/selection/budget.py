@@ -33,7 +33,7 @@ OVERRUN = 2
 """The fewest resamples may take this many times the budget, before rows are left out."""
 
 FEWEST_ROWS = 200
-FEWEST_ROWS_A_COLUMN = 5
+FEWEST_ROWS_PER_COLUMN = 5
 """A test on fewer rows would see hardly anything, so it keeps so many whatever they cost."""
 
 _TOO_LONG = "it would take too long here, but gof_test can run it"
@@ -79,7 +79,7 @@ def _affordable_rows(fitted: Fitted, resamples: int) -> int:
     share = TEST_SECONDS / (resamples * _replicate_seconds(fitted))
     if share * OVERRUN >= 1:
         return fitted.sample.n
-    return max(int(share * fitted.sample.n), FEWEST_ROWS, FEWEST_ROWS_A_COLUMN * fitted.sample.dim)
+    return max(int(share * fitted.sample.n), FEWEST_ROWS, FEWEST_ROWS_PER_COLUMN * fitted.sample.dim)
 
 
 def _on_a_part(fitted: Fitted, rows: int | None = None) -> Fitted:
@@ -99,7 +99,7 @@ def _too_costly(fitted: Fitted, tests: Sequence[Test]) -> list[str]:
 
 
 def tested_in_time(entry: Entry, fitted: Fitted, tests: Sequence[Test], run: Run, remarks: list[str]) -> Entry:
-    """As `tested`, but with fewer resamples, rows or tests where all would take too long. `remarks` are told so."""
+    """As `tested`, but with fewer resamples, rows or tests where all would take too long. It adds a remark on that."""
     on_usual_rows = _on_a_part(fitted)
     resamples = _affordable_resamples(on_usual_rows, run.n_resamples)
     on_affordable_rows = _on_a_part(on_usual_rows, _affordable_rows(on_usual_rows, resamples))

@@ -24,7 +24,7 @@ VINE_SECONDS = 100.0
 """The search for a vine may take this long, as estimated from `PAIR_SECONDS`. Later trees are left out."""
 
 TAU_NOISE = 1.4
-"""Divided by sqrt(n), this is two standard errors of Kendall's tau under independence."""
+"""Divided by sqrt(n), this is a little over two standard errors of Kendall's tau under independence."""
 
 TAU_SLACK = 0.1
 """A family that falls this far short of the data's tau may still have the best likelihood."""
@@ -38,7 +38,11 @@ MANY_TIED_COLUMNS = 6
 
 MODERATE_REACH = 3.0
 MODERATE_SHARE = 0.7
-"""Symmetry is judged at one moderate member, which lies this share of the way through the parameters of that reach."""
+"""Symmetry is judged at one moderate member.
+
+Each parameter's range is cut off `MODERATE_REACH` from its value nearest to 0. The member lies `MODERATE_SHARE` of the
+way through what is left, in the search coordinates.
+"""
 
 SAME_DENSITY = 1e-9
 """Two log-densities that are this close differ by rounding alone."""

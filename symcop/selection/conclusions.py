@@ -23,7 +23,7 @@ from .weighing import Weighing, weigh_fits, weigh_roughly
 
 @dataclass(frozen=True, kw_only=True)
 class SavedConclusions:
-    """They have the attributes of `Conclusions`, but were read from a file, which does not hold the data."""
+    """The attributes of `Conclusions` as a file holds them. It lacks the data, so they cannot be worked out again."""
 
     weights: Mapping[str, float]
     average: Copula
@@ -71,7 +71,11 @@ def _about_a_pair(
 
 
 def _about_the_closest_pair(sample: Sample) -> list[str]:
-    """It is screened and weighed by itself, since a model of more columns carries no doubt about its parameters."""
+    """Paragraphs on the most dependent pair of a wider table.
+
+    That pair is screened and weighed by itself. The average of a wider table holds only each model's best fit, so it
+    would give no range for a joint chance.
+    """
     taus = observed_taus(sample)
     firsts, seconds = np.triu_indices(sample.dim, 1)
     closest = np.abs(taus[firsts, seconds]).argmax()
@@ -90,7 +94,7 @@ def _about_the_closest_pair(sample: Sample) -> list[str]:
 
 
 class Conclusions:
-    """From the fits and their data. `screened` says that `select` tried every model, and not `compare` a few."""
+    """The weights, the average and the words, from the fits. `screened` is true for `select`, and not for `compare`."""
 
     def __init__(self, fits: Fits, entries: Sequence[Entry], criterion: str, screened: bool):
         self._fits = fits

@@ -10,8 +10,9 @@ from scipy.special import ndtri
 
 from ..copulas.labels import are_names
 from ..data.concordance import kendall_taus, pair_entries
+from ..data.counts import has_counts
 from ..data.sample import Sample
-from .rows import effective_rows, has_counts, representative, subsample
+from .rows import effective_rows, representative, subsample
 
 SURE = 0.95
 """A plain statement must have this probability, and so must a range that is quoted."""

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..data.counts import row_weights
 from ..data.sample import Sample
 from ..families.average.members import CORNERS, Corner, Members
 from .beliefs import CHANCES, RARE, corner_belief
 from .corners import CornerCount, corner_count, leaning_corners
 from .dependence import SURE
-from .rows import effective_rows, row_weights
+from .rows import effective_rows
 
 FEW_CASES = 10
 """With fewer rows in a column's outermost `RARE`, the record itself says little about the joint chances there."""

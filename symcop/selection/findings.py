@@ -26,9 +26,9 @@ SLIGHT_WEIGHT = 0.05
 HALF_A_PERCENT = 0.005
 """A weight that is this near to 0 or 1 would be rounded to it."""
 
-MOST_ROWS = 3000
-MOST_COLUMNS = 6
-RESAMPLES = 199
+STRUCTURE_ROWS = 3000
+STRUCTURE_COLUMNS = 6
+STRUCTURE_RESAMPLES = 199
 """The tests of structure only explain a rejection, so they get no more than these, and little time."""
 
 _UNSURE = "The data do not single out one model, so answers are safest from the weighted average of all."
@@ -178,16 +178,16 @@ def ranking_sentences(fits: Fits, entries: Sequence[Entry], weights: Mapping[str
 
 def reasons_for_rejection(sample: Sample, seed: int, alpha: float) -> list[str]:
     """Which whole classes of family the data rule out."""
-    least_pvalue = 1 / (RESAMPLES + 1)
+    least_pvalue = 1 / (STRUCTURE_RESAMPLES + 1)
     if alpha < least_pvalue:
         return []
-    step = math.ceil(sample.n / MOST_ROWS)
-    part = sample.rows(np.arange(0, sample.n, step)).select(range(min(sample.dim, MOST_COLUMNS)))
+    step = math.ceil(sample.n / STRUCTURE_ROWS)
+    part = sample.rows(np.arange(0, sample.n, step)).select(range(min(sample.dim, STRUCTURE_COLUMNS)))
     reasons = []
     for test, meaning in _MEANINGS.items():
-        pvalue = run_structure_test(part, test, RESAMPLES, seed).pvalue
+        pvalue = run_structure_test(part, test, STRUCTURE_RESAMPLES, seed).pvalue
         if pvalue <= alpha:
             reasons.append(meaning.format(pvalue))
-    if sample.dim > MOST_COLUMNS and not reasons:
-        return [f"{_NO_REASON} Only the first {MOST_COLUMNS} columns were tested for these."]
+    if sample.dim > STRUCTURE_COLUMNS and not reasons:
+        return [f"{_NO_REASON} Only the first {STRUCTURE_COLUMNS} columns were tested for these."]
     return reasons or [_NO_REASON]

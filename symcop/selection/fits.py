@@ -13,7 +13,7 @@ from ..estimation.likelihood import fitted_logs
 from ..gof.running import Fitted
 from .entry import Entry
 from .held_out import held_out_logs
-from .prior import NAMED, density_of
+from .prior import NAMED_DENSITY, density_of
 
 SEARCH_CHARGE = 2.0
 """Each parameter of a structure that was found from the data counts twice: once to fit it, and once to choose it."""
@@ -48,7 +48,7 @@ class Fits:
         return fitted.fit.penalty * SEARCH_CHARGE if fitted.searched else fitted.fit.penalty
 
     def prior_density(self, name: str) -> float:
-        return NAMED if name in self.own else density_of(self.fitted[name].fit.family)
+        return NAMED_DENSITY if name in self.own else density_of(self.fitted[name].fit.family)
 
     def validate(self, name: str) -> None:
         """Cross-validate the model, and keep the result in `held_out`."""

@@ -41,6 +41,7 @@ def table_legend(entries: Sequence[Entry]) -> str:
 
 
 def pvalue_legend(n_tests: int, n_resamples: int, seed: int, screened: bool) -> str:
+    """How to read the table's p-values."""
     sentences = [f"p-values ± their Monte Carlo error, from {n_resamples:,} resamples with seed {seed}."]
     if n_tests > 1:
         sentences.append("The column p (all) joins the tests into one p-value, which decides what is rejected.")

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..copulas.family import Copula, Family
 from ..data.censoring import batch_of
+from ..data.counts import row_weights
 from ..data.ranks import Batch
 from ..data.sample import Sample
 from ..estimation.estimator import Estimator
 from ..estimation.fitting import with_structure
 from ..estimation.likelihood import fitted_logs
 from ..estimation.result import FitResult
-from .rows import row_weights
 
 FOLDS = 5
 """More folds would fit on more of the rows, but each costs a whole fit, with its search for a structure."""

@@ -11,11 +11,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..copulas.abilities import KnowsItsCost, has
+from ..data.counts import row_weights
 from ..data.sample import Sample
 from ..estimation.likelihood import fitted_logs
 from .entry import Entry
 from .fits import Fits
-from .rows import effective_rows, row_weights, subsample
+from .rows import effective_rows, subsample
 
 CLEAR = 2.24
 """A lead of so many standard errors is clear.
@@ -29,7 +30,7 @@ RANK_INFLATION = 1.5
 BEYOND_DOUBT = 5.0
 """Ranks seldom even double a standard error, so a lead of this many needs no halves."""
 
-VARIANCE_A_PARAMETER = 1.0
+VARIANCE_PER_PARAMETER = 1.0
 """What a fitted parameter adds to the variance of a lead: a half by flattering its fit, a half by its own error."""
 
 HALVES = 100
@@ -69,7 +70,7 @@ def _variance_over_rows(gaps: np.ndarray, sample: Sample) -> float:
 
 def _variance_of_estimates(sample: Sample, first: Entry, second: Entry) -> float:
     parameters = max(first.fit.penalty + second.fit.penalty, 1)
-    return _weight_inflation(sample) ** 2 * VARIANCE_A_PARAMETER * parameters
+    return _weight_inflation(sample) ** 2 * VARIANCE_PER_PARAMETER * parameters
 
 
 def _is_slow(entry: Entry) -> bool:

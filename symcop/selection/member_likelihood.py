@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.counts import row_weights
 from ..data.sample import Sample
 from ..estimation.objective import first_replicate
 from ..estimation.result import FitResult
 from .rough import likelihood_as_fitted, rough_terms
-from .rows import row_weights
 
 LONG_RECORD = 10_000
 """From so many rows on, a pass over them is costly, and a regular likelihood is a parabola where it matters."""
 
-LARGEST_ERROR = 0.1
+LARGEST_STANDARD_ERROR = 0.1
 """The largest standard error, in the coordinates of the search, over which a parabola is trusted."""
 
 TERMS_AT_ONCE = 2**18
@@ -39,7 +39,7 @@ class MemberLikelihood:
         likelihood = likelihood_as_fitted(fit.family, self._sample.batch)
         _, _, hessians = likelihood.quadratic(self._space.to_z(fit.copula.theta[None]), first_replicate())
         information = -hessians[0]
-        is_regular = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > LARGEST_ERROR**-2
+        is_regular = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > LARGEST_STANDARD_ERROR**-2
         return information if is_regular else None
 
     def _summed(self, theta: np.ndarray) -> np.ndarray:

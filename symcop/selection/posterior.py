@@ -21,19 +21,19 @@ from ..estimation.result import FitResult
 from ..families.average.lattice import lattice
 from ..families.average.members import Members
 from .member_likelihood import LONG_RECORD, MemberLikelihood
-from .prior import NO_PARAMETERS, logistic_logs, member_prior
+from .prior import MASS_WITHOUT_PARAMETERS, logistic_logs, member_prior
 from .rows import effective_rows
 
 POWER = 0.8
 """The likelihood is raised to this power, because ranks say less than known margins would."""
 
-NEGLIGIBLE = 5.0
+NEGLIGIBLE_LOG_EVIDENCE = 5.0
 """A family whose log-evidence must be this far below another's is left at its fit, with a rough evidence."""
 
 WIDEST_BETA_RANGE = 3.0
 """Over sqrt(n), this is the range of Blomqvist's beta that data leave open near independence, where it is widest."""
 
-POINTS_A_PARAMETER = 32
+POINTS_PER_PARAMETER = 32
 MOST_ROUNDS = 6
 """Each round has at least so many points for each parameter. Together the two bound the time that a family takes."""
 
@@ -120,7 +120,7 @@ def _effective_size(log_weights: np.ndarray) -> float:
 def rough_evidence(fit: FitResult, density: float, power: float = POWER) -> float:
     """The log-evidence by Schwarz's rule, from the fit alone. `density` is the family's prior, as in `prior`."""
     if not fit.n_params:
-        return np.log(NO_PARAMETERS) + power * fit.loglik
+        return np.log(MASS_WITHOUT_PARAMETERS) + power * fit.loglik
     charge = fit.penalty / 2 * np.log(fit.n / SCHWARZ_ROWS)
     return np.log(density) + power * fit.loglik - charge
 
@@ -136,6 +136,7 @@ class FamilyPosterior:
         self._power = likelihood_power(sample)
         self._base, _ = fit.family.unrotated(2)
         self.can_vary = fit.n_params > 0 and not has(self._base, HasOwnEstimator)
+        """Whether its parameters are integrated over. If not, the fit alone stands for the family."""
         self.rounds = 0
         self.log_evidence = rough_evidence(fit, density, self._power)
 
@@ -197,7 +198,7 @@ class FamilyPosterior:
         return _StudentProposal(centre, WIDENING * np.linalg.cholesky(covariance + least_covariance))
 
     def _next_draws(self, weight: float) -> list[_Draw]:
-        count = POINTS_A_PARAMETER * self._fit.n_params
+        count = POINTS_PER_PARAMETER * self._fit.n_params
         if self.rounds == 0:
             everywhere = _LogisticProposal(self._fit.n_params)
             near_fit = self._proposal_about_the_fit()
@@ -236,7 +237,7 @@ def weigh(posteriors: Sequence[FamilyPosterior]) -> np.ndarray:
     """Refine the families that matter until they have enough points, and return the weight of each."""
     highest = max((family.log_evidence for family in posteriors if not family.can_vary), default=-np.inf)
     for family in sorted(posteriors, key=lambda family: -family.log_evidence_bound):
-        if family.can_vary and family.log_evidence_bound > highest - NEGLIGIBLE:
+        if family.can_vary and family.log_evidence_bound > highest - NEGLIGIBLE_LOG_EVIDENCE:
             family.refine()
             highest = max(highest, family.log_evidence)
     while True:

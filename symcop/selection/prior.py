@@ -18,16 +18,16 @@ from ..families.average.lattice import lattice
 from ..families.average.members import Members, blomqvist_betas
 from ..runtime.basics import NoCopula, PrecisionError
 
-NO_PARAMETERS = 0.1
+MASS_WITHOUT_PARAMETERS = 0.1
 """The whole mass of a model that has no parameters, such as independence."""
 
-NAMED = 0.08
+NAMED_DENSITY = 0.08
 """The density of a family that the user names, and so has some reason to expect."""
 
-MIXTURE = 0.002
+MIXTURE_DENSITY = 0.002
 """The density of a mixture. There are about twenty for each sign of dependence."""
 
-UNCOMMON = 0.001
+UNCOMMON_DENSITY = 0.001
 """The density of the rest of the catalogue: some forty rotations, many of them close to a classical family."""
 
 _DENSITIES = {
@@ -66,23 +66,23 @@ _BETA_EDGES = np.linspace(-1, 1, 21)
 """The bins in which the surveyed members are counted."""
 
 SURVEYED = 200
-"""So many members a parameter have their beta computed, to find how unevenly the logistic law of y covers it."""
+"""Beta is computed at so many members for each parameter, to find how unevenly the logistic law of y covers it."""
 
 RAREST = 0.1
-"""The least density of beta that is evened out. Strengths that a family hardly reaches stay rare."""
+"""The prior is divided by no smaller density of beta, so strengths that a family hardly reaches stay rare."""
 
 
 def density_of(family: Family) -> float:
     """The prior mass, for each unit of beta, of a family that the user did not name."""
     base, _ = family.unrotated(2)
-    return MIXTURE if has(base, HasParts) else _DENSITIES.get(base.name, UNCOMMON)
+    return MIXTURE_DENSITY if has(base, HasParts) else _DENSITIES.get(base.name, UNCOMMON_DENSITY)
 
 
 def is_usual(family: Family) -> bool:
     """Whether it is a common family, a mixture or the user's own formula, and not one of the catalogue's rarities."""
     base, _ = family.unrotated(2)
     is_typed = has(base, FromFormula) and base.source is not None
-    return is_typed or base.name == "independence" or density_of(base) > UNCOMMON
+    return is_typed or base.name == "independence" or density_of(base) > UNCOMMON_DENSITY
 
 
 class _Coordinate:
@@ -178,7 +178,7 @@ class MemberPrior:
         betas = self._betas(self.to_theta(y))
         logs = logistic_logs(y) - np.log(np.interp(betas, self._bin_middles, self._beta_densities))
         if self.family.name in _POSITIVE_ONLY:
-            logs[betas < 0] += np.log(UNCOMMON / density_of(self.family))
+            logs[betas < 0] += np.log(UNCOMMON_DENSITY / density_of(self.family))
         return np.where(np.isnan(betas), -np.inf, logs)
 
 

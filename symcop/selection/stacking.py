@@ -10,9 +10,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ..data.counts import row_weights
 from ..data.sample import Sample
 from .posterior import likelihood_power
-from .rows import effective_rows, row_weights
+from .rows import effective_rows
 
 PARSIMONY = 2.0
 """A model with k parameters starts with the odds (1 + k)^-PARSIMONY. That decides only between near equals."""

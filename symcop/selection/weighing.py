@@ -9,14 +9,14 @@ import numpy as np
 from scipy.special import softmax
 
 from ..copulas.family import Copula
+from ..data.counts import row_weights
 from ..estimation.result import FitResult
 from ..families.average.family import AverageFamily
 from ..families.average.members import Members, member_at, thinned, weights_of
 from .entry import Entry
 from .fits import Fits
 from .posterior import FamilyPosterior, rough_evidence, weigh
-from .prior import NAMED, is_usual
-from .rows import row_weights
+from .prior import NAMED_DENSITY, is_usual
 from .stacking import stacked_weights, without_light
 
 MEMBERS = 300
@@ -63,7 +63,7 @@ def weigh_roughly(entries: Sequence[Entry]) -> Weighing:
     usable = [entry for entry in entries if _can_be_weighed(entry.fit)]
     if not usable:
         return Weighing.of_fits(entries, {entries[0].name: 1.0})
-    weights = without_light(softmax([rough_evidence(entry.fit, NAMED) for entry in usable]))
+    weights = without_light(softmax([rough_evidence(entry.fit, NAMED_DENSITY) for entry in usable]))
     return Weighing.of_fits(entries, {entry.name: weight for entry, weight in zip(usable, weights)})
 
 
