@@ -16,8 +16,8 @@ from .block import Options
 from .bootstrap import count_at_least, resampled_pvalue
 from .serial import length_notes
 
-OWN_BOOTSTRAP_NAMES = ("multiplier", "dependent", "printed")
-"""The bootstraps that draw resamples for one test alone. `running.OWN_BOOTSTRAPS` has their functions."""
+_OWN_SCHEME_NAMES = ("multiplier", "dependent", "printed")
+"""The bootstraps that draw resamples for one test alone. `running.OWN_SCHEMES` has their functions."""
 
 LEVEL = 0.05
 """A result prints its verdict at this level."""
@@ -142,7 +142,7 @@ def _joint_pvalue(results: Sequence[GofResult]) -> float:
 
 def has_own_resamples(result: GofResult) -> bool:
     """Whether the test drew resamples for itself alone, and did not share the parametric bootstrap."""
-    return result.details.get("bootstrap") in OWN_BOOTSTRAP_NAMES
+    return result.details.get("bootstrap") in _OWN_SCHEME_NAMES
 
 
 def combined_pvalue(results: Sequence[GofResult]) -> float:

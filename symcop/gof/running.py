@@ -30,7 +30,7 @@ from .multiplier import multiplier_bootstrap
 from .panchenko import as_printed
 from .results import GofResult
 
-OWN_BOOTSTRAPS = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
+OWN_SCHEMES = {"multiplier": multiplier_bootstrap, "dependent": dependent_bootstrap, "printed": as_printed}
 """The bootstraps that draw resamples for one test alone. Each returns the statistic and its null distribution."""
 
 Null = FamilyLike | Copula
@@ -202,9 +202,9 @@ def run_tests(
         try:
             test.check_data(sample)
             test.check(fitted.fit.family, sample.dim)
-            if own_bootstrap := OWN_BOOTSTRAPS.get(test.options.get("bootstrap", "")):
+            if scheme := OWN_SCHEMES.get(test.options.get("bootstrap", "")):
                 setting.details["bootstrap"] = test.options["bootstrap"]
-                outcomes[test.name] = Outcome(*own_bootstrap(setting, run.seed))
+                outcomes[test.name] = Outcome(*scheme(setting, run.seed))
             else:
                 on_shared_bootstrap[test.name] = on_one_thread(test.build, setting)
         except NotApplicable as reason:

@@ -17,7 +17,7 @@ from ..copulas.family import Copula
 from ..data.sample import Sample
 from ..estimation.result import FitResult
 from ..gof.pointwise import pointwise_test
-from ..gof.testing import GofResult
+from ..gof.results import GofResult
 from ..models.joint_fit import censored_sides
 from ..models.margin_fits import MarginFit
 from ..models.model import JointModel

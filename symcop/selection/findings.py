@@ -84,7 +84,8 @@ def _rejected_independence(weights: Mapping[str, float], rejected: Collection[st
     if weight < MOST_OF_THE_WEIGHT:
         sentences = [
             opening,
-            f"It comes first only because the other {_percent(1 - weight)} is split among the models with dependence.",
+            f"It has the most weight only because the other {_percent(1 - weight)} is split among the models with "
+            "dependence.",
             "So do not treat the columns as independent. Take answers from the weighted average of all the models, as "
             "symcop model and fit_joint do by default.",
         ]

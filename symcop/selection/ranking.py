@@ -221,9 +221,7 @@ class Comparison:
         shown = self.shown
         lines = []
         if hidden := len(self) - len(shown):
-            lines.append(
-                f"Not shown: {how_many(hidden, 'more model')}, below the first {SHOWN} and with little weight."
-            )
+            lines.append(f"Not shown: {how_many(hidden, 'more model')}, of low rank and little weight.")
         if len(self) > 1:
             lines.append(footnotes.table_legend(shown))
         if self.was_tested:

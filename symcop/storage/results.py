@@ -11,7 +11,8 @@ from ..copulas.parametrisation import Structure
 from ..estimation.result import FitResult
 from ..families.names import family_from_dict
 from ..gof.results import GofResult
-from ..selection.ranking import Comparison, Entry
+from ..selection.entry import Entry
+from ..selection.ranking import Comparison
 from ..selection.stored import comparison_from_dict, comparison_to_dict
 
 _FIT_FIELDS = ("method", "n", "columns", "loglik", "converged", "at_bound", "n_omitted", "margins", "notes")

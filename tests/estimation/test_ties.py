@@ -103,7 +103,7 @@ def test_information_tests_serve_censored_data(test):
 
 
 def test_a_test_that_cannot_serve_ties_names_one_that_can():
-    with pytest.raises(ValueError, match="sn"):
+    with pytest.raises(ValueError, match="use the test sn"):
         sc.gof_test(draw("gumbel", 0.5, 300) > 0.5, "gumbel", "lgc")
 
 

@@ -10,7 +10,7 @@ from support import python, within_noise
 import symcop as sc
 from symcop.copulas.observations import Observations
 from symcop.data.preparation import prepare
-from symcop.estimation.fitting import fitted_logs
+from symcop.estimation.likelihood import fitted_logs
 from symcop.families.names import family_from_dict, parse_assignments
 from symcop.families.vine.family import VineFamily
 from symcop.families.vine.pair_fits import best_pair

@@ -1,7 +1,5 @@
 """Each statistic against R, SciPy, or a plain transcription of its formula."""
 
-import shutil
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -191,7 +189,6 @@ def test_pair_sums(shape):
     )
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
 def test_draws_are_ranked_as_by_a_full_sort():
     values = np.random.default_rng(1).standard_cauchy((3, 4, 700))
     assert np.array_equal(counting.drawn_positions(values), values.argsort().argsort())

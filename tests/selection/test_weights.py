@@ -9,7 +9,7 @@ from support import FROZEN, draw
 import symcop as sc
 from symcop.data.sample import Sample
 from symcop.selection.posterior import POWER
-from symcop.selection.prior import NAMED, NO_PARAMETERS
+from symcop.selection.prior import MASS_WITHOUT_PARAMETERS, NAMED_DENSITY
 from symcop.selection.stacking import stacked_weights
 
 F = sc.family
@@ -25,7 +25,11 @@ def test_the_odds_of_a_family_are_the_integral_of_its_likelihood(n):
         joint = stats.multivariate_normal(cov=[[1, corr], [corr, 1]]).logpdf(z)
         return np.exp(POWER * (joint.sum() - stats.norm.logpdf(z).sum()))
 
-    odds = NAMED * integrate.quad(likelihood, -0.9, 0.9, points=[-0.02, 0, 0.02, 0.05])[0] / NO_PARAMETERS
+    odds = (
+        NAMED_DENSITY
+        * integrate.quad(likelihood, -0.9, 0.9, points=[-0.02, 0, 0.02, 0.05])[0]
+        / MASS_WITHOUT_PARAMETERS
+    )
     weights = sc.compare(x, ["gaussian", "independence"], []).weights
     assert weights["gaussian"] / weights["independence"] == approx(odds, rel=0.1)
 
