@@ -73,7 +73,11 @@ def test_it_comes_back_whole_from_a_file_and_from_a_pickle(ranking, tmp_path):
 
 @pytest.mark.parametrize(
     ("key", "value", "message"),
-    [("weights", [5.0], "sum to 1"), ("theta", [[1, 2, 3, 4, 5]], "all parameters"), ("theta", [[-3.0]], "outside")],
+    [
+        ("weights", [5.0], "sum to 1"),
+        ("theta", [[1, 2, 3, 4, 5]], "all its parameters"),
+        ("theta", [[-3.0]], "outside"),
+    ],
 )
 def test_a_damaged_average_is_refused(tmp_path, key, value, message):
     path = tmp_path / "average.json"
