@@ -61,10 +61,20 @@ def test_a_mending_table_meets_its_tolerance_after_few_evaluations():
     values, slopes, errors = MendingTable(function, tolerance=1e-13)(x)
     miss = np.abs(values - np.sin(x)).max()
     assert miss < 1e-13
-    # All that is left here is rounding, of which the table's error is an estimate and no strict bound.
-    assert miss / 2 < errors.max() < 1e-13
+    assert errors.max() < 1e-13
     assert slopes == approx(np.cos(x), abs=1e-11)
     assert len(calls) < 100
+
+
+@pytest.mark.parametrize("low", [-40, -4, 0, 6, 300])
+@pytest.mark.parametrize("function", [mp.sin, lambda x: 3 * x + 1, lambda x: mp.log1p(mp.exp(x))])
+def test_the_error_of_a_mending_table_covers_its_rounding(function, low):
+    x = np.linspace(low, low + 1.999, 50)
+    with mp.workdps(30):
+        table = MendingTable(lambda x: (float(function(mp.mpf(x))), np.nan), tolerance=1e-12)
+        values, _, errors = table(x)
+        misses = [float(abs(function(mp.mpf(point)) - value)) for point, value in zip(x.tolist(), values.tolist())]
+    assert np.all(misses <= errors)
 
 
 def test_the_table_of_radii_meets_its_resolution():

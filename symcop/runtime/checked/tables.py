@@ -14,13 +14,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, chebyshev
 
 from ..basics import LIBRARY_ROUNDING, ROUNDING, PrecisionError
 
 _CELL_WIDTH = 2.0
 _CELL_DEGREE = 23
 """In log t or logit u our functions are analytic to about 1.5 from the real line. Such a cell then gains 12 digits."""
+
+_NODE_ROUNDING = 3 * ROUNDING
+"""A node x is rounded by up to `ROUNDING` * |x|, and interpolation on 24 nodes magnifies what that does by up to 3."""
 
 _NARROWEST_CELL = _CELL_WIDTH / 8
 """After three halvings that did not converge, evaluating the points is likely to be cheaper than a fourth."""
@@ -44,6 +47,23 @@ _ALLOWED_CELL_ROUNDING = 64 * ROUNDING
 error that is allowed on top of the tolerance, since no halving could remove it."""
 
 
+def _cosine_transform(count: int) -> np.ndarray:
+    """The matrix that turns values at the nodes cos(pi (j + 1/2) / count) into Chebyshev coefficients.
+
+    NumPy's `Chebyshev.interpolate` builds it by a recurrence, which rounds by more than `_CELL_ROUNDING` allows. Here
+    each entry is one cosine, whose angle is first brought below 2 pi in whole numbers.
+    """
+    k = np.arange(count)
+    multiples = np.outer(k, 2 * k + 1) % (4 * count)
+    matrix = np.cos(multiples * np.pi / (2 * count)) * 2 / count
+    matrix[0] /= 2
+    return matrix
+
+
+_CELL_NODES = chebyshev.chebpts1(_CELL_DEGREE + 1)[::-1]
+_CELL_TRANSFORM = _cosine_transform(_CELL_DEGREE + 1)
+
+
 class _Cell(NamedTuple):
     polynomial: Chebyshev
     error: float
@@ -64,17 +84,21 @@ class MendingTable:
         except PrecisionError:
             return np.nan, np.nan
 
-    def _values(self, nodes: np.ndarray) -> np.ndarray:
-        return np.array([self._evaluated(x)[0] for x in nodes.tolist()])
-
     def _new_cell(self, low: float, width: float) -> _Cell | None:
         """The polynomial from `low` to `low + width`, or None unless its last coefficients show it has converged."""
-        polynomial = Chebyshev.interpolate(self._values, _CELL_DEGREE, (low, low + width))
-        sizes = np.abs(polynomial.coef)
+        nodes = low + width / 2 + width / 2 * _CELL_NODES
+        values = np.array([self._evaluated(x)[0] for x in nodes.tolist()])
+        mean = values.mean()  # it is left out of the transform, so that its rounding enters only one coefficient
+        coefficients = _CELL_TRANSFORM @ (values - mean)
+        coefficients[0] += mean
+        sizes = np.abs(coefficients)
         error = _TAIL_MARGIN * sizes[-_TAIL_COEFFICIENTS:].max() + _CELL_ROUNDING * sizes.sum()
-        if error < self._tolerance + _ALLOWED_CELL_ROUNDING * sizes.sum():
-            return _Cell(polynomial, error)
-        return None
+        if not error < self._tolerance + _ALLOWED_CELL_ROUNDING * sizes.sum():
+            return None
+        polynomial = Chebyshev(coefficients, domain=(low, low + width))
+        largest_slope = np.abs(polynomial.deriv().coef).sum()
+        from_nodes = _NODE_ROUNDING * np.abs(nodes).max() * largest_slope
+        return _Cell(polynomial, error + from_nodes)
 
     def _within_cell(self, x: np.ndarray, low: float, width: float) -> np.ndarray:
         """The three rows of a result, for points that all lie in one cell."""
