@@ -41,6 +41,13 @@ def test_marshall_olkin():
     assert found.method == "minchisq" and found.converged and found.copula.theta == approx([a, b], abs=0.06)
 
 
+def test_only_perfect_dependence_gives_an_extreme_value_copula_a_lower_tail():
+    assert sc.family("cuadras-auge")(1).tail_dependence() == approx((1, 1))
+    assert sc.family("marshall-olkin")(1, 1).tail_dependence() == approx((1, 1))
+    assert sc.family("cuadras-auge").rotate(180)(1).tail_dependence() == approx((1, 1))
+    assert sc.family("cuadras-auge")(1 - 1e-12).tail_dependence() == approx((0, 1))
+
+
 def test_cuadras_auge_and_raftery():
     tied, raftery = sc.family("cuadras-auge")(0.6), sc.family("raftery")(0.6)
     assert [tied.tau(), tied.rho(), tied.singular_mass()] == approx([0.6 / 1.4, 1.8 / 3.4, 0.6 / 1.4], abs=1e-9)

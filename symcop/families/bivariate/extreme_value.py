@@ -11,6 +11,8 @@ import numpy as np
 
 from ...copulas.calculus import root_between
 from ...copulas.floors import TINY
+from ...runtime.arithmetics.context import mp
+from ...runtime.checked.settling import settle
 from ...runtime.points import Points
 from . import integrals
 from .integrals import OnLogits
@@ -19,6 +21,12 @@ from .tails import BivariateTails, ExtremeValueTails
 
 QUANTILE_BRACKET = 10
 """K(w) / w is at most 1 - log w, so for any double p, log w lies less than this below log p."""
+
+NEARLY_PERFECT = 1e-9
+"""If A(1/2) is this near to 1/2, the error of the cdf could hide the difference, and mpmath decides."""
+
+PERFECT_DIGITS = 17
+"""It does so to all the digits of a double."""
 
 
 class ExtremeValueModel(BivariateModel):
@@ -78,9 +86,25 @@ class ExtremeValueModel(BivariateModel):
         return 0.0
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
-        """2 - 2 A(1/2) in the upper corner, and 0 in the others."""
-        if not (first_high and second_high):
+        """The upper corner has 2 - 2 A(1/2), and the two mixed corners have 0.
+
+        On the diagonal C(u, u) = u^(2 A(1/2)). So the lower corner has 0, except that it has 1 if A(1/2) = 1/2, which
+        is perfect dependence.
+        """
+        if first_high != second_high:
             return 0.0
         at_half = Points(np.full((2, 1, 1), np.exp(-0.5)))
         pickands = -np.log(self.cdf(at_half)).item()
-        return max(0.0, 2 - 2 * pickands)
+        if first_high:
+            return max(0.0, 2 - 2 * pickands)
+        if pickands > 0.5 + NEARLY_PERFECT:
+            return 0.0
+        return 1.0 if self._is_perfect() else 0.0
+
+    def _is_perfect(self) -> bool:
+        """Whether A(1/2) is 1/2. A is convex and at least max(t, 1 - t), so that needs a kink at t = 1/2."""
+        if not self.surface.has_kinks:
+            return False
+        precise = self.surface.precise_at()
+        # At u = v = 1/2, whose odds are 1, perfect dependence has C = 1/2.
+        return float(settle(lambda: precise.cdf([mp.one, mp.one]), PERFECT_DIGITS)) == 0.5
