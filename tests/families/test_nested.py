@@ -84,6 +84,11 @@ def test_an_invalid_nesting_names_both_nodes(parent, child, theta):
         nested(parent, 0, nested(child, 1, 2))(*theta)
 
 
+def test_a_message_counts_the_columns_that_it_does_not_name():
+    with pytest.raises(ValueError, match="over columns 1, 2, 3, 4, 5, 6, 7, 8 and 2 more cannot be nested"):
+        nested("gumbel", 0, nested("gumbel", *range(1, 11)))(3, 2)
+
+
 def test_bad_trees():
     for make, message in [
         (lambda: nested("gumbel", 0, 2)(2.0), "lacks column 1"),

@@ -9,7 +9,7 @@ from ...support.text import listed
 from .tree import Node
 
 MOST_COLUMNS_NAMED = 8
-"""In a message about a node."""
+"""A message about a node names this many of its columns, and counts the rest."""
 
 
 def label(node: Node) -> str:
@@ -22,6 +22,8 @@ def described(node: Node) -> str:
     """As in "gumbel(theta=2) over columns 1 and 2"."""
     params = format_params(node.family.named(node.theta[0], 2))
     columns = [str(column) for column in node.leaves[:MOST_COLUMNS_NAMED]]
+    if len(node.leaves) > MOST_COLUMNS_NAMED:
+        columns.append(f"{len(node.leaves) - MOST_COLUMNS_NAMED} more")
     return f"{node.family.base_name}({params}) over columns {listed(columns)}"
 
 
