@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.arithmetics.applied import SLOPES
 from ..runtime.arithmetics.functions.table import SPECIALS
 from ..runtime.arithmetics.logscale import LogScale
-from ..runtime.arithmetics.special import SLOPES
 from ..runtime.basics import ROUNDING
 
 OPERATORS = {

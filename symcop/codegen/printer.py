@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
+from ..runtime.arithmetics.applied import SLOPES
 from ..runtime.arithmetics.functions.table import SPECIALS
-from ..runtime.arithmetics.special import SLOPES
 from .graph import Node
 
 Result: TypeAlias = "Node | Sequence[Result]"

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from ..catalogue.declaration import FormulaError
-from ..runtime.arithmetics.special import SLOPES
+from ..runtime.arithmetics.applied import SLOPES
 from ..runtime.basics import Real
 from ..symbolic.numeric import Trials
 from ..symbolic.parse import VARIABLES, T, U, V

@@ -38,6 +38,9 @@ FEW_PANELS = 8
 CUTS_AT_A_JUMP = 16
 """If only a few panels are still in doubt after two rounds, they hold jumps, on which finer cuts close in sooner."""
 
+HEAD_START = 0.1
+"""Pass this to `integrate` as `known`, and take it off again, to make its relative tolerance act as an absolute one."""
+
 DENORMAL_NOISE = 1e-320
 """Two rules that differ by less have underflowed, and count as agreeing."""
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arithmetics.special import special_value
+from ..runtime.arithmetics.applied import applied_value
 from .graph import Graph, Node
 
 _ERF_SLOPE = 2 / math.sqrt(math.pi)
@@ -73,4 +73,4 @@ FUNCTIONS = {
 
 def in_numpy(name: str, x: np.ndarray) -> np.ndarray:
     own = FUNCTIONS[name].in_numpy
-    return own(x) if own else special_value(name, x)
+    return own(x) if own else applied_value(name, x)

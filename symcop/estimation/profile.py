@@ -14,7 +14,7 @@ import numpy as np
 from ..data.concordance import pair_entries
 from ..data.ranks import Batch
 from ..families.elliptical.family import DF_SEARCH, EllipticalFamily
-from ..families.elliptical.laws import log_generator, value_scores
+from ..families.elliptical.laws import log_radial_density, value_scores
 from ..runtime.basics import Real
 from ..runtime.points import Points
 from .correlation import CorrelationFit, likeliest_correlation, student_value_at
@@ -77,7 +77,7 @@ class _OverDf(Objective):
 
     def _margins_loglik(self, scores: _Scores) -> np.ndarray:
         """The sum of the one-dimensional t log-densities of all the scores."""
-        logs = log_generator(scores.values**2, 1, scores.df)
+        logs = log_radial_density(scores.values**2, 1, scores.df)
         if self._weights is not None:
             return logs.sum(0) @ self._weights * (self._total_weight / len(self._weights))
         if scores.points.index is None:
@@ -86,7 +86,7 @@ class _OverDf(Objective):
 
     def _loglik(self, scores: _Scores, value: np.ndarray) -> np.ndarray:
         """The copula's log-likelihood, from the `value` of a `CorrelationFit`: the joint law's less the margins'."""
-        log_constant = np.ravel(log_generator(0.0, scores.points.shape[0], scores.df))
+        log_constant = np.ravel(log_radial_density(0.0, scores.points.shape[0], scores.df))
         return self._total_weight * (value + log_constant) - self._margins_loglik(scores)
 
     def _values_at_current_matrices(self, z: np.ndarray, replicates: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import contextlib
 import copy
 import warnings
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import ModuleType
 from typing import Self
@@ -41,6 +41,23 @@ def kernel_parameters(theta: np.ndarray) -> tuple[Real, ...]:
     if len(theta) == 1:
         return tuple(theta[0])
     return tuple(theta.T[..., None])
+
+
+def formula_derivatives(
+    model: TracedModel,
+    by_differences: Callable[[np.ndarray, Sequence[bool], int], Derivatives],
+    u: np.ndarray,
+    flips: Sequence[bool],
+    order: int,
+) -> Derivatives:
+    """The log-density and its derivatives in the parameters, as `Family.log_derivatives` describes them.
+
+    A model with no graph would take them from mpmath. Differences in doubles are far quicker, and so are tried first.
+    """
+    if model.expression is None:
+        with contextlib.suppress(PrecisionError, NoCopula), np.errstate(invalid="ignore"):
+            return by_differences(u, flips, order)
+    return traced_derivatives(model, u, flips, order)
 
 
 class FormulaFamily(Family):
@@ -111,10 +128,8 @@ class FormulaFamily(Family):
     def model(self, theta: np.ndarray, dim: int, relaxed: bool = False) -> TracedModel: ...
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
-        if self.expression(len(u)) is None:  # differences in doubles are far quicker than those in mpmath
-            with contextlib.suppress(PrecisionError, NoCopula), np.errstate(invalid="ignore"):
-                return super().log_derivatives(theta, u, flips, order)
-        return traced_derivatives(self.model(theta[None], len(u)), u, flips, order)
+        by_differences = partial(super().log_derivatives, theta)
+        return formula_derivatives(self.model(theta[None], len(u)), by_differences, u, flips, order)
 
     def _shortcut(self, theta: np.ndarray, dim: int, relaxed: bool) -> Route:
         """How a model reaches its numbers: through compiled C if there is any, which takes one row of parameters."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
-from ..runtime.arithmetics.context import Mp, mp
+from ..runtime.arithmetics.context import DIGITS_FOR_A_DOUBLE, Mp, mp
 from ..runtime.checked.settling import settle
 
 Result = TypeVar("Result")
@@ -21,22 +21,17 @@ TAIL_DIGITS = 12
 UNDERFLOW_LOG = 750
 """A probability whose log is below minus this is no double, so that log need only be right in relative terms."""
 
-LOG_DIGITS = 30
-"""The working precision for a logarithm that will be rounded to a double."""
-
-
-def odds_at(logits: Iterable[float]) -> list[Mp]:
-    """u / (1 - u) at the working precision, which is how formulas in mpmath take their coordinates."""
-    return [mp.exp(logit) for logit in logits]
-
 
 def settled_at(formula: Callable[[list[Mp]], Result], logits: np.ndarray) -> Result:
-    """A `formula` of the odds of one point, at a precision that is raised until its digits settle."""
+    """The value of `formula` at the point with these logits, at a precision that is raised until its digits settle.
+
+    Like every formula in mpmath, it takes the odds u / (1 - u) of the coordinates.
+    """
     point = logits.tolist()
-    return settle(lambda: formula(odds_at(point)), TAIL_DIGITS)
+    return settle(lambda: formula([mp.exp(logit) for logit in point]), TAIL_DIGITS)
 
 
 def float_log(value: Mp) -> float:
     """The logarithm as a double, of a number that may itself be too small or too large for one."""
-    with mp.workdps(LOG_DIGITS):
+    with mp.workdps(DIGITS_FOR_A_DOUBLE):
         return float(mp.log(value))

@@ -12,7 +12,7 @@ from ..data.frames import Data
 from ..data.preparation import prepare
 from ..estimation.result import FitResult
 from ..families.nested.family import NestedFamily
-from ..families.nested.tree import Node
+from ..families.nested.tree import TreeNode
 from ..gof.results import GofResult
 from ..support.checks import NotApplicable
 from .diagnostics import with_copula
@@ -109,9 +109,9 @@ def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
     if not isinstance(family, NestedFamily):
         raise NotApplicable(f"only a nested copula has a tree, and {fit.family.name} is not one")
 
-    def draw(item: Node | int) -> tuple[float, float]:
+    def draw(item: TreeNode | int) -> tuple[float, float]:
         """Returns its place along the axis, and the tau at which it is joined."""
-        if not isinstance(item, Node):
+        if not isinstance(item, TreeNode):
             leaves.append(item)
             return len(leaves) - 1, 1.0
         places, heights = np.array([draw(part) for part in item.items]).T

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families.elliptical.laws import log_generator
+from ..families.elliptical.laws import log_radial_density
 
 HELD_AT_ONCE = 2**20
 """Each row has its own matrix, so rows are taken in stretches with this many entries in all, to limit the memory."""
@@ -124,8 +124,8 @@ def logs_and_scores(stretch: Stretch, df: float | None) -> np.ndarray:
     inverse = np.linalg.inv(stretch.q)
     solved = np.einsum("nij,nj->ni", inverse, scaled)
     squared_distance = np.einsum("ni,ni->n", solved, scaled)
-    logs_of_columns = np.sum(log_generator(z * z, 1, df), axis=1)
-    logs = log_generator(squared_distance, dim, df) - logs_of_columns - log_determinant / 2
+    logs_of_columns = np.sum(log_radial_density(z * z, 1, df), axis=1)
+    logs = log_radial_density(squared_distance, dim, df) - logs_of_columns - log_determinant / 2
     if not stretch.slopes:
         return logs[:, None]
     # The t copula gives less weight to a row that lies far out.

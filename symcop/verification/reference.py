@@ -42,7 +42,7 @@ class ReferenceGenerator(PreciseGenerator):
             raise PrecisionError("the formula cancels at this precision")
         return series
 
-    def _phi(self, odds: Mp) -> Mp:
+    def compute_phi(self, odds: Mp) -> Mp:
         u = odds / (1 + odds)
         if self._formulas.phi:
             return self._series(U, u, 1)[0]
@@ -65,7 +65,7 @@ class ReferenceGenerator(PreciseGenerator):
             return mp.mpf(0)
         if self._formulas.psi:
             return self._series(T, t, 1)[0]
-        odds = mp.exp(precise_root(lambda logit: mp.log(t / self._phi(mp.exp(logit)))))
+        odds = mp.exp(precise_root(lambda logit: mp.log(t / self.compute_phi(mp.exp(logit)))))
         return odds / (1 + odds)
 
     def _coefficients(self, t: Mp, order: int) -> Series:

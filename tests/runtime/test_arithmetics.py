@@ -4,12 +4,12 @@ import mpmath
 import numpy as np
 import pytest
 
+from symcop.runtime.arithmetics.applied import SLOPES
 from symcop.runtime.arithmetics.ball import Ball
 from symcop.runtime.arithmetics.context import mp
 from symcop.runtime.arithmetics.linear import Linear
 from symcop.runtime.arithmetics.logscale import LogScale, from_log
 from symcop.runtime.arithmetics.single import Single
-from symcop.runtime.arithmetics.special import SLOPES
 from symcop.runtime.derivatives.jets import Jet
 from symcop.runtime.derivatives.series import Jets
 

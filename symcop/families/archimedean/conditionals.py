@@ -17,7 +17,7 @@ from ...runtime.arithmetics.context import Mp, mp
 from ...runtime.arithmetics.logscale import TINY_LOG, LogScale, from_log
 from ...runtime.basics import ROUNDING, PrecisionError
 from ...runtime.checked.settling import precise_root
-from ...runtime.generators.generator import Generator
+from ...runtime.generators.generator import ON_KINK, Generator
 from ...runtime.generators.precise import PreciseGenerator
 from ...runtime.roots import is_noise, solve_increasing
 from ..precise_tails import UNDERFLOW_LOG
@@ -39,9 +39,6 @@ MOST_NOISE = 1e-3
 
 SOLVED_TO = 1e-9
 """The precision of the root finder. Only a residual beyond it counts as an error."""
-
-AT_THE_END = 1e-11
-"""In log t. A root this near to the end of psi lies in the jump of the law there, and leaves a residual."""
 
 SURE_ONE_BITS = 2200
 """If 1 less the law is lost in half of so many bits, it is below the smallest double."""
@@ -114,7 +111,8 @@ def next_term(generator: Generator, start: LogScale, order: int, z: np.ndarray) 
     t = from_log(solve_increasing(gap_and_slope, guess, precision=SOLVED_TO))
     _, log_fall, error = _fall(generator, start, t, order, at_start).as_log()
     residual = np.maximum(np.abs(log_fall - target) - SOLVED_TO, 0)
-    is_at_end = (start + t).magnitude > generator.log_end - AT_THE_END
+    # A root on the end of psi lies in the jump of the law there, and leaves a residual that is no error.
+    is_at_end = (start + t).magnitude > generator.log_end - ON_KINK
     return t, np.where(is_at_end, 0.0, error + residual)
 
 

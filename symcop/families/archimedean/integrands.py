@@ -9,10 +9,7 @@ from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
 from ...runtime.basics import Real
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.mended import with_mending
-from ...runtime.points import LogitValues
-
-HEAD_START = 0.1
-"""An integral starts from this and not from 0, so that its relative tolerance acts as an absolute one."""
+from ...runtime.points import at_logits
 
 EDGE_ERROR = 1e-3
 MENDED_EDGE_ERROR = 1e-6
@@ -25,7 +22,7 @@ MOST_EVEN_EDGES = 300
 
 def log_phi(generator: Generator, logits: np.ndarray) -> tuple[Real, Real]:
     """log phi(u) at logits of u. Its error is relative where the log is larger than 1."""
-    t = generator.phi(LogScale, LogitValues(from_log(logits)))
+    t = generator.phi(LogScale, at_logits(LogScale, logits))
     return t.magnitude, t.error / np.maximum(1, np.abs(t.magnitude))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.generators.formulas import log_psi_derivative
 from ...runtime.generators.generator import Generator
-from ...runtime.points import LogitValues
+from ...runtime.points import at_logits
 
 RULE_SAFETY = 10
 """The difference between two quadrature rules is multiplied by this to serve as a bound on the error."""
@@ -26,8 +26,8 @@ def zero_where(chosen: np.ndarray, number: LogScale) -> LogScale:
     return from_log(-np.inf).where(chosen, number)
 
 
-def phi_at(generator: Generator, logits: np.ndarray) -> LogScale:
-    return generator.phi(LogScale, LogitValues(from_log(np.atleast_2d(logits))))
+def phi_at_logits(generator: Generator, logits: np.ndarray) -> LogScale:
+    return generator.phi(LogScale, at_logits(LogScale, np.atleast_2d(logits)))
 
 
 def derivative_at(generator: Generator, t: LogScale, order: int) -> LogScale:

@@ -19,7 +19,7 @@ from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.basics import PrecisionError
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.precise import PreciseGenerator
-from .on_logs import RULE_SAFETY, derivative_at, odds_of_psi, part_of, phi_at, zero_where
+from .on_logs import RULE_SAFETY, derivative_at, odds_of_psi, part_of, phi_at_logits, zero_where
 
 LEAST_ERROR = 1e-12
 """Relative. It is added to every bound, for the rounding that the bounds do not follow."""
@@ -103,7 +103,7 @@ def _box_integral(generator: Generator, corners: LogScale, widths: LogScale) -> 
     return from_log(fine.magnitude + log_volume, fine.error + widths.error.sum(0) + doubt)
 
 
-def _stacked(*numbers: LogScale) -> LogScale:
+def _joined_rows(*numbers: LogScale) -> LogScale:
     parts = zip(*(np.broadcast_arrays(*number.as_log()) for number in numbers))
     return LogScale(*map(np.vstack, parts))
 
@@ -115,7 +115,7 @@ def _corners(t: LogScale, below: int, differenced: range) -> tuple[LogScale, np.
     corners = part_of(start, None)
     signs = np.ones((1, 1))
     for j in differenced:
-        corners = _stacked(corners, corners + part_of(t, [j]))
+        corners = _joined_rows(corners, corners + part_of(t, [j]))
         signs = np.vstack([signs, -signs])
     return corners, signs
 
@@ -138,7 +138,7 @@ def orthant_in_doubles(generator: Generator, x: np.ndarray, above: int, integrat
 
     Those must come with the smallest t first. The first `integrated` of them are integrated, and the rest differenced.
     """
-    t = phi_at(generator, x)
+    t = phi_at_logits(generator, x)
     below = len(x) - above
     corners, signs = _corners(t, below, range(below + integrated, len(x)))
     if integrated:

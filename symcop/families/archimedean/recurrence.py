@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from ...core.graph import Graph, Node, Operand
 
-Weights = Sequence[Sequence[Operand]]
+WeightRows = Sequence[Sequence[Operand]]
 
 
 def _power(x: Node, exponent: int) -> Node:
@@ -29,7 +29,7 @@ class Recurrence:
     Any other recurrence runs as Taylor arithmetic.
     """
 
-    def __init__(self, xp: Graph, start: Weights, growth: Weights):
+    def __init__(self, xp: Graph, start: WeightRows, growth: WeightRows):
         self.xp = xp
         self._start = [[xp.number(weight) for weight in row] for row in start]
         self._growth = [[xp.number(weight) for weight in row] for row in growth]

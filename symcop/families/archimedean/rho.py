@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from ...copulas.calculus import integrate, tanh_sinh
+from ...copulas.calculus import HEAD_START, integrate, tanh_sinh
 from ...copulas.floors import TINY
 from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.basics import PrecisionError, Real
@@ -14,9 +14,9 @@ from ...runtime.generators.generator import Generator
 from ...runtime.generators.mended import with_mending
 from ...runtime.points import GivenValues, Points
 from ...runtime.sampling.inverses import psi_of_log
-from .integrands import HEAD_START, edges_in_log_t, fall_of_psi, log_phi
+from .integrands import edges_in_log_t, fall_of_psi, log_phi
 
-TOLERANCE = 1e-11
+PANEL_TOLERANCE = 1e-11
 WEIGHT_TOLERANCE = 1e-12
 """The error allowed in each panel and each value of the integrand, and a tenth of it in the weight of a line."""
 
@@ -66,7 +66,7 @@ def _inner_edges(generator: Generator, log_s: np.ndarray) -> np.ndarray:
 def _inner_integrals(generator: Generator, x: np.ndarray, _: np.ndarray) -> np.ndarray:
     """The integral over r, times |dv / dx|. The outer variable x is logit v if phi has a formula, and else log s."""
     if generator.has_phi:
-        (log_s,), _ = with_mending(log_phi, generator, x[None], TOLERANCE)
+        (log_s,), _ = with_mending(log_phi, generator, x[None], PANEL_TOLERANCE)
         weight = expit(x) * expit(-x)
     else:
         log_s = x
@@ -75,11 +75,11 @@ def _inner_integrals(generator: Generator, x: np.ndarray, _: np.ndarray) -> np.n
 
     def integrand(r: np.ndarray, rows: np.ndarray) -> np.ndarray:
         logs = np.stack([log_s[rows], log_s[rows] - r])[:, None]
-        values, errors = with_mending(_integrand, generator, logs, TOLERANCE / weight[rows], TOLERANCE)
-        is_negligible = np.isnan(values) & (errors <= TOLERANCE)
+        values, errors = with_mending(_integrand, generator, logs, PANEL_TOLERANCE / weight[rows], PANEL_TOLERANCE)
+        is_negligible = np.isnan(values) & (errors <= PANEL_TOLERANCE)
         return np.where(is_negligible, 0.0, values)[0] * weight[rows]
 
-    totals, _ = integrate(integrand, _inner_edges(generator, log_s), TOLERANCE, INNER_HEAD_START)
+    totals, _ = integrate(integrand, _inner_edges(generator, log_s), PANEL_TOLERANCE, INNER_HEAD_START)
     return totals - INNER_HEAD_START
 
 
@@ -103,7 +103,7 @@ def accurate_rho(generator: Generator) -> float:
     """
     edges = _outer_edges(generator)[None]
     integrand = partial(_inner_integrals, generator)
-    total, error = integrate(integrand, edges, TOLERANCE, HEAD_START, closed=generator.has_kinks)
+    total, error = integrate(integrand, edges, PANEL_TOLERANCE, HEAD_START, closed=generator.has_kinks)
     if not error.item() < LARGEST_ERROR:
         raise PrecisionError("the integral for rho does not converge at these parameters; use less extreme ones")
     rho = 1 - 24 * (total.item() - HEAD_START)

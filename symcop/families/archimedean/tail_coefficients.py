@@ -13,9 +13,6 @@ from ...runtime.generators.ends import followed, limit_of
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.precise import PreciseGenerator
 
-ORDINARY_DIGITS = 40
-"""The working precision at which a kernel starts, unless its formula is 0/0 at the parameters."""
-
 DIGITS_AT_A_LIMIT = 640
 """At a 0/0 the parameters are moved by a step, which shrinks with the digits and must be tiny beside 1 / depth."""
 
@@ -43,8 +40,10 @@ def tail_coefficient(generator: Generator, upper: bool) -> float:
     if not upper and not generator.is_strict:
         return 0.0
     precise = generator.precise_at()
-    digits = ORDINARY_DIGITS if precise.least_digits == ORDINARY_DIGITS else DIGITS_AT_A_LIMIT
-    most_digits = max(digits, MOST_DIGITS_WITH_SPECIAL_FUNCTIONS) if needs_scipy(generator.kernel) else MOST_DIGITS
+    digits = DIGITS_AT_A_LIMIT if precise.is_at_limit else precise.least_digits
+    most_digits = MOST_DIGITS
+    if needs_scipy(generator.kernel):
+        most_digits = max(digits, MOST_DIGITS_WITH_SPECIAL_FUNCTIONS)
     found = followed(partial(_index_of_variation, precise, upper), digits, most_digits)
     indices = [float(min(index, LARGEST_INDEX)) for index in found]
     if upper:

@@ -23,7 +23,7 @@ from ...runtime.generators.mended import mended_parts
 from ...runtime.points import Points
 from ..precise_tails import CHECKED_ERROR, TAIL_DIGITS, float_log, settled_at
 from .conditionals import law_in_doubles, next_term, precise_law_odds, precise_quantiles
-from .on_logs import odds_of_psi, part_of, phi_at, zero_where
+from .on_logs import odds_of_psi, part_of, phi_at_logits, zero_where
 from .orthants import orthant_in_doubles, precise_orthant
 
 MAX_DIFFERENCES = 16
@@ -71,7 +71,7 @@ class ArchimedeanTails(Tails):
     def any_above(self, x: np.ndarray) -> np.ndarray:
         """1 - psi(t_1 + ... + t_d), from the odds of psi."""
         with np.errstate(all="ignore"):
-            t = zero_where(x == np.inf, phi_at(self.generator, x))
+            t = zero_where(x == np.inf, phi_at_logits(self.generator, x))
             odds = odds_of_psi(self.generator, part_of(t.total(), None))
         logits, errors = odds.magnitude[0], odds.error[0]
         precise = self.generator.precise_at()
@@ -136,7 +136,7 @@ class ArchimedeanTails(Tails):
     def conditionals(self, x: np.ndarray, first: int) -> np.ndarray:
         laws = np.empty((len(x) - first, x.shape[1]))
         with np.errstate(all="ignore"):
-            t = phi_at(self.generator, x)
+            t = phi_at_logits(self.generator, x)
             sums = t.running_total()
             for j in range(first, len(x)):
                 law, is_doubtful = law_in_doubles(self.generator, part_of(sums, [j - 1]), part_of(t, [j]), j)
@@ -158,7 +158,7 @@ class ArchimedeanTails(Tails):
         x = np.empty(z.shape)
         is_doubtful = np.zeros(z.shape[1], dtype=bool)
         with np.errstate(all="ignore"):
-            start = part_of(phi_at(self.generator, known).total(), None)
+            start = part_of(phi_at_logits(self.generator, known).total(), None)
             for j in range(len(z)):
                 t, error = next_term(self.generator, start, len(known) + j, z[[j]])
                 odds = odds_of_psi(self.generator, t)

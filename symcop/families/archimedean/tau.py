@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ...copulas.calculus import integrate, legendre
+from ...copulas.calculus import HEAD_START, integrate, legendre
 from ...runtime.arithmetics.context import Mp, mp
-from ...runtime.arithmetics.logscale import LogScale, error_share, from_log
+from ...runtime.arithmetics.logscale import LogScale, error_share
 from ...runtime.basics import Real
 from ...runtime.checked.settling import settle
 from ...runtime.generators.generator import Generator
 from ...runtime.generators.mended import with_mending
 from ...runtime.generators.precise import PreciseGenerator
-from ...runtime.points import LogitValues
-from .integrands import HEAD_START, edges_in_log_t, fall_of_psi, log_phi
+from ...runtime.points import at_logits
+from .integrands import edges_in_log_t, fall_of_psi, log_phi
 
 
 class Trapezoids(NamedTuple):
@@ -73,7 +73,7 @@ MOST_FLOAT_DIGITS = 300
 
 def _integrand_in_logit(generator: Generator, logits: np.ndarray) -> tuple[Real, Real]:
     """phi / |phi'| times du / dlogit, and its absolute error."""
-    t, log_slope, slope_error = generator.phi_and_log_slope(LogScale, LogitValues(from_log(logits)))
+    t, log_slope, slope_error = generator.phi_and_log_slope(LogScale, at_logits(LogScale, logits))
     log_ratio = t.magnitude - log_slope
     size = np.abs(t.magnitude)
     is_steep = (size > STEEP_LOG) & ((t.error < STEEP_LOG_ERROR * size) | (size == np.inf))

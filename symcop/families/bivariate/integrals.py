@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, logit
 
-from ...copulas.calculus import integrate, tanh_sinh
+from ...copulas.calculus import HEAD_START, integrate, tanh_sinh
 from ...runtime.basics import PrecisionError
 from ...runtime.bivariate.kinks import jumps_along, kinks_along
 from ...runtime.bivariate.surface import Surface
@@ -19,12 +19,9 @@ from ...runtime.searches import sign_changes
 OnLogits = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A function on the square, of the logits of u and v. They have the shape (parameter value or 1, point)."""
 
-TOLERANCE = 1e-10
+PANEL_TOLERANCE = 1e-10
 LARGEST_ERROR = 1e-8
 """Panels are halved until they meet the first. An integral that still misses the second is refused."""
-
-HEAD_START = 0.1
-"""An integral starts from this and not from 0, so that its relative tolerance acts as an absolute one."""
 
 LEAST_LINE_WEIGHT = 1e-4
 """A line near an edge of the square counts for little, and may be less accurate, but by no more than this factor."""
@@ -61,7 +58,7 @@ def _over_unit_interval(function: Callable[[np.ndarray], np.ndarray], edges: np.
     def integrand(logits: np.ndarray, _: np.ndarray) -> np.ndarray:
         return function(logits) * _logistic_density(logits)
 
-    total, error = integrate(integrand, edges[None], TOLERANCE, HEAD_START, closed)
+    total, error = integrate(integrand, edges[None], PANEL_TOLERANCE, HEAD_START, closed)
     if not error[0] < LARGEST_ERROR:
         raise PrecisionError("the integral over the square does not converge; use less extreme parameters")
     return total - HEAD_START
@@ -81,7 +78,7 @@ def over_square(surface: Surface, function: OnLogits) -> np.ndarray:
         # The middle line has the weight 1, and is held to a tenth of the error of the whole.
         weights = np.maximum(4 * _logistic_density(x), LEAST_LINE_WEIGHT)
         head_starts = HEAD_START / 10 / weights
-        totals, _ = integrate(integrand, edges, TOLERANCE, head_starts)
+        totals, _ = integrate(integrand, edges, PANEL_TOLERANCE, head_starts)
         return totals - head_starts
 
     return _over_unit_interval(over_lines, OUTER_EDGES, closed=surface.has_kinks)
@@ -159,4 +156,4 @@ def singular_mass(surface: Surface, only_where_zero: bool = False) -> float:
         return sizes.sum(0)[0]
 
     mass = _over_unit_interval(on_lines, OUTER_EDGES, closed=True).item()
-    return min(mass, 1.0) if mass > TOLERANCE else 0.0
+    return min(mass, 1.0) if mass > PANEL_TOLERANCE else 0.0

@@ -23,6 +23,7 @@ from ...runtime.bivariate.evaluator import SurfaceEvaluator, sample_by_inversion
 from ...runtime.bivariate.surface import PreciseSurface, Surface
 from ...runtime.bivariate.validity import check_surface
 from ...runtime.checked.acceptance import RELAXED, STRICT, Care, Rule, Tolerance
+from ...runtime.checked.parameters import LEAST_DIGITS_AT_LIMIT
 from ...runtime.checked.verdict import Validity
 from ...runtime.generators.ends import followed, limit_of
 from ...runtime.points import Points
@@ -30,7 +31,7 @@ from ..kernel_expression import parameter_rows, parameters_at
 from . import integrals
 from .expression import surface_expression
 from .integrals import OnLogits
-from .tails import BivariateTails, transposed
+from .tails import BivariateTails
 
 INTEGRAND_ERROR = 1e-11
 LOOSEST_INTEGRAND_ERROR = 1e-3
@@ -49,9 +50,8 @@ RANK_RESOLUTION = 1e-6
 LEVEL_SLACK = ROUGH_ERROR / 100
 """The conditional law at a draw may miss its level by this much."""
 
-CORNER_DIGITS = 90
 MOST_CORNER_DIGITS = 1500
-"""The precisions at which the mass in a corner is first tried, and given up."""
+"""The mass in a corner is followed into the tail until it needs more working digits than this."""
 
 DEEP_ODDS = 1e300
 """Beyond these odds, a corner whose mass comes out as 0 may only have cancelled."""
@@ -160,7 +160,7 @@ class BivariateModel(TracedModel):
     def select(self, columns: Sequence[int]) -> BivariateModel:
         if list(columns) != [1, 0]:
             return self
-        return type(self)(transposed(self.surface), self._relaxed)
+        return type(self)(self.surface.transposed(), self._relaxed)
 
     @property
     def _has_many_values(self) -> bool:
@@ -168,7 +168,7 @@ class BivariateModel(TracedModel):
 
     def _integrand(self, name: Quantity) -> OnLogits:
         """The quantity as a function of two logits. C_2 is C_1 of the transposed copula."""
-        surface = transposed(self.surface) if name == "c2" else self.surface
+        surface = self.surface.transposed() if name == "c2" else self.surface
         model = BivariateModel(surface, relaxed=True)
         model.evaluator.tolerance = INTEGRAND_TOLERANCE
         if name == "c2":
@@ -242,5 +242,5 @@ class BivariateModel(TracedModel):
                 raise PrecisionError("the corner's mass is below this precision")
             return mass * (1 + far)
 
-        shares = followed(share, CORNER_DIGITS, MOST_CORNER_DIGITS)
+        shares = followed(share, LEAST_DIGITS_AT_LIMIT, MOST_CORNER_DIGITS)
         return limit_of([float(value) for value in shares])

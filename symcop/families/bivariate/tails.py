@@ -15,17 +15,12 @@ from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.bivariate.evaluator import SurfaceEvaluator
 from ...runtime.bivariate.surface import Surface, orthant_of
 from ...runtime.cube import OnPoints
-from ...runtime.points import LogitValues, Points
+from ...runtime.points import LogitValues, Points, at_logits
 from ..precise_tails import CHECKED_ERROR, UNDERFLOW_LOG, float_log, settled_at
 from .integrals import singular_mass
 
 NEGLIGIBLE = 1e-10
 """An error of Kendall's integrand that can be ignored, as a share of its largest value on the curve."""
-
-
-def transposed(surface: Surface) -> Surface:
-    """That of (V, U)."""
-    return Surface(surface.kernel, surface.given, not surface.swapped)
 
 
 def _checked_logs(
@@ -39,7 +34,7 @@ def _checked_logs(
     If it `may_vanish`, as between the kinks of a formula, an exact 0 or infinity is believed.
     """
     with np.errstate(all="ignore"):
-        u, v = (LogitValues(from_log(row)) for row in x)
+        u, v = (at_logits(LogScale, row) for row in x)
         sign, log, error, _ = np.broadcast_arrays(*on_arrays(u, v).as_log(), x[0])
     log = np.array(log)
     allowed = ACCEPTED_ERROR * np.maximum(1, np.abs(log) / UNDERFLOW_LOG)
@@ -60,7 +55,7 @@ class BivariateTails(Tails):
     def select(self, columns: Sequence[int]) -> Tails:
         if columns[0] == 0:
             return self
-        surface = transposed(self.surface)
+        surface = self.surface.transposed()
         return BivariateTails(surface, SurfaceEvaluator(surface).cdf)
 
     def cdf(self, points: Points) -> np.ndarray:
@@ -80,7 +75,7 @@ class BivariateTails(Tails):
     def _unchecked_weights(self, x: np.ndarray, log_spreads: np.ndarray, upper: bool) -> tuple[np.ndarray, np.ndarray]:
         """`weight_on_curve` in logarithms, with its absolute error. A spread is du / dlogit."""
         with np.errstate(all="ignore"):
-            u, v = (LogitValues(from_log(row[None])) for row in x)
+            u, v = (at_logits(LogScale, row[None]) for row in x)
             u_spread, v_spread = map(from_log, log_spreads)
             c1, one_minus_c1 = self.surface.value("c1", LogScale, u, v)
             c2, _ = self.surface.value("c2", LogScale, u, v)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...copulas.derivatives import Derivatives
 from ...copulas.differences import two_derivatives
-from .laws import log_generator, quantile, require_range
+from .laws import above_diagonal, log_radial_density, quantile, require_range
 
 LOG_DF_STEP = 0.05
 """The density changes over about one unit of log df, wherever the point lies."""
@@ -24,7 +24,7 @@ class _Slopes(NamedTuple):
 
 def _by_entry(inverse: np.ndarray, y: np.ndarray, order: int) -> _Slopes:
     """The derivatives of this order in the entries (i, j) and (k, l) of R. Each row of y is R^-1 x for one point."""
-    i, j = np.triu_indices(len(inverse), 1)
+    i, j = above_diagonal(len(inverse))
     if order == 1:
         return _Slopes(-inverse[i, j], -2 * y[:, i] * y[:, j])
     ik, il, jk, jl = (inverse[np.ix_(rows, columns)] for rows in (i, j) for columns in (i, j))
@@ -51,8 +51,8 @@ def _in_correlations(corr: np.ndarray, shared: bool, x: np.ndarray, df: float | 
     inverse = np.linalg.inv(corr)
     y = x @ inverse
     form = (x * y).sum(1)
-    log_joint = log_generator(form, dim, df) - np.linalg.slogdet(corr)[1] / 2
-    log = log_joint - log_generator(x * x, 1, df).sum(1)
+    log_joint = log_radial_density(form, dim, df) - np.linalg.slogdet(corr)[1] / 2
+    log = log_joint - log_radial_density(x * x, 1, df).sum(1)
     if df is None:
         weight = 0.5
     else:  # the form enters through log(df + form), whose slope goes into y, where it cannot overflow

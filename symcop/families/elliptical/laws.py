@@ -59,7 +59,7 @@ def distribution(x: np.ndarray, df: Real | None) -> np.ndarray:
     return special.ndtr(x) if df is None else special.stdtr(df, x)
 
 
-def log_generator(square: Real, dim: int, df: Real | None) -> Real:
+def log_radial_density(square: Real, dim: int, df: Real | None) -> Real:
     """The log-density of the standard law in `dim` dimensions, at squared radius `square`."""
     if df is None:
         return -square / 2 - dim / 2 * np.log(2 * np.pi)

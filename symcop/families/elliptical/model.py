@@ -26,7 +26,7 @@ from .laws import (
     cholesky_or_nan,
     distribution,
     distribution_by_rows,
-    log_generator,
+    log_radial_density,
     quantile,
     value_scores,
 )
@@ -89,8 +89,8 @@ class EllipticalModel(Model):
         y = self._whitened(points.spread(scores))
         diagonal = np.diagonal(self._lower, axis1=1, axis2=2)
         log_determinant = np.log(diagonal).sum(1, keepdims=True)
-        margins = points.spread(log_generator(scores**2, 1, self.df)).sum(0)
-        return log_generator(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
+        margins = points.spread(log_radial_density(scores**2, 1, self.df)).sum(0)
+        return log_radial_density(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
 
     def _tails_of(self, replicate: int) -> EllipticalTails:
         """The replicates may share one matrix, or one df."""
@@ -205,7 +205,7 @@ class EllipticalModel(Model):
     def _log_c11(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A factor and a log with c11 = factor * exp(log), and the conditional score."""
         first, score, slope = self._conditional_score(points)
-        log = log_generator(score**2, 1, self._df_given(1)) - log_generator(first**2, 1, self.df)
+        log = log_radial_density(score**2, 1, self._df_given(1)) - log_radial_density(first**2, 1, self.df)
         return -slope, log, score
 
     def c11(self, points: Points) -> np.ndarray:

@@ -45,7 +45,7 @@ FLATTENING = 0.85
 """The radius is drawn from this power of the bound. Its tails are then the heavier, which keeps the weights bounded."""
 
 
-def _hazard(t: np.ndarray) -> np.ndarray:
+def _reversed_hazard(t: np.ndarray) -> np.ndarray:
     """The normal density over its distribution function."""
     return np.sqrt(2 / np.pi) / special.erfcx(-t / np.sqrt(2))
 
@@ -60,7 +60,7 @@ def _tilts(lower: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarra
     coupling = lower @ lower.T - identity
 
     def residual(t: np.ndarray) -> np.ndarray:
-        return t - limits - _hazard(t) @ coupling
+        return t - limits - _reversed_hazard(t) @ coupling
 
     t = limits.copy()
     share = np.ones((len(limits), 1))  # of a full Newton step
@@ -68,15 +68,15 @@ def _tilts(lower: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarra
         now = residual(t)
         if np.abs(now).max() < TILT_TOLERANCE * (1 + np.abs(t).max()):
             break
-        hazard = _hazard(t)
+        hazard = _reversed_hazard(t)
         jacobian = identity + coupling * np.clip(hazard * (t + hazard), 0, STEEPEST_HAZARD)[:, None]
         trial = t - share * np.linalg.solve(jacobian, now[..., None])[..., 0]
         trial_squares = (residual(trial) ** 2).sum(1, keepdims=True)
         better = trial_squares <= (now**2).sum(1, keepdims=True)
         t = np.where(better, trial, t)
         share = np.where(better, np.minimum(2 * share, 1), share / 4)
-    shifts = -_hazard(t) @ (lower - identity)
-    log_bounds = shifts * (_hazard(t) - shifts / 2) + special.log_ndtr(t)
+    shifts = -_reversed_hazard(t) @ (lower - identity)
+    log_bounds = shifts * (_reversed_hazard(t) - shifts / 2) + special.log_ndtr(t)
     return shifts, log_bounds.sum(1)
 
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ...runtime.arithmetics.logscale import LogScale, from_log
 from ...runtime.arithmetics.protocol import Arithmetic
 from ...runtime.basics import ROUNDING, Real
+from ...runtime.generators.formulas import phi_at
 from ...runtime.points import GivenValues, Points
 from .series import (
     AMPLIFIED,
@@ -31,7 +31,7 @@ from .series import (
     scaled_series,
 )
 from .sums import Branch, summed
-from .tree import Node
+from .tree import TreeNode
 
 MOST_POWERS_IN_DOUBLES = 12
 """More powers of a small ratio could underflow, and are held in long doubles."""
@@ -44,10 +44,10 @@ ABOVE_UNDERFLOW = 1e20
 class Known:
     """By node: the sum of phi over those of its columns that are present, and how many of them are differentiated."""
 
-    sums: dict[Node, Number] = field(default_factory=dict)
-    counts: dict[Node, int] = field(default_factory=dict)
+    sums: dict[TreeNode, Number] = field(default_factory=dict)
+    counts: dict[TreeNode, int] = field(default_factory=dict)
 
-    def plus(self, node: Node, t: Number, differentiated: int) -> Known:
+    def plus(self, node: TreeNode, t: Number, differentiated: int) -> Known:
         """With more columns of this node, whose terms add up to t."""
         total = self.sums[node] + t if node in self.sums else t
         count = self.counts.get(node, 0) + differentiated
@@ -58,7 +58,7 @@ class Known:
 class NextColumns:
     """`count` columns of `node` that are about to be drawn, and a trial value `size` for the sum of their terms."""
 
-    node: Node
+    node: TreeNode
     size: Number
     count: int
 
@@ -89,7 +89,7 @@ class _Built(NamedTuple):
     """All the branches below it whose links are differentiated."""
 
 
-def _built(node: Node, known: Known, following: NextColumns | None) -> _Built | None:
+def _built(node: TreeNode, known: Known, following: NextColumns | None) -> _Built | None:
     """None if no column of this node, or below it, is present."""
     below = {child: built for child in node.children if (built := _built(child, known, following))}
     terms = [link_value(node, child, built.t) for child, built in below.items()]
@@ -143,7 +143,9 @@ def _checked_log_sum(built: _Built, shape: tuple[int, ...], tolerance: float) ->
     return np.log(total).astype(float), np.where(in_range, error, np.inf)
 
 
-def log_mixed(root: Node, known: Known, tolerance: float, following: NextColumns | None = None) -> tuple[Real, Real]:
+def log_mixed(
+    root: TreeNode, known: Known, tolerance: float, following: NextColumns | None = None
+) -> tuple[Real, Real]:
     """The log of the size of the cdf's derivative in the differentiated terms, and its error. Absent columns are at 1.
 
     If columns are `following`, their size must be among the known sums. The results then have a first axis for the two
@@ -170,24 +172,16 @@ def log_mixed(root: Node, known: Known, tolerance: float, following: NextColumns
     return log, error
 
 
-def _sum_of_terms(node: Node, xp: Arithmetic, points: Points) -> Number:
-    """The sum of the node's phi over the coordinates. One that is at 1 adds an exact 0."""
-    t = node.generator.phi(xp, GivenValues(xp, points.values, points.flipped))
-    if xp is LogScale:
-        is_at_one = points.values == (0 if points.flipped else 1)
-        t = from_log(-np.inf).where(is_at_one, t)
-    return t.rearranged(points.spread).total()
-
-
-def log_cdf(root: Node, xp: Arithmetic, points: Points, tolerance: float) -> tuple[Real, Real]:
+def log_cdf(root: TreeNode, xp: Arithmetic, points: Points, tolerance: float) -> tuple[Real, Real]:
     known = Known()
     for node in root.nodes():
         if node.columns:
-            known = known.plus(node, _sum_of_terms(node, xp, points.columns(node.columns)), differentiated=0)
+            t = phi_at(node.generator, xp, points.columns(node.columns)).total()
+            known = known.plus(node, t, differentiated=0)
     return log_mixed(root, known, tolerance / 2)
 
 
-def log_density(root: Node, xp: Arithmetic, points: Points, tolerance: float) -> tuple[Real, Real]:
+def log_density(root: TreeNode, xp: Arithmetic, points: Points, tolerance: float) -> tuple[Real, Real]:
     """The derivative in every term, times |phi'| at every column."""
     known = Known()
     log_slopes = 0.0
@@ -206,7 +200,7 @@ def log_density(root: Node, xp: Arithmetic, points: Points, tolerance: float) ->
 
 
 def log_conditionals(
-    root: Node, owners: Mapping[int, Node], xp: Arithmetic, points: Points, tolerance: float
+    root: TreeNode, owners: Mapping[int, TreeNode], xp: Arithmetic, points: Points, tolerance: float
 ) -> tuple[Real, Real]:
     """Coordinates 2 to d of the Rosenblatt transform. `owners` gives the node that holds each column.
 
@@ -215,7 +209,7 @@ def log_conditionals(
     logs, errors = np.empty((2, len(owners) - 1, *points.shape[1:]))
     known = Known()
     for column, node in sorted(owners.items()):
-        t = _sum_of_terms(node, xp, points.columns([column]))
+        t = phi_at(node.generator, xp, points.columns([column])).total()
         if column > 0:
             log_without, error_without = log_mixed(root, known, tolerance / 4)
             log_with, error_with = log_mixed(root, known.plus(node, t, differentiated=0), tolerance / 4)

@@ -13,19 +13,18 @@ import numpy as np
 
 from ...copulas.floors import TINY, off_the_edges
 from ...runtime.arithmetics.linear import Linear
-from ...runtime.arithmetics.logscale import LogScale, from_log
+from ...runtime.arithmetics.logscale import LogScale
 from ...runtime.arithmetics.protocol import Arithmetic
-from ...runtime.basics import TOLERANCE, PrecisionError, Real
+from ...runtime.basics import LEAST_UNIFORM, TOLERANCE, PrecisionError, Real
 from ...runtime.checked.checker import attempt_in
 from ...runtime.cube import EDGE
 from ...runtime.generators.mended import with_mending
-from ...runtime.points import GivenValues
+from ...runtime.points import GivenValues, exp_in
 from ...runtime.roots import is_noise, solve_increasing
 from ...runtime.sampling.inverses import psi_of_log
 from ...support.checks import NotApplicable
 from .arrays import Known, NextColumns, log_mixed
-from .series import Number
-from .tree import Node
+from .tree import TreeNode
 
 
 class Accuracy(NamedTuple):
@@ -63,21 +62,21 @@ DEEPEST = 30
 class Sum(NamedTuple):
     """The log of the sum of phi over a number of `columns` of `node`."""
 
-    node: Node
+    node: TreeNode
     log: np.ndarray
     columns: int
 
 
 def open_uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """Uniform numbers, with 0 moved half way to the next that the generator can give."""
-    return np.maximum(rng.random(shape), EDGE / 2)
+    return np.maximum(rng.random(shape), LEAST_UNIFORM)
 
 
-def _depth(node: Node) -> int:
+def _depth(node: TreeNode) -> int:
     return 1 + max(map(_depth, node.children), default=0)
 
 
-def check_depth(root: Node) -> None:
+def check_depth(root: TreeNode) -> None:
     depth = _depth(root)
     if depth > DEEPEST:
         raise NotApplicable(
@@ -86,20 +85,16 @@ def check_depth(root: Node) -> None:
         )
 
 
-def _exp_in(xp: Arithmetic, log: np.ndarray) -> Number:
-    return from_log(log) if xp is LogScale else Linear(log).exp()
-
-
-def _log_derivative(root: Node, drawn: Sequence[Sum], trial: Sum | None, tolerance: float) -> tuple[Real, Real]:
+def _log_derivative(root: TreeNode, drawn: Sequence[Sum], trial: Sum | None, tolerance: float) -> tuple[Real, Real]:
     """`log_mixed` in all the columns drawn so far: in plain doubles, or in logarithms if those miss the tolerance."""
 
     def formula(xp: Arithmetic) -> tuple[Real, Real]:
         known = Known()
         for node, log, count in drawn:
-            known = known.plus(node, _exp_in(xp, log), differentiated=count)
+            known = known.plus(node, exp_in(xp, log), differentiated=count)
         if trial is None:
             return log_mixed(root, known, tolerance)
-        following = NextColumns(trial.node, _exp_in(xp, trial.log), trial.columns)
+        following = NextColumns(trial.node, exp_in(xp, trial.log), trial.columns)
         return log_mixed(root, known.plus(trial.node, following.size, differentiated=0), tolerance, following)
 
     found = attempt_in(Linear, formula)
@@ -112,7 +107,7 @@ def _log_derivative(root: Node, drawn: Sequence[Sum], trial: Sum | None, toleran
         return formula(LogScale)
 
 
-def _start(drawn: Sequence[Sum], node: Node, count: int, z: np.ndarray) -> np.ndarray:
+def _start(drawn: Sequence[Sum], node: TreeNode, count: int, z: np.ndarray) -> np.ndarray:
     """A guess at the log of the next sum. Under dependence, the new columns lie near the last ones."""
     level = z
     if drawn:
@@ -124,7 +119,7 @@ def _start(drawn: Sequence[Sum], node: Node, count: int, z: np.ndarray) -> np.nd
 
 
 def _next_sum(
-    root: Node, drawn: Sequence[Sum], node: Node, count: int, z: np.ndarray, accuracy: Accuracy
+    root: TreeNode, drawn: Sequence[Sum], node: TreeNode, count: int, z: np.ndarray, accuracy: Accuracy
 ) -> tuple[Sum, np.ndarray]:
     """The sum that `count` more columns of `node` exceed with the chance z, and the absolute error of that chance.
 
@@ -153,12 +148,12 @@ def _next_sum(
     return Sum(node, log_size, count), error
 
 
-def _psi(node: Node, log_t: np.ndarray) -> np.ndarray:
+def _psi(node: TreeNode, log_t: np.ndarray) -> np.ndarray:
     u, _ = with_mending(psi_of_log, node.generator, log_t, LEVEL_ERROR)
     return u
 
 
-def invert(root: Node, owners: Mapping[int, Node], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def invert(root: TreeNode, owners: Mapping[int, TreeNode], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The inverse Rosenblatt transform, and at each point the largest error of the forward transform."""
     check_depth(root)
     u = np.array(z)
@@ -173,7 +168,7 @@ def invert(root: Node, owners: Mapping[int, Node], z: np.ndarray) -> tuple[np.nd
     return u, worst_error
 
 
-def draw(root: Node, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+def draw(root: TreeNode, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
     """A sample, made node by node."""
     check_depth(root)
     u = np.empty((len(root.leaves), *shape))

@@ -1,6 +1,6 @@
 """A nested copula written into a graph. sums.py does the algebra.
 
-Here a `Node` is a step of the graph, and a `TreeNode` is a node of the copula's tree.
+A `Node` is an operation of the graph, and a `TreeNode` is a node of the copula's tree.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from ...core.graph import Graph, Node
 from ..archimedean.expression import GeneratorExpression
 from ..archimedean.traced_generator import Scaled, TracedGenerator
 from .sums import Branch, as_column, implicit_link, summed
-from .tree import Node as TreeNode
+from .tree import TreeNode
 
 MOST_COLUMNS = 20
 """The graph grows as the cube of the largest group, and takes about a second to write at this size."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import ModuleType
 from typing import NamedTuple, cast
 
@@ -20,16 +19,15 @@ from ...copulas.model import Model
 from ...copulas.parametrisation import Structure
 from ...copulas.space import Space
 from ...copulas.traced import TracedModel
-from ...copulas.traced_derivatives import traced_derivatives
-from ...runtime.basics import NoCopula, PrecisionError
 from ...support.checks import NotApplicable, whole_number
 from ..archimedean.family import ArchimedeanFamily
+from ..formula import formula_derivatives
 from .expression import tree_expression
 from .links import link_kernel
 from .listing import label, outline_lines
 from .model import model_of
 from .space import OrderedSpace
-from .tree import NO_PARAMETERS, Node
+from .tree import NO_PARAMETERS, TreeNode
 from .validity import check_can_be_linked, check_link, link_faults
 
 LEAST_STARTING_TAU = 0.01
@@ -42,48 +40,48 @@ RISING_TAUS = np.array([0.1, 0.3])
 class _Origin(NamedTuple):
     """The node to which a parameter of the tree belongs, and its name in that node's family."""
 
-    node: Node
+    node: TreeNode
     key: str
 
 
-def _as_json(node: Node) -> Structure:
-    children = [_as_json(item) if isinstance(item, Node) else item for item in node.items]
+def _as_json(node: TreeNode) -> Structure:
+    children = [_as_json(item) if isinstance(item, TreeNode) else item for item in node.items]
     return {"of": node.family.structure(), "children": children}
 
 
-def _filled(node: Node, thetas: Iterator[np.ndarray]) -> Node:
+def _filled(node: TreeNode, thetas: Iterator[np.ndarray]) -> TreeNode:
     """The same tree, whose nodes take their parameters from `thetas`, depth first."""
     theta = next(thetas)
-    return Node(node.family, theta, node.mapped_items(lambda child: _filled(child, thetas)))
+    return TreeNode(node.family, theta, node.mapped_items(lambda child: _filled(child, thetas)))
 
 
-def _factors(node: Node) -> list[Node]:
+def _factors(node: TreeNode) -> list[TreeNode]:
     """The trees of which this one is a product. A child of independence is such a factor, and needs no link."""
     if node.is_independence and node.children:
         return [factor for child in node.children for factor in _factors(child)]
     return [node]
 
 
-def _linked_pairs(root: Node) -> list[tuple[Node, Node]]:
+def _linked_pairs(root: TreeNode) -> list[tuple[TreeNode, TreeNode]]:
     """Each parent with each child that it holds by a link."""
     return [(node, child) for factor in _factors(root) for node in factor.nodes() for child in node.children]
 
 
-def _kernel_of_link(parent: Node, child: Node) -> ModuleType | None:
+def _kernel_of_link(parent: TreeNode, child: TreeNode) -> ModuleType | None:
     return link_kernel(Link(parent.family.declaration, child.family.declaration))
 
 
-def cross_pairs(node: Node) -> np.ndarray:
+def cross_pairs(node: TreeNode) -> np.ndarray:
     """The pairs of columns whose lowest common node is this one, as two rows."""
-    groups = [item.leaves if isinstance(item, Node) else [item] for item in node.items]
+    groups = [item.leaves if isinstance(item, TreeNode) else [item] for item in node.items]
     pairs = [pair for first, second in itertools.combinations(groups, 2) for pair in itertools.product(first, second)]
     return np.array(pairs).T
 
 
 class NestedFamily(Family):
-    """Node k, counted depth first from 1, has its parameters as `theta_k` and so on."""
+    """TreeNode k, counted depth first from 1, has its parameters as `theta_k` and so on."""
 
-    def __init__(self, shape: Node, name: str | None = None):
+    def __init__(self, shape: TreeNode, name: str | None = None):
         """The parameter values in `shape` do not matter."""
         self.shape = shape
         self.base_name = name or label(shape)
@@ -113,19 +111,19 @@ class NestedFamily(Family):
             child._shape_with_held() if isinstance(child, NestedFamily) else whole_number(child, "a column", 0)
             for child in children
         )
-        tree = cls(Node(family, NO_PARAMETERS, items), name)
+        tree = cls(TreeNode(family, NO_PARAMETERS, items), name)
         if len(set(tree.shape.leaves)) < len(tree.shape.leaves):
             raise ValueError(f"a column occurs twice in {tree.name}; each must occur once")
         return tree
 
-    def _shape_with_held(self) -> Node:
+    def _shape_with_held(self) -> TreeNode:
         """The shape, with each parameter that the tree holds handed down to the family of its node."""
 
-        def rebuilt(node: Node) -> Node:
+        def rebuilt(node: TreeNode) -> TreeNode:
             own = {name: origin.key for name, origin in self._origins.items() if origin.node is node}
             held = {key: self.held[name] for name, key in own.items() if name in self.held}
             family = cast(ArchimedeanFamily, node.family.fix(**held))
-            return Node(family, node.theta, node.mapped_items(rebuilt))
+            return TreeNode(family, node.theta, node.mapped_items(rebuilt))
 
         return rebuilt(self.shape)
 
@@ -158,7 +156,7 @@ class NestedFamily(Family):
         node, key = self._origins[name]
         return node.family.declared_range(key)
 
-    def _stands_alone(self, node: Node) -> bool:
+    def _stands_alone(self, node: TreeNode) -> bool:
         """Whether it is a factor of the tree with no children. Only such a node may have negative dependence."""
         return node is not self.shape and not node.children and node in _factors(self.shape)
 
@@ -205,7 +203,7 @@ class NestedFamily(Family):
             self._ordered_space = OrderedSpace(list(self.ranges().values()), plain.held, parents, direction)
         return self._ordered_space
 
-    def tree(self, theta: np.ndarray) -> Node:
+    def tree(self, theta: np.ndarray) -> TreeNode:
         """The tree at these rows of parameters."""
         ends = np.cumsum([len(node.family.parameters) for node in self._nodes])
         return _filled(self.shape, iter(np.split(theta, ends, axis=1)))
@@ -222,12 +220,10 @@ class NestedFamily(Family):
 
     def log_derivatives(self, theta: np.ndarray, u: np.ndarray, flips: Sequence[bool], order: int) -> Derivatives:
         model = self.model(theta[None], len(u))
+        by_differences = partial(super().log_derivatives, theta)
         if not isinstance(model, TracedModel):
-            return super().log_derivatives(theta, u, flips, order)
-        if model.expression is None:  # differences in doubles are far quicker than those in mpmath
-            with contextlib.suppress(PrecisionError, NoCopula), np.errstate(invalid="ignore"):
-                return super().log_derivatives(theta, u, flips, order)
-        return traced_derivatives(model, u, flips, order)
+            return by_differences(u, flips, order)
+        return formula_derivatives(model, by_differences, u, flips, order)
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         root = self.tree(theta)
@@ -251,12 +247,12 @@ class NestedFamily(Family):
 
     def reordered(self, order: list[int]) -> Family:
         root = self._shape_with_held().of_columns(order)
-        assert isinstance(root, Node)
+        assert isinstance(root, TreeNode)
         return NestedFamily(root, self._own_name)
 
     def member_margin(self, theta: np.ndarray, dim: int, columns: list[int]) -> Copula:
         root = self.tree(theta[None]).of_columns(columns)
-        assert isinstance(root, Node)
+        assert isinstance(root, TreeNode)
         family = NestedFamily(root) if root.children else root.family
         own_theta = np.hstack([node.theta[0] for node in root.nodes()])
         return Copula(family, own_theta, len(columns))
@@ -265,7 +261,7 @@ class NestedFamily(Family):
         """Each node from the mean tau of the pairs that it joins; NaN for a node with several free parameters."""
         return np.hstack([self._start_of(node, taus) for node in self._nodes])
 
-    def _start_of(self, node: Node, taus: np.ndarray) -> np.ndarray:
+    def _start_of(self, node: TreeNode, taus: np.ndarray) -> np.ndarray:
         held = node.family.held_vector(2)
         if np.isnan(held).sum() != 1:
             return held

@@ -41,11 +41,15 @@ def link_kernel(link: Link) -> ModuleType | None:
 
 
 class PreciseLink(PreciseGenerator):
-    def _probes(self, params: list[Ball]) -> list[Ball]:
+    """A link in mpmath. Its kernel has neither phi nor 1 - psi, so a limit is recognised from h itself."""
+
+    def ordinary_values(self, params: list[Ball]) -> list[Ball]:
         return [self.kernel.psi(Ball, Ball(mp.mpf(PROBED_T), 0), *params)]
 
 
 class LinkGenerator(Generator):
+    """A link on arrays. Unlike a psi, it has no end."""
+
     def precise_at(self, place: Place = (0, 0)) -> PreciseLink:
         return PreciseLink(self.kernel, self.given_at(place), np.inf)
 
@@ -57,4 +61,4 @@ class MendedLink(MendedGenerator):
     """
 
     def psi(self, t: Linear | LogScale) -> LogScale:
-        return self._plain.psi(t)
+        return self.unmended.psi(t)

@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 
 from ...copulas.distribution import format_params
 from ...support.text import listed
-from .tree import Node
+from .tree import TreeNode
 
 MOST_COLUMNS_NAMED = 8
 """A message about a node names this many of its columns, and counts the rest."""
 
 
-def label(node: Node) -> str:
+def label(node: TreeNode) -> str:
     """As in gumbel[0 gumbel[1 2]]."""
-    items = (label(item) if isinstance(item, Node) else str(item) for item in node.items)
+    items = (label(item) if isinstance(item, TreeNode) else str(item) for item in node.items)
     return f"{node.family.base_name}[{' '.join(items)}]"
 
 
-def described(node: Node) -> str:
+def described(node: TreeNode) -> str:
     """As in "gumbel(theta=2) over columns 1 and 2"."""
     params = format_params(node.family.named(node.theta[0], 2))
     columns = [str(column) for column in node.leaves[:MOST_COLUMNS_NAMED]]
@@ -27,7 +27,7 @@ def described(node: Node) -> str:
     return f"{node.family.base_name}({params}) over columns {listed(columns)}"
 
 
-def outline_lines(node: Node, errors: Node, names: Sequence[str], depth: int = 0) -> Iterator[str]:
+def outline_lines(node: TreeNode, errors: TreeNode, names: Sequence[str], depth: int = 0) -> Iterator[str]:
     """A line for each node. `errors` is the same tree, with standard errors in place of parameters."""
     words = [node.family.base_name]
     for name, value, error in zip(node.family.parameters, node.theta[0], errors.theta[0]):

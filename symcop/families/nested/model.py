@@ -21,7 +21,7 @@ from ...runtime.basics import Real
 from ...runtime.checked.acceptance import RELAXED, ROUGH, STRICT, Care, Rule
 from ...runtime.checked.checker import Checker, Formula
 from ...runtime.checked.parameters import Place
-from ...runtime.checked.settling import settle
+from ...runtime.checked.settling import ROOT_DIGITS, settle
 from ...runtime.checked.verdict import Validity
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
@@ -32,16 +32,13 @@ from . import arrays, drawing
 from .expression import tree_expression
 from .precise import PreciseTree
 from .product import ProductModel
-from .tree import Node
+from .tree import TreeNode
 
 MOST_PRECISE_SIDES = 10
 """An orthant with more coordinates above their limits has too many terms for mpmath, and is simulated."""
 
 MENDED_SHARE = 10
 """A mended value is held to the tolerance over this, since the sum over a tree adds the errors of many."""
-
-INVERSE_DIGITS = 15
-"""Those of a double, for a point that is inverted in mpmath."""
 
 NUMBERS_AT_ONCE = 2**16
 FEWEST_AT_ONCE = 256
@@ -52,7 +49,7 @@ HIGH_LOGIT = 18
 """Doubles hold 1 - u only to 1e-16. So mpmath redoes a law this near to 1, or a point with a logit above this."""
 
 
-def model_of(root: Node, relaxed: bool) -> Model:
+def model_of(root: TreeNode, relaxed: bool) -> Model:
     """The simplest model that can hold the tree."""
     if not root.children:
         return ArchimedeanModel(root.generator, len(root.columns), relaxed)
@@ -83,7 +80,7 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
     most_transformed = 8
     most_inverted = 0
 
-    def __init__(self, root: Node, relaxed: bool):
+    def __init__(self, root: TreeNode, relaxed: bool):
         self.root = root
         self.dim = len(root.leaves)
         self.owners = {column: node for node in root.nodes() for column in node.columns}
@@ -110,7 +107,7 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
         return "; ".join(node.generator.label_at(place) for node in self.root.nodes())
 
     def _expression(self) -> Expression | None:
-        def kernel_of_link(parent: Node, child: Node) -> ModuleType | None:
+        def kernel_of_link(parent: TreeNode, child: TreeNode) -> ModuleType | None:
             link = parent.links[child]
             return cast(ModuleType, link.kernel) if link else None
 
@@ -147,7 +144,7 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
         is_doubtful = ~(error <= 2 * self._tolerance)  # the tolerance is half of what is promised
         for place in map(tuple, np.argwhere(is_doubtful)):
             levels = [mp.mpf(level) for level in z[:, *place].tolist()]
-            u[:, *place] = settle(partial(self.precise_at(place).inverse_rosenblatt, levels), INVERSE_DIGITS)
+            u[:, *place] = settle(partial(self.precise_at(place).inverse_rosenblatt, levels), ROOT_DIGITS)
         return u
 
     def check_draws(self) -> None:
@@ -172,7 +169,7 @@ class NestedModel(MeasuredByFirstPair, TracedModel):
 
     def select(self, columns: Sequence[int]) -> Model:
         tree = self.root.of_columns(columns)
-        if not isinstance(tree, Node):  # a single column
+        if not isinstance(tree, TreeNode):  # a single column
             return ArchimedeanModel(self.owners[columns[0]].generator, 1, self._relaxed)
         return model_of(tree, self._relaxed)
 

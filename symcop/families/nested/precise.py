@@ -13,7 +13,7 @@ from ...runtime.checked.parameters import Place
 from ...runtime.checked.settling import precise_root
 from ...runtime.generators.precise import PreciseGenerator
 from .sums import Branch, as_column, implicit_link, summed
-from .tree import Node
+from .tree import TreeNode
 
 Terms = Mapping[int, Mp]
 """t_j = phi(u_j) for each column j that is present."""
@@ -36,7 +36,7 @@ def _taylor(derivatives: Sequence[Mp], t: Mp, first: int = 1) -> list[Mp]:
 class PreciseTree:
     """Coordinates are passed as odds. What cancels in a link is caught only by the agreement of two precisions."""
 
-    def __init__(self, root: Node, owners: Mapping[int, Node], place: Place):
+    def __init__(self, root: TreeNode, owners: Mapping[int, TreeNode], place: Place):
         self.root = root
         self._owners = owners
         self._generators = {node: node.generator.precise_at(place) for node in root.nodes()}
@@ -60,7 +60,7 @@ class PreciseTree:
             other._links[child] = link.moved(by_node[parents[child]] + by_node[child])
         return other
 
-    def _link_series(self, parent: Node, child: Node, t: Mp, h: Mp, order: int) -> list[Mp]:
+    def _link_series(self, parent: TreeNode, child: TreeNode, t: Mp, h: Mp, order: int) -> list[Mp]:
         """The Taylor coefficients of the link, whose value at t is h, from order 1 and in units of t."""
         if child in self._links:
             balls = self._links[child].derivative_balls(t, order)
@@ -69,7 +69,7 @@ class PreciseTree:
         of_parent = self._generators[parent].derivatives(h, order)
         return implicit_link(_taylor(of_child, t), _taylor(of_parent, mp.one), mp.fsum)
 
-    def _built(self, node: Node, terms: Terms, differentiated: int) -> _Built:
+    def _built(self, node: TreeNode, terms: Terms, differentiated: int) -> _Built:
         """Its t is 0 if none of its columns is present."""
         below = {child: self._built(child, terms, differentiated) for child in node.children}
         below = {child: built for child, built in below.items() if built.t}

@@ -15,7 +15,7 @@ from ...runtime.checked.verdict import Validity
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
 from .drawing import open_uniform
-from .tree import Node
+from .tree import TreeNode
 
 
 class Block(NamedTuple):
@@ -28,7 +28,7 @@ class Block(NamedTuple):
 class ProductModel(MeasuredByFirstPair):
     """`model_of` makes the model of a tree. The root's own columns are in no block."""
 
-    def __init__(self, root: Node, model_of: Callable[[Node], Model]):
+    def __init__(self, root: TreeNode, model_of: Callable[[TreeNode], Model]):
         self.root = root
         self._model_of = model_of
         self.dim = len(root.leaves)
@@ -37,8 +37,8 @@ class ProductModel(MeasuredByFirstPair):
 
     def select(self, columns: Sequence[int]) -> Model:
         tree = self.root.of_columns(columns)
-        if not isinstance(tree, Node):  # a single column
-            tree = Node(self.root.family, self.root.theta, (0,))
+        if not isinstance(tree, TreeNode):  # a single column
+            tree = TreeNode(self.root.family, self.root.theta, (0,))
         return self._model_of(tree)
 
     def log_densities(self, points: Points, care: Care) -> np.ndarray:

@@ -13,7 +13,7 @@ from ...copulas.parametrisation import Structure
 from ...support.checks import NotApplicable
 from ..archimedean.family import ArchimedeanFamily
 from .family import NestedFamily, cross_pairs
-from .tree import NO_PARAMETERS, Node
+from .tree import NO_PARAMETERS, TreeNode
 
 MOST_NODES = 12
 """A Newton step of the fit takes a likelihood for each pair of nodes."""
@@ -38,20 +38,20 @@ def _concordances(u: np.ndarray) -> np.ndarray:
     return totals / partners.shape[1]
 
 
-def _clustered(taus: np.ndarray, family: ArchimedeanFamily) -> Node:
+def _clustered(taus: np.ndarray, family: ArchimedeanFamily) -> TreeNode:
     """The binary tree of average linkage, with 1 - tau as the distance."""
     from scipy.cluster.hierarchy import linkage
 
     distances = 1 - taus[np.triu_indices(len(taus), 1)]
-    clusters: list[int | Node] = list(range(len(taus)))
+    clusters: list[int | TreeNode] = list(range(len(taus)))
     for first, second, _, _ in linkage(distances, "average"):
         joined = (clusters[int(first)], clusters[int(second)])
-        clusters.append(Node(family, NO_PARAMETERS, joined))
-    assert isinstance(clusters[-1], Node)
+        clusters.append(TreeNode(family, NO_PARAMETERS, joined))
+    assert isinstance(clusters[-1], TreeNode)
     return clusters[-1]
 
 
-def _tidied(node: Node, dissolving: Node | None = None) -> Node:
+def _tidied(node: TreeNode, dissolving: TreeNode | None = None) -> TreeNode:
     """With columns before children, and each in the order of their numbers. `dissolving` hands its items upward."""
     columns = list(node.columns)
     children = []
@@ -63,10 +63,10 @@ def _tidied(node: Node, dissolving: Node | None = None) -> Node:
             children.append(child)
     children = [_tidied(child, dissolving) for child in children]
     children.sort(key=lambda child: min(child.leaves))
-    return Node(node.family, node.theta, (*sorted(columns), *children))
+    return TreeNode(node.family, node.theta, (*sorted(columns), *children))
 
 
-def _scores(root: Node, concordances: np.ndarray) -> dict[Node, float]:
+def _scores(root: TreeNode, concordances: np.ndarray) -> dict[TreeNode, float]:
     """For each node below the root, by how many standard errors its tau exceeds its parent's."""
     by_row = {node: concordances[:, *cross_pairs(node)].mean(1) for node in root.nodes()}
     scores = {}
@@ -79,7 +79,7 @@ def _scores(root: Node, concordances: np.ndarray) -> dict[Node, float]:
     return scores
 
 
-def find_tree(u: np.ndarray, family: ArchimedeanFamily) -> Node:
+def find_tree(u: np.ndarray, family: ArchimedeanFamily) -> TreeNode:
     """The weakest node is merged into its parent, again and again, until each that is left has a high enough score.
 
     BIC asks for a squared score of log n. Another 2 log d allows for the node being the closest of many pairs.

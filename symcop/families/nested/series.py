@@ -15,7 +15,7 @@ from ...runtime.basics import ROUNDING, Real
 from ...runtime.generators.generator import Generator
 from ...runtime.points import LogitValues
 from .sums import implicit_link
-from .tree import Node
+from .tree import TreeNode
 
 Number = Any
 """A number of the arithmetic in use, `Linear` or `LogScale`."""
@@ -80,7 +80,7 @@ def derivatives(generator: Generator, t: Number, first: int, last: int) -> list[
     return from_order_1[first - 1 :]
 
 
-def link_value(parent: Node, child: Node, t: Number) -> Number:
+def link_value(parent: TreeNode, child: TreeNode, t: Number) -> Number:
     """h(t), from its own formula if it has one."""
     link = parent.links[child]
     if link:
@@ -94,7 +94,7 @@ def _taylor(generator: Generator, t: Number, order: int) -> list[LogScale]:
     return [LogScale(*derivative) * from_log(-math.lgamma(k + 1)) for k, derivative in enumerate(found, 1)]
 
 
-def link_derivatives(parent: Node, child: Node, t: Number, order: int) -> list[Logged]:
+def link_derivatives(parent: TreeNode, child: TreeNode, t: Number, order: int) -> list[Logged]:
     """h', -h'', h''' and so on, up to this order."""
     link = parent.links[child]
     if link:

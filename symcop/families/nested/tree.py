@@ -20,12 +20,12 @@ NO_PARAMETERS = np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class TreeNode:
     """`theta` has a row for each replicate. `items` are column numbers and child nodes, in the order given."""
 
     family: ArchimedeanFamily
     theta: np.ndarray
-    items: tuple[int | Node, ...]
+    items: tuple[int | TreeNode, ...]
 
     @cached_property
     def generator(self) -> Generator:
@@ -37,15 +37,15 @@ class Node:
         return [item for item in self.items if isinstance(item, int)]
 
     @cached_property
-    def children(self) -> list[Node]:
-        return [item for item in self.items if isinstance(item, Node)]
+    def children(self) -> list[TreeNode]:
+        return [item for item in self.items if isinstance(item, TreeNode)]
 
     @cached_property
     def leaves(self) -> list[int]:
         """The columns of this node and of all below it."""
         return [column for node in self.nodes() for column in node.columns]
 
-    def nodes(self) -> Iterator[Node]:
+    def nodes(self) -> Iterator[TreeNode]:
         """This node and all below it, depth first."""
         yield self
         for child in self.children:
@@ -61,11 +61,11 @@ class Node:
         return self.generator.is_strict and not self.generator.has_kinks and not np.any(self.theta < 0)
 
     @cached_property
-    def links(self) -> dict[Node, Generator | None]:
+    def links(self) -> dict[TreeNode, Generator | None]:
         """The link to each child, or None where it has no formula."""
         return {child: self._link_to(child) for child in self.children}
 
-    def _link_to(self, child: Node) -> Generator | None:
+    def _link_to(self, child: TreeNode) -> Generator | None:
         """A link's formula is derived for the ranges in which the families nest, and does not hold below them."""
         link = Link(self.family.declaration, child.family.declaration)
         theta = np.hstack([self.theta, child.theta])
@@ -75,14 +75,14 @@ class Node:
         kernel = link_kernel(link)
         return LinkGenerator(kernel, kernel_parameters(theta)) if kernel else None
 
-    def mapped_items(self, change: Callable[[Node], Node]) -> tuple[int | Node, ...]:
+    def mapped_items(self, change: Callable[[TreeNode], TreeNode]) -> tuple[int | TreeNode, ...]:
         """The items, with `change` applied to each child in turn."""
-        return tuple(change(item) if isinstance(item, Node) else item for item in self.items)
+        return tuple(change(item) if isinstance(item, TreeNode) else item for item in self.items)
 
-    def mended(self, row: int, tolerance: float, dim: int) -> Node:
+    def mended(self, row: int, tolerance: float, dim: int) -> TreeNode:
         """The tree of one replicate, whose generators and links redo in mpmath the values that cancel."""
         copies = {child: child.mended(row, tolerance, dim) for child in self.children}
-        node = Node(self.family, self.theta[[row]], self.mapped_items(copies.__getitem__))
+        node = TreeNode(self.family, self.theta[[row]], self.mapped_items(copies.__getitem__))
         place = (row, 0)
         links = {}
         for child, link in self.links.items():
@@ -91,19 +91,19 @@ class Node:
         vars(node).update(generator=generator, links=links)  # these fill the cached properties
         return node
 
-    def of_replicates(self, rows: np.ndarray) -> Node:
-        return Node(self.family, self.theta[rows], self.mapped_items(lambda child: child.of_replicates(rows)))
+    def of_replicates(self, rows: np.ndarray) -> TreeNode:
+        return TreeNode(self.family, self.theta[rows], self.mapped_items(lambda child: child.of_replicates(rows)))
 
-    def of_columns(self, columns: Sequence[int]) -> Node | int | None:
+    def of_columns(self, columns: Sequence[int]) -> TreeNode | int | None:
         """The tree of only these columns, which are numbered by their places in the list.
 
         A node that is left with one item gives way to it, so a single column gives its number, and none gives None.
         """
         return self._pruned({column: place for place, column in enumerate(columns)})
 
-    def _pruned(self, places: Mapping[int, int]) -> Node | int | None:
-        pruned = [item._pruned(places) if isinstance(item, Node) else places.get(item) for item in self.items]
+    def _pruned(self, places: Mapping[int, int]) -> TreeNode | int | None:
+        pruned = [item._pruned(places) if isinstance(item, TreeNode) else places.get(item) for item in self.items]
         items = tuple(item for item in pruned if item is not None)
         if len(items) > 1:
-            return Node(self.family, self.theta, items)
+            return TreeNode(self.family, self.theta, items)
         return items[0] if items else None

@@ -10,19 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...copulas.floors import LARGEST_LOGIT
 from ...runtime.arithmetics.logscale import LogScale, from_log
+from ...runtime.arithmetics.signs import is_surely_negative
+from ...runtime.basics import LARGEST_EXPONENT
 from ...runtime.points import GivenValues
 from ...runtime.validity import FAR_LOGS, LEVELS
 from .listing import described
 from .series import link_derivatives
-from .tree import Node
+from .tree import TreeNode
 
 HIGHEST_ORDER = 30
 """No higher derivative is checked here. If one has the wrong sign, the density raises an error and is not wrong."""
-
-SURE_ERROR = 0.1
-"""The sign of a derivative is believed if its relative error is below this."""
 
 
 class LinkFaults(NamedTuple):
@@ -32,29 +30,29 @@ class LinkFaults(NamedTuple):
     t: np.ndarray
 
 
-def _grid_of_log_t(child: Node) -> np.ndarray:
+def _grid_of_log_t(child: TreeNode) -> np.ndarray:
     """A row for each parameter value: where the child's psi passes some levels, and then far out in both tails."""
     zeros = np.zeros((len(child.theta), 1))
     at_levels = child.generator.phi(LogScale, GivenValues(LogScale, LEVELS[::2] + zeros)).magnitude
     return np.hstack([np.where(np.isfinite(at_levels), at_levels, 0.0), FAR_LOGS + zeros])
 
 
-def link_faults(parent: Node, child: Node) -> LinkFaults:
+def link_faults(parent: TreeNode, child: TreeNode) -> LinkFaults:
     """Of the places where the lowest wrong derivative fails, the one nearest to t = 1 is reported."""
     highest = min(len(child.leaves), HIGHEST_ORDER)
     with np.errstate(all="ignore"):
         log_t = _grid_of_log_t(child)
         is_wrong = np.empty((highest, *log_t.shape), dtype=bool)
-        for k, (sign, log, error) in enumerate(link_derivatives(parent, child, from_log(log_t), highest)):
-            is_wrong[k] = (sign < 0) & (error < SURE_ERROR) & (log > -np.inf)
+        for k, derivative in enumerate(link_derivatives(parent, child, from_log(log_t), highest)):
+            is_wrong[k] = is_surely_negative(*derivative)
     rows = np.arange(len(log_t))
     first_wrong = is_wrong.any(2).argmax(0)
     nearest = np.where(is_wrong[first_wrong, rows], np.abs(log_t), np.inf).argmin(1)
     order = np.where(is_wrong.any((0, 2)), first_wrong + 1, 0)
-    return LinkFaults(order, np.exp(np.minimum(log_t[rows, nearest], LARGEST_LOGIT)))
+    return LinkFaults(order, np.exp(np.minimum(log_t[rows, nearest], LARGEST_EXPONENT)))
 
 
-def check_can_be_linked(node: Node) -> None:
+def check_can_be_linked(node: TreeNode) -> None:
     if node.generator.is_strict and not node.generator.has_kinks:
         return
     fault = "has a kink" if node.generator.is_strict else "reaches 0"
@@ -64,7 +62,7 @@ def check_can_be_linked(node: Node) -> None:
     )
 
 
-def check_link(parent: Node, child: Node) -> None:
+def check_link(parent: TreeNode, child: TreeNode) -> None:
     faults = link_faults(parent, child)
     order = faults.order.item()
     if order:

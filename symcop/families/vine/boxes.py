@@ -9,7 +9,7 @@ import numpy as np
 
 from ...copulas.boxes import log_mean_and_error, refined, scrambled_points
 from ...copulas.sobol import SIMULATED, simulated_mean
-from .graph import Graph
+from .graph import VineGraph
 from .walk import At, Between, Condition, Walk, drawn_count
 
 WANTED_ERROR = 3e-3
@@ -19,7 +19,7 @@ WALKS_PER_SCRAMBLE = 2**9
 """For one box. More scrambles follow until they agree."""
 
 
-def box_chance(graph: Graph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def box_chance(graph: VineGraph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """The probability of one box and its absolute error. It warns if the library's clipping spoils the result."""
     conditions = {column: Between(np.array(a), np.array(b)) for column, a, b in zip(columns, low, high)}
     steps = graph.steps(dict(zip(columns, high - low)))
@@ -43,7 +43,7 @@ def box_chance(graph: Graph, columns: Sequence[int], low: np.ndarray, high: np.n
     return np.array([value, error + doubt])
 
 
-def log_boxes(graph: Graph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def log_boxes(graph: VineGraph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """The logs of the probabilities of many boxes, and of their errors, as two rows.
 
     `low` and `high` are laid out as (coordinate, box). A column whose ends are equal in all boxes counts by density.

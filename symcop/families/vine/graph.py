@@ -45,7 +45,7 @@ def _is_chain(links: Sequence[Link]) -> bool:
     return all(link.given == set(partners[:k]) for k, link in enumerate(links))
 
 
-class Graph:
+class VineGraph:
     """The links of each column, from the first tree up.
 
     An independent pair on which no other pair builds is left out, which makes more orders possible.

@@ -22,7 +22,7 @@ from scipy.special import expit, logit, logsumexp, ndtr, ndtri
 
 from ...copulas.calculus import root_near
 from ...copulas.sobol import scrambled_sobol
-from .graph import Graph, Step
+from .graph import Step, VineGraph
 from .pairs import CLIP, clipped
 from .walk import At, Between, Condition, Conditions, EitherSide, Walk, drawn_count, in_batches
 
@@ -78,7 +78,9 @@ def _of_rows(condition: Condition, rows: np.ndarray) -> Condition:
     return type(condition)(*(part[rows, None] for part in condition))
 
 
-def _log_halves(graph: Graph, steps: list[Step], conditions: Conditions, rows: np.ndarray, count: int) -> np.ndarray:
+def _log_halves(
+    graph: VineGraph, steps: list[Step], conditions: Conditions, rows: np.ndarray, count: int
+) -> np.ndarray:
     """The log of the mean weight in each half of `count` walks, laid out as (..., row, half)."""
     nodes, node_logs = _nodes(drawn_count(steps, conditions), count)
     log_weights_of_halves = logsumexp(node_logs.reshape(2, -1), axis=1)
@@ -92,7 +94,9 @@ def _log_halves(graph: Graph, steps: list[Step], conditions: Conditions, rows: n
     return np.concatenate(found, axis=-2)
 
 
-def _refined(graph: Graph, steps: list[Step], conditions: Conditions, summary: Summary, tolerance: float) -> Estimates:
+def _refined(
+    graph: VineGraph, steps: list[Step], conditions: Conditions, summary: Summary, tolerance: float
+) -> Estimates:
     """With more and more walks for the points whose error is above the tolerance."""
     size = _count_of_points(conditions)
     values, errors = np.empty((2, size))
@@ -134,7 +138,7 @@ def _odds_of_halves(halves: np.ndarray) -> Estimates:
     return Estimates(log_below - log_above, np.abs(laws[:, 0] - laws[:, 1]) / 2)
 
 
-def _log_mean(graph: Graph, conditions: Conditions, tolerance: float) -> Estimates:
+def _log_mean(graph: VineGraph, conditions: Conditions, tolerance: float) -> Estimates:
     """The log of the mean weight. Known values come first in the walk, and then intervals from the narrowest."""
     stages = dict.fromkeys(conditions, 0.0)
     for column, condition in conditions.items():
@@ -148,7 +152,7 @@ def _log_mean(graph: Graph, conditions: Conditions, tolerance: float) -> Estimat
     return Estimates(logs + zeros, errors=zeros)
 
 
-def log_density(graph: Graph, columns: Sequence[int], u: np.ndarray) -> np.ndarray:
+def log_density(graph: VineGraph, columns: Sequence[int], u: np.ndarray) -> np.ndarray:
     """The log-density of these columns alone."""
     conditions = {column: At(values) for column, values in zip(columns, u)}
     logs, errors = _log_mean(graph, conditions, DENSITY_ERROR)
@@ -156,7 +160,7 @@ def log_density(graph: Graph, columns: Sequence[int], u: np.ndarray) -> np.ndarr
     return logs
 
 
-def log_mean_density(graph: Graph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def log_mean_density(graph: VineGraph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """The log of the mean density over cells. Each column has a width in all the cells, or in none."""
     has_width = np.all(low < high, axis=1)
     conditions: dict[int, Condition] = {}
@@ -169,7 +173,7 @@ def log_mean_density(graph: Graph, columns: Sequence[int], low: np.ndarray, high
 class NextLaw:
     """The law of the last of some columns, given the others, whose values are `known`."""
 
-    def __init__(self, graph: Graph, columns: Sequence[int]):
+    def __init__(self, graph: VineGraph, columns: Sequence[int]):
         self._graph = graph
         *self._given, self._column = columns
         self._steps = graph.steps(dict.fromkeys(self._given, 0) | {self._column: 1})

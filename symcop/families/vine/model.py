@@ -19,7 +19,7 @@ from ...copulas.sobol import fixed_scrambles
 from ...copulas.tails import Tails
 from ...runtime.cube import EDGE
 from ...runtime.points import Points
-from .graph import Graph
+from .graph import VineGraph
 from .integrals import NextLaw, log_density, log_mean_density
 from .pairs import first_tree_pair, our_model
 from .scenarios import sample_given
@@ -52,8 +52,8 @@ class Vines:
         self.dim = vines[0].dim
 
     @cached_property
-    def graphs(self) -> list[Graph]:
-        return [Graph(vine) for vine in self.vines]
+    def graphs(self) -> list[VineGraph]:
+        return [VineGraph(vine) for vine in self.vines]
 
     def each(self, function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
         """Apply a function of one vine to arrays that are laid out as (coordinate, replicate, observation).
@@ -109,7 +109,7 @@ class VineModel(Model):
         return our_model(self._first_pair) if self.dim == 2 and self._first_pair else None
 
     @property
-    def graph(self) -> Graph:
+    def graph(self) -> VineGraph:
         return self.whole.graphs[0]
 
     @property

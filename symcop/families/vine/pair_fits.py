@@ -18,7 +18,7 @@ from .pairs import HALF_TURNS, PARAMETERS, QUARTER_TURNS, Pair, clipped, library
 if TYPE_CHECKING:
     from pyvinecopulib import Bicop
 
-_NEVER_ROTATED = ("indep", "gaussian", "student", "frank")
+_NEVER_ROTATED = ("gaussian", "student", "frank")
 """These have negative dependence of their own, and are unchanged by a half turn."""
 
 _WITHOUT_POWERS = ("gaussian", "student", "frank")

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 from ...copulas.conditioning import Given
 from ...copulas.rejection import Tries, by_rejection_under_largest
-from .graph import Graph, Step
+from .graph import Step, VineGraph
 from .walk import WALKS_AT_ONCE, At, Between, Condition, Walk, in_batches
 
 LEAST_EFFECTIVE = 50
@@ -50,7 +50,7 @@ def _too_improbable() -> ValueError:
 class _Scenario:
     """Draws of the conditioned columns and those between them, which are its `steps`, laid out as (step, draw)."""
 
-    def __init__(self, graph: Graph, given: Given, rng: np.random.Generator):
+    def __init__(self, graph: VineGraph, given: Given, rng: np.random.Generator):
         self._graph = graph
         self._given = given
         self._rng = rng
@@ -114,13 +114,13 @@ class _Scenario:
         return self._by_rejection(n) if rows_are_alike else self._by_resampling(n)
 
 
-def _remaining_steps(graph: Graph, done: list[Step]) -> list[Step]:
+def _remaining_steps(graph: VineGraph, done: list[Step]) -> list[Step]:
     placed = {step.column for step in done}
     stages = {column: 0.0 if column in placed else 1.0 for column in range(graph.dim)}
     return [step for step in graph.steps(stages) if step.column not in placed]
 
 
-def sample_given(graph: Graph, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
+def sample_given(graph: VineGraph, n: int, rng: np.random.Generator, given: Given) -> np.ndarray:
     """All the vine's columns, laid out as (column, draw)."""
     scenario = _Scenario(graph, given, rng)
     walk = Walk(graph, rough=False)

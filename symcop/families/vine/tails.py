@@ -15,7 +15,7 @@ from ...copulas.tails import Tails, unit_values
 from ...runtime.points import Points
 from ...support.checks import NotApplicable
 from .boxes import box_chance, log_boxes
-from .graph import Graph
+from .graph import VineGraph
 from .integrals import NextLaw
 from .pairs import CLIP
 
@@ -34,7 +34,7 @@ class SimulatedVine(Protocol):
     def select(self, columns: Sequence[int]) -> Model: ...
 
     @property
-    def graph(self) -> Graph: ...
+    def graph(self) -> VineGraph: ...
 
     @property
     def draws(self) -> np.ndarray: ...

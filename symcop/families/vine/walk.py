@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import Graph, Step
+from .graph import Step, VineGraph
 from .links import Link
 from .pairs import CLIP, clipped
 
@@ -61,7 +61,7 @@ def in_batches(rows: np.ndarray, walks_each: int) -> list[np.ndarray]:
 class Walk:
     """Many walks at once: all arrays broadcast. A `rough` one reads quantiles from tables."""
 
-    def __init__(self, graph: Graph, rough: bool = True):
+    def __init__(self, graph: VineGraph, rough: bool = True):
         self._graph = graph
         self._rough = rough
         self._laws: dict[tuple[int, frozenset[int]], np.ndarray] = {}

@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..basics import SIGN_MARGIN, TRUSTED_ERROR, PrecisionError
+from .applied import PERIODIC_FUNCTIONS, SLOPES, STEEP_FUNCTIONS, STEEP_GAIN
 from .context import Mp, mp, precise_erfcx
 from .functions.table import SPECIALS, precise_special, slope_of_special
-from .special import PERIODIC_FUNCTIONS, SLOPES, STEEP_FUNCTIONS, STEEP_GAIN
 
 _DOUBLE_BITS = 53
 
@@ -171,7 +171,7 @@ class Ball:
         return other if other.relative_error() < self.relative_error() else self
 
     def apply(self, name: str) -> Ball:
-        """The error is |slope| * dx, with the exceptions that special.py lists."""
+        """The error is |slope| * dx, with the exceptions that applied.py lists."""
         if not self.radius <= TRUSTED_ERROR * max(1, abs(self.mid)):
             return Ball(mp.nan)
         if name in PERIODIC_FUNCTIONS and not self.radius < TRUSTED_ERROR:

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..basics import LARGEST_EXPONENT, LIBRARY_ROUNDING, ROUNDING, SIGN_MARGIN, Real, SignedLog, WithError
+from .applied import APPLIED_ROUNDING, SLOPES, applied_value
 from .functions.table import special_logs
-from .special import APPLIED_ROUNDING, SLOPES, special_value
 
 _CLEAR_OF_ZERO = 4
 """An absolute error can be stated as a relative one only if all values lie this many errors from 0."""
@@ -244,7 +244,7 @@ class Linear:
 
     def apply(self, name: str) -> Linear:
         """The error is |slope| * dx at the point where that is the largest share of the value."""
-        value = special_value(name, self.value)
+        value = applied_value(name, self.value)
         carried = np.abs(SLOPES[name](self.value, np)) * (self.rel * np.abs(self.value) + self.abs)
         own = APPLIED_ROUNDING
         if name == "erfc":  # it holds the factor exp(-x^2), which magnifies the rounding of x^2

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from ..basics import LIBRARY_ROUNDING, ROUNDING, TRUSTED_ERROR, Real, SignedLog, WithError
-from .functions.table import special_logs
-from .signs import sign_is_sure
-from .special import (
+from .applied import (
     APPLIED_ROUNDING,
     ODD_FUNCTIONS,
     PERIODIC_FUNCTIONS,
     SLOPES,
     STEEP_FUNCTIONS,
     STEEP_GAIN,
-    special_value,
+    applied_value,
 )
+from .functions.table import special_logs
+from .signs import sign_is_sure
 
 LOST = 1000.0
 """The error of a lost number. Its log is set this far below the log of its upper bound, so that ``exp(log + error)``
@@ -239,7 +239,7 @@ class LogScale:
     def apply(self, name: str) -> LogScale:
         """The function is taken in doubles, except where its argument or its value is beyond their range."""
         x, x_error = self.as_float()
-        value = special_value(name, x)
+        value = applied_value(name, x)
         result = LogScale._from_float(value, _carried_error(name, x, x_error) + 4 * rounding_of(value))
         if name in ODD_FUNCTIONS:
             near_zero = self * SLOPES[name](0.0, np)

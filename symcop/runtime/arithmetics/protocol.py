@@ -16,6 +16,9 @@ class Bounded(Protocol):
     def number(value: Real, error: float = 0.0, /) -> Any:
         """A double with this relative error, as a number of the arithmetic. One that already is so passes through."""
 
+    @staticmethod
+    def pi() -> Any: ...
+
     def __add__(self, other: Self | float, /) -> Self: ...
     def __sub__(self, other: Self | float, /) -> Self: ...
     def __mul__(self, other: Self | float, /) -> Self: ...
@@ -29,8 +32,11 @@ class Bounded(Protocol):
     def log(self) -> Self:
         """The logarithm of the magnitude."""
 
+    def log_ratio(self, base: Self | float, change: Self, /) -> Self:
+        """log(self / base), given ``change = self - base``. It is accurate for ratios near 1 and near 0 alike."""
+
     def apply(self, name: str, /) -> Self:
-        """One of the functions in `SLOPES` of special.py, such as sin or erfc."""
+        """One of the functions in `SLOPES` of applied.py, such as sin or erfc."""
 
     @staticmethod
     def special(name: str, /, *arguments: Any) -> Any:

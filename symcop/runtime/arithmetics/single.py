@@ -12,11 +12,11 @@ import math
 import numpy as np
 
 from ..basics import LIBRARY_ROUNDING, ROUNDING, SIGN_MARGIN, UNDERFLOW
+from .applied import APPLIED_ROUNDING, SLOPES, applied_value
 from .functions.table import special_logs
-from .special import APPLIED_ROUNDING, SLOPES, special_value
 
 _LARGEST_APPLIED_ERROR = 1e-9
-"""`apply` gives up on an argument with a larger error, and so needs none of the special cases in special.py."""
+"""`apply` gives up on an argument with a larger error, and so needs none of the special cases in applied.py."""
 
 
 class Single:
@@ -134,7 +134,7 @@ class Single:
     def apply(self, name: str) -> Single:
         """The error is |slope| dx + dx^2."""
         with np.errstate(all="raise"):
-            value = float(special_value(name, self.value))
+            value = float(applied_value(name, self.value))
             slope = abs(float(SLOPES[name](self.value, np)))
         own = APPLIED_ROUNDING * abs(value)
         if name == "erfc":  # it holds the factor exp(-x^2), which magnifies the rounding of x^2

@@ -45,7 +45,7 @@ class PreciseSurface(PreciseKernel):
         super().__init__(kernel, params)
         self.swapped = swapped
 
-    def _probes(self, params: list[Ball]) -> list[Ball]:
+    def ordinary_values(self, params: list[Ball]) -> list[Ball]:
         point = [point_at_odds(mp.mpf(odds)) for odds in _ORDINARY_POINT]
         return [Ball.number(function(Ball, *point, *params)) for function in (self.kernel.cdf, self.kernel.density)]
 
@@ -117,6 +117,10 @@ class Surface(ArrayKernel):
         if params not in self._precise:
             self._precise[params] = PreciseSurface(self.kernel, params, self.swapped)
         return self._precise[params]
+
+    def transposed(self) -> Surface:
+        """The surface with its two variables exchanged."""
+        return Surface(self.kernel, self.given, not self.swapped)
 
     def value(self, name: str, xp: Arithmetic, first: UnitValues, second: UnitValues) -> Any:
         """The kernel's function `name`. For c1 and c2 it is a pair: the conditional law and its complement."""

@@ -38,8 +38,10 @@ _STEP_SHARE = 5
 within the half that may be lost."""
 
 _LEAST_DIGITS = 40
-_LEAST_DIGITS_AT_LIMIT = 90
-"""Half of the first, and a fifth of the second, are a little more than the digits of a double."""
+"""Half of the working digits may be lost, and half of these are a little more than a double has."""
+
+LEAST_DIGITS_AT_LIMIT = 90
+"""At a limit only a fifth of the working digits are right, and a fifth of these are a little more than a double has."""
 
 _MOST_REMEMBERED = 10_000
 """The cache of a `PreciseKernel` is emptied at this size, to bound its memory."""
@@ -109,8 +111,9 @@ class PreciseKernel:
         self._shifts: Sequence[Mp] = [0] * len(params)
         self._memory: dict[Hashable, Any] = {}
 
-    def _probes(self, params: list[Ball]) -> list[Ball]:
-        """Some values of the kernel at ordinary points. For a copula, they are finite and not 0."""
+    def ordinary_values(self, params: list[Ball]) -> list[Ball]:
+        """Some values of the kernel at ordinary points, which each subclass chooses. They are finite and not 0,
+        unless the parameters are at a limit."""
         raise NotImplementedError
 
     def _listed_sides(self) -> list[int]:
@@ -128,7 +131,7 @@ class PreciseKernel:
         sides = self._listed_sides()
         with mp.workdps(_PROBE_DIGITS):
             moved = [mp.mpf(x) + mp.ldexp(side, -_PROBE_STEP_BITS) for x, side in zip(self._params, sides)]
-            probes = self._probes([Ball.number(x) for x in moved])
+            probes = self.ordinary_values([Ball.number(x) for x in moved])
             if all(mp.isfinite(probe.mid) and probe.mid for probe in probes):
                 return sides
         return [side / (k + 2) ** 0.5 for k, side in enumerate(self.inward)]
@@ -152,9 +155,14 @@ class PreciseKernel:
         return other
 
     @property
+    def is_at_limit(self) -> bool:
+        """Whether the formula is 0/0 at these parameters, so that they are moved."""
+        return any(self._directions)
+
+    @property
     def least_digits(self) -> int:
         """The working precision from which a value is good to a double's precision, despite the step off a limit."""
-        return _LEAST_DIGITS_AT_LIMIT if any(self._directions) else _LEAST_DIGITS
+        return LEAST_DIGITS_AT_LIMIT if self.is_at_limit else _LEAST_DIGITS
 
     def parameters(self) -> list[Mp]:
         """The parameters at the working precision, moved off any limit."""

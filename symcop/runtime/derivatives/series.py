@@ -11,8 +11,8 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+from ..arithmetics.applied import FALLING_FUNCTIONS, SLOPES
 from ..arithmetics.functions.table import SPECIALS, Ladder, slope_of_special
-from ..arithmetics.special import FALLING_FUNCTIONS, SLOPES
 from ..basics import Kernel
 from .jets import Jet
 

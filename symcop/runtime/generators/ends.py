@@ -15,7 +15,7 @@ import numpy as np
 from ..arithmetics.context import DIGITS_FOR_A_DOUBLE, Mp, mp
 from ..arithmetics.logscale import LogScale
 from ..basics import PrecisionError
-from ..checked.parameters import Place
+from ..checked.parameters import LEAST_DIGITS_AT_LIMIT, Place
 from ..checked.settling import first_settled
 
 _DEPTHS = np.array([3, 10, 30, 100, 300, 1e3, 1e4, 1e6, 1e12, 1e30, 1e100, 1e200])
@@ -32,9 +32,8 @@ _NEARLY_LEVEL_CHANGE = 1e-5
 _ROUGH_LOG_ERROR = 1e-3
 """The deepest logs hint at a limit if they differ by less than the first of these, with an error below the second."""
 
-_FIRST_TREND_DIGITS = 90
-_LAST_TREND_DIGITS = 720
-"""The precisions for a trend in mpmath: from enough for a parameter at a limit, through three doublings."""
+_LAST_TREND_DIGITS = 8 * LEAST_DIGITS_AT_LIMIT
+"""A trend in mpmath starts with enough digits for a parameter at a limit, and gives up after three doublings."""
 
 _CONVERGED_CHANGE = 1e-10
 _ACCEPTED_CHANGE = 1e-4
@@ -80,7 +79,7 @@ def followed(function: Callable[[Mp], Mp], first: int, last: int) -> list[Mp]:
 
 def _last_precise_logs(function: Callable[[Mp], Mp]) -> list[float]:
     """The logs at the last two depths that mpmath reaches, with the deeper one second."""
-    values = followed(function, _FIRST_TREND_DIGITS, _LAST_TREND_DIGITS)
+    values = followed(function, LEAST_DIGITS_AT_LIMIT, _LAST_TREND_DIGITS)
     if len(values) < 2:
         return [np.nan, np.nan]
     with mp.workdps(DIGITS_FOR_A_DOUBLE):

@@ -56,8 +56,9 @@ class MendedGenerator(Generator):
         self.log_end = np.full((1, 1), at_place(original.log_end, place))
         if self.has_kinks:
             self.log_kinks = np.array([at_place(kink, place) for kink in original.log_kinks])[:, None, None]
-        self._plain = Generator(self.kernel, self.given)
-        self._plain.log_end = self.log_end
+        self.unmended = Generator(self.kernel, self.given)
+        """The same generator in doubles alone. Its values are kept wherever they are accurate."""
+        self.unmended.log_end = self.log_end
         self._precise = original.precise_at(place)
         self._tolerance = tolerance
         self._count = count
@@ -118,33 +119,33 @@ class MendedGenerator(Generator):
         return LogScale(sign, log, error)
 
     def phi(self, xp: Arithmetic, point: UnitValues) -> LogScale:
-        return self._mended("phi", self._plain.phi(LogScale, point), point.u / point.v)
+        return self._mended("phi", self.unmended.phi(LogScale, point), point.u / point.v)
 
     def phi_and_log_slope(self, xp: Arithmetic, point: UnitValues) -> tuple[LogScale, Real, Real]:
-        plain_t, log_slope, slope_error = self._plain.phi_and_log_slope(LogScale, point)
+        plain_t, log_slope, slope_error = self.unmended.phi_and_log_slope(LogScale, point)
         odds = point.u / point.v
         t = self._mended("phi", plain_t, odds)
         slope = self._mended("slope", from_log(log_slope, slope_error), odds)
         return t, slope.magnitude, slope.error
 
     def psi_odds(self, t: Any) -> LogScale:
-        return self._mended("odds", self._plain.psi_odds(t), t)
+        return self._mended("odds", self.unmended.psi_odds(t), t)
 
     def psi(self, t: Any) -> LogScale:
-        value = self._plain.psi(t)
+        value = self.unmended.psi(t)
         if np.all((value.error <= self._tolerance) & np.isfinite(value.magnitude)):
             return value
         return value.sharper(LogitValues(self.psi_odds(t)).u)
 
     def terms(self, t: Any, orders: Container[int] = EVERY_ORDER) -> Terms:
-        return self._plain.terms(t, orders)
+        return self.unmended.terms(t, orders)
 
     def derivative(self, terms: Terms, order: int) -> SignedLog:
-        value = LogScale(*self._plain.derivative(terms, order))
+        value = LogScale(*self.unmended.derivative(terms, order))
         return self._mended(order, value, terms.argument()).as_log()
 
     def derivatives(self, terms: Terms, order: int) -> SignedLog:
-        signs, logs, errors = self._plain.derivatives(terms, order)
+        signs, logs, errors = self.unmended.derivatives(terms, order)
         t = terms.argument()
         rows = []
         for k in reversed(range(order)):  # from the highest, whose work in mpmath serves the others

@@ -52,7 +52,7 @@ class PreciseGenerator(PreciseKernel):
         self._log_end = log_end
         self._root_starts: dict[Hashable, tuple[Mp, Mp]] = {}
 
-    def _probes(self, params: list[Ball]) -> list[Ball]:
+    def ordinary_values(self, params: list[Ball]) -> list[Ball]:
         if self.has_phi:
             return [self.kernel.phi(Ball, point_at_odds(mp.mpf(_ORDINARY_ODDS)), *params)]
         return [self.kernel.one_minus_psi(Ball, Ball(mp.mpf(_ORDINARY_T), 0), *params)]
@@ -91,9 +91,10 @@ class PreciseGenerator(PreciseKernel):
         return mp.exp(root)
 
     def phi(self, odds: Mp) -> Mp:
-        return self.remembered(("phi", odds), lambda: self._phi(odds))
+        return self.remembered(("phi", odds), lambda: self.compute_phi(odds))
 
-    def _phi(self, odds: Mp) -> Mp:
+    def compute_phi(self, odds: Mp) -> Mp:
+        """phi at these odds, without the cache. A subclass that computes phi in another way overrides this."""
         if odds == mp.inf:
             return mp.zero
         if self.has_phi:
@@ -116,7 +117,7 @@ class PreciseGenerator(PreciseKernel):
             value = self.call(self.kernel.psi, Ball(t, 0))
             complement = self.call(self.kernel.one_minus_psi, Ball(t, 0))
             return (value / complement).settled()
-        return self._inverse("psi", t, lambda logit: mp.log(t / self._phi(mp.exp(logit))))
+        return self._inverse("psi", t, lambda logit: mp.log(t / self.compute_phi(mp.exp(logit))))
 
     def psi(self, t: Mp) -> Mp:
         odds = self.psi_odds(t)

@@ -45,7 +45,7 @@ STEEP_GAIN = 3
 """The slope of these is infinite at 1, but they move like a square root there: by less than STEEP_GAIN * sqrt(dx)."""
 
 
-def special_value(name: str, x: Real) -> Real:
+def applied_value(name: str, x: Real) -> Real:
     """The function of that name, in doubles."""
     if name.startswith("erf"):
         import scipy.special
