@@ -3,6 +3,9 @@
 A formula is a copula if its density and the jumps at its kinks are nowhere negative, and its margins are uniform. The
 margins are not checked on the edges, where a formula may be undefined. Instead, the four quadrants at a point near an
 edge cannot all have positive probability unless they are uniform.
+
+A negative quadrant does not tell a wrong margin from a negative density. So once a formula has failed, its limits at
+the edges are worked out, in order to name the cause.
 """
 
 from __future__ import annotations
@@ -14,7 +17,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..arithmetics.ball import Ball
-from ..arithmetics.context import mp
+from ..arithmetics.context import Mp, mp
 from ..arithmetics.logscale import LogScale
 from ..arithmetics.signs import is_surely_negative
 from ..basics import SIGN_MARGIN, TRUSTED_ERROR, PrecisionError
@@ -61,12 +64,21 @@ _QUADRANT_SLACK = 1e-15
 _CENTRAL_LOGIT = 9
 """A formula that mpmath cannot evaluate within this logit is undefined. Farther out it may only be cancelling."""
 
+_EDGE_LOGITS = (40, 80)
+"""C has reached its limit at an edge if it is the same at these two distances, which are about 1e-17 and 1e-35."""
+_SAME_LIMIT = 1e-3
+"""The gaps from a uniform margin at those two distances count as the same if they differ by less than this share."""
+_LEAST_MARGIN_GAP = 1e-14
+"""A smaller gap may come from the rounding of the parameters and constants."""
+_ALONG_AN_EDGE = (0.3, 0.6, 0.9)
+"""The values of the other coordinate at which each edge is tried."""
+
 _QUADRANTS = ((False, False), (False, True), (True, False), (True, True))
 _FAULTS = (
     "C is negative",
-    "C exceeds u, so C(0, v) = 0 and C(u, 1) = u cannot both hold",
-    "C exceeds v, so C(u, 0) = 0 and C(1, v) = v cannot both hold",
-    "C is below u + v - 1, so its margins are not uniform",
+    "C exceeds u, which no copula does,",
+    "C exceeds v, which no copula does,",
+    "C falls below u + v - 1, which no copula does,",
     "the density is negative",
     "the formula is undefined",
     "a kink carries negative mass",
@@ -86,7 +98,7 @@ class _Finding(NamedTuple):
 
 
 class _OnGrid(NamedTuple):
-    """What doubles say at `_LOGITS`, as (parameter value, point). `is_negative` has a first axis of the five faults."""
+    """What doubles say at `_LOGITS`, as (parameter value, point). `is_negative` has a first axis of faults 0 to 4."""
 
     is_negative: np.ndarray
     is_unknown: np.ndarray
@@ -208,6 +220,7 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     grid = _on_grid(surface)
     shows = grid.is_negative.any(2)
     fault = np.where(shows.any(0), shows.argmax(0), _NO_FAULT)
+    fault[shows[_NEGATIVE_DENSITY]] = _NEGATIVE_DENSITY  # it says more than the negative quadrant that it may cause
     index = grid.is_negative[fault, np.arange(len(fault))].argmax(1)
     for row in np.flatnonzero((fault == _NO_FAULT) & grid.is_unknown.any(1)).tolist():
         unknown = np.flatnonzero(grid.is_unknown[row])
@@ -222,6 +235,33 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     return fault, logits
 
 
+def _margin_gap(precise: PreciseSurface, point: tuple[float, float], edge_logit: int) -> Mp:
+    """C - min(u, v) just inside a `point` on an edge of the square, where it is 0 if the margins are uniform."""
+    odds_beside_edge = {0: mp.exp(-edge_logit), 1: mp.exp(edge_logit)}
+    odds = [odds_beside_edge.get(x) or mp.mpf(x) / (1 - mp.mpf(x)) for x in point]
+    cdf = Ball.number(precise.ball("cdf", odds))
+    if not (mp.isfinite(cdf.mid) and SIGN_MARGIN * cdf.radius < _LEAST_MARGIN_GAP):
+        raise PrecisionError("the formula is undefined, or cancels, at this precision")
+    return cdf.mid - min(point)
+
+
+def _wrong_margin(surface: Surface) -> str | None:
+    """A clause that shows the margins not to be uniform, or None if C has no clearly wrong limit at an edge."""
+    precise = surface.precise_at((0, 0))
+    points = [point for x in _ALONG_AN_EDGE for point in ((x, 1), (1, x), (x, 0), (0, x))]
+    for u, v in points:
+        try:
+            with mp.workdps(_FIRST_CHECK_DIGITS):
+                near, nearer = (float(_margin_gap(precise, (u, v), logit)) for logit in _EDGE_LOGITS)
+        except (PrecisionError, ZeroDivisionError, OverflowError):
+            continue
+        if abs(nearer) > _LEAST_MARGIN_GAP and abs(near - nearer) < _SAME_LIMIT * abs(nearer):
+            uniform = min(u, v)
+            side = "above" if nearer > 0 else "below"
+            return f"its margins are not uniform: C({u}, {v}) must be {uniform}, but is {abs(nearer):.3g} {side} that"
+    return None
+
+
 def check_surface(surface: Surface) -> Validity:
     """The verdict for one parameter value."""
     (fault,), logits = faults(surface)
@@ -229,8 +269,11 @@ def check_surface(surface: Surface) -> Validity:
         reason = "valid as checked on a grid of (u, v) and between its points, not proved"
         return Validity(valid=True, proved=False, max_dim=2, reason=reason)
     u, v = expit(logits[:, 0]).tolist()
-    reason = f"{_FAULTS[fault]} at (u, v) = ({u:.12g}, {v:.12g})"
+    reason = _wrong_margin(surface)
+    if reason is None:
+        reason = f"{_FAULTS[fault]} at (u, v) = ({u:.12g}, {v:.12g})"
+        if _is_extreme_value(surface):
+            reason += f", where t = {np.log(v) / np.log(u * v):.4g}"
     if _is_extreme_value(surface):
-        t = np.log(v) / np.log(u * v)
-        reason += f", where t = {t:.4g}; A must be convex, with max(t, 1 - t) <= A <= 1"
+        reason += "; A must be convex, with max(t, 1 - t) <= A <= 1"
     return Validity(valid=False, proved=False, max_dim=1, reason=reason, witness=(u, v))
