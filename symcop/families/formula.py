@@ -27,13 +27,18 @@ from ..runtime.basics import NoCopula, PrecisionError, Real
 from ..runtime.checked.acceptance import RELAXED, STRICT
 from ..runtime.checked.verdict import Validity
 from ..runtime.parameter_names import by_declared_name
+from ..support.checks import NotApplicable
 from ..support.text import readable_formula
-from .valid_ranges import ValidSet, find_valid_set
+from .valid_ranges import ValidSet, find_valid_set, isolated_member
 
 _HEADINGS = {"phi": "φ(u)", "psi": "ψ(t)", "cdf": "C(u, v)", "pickands": "A(t)"}
 
 POINTS_TOWARDS_MEMBER = 17
 """`valid_near` tries so many evenly spaced points, so it stops within a sixteenth of the way from the edge."""
+
+
+class NoRange(NotApplicable):
+    """A typed formula is a copula only at isolated parameter values, so it is probably mistyped."""
 
 
 def kernel_parameters(theta: np.ndarray) -> tuple[Real, ...]:
@@ -162,6 +167,7 @@ class FormulaFamily(Family):
     def _valid_set(self, dim: int) -> ValidSet:
         key = (self.checked_dim(dim), *self.held.items())
         if key not in self._valid_sets:
+            self._refuse_if_mistyped()
             self._valid_sets[key] = find_valid_set(
                 self.name,
                 self.declaration,
@@ -172,6 +178,31 @@ class FormulaFamily(Family):
                 looks_far=self.edges_may_be_far,
             )
         return self._valid_sets[key]
+
+    def _refuse_if_mistyped(self) -> None:
+        """Raise `NoRange` if a typed formula is a copula of two columns only at isolated parameter values.
+
+        A sound family's range may shrink to one value with more columns, or because another parameter is held. So the
+        formula is judged in two dimensions with nothing held. Holding the one valid value is allowed too.
+        """
+        if self.source is None:
+            return
+        failing = partial(self._failing, dim=2)
+        nothing_held = np.full(len(self.parameters), np.nan)
+        isolated = isolated_member(self.declaration, nothing_held, failing)
+        if isolated is None:
+            return
+        if self.held and isolated_member(self.declaration, self.held_vector(2), failing) is None:
+            return
+        reason = self._validity_in_range(isolated.invalid[None], 2)
+        raise NoRange(
+            f"{self.base_name} gives a copula at {self._values_text(isolated.valid)}, but over no range of its "
+            f"parameters. With {self._values_text(isolated.invalid)}, for example, it is no copula: {reason}. "
+            "Check the typing of the formula and of its ranges"
+        )
+
+    def _values_text(self, theta: np.ndarray) -> str:
+        return ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta)) or "no parameters"
 
     def admits(self, theta: np.ndarray, dim: int) -> np.ndarray:
         return self._failing(theta, dim) > dim
@@ -203,8 +234,11 @@ class FormulaFamily(Family):
             return "Correct the formula"
         try:
             spans = ", ".join(f"{name} in {span}" for name, span in self.ranges(dim).items())
+        except NoRange:
+            return "It is a copula only at isolated parameter values, so check the typing of the formula"
         except ValueError:
-            return f"No parameter value works in dimension {dim}"
+            advice = ", so check the typing of the formula" if dim == 2 else ""
+            return f"No parameter value works in dimension {dim}{advice}"
         if not self.fills_box(dim):
             return f"In dimension {dim} only some combinations of the parameters are valid. All of those have {spans}"
         return f"In dimension {dim}, use {spans}"
@@ -220,8 +254,7 @@ class FormulaFamily(Family):
             return
         validity = self._validity(theta[None], dim)
         if not validity:
-            values = ", ".join(f"{name} = {value:g}" for name, value in zip(self.parameters, theta))
             raise ValueError(
-                f"{self.name} with {values or 'no parameters'} is no copula in dimension {dim}: "
+                f"{self.name} with {self._values_text(theta)} is no copula in dimension {dim}: "
                 f"{validity}. {self._where_valid(dim)}"
             )

@@ -3,6 +3,9 @@
 A scan finds some valid parameters. Through a few of them, lines are drawn along each parameter. Where all the lines
 become invalid at one value, that *edge* ends the parameter's range. An edge that moves with the other parameters leaves
 the range as it was declared, and the valid set is then no box.
+
+A mistyped formula is often a copula only where the mistyped term vanishes, as at theta = 0. Such valid parameters are
+*isolated*: the smallest general change makes them invalid. `isolated_member` finds that case.
 """
 
 from __future__ import annotations
@@ -40,6 +43,13 @@ _FAR_VALUES = (-1e4, -1e3, -200.0, 200.0, 1e3, 1e4)
 """Values beyond the usual ones, for families whose edges may be far out."""
 _TOWARDS_ZERO = (1.0, 0.1, 1e-3)
 """Factors for typical values. A small enough perturbation of a copula is often still one."""
+
+_NUDGE = 1e-6
+"""Valid parameters are isolated if each change of about this size fails. It is far above `RESOLUTION`."""
+_NUDGE_RATIO = 0.83
+"""Each parameter is nudged by this share of the previous one's nudge, so that two equal ones do not stay equal."""
+_MOST_ROWS_NUDGED = 8
+"""Each row that is nudged costs a check of validity in every direction, so only about this many are."""
 
 Admits = Callable[[np.ndarray], np.ndarray]
 """For each of some parameter values, whether it gives a copula."""
@@ -89,7 +99,8 @@ def find_valid_set(
     if fails_at.max() <= dim:
         nearly_valid = candidates[fails_at == fails_at.max()]
         reason = validity(_middle(nearly_valid)[None])
-        raise NotApplicable(f"{name} gives no copula in dimension {dim} at any parameter value tried: {reason}")
+        advice = ". Check the typing of the formula and of its ranges" if dim == 2 else ""
+        raise NotApplicable(f"{name} gives no copula in dimension {dim} at any parameter value tried: {reason}{advice}")
 
     valid = candidates[fails_at > dim]
     invalid = candidates[fails_at <= dim]
@@ -107,6 +118,46 @@ def find_valid_set(
         is_box = is_box and low.is_shared and high.is_shared
     has_holes = any(_is_in_box(row, ranges) for row in invalid)
     return ValidSet(ranges, is_box and not has_holes, member)
+
+
+class Isolated(NamedTuple):
+    """Parameters that give a copula, and ordinary ones that give none."""
+
+    valid: np.ndarray
+    invalid: np.ndarray
+
+
+def isolated_member(
+    declaration: Declaration, held: np.ndarray, failing: Callable[[np.ndarray], np.ndarray]
+) -> Isolated | None:
+    """An example, if some parameters give a copula of two columns but all of those are isolated. Otherwise None.
+
+    `held` and `failing` are as for `find_valid_set`.
+    """
+    dim = 2
+    is_free = np.isnan(held)
+    typical = np.where(is_free, np.array(declaration.typical_rows()), held)
+    if not is_free.any() or np.any(failing(typical) > dim):  # typical values are not round, so none is isolated
+        return None
+
+    ranges = dict(declaration.ranges)
+    candidates, fails_at = _scan(Space(list(ranges.values()), held), declaration, failing, dim)
+    valid = candidates[fails_at > dim]
+    if not len(valid):
+        return None
+    stride = max(1, len(valid) // _MOST_ROWS_NUDGED)
+    for row in valid[::stride]:
+        nearby = np.array([each for each in _nudged(row, is_free) if _is_in_box(each, ranges)])
+        if not len(nearby) or np.any(failing(nearby) > dim):
+            return None
+    return Isolated(valid=_middle(valid), invalid=typical[0])
+
+
+def _nudged(row: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """Rows in which all the free parameters have moved a little, in every combination of up and down."""
+    sizes = _NUDGE * _NUDGE_RATIO ** np.arange(len(row)) * np.maximum(1, np.abs(row))
+    directions = itertools.product(*[(-1, 1) if free else (0,) for free in is_free])
+    return row + sizes * np.array(list(directions))
 
 
 def _is_in_box(row: np.ndarray, ranges: dict[str, Interval]) -> bool:

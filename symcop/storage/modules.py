@@ -71,6 +71,7 @@ def generate(family: FamilyLike, path: str | os.PathLike[str] = ".", language: s
         raise NotApplicable(
             f"generate takes a family that comes from a formula, unrotated and with no parameter held, not {found.name}"
         )
+    found.ranges(2)  # this refuses a mistyped formula
     name = module_name(found.name)
     if language == "c":
         return _generate_c(found, name, path)

@@ -266,6 +266,9 @@ def verify(
         params = [params]
     make_reference = _reference_maker(found)
 
+    if params is None:
+        found.ranges(2)  # this refuses a mistyped formula
+
     cases = []
     skipped = {}
     for dim in np.atleast_1d(dims).tolist():
@@ -288,8 +291,10 @@ def verify(
             counts += model.evaluator.counts
             advance(1)
     if not checks:
-        reasons = " ".join(skipped.values())
-        raise NotApplicable(f"nothing could be checked; name a dimension in which the family is a copula. {reasons}")
+        reasons = list(skipped.values())
+        if unsettled:
+            reasons.append("no precision gave a stable value at any point; try milder parameters")
+        raise NotApplicable(f"nothing could be checked: {'; '.join(reasons) or 'dims or params is empty'}")
     return Verification(
         family=found.name,
         checks=tuple(checks),
