@@ -37,6 +37,12 @@ _SEARCHES = ("vine", "cvine", "dvine", "nested-gumbel")
 """Further names to suggest for a misspelled one."""
 
 
+_ABOUT_OWN_FAMILIES = (
+    "A family that you typed is not found by its name. Pass the family itself, as in mine or mine.rotate(90), "
+    "or name its file, as in mine.toml or mine.toml-90"
+)
+
+
 def list_families() -> list[str]:
     """The names of the built-in families, each of which `family` accepts.
 
@@ -59,7 +65,10 @@ def _derived(declaration: Declaration) -> Family:
 def _built_in(name: str) -> Family:
     if search := VineSearch.from_name(name):
         return search
-    name = one_of(ALIASES.get(name, name), "family", [*list_families(), *_SEARCHES])
+    try:
+        name = one_of(ALIASES.get(name, name), "family", [*list_families(), *_SEARCHES])
+    except ValueError as unknown:
+        raise ValueError(f"{unknown}. {_ABOUT_OWN_FAMILIES}") from None
     if name in _ELLIPTICAL:
         return EllipticalFamily(student=name.startswith("t"), exchangeable="-" in name)
     declarations = CATALOGUE | BIVARIATE | ON_REQUEST
@@ -85,7 +94,8 @@ def family(name: str | os.PathLike[str] | Family) -> Family:
 
 def _from_text(text: str) -> Family:
     """The family that a compound name or a path describes."""
-    if not os.path.exists(text):  # the name of a file may hold a +, or start with "nested"
+    is_file = text.lower().endswith((".toml", ".py")) and os.path.isfile(text)
+    if not is_file:  # the name of a file may hold a +, or start with "nested"
         parts = re.split(r"\+(?![^()]*\))", text)  # at each + outside brackets
         if len(parts) > 1:
             return MixtureFamily([family(part) for part in parts])
@@ -105,7 +115,7 @@ def _from_text(text: str) -> Family:
 
     text = re.sub(r"[-_\s]+", "-", text.lower())
     if survival := re.fullmatch(r"survival-?(.+)|(.+)-survival", text):
-        return _built_in(survival[1] or survival[2]).rotate(180)
+        return _from_text(survival[1] or survival[2]).rotate(180)
     return _built_in(text)
 
 
