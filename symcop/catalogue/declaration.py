@@ -28,8 +28,11 @@ FUNCTION_NAMES = (
 RESERVED = {*FUNCTION_NAMES, "t", "u", "e", "E", "pi", "xp", "point", "dim", "self"}
 """No parameter may have these names, which mean something else in a formula or in generated code."""
 
-_LATEX_READ_AS_ESCAPES = "\theta|\times|\frac|\beta|\alpha|\right|\rho|\var"
-"""On purpose this is no raw string. It matches what Python or TOML makes of these commands in ordinary quotes."""
+_LATEX_READ_AS_ESCAPES = "\theta|\times|\tau|\tan|\text|\tfrac|\frac|\right|\rho|\var|\a|\b"
+"""On purpose this is no raw string. It matches what Python or TOML makes of these commands in ordinary quotes.
+
+The last two stand for every command that starts with a or b, since no text holds those control characters.
+"""
 
 
 @dataclass(frozen=True)
@@ -199,6 +202,7 @@ def _read_ranges(params: Mapping[str, object]) -> tuple[tuple[tuple[str, Interva
     ranges = []
     dependent = []
     for key, given in params.items():
+        _refuse_lost_backslash(f"{key} {given}", "params")
         name = _parameter_name(key)
         earlier = [each for each, _ in written]
         ends = Ends.parse(given, str(key), earlier)
@@ -226,17 +230,21 @@ def _parameter_name(key: object) -> str:
     return name
 
 
+def _refuse_lost_backslash(text: str, label: str) -> None:
+    if re.search(_LATEX_READ_AS_ESCAPES, text):
+        raise FormulaError(
+            f"in {label}, the backslash of a LaTeX command was read as an escape, as in \\t for a tab; "
+            "write the text as r'...' in Python, or between single quotes in TOML"
+        )
+
+
 def _formula_text(formula: Formula, label: str) -> str | None:
     """The formula as text on one line. `label` is what messages call it."""
     if formula is None:
         return None
     if not isinstance(formula, str) and not hasattr(formula, "free_symbols"):
         raise FormulaError(f"{label} must be text or a SymPy expression, not {type(formula).__name__}")
-    if re.search(_LATEX_READ_AS_ESCAPES, str(formula)):
-        raise FormulaError(
-            f"in {label}, the backslash of a LaTeX command was read as an escape, as in \\t for a tab; "
-            "write the formula as r'...' in Python, or between single quotes in TOML"
-        )
+    _refuse_lost_backslash(str(formula), label)
     text = " ".join(str(formula).split())
     if not 0 < len(text) <= MAX_FORMULA_LENGTH:
         raise FormulaError(f"{label} has {len(text)} characters; it needs 1 to {MAX_FORMULA_LENGTH}")
