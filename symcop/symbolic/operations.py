@@ -7,6 +7,7 @@ from fractions import Fraction
 import sympy as sp
 
 from ..catalogue.declaration import FUNCTION_NAMES, FormulaError
+from .numeric import evaluate
 
 # SymPy computes with whole numbers exactly, so 9^9^9 would never finish. These two limits keep its numbers short.
 MAX_CONSTANT = 10**40
@@ -16,6 +17,9 @@ LONGEST_NUMBER = 60
 """Characters, which leaves room for the 40 digits of a constant, its point and its exponent."""
 LONGEST_QUOTE = 60
 """A message quotes this many characters of a word or number at most."""
+
+SIGN_DIGITS = 2
+"""SymPy finds the sign of a constant by evaluating it to this many digits."""
 
 Function = Callable[[sp.Expr], sp.Expr]
 
@@ -51,7 +55,25 @@ FUNCTIONS = _elementary_functions()
 def apply(name: str, argument: sp.Expr) -> sp.Expr:
     if name in ("exp", "expm1"):
         _check_exponent(argument)
-    return within_limits(FUNCTIONS[name](argument))
+    result = FUNCTIONS[name](argument)
+    if result.is_number:
+        _refuse_misjudged(result, name)
+    return within_limits(result)
+
+
+def _refuse_misjudged(constant: sp.Expr, name: str) -> None:
+    """Refuse a constant such as acos(1 - 1e-30), which SymPy finds to be 0 or infinite once it rounds the argument.
+
+    SymPy then holds contradictory facts about it, and consults them in a random order, so that a whole product may or
+    may not become 0. A log is safe, since its sign comes from an exact rule.
+    """
+    if isinstance(constant, sp.log) or constant.evalf(SIGN_DIGITS) not in (sp.S.Zero, sp.oo, -sp.oo):
+        return
+    if value := evaluate(constant, {}):
+        raise FormulaError(
+            f"has {name} of a constant that is too near a special value, such as 1, to be used safely; "
+            f"write the result, {float(value)!r}, in its place"
+        )
 
 
 def number(text: str) -> sp.Rational:

@@ -47,7 +47,7 @@ def parse(
     except FormulaError as error:
         raise FormulaError(f"{label} {error}") from None
     except (RecursionError, TimeoutError):
-        raise FormulaError(f"{label} is nested too deeply; simplify it") from None
+        raise FormulaError(f"{label} is nested too deeply, or takes too long to read; simplify it") from None
     except (ArithmeticError, TypeError, ValueError):  # SymPy simplifies as it builds, and so meets these
         raise FormulaError(f"{label} has a part that is undefined or not a real number; check its constants") from None
 
@@ -65,7 +65,10 @@ def _parsed(text: str, symbols: Mapping[str, sp.Symbol], variables: Sequence[sp.
 
     with deadline(MAX_SECONDS):
         formula = Reader(vocabulary.tokens(body), names).formula()
-        formula = formula.replace(lambda node: isinstance(node, Kink) and not node.has(*variables), _through_abs)
+        # A simultaneous replacement would skip the outer max of max(max(2, 0), 0), which becomes equal to the inner.
+        formula = formula.replace(
+            lambda node: isinstance(node, Kink) and not node.has(*variables), _through_abs, simultaneous=False
+        )
         if ends_at_zero:
             formula = _without_positive_parts(formula, variables)
     _refuse_varying_shapes(formula, variables)

@@ -129,3 +129,14 @@ def test_a_psi_passed_as_phi_is_named():
 
 def test_damaged_text_is_read_or_refused():
     assert {is_read(random_text(seed)) for seed in range(300)} == {True, False}
+
+
+@pytest.mark.parametrize("constant", ["expm1(asec(1 + 1e-30))", "acosh(1 + 1e-30)", "atanh(1 - 1e-30)"])
+def test_a_constant_that_sympy_may_take_for_zero_is_always_refused(constant):
+    with pytest.raises(sc.FormulaError, match="too near a special value"):
+        parse(f"t*{constant}", {"t": T})
+
+
+def test_harmless_constants_are_read():
+    assert parse("t*log1p(1e-30) + acos(1) + acos(0.999)", {"t": T}).diff(T).is_positive
+    assert parse("max(max(2, 0), 0)*t", {}, variables=[T], ends_at_zero=True) == 2 * T
