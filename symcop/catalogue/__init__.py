@@ -2,6 +2,9 @@
 
 `nelsenN` is entry N of Table 4.1 in Nelsen (2006), An Introduction to Copulas; the BB families are
 those of Joe (1997), Multivariate Models and Dependence Concepts. Ranges are those for d = 2.
+
+The rest of this folder serves typed families too, and needs no SymPy. `declaration` checks what a user declares,
+`ranges` reads the range of each parameter, `files` reads a family from disk, and `errors` has `FormulaError`.
 """
 
 from .declaration import Declaration, declare

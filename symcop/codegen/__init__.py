@@ -2,5 +2,8 @@
 
 A *kernel* is the module of functions that is generated for one family. `kernel` is the way in. It calls `generators`
 or `bivariate`, which say what a kernel must compute. `rewrite` finds an accurate form of each expression as a `graph`,
-and `printer` and `writer` turn that into text. `cache`, `loading` and the folder `c` work without SymPy.
+and `printer` and `writer` turn that into text. `pieces` joins the smooth parts of a formula with kinks, and `built_ins`
+gives the contents of generated/.
+
+These work without SymPy: `cache`, `loading`, and the two ways to export a kernel, `standalone` and the folder `c`.
 """

@@ -27,7 +27,7 @@ from .writer import Writer, unit_inputs
 
 _LOGITS = np.array([-25.0, -7, -0.8, 1.3, 7, 22])
 """The probes are a grid, so each axis has fewer logits than a generator's."""
-_OFF_THE_DIAGONAL = 0.3
+_SHIFT_OF_V = 0.3
 """The logits of v are shifted by this, so that no probe lies on a kink along u = v."""
 
 _SUMMARIES = {
@@ -137,7 +137,7 @@ def _from_pickands(rewriter: Rewriter, exponent: sp.Expr, log_u: Node, log_v: No
 def _results(writer: Writer, formulas: BivariateFormulas) -> tuple[Results, list[Node]]:
     """Everything that the kernel computes, and the switches of its kinks."""
     graph = Graph()
-    u_logits, v_logits = np.meshgrid(_LOGITS, _LOGITS + _OFF_THE_DIAGONAL)
+    u_logits, v_logits = np.meshgrid(_LOGITS, _LOGITS + _SHIFT_OF_V)
     inputs = unit_inputs(graph, U, "point_1", LogitValues(from_log(writer.at_probes(u_logits.ravel()))))
     inputs |= unit_inputs(graph, V, "point_2", LogitValues(from_log(writer.at_probes(v_logits.ravel()))))
     log_u, log_v = inputs[sp.log(U)], inputs[sp.log(V)]

@@ -33,7 +33,8 @@ def write_entry(path: Path, content: str | bytes) -> None:
 def _engine_digest() -> str:
     """Changes whenever the code that derives kernels does, so that no entry can be stale."""
     package = Path(__file__).parent.parent
-    files = sorted(path for part in ("symbolic", "codegen", "runtime") for path in (package / part).rglob("*.py"))
+    folders = ("catalogue", "symbolic", "codegen", "runtime")
+    files = sorted(path for part in folders for path in (package / part).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 

@@ -66,9 +66,13 @@ def formula_derivatives(
 
 
 class FormulaFamily(Family):
-    """`source` is the text of the kernel; a built-in family has none and uses generated/."""
+    """The base of the Archimedean and the bivariate families, whether built in or typed.
+
+    `source` is the text of a typed family's kernel. A built-in family has none, and loads its kernel from generated/.
+    """
 
     kind: str
+    """What a saved typed family is called in `names.KINDS`."""
     is_compiled = False
     edges_may_be_far = False
     """Whether the search for the edge of validity goes beyond the usual values of a parameter."""
@@ -78,7 +82,7 @@ class FormulaFamily(Family):
         self.source = source
         self.base_name = declaration.name
         self.parameters = declaration.parameters
-        # These two are kept by dimension and held parameters.
+        # The copies that `fix` makes share these two caches, so a key has the dimension and the held parameters.
         self._valid_sets: dict[tuple[object, ...], ValidSet] = {}
         self._singular: dict[tuple[object, ...], bool] = {}
 

@@ -24,7 +24,7 @@ _TRIAL_PLACES = ({T: 0.31, U: 0.23, V: 0.61}, {T: 0.58, U: 0.87, V: 0.44})
 
 _LOGITS_FOR_KINKS = (0.2, -0.7, 1.1, -1.6, 2.3, -3.1, 4.4, -7.0, 9.0)
 """Each axis of the grid on which kinks are sought, from the middle outwards."""
-_OFF_THE_DIAGONAL = 1.1
+_POWER_OF_V = 1.1
 """The grid's v is raised to this power, since kinks often lie on the diagonal, and a point on one shows no side."""
 _POINTS_FOR_SYMMETRY = 160
 """About two whole grids. A formula with kinks may be symmetric on some of its pieces, so it needs many points."""
@@ -125,7 +125,7 @@ def _in_x_and_y(node: sp.Expr, total: sp.Dummy) -> sp.Expr:
 def _points_for_kinks(declaration: Declaration) -> list[Point]:
     """A grid of the square, with the t of each place, at parameters from all over their ranges."""
     axis = [1 / (1 + math.exp(-logit)) for logit in _LOGITS_FOR_KINKS]
-    v_axis = [v**_OFF_THE_DIAGONAL for v in axis]
+    v_axis = [v**_POWER_OF_V for v in axis]
     places = [{U: u, V: v, T: math.log(v) / math.log(u * v)} for u in axis for v in v_axis]
     return [parameters | place for parameters in spread_parameters(declaration) for place in places]
 

@@ -106,6 +106,7 @@ class SymbolicFamily:
         return sp.Add(*(self.phi.subs(U, u) for u in coordinates))
 
     def cdf(self, dim: int = 2) -> sp.Expr:
+        """C(u1, u2, ...) = psi(phi(u1) + phi(u2) + ...)."""
         return self.psi.subs(T, self._sum_of_phi(self.coordinates(dim)))
 
     def _at_level(self, k: int, level: sp.Symbol) -> sp.Expr:
@@ -220,7 +221,7 @@ def _polynomial_in_steps(recurrence: Recurrence, piece_weights: list[sp.Expr], d
                 following[raised] += weight * coefficient
         terms = {exponents: coefficient for exponents, coefficient in following.items() if coefficient}
         if len(terms) > MAX_TERMS:
-            raise TimeoutError
+            raise TimeoutError  # one message covers both limits
 
     written = []
     for exponents, coefficient in terms.items():

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 import sympy as sp
 
 from ..runtime.arithmetics.context import Mp, mp, precise_erfcx
-from .special import Precise
+from .special import OwnFunction
 
 DIGITS = 50
 """The least precision of an evaluation."""
@@ -42,7 +42,7 @@ def evaluate(expression: sp.Expr, values: Point) -> Mp:
 
 def _function_of(node: sp.Expr) -> Callable[..., Mp]:
     """What computes a power or a call in mpmath."""
-    if isinstance(node, Precise):
+    if isinstance(node, OwnFunction):
         return node.precise
     if node.is_Pow:
         return mp.power
@@ -58,7 +58,7 @@ def _applied(node: sp.Expr, arguments: list[Mp]) -> Mp:
         return mp.fsum(arguments)
     if node.is_Mul:
         return mp.fprod(arguments)
-    if not isinstance(node, sp.log | Precise) and abs(arguments[-1]) > LARGEST_ARGUMENT:
+    if not isinstance(node, sp.log | OwnFunction) and abs(arguments[-1]) > LARGEST_ARGUMENT:
         raise OverflowError
     return _function_of(node)(*arguments)
 

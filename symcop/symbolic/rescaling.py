@@ -8,7 +8,7 @@ from .deadline import deadline
 from .formulas import read_formulas
 from .numeric import evaluate
 from .parse import T
-from .special import Precise
+from .special import OwnFunction
 
 MAX_SECONDS = 3.0
 """The limit is wanted only for a message, which can give a number in its place."""
@@ -32,7 +32,7 @@ def rescaled_psi(declaration: Declaration, params: dict[str, float], floor: floa
 
 def _limit_at_infinity(psi: sp.Expr, values: dict[sp.Symbol, float]) -> sp.Expr | None:
     """The limit for parameters that have the signs of these `values`, or None if SymPy cannot find it."""
-    if psi.has(Precise):  # SymPy knows no limits of our own functions
+    if psi.has(OwnFunction):  # SymPy knows no limits of our own functions
         return None
     signed = {
         symbol: sp.Symbol(symbol.name, positive=value > 0, negative=value < 0)

@@ -46,8 +46,8 @@ class _SymbolicLibrary:
         return _BY_NAME[name](*arguments)
 
 
-class Precise(sp.Function):
-    """A function that knows its own value in mpmath."""
+class OwnFunction(sp.Function):
+    """A function of our own, whose method `precise` gives its value in mpmath."""
 
     @classmethod
     def precise(cls, *arguments: Mp) -> Mp:
@@ -62,7 +62,7 @@ class Precise(sp.Function):
             return sp.Float(value._mpf_, precision=precision) if mp.isfinite(value) else sp.nan
 
 
-class SpecialCall(Precise):
+class SpecialCall(OwnFunction):
     """A special function. Only its last argument may hold a variable."""
 
     @property
@@ -164,7 +164,7 @@ class lambertw(SpecialCall):
 _BY_NAME = {name: globals()[name] for name in SPECIALS}
 
 
-class Kink(Precise):
+class Kink(OwnFunction):
     """A max or min of two arguments. It equals the first where its `switch` is positive, and the second elsewhere."""
 
     direction: int
@@ -179,7 +179,7 @@ class Kink(Precise):
         return max(arguments, key=lambda value: cls.direction * value)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return Step(self.switch) if argindex == 1 else 1 - Step(self.switch)
+        return Heaviside(self.switch) if argindex == 1 else 1 - Heaviside(self.switch)
 
 
 class Max(Kink):
@@ -190,7 +190,7 @@ class Min(Kink):
     direction = -1
 
 
-class Step(Precise):
+class Heaviside(OwnFunction):
     """1 for a positive argument, and else 0. Its slope is taken as 0, without the Dirac delta at the jump."""
 
     @classmethod
@@ -214,7 +214,7 @@ _IN_SYMPY = {
     lambertw: lambda branch, x: sp.LambertW(x, branch),
     Max: sp.Max,
     Min: sp.Min,
-    Step: lambda x: sp.Heaviside(x, 0),
+    Heaviside: lambda x: sp.Heaviside(x, 0),
 }
 
 

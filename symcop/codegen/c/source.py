@@ -90,7 +90,7 @@ def _surface(kernel: Kernel, xp: Record, theta: list[Term]) -> list[str]:
         _returning(xp, "C(p, q)", "value", arguments, kernel.cdf(xp, p, q, *theta)),
         _returning(xp, "c(p, q)", "density", arguments, kernel.density(xp, p, q, *theta)),
         _returning(xp, "P(V <= q | U = p)", "conditional", arguments, conditional),
-        _returning(xp, "1 less that", "complement", arguments, complement),
+        _returning(xp, "P(V > q | U = p)", "complement", arguments, complement),
     ]
 
 
