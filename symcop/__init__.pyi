@@ -2,7 +2,7 @@
 
 from . import datasets as datasets
 from . import plots as plots
-from .catalogue.declaration import FormulaError as FormulaError
+from .catalogue.errors import FormulaError as FormulaError
 from .copulas.distribution import TailDependence as TailDependence
 from .copulas.family import Copula as Copula
 from .copulas.family import Family as Family

@@ -4,7 +4,8 @@ import random
 
 import sympy as sp
 
-from symcop.catalogue.declaration import FormulaError, declare
+from symcop.catalogue.declaration import declare
+from symcop.catalogue.errors import FormulaError
 from symcop.symbolic.operations import FUNCTIONS
 from symcop.symbolic.parse import T, parse
 

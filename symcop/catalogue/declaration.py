@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..runtime.parameter_names import ascii_name, identifier
-from .ranges import Ends, covering_values
-from .ranges import FormulaError as FormulaError
-from .ranges import Interval as Interval
+from .errors import FormulaError
+from .ranges import Ends, Interval, covering_values
 
 MAX_PARAMETERS = 6
 """Fits and the search for valid ranges scan grids of parameters, which thin out quickly as parameters are added."""

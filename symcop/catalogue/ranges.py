@@ -12,6 +12,7 @@ import numpy as np
 from ..runtime.basics import Real
 from ..runtime.parameter_names import GREEK, declared_name, identifier
 from ..runtime.range_ends import END_FUNCTIONS, end_value, lies_between
+from .errors import FormulaError
 
 _LONGEST_RANGE = 200
 """Characters. Python's own parser reads the ends, and a limit keeps them from nesting deeply."""
@@ -49,10 +50,6 @@ _AS_GOOD_AS_INFINITE = _FAR**0.5 / 2
 _GRID_POINTS = 20_000
 _MOST_POINTS_PER_AXIS = 201
 """With `_GRID_POINTS`, the size of the grid over the earlier parameters. A finer one costs time at each declaration."""
-
-
-class FormulaError(ValueError):
-    """A family's declaration cannot be read or derived, as in ``archimedean("a", psi="exp(")``."""
 
 
 @dataclass(frozen=True)

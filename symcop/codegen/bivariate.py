@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 from scipy.special import expit
 
-from ..catalogue.declaration import Declaration, FormulaError
+from ..catalogue.declaration import Declaration
+from ..catalogue.errors import FormulaError
 from ..runtime.arithmetics.logscale import from_log
 from ..runtime.bivariate.kinks import hidden_jump
 from ..runtime.bivariate.surface import Surface

@@ -13,7 +13,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from ..catalogue.declaration import Declaration, FormulaError, Link
+from ..catalogue.declaration import Declaration, Link
+from ..catalogue.errors import FormulaError
 from ..runtime.arithmetics.logscale import LogScale, from_log
 from ..runtime.generators.generator import Generator
 from ..runtime.points import LogitValues

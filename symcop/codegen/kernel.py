@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..catalogue.declaration import Declaration, FormulaError, Link
+from ..catalogue.declaration import Declaration, Link
+from ..catalogue.errors import FormulaError
 from ..symbolic.deadline import deadline
 from .bivariate import bivariate_source
 from .generators import generator_source, link_source

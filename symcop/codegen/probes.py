@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..catalogue.declaration import Declaration, Interval
+from ..catalogue.declaration import Declaration
+from ..catalogue.ranges import Interval
 from ..symbolic.parsed import Limits
 
 LOGITS = np.array([-60.0, -21, -14, -7, -3, -1, 0.2, 1.3, 3, 7, 14, 21, 35])

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from ..runtime.arithmetics.applied import SLOPES
 from ..runtime.basics import Real
 from ..symbolic.numeric import Trials

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 from ..runtime.basics import PrecisionError
 from .derivatives import TOLERANCE, Derivatives
 

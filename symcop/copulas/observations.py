@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 from .parametrisation import Parametrisation
 
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 from ..runtime.basics import MAX_DIM
 from ..runtime.checked.acceptance import Care
 from ..runtime.parameter_names import ByName

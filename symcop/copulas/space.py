@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 
 LARGEST = 1e4
 """How far a search goes along an unbounded range. An estimate there is reported as on a bound."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 from .parametrisation import Parametrisation
 from .space import Space
 

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 from ..copulas.abilities import HasCorrelationMatrix, has
 from ..copulas.family import Copula, Family
 from ..copulas.space import Space

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..catalogue.declaration import Interval
+from ..catalogue.ranges import Interval
 from ..copulas.calculus import legendre
 from ..copulas.family import Copula, Family
 from ..copulas.floors import off_the_edges

@@ -13,7 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from ..catalogue.declaration import Declaration, Interval
+from ..catalogue.declaration import Declaration
+from ..catalogue.ranges import Interval
 from ..codegen.c.binaries import CannotCompile
 from ..codegen.c.library import Shortcut, compiled
 from ..codegen.loading import built_in_kernel, kernel_from_source

@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..catalogue.declaration import Declaration, Interval
+from ..catalogue.declaration import Declaration
+from ..catalogue.ranges import Interval
 from ..copulas.space import Axis, Space
 from ..runtime.checked.verdict import Validity
 from ..support.checks import NotApplicable

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from . import special
 from .operations import MAX_EXPONENT, largest_number, within_limits
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from ..runtime.arithmetics.context import Mp, mp
 from .numeric import Point, evaluate
 from .special import SpecialCall

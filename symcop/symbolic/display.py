@@ -9,7 +9,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.polys.fields import FracElement, sfield
 
-from ..catalogue.declaration import Declaration, FormulaError
+from ..catalogue.declaration import Declaration
+from ..catalogue.errors import FormulaError
 from ..support.checks import whole_number
 from .deadline import deadline
 from .formulas import read_formulas

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..catalogue.declaration import Declaration, FormulaError
+from ..catalogue.declaration import Declaration
+from ..catalogue.errors import FormulaError
 from .direction import check_direction
 from .invert import invert
 from .kinks import Fork, Piece, split_at_kinks, with_kinks_shown

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from .calls import OTHER_NAMES, SIGNATURES, absolute, call
 from .operations import FUNCTIONS, apply, number, power, within_limits
 from .special import Max

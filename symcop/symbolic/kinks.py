@@ -14,7 +14,7 @@ from functools import cache
 
 import sympy as sp
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from .calls import absolute
 from .numeric import Point, Trials, evaluate
 from .parse import VARIABLES

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..catalogue.declaration import Declaration, FormulaError, Link
+from ..catalogue.declaration import Declaration, Link
+from ..catalogue.errors import FormulaError
 from .formulas import Formulas, read_formulas
 from .numeric import Trials, evaluate
 from .parse import T, U

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ..catalogue.declaration import FUNCTION_NAMES, FormulaError
+from ..catalogue.declaration import FUNCTION_NAMES
+from ..catalogue.errors import FormulaError
 from .numeric import evaluate
 
 # SymPy computes with whole numbers exactly, so 9^9^9 would never finish. These two limits keep its numbers short.

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from ..catalogue.declaration import MAX_FORMULA_LENGTH, FormulaError
+from ..catalogue.declaration import MAX_FORMULA_LENGTH
+from ..catalogue.errors import FormulaError
 from ..runtime.parameter_names import ascii_name, declared_name
 from .deadline import deadline
 from .grammar import FUNCTION_WORDS, Reader

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..catalogue.declaration import Declaration, FormulaError
+from ..catalogue.declaration import Declaration
+from ..catalogue.errors import FormulaError
 from .numeric import Trials, evaluate
 from .parse import T, U, V
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from .formulas import Formulas
 from .lowering import elementary
 from .monomials import Algebra, Monomial, Pivots, Powers, constant

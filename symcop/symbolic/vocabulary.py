@@ -10,7 +10,7 @@ import string
 from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
-from ..catalogue.declaration import FormulaError
+from ..catalogue.errors import FormulaError
 from ..runtime.parameter_names import GREEK, declared_name
 from .calls import OTHER_NAMES, SIGNATURES
 from .operations import LONGEST_QUOTE

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...copulas.abilities import LacksSomeMargins, has
 from ...copulas.family import Copula, Family
 from ...copulas.model import Model

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...copulas.derivatives import Derivatives
 from ...copulas.expression import Expression
 from ...copulas.family import Family

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...copulas.abilities import Reorder
 from ...copulas.derivatives import Derivatives
 from ...copulas.expression import Expression

@@ -11,7 +11,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...catalogue.declaration import Interval, Link
+from ...catalogue.declaration import Link
+from ...catalogue.ranges import Interval
 from ...copulas.derivatives import Derivatives
 from ...copulas.expression import Expression
 from ...copulas.family import Copula, Family

@@ -12,7 +12,8 @@ from types import ModuleType
 import numpy as np
 
 from ...catalogue import CATALOGUE, NESTING
-from ...catalogue.declaration import FormulaError, Link
+from ...catalogue.declaration import Link
+from ...catalogue.errors import FormulaError
 from ...codegen.cache import cached_source
 from ...codegen.loading import built_in_kernel, kernel_from_source
 from ...runtime.arithmetics.ball import Ball

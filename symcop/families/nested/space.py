@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...copulas.space import Space
 
 SCAN_REACH = 10.0

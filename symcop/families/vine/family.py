@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...copulas.family import Copula, Family
 from ...copulas.observations import Observations
 from ...copulas.open_family import OpenFamily

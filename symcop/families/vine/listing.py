@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from textwrap import shorten
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...support.text import aligned
 from .pairs import PARAMETERS, Pair, library_ranges, our_family
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...catalogue import BIVARIATE, CATALOGUE
-from ...catalogue.declaration import Interval
+from ...catalogue.ranges import Interval
 from ...copulas.family import Family
 from ...copulas.model import Model
 from ...copulas.rotation import FLIPS
