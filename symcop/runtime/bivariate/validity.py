@@ -220,7 +220,8 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     grid = _on_grid(surface)
     shows = grid.is_negative.any(2)
     fault = np.where(shows.any(0), shows.argmax(0), _NO_FAULT)
-    fault[shows[_NEGATIVE_DENSITY]] = _NEGATIVE_DENSITY  # it says more than the negative quadrant that it may cause
+    # A negative density says more than the negative quadrant that it may cause.
+    fault[grid.is_negative[_NEGATIVE_DENSITY].any(1)] = _NEGATIVE_DENSITY
     index = grid.is_negative[fault, np.arange(len(fault))].argmax(1)
     for row in np.flatnonzero((fault == _NO_FAULT) & grid.is_unknown.any(1)).tolist():
         unknown = np.flatnonzero(grid.is_unknown[row])
@@ -237,7 +238,7 @@ def faults(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
 
 def _margin_gap(precise: PreciseSurface, point: tuple[float, float], edge_logit: int) -> Mp:
     """C - min(u, v) just inside a `point` on an edge of the square, where it is 0 if the margins are uniform."""
-    odds_beside_edge = {0: mp.exp(-edge_logit), 1: mp.exp(edge_logit)}
+    odds_beside_edge: dict[float, Mp] = {0: mp.exp(-edge_logit), 1: mp.exp(edge_logit)}
     odds = [odds_beside_edge.get(x) or mp.mpf(x) / (1 - mp.mpf(x)) for x in point]
     cdf = Ball.number(precise.ball("cdf", odds))
     if not (mp.isfinite(cdf.mid) and SIGN_MARGIN * cdf.radius < _LEAST_MARGIN_GAP):
@@ -266,8 +267,8 @@ def check_surface(surface: Surface) -> Validity:
     """The verdict for one parameter value."""
     (fault,), logits = faults(surface)
     if fault == _NO_FAULT:
-        reason = "valid as checked on a grid of (u, v) and between its points, not proved"
-        return Validity(valid=True, proved=False, max_dim=2, reason=reason)
+        how = "valid as checked on a grid of (u, v) and between its points, not proved"
+        return Validity(valid=True, proved=False, max_dim=2, reason=how)
     u, v = expit(logits[:, 0]).tolist()
     reason = _wrong_margin(surface)
     if reason is None:
