@@ -124,7 +124,7 @@ def test_links_that_cancel_are_mended_from_tables_and_not_point_by_point(monkeyp
     tree = nested("frank", 0, nested("frank", 1, 2, 3, 4), nested("frank", 5, 6, 7, 8, 9))(1.5, 2.0, 3.0)
     u = np.random.default_rng(1).uniform(0.001, 0.05, (100, 10))
     exact = [float(tree.precise(20).logpdf(point)) for point in u[:2]]
-    monkeypatch.delattr("symcop.runtime.checked.checker.Checker.exactly")
+    monkeypatch.delattr("symcop.runtime.checked.checker.Checker.in_mpmath")
     assert_allclose(tree.logpdf(u)[:2], exact, rtol=1e-10)
 
 
