@@ -50,20 +50,24 @@ class EmpiricalModel(Model):
         self._b = self.n + 1 - ranks[:, None]
 
     def _in_blocks(self, function: Callable[[np.ndarray], np.ndarray], u: np.ndarray) -> np.ndarray:
-        """A `function` of points as (coordinate, point, 1), which gives them back on its last axis."""
+        """Apply `function` to blocks of points. It takes (coordinate, point, 1), and puts the points on its last
+        axis."""
         flat = u.reshape(self.dim, -1, 1)
         blocks = np.array_split(flat, 1 + flat.size * self.n // TERMS_AT_ONCE, axis=1)
         found = np.concatenate([function(block) for block in blocks], axis=-1)
         return found.reshape(*found.shape[:-1], *u.shape[1:])
 
     def _log_beta_densities(self, u: np.ndarray) -> np.ndarray:
-        """As (coordinate, point, row of the data)."""
+        """The log-density of each row's beta law at each coordinate, as (coordinate, point, row of the data)."""
         if not self.smooth:
             raise NotApplicable('the empirical copula has no density; make it with smoothing="beta"')
         return (self._a - 1) * np.log(u) + (self._b - 1) * np.log1p(-u) - special.betaln(self._a, self._b)
 
     def orthant(self, u: np.ndarray, rest: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """`rest` is 1 - u. A coordinate that must be above its limit is measured from 1, where the shapes swap."""
+        """The chance that the coordinates marked `above` exceed u, and the others do not. `rest` is 1 - u.
+
+        A coordinate that must be above its limit is measured from 1, where the two shapes of its beta law swap.
+        """
         sides = above[:, None, None]
         a = np.where(sides, self._b, self._a)
         b = np.where(sides, self._a, self._b)

@@ -1,10 +1,15 @@
 """The runtime's general root finder for arrays: safeguarded Newton steps on the whole real line.
 
-SciPy's root finders need a bracket and a function that is defined throughout it. Ours have no known bracket, are NaN
-or infinite beyond the end of a generator, and come with a slope that costs little more than their value.
+SciPy's bracketing solvers need a bracket and a function that is defined throughout it, and its `newton` has no
+safeguard. Our functions have no known bracket, are NaN or infinite beyond the end of a generator, and come with a slope
+that costs little more than their value.
 
-Two others exist for reasons of their own: `generators/inversion.py` does without slopes and brackets where speed
-matters most, and `precise_root` of `checked/settling.py` works in mpmath.
+The runtime has four other searches, each for a job that this one cannot do or does more slowly:
+
+    generators/inversion.py    secant steps, for a function that has no cheap slope; this one is their fallback
+    checked/settling.py        `precise_root`, which works in mpmath
+    searches.py                `sign_changes`, which finds every root on a line from signs alone
+    generators/first_zero.py   the first t at which a formula for psi ends, where it need not change sign
 """
 
 from collections.abc import Callable
@@ -23,13 +28,16 @@ _SQUARED_REACH = 1e3
 instead, so that a dozen steps cross the whole range of a double."""
 
 _SHRINK_IN_BRACKET = 0.6
+"""Inside a bracket, a Newton step must be at most this share of the move before, to compete with bisection."""
+
 _SHRINK_IN_OPEN = 0.9
-"""A Newton step is taken only if it is shorter than the step before by this factor. Inside a bracket it has to compete
-with bisection, which halves; without one, it only has to show that it is converging."""
+"""Without a bracket it need only be below this share, which shows that it is converging."""
 
 _NEWTON_ROUNDING = 1e-15
+"""This share of 1 + |x| is what a few roundings add to a Newton step."""
+
 _STALLED_STEP = 2e-16
-"""Relative to 1 + |x|: what a few roundings add to a Newton step, and a step that no longer moves a double."""
+"""A move below this share of 1 + |x| hardly changes a double, and ends the search."""
 
 _HARMFUL_NOISE = 1e-9
 """A function whose error is below this lets a search end by itself, at the default `precision`."""

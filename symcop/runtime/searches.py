@@ -1,6 +1,8 @@
 """Two searches between the points of a grid: for where a sign changes, and for where a function dips below 0.
 
 The first finds kinks. It is no ordinary root finder, since it knows only signs, and must find every change on a line.
+It bisects, since it may run on thousands of lines, where each further point in a call has its cost.
+
 The second finds the narrow regions in which a formula fails to be a copula.
 """
 
@@ -27,7 +29,7 @@ _DIP_DEPTH = 0.5
 
 _ZOOMS = 7
 _SIDE_OF_ZOOM = np.linspace(-1, 1, 7)
-"""Each zoom narrows the search by 3. In the end the height of a smooth dip is right to 1e-8 of its rise over a cell."""
+"""Each zoom narrows the search by 3. In the end the height of a smooth dip is right to 1e-7 of its rise over a cell."""
 
 
 def sign_changes(signs_at: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

@@ -33,8 +33,10 @@ _EXPONENT_SLACK = 1e-4
 """A measured power that falls short of a whole number by less than this counts as that number."""
 
 _SAME_T = 1e-9
-_LOG_OF_LARGEST_DOUBLE = 709
 """A failure is put down to a kink, or to the end, if its t is within this share of that point."""
+
+_LOG_OF_LARGEST_DOUBLE = 709
+"""Logs are capped at this before exp, which overflows just above it."""
 
 _TOWARDS_END = np.array([[1e-8, 1e-11]])
 _LEVELLED_OFF = 1e-3

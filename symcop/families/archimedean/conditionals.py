@@ -24,15 +24,19 @@ from ..precise_tails import UNDERFLOW_LOG
 from .on_logs import RULE_SAFETY, derivative_at, part_of
 
 SMALL_FALL = 0.1
+"""Only a fall below this is ever integrated."""
+
 CANCELLED = 1e-11
-"""A fall below the first is integrated if, as a difference, it has a relative error above the second."""
+"""It is integrated if, as a difference, it has a larger relative error than this."""
 
 HAZARD_NODES = (2, 4)
-"""Of the coarse and the fine rule. The hazard hardly changes over so small a fall."""
+"""The coarse and the fine rule have this many nodes. The hazard hardly changes over so small a fall."""
 
 SURE_UNDERFLOW_FALL = 2000
+"""A larger fall gives a law that underflows to 0, even if the fall is known only roughly."""
+
 SURE_UNDERFLOW_ERROR = 0.5
-"""A fall beyond the first is still beyond UNDERFLOW_LOG if its log is off by the second."""
+"""Its log may be off by this much, and the fall is still beyond UNDERFLOW_LOG."""
 
 MOST_NOISE = 1e-3
 """A search stops where its residual is within the error of the fall, but only if it is also below this."""
@@ -66,7 +70,10 @@ def _integrated_fall(generator: Generator, start: LogScale, t: LogScale, order: 
 
 
 def _fall(generator: Generator, start: LogScale, t: LogScale, order: int, at_start: LogScale) -> LogScale:
-    """As a difference of logs, or as an integral where that is sharper. `at_start` is D_order(start)."""
+    """The fall over t, as a difference of logs, or as an integral where that is sharper.
+
+    `at_start` is D_order(start).
+    """
     at_end = derivative_at(generator, start + t, order)
     drop = np.maximum(at_start.magnitude - at_end.magnitude, 0.0)
     noise = at_start.error + at_end.error + ROUNDING * np.abs(at_start.magnitude)

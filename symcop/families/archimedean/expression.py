@@ -19,10 +19,11 @@ from .traced_generator import TracedGenerator
 
 MOST_BY_POLYNOMIAL = 128
 MOST_BY_SERIES = 40
-"""Dimensions in which the graph takes about a second to write. It grows as d^2, and faster for a series."""
+"""A graph is written up to these dimensions, for a polynomial recurrence and for any other. It then takes about a
+second to write, and grows at least as d^2."""
 
 LEAST_BEND = 1e-3
-"""A start divides by the bend, which is 0 where a derivative of psi falls exponentially."""
+"""`_pareto_start` divides by the bend, which is 0 where a derivative of psi falls exponentially."""
 
 
 @cache
@@ -38,7 +39,7 @@ class GeneratorExpression(KernelExpression):
         return dim <= (MOST_BY_POLYNOMIAL if _is_polynomial(self.kernel) else MOST_BY_SERIES)
 
     def generator(self, xp: Graph, theta: Theta) -> TracedGenerator:
-        """One for each graph and set of parameters, so that the recurrence's coefficients are written only once."""
+        """The generator in this graph. It is kept, so that its recurrence is written only once."""
         key = (self.kernel, *theta)
         if key not in xp.memory:
             xp.memory[key] = TracedGenerator(self.kernel, xp, self.parameters(xp, theta))
@@ -115,7 +116,10 @@ def _pareto_start(generator: TracedGenerator, total: Node, order: int, drop: Nod
 
 
 def generator_expression(kernel: ModuleType) -> Expression | None:
-    """None if the core lacks a function of the kernel, or psi may end at a point that only a search can find."""
+    """The expression of a kernel.
+
+    It is None if the core lacks a function of the kernel, or psi may end at a point that only a search can find.
+    """
     if not can_be_traced(kernel):
         return None
     may_end = -math.inf < kernel.STRICT_FROM

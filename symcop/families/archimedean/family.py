@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from ...symbolic.display import SymbolicFamily
 
 MODERATE_REACH = 5.0
-"""One member is asked whether the family is singular. Its parameters lie this near to 0, or to the nearest end."""
+"""To tell whether a family is singular, one member is examined. Each of its parameters is in the middle of the
+values that lie within this of 0, or of the end of its range that is nearest to 0."""
 
 
 class ArchimedeanFamily(FormulaFamily):

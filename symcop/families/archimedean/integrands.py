@@ -12,12 +12,16 @@ from ...runtime.generators.mended import with_mending
 from ...runtime.points import at_logits
 
 EDGE_ERROR = 1e-3
+"""The edge of a panel need only be roughly right, and may have this error."""
+
 MENDED_EDGE_ERROR = 1e-6
-"""The edge of a panel need only be roughly right. One with more than the first error is redone to the second."""
+"""An edge with a larger error is mended to this one."""
 
 PANEL_WIDTH = 5
+"""Evenly spaced edges are about this far apart in log t."""
+
 MOST_EVEN_EDGES = 300
-"""Evenly spaced edges are about so far apart in log t, unless that would take more than so many of them."""
+"""They lie farther apart if there would otherwise be more than this many."""
 
 
 def log_phi(generator: Generator, logits: np.ndarray) -> tuple[Real, Real]:

@@ -45,8 +45,10 @@ JUST_ABOVE_ZERO = 1e-40
 """The level at which the Kendall distribution is read for its mass at 0."""
 
 CORNER_SIDE = 2.0**-40
+"""The side of a small square at (0, 1). It is a power of 2, so that 1 minus it is exact."""
+
 CORNER_DECIMALS = 6
-"""The side of a small square at (0, 1), a power of 2 so that 1 less it is exact, and the decimals kept of its share."""
+"""The mass in that square over its side only approximates the limit, and is rounded to this many decimals."""
 
 
 class ArchimedeanModel(TracedModel):
@@ -144,7 +146,10 @@ class ArchimedeanModel(TracedModel):
         return self.sampler.even_latent(rng, shape) if self.generator.is_strict else self.latent(rng, shape)
 
     def rotated_rough_cdf(self, points: Points, flips: tuple[bool, ...]) -> np.ndarray | None:
-        """On the core if it can be. Otherwise ranks take a sum of cdfs with alternating signs, in plain NumPy."""
+        """The cdf of a rotation, from the compiled core if it can run there.
+
+        Otherwise ranks take a sum of cdfs with alternating signs, in plain NumPy. None means that neither way serves.
+        """
         on_core = super().rotated_rough_cdf(points, flips)
         if on_core is not None:
             return on_core

@@ -27,6 +27,7 @@ def zero_where(chosen: np.ndarray, number: LogScale) -> LogScale:
 
 
 def phi_at_logits(generator: Generator, logits: np.ndarray) -> LogScale:
+    """phi at these logits of u, with at least two axes."""
     return generator.phi(LogScale, at_logits(LogScale, np.atleast_2d(logits)))
 
 

@@ -22,17 +22,18 @@ from ...runtime.generators.precise import PreciseGenerator
 from .on_logs import RULE_SAFETY, derivative_at, odds_of_psi, part_of, phi_at_logits, zero_where
 
 LEAST_ERROR = 1e-12
-"""Relative. It is added to every bound, for the rounding that the bounds do not follow."""
+"""This relative error is added to every bound, for the rounding that the bounds do not follow."""
 
 NODES_ON_A_LINE = (2, 3)
 NODES_IN_A_BOX = (6, 8)
-"""Of the coarse and the fine rule. A single difference cancels only over a tiny step, where few nodes suffice."""
+"""The coarse and the fine rule have this many nodes, for one integrated step and for several. A single difference
+cancels only over a tiny step, where few nodes suffice."""
 
 LARGEST_DISAGREEMENT = 1e-3
 """Rules that differ by more bound nothing, since the mass may lie between the corner and the first node."""
 
 NEAR_THE_END = 1e-9
-"""In log t. A box that comes this near to the end of psi may hold the kink there, which no rule can integrate."""
+"""A box that comes this near to the end of psi, in log t, may hold the kink there, which no rule can integrate."""
 
 UNDERFLOW_BITS = 1100
 """2 to minus this power is below the smallest double."""
@@ -90,7 +91,7 @@ def _box_mean(generator: Generator, corners: LogScale, widths: LogScale, count: 
 
 
 def _box_integral(generator: Generator, corners: LogScale, widths: LogScale) -> LogScale:
-    """That mean times the volume of the box. The difference between two rules gives its error."""
+    """The integral of D_k over the box. The difference between two rules gives its error."""
     counts = NODES_ON_A_LINE if len(widths.magnitude) == 1 else NODES_IN_A_BOX
     coarse, fine = (_box_mean(generator, corners, widths, count) for count in counts)
     doubt = RULE_SAFETY * np.abs(fine.magnitude - coarse.magnitude)
@@ -104,6 +105,7 @@ def _box_integral(generator: Generator, corners: LogScale, widths: LogScale) -> 
 
 
 def _joined_rows(*numbers: LogScale) -> LogScale:
+    """The rows of all these numbers, one under another."""
     parts = zip(*(np.broadcast_arrays(*number.as_log()) for number in numbers))
     return LogScale(*map(np.vstack, parts))
 
@@ -151,7 +153,10 @@ def orthant_in_doubles(generator: Generator, x: np.ndarray, above: int, integrat
 
 
 def precise_orthant(precise: PreciseGenerator, below: list[float], above: Counter[float]) -> Mp:
-    """By differences in mpmath, at logits. A limit that is repeated m times takes m + 1 terms, and not 2^m."""
+    """The chance by differences in mpmath. `below` holds logits, and `above` counts how often each logit occurs.
+
+    A limit that is repeated m times takes m + 1 terms, and not 2^m.
+    """
     start = mp.fsum(precise.phi(mp.exp(x)) for x in below)
     corners = [(1, start)]
     for x, times in above.items():

@@ -13,7 +13,7 @@ WeightRows = Sequence[Sequence[Operand]]
 
 
 def _power(x: Node, exponent: int) -> Node:
-    """By repeated squaring."""
+    """x to a whole power, by repeated squaring."""
     if exponent == 0:
         return x.graph.one
     if exponent == 1:
@@ -68,7 +68,7 @@ class Recurrence:
         return following
 
     def _polynomial_at(self, steps: list[Node], degree: int) -> Node:
-        """By Horner's rule in the first step."""
+        """The polynomial of this degree at the steps, by Horner's rule in the first step."""
         total, *others = self._polynomial(degree)
         if len(steps) == 1:
             return total * _power(steps[0], degree)

@@ -17,8 +17,10 @@ from ...runtime.sampling.inverses import psi_of_log
 from .integrands import edges_in_log_t, fall_of_psi, log_phi
 
 PANEL_TOLERANCE = 1e-11
+"""This error is allowed in each panel, and in each value of the integrand."""
+
 WEIGHT_TOLERANCE = 1e-12
-"""The error allowed in each panel and each value of the integrand, and a tenth of it in the weight of a line."""
+"""A tenth of it is allowed in the weight |dv / dx| of an inner integral."""
 
 LARGEST_ERROR = 1e-9
 """An integral whose panels still disagree by more is refused."""
@@ -27,10 +29,11 @@ ROUNDED_ZERO = 2e-11
 """A rho this near to 0 cannot be told from it at that tolerance."""
 
 OUTER_EDGES = (-14, -10, -7, -4.5, -2, 0, 2, 4.5, 7, 10, 14)
-"""Logits of v. The outer integrand is at most v (1 - v) times the smaller of the two, so under 1e-12 lies beyond."""
+"""The edges of the outer panels, as logits of v. In that logit the integrand is at most v (1 - v) min(v, 1 - v), so
+less than 1e-12 lies beyond them."""
 
 INNER_EDGES = np.array([0, 1.5, 3, 5, 8, 12, 20, 32.0])
-"""Values of r. The inner integrand falls at least like exp(-r), so about 1e-14 of it lies beyond."""
+"""The edges of the inner panels, in r. The integrand falls at least like exp(-r), so about 1e-14 lies beyond."""
 
 INNER_HEAD_START = 0.01
 """As HEAD_START, but smaller, since the errors of the inner integrals add up in the outer one."""
@@ -39,7 +42,7 @@ CORNER_LEVELS = (1e-6, 0.9)
 """The edge at the corner of the support is kept between these levels, so that it lies among the other edges."""
 
 FIXED_NODES = 41
-"""On each side of the square, which gives rho to about 1e-4."""
+"""The fixed rule has this many nodes on each side of the square."""
 
 
 def _integrand(generator: Generator, logs: np.ndarray) -> tuple[Real, Real]:
@@ -96,10 +99,10 @@ def _outer_edges(generator: Generator) -> np.ndarray:
 
 
 def accurate_rho(generator: Generator) -> float:
-    """For one parameter value, as 1 - 24 times the integral of v - C(u, v) over v < u.
+    """rho for one parameter value, as 1 - 24 times the integral of v - C(u, v) over v < u.
 
-    Write s = phi(v) and t = phi(u) = s exp(-r). The integrand is then smooth in r, and in logit v or log s, except
-    where s + t reaches the end of psi.
+    Write s = phi(v) and t = phi(u) = s exp(-r). The integrand is then smooth in r, and in logit v or log s, except at
+    the kinks and the end of psi.
     """
     edges = _outer_edges(generator)[None]
     integrand = partial(_inner_integrals, generator)
@@ -121,7 +124,11 @@ def _zero_curve(generator: Generator, u: np.ndarray) -> Real:
 
 
 def rho_by_fixed_rule(generator: Generator) -> Real:
-    """For many parameter values at once. The rule covers the part of v < u where C > 0, so no kink lies inside."""
+    """rho for many parameter values at once.
+
+    The rule covers the part of v < u where C > 0, so that it does not meet the kink at the end of psi. That gives about
+    ten digits for a smooth generator, and fewer for one with kinks of its own.
+    """
     nodes, weights = tanh_sinh(FIXED_NODES)
     zeros = np.zeros(generator.shape)
     with np.errstate(all="ignore"):

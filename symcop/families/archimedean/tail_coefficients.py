@@ -14,7 +14,8 @@ from ...runtime.generators.generator import Generator
 from ...runtime.generators.precise import PreciseGenerator
 
 DIGITS_AT_A_LIMIT = 640
-"""At a 0/0 the parameters are moved by a step, which shrinks with the digits and must be tiny beside 1 / depth."""
+"""At a 0/0 the parameters are moved by a step, which shrinks with the working digits. This many make it tiny beside
+1 / depth, at the depths of runtime/generators/ends.py."""
 
 MOST_DIGITS = 1400
 MOST_DIGITS_WITH_SPECIAL_FUNCTIONS = 320
@@ -36,7 +37,10 @@ def _index_of_variation(precise: PreciseGenerator, upper: bool, far: Mp) -> Mp:
 
 
 def tail_coefficient(generator: Generator, upper: bool) -> float:
-    """For one parameter value. The index is followed ever deeper into the tail, and its limit is taken."""
+    """The upper or lower coefficient, for one parameter value.
+
+    The index of variation, a or b above, is followed ever deeper into the tail, and its limit is taken.
+    """
     if not upper and not generator.is_strict:
         return 0.0
     precise = generator.precise_at()

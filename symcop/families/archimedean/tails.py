@@ -36,10 +36,10 @@ FEW_POINTS = 3
 """So few doubtful points go straight to mpmath. More of them repay the tables of a mended generator."""
 
 MENDED_ERROR = 1e-12
-"""Of those tables. It is well below ACCEPTED_ERROR, since the formulas that use them lose a few digits."""
+"""The tolerance of those tables. It is well below ACCEPTED_ERROR, since the formulas that use them lose digits."""
 
 SMALL_KENDALL_TAIL = 0.02
-"""Below this, the error of K is more than ACCEPTED_ERROR of 1 - K."""
+"""A smaller 1 - K is redone in mpmath, since the error allowed in K would be a large share of it."""
 
 
 class ArchimedeanTails(Tails):
@@ -122,7 +122,7 @@ class ArchimedeanTails(Tails):
             return np.hstack([orthant_in_doubles(self.generator, x[:, block], above, integrated) for block in blocks])
 
     def _orthant_of_hard_point(self, x: np.ndarray, above: int) -> np.ndarray:
-        """In mpmath, or by simulation if that would take too many terms."""
+        """The chance and its error at one point, from mpmath, or by simulation if that would take too many terms."""
         below = len(x) - above
         repeats = Counter(x[below:].tolist())
         terms = math.prod(times + 1 for times in repeats.values())

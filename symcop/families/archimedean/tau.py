@@ -33,8 +33,10 @@ ROUGH_RULE = Trapezoids(spacing=0.5, allowed_error=np.inf)
 """The first is for bootstrap replicates and tables. The second is for starting a search, and mends nothing."""
 
 TRAPEZOID_LOGITS = (-16, 10)
+"""The trapezoids cover these logits. The integrand is at most u (1 - u)^2, so about 1e-7 lies beyond them."""
+
 MENDED_TRAPEZOID_ERROR = 1e-7
-"""The integrand is at most u (1 - u)^2, so about this much of the integral lies beyond those logits."""
+"""A value that is mended gets this error, which matches what that range leaves out."""
 
 KINKED_LOGITS = np.linspace(-9, 9, 19)
 KINKED_NODES = 8
@@ -45,27 +47,37 @@ STEEP_LOG_ERROR = 1e-6
 """Where |log phi| is surely this large (to this relative error), phi / |phi'| is negligible and its log is noise."""
 
 ACCURATE_EDGES = np.arange(-32, 19, 2.0)
-"""Logits of u. About 1e-14 of the integral lies beyond them."""
+"""The edges of the adaptive panels, as logits of u. About 1e-14 of the integral lies beyond them."""
 
 PANEL_TOLERANCE = 5e-12
+"""Panels are halved until they meet this. tau is promised to 1e-10, and an error in the integral counts four times."""
+
 MEND_ABOVE = 2e-12
+"""A value of the integrand is mended if its error is above this."""
+
 NODE_ERROR = 1e-11
+"""It is mended to this error. If any value still has more, tau is redone in mpmath."""
+
 INTEGRAL_ERROR = 2e-11
-"""The parts of the 1e-10 to which tau is promised. An error in the integral counts four times."""
+"""So it is if the panels' errors add up to more than this."""
 
 ROUNDED_ZERO = 1e-13
 """A tau this near to 0 is the rounding of an exact 0, if the integrand is right to as much."""
 
 SMALL_TAU = 1e-4
+"""A smaller tau has lost four digits to the difference 1 - 4 * integral."""
+
 FALLBACK_DIGITS = 18
-"""A smaller tau has lost four digits to 1 - 4 * integral. mpmath gives it to a little more than a double holds."""
+"""mpmath then gives it to this many digits, a little more than a double holds."""
 
 GUARD_DIGITS = 5
+"""The integral in mpmath works with this many more digits than were asked for."""
+
 LOGITS_PER_DIGIT = 2.4
-"""The integrand falls at least like exp(-|logit|), so each digit takes a little more than log 10 of range."""
+"""Its integrand falls at least like exp(-|logit|), so each digit takes a little more than log 10 of range."""
 
 PRECISE_EDGES = (-20, -8, -3, 0, 3, 8, 20)
-"""Logits of u. The panels are narrowest in the middle, where the integrand has its mass."""
+"""The edges of its panels, as logits of u. They are closest in the middle, where the integrand has its mass."""
 
 MOST_FLOAT_DIGITS = 300
 """The threshold below which tau counts as 0 is a double, and must not underflow."""
@@ -91,7 +103,7 @@ def _integrand_in_log_t(generator: Generator, log_t: np.ndarray) -> tuple[Real, 
 
 
 def tau_by_fixed_rule(generator: Generator, rule: Trapezoids) -> np.ndarray:
-    """For many parameter values at once."""
+    """tau for many parameter values at once, by trapezoids unless the generator has kinks."""
     if generator.has_kinks:
         return _tau_between_kinks(generator)
     logits = np.arange(*TRAPEZOID_LOGITS, rule.spacing)[None]
@@ -100,7 +112,7 @@ def tau_by_fixed_rule(generator: Generator, rule: Trapezoids) -> np.ndarray:
 
 
 def _tau_between_kinks(generator: Generator) -> np.ndarray:
-    """For many parameter values at once, by Gauss's rule on panels in log t that end at the kinks."""
+    """tau for many parameter values at once, by Gauss's rule on panels in log t that end at the kinks."""
     nodes, weights = legendre(KINKED_NODES)
     with np.errstate(all="ignore"):
         at_levels, _ = log_phi(generator, KINKED_LOGITS + np.zeros(generator.shape))
@@ -115,7 +127,7 @@ def _tau_between_kinks(generator: Generator) -> np.ndarray:
 
 
 def accurate_tau(generator: Generator, relative: bool) -> float:
-    """For one parameter value, to 1e-10. If `relative`, a tau near 0 is redone in mpmath to keep its digits."""
+    """tau for one parameter value, to 1e-10. If `relative`, a tau near 0 is redone in mpmath to keep its digits."""
     integrand: Callable[[Generator, np.ndarray], tuple[Real, Real]]
     if generator.has_phi:
         integrand = _integrand_in_logit
@@ -142,7 +154,7 @@ def accurate_tau(generator: Generator, relative: bool) -> float:
 
 
 def precise_tau(generator: PreciseGenerator, digits: int) -> Mp:
-    """In mpmath. A result that is 0 to all but the last two of the digits is returned as 0."""
+    """tau in mpmath. A result that is 0 to all but the last two of the digits is returned as 0."""
 
     def integrand(logit: Mp) -> Mp:
         odds = mp.exp(logit)

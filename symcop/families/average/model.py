@@ -17,11 +17,14 @@ from ...runtime.points import Points
 from ..mixture.model import MixtureModel
 
 TAU_DRAWS = 2**17
+"""Where a part has no formula for the pair, a sample of this size gives Kendall's tau to about 0.004."""
+
 TAU_SEED = 0
-"""Of the sample that gives Kendall's tau, to about 0.004, where a part has no formula for the pair."""
+"""Its seed is fixed, so that answers repeat."""
 
 NODES = 24
-"""Along each side of a panel, for Kendall's tau to about 1e-6."""
+"""The rule for Kendall's tau has this many nodes along each side of a panel. It is then good to about 1e-8 for
+smooth copulas, and 1e-5 where the support has an edge."""
 
 
 def _square_rule() -> tuple[np.ndarray, np.ndarray]:
@@ -91,7 +94,8 @@ class AverageWithVine(AverageModel):
         return u
 
     def cell_logs(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """From each part's probability of the cell, since differences of a simulated cdf would be noise."""
+        """The log of each cell's mean density, from the parts' own boxes. Differences of a simulated cdf would be
+        noise."""
         logs = self._log_weighted_boxes(logit(low.reshape(self.dim, -1)), logit(high.reshape(self.dim, -1)))
         log_masses = np.logaddexp.reduce(logs).reshape(low.shape[1:])
         widths = np.where(high > low, high - low, 1.0)

@@ -21,6 +21,8 @@ from .lattice import lattice
 from .members import Members, blomqvist_betas, corner_chances, member_at, weights_of
 
 MOST_COMPONENTS = 10
+"""An average has at most this many components, since each adds to the cost of every answer."""
+
 MOST_STEPS = 3 * MOST_COMPONENTS
 """A step adds one member but may drop others, so there can be more steps than components."""
 
@@ -35,18 +37,19 @@ Far out, the mean itself rests on few members and is less exact.
 """
 
 NEGLIGIBLE_CHANCE = 0.01
-"""As a share of the chance under independence. Smaller chances are matched in absolute terms."""
+"""A chance below this share of its value under independence is matched in absolute terms."""
 
 POINTS_A_CLOUD = 48
+"""The densities are compared on three clouds of points, each with this many in a quadrant."""
+
 MIRRORS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 """Each point also appears in three mirror images, so that swapping or reflecting the columns changes nothing."""
 
 WIDER_CLOUD = 1.8
-ROUND_CLOUD = 1.3
-"""One cloud of points lies where a Gaussian copula's rows do. A second is wider by the first factor, to see the tails.
+"""The first cloud lies where a Gaussian copula's rows do. The second is wider by this factor, to see the tails."""
 
-A third is round, with the second number as its standard deviation, to see the other corners.
-"""
+ROUND_CLOUD = 1.3
+"""The third is round, with this standard deviation, to see the other corners."""
 
 LARGEST_BETA = 0.999
 """At a Blomqvist's beta of 1, the first cloud would have no width."""
@@ -99,7 +102,7 @@ def _density_rows(groups: Sequence[Members]) -> np.ndarray:
 
 
 def _chance_rows(groups: Sequence[Members]) -> np.ndarray:
-    """Likewise each member's chances in the corners, as (corner and level, member)."""
+    """Each member's chances in the corners relative to the mean's, as (corner and level, member), and weighted."""
     chances = corner_chances(groups, LEVELS.tolist())
     mean = np.tensordot(weights_of(groups), chances, 1)
     ratios = chances / (mean + NEGLIGIBLE_CHANCE * LEVELS**2)

@@ -64,5 +64,5 @@ class SurfaceExpression(KernelExpression):
 
 
 def surface_expression(kernel: ModuleType, swapped: bool = False) -> Expression | None:
-    """None if the core lacks a function of the kernel."""
+    """The expression of a kernel, or None if the core lacks one of its functions."""
     return SurfaceExpression(kernel, swapped) if can_be_traced(kernel) else None

@@ -31,7 +31,7 @@ PERFECT_DIGITS = 17
 
 class ExtremeValueModel(BivariateModel):
     def _integral(self, function: OnLogits, rough: bool = False) -> np.ndarray:
-        """Over t. A single integral is cheap, so a fixed rule has twice the nodes that it has on the square."""
+        """The integral over t. It is cheap, so a fixed rule has twice the nodes that it has on a side of the square."""
         if not self._has_many_values:
             return integrals.over_t(self.surface, function)
         count = ROUGH_NODES if rough else FINE_NODES

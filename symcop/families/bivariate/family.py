@@ -65,13 +65,16 @@ class BivariateFamily(FormulaFamily):
         return surface_expression(self.kernel)
 
     def _failing_in_range(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        is_copula = faults(self._surface(theta))[0] < 0
+        """A copula first fails in dimension 3, since the formula is bivariate. Anything else fails in dimension 2."""
+        fault, _ = faults(self._surface(theta))
+        is_copula = fault < 0
         return np.where(is_copula, 3, 2)
 
     def seems_to_admit(self, theta: np.ndarray, dim: int) -> np.ndarray:
-        """The screen cannot see a negative mass on a kink, so a formula with kinks gets the full check.
+        """Which rows pass the quick check of screening.py.
 
-        Where its ranges depend on each other, they are trusted to rule such a mass out.
+        That cannot see a negative mass on a kink, so a formula with kinks gets the full check. But where its ranges
+        depend on each other, they are trusted to rule such a mass out.
         """
         expression = self.expression(dim)
         if expression is None or (self._has_kinks and not self.declaration.dependent):

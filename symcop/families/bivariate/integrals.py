@@ -20,15 +20,18 @@ OnLogits = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A function on the square, of the logits of u and v. They have the shape (parameter value or 1, point)."""
 
 PANEL_TOLERANCE = 1e-10
+"""Panels are halved until they meet this tolerance."""
+
 LARGEST_ERROR = 1e-8
-"""Panels are halved until they meet the first. An integral that still misses the second is refused."""
+"""An integral whose error is still above this is refused."""
 
 LEAST_LINE_WEIGHT = 1e-4
 """A line near an edge of the square counts for little, and may be less accurate, but by no more than this factor."""
 
 INNER_EDGES = np.array([-28, -16, -8, -3, 3, 8, 16, 28])
 OUTER_EDGES = np.array([-25.2, -14.4, -7.2, -2.7, 2.6, 7.2, 14.4, 25.2])
-"""In logits, far enough out for the tolerance. The outer ones are uneven, so that no node falls on a kink at 1/2."""
+"""The edges of the panels in v and in u, as logits. They reach far enough for the tolerance. Those in u are uneven,
+so that no node falls on a kink at 1/2."""
 
 NEAR_DIAGONAL = np.array([-0.3, -0.02, 0, 0.02, 0.3])
 """More edges, in logits from a diagonal, where strong dependence gathers the mass."""
@@ -40,7 +43,7 @@ LARGEST_IN_T = 4
 """No integrand over t is larger, since A is at least 1/2."""
 
 BELOW_THE_JUMP = 1e-3
-"""In logits. The cdf is read this far below a jump of C_1, to see whether the jump lies on the zero curve."""
+"""The cdf is read this many logits below a jump of C_1, to see whether the jump lies on the zero curve."""
 
 
 def _logistic_density(logits: np.ndarray) -> np.ndarray:
@@ -65,7 +68,7 @@ def _over_unit_interval(function: Callable[[np.ndarray], np.ndarray], edges: np.
 
 
 def over_square(surface: Surface, function: OnLogits) -> np.ndarray:
-    """For one parameter value: over v along each line of constant u, and then over u."""
+    """The integral for one parameter value: over v along each line of constant u, and then over u."""
 
     def over_lines(x: np.ndarray) -> np.ndarray:
         def integrand(y: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -85,7 +88,7 @@ def over_square(surface: Surface, function: OnLogits) -> np.ndarray:
 
 
 def over_square_by_fixed_rule(surface: Surface, function: OnLogits, count: int) -> np.ndarray:
-    """For many parameter values, and a function between 0 and 1. Each panel has `count` nodes.
+    """The integral of a function between 0 and 1, for many parameter values. Each panel has `count` nodes.
 
     The range of u is cut at 1/2, and each line is cut at the two diagonals and at the kinks.
     The arrays are laid out as (parameter value, line, panel, node).
@@ -112,7 +115,7 @@ def _point_of_t(logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _kinks_in_t(surface: Surface) -> np.ndarray:
-    """As logits of t, laid out as (kink, parameter value, 1)."""
+    """The kinks of A as logits of t, laid out as (kink, parameter value, 1)."""
     if not surface.has_kinks:
         return np.empty((0, *surface.shape))
     with np.errstate(all="ignore"):
@@ -120,14 +123,14 @@ def _kinks_in_t(surface: Surface) -> np.ndarray:
 
 
 def over_t(surface: Surface, function: OnLogits) -> np.ndarray:
-    """Over the argument of a Pickands function, for one parameter value."""
+    """The integral over the argument of a Pickands function, for one parameter value."""
     kinks = _kinks_in_t(surface).ravel().clip(INNER_EDGES[0], INNER_EDGES[-1])
     edges = np.sort(np.concatenate([INNER_EDGES, NEAR_DIAGONAL, kinks]))
     return _over_unit_interval(lambda logits: function(*_point_of_t(logits[None]))[0], edges, closed=False)
 
 
 def over_t_by_fixed_rule(surface: Surface, function: OnLogits, count: int) -> np.ndarray:
-    """For many parameter values. The range is cut at 1/2 and at the kinks, and each panel has `count` nodes."""
+    """The integral over t for many parameter values. It is cut at 1/2 and at the kinks into panels of `count` nodes."""
     nodes, weights = tanh_sinh(count)
     kinks = expit(_kinks_in_t(surface))
     cuts = np.hstack(np.broadcast_arrays(np.zeros((1, 1)), 0.5, 1.0, *kinks))

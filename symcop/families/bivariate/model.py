@@ -34,18 +34,25 @@ from .integrals import OnLogits
 from .tails import BivariateTails
 
 INTEGRAND_ERROR = 1e-11
+"""This absolute error is allowed in an integrand in the middle of the square."""
+
 LOOSEST_INTEGRAND_ERROR = 1e-3
-"""The absolute error allowed in the middle of the square. It grows towards the edges, up to the second number."""
+"""Towards the edges, where points count for less, the allowance grows up to this."""
 
 INTEGRAND_TOLERANCE = Tolerance(STRICT.log, Rule(INTEGRAND_ERROR, slack=INTEGRAND_ERROR))
 
 ROUGH_NODES = 9
+"""A fixed rule has this many nodes in each panel when it only starts a search."""
+
 FINE_NODES = 21
-"""In each panel of a fixed rule: for starting a search, and for bootstrap replicates and tables."""
+"""It has this many for bootstrap replicates and tables."""
 
 DRAW_RESOLUTION = 1e-10
+"""For a formula with kinks, a draw from the core must be right to this in the logit of v."""
+
 RANK_RESOLUTION = 1e-6
-"""In the logit of v, for a formula with kinks. The core finds a jump only to the second, which serves for ranks."""
+"""This is enough where only ranks are used. It spares the draws on a jump, which the core places no better, from
+being redone."""
 
 LEVEL_SLACK = ROUGH_ERROR / 100
 """The conditional law at a draw may miss its level by this much."""
@@ -206,7 +213,7 @@ class BivariateModel(TracedModel):
         return values, errors
 
     def _integral(self, function: OnLogits, rough: bool = False) -> np.ndarray:
-        """Over the square, for each parameter value."""
+        """The integral over the square, for each parameter value."""
         if rough:
             return integrals.over_square_by_fixed_rule(self.surface, function, ROUGH_NODES)
         if self._has_many_values:

@@ -41,7 +41,8 @@ ENDS_OF_A = np.array([[0.0, 15.0], [15.0, 0.0]])
 
 DIPS_FOLLOWED = 2
 ZOOMS = 4
-"""More of either would find narrower dips, and would cost time in every step of a search."""
+"""The screen follows this many dips of the density, through this many zooms. More of either would find narrower
+dips, and would cost time in every step of a search."""
 
 
 def _density_and_laws(expression: Expression, point: Point, theta: Theta) -> list[Node]:

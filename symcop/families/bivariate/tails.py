@@ -135,7 +135,10 @@ class ExtremeValueTails(BivariateTails):
         self._one_minus_tau = one_minus_tau
 
     def kendall_sf(self, levels: np.ndarray, dim: int) -> np.ndarray:
-        """1 - K(w) at logits of w. It mixes that of perfect dependence, with the weight tau, and of independence."""
+        """1 - K(w) at logits of w.
+
+        It is tau times its value under perfect dependence, plus 1 - tau times its value under independence.
+        """
         weight = self._one_minus_tau()
         if_perfect = expit(-levels)
         if_independent = gammainc(2, -log_expit(levels))

@@ -30,7 +30,7 @@ class Panels(NamedTuple):
 
 FINE_PANELS = Panels(edges=(0, -1.2, -2.8, -5, -7.5, -10.5, -14, -18, -25), counts=(12, 14, 15, 14, 12, 10, 7, 5))
 COARSE_PANELS = Panels(edges=(0, -1.2, -2.8, -5, -8, -15), counts=(7, 8, 8, 7, 5))
-"""For an error of about 1e-10, and of about 1e-7."""
+"""The fine panels give the cdf to about 1e-10, and the coarse ones to about 1e-7."""
 
 
 @cache
@@ -51,7 +51,7 @@ def graded_rule(coarse: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def bivariate_cdf(u: np.ndarray, x: np.ndarray, rho: Real, df: Real | None) -> np.ndarray:
-    """At the points u, whose scores are x."""
+    """The cdf at the points u, whose scores are x. Both have a first axis for the two coordinates."""
     lower_bound = np.maximum(u[0] + u[1] - 1, 0)
     upper_bound = np.minimum(u[0], u[1])
     if df is None and np.abs(rho).max() < FROM_INDEPENDENCE_UP_TO:

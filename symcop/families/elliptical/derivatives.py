@@ -12,7 +12,7 @@ from ...copulas.differences import two_derivatives
 from .laws import above_diagonal, log_radial_density, quantile, require_range
 
 LOG_DF_STEP = 0.05
-"""The density changes over about one unit of log df, wherever the point lies."""
+"""The step of the differences in log df. The density changes over about one unit of that, wherever the point lies."""
 
 
 class _Slopes(NamedTuple):
@@ -46,7 +46,10 @@ def _by_common_correlation(inverse: np.ndarray, y: np.ndarray, order: int) -> _S
 
 
 def _in_correlations(corr: np.ndarray, shared: bool, x: np.ndarray, df: float | None, order: int) -> Derivatives:
-    """`x` has the scores of one point in each row. If `shared`, all pairs have one correlation."""
+    """The log-density and its derivatives in the correlations.
+
+    `x` has the scores of one point in each row. If `shared`, all pairs have one correlation.
+    """
     dim = len(corr)
     inverse = np.linalg.inv(corr)
     y = x @ inverse
@@ -73,7 +76,10 @@ def _in_correlations(corr: np.ndarray, shared: bool, x: np.ndarray, df: float | 
 def elliptical_derivatives(
     corr: np.ndarray, shared: bool, df: float | None, u: np.ndarray, flips: Sequence[bool], order: int
 ) -> Derivatives:
-    """At the points u, with the coordinates `flips` replaced by 1 - u. The last parameter is df, if there is one."""
+    """The log-density and its derivatives at the points u, with the coordinates `flips` replaced by 1 - u.
+
+    The last parameter is df, if there is one.
+    """
     tails = np.minimum(u, 1 - u).T
     signs = np.where(flips, -1.0, 1.0) * np.where(u.T > 0.5, -1.0, 1.0)
 

@@ -18,8 +18,11 @@ from .cdf import graded_rule
 from .traced_laws import log_gamma, normal_law, t_law, t_quantile
 
 MOST_WITH_A_MATRIX = 5
+"""A graph with a full matrix has at most this many columns. Its Hessian has about d^4 / 8 entries, so beyond that
+Fisher scoring is quicker."""
+
 MOST_EXCHANGEABLE = 128
-"""Columns. The Hessian in a full matrix has about d^4 / 8 entries, and beyond the first, Fisher scoring is quicker."""
+"""With one correlation for all pairs, the graph grows only in proportion to the columns, and may have this many."""
 
 Matrix = list[list[Node]]
 
@@ -123,7 +126,7 @@ class EllipticalExpression(Expression):
         return of_margins - of_joint + (constant - log_determinant / 2)
 
     def conditional(self, point: Point, theta: Theta) -> tuple[Node, Node]:
-        """For two columns only."""
+        """The law of the second of two columns given the first, and 1 minus it."""
         xp = point[0].graph
         rho = theta[0]
         first, second = self._scores(point, theta)
@@ -134,7 +137,7 @@ class EllipticalExpression(Expression):
         return t_law(residual * xp.sqrt((df + 1) / (df + first * first)), df + 1)
 
     def cdf(self, point: Sequence[Coordinate | None], theta: Theta) -> Node:
-        """For two columns only, by the integrals of cdf.py."""
+        """The cdf of two columns, by the integrals of cdf.py."""
         first, second = (x for x in point if x is not None)
         xp = first.graph
         rho = theta[0]

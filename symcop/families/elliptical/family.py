@@ -41,7 +41,7 @@ def _is_correlation_like(matrix: np.ndarray) -> bool:
 
 
 def _correlation_of(measure: str, values: np.ndarray) -> np.ndarray:
-    """From Kendall's tau of either family, or Spearman's rho of the Gaussian."""
+    """The correlation that gives Kendall's tau in either family, or Spearman's rho in the Gaussian."""
     if measure == "tau":
         return np.sin(np.pi / 2 * values)
     return 2 * np.sin(np.pi / 6 * values)
@@ -90,7 +90,7 @@ class EllipticalFamily(Family):
         return {name: spans[name] for name in self.parameters}
 
     def least_eigenvalue(self, theta: np.ndarray, dim: int) -> float:
-        """Of the correlation matrix, or -1 if an entry is not finite."""
+        """The least eigenvalue of the correlation matrix, or -1 if an entry is not finite."""
         entries = theta[: self.size("corr", dim)]
         if not np.isfinite(entries).all():
             return -1.0
@@ -143,6 +143,7 @@ class EllipticalFamily(Family):
 
     def invert(self, measure: str, targets: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
         """Every pair gets the same correlation."""
+        # These measures say nothing of df alone, so with corr held there is nothing to solve for.
         free = 0 if "corr" in self.held else len(self.parameters) - len(self.held)
         self.require_one_free(measure, free)
         theta = np.tile(self.held_vector(dim), (len(targets), 1))

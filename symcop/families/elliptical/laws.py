@@ -15,8 +15,10 @@ from ...runtime.points import Points
 from .quantiles import many_normal_quantiles, many_t_quantiles
 
 DEGREE = 15
+"""The polynomials that interpolate the t law and its quantiles have this degree."""
+
 CELLS = 4
-"""The degree of the interpolating polynomials, and how many of them cover 1 / df from 0 to 1."""
+"""For the quantiles, this many of them cover 1 / df from 0 to 1."""
 
 CONVERGED = 1e-11
 """An interpolant is used if its last coefficients are smaller."""
@@ -40,6 +42,7 @@ _RULE = chebyshev_rule(DEGREE + 1)
 
 
 def quantile(p: np.ndarray, df: Real | None) -> np.ndarray:
+    """The normal or t quantiles of p. Many at once take the quicker ways of quantiles.py."""
     are_many = np.size(p) >= MANY_QUANTILES
     if df is None:
         return many_normal_quantiles(p) if are_many and compiled_core() else special.ndtri(p)
@@ -49,6 +52,7 @@ def quantile(p: np.ndarray, df: Real | None) -> np.ndarray:
 
 
 def require_range(scores: np.ndarray, largest: float = LARGEST_SCORE) -> None:
+    """Raise if a t score is too large to be squared."""
     if np.any(np.abs(scores) >= largest):
         raise PrecisionError(
             "the t quantiles of this point overflow; use a larger df, or a point further from the edge"
@@ -82,7 +86,7 @@ def _quantile_cell(table: bytes, cell: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _table_quantiles(p: np.ndarray, df: Real | None) -> np.ndarray:
-    """For p <= 1/2. A search meets the same ranks at many df, so they are interpolated, to 1e-11."""
+    """The quantiles of p <= 1/2. A search meets the same ranks at many df, so they are interpolated, to 1e-11."""
     if df is None or len(p) > LONGEST_TABLE or not np.all(df > 1):
         return quantile(p, df)
     cells, places = np.divmod(CELLS / np.ravel(df), 1)

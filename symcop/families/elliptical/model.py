@@ -36,7 +36,7 @@ _ROUGH_NODES = ((0.55, 4), (0.75, 6), (0.9, 9))
 """Up to each correlation, the nodes that give a Gaussian cdf to 1e-7 from independence."""
 
 _COARSE_UP_TO = 0.99
-"""The correlation up to which the coarse rule from the Fréchet bound does as well."""
+"""Up to this correlation, the coarse rule from the Fréchet bound is accurate enough for a bootstrap."""
 
 _INTERPOLATE_FROM = 60
 """With more ranks than this in a sample, a polynomial for the t law repays the cost of its nodes."""
@@ -45,7 +45,7 @@ _RADIUS_SCORES = np.linspace(-6.5, 6.5, 131)
 """The normal scores at which a reference sample's chi-square is tabulated. No Sobol' point lies beyond them."""
 
 _RHO_NODES = 121
-"""On each side of the square, in the integral for Spearman's rho."""
+"""The integral for Spearman's rho has this many nodes on each side of the square."""
 
 
 @lru_cache(maxsize=1)
@@ -93,7 +93,7 @@ class EllipticalModel(Model):
         return log_radial_density(np.einsum("dbn,dbn->bn", y, y), self.dim, self.df) - log_determinant - margins
 
     def _tails_of(self, replicate: int) -> EllipticalTails:
-        """The replicates may share one matrix, or one df."""
+        """The tails of one replicate. All replicates may share one matrix, or one df."""
         corr = self.corr[replicate % len(self.corr)]
         if self.df is None:
             return EllipticalTails(corr, None)
@@ -117,7 +117,10 @@ class EllipticalModel(Model):
     def _roughly(
         self, question: programs.Question, expression: EllipticalExpression, points: Points
     ) -> np.ndarray | None:
-        """On the compiled core, which serves for two columns and df >= 1. None unless all results are finite."""
+        """The answer in plain doubles on the compiled core, which serves for two columns and df >= 1.
+
+        It is None in other cases, and unless all results are finite.
+        """
         _, replicates, n = points.shape
         if self.dim > 2 or compiled_core() is None:
             return None
@@ -138,7 +141,7 @@ class EllipticalModel(Model):
         return self.logpdf(points) if found is None else found
 
     def rough_cdf(self, points: Points) -> np.ndarray:
-        """By the cheapest rule that serves the strongest correlation among the replicates."""
+        """The cdf for a bootstrap, by the cheapest rule that serves the strongest correlation among the replicates."""
         is_student = self.df is not None
         largest = np.abs(self.corr[:, 0, 1]).max()
         counts = (count for limit, count in _ROUGH_NODES if largest < limit)
@@ -180,7 +183,10 @@ class EllipticalModel(Model):
         return off_the_edges(distribution(self.latent(rng, shape), self.df))
 
     def reference_sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-        """From Sobol' points, whose first coordinate gives the t law's chi-square, up to a constant factor."""
+        """An evenly spread sample, from Sobol' points. Only its ranks mean anything.
+
+        The first coordinate of a point gives the t law's chi-square, up to a constant factor.
+        """
         normal = _even_normals(self.dim + 1, shape[1])
         x = apply_matrices(self._lower, np.broadcast_to(normal[1:, None], (self.dim, *shape)))
         if self.df is None:
@@ -234,7 +240,8 @@ class EllipticalModel(Model):
         nodes, weights = tanh_sinh(_RHO_NODES)
         z = np.stack(np.meshgrid(nodes / 2, nodes)).reshape(2, 1, -1) + np.zeros((len(self.corr), 1))
         u = self.select([0, 1]).inverse_rosenblatt(z)
-        return 12 * ((u[0] - 0.5) * (u[1] - 0.5)) @ np.outer(weights, weights).ravel()
+        products = (u[0] - 0.5) * (u[1] - 0.5)
+        return 12 * products @ np.outer(weights, weights).ravel()
 
     def corner_dependence(self, first_high: bool, second_high: bool) -> float:
         if self.df is None:

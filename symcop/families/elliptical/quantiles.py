@@ -29,11 +29,13 @@ _STRETCH = 2 / math.log1p(LARGEST_W / KNEE)
 """It takes log(1 + w / KNEE), less 1, to the polynomial's *place* in [-1, 1]."""
 
 TABLE_SIZE = 1024
+"""A t quantile starts from a table with this many entries."""
+
 LARGEST_TABLE_LOGIT = 10.0
-"""Of the table from which a t quantile starts."""
+"""The table reaches this logit, and SciPy does the few quantiles beyond it."""
 
 LONGEST_HALLEY_STEP = 1e-5
-"""Relative. The error that a step leaves is about its cube."""
+"""A step leaves a relative error of about its cube. One longer than this share of x is redone by SciPy."""
 
 NEAR_MEDIAN = 0.49
 """With a larger tail than this, the t quantile is near 0, and the rounding of the probability would show in it."""
@@ -81,7 +83,10 @@ def _t_table(df: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def many_t_quantiles(p: np.ndarray, df: float) -> np.ndarray:
-    """One step of Halley's method from a table. It pays because SciPy's cdf costs a third of what its quantile does."""
+    """The t quantiles, by one step of Halley's method from a table.
+
+    That takes one value of SciPy's cdf, which costs less than its quantile does.
+    """
     logits, table = _t_table(df)
     normaliser = math.sqrt(df) * special.beta(df / 2, 0.5)
     tail = np.minimum(p, 1 - p)

@@ -17,15 +17,19 @@ FIXED_RULE_ERROR = 1e-10
 """The error of `bivariate_cdf`, as a share of the smaller margin."""
 
 LOWER_BOUND_ERROR = 3e-16
-"""Absolute. For a negative correlation that rule starts from u + v - 1, which cancels."""
+"""For a negative correlation that rule starts from u + v - 1, which cancels and adds this absolute error."""
 
 LARGEST_ERROR = 8e-9
+"""With a larger relative error than this, the rule gives way to an adaptive integral."""
+
 LEAST_MARGIN = 1e-12
-"""With a larger relative error, or a smaller margin, the rule gives way to an adaptive integral."""
+"""So it does if the smaller margin is below this."""
 
 FARTHEST_FOR_UNION = 30
+"""Up to this logit, the rule gives the probability that either column is above its limit."""
+
 FARTHEST_PER_DF = 250
-"""Logits up to which the rule gives P(either is above). A t quantile grows as exp(logit / df), and is squared."""
+"""Nor may the logit exceed this times df, since a t quantile grows as exp(logit / df), and is squared."""
 
 LEAST_TAIL = 1e-305
 """A t quantile is taken at no smaller tail than this, and is cut off at LARGEST_SCORE."""
@@ -88,12 +92,16 @@ class EllipticalTails(Tails):
         """For two columns, the sum of their upper tails less the chance that both are above."""
         farthest = FARTHEST_FOR_UNION if self.df is None else min(FARTHEST_FOR_UNION, FARTHEST_PER_DF * self.df)
         is_finite_pair = len(x) <= 2 and np.isfinite(x).all()
-        if not is_finite_pair or x.min(0).max() > farthest:
+        lower_logits = x.min(0)
+        if not is_finite_pair or lower_logits.max() > farthest:
             return super().any_above(x)
         return special.expit(-x).sum(0) - self._by_fixed_rule(-x, self.corr[0, 1])
 
     def finite_orthant(self, x: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """Simulated above two columns. For two, by the fixed rule, or an adaptive integral where that is too rough."""
+        """The chances and their errors. Above two columns they are simulated.
+
+        For two they come from the fixed rule, or from an adaptive integral where that is too rough.
+        """
         signs = np.where(above, -1.0, 1.0)
         turned = signs[:, None] * x
         corr = self.corr * np.outer(signs, signs)

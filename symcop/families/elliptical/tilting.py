@@ -15,13 +15,14 @@ from ...copulas.floors import TINY
 from ...copulas.sobol import simulated_mean
 
 POINTS_PER_SCRAMBLE = 2**11
+"""The simulation adds scrambles of this many Sobol' points until they agree."""
 
 MOST_STEPS = 100
 TILT_TOLERANCE = 1e-6
-"""Of Newton's method. A tilt that is a little off adds variance, and no bias."""
+"""The limits of Newton's method for the tilt. One that is a little off adds variance, and no bias."""
 
 STEEPEST_HAZARD = 1 - 1e-12
-"""The hazard's slope is under 1 in size, and rounding must not take it further."""
+"""The slope of the reversed hazard is under 1 in size, and rounding must not take it further."""
 
 LARGEST_TILTED_LIMIT = 1e4
 LARGEST_LIMIT = 1e6
@@ -33,13 +34,19 @@ CELLS_BETWEEN_NODES = 40
 """A tilt is solved for at each node of the log radius, and interpolated on the cells."""
 
 DEVIATIONS = 8
+"""log r has a spread of about 1 / sqrt(df), and the nodes reach this many times that from its peak."""
+
 FALL_BELOW = 25
-"""The nodes reach about so many times 1 / sqrt(df) from the peak, and FALL_BELOW / df further below it."""
+"""Below the peak its density falls only as r^df, so they reach this over df further."""
 
 MOST_REACH_ABOVE = 4
+"""Above the peak the density falls far faster, and the reach is capped at this."""
+
 EXTRA_REACH_ABOVE = 1.5
+"""This is then added to it."""
+
 SMALL_DF = 10
-"""Above the peak that reach is capped at the first number. The second is added in full for a df up to the third."""
+"""For a df above this, the addition shrinks in proportion to 1 / df."""
 
 FLATTENING = 0.85
 """The radius is drawn from this power of the bound. Its tails are then the heavier, which keeps the weights bounded."""
@@ -53,8 +60,8 @@ def _reversed_hazard(t: np.ndarray) -> np.ndarray:
 def _tilts(lower: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row of limits, the shifts and the log of the bound. `lower` has a unit diagonal.
 
-    At the saddle point the standardised limits t solve t = b + (L L' - I) h(t), with h the hazard. That is a system of
-    equations and no maximum, and all rows are solved at once, by Newton steps that shrink until the residual falls.
+    At the saddle point the standardised limits t solve t = b + (L L' - I) h(t), with h the reversed hazard.
+    That system is solved for all rows at once, by Newton steps that shrink until the residual falls.
     """
     identity = np.eye(len(lower))
     coupling = lower @ lower.T - identity

@@ -110,7 +110,7 @@ class TQuantile(NamedTuple):
 
 
 def t_quantile(z: Node, df: Node) -> TQuantile:
-    """At the normal score z, for df >= 1. It is NaN for |z| beyond 6.5, which no rank reaches."""
+    """The t quantile whose normal score is z, for df >= 1. It is NaN for |z| beyond 6.5, which no rank reaches."""
     xp = z.graph
     if ("t quantile", z, df) not in xp.memory:
         square = xp.where(_TO_QUANTILE.square.top - z * z, z * z + _OFF_MEDIAN, math.nan)

@@ -34,7 +34,7 @@ def _weight_derivatives(shares: np.ndarray, part: int) -> _Weight:
 
 
 def mixed_derivatives(parts: Sequence[Derivatives], shares: np.ndarray, order: int) -> Derivatives:
-    """Those of log f, where f is the sum of w_k f_k. In the sums below, k is the part and n the point.
+    """The derivatives of log f, where f is the sum of w_k f_k. Below, k is the part and n the point.
 
     The score is the sum of p_k s_k + (f_k / f) w_k', where s_k is a part's score and p_k = w_k f_k / f its posterior.
     For the Hessian, each s_k is centred on that score before it is squared, so that large ones do not cancel.

@@ -53,7 +53,10 @@ class MixtureExpression(Expression):
         return self._mean([part.cdf(point, own) for part, own in self._with_parameters(theta)], theta)
 
     def conditional(self, point: Point, theta: Theta) -> tuple[Node, Node]:
-        """For two columns only. The first is uniform in every part, so knowing it does not change the weights."""
+        """The law of the second of two columns given the first, and 1 minus it.
+
+        The first is uniform in every part, so knowing it does not change the weights.
+        """
         laws, rests = zip(*(part.conditional(point, own) for part, own in self._with_parameters(theta)))
         return self._mean(laws, theta), self._mean(rests, theta)
 

@@ -18,7 +18,7 @@ from ...runtime.points import Points
 from .tails import MixtureTails
 
 TAU_NODES = 61
-"""On each side of the square, in the integral for Kendall's tau."""
+"""The integral for Kendall's tau has this many nodes on each side of the square."""
 
 
 class MixtureModel(Model):

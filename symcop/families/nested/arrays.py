@@ -48,7 +48,7 @@ class Known:
     counts: dict[TreeNode, int] = field(default_factory=dict)
 
     def plus(self, node: TreeNode, t: Number, differentiated: int) -> Known:
-        """With more columns of this node, whose terms add up to t."""
+        """A copy with more columns of this node, whose terms add up to t."""
         total = self.sums[node] + t if node in self.sums else t
         count = self.counts.get(node, 0) + differentiated
         return Known({**self.sums, node: total}, {**self.counts, node: count})
@@ -90,7 +90,7 @@ class _Built(NamedTuple):
 
 
 def _built(node: TreeNode, known: Known, following: NextColumns | None) -> _Built | None:
-    """None if no column of this node, or below it, is present."""
+    """The node and all below it, ready to be summed. It is None if none of their columns is present."""
     below = {child: built for child in node.children if (built := _built(child, known, following))}
     terms = [link_value(node, child, built.t) for child, built in below.items()]
     if node in known.sums:
@@ -173,6 +173,7 @@ def log_mixed(
 
 
 def log_cdf(root: TreeNode, xp: Arithmetic, points: Points, tolerance: float) -> tuple[Real, Real]:
+    """The cdf, which is the derivative in no term."""
     known = Known()
     for node in root.nodes():
         if node.columns:

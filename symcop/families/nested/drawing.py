@@ -42,14 +42,17 @@ FOR_TRANSFORM = Accuracy(tolerance=TOLERANCE, last_step=1e-9, measures_at_root=T
 FOR_SAMPLING = Accuracy(tolerance=1e-8, last_step=1e-4, measures_at_root=False)
 
 LARGEST_DRAW_ERROR = 1e-3
-"""In the chance of a drawn sum before the last Newton step, which about squares it. A larger one is refused."""
+"""A draw is refused if the chance of its sum has a larger error before the last Newton step, which about squares
+that error."""
 
 MOST_NOISE = 1e-3
+"""A search stops where its residual is within its own error, but only if it is also below this."""
+
 SOLVED = 1e-14
-"""A search stops at a residual within its error and the first of these, or if the two sum to less than the second."""
+"""It also stops where the error of the chance, residual included, is below this."""
 
 LEVEL_ERROR = 1e-10
-"""Relative. A coordinate with a larger error in doubles is mended."""
+"""A coordinate with a larger relative error in doubles is mended."""
 
 WEIGHT_OF_LAST = 0.7
 WEIGHT_OF_OWN = 0.3

@@ -132,7 +132,10 @@ class TreeExpression(Expression):
         return _explicit_link(GeneratorExpression(child.link).generator(xp, of_link), built)
 
     def _built(self, xp: Graph, point: Sequence[Coordinate | None], differentiated: int, theta: Theta) -> _Built | None:
-        """None if none of its columns is present. The derivative is in the first so many columns of the point."""
+        """This node in the graph, or None if none of its columns is present.
+
+        The derivative is in the first `differentiated` columns of the point.
+        """
         generator = self._generator(xp, theta)
         t = xp.zero
         log_factor = xp.zero
@@ -193,7 +196,10 @@ class TreeExpression(Expression):
 def tree_expression(
     node: TreeNode, link_between: Callable[[TreeNode, TreeNode], ModuleType | None], link: ModuleType | None = None
 ) -> TreeExpression | None:
-    """None unless the core can run each generator and each link. `link` is the one above this node."""
+    """The expression of a tree, or None unless the core can run each generator and each link.
+
+    `link` is the one above this node.
+    """
     if not all(can_be_traced(kernel) for kernel in (node.family.kernel, link) if kernel):
         return None
     items: list[int | TreeExpression] = []

@@ -146,7 +146,10 @@ class NestedFamily(Family):
         return super().checked_dim(dim)
 
     def is_singular(self, dim: int) -> bool:
-        """Only a factor with no children can be, since a link needs smooth and strict generators."""
+        """Whether the copula has a singular part.
+
+        Only a factor with no children can have one, since a link needs smooth and strict generators.
+        """
         flat = (factor for factor in _factors(self.shape) if not factor.children)
         return any(factor.family.is_singular(len(factor.leaves)) for factor in flat)
 
@@ -162,7 +165,10 @@ class NestedFamily(Family):
         return node is not self.shape and not node.children and node in _factors(self.shape)
 
     def ranges(self, dim: int = 2) -> dict[str, Interval]:
-        """Those of each family in the dimension of its factor, less any negative dependence that it may not have."""
+        """Each parameter's range in the dimension of its factor, without negative dependence where that is ruled out.
+
+        A range that reaches a little below 0, as Clayton's does, is taken to have negative dependence there.
+        """
         ranges = {}
         for factor in _factors(self.shape):
             nodes = set(factor.nodes())
@@ -236,6 +242,7 @@ class NestedFamily(Family):
         return valid
 
     def check(self, theta: np.ndarray, dim: int) -> None:
+        """Raise unless each node is valid alone, and each child may be nested in its parent."""
         root = self.tree(theta[None])
         for node in root.nodes():
             node.family.check(node.theta[0], len(node.leaves))
@@ -259,7 +266,10 @@ class NestedFamily(Family):
         return Copula(family, own_theta, len(columns))
 
     def start(self, taus: np.ndarray) -> np.ndarray:
-        """Each node from the mean tau of the pairs that it joins; NaN for a node with several free parameters."""
+        """Starting parameters from the matrix of taus. A node takes the mean tau of the pairs that it joins.
+
+        They are NaN for a node with several free parameters.
+        """
         return np.hstack([self._start_of(node, taus) for node in self._nodes])
 
     def _start_of(self, node: TreeNode, taus: np.ndarray) -> np.ndarray:

@@ -31,7 +31,7 @@ PROBED_T = 0.3
 
 @cache
 def link_kernel(link: Link) -> ModuleType | None:
-    """None if h has no formula; its derivatives then come from those of the two generators."""
+    """The kernel of h, or None if h has no formula. Its derivatives then come from those of the two generators."""
     name = link.parent.name
     is_built_in = name in NESTING and link.parent == link.child == CATALOGUE[name]
     if is_built_in:

@@ -45,8 +45,10 @@ FEWEST_AT_ONCE = 256
 """A sample is drawn in blocks of about so many numbers, which stay in the cache, but of at least so many points."""
 
 NEAR_ONE = 1e-6
+"""Doubles hold 1 - u only to 1e-16. So a conditional law that is this near to 1 is redone in mpmath."""
+
 HIGH_LOGIT = 18
-"""Doubles hold 1 - u only to 1e-16. So mpmath redoes a law this near to 1, or a point with a logit above this."""
+"""So is one at a point that has a logit above this."""
 
 
 def model_of(root: TreeNode, relaxed: bool) -> Model:

@@ -49,7 +49,7 @@ class PreciseTree:
         return [side for generator in self._generators.values() for side in generator.inward]
 
     def moved(self, shifts: Sequence[Mp]) -> PreciseTree:
-        """With the parameters, depth first, shifted by less than a double could show."""
+        """A copy with the parameters, depth first, shifted by less than a double could show."""
         remaining = iter(shifts)
         by_node = {node: list(itertools.islice(remaining, len(node.family.parameters))) for node in self._generators}
         parents = {child: node for node in by_node for child in node.children}
@@ -70,7 +70,7 @@ class PreciseTree:
         return implicit_link(_taylor(of_child, t), _taylor(of_parent, mp.one), mp.fsum)
 
     def _built(self, node: TreeNode, terms: Terms, differentiated: int) -> _Built:
-        """Its t is 0 if none of its columns is present."""
+        """The node and all below it, ready to be summed. Its t is 0 if none of its columns is present."""
         below = {child: self._built(child, terms, differentiated) for child in node.children}
         below = {child: built for child, built in below.items() if built.t}
         links = {}
@@ -119,7 +119,10 @@ class PreciseTree:
         raise NotImplementedError("c11 is defined for two columns, and a tree has three or more")
 
     def orthant(self, odds: Sequence[Mp], above: Sequence[bool]) -> Mp:
-        """By inclusion and exclusion. A column that must be above is left out of a term, or enters with a minus."""
+        """An orthant's probability by inclusion and exclusion.
+
+        A column that must be above its limit is either left out of a term, or enters it with a minus sign.
+        """
         choices = [[(1, mp.inf), (-1, x)] if is_above else [(1, x)] for x, is_above in zip(odds, above)]
         terms = []
         for choice in itertools.product(*choices):

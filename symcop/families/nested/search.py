@@ -16,11 +16,13 @@ from .family import NestedFamily, cross_pairs
 from .tree import NO_PARAMETERS, TreeNode
 
 MOST_NODES = 12
-"""A Newton step of the fit takes a likelihood for each pair of nodes."""
+"""A tree that is found has at most this many nodes, since the cost of its fit grows as the square of their number."""
 
 MOST_PARTNERS = 3000
+"""Each row is compared with at most this many others."""
+
 MOST_CONCORDANCES = 2**25
-"""Each row is compared with at most so many others, and rows are skipped to keep the result to so many numbers."""
+"""Rows are skipped to keep the array of concordances to this many numbers."""
 
 LEAST_STANDARD_ERROR = 1e-9
 """It keeps a score finite where every row gives the same difference."""
@@ -52,7 +54,10 @@ def _clustered(taus: np.ndarray, family: ArchimedeanFamily) -> TreeNode:
 
 
 def _tidied(node: TreeNode, dissolving: TreeNode | None = None) -> TreeNode:
-    """With columns before children, and each in the order of their numbers. `dissolving` hands its items upward."""
+    """The tree with columns before children, each in the order of their numbers.
+
+    The node `dissolving` is merged into its parent.
+    """
     columns = list(node.columns)
     children = []
     for child in node.children:

@@ -62,6 +62,7 @@ class Series:
 
 
 def error_unless_negative(number: Logged, if_negative: float) -> Real:
+    """The error of a number that should be positive, and `if_negative` where it is not."""
     if np.min(number.sign) > 0:
         return number.error
     return np.where(number.sign < 0, if_negative, number.error)

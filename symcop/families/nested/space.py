@@ -27,6 +27,7 @@ class OrderedSpace(Space):
         super().__init__(spans, held)
         self._parents = list(parents)
         self._direction = direction
+        # All nodes have the root's range, and a step may be as long as that whole range.
         self._low, self._high = self.lower[0], self.upper[0]
         self.lower[1:] = 0.0
         self.upper[1:] = self._high - self._low

@@ -55,7 +55,7 @@ def _factorials(count: int, like: np.ndarray) -> np.ndarray:
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of two polynomials."""
+    """The product of two polynomials."""
     shorter, longer = sorted((first, second), key=len)
     shape = np.broadcast_shapes(shorter.shape[1:], longer.shape[1:])
     total = np.zeros((len(shorter) + len(longer) - 1, *shape), longer.dtype)

@@ -20,7 +20,8 @@ from .series import link_derivatives
 from .tree import TreeNode
 
 HIGHEST_ORDER = 30
-"""No higher derivative is checked here. If one has the wrong sign, the density raises an error and is not wrong."""
+"""No higher derivative is checked here. A density that one of them makes negative raises an error when it is
+computed."""
 
 
 class LinkFaults(NamedTuple):
@@ -38,7 +39,7 @@ def _grid_of_log_t(child: TreeNode) -> np.ndarray:
 
 
 def link_faults(parent: TreeNode, child: TreeNode) -> LinkFaults:
-    """Of the places where the lowest wrong derivative fails, the one nearest to t = 1 is reported."""
+    """Check the signs of the link. Of the t at which its lowest wrong derivative fails, the nearest to 1 is given."""
     highest = min(len(child.leaves), HIGHEST_ORDER)
     with np.errstate(all="ignore"):
         log_t = _grid_of_log_t(child)

@@ -13,10 +13,10 @@ from .graph import VineGraph
 from .walk import At, Between, Condition, Walk, drawn_count
 
 WANTED_ERROR = 3e-3
-"""Relative, for many boxes. The walks read quantiles from tables, so more of them could not do much better."""
+"""The relative error at which `log_boxes` stops adding walks."""
 
 WALKS_PER_SCRAMBLE = 2**9
-"""For one box. More scrambles follow until they agree."""
+"""`box_chance` adds scrambles of this many walks until they agree."""
 
 
 def box_chance(graph: VineGraph, columns: Sequence[int], low: np.ndarray, high: np.ndarray) -> np.ndarray:

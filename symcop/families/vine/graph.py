@@ -31,7 +31,7 @@ class Step(NamedTuple):
 
 
 class _Lateness(NamedTuple):
-    """Of the columns that can be drawn last, the one with the greatest lateness is. The fields count in this order."""
+    """How late a column should be drawn. Of those that can come last, the greatest does, comparing field by field."""
 
     stage: float
     can_be_left_out: bool

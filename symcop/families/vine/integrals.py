@@ -27,7 +27,7 @@ from .pairs import CLIP, clipped
 from .walk import At, Between, Condition, Conditions, EitherSide, Walk, drawn_count, in_batches
 
 FIRST_COUNTS = (64, 128, 256)
-"""Walks for each point, when one, two or more columns are drawn."""
+"""Each point starts with this many walks, when one column is drawn, or two, or more."""
 
 REFINEMENTS = 3
 GROWTH = 4
@@ -52,7 +52,7 @@ class Estimates(NamedTuple):
 
 
 Summary = Callable[[np.ndarray], Estimates]
-"""It makes estimates of what `_log_halves` returns."""
+"""A function that turns what `_log_halves` returns into estimates."""
 
 
 @lru_cache(maxsize=32)
@@ -74,7 +74,7 @@ def _count_of_points(conditions: Conditions) -> int:
 
 
 def _of_rows(condition: Condition, rows: np.ndarray) -> Condition:
-    """For some of the points, with a new axis for the walks."""
+    """The condition at some of the points, with a new axis for the walks."""
     return type(condition)(*(part[rows, None] for part in condition))
 
 
@@ -97,7 +97,7 @@ def _log_halves(
 def _refined(
     graph: VineGraph, steps: list[Step], conditions: Conditions, summary: Summary, tolerance: float
 ) -> Estimates:
-    """With more and more walks for the points whose error is above the tolerance."""
+    """The estimates, with more and more walks for the points whose error is above the tolerance."""
     size = _count_of_points(conditions)
     values, errors = np.empty((2, size))
     doubtful = np.arange(size)

@@ -20,10 +20,11 @@ if TYPE_CHECKING:
     from pyvinecopulib import Bicop
 
 TABLE_SCORES = np.linspace(ndtri(CLIP), -ndtri(CLIP), 81)
-"""The normal scores at which quantiles are tabulated. Cubics are then good to about 1e-5, far below any simulation."""
+"""The normal scores at which quantiles are tabulated. Cubics are then good to about 1e-5, far below the noise of a
+simulation. The narrow ridge of an asymmetric Tawn pair is an exception: one draw in 1,000 can be off by 1e-3."""
 
 QUICKLY_INVERTED = ("indep", "gaussian", "clayton", "gumbel", "joe")
-"""The families whose quantiles the library finds without bisection."""
+"""The library finds the quantiles of these families in a fraction of a microsecond each, so they need no table."""
 
 MANY_QUANTILES = 200
 """For the other families, this many quantiles repay the overhead of symcop's compiled core."""

@@ -19,7 +19,8 @@ GIVEN_WIDTH = 24
 """To keep a summary to one screen: the pairs in its table, those named in a note, and the width of the given names."""
 
 NEAR_BOUND = 1e-4
-"""As a share of the library's range. Its searches stop about this far short of an end."""
+"""A parameter within this share of the library's range from an end is on it. The library's searches stop about this
+far short."""
 
 NEAR_OUR_END = 0.02
 """The library stops a little short of an open end, as at 0.01 for 0. A bound this near to ours holds nothing back."""
@@ -45,7 +46,7 @@ class OnBound(NamedTuple):
 
 
 def _values(copula: Bicop) -> dict[str, float]:
-    """Named as in symcop's own family, whatever a saved vine calls them."""
+    """A pair's parameters, named as in symcop's own family, whatever a saved vine calls them."""
     pair = Pair.of(copula)
     values = dict(zip(pair.parameters, copula.parameters.flat))
     return {name: values[name] for name in PARAMETERS[pair.family]}

@@ -30,11 +30,13 @@ if TYPE_CHECKING:
     from pyvinecopulib import Bicop, Vinecop
 
 DRAWS = 2**11
-"""In each scramble of the sample that stands in for the copula."""
+"""The sample that stands in for the copula has this many draws in each scramble."""
 
 KENDALL_DRAWS = 2**16
+"""The Kendall distribution is counted from a sample of this size."""
+
 KENDALL_SEED = 0
-"""Of the sample from which the Kendall distribution is counted. The seed is fixed so that answers repeat."""
+"""Its seed is fixed, so that answers repeat."""
 
 SLOPE_STEP = 1e-3
 """The step of the difference that gives C_11, as a share of the distance to the nearer edge."""
@@ -110,6 +112,7 @@ class VineModel(Model):
 
     @property
     def graph(self) -> VineGraph:
+        """The first replicate's graph. So the tails, the cdf and conditional draws serve only one vine."""
         return self.whole.graphs[0]
 
     @property
@@ -120,7 +123,7 @@ class VineModel(Model):
         return VineModel(self.whole, [self.columns[j] for j in columns])
 
     def _in_vines_order(self, u: np.ndarray) -> np.ndarray:
-        """For a model that has all the vine's columns."""
+        """The coordinates in the order of the whole vine. The model must have all the vine's columns."""
         return u[np.argsort(self.columns)]
 
     def logpdf(self, points: Points) -> np.ndarray:

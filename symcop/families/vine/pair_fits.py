@@ -22,7 +22,7 @@ _NEVER_ROTATED = ("gaussian", "student", "frank")
 """These have negative dependence of their own, and are unchanged by a half turn."""
 
 _WITHOUT_POWERS = ("gaussian", "student", "frank")
-"""Nothing in their densities underflows, so their refits need no second look."""
+"""The densities of these hold no power that could underflow, so the library can compute any refit of theirs."""
 
 
 def _variable_types(rows: np.ndarray) -> list[str]:
@@ -44,7 +44,7 @@ def _library_copula(pair: Pair, theta: np.ndarray) -> Bicop:
 
 
 def _library_loglik(copula: Bicop, u: np.ndarray, weights: np.ndarray | None) -> float:
-    """It is -inf where the library gives NaN because powers underflow, as in a Tawn copula with tiny a and b."""
+    """The library's log-likelihood, or -inf where its powers underflow, as in a Tawn copula with tiny a and b."""
     density = copula.pdf(u)
     is_finite = np.isfinite([density, copula.hfunc1(u), copula.hfunc2(u)]).all()
     if not (is_finite and density.min() > 0):
@@ -65,7 +65,10 @@ def _candidates(tau: float) -> list[Pair]:
 
 
 def _best_on_core(u: np.ndarray, tau: float, observations: Observations) -> Bicop:
-    """A pair's gain is its log-likelihood less its number of parameters, which is -AIC / 2, and 0 for independence."""
+    """The best pair by AIC, from fits on the compiled core.
+
+    A pair's gain is its log-likelihood less its number of parameters. That is -AIC / 2, and 0 for independence.
+    """
     pairs = _candidates(tau)
     fits = observations.fit_pair(u, [_narrowed(pair) for pair in pairs])
     gains = [loglik - len(theta) for theta, loglik in fits]
@@ -107,7 +110,7 @@ def _best_of_library(rows: np.ndarray, weights: np.ndarray) -> Bicop:
 
 
 def best_pair(rows: np.ndarray, tau: float, observations: Observations) -> Bicop:
-    """By AIC, among the library's parametric families. The sign of `tau` decides the rotations."""
+    """The best pair by AIC, among the library's parametric families. The sign of `tau` decides the rotations."""
     if "d" in _variable_types(rows):
         return _best_of_library(rows, library_weights(observations))
     return _best_on_core(rows[:, :2], tau, observations)

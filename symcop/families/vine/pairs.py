@@ -61,7 +61,7 @@ class Pair(NamedTuple):
 
     @classmethod
     def of(cls, copula: Bicop) -> Pair:
-        """With each parameter named as in symcop's family of that name."""
+        """The pair of one of the library's copulas, with each parameter named as in symcop's own family."""
         return cls.named(copula.family.name, copula.rotation)
 
     @classmethod
@@ -85,7 +85,7 @@ class Pair(NamedTuple):
 
     @property
     def name(self) -> str:
-        """As `symcop.family` takes it."""
+        """Its name as `symcop.family` takes it."""
         name = _OUR_NAMES.get(self.family, self.family)
         return f"{name}-{self.rotation}" if self.rotation else name
 
@@ -155,7 +155,7 @@ def our_model(copulas: Sequence[Bicop]) -> Model:
 def quick_quantiles(copula: Bicop, z: np.ndarray) -> np.ndarray:
     """The same as the library's `hinv1`, but from the compiled core wherever that leaves no doubt.
 
-    The library bisects, which takes fifty times as long.
+    For most families the library bisects, which takes twenty to a hundred times as long.
     """
     model = our_family(copula.family.name).model(_unrotated_theta([copula]), 2)
     if not isinstance(model, TracedModel):

@@ -26,9 +26,11 @@ GROWTH = 4
 """A row with conditions of its own starts with so many walks, and gets this many times more while they are too few."""
 
 WALKS_PER_BATCH = WALKS_AT_ONCE // 4
-"""For rejection. A small sample often needs only one batch, so a batch is smaller than memory would allow."""
+"""Rejection proposes this many walks at a time. That is fewer than memory allows, since a small sample often needs
+only one batch."""
 
 FIRST_ROW = np.zeros(1, dtype=int)
+"""It selects the conditions of the first row alone."""
 
 
 def _uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Iterator[np.ndarray]:
@@ -69,7 +71,7 @@ class _Scenario:
         return np.array(values), logs
 
     def _by_rejection(self, n: int) -> np.ndarray:
-        """For conditions that are the same in all rows."""
+        """Draws by rejection, for conditions that are the same in all rows."""
 
         def propose() -> Tries:
             values, logs = self._walks(FIRST_ROW, WALKS_PER_BATCH)
@@ -87,7 +89,7 @@ class _Scenario:
         return draws
 
     def _by_resampling(self, n: int) -> np.ndarray:
-        """For conditions that differ by row. Each row picks one of its own walks, in proportion to its weight."""
+        """Draws for conditions that differ by row. Each row picks one of its own walks, in proportion to its weight."""
         picked = np.empty((len(self.steps), n))
         left = np.arange(n)
         count = FIRST_WALKS

@@ -36,7 +36,7 @@ def _strength_of(strengths: np.ndarray, path: list[int]) -> float:
 
 
 def _greedy_path(strengths: np.ndarray, start: int) -> list[int]:
-    """Always on to the strongest neighbour that is not yet on the path."""
+    """A path from `start` that always goes on to the strongest neighbour that it has not visited."""
     path = [start]
     while len(path) < len(strengths):
         others = [node for node in range(len(strengths)) if node not in path]
@@ -68,4 +68,4 @@ def _strongest_path(strengths: np.ndarray) -> list[Join]:
 
 
 SHAPES = {"r": _strongest_tree, "c": _strongest_star, "d": _strongest_path}
-"""For a regular vine, a C-vine and a D-vine."""
+"""The search for each shape: a regular vine, a C-vine and a D-vine."""

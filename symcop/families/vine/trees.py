@@ -27,7 +27,7 @@ class _Node:
     """A column, or a pair of the tree before."""
 
     columns: frozenset[int]
-    """With those that the pair is given."""
+    """All its columns: those that it joins, and those that it is given."""
     ends: dict[int, np.ndarray]
     """For each column that it joins, the high and the low end of that column's law given the rest, as two rows."""
     below: frozenset[int]
@@ -40,7 +40,7 @@ class _Edge(NamedTuple):
 
 
 _Tree = dict[tuple[int, int], _Edge]
-"""By the two columns that each edge joins, in the order of its copula."""
+"""The edges of one tree, keyed by the two columns that each joins, in the order of its copula."""
 
 
 def _joined_columns(first: _Node, second: _Node) -> tuple[int, int]:
@@ -148,7 +148,7 @@ def _by_library(observations: Observations, levels: int) -> Vinecop:
 
 
 def found_vine(observations: Observations, shape: str, trees: int | None) -> Vinecop:
-    """`shape` is a key of `SHAPES`. Pairs beyond the first so many `trees` are independent."""
+    """The vine that is chosen for the data. `shape` is a key of `SHAPES`, and pairs beyond `trees` are independent."""
     most = observations.u.shape[1] - 1
     levels = min(trees or most, most)
     weights = observations.weights

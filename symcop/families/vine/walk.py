@@ -20,7 +20,7 @@ LEAST_DIFFERENCE = 100 * CLIP
 """A smaller difference of two laws is mostly the library's clipping, so the density stands in for it."""
 
 WALKS_AT_ONCE = 2**15
-"""This keeps the arrays of a large vine within memory."""
+"""About this many walks are made at a time, which keeps the arrays of a large vine within memory."""
 
 
 class At(NamedTuple):
@@ -67,8 +67,9 @@ class Walk:
         self._laws: dict[tuple[int, frozenset[int]], np.ndarray] = {}
         """The law of a column given a set of others. Given the empty set, that is the column's value."""
         self._is_guessed = np.zeros((), dtype=bool)
+        """The walks that met a chance too small to resolve."""
         self._log_shortfall = np.zeros(())
-        """The walks that met a chance too small to resolve, and the most by which their log-weights may be low."""
+        """The most by which their log-weights may be too low."""
 
     def log_doubts(self, logs: np.ndarray) -> np.ndarray:
         """From the log-weights, the most that each could be where it rests on a guess, and -inf elsewhere."""

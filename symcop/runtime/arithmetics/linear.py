@@ -150,7 +150,7 @@ class Linear:
         other = Linear.number(other)
         own_rel, own_abs = self._error_as_factor(lambda: other.largest + other.abs)
         other_rel, other_abs = other._error_as_factor(lambda: self.largest)
-        sign = self.sign * other.sign or None
+        sign = self.sign * other.sign or None  # factors of mixed signs may still give a product of one sign
         product = Linear(lambda: self.value * other.value, own_rel + other_rel + ROUNDING, own_abs + other_abs, sign)
         product._factors = self, other, 1
         return product

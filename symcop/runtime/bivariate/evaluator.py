@@ -33,8 +33,8 @@ from .surface import PreciseSurface, Surface
 
 _FEW_POINTS = 40
 _ONE_POINT_IN = 200
-"""A climb takes to mpmath up to so many points, and one more in so many. More doubts suggest parameters that are far
-from the data, and not worth the time."""
+"""A climb takes at most `_FEW_POINTS` doubtful points to mpmath, and one more for each `_ONE_POINT_IN` points. More
+doubts suggest parameters that are far from the data, and not worth the time."""
 
 _FARTHEST_START = 5
 """The search for v starts at the level itself, as under independence, but within this logit."""
@@ -46,9 +46,10 @@ _DECISIVE_RESIDUAL = 50.0
 """It stands in for a residual in the logit that could not be computed, and only its sign matters."""
 
 _ROUND_TRIP_SLACK = 2e-11
+"""To check a solution, the law is computed to this absolute error, which is a part of `TOLERANCE`."""
+
 _ROUND_TRIP_SHARE = 1e-6
-"""To check a solution, the law is computed to at least this absolute error, a part of `TOLERANCE`. It must return to
-its level within the tolerance, and within this share of a small level."""
+"""The law must return to its level within the tolerance, and also within this share of a small level."""
 
 _DRAWS_IN_BLOCK = 2**15
 """Uniform numbers are inverted in blocks of about this size, to stay in cache."""
@@ -92,6 +93,8 @@ _LOG_CONDITIONAL = partial(_positive_logs, "c1")
 
 
 class SurfaceEvaluator(Checker):
+    """Pairs each function of a `Surface` with the same one in mpmath, and leaves the choice to `Checker`."""
+
     source: Surface
 
     def mend(self, formula: Formula, points: Points, rule: Rule, log: np.ndarray, doubtful: np.ndarray) -> None:
@@ -220,6 +223,9 @@ def sample_by_inversion(
 ) -> np.ndarray:
     """Draws of shape (2, replicate, observation), from uniform numbers and an inverse Rosenblatt transform."""
     z = np.maximum(rng.random((2, *shape)), LEAST_UNIFORM)
-    count = 1 + z.size // _DRAWS_IN_BLOCK if shape[0] == 1 else 1
+    replicates, _ = shape
+    count = 1
+    if replicates == 1:  # several replicates come from a bootstrap, which has chosen the size of its block
+        count += z.size // _DRAWS_IN_BLOCK
     draws = np.concatenate([invert(block) for block in np.array_split(z, count, axis=2)], axis=2)
     return np.clip(draws, ABOVE_ZERO, BELOW_ONE)

@@ -15,6 +15,7 @@ from ..arithmetics.signs import is_exact_zero
 from ..basics import TOLERANCE, UNDERFLOW, Real
 
 OUTSIDE = -np.inf
+"""The error that marks an exact 0 outside the support. No true error can have this value."""
 
 _LARGEST_LOG_DENSITY = 1e308
 """Any finite log-density may stand."""

@@ -25,6 +25,7 @@ Place = tuple[int, ...]
 """The indices of a replicate and an observation."""
 
 _ONE_PLACE = np.empty((1, 1))
+"""Parameters are broadcast against this, so that even scalars have the axes (replicate, observation)."""
 
 STEP_OFF_ZERO = 2.0**-120
 """The step off a limit at 0, in doubles. The next double would not do there, since its powers underflow."""

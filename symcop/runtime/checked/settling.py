@@ -17,8 +17,10 @@ from ..basics import PrecisionError
 Result = TypeVar("Result")
 
 MAX_DIGITS = 10_000
+"""This is the highest working precision, unless the caller asks for very many digits."""
+
 _ROOM_ABOVE_DIGITS = 8
-"""The highest working precision is the first of these, or the second times the digits asked for if that is more."""
+"""In that case it is this many times the digits asked for."""
 
 ZERO_DIGITS = 400
 """A difference that is still zero at this many digits is below the smallest double."""
@@ -27,9 +29,10 @@ ROOT_DIGITS = 15
 """The digits to which a draw or an inverse from mpmath is settled: about those of a double."""
 
 _SECONDS_PER_NUMBER = 8.0
+"""After this many seconds on one number, no higher precision is begun."""
+
 _DIGITS_PER_ALLOWANCE = 100
-"""After so many seconds on one number, no higher precision is begun. Work that starts above so many digits gets more
-time in proportion."""
+"""Work that starts above this many digits gets more time, in proportion."""
 
 _NEGLIGIBLE_SHARE = 12
 """Late on, a result below 10^-(working digits / 12) at two precisions in a row is taken to be on its way to 0."""

@@ -20,6 +20,7 @@ _SPACING = 0.06
 
 _OFFSETS = np.arange(-4.0, 5)
 _MIDDLE = 4
+"""psi is evaluated at these multiples of the step from t, and t itself has this index among them."""
 
 # The weights of central differences. Row 0 is of the eighth order, and row 1, of the sixth, is there to judge it.
 _FIRST = np.array([[3, -32, 168, -672, 0, 672, -168, 32, -3], [0, -14, 126, -630, 0, 630, -126, 14, 0]]) / 840

@@ -14,9 +14,10 @@ from .generator import Generator
 from .mended import with_mending
 
 _REACHED_ONE = 1e-9
+"""psi has reached 1, and not just approached it, if |log psi| is below this."""
+
 _LOG_REACHED_ZERO = -20
-"""A limit has been reached, and not just approached, if |log psi| is below the first of these, or the log of a value
-that should vanish is below the second. Both are about 1e-9."""
+"""A value has reached 0 if its log is below this, which is the log of about 2e-9."""
 
 _ALLOWED_RISE = 1e-9
 _RISE_MARGIN = 4

@@ -19,14 +19,16 @@ from ..checked.parameters import LEAST_DIGITS_AT_LIMIT, Place
 from ..checked.settling import first_settled
 
 _DEPTHS = np.array([3, 10, 30, 100, 300, 1e3, 1e4, 1e6, 1e12, 1e30, 1e100, 1e200])
+"""The depths at which a function is evaluated. They grow ever faster, since some limits are reached very slowly."""
 
 _FIRST_DEEP = 6
 """Doubles are believed without mpmath only if they keep their digits down to `_DEPTHS[_FIRST_DEEP]` or beyond."""
 
 _SURE_LOG_ERROR = 1e-12
+"""A log counts as known if its error is below this share of the larger of 1 and itself."""
+
 _LEVEL_CHANGE = 1e-11
-"""As shares of the larger of 1 and a log: the error with which it counts as known, and the change from one depth to the
-next, ten times that, below which the function has levelled off."""
+"""A function has levelled off if its log changes by less than this share from one depth to the next."""
 
 _NEARLY_LEVEL_CHANGE = 1e-5
 _ROUGH_LOG_ERROR = 1e-3

@@ -41,14 +41,19 @@ _INTERPOLATION_ERROR = ROUGH.relative / 100
 
 _ROUGH_CDF_ERROR = 1e-7
 _ROUGH_CDF_TOLERANCE = Tolerance(ROUGH, Rule(_ROUGH_CDF_ERROR, slack=_ROUGH_CDF_ERROR))
+"""The error allowed in the cdf of a bootstrap replicate, which is far below the step 1 / n of an empirical copula."""
 
 _LEAST_REPLICATES = 16
+"""`rough_cdf` checks a few replicates in place of all, which saves little with fewer replicates than this."""
+
 _LEAST_TRUSTED = 8
-"""Checking a few replicates in place of all saves little unless there are at least so many, and so many remain."""
+"""It gives up, and checks them all, when fewer than this many are still trusted."""
 
 _SPOT_CHECKS = 4
+"""It also gives up after this many failed checks."""
+
 _EXTREME_QUANTILES = (0.1, 0.9)
-"""After each failed check, the replicates beyond such a quantile of a parameter lose their trust, so many times."""
+"""After each failed check, the replicates beyond such a quantile of a parameter lose their trust."""
 
 
 class Evaluator(Checker):

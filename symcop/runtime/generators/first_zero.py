@@ -25,7 +25,8 @@ _ZERO_GRID = np.concatenate([np.arange(-40, -12, 2.0), np.arange(-12, 12, 0.25),
 
 _SECTIONS = np.linspace(0, 1, 17)[:, None, None]
 _SECTION_ROUNDS = 13
-"""So many cuts into 16 sections narrow a cell to its last digits, in a quarter of the calls that bisection takes."""
+"""Cutting a cell into 16 sections this many times narrows it to its last digits. That takes a quarter of the calls
+of the bisection in searches.py, and with so few points it is the calls that cost."""
 
 _WELL_BEFORE = 0.01
 _NEAR_ZERO = 1e-7
@@ -42,23 +43,29 @@ _CANCELLING_ERROR = 1e-3
 """With a larger error just before the zero, psi or its slope cancels there, as at a multiple zero."""
 
 _HIGHEST_MULTIPLICITY = 9
-"""Doubles place a zero of higher multiplicity, in a psi that is written as a sum, no better than to a tenth."""
+"""Rounding blurs a zero of multiplicity m, in a psi that is written as a sum, over about 1e-16^(1/m) in log t.
+Beyond this multiplicity, that blur comes near to `_FARTHEST_POLISH`."""
 
 _FARTHEST_POLISH = 0.1
+"""A multiple zero is sought within this distance in log t of where the formula seemed to end."""
+
 _POLISH_STEPS = 5
-"""A multiple zero is sought within that tenth of log t, by so many Newton steps."""
+"""It is found by this many Newton steps, on the one derivative that has a simple zero there."""
 
 _POLISHED_ERROR = 4e-15
 """The error of log t that is allowed for after those steps: a few dozen roundings."""
 
 _VANISHED_ERROR = 0.05
+"""A value counts as 0 if its relative error exceeds this."""
+
 _LOG_OF_VANISHED_PSI = -30
-"""A value counts as 0 if its relative error exceeds the first of these. So does a psi whose log is below the second."""
+"""So does a psi whose log is below this."""
 
 _SIMPLE_ZERO_ERROR = 1e-5
+"""The first derivative that does not vanish must have a smaller relative error than this."""
+
 _LOG_OF_CLEARANCE = -7
-"""The first derivative that does not vanish must be this accurate, and a Newton step must put its own zero at least
-exp of the second away in log t."""
+"""A Newton step must also put its own zero more than exp of this away in log t."""
 
 
 def _has_ended(psi_and_slope: ValueAndSlope, log_t: Real) -> Real:

@@ -26,10 +26,13 @@ _ON_END = 1e-13
 """A point whose log S_d is this near to the end is taken to lie on it, as the draws of a singular part do."""
 
 _HIGH_ORDER = 20
+"""Above this order, the effect of an error in t is measured and not bounded; see `through_slope`."""
+
 _TRIAL_STRETCH = 1e-6
+"""It is measured by stretching t by this share."""
+
 _STRETCH_GAIN = 2e6
-"""Above this order, the effect of an error in t is measured by stretching t by this share. The change, times this gain,
-is the slope in log t with a margin of 2."""
+"""This is 2 / `_TRIAL_STRETCH`. The change in a log, times this, is its slope in log t with a margin of 2."""
 
 _SMALL_SUM_DIVISOR = 100
 """A sum of d logs is small if it is below d over this. Taken as the log of a product near 1, it has lost digits."""
@@ -149,6 +152,7 @@ def log_density(generator: Generator, xp: Arithmetic, points: Points) -> WithErr
     dim = points.shape[0]
     t, log_slope, slope_error = generator.phi_and_log_slope(xp, GivenValues(xp, points.values, points.flipped))
     log, error = _signed_derivative(generator, t.rearranged(points.spread).total(), dim)
+    # `LogScale` has an error for each value, and `Linear` one for all of them.
     slopes_error = points.spread(slope_error).sum(0) if np.ndim(slope_error) else dim * slope_error
     return log + points.spread(log_slope).sum(0), error + 2 * slopes_error
 

@@ -34,6 +34,7 @@ from .inversion import MOST_START_TABLES, START_GRID, Starts, inverse_in
 from .precise import PreciseGenerator
 
 EVERY_ORDER = range(1, 2**31)
+"""The `orders` for which `Generator.terms` leaves nothing out."""
 
 ON_KINK = 1e-11
 """A root whose log t is this near to a kink, or to the end of psi, is taken to lie on it."""

@@ -2,6 +2,9 @@
 
 A search tries many parameter values once each, so a table that is kept, as in checked/tables.py, would never pay.
 Here one matrix product fits a Chebyshev polynomial for every parameter value, and one more evaluates them all.
+
+It pays where psi holds a special function: a scan of 1,000 ranks is then three to nine times as quick. An elementary
+psi gains nothing from it, and may lose, but its fits normally run on the compiled core and do not come here.
 """
 
 from __future__ import annotations
@@ -19,7 +22,8 @@ from ..points import UnitValues, at_logits
 from .generator import Generator
 
 _PHI_DEGREE = 55
-"""Over the logits of a few thousand ranks, this degree gives log phi to about 1e-10."""
+"""Over the logits of 1,000 ranks, this degree gives log phi to about 1e-9 if it bends gently, and only to 1e-4 if it
+bends sharply. So the error is estimated each time."""
 
 _PHI_NODES = chebyshev.chebpts1(_PHI_DEGREE + 1)
 _NODES_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_PHI_NODES, _PHI_DEGREE))
@@ -32,7 +36,7 @@ _LEBESGUE_CONSTANT = 4
 """Interpolation on these nodes magnifies the errors of their values by less than this."""
 
 WORTH_INTERPOLATING = 150
-"""From this many distinct values of u on, the polynomial saves time: it then replaces nearly three times its nodes."""
+"""The polynomial is used from this many distinct values of u on, which is nearly three times its nodes."""
 
 
 class InterpolatedGenerator(Generator):

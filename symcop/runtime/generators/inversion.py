@@ -1,7 +1,7 @@
 """The inverse of psi or phi where it has no closed form: a start from a table, then secant steps.
 
-Both are solved between log t and logit u, where they are nearly straight. So a few secant steps suffice, without the
-brackets that make up much of the cost of `solve_increasing`. That general root finder takes over where they fail.
+Both are solved between log t and logit u, where they are nearly straight. So a few secant steps suffice, in about two
+thirds of the time that `solve_increasing` takes. That general root finder takes over where they fail.
 Slopes come from differences, since a formula's derivative may cancel where the formula does not.
 """
 
@@ -33,8 +33,10 @@ _START_ERROR = 1e-3
 """A value may enter a table of starts with this error in its log, as a share of the larger of 1 and that log."""
 
 _MOST_SECANTS = 15
+"""A point that has not converged after this many secant steps is left to `solve_increasing`."""
+
 _LONGEST_SECANT = 2
-"""The first secant step is at most so long, and the limit grows by as much with each step."""
+"""The first secant step is at most this long, and the k-th after it at most k times as long."""
 
 _FIRST_NUDGE = 1e-4
 """It is added to the first step, so that even a point that starts on its root measures its own slope."""
@@ -43,10 +45,13 @@ _SHORTEST_CHORD = 1e-6
 """Over a shorter step, rounding would spoil the slope, so the one before is kept."""
 
 _FINAL_STEP = 1e-11
+"""The secants stop when all their steps are below this size."""
+
 _NEARLY_FINAL_STEP = 1e-7
+"""They also stop when all are below this size and have stalled, since they are then following noise."""
+
 _STALLING = 0.2
-"""The secants stop when all steps are below the first size, or are below the second and have stopped shrinking to this
-share of the one before. They are then following noise."""
+"""They have stalled if the largest step is more than this share of the largest one before."""
 
 _LAST_STEP_GAIN = 500
 """The last step is taken without a check, and is trusted to divide the distance to the root by this."""
@@ -62,10 +67,13 @@ _FARTHEST_ROOT = 1e15
 """A larger log is rounded by more than 0.1."""
 
 _LARGEST_ROOT_ERROR = 1e-3
+"""The bound on a root is first-order, and is believed only below this size."""
+
 _ROOT_ERROR_PER_UNIT = 1e-13
+"""That size grows by this share of |root|, which allows for the rounding of a huge log."""
+
 _LARGEST_GAP_NOISE = 0.01
-"""The bound on a root is first-order. It is believed only below the first of these plus the second times |root|, and
-only where the function's own error is below the third."""
+"""Nor is the bound believed where the function's own error is above this."""
 
 
 class Starts:

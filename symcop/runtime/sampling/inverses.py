@@ -32,15 +32,19 @@ _LOG_BELOW_DOUBLES = -745
 """A number with a smaller log rounds to 0, whatever its error."""
 
 _AT_END = 1e-15
+"""A log t within this distance of the end of psi lies on it."""
+
 _NEAR_END = 1e-3
+"""Within this distance of the end, the rounding of t leaves psi accurate in absolute terms only."""
+
 _ERROR_NEAR_END = 1e-14
-"""A log t within the first distance of the end of psi lies on it. Within the second, the rounding of t limits psi to an
-absolute error, and the third is accepted."""
+"""This absolute error is accepted there."""
 
 _ROOT_ROUNDING = 8 * ROUNDING
+"""A root may be off by this share of 1 + |root| through rounding, which is not counted against it."""
+
 _FIRST_TERM_ROUNDING = 64 * ROUNDING
-"""The errors that are put down to rounding, and not counted against a solution: as a share of 1 + |root|, and of
-|log phi(u_1)|."""
+"""Nor is an error of this share of |log phi(u_1)| counted, in the first term of an inverse."""
 
 _PARTS_OF_INVERSE = 20
 """A mended value may use up one such part of the tolerance, since the errors of many add up in an inverse."""

@@ -40,7 +40,7 @@ _MOST_PRECISE_DRAWS = 500
 """The limit for one call, since each takes a root in mpmath, which is about a tenth of a second."""
 
 _WORTH_A_TABLE = 2000
-"""With fewer draws than this, solving for each is quicker than building the table."""
+"""Building the table takes as long as solving for a few thousand radii, so smaller samples solve for each."""
 
 _EVEN_NODES = 33
 """`even_latent` solves for so many radii. More would be more accurate, and slower."""
