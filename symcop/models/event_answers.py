@@ -52,6 +52,8 @@ class EventQuestions:
             warnings.warn(caution, stacklevel=USERS_FRAME)
 
     def _notes(self, chance: float) -> tuple[str, ...]:
+        if self.evidence.about.is_draw:
+            return ()
         return (*self.evidence.cautions(chance), *self.evidence.about.notes)
 
     def _tally(self, record: Record, x: np.ndarray, kind: str, chance: float) -> Tally:
@@ -75,12 +77,12 @@ class EventQuestions:
         return self._tally(record, point, kind, float(chance))
 
     def return_period(self, x: np.ndarray, kind: str) -> Values:
-        """A `Period` for one point. Many points, and a drawn model, get plain numbers."""
+        """A `Period` for one point, and plain numbers for many."""
         about = self.evidence.about
         chance = self.events.chance(x, kind)
         self._warn(float(np.min(chance, initial=1.0)))
         period = self._periods_of(chance)
-        if x.ndim > 1 or about.is_draw or np.isnan(period):
+        if x.ndim > 1 or np.isnan(period):
             return period
         record = self.evidence.record()
         tally = self._tally(record, x, kind, float(chance)) if record else None
@@ -116,8 +118,6 @@ class EventQuestions:
     def _described(self, x: np.ndarray, period: float, kind: str) -> np.ndarray:
         """The point as a `DesignEvent`, with each column's own period and the record's counts."""
         about = self.evidence.about
-        if about.is_draw:
-            return x
         chance = self._chance_of(period)
         own_chances = expit(-self.events.logits(x))
         record = self.evidence.record()

@@ -149,7 +149,7 @@ class JointFit(PrintsAsText):
         """`n_resamples` models that the data allow, each drawn about as often as the data support it.
 
         They differ in their parameters, and also in any laws and copulas that were left to symcop to choose. To be
-        quick, their answers are only good to about 1%, and carry no notes.
+        quick, their answers are only good to about 1%, and carry no notes and no counts from the data.
         """
         count = whole_number(n_resamples, "n_resamples", 1, MOST_MODELS)
         seed = resolve_seed(rng)

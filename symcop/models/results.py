@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from ..support.checks import one_of
 from ..support.text import aligned, paragraphs
 from .about import About
 from .binomial import chance_of_at_least, chance_of_at_most
@@ -216,7 +217,8 @@ class DesignEvent(np.ndarray):
 
     def __getitem__(self, key: object) -> np.ndarray:  # type: ignore[override]
         if isinstance(key, str) and self._facts:
-            key = self._facts.columns.index(key)
+            columns = self._facts.columns
+            key = columns.index(one_of(key, "column", columns))
         return np.asarray(self)[key]  # type: ignore[call-overload]
 
     def __array_wrap__(self, array: np.ndarray, context: object = None, return_scalar: bool = False) -> np.ndarray:  # type: ignore[override]

@@ -126,3 +126,20 @@ def test_intervals_of_a_short_record_hold_a_joint_chance():
         low, high = fit.interval(lambda model: model.sf(event), n_resamples=39, rng=seed)
         held += low <= FLOODS.sf(event) <= high
     assert held >= 23
+
+
+@pytest.mark.parametrize("method", ["design_event", "return_levels"])
+def test_a_drawn_model_s_answer_takes_names_as_the_fitted_one_s_does(houston, method):
+    def interval(pick):
+        return np.array(houston.interval(lambda model: pick(getattr(model, method)(100)), n_resamples=5, rng=1))
+
+    assert np.array_equal(interval(lambda event: event["S"]), interval(np.asarray)[:, 1])
+    with pytest.raises(ValueError, match="unknown column 'R'; choose from Q, S"):
+        interval(lambda event: event["R"])
+
+
+def test_a_drawn_model_s_periods_have_their_attributes(houston):
+    [drawn] = houston.resampled(1, rng=1)
+    assert drawn.return_levels(100).own_periods == approx([100, 100])
+    period = drawn.return_period([150, 0.5], "and")
+    assert (period.unit, period.record, period.notes) == ("year", None, ())
