@@ -13,16 +13,15 @@ import numpy as np
 from ..copulas.parametrisation import Structure
 from ..models.intervals import Span, plain_answer
 from ..models.model import JointModel
-from ..models.results import ALONE, Tally, digits_for, doubts_of
-from ..models.wording import GAINS_NOT_LOSSES, amount, kind_in_words
+from ..models.results import Tally, digits_for, doubts_of
+from ..models.wording import ALONE, CENSORED_IN_RECORD, DIGITS, GAINS_NOT_LOSSES, amount, beyond_in_words, kind_in_words
 from ..support.text import aligned, paragraphs
 from .questions import CONTRIBUTIONS, DESIGN_EVENT, LAYER, Question, Setting
 
 LEVEL = 0.95
-"""Of the interval that each answer gets."""
+"""The confidence level of each answer's interval."""
 
 PERIOD_DIGITS = 3
-USUAL_DIGITS = 4
 ERROR_DIGITS = 2
 """Significant digits. An amount in a column's units gets as many as that column's spread calls for."""
 
@@ -91,29 +90,41 @@ class _Row:
     title: str
     answer: str = ""
     span: str = ""
+    observed: str = ""
     record: str = ""
     rivals: Sequence[str] = ()
 
 
-def _record_text(answer: Answer, place: int, digits: int) -> str:
-    """The cell "in the record", for the value at this `place` in the answer."""
+def _record_text(answer: Answer, place: int, value: str, tail: str) -> str:
+    """The cell "rows in the record", for the `value` at this `place` in the answer. It names what the rows passed."""
+    question = answer.question
     if answer.own_records:
-        return f"passed in {answer.own_records[place].short}"
-    observed = "" if answer.observed is None else amount(np.ravel(answer.observed)[place], digits)
-    if answer.question.key == CONTRIBUTIONS or answer.record is None:
-        return observed
-    if not answer.question.is_about_sum:
+        side = "above" if tail == "upper" else "at or below"
+        return f"{answer.own_records[place].short} {side} {value}"
+    if question.key == CONTRIBUTIONS or answer.record is None:
+        return ""
+    if not question.is_about_sum:  # the title says which event is counted
         return answer.record.short
-    verb = "reached" if answer.question.key == LAYER else "passed"
-    how_often = f"{verb} in {answer.record.short}"
-    return f"{observed}; {how_often}" if observed else how_often
+    side = "above" if tail == "upper" else "below"
+    counted = question.counted or f"{side} {value}"
+    return f"{answer.record.short} {counted}"
+
+
+def _title(answer: Answer, place: int, setting: Setting, model: JointModel) -> str:
+    question = answer.question
+    if answer.value.ndim == 0:
+        return question.title
+    column = model.columns[place]
+    if question.key == DESIGN_EVENT and setting.kind == ALONE:
+        column = model.about.label(column, setting.tail)
+    return f"{question.title}: {column}"
 
 
 def _digits(question: Question, place: int, setting: Setting, model: JointModel) -> int:
     if question.form == "period":
         return PERIOD_DIGITS
     if question.form == "chance" or question.key == LAYER:
-        return USUAL_DIGITS
+        return DIGITS
     is_by_column = question.key in (DESIGN_EVENT, CONTRIBUTIONS)
     weights = np.eye(model.dim)[place] if is_by_column else np.array(setting.weights)
     return digits_for(model.margins, weights)
@@ -134,10 +145,11 @@ def _row(answer: Answer, place: int, setting: Setting, model: JointModel) -> _Ro
     if error and np.isfinite(value):
         text += f" ± {amount(error, ERROR_DIGITS)}"
     return _Row(
-        title=f"{question.title}: {model.columns[place]}" if answer.value.ndim else question.title,
+        title=_title(answer, place, setting, model),
         answer=text,
         span=" to ".join(map(cell, answer.span or ())),
-        record=_record_text(answer, place, digits),
+        observed="" if answer.observed is None else cell(answer.observed),
+        record=_record_text(answer, place, amount(value, digits), setting.tail),
         rivals=[cell(values) for values in list(answer.by_copula.values())[1:]],
     )
 
@@ -150,21 +162,26 @@ def _rows(answer: Answer, setting: Setting, model: JointModel) -> Iterator[_Row]
         yield _row(answer, place, setting, model)
         if key == DESIGN_EVENT and setting.kind != ALONE:
             own_period = answer.result.own_periods[place]  # type: ignore[attr-defined]
-            yield _Row(f"  return period of this {model.columns[place]} alone", model.about.period_text(own_period))
+            name = model.columns[place]
+            label = model.about.label(name, setting.tail)
+            alone = f"{name} alone" if label == name else label
+            yield _Row(f"  return period of this {alone}", model.about.period_text(own_period))
     if key == DESIGN_EVENT and answer.record:
-        yield _Row("  this joint event", record=f"passed in {answer.record.short}")
+        counted = beyond_in_words(setting.kind, setting.tail)
+        yield _Row("  this joint event", record=f"{answer.record.short} {counted}")
 
 
 def _table(answers: Sequence[Answer], setting: Setting, model: JointModel) -> str:
     """The table of all the answers, without the columns that are empty."""
     needs_no_copula = all(getattr(answer.result, "kind", None) == ALONE for answer in answers)
     rivals = [] if needs_no_copula else list(answers[0].by_copula)[1:]
-    header = ["", "answer", f"{LEVEL:.0%} interval", "in the record", *(f"with {name}" for name in rivals)]
+    header = ["", "answer", f"{LEVEL:.0%} interval", "data alone", "rows in the record"]
+    header += [f"with {name}" for name in rivals]
     body = []
     for answer in answers:
         for row in _rows(answer, setting, model):
             rival_cells = row.rivals or [""] * len(rivals)
-            body.append([row.title, row.answer, row.span, row.record, *rival_cells])
+            body.append([row.title, row.answer, row.span, row.observed, row.record, *rival_cells])
     shown = [k for k in range(len(header)) if any(cells[k] for cells in body)]
     return aligned([[cells[k] for k in shown] for cells in [header, *body]], text_columns=1)
 
@@ -192,11 +209,11 @@ def _footing(answers: Sequence[Answer], setting: Setting, model: JointModel, abo
     """How to read the table, and the notes on single answers."""
     lines = []
     if any(answer.question.key == DESIGN_EVENT for answer in answers):
-        lines.append(kind_in_words(setting.kind, setting.tail))
+        lines.append(kind_in_words(setting.kind, setting.tail, model.about.events_of))
     if any(answer.observed is not None for answer in answers):
-        lines.append('"In the record" starts with the same quantity, computed from the data with no model.')
+        lines.append('"Data alone" answers the same question from the recorded rows, without the copula and margins.')
     if any(answer.record and answer.record.has_censored for answer in answers):
-        lines.append("The record's censored values are counted at their limits.")
+        lines.append(CENSORED_IN_RECORD)
     if any(answer.error is not None for answer in answers):
         lines.append(f"± is the error of simulation, with seed {setting.seed}. {about_interval}".strip())
     elif about_interval:

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from ..copulas.labels import Position
 from ..models.model import JointModel
-from ..models.results import ALONE, Estimate
-from ..models.wording import amount, percent
+from ..models.results import Estimate
+from ..models.wording import ALONE, amount, percent
 from ..support.text import listed
 from .common import items_of, place_of
 
@@ -39,6 +39,8 @@ class Question:
     title: str
     answer: Callable[[JointModel], ArrayLike | Estimate]
     form: Literal["amount", "chance", "period"] = "amount"
+    counted: str = ""
+    """In words, which rows of the record are counted beside the answer. If empty, those beyond the answer itself."""
 
     @property
     def is_about_sum(self) -> bool:
@@ -181,7 +183,8 @@ def _about_sum(arguments: Namespace, setting: Setting) -> Iterator[Question]:
         side = "above" if setting.tail == "upper" else "below"
         width = "all" if limit == np.inf else _typed(limit)
         title = f"mean loss of the layer {width} {side} {_typed(attachment)}"
-        yield Question(LAYER, layer, title, asked(JointModel.layer, attachment=attachment, limit=limit))
+        answer = asked(JointModel.layer, attachment=attachment, limit=limit)
+        yield Question(LAYER, layer, title, answer, counted=f"{side} {_typed(attachment)}")
 
 
 def _design_events(arguments: Namespace, setting: Setting, model: JointModel) -> Iterator[Question]:
@@ -210,12 +213,14 @@ def _about_point(text: str, setting: Setting, model: JointModel) -> Iterator[Que
     if not limits:
         raise ValueError("--exceed puts no limit on any column; give at least one of them a finite value")
     chance = partial(JointModel.sf if is_upper else JointModel.cdf, x=x, given=setting.given or None)
-    yield Question("probability", x, f"chance of {listed(limits)}", chance, form="chance")
+    events_of = model.about.events_of
+    title = f"chance of {listed(limits)} in one event of {events_of}" if events_of else f"chance of {listed(limits)}"
+    yield Question("probability", x, title, chance, form="chance")
     if setting.given:
         return
     kinds = {"and": "passing all of these", "or": "passing any of these", "kendall": "a more extreme event"}
     if free in x:  # a free column passes its limit in every row, which would make the other two periods 1
-        kinds = {"and": "this event"}
+        kinds = {"and": f"this during the events of {events_of}" if events_of else "this event"}
     for kind, words in kinds.items():
         period = partial(JointModel.return_period, x=x, kind=kind, tail=setting.tail)
         yield Question(f"return_period_{kind}", x, f"  return period of {words} ({kind})", period, form="period")

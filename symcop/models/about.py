@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..copulas.parametrisation import Structure
 from ..data.sample import Sample
 from ..support.checks import positive
+from ..support.text import listed
 from .durations import YEARS_IN, converted, duration, in_words, unit_named, with_unit
 from .wording import amount
 
@@ -32,6 +33,18 @@ def transforms_in(reading: Mapping[str, object] | None) -> tuple[str, ...]:
     return tuple(name for name in TRANSFORMS if keywords.get(name.replace("-", "_")))
 
 
+def _only_during_events(events_of: str, columns: Sequence[str]) -> str:
+    """What a reader must know of the other columns in a table of one column's peaks or maxima."""
+    others = [name for name in columns if name != events_of]
+    if not others:
+        return ""
+    return (
+        f"So answers about {listed(others)} count only values during the events of {events_of}, and miss those at "
+        f"other times. A level or period of {others[0]} here is not its own return level or period. For those, fit a "
+        f"model to the events of {others[0]}, by naming it after --peaks or --annual-max (on= in Python)."
+    )
+
+
 @dataclass(frozen=True)
 class About:
     """The context of a model's rows. It is saved with the model, and gives each answer its unit and its notes."""
@@ -44,11 +57,13 @@ class About:
     transforms: tuple[str, ...] = ()
     """Keys of `TRANSFORMS`."""
     warnings: tuple[str, ...] = ()
-    """About the data and the fit."""
+    """Reasons to doubt the data or the fit, which every answer repeats."""
     subject: str = ""
-    """A sentence on what a row of the model stands for, if that is a forecast or an event and not a row of a file."""
+    """In words, what a row of the model stands for, if that is a forecast or an event and not a row of a file."""
     is_draw: bool = False
     """Whether the model is one of the many behind an interval. It then gives rough answers, with no notes."""
+    events_of: str = ""
+    """The column whose peaks or annual maxima the rows are, if they were taken from a longer record."""
 
     def __post_init__(self) -> None:
         for length in (self.interval, self.dated_step):
@@ -62,12 +77,17 @@ class About:
         """What the sample knows of itself. A table of events knows its interval too, which a stated one replaces."""
         about = cls(dated_step=sample.timing.interval, transforms=sample.timing.transforms, warnings=sample.warnings)
         if events := sample.timing.events:
-            about = replace(about, interval=events.interval, dated_step=events.interval, subject=events.description)
+            subject = f"{events.description} {_only_during_events(events.on, sample.names)}".strip()
+            about = replace(about, interval=events.interval, dated_step=events.interval)
+            about = replace(about, subject=subject, events_of=events.on)
             about = about.warned(events.cautions)
         return about.timed(interval, time_unit)
 
     def to_dict(self) -> Structure:
-        return {name: getattr(self, name) for name in _SAVED}
+        saved = {name: getattr(self, name) for name in _SAVED}
+        if self.events_of:
+            saved["events_of"] = self.events_of
+        return saved
 
     @classmethod
     def from_dict(cls, saved: Structure) -> About:
@@ -78,6 +98,7 @@ class About:
             transforms=tuple(saved["transforms"]),
             warnings=tuple(map(str, saved["warnings"])),
             subject=str(saved.get("subject", "")),
+            events_of=str(saved.get("events_of", "")),
         )
 
     def timed(self, interval: Interval, time_unit: str | None = None) -> About:
@@ -96,7 +117,7 @@ class About:
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *warnings])))
 
     def for_draws(self) -> About:
-        """For the drawn models of an interval."""
+        """The context of a drawn model: one of the many behind an interval."""
         return replace(self, warnings=(), is_draw=True)
 
     @property
@@ -126,18 +147,27 @@ class About:
             return f"{text} (about {in_words(period * self.dated_step)})"
         return text
 
+    def label(self, column: str, tail: str) -> str:
+        """The column's name for a table of levels, with a reminder if the rows lack some of its extreme values.
+
+        A table of events holds the highest values of one column, and the extremes of no other column or tail.
+        """
+        holds_its_extremes = not self.events_of or (column == self.events_of and tail == "upper")
+        return column if holds_its_extremes else f"{column} during the events of {self.events_of}"
+
     def timing(self) -> str:
         """A sentence or two on what return periods are measured in."""
         by_dates = ""
         if self.dated_step:
-            by_dates = f"By the dates, the rows are {in_words(self.dated_step)} apart on average"
+            by_dates = f"By the dates, a row stands for {in_words(self.dated_step)} on average"
         if self.interval is None:
             if by_dates:
-                return f"Return periods count rows. {by_dates}; for periods in years, give that as the interval."
+                return f"Return periods count rows. {by_dates}; for periods in years, give that as --interval."
             return "Return periods count rows. For periods in years, give the time between rows, as in --interval 1y."
 
         years = self.interval * YEARS_IN[self.time_unit]
-        stated = f"The rows are {in_words(years)} apart, and return periods are in {self.time_unit}s."
+        on_average = " on average" if self.events_of else ""
+        stated = f"The rows are {in_words(years)} apart{on_average}, and return periods are in {self.time_unit}s."
         if self.dated_step and not 1 / MOST_DISAGREEMENT < years / self.dated_step < MOST_DISAGREEMENT:
             return f"{stated} {by_dates}, so check the interval."
         return stated

@@ -18,7 +18,8 @@ from .design_events import likeliest_event
 from .distribution import chance_given
 from .events import Events
 from .evidence import Evidence, Record
-from .results import ALONE, DesignEvent, EventFacts, Period, Tally
+from .results import DesignEvent, EventFacts, Period, Tally
+from .wording import ALONE, beyond_in_words
 
 USERS_FRAME = 4
 """A warning points past `_warn`, the method here and that of `JointModel`, at the user's own line."""
@@ -86,7 +87,8 @@ class EventQuestions:
             return period
         record = self.evidence.record()
         tally = self._tally(record, x, kind, float(chance)) if record else None
-        return Period.of(float(period), about, tally, self._notes(float(chance)))  # type: ignore[return-value]
+        counted = beyond_in_words(kind, self.events.tail)
+        return Period.of(float(period), about, tally, self._notes(float(chance)), counted)  # type: ignore[return-value]
 
     def return_curve(self, period: float, kind: str) -> np.ndarray:
         if len(self.columns) != 2:

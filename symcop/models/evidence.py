@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
+from ..support.text import listed
 from .about import About
 from .conditions import Conditions
 from .results import Tally
@@ -16,6 +17,31 @@ FAR_BEYOND = 5
 """An event that the data would hold only once in so many times their length is mostly the model's guess."""
 
 ALL_COLUMNS = slice(None)
+
+
+def censored_sides(sample: Sample) -> np.ndarray:
+    """For each value, 1 if the real one is larger, -1 if it is smaller, and 0 if it is exact."""
+    return np.zeros(sample.values.shape, dtype=int) if sample.sides is None else sample.sides
+
+
+def censoring_warnings(sample: Sample) -> list[str]:
+    """That a model of censored columns is about their real values, and not about the recorded ones."""
+    sides = censored_sides(sample)
+    capped = [repr(name) for name, column in zip(sample.names, sides.T) if column.max() > 0]
+    floored = [repr(name) for name, column in zip(sample.names, sides.T) if column.min() < 0]
+    warnings = []
+    if capped:
+        warnings.append(
+            f"The answers are for {listed(capped)} before any cap, since the censored values are taken to be larger "
+            "than recorded. They overstate the capped amounts, such as claims paid up to a policy limit; for those, "
+            "fit the model without marking any values as censored."
+        )
+    if floored:
+        warnings.append(
+            f"The answers are for the real values of {listed(floored)}, which lie below the recorded limit where "
+            "they are censored. They are not for the values as recorded."
+        )
+    return warnings
 
 
 @dataclass(frozen=True)
@@ -46,7 +72,10 @@ class Record:
 
 
 class Evidence(NamedTuple):
-    """What a model knows of its data. A saved model has their number `n` and no `sample`; a built one has neither."""
+    """What a model knows of its data.
+
+    One that was saved without its fit has the number of rows `n`, but no `sample`. One from `joint` has neither.
+    """
 
     about: About
     n: int | None
@@ -74,5 +103,5 @@ class Evidence(NamedTuple):
         if not is_kept.any():
             return None
         weights = np.ones(sample.n) if sample.weights is None else sample.weights
-        sides = np.zeros(sample.values.shape) if sample.sides is None else sample.sides
+        sides = censored_sides(sample)
         return Record(sample.values[is_kept], weights[is_kept], is_censored=sides[is_kept] != 0)

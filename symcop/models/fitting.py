@@ -20,7 +20,8 @@ from ..selection.selecting import select
 from ..support.seeds import Seed
 from ..support.text import listed
 from .about import About, Interval
-from .joint_fit import JointFit, censored_sides
+from .evidence import censored_sides
+from .joint_fit import JointFit
 from .margin_fits import MarginFit, fit_margin
 from .margins import Distribution
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..copulas.family import Copula
@@ -19,11 +18,8 @@ from ..support.seeds import Seed, resolve_seed, stream
 from ..support.text import PrintsAsText, paragraphs
 from .about import About
 from .copula_draws import draw_copulas
-from .intervals import (
-    Answer,
-    Span,
-    interval_over,
-)
+from .evidence import censored_sides, censoring_warnings
+from .intervals import Answer, Span, interval_over
 from .margin_fits import MarginFit, draw_margins
 from .margins import Margin
 from .matching_draws import matched
@@ -33,14 +29,23 @@ from .results import Estimate
 MOST_MODELS = 100_000
 """All the draws are made at once and held in memory, and far fewer settle any interval."""
 
-
 MATCHING_STREAM, COPULA_STREAM, MARGIN_STREAM = range(3)
 """Each part of the drawn models has its own random stream, so that a change in one leaves the others alone."""
 
 
-def censored_sides(sample: Sample) -> np.ndarray:
-    """For each value, 1 if the real one is larger, -1 if it is smaller, and 0 if it is exact."""
-    return np.zeros(sample.values.shape, dtype=int) if sample.sides is None else sample.sides
+_ONLY_ON_METHOD = (
+    "taken as intervals",
+    "values as intervals",
+    "sum over pairs",
+    "singular part",
+    "fitted by L-moments",
+)
+"""A note with one of these phrases only says how a fit was computed. Notes are saved as text, so text must tell."""
+
+
+def warnings_among(notes: Iterable[str]) -> list[str]:
+    """The notes of a fit that bear on its answers. The others give the reader nothing to do."""
+    return [note for note in notes if not any(phrase in note for phrase in _ONLY_ON_METHOD)]
 
 
 def _margin_in_words(name: str, fit: MarginFit) -> str:
@@ -90,7 +95,8 @@ class JointFit(PrintsAsText):
 
     def _fitted_margins_with(self, copula: Copula) -> JointModel:
         margins = [fit.margin for fit in self.margins]
-        return self._model_of(copula, margins, self.about.warned(self.notes))
+        warnings = [*censoring_warnings(self.sample), *warnings_among(self.notes)]
+        return self._model_of(copula, margins, self.about.warned(warnings))
 
     @cached_property
     def model(self) -> JointModel:
@@ -107,7 +113,7 @@ class JointFit(PrintsAsText):
 
     @property
     def notes(self) -> list[str]:
-        """What to know of the fits of the copula and of the margins. Each answer of `model` repeats these."""
+        """What to know of the fits of the copula and of the margins. Answers repeat those that bear on them."""
         return [*self.fit.notes, *self._margin_notes]
 
     def by_copula(self, answer: Answer) -> dict[str, ArrayLike | Estimate]:

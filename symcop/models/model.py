@@ -141,7 +141,8 @@ class JointModel:
     ) -> Tally | None:
         """How many rows of the data went beyond the point `x`, and how many the model expects to.
 
-        `kind` is as for `return_period`. It is None if the model does not hold its data, or no row meets `given`.
+        `kind` is as for `return_period`. It is None if the model does not hold its data, if it was drawn for an
+        interval, or if no row meets `given`.
         """
         return self._event_questions(tail).exceedances(x, kind, self._conditions(given))
 
@@ -196,6 +197,9 @@ class JointModel:
         """The value that each column by itself passes once in this period, such as the 100-year discharge.
 
         The copula plays no part in it. The answer is a `DesignEvent`, and `interval` is as for `return_period`.
+
+        In a model of one column's peaks or annual maxima, the other columns hold only their values during those
+        events. Their levels here are then not their own return levels; for those, fit a model to their own events.
         """
         return self._event_questions(tail, interval).return_levels(period)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..support.text import aligned, paragraphs
 from .about import About
 from .binomial import chance_of_at_least, chance_of_at_most
 from .margins import Margin
-from .wording import DIGITS, FULL_DIGITS, amount, kind_in_words
+from .wording import ALONE, DIGITS, FULL_DIGITS, amount, beyond_in_words, kind_in_words
 
 AT_ODDS = 0.005
 AT_ODDS_RATIO = 1.25
@@ -21,9 +21,6 @@ AT_ODDS_RATIO = 1.25
 
 A report holds many counts, so the level is low; and in a long record even a harmless misfit is unlikely.
 """
-
-ALONE = "alone"
-"""The kind of a period that holds for each column by itself, and not for a joint event."""
 
 SPREAD_LEVELS = np.array([0.05, 0.5, 0.95])
 MOST_EXTRA_DIGITS = 8
@@ -52,12 +49,16 @@ class Tally:
         count = f"{self.count:,.0f}" if self.count % 1 == 0 else amount(self.count, 3)
         return f"{count} of {self.rows:,.0f}"
 
-    def __repr__(self) -> str:
+    def in_words(self, counted: str) -> str:
+        """As sentences. `counted` says which rows count, such as "above this answer"."""
         expected = "" if self.expected is None else f", where the model expects {amount(self.expected, 2)}"
-        sentences = [f"In the data, {self.short} rows went beyond this{expected}."]
+        sentences = [f"In the data, {self.short} rows are {counted}{expected}."]
         if self.has_censored:
             sentences.append("Censored values are counted at their limits.")
         return " ".join([*sentences, *doubts_of(self)])
+
+    def __repr__(self) -> str:
+        return self.in_words("beyond this")
 
 
 def doubts_of(tally: Tally | None) -> tuple[str, ...]:
@@ -94,6 +95,8 @@ class Estimate:
     notes: tuple[str, ...] = ()
     record: Tally | None = None
     observed: float | None = None
+    _counted: str = field(default="beyond this", kw_only=True, compare=False)
+    """Which rows the `record` counts, in words."""
 
     def __float__(self) -> float:
         return self.value
@@ -101,7 +104,7 @@ class Estimate:
     def __repr__(self) -> str:
         lines = [f"{amount(self.value, FULL_DIGITS)} ± {amount(self.error, 2)}"]
         if self.record:
-            lines.append(repr(self.record))
+            lines.append(self.record.in_words(self._counted))
         if self.observed is not None:
             lines.append(f"From the data alone, without the model, the answer is {amount(self.observed)}.")
         return paragraphs([*lines, *self.notes])
@@ -147,20 +150,23 @@ class Period(np.float64):
     record: Tally | None
     notes: tuple[str, ...]
     _text: str
+    _counted: str
 
     @classmethod
-    def of(cls, value: float, about: About, record: Tally | None, notes: tuple[str, ...]) -> Self:
+    def of(cls, value: float, about: About, record: Tally | None, notes: tuple[str, ...], counted: str) -> Self:
+        """`counted` says in words which rows the `record` counts."""
         period = cls(value)
         period.unit = about.period_unit
         period.record = record
         period.notes = notes
         period._text = about.period_text(value, FULL_DIGITS)
+        period._counted = counted
         return period
 
     def __repr__(self) -> str:
         lines = [self._text]
         if self.record:
-            lines.append(repr(self.record))
+            lines.append(self.record.in_words(self._counted))
         return paragraphs([*lines, *self.notes])
 
 
@@ -189,7 +195,8 @@ class DesignEvent(np.ndarray):
         period: The return period that was asked for.
         kind: The kind of that period: "and", "or", "kendall", or for return levels "alone".
         tail: "upper" or "lower".
-        own_periods: The return period of each value in its own column alone.
+        own_periods: The return period of each value in its own column alone. In a model of one column's peaks or
+            maxima, the other columns count only during those events.
         own_records: For each column, a `Tally` of the rows in the data that passed its value. Empty without data.
         record: A `Tally` of the rows that went beyond the event as a whole, or None.
         notes: Reasons to doubt the answer, and the warnings of the fit.
@@ -241,15 +248,15 @@ def _event_text(values: Sequence[float], facts: EventFacts) -> str:
     else:
         heading = f'The design event for a joint return period of {period}, of the kind "{facts.kind}".'
     cells = {
-        "column": facts.columns,
+        "column": [facts.about.label(name, facts.tail) for name in facts.columns],
         "value": [amount(value, FULL_DIGITS) for value in values],
         "return period of this value alone": [facts.about.period_text(own) for own in facts.own_periods],
     }
     if facts.own_records:
         cells["beyond it in the data"] = [f"{tally.short} rows" for tally in facts.own_records]
-    remarks = [kind_in_words(facts.kind, facts.tail)]
+    remarks = [kind_in_words(facts.kind, facts.tail, facts.about.events_of)]
     if facts.record:
-        remarks.append(repr(facts.record))
+        remarks.append(facts.record.in_words(beyond_in_words(facts.kind, facts.tail)))
     return "\n".join([paragraphs([heading]), _table(cells), paragraphs([*remarks, *facts.notes])])
 
 

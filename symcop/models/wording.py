@@ -14,6 +14,14 @@ SMALLEST_PLAIN = 1e-5
 LARGEST_PLAIN = 1e15
 """Outside these, a number has more zeros than a reader can count, and takes an exponent."""
 
+ALONE = "alone"
+"""The kind of a period that holds for each column by itself, and not for a joint event."""
+
+CENSORED_IN_RECORD = (
+    "The figures from the data take each censored value at its limit, as a capped claim was paid. The model's answers "
+    "are for the real values, before any cap, so the two can differ widely."
+)
+
 GAINS_NOT_LOSSES = "High returns are gains. For the losses of holding these columns, ask for --tail lower."
 
 
@@ -36,8 +44,19 @@ def rough_percent(share: float) -> str:
     return f"{amount(100 * share, 2)}%"
 
 
-def kind_in_words(kind: str, tail: str) -> str:
-    """What a return period of this kind is the mean time between, and how it differs from a column's own."""
+def beyond_in_words(kind: str, tail: str) -> str:
+    """Which rows count as beyond a joint event of this kind. It ends a phrase such as "2 of 87 rows are"."""
+    if kind == "kendall":
+        return "jointly more extreme"
+    side = "above" if tail == "upper" else "at or below"
+    return f"{side} all of these values" if kind == "and" else f"{side} any of these values"
+
+
+def kind_in_words(kind: str, tail: str, events_of: str) -> str:
+    """What a return period of this kind is the mean time between, and how it differs from a column's own.
+
+    `events_of` is the column whose peaks or maxima the rows are, or is empty.
+    """
     if kind == "and":
         pass_their_values = "exceed their values" if tail == "upper" else "are at or below their values"
         return (
@@ -50,9 +69,11 @@ def kind_in_words(kind: str, tail: str) -> str:
             f'An "or" period is the mean time between rows in which any column {passes_its_value}. '
             "Each column alone passes its value less often than that."
         )
-    if kind == "alone":
-        return "Each level is for its own column alone. A row in which all columns pass their levels at once is rarer."
+    if kind == ALONE:
+        scope = f"one column, and counts only the events of {events_of}" if events_of else "its own column alone"
+        return f"Each level is for {scope}. A row in which all columns pass their levels at once is rarer."
     return (
-        "A Kendall period is the mean time between rows that are more extreme when all columns are judged "
-        "together. It is not the period of any one column, which can be far shorter."
+        "A Kendall period is the mean time between rows that are jointly more extreme: they lie beyond the curve of "
+        "all events with that period, and need not pass every value of this one. It is not the period of any one "
+        "column, which can be far shorter."
     )

@@ -13,13 +13,16 @@ import numpy as np
 from ..models.intervals import Answer, spread_of
 from ..models.model import JointModel
 from ..models.results import DesignEvent, Estimate, Tally, digits_for, doubts_of
-from ..models.wording import amount, kind_in_words, percent
+from ..models.wording import CENSORED_IN_RECORD, amount, beyond_in_words, kind_in_words, percent
 from ..support.checks import NotApplicable
 from ..support.text import listed
 from .questions import Question
 
 DRAWS = 2**13
-"""A sum is simulated with this many draws: enough for the three digits that are shown, give or take the last."""
+"""Without intervals, a sum is simulated with this many draws: enough for three digits, give or take the last.
+
+With intervals it takes as many as `symcop risk` does, so that the two agree.
+"""
 PERIODS = (10, 100, 1000, 10_000)
 PERIODS_SHOWN = 2
 LEAST_ROWS_IN_PERIOD = 2
@@ -66,9 +69,9 @@ def _number(value: float, digits: int) -> str:
     return amount(value, digits).replace("inf", "infinite").replace("-", "−")
 
 
-def _passed(tally: Tally | None) -> str:
-    """How often the record went beyond an answer."""
-    return f"passed in {tally.short} rows" if tally else ""
+def _count(tally: Tally | None, counted: str) -> str:
+    """Such as "3 of 68 rows are above 250". `counted` is the end of that."""
+    return f"{tally.short} rows are {counted}" if tally else ""
 
 
 def _own_notes(notes: Sequence[str], title: str, model: JointModel) -> list[str]:
@@ -83,13 +86,15 @@ def _sum_heading(question: Question, model: JointModel) -> str:
     return f"The sum of {names}, in one row"
 
 
-def _sum_row(title: str, estimate: Estimate, interval: str, digits: int) -> Row:
+def _sum_row(title: str, estimate: Estimate, interval: str, digits: int, tail: str) -> Row:
+    value = _number(estimate.value, digits)
     comparisons = []
-    if estimate.observed is not None:
-        comparisons.append(f"{_number(estimate.observed, digits)} by its own rows")
     if estimate.record:
-        comparisons.append(_passed(estimate.record))
-    return Row(title, _number(estimate.value, digits), interval, record="; ".join(comparisons))
+        side = "above" if tail == "upper" else "below"
+        comparisons.append(_count(estimate.record, f"{side} {value}"))
+    if estimate.observed is not None:
+        comparisons.append(f"the data alone give {_number(estimate.observed, digits)}")
+    return Row(title, value, interval, record="; ".join(comparisons))
 
 
 def about_sum(question: Question, model: JointModel, drawn: Sequence[JointModel], seed: int) -> Answers:
@@ -109,10 +114,10 @@ def about_sum(question: Question, model: JointModel, drawn: Sequence[JointModel]
             ask = partial(measure, level=level, weights=weights, rng=seed, tail=question.tail)
             estimate: Estimate = ask(model, size=None if drawn else DRAWS)
             [interval] = _intervals(ask, drawn, [digits])
-            rows.append(_sum_row(title, estimate, interval, digits))
+            rows.append(_sum_row(title, estimate, interval, digits, question.tail))
             notes += _own_notes([*estimate.notes, *doubts_of(estimate.record)], title, model)
     if model.record is not None and model.record.sides is not None:
-        notes.append("The record's censored values are counted at their limits, so its own figures are too mild.")
+        notes.append(CENSORED_IN_RECORD)
     return Answers(_sum_heading(question, model), rows, notes, weights=weights)
 
 
@@ -123,10 +128,11 @@ def _column_rows(
     digits = [digits_for(model.margins, only_one_column) for only_one_column in np.eye(model.dim)]
     intervals = _intervals(ask, drawn, digits)
     tallies = event.facts.own_records
+    side = "above" if event.facts.tail == "upper" else "at or below"
     rows = []
     for column, title in enumerate(titles):
         value = _number(float(event[column]), digits[column])
-        record = _passed(tallies[column]) if tallies else ""
+        record = _count(tallies[column], f"{side} {value}") if tallies else ""
         rows.append(Row(f"– {title}", value, intervals[column], record))
     return rows
 
@@ -135,25 +141,25 @@ def _event_rows(event: DesignEvent, model: JointModel, drawn: Sequence[JointMode
     facts = event.facts
     period_text = model.about.period_text
     ask = partial(JointModel.design_event, period=facts.period, tail=facts.tail)
-    heading = Row(
-        f"Design event with a Kendall period of {period_text(facts.period)}", "", record=_passed(facts.record)
-    )
+    record = _count(facts.record, beyond_in_words(facts.kind, facts.tail))
+    heading = Row(f"Design event with a Kendall period of {period_text(facts.period)}", "", record=record)
     titles = [
-        f"{name}, which alone has a period of {period_text(own_period)}"
+        f"{model.about.label(name, facts.tail)}, which alone has a period of {period_text(own_period)}"
         for name, own_period in zip(model.columns, facts.own_periods)
     ]
     return [heading, *_column_rows(titles, event, ask, model, drawn)]
 
 
-def _own_level_rows(period: float, tail: str, model: JointModel, drawn: Sequence[JointModel]) -> list[Row]:
+def _return_level_rows(period: float, tail: str, model: JointModel, drawn: Sequence[JointModel]) -> list[Row]:
     ask = partial(JointModel.return_levels, period=period, tail=tail)
     levels = cast(DesignEvent, ask(model))
-    heading = Row(f"Each column's own level for {model.about.period_text(period)}", "")
-    return [heading, *_column_rows(model.columns, levels, ask, model, drawn)]
+    heading = Row(f"Return level of each column for {model.about.period_text(period)}", "")
+    titles = [model.about.label(name, tail) for name in model.columns]
+    return [heading, *_column_rows(titles, levels, ask, model, drawn)]
 
 
 def about_events(question: Question, model: JointModel, drawn: Sequence[JointModel]) -> Answers:
-    """The design events of two columns, and each column's own return levels. Counts have only the latter."""
+    """The design events of two columns, and each column's return levels. Counts have only the latter."""
     periods = [period for period in PERIODS if period >= LEAST_ROWS_IN_PERIOD * model.about.row_length]
     rows = []
     events = []
@@ -162,9 +168,9 @@ def about_events(question: Question, model: JointModel, drawn: Sequence[JointMod
         with contextlib.suppress(NotApplicable):
             events.append(cast(DesignEvent, model.design_event(period, tail=question.tail)))
             rows += _event_rows(events[-1], model, drawn)
-        rows += _own_level_rows(period, question.tail, model, drawn)
+        rows += _return_level_rows(period, question.tail, model, drawn)
         title = f"For {model.about.period_text(period)}"
         notes += _own_notes(model.cautions(model.about.row_length / period), title, model)
-    meaning = [kind_in_words("kendall", question.tail)] if events else []
+    meaning = [kind_in_words("kendall", question.tail, model.about.events_of)] if events else []
     heading = f"Rare {'high' if question.tail == 'upper' else 'low'} values of {listed(model.columns)}"
     return Answers(heading, rows, [*meaning, model.about.timing(), *notes], events)

@@ -18,7 +18,7 @@ from ..data.sample import Sample
 from ..estimation.result import FitResult
 from ..gof.pointwise import pointwise_test
 from ..gof.results import GofResult
-from ..models.joint_fit import censored_sides
+from ..models.evidence import censored_sides
 from ..models.margin_fits import MarginFit
 from ..models.model import JointModel
 from ..models.results import DesignEvent

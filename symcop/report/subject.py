@@ -15,7 +15,8 @@ from ..data.preparation import Preparation, prepare
 from ..data.sample import Sample
 from ..estimation.result import FitResult
 from ..models.about import About, Interval
-from ..models.joint_fit import JointFit, censored_sides
+from ..models.evidence import censored_sides, censoring_warnings
+from ..models.joint_fit import JointFit, warnings_among
 from ..models.margin_fits import MarginFit, fit_margin
 from ..models.model import JointModel
 from ..selection.ranking import Comparison
@@ -80,7 +81,7 @@ class Subject:
             raise ValueError("a report on a ranking needs its data, as in write_report(ranking, x, path)")
         fit = comparison.recommended.fit
         sample = _rows_of(x, fit, weights)
-        about = About.of(sample, interval, time_unit).warned(comparison.warnings)
+        about = About.of(sample, interval, time_unit).warned([*comparison.warnings, *censoring_warnings(sample)])
         return cls(comparison, None, fit, sample, about)
 
     @cached_property
@@ -111,7 +112,8 @@ class Subject:
         rows = self.sample.select(list(fits))
         notes = [note for name, fit in zip(rows.names, fits.values()) for note in fit.notes_on(name)]
         margins = [fit.margin for fit in fits.values()]
-        return JointModel(copula, margins, rows.names, rows.count, about=self.about.warned(notes), record=rows)
+        about = self.about.warned(warnings_among(notes))
+        return JointModel(copula, margins, rows.names, rows.count, about=about, record=rows)
 
     def drawn_models(self, seed: int) -> list[JointModel]:
         """Models that the data allow, for the intervals. They are drawn as `symcop risk` draws them."""

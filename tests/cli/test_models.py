@@ -59,7 +59,7 @@ def test_the_next_questions_have_their_closed_forms(run):
 def test_a_design_event_is_printed_with_its_kind_and_the_record(run):
     sc.save(sc.fit_joint(sc.datasets.houston(), "frank", "gev", interval="1y"), "m.json")
     printed = run("risk m.json --return-period 100 --resamples 0")
-    assert all(words in printed for words in ("kendall period of 100 years", "this Q alone", "passed in 6 of 68"))
+    assert all(words in printed for words in ("kendall period of 100 years", "this Q alone", "6 of 68 above"))
 
 
 @pytest.mark.parametrize(

@@ -113,3 +113,11 @@ def test_titles_and_labels_are_not_clipped(scale, monkeypatch):
     drawn += figures.sum_tail(fit.sample, fit.model, None, "upper")
     drawn += figures.return_curves(fit.sample, fit.model, [fit.model.design_event(10)])
     assert len(drawn) == 5
+
+
+def test_the_other_column_of_events_is_not_said_to_have_its_own_level(words_of):
+    daily = pd.DataFrame(GUMBEL.sample(2000, rng=1), pd.date_range("2000-01-01", periods=2000), ["flow", "surge"])
+    peaks = sc.events(daily, "peaks", on="flow", threshold="97%")
+    text = words_of(sc.compare(peaks, ["gumbel"], []), peaks)
+    assert text.count("– surge during the events of flow") == 4 and "– flow during" not in text
+    assert "is not its own return level" in text and "rows are jointly more extreme" in text

@@ -58,6 +58,7 @@ class SumQuestions:
     ):
         check_inverting(simulator.copula)
         self._sign = -1.0 if is_lower(tail) else 1.0
+        self._side = "below" if is_lower(tail) else "above"
         model = model_to_simulate(simulator.copula)
         self._total = WeightedSum(model, simulator.parts_to_draw(model), margins, self._signed(weights), conditions)
         if conditions.is_exact[self._total.columns].all():
@@ -134,6 +135,7 @@ class SumQuestions:
             notes=found.notes,
             record=self._tally(found.value[0], chance_above),
             observed=self._observed_sum(measure),
+            _counted=f"{self._side} this answer",
         )
         return self._with_notes(estimate, 1 - measure.level)
 
@@ -170,6 +172,7 @@ class SumQuestions:
             notes=found.notes,
             record=self._tally(measure.attachment, found.chance),
             observed=observed,
+            _counted=f"{self._side} the attachment",
         )
         return self._with_notes(estimate, found.chance)
 
