@@ -41,7 +41,9 @@ def percent(share: float) -> str:
 
 def rough_percent(share: float) -> str:
     """To two significant digits: 12% and 0.35%."""
-    return f"{amount(100 * share, 2)}%"
+    # A share such as 5.25% must round the same way, whatever rounding error it was computed with.
+    without_error = float(f"{100 * share:.10g}")
+    return f"{amount(without_error, 2)}%"
 
 
 def beyond_in_words(kind: str, tail: str) -> str:

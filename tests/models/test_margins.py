@@ -87,3 +87,35 @@ def test_posterior_draws_take_on_the_skew_that_the_normal_approximation_lacks():
 
     draws = posterior_draws(log_posterior, np.log([3.0]), np.ones(1), 2000, np.random.default_rng(1))
     assert stats.kstest(draws[:, 0], stats.loggamma(3).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        (
+            stats.genpareto(0.2666, 2.43, 0.9121),
+            "generalised Pareto (tail shape ξ = 0.267, location 2.43, scale 0.9121)",
+        ),
+        (stats.genextreme(c=-0.1, scale=30), "GEV (tail shape ξ = 0.100, scale 30)"),
+        (stats.norm(0, 2), "normal (location 0, scale 2)"),
+        (stats.gamma(3, loc=0, scale=1500), "gamma (shape 3, scale 1,500)"),
+        (stats.poisson(3), "Poisson (mean 3)"),
+    ],
+)
+def test_a_law_is_named_in_words(law, words):
+    assert sc.joint(sc.family("independence")(), [law, law]).margins[0].name == words
+
+
+def test_a_margin_says_which_tails_are_fitted_separately():
+    x = np.column_stack([stats.t(4).rvs(400, random_state=1), stats.lognorm(1).rvs(400, random_state=2)])
+    returns, losses = sc.fit_joint(x, "independence").model.margins
+    assert "each tail" in returns.name and "the upper tail" in losses.name
+    returns, losses = sc.fit_joint(x, "independence", "empirical").model.margins
+    assert "below -" in returns.name and "above" in returns.name and "below" not in losses.name
+
+
+def test_the_share_at_a_cap_is_printed_the_same_way_twice():
+    x = stats.lognorm(1).rvs((400, 2), random_state=1)
+    x[:, 0] = x[:, 0].clip(max=np.sort(x[:, 0])[-21])
+    printed = " ".join(repr(sc.fit_joint(x, "independence")).split())
+    assert "5.2% at" in printed and "5.2% of its rows" in printed

@@ -13,7 +13,8 @@ import numpy as np
 from ...support.text import listed
 from ..margins.averaged import Averaged
 from ..margins.base import Margin
-from ..margins.pieces import kept_between
+from ..margins.parametric import USUAL_NAMES
+from ..margins.pieces import Spliced, kept_between
 from ..margins.stored import as_scipy
 from .candidates import WITH_FREE_TAILS, Candidate, CandidateFitter, candidates_for_peaks, usual_candidates
 from .free_tails import ROWS_FOR_FREE_TAILS
@@ -38,21 +39,7 @@ LEAST_WEIGHT = 0.002
 
 MOST_NAMED = 3
 LEAST_NAMED = 0.01
-"""The name of an average mentions so many laws, and none whose weight would print as 0%."""
-
-USUAL_NAMES = {
-    "norm": "normal",
-    "lognorm": "log-normal",
-    "fisk": "log-logistic",
-    "weibull_min": "Weibull",
-    "genextreme": "GEV",
-    "genpareto": "generalised Pareto",
-    "gumbel_r": "Gumbel",
-    "gumbel_l": "Gumbel for minima",
-    "pearson3": "Pearson III",
-    "log-pearson3": "log-Pearson III",
-    "johnsonsu": "Johnson SU",
-}
+"""The name of an average mentions so many laws, and none with less than this weight."""
 
 TAKEN_AS_SHARES = 'is taken as a proportion, which cannot exceed 1. If it can, name a law such as "gev".'
 
@@ -87,12 +74,21 @@ def _laws_in_words(solutions: Sequence[Solution], weights: np.ndarray) -> str:
     return f"the average of {listed(parts)}"
 
 
+def _free_tails_in_words(margin: Margin) -> str:
+    """Which ends of this margin have a free tail. A margin with two is spliced twice."""
+    assert isinstance(margin, Spliced)
+    if isinstance(margin.body, Spliced):
+        return "each tail"
+    return "the upper tail" if margin.upper else "the lower tail"
+
+
 def _name(solutions: Sequence[Solution], weights: np.ndarray) -> str:
     laws = _laws_in_words(solutions, weights)
     share_with_tails = weights[[_has_free_tails(solution) for solution in solutions]].sum()
     if share_with_tails < LEAST_NAMED:
         return laws
-    return f"{laws}, where a Pareto tail fitted to the extreme values alone has {share_with_tails:.0%} of the weight"
+    tails = _free_tails_in_words(next(filter(_has_free_tails, solutions)).margin)
+    return f"{laws}, with {tails} taken {share_with_tails:.0%} from a separate Pareto fit to its most extreme values"
 
 
 def _average_margin(solutions: Sequence[Solution], low: float, high: float) -> Margin:

@@ -31,10 +31,16 @@ class EmpiricalMargin(TwoSided):
         self.lower, self.upper = lower, upper
         self._lower_law = lower.law if lower else None
         self._upper_law = upper.law if upper else None
-        self.name = "empirical"
-        # A shape of -1 or less is not an estimate: it belongs to a power law that runs up to a known cap.
-        if upper and upper.shape > -1:
-            self.name += f", with {upper.in_words} above {amount(self.knots[-1])}"
+        self.name = self._in_words()
+
+    def _in_words(self) -> str:
+        """It leaves out the tails that only run to a known end: those from 0 up, and those of shape -1 or less."""
+        tails = []
+        if self.lower and self.lower.shape > -1 and self.knots[0] < 0:
+            tails.append(f"{self.lower.in_words} below {amount(self.knots[0])}")
+        if self.upper and self.upper.shape > -1:
+            tails.append(f"{self.upper.in_words} above {amount(self.knots[-1])}")
+        return f"empirical, with {' and '.join(tails)}" if tails else "empirical"
 
     def _body_cdf(self, x: np.ndarray, side: Literal["left", "right"]) -> np.ndarray:
         """The cdf between the first knot and the last: P(X <= x) from the right, and P(X < x) from the left."""

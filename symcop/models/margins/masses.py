@@ -54,7 +54,7 @@ class Frequencies(TwoSided):
 
 def _mass_in_words(value: float, share: float) -> str:
     if value == 0:
-        return f"{share:.0%} zeros"
+        return f"{rough_percent(share)} zeros"
     return f"{rough_percent(share)} at {amount(value, FULL_DIGITS)}"
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,23 +13,58 @@ from ..wording import amount
 from .base import TwoSided, as_floats
 from .laws import Law
 
+USUAL_NAMES = {
+    "norm": "normal",
+    "lognorm": "log-normal",
+    "fisk": "log-logistic",
+    "weibull_min": "Weibull",
+    "genextreme": "GEV",
+    "genpareto": "generalised Pareto",
+    "gumbel_r": "Gumbel",
+    "gumbel_l": "Gumbel for minima",
+    "pearson3": "Pearson III",
+    "log-pearson3": "log-Pearson III",
+    "expon": "exponential",
+    "poisson": "Poisson",
+    "nbinom": "negative binomial",
+    "geom": "geometric",
+    "johnsonsu": "Johnson SU",
+}
+"""What people call the laws, by SciPy's names. Any other law is printed under SciPy's name."""
 
-def _argument_text(value: float) -> str:
-    if np.ndim(value):
-        return f"{np.size(value)} values"
-    return amount(value).replace(",", "")
+_NAMES_OF_SHAPES = {
+    "lognorm": ("deviation of the logarithm",),
+    "pearson3": ("skew",),
+    "t": ("degrees of freedom",),
+    "poisson": ("mean",),
+    "nbinom": ("size", "probability"),
+    "geom": ("probability",),
+}
 
 
-def scipy_name(name: str, shapes: Sequence[float], keywords: Mapping[str, float]) -> str:
-    """A law as it is written in Python. A tail shape ξ is also spelled out, since SciPy's GEV takes -ξ."""
-    arguments = [_argument_text(shape) for shape in shapes]
-    arguments += [f"{key}={_argument_text(value)}" for key, value in keywords.items()]
-    written = f"{name}({', '.join(arguments)})"
-    if name == "genextreme" and shapes:
-        return f"{written}, the GEV law with tail shape ξ = {-shapes[0]:.3f}"
-    if name == "genpareto" and shapes:
-        return f"{written}, the generalised Pareto law with tail shape ξ = {shapes[0]:.3f}"
-    return written
+def _number_text(value: float) -> str:
+    return f"of {np.size(value)} values" if np.ndim(value) else amount(value)
+
+
+def _shapes_in_words(name: str, shapes: Sequence[float]) -> list[str]:
+    if name == "genextreme":  # SciPy's shape is -ξ
+        return [f"tail shape ξ = {-shapes[0]:.3f}"]
+    if name == "genpareto":
+        return [f"tail shape ξ = {shapes[0]:.3f}"]
+    labels = _NAMES_OF_SHAPES.get(name, ["shape"] * len(shapes))
+    return [f"{label} {_number_text(shape)}" for label, shape in zip(labels, shapes)]
+
+
+def law_in_words(name: str, shapes: Sequence[float], location: float | None, scale: float | None) -> str:
+    """A law of SciPy with its arguments, such as "gamma (shape 3, scale 12.5)". Those that are None are left out."""
+    parameters = _shapes_in_words(name, shapes) if shapes else []
+    starts_at_zero = len(shapes) > 0 and location == 0
+    if location is not None and not starts_at_zero:
+        parameters.append(f"location {_number_text(location)}")
+    if scale is not None:
+        parameters.append(f"scale {_number_text(scale)}")
+    usual_name = USUAL_NAMES.get(name, name)
+    return f"{usual_name} ({', '.join(parameters)})" if parameters else usual_name
 
 
 class Parametric(TwoSided):
@@ -45,7 +80,8 @@ class Parametric(TwoSided):
     def name(self) -> str:  # type: ignore[override]
         saved = self.to_dict()
         if saved["kind"] == "scipy":
-            return scipy_name(saved["name"], saved["args"], saved["keywords"])
+            keywords = saved["keywords"]
+            return law_in_words(saved["name"], saved["args"], keywords.get("loc"), keywords.get("scale"))
         return self._log_pearson_name()
 
     def _log_pearson_name(self) -> str:
@@ -55,7 +91,7 @@ class Parametric(TwoSided):
         deviation = np.exp(log_scale) / np.log(10)
         logarithm = f"log10(x - {self.origin:g})" if self.origin else "log10"
         moments = f"mean {mean:.5f}, deviation {deviation:.5f} and skew {skew:.5f}"
-        return f"{self.family.name}, whose {logarithm} has {moments}"
+        return f"{USUAL_NAMES[self.family.name]}, whose {logarithm} has {moments}"
 
     def _chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
         return self.family.chance(x - self.origin, upper, self.theta)

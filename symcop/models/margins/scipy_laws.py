@@ -15,7 +15,7 @@ from ...copulas.parametrisation import Structure
 from ...support.quiet import quietly
 from .base import Distribution, Margin, TwoSided, as_floats
 from .far_tails import FAR_CHANCE, FarTail, ListedCounts
-from .parametric import scipy_name
+from .parametric import law_in_words
 
 SLOW_QUANTILES = ("norminvgauss", "kstwo", "ksone", "irwinhall", "levy_stable")
 """These laws search for each quantile, as does every law that has no `_ppf` of its own."""
@@ -106,7 +106,12 @@ class SciPyMargin(TwoSided):
         if not self._is_classic:
             return " ".join(str(self.law).split())
         family = self._family_name if self._is_found_by_name else type(self._family).__name__
-        return scipy_name(family, getattr(self.law, "args", ()), getattr(self.law, "kwds", {}))
+        # SciPy takes the shapes, the location and the scale in that order, or by name.
+        shape_names = (getattr(self._family, "shapes", None) or "").replace(",", " ").split()
+        by_position = zip([*shape_names, "loc", "scale"], getattr(self.law, "args", ()))
+        arguments = dict(by_position) | getattr(self.law, "kwds", {})
+        shapes = [arguments[name] for name in shape_names if name in arguments]
+        return law_in_words(family, shapes, arguments.get("loc"), arguments.get("scale"))
 
     def _scipy_chance(self, x: np.ndarray, upper: bool) -> np.ndarray:
         if self._is_classic:
