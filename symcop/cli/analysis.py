@@ -21,7 +21,7 @@ from ..support.text import listed, paragraphs
 from ..support.writing import json_text
 from .common import MOST_WORKERS, files_of, flattened, on_terminal, read
 from .flags.shared import comma_list
-from .outputs import Outputs, check_outputs, deliver, note
+from .outputs import Outputs, check_outputs, deliver, note, noted_if_slow, show
 
 LARGE_JOB = 8e6
 """In simulated numbers. A smaller job ends before a second process has started."""
@@ -60,19 +60,23 @@ def bootstrap_options(arguments: Namespace, data: Table) -> dict[str, Any]:
     return options
 
 
+def show_reading(arguments: Namespace, data: Table, with_columns: bool = True) -> None:
+    """Show what was read, so that a wrong column is seen before the work. With --json it is part of the result."""
+    lines = list(data.notes)
+    if with_columns:
+        lines.append(f"Columns: {listed(data.columns or ())}.")
+    if lines and not arguments.json:
+        show(paragraphs(lines))
+
+
 def result_text(result: saved.Saved, arguments: Namespace, data: Table, warnings: tuple[str, ...] | None = None) -> str:
-    """The result as JSON or as text, with the notes on reading its data."""
-    is_comparison = isinstance(result, Comparison)
-    names = list(data.columns or ())
-    if arguments.json:
-        about: dict[str, object] = {"data": {"columns": names, "rows": len(data), "notes": data.notes}}
-        if warnings is not None:
-            about["warnings"] = warnings
-        return json_text(saved.to_dict(result, whole=not is_comparison) | about)
-    heading = list(data.notes)
-    if not is_comparison:  # a comparison names its columns itself
-        heading.append(f"Columns: {listed(names)}.")
-    return f"{paragraphs(heading)}\n{result!r}" if heading else repr(result)
+    """The result as text, or as JSON with the notes on reading its data."""
+    if not arguments.json:
+        return repr(result)
+    about: dict[str, object] = {"data": {"columns": list(data.columns or ()), "rows": len(data), "notes": data.notes}}
+    if warnings is not None:
+        about["warnings"] = warnings
+    return json_text(saved.to_dict(result, whole=not isinstance(result, Comparison)) | about)
 
 
 def _family_name(arguments: Namespace) -> str:
@@ -91,16 +95,17 @@ def report_writer(
 
         seed = ["--seed", str(result.seed)] if arguments.seed is None else []
         command = shlex.join(["symcop", *arguments.words, *seed])
-        write_report(
-            result,
-            data,
-            path,
-            command,
-            joint=joint,
-            question=arguments.question,
-            interval=arguments.interval,
-            time_unit=arguments.time_unit,
-        )
+        with noted_if_slow(f"Drawing the report {path}. Ctrl-C skips it, and keeps the result and any saved file."):
+            write_report(
+                result,
+                data,
+                path,
+                command,
+                joint=joint,
+                question=arguments.question,
+                interval=arguments.interval,
+                time_unit=arguments.time_unit,
+            )
         note(f"Wrote {path}")
 
     return write
@@ -115,7 +120,9 @@ def _rank(ranking: Callable[..., Comparison], arguments: Namespace, **options: o
     check_outputs([(arguments.report, REPORT), (arguments.save, JSON)], [*files_of(arguments), *(families or ())])
     data = read(arguments)
     options |= {"criterion": arguments.criterion, "alpha": arguments.alpha, **bootstrap_options(arguments, data)}
-    result = ranking(data, families, tests, **options)
+    show_reading(arguments, data, with_columns=False)  # a comparison names its columns itself
+    with noted_if_slow("Fitting and testing the families. To be quicker, skip the tests with --tests none."):
+        result = ranking(data, families, tests, **options)
     files: Outputs = [
         (arguments.save, partial(saved.save, result)),
         (arguments.report, report_writer(result, data, arguments)),
@@ -136,6 +143,7 @@ def fit(arguments: Namespace) -> None:
     check_outputs([(arguments.save, JSON)], [*files_of(arguments), name])
     chosen = family(name)
     data = read(arguments)
+    show_reading(arguments, data)
     sample = prepare(data, Preparation(margins=arguments.margins, ties=arguments.ties))
     result = fitting.fit(sample, chosen, arguments.method)
     text = result_text(result, arguments, data, sample.warnings)
@@ -148,5 +156,7 @@ def test(arguments: Namespace) -> None:
     chosen = family(name)
     data = read(arguments)
     null = chosen if arguments.params is None else chosen(dim=data.shape[1], **parse_assignments(arguments.params))
-    result = gof_test(data, null, arguments.test, method=arguments.method, **bootstrap_options(arguments, data))
+    show_reading(arguments, data)
+    with noted_if_slow(f"Simulating {arguments.resamples:,} data sets for the p-value. Fewer --resamples are quicker."):
+        result = gof_test(data, null, arguments.test, method=arguments.method, **bootstrap_options(arguments, data))
     deliver(result_text(result, arguments, data), [(arguments.save, partial(saved.save, result))])

@@ -12,10 +12,10 @@ from ..selection.selecting import select
 from ..storage import saved
 from ..support.seeds import resolve_seed
 from ..support.suffixes import JSON, PLOT, REPORT
-from .analysis import bootstrap_options, report_writer, result_text
+from .analysis import bootstrap_options, report_writer, result_text, show_reading
 from .common import files_of, read
 from .events import plot_of_events, record_and_events, wants_events
-from .outputs import Outputs, check_outputs, deliver
+from .outputs import Outputs, check_outputs, deliver, noted_if_slow
 from .series import fitted_series, marginals_of, plot_of_tau, read_series, wants_series
 
 
@@ -23,12 +23,17 @@ def _ranking(arguments: Namespace, data: Table, rows: Table | Sample, seed: int)
     """The copulas ranked on `rows`, which are the data or a series' residuals. With --copula there is only one."""
     options = bootstrap_options(arguments, data)
     options["rng"] = seed
-    return compare(rows, [arguments.copula], **options) if arguments.copula else select(rows, **options)
+    if arguments.copula:
+        with noted_if_slow("Fitting and testing the copula. Fewer --resamples are quicker."):
+            return compare(rows, [arguments.copula], **options)
+    with noted_if_slow("Fitting and testing many copulas. To be quicker, name one, as in --copula gumbel."):
+        return select(rows, **options)
 
 
 def _model_rows(arguments: Namespace, data: Table, plots: Outputs) -> None:
     """Fit and deliver a model of independent rows."""
     marginals = marginals_of(arguments, data)
+    show_reading(arguments, data)
     ranking = _ranking(arguments, data, data, resolve_seed(arguments.seed))
     fit = fit_joint(
         data,
@@ -48,6 +53,7 @@ def _model_rows(arguments: Namespace, data: Table, plots: Outputs) -> None:
 
 def _model_series(arguments: Namespace) -> None:
     data = read_series(arguments)
+    show_reading(arguments, data)
     seed = resolve_seed(arguments.seed)
     fit = fitted_series(arguments, data, seed, partial(_ranking, arguments, data, seed=seed))
     files: Outputs = [(arguments.save, partial(saved.save, fit)), *plot_of_tau(arguments, fit)]

@@ -3,7 +3,9 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -12,6 +14,9 @@ from ..support.suffixes import Kind, suffix_of
 
 Outputs = Sequence[tuple[str | None, Callable[[str], object]]]
 """For each file, its path, or None if it was not asked for, and the function that writes to a path."""
+
+PATIENCE_SECONDS = 5.0
+"""Work that takes longer says what it is doing. A quick command stays quiet, and its errors take one line."""
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -64,16 +69,28 @@ def note(text: str) -> None:
     _send(sys.stderr, text)
 
 
+@contextmanager
+def noted_if_slow(text: str) -> Iterator[None]:
+    """Write the text to standard error if the work inside takes long, whether or not that is a terminal."""
+    timer = threading.Timer(PATIENCE_SECONDS, note, [text])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
 def deliver(text: str, files: Outputs, send: Callable[[str], None] = show) -> None:
-    """Write each file that has a path, and show the text. An output that fails does not cost the others."""
+    """Show the text, and then write each file that has a path. An output that fails does not cost the others.
+
+    The text comes first because a report can take far longer to draw than the result did.
+    """
+    steps = [(send, text), *((write, path) for path, write in files if path)]
     failures = []
-    for path, write in files:
-        if not path:
-            continue
+    for step, argument in steps:
         try:
-            write(path)
+            step(argument)
         except (OSError, ValueError, ArithmeticError, MemoryError, KeyboardInterrupt) as error:
             failures.append(error)
-    send(text)
     if failures:
         raise failures[0]

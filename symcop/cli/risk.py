@@ -24,7 +24,7 @@ from ..support.text import listed
 from ..support.writing import json_text
 from .answers import LEVEL, Answer, answers_text
 from .common import MOST_WORKERS, on_terminal
-from .outputs import show
+from .outputs import noted_if_slow, show
 from .questions import Question, Setting, questions_of
 
 MOST_RESAMPLES = 10_000
@@ -143,6 +143,13 @@ def _load(path: str) -> tuple[JointModel, JointFit | SeriesFit | None]:
     )
 
 
+def _work_in_words(count: int) -> str:
+    """What a slow run is doing. `count` is the number of models drawn."""
+    if not count:
+        return "Computing the answers. A model that was fitted with --copula FAMILY or --no-average is often quicker."
+    return f"Computing the answers, and their intervals from {count:,} models. --resamples 0 skips the intervals."
+
+
 def risk(arguments: Namespace) -> None:
     """The model itself answers first, so that a bad question is refused before any model is drawn."""
     count = whole_number(arguments.resamples, "--resamples", 0, MOST_RESAMPLES)
@@ -155,7 +162,11 @@ def risk(arguments: Namespace) -> None:
     questions = questions_of(arguments, setting, model)
 
     about_interval = ""
-    with quietly(), progress_bar("Answering", count + 1, on_terminal()) as advance:
+    with (
+        quietly(),
+        noted_if_slow(_work_in_words(count)),
+        progress_bar("Answering", count + 1, on_terminal()) as advance,
+    ):
         answers = [_answer(question, model, setting) for question in questions]
         if fit:
             rivals = _rivals(fit, arguments)

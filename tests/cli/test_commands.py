@@ -149,5 +149,6 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_is_clean():
         process.send_signal(signal.SIGINT)
         while b"interrupted" not in shown:
             shown += os.read(reader, 4096)
-        assert process.wait(30) == 130 and b"Traceback" not in shown and not process.stdout.read()
+        assert process.wait(30) == 130 and b"Traceback" not in shown
+        assert process.stdout.read().splitlines() == [b"Columns: Contents and Profits."]
     os.close(reader)

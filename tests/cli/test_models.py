@@ -1,6 +1,7 @@
 """symcop model and symcop risk, against models whose answers are known."""
 
 import json
+import time
 
 import numpy as np
 import pytest
@@ -85,3 +86,26 @@ def test_a_bad_flag_is_refused(run, flags, complaint, capsys):
 def test_a_fit_with_no_margins_is_refused(run, capsys):
     run("fit danish gumbel --save fit.json")
     assert main(["risk", "fit.json", "--var", "0.9"]) == 2 and "has no margins" in capsys.readouterr().err
+
+
+def test_each_part_is_shown_as_soon_as_it_is_known(run, monkeypatch, capsys):
+    shown_before = {}
+
+    def slow_compare(*arguments, **options):
+        shown = "".join(capsys.readouterr())
+        deadline = time.monotonic() + 10
+        while "--resamples" not in shown and time.monotonic() < deadline:
+            time.sleep(0.01)
+            shown += capsys.readouterr().err
+        shown_before["the fit"] = shown
+        return sc.compare(*arguments, **options)
+
+    def write_report(*_, **__):
+        shown_before["the report"] = capsys.readouterr().out
+
+    monkeypatch.setattr("symcop.cli.outputs.PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("symcop.cli.models.compare", slow_compare)
+    monkeypatch.setattr("symcop.report.page.write_report", write_report)
+    run("model houston --copula frank --marginals gev --resamples 1 --report r.html")
+    assert shown_before["the fit"].startswith("Columns: Q and S.\nFitting and testing the copula.")
+    assert "frank fitted to 68 rows" in shown_before["the report"]

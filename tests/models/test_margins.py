@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import stats
 
+import symcop as sc
 from symcop.models.margin_fits.mcmc import posterior_draws
 from symcop.models.margins import as_margin, margin_from_dict
 from symcop.models.margins.averaged import Averaged
