@@ -30,8 +30,8 @@ _COMMANDS = (
 )
 """In the order of the help."""
 
-_NEGATIVE_NUMBERS = re.compile(r"-\.?\d")
-"""The start of a value such as -0.02,-0.03, which argparse would take for a flag since it is not one number."""
+_NEGATIVE_NUMBERS = re.compile(r"-(\.?\d|inf)")
+"""The start of a value such as -0.02,-0.03 or -inf,2, which argparse would take for a flag."""
 
 
 class _Parser(argparse.ArgumentParser):

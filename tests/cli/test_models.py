@@ -54,6 +54,7 @@ def test_the_next_questions_have_their_closed_forms(run):
     )
     assert asked("--exceed b=0 --given a=0:inf")["probability"] == approx(0.5 + np.arcsin(0.6) / np.pi)
     assert asked("--exceed a=0,b=-inf") == approx({"probability": 0.5, "return_period_and": 2})
+    assert asked("--exceed -inf,0")["probability"] == approx(0.5)
     assert asked("--return-period 100 --kind alone")["design_event"] == approx([z, 2 * z])
 
 
