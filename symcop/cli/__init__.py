@@ -32,7 +32,7 @@ _TEXT_ARGUMENTS = [
     "annual_max",
     "moving",
 ]
-"""These are compared with the text in a file, so they are decoded. Paths must stay as the system gave them."""
+"""These flags are compared with the text in a file, so they are decoded. Paths stay as the system gave them."""
 
 COLLECT_EVERY = 200_000
 """Garbage is collected after this many new objects. Most of ours last, so Python's default would walk them in vain."""

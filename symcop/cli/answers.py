@@ -28,7 +28,10 @@ ERROR_DIGITS = 2
 
 @dataclass(frozen=True)
 class Answer:
-    """`result` is what the model returned: a number, an estimate with its error, or a design event."""
+    """A question with all that is shown for it.
+
+    `result` is what the model returned: a number, an estimate with its error, or a design event.
+    """
 
     question: Question
     result: object

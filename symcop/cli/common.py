@@ -100,7 +100,10 @@ def _built_in_as_csv(name: str) -> bytes:
 def read(
     arguments: Namespace, columns: Sequence[str] | None = None, defaults: Mapping[str, Any] | None = None
 ) -> Table:
-    """`defaults` are keywords of `read_data`, such as a saved fit's `reading`. Flags overrule them, and `columns`."""
+    """The table that the command line names.
+
+    `defaults` are keywords of `read_data`, such as a saved fit's `reading`. A flag overrules both them and `columns`.
+    """
     first, *others = files_of(arguments)
     if first == "-" and sys.stdin.isatty():
         raise ValueError("- reads standard input, and nothing is piped in; name a file")

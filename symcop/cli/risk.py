@@ -36,7 +36,7 @@ QUICK_RESAMPLES = 500
 RESAMPLES_PER_WORKER = 20
 """One more process is started for every so many, so that each has enough work to repay its start."""
 
-MOST_UNANSWERED = 0.025
+NOTED_UNANSWERED = 0.025
 """If a larger share of the drawn models have no answer, they could have moved an end of the interval."""
 
 
@@ -64,7 +64,7 @@ def _drawn_values(
 
 
 def _rivals(fit: JointFit | SeriesFit, arguments: Namespace) -> dict[str, JointModel]:
-    """The fit's own model comes first. Beside an average, the others are only for comparison, and are rough."""
+    """The fit's model under each copula, by name, with its own first. Beside an average, rough answers will do."""
     # `by_copula` is typed for functions that return a number, but passes on whatever they return.
     keep_the_model = cast(Any, partial(_timed, arguments=arguments))
     models = cast(dict[str, JointModel], fit.by_copula(keep_the_model))
@@ -93,7 +93,7 @@ def _with_interval(answer: Answer, drawn: list[np.ndarray]) -> Answer:
     answered = [values for values in drawn if not np.isnan(values).any()]
     left_out = len(drawn) - len(answered)
     notes = answer.notes
-    if left_out > MOST_UNANSWERED * len(drawn):
+    if left_out > NOTED_UNANSWERED * len(drawn):
         notes += (f"{left_out} of the {len(drawn)} drawn models have no answer, and are left out of the interval.",)
     return replace(answer, span=percentile_interval(answered, LEVEL) if answered else None, notes=notes)
 

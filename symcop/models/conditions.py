@@ -47,7 +47,8 @@ def condition_in_logits(margin: Margin, name: str, value: ArrayLike, n: int) -> 
 class Conditions:
     """`values` and `logits` have a low and a high end for each column, and `columns` are those that were given.
 
-    The ends are equal for an exact value, and infinite where nothing is given. With no finite end, it is false.
+    The ends are equal for an exact value, and infinite where nothing is given. The object is false if it rules
+    out no row.
     """
 
     values: np.ndarray

@@ -25,7 +25,7 @@ from .events import Events
 from .wording import amount
 
 AGREEMENT = 0.02
-"""A design event whose own chance is further than this, in relative terms, from the one asked for is refused."""
+"""A design event whose chance is further than this, in relative terms, from the one asked for is refused."""
 
 MASS_PENALTY = 1e4
 """It is taken off the log-density for each value on a mass. It is so large that fewer such values always win."""

@@ -3,6 +3,8 @@
 An event is a row beyond a point: in all columns ("and"), in any column ("or"), or by its joint cdf ("kendall").
 The lower tail is the upper tail of the copula turned upside down. Logits here are in that turned frame, so that higher
 is always worse. A *stepped* column is one whose margin has masses, at which its cdf jumps.
+
+These are not the events of `symcop.events`, which are the peaks or maxima that it takes from a long record.
 """
 
 from __future__ import annotations
@@ -43,7 +45,10 @@ class Contour(NamedTuple):
 
 
 class Events:
-    """A value is passed by those above it in the upper tail, and by those at or below it in the lower tail."""
+    """The events in one `tail` of a model.
+
+    A value is passed by those above it in the upper tail, and by those at or below it in the lower tail.
+    """
 
     def __init__(self, model: Model, margins: Sequence[Margin], tail: str, rough: bool):
         self.is_lower = is_lower(tail)

@@ -83,7 +83,7 @@ def value_or_nan(answer: Answer, model: JointModel) -> np.ndarray:
     return np.array(np.nan) if isinstance(outcome, Exception) else outcome
 
 
-def spread_of(answer: Answer, models: Sequence[JointModel], level: float = 0.95) -> Span | None:
+def interval_or_none(answer: Answer, models: Sequence[JointModel], level: float = 0.95) -> Span | None:
     """As `interval_over`, for a report: it gives None where that would raise."""
     if not models:
         return None

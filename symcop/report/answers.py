@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from ..models.intervals import Answer, spread_of
+from ..models.intervals import Answer, interval_or_none
 from ..models.model import JointModel
 from ..models.results import DesignEvent, Estimate, Tally, digits_for, doubts_of
 from ..models.wording import CENSORED_IN_RECORD, amount, beyond_in_words, kind_in_words, percent
@@ -58,7 +58,7 @@ class Answers:
 
 def _intervals(ask: Answer, drawn: Sequence[JointModel], digits: Sequence[int]) -> list[str]:
     """The text of an interval for each number of the answer, from the `drawn` models. Without any, it is empty."""
-    span = spread_of(ask, drawn)
+    span = interval_or_none(ask, drawn)
     if span is None:
         return [""] * len(digits)
     ends = zip(np.ravel(span.low), np.ravel(span.high), digits)

@@ -43,6 +43,7 @@ MOST_ROWS = 5000
 MAP_RESAMPLES = 199
 """The least p-value is then 0.005, which is small enough for the map's correction for many points."""
 DIAGONAL_POINTS = 17
+"""The points at which local correlation is plotted, from the lower tail to the upper."""
 
 END_POINTS = 10
 """A margin's caption says how many of so many extreme values lie outside the band."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..models.about import About
+from ..models.margins.laws import QUARTILES
 from ..support.checks import one_of
 from ..support.text import listed
 
@@ -22,8 +23,6 @@ _WORDS = {
 _LOW_WORDS = "low|min(imum|ima)?"
 _WORD_IN_NAME = "[A-Z]?[a-z]+|[A-Z]+(?![a-z])"
 """It finds both words in peak_flow, PeakFlow and USGSFlow."""
-
-QUARTILES = (0.25, 0.5, 0.75)
 
 NEAR_ZERO = 0.25
 """Returns have a median within this share of their quartile range of 0."""

@@ -43,7 +43,7 @@ _OUTCOMES = {
 def finding(comparison: Comparison) -> str:
     """Which model to name, how sure that is, and how it fared in the tests."""
     name = comparison.recommended.name
-    advice = comparison.summary[-1:]
+    advice = comparison.summary[-1:]  # the last paragraph, if there is one
     return " ".join([*advice, _OUTCOMES[comparison.outcome(name)].format(name)])
 
 

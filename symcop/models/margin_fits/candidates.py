@@ -24,11 +24,13 @@ from .solution import Solution
 FOR_ANY_COLUMN = ("genextreme", "gumbel_r", "pearson3", "norm")
 FOR_POSITIVE = ("lognorm", "gamma", "weibull_min", "fisk", "genpareto", "log-pearson3")
 FOR_TWO_TAILS = ("t", "logistic", "johnsonsu", "gumbel_l")
+"""The laws that are tried on every column, on positive ones, and on those that show no lower end."""
 
 BONUS_FOR_PEAKS = {"genpareto": 0.0, "weibull_min": -2.0, "gamma": -2.0}
 """The laws for peaks over a threshold, with what is added to the score of each. Theory favours the Pareto law."""
 
 WITH_A_TAIL_SHAPE = ("genextreme", "genpareto", "log-pearson3", "t")
+"""The laws whose fits get `Solution.has_tail_shape`."""
 
 SHAPE_REBATE = 0.9
 """It is taken off the charge of 1 for a parameter, since a shape with a prior is not wholly free."""

@@ -87,7 +87,7 @@ class Column:
 
     @property
     def is_censored(self) -> bool:
-        """Whether any entry is."""
+        """Whether any entry is censored."""
         return bool(self.sides.any())
 
     @cached_property
@@ -107,7 +107,7 @@ class Column:
         return replace(self, values=self.values - origin)
 
     def with_censored(self, value: float, side: int, weight: float) -> Column:
-        """With one more entry."""
+        """With one more entry, which is censored at the `value` on this `side`."""
         weights = np.array([weight])
         entry = Column(np.array([value]), np.array([side]), weights, rows=weights)
         return Column.joined([self, entry])

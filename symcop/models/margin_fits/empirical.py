@@ -40,7 +40,7 @@ class Knots(NamedTuple):
 
 
 def _knots(column: Column) -> Knots:
-    """The i-th of n distinct rows is at the level i / (n + 1). A heap gets two knots, and so a mass."""
+    """The i-th of n distinct rows is at the level i / (n + 1). A large tie gets two knots, and so a mass."""
     exact = column.exact
     n = column.n
     is_exact = column.sides == 0
@@ -48,13 +48,13 @@ def _knots(column: Column) -> Knots:
     if column.step:  # the cdf is known at the top of each value's interval
         return Knots(exact.values + column.step / 2, at * n / (n + 1))
 
-    is_heap = (exact.rows >= LEAST_HEAP) & (exact.rows > LEAST_MASS * column.rows.sum())
+    gets_mass = (exact.rows >= LEAST_HEAP) & (exact.rows > LEAST_MASS * column.rows.sum())
     middles = ((below + at) * n + 1) / (2 * n + 2)
     bottoms = (below * n + 0.5) / (n + 1)
     tops = (at * n + 0.5) / (n + 1)
-    # Every entry is given two knots, and only a heap keeps its second.
-    levels = np.column_stack([np.where(is_heap, bottoms, middles), tops])
-    is_kept = np.column_stack([np.ones(len(exact), dtype=bool), is_heap])
+    # Every entry is given two knots, and only a mass keeps its second.
+    levels = np.column_stack([np.where(gets_mass, bottoms, middles), tops])
+    is_kept = np.column_stack([np.ones(len(exact), dtype=bool), gets_mass])
     return Knots(exact.values.repeat(2), levels.ravel()).where(is_kept.ravel())
 
 

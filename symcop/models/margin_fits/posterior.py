@@ -106,7 +106,7 @@ class Posterior:
 
     @property
     def loglik(self) -> float:
-        """At the best fit."""
+        """The log-likelihood at the best fit."""
         return float(self._likelihood(self.best[None])[0])
 
     @property

@@ -29,7 +29,7 @@ without this the intervals fall short at the top.
 
 @dataclass(frozen=True)
 class Solution:
-    """What each way of fitting returns. Its other fields are those of `MarginFit`."""
+    """What each way of fitting returns. The fields with no description here are as in `MarginFit`."""
 
     margin: Margin
     draw: Draw

@@ -26,6 +26,7 @@ NEAREST_TO_AN_END = 20.0
 """Beyond this logit, the distance of a quantile from a finite end of the range has too few digits."""
 
 QUARTILE_LOGITS = (-1.1, 0.0, 1.1)
+"""About the logits of 1/4, 1/2 and 3/4."""
 
 LINEAR_RANGES = 3
 """On the whole line, the scale is nearly the data's own within so many interquartile ranges of the median."""

@@ -13,10 +13,10 @@ from scipy import special
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
-LEAST_XI = 1e-14
+XI_FOR_ZERO = 1e-14
 """It stands in for a tail shape of 0. `log1p` and `expm1` keep their digits there, so it can be this small."""
 
-LEAST_SKEW = 1e-4
+SKEW_FOR_ZERO = 1e-4
 """It stands in for a skew of 0. With a smaller one, the gamma law's shape 4 / skew² would cost too many digits."""
 
 STIRLING_FROM = 1e3
@@ -110,7 +110,7 @@ class Generalised(Standard):
     @staticmethod
     def _reduced(z: np.ndarray, xi: np.ndarray) -> np.ndarray:
         """The y of each z. It is infinite beyond the end of the law."""
-        xi = _away_from_zero(xi, LEAST_XI)
+        xi = _away_from_zero(xi, XI_FOR_ZERO)
         return np.log1p(np.maximum(xi * z, -1)) / xi
 
     def logpdf(self, z: np.ndarray, *shapes: np.ndarray) -> np.ndarray:
@@ -123,7 +123,7 @@ class Generalised(Standard):
         return self.base.chance(self._reduced(z, xi), upper)
 
     def quantile(self, p: np.ndarray, upper: bool, *shapes: np.ndarray) -> np.ndarray:
-        xi = _away_from_zero(shapes[0], LEAST_XI)
+        xi = _away_from_zero(shapes[0], XI_FOR_ZERO)
         return np.expm1(xi * self.base.quantile(p, upper)) / xi
 
 
@@ -212,18 +212,18 @@ class Pearson(Standard):
     """
 
     def logpdf(self, z: np.ndarray, *shapes: np.ndarray) -> np.ndarray:
-        skew = _away_from_zero(shapes[0], LEAST_SKEW)
+        skew = _away_from_zero(shapes[0], SKEW_FOR_ZERO)
         return _standardised_gamma_logpdf(z * skew / 2, 4 / skew**2)
 
     def chance(self, z: np.ndarray, upper: bool, *shapes: np.ndarray) -> np.ndarray:
-        skew = _away_from_zero(shapes[0], LEAST_SKEW)
+        skew = _away_from_zero(shapes[0], SKEW_FOR_ZERO)
         shape = 4 / skew**2
         y = shape * np.maximum(1 + z * skew / 2, 0)
         is_long_tail = (skew > 0) == upper
         return _either(is_long_tail, special.gammaincc, special.gammainc, shape, y)
 
     def quantile(self, p: np.ndarray, upper: bool, *shapes: np.ndarray) -> np.ndarray:
-        skew = _away_from_zero(shapes[0], LEAST_SKEW)
+        skew = _away_from_zero(shapes[0], SKEW_FOR_ZERO)
         shape = 4 / skew**2
         is_long_tail = (skew > 0) == upper
         y = _either(is_long_tail, special.gammainccinv, special.gammaincinv, shape, p)

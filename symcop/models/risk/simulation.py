@@ -88,6 +88,8 @@ NO_DRAWS = "No simulated row went beyond this value. Under this model that is im
 
 @dataclass(frozen=True)
 class Simulated:
+    """A measure as simulated, with its error."""
+
     value: np.ndarray
     error: np.ndarray
     """The first entry of each is about the measure itself, and any others are about its parts."""
@@ -142,12 +144,16 @@ def _depth_for(measure: Measure, level: float, size: int | None) -> float:
 
 
 class Simulator:
-    """Simulates the sums of one model, and keeps what can serve a later question. A drawn model's `is_rough`."""
+    """Simulates the sums of one model, and keeps what can serve a later question.
+
+    `is_rough` is for a drawn model, whose answers need only be good to about 1%.
+    """
 
     def __init__(self, copula: Copula, is_rough: bool):
         self.copula = copula
         self._is_rough = is_rough
-        # Any other copula is inverted whole, so that a seed gives the answer that it gave when the model was saved.
+        # The shortcuts are to draw from each part of a mixture separately, and from a table of the cdf. Other models
+        # take neither, so that a seed keeps giving the same answer for them.
         self._takes_shortcuts = is_rough or has(copula.family, IsAverage)
         self._table: PairTable | None = None
         self._last_fixed: dict[tuple[bytes, bytes], Draws] = {}
