@@ -55,7 +55,8 @@ def test_the_design_event_of_houston_shows_how_common_its_discharge_is(houston):
     assert 12 < event.own_periods[0] < 25
     assert event.own_periods == approx([1 / margin.sf(value) for margin, value in zip(houston.model.margins, event)])
     assert event.own_records[0].count == np.sum(np.asarray(sc.datasets.houston())[:, 0] > event["Q"])
-    assert all(words in repr(event) for words in ('"kendall"', "of 68 rows", "not the period of any one column"))
+    printed = " ".join(repr(event).split())
+    assert all(words in printed for words in ('"kendall"', "of 68 rows", "not the period of any one column"))
 
 
 @pytest.mark.parametrize("tail, level", [("upper", 0.99), ("lower", 0.01)])
