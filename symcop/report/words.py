@@ -29,6 +29,9 @@ def glossary(names: Sequence[str]) -> list[str]:
     return [meaning for part, meaning in _NAME_PARTS.items() if any(re.search(part, name) for name in names)]
 
 
+_SAYS_REJECTED = "the tests reject it"
+"""Where a ranking's own advice has these words, the outcome of the tests needs no second sentence."""
+
 _OUTCOMES = {
     "not rejected": "The tests do not reject {}, though it may still be wrong.",
     "rejected": (
@@ -44,6 +47,8 @@ def finding(comparison: Comparison) -> str:
     """Which model to name, how sure that is, and how it fared in the tests."""
     name = comparison.recommended.name
     advice = comparison.summary[-1:]  # the last paragraph, if there is one
+    if any(_SAYS_REJECTED in paragraph for paragraph in advice):
+        return " ".join(advice)
     return " ".join([*advice, _OUTCOMES[comparison.outcome(name)].format(name)])
 
 

@@ -2,6 +2,7 @@
 
 import html
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from symcop.data.table import Table
 from symcop.models.about import About
 from symcop.models.wording import amount
 from symcop.plots.offscreen import new_figure
-from symcop.report import figures
+from symcop.report import figures, words
 from symcop.report.questions import question_for
 
 GUMBEL = sc.family("gumbel")(1.6)
@@ -121,3 +122,11 @@ def test_the_other_column_of_events_is_not_said_to_have_its_own_level(words_of):
     text = words_of(sc.compare(peaks, ["gumbel"], []), peaks)
     assert text.count("– surge during the events of flow") == 4 and "– flow during" not in text
     assert "is not its own return level" in text and "rows are jointly more extreme" in text
+
+
+def test_the_opening_says_once_that_the_recommended_model_is_rejected():
+    advice = ("The recommended model is independence, but the tests reject it.",)
+    ranking = SimpleNamespace(recommended=SimpleNamespace(name="independence"), outcome=lambda _: "rejected")
+    for summary in (advice, ("The recommended model is independence.",)):
+        ranking.summary = summary
+        assert words.finding(ranking).count("reject") == 1
