@@ -9,11 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..copulas.parametrisation import Structure
 from ..models.intervals import Span, plain_answer
 from ..models.model import JointModel
-from ..models.results import Tally, digits_for, doubts_of
+from ..models.results import Estimate, Tally, digits_for, doubts_of
 from ..models.wording import ALONE, CENSORED_IN_RECORD, DIGITS, GAINS_NOT_LOSSES, amount, beyond_in_words, kind_in_words
 from ..support.text import aligned, paragraphs
 from .questions import CONTRIBUTIONS, DESIGN_EVENT, LAYER, Question, Setting
@@ -34,16 +35,18 @@ class Answer:
     """
 
     question: Question
-    result: object
+    result: ArrayLike | Estimate
     record: Tally | None
     notes: tuple[str, ...]
     span: Span | None = None
     by_copula: Mapping[str, np.ndarray] = field(default_factory=dict)
     """The model's own value first, and then the value with each rival copula."""
+    error_by_copula: Mapping[str, float | np.ndarray] = field(default_factory=dict)
+    """The errors of those values that are simulated."""
 
     @property
     def value(self) -> np.ndarray:
-        return plain_answer(self.result)  # type: ignore[arg-type]
+        return plain_answer(self.result)
 
     @property
     def error(self) -> np.ndarray | None:
@@ -73,6 +76,7 @@ class Answer:
             "error": self.error,
             "interval": None if self.span is None else list(self.span),
             "by_copula": self.by_copula,
+            "error_by_copula": self.error_by_copula,
             "notes": self.all_notes,
             "record": self.record and asdict(self.record),
             "observed": self.observed,
@@ -80,8 +84,8 @@ class Answer:
         if self.question.involves_periods:
             found["unit"] = model.about.period_unit
         if self.question.key == DESIGN_EVENT:
-            found["kind"] = self.result.kind  # type: ignore[attr-defined]
-            found["own_periods"] = self.result.own_periods  # type: ignore[attr-defined]
+            found["kind"] = self.result.kind  # type: ignore[union-attr]
+            found["own_periods"] = self.result.own_periods  # type: ignore[union-attr]
             found["own_records"] = [asdict(tally) for tally in self.own_records]
         return found
 
@@ -142,18 +146,22 @@ def _row(answer: Answer, place: int, setting: Setting, model: JointModel) -> _Ro
         number = np.ravel(values)[place]
         return "none" if np.isnan(number) else amount(number, digits)
 
+    def with_error(values: np.ndarray, errors: np.ndarray | float | None) -> str:
+        error = 0.0 if errors is None else np.ravel(errors)[place]
+        if error and np.isfinite(np.ravel(values)[place]):
+            return f"{cell(values)} ± {amount(error, ERROR_DIGITS)}"
+        return cell(values)
+
     value = np.ravel(answer.value)[place].item()
-    text = model.about.period_text(value) if question.form == "period" else amount(value, digits)
-    error = 0.0 if answer.error is None else np.ravel(answer.error)[place]
-    if error and np.isfinite(value):
-        text += f" ± {amount(error, ERROR_DIGITS)}"
+    text = model.about.period_text(value) if question.form == "period" else with_error(answer.value, answer.error)
+    rivals = list(answer.by_copula)[1:]
     return _Row(
         title=_title(answer, place, setting, model),
         answer=text,
         span=" to ".join(map(cell, answer.span or ())),
         observed="" if answer.observed is None else cell(answer.observed),
         record=_record_text(answer, place, amount(value, digits), setting.tail),
-        rivals=[cell(values) for values in list(answer.by_copula.values())[1:]],
+        rivals=[with_error(answer.by_copula[name], answer.error_by_copula.get(name)) for name in rivals],
     )
 
 
@@ -164,7 +172,7 @@ def _rows(answer: Answer, setting: Setting, model: JointModel) -> Iterator[_Row]
             continue
         yield _row(answer, place, setting, model)
         if key == DESIGN_EVENT and setting.kind != ALONE:
-            own_period = answer.result.own_periods[place]  # type: ignore[attr-defined]
+            own_period = answer.result.own_periods[place]  # type: ignore[union-attr]
             name = model.columns[place]
             label = model.about.label(name, setting.tail)
             alone = f"{name} alone" if label == name else label

@@ -32,12 +32,15 @@ Condition = float | tuple[float, float]
 
 @dataclass(frozen=True)
 class Question:
-    """`key` and `at` name it in JSON, and `title` in the text. `answer` puts it to any model."""
+    """`key` and `at` name it in JSON, and `title` in the text. `answer` puts it to any model.
+
+    For a question about the sum, `answer` also takes the `size` of the simulation.
+    """
 
     key: str
     at: float | list[float]
     title: str
-    answer: Callable[[JointModel], ArrayLike | Estimate]
+    answer: Callable[..., ArrayLike | Estimate]
     form: Literal["amount", "chance", "period"] = "amount"
     counted: str = ""
     """In words, which rows of the record are counted beside the answer. If empty, those beyond the answer itself."""

@@ -9,10 +9,12 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..models.intervals import percentile_interval, plain_answer, value_or_nan
 from ..models.joint_fit import JointFit
 from ..models.model import JointModel
+from ..models.results import Estimate
 from ..series.result import SeriesFit
 from ..storage import saved
 from ..support.checks import NotApplicable, whole_number
@@ -38,6 +40,14 @@ RESAMPLES_PER_WORKER = 20
 
 NOTED_UNANSWERED = 0.025
 """If a larger share of the drawn models have no answer, they could have moved an end of the interval."""
+
+
+MOST_RIVAL_ERROR = 0.05
+RIVAL_SIZE = 2**16
+"""A rival's rough answer with a larger relative error, as a vine's can have, is simulated again with so many draws.
+
+That takes about half a second for a vine of three columns. An error of 1% could take minutes.
+"""
 
 
 def _values(questions: Sequence[Question], model: JointModel) -> list[np.ndarray]:
@@ -98,11 +108,25 @@ def _with_interval(answer: Answer, drawn: list[np.ndarray]) -> Answer:
     return replace(answer, span=percentile_interval(answered, LEVEL) if answered else None, notes=notes)
 
 
+def _rival_result(question: Question, model: JointModel) -> ArrayLike | Estimate:
+    """NaN if this rival has no answer."""
+    try:
+        result = question.answer(model)
+        if isinstance(result, Estimate) and model.about.is_draw:
+            is_noisy = np.sum(result.error) > MOST_RIVAL_ERROR * np.abs(result.value).sum()
+            if is_noisy:
+                return question.answer(model, size=RIVAL_SIZE)
+    except (ValueError, ArithmeticError):
+        return np.nan
+    return result
+
+
 def _with_rivals(answer: Answer, models: Mapping[str, JointModel]) -> Answer:
     own, *others = models
-    values = {name: value_or_nan(answer.question.answer, models[name]) for name in others}
-    values = {name: np.broadcast_to(value, answer.value.shape) for name, value in values.items()}
-    return replace(answer, by_copula={own: answer.value, **values})
+    results = {own: answer.result} | {name: _rival_result(answer.question, models[name]) for name in others}
+    values = {name: np.broadcast_to(plain_answer(result), answer.value.shape) for name, result in results.items()}
+    errors = {name: result.error for name, result in results.items() if isinstance(result, Estimate)}
+    return replace(answer, by_copula=values, error_by_copula=errors)
 
 
 def _as_json(answers: Sequence[Answer], setting: Setting, model: JointModel, count: int) -> str:
@@ -146,7 +170,7 @@ def _load(path: str) -> tuple[JointModel, JointFit | SeriesFit | None]:
 def _work_in_words(count: int) -> str:
     """What a slow run is doing. `count` is the number of models drawn."""
     if not count:
-        return "Computing the answers. A model that was fitted with --copula FAMILY or --no-average is often quicker."
+        return "Computing the answers. A model of one simple family, as from symcop model --copula gumbel, is quicker."
     return f"Computing the answers, and their intervals from {count:,} models. --resamples 0 skips the intervals."
 
 

@@ -11,5 +11,6 @@
     joint_fit           `JointFit`, whose `intervals` come from `copula_draws` and `matching_draws`
 
 The *record* is the data that a model was fitted to. A *drawn model* is one of the many that the data allow, whose
-answers make up an interval. Its answers are *rough*: good to about 1%, and far quicker.
+answers make up an interval. Its answers are *rough*, and far quicker. Most are good to 1 or 2%, but the far tail of a
+sum under a vine can be off by 10% or more.
 """

@@ -155,7 +155,8 @@ class JointFit(PrintsAsText):
         """`n_resamples` models that the data allow, each drawn about as often as the data support it.
 
         They differ in their parameters, and also in any laws and copulas that were left to symcop to choose. To be
-        quick, their answers are only good to about 1%, and carry no notes and no counts from the data.
+        quick, their answers are rough, and carry no notes and no counts from the data. Most are good to 1 or 2%, but
+        the far tail of a sum under a vine can be off by 10% or more; its `.error` says so.
         """
         count = whole_number(n_resamples, "n_resamples", 1, MOST_MODELS)
         seed = resolve_seed(rng)

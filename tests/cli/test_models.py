@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import stats
 
 import symcop as sc
 from symcop.cli import main
+from symcop.models.wording import amount
 
 
 @pytest.fixture
@@ -110,3 +112,18 @@ def test_each_part_is_shown_as_soon_as_it_is_known(run, monkeypatch, capsys):
     run("model houston --copula frank --marginals gev --resamples 1 --report r.html")
     assert shown_before["the fit"].startswith("Columns: Q and S.\nFitting and testing the copula.")
     assert "frank fitted to 68 rows" in shown_before["the report"]
+
+
+def test_a_noisy_rival_is_simulated_again_and_shows_its_error(run):
+    x = sc.joint(sc.family("gumbel")(1.5, dim=3), [stats.lognorm(1.5)] * 3).sample(100, rng=1)
+    fit = sc.fit_joint(x, sc.compare(x, ["gumbel", "gaussian"], []), "lognorm")
+    fit = replace(fit, rivals={"vine": sc.fit(x, "vine").copula})
+    sc.save(fit, "m.json")
+    flags = "risk m.json --var 0.995 --resamples 0 --seed 1"
+    answer = json.loads(run(f"{flags} --json"))["answers"][0]
+    value, error = answer["by_copula"]["vine"], answer["error_by_copula"]["vine"]
+    vine = fit.by_copula(lambda model: model)["vine"]
+    rough = vine.with_about(vine.about.for_draws()).value_at_risk(0.995, rng=1)
+    assert error < rough.error / 2
+    assert value == approx(np.quantile(vine.sample(100_000, rng=2).sum(1), 0.995), abs=error)
+    assert f"{amount(value)} ± {amount(error, 2)}" in run(flags)

@@ -146,7 +146,7 @@ def _depth_for(measure: Measure, level: float, size: int | None) -> float:
 class Simulator:
     """Simulates the sums of one model, and keeps what can serve a later question.
 
-    `is_rough` is for a drawn model, whose answers need only be good to about 1%.
+    `is_rough` is for a drawn model, which takes a few thousand draws whatever error they leave.
     """
 
     def __init__(self, copula: Copula, is_rough: bool):
