@@ -59,7 +59,7 @@ NODE_ERROR = 1e-11
 """It is mended to this error. If any value still has more, tau is redone in mpmath."""
 
 INTEGRAL_ERROR = 2e-11
-"""So it is if the panels' errors add up to more than this."""
+"""tau is also redone in mpmath if the panels' errors add up to more than this."""
 
 ROUNDED_ZERO = 1e-13
 """A tau this near to 0 is the rounding of an exact 0, if the integrand is right to as much."""

@@ -23,7 +23,7 @@ LARGEST_ERROR = 8e-9
 """With a larger relative error than this, the rule gives way to an adaptive integral."""
 
 LEAST_MARGIN = 1e-12
-"""So it does if the smaller margin is below this."""
+"""It also gives way if the smaller margin is below this."""
 
 FARTHEST_FOR_UNION = 30
 """Up to this logit, the rule gives the probability that either column is above its limit."""

@@ -48,7 +48,7 @@ NEAR_ONE = 1e-6
 """Doubles hold 1 - u only to 1e-16. So a conditional law that is this near to 1 is redone in mpmath."""
 
 HIGH_LOGIT = 18
-"""So is one at a point that has a logit above this."""
+"""A law is also redone at a point that has a logit above this."""
 
 
 def model_of(root: TreeNode, relaxed: bool) -> Model:
