@@ -22,6 +22,7 @@ from ..gof.running import in_its_order
 from ..gof.testing import narrowed
 from ..runtime.points import Points
 from ..support.checks import one_of
+from .contour_labels import label_contours
 from .style import (
     BLUE,
     GREY,
@@ -30,7 +31,6 @@ from .style import (
     MID_GREY,
     ORANGE,
     SMALL_TEXT,
-    TINY_TEXT,
     axes,
     dots,
     label,
@@ -149,13 +149,13 @@ def contours(x: Data, copula: Copula | FitResult | GofResult, pair: Pair | None 
     sample, copula = with_copula(x, copula)
     sample, copula = narrowed(sample, copula, pair, "this plot")
     ax = axes(ax)
+    ax.set(xlim=(0, 1), ylim=(0, 1))
     dots(ax, sample.u, MID_GREY)
     density = copula.pdf(np.stack(np.meshgrid(CONTOUR_GRID, CONTOUR_GRID), axis=-1))
     levels = [level for level in DENSITY_LEVELS if density.min() < level < density.max()]
     if levels:
         lines = ax.contour(CONTOUR_GRID, CONTOUR_GRID, density, levels, colors=BLUE, linewidths=1.1)
-        ax.clabel(lines, fmt="%g", fontsize=TINY_TEXT)
-    ax.set(xlim=(0, 1), ylim=(0, 1))
+        label_contours(lines)
     return label(ax, f"{copula.family.name}: density", *(f"{name[:LONGEST_LABEL]} (rank)" for name in sample.names))
 
 

@@ -45,11 +45,17 @@ ROOM_ON_LOG_SCALE = (1.3, 3.0)
 """The same as factors."""
 PERIOD_DIGITS = 6
 
-TAIL_POINTS = 200
-SUM_DRAWS = 20_000
-"""The model's line then reaches a chance of about one in 3,000."""
-LEAST_BEYOND = 5
-"""Further out than so many draws, the model's line would be noise."""
+MOST_TAIL_DOTS = 200
+"""The data's dots are evenly spread on the log scale of chance. This many show each of the largest sums."""
+LINE_POINTS = 16
+"""The model's line joins this many simulated quantiles. Closer ones would show the noise of the draws as a wobble."""
+LEAST_CHANCE = 1 / 3000
+"""The model's line ends at this chance, which is about as far as a long record reaches."""
+MOST_SUM_DRAWS = 100_000
+"""Over 30 draws then lie beyond the end of the line."""
+LEAST_SUM_DRAWS = 20_000
+SUM_NUMBERS = 1_000_000
+"""Many columns are slow to draw, so they get only this many numbers in all, but never under `LEAST_SUM_DRAWS` rows."""
 
 
 def _pair_of(x: ArrayLike, model: JointModel) -> np.ndarray:
@@ -143,19 +149,23 @@ def sum_tail(
 ) -> Axes:
     """How often the weighted sum of the columns goes beyond each value, in the data and under the model."""
     ax = axes(ax)
+    # The lower tail of a sum is the upper tail of its negative.
     sign = -1 if is_lower(tail) else 1
     signed = sign * model.sum_weights(weights)
-    seen = _outer_half(in_order(x, model.columns, model.dim, "x") @ signed)
-    drawn = _outer_half(model.sample(SUM_DRAWS, rng) @ signed)[LEAST_BEYOND:]
-    ax.plot(sign * drawn[:, 0], drawn[:, 1], color=BLUE, label="the model")
-    ax.plot(sign * seen[:, 0], seen[:, 1], "o", color="black", markersize=2.5, label="the data")
-    in_amounts(ax, "x", sign * np.append(seen[:, 0], drawn[0, 0]), typical=seen[-1, 0])
+    sums = in_order(x, model.columns, model.dim, "x") @ signed
+    seen, seen_chances = _upper_tail(sums, first_rank=1, points=MOST_TAIL_DOTS)
+    draws = int(np.clip(SUM_NUMBERS // model.dim, LEAST_SUM_DRAWS, MOST_SUM_DRAWS))
+    drawn_sums = model.sample(draws, rng) @ signed
+    drawn, drawn_chances = _upper_tail(drawn_sums, first_rank=int(LEAST_CHANCE * draws), points=LINE_POINTS)
+    ax.plot(sign * drawn, drawn_chances, color=BLUE, label="the model")
+    ax.plot(sign * seen, seen_chances, "o", color="black", markersize=2.5, label="the data")
+    in_amounts(ax, "x", sign * np.append(seen, drawn[0]), typical=seen[-1])
     in_chances(ax)
     legend_below(ax)
     return label(ax, f"The {tail} tail of the sum", "the sum", f"the chance of {'less' if sign < 0 else 'more'}")
 
 
-def _outer_half(sums: np.ndarray) -> np.ndarray:
-    """Points of the upper tail, as rows of (value, share that reaches it): all the largest, and fewer further in."""
-    ranks = np.unique(np.geomspace(1, len(sums) / 2, TAIL_POINTS).astype(int))
-    return np.column_stack([np.sort(sums)[-ranks], ranks / (len(sums) + 1)])
+def _upper_tail(sums: np.ndarray, first_rank: int, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Some sums from the `first_rank`-th largest down to the median, and the share of all that reaches each."""
+    ranks = np.unique(np.geomspace(first_rank, len(sums) / 2, points).astype(int))
+    return np.sort(sums)[-ranks], ranks / (len(sums) + 1)
