@@ -159,7 +159,7 @@ def sum_tail(
     drawn, drawn_chances = _upper_tail(drawn_sums, first_rank=int(LEAST_CHANCE * draws), points=LINE_POINTS)
     ax.plot(sign * drawn, drawn_chances, color=BLUE, label="the model")
     ax.plot(sign * seen, seen_chances, "o", color="black", markersize=2.5, label="the data")
-    in_amounts(ax, "x", sign * np.append(seen, drawn[0]), typical=seen[-1])
+    in_amounts(ax, "x", sign * np.append(seen, drawn[0]), typical=np.min(sign * seen))
     in_chances(ax)
     legend_below(ax)
     return label(ax, f"The {tail} tail of the sum", "the sum", f"the chance of {'less' if sign < 0 else 'more'}")

@@ -65,3 +65,9 @@ def test_the_models_line_is_the_tail_of_the_sum_and_does_not_wobble(tail):
     assert chances.min() < 1 / 2500
     assert distances == pytest.approx(exact, abs=0.15)  # three standard errors at the far end
     assert np.diff(distances) == pytest.approx(np.diff(exact), rel=0.6)
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_sums_in_a_narrow_range_get_a_linear_axis(tail):
+    """A logarithmic one has its ticks at the powers of ten, and so would have none here."""
+    assert tail_of_a_normal_sum(tail).get_xscale() == "linear"
