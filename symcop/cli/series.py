@@ -37,7 +37,7 @@ _SETTLED_BY_SAVING = (*_SERIES_FLAGS, *_DATA_FLAGS, "garch", "copula", "marginal
 
 _SAVED_START = re.compile(rb'\s*\{\s*"format":\s*\d+,\s*"kind"')  # {"format": 3, "kind"
 SAVED_START_BYTES = 200
-"""Enough to hold that, however it is indented."""
+"""This much of a file is read to look for `_SAVED_START`, which leaves room for any usual indentation."""
 
 
 class _Subject(NamedTuple):
@@ -110,7 +110,7 @@ def plot_of_tau(arguments: Namespace, fit: SeriesFit) -> Outputs:
 
 
 def _is_saved_result(path: str) -> bool:
-    """A JSON file may also hold data."""
+    """Whether symcop saved this file. The suffix does not tell, since a JSON file may also hold data."""
     if not path.lower().endswith(".json"):
         return False
     with open(path, "rb") as file:

@@ -1,4 +1,11 @@
-"""Matplotlib plots. Each takes an optional `ax`, and returns it."""
+"""Matplotlib plots. Each draws on the `ax` that it is given, or on new axes, and returns them."""
+
+# The plots, by what they show:
+#   diagnostics, dependence   ranks against a copula, and the results of tests
+#   local                     local correlation
+#   units, quantiles          a joint model and its margins, in the data's own units
+#   in_time, power            series and events; power studies
+# What they share: style, amounts (the ticks), contour_labels, and offscreen (figures that go to a file).
 
 from .dependence import pair_map, tail_concentration, tree
 from .diagnostics import chisq_curve, contours, kendall, null_distribution, scatter_matrix

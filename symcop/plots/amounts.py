@@ -14,14 +14,16 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 CROWDED = 30
-"""Where the largest value is this many medians, all the others would be crowded into a corner of a linear scale."""
+"""If the largest value is this many times a typical one, a linear scale would crowd the rest into a corner."""
 
 LARGE_UNITS = {"bn": 1e9, "M": 1e6}
 UNIT_SPAN = 1000
+"""A unit serves up to this many times its size, as "M" does from 1M to 999M."""
 TICK_DIGITS = 9
 """Enough to tell close ticks apart, and few enough to hide the rounding in 0.1 + 0.2."""
 ROUND_STEPS = (1, 2, 2.5, 5, 10)
 DECADES_OF_CHANCE = 5
+"""An axis of probabilities has about this many ticks at most."""
 
 
 def _tick(value: float, _position: object = None) -> str:
@@ -32,6 +34,7 @@ def _tick(value: float, _position: object = None) -> str:
 
 
 def _by_decades(axis: Axis, most: int) -> None:
+    """Puts the ticks at powers of ten, with about `most` steps between them."""
     from matplotlib import ticker
 
     axis.set_major_locator(ticker.LogLocator(numticks=most + 2))
@@ -39,7 +42,10 @@ def _by_decades(axis: Axis, most: int) -> None:
 
 
 def in_amounts(ax: Axes, name: str, values: np.ndarray, most: int = 4, typical: float | None = None) -> str:
-    """Set the axis "x" or "y" up for these values, with about `most` steps. It returns the scale."""
+    """Sets the scale and about `most` ticks of the axis "x" or "y", and returns the scale, "log" or "linear".
+
+    It is "log" if all the values are positive and the largest dwarfs the `typical` one, by default their median.
+    """
     from matplotlib import ticker
 
     axis = ax.xaxis if name == "x" else ax.yaxis

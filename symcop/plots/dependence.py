@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 LEAST_ROWS_BEYOND = 5
 OUTERMOST_LEVELS = (0.01, 0.3)
-"""The curve of concentration stops where so few rows are left beyond it, but between these levels."""
+"""The curve of concentration starts at the level with `LEAST_ROWS_BEYOND` rows below it, clipped to this range."""
 
 CURVE_POINTS = 61
 NORMAL_95 = 1.96
@@ -32,7 +32,8 @@ LONGEST_TICK = 10
 """Columns' names stand on end under the plot, so they are cut to this many characters."""
 ROOM_FOR_TICKS = 130
 """The height in points that the names along one side of a map share."""
-ROOM_UNDER_ROOT = 0.05
+ROOM_BEYOND_ROOT = 0.05
+"""The axis of a tree runs this far past the tau of its root, so that the root's line is clear of the edge."""
 
 MOST_COLUMNS_WITH_NUMBERS = 8
 """A map of more columns has no room for a number in each cell, and gets a colour bar."""
@@ -64,7 +65,7 @@ def tail_concentration(x: Data, copula: Copula | FitResult | GofResult, ax: Axes
     ax = axes(ax)
     outermost = np.clip(LEAST_ROWS_BEYOND / sample.n, *OUTERMOST_LEVELS)
     levels = 0.5 + np.linspace(-1, 1, CURVE_POINTS) * (0.5 - outermost)
-    share = np.minimum(levels, 1 - levels)
+    share = np.minimum(levels, 1 - levels)  # of the rows, that are beyond each level in one column
     # Above the middle, the chance that both are beyond the level is C + 1 - 2 level.
     both_beyond = copula.cdf(np.column_stack([levels, levels])) - (levels - share)
     fitted = both_beyond / share
@@ -104,13 +105,13 @@ def pair_map(
 def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
     """The tree of a nested copula: each group is joined at its Kendall's tau."""
     family = fit.family.unrotated(fit.copula.dim)[0]
-    ax = axes(ax)
-    leaves: list[int] = []
     if not isinstance(family, NestedFamily):
         raise NotApplicable(f"only a nested copula has a tree, and {fit.family.name} is not one")
+    ax = axes(ax)
+    leaves: list[int] = []
 
     def draw(item: TreeNode | int) -> tuple[float, float]:
-        """Returns its place along the axis, and the tau at which it is joined."""
+        """Draws a group or a single column, and returns its place along the axis and the tau of its members."""
         if not isinstance(item, TreeNode):
             leaves.append(item)
             return len(leaves) - 1, 1.0
@@ -121,7 +122,7 @@ def tree(fit: FitResult, ax: Axes | None = None) -> Axes:
         return places.mean(), tau
 
     _, root_tau = draw(family.tree(fit.copula.theta[None]))
-    ax.set_ylim(1, root_tau - ROOM_UNDER_ROOT)
+    ax.set_ylim(1, root_tau - ROOM_BEYOND_ROOT)
     names = [literal(fit.columns[column], LONGEST_TICK) for column in leaves]
     ax.set_xticks(range(len(leaves)), names, rotation=90, fontsize=SMALL_TEXT)
     return label(ax, "The groups", "", "Kendall's τ")

@@ -51,15 +51,15 @@ LONGEST_PANEL_NAME = 14
 PANEL_DOTS = 1500
 """A panel is small, and so has fewer dots than a whole plot."""
 PANEL_PITCH = 1.08
-"""A panel of the scatter matrix is a unit square, and the next begins so far along."""
+"""The panels of the scatter matrix are unit squares whose corners lie this far apart, which leaves a gap."""
 
 UNIT_SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]
 
-MOST_LEVEL_NAMES = 4
+MOST_UNSLANTED_NAMES = 4
 """With more coordinates the panels are narrow, and their names are slanted."""
 
 DENSITY_LEVELS = (0.1, 0.25, 0.5, 0.8, 1.25, 2, 4, 8)
-"""None is 1, which a copula near independence would cross all over the square."""
+"""There is no contour at 1, since near independence that one would wander all over the square."""
 
 CONTOUR_GRID = ndtr(np.linspace(-2.6, 2.6, 81))
 """Even in normal scores, and so finest in the corners, where a density changes most."""
@@ -79,7 +79,7 @@ def with_copula(x: Data, fitted: Copula | FitResult | GofResult) -> tuple[Sample
 
 
 def _least_independent(z: np.ndarray, count: int) -> np.ndarray:
-    """The columns whose covariances are furthest from those of independent uniform ones, in their own order."""
+    """The positions, in order, of the `count` columns whose covariances are least like those of independent ones."""
     if_independent = UNIFORM_VARIANCE * np.eye(z.shape[1])
     departure = np.abs(np.cov(z.T) - if_independent).max(0)
     return np.sort(np.argsort(-departure)[:count])
@@ -93,7 +93,7 @@ def _draw_panels(ax: Axes, z: np.ndarray, names: list[str]) -> None:
         dots(ax, z[:, [column, row]] + corner, GREY, size=10 / count)
         ax.plot(*(corner + UNIT_SQUARE).T, color="black", linewidth=0.5)
     middles = np.arange(count - 1) * PANEL_PITCH + 0.5
-    ax.set_xticks(middles, names[:-1], fontsize=SMALL_TEXT, rotation=30 if count > MOST_LEVEL_NAMES else 0)
+    ax.set_xticks(middles, names[:-1], fontsize=SMALL_TEXT, rotation=30 if count > MOST_UNSLANTED_NAMES else 0)
     ax.set_yticks(middles, names[:0:-1], fontsize=SMALL_TEXT)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
@@ -156,7 +156,8 @@ def contours(x: Data, copula: Copula | FitResult | GofResult, pair: Pair | None 
     if levels:
         lines = ax.contour(CONTOUR_GRID, CONTOUR_GRID, density, levels, colors=BLUE, linewidths=1.1)
         label_contours(lines)
-    return label(ax, f"{copula.family.name}: density", *(f"{name[:LONGEST_LABEL]} (rank)" for name in sample.names))
+    x_name, y_name = (f"{name[:LONGEST_LABEL]} (rank)" for name in sample.names)
+    return label(ax, f"{copula.family.name}: density", x_name, y_name)
 
 
 def chisq_curve(result: ChiSquareResult, ax: Axes | None = None) -> Axes:
@@ -174,9 +175,9 @@ def chisq_curve(result: ChiSquareResult, ax: Axes | None = None) -> Axes:
     start = max(z.min() - CURVE_MARGIN, space.lower[0])
     end = min(z.max() + CURVE_MARGIN, space.upper[0])
     theta = space.to_theta(np.linspace(start, end, CURVE_POINTS)[:, None])[:, free]
-    least, from_tau = estimates[:, free]
+    minimiser, from_tau = estimates[:, free]
     ax.plot(theta, result.statistic_at(theta), color="black")
-    ax.plot(least, result.statistic, "o", color=BLUE, label=f"minimum, {least:.3g}")
+    ax.plot(minimiser, result.statistic, "o", color=BLUE, label=f"minimum, {minimiser:.3g}")
     ax.axvline(from_tau, linestyle="--", color=ORANGE, label=f"from tau, {from_tau:.3g}")
     legend_below(ax)
     return label(ax, f"{family.name}: chi-square", family.parameters[free], "statistic")

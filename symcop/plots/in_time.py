@@ -43,6 +43,7 @@ def _wide_axes(ax: Axes | None) -> Axes:
 
 
 def _times(dates: np.ndarray | None, count: int, first: int = 1) -> np.ndarray:
+    """The dates; or if there are none, the numbers of `count` rows from `first` on."""
     return np.arange(first, first + count) if dates is None else dates
 
 
@@ -120,8 +121,8 @@ def events(x: Data, found: Table, column: Key | None = None, ax: Axes | None = N
         ax.axhline(extraction.threshold, color=BLUE, linestyle="--", linewidth=1, label="threshold")
     ax.plot(found.dates, found[name], "o", color=ORANGE, markersize=3, label="event")
     legend_below(ax, columns=4)
-    own = "annual maxima" if extraction.threshold is None else "peaks"
-    title = f"{len(found):,} {own} of {name}" if name == extraction.on else f"{name} at the {own} of {extraction.on}"
+    kind = "annual maxima" if extraction.threshold is None else "peaks"
+    title = f"{len(found):,} {kind} of {name}" if name == extraction.on else f"{name} at the {kind} of {extraction.on}"
     return _labelled(ax, title, literal(name), is_dated=True)
 
 
@@ -133,12 +134,14 @@ def _panels(figure: Figure, panels: int = 1) -> list[Axes]:
 
 
 def single_figure(plot: Callable[..., Axes], figure: Figure) -> None:
+    """Fills a figure with one plot along time."""
     plot(ax=_panels(figure)[0])
 
 
 def events_figure(x: Data, found: Table, figure: Figure) -> None:
     """A panel for each column, with the one that set the events on top."""
-    on = found.timing.events and found.timing.events.on
+    extraction = found.timing.events
+    on = extraction.on if extraction else None
     names = sorted(found.columns or (), key=lambda name: name != on)[:MOST_PANELS]
     for name, ax in zip(names, _panels(figure, len(names))):
         events(x, found, name, ax).tick_params(labelbottom=True)

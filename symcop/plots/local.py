@@ -32,8 +32,8 @@ def _axis_names(columns: Sequence[str], scale: str) -> list[str]:
 def diagonal(result: PointwiseResult, ax: Axes | None = None) -> Axes:
     """Local correlation along the diagonal, from ``pointwise_test(..., grid=21)``.
 
-    The black curve is estimated from the data. The band and its median show the same estimate on samples from the
-    model, so if the model is right, the black curve stays in the band at most points.
+    The black curve is estimated from the data. The band and its dashed median show the same estimate on samples from
+    the model, so if the model is right, the black curve stays in the band at most points.
 
     The dotted curve is the model's exact local correlation. An estimate smooths over its neighbourhood and the exact
     curve does not, so that curve may leave the band without any fault in the model.
@@ -42,12 +42,12 @@ def diagonal(result: PointwiseResult, ax: Axes | None = None) -> Axes:
     if np.any(np.diff(x) < 0) or len(x) < 2:
         raise ValueError('this plot needs points along a curve; run pointwise_test with grid="diagonal" or a number')
     ax = axes(ax)
-    ax.plot(x, result.rho, "o-", color="black", markersize=3.5, zorder=3, label="smoothed estimate from the data")
-    band = f"{100 * (1 - result.alpha):g}% of such estimates, if the model is right"
+    band = f"{100 * (1 - result.alpha):g}% band of the estimate, if the model is right"
     ax.fill_between(x, result.lower, result.upper, color=LIGHT, label=band)
-    ax.plot(x, result.median, "--", color=BLUE, label="their median")
     if not np.isnan(result.model).all():
-        ax.plot(x, result.model, ":", color=ORANGE, label="the model unsmoothed (may leave the band)")
+        ax.plot(x, result.model, ":", color=ORANGE, label="model, unsmoothed (may leave the band)")
+    ax.plot(x, result.median, "--", color=BLUE, label="model, smoothed as the estimate is")
+    ax.plot(x, result.rho, "o-", color="black", markersize=3.5, label="estimate from the data")
     legend_below(ax, columns=1)
     name = _axis_names(result.fit.columns, result.scale)[0]
     return label(ax, f"{result.fit.family.name}: along the diagonal", name, "local correlation")

@@ -24,6 +24,7 @@ _AXES = {
     "dim": "dimension",
     "truth": "true copula",
 }
+"""What may go on the horizontal axis, in order of preference, and its label there."""
 _SETTINGS = ("truth", "null", "n", "dim", "tau", "weight")
 
 MOST_PANELS = 36
@@ -64,7 +65,7 @@ def _curves(rows: Sequence[Row], x: str) -> dict[str, list[Row]]:
 
 
 def _draw_curve(ax: Axes, rows: Sequence[Row], x: str, name: str, number: int) -> None:
-    """Once the styles are used up, they come again with hollow markers."""
+    """Draws the curve with this `number`. Once the styles are used up, they come again with hollow markers."""
     colour, marker, line = SERIES[number % len(SERIES)]
     if x == "truth":
         line = "none"  # names have no order to draw a line through

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MOST_POINTS = 600
 """More points could not be told apart, and each costs three quantiles of the margin."""
 OUTSIDE = 0.025
-"""The share of records whose k-th value lies above the band, and the share whose k-th value lies below it."""
+"""If the margin is right, this is the chance that the k-th value lies above the band, and also that it lies below."""
 
 
 def _exact_values(x: np.ndarray, sides: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +56,7 @@ class Quantiles:
 
     @classmethod
     def of(cls, x: np.ndarray, margin: Margin, sides: np.ndarray, weights: np.ndarray | None = None) -> Quantiles:
-        """The band comes from the beta law of the k-th of n uniform values."""
+        """`sides` is 0 where a value is not censored. The band is from the beta law of the k-th of n uniform values."""
         weights = np.ones(len(x)) if weights is None else weights
         values, shares = _exact_values(x, sides, weights)
         shown = _shown_places(len(values))
@@ -86,6 +86,9 @@ class Quantiles:
 
 
 def margin_quantiles(x: ArrayLike, margin: Margin | Distribution, name: str = "", ax: Axes | None = None) -> Axes:
-    """The sorted values of one column against the quantiles of its margin, in a band that holds 95% of each."""
+    """The sorted values of one column against the quantiles of its margin.
+
+    If the margin is right, each point has a 95% chance of lying in the shaded band.
+    """
     values = np.asarray(x, dtype=float)
     return Quantiles.of(values, as_margin(margin), np.zeros(len(values), dtype=int)).plot(name, ax)

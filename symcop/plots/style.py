@@ -20,7 +20,7 @@ GREY = "#555555"
 MID_GREY = "#999999"
 LIGHT = "#D9D9D9"
 
-# Sizes of text, in points. A plot's own sizes of lines and marks stand where it draws them, as keywords.
+# Sizes of text, in points. The sizes of lines and marks are given where they are drawn.
 TITLE_TEXT = 11
 SMALL_TEXT = 9
 TINY_TEXT = 8
@@ -70,6 +70,7 @@ def literal(text: str, most: int = 60) -> str:
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> Axes:
+    """Sets the title and the names of both axes, and returns `ax`."""
     ax.set_title(literal(title, LONGEST_TITLE), fontsize=TITLE_TEXT, wrap=True)
     ax.set(xlabel=literal(x, LONGEST_LABEL), ylabel=literal(y, LONGEST_LABEL))
     return ax

@@ -42,8 +42,9 @@ RIGHT_PANEL = (0.53, 0, 0.47, 1)
 ROOM_BY_TAIL = {"upper": (0.04, 0.25), "lower": (0.15, 0.04)}
 """The room below and above the points, as shares of their range. Most is on the bad side, where the curves run."""
 ROOM_ON_LOG_SCALE = (1.3, 3.0)
-"""The same as factors."""
+"""On a log scale, the limits are the least point divided by the first, and the greatest times the second."""
 PERIOD_DIGITS = 6
+"""Enough for the legend to show a period as the user gave it."""
 
 MOST_TAIL_DOTS = 200
 """The data's dots are evenly spread on the log scale of chance. This many show each of the largest sums."""

@@ -6,9 +6,12 @@
     returns, volatility  checks of the rows; each column's own mean and volatility, which leave its residuals
     dynamics, search     what every copula that moves offers; the maximum of such a model's likelihood
     dcc, dcc_recursion   moving correlations for the Gaussian and t copulas
-    score_driven         one moving parameter of any family, with stepping, information and links
+    score_driven         one moving parameter of any family, which follows an unbounded *state*
+    links, stepping      from the state to the parameter; from one row's state to the next
+    information          the scale of those steps
     result, summary      `SeriesFit`, and its text
-    backtest, coverage   forecasts of past rows (from forecasts), and the tests of their breaches
+    backtest             how often past rows went beyond the value at risk that was forecast for them
+    forecasts, coverage  those forecasts, and the tests of their breaches
 
 `events` turns a long record, such as daily flows, into a table with a row for each flood:
 

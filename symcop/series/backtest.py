@@ -21,7 +21,7 @@ from ..support.checks import probability, whole_number
 from ..support.frames import DataFrame, data_frame
 from ..support.progress import progress_bar
 from ..support.seeds import Seed, resolve_seed
-from ..support.text import PrintsAsText, paragraphs
+from ..support.text import PrintsAsText, how_many, paragraphs
 from .coverage import clustering_statistic, count_statistic
 from .estimated import Recipe, estimate
 from .forecasts import MOST_DRAWS, forecast_risks
@@ -31,6 +31,8 @@ Start = int | str | date | np.datetime64 | None
 
 LEAST_DRAWS_BEYOND = 50
 """A level so high that fewer of a row's draws would lie beyond its value at risk is refused."""
+LEAST_FORECASTS = 2
+"""The test of clustering looks at pairs of neighbouring rows."""
 TEST_LEVEL = 0.05
 """The printed verdict calls a test's result a rejection at or under this p-value."""
 FEW_EXPECTED = 5
@@ -147,10 +149,12 @@ class Backtest(PrintsAsText):
         span = "" if self.dates is None else f", {date_text(self.dates[0])} to {date_text(self.dates[-1])}"
         terms = [f"{amount(weight)} × {name}" for name, weight in self.weights.items() if weight]
         weighted_sum = " + ".join(terms).replace("+ -", "- ")
-        again = f", and again every {self.refit:,} rows" if self.refit else ""
+        again = ""
+        if self.refit:
+            again = ", and again at every row" if self.refit == 1 else f", and again every {self.refit:,} rows"
         bad = "Low" if self.tail == "lower" else "High"
         return [
-            f"Backtest of the {percent(self.level)} value at risk on {self.n:,} rows{span}.",
+            f"Backtest of the {percent(self.level)} value at risk on {how_many(self.n, 'row')}{span}.",
             f"The sum is {weighted_sum}. {bad} values are the bad ones.",
             f"Each row is forecast from those before it, by {self.model}.",
             f"That model is fitted to the first {self.start:,} rows{again}.",
@@ -192,9 +196,9 @@ def _rows_before(start: str | date | np.datetime64, dates: np.ndarray | None) ->
 def _checked_start(start: Start, history: Sample) -> int:
     """The number of rows before the first one to forecast."""
     n = history.n
-    if n < LEAST_ROWS + 2:
+    if n < LEAST_ROWS + LEAST_FORECASTS:
         raise ValueError(
-            f"a backtest needs {LEAST_ROWS} rows to fit and more to forecast, and there are {n}; give more"
+            f"a backtest needs {LEAST_ROWS} rows to fit and {LEAST_FORECASTS} to forecast, and there are {n}; give more"
         )
     if start is None:
         return max(n // 2, LEAST_ROWS)

@@ -1,6 +1,7 @@
 """The Gaussian or t copula with moving correlations (DCC): its likelihood, its fit, and the fitted model.
 
-`dcc_recursion` has the rule by which the correlations move.
+`dcc_recursion` has the rule by which the correlations move. Here *quantiles* are the normal or t quantiles of the
+rows' ranks, *scores* are derivatives of each row's log-density, and z is a point in the search's coordinates.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from ..models.margins import Margin
 from ..support.checks import NotApplicable
 from ..support.seeds import generator
 from .dcc_recursion import Parameters, Targets, diagonals, logs_and_scores, stretches
-from .dynamics import Draws, Dynamics, Estimates, Pair, QuantileTable, pairs_of
+from .dynamics import Draws, Dynamics, Estimates, PairOfPositions, QuantileTable, pairs_of
 from .search import LONGEST_MEMORY, REACTION_UNIT, START_DECAYS, Objective, find_maximum
 
 DCC_KINDS = {
@@ -29,16 +30,17 @@ DCC_KINDS = {
     "adcc": "asymmetric DCC dynamics",
     "adcc-cov": "asymmetric DCC dynamics about the covariance of the falls",
 }
-"""The last puts the covariance of the falls in place of their mean product, and so gives the estimates published for
-R's tsmarch. Its Q then drifts above its target, and in simulations the estimate of gamma is about half the truth."""
+"""The last kind puts the covariance of the falls in place of their mean product, and so gives the estimates
+published for R's tsmarch. Its Q then drifts above its target, and in simulations the estimate of gamma is about half
+the truth."""
 
 MOST_ALPHA_OR_GAMMA = 0.45
-"""Together they then leave room for beta. Estimates seldom reach a tenth of this."""
+"""With alpha and gamma both at this limit, there is still room for beta. Estimates seldom reach a tenth of this."""
 DF_STEP = 1e-6
-"""The scores z change with df, so the derivative in df is a difference, with this relative step."""
+"""The quantiles change with df, so the derivative in df is a difference, with this relative step."""
 START_SHARE = 0.3
 """A search in two columns starts with alpha at this share of 1 - beta."""
-BETA = 1
+BETA_POSITION = 1
 """Beta's position among the estimated parameters."""
 
 
@@ -73,7 +75,7 @@ class _Likelihood(Objective):
         self._family = family
         self._kind = kind
         self._names = _estimated_names(family, kind)
-        weight_of_falls = Targets.of(self.scores_at(None), kind).weight_of_falls
+        weight_of_falls = Targets.of(self.quantiles_at(None), kind).weight_of_falls
         room_taken = {"alpha": 1.0, "gamma": weight_of_falls}
         self._room_taken = np.array([room_taken.get(name, 0.0) for name in self._names])
         bounds = {
@@ -84,19 +86,19 @@ class _Likelihood(Objective):
         }
         self.lower, self.upper = np.array([bounds[name] for name in self._names], dtype=float).T
 
-    def scores_at(self, df: float | None) -> np.ndarray:
+    def quantiles_at(self, df: float | None) -> np.ndarray:
         """The normal or t quantiles of the rows' ranks, as (row, column)."""
-        scores = self._points.spread(value_scores(self._points, df))
-        return np.ascontiguousarray(scores[:, 0].T)
+        quantiles = self._points.spread(value_scores(self._points, df))
+        return np.ascontiguousarray(quantiles[:, 0].T)
 
     def parameters(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = REACTION_UNIT * z
         slopes = REACTION_UNIT * np.eye(len(z))
         room = 1 - self._room_taken @ values
-        share_of_room = -np.expm1(-z[BETA])
-        values[BETA] = room * share_of_room
-        slopes[BETA] = -share_of_room * REACTION_UNIT * self._room_taken
-        slopes[BETA, BETA] = room * (1 - share_of_room)
+        share_of_room = -np.expm1(-z[BETA_POSITION])
+        values[BETA_POSITION] = room * share_of_room
+        slopes[BETA_POSITION] = -share_of_room * REACTION_UNIT * self._room_taken
+        slopes[BETA_POSITION, BETA_POSITION] = room * (1 - share_of_room)
         if "df" in self._names:
             df = np.exp(z[-1])
             values[-1] = df
@@ -104,9 +106,10 @@ class _Likelihood(Objective):
         return values, slopes
 
     def _by_row(self, given: Parameters, *, with_slopes: bool) -> np.ndarray:
-        z = self.scores_at(given.df)
-        targets = Targets.of(z, self._kind)
-        parts = stretches(z, targets, given, self._kind, with_slopes=with_slopes)
+        """For each row, its log-density and then any scores, as `logs_and_scores` gives them."""
+        quantiles = self.quantiles_at(given.df)
+        targets = Targets.of(quantiles, self._kind)
+        parts = stretches(quantiles, targets, given, self._kind, with_slopes=with_slopes)
         return np.concatenate([logs_and_scores(part, given.df) for part in parts])
 
     def log_densities(self, given: Parameters) -> np.ndarray:
@@ -184,7 +187,7 @@ class Dcc(Dynamics):
         return bool(values.min() >= 0 and persistence < 1 and has_valid_df)
 
     def perturbed(self, rng: np.random.Generator) -> Dcc:
-        """The df is not drawn, since the targets are on the scale of the estimated df's scores."""
+        """The df is not drawn, since the targets are on the scale of the estimated df's quantiles."""
         drawn = super().perturbed(rng)
         if drawn is not self and "df" in self._names:
             drawn.estimates.values[-1] = self.estimates.values[-1]
@@ -192,19 +195,19 @@ class Dcc(Dynamics):
 
     def path(self, u: np.ndarray) -> np.ndarray:
         given = self._given
-        # A row's Q depends on earlier rows alone, so any scores will do for the row after the last.
-        z = np.vstack([quantile(u, given.df), np.zeros(self.dim)])
+        # A row's Q depends on earlier rows alone, so any quantiles will do for the row after the last.
+        quantiles = np.vstack([quantile(u, given.df), np.zeros(self.dim)])
         first, second = np.triu_indices(self.dim, 1)
         parts = []
-        for stretch in stretches(z, self.targets, given, self.kind):
+        for stretch in stretches(quantiles, self.targets, given, self.kind):
             deviations = np.sqrt(diagonals(stretch.q))
             parts.append(stretch.q[:, first, second] / (deviations[:, first] * deviations[:, second]))
         correlations = np.concatenate(parts)
         if given.df is None:
             return correlations
-        return np.column_stack([correlations, np.full(len(z), given.df)])
+        return np.column_stack([correlations, np.full(len(quantiles), given.df)])
 
-    def taus(self, path: np.ndarray, pairs: Sequence[Pair]) -> np.ndarray:
+    def taus(self, path: np.ndarray, pairs: Sequence[PairOfPositions]) -> np.ndarray:
         positions = {pair: position for position, pair in enumerate(pairs_of(self.dim))}
         correlations = path[:, [positions[pair] for pair in pairs]]
         return np.arcsin(correlations).mean(1) * (2 / np.pi)
@@ -256,12 +259,12 @@ def fit_dcc(sample: Sample, constant: FitResult, kind: str) -> Dcc:
     given = _all_parameters(maximum.values, family, kind)
     # Where nothing moves, the rows say nothing of beta, which is how long a move would last.
     is_unknown = np.zeros(len(maximum.z), dtype=bool)
-    is_unknown[BETA] = given.alpha == given.gamma == 0
+    is_unknown[BETA_POSITION] = given.alpha == given.gamma == 0
     estimates = Estimates(
         values=np.where(is_unknown, 0.0, maximum.values),
         loglik=float(likelihood.log_densities(given).sum()),
         converged=maximum.converged,
         find_covariance=partial(maximum.covariance, is_unknown),
     )
-    targets = Targets.of(likelihood.scores_at(given.df), kind)
+    targets = Targets.of(likelihood.quantiles_at(given.df), kind)
     return Dcc(family, sample.dim, estimates, kind, targets)

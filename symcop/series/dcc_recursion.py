@@ -1,6 +1,6 @@
 """The recursion of dynamic conditional correlation (Engle 2002), and each row's log-density along it.
 
-With z the row's normal or t scores and n = min(z, 0) its falls, the matrix Q moves as
+With z the normal or t quantiles of the row's ranks, and n = min(z, 0) its falls, the matrix Q moves as
 
     Q <- (1 - alpha - beta) mean(zz') + alpha zz' + beta Q + gamma (nn' - mean(nn')),
 
@@ -51,7 +51,7 @@ class Targets(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Some consecutive rows: their scores z, their matrices Q, and Q's derivatives in alpha, beta and any gamma."""
+    """Some consecutive rows: their quantiles z, their matrices Q, and Q's derivatives in alpha, beta and any gamma."""
 
     z: np.ndarray
     q: np.ndarray
@@ -101,7 +101,7 @@ def stretches(
         rows = z[first : first + length]
         in_alpha = sum_of_products(_outer_products(rows) - targets.both)
         departures = given.alpha * in_alpha
-        in_gamma = []
+        in_gamma = []  # stays empty in plain DCC
         if kind != "dcc":
             falls = np.minimum(rows, 0)
             in_gamma.append(sum_of_falls(_outer_products(falls) - targets.falls))

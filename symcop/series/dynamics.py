@@ -17,7 +17,7 @@ from ..copulas.model import Model
 from ..copulas.parametrisation import Structure
 from ..models.margins import Margin
 
-Pair = tuple[int, int]
+PairOfPositions = tuple[int, int]
 Draws = Iterator[tuple[np.ndarray, np.ndarray]]
 """Each item has the numbers of some rows that share a copula, and draws of their residuals as (column, draw)."""
 
@@ -26,14 +26,14 @@ CELLS = 2**14
 FARTHEST_LOGIT = 40
 """Logits are clipped here, at a chance of 4e-18, so that a probability that rounded to 0 or 1 stays finite."""
 DRAW_TRIES = 20
-"""Parameters drawn from their errors may give no valid model. So many draws are tried."""
+"""Parameters drawn from their errors may give an invalid model, so up to this many draws are tried."""
 
 
-def pairs_of(dim: int) -> list[Pair]:
+def pairs_of(dim: int) -> list[PairOfPositions]:
     return list(itertools.combinations(range(dim), 2))
 
 
-def mean_tau(model: Model, pairs: Sequence[Pair]) -> np.ndarray:
+def mean_tau(model: Model, pairs: Sequence[PairOfPositions]) -> np.ndarray:
     """Kendall's tau at each of the model's parameter values, averaged over these pairs of columns."""
     if model.dim == 2:
         return model.tau()
@@ -60,6 +60,7 @@ class QuantileTable:
         return np.array([table.take(column, mode="clip") for table, column in zip(self._tables, cells)])
 
     def of_copula(self, copula: Copula, size: int, seed: int) -> np.ndarray:
+        """`size` draws of the residuals under this copula. The table must have the default `to_logits`."""
         logits = logit(copula.sample(size, seed).T)
         return self(np.clip(logits, -FARTHEST_LOGIT, FARTHEST_LOGIT))
 
@@ -75,11 +76,12 @@ class Estimates:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """A parameter on a bound has no variance."""
+        """The row and column of a parameter that counts as fixed are 0; see `Maximum.covariance`."""
         return self.find_covariance()
 
     @property
     def errors(self) -> np.ndarray:
+        """The standard errors, with NaN for a parameter that has no variance."""
         variances = np.diag(self.covariance)
         return np.sqrt(np.where(variances > 0, variances, np.nan))
 
@@ -129,7 +131,7 @@ class Dynamics(ABC):
         """The parameters at each row of `u` and at the row after the last, each from the rows before it."""
 
     @abstractmethod
-    def taus(self, path: np.ndarray, pairs: Sequence[Pair]) -> np.ndarray:
+    def taus(self, path: np.ndarray, pairs: Sequence[PairOfPositions]) -> np.ndarray:
         """For each row of a path, the mean of Kendall's tau over these pairs of columns."""
 
     @abstractmethod

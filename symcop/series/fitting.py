@@ -73,7 +73,7 @@ def fit_series(
         mean=mean,
         moving=moving,
         average=average,
-        seed=resolve_seed(rng) if family is None else 0,
+        seed=resolve_seed(rng) if family is None else 0,  # only the selection of a family is random
     )
     history, notes = history_of(x, nan_policy, ties)
     return series_fit(history, notes, recipe)

@@ -204,7 +204,7 @@ def _informations(family: Family, moving: Moving, theta: np.ndarray, states: np.
 
 
 def _coefficients(logs: np.ndarray, is_noisy: bool) -> tuple[float, ...]:
-    """A polynomial through evenly spaced values. Its degree is well under their number, and lower still for draws."""
+    """A polynomial fitted to evenly spaced values. Its degree is well under their number, and lower still for draws."""
     degree = max(2, len(logs) // 4) if is_noisy else min(TERMS - 1, len(logs) // 2 + 1)
     coefficients = np.zeros(TERMS)
     coefficients[: degree + 1] = polynomial.polyfit(np.linspace(-1, 1, len(logs)), logs, degree)
@@ -213,7 +213,7 @@ def _coefficients(logs: np.ndarray, is_noisy: bool) -> tuple[float, ...]:
 
 @lru_cache(maxsize=KEPT_MODELS)
 def _scaling(family: Family, moving: Moving, others: tuple[float, ...], centre: float) -> Scaling:
-    """`others` are the family's parameters, and `centre` is the middle node on the link's even scale."""
+    """`others` has the family's parameters, of which the moving one is ignored. `centre` is on the even scale."""
     places = centre + np.linspace(-REACH, REACH, NODES)
     states = moving.link.from_evened(places)
     with np.errstate(all="ignore"):

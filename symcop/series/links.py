@@ -13,7 +13,7 @@ from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 
 KNEE = 4.0
-"""A parameter with no ends acts about linearly up to this size, and by its logarithm beyond, as Frank's does."""
+"""The even scale of an unbounded parameter, such as Frank's, is about linear up to this size, and a log beyond."""
 FROM_END = 0.02
 """An estimate on an end of its range starts this far inside it."""
 ON_END = FROM_END / 100
@@ -99,7 +99,10 @@ class Link(NamedTuple):
 
 
 def _has_empty_corner(copula: Copula, position: int, value: float) -> bool:
-    """Whether, with one parameter at `value`, the density is 0 near a corner of the first column against the rest."""
+    """Whether the density is 0 near a corner of the cube, once the parameter at `position` is set to `value`.
+
+    Four corners are tried: the first column is low or high, and all the others together are low or high.
+    """
     theta = copula.theta.copy()
     theta[position] = value
     low, high = CORNER, 1 - CORNER
@@ -114,7 +117,8 @@ def _has_empty_corner(copula: Copula, position: int, value: float) -> bool:
 def link_of(copula: Copula, name: str, position: int, limits: list[float]) -> Link:
     """A link over the parameter's range, which stops at any of `limits` beyond which rows can be impossible.
 
-    Clayton's copula below 0 is the usual case: one row in its empty corner would end the recursion.
+    The `limits` are the values at which the family's formula is 0/0, such as Clayton's 0. Below that, Clayton's copula
+    has no density in one corner, and a single row there would end the recursion.
     """
     span = copula.family.ranges(copula.dim)[name]
     low, high = float(span.low), float(span.high)

@@ -29,7 +29,7 @@ from ..support.frames import DataFrame, data_frame
 from ..support.seeds import Seed, resolve_seed, stream
 from ..support.text import PrintsAsText
 from .backtest import Backtest, Start, backtest
-from .dynamics import Pair, mean_tau, pairs_of
+from .dynamics import PairOfPositions, mean_tau, pairs_of
 from .estimated import Estimated
 from .summary import summary_of
 from .volatility import Filter
@@ -135,7 +135,7 @@ class SeriesFit(PrintsAsText):
         assert self.estimated.dynamics is not None
         return self.estimated.dynamics.path(self.estimated.residuals.u)
 
-    def _taus(self, pairs: list[Pair]) -> np.ndarray:
+    def _taus(self, pairs: list[PairOfPositions]) -> np.ndarray:
         if self.estimated.dynamics:
             return self.estimated.dynamics.taus(self._path[:-1], pairs)
         model = model_of(self.estimated.joint.copula)

@@ -26,7 +26,7 @@ from ..runtime.basics import PrecisionError
 from ..runtime.checked.acceptance import Care
 from ..runtime.points import Points
 from ..support.checks import NotApplicable, one_of
-from .dynamics import Draws, Dynamics, Estimates, Pair, QuantileTable, mean_tau
+from .dynamics import Draws, Dynamics, Estimates, PairOfPositions, QuantileTable, mean_tau
 from .information import Moving, Scaling, scaling_of
 from .links import Link, link_of
 from .search import TOLERANCE, Maximum, find_maximum
@@ -49,7 +49,7 @@ TAU_NODES = 25
 STILL_PATH = 1e-9
 """States that span less than this are one state, and too close for a spline."""
 DRAW_SPACING = 0.02
-"""Rows of a backtest share their draws if their states are this close, in units of a single row's standard error."""
+"""A backtest rounds the states to this share of a single row's standard error, so that rows can share draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ class ScoreDriven(Dynamics):
     def _states_of(self, path: np.ndarray) -> np.ndarray:
         return self.stepper.moving.link.state(path[:, self.stepper.moving.position])
 
-    def taus(self, path: np.ndarray, pairs: Sequence[Pair]) -> np.ndarray:
+    def taus(self, path: np.ndarray, pairs: Sequence[PairOfPositions]) -> np.ndarray:
         from scipy.interpolate import CubicSpline
 
         moving = self.stepper.moving
@@ -208,6 +208,7 @@ def _moving_of(copula: Copula, name: str) -> Moving:
 
 
 def _first_maximum(constant: FitResult, stepper: Stepper, rows: Rows, level: float) -> Maximum:
+    """The maximum under the scaling of the constant fit, whose state is `level`."""
     likelihood = StepLikelihood(stepper, rows, level)
     start = likelihood.start(level, constant.copula.theta[list(stepper.free)])
     maximum = find_maximum(likelihood, likelihood.coordinates(start))

@@ -30,7 +30,7 @@ LEVEL, ALPHA, BETA = range(3)
 OF_DYNAMICS = slice(0, 3)
 OF_FAMILY = slice(3, None)
 MOST_REACTION = 1.0
-"""The most of alpha times the root of the information. The state then jumps to where the last row alone puts it."""
+"""The upper bound on alpha times the root of the information. There the state takes a whole Newton step on one row."""
 LEAST_START_REACTION = 0.005
 """At alpha = 0 the likelihood does not depend on beta, so a search starts a little above that."""
 
@@ -57,7 +57,7 @@ def _programs(moving: Moving, free: tuple[int, ...], wide: bool) -> _Programs:
     """The programs take their inputs in the order of `Stepper.inputs`."""
     graph = Graph(rough=True)
     size = moving.expression.size
-    bounds_count = 4
+    bounds_count = 4  # the least and the most state, and the same two on the even scale
     inputs = graph.parameters(size + OF_DYNAMICS.stop + bounds_count + TERMS)
     theta = inputs[:size]
     level, alpha, beta, least, most, low, high, *coefficients = inputs[size:]
@@ -78,7 +78,7 @@ def _programs(moving: Moving, free: tuple[int, ...], wide: bool) -> _Programs:
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
-    """Runs the state along rows. A `wide` one is slower, but has a wider range than doubles, and cannot overflow."""
+    """Runs the state along rows. A `wide` one is slower, but works beyond the range of doubles (core/widening.py)."""
 
     family: Family
     moving: Moving
@@ -107,6 +107,7 @@ class Stepper:
         return theta
 
     def inputs(self, values: np.ndarray) -> np.ndarray:
+        """All the numbers that the programs take, in the order in which `_programs` unpacks them."""
         least, most = self.scaling.state_range(self.moving.link)
         bounds = [least, most, self.scaling.low, self.scaling.high]
         return np.concatenate([self.theta(values), values[OF_DYNAMICS], bounds, self.scaling.coefficients])

@@ -85,10 +85,12 @@ def summary_of(estimated: Estimated, notes: Sequence[str], taus: np.ndarray | No
         for name, each in zip(history.names, joint.margins):
             lines.append(f"{name}: {each.margin}.")
             lines += [f"Note: {note}" for note in each.notes_on(name)]
-        parts += [paragraphs(lines), paragraphs(_dynamics_lines(estimated, estimated.dynamics, taus))]
+        parts.append(paragraphs(lines))
+        parts.append(paragraphs(_dynamics_lines(estimated, estimated.dynamics, taus)))
         warnings = estimated.warnings
     else:
         parts.append("\n".join([*lines, repr(joint)]))
+        # The joint fit has just printed its own warnings.
         warnings = tuple(warning for warning in estimated.warnings if warning not in joint.fit.warnings)
     parts.append(paragraphs([f"Warning: {warning}" for warning in warnings]))
     return "\n\n".join(filter(None, parts))

@@ -19,8 +19,8 @@ from ..gof.named import TestLike, find_tests
 from ..gof.running import OWN_SCHEMES, Hypothesis, Null
 from ..support.checks import NotApplicable, one_of, whole_number
 
-LEAST_ROWS = 10
-MOST_ROWS = 10**7
+LEAST_SAMPLE_SIZE = 10
+MOST_SAMPLE_SIZE = 10**7
 """A sample size outside these is taken for a slip: a test would mean nothing, or the study would never end."""
 
 
@@ -176,19 +176,21 @@ def make_cells(
 ) -> tuple[list[Cell], list[str]]:
     """The cells, and the reason for each pairing of a test and a null that does not apply."""
     chosen = find_tests(_listed(tests, "tests"), {})
-    if design != "full" and any(test.options.get("bootstrap") in OWN_SCHEMES for test in chosen):
-        raise ValueError('the multiplier and printed schemes need design = "full"')
+    for test in chosen:
+        scheme = test.options.get("bootstrap")
+        if design != "full" and scheme in OWN_SCHEMES:
+            raise ValueError(f'the {scheme} bootstrap cannot run at warp speed; it needs design = "full"')
     if not isinstance(known, bool):
         raise ValueError(f"known must be true or false, not {known!r}")
-    sizes = [whole_number(size, "n", LEAST_ROWS, MOST_ROWS) for size in _listed(n, "n")]
+    sizes = [whole_number(size, "n", LEAST_SAMPLE_SIZE, MOST_SAMPLE_SIZE) for size in _listed(n, "n")]
     taus = [None if each is None else _number(each, "tau", -1, 1) for each in _listed(tau, "tau")]
     dims = [whole_number(each, "dim", 2) for each in _listed(dim, "dim")]
     method = None if method is None else one_of(method, "method", METHODS)
-    members = [truth for written in _listed(truths, "truths") for truth in _truths(written, taus, dims)]
+    all_truths = [truth for written in _listed(truths, "truths") for truth in _truths(written, taus, dims)]
 
     cells = []
     skipped = []
-    for null, truth, size in itertools.product(_listed(nulls, "nulls"), members, sizes):
+    for null, truth, size in itertools.product(_listed(nulls, "nulls"), all_truths, sizes):
         hypothesis = _hypothesis(null, truth, size, method, known)
         usable, reasons = _applicable(chosen, hypothesis.family, truth.copula.dim)
         skipped += reasons

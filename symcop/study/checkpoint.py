@@ -42,7 +42,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str] | None, plan: dict[str, Any], rng: Seed):
         self._path = path
         self._plan = plain(plan)
-        self._due = 0.0
+        self._next_write = 0.0
         self.seed = resolve_seed(rng)
         self.done: dict[str, Outcome] = {}
         if path is None:
@@ -81,12 +81,14 @@ class Checkpoint:
         tests = self._plan["cells"][int(cell)]["tests"]
         if set(outcome) != set(tests):
             return False
+        # The full design has a line of p-values. Warp speed has one of statistics, and one of their replicates.
         line_count = 1 if self._plan["design"] == "full" else 2
         return all(_is_rectangle(outcome[test], line_count) for test in outcome)
 
     def add(self, key: str, outcome: Outcome) -> None:
+        """Keeps a finished chunk, and writes the file unless the last write was too recent."""
         self.done[key] = outcome
-        if time.monotonic() >= self._due:
+        if time.monotonic() >= self._next_write:
             self.write()
 
     def write(self) -> None:
@@ -96,4 +98,4 @@ class Checkpoint:
         content = {"format": CHECKPOINT_FORMAT, "plan": self._plan, "seed": self.seed, "done": self.done}
         write_atomically(self._path, json_text(content, indent=None))
         end = time.monotonic()
-        self._due = end + PAUSE_FACTOR * (end - start)
+        self._next_write = end + PAUSE_FACTOR * (end - start)

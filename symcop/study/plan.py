@@ -43,7 +43,10 @@ LEAST_TIED_VALUES = 3
 
 @dataclass(frozen=True)
 class Settings:
-    """What all the cells share. The fields' names are keys of a checkpoint, so `marginals` is called `margins`."""
+    """The arguments of `power_study` that all the cells share.
+
+    The fields' names are stored in checkpoints, and so the argument `marginals` is called `margins` here.
+    """
 
     datasets: int
     design: str
@@ -69,7 +72,7 @@ class Settings:
 
 
 def _beside(folder: Path, value: object) -> Any:
-    """The value, with each family file in it named from the plan's folder."""
+    """A plan's value, in which each path of a family file is taken relative to the plan's `folder`."""
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
     if isinstance(value, dict):
@@ -79,7 +82,7 @@ def _beside(folder: Path, value: object) -> Any:
 
 
 def read_plan(path: str | os.PathLike[str]) -> Structure:
-    """The arguments of `power_study`."""
+    """The keyword arguments of `power_study` that a TOML file gives."""
     plan = read_toml(path, "plan", PLAN_FORMAT)
     for key in plan:
         one_of(key, f"key in {path}:", _KEYS)

@@ -12,7 +12,7 @@ from ..gof.bootstrap import count_at_least
 from ..support.checks import one_of
 from ..support.frames import DataFrame, data_frame
 from ..support.table_files import write_table
-from ..support.text import PrintsAsText, aligned, paragraphs
+from ..support.text import PrintsAsText, aligned, how_many, paragraphs
 
 CONFIDENCE = 0.95
 INTERVAL_QUANTILES = (0.025, 0.975)
@@ -117,7 +117,11 @@ class StudyResult(PrintsAsText):
             tau = "-" if row.tau is None else f"{row.tau:.3g}"
             interval = f"{100 * row.low:.1f} to {100 * row.high:.1f}"
             table.append([truth, row.null, row.test, str(row.n), str(row.dim), tau, f"{100 * row.rate:.1f}", interval])
-        how = "Full double loop" if self.design == "full" else "Warp-speed estimate (one replicate a data set)"
-        footing = f"{how}; {self.rows[0].datasets:,} data sets a row, level {self.alpha:g}, seed {self.seed}."
+        if self.design == "full":
+            how = "Each data set had a full bootstrap."
+        else:
+            how = "Warp-speed estimate: each data set was resampled once, and the resamples were pooled."
+        datasets = how_many(self.rows[0].datasets, "data set")
+        footing = f"Each rate is from {datasets}, tested at the level {self.alpha:g}. {how} The seed is {self.seed}."
         not_run = [f"Not run: {reason}." for reason in self.skipped]
         return aligned(table, text_columns=3) + "\n\n" + paragraphs([footing, *not_run])

@@ -23,6 +23,7 @@ from .results import Row, StudyResult, rate_and_interval
 from .work import Job, Outcome, prepared, run_chunk
 
 Runner = Callable[..., Generator[tuple[int, Outcome], None, None]]
+"""Takes a function and its tasks, and yields (number of the task, outcome) as each ends."""
 
 
 def _rows(number: int, job: Job, checkpoint: Checkpoint) -> Iterator[Row]:
@@ -57,18 +58,19 @@ def _try_options(jobs: list[Job]) -> None:
 
 def _work(jobs: list[Job], checkpoint: Checkpoint, run: Runner, progress: bool) -> None:
     """Run the chunks that the checkpoint lacks, and add them to it."""
-    every = {}
+    all_tasks = {}
     for number, job in enumerate(jobs):
         for chunk in range(len(job.chunks())):
-            every[chunk_key(number, chunk)] = (job, chunk)
-    keys = [key for key in every if key not in checkpoint.done]
-    tasks = [every[key] for key in keys]
-    checkpoint.write()
+            all_tasks[chunk_key(number, chunk)] = (job, chunk)
+    keys = [key for key in all_tasks if key not in checkpoint.done]
+    tasks = [all_tasks[key] for key in keys]
+    done = len(all_tasks) - len(tasks)
+    checkpoint.write()  # a file that cannot be written fails here, before the work
     if not tasks:
         return
     results = run(run_chunk, tasks)
     try:
-        with progress_bar("Study", len(every), progress, len(every) - len(keys)) as advance, closing(results):
+        with progress_bar("Study", len(all_tasks), progress, done) as advance, closing(results):
             for number, outcome in results:
                 checkpoint.add(keys[number], outcome)
                 advance(1)
@@ -110,7 +112,7 @@ def power_study(
     - `design` is "full", which bootstraps each of the `datasets` with `n_resamples`; or the far quicker "warp-speed",
       which draws one resample for each and pools them (Giacomini, Politis and White 2013).
     - `marginals` is "ranks", or "uniform" to treat the columns' laws as known. `ties` rounds each column to that many
-      values.
+      values. `margins` is an older name for `marginals`.
     - `client` is a Dask client or a scheduler's address, which may be without workers for `worker_timeout` seconds.
     - A rerun with the same `checkpoint` file carries on where the last one stopped.
     """

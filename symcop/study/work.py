@@ -47,7 +47,7 @@ class Job:
     settings: Settings
     seed: int
     identity: uuid.UUID = field(default_factory=uuid.uuid4)
-    """A worker knows by this a job that it has prepared. The tests' names would not tell two lambdas apart."""
+    """This keys the cache of `prepared`. The tests' names would not do, since all lambdas have the same name."""
 
     @property
     def data_key(self) -> int:
@@ -72,7 +72,7 @@ class Job:
         return [min(size, total - first) for first in range(0, total, size)]
 
     def sample(self, rng: np.random.Generator) -> Sample:
-        """One data set. If a test cannot take intervals, its ties get average ranks."""
+        """One data set. Heavy ties count as intervals of ranks, or get average ranks if a test cannot take those."""
         values = self.true_model.sample(rng, (1, self.cell.n))[:, 0].T
         if self.settings.ties is not None:
             values = np.floor(values * self.settings.ties)
@@ -90,7 +90,7 @@ def prepared(job: Job) -> tuple[Pattern, list[Statistic]]:
     pilot = job.sample(stream(job.seed, job.data_key, 0))
     hypothesis = job.cell.hypothesis
     copula = hypothesis.fit(pilot).copula
-    evaluations = 2 * job.settings.datasets
+    evaluations = 2 * job.settings.datasets  # at warp speed: each data set, and its one replicate
     statistics = [
         test.build(Setting(pilot, copula, hypothesis.estimator, evaluations, test.options)) for test in job.cell.tests
     ]
@@ -98,6 +98,7 @@ def prepared(job: Job) -> tuple[Pattern, list[Statistic]]:
 
 
 def _fitted_block(hypothesis: Hypothesis, batch: Batch, start: np.ndarray | None, key: tuple[int, ...]) -> Block:
+    """The data sets in `batch`, with the null's parameters for each. `key` picks the block's random streams."""
     if hypothesis.estimator is None:
         theta = cast(Copula, hypothesis.null).theta[None]
     else:
@@ -117,6 +118,7 @@ def _two_statistics(job: Job, data: Batch, pattern: Pattern, key: tuple[int, ...
 
 
 def _warp_speed(job: Job, rng: np.random.Generator, size: int, key: tuple[int, ...]) -> np.ndarray:
+    """`_two_statistics` of `size` new data sets."""
     if job.settings.ties is None:
         pattern, _ = prepared(job)
         return _two_statistics(job, pattern.draw(job.true_model, rng, size), pattern, key)

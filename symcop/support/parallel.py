@@ -26,6 +26,7 @@ TASKS_AHEAD = 3
 """Each process of the pool has this many tasks queued, so that it stays busy while this one works on its own."""
 
 _IMPORTED_BY = os.getpid()
+"""A forked child inherits this, and can tell from it that it is not the process that made the pool."""
 
 
 def worker_count(workers: int) -> int:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _NO_MESSAGE = "(?!)"
+"""A regular expression that matches nothing."""
 
 
 class _PatternOfThread(threading.local):

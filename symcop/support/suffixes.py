@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Kind(NamedTuple):
-    """A kind of output, and its suffixes. A name that promises no format, such as /dev/stdout, gets the first."""
+    """A kind of output, and its suffixes. A name with no known suffix, such as /dev/stdout, gets the first's format."""
 
     noun: str
     suffixes: tuple[str, ...]

@@ -13,8 +13,8 @@ from .suffixes import TABLE, suffix_of
 from .text import printable
 from .writing import csv_text, json_text
 
-Cell = str | float | None
-Rows = np.ndarray | Sequence[Sequence[Cell]]
+TableValue = str | float | None
+TableRows = np.ndarray | Sequence[Sequence[TableValue]]
 
 SHEET_ROWS = 2**20
 """Excel's limit, which includes the header."""
@@ -22,11 +22,12 @@ _COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 
 
 def check_size(path: str | os.PathLike[str], count: int) -> None:
+    """Refuses `count` rows if the file's format cannot hold them."""
     if suffix_of(path, TABLE) == ".xlsx" and count >= SHEET_ROWS:
         raise ValueError(f"a sheet holds {SHEET_ROWS - 1:,} rows of numbers, not {count:,}; write .csv or .parquet")
 
 
-def _workbook(header: Sequence[str], rows: Rows) -> bytes:
+def _workbook(header: Sequence[str], rows: TableRows) -> bytes:
     """An Excel workbook with one sheet, in which text stays text."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -34,7 +35,7 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("symcop")
 
-    def stored(value: Cell) -> object:
+    def stored(value: TableValue) -> object:
         if isinstance(value, float) and math.isinf(value):
             value = str(value)  # a sheet has no infinite number, and would show a blank
         if not isinstance(value, str):
@@ -54,7 +55,7 @@ def _workbook(header: Sequence[str], rows: Rows) -> bytes:
     return content.getvalue()
 
 
-def _parquet(header: Sequence[str], rows: Rows) -> bytes:
+def _parquet(header: Sequence[str], rows: TableRows) -> bytes:
     import pyarrow
     from pyarrow import parquet
 
@@ -67,7 +68,8 @@ def _parquet(header: Sequence[str], rows: Rows) -> bytes:
     return content.getvalue()
 
 
-def _encoded(suffix: str, header: Sequence[str], rows: Rows) -> bytes:
+def _encoded(suffix: str, header: Sequence[str], rows: TableRows) -> bytes:
+    """The content of a file with this suffix, which may be a double one such as .csv.gz."""
     if suffix == ".xlsx":
         return _workbook(header, rows)
     if suffix in (".parquet", ".pq"):
@@ -82,6 +84,6 @@ def _encoded(suffix: str, header: Sequence[str], rows: Rows) -> bytes:
     return csv_text(header, rows, delimiter).encode()
 
 
-def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
+def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: TableRows) -> None:
     check_size(path, len(rows))
     write_atomically(path, _encoded(suffix_of(path, TABLE), header, rows))

@@ -14,7 +14,9 @@ def moving(u, family, dynamics="gas", **options):
 
 def assert_recovered(fit, **truth):
     for name, value in truth.items():
-        assert abs(fit.params[name] - value) < 3 * fit.stderr[name] < 1.5 * value + 0.02, name
+        allowed = 3 * fit.stderr[name]
+        assert abs(fit.params[name] - value) < allowed, name
+        assert allowed < 1.5 * value + 0.02, f"the error of {name} is so wide that any estimate would pass"
     assert fit.converged
     assert fit.aic < fit.constant.aic
 
@@ -28,7 +30,8 @@ def test_dcc_recovers_its_parameters_and_its_path(dim, gamma, df):
     u, matrices = truths.dcc(2000, dim, 0.04, 0.91, gamma, df)
     fit = moving(u, "t" if df else "gaussian", "adcc" if gamma else "dcc")
     assert_recovered(fit, alpha=0.04, beta=0.91, **({"gamma": gamma, "df": df} if df else {}))
-    found, truth = fit.pair_tau_path(1, 0), np.arcsin(matrices[:, 0, 1]) * 2 / np.pi
+    found = fit.pair_tau_path(1, 0)
+    truth = np.arcsin(matrices[:, 0, 1]) * 2 / np.pi
     assert np.corrcoef(found, truth)[0, 1] > 0.9
     assert found.mean() == pytest.approx(truth.mean(), abs=3 * 0.013)  # the standard error of tau in 2,000 rows
 

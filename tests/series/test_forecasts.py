@@ -52,7 +52,8 @@ def test_the_next_mean_and_volatility_are_those_of_arch(volatility, mean, option
 def test_a_forecast_is_near_the_truth_in_any_units_and_has_every_answer():
     x, volatility = simulated(4000)
     fit = sc.fit_series(x, "gaussian", "norm")
-    model, (first, second) = fit.forecast(), volatility[-1]
+    model = fit.forecast()
+    first, second = volatility[-1]
     truth = 1e-3 + stats.norm.ppf(0.99) * np.sqrt(first**2 + second**2 + 1.2 * first * second)
     found = model.value_at_risk(0.99, rng=1).value
     assert found == pytest.approx(truth, rel=0.06)
@@ -215,7 +216,8 @@ def test_a_saved_model_searches_for_its_structure_again_in_a_backtest(tmp_path):
 
 @pytest.mark.parametrize("name", ["series-dcc-3.json", "series-gas-3.json"])
 def test_the_frozen_samples_open(name):
-    saved, fit = json.loads((FROZEN / name).read_text()), sc.load(FROZEN / name)
+    saved = json.loads((FROZEN / name).read_text())
+    fit = sc.load(FROZEN / name)
     assert fit.tau_path == pytest.approx(saved["tau_path"], abs=1e-7)
     assert fit.params == pytest.approx(saved["params"])
     assert fit.forecast().margins[0].scale == saved["volatilities"][-1][0]

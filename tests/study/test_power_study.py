@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import shutil
@@ -35,9 +36,12 @@ def wait_for_progress(path):
 
 
 def test_level_power_and_workers(uninterrupted):
-    (level,), (power,) = (uninterrupted.select(weight=weight) for weight in (0, 1))
-    assert within_noise(level.rate, 0.05, 1000) and 0.5 < power.low < power.rate < power.high
-    assert "Warp-speed" in str(uninterrupted) and sc.power_study(**LONGER, workers=2) == uninterrupted
+    [level] = uninterrupted.select(weight=0)
+    [power] = uninterrupted.select(weight=1)
+    assert within_noise(level.rate, 0.05, 1000)
+    assert 0.5 < power.low < power.rate < power.high
+    assert "Warp-speed" in str(uninterrupted)
+    assert sc.power_study(**LONGER, workers=2) == uninterrupted
 
 
 @pytest.mark.slow
@@ -62,7 +66,8 @@ def test_a_killed_study_carries_on(tmp_path, uninterrupted):
 def test_a_lost_dask_worker_changes_nothing(tmp_path, uninterrupted):
     from distributed import Client, LocalCluster
 
-    path, at_loss = tmp_path / "c.json", []
+    path = tmp_path / "c.json"
+    at_loss = []
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
@@ -74,7 +79,8 @@ def test_a_lost_dask_worker_changes_nothing(tmp_path, uninterrupted):
             os.kill(cluster.workers[0].pid, signal.SIGKILL)
             at_loss.append(finished(path))
 
-        (thread := threading.Thread(target=lose_one)).start()
+        thread = threading.Thread(target=lose_one)
+        thread.start()
         assert sc.power_study(**LONGER, client=cluster.scheduler_address, checkpoint=path) == uninterrupted
         thread.join()
     assert at_loss[0] < finished(path)
@@ -90,20 +96,12 @@ def test_the_frozen_checkpoint_opens_and_others_are_refused(tmp_path):
 
 
 def test_the_command_writes_a_table_and_curves(tmp_path):
-    assert (
-        main(
-            [
-                "study",
-                str(PLAN),
-                "--workers=1",
-                "--checkpoint=none",
-                f"--csv={tmp_path}/a.csv",
-                f"--plot={tmp_path}/a.svg",
-            ]
-        )
-        == 0
-    )
-    assert len((tmp_path / "a.csv").read_text().splitlines()) == 3 and "weight" in (tmp_path / "a.svg").read_text()
+    table = tmp_path / "a.csv"
+    plot = tmp_path / "a.svg"
+    assert main(["study", str(PLAN), "--workers=1", "--checkpoint=none", f"--csv={table}", f"--plot={plot}"]) == 0
+    written = [float(line["rate"]) for line in csv.DictReader(table.read_text().splitlines())]
+    assert written == [row.rate for row in sc.power_study(**read_plan(PLAN), workers=1).rows]
+    assert "weight" in plot.read_text()
 
 
 @pytest.mark.parametrize(
@@ -113,6 +111,7 @@ def test_the_command_writes_a_table_and_curves(tmp_path):
         ({"tau": None}, "needs a tau"),
         ({"tests": "lgc", "dim": 3}, "applies to no null"),
         ({"tests": "panchenko(bandwidth=-1)"}, "positive"),
+        ({"tests": "sn(bootstrap=multiplier)"}, "the multiplier bootstrap cannot run at warp speed"),
         ({"n": "many"}, "whole number"),
         ({"datasets": 5}, "no p-value can reach"),
         ({"truths": {"mix": ["gumbel"]}}, "write a mixture"),
