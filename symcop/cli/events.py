@@ -6,7 +6,7 @@ from argparse import Namespace
 from functools import partial
 
 from ..data.joining import date_text
-from ..data.table import Table
+from ..data.table import Table, with_notes
 from ..data.timing import Extraction
 from ..plots.in_time import events_figure
 from ..plots.offscreen import write_plot
@@ -44,7 +44,8 @@ def _column(key: str, record: Table) -> str:
     names = record.columns or ()
     place = place_of(key, names)
     if place is None:
-        raise ValueError(f"the record has no column {key!r}; its columns are {listed([*map(repr, names)])}")
+        problem = f"the record has no column {key!r}; its columns are {listed([*map(repr, names)])}"
+        raise ValueError(with_notes(problem, record.notes))
     return names[place]
 
 

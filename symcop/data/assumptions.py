@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..copulas.floors import TINY
+from ..support.text import listed
 from .files.roles import DATES, POLICY_TERMS, ROW_NUMBERS, are_policy_terms, sure_role
+from .sums import sums_among
 from .timing import UNDATED, Timing
 
 FEW_ROWS = 50
@@ -140,6 +142,18 @@ def _other_roles(sample: Observed) -> dict[str, str]:
     return roles
 
 
+def _totals(sample: Observed) -> list[str]:
+    """A warning for each column that is the sum of others. `read_data` keeps such a column only if the user names it."""
+    warnings = []
+    for total, parts in sums_among(sample.values):
+        added = listed([repr(sample.names[j]) for j in parts])
+        warnings.append(
+            f"Column {sample.names[total]!r} is the sum of {added}, but is modelled as a variable of its own. "
+            "A sum of all the columns then counts those twice, and no copula density fits; leave it out."
+        )
+    return warnings
+
+
 def _are_sorted(u: np.ndarray) -> np.ndarray:
     """For each column, whether nearly all its steps go one way."""
     n, dim = u.shape
@@ -234,6 +248,7 @@ def data_warnings(sample: Observed) -> list[str]:
         for name, role in roles.items()
     ]
     is_measured = np.array([name not in roles for name in sample.names])
+    warnings += _totals(sample)
     warnings += _ties(sample)
     warnings += _too_many_columns(sample)
     warnings += _serial(sample, is_measured)

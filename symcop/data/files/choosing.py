@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...support.text import listed
+from ..sums import sums_among
 from .columns import LONGEST_QUOTE, Column, Converted, settled_decimal_mark
+from .missing_codes import MISSING_CODES
 from .options import Key, ReadOptions
 from .roles import CONSTANT, DATES, DATES_OR_TEXT, EXCLUDED, IDENTIFIERS, WITH_UNITS, likely_role, sure_role
 from .units import HOW_TO_REMOVE_UNITS, mostly_have_units, unit_in
@@ -161,6 +164,20 @@ def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
             choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")
 
 
+def _set_aside_totals(choice: Choice, columns: Sequence[Column], options: ReadOptions) -> None:
+    """Set aside each column that is the sum of others, unless the user has named it as censored."""
+    if not choice.found:
+        return
+    names = list(choice.found)
+    values = np.column_stack(list(choice.found.values()))
+    values[np.isin(values, MISSING_CODES)] = np.nan
+    censored = [*(options.censored or ()), *(options.left_censored or ())]
+    wanted = {column_named(key, columns).name for key in censored}
+    for total, parts in sums_among(values):
+        if names[total] not in wanted:
+            choice.set_aside(names[total], f"the sum of {listed([names[j] for j in parts])}; --columns keeps it")
+
+
 def choose(columns: Sequence[Column], options: ReadOptions) -> Choice:
     """The numeric columns that look like measurements, or those that the user names, whatever they look like."""
     unwanted = _unwanted(columns, options)
@@ -180,6 +197,8 @@ def choose(columns: Sequence[Column], options: ReadOptions) -> Choice:
     _set_aside_likely(choice, likely)
     if options.columns is None and options.missing != "keep":
         _set_aside_sparse(choice, columns)
+    if options.columns is None:
+        _set_aside_totals(choice, columns, options)
     for column, numbers in candidates.items():
         if column.name in choice.found:
             refuse_unreadable(column, numbers.unreadable)
