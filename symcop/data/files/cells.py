@@ -28,6 +28,18 @@ NOT_MEASURED = frozenset({"M", "MM"})
 TRACES = frozenset({"T", "t", "Tr", "TR", "tr", "Tr.", "tr.", "trace", "Trace", "TRACE", "0T", "0.0T", "0.00T"})
 """Rain or snow that fell, but was too little to measure."""
 
+_ZERO_PHRASES = (
+    "dry, nil, zero, no flow, noflow, no-flow, not flowing, zero flow, no rain, no rainfall, no snow, no precip, "
+    "no precipitation, no runoff, no discharge, no loss, no claim, no claims, trocken, à sec, seco, secco, droog"
+)
+ZERO_WORDS = frozenset(
+    in_case(phrase) for phrase in _ZERO_PHRASES.split(", ") for in_case in (str, str.capitalize, str.title, str.upper)
+)
+"""Nothing fell, flowed or was lost. "Nil" is in `MISSING` too, and is missing in a column where 0 is implausible."""
+
+AMOUNT_WORDS = TRACES | ZERO_WORDS
+"""The words that stand for an amount among numbers. Elsewhere they are ordinary words."""
+
 _MONEY = r"(?:US|R|A|C|HK|NZ)?[$]|[€£¥₹₩₽₺]|kr\.?|zł|Kč|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|INR|BRL"
 CURRENCY = re.compile(_MONEY)  # US$, €, kr. or CHF
 
@@ -159,6 +171,14 @@ def bare(cell: Cell) -> Cell:
 
 def is_trace(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip() in TRACES
+
+
+def is_zero_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip() in ZERO_WORDS
+
+
+def is_amount_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip() in AMOUNT_WORDS
 
 
 def is_accounting_zero(cell: Cell) -> bool:

@@ -30,11 +30,13 @@ class Choice:
 
     `found` has the numbers of those that are taken, and `roles` says why each of the others is not.
     `doubts` has the likely role of one that was taken only because too few others remain.
+    `words` has the words, such as "Ice", that outnumber the numbers of a column and so kept it from being taken.
     """
 
     found: dict[str, np.ndarray] = field(default_factory=dict)
     roles: dict[str, str] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
+    words: dict[str, list[str]] = field(default_factory=dict)
 
     def set_aside(self, name: str, role: str) -> None:
         self.roles[name] = role
@@ -72,7 +74,7 @@ def refuse_unreadable(column: Column, unreadable: Sequence[int]) -> None:
     count = f"{len(unreadable):,} unreadable in all"
     if unit_in(column.cells[first]):
         raise ValueError(f"{problem}, which is a number with a unit ({count}); {HOW_TO_REMOVE_UNITS}")
-    remedy = "correct it, mark it missing with --na-values, or choose --columns"
+    remedy = "correct it, mark it missing with --na-values if nothing was measured, or choose --columns"
     if first == 0 and column.is_unnamed:
         remedy += "; if that row holds the names, set --header yes"
     raise ValueError(f"{problem}, which is not a finite number ({count}); {remedy}")
@@ -188,6 +190,8 @@ def choose(columns: Sequence[Column], options: ReadOptions) -> Choice:
         if column not in candidates:
             if role := _role_of_other(column, options, unwanted.get(column)):
                 choice.roles[column.name] = role
+            if role == DATES_OR_TEXT and (words := column.stand_in_words()):
+                choice.words[column.name] = words
         elif options.columns is None:
             values = candidates[column].values
             if role := _sure_role(column, values):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.text import how_many
+from ..sums import last_decimal
 from .cells import (
     CURRENCY,
     DASHES,
@@ -19,9 +20,12 @@ from .cells import (
     Cell,
     bare,
     is_accounting_zero,
+    is_amount_word,
     is_missing,
     is_number,
+    is_text,
     is_trace,
+    is_zero_word,
     number_in,
     read_number,
     split_bound,
@@ -35,6 +39,13 @@ SAMPLED_CELLS = 300
 
 FINEST_TRACE_DECIMALS = 6
 """Values with more decimals than this were computed, and say nothing about the gauge's resolution."""
+
+NEAR_ZERO_SHARE = 1 / 2
+"""A word such as "Dry" is 0 only if the least value is at most this share of the largest. A dry well's level is not 0."""
+
+MOST_STAND_IN_WORDS = 5
+LEAST_DISTINCT_NUMBERS = 3
+"""Words stand in for measurements, as "Ice" does, if there are this few different ones, among this many numbers."""
 
 MOST_MARKS_LISTED = 5
 LONGEST_QUOTE = 40
@@ -68,10 +79,15 @@ def _misleads_numpy(cell: Cell) -> bool:
 def _trace_amount(values: np.ndarray) -> float:
     """Half a unit of the last decimal, which is more than nothing and less than anything measured."""
     measured = values[np.isfinite(values)]
-    exact_at = (k for k in range(FINEST_TRACE_DECIMALS) if np.array_equal(measured.round(k), measured))
-    resolution = 10.0 ** -next(exact_at, FINEST_TRACE_DECIMALS)
+    resolution = last_decimal(measured, FINEST_TRACE_DECIMALS)
     least_positive = measured[measured > 0].min(initial=1)
     return min(resolution, least_positive) / 2
+
+
+def _come_down_to_zero(values: np.ndarray) -> bool:
+    """Whether they are amounts, such as rain or flow, of which 0 is a natural value."""
+    measured = values[np.isfinite(values) & ~np.isin(values, MISSING_CODES)]
+    return len(measured) > 0 and bool(0 <= measured.min() <= NEAR_ZERO_SHARE * measured.max())
 
 
 class Origin(NamedTuple):
@@ -128,10 +144,22 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Whether most of its cells are numbers."""
+        """Whether most of its cells are numbers. Words such as "Trace" and "Dry" count, if it has any number at all."""
         numbers = [cell for cell in self.sample if is_number(cell)]
-        traces = sum(map(is_trace, self.sample)) if numbers else 0
-        return len(numbers) + traces > len(self.sample) / 2 and not _are_lettered_labels(numbers)
+        amount_words = sum(map(is_amount_word, self.sample))
+        if len(numbers) + amount_words <= len(self.sample) / 2 or _are_lettered_labels(numbers):
+            return False
+        return bool(numbers) or any(map(is_number, set(self.cells)))  # the sample may miss a desert's few wet days
+
+    def stand_in_words(self) -> list[str]:
+        """The few words that stand in place of numbers, the commonest first; none if it is a column of labels."""
+        if len({cell for cell in self.sample if is_text(cell)}) > MOST_STAND_IN_WORDS:
+            return []
+        distinct = [cell for cell, _ in Counter(self.cells).most_common()]
+        if sum(map(is_number, distinct)) < LEAST_DISTINCT_NUMBERS:
+            return []
+        words = [str(cell).strip()[:LONGEST_QUOTE] for cell in distinct if is_text(cell) and not is_amount_word(cell)]
+        return words[:MOST_STAND_IN_WORDS]
 
     def times(self, date_order: str | None) -> list[Times]:
         """Each way to read the cells as times. A few cells are tried first, since most texts are not dates."""
@@ -182,6 +210,10 @@ class Column:
         numbers = [self._number(cell, decimal_mark) for cell in self.cells]
         values = np.array(numbers, dtype=float)
         unreadable = [k for k, number in enumerate(numbers) if number is None or abs(number) == np.inf]
+        zeros = [k for k in np.flatnonzero(np.isnan(values)).tolist() if is_zero_word(self.cells[k])]
+        if zeros and _come_down_to_zero(values):
+            values[zeros] = 0.0
+            unreadable = sorted(set(unreadable) - set(zeros))
         traces = [k for k in unreadable if is_trace(self.cells[k])]
         if traces and not np.any((values < 0) & ~np.isin(values, MISSING_CODES)):  # no amount of rain is negative
             values[traces] = _trace_amount(values)
@@ -211,6 +243,7 @@ class Column:
         unbounded = (split_bound(cell)[1] for cell in odd.values())
         marks = Counter(mark for _, mark in map(split_mark, unbounded) if mark)
         traces = [k for k, cell in odd.items() if is_trace(cell)]
+        zeros = Counter(cell.strip() for k, cell in odd.items() if is_zero_word(cell) and values[k] == 0)
 
         notes = []
         if marks:
@@ -220,6 +253,11 @@ class Column:
             notes.append(
                 f"In column {self.name!r}, {self.cells[traces[0]]!r} is a trace, too little to measure, "
                 f"and was read as {values[traces[0]]:g} ({how_many(len(traces), 'row')})."
+            )
+        for word, count in zeros.items():
+            notes.append(
+                f"In column {self.name!r}, {word!r} was read as 0 ({how_many(count, 'row')}). "
+                "If it marks a missing value, name it in --na-values."
             )
         if self._is_money and any(map(self._is_dash_for_zero, odd.values())):
             notes.append(f"A dash among amounts of money was read as 0, in {self.name!r}.")

@@ -79,7 +79,15 @@ def _best_delimiter(sample: str, counts_as_number: Callable[[str], bool]) -> str
         numbers, other_cells = _typical_row(sample, delimiter, counts_as_number)
         return min(numbers, 2), numbers - other_cells
 
-    return max((",", " "), key=merit)
+    best = max((",", " "), key=merit)
+    if _typical_row(sample, best, counts_as_number).numbers:
+        return best
+
+    # The sampled rows hold no numbers, as when a record starts with months of "Dry". Any delimiter in them will do.
+    for delimiter in ("\t", ";", "|", ","):
+        if _typical_row(sample, delimiter, counts_as_number).other_cells >= 2:
+            return delimiter
+    return best
 
 
 def _find_delimiter(text: str) -> str:

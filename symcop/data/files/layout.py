@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from .cells import is_number, is_text
 from .columns import UNNAMED
+from .dates import are_dates
 from .names import Header, find_header, names_in, unique_names
 from .periods import coarser_rows
 from .rows import Block, Row, disambiguated, filled_width, numeric_columns
@@ -120,10 +122,16 @@ def _header(block: Block, numeric: list[int], has_header: bool | None) -> Header
 
 
 def _for_judging(block: Block) -> Block:
-    """A stand-in for the block, in which numbers mark the data. If it has no others, those with units serve."""
+    """A stand-in for the block, in which numbers mark the data.
+
+    A block with no column of numbers will be refused. So that the error can name the column at fault, numbers with
+    units then mark the data, or else all that follows a date.
+    """
     rows = [disambiguated(row) for row in block.rows]
     if not numeric_columns(rows):
         rows = [["0" if unit_in(cell) else cell for cell in row] for row in rows]
+    if not numeric_columns(rows) and are_dates(rows[len(rows) // 2][:1]):
+        rows = [[row[0], *["0"] * (len(row) - 1)] if re.search(r"\d", str(row[0])) else row for row in rows]
     return Block(rows, block.row_numbers)
 
 

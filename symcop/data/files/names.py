@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from .cells import Cell, is_missing, is_number, is_text, read_number, split_mark
 from .columns import UNNAMED
-from .rows import Block, Row, filled_width
+from .rows import Block, Row, filled_width, is_dated_like, start_of_dated
 from .units import is_known_unit
 
 MOST_HEADER_ROWS = 4
@@ -151,7 +151,13 @@ def find_header(block: Block, numeric: list[int]) -> Header:
         return has_only_words or _count(is_text, row, numeric) >= enough
 
     first_numbers = next((k for k, row in enumerate(rows) if has_only_numbers(row)), 0)
-    worded = [k for k in range(first_numbers) if is_worded(rows[k])]
+
+    def is_dated_data(row: Row) -> bool:
+        """A header may have a date in its corner, but its names differ, unlike those in "2020-01-31, Ice, Ice"."""
+        words = {_text(cell) for cell in _cells_in(row, numeric) if is_text(cell)}
+        return len(words) < 2 and is_dated_like(row, rows[first_numbers])
+
+    worded = [k for k in range(first_numbers) if is_worded(rows[k]) and not is_dated_data(rows[k])]
     worded = [k for k in worded if not _starts_like_data(rows[k], rows[first_numbers])] or worded
     if worded and numeric:
         return _header_around(block, worded[-1], first_numbers, numeric)
@@ -160,7 +166,7 @@ def find_header(block: Block, numeric: list[int]) -> Header:
     below = rows[start + 1 : start + 1 + MOST_ROWS_BELOW]
     if len(below) >= LEAST_ROWS_BELOW and _is_numbered_header(rows[start], below, numeric):
         return Header([start], data_start=start + 1)
-    return Header([], data_start=start)
+    return Header([], data_start=start_of_dated(rows, start))
 
 
 def names_in(header: list[Row], numeric: list[int]) -> Names:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from .cells import Cell, is_number, is_text
 from .dates import SAMPLED_DATES, are_dates
 from .roles import is_named_for_time
-from .rows import Block, Row, filled_width
+from .rows import Block, Row, filled_width, start_of_dated
 
 LEAST_PANEL_WIDTH = 3
 """Two columns that repeat, such as Date and Close, are two series and not a folded table."""
@@ -17,9 +17,13 @@ HEADER_WITHIN = 10
 """The header of a folded table is looked for among this many rows, to allow for titles."""
 
 
-def _first_value(block: Block) -> int:
+def _first_number(block: Block) -> int | None:
     """The place of the first row of two cells that ends in a number."""
-    return next((k for k, row in enumerate(block.rows) if filled_width(row) == 2 and is_number(row[1])), 0)
+    return next((k for k, row in enumerate(block.rows) if filled_width(row) == 2 and is_number(row[1])), None)
+
+
+def _data_start(block: Block) -> int:
+    return start_of_dated(block.rows, _first_number(block) or 0)
 
 
 def _date_and_value(row: Row) -> tuple[Cell, Cell]:
@@ -28,12 +32,9 @@ def _date_and_value(row: Row) -> tuple[Cell, Cell]:
 
 def is_one_series(block: Block) -> bool:
     """Whether it has just two columns, of dates and of numbers."""
-    if max(map(filled_width, block.rows)) != 2:
+    if max(map(filled_width, block.rows)) != 2 or _first_number(block) is None:
         return False
-    start = _first_value(block)
-    _, value = _date_and_value(block.rows[start])
-    if not is_number(value):
-        return False
+    start = _data_start(block)
     is_named_so = start > 0 and is_named_for_time(str(block.rows[start - 1][0]))
     return is_named_so or are_dates([row[0] for row in block.rows[start : start + SAMPLED_DATES]])
 
@@ -50,7 +51,7 @@ def _name_in_title(heading: Sequence[Row]) -> str:
 
 def _names_of_series(tables: Sequence[Block]) -> list[str]:
     """From their headers if those differ, or else from their titles, or else by number."""
-    headings = [table.rows[: _first_value(table)] for table in tables]
+    headings = [table.rows[: _data_start(table)] for table in tables]
     from_header = [_name_in_header(heading) for heading in headings]
     from_title = [_name_in_title(heading) for heading in headings]
     for names in (from_header, from_title):
@@ -64,7 +65,7 @@ def series_side_by_side(tables: Sequence[Block]) -> Block | None:
     if len(tables) < 2 or not all(map(is_one_series, tables)):
         return None
     rows: list[Row] = [[cell for name in _names_of_series(tables) for cell in ("date", name)]]
-    bodies = [map(_date_and_value, table.rows[_first_value(table) :]) for table in tables]
+    bodies = [map(_date_and_value, table.rows[_data_start(table) :]) for table in tables]
     for pairs in itertools.zip_longest(*bodies, fillvalue=("", "")):
         rows.append([cell for pair in pairs for cell in pair])
     return Block(rows, list(range(1, len(rows) + 1)))

@@ -7,12 +7,16 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .cells import TRACES, Cell, is_missing, is_number, is_text, is_trace
+from .cells import AMOUNT_WORDS, Cell, is_amount_word, is_missing, is_number, is_text
+from .dates import are_dates
 
 Row = Sequence[Cell]
 
 SAMPLED_ROWS = 50
 """About this many rows are enough to tell which columns hold numbers."""
+
+LABEL_COLUMNS = 4
+"""A row's label or date stands in one of its first so many cells."""
 
 _DURATION_OR_WIDTH = re.compile(r"\d+[sdnh]")
 """A name such as the horizon 5d, or a field width such as the 8n under a USGS header. It passes for a marked number."""
@@ -58,18 +62,40 @@ def _names_look_like_numbers(row: Row) -> bool:
 def disambiguated(row: Row) -> Row:
     """A stand-in for the row in which `is_number` tells data from names. It is never read for its values.
 
-    Names such as 1d and 5d become text. A T beside a number or a date is a trace of rain, and becomes a number; among
-    words it stays a name.
+    Names such as 1d and 5d become text. A word such as T (a trace of rain) or Dry becomes a number if it stands beside
+    a number or a date; among other words it stays a name.
     """
     if _names_look_like_numbers(row):
         return [f"({cell})" for cell in row]
-    if TRACES.isdisjoint(row):
+    if AMOUNT_WORDS.isdisjoint(row):
         return row
-    others = [cell for cell in row if not is_trace(cell) and not is_missing(cell)]
-    has_only_traces = not others and len(row) > 1
-    if has_only_traces or any(is_number(cell) or str(cell)[0].isdecimal() for cell in others):
-        return ["0" if is_trace(cell) else cell for cell in row]
+    others = [cell for cell in row if not is_amount_word(cell) and not is_missing(cell)]
+    has_nothing_else = not others and len(row) > 1
+    if has_nothing_else or any(is_number(cell) or str(cell)[0].isdecimal() for cell in others):
+        return ["0" if is_amount_word(cell) else cell for cell in row]
     return row
+
+
+def _form(cell: Cell) -> str:
+    """With 9 for each number and a for each word: "9 a 9" for 31 Jan 1965."""
+    with_nines = re.sub(r"\d+", "9", str(cell).strip())
+    return re.sub(r"[^\W\d]+", "a", with_nines)
+
+
+def is_dated_like(row: Row, data: Row) -> bool:
+    """Whether it has a date where this row of `data` has one, in the same form. It is then no title and no footnote."""
+    return any(
+        is_text(own) and _form(own) == _form(other) and are_dates([own]) and are_dates([other])
+        for own, other in zip(row[:LABEL_COLUMNS], data)
+    )
+
+
+def start_of_dated(rows: Sequence[Row], first_numbers: int) -> int:
+    """Where the data start: at the first row of numbers, or at the dated rows with no numbers just above it."""
+    start = first_numbers
+    while start > 0 and is_dated_like(rows[start - 1], rows[first_numbers]):
+        start -= 1
+    return start
 
 
 def numeric_columns(rows: list[Row]) -> list[int]:

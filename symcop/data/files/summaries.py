@@ -13,7 +13,7 @@ import numpy as np
 
 from .cells import is_number, is_text
 from .columns import rough_numbers
-from .rows import Row
+from .rows import LABEL_COLUMNS, Row, is_dated_like
 
 MOST_SUMMARY_ROWS = 20
 MOST_FOOT_ROWS = 40
@@ -35,8 +35,7 @@ SUBTOTAL_ERROR = 1e-3
 """Relative. A row that is labelled as a total need only come near the sum."""
 
 NUMERIC_COLUMNS = 8
-LABEL_COLUMNS = 4
-"""The first so many columns are enough to know a summary by its arithmetic, or by its label."""
+"""The first so many columns of numbers are enough to know a summary by its arithmetic."""
 
 MOST_LABELLED_ROWS = 50_000
 """The labels of a longer table are not collected, to save time."""
@@ -160,8 +159,10 @@ def _labelled_as_summaries(rows: Rows, first: int) -> list[int]:
     return places
 
 
-def _is_footnote(row: Row) -> bool:
-    return is_text(row[0]) and not any(map(is_number, row)) and bool(_words(row))
+def _is_footnote(row: Row, data: Row) -> bool:
+    """Whether it has words and no numbers. A row that is dated like this row of `data` is data, whatever it holds."""
+    has_only_words = is_text(row[0]) and not any(map(is_number, row)) and bool(_words(row))
+    return has_only_words and not is_dated_like(row, data)
 
 
 def _foot_start(rows: Rows, table: np.ndarray) -> int:
@@ -180,7 +181,7 @@ def _foot_start(rows: Rows, table: np.ndarray) -> int:
     earliest = max(1, len(rows) - MOST_FOOT_ROWS)
     while start > earliest:
         above = rows[start - 1]
-        if not (_is_footnote(above) or _is_word_below_dates(above, rows[:first])):
+        if not (_is_footnote(above, data=rows[0]) or _is_word_below_dates(above, rows[:first])):
             break
         start -= 1
     return start

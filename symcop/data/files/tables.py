@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...support.text import listed
 from ..joining import date_text
 from ..table import Table, with_notes
 from ..timing import Timing
@@ -16,7 +17,7 @@ from .cells import Cell
 from .censoring import censoring_advice, sides_of
 from .choosing import Choice, choose, column_named, converted, refuse_units, refuse_unreadable
 from .columns import Column
-from .dates import AmbiguousDates
+from .dates import SAMPLED_DATES, AmbiguousDates, are_dates
 from .missing_codes import without_codes
 from .options import FlagColumns, Key, ReadOptions, missing_for
 from .returns import RowLabel, garch_residuals, to_log_returns
@@ -62,12 +63,28 @@ def _columns_of_files(sources: Sequence[Source], options: ReadOptions, notes: li
     return joined(parts, only_shared=options.missing == "drop", notes=notes)
 
 
-def _too_few_columns(choice: Choice, set_aside: str) -> ValueError:
-    problem = f"at least two numeric columns are needed, and there are {len(choice.found)}"
-    if set_aside:
-        problem += f"; set aside: {set_aside[:LONGEST_LISTING]}"
-    return ValueError(
-        f"{problem}; choose them with --columns, or set --delimiter if the columns were not told apart. "
+def _why_set_aside(name: str, choice: Choice) -> str:
+    if name in choice.words:
+        return f"mostly words: {listed([repr(word) for word in choice.words[name]])}"
+    return choice.roles[name]
+
+
+def _how_to_get_two_columns(columns: list[Column], choice: Choice, options: ReadOptions) -> str:
+    def holds_dates(column: Column) -> bool:
+        return choice.roles.get(column.name) == DATES or are_dates(column.sample[:SAMPLED_DATES])
+
+    if options.columns is not None:
+        return "name at least two in --columns"
+    if choice.words:
+        return "write the numbers that those words stand for, or name the words in --na-values if nothing was measured"
+    aside = [column for column in columns if column.sample and column.name not in choice.found]
+    if choice.found and all(map(holds_dates, aside)):
+        return (
+            f"the file has only one column of values, {next(iter(choice.found))!r}, and a copula describes how several "
+            "vary together. Add another to the file, or --join a second file if both have dates"
+        )
+    return (
+        "choose them with --columns, or set --delimiter if the columns were not told apart. "
         "If one column stacks several series (long format), give each series a column of its own"
     )
 
@@ -76,11 +93,14 @@ def _chosen(columns: list[Column], options: ReadOptions, notes: list[str]) -> Ch
     """At least two columns, with notes on those that were set aside and on anything odd in the others."""
     choice = choose(columns, options)
     joined_on = {column.name for column in columns if column.is_joined}
-    set_aside = ", ".join(f"{name} ({role})" for name, role in choice.roles.items() if name not in joined_on)
+    set_aside = ", ".join(f"{name} ({_why_set_aside(name, choice)})" for name in choice.roles if name not in joined_on)
     if len(choice.found) < 2:
         if options.columns is None:
             refuse_units(choice, columns)
-        raise _too_few_columns(choice, set_aside)
+        problem = f"at least two numeric columns are needed, and {len(choice.found) or 'none'} was found"
+        if set_aside:
+            problem += f"; set aside: {set_aside[:LONGEST_LISTING]}"
+        raise ValueError(f"{problem}; {_how_to_get_two_columns(columns, choice, options)}")
     if set_aside and options.columns is None:
         notes.append(f"Set aside: {set_aside}.")
     for name, role in choice.doubts.items():
