@@ -174,6 +174,7 @@ def prepare(x: Data, preparation: Preparation = AS_GIVEN) -> Sample:
         weights=None if weights is None else _on_their_scale(weights[is_kept]),
         reading=x.reading if isinstance(x, Table) else None,
         timing=timing_of(x).without_gaps(is_kept),
+        cautions=x.cautions if isinstance(x, Table) else {},
     )
     _refuse_degenerate(sample)
     return sample

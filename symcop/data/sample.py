@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from .assumptions import Observed, data_warnings, heavily_tied
 from .censoring import CensoredPattern, batch_of, column_ends
 from .ranks import Batch, KnownMargins, Pattern, RankPattern
+from .table import Cautions
 from .timing import UNDATED, Timing
 
 Key = str | int
@@ -45,6 +46,8 @@ class Sample:
     """The keywords of `read_data` that gave the table."""
     timing: Timing = UNDATED
     """That of the whole table. The method `rows` leaves it as it is."""
+    cautions: Cautions = field(default_factory=dict)
+    """Those of the table. The ones about this sample's columns head its `warnings`."""
 
     @property
     def n(self) -> int:
@@ -137,7 +140,9 @@ class Sample:
     def warnings(self) -> tuple[str, ...]:
         values = self._counted_out(self.values)
         u = self._counted_out(self.u)
-        return tuple(data_warnings(Observed(values, u, self.names, self.ties_as_intervals, self.timing)))
+        from_reading = [caution for name in self.names for caution in self.cautions.get(name, ())]
+        from_values = data_warnings(Observed(values, u, self.names, self.ties_as_intervals, self.timing))
+        return (*from_reading, *from_values)
 
     def column(self, key: Key) -> int:
         if isinstance(key, str) and key in self.names:

@@ -12,6 +12,9 @@ from .timing import UNDATED, Timing
 
 Flags = dict[str, np.ndarray]
 
+Cautions = Mapping[str, Sequence[str]]
+"""By column, the doubts that reading raised about its values. They become warnings of every fit that uses it."""
+
 
 def _checked_flags(flags: Mapping[str, ArrayLike] | None, columns: Sequence[str], rows: int) -> Flags:
     checked = {name: np.array(marks, dtype=bool) for name, marks in (flags or {}).items()}
@@ -54,6 +57,8 @@ class Table(np.ndarray):
     weights: np.ndarray | None = None
     censored: Flags
     left_censored: Flags
+    cautions: Cautions
+    """By column, doubts about its values, such as a 999.9 that may mean "missing". Fits repeat them as warnings."""
 
     def __new__(
         cls,
@@ -65,6 +70,7 @@ class Table(np.ndarray):
         reading: Mapping[str, Any] | None = None,
         timing: Timing = UNDATED,
         weights: ArrayLike | None = None,
+        cautions: Cautions | None = None,
     ) -> Table:
         table = np.asarray(values, dtype=float).view(cls)
         table.columns = tuple(columns)
@@ -74,6 +80,7 @@ class Table(np.ndarray):
         table.reading = None if reading is None else dict(reading)
         table.timing = timing
         table.weights = None if weights is None else np.array(weights, dtype=float)
+        table.cautions = {name: tuple(doubts) for name, doubts in (cautions or {}).items() if name in columns}
         for what, own in (("date", table.dates), ("weight", table.weights)):
             if own is not None and own.shape != (len(table),):
                 raise ValueError(f"a table of {len(table):,} rows needs one {what} a row, not {own.size:,}")
@@ -105,11 +112,12 @@ class Table(np.ndarray):
         """A view that NumPy makes by itself, such as a transpose, has no names and no flags."""
         self.censored = {}
         self.left_censored = {}
+        self.cautions = {}
 
     def _part(self, values: np.ndarray, names: list[str], rows: Any) -> Table:
         """The table of the `values` that the index `rows` picked from the columns `names`."""
         if not (self.censored or self.left_censored) and self.dates is None and self.weights is None:
-            return Table(values, names, timing=self.timing)
+            return Table(values, names, timing=self.timing, cautions=self.cautions)
         kept = np.arange(len(self))[rows].ravel()
         if len(kept) != len(values):  # the index mixed cells of several rows
             return Table(values, names)
@@ -124,6 +132,7 @@ class Table(np.ndarray):
             left_censored=of_part(self.left_censored),
             timing=self.timing.of_rows(kept),
             weights=None if self.weights is None else self.weights[kept],
+            cautions=self.cautions,
         )
 
     def __getitem__(self, key: Any) -> Any:
@@ -154,7 +163,15 @@ class Table(np.ndarray):
                     same_side[name] = marks
                 elif _same_order(self[name], -after):
                     other_side[name] = marks
-        return Table(array, self.columns, censored=right, left_censored=left, timing=self.timing, weights=self.weights)
+        return Table(
+            array,
+            self.columns,
+            censored=right,
+            left_censored=left,
+            timing=self.timing,
+            weights=self.weights,
+            cautions=self.cautions,
+        )
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function in (np.sort, np.partition):  # each would part the rows of a copy from their flags
@@ -163,7 +180,16 @@ class Table(np.ndarray):
 
     def _other_arguments(self) -> tuple[Any, ...]:
         """The constructor's arguments after the values, in order, since pickle passes them by position."""
-        return self.columns, self.notes, self.censored, self.left_censored, self.reading, self.timing, self.weights
+        return (
+            self.columns,
+            self.notes,
+            self.censored,
+            self.left_censored,
+            self.reading,
+            self.timing,
+            self.weights,
+            self.cautions,
+        )
 
     def copy(self, order: Any = "C") -> np.ndarray:  # type: ignore[override]
         """A copy with the same names, notes, dates, weights and censoring."""

@@ -255,12 +255,18 @@ def _event_table(x: Data, subject: _Subject, choice: _Choice, window: int, notes
     _refuse_constant_columns(values, subject, notes)
     dates = None if record.dates is None else record.dates[steps]
     timing = Timing(dates, timing_of(x).transforms, events=extraction)
-    censored = {}
-    left_censored = {}
-    if isinstance(x, Table):
-        censored = _censoring_at(record.rows[sources], x.censored, subject.names)
-        left_censored = _censoring_at(record.rows[sources], x.left_censored, subject.names)
-    return Table(values, subject.names, notes, censored, left_censored, timing=timing)
+    if not isinstance(x, Table):
+        return Table(values, subject.names, notes, timing=timing)
+    rows = record.rows[sources]
+    return Table(
+        values,
+        subject.names,
+        notes,
+        censored=_censoring_at(rows, x.censored, subject.names),
+        left_censored=_censoring_at(rows, x.left_censored, subject.names),
+        timing=timing,
+        cautions=x.cautions,
+    )
 
 
 def _check_options(kind: str, threshold: object, first_month: int, coverage: float) -> None:

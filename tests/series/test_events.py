@@ -151,3 +151,18 @@ def test_records_that_cannot_be_trusted_are_refused():
     ]:
         with pytest.raises(ValueError, match=complaint):
             sc.events(x, **options)
+
+
+@pytest.mark.parametrize(("code", "scale"), [(999.9, 60), (9999999, 600_000)])
+def test_a_suspected_code_for_missing_values_is_doubted_in_the_answers(code, scale, tmp_path):
+    daily = (scale * long_record(12)).round(1)
+    daily.iloc[100:4000:500, 0] = code
+    daily.to_csv(tmp_path / "a.csv", index_label="date")
+    record = sc.read_data(tmp_path / "a.csv")
+    advice = f"add --na-values={code}."
+    sc.save(sc.fit_joint(sc.events(record), "gumbel", {"surge": "gamma"}), tmp_path / "a.json")
+    assert advice in " ".join(sc.load(tmp_path / "a.json").model.about.notes)
+    for table in (record[:200], np.sqrt(record), record.copy()):
+        assert advice in sc.fit(table, "gumbel").warnings[0]
+    for settled in ({"na_values": code}, {"keep_codes": True}):
+        assert not sc.fit(sc.read_data(tmp_path / "a.csv", **settled), "gumbel").warnings

@@ -1,5 +1,7 @@
 """Numbers such as -999 that stand for a missing value, told from measurements by how far out they lie."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...support.text import how_many
@@ -18,6 +20,13 @@ LARGE_NEGATIVE = -90
 """A code below this, from -99 down, is suspect even among other negative values."""
 
 
+class Screened(NamedTuple):
+    """A column with NaN for its clear codes, and a caution for each value that may be a code but was kept."""
+
+    values: np.ndarray
+    cautions: list[str]
+
+
 def _is_clearly_a_code(code: float, count: int, gap: float, others: np.ndarray) -> bool:
     """`gap` is how far it lies outside the range of the `others`."""
     is_far = gap > FAR_RANGES * np.ptp(others)
@@ -26,21 +35,25 @@ def _is_clearly_a_code(code: float, count: int, gap: float, others: np.ndarray) 
     return bool(is_far or is_the_only_negative or lies_well_below)
 
 
-def without_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray:
-    """The values with NaN for each code that lies far from all else. One that is merely the extreme gets a note."""
+def without_codes(name: str, values: np.ndarray, notes: list[str]) -> Screened:
+    """A code that lies far from all else is removed. One that is merely the column's extreme stays, with a caution."""
     codes = [code for code in MISSING_CODES if code in values]
     others = values[np.isfinite(values) & ~np.isin(values, codes)]
     if len(others) <= 2:
-        return values
+        return Screened(values, [])
+    cautions = []
     for code in codes:
         gap = max(others.min() - code, code - others.max())
         count = int(np.sum(values == code))
         rows = how_many(count, "row")
+        written = f"{code:.10g}"  # in full, so that --na-values matches it
         if _is_clearly_a_code(code, count, gap, others):
             values = np.where(values == code, np.nan, values)
-            notes.append(f"{code:g} in column {name!r} was taken as missing ({rows}); --keep-codes keeps it.")
+            notes.append(f"{written} in column {name!r} was taken as missing ({rows}); --keep-codes keeps it.")
         elif gap > 0 and (count > 1 or code < LARGE_NEGATIVE):
-            notes.append(
-                f"Column {name!r} has {code:g} in {rows}; if it marks a missing value, add --na-values={code:g}."
+            cautions.append(
+                f"Column {name!r} has {written} in {rows}, which was taken as a real value. If it marks a missing one, "
+                f"the results are wrong: add --na-values={written}. If it is real, add --keep-codes."
             )
-    return values
+    notes += cautions
+    return Screened(values, cautions)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.text import listed
 from ..joining import date_text
-from ..table import Table, with_notes
+from ..table import Cautions, Table, with_notes
 from ..timing import Timing
 from . import containers, ordering
 from .calendars import dating_of
@@ -111,10 +111,13 @@ def _chosen(columns: list[Column], options: ReadOptions, notes: list[str]) -> Ch
     return choice
 
 
-def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> np.ndarray:
+def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> tuple[np.ndarray, Cautions]:
+    """The chosen columns without their codes for missing values, and the cautions on values that may be such codes."""
     if options.keep_codes:
-        return np.column_stack(list(choice.found.values()))
-    return np.column_stack([without_codes(name, values, notes) for name, values in choice.found.items()])
+        return np.column_stack(list(choice.found.values())), {}
+    screened = {name: without_codes(name, values, notes) for name, values in choice.found.items()}
+    cautions = {name: column.cautions for name, column in screened.items() if column.cautions}
+    return np.column_stack([column.values for column in screened.values()]), cautions
 
 
 def _time_order(aside: list[Column], choice: Choice, options: ReadOptions, notes: list[str]) -> np.ndarray | slice:
@@ -232,7 +235,7 @@ def _table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Tab
     choice = _chosen(columns, options, notes)
     names = list(choice.found)
     aside = [column for column in columns if column.name not in choice.found]
-    values = _values(choice, options, notes)
+    values, cautions = _values(choice, options, notes)
     sides = sides_of(columns, choice, options)
     notes += censoring_advice(aside, choice, options)
 
@@ -266,6 +269,7 @@ def _table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Tab
         reading=options.to_read_again(names),
         timing=timing,
         weights=weights,
+        cautions=cautions,
     )
 
 
