@@ -34,6 +34,13 @@ LEAST_WEEKDAYS = 10
 WEEKDAY_SHARE = 0.97
 """A record is of weekdays if this share of its dates are, which allows for a stray Saturday."""
 
+LEAST_ANNUAL_ROWS = 5
+CONSECUTIVE_YEARS_SHARE = 2 / 3
+"""Annual values have this many rows, and this share of them lie in the year after the row before.
+
+Rare events may also come at most once a year, but they leave many more years empty.
+"""
+
 _UNITS = (("week", 7 * DAY), ("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
@@ -93,6 +100,23 @@ def step_of(dates: np.ndarray) -> Step | None:
     return Step(seconds // length, unit, seconds)
 
 
+def are_annual(dates: np.ndarray) -> bool:
+    """Whether there is one date a year, as of annual maxima, though years may be missing.
+
+    The year may start in any month, as water years do. The dates are in any order, and none is NaT.
+    """
+    if len(dates) < LEAST_ANNUAL_ROWS:
+        return False
+    months = np.sort(dates).astype("datetime64[M]").astype(np.int64)
+    if not np.diff(months).all():
+        return False
+    for first_month in range(12):
+        years_apart = np.diff((months - first_month) // 12)
+        if years_apart.all() and np.mean(years_apart == 1) >= CONSECUTIVE_YEARS_SHARE:
+            return True
+    return False
+
+
 class Extraction(NamedTuple):
     """How rows were taken from a longer record as events. Peaks have the `threshold` that the column `on` passed."""
 
@@ -148,11 +172,16 @@ class Timing:
 
     @property
     def interval(self) -> float | None:
-        """The years that one row stands for: the step, or for uneven or seasonal dates the mean time between them."""
+        """The years that one row stands for.
+
+        That is the step, or 1 for annual values. For other uneven or seasonal dates it is the mean time between them.
+        """
         if self.events:
             return self.events.interval
         if self._step is not None:
             return self._step.seconds / YEAR / self.season
+        if are_annual(self._known):
+            return 1.0
         if len(self._known) < 2:
             return None
         span = float(_in_seconds(np.ptp(self._known)))

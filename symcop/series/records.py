@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.joining import date_text
-from ..data.timing import DAY, MONTH, YEAR, Step, step_of
+from ..data.timing import DAY, MONTH, YEAR, Step, are_annual, step_of
 from ..support.text import how_many
 
 ABSENT = -1
@@ -126,6 +126,8 @@ def _places(dates: np.ndarray) -> tuple[np.ndarray, Step]:
         return Step(count, unit.unit, count * unit.seconds)
 
     other = _first_other_step(gaps, usual)
+    if other is not None and are_annual(dates):
+        raise ValueError("the record has one row a year, so it holds annual values already; model them as they are")
     if other is not None:
         raise ValueError(
             f"the record has unequal steps: most rows are {step_at(usual)} apart, but after {date_text(dates[other])} "

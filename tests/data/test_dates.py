@@ -239,3 +239,20 @@ def test_the_periods_of_a_parquet_file_are_its_dates(frequency):
     periods = pd.period_range("1960", periods=60, freq=frequency)
     table = sc.read_data(pd.DataFrame(VALUES, periods, ["a", "b"]).to_parquet())
     assert np.array_equal(table, VALUES) and np.array_equal(table.dates, periods.to_timestamp())
+
+
+@pytest.mark.parametrize("first_month", [1, 10])
+def test_one_row_a_year_stands_for_a_year_whatever_years_are_missing(first_month):
+    years = np.r_[1920:1935, 1955:1970, 1972:2002]
+    starts = pd.to_datetime([f"{year}-{first_month}-01" for year in years])
+    peaks = starts + pd.to_timedelta(np.random.default_rng(2).integers(0, 365, 60), "D")
+    table = sc.read_data(dated(date=peaks))
+    assert table.interval == table[::-1].interval == 1
+    with pytest.raises(ValueError, match="annual values already"):
+        sc.events(table, "annual-max")
+
+
+def test_rare_events_are_not_annual_values():
+    days = np.random.default_rng(2).integers(400, 1800, 60).cumsum()
+    table = sc.read_data(dated(date=(np.datetime64("1800-01-01") + days).astype(str)))
+    assert table.interval == pytest.approx(np.diff(days).mean() / 365.25)
