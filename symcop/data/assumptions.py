@@ -50,12 +50,16 @@ WALK_CHANGES = 0.3
 WALK_CHANGES_ERRORS = 2
 """Prices move like a random walk: their lag-1 rank correlation is above the first, and their changes' is small."""
 
+LEAST_SHARE_OF_A_SIGN = 0.2
+"""Returns are positive in at least this share of the rows, and negative in as many. Claims and flows are not."""
+
 MOST_NAMED = 4
 """A warning names this many columns, and counts the rest."""
 
 # Other code recognises a warning by these words.
 _SERIAL = "Strong serial dependence"
 _CLUSTERS = "Volatility clusters"
+_RUNS = "Large or small values come in runs"
 _SORTED = "The rows are in order"
 _FOR_PRICES = "If these are prices, use log-returns (--log-returns)."
 _DEPENDENT_TEST = 'the test "sn(bootstrap=dependent)"'
@@ -180,6 +184,14 @@ def _look_like_prices(sample: Observed, memory: np.ndarray, is_measured: np.ndar
     return bool(is_walk[is_measured].mean() >= 0.5)
 
 
+def _look_like_returns(sample: Observed) -> np.ndarray:
+    """For each column, whether it has both gains and losses. A GARCH filter suits no other."""
+    if sample.timing.transforms:
+        return np.ones(len(sample.names), bool)
+    rarer_sign = np.minimum((sample.values > 0).mean(0), (sample.values < 0).mean(0))
+    return rarer_sign >= LEAST_SHARE_OF_A_SIGN
+
+
 def _remedy_for_memory(sample: Observed) -> str:
     if sample.timing.events:
         return "Look for a trend in the events, or take them with a longer separation (--separation)."
@@ -220,15 +232,21 @@ def _serial(sample: Observed, is_measured: np.ndarray) -> list[str]:
     lags = range(1, min(CLUSTERING_LAGS + 1, sample.n))
     clustering = np.mean([_autocorrelation(distances, lag) for lag in lags], axis=0)
     is_clustered = (clustering > max(CLUSTERING, CLUSTERING_ERRORS * standard_error)) & is_measured
-    if is_clustered.any():
+    if not is_clustered.any():
+        return []
+    is_volatile = is_clustered & _look_like_returns(sample)
+    if is_volatile.any():
         remedy = _remedy_for_clusters(sample)
-        return [f"{_CLUSTERS} in {_listed(sample, is_clustered)}: p-values may be too small. {remedy}"]
-    return []
+        return [f"{_CLUSTERS} in {_listed(sample, is_volatile)}: p-values may be too small. {remedy}"]
+    return [
+        f"{_RUNS} in {_listed(sample, is_clustered)}: p-values may be too small. "
+        "If the rows are in time order, look for a season, a trend or a change in how they were recorded."
+    ]
 
 
 def is_met_by_dependent_bootstrap(warning: str) -> bool:
     """Whether that bootstrap makes the warning needless. It allows for any stationary series, but not for prices."""
-    return warning.startswith((_SERIAL, _CLUSTERS)) and not warning.endswith(_FOR_PRICES)
+    return warning.startswith((_SERIAL, _CLUSTERS, _RUNS)) and not warning.endswith(_FOR_PRICES)
 
 
 def change_point_cautions(warnings: tuple[str, ...]) -> list[str]:
@@ -237,6 +255,8 @@ def change_point_cautions(warnings: tuple[str, ...]) -> list[str]:
         return [f"A column drifts, which this test mistakes for a change of the copula. {_FOR_PRICES}"]
     if any(warning.startswith(_CLUSTERS) for warning in warnings):
         return ["Volatility moves, which can look like a change of the copula; test the residuals of fit_series too."]
+    if any(warning.startswith(_RUNS) for warning in warnings):
+        return ["A column's spread changes over time, which can look like a change of the copula."]
     return []
 
 

@@ -88,3 +88,10 @@ def test_columns_that_only_come_near_a_sum_stay():
     counts["c"] = counts.a + counts.b + rng.integers(-1, 2, 200)
     for frame in (near, counts):
         assert read(frame).shape == frame.shape and "sum" not in warnings_of(frame)
+
+
+def test_only_returns_get_the_advice_for_returns():
+    returns = sc.datasets.eustock()
+    assert "GARCH" in warnings_of(returns)
+    said = warnings_of(np.exp(100 * returns))
+    assert "come in runs" in said and "GARCH" not in said

@@ -190,5 +190,5 @@ def test_dates_and_labels_that_start_with_a_number_have_no_unit(label):
 
 def test_a_constant_limit_that_is_in_use_is_not_called_constant():
     table = sc.read_data(table_of("flow,vol,limit", "{a},{b},1000"), censored={"flow": "limit"})
-    assert table.notes == ("Set aside: limit (censoring flags).",)
+    assert table.notes == ("Set aside: limit (used as limits).",)
     assert np.array_equal(table.censored["flow"], AMOUNTS[:, 0] >= 1000)

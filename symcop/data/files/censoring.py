@@ -12,7 +12,7 @@ from .cells import words_of
 from .choosing import Choice, column_named, converted
 from .columns import Column
 from .options import ReadOptions
-from .roles import EXCLUDED, is_named_as_limit
+from .roles import EXCLUDED, are_limits, is_named_as_limit
 
 REACHED_PER_PASSED = 3
 """A limit caps a column if the values equal it more than this many times as often as they pass it."""
@@ -31,7 +31,7 @@ def _censored_rows(
     """From a column of flags, or from one of the limits themselves. A limit of 0 or less stands for none."""
     if flags.is_numeric and is_named_as_limit(flags.name):
         limits = converted(flags, columns, options).values
-        if np.any((limits > 0) & (limits != 1)):  # else they are flags after all, under a name such as "at limit"
+        if are_limits(flags.name, limits):
             return (limits > 0) & (side * values >= side * limits)
     return flags.flags()
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...support.text import listed
 from ..sums import sums_among
-from .columns import LONGEST_QUOTE, Column, Converted, settled_decimal_mark
+from .columns import LONGEST_QUOTE, Column, Converted, rough_numbers, settled_decimal_mark
 from .missing_codes import MISSING_CODES
 from .options import Key, ReadOptions
-from .roles import CONSTANT, DATES, DATES_OR_TEXT, EXCLUDED, IDENTIFIERS, WITH_UNITS, likely_role, sure_role
+from .roles import CONSTANT, DATES, DATES_OR_TEXT, EXCLUDED, IDENTIFIERS, WITH_UNITS, are_limits, likely_role, sure_role
 from .units import HOW_TO_REMOVE_UNITS, mostly_have_units, unit_in
 
 SPARSE_SHARE = 1 / 4
@@ -92,7 +92,9 @@ def _unwanted(columns: Sequence[Column], options: ReadOptions) -> dict[Column, s
     unwanted = {column_named(key, columns): EXCLUDED for key in options.exclude}
     for flag_columns in (options.censored, options.left_censored):
         for key in (flag_columns or {}).values():
-            unwanted[column_named(key, columns)] = "censoring flags"
+            column = column_named(key, columns)
+            holds_limits = are_limits(column.name, rough_numbers(column.sample))
+            unwanted[column] = "used as limits" if holds_limits else "censoring flags"
     if options.weights is not None:
         unwanted[column_named(options.weights, columns)] = "weights"
     return unwanted

@@ -248,6 +248,11 @@ def are_policy_terms(name: str, values: np.ndarray) -> bool:
     return is_named_as_limit(name) and len(np.unique(values)) <= len(values) / ROWS_PER_POLICY_TERM
 
 
+def are_limits(name: str, values: np.ndarray) -> bool:
+    """Whether a column that says what is censored holds the limits themselves. One named "at limit" may hold flags."""
+    return is_named_as_limit(name) and bool(np.any((values > 0) & (values != 1)))
+
+
 def _is_named_as_identifier(name: str) -> bool:
     if is_named(name, _IDENTIFIER_NAMES):
         return True
