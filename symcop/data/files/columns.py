@@ -41,7 +41,10 @@ FINEST_TRACE_DECIMALS = 6
 """Values with more decimals than this were computed, and say nothing about the gauge's resolution."""
 
 NEAR_ZERO_SHARE = 1 / 2
-"""A word such as "Dry" is 0 only if the least value is at most this share of the largest. A dry well's level is not 0."""
+"""A word such as "Dry" is 0 only if the column's least value is at most this share of its largest.
+
+The water level of a dry well, in metres above the sea, is not 0.
+"""
 
 MOST_STAND_IN_WORDS = 5
 LEAST_DISTINCT_NUMBERS = 3

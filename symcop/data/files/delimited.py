@@ -80,13 +80,14 @@ def _best_delimiter(sample: str, counts_as_number: Callable[[str], bool]) -> str
         return min(numbers, 2), numbers - other_cells
 
     best = max((",", " "), key=merit)
-    if _typical_row(sample, best, counts_as_number).numbers:
+    if _typical_row(sample, best, counts_as_number).numbers >= 2:
         return best
 
-    # The sampled rows hold no numbers, as when a record starts with months of "Dry". Any delimiter in them will do.
-    for delimiter in ("\t", ";", "|", ","):
-        if _typical_row(sample, delimiter, counts_as_number).other_cells >= 2:
-            return delimiter
+    # A record may start with months of "Dry" or "Ice". Its delimiter then parts a date from a word, and no numbers.
+    for delimiter in ("\t", ";", "|", ",", " "):
+        numbers, other_cells = _typical_row(sample, delimiter, counts_as_number)
+        if numbers + other_cells >= 2:
+            return best if numbers else delimiter
     return best
 
 
