@@ -1,4 +1,7 @@
-"""Signs in the data that the tests' assumptions fail: continuous margins and independent rows."""
+"""Warnings that the data break what fits and tests assume: separate measurements, few ties, and independent rows.
+
+A column's *memory* is the size of the correlation between its rank in one row and in the next.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ FEW_ROWS = 50
 
 HEAVY_TIE_PARTS = 10
 HEAVY_TIE_ROWS = 5
-"""A tie is heavy if one value fills more than one part in so many of its column, and more than so many rows."""
+"""A tie is heavy if one value fills more than n / HEAVY_TIE_PARTS of the n rows, and more than HEAVY_TIE_ROWS."""
 
 FEW_DISTINCT_VALUES = 30
 """As average ranks, a column with no more values than this is too coarse, even if no one tie is heavy."""
@@ -29,26 +32,35 @@ SORTED_SHARE = 0.1
 """A column is sorted, perhaps group by group, if it has at most this many steps back for each step forward."""
 
 SHORT_SORTED_SHARE = 0.03
+"""It replaces `SORTED_SHARE` up to `FEW_ROWS` rows, which come near to being in order more easily by chance."""
+
 TOO_FEW_TO_BE_SORTED = 10
-"""A column of up to `FEW_ROWS` must be almost strictly in order, and one of up to this many says nothing."""
+"""The order of this many rows or fewer says nothing."""
 
 # An autocorrelation of independent rows has a standard error of 1 / sqrt(n). Each limit below is the larger of a size
 # that matters and a number of standard errors.
 
 STRONG_MEMORY = 0.3
 STRONG_MEMORY_ERRORS = 4
+"""Memory is strong if it is above this size, and above this many standard errors."""
+
 CERTAIN_MEMORY = 0.75
-"""For the lag-1 rank correlation. One above the last counts however few the rows are."""
+"""Memory above this is strong however few the rows are."""
 
 CLUSTERING = 0.05
 CLUSTERING_ERRORS = 1.5
 CLUSTERING_LAGS = 10
-"""For the autocorrelation of the ranks' distance from the middle. Its mean over these lags has a smaller error."""
+"""Extremes cluster if the autocorrelation of |u - 1/2|, averaged over these lags, passes both limits.
+
+Few standard errors are enough, since an average over many lags varies less than one lag does.
+"""
 
 WALK_MEMORY = 0.7
+"""Prices move like a random walk, so their memory is above this."""
+
 WALK_CHANGES = 0.3
 WALK_CHANGES_ERRORS = 2
-"""Prices move like a random walk: their lag-1 rank correlation is above the first, and their changes' is small."""
+"""The changes of a random walk are independent: their autocorrelation is within this size, or this many errors."""
 
 LEAST_SHARE_OF_A_SIGN = 0.2
 """Returns are positive in at least this share of the rows, and negative in as many. Claims and flows are not."""
@@ -65,7 +77,7 @@ _FOR_PRICES = "If these are prices, use log-returns (--log-returns)."
 _DEPENDENT_TEST = 'the test "sn(bootstrap=dependent)"'
 
 
-class Observed(NamedTuple):
+class RankedValues(NamedTuple):
     """The raw values and their ranks, one observation a row."""
 
     values: np.ndarray
@@ -80,7 +92,7 @@ class Observed(NamedTuple):
         return len(self.values)
 
 
-def _listed(sample: Observed, is_meant: np.ndarray) -> str:
+def _listed(sample: RankedValues, is_meant: np.ndarray) -> str:
     names = [repr(name) for name, meant in zip(sample.names, is_meant) if meant]
     listing = ", ".join(names[:MOST_NAMED])
     return f"{listing} and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else listing
@@ -101,7 +113,7 @@ def heavily_tied(ordered: np.ndarray) -> np.ndarray:
     return (ordered[:, run:] == ordered[:, :-run]).any(1)
 
 
-def _ties(sample: Observed) -> list[str]:
+def _ties(sample: RankedValues) -> list[str]:
     """A warning that says how heavy ties are treated."""
     ordered = np.sort(sample.values.T)
     heavy = heavily_tied(ordered)
@@ -118,7 +130,7 @@ def _ties(sample: Observed) -> list[str]:
     ]
 
 
-def _too_many_columns(sample: Observed) -> list[str]:
+def _too_many_columns(sample: RankedValues) -> list[str]:
     """Ranking forces each column to hold the same n values. That alone biases a sum over columns as d / n grows."""
     n, dim = sample.values.shape
     if dim < n / 2 or dim < MANY_COLUMNS:
@@ -130,7 +142,7 @@ def _too_many_columns(sample: Observed) -> list[str]:
     ]
 
 
-def _other_roles(sample: Observed) -> dict[str, str]:
+def _other_roles(sample: RankedValues) -> dict[str, str]:
     """By name, the columns that seem not to be measurements. `read_data` sets those aside, but a frame keeps them."""
     roles = {}
     for name, values in zip(sample.names, sample.values.T):
@@ -146,7 +158,7 @@ def _other_roles(sample: Observed) -> dict[str, str]:
     return roles
 
 
-def _totals(sample: Observed) -> list[str]:
+def _totals(sample: RankedValues) -> list[str]:
     """A warning for each column that is the sum of others. `read_data` keeps one only if the user names it."""
     warnings = []
     for total, parts in sums_among(sample.values):
@@ -170,7 +182,7 @@ def _are_sorted(u: np.ndarray) -> np.ndarray:
     return np.minimum(rises, falls) <= share * np.maximum(rises, falls)
 
 
-def _look_like_prices(sample: Observed, memory: np.ndarray, is_measured: np.ndarray) -> bool:
+def _look_like_prices(sample: RankedValues, memory: np.ndarray, is_measured: np.ndarray) -> bool:
     """Whether the values are positive, and at least half the columns move like a random walk.
 
     The changes of sorted or seasonal rows, unlike those of prices, are correlated with the next ones.
@@ -184,7 +196,7 @@ def _look_like_prices(sample: Observed, memory: np.ndarray, is_measured: np.ndar
     return bool(is_walk[is_measured].mean() >= 0.5)
 
 
-def _look_like_returns(sample: Observed) -> np.ndarray:
+def _look_like_returns(sample: RankedValues) -> np.ndarray:
     """For each column, whether it has both gains and losses. A GARCH filter suits no other."""
     if sample.timing.transforms:
         return np.ones(len(sample.names), bool)
@@ -192,7 +204,7 @@ def _look_like_returns(sample: Observed) -> np.ndarray:
     return rarer_sign >= LEAST_SHARE_OF_A_SIGN
 
 
-def _remedy_for_memory(sample: Observed) -> str:
+def _remedy_for_memory(sample: RankedValues) -> str:
     if sample.timing.events:
         return "Look for a trend in the events, or take them with a longer separation (--separation)."
     if "garch" in sample.timing.transforms:
@@ -204,13 +216,13 @@ def _remedy_for_memory(sample: Observed) -> str:
     )
 
 
-def _remedy_for_clusters(sample: Observed) -> str:
+def _remedy_for_clusters(sample: RankedValues) -> str:
     if "garch" in sample.timing.transforms:
         return f"The GARCH filter did not remove all of this; try --volatility gjr-t, or use {_DEPENDENT_TEST}."
     return "A GARCH filter (--garch, or fit_series) removes this, and a model with it forecasts the next row."
 
 
-def _serial(sample: Observed, is_measured: np.ndarray) -> list[str]:
+def _serial(sample: RankedValues, is_measured: np.ndarray) -> list[str]:
     """At most one warning: that the rows are sorted, that each follows the last, or that extremes come in clusters."""
     u = sample.u
     standard_error = sample.n**-0.5
@@ -260,7 +272,7 @@ def change_point_cautions(warnings: tuple[str, ...]) -> list[str]:
     return []
 
 
-def data_warnings(sample: Observed) -> list[str]:
+def data_warnings(sample: RankedValues) -> list[str]:
     """All the warnings on a sample. A column that is not a measurement is left out of those on serial dependence."""
     roles = _other_roles(sample)
     warnings = [

@@ -61,8 +61,8 @@ def censored_cdf(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The estimated cdf just below each value, and at it."""
     _, place = np.unique(values, return_inverse=True)
-    size = np.ones(len(values)) if weights is None else weights
-    exact, right, left = (np.bincount(place, size * (sides == side)) for side in (0, 1, -1))
+    row_weights = np.ones(len(values)) if weights is None else weights
+    exact, right, left = (np.bincount(place, np.where(sides == side, row_weights, 0.0)) for side in (0, 1, -1))
     if not left.any():
         cdf = np.append(0.0, _product_limit(exact, right))
     elif not right.any():
@@ -144,7 +144,7 @@ class CensoredPattern(Pattern):
     def __init__(self, values: np.ndarray, sides: np.ndarray, ties_as_intervals: bool):
         """`values` and `sides` have one column of the data in each row."""
         self.dim, self.n = values.shape
-        self._wide_ties = ties_as_intervals
+        self._ties_as_intervals = ties_as_intervals
         self._right: list[_Limits] = []
         self._left: list[_Limits] = []
         self._ties: list[np.ndarray] = []
@@ -165,7 +165,7 @@ class CensoredPattern(Pattern):
         bottom = -self._left[column].draw(rng, self.n)
         sides = np.select([x > top, x < bottom], [1, -1], 0)
         observed = np.select([sides > 0, sides < 0], [top, bottom], x)
-        return column_ends(observed, sides, self._wide_ties)
+        return column_ends(observed, sides, self._ties_as_intervals)
 
     def draw(self, model: Model, rng: np.random.Generator, replicates: int) -> Batch:
         u = model.sample(rng, (replicates, self.n))

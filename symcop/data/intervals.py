@@ -22,7 +22,7 @@ LEAST_DIFFERENCE = 1e-11
 """A smaller difference of distribution functions is mostly rounding, so the density is integrated instead."""
 
 NARROW = 0.04
-"""Above two columns, an interval about u counts as exact up to this many times sqrt(u (1 - u)): 2% at the median.
+"""With three or more columns, an interval about u is exact if at most this times sqrt(u (1 - u)) wide: 0.02 at u = 1/2.
 
 One heavily tied column would otherwise make every chance tie of the others a costly difference of cdfs. Taking the
 middle instead moves a correlation by less than 0.001.

@@ -98,7 +98,9 @@ def _row_of_each_date(series: Series, notes: list[str]) -> tuple[np.ndarray, np.
                 "cannot be joined on its dates; keep one row for each date, and one column for each series"
             )
     if len(repeats):
-        notes.append(f"Dropped {len(repeats):,} repeated rows of {series.name}, with the same date and values.")
+        notes.append(
+            f"Dropped {how_many(len(repeats), 'repeated row')} of {series.name}, with the same date and values."
+        )
     return dates, dated[firsts]
 
 

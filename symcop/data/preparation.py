@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..runtime.cube import as_real_array
 from ..runtime.points import Points
 from ..support.checks import one_of
+from ..support.text import how_many
 from .frames import Data, as_matrix, by_row
 from .sample import Sample
 from .table import Table, with_notes
@@ -131,7 +132,9 @@ def _check_enough_rows(x: Data, is_kept: np.ndarray, weights: np.ndarray | None)
     rows = int(is_kept.sum())
     observations = rows if weights is None or np.any(weights % 1) else weights[is_kept].sum()
     if observations < LEAST_ROWS:
-        problem = f"the data have {rows} complete rows; at least {LEAST_ROWS} are needed, one observation a row"
+        problem = (
+            f"the data have {how_many(rows, 'complete row')}; at least {LEAST_ROWS} are needed, one observation a row"
+        )
         raise ValueError(with_notes(problem, x.notes if isinstance(x, Table) else ()))
 
 

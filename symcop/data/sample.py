@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .assumptions import Observed, data_warnings, heavily_tied
+from .assumptions import RankedValues, data_warnings, heavily_tied
 from .censoring import CensoredPattern, batch_of, column_ends
 from .ranks import Batch, KnownMargins, Pattern, RankPattern
 from .table import Cautions
@@ -45,9 +45,9 @@ class Sample:
     reading: Mapping[str, object] | None = None
     """The keywords of `read_data` that gave the table."""
     timing: Timing = UNDATED
-    """That of the whole table. The method `rows` leaves it as it is."""
+    """The dates and transforms of the whole table. The method `rows` does not cut the dates to the rows it takes."""
     cautions: Cautions = field(default_factory=dict)
-    """Those of the table. The ones about this sample's columns head its `warnings`."""
+    """The doubts that reading raised, by column. Those about this sample's columns come first in its `warnings`."""
 
     @property
     def n(self) -> int:
@@ -141,7 +141,7 @@ class Sample:
         values = self._counted_out(self.values)
         u = self._counted_out(self.u)
         from_reading = [caution for name in self.names for caution in self.cautions.get(name, ())]
-        from_values = data_warnings(Observed(values, u, self.names, self.ties_as_intervals, self.timing))
+        from_values = data_warnings(RankedValues(values, u, self.names, self.ties_as_intervals, self.timing))
         return (*from_reading, *from_values)
 
     def column(self, key: Key) -> int:

@@ -41,10 +41,12 @@ CONSECUTIVE_YEARS_SHARE = 2 / 3
 Rare events may also come at most once a year, but they leave many more years empty.
 """
 
-_UNITS = (("week", 7 * DAY), ("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1))
+_SECONDS_IN = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
 
 
 class Step(NamedTuple):
+    """The time between evenly spaced rows: `number` times a `unit` such as "day"."""
+
     number: int
     unit: str
     seconds: float
@@ -52,6 +54,12 @@ class Step(NamedTuple):
 
     def __str__(self) -> str:
         return f"1 {self.unit}" if self.number == 1 else f"{self.number} {self.unit}s"
+
+
+def in_largest_unit(seconds: int) -> Step:
+    """A step in the largest unit that divides it, so that 172,800 seconds read as 2 days."""
+    unit = next(unit for unit, length in _SECONDS_IN.items() if seconds % length == 0)
+    return Step(seconds // _SECONDS_IN[unit], unit, seconds)
 
 
 def _in_seconds(span: np.ndarray) -> np.ndarray:
@@ -94,10 +102,7 @@ def step_of(dates: np.ndarray) -> Step | None:
     are_whole_weeks = seconds is not None and seconds % (7 * DAY) == 0  # four weeks are not a month
     if not are_whole_weeks and (calendar_step := _in_weekdays(dates, gaps) or _in_months(dates, gaps)):
         return calendar_step
-    if seconds is None:
-        return None
-    unit, length = next((unit, length) for unit, length in _UNITS if seconds % length == 0)
-    return Step(seconds // length, unit, seconds)
+    return None if seconds is None else in_largest_unit(seconds)
 
 
 def are_annual(dates: np.ndarray) -> bool:
@@ -125,9 +130,11 @@ class Extraction(NamedTuple):
     interval: float | None
     """The years of usable record for each event, which gaps make shorter than the time between their dates."""
     description: str
+    """A sentence or two on what a row is, which every answer of a model repeats."""
     least: float
     """The events' least value of `on`. If a table's own differs, it has been rescaled and the threshold has not."""
     cautions: tuple[str, ...] = ()
+    """Reasons to doubt the events, which become warnings of a model of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +146,11 @@ class Timing:
     record: np.ndarray | None = field(default=None, repr=False)
     """The dates before rows were dropped for missing values. Dropping a row does not change how often rows come."""
     events: Extraction | None = None
+    """How the rows were taken from a longer record, if they are its events."""
 
     @cached_property
     def _known(self) -> np.ndarray:
+        """The dates of the whole record, without NaT."""
         dates = self.dates if self.record is None else self.record
         return np.empty(0, "datetime64[s]") if dates is None else dates[~np.isnat(dates)]
 

@@ -13,9 +13,9 @@ from .records import Record
 
 LEAST_YEARS_FOR_SEASON = 3
 """In a shorter record, one long gap would look like a season."""
-OFF_SEASON = 0.1
+OFF_SEASON_COVERAGE = 0.1
 """A time of year is out of season if it has values less than this share as often as the usual time of year does."""
-LEAST_OFF_SEASON = 0.05
+LEAST_SHARE_OUT_OF_SEASON = 0.05
 """A shorter part of the year, such as the holidays, is treated as any other gap."""
 FEW_PEAKS = 25
 """Fewer peaks get a note, since they say little of a tail or of the dependence."""
@@ -32,7 +32,7 @@ class Rate(NamedTuple):
 
 
 def _season_share(record: Record, is_known: np.ndarray) -> float:
-    """The share of the year in which the marked steps come. It is 1 unless the same part of every year lacks them."""
+    """The share of the year in which the known steps come. It is 1 unless the same part of every year lacks them."""
     years = record.years(len(is_known))
     if record.dates is None or years is None or years < LEAST_YEARS_FOR_SEASON:
         return 1.0
@@ -42,8 +42,8 @@ def _season_share(record: Record, is_known: np.ndarray) -> float:
     known_steps = np.bincount(time_of_year, is_known)
     shares = known_steps[steps > 0] / steps[steps > 0]
     usual_share = np.median(shares[shares > 0])
-    off_season = float(np.mean(shares < OFF_SEASON * usual_share))
-    return 1 - off_season if off_season >= LEAST_OFF_SEASON else 1.0
+    off_season = float(np.mean(shares < OFF_SEASON_COVERAGE * usual_share))
+    return 1 - off_season if off_season >= LEAST_SHARE_OUT_OF_SEASON else 1.0
 
 
 def _count_notes(count: int, years: float, counted: str) -> list[str]:
@@ -65,7 +65,8 @@ def _seasonal_rate(record: Record, column: int, season: float, found: int, kept:
         assumption = "Events in the rest of the year count towards the rate, and are taken to be like those kept."
     years_with_values = record.years(int(has_value.sum()))
     assert years_with_values is not None
-    years = years_with_values / own_season * kept / found
+    calendar_years = years_with_values / own_season
+    years = calendar_years * kept / found  # so that the rate is that of all the peaks found
     caution = f"The record is complete in only {season:.0%} of each year. {assumption}"
     return Rate(years / kept, _count_notes(kept, years, "seasons"), [caution])
 

@@ -64,7 +64,7 @@ def _without_dates(x: Data) -> tuple[Data, np.ndarray | None]:
 
 
 def _as_dates(dates: ArrayLike) -> np.ndarray | None:
-    """None if they are no dates. NumPy would take plain numbers for seconds since 1970."""
+    """The dates as datetime64, or None if they are not dates. NumPy would take plain numbers for seconds since 1970."""
     try:
         if np.asarray(dates).dtype.kind in "iuf":
             return None

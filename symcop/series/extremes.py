@@ -16,7 +16,7 @@ EVENTS_A_YEAR = 3
 _TRIED_SHARES = np.geomspace(1e-5, 0.5, 300)
 """The thresholds that are tried leave these shares of the values above them. Neighbours differ by about 4%."""
 MONTHS = 12
-FIRST_YEAR = 1970
+EPOCH_YEAR = 1970
 """NumPy counts months from the start of this year."""
 
 
@@ -86,7 +86,7 @@ def years_of(record: Record, column: int, first_month: int) -> list[Year]:
     if record.step.seconds > YEAR / 2:
         raise ValueError(f"the rows are {record.step} apart, so they are annual values already; model them as they are")
     months = record.dates.astype("datetime64[M]").astype(np.int64)
-    year_of_step = FIRST_YEAR + (months - (first_month - 1)) // MONTHS
+    year_of_step = EPOCH_YEAR + (months - (first_month - 1)) // MONTHS
     first, last = year_of_step[0], year_of_step[-1]
     steps_in_a_year = int(YEAR / record.step.seconds)
     years = []

@@ -1,4 +1,7 @@
-"""A long record on an even grid of steps, with NaN wherever it has a gap."""
+"""A long record on an even grid of time, with NaN wherever it has a gap.
+
+The modules on events call each place on that grid a *step*, counted from 0. `Record.step` is the time between two.
+"""
 
 from __future__ import annotations
 
@@ -6,24 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.joining import date_text
-from ..data.timing import DAY, MONTH, YEAR, Step, are_annual, step_of
+from ..data.joining import ABSENT, date_text
+from ..data.timing import DAY, MONTH, YEAR, Step, are_annual, in_largest_unit, step_of
 from ..support.text import how_many
 
-ABSENT = -1
-"""The row number of a step for which the table has no row."""
 MOST_STEPS = 20_000_000
 """A longer grid, such as 40 years of minutes, more likely comes from one mistyped date, and would fill the memory."""
 LEAST_DATED_ROWS = 3
 """Fewer rows have at most one gap, and so no usual step."""
 OTHER_STEP_RUN = 20
-"""So many equal gaps in a row are no holes, but a stretch of the record that was kept at another step."""
+"""This many equal gaps in a row are not missing rows, but a stretch of the record that was kept at another step."""
 DAY_SLACK = 0.25
-"""A gauge that is read by hand counts as daily if its readings are usually a day apart, less this share of one."""
+"""In days. A gauge that is read by hand counts as daily if its usual gap falls short of a day by at most this."""
 SHORTEST_MONTH = 28 * DAY
 MEAN_WEEKDAY = 7 * DAY / 5
 """The calendar time that a step stands for in a record without weekends."""
-_UNIT_SECONDS = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,6 @@ def _distinct_rows(values: np.ndarray, dates: np.ndarray, notes: list[str]) -> n
     return np.delete(rows, repeats)
 
 
-def _in_largest_unit(seconds: int) -> Step:
-    """So that 172,800 seconds read as 2 days."""
-    unit = next(unit for unit, length in _UNIT_SECONDS.items() if seconds % length == 0)
-    return Step(seconds // _UNIT_SECONDS[unit], unit, seconds)
-
-
 def _commonest(gaps: np.ndarray) -> int:
     lengths, counts = np.unique(gaps, return_counts=True)
     return int(lengths[counts.argmax()])
@@ -122,7 +116,7 @@ def _places(dates: np.ndarray) -> tuple[np.ndarray, Step]:
 
     def step_at(count: int) -> Step:
         if unit.unit in ("day", "second"):
-            return _in_largest_unit(count * int(unit.seconds))
+            return in_largest_unit(count * int(unit.seconds))
         return Step(count, unit.unit, count * unit.seconds)
 
     other = _first_other_step(gaps, usual)

@@ -31,6 +31,7 @@ SAME_LENGTH = 0.9
 
 
 def _names_each_number(row: Row, below: Row) -> bool:
+    """Whether the row has a word of its own over each number in the row `below`."""
     names = [cell for cell, value in zip(row, below) if is_number(value)]
     return len(names) > 1 and len(set(names)) == len(names) and all(map(is_text, names))
 
@@ -56,7 +57,11 @@ def _starts_a_table(block: Block, start: int, end: int, first_heading: list[Word
 
 
 def _start_of_heading(block: Block, start: int, end: int) -> int:
-    """Usually `start`. A title such as "Station, 5678" lies above it, and is known by looking like the first title."""
+    """Where the heading begins whose rows without numbers run from `start` to `end`.
+
+    That is usually `start`. A title with a number in it, such as "Station, 5678", lies higher. It is known by having
+    its numbers in the same places as the first table's heading has.
+    """
 
     def where_numbers_stand(rows: list[Row]) -> list[list[bool]]:
         return [[is_number(word) for word in words_in(row)] for row in rows]
@@ -159,4 +164,5 @@ def _side_by_side(block: Block) -> list[Block]:
 
 
 def tables_in(block: Block) -> list[Block]:
+    """Every table in the block, from top to bottom and then from left to right."""
     return [table for part in _stacked(block) for table in _side_by_side(part)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...support.text import listed
+from ...support.text import how_many, listed
 from ..sums import sums_among
 from .columns import LONGEST_QUOTE, Column, Converted, rough_numbers, settled_decimal_mark
 from .missing_codes import MISSING_CODES
@@ -19,7 +19,7 @@ SPARSE_SHARE = 1 / 4
 """A column with values in at most this share of the rows is set aside, since taking it would drop all the others."""
 
 SHORT_SHARE = 1 / 2
-"""One whose values all stand within this share of the rows at the top may be a small table beside the data."""
+"""A column whose values all stand within this share of the rows, at the top, may be a small table beside the data."""
 
 MOST_NAMES_LISTED = 30
 
@@ -131,7 +131,7 @@ def _role_of_other(column: Column, options: ReadOptions, given_role: str | None)
 
 
 def _set_aside_likely(choice: Choice, likely: Mapping[str, str]) -> None:
-    """All the columns of a role go, or none: they go if two others remain. Identifiers are tried first."""
+    """Set aside the columns of each likely role together, if two others remain. Identifiers are tried first."""
     for name in sorted(likely, key=lambda name: likely[name] != IDENTIFIERS):
         role = likely[name]
         others = [other for other in choice.found if likely.get(other) != role]
@@ -165,7 +165,7 @@ def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
         if is_side_table and has_labels and not is_sparse:  # beside dates it may be a series that ends early
             is_side_table = _ends_with_a_neighbour(column_named(name, columns), columns)
         if is_sparse or is_side_table:
-            choice.set_aside(name, f"only {len(rows):,} values in {len(choice.found[name]):,} rows")
+            choice.set_aside(name, f"only {how_many(len(rows), 'value')} in {len(choice.found[name]):,} rows")
 
 
 def _set_aside_totals(choice: Choice, columns: Sequence[Column], options: ReadOptions) -> None:

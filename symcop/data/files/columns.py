@@ -79,6 +79,11 @@ def _misleads_numpy(cell: Cell) -> bool:
     return isinstance(cell, bool) or (isinstance(cell, str) and "_" in cell)
 
 
+def _looks_plain(text: str) -> bool:
+    """Whether it starts and ends as a plain number does, and so can have no bound and no mark."""
+    return text[-1:].isdecimal() and (text[0] == "-" or text[0].isdecimal())
+
+
 def _trace_amount(values: np.ndarray) -> float:
     """Half a unit of the last decimal, which is more than nothing and less than anything measured."""
     measured = values[np.isfinite(values)]
@@ -177,7 +182,11 @@ class Column:
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        """The mark that reads more of its cells. It is "" if both give the same numbers, and None if it is in doubt."""
+        """The decimal mark, "." or ",", that reads more of its cells.
+
+        It is "" if the choice does not matter, as for whole numbers. It is None if the choice matters but the cells do
+        not settle it, as for 1,234. All the cells are looked at only if the sample does not settle it.
+        """
         for cells in (self.sample, self.cells):
             texts = [cell for cell in map(bare, cells) if isinstance(cell, str) and ("." in cell or "," in cell)]
             both_ways = [(read_number(text, "."), read_number(text, ",")) for text in texts]
@@ -241,8 +250,7 @@ class Column:
 
     def notes(self, values: np.ndarray) -> list[str]:
         """Notes on the cells that were read as these `values` but are not plain numbers."""
-        texts = ((k, cell) for k, cell in enumerate(self.cells) if isinstance(cell, str) and not cell.isdecimal())
-        odd = {k: cell for k, cell in texts if not (cell[-1:].isdecimal() and cell[0] in "-0123456789")}
+        odd = {k: cell for k, cell in enumerate(self.cells) if isinstance(cell, str) and not _looks_plain(cell)}
         unbounded = (split_bound(cell)[1] for cell in odd.values())
         marks = Counter(mark for _, mark in map(split_mark, unbounded) if mark)
         traces = [k for k, cell in odd.items() if is_trace(cell)]

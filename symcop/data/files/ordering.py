@@ -18,7 +18,7 @@ CLEARLY_LONGER = 3
 """Of two ways to read 01/02/03, one loses if it spreads the dates over this many times as long."""
 
 FIRST_DATE = FIRST_FULL_YEAR * ORDER_OF_A_YEAR
-"""The order of any date is at least this."""
+"""`Times.order` in about the year 1000. Smaller whole numbers come from labels, and not from dates."""
 
 LAST_CLOCK = 1.5
 """In days. A time of day stays below this in any zone."""

@@ -95,7 +95,7 @@ def _with_missing_emptied(cells: Row, na_values: Sequence[Cell]) -> Row:
 
 
 def columns_in(raw: bytes, options: ReadOptions, notes: list[str], file: str = "") -> list[Column]:
-    """`file` is the name for messages, where there are several files."""
+    """The columns of the file's table. `file` is its name for messages, where there are several files."""
     layout = _layout(raw, options, notes)
     all_aliases = itertools.chain(layout.aliases, itertools.repeat(()))
     return [

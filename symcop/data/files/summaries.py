@@ -1,6 +1,7 @@
 """Rows that summarise the others or comment on them, known by their label or by their arithmetic.
 
-Most stand in the *foot*, the rows below the data. `table` is always the numbers, with one column of the file a row.
+Most stand in the *foot*, the rows below the data. `table` is always the numbers transposed, so that `table[j, k]` is
+column j of row k.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sums import MOST_DECIMALS
 from .cells import is_number, is_text
 from .columns import rough_numbers
 from .rows import LABEL_COLUMNS, Row, is_dated_like
@@ -24,9 +26,6 @@ LEAST_SUMMED = 5
 
 SHARP = 150
 """A match is no accident if the value's last digit is this many times finer than the spread of the others."""
-
-MOST_DECIMALS = 9
-"""A value with more decimals than this was not rounded."""
 
 STORED_PRECISION = 1e-7
 """Relative. A total may have passed through single precision."""
@@ -173,9 +172,10 @@ def _foot_start(rows: Rows, table: np.ndarray) -> int:
 
     # A label may be a name, such as Max. It counts if at least half the rows of numbers from there on have one.
     labelled = _labelled_as_summaries(rows, first)
-    for passed, k in enumerate(labelled):
+    for k in labelled:
+        labelled_from_here = sum(other >= k for other in labelled)
         rows_with_numbers = sum(any(map(is_number, row)) for row in rows[k:])
-        if k < start and len(labelled) - passed >= rows_with_numbers / 2:
+        if k < start and labelled_from_here >= rows_with_numbers / 2:
             start = k
 
     earliest = max(1, len(rows) - MOST_FOOT_ROWS)

@@ -27,8 +27,8 @@ from .sources import columns_in
 
 Source = str | os.PathLike[str] | bytes
 
-MOST_KEYS = 7
-MOST_KEYED_ROWS = 200_000
+MOST_COLUMNS_ASIDE = 7
+MOST_SEARCHED_ROWS = 200_000
 """With more columns set aside, or more rows, looking for a long format takes too long for a mere note."""
 
 WORTH_EXCLUDING = 1.5
@@ -140,7 +140,7 @@ def _stacked_series(aside: list[Column], choice: Choice, dates: np.ndarray | Non
     """The column that names the series of a table in long format, where that is cheap to find."""
     if dates is not None and len(np.unique(dates)) == len(dates):
         return None
-    if not 1 < len(aside) <= MOST_KEYS or len(aside[0].cells) >= MOST_KEYED_ROWS:
+    if not 1 < len(aside) <= MOST_COLUMNS_ASIDE or len(aside[0].cells) >= MOST_SEARCHED_ROWS:
         return None
     try:
         keys = ordering.time_keys(aside, choice.roles, date_order=None)
@@ -324,7 +324,8 @@ def read_data(
 
     `source` is a path or bytes; "-" is standard input. It may be text, a workbook, JSON, a web page, Parquet or Stata,
     compressed or not. A list of sources is joined on their dates. The result is an array with `columns`, `dates`, and
-    `notes` on all that was set aside, dropped or reordered.
+    `notes` on all that was set aside, dropped or reordered. A column that is the sum of others is set aside unless
+    `columns` names it. Among amounts, words such as "Dry" and "Nil" are read as 0.
 
     `columns`, `exclude` and `sheet` take names, or positions from 1 as in a spreadsheet. `table` chooses among several
     tables in one sheet, by position, or pools them if it is "all". `log_returns` and `garch` put the rows in time
