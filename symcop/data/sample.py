@@ -142,7 +142,7 @@ class Sample:
         u = self._counted_out(self.u)
         from_reading = [caution for name in self.names for caution in self.cautions.get(name, ())]
         from_values = data_warnings(RankedValues(values, u, self.names, self.ties_as_intervals, self.timing))
-        return (*from_reading, *from_values)
+        return (*dict.fromkeys(from_reading), *from_values)
 
     def column(self, key: Key) -> int:
         if isinstance(key, str) and key in self.names:

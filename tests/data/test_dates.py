@@ -256,3 +256,19 @@ def test_rare_events_are_not_annual_values():
     days = np.random.default_rng(2).integers(400, 1800, 60).cumsum()
     table = sc.read_data(dated(date=(np.datetime64("1800-01-01") + days).astype(str)))
     assert table.interval == pytest.approx(np.diff(days).mean() / 365.25)
+
+
+def test_a_forecast_says_if_the_newest_rows_were_dropped(tmp_path):
+    prices = pd.DataFrame(sc.datasets.eustock(prices=True)[:300, :2], columns=["DAX", "SMI"])
+    prices.index = pd.bdate_range(end="2020-03-13", periods=300, name="date")
+    assert not sc.read_data(prices.to_csv().encode(), log_returns=True).cautions
+    prices.iloc[-2:, 1] = np.nan
+    in_one_file = prices[::-1].to_csv().encode()
+    in_two_files = [prices[name].dropna().to_csv().encode() for name in prices]
+    said = "The data end on 2020-03-11: 2 newer rows had to be dropped for lack of 'SMI'."
+    for source in (in_one_file, in_two_files):
+        assert not sc.read_data(source).cautions
+        table = sc.read_data(source, log_returns=True)
+        assert said in " ".join(table.notes)
+    sc.save(sc.fit_series(table, "gaussian"), tmp_path / "a.json")
+    assert said in " ".join(sc.load(tmp_path / "a.json").forecast().warnings)

@@ -10,9 +10,9 @@
 6. Numbers. `choosing` takes the columns that are measurements (`roles` knows the others) and are not totals,
    `columns` converts them, `missing_codes` removes values such as -999, and `censoring` marks those that are bounds.
 7. Time. `calendars` dates the rows. If asked, `ordering` sorts them, and `returns` makes log-returns or residuals.
-   Rows with a missing value are dropped on the way.
+   Rows with a missing value are dropped on the way, and `newest_rows` notices if that cuts off the latest ones.
 
 The steps share `cells` (what one cell holds), `dates` (how dates are spelled), `rows`, `units`, `options` and `limits`.
 A step that guesses, or leaves something out, appends a sentence to `notes`, which the user sees with the result.
-A suspected code for missing values goes into the table's `cautions` too, which every fit repeats.
+A suspected code, and the loss of the newest rows, go into the table's `cautions` too, which every fit repeats.
 """

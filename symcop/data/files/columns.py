@@ -129,6 +129,8 @@ class Column:
     """Whether the file itself calls it dates or periods."""
     is_joined: bool = False
     """Whether it holds the dates on which series were joined, oldest first."""
+    dropped_newest: Sequence[str] = ()
+    """The dates after the last one that all joined series share, on which it had a value."""
 
     @property
     def is_unnamed(self) -> bool:

@@ -16,10 +16,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..joining import ABSENT, Join, Series, join_on_dates
+from ..joining import ABSENT, Series, join_on_dates
 from ..timing import DAY, YEAR, step_of
 from .calendars import Dating, dating_of
-from .cells import words_of
+from .cells import is_missing, words_of
 from .columns import Column
 from .dates import AmbiguousDates
 from .roles import ROW_NUMBERS, is_named_as_key, is_named_for_time, name_in_file, sure_role
@@ -270,17 +270,25 @@ def _named_apart(columns: list[Column]) -> list[Column]:
     return [column if name == column.name else replace(column, name=name) for column, name in zip(columns, names)]
 
 
+def _dates_with_values(column: Column, rows: np.ndarray, dates: np.ndarray) -> list[str]:
+    """Those of the `dates` on which it has a value. `rows` has its row for each date, or `ABSENT`."""
+    return [str(date) for row, date in zip(rows, dates) if row != ABSENT and not is_missing(column.cells[row])]
+
+
 def joined(parts: Sequence[DatedColumns], only_shared: bool, notes: list[str]) -> list[Column]:
     """One table, oldest first. Each part's first column of dates keeps its place, and holds the dates of the whole."""
     used_rows = [_used_rows(part) for part in parts]
     join = join_on_dates([_series(part, rows) for part, rows in zip(parts, used_rows)], notes)
-    if only_shared:
-        join = Join(join.dates[join.is_shared], join.rows[:, join.is_shared])
-    dates = join.dates.astype(str).tolist()
+    is_kept = join.is_shared if only_shared else np.ones(len(join.dates), dtype=bool)
+    is_newer = join.dates > join.dates[is_kept][-1]
+    dates = join.dates[is_kept].astype(str).tolist()
     columns = []
     for part, used, places in zip(parts, used_rows, join.rows):
-        rows = np.where(places == ABSENT, ABSENT, used[places]).tolist()
+        all_rows = np.where(places == ABSENT, ABSENT, used[places])
+        rows = all_rows[is_kept].tolist()
         own_dates = _rearranged(part.dating.columns[0], rows)
         columns.append(replace(own_dates, cells=dates, is_time=True, is_joined=True))
-        columns += [_rearranged(column, rows) for column in part.columns]
+        for column in part.columns:
+            dropped = _dates_with_values(column, all_rows[is_newer], join.dates[is_newer])
+            columns.append(replace(_rearranged(column, rows), dropped_newest=dropped))
     return _named_apart(columns)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.text import listed
 from ..joining import date_text
-from ..table import Cautions, Table, with_notes
+from ..table import Table, with_notes
 from ..timing import Timing
 from . import containers, ordering
 from .calendars import dating_of
@@ -19,6 +19,7 @@ from .choosing import Choice, choose, column_named, converted, refuse_units, ref
 from .columns import Column
 from .dates import SAMPLED_DATES, AmbiguousDates, are_dates
 from .missing_codes import without_codes
+from .newest_rows import cut_short
 from .options import FlagColumns, Key, ReadOptions, missing_for
 from .returns import RowLabel, garch_residuals, to_log_returns
 from .roles import CONSTANT, DATE_PART_NAMES, DATES, FLAG, ROW_NUMBERS, is_named
@@ -111,7 +112,7 @@ def _chosen(columns: list[Column], options: ReadOptions, notes: list[str]) -> Ch
     return choice
 
 
-def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> tuple[np.ndarray, Cautions]:
+def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> tuple[np.ndarray, dict[str, list[str]]]:
     """The chosen columns without their codes for missing values, and the cautions on values that may be such codes."""
     if options.keep_codes:
         return np.column_stack(list(choice.found.values())), {}
@@ -226,6 +227,14 @@ def _log_returns(
     return returns, rows[1:]
 
 
+def _add_cautions(found: dict[str, str], cautions: dict[str, list[str]], notes: list[str]) -> None:
+    """Each goes under its column, and once into the notes."""
+    for name, caution in found.items():
+        cautions.setdefault(name, []).append(caution)
+        if caution not in notes:
+            notes.append(caution)
+
+
 def _flags_by_name(flags: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
     return {name: column for name, column in zip(names, flags.T) if column.any()}
 
@@ -244,6 +253,9 @@ def _table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Tab
     if options.transforms or options.in_time_order:
         rows = rows[_time_order(aside, choice, options, notes)]
         values = values[rows]
+        if options.missing == "drop":
+            chosen = [column_named(name, columns) for name in names]
+            _add_cautions(cut_short(values, chosen, None if dates is None else dates[rows]), cautions, notes)
     elif series := _stacked_series(aside, choice, dates):
         notes.append(f"The table seems to be in long format: the rows of each {series!r} are pooled.")
         dates = None
