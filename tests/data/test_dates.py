@@ -272,3 +272,16 @@ def test_a_forecast_says_if_the_newest_rows_were_dropped(tmp_path):
         assert said in " ".join(table.notes)
     sc.save(sc.fit_series(table, "gaussian"), tmp_path / "a.json")
     assert said in " ".join(sc.load(tmp_path / "a.json").forecast().warnings)
+
+
+def test_a_name_that_joined_files_share_stands_for_each_of_them():
+    files = [csv(date=DAYS, Close=close, Volume=close[::-1]) for close in VALUES.T]
+    for options in ({"columns": "close"}, {"exclude": "Volume"}):
+        table = sc.read_data(files, **options)
+        assert table.columns == ("file 1 Close", "file 2 Close") and np.array_equal(table, VALUES)
+
+
+def test_dates_that_are_in_use_are_said_to_be():
+    assert sc.read_data(dated(date=DAYS, site="Elk")).notes == (
+        "Set aside: date (used as dates), site (dates or text).",
+    )

@@ -55,8 +55,20 @@ def column_named(key: Key, columns: Sequence[Column]) -> Column:
                 return matches[0]
     if text.isdecimal() and 1 <= int(text) <= len(columns):
         return columns[int(text) - 1]
-    names = [column.name for column in columns[:MOST_NAMES_LISTED]]
+    names = str([column.name for column in columns[:MOST_NAMES_LISTED]])
+    if len(columns) > MOST_NAMES_LISTED:
+        names += f" and {len(columns) - MOST_NAMES_LISTED} more"
     raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(columns)}, or one of {names}")
+
+
+def _columns_named(keys: Sequence[Key], columns: Sequence[Column]) -> list[Column]:
+    """As `column_named` for each key, except that a name which joined files share stands for all those columns."""
+    named = []
+    for key in keys:
+        name = key.strip().casefold() if isinstance(key, str) else None
+        in_each_file = [column for column in columns if column.shared_name and column.shared_name.casefold() == name]
+        named += in_each_file or [column_named(key, columns)]
+    return named
 
 
 def converted(column: Column, columns: Sequence[Column], options: ReadOptions) -> Converted:
@@ -89,7 +101,7 @@ def refuse_units(choice: Choice, columns: Sequence[Column]) -> None:
 
 def _unwanted(columns: Sequence[Column], options: ReadOptions) -> dict[Column, str]:
     """The columns that the user has excluded or put to another use, each with its role."""
-    unwanted = {column_named(key, columns): EXCLUDED for key in options.exclude}
+    unwanted = dict.fromkeys(_columns_named(options.exclude, columns), EXCLUDED)
     for flag_columns in (options.censored, options.left_censored):
         for key in (flag_columns or {}).values():
             column = column_named(key, columns)
@@ -103,7 +115,7 @@ def _unwanted(columns: Sequence[Column], options: ReadOptions) -> dict[Column, s
 def _candidates(columns: Sequence[Column], options: ReadOptions, unwanted: Mapping[Column, str]) -> list[Column]:
     if options.columns is None:
         return [column for column in columns if column.is_numeric and column not in unwanted]
-    named = [column_named(key, columns) for key in options.columns]
+    named = _columns_named(options.columns, columns)
     if len(set(named)) < len(named):
         raise ValueError("a column is named twice in --columns; name each once")
     return [column for column in named if column not in unwanted]

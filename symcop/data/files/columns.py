@@ -129,6 +129,8 @@ class Column:
     """Whether the file itself calls it dates or periods."""
     is_joined: bool = False
     """Whether it holds the dates on which series were joined, oldest first."""
+    shared_name: str = ""
+    """Its name in its own file, such as "Close", if another of the joined files has that name too."""
     dropped_newest: Sequence[str] = ()
     """The dates after the last one that all joined series share, on which it had a value."""
 

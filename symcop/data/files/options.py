@@ -58,6 +58,10 @@ class ReadOptions:
         return tuple(name for name in is_asked if is_asked[name])
 
     @property
+    def needs_time_order(self) -> bool:
+        return bool(self.transforms) or self.in_time_order
+
+    @property
     def decimal_mark(self) -> str | None:
         return _DECIMAL_MARKS[self.decimal] if self.decimal else None
 

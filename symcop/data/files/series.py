@@ -267,7 +267,10 @@ def _named_apart(columns: list[Column]) -> list[Column]:
             names[j] = f"{PurePath(column.origin.file).stem} {column.name}"
     counts = Counter(names)
     names = [name if counts[name] == 1 else f"{name} (column {j})" for j, name in enumerate(names, 1)]
-    return [column if name == column.name else replace(column, name=name) for column, name in zip(columns, names)]
+    return [
+        column if name == column.name else replace(column, name=name, shared_name=column.name)
+        for column, name in zip(columns, names)
+    ]
 
 
 def _dates_with_values(column: Column, rows: np.ndarray, dates: np.ndarray) -> list[str]:

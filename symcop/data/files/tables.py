@@ -12,7 +12,7 @@ from ..joining import date_text
 from ..table import Table, with_notes
 from ..timing import Timing
 from . import containers, ordering
-from .calendars import dating_of
+from .calendars import Dating, dating_of
 from .cells import Cell
 from .censoring import censoring_advice, sides_of
 from .choosing import Choice, choose, column_named, converted, refuse_units, refuse_unreadable
@@ -90,26 +90,39 @@ def _how_to_get_two_columns(columns: list[Column], choice: Choice, options: Read
     )
 
 
-def _chosen(columns: list[Column], options: ReadOptions, notes: list[str]) -> Choice:
-    """At least two columns, with notes on those that were set aside and on anything odd in the others."""
-    choice = choose(columns, options)
+def _listing_of_aside(columns: list[Column], choice: Choice, dating: Dating | None = None) -> str:
+    """Each column that was set aside, and why. The dates of a join have a note of their own."""
+    reasons = {name: _why_set_aside(name, choice) for name in choice.roles}
+    if dating is not None:
+        reasons |= {column.name: "used as dates" for column in dating.columns}
     joined_on = {column.name for column in columns if column.is_joined}
-    set_aside = ", ".join(f"{name} ({_why_set_aside(name, choice)})" for name in choice.roles if name not in joined_on)
+    return ", ".join(f"{name} ({reason})" for name, reason in reasons.items() if name not in joined_on)
+
+
+def _chosen(columns: list[Column], options: ReadOptions) -> Choice:
+    """At least two columns."""
+    choice = choose(columns, options)
     if len(choice.found) < 2:
         if options.columns is None:
             refuse_units(choice, columns)
         problem = f"at least two numeric columns are needed, and {len(choice.found) or 'none'} was found"
-        if set_aside:
+        if set_aside := _listing_of_aside(columns, choice):
             problem += f"; set aside: {set_aside[:LONGEST_LISTING]}"
         raise ValueError(f"{problem}; {_how_to_get_two_columns(columns, choice, options)}")
-    if set_aside and options.columns is None:
+    return choice
+
+
+def _notes_on_columns(columns: list[Column], choice: Choice, dating: Dating | None, options: ReadOptions) -> list[str]:
+    """On those that were set aside, and on anything odd in the others."""
+    notes = []
+    if options.columns is None and (set_aside := _listing_of_aside(columns, choice, dating)):
         notes.append(f"Set aside: {set_aside}.")
     for name, role in choice.doubts.items():
         if name in choice.found and role != FLAG:
             notes.append(f"Column {name!r} seems to hold {role}, but was taken since too few others remain.")
     for name, values in choice.found.items():
         notes += column_named(name, columns).notes(values)
-    return choice
+    return notes
 
 
 def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> tuple[np.ndarray, dict[str, list[str]]]:
@@ -150,7 +163,7 @@ def _stacked_series(aside: list[Column], choice: Choice, dates: np.ndarray | Non
     return ordering.long_format_column(keys, aside)
 
 
-def _dates(aside: list[Column], choice: Choice, options: ReadOptions, notes: list[str]) -> np.ndarray | None:
+def _dating(aside: list[Column], choice: Choice, options: ReadOptions, notes: list[str]) -> Dating | None:
     """The date of each row. A column that was merely not chosen may hold anything, so its numbers are not tried."""
 
     def may_date(column: Column) -> bool:
@@ -163,8 +176,12 @@ def _dates(aside: list[Column], choice: Choice, options: ReadOptions, notes: lis
         dating = dating_of(candidates, options.date_order)
     except AmbiguousDates as error:
         notes.append(f"The time between rows is unknown, since {error}.")
+        dating = None
+    dates = None if dating is None else dating.dates
+    if not options.needs_time_order and (series := _stacked_series(aside, choice, dates)):
+        notes.append(f"The table seems to be in long format: the rows of each {series!r} are pooled.")
         return None
-    return None if dating is None else dating.dates
+    return dating
 
 
 def _weights(columns: list[Column], options: ReadOptions, rows: np.ndarray) -> np.ndarray | None:
@@ -241,24 +258,25 @@ def _flags_by_name(flags: np.ndarray, names: list[str]) -> dict[str, np.ndarray]
 
 def _table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Table:
     """Choose the columns, then date, order, transform and drop the rows. `rows` tracks where each came from."""
-    choice = _chosen(columns, options, notes)
+    choice = _chosen(columns, options)
     names = list(choice.found)
     aside = [column for column in columns if column.name not in choice.found]
+    notes_on_dates: list[str] = []
+    dating = _dating(aside, choice, options, notes_on_dates)
+    dates = None if dating is None else dating.dates
+    notes += _notes_on_columns(columns, choice, dating, options)
     values, cautions = _values(choice, options, notes)
     sides = sides_of(columns, choice, options)
     notes += censoring_advice(aside, choice, options)
+    notes += notes_on_dates
 
     rows = np.arange(len(values))
-    dates = _dates(aside, choice, options, notes)
-    if options.transforms or options.in_time_order:
+    if options.needs_time_order:
         rows = rows[_time_order(aside, choice, options, notes)]
         values = values[rows]
         if options.missing == "drop":
             chosen = [column_named(name, columns) for name in names]
             _add_cautions(cut_short(values, chosen, None if dates is None else dates[rows]), cautions, notes)
-    elif series := _stacked_series(aside, choice, dates):
-        notes.append(f"The table seems to be in long format: the rows of each {series!r} are pooled.")
-        dates = None
     if options.log_returns:
         values, rows = _log_returns(values, names, columns, rows, missing=options.missing, notes=notes)
 
