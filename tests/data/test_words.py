@@ -74,3 +74,8 @@ def test_a_file_with_one_column_is_told_so():
         with pytest.raises(ValueError, match="only one column of values, 'surge'") as error:
             sc.read_data(text)
         assert "--delimiter" not in str(error.value)
+
+
+def test_between_spaces_a_last_date_without_values_is_a_gap():
+    table = sc.read_data(csv(sep=" ", flow=FLOW, surge=SURGE) + b"2005-02-09 -\n")
+    assert len(table) == len(DAYS) and "Dropped 1 of 1,501 rows" in table.notes[-1]

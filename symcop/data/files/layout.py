@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from .cells import is_number, is_text
+from .cells import is_missing, is_number, is_text
 from .columns import UNNAMED
 from .dates import are_dates
 from .names import Header, find_header, names_in, unique_names
@@ -64,13 +64,18 @@ def _refuse_split_units(row: Row, row_number: int, extra_fields: int) -> None:
         raise ValueError(f"row {row_number} has {amounts[0]!r}, which is a number with a unit; {HOW_TO_REMOVE_UNITS}")
 
 
+def _has_only_a_label(row: Row) -> bool:
+    return is_text(row[0]) and all(map(is_missing, row[1:]))
+
+
 def _check_widths(names: Sequence[str], body: Block, delimiter: str | None) -> None:
     """Refuse rows whose cells may have slid into another column. Between spaces, even an empty cell causes that."""
     usual = Counter(map(len, body.rows)).most_common(1)[0][0]
     most = len(names) or usual
     for number, row in zip(body.row_numbers, body.rows):
         width = filled_width(row)
-        if width > most or (delimiter == " " and len(row) != usual):
+        may_have_slid = delimiter == " " and len(row) != usual and not _has_only_a_label(row)
+        if width > most or may_have_slid:
             expected = most if width > most else usual
             if delimiter == " ":
                 _refuse_split_units(row, number, extra_fields=width - expected)
