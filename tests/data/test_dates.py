@@ -270,6 +270,8 @@ def test_a_forecast_says_if_the_newest_rows_were_dropped(tmp_path):
         assert not sc.read_data(source).cautions
         table = sc.read_data(source, log_returns=True)
         assert said in " ".join(table.notes)
+    with_a_holiday = prices.assign(CAC=np.r_[np.sqrt(prices.DAX[:-1]), np.nan]).to_csv().encode()
+    assert list(sc.read_data(with_a_holiday, log_returns=True).cautions) == ["SMI"]
     sc.save(sc.fit_series(table, "gaussian"), tmp_path / "a.json")
     assert said in " ".join(sc.load(tmp_path / "a.json").forecast().warnings)
 

@@ -15,7 +15,7 @@ from .columns import Column
 
 
 def cut_short(values: np.ndarray, columns: Sequence[Column], dates: np.ndarray | None) -> dict[str, str]:
-    """The caution, under the name of each column that lacks a newer row. It is empty if no such row is lost.
+    """The caution, under the name of each column that lacks the most newer rows. It is empty if none is lost.
 
     `values` and `dates` run from oldest to newest, and still have their incomplete rows.
     """
@@ -31,9 +31,10 @@ def cut_short(values: np.ndarray, columns: Sequence[Column], dates: np.ndarray |
         places = np.flatnonzero(is_filled)
         newer_rows[column.name] = {*places[places > last].tolist(), *column.dropped_newest}
     lost = set().union(*newer_rows.values())
-    lacking = [name for name, own in newer_rows.items() if own != lost]
-    if not lacking:
+    if not lost:
         return {}
+    fewest = min(map(len, newer_rows.values()))
+    lacking = [name for name, own in newer_rows.items() if len(own) == fewest]
 
     end = "early" if dates is None or np.isnat(dates[last]) else f"on {date_text(dates[last])}"
     caution = (
