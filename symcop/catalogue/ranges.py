@@ -61,11 +61,6 @@ class Interval:
     low_closed: bool = False
     high_closed: bool = False
 
-    @classmethod
-    def parse(cls, text: object, name: str) -> Interval:
-        """From text such as "[1, inf)", or from a pair of numbers, which is an open interval."""
-        return Ends.parse(text, name, ()).envelope({}, name)
-
     def __contains__(self, value: float) -> bool:
         above = value >= self.low if self.low_closed else value > self.low
         below = value <= self.high if self.high_closed else value < self.high
@@ -117,7 +112,10 @@ class Ends:
 
     @classmethod
     def parse(cls, given: object, name: str, earlier: Collection[str]) -> Ends:
-        """The range of the parameter `name`, whose ends may use the `earlier` parameters."""
+        """The range of the parameter `name`, whose ends may use the `earlier` parameters.
+
+        It is `given` as text such as "[1, inf)", or as a pair of numbers, which is an open interval.
+        """
         text = str(given)
         if isinstance(given, tuple | list) and len(given) == 2:
             text = f"({given[0]}, {given[1]})"
