@@ -13,7 +13,7 @@ from .columns import UNNAMED
 from .dates import are_dates
 from .names import Header, find_header, names_in, unique_names
 from .periods import coarser_rows
-from .rows import Block, Row, disambiguated, filled_width, numeric_columns
+from .rows import Block, Row, disambiguated, filled_width, is_dated_like, numeric_columns
 from .summaries import summary_rows
 from .units import HOW_TO_REMOVE_UNITS, is_known_unit, unit_in
 
@@ -64,17 +64,18 @@ def _refuse_split_units(row: Row, row_number: int, extra_fields: int) -> None:
         raise ValueError(f"row {row_number} has {amounts[0]!r}, which is a number with a unit; {HOW_TO_REMOVE_UNITS}")
 
 
-def _has_only_a_label(row: Row) -> bool:
-    return is_text(row[0]) and all(map(is_missing, row[1:]))
+def _has_only_a_date(row: Row, data: Row) -> bool:
+    return all(map(is_missing, row[1:])) and is_dated_like(row, data)
 
 
 def _check_widths(names: Sequence[str], body: Block, delimiter: str | None) -> None:
     """Refuse rows whose cells may have slid into another column. Between spaces, even an empty cell causes that."""
     usual = Counter(map(len, body.rows)).most_common(1)[0][0]
+    full_row = next(row for row in body.rows if len(row) == usual)
     most = len(names) or usual
     for number, row in zip(body.row_numbers, body.rows):
         width = filled_width(row)
-        may_have_slid = delimiter == " " and len(row) != usual and not _has_only_a_label(row)
+        may_have_slid = delimiter == " " and len(row) != usual and not _has_only_a_date(row, full_row)
         if width > most or may_have_slid:
             expected = most if width > most else usual
             if delimiter == " ":
