@@ -60,6 +60,11 @@ class Precise:
 
     Arguments may be floats (taken exactly), decimal strings or mpmath numbers, inside the open cube.
     Print a result with ``mpmath.nstr(value, digits)``.
+
+    Attributes:
+        dim: The number of columns.
+        digits: The number of significant digits that results are correct to.
+        columns: The names of the columns, or None. With names, a labelled point may list them in any order.
     """
 
     columns: Names = None

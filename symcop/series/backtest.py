@@ -48,11 +48,21 @@ _SAVED = (
 class Backtest(PrintsAsText):
     """How often the outcomes went beyond their forecast value at risk.
 
-    It comes from ``fit_series(x, "t").backtest(0.99, start=1000)``, and keeps that call's `level`, `tail`, `weights`,
-    `start`, `refit` and `seed`. `model` says in words what made the forecasts.
+    From ``fit_series(x, "t").backtest(0.99, start=1000)``. The arrays have an entry for each row from `start` on.
 
-    The arrays have an entry for each row from `start` on. `outcomes` are the weighted sums that came about, on their
-    `dates` if the rows have any. `value_at_risk` and `shortfall` are what was forecast for them.
+    Attributes:
+        level: The level of the value at risk, such as 0.99.
+        tail: "upper" if high sums are the bad ones, and "lower" if low ones are.
+        weights: The weight of each column in the sum, by name.
+        start: The number of rows that the first model was fitted to.
+        refit: The number of rows between fits, or None if the model was fitted only once.
+        outcomes: The weighted sums that came about.
+        value_at_risk: The value at risk that was forecast for each of them.
+        shortfall: The expected shortfall that was forecast for each of them.
+        dates: Their dates, or None if the rows have none.
+        seed: Pass it as `rng` to repeat the run.
+        model: What made the forecasts, in words.
+        warnings: Sentences on reasons to doubt the forecasts.
     """
 
     level: float

@@ -85,9 +85,14 @@ def rate_and_interval(values: np.ndarray, alpha: float) -> tuple[float, float, f
 class StudyResult(PrintsAsText):
     """The rejection rates from ``power_study("clayton", "frank", tau=0.3)``.
 
-    Each of the `rows` is one test of one null on one truth. It has the fields `truth`, `weight`, `null`, `test`, `n`,
-    `dim`, `tau`, `datasets` and `design`; and `rate`, the share of rejections, with a 95% interval from `low` to
-    `high`. `skipped` says which tests did not apply to which nulls.
+    Attributes:
+        rows: One for each test of one null on one truth. It has the fields `truth`, `weight`, `null`, `test`, `n`,
+            `dim`, `tau`, `datasets` and `design`; and `rate`, the share of rejections, with a 95% interval from `low`
+            to `high`.
+        design: "full" if each data set had a full bootstrap, and "warp-speed" if each was resampled once.
+        alpha: A test rejects at this level.
+        seed: Pass it as `rng` to repeat the study.
+        skipped: Sentences on which tests did not apply to which nulls.
     """
 
     rows: tuple[Row, ...]
