@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..copulas.floors import TINY
-from ..support.text import listed
+from ..support.text import first_few, listed
 from .files.roles import DATES, POLICY_TERMS, ROW_NUMBERS, are_policy_terms, sure_role
 from .sums import sums_among
 from .timing import UNDATED, Timing
@@ -94,8 +94,7 @@ class RankedValues(NamedTuple):
 
 def _listed(sample: RankedValues, is_meant: np.ndarray) -> str:
     names = [repr(name) for name, meant in zip(sample.names, is_meant) if meant]
-    listing = ", ".join(names[:MOST_NAMED])
-    return f"{listing} and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else listing
+    return first_few(names, MOST_NAMED)
 
 
 def _autocorrelation(x: np.ndarray, lag: int) -> np.ndarray:

@@ -18,6 +18,7 @@ from ..data.table import Table, with_notes
 from ..data.timing import Extraction, Timing, timing_of
 from ..models.wording import amount
 from ..support.checks import one_of, whole_number
+from ..support.text import first_few
 from .event_cautions import beside_gaps, height_cautions, lag_cautions
 from .event_rate import Rate, rate_of_peaks
 from .extremes import EVENTS_A_YEAR, MONTHS, peak_steps, threshold_for, years_of
@@ -85,11 +86,6 @@ def dated_matrix(x: Data, dates: ArrayLike | None = None) -> tuple[np.ndarray, t
     return values, names, found
 
 
-def _some(items: Sequence[object]) -> str:
-    more = f" and {len(items) - MOST_LISTED} more" if len(items) > MOST_LISTED else ""
-    return ", ".join(map(str, items[:MOST_LISTED])) + more
-
-
 def _looks_like_a_quantile(level: float, x: np.ndarray) -> bool:
     """Whether a threshold such as 0.95 lies below most of the values, so that the user probably meant 95%."""
     known = x[~np.isnan(x)]
@@ -136,7 +132,8 @@ def _annual_maxima(subject: _Subject, first_month: int, coverage: float, notes: 
         )
     if short_years:
         why = f"have under {coverage:.0%} of their values of {name!r}"
-        notes.append(f"Left out {len(short_years)} of {len(years)} years that {why}: {_some(short_years)}.")
+        which = first_few(short_years, MOST_LISTED)
+        notes.append(f"Left out {len(short_years)} of {len(years)} years that {why}: {which}.")
     since = "" if first_month == 1 else f", in years that start in {calendar.month_name[first_month]}"
     return _Choice(np.array(steps), None, f"Each row is a year's maximum of {name}{since}.")
 

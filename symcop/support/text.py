@@ -37,6 +37,12 @@ def listed(names: Sequence[str], last_word: str = "and") -> str:
     return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
+def first_few(items: Sequence[object], most: int) -> str:
+    """As in "a, b, c and 5 more"."""
+    listing = ", ".join(map(str, items[:most]))
+    return f"{listing} and {len(items) - most} more" if len(items) > most else listing
+
+
 def how_many(count: int, noun: str) -> str:
     """As in "1 row" and "1,500 rows"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

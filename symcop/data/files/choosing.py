@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...support.text import how_many, listed
+from ...support.text import first_few, how_many, listed
 from ..sums import sums_among
 from .columns import LONGEST_QUOTE, Column, Converted, rough_numbers, settled_decimal_mark
 from .missing_codes import MISSING_CODES
@@ -55,9 +55,7 @@ def column_named(key: Key, columns: Sequence[Column]) -> Column:
                 return matches[0]
     if text.isdecimal() and 1 <= int(text) <= len(columns):
         return columns[int(text) - 1]
-    names = str([column.name for column in columns[:MOST_NAMES_LISTED]])
-    if len(columns) > MOST_NAMES_LISTED:
-        names += f" and {len(columns) - MOST_NAMES_LISTED} more"
+    names = first_few([repr(column.name) for column in columns], MOST_NAMES_LISTED)
     raise ValueError(f"there is no column {key!r}; give a position from 1 to {len(columns)}, or one of {names}")
 
 

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from ...support.text import first_few
 from .cells import is_missing, is_number, is_text
 from .columns import UNNAMED
 from .dates import are_dates
@@ -94,9 +95,7 @@ def _check_widths(names: Sequence[str], body: Block, delimiter: str | None) -> N
 def _note_skipped(row_numbers: Sequence[int], notes: list[str]) -> None:
     if not row_numbers:
         return
-    listing = ", ".join(map(str, row_numbers[:MOST_ROWS_LISTED]))
-    if len(row_numbers) > MOST_ROWS_LISTED:
-        listing += f" and {len(row_numbers) - MOST_ROWS_LISTED} more"
+    listing = first_few(row_numbers, MOST_ROWS_LISTED)
     noun = "rows" if len(row_numbers) > 1 else "row"
     notes.append(f"Skipped as titles, totals or notes: {noun} {listing}.")
 
