@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,8 @@ MOST_PARAMETERS_FOR_ADVICE = 2
 """A larger model may be on a bound for many reasons besides the sign of the dependence."""
 MOST_NAMED_ENDS = 4
 """With more parameters at their ends, as a large tree can have, the list would bury the note."""
+KEPT_TAUS = 64
+"""A tau costs more than a fit, and a family's fits reach the same end of its range again and again."""
 
 
 def _was_cut_at(end: str, axis: Axis, name: str, base: Family) -> bool:
@@ -54,15 +57,20 @@ def _ends_reached(copula: Copula) -> list[str]:
     return clauses
 
 
-def _fitted_tau(copula: Copula, loglik: float) -> float:
-    """Roughly, and NaN if it cannot be computed: a note must not cost the user the fit."""
-    if abs(loglik) <= LEAST_LOGLIK:  # the fit is independence, as it usually is here
-        return 0.0
+@lru_cache(maxsize=KEPT_TAUS)
+def _rough_tau(family: Family, theta: tuple[float, ...], dim: int) -> float:
+    """NaN if it cannot be computed: a note must not cost the user the fit."""
     try:
         with np.errstate(all="ignore"):
-            return float(copula.family.model(copula.theta[None], copula.dim, relaxed=True).rough_tau()[0])
+            return float(family.model(np.array([theta]), dim, relaxed=True).rough_tau()[0])
     except (PrecisionError, NoCopula):
         return np.nan
+
+
+def _fitted_tau(copula: Copula, loglik: float) -> float:
+    if abs(loglik) <= LEAST_LOGLIK:  # the fit is independence, as it usually is here
+        return 0.0
+    return _rough_tau(copula.family, tuple(copula.theta.tolist()), copula.dim)
 
 
 def _with_the_other_sign(copula: Copula, data_tau: float) -> str:

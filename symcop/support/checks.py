@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
     # Python counts True as a whole number, but a user who passes it has mixed up the arguments.
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, int | numbers.Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
             return number
