@@ -158,7 +158,7 @@ def _other_roles(sample: RankedValues) -> dict[str, str]:
 
 
 def _totals(sample: RankedValues) -> list[str]:
-    """A warning for each column that is the sum of others. `read_data` keeps one only if the user names it."""
+    """A warning for each column that is the sum of others."""
     warnings = []
     for total, parts in sums_among(sample.values):
         added = listed([repr(sample.names[j]) for j in parts])

@@ -1,5 +1,7 @@
 """Notes and warnings say what suits the data at hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,39 +57,44 @@ def test_a_frames_year_column_is_pointed_out():
 LINES = pd.DataFrame(np.random.default_rng(4).lognormal(3, 1.5, (200, 4)), columns=list("abcd"))
 
 
+def totals_in(table):
+    return re.findall(r"Column '(\w+)' is the sum of", " ".join(table.notes))
+
+
 @pytest.mark.parametrize("order", ["a b c all d", "all d c b a", "a all d b c"])
 @pytest.mark.parametrize("written", ["%.0f", "%.2f", "%.6g", "%.17g"])
-def test_a_total_is_set_aside_wherever_it_stands_and_however_it_is_rounded(order, written):
+def test_a_total_is_pointed_out_wherever_it_stands_and_however_it_is_rounded(order, written):
     frame = LINES.assign(all=LINES.a + LINES.b + LINES.c)[order.split()]
     frame.loc[5, "b"] = np.nan
     table = sc.read_data(frame.to_csv(index=False, float_format=written).encode())
-    assert sorted(table.columns) == list("abcd")
-    assert "Set aside: all (the sum of " in table.notes[0]
-    assert not warnings_of(table)
+    assert list(table.columns) == order.split()
+    assert totals_in(table) == ["all"]
+    assert "'all' is the sum of" in warnings_of(table)
 
 
-def test_subtotals_and_totals_of_gains_and_losses_are_set_aside():
+def test_subtotals_and_totals_of_gains_and_losses_are_pointed_out():
     gains = LINES - LINES.mean()
     frame = gains.assign(all=gains.sum(axis=1), ab=gains.a + gains.b, cd=gains.c + gains.d)
     for order in (frame.columns, frame.columns[::-1]):
-        assert sorted(read(frame[order]).columns) == list("abcd")
+        assert sorted(totals_in(read(frame[order]))) == ["ab", "all", "cd"]
 
 
-def test_a_total_that_is_named_stays_and_the_answers_say_so():
+def test_the_answers_warn_of_a_total_until_it_is_excluded():
     frame = LINES[["a", "b"]].assign(total=LINES.a + LINES.b)
-    for x in (frame, read(frame, columns=["a", "b", "total"])):
+    for x in (frame, read(frame)):
         model = sc.fit_joint(x, "gaussian", "lognormal").model
         assert "'total' is the sum of 'a' and 'b'" in " ".join(model.about.notes)
-    assert "total" in read(frame.assign(capped=1 * (frame.a > 99)), censored={"total": "capped"}).columns
+    without = read(frame, exclude=["total"])
+    assert not totals_in(without) and not warnings_of(without)
 
 
-def test_columns_that_only_come_near_a_sum_stay():
+def test_columns_that_only_come_near_a_sum_are_no_totals():
     rng = np.random.default_rng(5)
     near = LINES.assign(e=(LINES.a + LINES.b) * rng.uniform(0.99, 1.01, 200)).round(2)
     counts = pd.DataFrame(rng.integers(0, 3, (200, 2)), columns=["a", "b"])
     counts["c"] = counts.a + counts.b + rng.integers(-1, 2, 200)
     for frame in (near, counts):
-        assert read(frame).shape == frame.shape and "sum" not in warnings_of(frame)
+        assert not totals_in(read(frame)) and "sum" not in warnings_of(frame)
 
 
 def test_only_returns_get_the_advice_for_returns():

@@ -178,18 +178,19 @@ def _set_aside_sparse(choice: Choice, columns: Sequence[Column]) -> None:
             choice.set_aside(name, f"only {how_many(len(rows), 'value')} in {len(choice.found[name]):,} rows")
 
 
-def _set_aside_totals(choice: Choice, columns: Sequence[Column], options: ReadOptions) -> None:
-    """Set aside each column that is the sum of others, unless the user has named it as censored."""
-    if not choice.found:
-        return
+def notes_on_totals(choice: Choice) -> list[str]:
+    """A note for each chosen column that is the sum of others. It stays, since a program may count on finding it."""
     names = list(choice.found)
     values = np.column_stack(list(choice.found.values()))
     values[np.isin(values, MISSING_CODES)] = np.nan
-    censored = [*(options.censored or ()), *(options.left_censored or ())]
-    wanted = {column_named(key, columns).name for key in censored}
+    notes = []
     for total, parts in sums_among(values):
-        if names[total] not in wanted:
-            choice.set_aside(names[total], f"the sum of {listed([names[j] for j in parts])}; --columns keeps it")
+        added = listed([names[j] for j in parts])
+        notes.append(
+            f"Column {names[total]!r} is the sum of {added}. Leave it out with --exclude, or a sum of all the columns "
+            "will count those twice."
+        )
+    return notes
 
 
 def choose(columns: Sequence[Column], options: ReadOptions) -> Choice:
@@ -213,8 +214,6 @@ def choose(columns: Sequence[Column], options: ReadOptions) -> Choice:
     _set_aside_likely(choice, likely)
     if options.columns is None and options.missing != "keep":
         _set_aside_sparse(choice, columns)
-    if options.columns is None:
-        _set_aside_totals(choice, columns, options)
     for column, numbers in candidates.items():
         if column.name in choice.found:
             refuse_unreadable(column, numbers.unreadable)

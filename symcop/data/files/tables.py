@@ -15,7 +15,7 @@ from . import containers, ordering
 from .calendars import Dating, dating_of
 from .cells import Cell
 from .censoring import censoring_advice, sides_of
-from .choosing import Choice, choose, column_named, converted, refuse_units, refuse_unreadable
+from .choosing import Choice, choose, column_named, converted, notes_on_totals, refuse_units, refuse_unreadable
 from .columns import Column
 from .dates import SAMPLED_DATES, AmbiguousDates, are_dates
 from .missing_codes import without_codes
@@ -122,6 +122,7 @@ def _notes_on_columns(columns: list[Column], choice: Choice, dating: Dating | No
             notes.append(f"Column {name!r} seems to hold {role}, but was taken since too few others remain.")
     for name, values in choice.found.items():
         notes += column_named(name, columns).notes(values)
+    notes += notes_on_totals(choice)
     return notes
 
 
