@@ -85,7 +85,7 @@ def test_two_daily_files_become_a_design_event(run, tmp_path):
     assert "that lack 'surge'" in run(f"events {flags} -o events.csv --plot events.png")
     count = len(pd.read_csv("events.csv"))
     assert json.loads(run(f"events {flags} --json"))["interval"] == pytest.approx(15 / count, rel=1e-3)
-    assert "genpareto" in run(f"model {flags} --copula gumbel --resamples 9 --save m.json")
+    assert "flow: generalised Pareto" in run(f"model {flags} --copula gumbel --resamples 9 --save m.json")
     answer = json.loads(run("risk m.json --return-period 100 --resamples 0 --json"))
     assert answer["interval"] == pytest.approx(15 / count, rel=1e-3)
     assert answer["answers"][0]["unit"] == "year"
