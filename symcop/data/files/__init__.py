@@ -7,7 +7,7 @@
    together those that belong together, and `transposing` turns one that has its years across the top.
 4. Named columns. `layout` parts the header (`names`) from the data, and drops totals (`summaries`, `periods`).
 5. Paired rows. `series` joins several files, or series side by side, on their dates.
-6. Numbers. `choosing` takes the columns that are measurements (`roles` knows the others) and are not totals,
+6. Numbers. `choosing` takes the columns that are measurements (`roles` knows the others; see `column_notes`),
    `columns` converts them, `missing_codes` removes values such as -999, and `censoring` marks those that are bounds.
 7. Time. `calendars` dates the rows. If asked, `ordering` sorts them, and `returns` makes log-returns or residuals.
    Rows with a missing value are dropped on the way, and `newest_rows` notices if that cuts off the latest ones.

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...support.text import listed
 from ..joining import date_text
 from ..table import Table, with_notes
 from ..timing import Timing
@@ -15,14 +14,18 @@ from . import containers, ordering
 from .calendars import Dating, dating_of
 from .cells import Cell
 from .censoring import censoring_advice, sides_of
-from .choosing import Choice, choose, column_named, converted, notes_on_totals, refuse_units, refuse_unreadable
+from .choosing import Choice, choose, column_named, converted, refuse_units, refuse_unreadable
+from .column_notes import (
+    notes_on_columns,
+    too_few_columns,
+)
 from .columns import Column
-from .dates import SAMPLED_DATES, AmbiguousDates, are_dates
+from .dates import AmbiguousDates
 from .missing_codes import without_codes
 from .newest_rows import cut_short
 from .options import FlagColumns, Key, ReadOptions, missing_for
 from .returns import RowLabel, garch_residuals, to_log_returns
-from .roles import CONSTANT, DATE_PART_NAMES, DATES, FLAG, ROW_NUMBERS, is_named
+from .roles import CONSTANT, DATE_PART_NAMES, DATES, ROW_NUMBERS, is_named
 from .series import joined, series_in_table, series_of_file
 from .sources import columns_in
 
@@ -34,9 +37,6 @@ MOST_SEARCHED_ROWS = 200_000
 
 WORTH_EXCLUDING = 1.5
 """A note says so if leaving out one column would keep this many times the rows."""
-
-LONGEST_LISTING = 300
-"""An error gives this many characters of the list of columns that were set aside."""
 
 
 def _columns_of_file(source: Source, options: ReadOptions, notes: list[str], file: str = "") -> list[Column]:
@@ -64,66 +64,14 @@ def _columns_of_files(sources: Sequence[Source], options: ReadOptions, notes: li
     return joined(parts, only_shared=options.missing == "drop", notes=notes)
 
 
-def _why_set_aside(name: str, choice: Choice) -> str:
-    if name in choice.words:
-        return f"mostly words: {listed([repr(word) for word in choice.words[name]])}"
-    return choice.roles[name]
-
-
-def _how_to_get_two_columns(columns: list[Column], choice: Choice, options: ReadOptions) -> str:
-    def holds_dates(column: Column) -> bool:
-        return choice.roles.get(column.name) == DATES or are_dates(column.sample[:SAMPLED_DATES])
-
-    if options.columns is not None:
-        return "name at least two in --columns"
-    if choice.words:
-        return "write the numbers that those words stand for, or name the words in --na-values if nothing was measured"
-    aside = [column for column in columns if column.sample and column.name not in choice.found]
-    if choice.found and all(map(holds_dates, aside)):
-        return (
-            f"the file has only one column of values, {next(iter(choice.found))!r}, and a copula describes how several "
-            "vary together. Add another to the file, or --join a second file if both have dates"
-        )
-    return (
-        "choose them with --columns, or set --delimiter if the columns were not told apart. "
-        "If one column stacks several series (long format), give each series a column of its own"
-    )
-
-
-def _listing_of_aside(columns: list[Column], choice: Choice, dating: Dating | None = None) -> str:
-    """Each column that was set aside, and why. The dates of a join have a note of their own."""
-    reasons = {name: _why_set_aside(name, choice) for name in choice.roles}
-    if dating is not None:
-        reasons |= {column.name: "used as dates" for column in dating.columns}
-    joined_on = {column.name for column in columns if column.is_joined}
-    return ", ".join(f"{name} ({reason})" for name, reason in reasons.items() if name not in joined_on)
-
-
 def _chosen(columns: list[Column], options: ReadOptions) -> Choice:
     """At least two columns."""
     choice = choose(columns, options)
     if len(choice.found) < 2:
         if options.columns is None:
             refuse_units(choice, columns)
-        problem = f"at least two numeric columns are needed, and {len(choice.found) or 'none'} was found"
-        if set_aside := _listing_of_aside(columns, choice):
-            problem += f"; set aside: {set_aside[:LONGEST_LISTING]}"
-        raise ValueError(f"{problem}; {_how_to_get_two_columns(columns, choice, options)}")
+        raise too_few_columns(columns, choice, options)
     return choice
-
-
-def _notes_on_columns(columns: list[Column], choice: Choice, dating: Dating | None, options: ReadOptions) -> list[str]:
-    """On those that were set aside, and on anything odd in the others."""
-    notes = []
-    if options.columns is None and (set_aside := _listing_of_aside(columns, choice, dating)):
-        notes.append(f"Set aside: {set_aside}.")
-    for name, role in choice.doubts.items():
-        if name in choice.found and role != FLAG:
-            notes.append(f"Column {name!r} seems to hold {role}, but was taken since too few others remain.")
-    for name, values in choice.found.items():
-        notes += column_named(name, columns).notes(values)
-    notes += notes_on_totals(choice)
-    return notes
 
 
 def _values(choice: Choice, options: ReadOptions, notes: list[str]) -> tuple[np.ndarray, dict[str, list[str]]]:
@@ -265,7 +213,7 @@ def _table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Tab
     notes_on_dates: list[str] = []
     dating = _dating(aside, choice, options, notes_on_dates)
     dates = None if dating is None else dating.dates
-    notes += _notes_on_columns(columns, choice, dating, options)
+    notes += notes_on_columns(columns, choice, dating, options)
     values, cautions = _values(choice, options, notes)
     sides = sides_of(columns, choice, options)
     notes += censoring_advice(aside, choice, options)
@@ -355,8 +303,8 @@ def read_data(
 
     `source` is a path or bytes; "-" is standard input. It may be text, a workbook, JSON, a web page, Parquet or Stata,
     compressed or not. A list of sources is joined on their dates. The result is an array with `columns`, `dates`, and
-    `notes` on all that was set aside, dropped or reordered. A column that is the sum of others is set aside unless
-    `columns` names it. Among amounts, words such as "Dry" and "Nil" are read as 0.
+    `notes` on all that was set aside, dropped or reordered. A column that is the sum of others is kept, with a
+    note; `exclude` leaves it out. Among amounts, words such as "Dry" and "Nil" are read as 0.
 
     `columns`, `exclude` and `sheet` take names, or positions from 1 as in a spreadsheet. `table` chooses among several
     tables in one sheet, by position, or pools them if it is "all". `log_returns` and `garch` put the rows in time
