@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..models.intervals import percentile_interval, plain_answer, value_or_nan
+from ..models.intervals import NO_ANSWER, percentile_interval, plain_answer, value_or_nan
 from ..models.joint_fit import JointFit
 from ..models.model import JointModel
 from ..models.results import Estimate
@@ -40,7 +40,6 @@ RESAMPLES_PER_WORKER = 20
 
 NOTED_UNANSWERED = 0.025
 """If a larger share of the drawn models have no answer, they could have moved an end of the interval."""
-
 
 MOST_RIVAL_ERROR = 0.05
 RIVAL_SIZE = 2**16
@@ -116,7 +115,7 @@ def _rival_result(question: Question, model: JointModel) -> ArrayLike | Estimate
             is_noisy = np.sum(result.error) > MOST_RIVAL_ERROR * np.abs(result.value).sum()
             if is_noisy:
                 return question.answer(model, size=RIVAL_SIZE)
-    except (ValueError, ArithmeticError):
+    except NO_ANSWER:
         return np.nan
     return result
 

@@ -18,6 +18,9 @@ from .results import Estimate
 Answer = Callable[[JointModel], ArrayLike | Estimate]
 """Any function of a model that gives a number, an array or an `Estimate`."""
 
+NO_ANSWER = (ValueError, ArithmeticError)
+"""The errors by which a drawn or rival model shows that it has no answer to a question."""
+
 MOST_UNANSWERED = 0.2
 """An interval from the other models says little when more than this share of them have no answer."""
 
@@ -58,7 +61,7 @@ def _value_or_refusal(answer: Answer, model: JointModel) -> np.ndarray | Excepti
     """A drawn model may have no answer, as where a given value is outside its range."""
     try:
         return plain_answer(answer(model))
-    except (ValueError, ArithmeticError) as refusal:
+    except NO_ANSWER as refusal:
         return refusal
 
 
